@@ -1,0 +1,1 @@
+"""Where instances come from: file formats, streets and generators."""

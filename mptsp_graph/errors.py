@@ -1,0 +1,51 @@
+"""The errors that mptsp-graph raises. Each is also the builtin error one would expect."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class MptspError(Exception):
+    """Base of every error whose message is meant for the user."""
+
+
+class InputError(MptspError, ValueError):
+    """A file, graph or option is not usable. The message names the cause and the remedy."""
+
+
+class NoTourError(InputError):
+    """The paths of the instance admit no tour through every stop."""
+
+
+class TooLargeError(InputError):
+    """The input is past a stated limit, or would not fit in memory."""
+
+
+class SolverError(MptspError, RuntimeError):
+    """A solver cannot take the model, as under a size-limited licence."""
+
+
+class OutputError(MptspError, OSError):
+    """A file could not be written. Any earlier file of that name is still whole."""
+
+
+def listing(names: Iterable[object], limit: int | None = 12) -> str:
+    """Join names for a message, cut short after `limit` of them."""
+    texts = [str(name) for name in names]
+    if limit is None or len(texts) <= limit:
+        return ", ".join(texts)
+    return f"{', '.join(texts[:limit])} and {len(texts) - limit} more"
+
+
+def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:
+    """Make the error for a name that is not among the known ones."""
+    choices = [str(choice) for choice in known]
+    close = get_close_matches(str(name), choices, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {listing(choices)}.")
+
+
+def require_at_least(minimum: int, **values: int | None) -> None:
+    """Refuse any of the named whole numbers that is given and below `minimum`."""
+    for name, value in values.items():
+        if value is not None and value < minimum:
+            raise InputError(f"{name.replace('_', ' ')} must be at least {minimum}, not {value}.")

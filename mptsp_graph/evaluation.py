@@ -1,0 +1,242 @@
+"""How one tour fares in every scenario."""
+
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import networkx as nx
+import numpy as np
+
+from mptsp_graph.aliases import Floats, Ints, StopId
+from mptsp_graph.display import Displayable
+from mptsp_graph.durations import format_clock, format_time, seconds_per_unit
+from mptsp_graph.errors import InputError, listing
+from mptsp_graph.instance import TRAFFIC_LABELS, find_stops, traffic_of
+from mptsp_graph.objective import Objective, quantile
+from mptsp_graph.plan import Plan
+from mptsp_graph.problem import Problem
+from mptsp_graph.workday import Workday, WorkdayOptions
+
+WINDOW = {"p10": 0.1, "p50": 0.5, "p90": 0.9}
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """One leg of a tour. `path_times` has a row for each of `keys`, a column a scenario."""
+
+    origin: StopId
+    destination: StopId
+    keys: list[Hashable]
+    path_times: Floats
+    probabilities: Floats
+
+    @property
+    def times(self) -> Floats:
+        """The time of the quickest path in each scenario."""
+        return np.asarray(self.path_times.min(axis=0))
+
+    @property
+    def taken(self) -> Ints:
+        """The position in `keys` of the path taken in each scenario. The first wins a tie."""
+        return np.asarray(self.path_times.argmin(axis=0))
+
+    @property
+    def shares(self) -> Floats:
+        """The probability that each path is the one taken."""
+        return np.bincount(self.taken, self.probabilities, len(self.keys)).astype(float)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Displayable):
+    """A tour's times in every scenario, in the instance's time unit.
+
+    Attributes
+    ----------
+    tour, legs
+        The stops in order, and the legs driven between them.
+    times
+        The whole tour's time in each scenario, service included.
+    arrivals
+        The time from departure to the arrival at each stop (a row) in each scenario.
+    """
+
+    tour: list[StopId]
+    legs: list[Leg]
+    scenarios: list[str]
+    probabilities: Floats
+    times: Floats
+    arrivals: Floats
+    goal: Objective
+    departure: int | None
+    time_unit: str | None
+    traffic: str
+
+    @property
+    def expected_time(self) -> float:
+        """The mean of `times`."""
+        return float(self.times @ self.probabilities)
+
+    @property
+    def objective(self) -> float:
+        """The value of the objective."""
+        return float(self.goal.values(self.times, self.probabilities))
+
+    @property
+    def on_time_chance(self) -> float | None:
+        """The probability of finishing by the deadline, if there is one."""
+        if self.goal.deadline is None:
+            return None
+        lateness = Objective("on-time", deadline=self.goal.deadline)
+        return round(1 - float(lateness.values(self.times, self.probabilities)), 12)
+
+    @property
+    def value_of_choice(self) -> float:
+        """The expected time saved by choosing paths on the day, over one fixed path a leg."""
+        weights = self.probabilities
+        return float(sum((leg.path_times @ weights).min() - leg.times @ weights for leg in self.legs))
+
+    def quantile(self, level: float) -> float:
+        """The tour time that is not exceeded with probability `level`."""
+        return float(quantile(self.times, self.probabilities, level))
+
+    def schedule(self) -> list[dict[str, Any]]:
+        """One row a stop: its median and 10 to 90% arrival, as clock times too if departing."""
+        windows = {n: quantile(self.arrivals, self.probabilities, q) for n, q in WINDOW.items()}
+        rows = []
+        for sequence, stop in enumerate(self.tour):
+            elapsed = {name: float(times[sequence]) for name, times in windows.items()}
+            row = {"sequence": sequence, "stop": str(stop)}
+            row |= {f"arrive_{name}": time for name, time in elapsed.items()}
+            if self.departure is not None:
+                row |= {f"clock_{name}": self.clock(time) for name, time in elapsed.items()}
+            rows.append(row)
+        return rows
+
+    def clock(self, elapsed: float) -> str:
+        """The time of day at `elapsed` after the departure."""
+        seconds = elapsed * seconds_per_unit(self.time_unit, "A time of day")
+        return format_clock((self.departure or 0) + seconds)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The evaluation as plain values, ready for JSON."""
+        return {
+            "tour": [str(stop) for stop in self.tour],
+            "expected_time": self.expected_time,
+            "objective": self.objective,
+            "quantiles": {name: self.quantile(level) for name, level in WINDOW.items()},
+            "on_time_chance": self.on_time_chance,
+            "value_of_choice": self.value_of_choice,
+            "time_unit": self.time_unit,
+            "traffic": self.traffic,
+            "scenarios": self.scenarios,
+            "times": self.times.tolist(),
+            "schedule": self.schedule(),
+            "legs": [
+                {
+                    "origin": str(leg.origin),
+                    "destination": str(leg.destination),
+                    "expected_time": float(leg.times @ self.probabilities),
+                    "shares": dict(zip(map(str, leg.keys), leg.shares.tolist(), strict=True)),
+                }
+                for leg in self.legs
+            ],
+        }
+
+    def facts(self) -> dict[str, str]:
+        """The headline figures, in words."""
+        unit = self.time_unit
+        facts = {"Expected time": format_time(self.expected_time, unit)}
+        if not self.goal.is_linear:
+            facts["Objective"] = self.goal.describe(self.objective, unit)
+        for title, level in (("Good day (10%)", 0.1), ("Median day", 0.5), ("Bad day (90%)", 0.9)):
+            time = self.quantile(level)
+            done = "" if self.departure is None else f", done at {self.clock(time)}"
+            facts[title] = format_time(time, unit) + done
+        if self.on_time_chance is not None:
+            facts["Chance of meeting the deadline"] = f"{self.on_time_chance:.1%}"
+        facts["Saved by choosing paths on the day"] = format_time(self.value_of_choice, unit)
+        facts["Scenarios"] = f"{len(self.scenarios)}, {TRAFFIC_LABELS[self.traffic]}"
+        return facts
+
+
+def evaluate(
+    G: nx.MultiDiGraph, plan: Plan | Sequence[StopId], **workday: Unpack[WorkdayOptions]
+) -> Evaluation:
+    """Drive a tour through every scenario of an instance.
+
+    Parameters
+    ----------
+    G
+        The instance.
+    plan
+        A plan, or your own order of all the stops.
+    **workday
+        See `WorkdayOptions`. They override those stored in a plan.
+    """
+    problem, tour, day = resolve_tour(G, plan, **workday)
+    return drive(problem, tour, day.departure(problem.time_unit), traffic_of(G))
+
+
+def resolve_tour(
+    G: nx.MultiDiGraph, plan: Plan | Sequence[StopId], **workday: Unpack[WorkdayOptions]
+) -> tuple[Problem, Ints, Workday]:
+    """Check a plan or an order of stops against an instance, and give it as positions."""
+    day = (plan.workday if isinstance(plan, Plan) else Workday()).updated(**workday)
+    order = list(plan.tour if isinstance(plan, Plan) else plan)
+    if len(order) > 1 and str(order[0]) == str(order[-1]):
+        order.pop()
+    is_open = day.free_end or day.end is not None
+    if order and is_open and day.start is None:
+        day = day.updated(start=order[0])
+    problem = Problem.from_graph(G, day)
+    tour = find_stops(problem.stops, order)
+    visits = Counter(tour.tolist())
+    for fault, stops in (
+        ("repeats", [stop for stop, count in visits.items() if count > 1]),
+        ("leaves out", [stop for stop in range(problem.size) if stop not in visits]),
+    ):
+        if stops:
+            names = listing(problem.stops[stop] for stop in stops)
+            raise InputError(f"The tour {fault} {names}. List every stop of the instance once.")
+    if not problem.is_round_trip and (tour[0] != problem.start or problem.end not in (None, tour[-1])):
+        raise InputError(
+            f"The tour runs from {order[0]} to {order[-1]}, not between the start and end "
+            "given. Change the order, or those options."
+        )
+    return problem, problem.from_start(tour), day
+
+
+def drive(
+    problem: Problem, tour: Ints, departure: int | None = None, traffic: str = "given"
+) -> Evaluation:
+    """Evaluate a tour that begins at the start, touching only its own legs' times."""
+    paths = problem.paths
+    count = len(tour) if problem.is_round_trip and len(tour) > 1 else len(tour) - 1
+    legs = []
+    elapsed = np.zeros((count + 1, len(paths.scenarios)))
+    for number in range(count):
+        i, j = tour[number], tour[(number + 1) % len(tour)]
+        if (arc := paths.arc_numbers[i, j]) < 0:
+            raise InputError(
+                f"No path leads from stop {paths.stops[i]} to stop {paths.stops[j]}. "
+                "Change the order, or add that path."
+            )
+        first, end = paths.first_path[arc : arc + 2]
+        times = paths.times(first, end).astype(float)
+        leg = Leg(paths.stops[i], paths.stops[j], paths.keys[first:end], times, paths.probabilities)
+        elapsed[number + 1] = elapsed[number] + problem.service[i] + leg.times
+        legs.append(leg)
+    last_service = problem.service[tour[-1]] if count < len(tour) else 0
+    return Evaluation(
+        tour=[paths.stops[stop] for stop in tour],
+        legs=legs,
+        scenarios=paths.scenarios,
+        probabilities=paths.probabilities,
+        times=elapsed[-1] + last_service,
+        arrivals=elapsed[: len(tour)],
+        goal=problem.objective,
+        departure=departure,
+        time_unit=problem.time_unit,
+        traffic=traffic,
+    )

@@ -1,0 +1,75 @@
+"""The deterministic equivalent: the paper's flow model, with every path in every scenario."""
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+
+from mptsp_graph.aliases import Bools, Ints
+from mptsp_graph.limits import require_memory
+from mptsp_graph.problem import Problem, tour_costs
+from mptsp_graph.solvers.backends import new_model
+from mptsp_graph.solvers.legs import Legs
+from mptsp_graph.solvers.milp import Rows
+from mptsp_graph.solvers.relaxation import cheapest_legs_bound
+from mptsp_graph.solvers.solution import Settings, Solution, closes
+from mptsp_graph.solvers.tour_model import TourModel
+from mptsp_graph.solvers.tsp import find_tour
+
+# HiGHS's peak, measured on the SIPLIB instances.
+_BYTES_PER_VARIABLE = 1500
+
+
+def solve_de(problem: Problem, settings: Settings) -> Solution:
+    """Solve the model as the paper states it. The search's tour is only kept in reserve."""
+    variables = len(problem.paths.keys) * len(problem.probabilities)
+    require_memory(
+        variables * _BYTES_PER_VARIABLE,
+        f"The de model, with {variables:,} path variables,",
+        "Use --method exact, which has the same optimum, or plan on fewer --scenarios.",
+    )
+    times = problem.expected_times
+    tour = find_tour(times, settings.share(0.2))
+    bound = cheapest_legs_bound(times).bound
+    legs = Legs(problem.allowed, directed=True)
+    model = TourModel(new_model(settings.solver), legs, problem.first_stage_costs)
+    _add_flow(model, problem.start)
+    if _add_recourse(model, problem, settings):
+        outcome = model.model.solve(settings.budget)
+        bound = max(bound, outcome.bound)
+        if outcome.values is not None:
+            found = model.tour(outcome.values)
+            tour = found if closes(tour_costs(times, tour), tour_costs(times, found)) else tour
+    proved = closes(bound, tour_costs(times, tour))
+    return Solution(tour, model.model.solver, bound + problem.total_service, proved)
+
+
+def _add_flow(tour: TourModel, depot: int) -> None:
+    """The depot sends n − 1 units along the chosen legs, and every other stop keeps one."""
+    model, legs, n = tour.model, tour.legs, tour.legs.size
+    flow = model.add_variables(np.zeros(len(legs)), upper=n - 1)
+    each = eye_array(len(legs))
+    model.add_rows(Rows.of([(each, flow), (-(n - 1) * each, tour.variables)], "<", 0))
+    leaving, entering = legs.incidence()
+    supply = np.where(np.arange(n) == depot, n - 1, -1)
+    model.add_rows(Rows.of([(leaving - entering, flow)], "=", supply))
+
+
+def _add_recourse(tour: TourModel, problem: Problem, settings: Settings) -> bool:
+    """In each scenario a chosen leg takes exactly one of its paths. False if time ran out."""
+    model, paths = tour.model, problem.paths
+    origins, destinations = paths.path_ends()
+    path_legs: Ints = tour.legs.numbers[origins, destinations]
+    # The leg that closes an open route is not driven.
+    driven: Bools = (path_legs >= 0) & (problem.is_round_trip | (destinations != problem.start))
+    if not driven.any():
+        return True
+    times = paths.times(0, len(paths.keys))[driven]
+    oscillations = times - problem.first_stage_costs[origins, destinations][driven, None]
+    legs, rows = np.unique(path_legs[driven], return_inverse=True)
+    paths_of_leg = csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))
+    chosen_leg = -eye_array(len(legs), format="csr")
+    for scenario, probability in enumerate(problem.probabilities):
+        if settings.budget.expired:
+            return False
+        taken = model.add_variables(probability * oscillations[:, scenario], integer=True)
+        model.add_rows(Rows.of([(paths_of_leg, taken), (chosen_leg, tour.variables[legs])], "=", 0))
+    return True

@@ -1,0 +1,112 @@
+"""The methods by name. Surrogates and other packages add theirs with `register_method`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from importlib.metadata import entry_points
+
+import numpy as np
+
+from mptsp_graph.aliases import Floats
+from mptsp_graph.errors import InputError, listing, unknown
+from mptsp_graph.feasibility import check_tour_may_exist, no_tour_error
+from mptsp_graph.objective import Objective
+from mptsp_graph.problem import Problem
+from mptsp_graph.solvers.de import solve_de
+from mptsp_graph.solvers.risk_model import solve_risk
+from mptsp_graph.solvers.risk_search import search_risk
+from mptsp_graph.solvers.solution import Settings, Solution
+from mptsp_graph.solvers.tsp import NoTourFound, find_tour, solve_tsp
+
+Method = Callable[[Problem, Settings], Solution]
+
+
+def _exact(problem: Problem, settings: Settings) -> Solution:
+    if not problem.objective.is_linear:
+        return solve_risk(problem, settings)
+    solution = solve_tsp(problem.expected_times, settings)
+    return replace(solution, lower_bound=(solution.lower_bound or 0) + problem.total_service)
+
+
+def _search(problem: Problem, settings: Settings) -> Solution:
+    if not problem.objective.is_linear:
+        return Solution(search_risk(problem, settings)[0])
+    return Solution(find_tour(problem.expected_times, settings))
+
+
+def _deterministic_approximation(problem: Problem, settings: Settings) -> Solution:
+    return solve_stand_in(problem.fixed_path_times, settings)
+
+
+def _distance(problem: Problem, settings: Settings) -> Solution:
+    if problem.distances is None:
+        raise InputError("The distance method needs a length on every path, or x and y on every stop.")
+    return solve_stand_in(problem.distances, settings)
+
+
+def solve_stand_in(costs: Floats, settings: Settings) -> Solution:
+    """Solve a TSP that is not the true problem, so that its bound and proof do not carry over."""
+    solution = solve_tsp(costs, settings)
+    return Solution(solution.tour, solution.solver)
+
+
+BUILT_IN: dict[str, Method] = {
+    "exact": _exact,
+    "search": _search,
+    "de": solve_de,
+    "da": _deterministic_approximation,
+    "distance": _distance,
+}
+MEAN_ONLY = ("de", "da", "distance")
+_added: dict[str, Method] = {}
+
+
+def register_method(name: str, method: Method) -> None:
+    """Make a method known to `solve`."""
+    if name in BUILT_IN:
+        raise InputError(f"{name!r} is a built-in method. Choose another name.")
+    _added[name] = method
+
+
+def find_method(name: str) -> Method:
+    """Look up a method, loading the installed plugins if it is not built in."""
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    _load_plugins()
+    if name not in _added:
+        raise unknown("method", name, [*BUILT_IN, *_added])
+    return _added[name]
+
+
+def run_method(name: str, problem: Problem, settings: Settings) -> Solution:
+    """Run a method, and turn its tour to begin at the start."""
+    method = find_method(name)
+    if name in MEAN_ONLY and not problem.objective.is_linear:
+        raise mean_only_error(name, problem.objective)
+    if name in BUILT_IN and settings.options:
+        raise InputError(
+            f"{listing(settings.options)}: the {name} method has no such option. Surrogates have "
+            "options: choose one, as with --method ffnn."
+        )
+    if problem.size == 1:
+        return Solution(np.array([0]), lower_bound=np.inf, proved=True)
+    check_tour_may_exist(problem)
+    try:
+        solution = method(problem, settings)
+    except NoTourFound:
+        raise no_tour_error(problem) from None
+    return replace(solution, tour=problem.from_start(solution.tour))
+
+
+def mean_only_error(name: str, objective: Objective) -> InputError:
+    """Make the error of a method that cannot serve an objective of risk."""
+    return InputError(
+        f"The {name} method serves only the mean, not the {objective.name} objective. "
+        "Use exact, search or ffnn."
+    )
+
+
+@cache
+def _load_plugins() -> None:
+    for plugin in entry_points(group="mptsp_graph.plugins"):
+        plugin.load()

@@ -1,0 +1,50 @@
+"""What a method is given, and what it gives back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+from mptsp_graph.aliases import Ints
+from mptsp_graph.errors import require_at_least, unknown
+from mptsp_graph.solvers.budget import Budget
+
+SOLVERS = ("auto", "highs", "gurobi")
+
+# A bound this close to a tour's value proves it: solvers themselves work to about this.
+_PROOF_TOLERANCE = 1e-7
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to run a method. `options` are a surrogate's own, such as `tours`."""
+
+    solver: str = "auto"
+    budget: Budget = field(default_factory=Budget)
+    seed: int = 0
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.solver not in SOLVERS:
+            raise unknown("solver", self.solver, SOLVERS)
+        require_at_least(0, seed=self.seed)
+
+    def share(self, fraction: float) -> Self:
+        """The same settings, with a part of the time that is left."""
+        return replace(self, budget=self.budget.share(fraction))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A tour as stop positions, and what is known of the value that was minimised."""
+
+    tour: Ints
+    solver: str = "none"
+    lower_bound: float | None = None
+    proved: bool = False
+    predicted: float | None = None
+    embedding: str | None = None
+
+
+def closes(bound: float, value: float) -> bool:
+    """Whether a lower bound proves that `value` is the least."""
+    return bound >= value - _PROOF_TOLERANCE * abs(value) - 1e-12

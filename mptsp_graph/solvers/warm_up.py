@@ -1,0 +1,34 @@
+"""Compile the inner loops, or load them from disk, before any clock starts."""
+
+import logging
+import threading
+from functools import cache
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from mptsp_graph.objective import Objective
+from mptsp_graph.solvers.annealing import anneal
+from mptsp_graph.solvers.budget import Budget
+from mptsp_graph.solvers.cuts import subtour_cuts
+from mptsp_graph.solvers.search import nearest, search_tour
+
+logger = logging.getLogger(__name__)
+
+
+@cache
+def warm_up(*, risk: bool) -> None:
+    """Run each loop once on eight stops. `risk` adds the loops of the risk search."""
+    notice = threading.Timer(2, logger.info, ["Compiling the search. This happens once."])
+    notice.start()
+    try:
+        # Two clusters, so that the assignment alone does not solve it.
+        cluster = np.arange(8) // 4
+        costs = np.random.default_rng(0).random((8, 8)) + 9 * (cluster[:, None] != cluster)
+        tour = search_tour(costs, Budget(), 0)
+        subtour_cuts(csr_array((1 - np.eye(8)) * 2 / 7))
+        if risk:
+            scenarios = costs[:, :, None].copy(), np.ones(1), Objective("cvar").terms
+            anneal(*scenarios, costs, nearest(costs), True, 0, 1, 1.0, 1.0, tour, tour.copy())
+    finally:
+        notice.cancel()
