@@ -121,6 +121,10 @@ class PathArrays:
             pass
         raise self._fault(first, end)
 
+    def all_times(self) -> Floats:
+        """A copy of the travel times of every path."""
+        return self.times(0, len(self.keys)) if self.keys else np.empty((0, len(self.scenarios)))
+
     def blocks(self) -> Iterator[tuple[slice, Floats]]:
         """Yield runs of arcs with the travel times of their paths."""
         arcs = len(self.origins)

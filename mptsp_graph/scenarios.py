@@ -32,7 +32,7 @@ def select_scenarios(G: nx.MultiDiGraph, scenarios: Sequence[int | str]) -> nx.M
     require_at_least(1, the_number_of_scenarios=len(scenarios))
     chosen = paths.on_scenarios(np.array([known[scenario] for scenario in scenarios]))
     return _with_times(
-        G, paths, _all_times(chosen), scenarios=chosen.scenarios, probabilities=chosen.probabilities
+        G, paths, chosen.all_times(), scenarios=chosen.scenarios, probabilities=chosen.probabilities
     )
 
 
@@ -52,7 +52,7 @@ def expand_scenarios(G: nx.MultiDiGraph, scenarios: int, *, seed: int = 0) -> nx
     """
     require_at_least(1, scenarios=scenarios)
     paths = PathArrays.from_graph(G)
-    given = _all_times(paths)
+    given = paths.all_times()
     check_instance_size(
         "Expanding the scenarios",
         stops=len(G),
@@ -103,11 +103,6 @@ def split_columns(probabilities: Floats, train: int | None, seed: int) -> tuple[
         )
     first = sample_columns(probabilities, count, seed)
     return first, np.setdiff1d(possible, first)
-
-
-def _all_times(paths: PathArrays) -> Floats:
-    blocks = [block for _, block in paths.blocks()]
-    return np.concatenate(blocks) if blocks else np.empty((0, len(paths.scenarios)))
 
 
 def _with_times(

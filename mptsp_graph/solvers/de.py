@@ -62,7 +62,7 @@ def _add_recourse(tour: TourModel, problem: Problem, settings: Settings) -> bool
     driven: Bools = (path_legs >= 0) & (problem.is_round_trip | (destinations != problem.start))
     if not driven.any():
         return True
-    times = paths.times(0, len(paths.keys))[driven]
+    times = paths.all_times()[driven]
     oscillations = times - problem.first_stage_costs[origins, destinations][driven, None]
     legs, rows = np.unique(path_legs[driven], return_inverse=True)
     paths_of_leg = csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))

@@ -7,7 +7,7 @@ import numpy as np
 
 from mptsp_graph.aliases import Floats
 from mptsp_graph.errors import SolverError
-from mptsp_graph.solvers.budget import Budget
+from mptsp_graph.solvers.budget import Budget, thread_count
 from mptsp_graph.solvers.milp import Milp, Outcome, Relaxed, Rows, Separator
 from mptsp_graph.solvers.solution import closes
 
@@ -23,6 +23,7 @@ _OPTIONS_WITH_START = {
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 0,
     "mip_pool_soft_limit": 1,
+    "mip_find_analytic_centre": False,
 }
 
 
@@ -62,7 +63,7 @@ class HighsModel(Milp):
         kinds = np.ones(len(self.integers), dtype=np.uint8)
         highs.changeColsIntegrality(len(self.integers), self.integers, kinds)
         if start is not None:
-            self._set(_OPTIONS_WITH_START)
+            self._set(_OPTIONS_WITH_START | {"threads": thread_count(), "parallel": "on"})
         found: list[Floats] = []
         bounds = [-np.inf]
 

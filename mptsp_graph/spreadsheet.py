@@ -1,0 +1,29 @@
+"""CSV that a spreadsheet opens without running any of it."""
+
+from pathlib import Path
+
+import pandas as pd
+
+# A cell that starts like a formula, perhaps behind apostrophes, gains one apostrophe.
+_FORMULA = r"'*[=+\-@\t\r]"
+_NUMBER = r"[-+]?\d+(?:\.\d+)?"
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    """Write UTF-8 with the mark by which Excel knows it, and keep text from being a formula."""
+    safe = frame.copy()
+    for column in safe.columns:
+        if safe[column].dtype.kind not in "fiub":
+            safe[column] = _guarded(safe[column].astype("string"))
+    safe.columns = _guarded(pd.Series(safe.columns, dtype="string"))
+    safe.to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\r\n")
+
+
+def unguarded(texts: pd.Series) -> pd.Series:
+    """Take off the apostrophe that `write_csv` added."""
+    return texts.str.replace(f"^'({_FORMULA})", r"\1", regex=True)
+
+
+def _guarded(texts: pd.Series) -> pd.Series:
+    risky = texts.str.match(_FORMULA) & ~texts.str.fullmatch(_NUMBER)
+    return texts.mask(risky.fillna(False), "'" + texts)
