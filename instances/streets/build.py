@@ -99,7 +99,7 @@ def build_instance(
     )
     check_size(len(placed.columns))
     settings: dict[str, Any] = {
-        "name": place or (Path(network).name.split(".")[0] if isinstance(network, str | Path) else ""),
+        "name": place or ("" if isinstance(stops, pd.DataFrame) else Path(stops).stem),
         "crs": streets.crs.to_string(),
         "depot": _depot(placed, depot),
         "attribution": _OSM_CREDIT if streets.is_osm else "",

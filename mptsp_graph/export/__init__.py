@@ -1,0 +1,1 @@
+"""Plans as GIS layers, files, figures and pages."""

@@ -1,0 +1,123 @@
+"""A tour laid out on a plane, for the figure and for the pages alike."""
+
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+from pyproj import Transformer
+
+from mptsp_graph.aliases import Floats
+from mptsp_graph.evaluation import Evaluation
+from mptsp_graph.instance import coordinates
+from mptsp_graph.street_map import StreetMap, path_points
+
+ROUTE_COLOUR, DETOUR_COLOUR, INK = "#1d65b4", "#e87f18", "#1c2733"
+# By road rank, from motorway to local street.
+STREET_COLOURS = ("#aab3be", "#b7bfc8", "#c3cad1", "#d0d5db")
+STREET_WIDTHS = (2.8, 2.3, 1.7, 1.1)
+
+_MARGIN = 0.07
+_SHARE_IN_VIEW = 0.05
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Coordinates are Web Mercator where the instance has a CRS, else its own.
+
+    `paths[leg][k]` is the line of a leg's k-th path. `streets[rank]` is all the nearby streets of
+    a rank, parted by NaN. An instance without coordinates is drawn on a circle.
+    """
+
+    stops: Floats
+    paths: list[list[Floats]]
+    usual: list[int]
+    streets: list[Floats]
+    bounds: Floats
+    metres_per_unit: float | None
+    is_schematic: bool
+
+    @property
+    def span(self) -> float:
+        """The longer side of the view."""
+        return float(np.ptp(self.bounds, axis=0).max())
+
+    @property
+    def route(self) -> list[Floats]:
+        """The most used path of each leg."""
+        return [lines[usual] for lines, usual in zip(self.paths, self.usual, strict=True)]
+
+    def arrows(self, line: Floats) -> Floats:
+        """Rows of x, y and heading in radians, spread along a line that has room for any."""
+        steps = np.diff(line, axis=0)
+        along = np.append(0, np.cumsum(np.hypot(*steps.T)))
+        count = int(np.ceil(along[-1] / self.span * 5)) if along[-1] > self.span / 40 else 0
+        # Off centre, so that the arrows of a street driven both ways do not meet.
+        places = (np.arange(count) + 0.58) / max(count, 1) * along[-1]
+        dx, dy = steps[np.searchsorted(along, places) - 1].T
+        return np.column_stack([*(np.interp(places, along, axis) for axis in line.T), np.arctan2(dy, dx)])
+
+    @property
+    def walks(self) -> list[Floats]:
+        """Lines from each stop to the place on the road where the vehicle halts."""
+        halts = [line[0] for line in self.route] + [line[-1] for line in self.route[-1:]]
+        return [np.array(ends) for ends in zip(self.stops, halts, strict=False)]
+
+
+def lay_out(G: nx.MultiDiGraph, trip: Evaluation) -> Scene:
+    """Project a tour, its alternatives and the streets around it."""
+    usual = [int(leg.shares.argmax()) for leg in trip.legs]
+    if coordinates(G) is None:
+        return _on_a_circle(trip, usual)
+    crs = G.graph.get("crs")
+    mercator = None if crs is None else Transformer.from_crs(crs, 3857, always_xy=True)
+
+    def project(points: Floats) -> Floats:
+        if mercator is None:
+            return np.asarray(points, dtype=float)
+        return np.column_stack(mercator.transform(*points.T.tolist()))
+
+    stops = project(np.array([(G.nodes[stop]["x"], G.nodes[stop]["y"]) for stop in trip.tour]))
+    paths = [
+        [project(path_points(G, leg.origin, leg.destination, key)) for key in leg.keys]
+        for leg in trip.legs
+    ]
+    shares = (share for leg in trip.legs for share in leg.shares)
+    lines = (line for options in paths for line in options)
+    common = [line for line, share in zip(lines, shares, strict=True) if share >= _SHARE_IN_VIEW]
+    bounds = _bounds(np.concatenate([stops, *common]), crs)
+    street_map = G.graph.get("street_map")
+    streets = [] if street_map is None else _streets(street_map, project(street_map.points), bounds)
+    scale = None if crs is None else float(1 / np.cosh(bounds[:, 1].mean() / 6_378_137))
+    return Scene(stops, paths, usual, streets, bounds, scale, is_schematic=False)
+
+
+def _on_a_circle(trip: Evaluation, usual: list[int]) -> Scene:
+    size = len(trip.tour)
+    angles = 2 * np.pi * np.arange(size) / size
+    stops = np.column_stack([np.sin(angles), np.cos(angles)])
+    paths = [[stops[[k, (k + 1) % size]]] * len(leg.keys) for k, leg in enumerate(trip.legs)]
+    return Scene(stops, paths, usual, [], np.array([[-1.2] * 2, [1.2] * 2]), None, is_schematic=True)
+
+
+def _bounds(points: Floats, crs: object) -> Floats:
+    """The view, as its lower and upper corner: padded, and never a sliver."""
+    low, high = points.min(axis=0), points.max(axis=0)
+    longest = max((high - low).max(), 0 if crs is None else 200) or 1
+    half = np.maximum(high - low, 0.55 * longest) / 2 + _MARGIN * longest
+    return np.array([(low + high) / 2 - half, (low + high) / 2 + half])
+
+
+def _streets(street_map: StreetMap, points: Floats, bounds: Floats) -> list[Floats]:
+    reach = np.ptp(bounds, axis=0).max()
+    nearby = (np.abs(points - bounds.mean(axis=0)) < 1.2 * reach).all(axis=1)
+    first, end = street_map.first_point[:-1], street_map.first_point[1:]
+    # The two directions of a street have the same ends and number of points: draw one.
+    signature = np.column_stack([points[first] + points[end - 1], end - first]).round(1)
+    drawn = np.unique(signature, axis=0, return_index=True)[1]
+    drawn = drawn[np.logical_or.reduceat(nearby, first)[drawn]]
+    gap = np.full((1, 2), np.nan)
+    ranks = [drawn[street_map.road_rank[drawn] == rank] for rank in range(len(STREET_COLOURS))]
+    return [
+        np.concatenate([gap, *(part for s in streets for part in (points[first[s] : end[s]], gap))])
+        for streets in ranks
+    ]
