@@ -1,0 +1,1 @@
+"""The `mptsp` command: arguments in, tables out."""

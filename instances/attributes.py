@@ -17,7 +17,13 @@ def to_json(value: Any) -> Any:
     if isinstance(value, list):
         return [to_json(item) for item in value]
     if isinstance(value, tuple | set | np.ndarray):
-        kind = "array" if isinstance(value, np.ndarray) else "set" if isinstance(value, set) else "tuple"
+        kind = (
+            "array"
+            if isinstance(value, np.ndarray)
+            else "set"
+            if isinstance(value, set)
+            else "tuple"
+        )
         return {"$": kind, "value": [to_json(item) for item in value]}
     if isinstance(value, dict):
         return {"$": "dict", "value": [[to_json(key), to_json(v)] for key, v in value.items()]}

@@ -49,7 +49,11 @@ def generate_instance(
     origins, destinations = all_pairs(stops, paths)
     return assemble(
         {
-            str(number + 1): {"x": place.real, "y": place.imag, "zone": "suburb" if far else "centre"}
+            str(number + 1): {
+                "x": place.real,
+                "y": place.imag,
+                "zone": "suburb" if far else "centre",
+            }
             for number, (place, far) in enumerate(zip(places.tolist(), in_suburb, strict=True))
         },
         origins,

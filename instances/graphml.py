@@ -60,19 +60,24 @@ def read_graphml(path: Path) -> nx.MultiDiGraph:
                 "street network, give it to `mptsp build --network`."
             )
         columns.update(_decoded(columns))
-        columns["travel_times"] = np.array(str(columns["travel_times"]).strip("[]").replace(",", " ").split(), dtype=float)
+        columns["travel_times"] = np.array(
+            str(columns["travel_times"]).strip("[]").replace(",", " ").split(), dtype=float
+        )
         if isinstance(columns.get("geometry"), str):
             columns["geometry"] = from_json({"$": "geometry", "value": columns["geometry"]})
     plain.graph = settings
     paths = PathArrays.from_graph(plain)
-    check_instance_size(path, stops=len(plain), paths=len(paths.keys), scenarios=len(paths.scenarios))
+    check_instance_size(
+        path, stops=len(plain), paths=len(paths.keys), scenarios=len(paths.scenarios)
+    )
+    settings |= {"scenarios": paths.scenarios, "probabilities": paths.probabilities}
     return assemble(
         {stop: _decoded(columns) for stop, columns in plain.nodes.items()},
         *paths.path_ends(),
         paths.all_times(),
         keys=paths.keys,
         path_columns=paths.other_columns(),
-        **(settings | {"scenarios": paths.scenarios, "probabilities": paths.probabilities}),
+        **settings,
     )
 
 

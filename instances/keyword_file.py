@@ -54,7 +54,9 @@ class KeywordFile:
         rows = self.numbers(section, 3 * stops).reshape(stops, 3)
         points = {f"{row[0]:.0f}": {"x": row[1], "y": row[2]} for row in rows.tolist()}
         if len(points) < stops:
-            raise InputError(f"{self.source}, {section}: an id is repeated. Give each stop its own.")
+            raise InputError(
+                f"{self.source}, {section}: an id is repeated. Give each stop its own."
+            )
         return points
 
 
@@ -68,7 +70,9 @@ def parse_numbers(text: str, source: str, first_line: int, expected: int | None)
         for line, content in enumerate(text.split("\n"), start=first_line):
             for word in content.split():
                 if not _is_finite(word):
-                    raise InputError(f"{source}, line {line}: {word[:40]!r} is not a number. Correct it.")
+                    raise InputError(
+                        f"{source}, line {line}: {word[:40]!r} is not a number. Correct it."
+                    )
     if expected is not None and len(values) != expected:
         raise InputError(
             f"{source} holds {len(values):,} numbers where {expected:,} are expected. "

@@ -125,5 +125,7 @@ def _probabilities(table: Table, scenarios: Ints, count: int) -> Floats:
     values = table.numbers(column, grouping=False)
     given = pd.Series(values).groupby(scenarios).first().to_numpy()
     differs = np.abs(values - given[scenarios]) > 1e-9
-    table.refuse(differs, column, "differs from this scenario's earlier probability. Make them equal")
+    table.refuse(
+        differs, column, "differs from this scenario's earlier probability. Make them equal"
+    )
     return checked_probabilities(given, count)

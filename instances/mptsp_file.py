@@ -22,7 +22,9 @@ def write_mptsp(G: nx.MultiDiGraph, path: Path) -> None:
     """Store an instance."""
     paths = PathArrays.from_graph(G)
     origins, destinations = paths.path_ends()
-    single = all(getattr(p.get("travel_times"), "dtype", None) == np.float32 for p in paths.attributes)
+    single = all(
+        getattr(p.get("travel_times"), "dtype", None) == np.float32 for p in paths.attributes
+    )
     arrays: dict[str, Any] = {
         "origins": origins.astype(np.int32),
         "destinations": destinations.astype(np.int32),
@@ -36,7 +38,10 @@ def write_mptsp(G: nx.MultiDiGraph, path: Path) -> None:
 
     def stored(values: list[Any]) -> str | list[Any]:
         """A column as the name of an array if it is all of one numeric type, else as JSON."""
-        if set(map(type, values)) in ({int}, {float}) and (array := np.array(values)).dtype != object:
+        if (
+            set(map(type, values)) in ({int}, {float})
+            and (array := np.array(values)).dtype != object
+        ):
             arrays[name := f"column{len(arrays)}"] = array
             return name
         return [to_json(value) for value in values]

@@ -59,10 +59,14 @@ def read_workbook(source: Path, known: HeaderScore) -> pd.DataFrame:
             sheet.reset_dimensions()
             return ([_cell_text(cell) for cell in row] for row in sheet.iter_rows())
 
-        fits = [max(map(known, islice(rows(s), _MOST_TITLE_ROWS)), default=-1) for s in book.worksheets]
+        fits = [
+            max(map(known, islice(rows(s), _MOST_TITLE_ROWS)), default=-1) for s in book.worksheets
+        ]
         sheet = book.worksheets[fits.index(max(fits))]
         if fits.count(max(fits)) > 1:
-            logger.warning("%s: reading only the sheet %r, the first of several.", source, sheet.title)
+            logger.warning(
+                "%s: reading only the sheet %r, the first of several.", source, sheet.title
+            )
         return _frame(source, enumerate(rows(sheet), start=1), known)
 
 
@@ -72,7 +76,8 @@ def _cell_text(cell: Any) -> str:
         return value.date().isoformat()
     if isinstance(value, int | float) and not isinstance(value, bool):
         if value % 1 == 0:  # An id such as 007 is stored as 7, with a format of zeros.
-            return f"{int(value):0{len(cell.number_format) if set(cell.number_format) == {'0'} else 1}}"
+            digits = len(cell.number_format) if set(cell.number_format) == {"0"} else 1
+            return str(int(value)).zfill(digits)
         return repr(value)
     return "" if value is None else str(value)
 
@@ -112,7 +117,8 @@ def _frame(source: Path, rows: Iterator[tuple[int, Row]], known: HeaderScore) ->
     header = [cell.strip() for cell in batch[first][1]]
     if repeated := [name for name, count in Counter(header).items() if name and count > 1]:
         raise InputError(f"{source}: two columns are named {repeated[0]!r}. Rename one.")
-    batch, width, frames = batch[first + 1 :], len(header), []
+    batch, width = batch[first + 1 :], len(header)
+    frames: list[pd.DataFrame] = []
     while not frames or batch:
         for line, row in batch:
             if len(row) > width and "".join(row[width:]).strip():

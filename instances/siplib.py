@@ -61,7 +61,9 @@ def _find_files(path: Path, names: list[str]) -> tuple[str, list[str]]:
         )
     folder = headers[0][: -len("prob.txt")]
     beside = (name.removeprefix(folder) for name in names if name.startswith(folder))
-    found = {int(match[1]): folder + match[0] for match in map(_SCENARIO.fullmatch, beside) if match}
+    found = {
+        int(match[1]): folder + match[0] for match in map(_SCENARIO.fullmatch, beside) if match
+    }
     # With any gap in the numbering, one lies among the first len(found) numbers.
     if gaps := [number for number in range(1, max(len(found), 1) + 1) if number not in found]:
         missing = listing(f"Scenario{number}.dat" for number in gaps)

@@ -26,7 +26,9 @@ _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{}\d{{3}})+"
 def plain(name: object) -> str:
     """Reduce a header to what tells it apart: ` Travel Time (s)` becomes `travel_time_s`."""
     letters = unicodedata.normalize("NFKD", str(name).casefold())
-    return re.sub(r"[\W_]+", "_", "".join(c for c in letters if not unicodedata.combining(c))).strip("_")
+    return re.sub(
+        r"[\W_]+", "_", "".join(c for c in letters if not unicodedata.combining(c))
+    ).strip("_")
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,11 @@ class Table:
             return np.asarray(texts.astype("float64[pyarrow]").to_numpy(float, na_value=np.nan))
         except ValueError:
             values = pd.to_numeric(texts, errors="coerce")
-            self.refuse((values.isna() & texts.notna()).to_numpy(bool), column, "is not a number. Correct it")
+            self.refuse(
+                (values.isna() & texts.notna()).to_numpy(bool),
+                column,
+                "is not a number. Correct it",
+            )
             return np.asarray(values.to_numpy(float, na_value=np.nan))
 
     def refuse(self, faulty: Bools, column: str, complaint: str) -> None:
@@ -134,7 +140,9 @@ class Table:
         return marks
 
 
-def read_table(path: FilePath, headers: Iterable[str], *, header_only_is_fine: bool = False) -> Table:
+def read_table(
+    path: FilePath, headers: Iterable[str], *, header_only_is_fine: bool = False
+) -> Table:
     """Read a table whose header row is the first to hold the most of these names."""
     wanted = {plain(name) for name in headers}
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
 
 from mptsp_graph.aliases import Floats, Ints, StopId
 from mptsp_graph.errors import InputError, listing
@@ -85,7 +86,7 @@ class PathArrays:
         """The number of paths of each arc."""
         return np.diff(self.first_path)
 
-    def matrix(self, values: np.ndarray[Any, Any], missing: float = np.inf) -> Any:
+    def matrix(self, values: NDArray[Any], missing: float = np.inf) -> NDArray[Any]:
         """Spread one value (or row) an arc over a stops × stops array."""
         size = len(self.stops)
         matrix = np.full((size, size, *values.shape[1:]), missing, dtype=values.dtype)
@@ -143,6 +144,15 @@ class PathArrays:
                 np.minimum(quickest, block[firsts + np.minimum(rank, counts - 1)], out=quickest)
             yield arcs, quickest
 
+    def expected_quickest(self) -> Floats:
+        """The expected time of each arc, when its quickest path is taken on the day."""
+        means = (block @ self.probabilities for _, block in self.quickest_blocks())
+        return np.concatenate([[], *means])
+
+    def least(self, path_values: Floats) -> Floats:
+        """The least value among the paths of each arc."""
+        return np.minimum.reduceat(path_values, self.first_path[:-1])
+
     def path_means(self) -> Floats:
         """The expected time of every path."""
         return np.concatenate([[], *(block @ self.probabilities for _, block in self.blocks())])
@@ -192,8 +202,10 @@ def _check_graph(G: object) -> None:
 def _scenario_names(G: nx.MultiDiGraph, attributes: list[Mapping[str, Any]]) -> list[str]:
     names = G.graph.get("scenarios")
     if names is None:
-        sample = attributes[0].get("travel_times", 0) if attributes else G.graph.get("probabilities")
-        names = range(1, np.size(sample) + 1)  # type: ignore[arg-type]
+        sample = (
+            attributes[0].get("travel_times", 0) if attributes else G.graph.get("probabilities")
+        )
+        names = range(1, np.size(sample) + 1)
     if len(names) == 0:
         raise InputError("The instance has no scenarios. Give each path at least one time.")
     return [str(name) for name in names]

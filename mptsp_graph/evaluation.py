@@ -68,9 +68,14 @@ class Evaluation(Displayable):
     times: Floats
     arrivals: Floats
     goal: Objective
-    departure: int | None
+    workday: Workday
     time_unit: str | None
     traffic: str
+
+    @property
+    def departure(self) -> int | None:
+        """The departure in seconds after midnight, if one is set."""
+        return self.workday.departure(self.time_unit)
 
     @property
     def expected_time(self) -> float:
@@ -94,7 +99,9 @@ class Evaluation(Displayable):
     def value_of_choice(self) -> float:
         """The expected time saved by choosing paths on the day, over one fixed path a leg."""
         weights = self.probabilities
-        return float(sum((leg.path_times @ weights).min() - leg.times @ weights for leg in self.legs))
+        return float(
+            sum((leg.path_times @ weights).min() - leg.times @ weights for leg in self.legs)
+        )
 
     def quantile(self, level: float) -> float:
         """The tour time that is not exceeded with probability `level`."""
@@ -174,11 +181,11 @@ def evaluate(
     **workday
         See `WorkdayOptions`. They override those stored in a plan.
     """
-    problem, tour, day = resolve_tour(G, plan, **workday)
-    return drive(problem, tour, day.departure(problem.time_unit), traffic_of(G))
+    problem, tour, day = _resolve_tour(G, plan, **workday)
+    return drive(problem, tour, day, traffic_of(G))
 
 
-def resolve_tour(
+def _resolve_tour(
     G: nx.MultiDiGraph, plan: Plan | Sequence[StopId], **workday: Unpack[WorkdayOptions]
 ) -> tuple[Problem, Ints, Workday]:
     """Check a plan or an order of stops against an instance, and give it as positions."""
@@ -199,7 +206,9 @@ def resolve_tour(
         if stops:
             names = listing(problem.stops[stop] for stop in stops)
             raise InputError(f"The tour {fault} {names}. List every stop of the instance once.")
-    if not problem.is_round_trip and (tour[0] != problem.start or problem.end not in (None, tour[-1])):
+    if not problem.is_round_trip and (
+        tour[0] != problem.start or problem.end not in (None, tour[-1])
+    ):
         raise InputError(
             f"The tour runs from {order[0]} to {order[-1]}, not between the start and end "
             "given. Change the order, or those options."
@@ -208,7 +217,7 @@ def resolve_tour(
 
 
 def drive(
-    problem: Problem, tour: Ints, departure: int | None = None, traffic: str = "given"
+    problem: Problem, tour: Ints, workday: Workday | None = None, traffic: str = "given"
 ) -> Evaluation:
     """Evaluate a tour that begins at the start, touching only its own legs' times."""
     paths = problem.paths
@@ -236,7 +245,7 @@ def drive(
         times=elapsed[-1] + last_service,
         arrivals=elapsed[: len(tour)],
         goal=problem.objective,
-        departure=departure,
+        workday=workday or Workday(),
         time_unit=problem.time_unit,
         traffic=traffic,
     )

@@ -1,10 +1,11 @@
 """Find the stops at fault when the paths admit no tour."""
 
+import networkx as nx
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
 
-from mptsp_graph.aliases import Bools
 from mptsp_graph.errors import NoTourError, listing
 from mptsp_graph.problem import Problem
 
@@ -17,7 +18,7 @@ def check_tour_may_exist(problem: Problem) -> None:
     if allowed.sum() >= problem.size * (problem.size - 1):
         return
 
-    def names(chosen: Bools) -> str:
+    def names(chosen: ArrayLike) -> str:
         return listing(problem.stops[stop] for stop in np.flatnonzero(chosen))
 
     dead_ends = [
@@ -50,8 +51,6 @@ def check_tour_may_exist(problem: Problem) -> None:
 
 def no_tour_error(problem: Problem) -> NoTourError:
     """Make the error for an instance that a solver proved to have no tour."""
-    import networkx as nx
-
     links = problem.allowed | problem.allowed.T
     if bottlenecks := sorted(nx.articulation_points(nx.from_numpy_array(links))):
         names = listing(problem.stops[stop] for stop in bottlenecks)

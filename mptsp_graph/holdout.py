@@ -35,7 +35,9 @@ class Holdout:
         if goal.deadline is None:
             return cls(len(times), *mean, *_bootstrap(goal, times, probabilities, seed))
         late, (low, high) = _chance_of_lateness(goal.deadline, times, probabilities)
-        value = (late, (low, high)) if goal.terms.late else _bootstrap(goal, times, probabilities, seed)
+        value = (
+            (late, (low, high)) if goal.terms.late else _bootstrap(goal, times, probabilities, seed)
+        )
         return cls(len(times), *mean, *value, 1 - late, (1 - high, 1 - low))
 
 

@@ -70,4 +70,6 @@ def information_values(
         quickest = min(tour_costs(times, own.tour), tour_costs(times, best.tour))
         foresight += float(problem.probabilities[scenario] * quickest)
     least = min(values)
-    return InformationValues(values[1] - least, max(least - foresight, 0), proved, problem.time_unit)
+    return InformationValues(
+        values[1] - least, max(least - foresight, 0), proved, problem.time_unit
+    )

@@ -73,7 +73,7 @@ class Plan(Displayable):
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as plain values, ready for JSON, with ids as text."""
-        values = asdict(self) | {"tour": [str(stop) for stop in self.tour]}
+        values: dict[str, Any] = asdict(self) | {"tour": [str(stop) for stop in self.tour]}
         for key in ("start", "end"):
             if values["workday"][key] is not None:
                 values["workday"][key] = str(values["workday"][key])
@@ -119,13 +119,15 @@ class Plan(Displayable):
         goal = self.workday.goal(self.time_unit)
         facts = {
             f"On {held.scenarios} unseen scenarios": "expected time {:.2f} "
-            "(95% interval {:.2f} to {:.2f})".format(held.expected_time, *held.expected_time_interval)
+            "(95% interval {:.2f} to {:.2f})".format(
+                held.expected_time, *held.expected_time_interval
+            )
         }
         if goal.terms.excess:
             facts["  objective"] = "{:.2f} (95% interval {:.2f} to {:.2f})".format(
                 held.objective, *held.objective_interval
             )
-        if held.on_time_interval is not None:
+        if held.on_time_chance is not None and held.on_time_interval is not None:
             facts["  deadline met"] = "{:.1%} (95% interval {:.1%} to {:.1%})".format(
                 held.on_time_chance, *held.on_time_interval
             )

@@ -29,12 +29,13 @@ def read_plan(path: FilePath) -> Plan:
             check_format(content, _FORMAT, _VERSION)
         if not isinstance(content["tour"], list):
             raise InputError("its tour is not a list of stop ids. Solve the instance again.")
-        values = {field.name: content[field.name] for field in fields(Plan) if field.name in content}
+        values = {
+            field.name: content[field.name] for field in fields(Plan) if field.name in content
+        }
         values["workday"] = Workday(**content["workday"])
         if held := content["holdout"]:
-            values["holdout"] = Holdout(
-                **{key: tuple(v) if isinstance(v, list) else v for key, v in held.items()}
-            )
+            intervals = {key: tuple(v) for key, v in held.items() if isinstance(v, list)}
+            values["holdout"] = Holdout(**(held | intervals))
         plan = Plan(**values)
         plan.facts()  # Fails here, with the file's name, on a value of the wrong type.
         return plan

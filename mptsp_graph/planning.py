@@ -114,7 +114,9 @@ def _choose_scenarios(
     rest = possible - max(round(holdout * possible), 1)
     seen, unseen = split_columns(probabilities, rest, seed)
     if count is not None and count > rest:
-        raise InputError(f"Only {rest} scenarios are left to plan on after the holdout. Ask for fewer.")
+        raise InputError(
+            f"Only {rest} scenarios are left to plan on after the holdout. Ask for fewer."
+        )
     return seen if count is None else sample_columns(probabilities, count, seed), unseen
 
 

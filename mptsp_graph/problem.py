@@ -95,13 +95,12 @@ class Problem:
     @cached_property
     def expected_times(self) -> Floats:
         """Each leg's expected time, when the driver takes the quickest path on the day."""
-        means = [block @ self.probabilities for _, block in self.paths.quickest_blocks()]
-        return self.leg_matrix(np.concatenate([[], *means]))
+        return self.leg_matrix(self.paths.expected_quickest())
 
     @cached_property
     def fixed_path_times(self) -> Floats:
         """Each leg's expected time on the one path that is quickest on average."""
-        return self._least(self.paths.path_means())
+        return self.leg_matrix(self.paths.least(self.paths.path_means()))
 
     @cached_property
     def first_stage_costs(self) -> Floats:
@@ -113,15 +112,20 @@ class Problem:
         return self.leg_matrix(totals / self.paths.path_counts)
 
     @cached_property
-    def distances(self) -> Floats | None:
-        """Each leg's shortest path length, else its straight line, else None."""
+    def arc_lengths(self) -> Floats | None:
+        """Each arc's shortest path length, else its straight line, else None."""
         lengths = self.paths.column("length")
         if not np.isnan(lengths).any():
-            return self._least(lengths)
+            return self.paths.least(lengths)
         if self.points is None:
             return None
         offsets = self.points[self.paths.origins] - self.points[self.paths.destinations]
-        return self.leg_matrix(np.hypot(*offsets.T))
+        return np.asarray(np.hypot(*offsets.T))
+
+    @property
+    def distances(self) -> Floats | None:
+        """`arc_lengths` as a matrix."""
+        return None if self.arc_lengths is None else self.leg_matrix(self.arc_lengths)
 
     @cached_property
     def scenario_times(self) -> Floats:
@@ -157,17 +161,14 @@ class Problem:
     def score(self, tours: Ints) -> Floats:
         """The objective of each tour (a row)."""
         if self.objective.is_linear:
-            return tour_costs(self.expected_times, tours) + self.total_service
+            return np.asarray(tour_costs(self.expected_times, tours) + self.total_service)
         step = max(1, 2**18 // len(self.probabilities))
         batches = (self.tour_times(tours[row : row + step]) for row in range(0, len(tours), step))
-        return np.concatenate([self.objective.values(t, self.probabilities) for t in batches])
+        return np.hstack([self.objective.values(t, self.probabilities) for t in batches])
 
     def from_start(self, tour: Ints) -> Ints:
         """Turn a cycle so that it begins at the start."""
         return np.roll(tour, -int(np.argmax(tour == self.start)))
-
-    def _least(self, path_values: Floats) -> Floats:
-        return self.leg_matrix(np.minimum.reduceat(path_values, self.paths.first_path[:-1]))
 
     def _shaped(self, times: Floats) -> Floats:
         if not self.is_round_trip:

@@ -43,7 +43,9 @@ def tradeoff(
     rows = []
     for done, weight in enumerate(track(_WEIGHTS, "Searching blends", len(_WEIGHTS))):
         blend = problem.with_objective(Objective("cvar", bad_days.alpha, weight))
-        trip = drive(problem, run_method("search", blend, settings.share(1 / (len(_WEIGHTS) - done))).tour)
+        trip = drive(
+            problem, run_method("search", blend, settings.share(1 / (len(_WEIGHTS) - done))).tour
+        )
         cvar = float(bad_days.values(trip.times, trip.probabilities))
         rows.append((weight, round(trip.expected_time, 9), round(cvar, 9), trip.tour))
     warn_of_thin_tail(bad_days, trip.times, trip.probabilities, "planning")

@@ -58,14 +58,16 @@ def find_alternatives(
     ):
         choose_paths(last, sum_steps(segment, before, sample), chosen)
         chosen[origin] = -1
-        destinations, ends = np.nonzero(chosen >= 0)[0], chosen[chosen >= 0]
-        segment, before, ends = _prune(segment, before, ends)
+        destinations = np.nonzero(chosen >= 0)[0]
+        segment, before, ends = _prune(segment, before, chosen[chosen >= 0])
         times[filled : filled + len(ends)] = sum_steps(segment, before, seconds)[ends]
         lengths = sum_steps(segment, before, metres.astype(np.float32)[:, None])[ends, 0]
         # In the shared list of steps, the origin's step 0 becomes -1.
         shared = np.append(-1, steps + np.arange(len(segment) - 1)).astype(np.int32)
         origins = np.full(len(ends), origin)
-        parts.append((origins, destinations, lengths, shared[ends], segment[1:], shared[before[1:]]))
+        parts.append(
+            (origins, destinations, lengths, shared[ends], segment[1:], shared[before[1:]])
+        )
         filled, steps = filled + len(ends), steps + len(segment) - 1
     origins, destinations, *rest = map(np.concatenate, zip(*parts, strict=True))
     return Alternatives(origins, destinations, times[:filled], *rest)

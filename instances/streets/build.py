@@ -109,7 +109,9 @@ def build_instance(
         seconds, coverage = observed_traffic(streets, seen)
         settings |= {"traffic": "observed", "scenarios": seen.scenarios, "coverage": coverage}
     else:
-        require_memory(12 * len(streets.tails) * count, "The traffic", "Simulate fewer --scenarios.")
+        require_memory(
+            12 * len(streets.tails) * count, "The traffic", "Simulate fewer --scenarios."
+        )
         seconds = simulate_traffic(streets, count, rng)
         settings["traffic"] = "simulated"
     return _connect(roads, placed, seconds, paths, rng, settings)

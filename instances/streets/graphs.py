@@ -76,7 +76,10 @@ def _bends(line: Any, start: tuple[float, float], end: tuple[float, float]) -> F
     if line is None or line != line:
         return None
     points = shapely.get_coordinates(line)
-    if np.hypot(*(points[[0, -1]] - [start, end]).T).sum() > np.hypot(*(points[[-1, 0]] - [start, end]).T).sum():
+    if (
+        np.hypot(*(points[[0, -1]] - [start, end]).T).sum()
+        > np.hypot(*(points[[-1, 0]] - [start, end]).T).sum()
+    ):
         points = points[::-1]
     return np.asarray(points[1:-1])
 

@@ -26,13 +26,19 @@ class Matcher:
         of_way = self._of_way.get(way, [])
         if not (tail and head):
             # A way's time is for one direction, so each of its stretches counts once.
-            stretches = {frozenset((self._tails[p], self._heads[p])): self._metres[p] for p in of_way}
+            stretches = {
+                frozenset((self._tails[p], self._heads[p])): self._metres[p] for p in of_way
+            }
             return of_way, sum(stretches.values())
-        firsts = [p for p in self._leaving.get(tail, []) if not of_way or way in self._pieces[p].ways]
+        firsts = [
+            p for p in self._leaving.get(tail, []) if not of_way or way in self._pieces[p].ways
+        ]
         chains = [chain for first in firsts if (chain := self._follow(first, head))]
         if chains:
             keyed = [c for c in chains if len(c) == 1 and str(self._pieces[c[0]].key) == key]
-            best = min(keyed or chains, key=lambda chain: (len(chain) > 1, self._metres[chain].sum()))
+            best = min(
+                keyed or chains, key=lambda chain: (len(chain) > 1, self._metres[chain].sum())
+            )
             return best, self._metres[best].sum()
         return self._within_merged_edge(tail, head, of_way), float("nan")
 

@@ -87,7 +87,9 @@ class Network:
             heads=np.array([junctions[pieces[chain[-1]].head] for chain in chains]),
             metres=np.add.reduceat(metres, first_piece),
             free_seconds=np.add.reduceat(seconds, first_piece),
-            ranks=np.minimum.reduceat([piece.rank for piece in ordered], first_piece).astype(np.int8),
+            ranks=np.minimum.reduceat([piece.rank for piece in ordered], first_piece).astype(
+                np.int8
+            ),
             points=points,
             metric_points=metric,
             first_point=first_point,

@@ -29,7 +29,9 @@ def observed_traffic(network: Network, seen: Observations) -> tuple[Floats, dict
     )
     paces, unmatched = _paces(network, seen)
     known = ~np.isnan(paces)
-    examples = listing((" ".join(filter(None, link)) for link in seen.links[unmatched].to_numpy()), 5)
+    examples = listing(
+        (" ".join(filter(None, link)) for link in seen.links[unmatched].to_numpy()), 5
+    )
     if not known.any():
         raise InputError(
             f"{seen.source}: no observation matches a street of the network. Check that its ids "
@@ -50,7 +52,7 @@ def observed_traffic(network: Network, seen: Observations) -> tuple[Floats, dict
             "%s: %d of %d links match no drivable street, and are not used: %s.",
             *(seen.source, unmatched.sum(), len(unmatched), examples),
         )
-    if empty := [name for name, any_ in zip(seen.scenarios, known.any(0), strict=True) if not any_]:
+    if empty := [seen.scenarios[column] for column in np.flatnonzero(~known.any(axis=0))]:
         logger.warning("Nothing was observed in %s. Typical times stand in.", listing(empty))
     if not _PLAUSIBLE_KPH[0] < (kph := 3.6 / np.median(paces[known])) < _PLAUSIBLE_KPH[1]:
         logger.warning("The median observed speed is %.1f km/h. Check --traffic-unit.", kph)

@@ -24,7 +24,7 @@ def read_pbf(path: Path) -> Network:
         extract = OSM(str(path), keep_node_info=True, engine="in_memory", progress=False)
         found = extract.get_network("all", nodes=True, extra_attributes=list(osm_tags.TAGS))
     nodes, edges = found or (None, None)
-    if edges is None:
+    if nodes is None or edges is None:
         return _network([], {})
     ways = edges.drop_duplicates("id")
     tags = ways[[name for name in osm_tags.TAGS if name in ways]].to_dict("records")

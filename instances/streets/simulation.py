@@ -28,7 +28,9 @@ def simulate_traffic(network: Network, scenarios: int, rng: np.random.Generator)
     seconds = np.empty((len(middles), scenarios), dtype=np.float32)
     for scenario in range(scenarios):
         # A sum of random waves is a smooth random field: near streets jam together.
-        phases = middles @ rng.normal(0, 1 / _AREA_METRES, (2, _WAVES)) + rng.uniform(0, 2 * np.pi, _WAVES)
+        phases = middles @ rng.normal(0, 1 / _AREA_METRES, (2, _WAVES)) + rng.uniform(
+            0, 2 * np.pi, _WAVES
+        )
         area = np.cos(phases.astype(np.float32)).sum(axis=1) * np.sqrt(2 / _WAVES)
         congestion = (
             rng.normal(0, _SPREAD_OF_DAY)
@@ -38,7 +40,9 @@ def simulate_traffic(network: Network, scenarios: int, rng: np.random.Generator)
         )
         blocked = np.ones(len(middles))
         for site in rng.choice(len(middles), rng.poisson(incidents), p=exposure / exposure.sum()):
-            near = ((middles - middles[site]) ** 2).sum(axis=1) < rng.uniform(*_INCIDENT_METRES) ** 2
+            near = ((middles - middles[site]) ** 2).sum(axis=1) < rng.uniform(
+                *_INCIDENT_METRES
+            ) ** 2
             blocked[near] = np.maximum(blocked[near], rng.uniform(*_INCIDENT_SLOWDOWN))
         delay = _MEDIAN_DELAY_BY_RANK[network.ranks] * np.exp(congestion)
         seconds[:, scenario] = network.free_seconds * (1 + delay) * blocked

@@ -53,7 +53,9 @@ class Roads:
         _, parts = connected_components(links, connection="strong")
         inside = parts[network.tails] == parts[network.heads]
         if not inside.any():
-            raise InputError("No road of the network can be both reached and left. Use a larger one.")
+            raise InputError(
+                "No road of the network can be both reached and left. Use a larger one."
+            )
         largest = np.bincount(parts[network.tails], network.metres * inside).argmax()
         self._usable = np.flatnonzero(inside & (parts[network.tails] == largest))
         self._lines = network.metric_lines()
@@ -82,7 +84,11 @@ class Roads:
         cuts: dict[int, dict[float, int]] = defaultdict(dict)
         stop_nodes, nodes = [], network.junction_count
         for street, along in zip(snaps.streets.tolist(), snaps.along.tolist(), strict=True):
-            known = {0: network.tails[street], lengths[street]: network.heads[street], **cuts[street]}
+            known = {
+                0: network.tails[street],
+                lengths[street]: network.heads[street],
+                **cuts[street],
+            }
             apart, closest = min((abs(place - along), node) for place, node in known.items())
             if apart <= _SAME_PLACE_METRES:
                 stop_nodes.append(closest)
@@ -104,7 +110,9 @@ class Roads:
                 rows.append((start_node, end_node, street, (end - start) / length))
                 lines.append(self._between(street, start, end))
         order = sorted(range(len(rows)), key=rows.__getitem__)
-        tails, heads, streets, shares = (np.array(column)[order] for column in zip(*rows, strict=True))
+        tails, heads, streets, shares = (
+            np.array(column)[order] for column in zip(*rows, strict=True)
+        )
         lines = [lines[row] for row in order]
         return Segments(tails, heads, streets, shares, lines, np.array(stop_nodes), nodes)
 
@@ -114,7 +122,9 @@ class Roads:
         ends = {network.tails[street], network.heads[street]}
         near = self._usable[self._index.query(point, "dwithin", _SAME_PLACE_METRES)]
         twins = [s for s in near.tolist() if {network.tails[s], network.heads[s]} == ends]
-        return [(twin, along if twin == street else self._lines[twin].project(point)) for twin in twins]
+        return [
+            (twin, along if twin == street else self._lines[twin].project(point)) for twin in twins
+        ]
 
     def _between(self, street: int, start: float, end: float) -> Floats:
         """Part of a street, measured in metres and drawn in the network's CRS."""
@@ -122,4 +132,6 @@ class Roads:
         steps = np.hypot(*np.diff(self.network.metric_points[span], axis=0).T)
         along = np.append(0, np.cumsum(steps))
         marks = np.concatenate([[start], along[(start < along) & (along < end)], [end]])
-        return np.column_stack([np.interp(marks, along, axis) for axis in self.network.points[span].T])
+        return np.column_stack(
+            [np.interp(marks, along, axis) for axis in self.network.points[span].T]
+        )

@@ -23,7 +23,10 @@ logger = logging.getLogger(__name__)
 
 ID_NAMES = ("id", "stop_id", "stop")
 _PAIRS = [
-    (("lon", "longitude", "lng", "long", "stop_lon", "longitud"), ("lat", "latitude", "stop_lat", "latitud")),
+    (
+        ("lon", "longitude", "lng", "long", "stop_lon", "longitud"),
+        ("lat", "latitude", "stop_lat", "latitud"),
+    ),
     (
         ("x", "easting", "point_x", "x_coord", "xcoord", "coord_x"),
         ("y", "northing", "point_y", "y_coord", "ycoord", "coord_y"),
@@ -55,7 +58,9 @@ def read_stop_rows(
     with reading(source, "a file of stops") as path:
         ending = path.suffix.lower()
         if ending == ".geoparquet" or (ending == ".parquet" and _is_geoparquet(path)):
-            return _from_frame(str(path), _with_index_as_id(gpd.read_parquet(path)), x_column, y_column)
+            return _from_frame(
+                str(path), _with_index_as_id(gpd.read_parquet(path)), x_column, y_column
+            )
         if ending in (*TABLE_ENDINGS, ".xls", ".ods"):
             usual = [name for pair in _PAIRS for names in pair for name in names]
             named = [name for name in (x_column, y_column) if name]
@@ -104,7 +109,9 @@ def _from_table(table: Table, x: str | None, y: str | None) -> StopRows:
         used, texts = [wkt], table.texts(wkt).to_numpy(object)
         with np.errstate(invalid="ignore"):
             shapes = shapely.from_wkt(texts, on_invalid="ignore")
-        table.refuse(shapely.is_missing(shapes) & (texts != ""), wkt, "is not WKT. Write POINT (x y)")
+        table.refuse(
+            shapely.is_missing(shapes) & (texts != ""), wkt, "is not WKT. Write POINT (x y)"
+        )
         points = _points(shapes)
     else:
         raise InputError(
@@ -112,7 +119,9 @@ def _from_table(table: Table, x: str | None, y: str | None) -> StopRows:
             f"wkt). Its columns are: {listing(table.frame.columns)}. "
             "Name them with --x-column and --y-column."
         )
-    return StopRows(Table(table.source, table.frame.drop(columns=used), table.decimal_comma), points)
+    return StopRows(
+        Table(table.source, table.frame.drop(columns=used), table.decimal_comma), points
+    )
 
 
 def _points(shapes: np.ndarray) -> Floats:

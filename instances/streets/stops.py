@@ -49,7 +49,7 @@ def place_stops(
         return roads.snap(reproject(points, own_crs, roads.network.metric_crs))
 
     snaps = snap(rows.points)
-    blank = np.isnan(rows.points).any(axis=1)
+    blank = np.isnan(rows.points.sum(axis=1))
     good = snaps.distances <= max_snap_distance
     if 2 * good.sum() < (~blank).sum():
         swapped = snap(rows.points[:, ::-1]).distances <= max_snap_distance
@@ -84,7 +84,7 @@ def place_stops(
 
 
 def _ids(table: Table, id_column: str | None) -> tuple[np.ndarray, str | None]:
-    """The named or usual id column; else a name or first column that is unique; else row numbers."""
+    """The named or usual id column; else a unique name or first column; else row numbers."""
     column = table.require([id_column], "Name one of them.") if id_column else table.find(ID_NAMES)
     if column is not None:
         ids = table.labels(column)
@@ -120,7 +120,10 @@ def _report(ids: np.ndarray, blank: Bools, good: Bools, distances: Floats, limit
     if blank.any():
         parts.append(f"{blank.sum()} rows have no coordinates: {listing(ids[blank], None)}.")
     if far.any():
-        names = (f"{stop} ({metres:,.0f} m)" for stop, metres in zip(ids[far], distances[far], strict=True))
+        names = (
+            f"{stop} ({metres:,.0f} m)"
+            for stop, metres in zip(ids[far], distances[far], strict=True)
+        )
         parts.append(
             f"{far.sum()} stops are more than {limit:g} m from a road that can be reached and "
             f"left: {listing(names, None if good.any() else 12)}."

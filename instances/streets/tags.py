@@ -55,7 +55,7 @@ def road_class(tags: Tags) -> RoadClass | None:
     if (
         not names
         or not ROAD_CLASSES.keys() >= set(names)
-        or any(_CLOSED >= set(value.split(";")) for value in access)
+        or any(set(value.split(";")) <= _CLOSED for value in access)
         or _CLOSED_SERVICE.intersection(values(tags, "service"))
         or "yes" in values(tags, "area")
         or "reversible" in values(tags, "oneway")

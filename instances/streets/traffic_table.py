@@ -16,7 +16,15 @@ logger = logging.getLogger(__name__)
 
 UNITS = ("seconds", "kph", "mph")
 _KEYS = {
-    "tail": ("u", "osm_start_node_id", "start_node", "from_node", "start_node_id", "from_node_id", "from"),
+    "tail": (
+        "u",
+        "osm_start_node_id",
+        "start_node",
+        "from_node",
+        "start_node_id",
+        "from_node_id",
+        "from",
+    ),
     "head": ("v", "osm_end_node_id", "end_node", "to_node", "end_node_id", "to_node_id", "to"),
     "way": ("osm_way_id", "way_id", "osmid", "osm_id", "way"),
     "key": ("key",),
@@ -29,7 +37,19 @@ _VALUES = (
 _DATES = ("date", "datetime", "timestamp", "utc_timestamp")
 _LABELS = ("scenario", "year", "month", "day", "weekday", "hour", "hour_of_day")
 # What a table made from a street layer has beside its scenarios.
-_ATTRIBUTES = ("id", "fid", "name", "length", "highway", "oneway", "maxspeed", "lanes", "geometry", "wkt", "column_1")
+_ATTRIBUTES = (
+    "id",
+    "fid",
+    "name",
+    "length",
+    "highway",
+    "oneway",
+    "maxspeed",
+    "lanes",
+    "geometry",
+    "wkt",
+    "column_1",
+)
 
 
 @dataclass(frozen=True)
@@ -99,7 +119,9 @@ def _scenario_labels(table: Table) -> pd.Series | None:
     """Name each row's scenario from the columns that say when, or None for a wide table."""
     parts = {name: _padded(table.labels(c)) for name in _LABELS if (c := table.find([name]))}
     if {"year", "month", "day"} <= parts.keys():
-        parts = {"date": parts.pop("year") + "-" + parts.pop("month") + "-" + parts.pop("day")} | parts
+        parts = {
+            "date": parts.pop("year") + "-" + parts.pop("month") + "-" + parts.pop("day")
+        } | parts
     elif "scenario" not in parts and (column := table.find(_DATES)):
         parts = {"date": iso_dates(table, column)} | parts
     if column := table.find(["scenario"]):

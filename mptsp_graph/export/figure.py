@@ -1,7 +1,7 @@
 """A route as a figure."""
 
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import networkx as nx
 import numpy as np
@@ -52,7 +52,9 @@ def _draw(route: Route) -> Figure:
     axes.set(xlim=scene.bounds[:, 0] + spare, ylim=scene.bounds[:, 1], xticks=[], yticks=[])
     axes.spines[:].set_visible(False)
     for rank, points in reversed(list(enumerate(scene.streets))):
-        axes.plot(*points.T, color=STREET_COLOURS[rank], linewidth=0.7 * STREET_WIDTHS[rank], zorder=1)
+        axes.plot(
+            *points.T, color=STREET_COLOURS[rank], linewidth=0.7 * STREET_WIDTHS[rank], zorder=1
+        )
     handles = _draw_paths(axes, scene, route.trip) + _draw_stops(axes, scene)
     _draw_scale(axes, scene)
     figure.legend(handles=handles, loc="lower left", ncols=3, frameon=False, fontsize=8.5)
@@ -63,8 +65,16 @@ def _draw(route: Route) -> Figure:
     write(0.015, total - 0.38, route.title, size=15, weight="bold", color=INK)
     write(0.015, total - 0.68, _subtitle(route), size=10, color=MUTED)
     note = "No coordinates: drawn in a circle · " * scene.is_schematic + route.provenance
-    figure.text(0.99, (_FOOT_INCHES + 0.08) / total, note, size=8, color=MUTED, ha="right", parse_math=False,
-                bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 2})
+    figure.text(
+        0.99,
+        (_FOOT_INCHES + 0.08) / total,
+        note,
+        size=8,
+        color=MUTED,
+        ha="right",
+        parse_math=False,
+        bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 2},
+    )
     return figure
 
 
@@ -90,16 +100,35 @@ def _draw_paths(axes: Axes, scene: Scene, trip: Evaluation) -> list[Line2D]:
     lines = [line for line, _ in detours]
     axes.add_collection(LineCollection(lines, colors=DETOUR_COLOUR, linewidths=widths, zorder=2))
     axes.add_collection(
-        LineCollection(scene.route, colors=ROUTE_COLOUR, linewidths=2.4 * thin, capstyle="round", zorder=3)
+        LineCollection(
+            scene.route, colors=ROUTE_COLOUR, linewidths=2.4 * thin, capstyle="round", zorder=3
+        )
     )
     x, y, heading = np.concatenate([np.empty((0, 3)), *map(scene.arrows, scene.route)]).T
-    head = {"headwidth": 5, "headlength": 6, "headaxislength": 5, "width": 0.024 * thin}
+    head: dict[str, Any] = {
+        "headwidth": 5,
+        "headlength": 6,
+        "headaxislength": 5,
+        "width": 0.024 * thin,
+    }
     if len(x):
-        axes.quiver(x, y, np.cos(heading), np.sin(heading), color=ROUTE_COLOUR, pivot="mid",
-                    units="inches", scale=6.8 / thin, zorder=4, **head)
+        axes.quiver(
+            x,
+            y,
+            np.cos(heading),
+            np.sin(heading),
+            color=ROUTE_COLOUR,
+            pivot="mid",
+            units="inches",
+            scale=6.8 / thin,
+            zorder=4,
+            **head,
+        )
     handles = [Line2D([], [], color=ROUTE_COLOUR, linewidth=2.4, label="Route")]
     if detours:
-        handles.append(Line2D([], [], color=DETOUR_COLOUR, label="Quicker on some days (wider: more often)"))
+        handles.append(
+            Line2D([], [], color=DETOUR_COLOUR, label="Quicker on some days (wider: more often)")
+        )
     return handles
 
 
@@ -109,16 +138,27 @@ def _draw_stops(axes: Axes, scene: Scene) -> list[Line2D]:
     diameter = 16 if count <= 60 else 14 if count <= 100 or every == 1 else 15
     numbered = np.arange(0, count, every)
     badges = _spread(scene.stops[numbered], (diameter + 1.5) / 72 / _MAP_INCHES * scene.span)
+    x, y = badges.T
     leaders = list(np.stack([scene.stops[numbered], badges], axis=1))
     axes.add_collection(LineCollection(leaders, colors=INK, linewidths=0.6, zorder=5))
     axes.add_collection(LineCollection(scene.walks, colors=INK, linewidths=0.8, linestyles=":"))
-    axes.scatter(*scene.stops.T, s=7, color=INK, linewidths=0, zorder=5)
-    axes.scatter(*badges[1:].T, s=diameter**2, color="white", edgecolors=INK, linewidths=0.9, zorder=6)
-    axes.scatter(*badges[0], s=diameter**2, color=INK, marker="s", zorder=6)
+    axes.scatter(scene.stops[:, 0], scene.stops[:, 1], s=7, color=INK, linewidths=0, zorder=5)
+    axes.scatter(
+        x[1:], y[1:], s=diameter**2, color="white", edgecolors=INK, linewidths=0.9, zorder=6
+    )
+    axes.scatter(x[0], y[0], s=diameter**2, color=INK, marker="s", zorder=6)
     for number, (x, y) in zip(numbered, badges, strict=True):
         size = diameter * (0.52 if number < 100 else 0.42)
-        axes.text(x, y, str(number), size=size, color=INK if number else "white", ha="center",
-                  va="center_baseline", zorder=7)
+        axes.text(
+            x,
+            y,
+            str(number),
+            size=size,
+            color=INK if number else "white",
+            ha="center",
+            va="center_baseline",
+            zorder=7,
+        )
     label = "Start" if every == 1 else f"Start (every {every}th stop is numbered)"
     return [Line2D([], [], color=INK, marker="s", linestyle="", label=label)]
 

@@ -30,7 +30,9 @@ _WRITERS = {
 }
 
 
-def export_plan(G: nx.MultiDiGraph, plan: Plan, *paths: FilePath, tiles: bool = False) -> list[Path]:
+def export_plan(
+    G: nx.MultiDiGraph, plan: Plan, *paths: FilePath, tiles: bool = False
+) -> list[Path]:
     """Write a plan to one or more files, each atomically, and return all the files written.
 
     Parameters

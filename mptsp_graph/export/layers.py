@@ -78,7 +78,9 @@ def combined(layers: dict[str, gpd.GeoDataFrame]) -> gpd.GeoDataFrame:
     """Stack layers for a format that holds only one. The column `layer` tells them apart."""
     lines = [*layers["legs"].columns]
     stops = layers["stops"]
-    clashing = [c for c in stops if c.casefold() in lines and c not in ("sequence", "traffic", "geometry")]
+    clashing = [
+        c for c in stops if c.casefold() in lines and c not in ("sequence", "traffic", "geometry")
+    ]
     stops = stops.rename(columns={name: free_name(name, [*stops, *lines]) for name in clashing})
     parts = [
         layer.convert_dtypes(convert_integer=False).assign(layer=name)

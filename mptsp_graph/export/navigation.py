@@ -17,12 +17,16 @@ _KML_LINES = {"legs": ("ffb4651d", "5"), "alternatives": ("b0187fe8", "2")}
 
 def write_gpx(route: Route, path: Path) -> None:
     """Write the stops as waypoints, and the most used paths as one track with a segment a leg."""
-    root = Element("gpx", version="1.1", creator="mptsp-graph", xmlns="http://www.topografix.com/GPX/1/1")
+    root = Element(
+        "gpx", version="1.1", creator="mptsp-graph", xmlns="http://www.topografix.com/GPX/1/1"
+    )
     _texts(SubElement(root, "metadata"), name=route.title, desc=route.provenance)
     for stop, shape in _features(route, "stops"):
         waypoint = SubElement(root, "wpt", lat=f"{shape.y:.7f}", lon=f"{shape.x:.7f}")
         name = stop.pop("stop")
-        _texts(waypoint, name=name, desc="; ".join(f"{key}: {value}" for key, value in stop.items()))
+        _texts(
+            waypoint, name=name, desc="; ".join(f"{key}: {value}" for key, value in stop.items())
+        )
     track = _texts(SubElement(root, "trk"), name=route.title, desc=route.provenance)
     for _, line in _features(route, "legs"):
         segment = SubElement(track, "trkseg")
@@ -41,7 +45,11 @@ def write_kml(route: Route, path: Path) -> None:
     for layer in route.layers:
         folder = _texts(SubElement(document, "Folder"), name=layer)
         for columns, shape in _features(route, layer):
-            name = columns["stop"] if layer == "stops" else "{origin} → {destination}".format(**columns)
+            name = (
+                columns["stop"]
+                if layer == "stops"
+                else "{origin} → {destination}".format(**columns)
+            )
             placemark = _texts(SubElement(folder, "Placemark"), name=name)
             if layer in _KML_LINES:
                 _texts(placemark, styleUrl=f"#{layer}")

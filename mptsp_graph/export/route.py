@@ -42,5 +42,7 @@ class Route:
     @property
     def verdict(self) -> str:
         """What is proved about the plan. A proof does not carry over to other times."""
-        same = abs(self.trip.expected_time - self.plan.expected_time) <= 1e-9 * self.plan.expected_time
+        same = (
+            abs(self.trip.expected_time - self.plan.expected_time) <= 1e-9 * self.plan.expected_time
+        )
         return "proved optimal" if self.plan.status == "optimal" and same else "not proved optimal"

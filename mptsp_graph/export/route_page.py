@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource, HoverTool, Span
+from bokeh.models import ColumnDataSource, HoverTool
+from bokeh.models.annotations import Span
 
 from mptsp_graph.durations import SECONDS_PER_UNIT, format_duration
 from mptsp_graph.evaluation import Evaluation
@@ -113,33 +114,63 @@ def _add_paths(plot: Any, trip: Evaluation, scene: Scene) -> None:
             "alpha": 0.95,
         }
         for number, leg in enumerate(trip.legs)
-        for rank, (line, share) in enumerate(zip(scene.paths[number], leg.shares.tolist(), strict=True))
+        for rank, (line, share) in enumerate(
+            zip(scene.paths[number], leg.shares.tolist(), strict=True)
+        )
         if share > 0
     ]
     paths.sort(key=lambda path: path["colour"] == ROUTE_COLOUR)  # The usual paths lie on top.
     arrows = [
         {key: path[key] for key in ("leg", "path", "colour")}
-        | {"x": x, "y": y, "angle": heading - np.pi / 2, "alpha": int(path["colour"] == ROUTE_COLOUR)}
+        | {
+            "x": x,
+            "y": y,
+            "angle": heading - np.pi / 2,
+            "alpha": int(path["colour"] == ROUTE_COLOUR),
+        }
         for path in paths
         for x, y, heading in scene.arrows(scene.paths[path["leg"]][path["path"]]).tolist()
     ]
     if paths:
         lines = plot.multi_line(
-            "xs", "ys", color="colour", line_width="width", alpha="alpha", line_cap="round",
-            line_join="round", source=_source("paths", paths),
+            "xs",
+            "ys",
+            color="colour",
+            line_width="width",
+            alpha="alpha",
+            line_cap="round",
+            line_join="round",
+            source=_source("paths", paths),
         )
         tips = [("Leg", "@label"), ("Quickest on", "@share{0%} of days")]
-        plot.add_tools(HoverTool(renderers=[lines], tooltips=tips, line_policy="interp", visible=False))
+        plot.add_tools(
+            HoverTool(renderers=[lines], tooltips=tips, line_policy="interp", visible=False)
+        )
     if arrows:
         plot.scatter(
-            "x", "y", angle="angle", marker="triangle", size=12, fill_color="colour",
-            line_color="white", alpha="alpha", source=_source("arrows", arrows),
+            "x",
+            "y",
+            angle="angle",
+            marker="triangle",
+            size=12,
+            fill_color="colour",
+            line_color="white",
+            alpha="alpha",
+            source=_source("arrows", arrows),
         )
 
 
 def _add_stops(plot: Any, scene: Scene, itinerary: list[dict[str, Any]]) -> None:
     stops = [
-        row | {"x": x, "y": y, "size": _BADGE_PIXELS, "text": row["number"], "fill": "white", "ink": INK}
+        row
+        | {
+            "x": x,
+            "y": y,
+            "size": _BADGE_PIXELS,
+            "text": row["number"],
+            "fill": "white",
+            "ink": INK,
+        }
         for row, (x, y) in zip(itinerary, scene.stops.tolist(), strict=True)
     ]
     stops[0] |= {"fill": INK, "ink": "white"}
@@ -149,8 +180,14 @@ def _add_stops(plot: Any, scene: Scene, itinerary: list[dict[str, Any]]) -> None
     dots = plot.scatter("x", "y", size=7, color=INK, line_color="white", source=source)
     badges = plot.scatter("x", "y", size="size", fill_color="fill", line_color=INK, source=source)
     plot.text(
-        "x", "y", "text", text_color="ink", text_font_size="11px", text_align="center",
-        text_baseline="middle", source=source,
+        "x",
+        "y",
+        "text",
+        text_color="ink",
+        text_font_size="11px",
+        text_align="center",
+        text_baseline="middle",
+        source=source,
     )
     tips = [("Stop", "@stop"), ("Number", "@number"), ("Arrival", "@median"), ("10–90%", "@window")]
     plot.add_tools(HoverTool(renderers=[dots, badges], tooltips=tips, visible=False))
@@ -171,11 +208,15 @@ def _histogram(trip: Evaluation) -> Any:
     plot = chart(height=160, x_axis_label=label, y_axis_label="% of days")
     bins = int(np.clip(1.5 * np.sqrt(len(trip.times)), 1, 40))
     shares, edges = np.histogram(trip.times * scale, bins, weights=100 * trip.probabilities)
-    plot.quad(left=edges[:-1], right=edges[1:], top=shares, bottom=0, color="#9dbfe3", line_color="white")
+    plot.quad(
+        left=edges[:-1], right=edges[1:], top=shares, bottom=0, color="#9dbfe3", line_color="white"
+    )
     plot.xgrid.visible, plot.y_range.start = False, 0
     plot.yaxis.ticker.desired_num_ticks = 3
-    marker = {"dimension": "height", "line_width": 2}
+    marker: dict[str, Any] = {"dimension": "height", "line_width": 2}
     plot.add_layout(Span(location=0, line_color=DETOUR_COLOUR, visible=False, name="day", **marker))
     if trip.goal.deadline is not None:
-        plot.add_layout(Span(location=trip.goal.deadline * scale, line_color=INK, line_dash="dashed", **marker))
+        plot.add_layout(
+            Span(location=trip.goal.deadline * scale, line_color=INK, line_dash="dashed", **marker)
+        )
     return plot

@@ -54,7 +54,9 @@ class Scene:
         # Off centre, so that the arrows of a street driven both ways do not meet.
         places = (np.arange(count) + 0.58) / max(count, 1) * along[-1]
         dx, dy = steps[np.searchsorted(along, places) - 1].T
-        return np.column_stack([*(np.interp(places, along, axis) for axis in line.T), np.arctan2(dy, dx)])
+        return np.column_stack(
+            [*(np.interp(places, along, axis) for axis in line.T), np.arctan2(dy, dx)]
+        )
 
     @property
     def walks(self) -> list[Floats]:
@@ -96,7 +98,9 @@ def _on_a_circle(trip: Evaluation, usual: list[int]) -> Scene:
     angles = 2 * np.pi * np.arange(size) / size
     stops = np.column_stack([np.sin(angles), np.cos(angles)])
     paths = [[stops[[k, (k + 1) % size]]] * len(leg.keys) for k, leg in enumerate(trip.legs)]
-    return Scene(stops, paths, usual, [], np.array([[-1.2] * 2, [1.2] * 2]), None, is_schematic=True)
+    return Scene(
+        stops, paths, usual, [], np.array([[-1.2] * 2, [1.2] * 2]), None, is_schematic=True
+    )
 
 
 def _bounds(points: Floats, crs: object) -> Floats:

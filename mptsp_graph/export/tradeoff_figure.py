@@ -15,12 +15,17 @@ def plot_tradeoff(table: pd.DataFrame) -> Figure:
     axes.plot(table.expected_time, table.cvar, "o-", color=ROUTE_COLOUR, drawstyle="steps-post")
     first = table.iloc[0]
     for row in table.itertuples():
-        change = f"mean {row.expected_time / first.expected_time - 1:+.1%}\nbad days {row.cvar / first.cvar - 1:+.1%}" if row.Index else "quickest on average"
+        mean, bad = row.expected_time / first.expected_time - 1, row.cvar / first.cvar - 1
+        change = f"mean {mean:+.1%}\nbad days {bad:+.1%}" if row.Index else "quickest on average"
         if len(table) == 1:
             change = "one tour is the best found on both counts"
-        axes.annotate(change, (row.expected_time, row.cvar), (7, 5), textcoords="offset points", size=8.5)
+        axes.annotate(
+            change, (row.expected_time, row.cvar), (7, 5), textcoords="offset points", size=8.5
+        )
     axes.plot(first.expected_time, first.cvar, "o", color=DETOUR_COLOUR)
-    axes.set_title(f"What safer days cost on average ({TRAFFIC_LABELS[table.attrs['traffic']]})", loc="left")
+    axes.set_title(
+        f"What safer days cost on average ({TRAFFIC_LABELS[table.attrs['traffic']]})", loc="left"
+    )
     axes.set_xlabel(f"Expected time{unit}")
     axes.set_ylabel(f"Mean of the worst {100 * (1 - table.attrs['alpha']):.3g}% of days{unit}")
     axes.ticklabel_format(useOffset=False)

@@ -29,7 +29,12 @@ def write_geopackage(route: Route, path: Path) -> None:
         for name, layer in route.layers.items():
             kind = "Point" if name == "stops" else "LineString"
             layer.to_file(
-                path, layer=name, driver="GPKG", geometry_type=kind, layer_options=about, VERSION="1.3"
+                path,
+                layer=name,
+                driver="GPKG",
+                geometry_type=kind,
+                layer_options=about,
+                VERSION="1.3",
             )
 
 

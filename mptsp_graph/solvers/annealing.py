@@ -75,6 +75,8 @@ def _propose(tour: Ints, position: Ints, near: Ints, trial: Ints) -> bool:
     a = int(np.random.random() * n)
     base = position[a] - n
     middle = (position[near[a, int(np.random.random() ** 2 * near.shape[1])]] - base) % n
+    if middle < 2:
+        return False
     kind = np.random.random()
     if kind < 0.3:  # 2-opt
         end = middle + 1
@@ -83,7 +85,7 @@ def _propose(tour: Ints, position: Ints, near: Ints, trial: Ints) -> bool:
     else:
         follower = near[tour[base + middle - 1], int(np.random.random() ** 2 * near.shape[1])]
         end = (position[follower] - base - 1) % n + 1
-    if middle < 2 or end <= middle or end > n:
+    if end <= middle or end > n:
         return False
     flip_first = kind < 0.3 or np.random.random() < 0.15
     flip_second = np.random.random() < 0.15
@@ -119,7 +121,13 @@ def _total(times: Floats, tour: Ints, totals: Floats) -> None:
 
 @compiled
 def _add_new_legs(
-    times: Floats, tour: Ints, other: Ints, places: Ints, directed: bool, sign: float, totals: Floats
+    times: Floats,
+    tour: Ints,
+    other: Ints,
+    places: Ints,
+    directed: bool,
+    sign: float,
+    totals: Floats,
 ) -> None:
     """Add the times of the legs that `tour` has and `other` lacks."""
     for k in range(len(tour)):

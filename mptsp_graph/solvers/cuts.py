@@ -81,7 +81,9 @@ def blossom_cuts(support: csr_array) -> list[Cut]:
                 is_tooth[np.abs(values - 0.5).argmin()] ^= True
             if is_tooth.sum() > 1 and np.abs(is_tooth - values).sum() < 1 - _VIOLATION:
                 teeth = np.sort([edges.row[crossing[is_tooth]], edges.col[crossing[is_tooth]]], 0)
-                cuts.append(Cut.around(handles[number], tuple(sorted(map(tuple, teeth.T.tolist())))))
+                cuts.append(
+                    Cut.around(handles[number], tuple(sorted(map(tuple, teeth.T.tolist()))))
+                )
     return cuts
 
 

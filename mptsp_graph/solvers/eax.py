@@ -109,7 +109,7 @@ def _walk(links: Ints, directed: bool, first: np.int64, stops: Ints) -> int:
 
 
 @compiled
-def _has(links: Ints, directed: bool, stop: int, side: int, other: int) -> bool:
+def _has(links: Ints, directed: bool, stop: np.int64, side: int, other: int) -> bool:
     return bool(links[stop, side] == other or (not directed and links[stop, 1 - side] == other))
 
 
@@ -210,7 +210,9 @@ def _join_subtours(costs: Floats, near: Ints, directed: bool, links: Ints, work:
                         continue
                     for sides in range(1 if directed else 4):
                         after, before = links[u, 1 - sides // 2], links[v, sides % 2]
-                        cost = costs[u, v] + costs[before, after] - costs[u, after] - costs[before, v]
+                        cost = (
+                            costs[u, v] + costs[before, after] - costs[u, after] - costs[before, v]
+                        )
                         if cost < least:
                             least, splice = cost, (u, after, before, np.int32(v))
             if least < np.inf:

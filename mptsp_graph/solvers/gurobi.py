@@ -49,7 +49,7 @@ class GurobiModel(Milp):
         self, budget: Budget, start: Floats | None = None, separate: Separator | None = None
     ) -> Outcome:
         model = self.model
-        self.variables(self.integers).setAttr("VType", GRB.INTEGER)  # type: ignore[call-overload]
+        self.variables(self.integers).setAttr("VType", GRB.INTEGER)
         if start is not None:
             model.setAttr("Start", self._variables[: len(start)], start.tolist())
 

@@ -93,7 +93,7 @@ class HighsModel(Milp):
                     cuts.append(rows)
                 elif best is None or values @ self.costs < best @ self.costs:
                     best = values
-            solved = best is not None and closes(max(bounds), best @ self.costs)
+            solved = best is not None and closes(max(bounds), float(best @ self.costs))
             if solved or not cuts or status != _Status.kOptimal:
                 break
             for rows in cuts:

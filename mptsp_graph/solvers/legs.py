@@ -1,4 +1,4 @@
-"""A numbering of the legs that a tour may use: the variables of a model, the inputs of a network."""
+"""The legs that a tour may use, numbered: a model's variables, or a network's inputs."""
 
 from typing import Any
 
@@ -15,7 +15,9 @@ class Legs:
         self.size = len(allowed)
         # Two stops would use their one undirected leg twice.
         self.directed = directed or self.size < 3
-        self.tails, self.heads = np.nonzero(allowed if self.directed else np.triu(allowed | allowed.T))
+        self.tails, self.heads = np.nonzero(
+            allowed if self.directed else np.triu(allowed | allowed.T)
+        )
         self.numbers = np.full(allowed.shape, -1, dtype=np.int32)
         self.numbers[self.tails, self.heads] = np.arange(len(self))
         if not self.directed:

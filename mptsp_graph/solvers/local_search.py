@@ -45,7 +45,11 @@ def _reverse(costs: Floats, near: Ints, tour: Ints, position: Ints, waiting: Int
                 break
             after_b = tour[(position[b] + step) % n]
             if gain + costs[b, after_b] > costs[after_a, after_b] + 1e-9:
-                i, j = (position[after_a], position[b]) if step == 1 else (position[a], position[after_b])
+                i, j = (
+                    (position[after_a], position[b])
+                    if step == 1
+                    else (position[a], position[after_b])
+                )
                 length = (j - i) % n + 1
                 if 2 * length > n:
                     i, j, length = (j + 1) % n, (i - 1) % n, n - length

@@ -40,7 +40,9 @@ def _deterministic_approximation(problem: Problem, settings: Settings) -> Soluti
 
 def _distance(problem: Problem, settings: Settings) -> Solution:
     if problem.distances is None:
-        raise InputError("The distance method needs a length on every path, or x and y on every stop.")
+        raise InputError(
+            "The distance method needs a length on every path, or x and y on every stop."
+        )
     return solve_stand_in(problem.distances, settings)
 
 
@@ -58,24 +60,24 @@ BUILT_IN: dict[str, Method] = {
     "distance": _distance,
 }
 MEAN_ONLY = ("de", "da", "distance")
-_added: dict[str, Method] = {}
+_added: dict[str, Callable[[], Method]] = {}
 
 
-def register_method(name: str, method: Method) -> None:
-    """Make a method known to `solve`."""
+def register_method(name: str, load: Callable[[], Method]) -> None:
+    """Make a method known to `solve`. `load` does its slow imports, before the clock starts."""
     if name in BUILT_IN:
         raise InputError(f"{name!r} is a built-in method. Choose another name.")
-    _added[name] = method
+    _added[name] = load
 
 
 def find_method(name: str) -> Method:
     """Look up a method, loading the installed plugins if it is not built in."""
     if name in BUILT_IN:
         return BUILT_IN[name]
-    _load_plugins()
+    load_plugins()
     if name not in _added:
         raise unknown("method", name, [*BUILT_IN, *_added])
-    return _added[name]
+    return _added[name]()
 
 
 def run_method(name: str, problem: Problem, settings: Settings) -> Solution:
@@ -107,6 +109,7 @@ def mean_only_error(name: str, objective: Objective) -> InputError:
 
 
 @cache
-def _load_plugins() -> None:
+def load_plugins() -> None:
+    """Import the modules that installed packages name in the group `mptsp_graph.plugins`."""
     for plugin in entry_points(group="mptsp_graph.plugins"):
         plugin.load()

@@ -68,7 +68,9 @@ class Milp(ABC):
         """Add one variable for each cost, and return their numbers."""
         added = np.asarray(costs, dtype=float)
         numbers = np.arange(len(self.costs), len(self.costs) + len(added), dtype=np.int32)
-        self._add_columns(added, np.full(len(added), lower, float), np.full(len(added), upper, float))
+        self._add_columns(
+            added, np.full(len(added), lower, float), np.full(len(added), upper, float)
+        )
         self.costs = np.concatenate([self.costs, added])
         if integer:
             self.integers = np.concatenate([self.integers, numbers])

@@ -7,11 +7,11 @@ from mptsp_graph.aliases import Bools, Floats, Ints
 from mptsp_graph.problem import Problem, is_symmetric, tour_costs
 from mptsp_graph.solvers.backends import choose_solver, new_model
 from mptsp_graph.solvers.cuts import neighbourhood_cuts
-from mptsp_graph.solvers.search import nearest, penalised
 from mptsp_graph.solvers.legs import Legs, legs_of
 from mptsp_graph.solvers.milp import Rows
 from mptsp_graph.solvers.relaxation import relax_tsp
 from mptsp_graph.solvers.risk_search import best_of, search_risk
+from mptsp_graph.solvers.search import nearest, penalised
 from mptsp_graph.solvers.solution import Settings, Solution, closes
 from mptsp_graph.solvers.tour_model import TourModel
 
@@ -110,7 +110,9 @@ def _add_lateness(
     row = [(times.T, tour.variables), (-eye_array(len(late)).multiply(most_over), late)]
     tour.model.add_rows(Rows.of(row, "<", allowed))
     if most_late is not None:
-        tour.model.add_rows(Rows.of([(1e3 * probabilities[None], late)], "<", 1e3 * most_late + 1e-7))
+        tour.model.add_rows(
+            Rows.of([(1e3 * probabilities[None], late)], "<", 1e3 * most_late + 1e-7)
+        )
     return (totals > deadline).astype(float)
 
 

@@ -40,7 +40,11 @@ def search_risk(problem: Problem, settings: Settings) -> tuple[Ints, Guide]:
     """Find a good tour for an objective that is not linear."""
     tours, guide = _reweight(problem, settings.share(0.5))
     if problem.size <= MOST_STOPS_ENUMERATED:
-        tours = [tour for tour in all_tours(problem.size) if problem.allowed[tour, np.roll(tour, -1)].all()]
+        tours = [
+            tour
+            for tour in all_tours(problem.size)
+            if problem.allowed[tour, np.roll(tour, -1)].all()
+        ]
     else:
         walk = partial(_cool, problem, guide.costs, best_of(problem, tours), settings.budget)
         tours = on_islands(walk, settings.seed)
@@ -50,7 +54,7 @@ def search_risk(problem: Problem, settings: Settings) -> tuple[Ints, Guide]:
 def best_of(problem: Problem, tours: list[Ints]) -> Ints:
     """The tour of least objective, with ties broken by the mean."""
     means = tour_costs(problem.expected_times, np.array(tours))
-    return tours[np.lexsort((means, problem.score(np.array(tours)).round(12)))[0]]
+    return tours[int(np.lexsort((means, problem.score(np.array(tours)).round(12)))[0])]
 
 
 def _reweight(problem: Problem, settings: Settings) -> tuple[list[Ints], Guide]:
@@ -102,6 +106,6 @@ def _cool(
         for heat in np.repeat(_TEMPERATURES, calls):
             if budget.expired:
                 return best
-            seed = rng.integers(2**31)
+            seed = int(rng.integers(2**31))
             anneal(*model, not problem.is_symmetric, seed, steps, heat * leg, doubt, tour, best)
     return best

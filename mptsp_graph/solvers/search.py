@@ -106,7 +106,9 @@ def _reduce_by_assignment(costs: Floats) -> tuple[Floats, Ints]:
 
 def _population_size(stops: int, directed: bool) -> int:
     """Large enough to keep the good edges alive, and small enough to converge on large input."""
-    wanted = min(max(3 * stops // 2 - 15, 10), 100) if directed else min(max(3 * stops // 4 - 3, 8), 50)
+    wanted = (
+        min(max(3 * stops // 2 - 15, 10), 100) if directed else min(max(3 * stops // 4 - 3, 8), 50)
+    )
     return min(wanted, max(40_000 // stops, 8))
 
 
@@ -133,7 +135,7 @@ def _evolve(
     idle = 0
     while idle < _IDLE_GENERATIONS and not budget.expired:
         tours = tours[rng.permutation(len(tours))]
-        seed = rng.integers(2**31)
+        seed = int(rng.integers(2**31))
         improved = breed(costs, near, directed, seed, tours, edge_counts, _CHILDREN, idle % 2 == 1)
         idle = 0 if improved else idle + 1
     return _shortest(costs, tours)

@@ -89,5 +89,7 @@ class TourModel:
             within = np.flatnonzero(inside[legs.tails] & inside[legs.heads])
             columns.append(np.concatenate([within, np.array(sorted(teeth - {-1}), dtype=int)]))
         ends = np.cumsum([0, *map(len, columns)])
-        matrix = csr_array((np.ones(ends[-1]), np.concatenate(columns), ends), (len(cuts), len(legs)))
+        matrix = csr_array(
+            (np.ones(ends[-1]), np.concatenate(columns), ends), (len(cuts), len(legs))
+        )
         return Rows(matrix, "<", np.array([cut.limit for cut in cuts], dtype=float))

@@ -1,0 +1,1 @@
+"""The paper's experiment, on any instance: resumable, and parallel."""

@@ -1,0 +1,31 @@
+# Both targets set up a virtual environment in .venv first.
+PYTHON ?= python3
+BIN := .venv/bin
+TYPED := build/typed/mptsp_graph
+
+.PHONY: demo test lint browser
+
+demo: .venv/installed
+	$(BIN)/mptsp demo
+
+test: lint browser
+	$(BIN)/pytest -n 2 --max-worker-restart 0
+
+# mypy knows nothing of package_dir, so the four folders are linked into one tree.
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf $(TYPED) && mkdir -p $(TYPED)
+	ln -s "$(CURDIR)"/mptsp_graph/* "$(CURDIR)"/instances "$(CURDIR)"/surrogates "$(CURDIR)"/cli $(TYPED)
+	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../mypy -p mptsp_graph
+
+# The page tests need a browser: one on PATH, else Debian's, else Playwright's own.
+browser: .venv/installed
+	@(command -v chromium || command -v chromium-browser || command -v google-chrome) >/dev/null \
+	|| (apt-get update -qq && apt-get install -y -qq chromium) \
+	|| $(BIN)/playwright install chromium
+
+.venv/installed: setup.cfg constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[test]"
+	touch $@

@@ -1,0 +1,110 @@
+"""Commands that make and describe instances."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+import mptsp_graph as mp
+from mptsp_graph.cli import arguments as arg
+from mptsp_graph.cli.output import protect_inputs, report_written, show, show_json
+from mptsp_graph.files import output_ending
+
+Output = Annotated[Path, Option("--output", "-o", help="Ending in mptsp, graphml, csv or parquet.")]
+Paths = Annotated[int, Option(help="The most paths between two stops.")]
+
+
+def _of_stops(text: str, *names: str) -> Any:
+    return Option(*names, help=text, rich_help_panel="Reading the stops")
+
+
+def build(
+    stops: Annotated[Path, Option(help="CSV, xlsx, GeoJSON, GeoPackage, shapefile, GPX or KML.")],
+    output: Output,
+    network: Annotated[Path | None, Option(help=".osm.pbf, OSM XML or GraphML.")] = None,
+    place: Annotated[str | None, Option(help="Download this place's streets instead.")] = None,
+    traffic: Annotated[
+        Path | None, Option(help="Observed times or speeds. Default: simulate.")
+    ] = None,
+    traffic_unit: Annotated[
+        str | None, Option(help="seconds, kph or mph, if the headers do not say.")
+    ] = None,
+    paths: Paths = 3,
+    scenarios: Annotated[int | None, Option(help="How many to simulate. Default 100.")] = None,
+    seed: arg.Seed = 0,
+    crs: Annotated[str | None, _of_stops("The CRS of the stops, such as EPSG:32722.")] = None,
+    depot: Annotated[str | None, _of_stops("The depot's id. Default: the first stop.")] = None,
+    id_column: Annotated[str | None, _of_stops("The column of ids.")] = None,
+    x_column: Annotated[str | None, _of_stops("The column of longitude or easting.")] = None,
+    y_column: Annotated[str | None, _of_stops("The column of latitude or northing.")] = None,
+    layer: Annotated[str | None, _of_stops("The layer, in a file that has several.")] = None,
+    max_snap_distance: Annotated[float, _of_stops("The most metres from a stop to a road.")] = 500,
+    skip_bad_stops: Annotated[
+        bool, _of_stops("Go on without stops that cannot be placed.", "--skip-bad-stops")
+    ] = False,
+    as_json: arg.Json = False,
+) -> None:
+    """Build an instance from streets, stops and traffic."""
+    _check_output(output)
+    protect_inputs([output], stops, network, traffic)
+    G = mp.build_instance(
+        network,
+        stops,
+        place=place,
+        traffic=traffic,
+        traffic_unit=traffic_unit,
+        paths=paths,
+        scenarios=scenarios,
+        seed=seed,
+        crs=crs,
+        depot=depot,
+        id_column=id_column,
+        x_column=x_column,
+        y_column=y_column,
+        layer=layer,
+        max_snap_distance=max_snap_distance,
+        skip_bad_stops=skip_bad_stops,
+    )
+    _store(G, output, as_json)
+
+
+def generate(
+    stops: Annotated[int, Option(help="The number of stops.")],
+    output: Output,
+    scenarios: Annotated[int, Option(help="How many to simulate.")] = 100,
+    paths: Paths = 3,
+    seed: arg.Seed = 0,
+    as_json: arg.Json = False,
+) -> None:
+    """Generate a city like those of the SIPLIB benchmark."""
+    _check_output(output)
+    _store(
+        mp.generate_instance(stops, scenarios=scenarios, paths=paths, seed=seed), output, as_json
+    )
+
+
+def info(instance: arg.Instance, as_json: arg.Json = False) -> None:
+    """Describe an instance."""
+    _describe(mp.read_instance(instance), as_json)
+
+
+def _check_output(output: Path) -> None:
+    from mptsp_graph.instances.formats import WRITERS
+
+    output_ending(output, WRITERS)
+
+
+def _store(G: Any, output: Path, as_json: bool) -> None:
+    mp.write_instance(G, output)
+    _describe(G, as_json)
+    report_written([output])
+
+
+def _describe(G: Any, as_json: bool) -> None:
+    from mptsp_graph.overview import Overview
+
+    overview = Overview.of(G)
+    if as_json:
+        show_json(vars(overview))
+    else:
+        show(overview)

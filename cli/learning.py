@@ -1,0 +1,182 @@
+"""Commands that train surrogates and measure them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Context, Option
+
+import mptsp_graph as mp
+from mptsp_graph.cli import arguments as arg
+from mptsp_graph.cli.output import (
+    protect_inputs,
+    records,
+    report_written,
+    show,
+    show_frame,
+    show_json,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def train(
+    context: Context,
+    instances: Annotated[list[Path], Argument(help="One instance. gnn takes any number.")],
+    output: Annotated[Path, Option("--output", "-o", help="The model file to write.")],
+    surrogate: Annotated[
+        str | None, Option(help="ffnn (default), gnn, gnn-tours or linear.")
+    ] = None,
+    scenarios: Annotated[int | None, Option(help="Train on a random sample of this many.")] = None,
+    seed: arg.Seed = 0,
+    as_json: arg.Json = False,
+    objective: arg.Objective = None,
+    alpha: arg.Alpha = None,
+    weight: arg.Weight = None,
+    deadline: arg.Deadline = None,
+    start: arg.Start = None,
+    end: arg.End = None,
+    free_end: arg.FreeEnd = False,
+    service_time: arg.ServiceTime = None,
+    model: arg.Model = None,
+    tours: arg.Tours = None,
+    layers: arg.Layers = None,
+    loss: arg.Loss = None,
+    batch_size: arg.BatchSize = None,
+    epochs: arg.Epochs = None,
+    refine: arg.Refine = False,
+) -> None:
+    """Train a surrogate, or update one, for `solve --model`."""
+    protect_inputs([output], *instances)
+    trained = mp.train_surrogate(
+        [mp.read_instance(path) for path in instances],
+        surrogate or (mp.load_surrogate(model).name if model else "ffnn"),
+        scenarios=scenarios,
+        seed=seed,
+        options=arg.surrogate_options(context.params),
+        **arg.workday(context.params),
+    )
+    trained.save(output)
+    epochs = len(trained.history)
+    if as_json:
+        show_json({"surrogate": trained.name, "epochs": epochs})
+    else:
+        show(f"Trained {trained.name}" + (f" for {epochs} epochs." if epochs else "."))
+    report_written([output])
+
+
+def compare(
+    context: Context,
+    instance: arg.Instance,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="An HTML report to write.")
+    ] = None,
+    methods: Annotated[
+        str | None, Option(help="Beside the baselines. Default: ffnn,gnn,linear.")
+    ] = None,
+    solver: arg.Solver = "auto",
+    scenarios: Annotated[int | None, Option(help="How many to train on. Default: half.")] = None,
+    time_limit: Annotated[float, Option(help="Seconds for each solve, training aside.")] = 30,
+    seed: arg.Seed = 0,
+    as_json: arg.Json = False,
+    objective: arg.Objective = None,
+    alpha: arg.Alpha = None,
+    weight: arg.Weight = None,
+    deadline: arg.Deadline = None,
+    start: arg.Start = None,
+    end: arg.End = None,
+    free_end: arg.FreeEnd = False,
+    service_time: arg.ServiceTime = None,
+    tours: arg.Tours = None,
+    layers: arg.Layers = None,
+    loss: arg.Loss = None,
+    batch_size: arg.BatchSize = None,
+    epochs: arg.Epochs = None,
+    refine: arg.Refine = False,
+) -> None:
+    """Plan with several methods on some scenarios, and score them on the rest."""
+    table = mp.compare(
+        mp.read_instance(instance),
+        methods=None if methods is None else arg.names(methods),
+        scenarios=scenarios,
+        solver=solver,
+        time_limit=time_limit,
+        seed=seed,
+        options=arg.surrogate_options(context.params),
+        report=output,
+        **arg.workday(context.params),
+    )
+    if as_json:
+        show_json(records(table.assign(traffic=table.attrs["traffic"])))
+    else:
+        show_comparison(table)
+    report_written([output] if output else [])
+
+
+def study(
+    instance: arg.Instance,
+    output: Annotated[
+        Path, Option("--output", "-o", help="The study's folder: new, or to go on with.")
+    ],
+    methods: Annotated[str, Option(help="Beside exact, da and distance.")] = "ffnn,gnn",
+    sizes: Annotated[str, Option(help="Sizes of the scenario sets.")] = "3,10,20,40,60,80,100",
+    tours: Annotated[str, Option(help="Sizes of the training sets.")] = "10000",
+    repetitions: Annotated[int, Option(help="Independent runs of each method.")] = 30,
+    de_repetitions: Annotated[int, Option(help="Runs of de, which is there to be timed.")] = 1,
+    layers: Annotated[
+        str | None, Option(help="The FFNN's layers. Default: by grid search.")
+    ] = None,
+    batch_size: Annotated[int | None, Option(help="Default: by grid search.")] = None,
+    solver: arg.Solver = "auto",
+    time_limit: Annotated[
+        float, Option(help="Seconds for each solve. de gets 20 times this.")
+    ] = 30,
+    seed: arg.Seed = 0,
+    as_json: arg.Json = False,
+    workers: arg.Workers = None,
+    scheduler: arg.Scheduler = None,
+) -> None:
+    """Run the paper's study. Started again, it does only what is missing."""
+    from mptsp_graph.surrogates.study.results import tables
+
+    runs = mp.run_study(
+        mp.read_instance(instance),
+        output,
+        methods=arg.names(methods),
+        sizes=arg.whole_numbers(sizes, "--sizes"),
+        tours=arg.whole_numbers(tours, "--tours"),
+        repetitions=repetitions,
+        de_repetitions=de_repetitions,
+        layers=None if layers is None else arg.whole_numbers(layers, "--layers"),
+        batch_size=batch_size,
+        solver=solver,
+        time_limit=time_limit,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+    )
+    if as_json:
+        show_json(records(runs))
+    elif runs.error.isna().any():
+        show(tables(runs))
+    report_written([output])
+    if failed := runs.error.notna().sum():
+        typer.echo(
+            f"Warning: {failed} runs failed (see runs.csv). Run this again to retry them.", err=True
+        )
+
+
+def show_comparison(table: "pd.DataFrame") -> None:
+    """Print what `compare` returned."""
+    from mptsp_graph.instance import TRAFFIC_LABELS
+    from mptsp_graph.surrogates.summary import readable
+
+    about = table.attrs
+    show(
+        f"Trained on {about['train_scenarios']} scenarios and tested on {about['test_scenarios']} "
+        f"others ({TRAFFIC_LABELS[about['traffic']]})."
+    )
+    for title, part in readable(table).items():
+        show(f"\n{title}")
+        show_frame(part)

@@ -1,0 +1,78 @@
+"""The `mptsp` command, and how it ends when something is wrong."""
+
+import io
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import mptsp_graph as mp
+from mptsp_graph import progress
+from mptsp_graph.cli import demo, instances, learning, plans
+from mptsp_graph.errors import MptspError
+from mptsp_graph.solvers.budget import solver_is_lingering
+
+BAD_INPUT = 2
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (
+    *(demo.demo, instances.build, instances.generate, instances.info),
+    *(plans.solve, plans.evaluate, plans.export, plans.tradeoff),
+    *(learning.train, learning.compare, learning.study),
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"mptsp-graph {mp.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Route one vehicle through uncertain traffic. Start with `mptsp demo`."""
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        typer.echo(prefix + record.getMessage(), err=True)
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    logger, handler = logging.getLogger("mptsp_graph"), _Messages()
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        with progress.shown():
+            app(arguments, prog_name="mptsp")
+    except SystemExit as done:
+        return int(done.code or 0)
+    except MptspError as error:
+        typer.echo(f"Error: {error}", err=True)
+    except MemoryError:
+        typer.echo("Error: out of memory. Use fewer stops, paths or scenarios.", err=True)
+    finally:
+        logger.removeHandler(handler)
+    return BAD_INPUT
+
+
+def main() -> None:
+    """The console script."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # An old console cannot show every stop's name.
+            stream.reconfigure(errors="backslashreplace")
+    status = run()
+    if solver_is_lingering():  # Python would wait for it, long past the time limit.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -1,0 +1,75 @@
+"""What commands print. Users' text is never read as markup."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from mptsp_graph.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mptsp_graph.evaluation import Evaluation
+
+
+def show(text: object) -> None:
+    """Print to standard output, without the control characters that steer a terminal."""
+    typer.echo(re.sub(r"[\x00-\x09\x0b-\x1f\x7f]", " ", str(text)))
+
+
+def show_json(value: Any) -> None:
+    """Print one JSON value."""
+    typer.echo(json.dumps(value, allow_nan=False))
+
+
+def show_rows(
+    header: Sequence[str], rows: Iterable[Sequence[object]], text_column: int = 0
+) -> None:
+    """Print a table with one column of text, and numbers to the right."""
+    cells = [[str(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (
+            cell.ljust(width) if column == text_column else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        show("  ".join(padded).rstrip())
+
+
+def show_frame(table: "pd.DataFrame") -> None:
+    """Print a table of ready-made cells."""
+    show_rows(list(table.columns), table.itertuples(index=False))
+
+
+def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
+    """A table's rows for JSON, without the cells that do not apply."""
+    rows = table.astype(object).where(table.notna(), None).to_dict("records")
+    return [{key: value for key, value in row.items() if value is not None} for row in rows]
+
+
+def show_schedule(trip: "Evaluation") -> None:
+    """Print each stop's median arrival and its window."""
+    rows = [
+        (row["sequence"], row["stop"], row["clock_p50"], f"{row['clock_p10']} – {row['clock_p90']}")
+        for row in trip.schedule()
+    ]
+    show("")
+    show_rows(["#", "stop", "arrival", "10–90%"], rows, text_column=1)
+
+
+def report_written(paths: Iterable[Path]) -> None:
+    """Name the files written, on standard error."""
+    for path in paths:
+        typer.echo(f"Wrote {path}", err=True)
+
+
+def protect_inputs(outputs: Iterable[Path], *inputs: Path | None) -> None:
+    """Refuse to write over a file that the command reads."""
+    sources = {path.resolve() for path in inputs if path is not None}
+    for path in outputs:
+        if path.resolve() in sources:
+            raise InputError(f"{path} is an input of this command. Write to another name.")

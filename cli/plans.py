@@ -1,0 +1,236 @@
+"""Commands that make, judge and export plans."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Context, Option
+
+import mptsp_graph as mp
+from mptsp_graph.cli import arguments as arg
+from mptsp_graph.cli.output import (
+    protect_inputs,
+    records,
+    report_written,
+    show,
+    show_json,
+    show_rows,
+    show_schedule,
+)
+from mptsp_graph.errors import InputError
+from mptsp_graph.files import atomic_path, output_ending
+
+_OUTPUT_HELP = f"A file to write: {arg.PLAN_FORMATS}. May be repeated."
+PlanOrOrder = Annotated[Path, Argument(help="A plan's .json, or a table of stop ids in order.")]
+
+
+def solve(
+    context: Context,
+    instances: Annotated[list[Path], Argument(help="One instance, or many.")],
+    output: Annotated[
+        list[Path] | None,
+        Option(
+            "--output", "-o", help=_OUTPUT_HELP + " {name} stands for the instance's file name."
+        ),
+    ] = None,
+    method: Annotated[
+        str | None,
+        Option(help="exact (default), search, de, da, distance, ffnn, gnn, gnn-tours or linear."),
+    ] = None,
+    solver: arg.Solver = "auto",
+    scenarios: arg.Sample = None,
+    holdout: Annotated[
+        float | None, Option(help="Report on this share of scenarios, kept unseen: 0.3.")
+    ] = None,
+    time_limit: arg.TimeLimit = 30,
+    seed: arg.Seed = 0,
+    tiles: arg.Tiles = False,
+    as_json: arg.Json = False,
+    objective: arg.Objective = None,
+    alpha: arg.Alpha = None,
+    weight: arg.Weight = None,
+    deadline: arg.Deadline = None,
+    start: arg.Start = None,
+    end: arg.End = None,
+    free_end: arg.FreeEnd = False,
+    service_time: arg.ServiceTime = None,
+    depart: arg.Depart = None,
+    model: arg.Model = None,
+    tours: arg.Tours = None,
+    layers: arg.Layers = None,
+    loss: arg.Loss = None,
+    batch_size: arg.BatchSize = None,
+    epochs: arg.Epochs = None,
+    refine: arg.Refine = False,
+    workers: arg.Workers = None,
+    scheduler: arg.Scheduler = None,
+) -> None:
+    """Choose the order of the stops."""
+    from mptsp_graph.export.formats import check_outputs
+
+    outputs = _outputs_by_instance(instances, output or [])
+    settings: dict[str, Any] = arg.workday(context.params) | {
+        "method": method or (mp.load_surrogate(model).name if model else "exact"),
+        "solver": solver,
+        "scenarios": scenarios,
+        "holdout": holdout,
+        "time_limit": time_limit,
+        "seed": seed,
+        "options": arg.surrogate_options(context.params),
+    }
+    graphs = [mp.read_instance(path) for path in instances]
+    for G, paths in zip(graphs, outputs, strict=True):
+        check_outputs(G, paths)
+    if len(graphs) > 1 or scheduler:
+        plans = mp.solve_many(graphs, workers=workers, scheduler=scheduler, **settings)
+    else:
+        plans = [mp.solve(graphs[0], **settings)]
+    if len(plans) == 1 and isinstance(plans[0], Exception):
+        raise plans[0]
+
+    if len(plans) == 1:
+        _show_plan(graphs[0], plans[0], as_json)
+    else:
+        _show_plans(instances, plans, as_json)
+    for instance, G, plan, paths in zip(instances, graphs, plans, outputs, strict=True):
+        if isinstance(plan, Exception):
+            typer.echo(f"Error: {instance}: {plan}", err=True)
+        else:
+            report_written(mp.export_plan(G, plan, *paths, tiles=tiles))
+    if any(isinstance(plan, Exception) for plan in plans):
+        raise typer.Exit(2)
+
+
+def evaluate(
+    context: Context,
+    instance: arg.Instance,
+    plan: PlanOrOrder,
+    values: Annotated[
+        bool,
+        Option(
+            "--values", help="Add the values of the stochastic solution and of perfect information."
+        ),
+    ] = False,
+    time_limit: Annotated[float, Option(help="Seconds for --values.")] = 30,
+    as_json: arg.Json = False,
+    objective: arg.Objective = None,
+    alpha: arg.Alpha = None,
+    weight: arg.Weight = None,
+    deadline: arg.Deadline = None,
+    start: arg.Start = None,
+    end: arg.End = None,
+    free_end: arg.FreeEnd = False,
+    service_time: arg.ServiceTime = None,
+    depart: arg.Depart = None,
+) -> None:
+    """Drive a plan, or your own order of stops, through every scenario."""
+    G = mp.read_instance(instance)
+    trip = mp.evaluate(G, _read_plan_or_order(G, plan), **arg.workday(context.params))
+    worth = (
+        mp.information_values(G, time_limit=time_limit, **vars(trip.workday)) if values else None
+    )
+    if as_json:
+        show_json(trip.to_dict() | (vars(worth) if worth else {}))
+        return
+    show(trip)
+    if worth:
+        show(f"\n{worth}")
+    if trip.departure is not None:
+        show_schedule(trip)
+
+
+def export(
+    instance: arg.Instance,
+    plan: Annotated[Path, Argument(help="A plan's .json.")],
+    output: Annotated[list[Path], Option("--output", "-o", help=_OUTPUT_HELP)],
+    more: Annotated[list[Path] | None, Argument(help="More files to write.")] = None,
+    tiles: arg.Tiles = False,
+    as_json: arg.Json = False,
+) -> None:
+    """Write a plan as maps, layers or tables."""
+    outputs = [*output, *(more or [])]
+    protect_inputs(outputs, instance, plan)
+    written = mp.export_plan(mp.read_instance(instance), mp.read_plan(plan), *outputs, tiles=tiles)
+    if as_json:
+        show_json([str(path) for path in written])
+    report_written(written)
+
+
+def tradeoff(
+    context: Context,
+    instance: arg.Instance,
+    output: Annotated[Path | None, Option("--output", "-o", help="A png or svg to write.")] = None,
+    time_limit: arg.TimeLimit = 30,
+    seed: arg.Seed = 0,
+    as_json: arg.Json = False,
+    alpha: arg.Alpha = None,
+    start: arg.Start = None,
+    end: arg.End = None,
+    free_end: arg.FreeEnd = False,
+    service_time: arg.ServiceTime = None,
+) -> None:
+    """Show what safer bad days cost on average."""
+    if output:
+        output_ending(output, [".png", ".svg"])
+    G = mp.read_instance(instance)
+    table = mp.tradeoff(G, time_limit=time_limit, seed=seed, **arg.workday(context.params))
+    if as_json:
+        show_json(records(table))
+    else:
+        rows = [
+            (f"{r.weight:g}", f"{r.expected_time:.2f}", f"{r.cvar:.2f}") for r in table.itertuples()
+        ]
+        show_rows(["weight", "expected time", "cvar"], rows)
+        show("For one of these plans: mptsp solve --objective cvar --weight WEIGHT")
+    if output:
+        with atomic_path(output) as draft:
+            mp.plot_tradeoff(table).savefig(draft, dpi=150)
+        report_written([output])
+
+
+def _outputs_by_instance(instances: list[Path], patterns: list[Path]) -> list[list[Path]]:
+    outputs = [[Path(str(p).replace("{name}", path.stem)) for p in patterns] for path in instances]
+    flat = [path for paths in outputs for path in dict.fromkeys(paths)]
+    if len(set(flat)) < len(flat):
+        raise InputError(
+            "Several instances would write the same file. Give them different file names, and "
+            "put {name} in each output, as in -o 'plans/{name}.json'."
+        )
+    protect_inputs(flat, *instances)
+    return outputs
+
+
+def _read_plan_or_order(G: Any, path: Path) -> Any:
+    if path.suffix.lower() == ".json":
+        return mp.read_plan(path)
+    from mptsp_graph.instances.stop_order import read_order
+
+    return read_order(path, [str(stop) for stop in G])
+
+
+def _show_plan(G: Any, plan: Any, as_json: bool) -> None:
+    trip = mp.evaluate(G, plan) if plan.workday.depart else None
+    if as_json:
+        show_json(plan.to_dict() | ({"schedule": trip.schedule()} if trip else {}))
+        return
+    show(plan)
+    if trip:
+        show_schedule(trip)
+
+
+def _show_plans(instances: list[Path], plans: list[Any], as_json: bool) -> None:
+    rows = [
+        {"instance": str(path)}
+        | ({"error": str(plan)} if isinstance(plan, Exception) else plan.to_dict())
+        for path, plan in zip(instances, plans, strict=True)
+    ]
+    if as_json:
+        show_json(rows)
+        return
+    cells = [
+        (row["instance"], "", "failed", "")
+        if "error" in row
+        else (row["instance"], f"{row['expected_time']:.2f}", row["status"], row["traffic"])
+        for row in rows
+    ]
+    show_rows(["instance", "expected time", "status", "traffic"], cells)

@@ -1,0 +1,57 @@
+from .batch import solve_many
+from .errors import InputError, MptspError, NoTourError, OutputError, SolverError, TooLargeError
+from .evaluation import Evaluation, evaluate
+from .export.figure import plot_plan
+from .export.formats import export_plan
+from .export.layers import alternatives_to_gdf, plan_to_gdfs
+from .export.tradeoff_figure import plot_tradeoff
+from .information import information_values
+from .instances.formats import read_instance, write_instance
+from .instances.generator import generate_instance
+from .instances.streets.build import build_instance
+from .plan import Plan
+from .plan_file import read_plan
+from .planning import solve
+from .scenarios import expand_scenarios, select_scenarios, split_scenarios
+from .surrogates.base import Surrogate
+from .surrogates.comparison import compare
+from .surrogates.registry import load_surrogate, register_surrogate
+from .surrogates.study.runner import run_study
+from .surrogates.training import train_surrogate
+from .tradeoffs import tradeoff
+
+__version__: str
+__all__ = [
+    "Evaluation",
+    "InputError",
+    "MptspError",
+    "NoTourError",
+    "OutputError",
+    "Plan",
+    "SolverError",
+    "Surrogate",
+    "TooLargeError",
+    "alternatives_to_gdf",
+    "build_instance",
+    "compare",
+    "evaluate",
+    "expand_scenarios",
+    "export_plan",
+    "generate_instance",
+    "information_values",
+    "load_surrogate",
+    "plan_to_gdfs",
+    "plot_plan",
+    "plot_tradeoff",
+    "read_instance",
+    "read_plan",
+    "register_surrogate",
+    "run_study",
+    "select_scenarios",
+    "solve",
+    "solve_many",
+    "split_scenarios",
+    "tradeoff",
+    "train_surrogate",
+    "write_instance",
+]

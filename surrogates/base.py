@@ -1,0 +1,93 @@
+"""The interface that every surrogate has."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mptsp_graph.aliases import FilePath, Floats, Ints
+from mptsp_graph.archive import write_archive
+from mptsp_graph.errors import InputError
+from mptsp_graph.problem import Problem
+from mptsp_graph.solvers.solution import Settings, Solution
+from mptsp_graph.solvers.tsp import find_tour
+from mptsp_graph.surrogates.options import Options
+from mptsp_graph.surrogates.tours import neighbours
+
+FORMAT = "mptsp-model"
+VERSION = 1
+
+
+class Surrogate(ABC):
+    """A model of what a tour costs. Subclass it, write `fit` and `predict`, and register it.
+
+    A tour is a row of stop positions. All that a model has learned goes into `weights`, which
+    `save` stores and `load_surrogate` restores.
+
+    Attributes
+    ----------
+    weights
+        NumPy arrays by name. Empty until the first `fit`.
+    history
+        The training and validation loss of each epoch, if there are epochs.
+    trained_on
+        What the model was trained on, so that it can refuse an instance that it does not fit.
+    """
+
+    serves_risk: ClassVar[bool] = True
+
+    def __init__(self, name: str, options: Options) -> None:
+        self.name, self.options = name, options
+        self.weights: dict[str, NDArray[Any]] = {}
+        self.history: list[tuple[float, float]] = []
+        self.trained_on: dict[str, Any] = {}
+
+    @abstractmethod
+    def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
+        """Learn the values of tours, going on from the present `weights` if there are any."""
+
+    @abstractmethod
+    def predict(self, problem: Problem, tours: Ints) -> Floats:
+        """Predict the value of each tour."""
+
+    def optimise(self, problem: Problem, settings: Settings) -> Solution:
+        """Find the tour of least prediction. This default is `propose`, with no solver."""
+        return Solution(self.propose(problem, settings))
+
+    def propose(self, problem: Problem, settings: Settings) -> Ints:
+        """Quickly find a tour of low prediction. This default descends through random moves."""
+        rng = np.random.default_rng(settings.seed)
+        tour, idle = find_tour(problem.first_stage_costs, settings), 0
+        while idle < 5 and not settings.budget.expired:
+            trials = neighbours(problem, tour, np.append(0, rng.integers(1, 3, 2000)), rng)
+            best = int(self.predict(problem, trials).round(6).argmin())
+            tour, idle = trials[best], 0 if best else idle + 1
+        return tour.astype(np.int64)
+
+    def save(self, path: FilePath) -> None:
+        """Store the model atomically, as JSON and plain arrays."""
+        if not self.weights:
+            raise InputError(f"The {self.name} model has no weights to save. Train it first.")
+        header = {"format": FORMAT, "version": VERSION, "surrogate": self.name}
+        header |= {"trained_on": self.trained_on, "history": self.history}
+        write_archive(path, header, {name: np.asarray(a) for name, a in self.weights.items()})
+
+    def __repr__(self) -> str:
+        size = sum(np.size(array) for array in self.weights.values())
+        return f"<{self.name} surrogate with {size:,} weights>"
+
+
+class PooledSurrogate(Surrogate):
+    """A surrogate that learns across instances, not from tours, and fits any instance."""
+
+    @abstractmethod
+    def fit_across(self, problems: list[Problem], settings: Settings) -> None:
+        """Learn from instances with many scenarios."""
+
+    @abstractmethod
+    def use_shipped_weights(self) -> None:
+        """Take the weights that come with the package."""
+
+    def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
+        self.fit_across([problem], settings)

@@ -1,0 +1,52 @@
+"""The control: ridge regression on the vectors that the FFNN sees."""
+
+from abc import abstractmethod
+
+import numpy as np
+from scipy.sparse.linalg import lsqr
+
+from mptsp_graph.aliases import Floats, Ints
+from mptsp_graph.problem import Problem, tour_costs
+from mptsp_graph.solvers.methods import solve_stand_in
+from mptsp_graph.solvers.solution import Settings, Solution
+from mptsp_graph.solvers.tsp import find_tour
+from mptsp_graph.surrogates.base import Surrogate
+from mptsp_graph.surrogates.encoding import incidence, input_legs
+
+_RIDGE = 1e-3
+
+
+class LegwiseSurrogate(Surrogate):
+    """A surrogate whose prediction is a sum over legs, and so is optimised exactly as a TSP."""
+
+    @abstractmethod
+    def leg_values(self, problem: Problem) -> Floats:
+        """Predict each leg's part of a tour's value, without service."""
+
+    def predict(self, problem: Problem, tours: Ints) -> Floats:
+        return np.asarray(tour_costs(self.leg_values(problem), tours) + problem.total_service)
+
+    def optimise(self, problem: Problem, settings: Settings) -> Solution:
+        return solve_stand_in(self.leg_values(problem), settings)
+
+    def propose(self, problem: Problem, settings: Settings) -> Ints:
+        return find_tour(self.leg_values(problem), settings)
+
+
+class Linear(LegwiseSurrogate):
+    """One weight a leg, shrunk towards the first-stage cost, or towards the last fit."""
+
+    def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
+        legs = input_legs(problem)
+        vectors = incidence(legs.of_tours(tours), len(legs)).astype(float)
+        prior = self.weights.get("legs", legs.values(problem.first_stage_costs))
+        residuals = values - problem.total_service - vectors @ prior
+        # Every tour has as many legs, so the intercept is an equal part of each.
+        level = residuals.mean()
+        change = lsqr(
+            vectors, residuals - level, damp=np.sqrt(_RIDGE), atol=1e-9, btol=1e-9, iter_lim=300
+        )[0]
+        self.weights = {"legs": prior + change + level / problem.size}
+
+    def leg_values(self, problem: Problem) -> Floats:
+        return input_legs(problem).costs(self.weights["legs"])

@@ -1,0 +1,65 @@
+"""What a model was trained on, and whether it fits another instance."""
+
+import hashlib
+import logging
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from mptsp_graph.errors import InputError, listing
+from mptsp_graph.problem import Problem
+from mptsp_graph.surrogates.encoding import is_directed
+
+logger = logging.getLogger(__name__)
+
+_PROBES = 400
+_LEAST_RESEMBLANCE = 0.5
+
+
+def describe(problem: Problem) -> dict[str, Any]:
+    """Summarise a problem. What is under `needs` must be the same wherever the model is used."""
+    objective = problem.objective
+    times = problem.expected_times[problem.allowed]
+    return {
+        "needs": {
+            "stops": _digest(repr([str(stop) for stop in problem.stops]).encode()),
+            "coordinates": None
+            if problem.points is None
+            else _digest(problem.points.astype("<f4").tobytes()),
+            "legs or route shape": _digest(problem.allowed.tobytes()),
+            "direction of travel times": is_directed(problem),
+            "objective": "mean" if objective.is_linear else asdict(objective),
+            "service times": round(problem.total_service, 6),
+        },
+        "stops": problem.size,
+        "scenarios": len(problem.probabilities),
+        "leg_times": times[
+            np.linspace(0, len(times) - 1, min(len(times), _PROBES)).astype(int)
+        ].tolist(),
+    }
+
+
+def check_fit(trained_on: dict[str, Any], problem: Problem, *, updating: bool = False) -> None:
+    """Refuse a problem that a model does not fit, and warn if only the scenarios differ."""
+    if "needs" not in trained_on:
+        return
+    now = describe(problem)
+    differing = [what for what, value in trained_on["needs"].items() if now["needs"][what] != value]
+    then, times = np.array(trained_on["leg_times"]), np.array(now["leg_times"])
+    if not differing and not np.allclose(then, times):
+        # Without coordinates, only the times can tell two instances with the same ids apart.
+        if problem.points is None and not np.corrcoef(then, times)[0, 1] > _LEAST_RESEMBLANCE:
+            differing = ["travel times"]
+        elif not updating:
+            logger.warning("The model was trained on other scenarios. `train --model` updates it.")
+    if differing:
+        raise InputError(
+            f"The model does not fit this instance. It was trained on {trained_on['stops']} stops "
+            f"and {trained_on['scenarios']} scenarios, and these differ: {listing(differing)}. "
+            "Train a model on this instance."
+        )
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]

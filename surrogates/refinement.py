@@ -1,0 +1,42 @@
+"""Refinement: teach a surrogate the region where its own optimum lies."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mptsp_graph.aliases import Floats, Ints
+from mptsp_graph.problem import Problem
+from mptsp_graph.progress import track
+from mptsp_graph.solvers.solution import Settings
+from mptsp_graph.surrogates.base import Surrogate
+from mptsp_graph.surrogates.tours import label, neighbours
+
+_ROUNDS = 3
+
+
+def refine(
+    model: Surrogate, problem: Problem, tours: Ints, values: Floats, settings: Settings
+) -> None:
+    """Label the model's own tour and its neighbours, train on, and keep the best round's weights.
+
+    Random tours are all alike, and far from a good one. The neighbours, from one move away to
+    nearly random, fill the gap in which the network otherwise bends as it likes.
+    """
+    rng = np.random.default_rng(settings.seed)
+    count = max(len(tours) // 2, 10)
+    best_value, best_weights = np.inf, model.weights
+    for round_ in track(range(_ROUNDS + 1), "Refining", _ROUNDS + 1):
+        tour = model.propose(problem, settings)
+        # The first model never wins: its tour may be good by luck, but not its prediction.
+        if round_ and (value := label(problem, tour[None])[0]) <= best_value:
+            best_value, best_weights = value, dict(model.weights)
+        if round_ == _ROUNDS or settings.budget.expired:
+            break
+        moves = np.geomspace(1, 2 * problem.size, count).astype(int)
+        near = neighbours(problem, tour, np.append(0, moves), rng)
+        learned = (
+            np.concatenate([tours[: count // 2], near]),
+            np.concatenate([values[: count // 2], label(problem, near)]),
+        )
+        model.fit(problem, *learned, replace(settings, seed=settings.seed + round_ + 1))
+    model.weights = best_weights

@@ -1,0 +1,151 @@
+"""What a study runs: its settings, its runs, and the work of one run."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from mptsp_graph.errors import InputError, require_at_least
+from mptsp_graph.problem import Problem
+from mptsp_graph.scenarios import expand_scenarios, sample_columns, split_columns
+from mptsp_graph.solvers.methods import BUILT_IN
+from mptsp_graph.solvers.solution import Settings
+from mptsp_graph.surrogates.base import PooledSurrogate
+from mptsp_graph.surrogates.options import Options
+from mptsp_graph.surrogates.registry import surrogate_kind
+from mptsp_graph.surrogates.trial import run_trial
+
+POOL = 500
+GRID_LAYERS = [layers for depth in (2, 3) for layers in product((8, 16), repeat=depth)]
+GRID_BATCH_SIZES = (256, 512, 1024)
+# `de` is run to be timed, so it gets longer than the other methods.
+_DE_TIME_FACTOR = 20
+
+
+@dataclass(frozen=True)
+class Run:
+    """One method on one sample of scenarios. In the `tuning` phase it is scored on validation."""
+
+    phase: str
+    method: str
+    scenarios: int
+    repetition: int
+    tours: int | None = None
+    layers: tuple[int, ...] | None = None
+    batch_size: int | None = None
+
+    @property
+    def name(self) -> str:
+        """A name that no other run of the study has."""
+        parts = [self.phase, self.method, self.scenarios, self.repetition, self.tours]
+        parts += [*(self.layers or ()), self.batch_size]
+        return "_".join(str(part) for part in parts if part is not None)
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """The settings of a study: all that its numbers depend on, beside the instance."""
+
+    methods: tuple[str, ...]
+    sizes: tuple[int, ...]
+    tours: tuple[int, ...]
+    repetitions: int
+    de_repetitions: int
+    layers: tuple[int, ...] | None
+    batch_size: int | None
+    solver: str
+    time_limit: float
+    seed: int
+
+    def __post_init__(self) -> None:
+        require_at_least(
+            1, repetitions=self.repetitions, the_number_of_training_set_sizes=len(self.tours)
+        )
+        require_at_least(0, de_repetitions=self.de_repetitions)
+        if not self.sizes or not 1 <= min(self.sizes) <= max(self.sizes) < POOL:
+            raise InputError(f"Each scenario set holds 1 to {POOL - 1} scenarios. Change --sizes.")
+        if not self.time_limit > 0:
+            raise InputError("The time limit must be above 0 seconds.")
+        Settings(self.solver, seed=self.seed)
+        for tours, (layers, batch_size) in product(self.tours, self.grid):
+            Options(tours=tours, layers=layers, batch_size=batch_size)
+
+    @property
+    def grid(self) -> list[tuple[tuple[int, ...], int]]:
+        """The FFNN's candidate layers and batch sizes: the paper's, but for any that are set."""
+        layers = GRID_LAYERS if self.layers is None else [self.layers]
+        return list(
+            product(layers, GRID_BATCH_SIZES if self.batch_size is None else [self.batch_size])
+        )
+
+    def tuning_runs(self) -> list[Run]:
+        """The grid search, on the largest scenario set."""
+        if "ffnn" not in self.methods or len(self.grid) == 1:
+            return []
+        return [
+            Run("tuning", "ffnn", max(self.sizes), 0, tours, *shape)
+            for tours in self.tours
+            for shape in self.grid
+        ]
+
+    def main_runs(self, shapes: dict[int, tuple[tuple[int, ...], int]]) -> list[Run]:
+        """The repetitions, given the FFNN's shape for each number of tours."""
+        runs = [
+            Run("main", "de", size, r)
+            for r in range(self.de_repetitions)
+            for size in self.sizes[::-1]
+        ]
+        for repetition, size, method in product(range(self.repetitions), self.sizes, self.methods):
+            if method in BUILT_IN or issubclass(surrogate_kind(method), PooledSurrogate):
+                runs.append(Run("main", method, size, repetition))
+            else:
+                runs += [
+                    Run(
+                        "main",
+                        method,
+                        size,
+                        repetition,
+                        tours,
+                        *(shapes[tours] if method == "ffnn" else ()),
+                    )
+                    for tours in self.tours
+                ]
+        return runs
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """What each worker is sent once. It expands the scenarios itself, which is the smaller load."""
+
+    G: nx.MultiDiGraph
+    protocol: Protocol
+
+    @cached_property
+    def pools(self) -> tuple[Problem, Problem]:
+        """The training pool and the test pool."""
+        seed = self.protocol.seed
+        expanded = Problem.from_graph(expand_scenarios(self.G, 2 * POOL, seed=seed))
+        first, second = split_columns(expanded.probabilities, POOL, seed)
+        # As in the paper, the first-stage costs are the file's.
+        return expanded.on_scenarios(first, trusts_given_costs=True), expanded.on_scenarios(second)
+
+
+def perform(experiment: Experiment, run: Run) -> dict[str, Any]:
+    """Do one run. Its scenarios depend on its size and repetition, never on its method."""
+    protocol, (pool, test) = experiment.protocol, experiment.pools
+    entropy = [protocol.seed, run.phase == "tuning", run.scenarios, run.repetition]
+    seed = int(np.random.SeedSequence(entropy).generate_state(1)[0]) // 2
+    sample = sample_columns(pool.probabilities, run.scenarios, seed)
+    if run.phase == "tuning":
+        test = pool.on_scenarios(np.setdiff1d(np.arange(POOL), sample))
+    options = {
+        name: value for name in ("tours", "layers", "batch_size") if (value := getattr(run, name))
+    }
+    limit = protocol.time_limit * (_DE_TIME_FACTOR if run.method == "de" else 1)
+    train = pool.on_scenarios(sample, trusts_given_costs=True)
+    return run_trial(
+        run.method, train, test, Settings(protocol.solver, seed=seed, options=options), limit
+    ).row
