@@ -21,7 +21,9 @@ Seed = Annotated[int, Option(help="Decides every random choice.")]
 Solver = Annotated[str, Option(help="auto, highs or gurobi.")]
 TimeLimit = Annotated[float, Option(help="Seconds. The best tour so far is returned.")]
 Sample = Annotated[int | None, Option(help="Plan on a random sample of this many scenarios.")]
-Tiles = Annotated[bool, Option("--tiles", help="Let an HTML map load its background from the web.")]
+Tiles = Annotated[
+    str | None, Option(help="A web background for an HTML map: a provider's name or an XYZ URL.")
+]
 PLAN_FORMATS = "json, gpkg, geojson, parquet, shp, csv, gpx, kml, png, svg or html"
 
 Objective = Annotated[str | None, _in_panel(_DAY, "mean (default), cvar, overtime or on-time.")]

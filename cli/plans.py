@@ -44,7 +44,7 @@ def solve(
     ] = None,
     time_limit: arg.TimeLimit = 30,
     seed: arg.Seed = 0,
-    tiles: arg.Tiles = False,
+    tiles: arg.Tiles = None,
     as_json: arg.Json = False,
     objective: arg.Objective = None,
     alpha: arg.Alpha = None,
@@ -80,7 +80,7 @@ def solve(
     }
     graphs = [mp.read_instance(path) for path in instances]
     for G, paths in zip(graphs, outputs, strict=True):
-        check_outputs(G, paths)
+        check_outputs(G, paths, tiles)
     if len(graphs) > 1 or scheduler:
         plans = mp.solve_many(graphs, workers=workers, scheduler=scheduler, **settings)
     else:
@@ -144,7 +144,7 @@ def export(
     plan: Annotated[Path, Argument(help="A plan's .json.")],
     output: Annotated[list[Path], Option("--output", "-o", help=_OUTPUT_HELP)],
     more: Annotated[list[Path] | None, Argument(help="More files to write.")] = None,
-    tiles: arg.Tiles = False,
+    tiles: arg.Tiles = None,
     as_json: arg.Json = False,
 ) -> None:
     """Write a plan as maps, layers or tables."""

@@ -47,7 +47,7 @@ def _parse(text: str, day_first: bool) -> datetime | None:
     try:
         # Two defaults give two answers when the text leaves out the day, month or year.
         first, second = (
-            parser.parse(text, datetime(2000 + k, k, k), dayfirst=swap, ignoretz=True)
+            parser.parse(text, default=datetime(2000 + k, k, k), dayfirst=swap, ignoretz=True)
             for k in (1, 3)
         )
     except (ValueError, OverflowError):

@@ -1,5 +1,7 @@
 """The interface that every surrogate has."""
 
+import hashlib
+import json
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
@@ -17,6 +19,14 @@ from mptsp_graph.surrogates.tours import neighbours
 
 FORMAT = "mptsp-model"
 VERSION = 1
+
+
+def checksum(header: dict[str, Any], weights: dict[str, NDArray[Any]]) -> str:
+    """Digest a model, since a file that lacks a layer would still be a valid archive."""
+    digest = hashlib.sha256(json.dumps([header["trained_on"], header["history"]]).encode())
+    for name, array in sorted(weights.items()):
+        digest.update(f"{name}{array.shape}{array.dtype.str}".encode() + array.tobytes())
+    return digest.hexdigest()
 
 
 class Surrogate(ABC):
@@ -71,7 +81,10 @@ class Surrogate(ABC):
             raise InputError(f"The {self.name} model has no weights to save. Train it first.")
         header = {"format": FORMAT, "version": VERSION, "surrogate": self.name}
         header |= {"trained_on": self.trained_on, "history": self.history}
-        write_archive(path, header, {name: np.asarray(a) for name, a in self.weights.items()})
+        weights = {name: np.asarray(array) for name, array in self.weights.items()}
+        if any(array.dtype.kind not in "biuf" for array in weights.values()):
+            raise InputError(f"The weights of {self.name} must all be arrays of numbers.")
+        write_archive(path, header | {"checksum": checksum(header, weights)}, weights)
 
     def __repr__(self) -> str:
         size = sum(np.size(array) for array in self.weights.values())

@@ -27,7 +27,8 @@ def describe(problem: Problem) -> dict[str, Any]:
             "coordinates": None
             if problem.points is None
             else _digest(problem.points.astype("<f4").tobytes()),
-            "legs or route shape": _digest(problem.allowed.tobytes()),
+            "route shape": None if problem.is_round_trip else [problem.start, problem.end],
+            "legs": _digest(problem.allowed.tobytes()),
             "direction of travel times": is_directed(problem),
             "objective": "mean" if objective.is_linear else asdict(objective),
             "service times": round(problem.total_service, 6),

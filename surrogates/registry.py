@@ -3,14 +3,12 @@
 from functools import partial
 from importlib import import_module
 
-import numpy as np
-
 from mptsp_graph.aliases import FilePath
 from mptsp_graph.archive import read_archive
 from mptsp_graph.errors import InputError, unknown
 from mptsp_graph.files import reading
 from mptsp_graph.solvers.methods import Method, load_plugins, register_method
-from mptsp_graph.surrogates.base import FORMAT, VERSION, Surrogate
+from mptsp_graph.surrogates.base import FORMAT, VERSION, Surrogate, checksum
 from mptsp_graph.surrogates.options import Options
 
 _kinds: dict[str, type[Surrogate] | str] = {}
@@ -41,8 +39,8 @@ def load_surrogate(path: FilePath) -> Surrogate:
     """Read a model that `Surrogate.save` or `mptsp train` stored."""
     with reading(path, "a model") as source:
         header, weights = read_archive(source, FORMAT, VERSION)
-        if not weights or not all(np.isfinite(array).all() for array in weights.values()):
-            raise InputError("the model's weights are damaged. Train it again.")
+        if header["checksum"] != checksum(header, weights):
+            raise InputError("the model is damaged. Copy it again, or train it again.")
         model = surrogate_kind(header["surrogate"])(header["surrogate"], Options())
         model.weights, model.trained_on = weights, dict(header["trained_on"])
         model.history = [(float(seen), float(unseen)) for seen, unseen in header["history"]]

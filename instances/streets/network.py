@@ -31,7 +31,7 @@ class Piece(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Directed streets: chains of pieces from one junction to the next.
+    """Directed streets: the pieces of one way, from one junction to the next.
 
     Street `s` runs through `points[first_point[s]:first_point[s + 1]]`, in the network's CRS.
     `metric_points` are the same in metres.
@@ -87,9 +87,7 @@ class Network:
             heads=np.array([junctions[pieces[chain[-1]].head] for chain in chains]),
             metres=np.add.reduceat(metres, first_piece),
             free_seconds=np.add.reduceat(seconds, first_piece),
-            ranks=np.minimum.reduceat([piece.rank for piece in ordered], first_piece).astype(
-                np.int8
-            ),
+            ranks=np.array([pieces[chain[0]].rank for chain in chains], dtype=np.int8),
             points=points,
             metric_points=metric,
             first_point=first_point,
@@ -135,7 +133,9 @@ def _chains(pieces: list[Piece]) -> Iterator[list[int]]:
         one_way = len(exits) == len(entries) == 1
         two_way = len(exits) == len(entries) == len(targets) == len(set(entries)) == 2
         if (one_way or two_way) and len(neighbours) == 2 and piece.head not in neighbours:
-            following[number] = next(other for other in exits if pieces[other].head != piece.tail)
+            onward = next(other for other in exits if pieces[other].head != piece.tail)
+            if _is_one_road(piece, pieces[onward]):
+                following[number] = onward
     followers = set(following.values())
     for number in range(len(pieces)):
         if number not in followers:
@@ -145,6 +145,11 @@ def _chains(pieces: list[Piece]) -> Iterator[list[int]]:
             yield chain
     # What is left are rings with no junction on them.
     yield from ([number] for number in following)
+
+
+def _is_one_road(first: Piece, second: Piece) -> bool:
+    """A street's time is spread evenly along it, so only parts of one way may be joined."""
+    return bool(first.ways) and first.ways == second.ways and first.bends is second.bends is None
 
 
 def _trace(

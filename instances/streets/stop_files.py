@@ -155,6 +155,10 @@ def _read_vector(path: Path, layer: str | None) -> gpd.GeoDataFrame:
         frame = pd.concat([_read_layer(path, name) for name in layers], ignore_index=True)
     if ending in (".gpx", ".kml", ".kmz"):
         frame = frame.drop(columns=_KML_STYLE, errors="ignore")
+        if (
+            "Name" in frame and frame["Name"].is_unique
+        ):  # A placemark's id is a program's, not ours.
+            frame = frame.rename(columns={"id": "placemark_id"})
         used = frame.drop(columns="geometry").replace("", None).notna().any()
         frame = frame.drop(columns=used.index[~used])
     return frame

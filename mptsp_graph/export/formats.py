@@ -9,6 +9,7 @@ import networkx as nx
 from mptsp_graph.aliases import FilePath
 from mptsp_graph.errors import InputError
 from mptsp_graph.evaluation import evaluate
+from mptsp_graph.export.tiles import tile_provider
 from mptsp_graph.files import atomic_path, output_ending
 from mptsp_graph.instance import coordinates
 from mptsp_graph.plan import Plan
@@ -31,7 +32,7 @@ _WRITERS = {
 
 
 def export_plan(
-    G: nx.MultiDiGraph, plan: Plan, *paths: FilePath, tiles: bool = False
+    G: nx.MultiDiGraph, plan: Plan, *paths: FilePath, tiles: str | None = None
 ) -> list[Path]:
     """Write a plan to one or more files, each atomically, and return all the files written.
 
@@ -41,9 +42,10 @@ def export_plan(
         Ending in `.json` (the plan itself), `.gpkg`, `.geojson`, `.parquet`, `.shp`, `.csv`,
         `.gpx`, `.kml`, `.png`, `.svg` or `.html`.
     tiles
-        Let the HTML page load a background map from the web.
+        A background for the HTML page to load from the web: a provider's name in xyzservices,
+        or a URL with `{z}`, `{x}` and `{y}`.
     """
-    check_outputs(G, paths)
+    check_outputs(G, paths, tiles)
     route, written = None, []
     for path in map(Path, paths):
         if path.suffix.lower() == ".json":
@@ -63,8 +65,10 @@ def export_plan(
     return written
 
 
-def check_outputs(G: nx.MultiDiGraph, paths: Iterable[FilePath]) -> None:
+def check_outputs(G: nx.MultiDiGraph, paths: Iterable[FilePath], tiles: str | None) -> None:
     """Refuse outputs that cannot be written, before any time is spent on solving."""
+    if tiles is not None:
+        tile_provider(tiles)
     for path in paths:
         ending = output_ending(path, [".json", *_WRITERS])
         if ending in (".gpx", ".kml") and (G.graph.get("crs") is None or coordinates(G) is None):

@@ -83,7 +83,7 @@ def combined(layers: dict[str, gpd.GeoDataFrame]) -> gpd.GeoDataFrame:
     ]
     stops = stops.rename(columns={name: free_name(name, [*stops, *lines]) for name in clashing})
     parts = [
-        layer.convert_dtypes(convert_integer=False).assign(layer=name)
+        layer.astype({"sequence": "Int64"}).assign(layer=name)
         for name, layer in (layers | {"stops": stops}).items()
         if len(layer)
     ]

@@ -10,6 +10,7 @@ from bokeh.resources import Resources
 from jinja2 import ChoiceLoader, Environment, PackageLoader, StrictUndefined
 
 from mptsp_graph.export.scene import INK, STREET_COLOURS, STREET_WIDTHS, Scene
+from mptsp_graph.export.tiles import tile_provider
 
 
 def render_page(package: str, template: str, plots: dict[str, Any], **values: Any) -> str:
@@ -22,7 +23,7 @@ def render_page(package: str, template: str, plots: dict[str, Any], **values: An
     return environment.get_template(template).render(bokeh=bokeh, plots=items, **values)
 
 
-def base_map(scene: Scene, *, tiles: bool = False, **options: Any) -> Any:
+def base_map(scene: Scene, *, tiles: str | None = None, **options: Any) -> Any:
     """Start a map of the scene's streets, true to scale in both directions."""
     zoom = WheelZoomTool(zoom_on_axis=False)
     plot: Any = figure(
@@ -41,7 +42,7 @@ def base_map(scene: Scene, *, tiles: bool = False, **options: Any) -> Any:
     for axis in (plot.x_range, plot.y_range):
         axis.update(renderers=[corners], range_padding=0)
     if tiles and scene.metres_per_unit is not None:
-        plot.add_tile("CartoDB Positron")  # OpenStreetMap's own tiles refuse a local file.
+        plot.add_tile(tile_provider(tiles))
     for rank, points in reversed(list(enumerate(scene.streets))):
         x, y = points.T.astype(np.float32)
         plot.line(x, y, color=STREET_COLOURS[rank], line_width=STREET_WIDTHS[rank])

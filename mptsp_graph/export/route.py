@@ -19,7 +19,7 @@ class Route:
     G: nx.MultiDiGraph
     plan: Plan
     trip: Evaluation
-    tiles: bool = False
+    tiles: str | None = None
 
     @cached_property
     def layers(self) -> dict[str, gpd.GeoDataFrame]:

@@ -62,9 +62,11 @@ def write_shapefiles(route: Route, path: Path) -> None:
     with _gdal():
         for name, layer in route.layers.items():
             short = {old: new for old, new in _SHAPEFILE_NAMES.items() if new not in layer}
-            layer.rename(columns=short).to_file(
-                path if name == "legs" else _beside(path, name), encoding="UTF-8"
-            )
+            target = path if name == "legs" else _beside(path, name)
+            layer.rename(columns=short).to_file(target, encoding="UTF-8")
+            # This driver can pass over a full disk in silence.
+            if gpd.read_file(target).geometry.notna().sum() != layer.geometry.notna().sum():
+                raise OSError("the shapefile came out incomplete")
 
 
 def write_tables(route: Route, path: Path) -> None:

@@ -73,7 +73,7 @@ def blossom_cuts(support: csr_array) -> list[Cut]:
         handles[:, whole] = np.concatenate([inner, ~inner, [whole[whole]]])
         leaving = handles[:, edges.row] & ~handles[:, edges.col]
         slack = leaving @ np.minimum(edges.data, 1 - edges.data)
-        for number in np.flatnonzero(slack < 1 - _VIOLATION):
+        for number in np.flatnonzero((slack < 1 - _VIOLATION) & leaving.any(axis=1)):
             crossing = np.flatnonzero(leaving[number])
             values = edges.data[crossing]
             is_tooth = values > 0.5

@@ -54,7 +54,7 @@ def relax_tsp(costs: Floats, tour: Ints, directed: bool, settings: Settings) -> 
             kept = [cut for cut in model.cuts if not cut.teeth or cut in cuts]
             best = Relaxation(bound, np.maximum(reduced, 0), kept)
         outside = np.where(legs.numbers < 0, reduced, np.inf)
-        if (outside > -1e-9 * abs(bound)).all():
+        if outside.min() > -1e-7:
             break
         core |= _cheapest(outside) & (outside < 0.02 * abs(bound) / len(costs))
     return best

@@ -1,0 +1,121 @@
+"""Building from streets: what three paths recover, speed against osmnx, and 1,000 stops."""
+
+import tempfile
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import osmnx as ox
+import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+import mptsp_graph as mp
+from benchmarks.measuring import data_folder, run_command, show, timed
+from mptsp_graph.instances.streets.observed import observed_traffic
+from mptsp_graph.instances.streets.sources import read_network
+from mptsp_graph.instances.streets.traffic_table import read_observations
+from mptsp_graph.problem import tour_costs
+from mptsp_graph.solvers.solution import Settings
+from mptsp_graph.solvers.tsp import find_tour
+
+SAMPLED_PAIRS = 40
+
+
+def manhattan_files(data: Path) -> list[Path]:
+    return [
+        data / "manhattan" / name
+        for name in ("streets.graphml", "stops-100.csv", "travel-times.csv")
+    ]
+
+
+def junctions_of(stops: Path, graph: nx.MultiDiGraph) -> list[int]:
+    at = {(round(node["x"], 6), round(node["y"], 6)): name for name, node in graph.nodes.items()}
+    return [at[round(stop.lon, 6), round(stop.lat, 6)] for stop in pd.read_csv(stops).itertuples()]
+
+
+def manhattan_expected_times(data: Path) -> tuple[float, float, float]:
+    """The best tour found with one fixed path, with three, and with free rerouting."""
+    streets, stops, traffic = manhattan_files(data)
+    fixed, three = (
+        mp.solve(mp.build_instance(streets, stops, traffic=traffic, paths=paths), method="search")
+        for paths in (1, 3)
+    )
+    network = read_network(streets)
+    seconds, _ = observed_traffic(network, read_observations(traffic, None))
+    # Back from streets to the file's own edges, so that every stop is a node.
+    shares = network.piece_metres / network.metres[network.piece_streets]
+    ends = tuple(np.array([(int(piece.tail), int(piece.head)) for piece in network.pieces]).T)
+    nodes = junctions_of(stops, ox.load_graphml(streets))
+    days = (csr_array((day[network.piece_streets] * shares, ends)) for day in seconds.T)
+    free = np.mean([dijkstra(day, indices=nodes)[:, nodes] for day in days], axis=0)
+    np.fill_diagonal(free, np.inf)
+    return (
+        fixed.expected_time,
+        three.expected_time,
+        float(tour_costs(free, find_tour(free, Settings()))),
+    )
+
+
+def against_osmnx(data: Path) -> None:
+    streets, stops, traffic = manhattan_files(data)
+    _, ours = timed(mp.build_instance, streets, stops, traffic=traffic)
+    graph = ox.load_graphml(streets)
+    for (u, v), mean in (
+        pd.read_csv(traffic, index_col=["u", "v"]).clip(lower=1).mean(axis=1).items()
+    ):
+        graph[u][v][0]["seconds"] = mean
+    nodes, rng = junctions_of(stops, graph), np.random.default_rng(0)
+    pairs = [rng.choice(nodes, 2, replace=False).tolist() for _ in range(SAMPLED_PAIRS)]
+    _, sample = timed(
+        lambda: [
+            list(ox.routing.k_shortest_paths(graph, *pair, 3, weight="seconds")) for pair in pairs
+        ]
+    )
+    theirs = sample / SAMPLED_PAIRS * len(nodes) * (len(nodes) - 1)
+    row = {
+        "build s": f"{ours:.1f}",
+        f"k_shortest_paths s, from {SAMPLED_PAIRS} pairs": f"{theirs:.0f}",
+    }
+    show("100 stops in Manhattan", [row | {"ratio": f"{theirs / ours:.0f}"}])
+
+
+def containers(data: Path) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        instance = Path(folder) / "containers.mptsp"
+        sources = [
+            "--network",
+            data / "osm/porto-alegre.osm.pbf",
+            "--stops",
+            data / "stops/porto-alegre-containers.csv",
+        ]
+        built, *build = run_command("build", *sources, "--skip-bad-stops", "-o", instance)
+        plan, *solve = run_command("solve", instance, "-o", Path(folder) / "route.html")
+    rows = [
+        {"step": step, "seconds": f"{seconds:.0f}", "peak GB": f"{peak / 1e9:.1f}"}
+        for step, (seconds, peak) in (("build", build), ("load, solve and export", solve))
+    ]
+    show(
+        f"{built['stops']:,} containers, {built['paths']:,} paths, gap {plan['gap_percent']:.1f}%",
+        rows,
+    )
+
+
+def main() -> None:
+    data = data_folder()
+    fixed, three, free = manhattan_expected_times(data)
+    row = {
+        "one path": f"{fixed:.0f}",
+        "three paths": f"{three:.0f}",
+        "free rerouting": f"{free:.0f}",
+    }
+    show(
+        "Expected seconds in Manhattan",
+        [row | {"recovered": f"{(fixed - three) / (fixed - free):.1%}"}],
+    )
+    against_osmnx(data)
+    containers(data)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+"""A small street network with stops, made for the tests."""
+
+import geopandas as gpd
+import networkx as nx
+import numpy as np
+import shapely
+
+WEST, SOUTH, BLOCK = 7.0, 45.0, 0.002
+
+
+def place(column, row):
+    return WEST + column * BLOCK, SOUTH + row * BLOCK
+
+
+def grid_town(side=6):
+    """Node `100 + 10·column + row` of a grid. Rows 1 and 3 are one-way, eastwards."""
+    G = nx.MultiDiGraph(crs="EPSG:4326")
+    for column, row in np.ndindex(side, side):
+        x, y = place(column, row)
+        G.add_node(100 + 10 * column + row, x=x, y=y)
+    for node in list(G):
+        column, row = divmod(node - 100, 10)
+        for other, way, one_way in (
+            (node + 10, 500 + row, row in (1, 3)),
+            (node + 1, 600 + column, False),
+        ):
+            if other in G:
+                G.add_edge(node, other, highway="residential", osmid=way)
+                if not one_way:
+                    G.add_edge(other, node, highway="residential", osmid=way)
+    return G
+
+
+def town_stops():
+    places = [(0, 0), (2.5, 1.05), (4.9, 4.4), (1.3, 3), (3, 4.5), (4.5, 0.1), (0.1, 4.5)]
+    return gpd.GeoDataFrame(
+        {"id": ["depot", "007", "Café São João", "d", "e", "f", "g"], "crates": range(7)},
+        geometry=[shapely.Point(place(*at)) for at in places],
+        crs=4326,
+    )
+
+
+def osm_xml(nodes, ways):
+    """`nodes` maps an id to its column and row. Each way is its nodes and its tags."""
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<osm version="0.6">']
+    lines += ['<node id="{}" lon="{}" lat="{}"/>'.format(n, *place(*at)) for n, at in nodes.items()]
+    for number, (refs, tags) in enumerate(ways, start=1):
+        lines += [f'<way id="{number}">', *(f'<nd ref="{ref}"/>' for ref in refs)]
+        lines += [*(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items()), "</way>"]
+    return "\n".join([*lines, "</osm>"])
