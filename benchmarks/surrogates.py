@@ -55,12 +55,13 @@ def refinement(data: Path) -> None:
             for seed in SEEDS
         ]
         excess = [above_optimum(plan.expected_time) for plan in plans]
+        errors = [100 * abs(plan.predicted_time / plan.expected_time - 1) for plan in plans]
         rows.append(
             {
                 "refine": refine,
                 "mean % above optimum": f"{np.mean(excess):.2f}",
                 "worst": f"{max(excess):.2f}",
-                "mean error of prediction %": f"{np.mean([100 * abs(p.predicted_time / p.expected_time - 1) for p in plans]):.1f}",
+                "mean error of prediction %": f"{np.mean(errors):.1f}",
                 "seconds": f"{np.mean([plan.seconds for plan in plans]):.0f}",
             }
         )

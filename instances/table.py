@@ -107,16 +107,13 @@ class Table:
         texts = texts.str.replace("−", "-").str.rstrip("°")
         texts = texts.str.replace("(\\d)[ \u00a0\u202f'’](\\d{3})", r"\1\2", regex=True)
         marks = self._decimal_marks(texts, grouping)
-        if not marks and self.decimal_comma:
-            # Nothing in this column settles it, so ask the rest of the file.
-            cells = self.frame.head(2000).astype("string").stack().str.strip()
-            numeric = cells[cells.str.fullmatch(r"[-+]?\d[\d.,]*[.,]\d+").fillna(False)]
-            others = self._decimal_marks(numeric, True)
-            marks = others if len(others) == 1 else marks
-        if not marks:
-            doubtful = texts.str.contains("[.,]" if self.decimal_comma else ",").fillna(False)
+        doubtful = texts.str.contains("[.,]" if self.decimal_comma else ",").fillna(False)
+        if not marks and doubtful.any():
+            marks = self._decimal_marks_elsewhere()
+            if not marks and self.decimal_comma and not texts.str.contains(".", regex=False).any():
+                marks = {","}
             self.refuse(
-                doubtful.to_numpy(bool),
+                doubtful.to_numpy(bool) & (len(marks) != 1),
                 column,
                 "could hold a decimal mark or a thousands separator. Save the numbers with no "
                 "thousands separator, or with two or four decimals",
@@ -126,6 +123,11 @@ class Table:
             is_grouped = texts.str.fullmatch(_GROUPED.format(re.escape(group)) + r"(?:[.,]\d+)?")
             texts = texts.mask(is_grouped.fillna(False), texts.str.replace(group, "", regex=False))
         return texts.str.replace(",", ".", regex=False)
+
+    def _decimal_marks_elsewhere(self) -> set[str]:
+        cells = self.frame.head(2000).astype("string").stack().str.strip()
+        numeric = cells[cells.str.fullmatch(r"[-+]?\d[\d.,]*[.,]\d+").fillna(False)]
+        return self._decimal_marks(numeric, grouping=True)
 
     @staticmethod
     def _decimal_marks(texts: pd.Series, grouping: bool) -> set[str]:

@@ -2,11 +2,14 @@
 
 import codecs
 import logging
+import re
+import unicodedata
 
 from mptsp_graph.errors import InputError
 
 logger = logging.getLogger(__name__)
 
+_NOT_IN_WINDOWS_1252 = b"\x81\x8d\x8f\x90\x9d"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -22,9 +25,10 @@ def decode(data: bytes, source: object) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        if encoding != "utf-8-sig" or set(data) & set(b"\x81\x8d\x8f\x90\x9d"):
+        partly_utf8 = re.search(rb"\xc3[\x80-\xbf]|(?:[\xd0-\xef][\x80-\xbf]+){2}", data)
+        if encoding != "utf-8-sig" or partly_utf8 or set(data) & set(_NOT_IN_WINDOWS_1252):
             raise InputError(
-                f"{source}, line {line}: not UTF-8, UTF-16 or Windows-1252 text. Save it as UTF-8."
+                f"{source}, line {line}: not UTF-8, UTF-16 or Windows-1252, or a mix. Save it as UTF-8."
             ) from error
         text = data.decode("cp1252")
         logger.warning(
@@ -34,6 +38,7 @@ def decode(data: bytes, source: object) -> str:
         )
     if "\0" in text:
         raise InputError(f"{source} is not a text file, or is damaged. Export it again.")
+    text = unicodedata.normalize("NFC", text)  # macOS writes é as an e and an accent.
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").lstrip("\ufeff")
 
 

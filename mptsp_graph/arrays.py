@@ -196,7 +196,9 @@ def _check_graph(G: object) -> None:
         raise InputError("The instance has no stops. Add at least one.")
     by_text = {str(stop): stop for stop in G}
     if twins := [stop for stop in G if by_text[str(stop)] is not stop]:
-        raise InputError(f"Stop ids differ only in type: {listing(twins)}. Rename one of each.")
+        raise InputError(
+            f"Stop ids differ only in their type: {listing(twins)}. Rename one of each."
+        )
 
 
 def _scenario_names(G: nx.MultiDiGraph, attributes: list[Mapping[str, Any]]) -> list[str]:

@@ -1,6 +1,7 @@
 """An instance is a `networkx.MultiDiGraph`. This module builds one and reads its settings."""
 
 import gc
+import unicodedata
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -87,11 +88,15 @@ def all_pairs(stops: int, paths: int = 1) -> tuple[Ints, Ints]:
 
 def find_stops(stops: Iterable[StopId], names: Iterable[object]) -> Ints:
     """Look up the positions of stops by id. An id may be given as text."""
-    positions = {str(stop): position for position, stop in enumerate(stops)}
+    positions = {_composed(stop): position for position, stop in enumerate(stops)}
     try:
-        return np.array([positions[str(name)] for name in names], dtype=np.int64)
+        return np.array([positions[_composed(name)] for name in names], dtype=np.int64)
     except KeyError as error:
         raise unknown("stop", error.args[0], positions) from None
+
+
+def _composed(name: object) -> str:
+    return unicodedata.normalize("NFC", str(name))
 
 
 def coordinates(G: nx.MultiDiGraph) -> Floats | None:

@@ -51,9 +51,9 @@ class ArcNetwork(nn.Module):
         self.read = _perceptron(_WIDTH, 2)
 
     def forward(self, graph: Data) -> Tensor:
-        """Weigh an arc's own evidence by a learned trust, and add what its surroundings suggest."""
+        """Blend an arc's own evidence with what its surroundings suggest, by a learned trust."""
         arcs = self.encode(graph.edge_attr)
         for round_ in self.rounds:
             arcs = round_(arcs, graph)
-        trust, correction = self.read(arcs).T
-        return torch.as_tensor(torch.sigmoid(trust) * graph.own + 0.1 * correction)
+        trust, suggestion = self.read(arcs).T
+        return torch.lerp(0.5 * torch.tanh(0.3 * suggestion), graph.own, torch.sigmoid(trust))

@@ -7,11 +7,10 @@ from scipy.sparse import diags_array, eye_array
 
 from mptsp_graph.aliases import Floats, Ints
 from mptsp_graph.solvers.backends import choose_solver, new_model
-from mptsp_graph.solvers.cuts import neighbourhood_cuts
 from mptsp_graph.solvers.legs import Legs
+from mptsp_graph.solvers.likely_subtours import likely_subtours
 from mptsp_graph.solvers.milp import Rows
 from mptsp_graph.solvers.relaxation import cheapest_legs_bound
-from mptsp_graph.solvers.search import nearest, penalised
 from mptsp_graph.solvers.solution import Settings, Solution, closes
 from mptsp_graph.solvers.tour_model import TourModel
 from mptsp_graph.solvers.tsp import find_tour
@@ -75,7 +74,7 @@ def minimise(objective: NetworkObjective, start: Ints, settings: Settings) -> So
 def embed(objective: NetworkObjective, solver: str, start: Ints) -> tuple[TourModel, Floats | None]:
     """State the MILP. Also return the values of its neurons at `start`, where they are ours."""
     legs, costs = objective.legs, objective.legs.costs(objective.costs)
-    cuts = neighbourhood_cuts(nearest(penalised(costs), 3)) if solver == "highs" else []
+    cuts = likely_subtours(costs, start) if solver == "highs" else []
     tour = TourModel(new_model(solver), legs, costs, cuts)
     if solver == "highs":
         return tour, _add_relu_rows(tour, objective, legs.encode(start))

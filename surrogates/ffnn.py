@@ -29,10 +29,7 @@ class Ffnn(Surrogate):
         if self.weights:
             network = self._network().to_torch()
         else:
-            network = sequential([len(legs), *options.layers, 1])
-            initialise(network, settings.seed)
-            # Random first-layer weights are noise on every leg, which training must undo.
-            next(network.parameters()).data *= 0.1
+            network = _untrained([len(legs), *options.layers, 1], settings.seed)
             self.weights = {
                 "first_stage": costs,
                 "shift": np.array(recourse.mean()),
@@ -83,6 +80,18 @@ class Ffnn(Surrogate):
         return ReluNetwork(
             *([self.weights[f"{kind}{k}"] for k in depth] for kind in ("weight", "bias"))
         )
+
+
+def _untrained(widths: list[int], seed: int) -> nn.Sequential:
+    network = sequential(widths)
+    initialise(network, seed)
+    layers = [layer for layer in network if isinstance(layer, nn.Linear)]
+    # Random first-layer weights are noise on every leg, which training must undo.
+    layers[0].weight.data *= 0.1
+    # A neuron that starts on for every tour is less apt to clip the rare long and short ones.
+    for layer in layers[:-1]:
+        nn.init.ones_(layer.bias)
+    return network
 
 
 class _SparseProduct(torch.autograd.Function):

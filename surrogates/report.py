@@ -26,7 +26,7 @@ def write_report(
     """Write the table, the tours side by side, predictions against truth, and learning curves."""
     sections = {
         "The tours (orange: legs that the exact tour does not have)": {
-            f"{trial.row['method']}: {gap:+.2f}%": _map(G, test, trial, trials[0])
+            f"{trial.row['method']}: {gap:+z.2f}%": _map(G, test, trial, trials[0])
             for trial, gap in zip(trials, table.gap_percent, strict=True)
         },
         "Predicted against true values (orange: the surrogate's own tour)": {

@@ -12,7 +12,7 @@ def readable(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
         "On the unseen scenarios": {
             "test_time": ("test time", ".2f"),
             **risk,
-            "gap_percent": ("gap %", "+.2f"),
+            "gap_percent": ("gap %", "+z.2f"),
             "label_seconds": ("label s", ".2f"),
             "train_seconds": ("train s", ".2f"),
             "solve_seconds": ("solve s", ".2f"),

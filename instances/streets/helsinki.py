@@ -9,6 +9,7 @@ from pyrosm import OSM
 from mptsp_graph.instances.streets.build import build_instance
 
 _CAFES = 30
+_NEAR_METRES = 40
 
 
 def helsinki_cafes() -> nx.MultiDiGraph:
@@ -20,7 +21,11 @@ def helsinki_cafes() -> nx.MultiDiGraph:
             )
         cafes = cafes[cafes.geom_type == "Point"].dropna(subset="name").sort_values("id")
         cafes = cafes[~cafes["name"].str.casefold().duplicated()]
-        stops = cafes[["name", "geometry"]].iloc[::2].head(_CAFES).rename(columns={"name": "id"})
+        stops = cafes[["name", "geometry"]].rename(columns={"name": "id"})
         G = build_instance(path, stops, scenarios=200)
+    by_the_road = [stop for stop, metres in G.nodes(data="snap_distance") if metres < _NEAR_METRES]
+    kept = {by_the_road[number * len(by_the_road) // _CAFES] for number in range(_CAFES)}
+    G.remove_nodes_from(set(G) - kept)
+    G.graph["depot"] = by_the_road[0]
     G.graph["name"] = "Cafés of central Helsinki"
     return G

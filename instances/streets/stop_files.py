@@ -1,5 +1,7 @@
 """Read a file of stops as a table of attributes with a point for each row."""
 
+import io
+import json
 import logging
 import tempfile
 import warnings
@@ -18,6 +20,7 @@ from mptsp_graph.archive import open_zip, real_members
 from mptsp_graph.errors import InputError, listing, unknown
 from mptsp_graph.files import reading
 from mptsp_graph.instances.table import TABLE_ENDINGS, Table, read_table
+from mptsp_graph.instances.text import decode
 
 logger = logging.getLogger(__name__)
 
@@ -143,8 +146,20 @@ def _read_zip(path: Path, layer: str | None) -> gpd.GeoDataFrame:
         return _read_vector(Path(folder) / "stops.shp", None)
 
 
+def _read_geojson(path: Path) -> gpd.GeoDataFrame:
+    text = decode(path.read_bytes(), path)
+    with warnings.catch_warnings(action="ignore"):
+        frame = gpd.read_file(io.BytesIO(text.encode()), DATE_AS_STRING="YES")
+    # GDAL passes over a malformed feature without a word.
+    if missing := len(json.loads(text).get("features", [None])) - len(frame):
+        raise InputError(f'{missing} features are malformed. Each needs "type": "Feature".')
+    return frame
+
+
 def _read_vector(path: Path, layer: str | None) -> gpd.GeoDataFrame:
     ending = path.suffix.lower()
+    if ending in (".geojson", ".json"):
+        return _read_geojson(path)
     with warnings.catch_warnings(action="ignore"):
         layers = [name for name, kind in pyogrio.list_layers(path) if kind]
         if ending == ".gpx" and layer is None:

@@ -36,7 +36,7 @@ ROAD_CLASSES = {
 _ACCESS_TAGS = ("motorcar", "motor_vehicle", "vehicle", "access")
 _CLOSED = {"no", "private", "agricultural", "forestry", "emergency", "psv", "bus", "military"}
 _CLOSED_SERVICE = {"driveway", "parking_aisle", "parking", "private", "emergency_access"}
-TAGS = ("highway", "oneway", "junction", "maxspeed", "area", "service", *_ACCESS_TAGS)
+TAGS = ("highway", "oneway", "junction", "maxspeed", "area", "service", "tunnel", *_ACCESS_TAGS)
 
 Tags = Mapping[str, Any]
 
@@ -57,6 +57,7 @@ def road_class(tags: Tags) -> RoadClass | None:
         or not ROAD_CLASSES.keys() >= set(names)
         or any(set(value.split(";")) <= _CLOSED for value in access)
         or _CLOSED_SERVICE.intersection(values(tags, "service"))
+        or (names == ["service"] and values(tags, "tunnel") == ["yes"])  # an underground garage
         or "yes" in values(tags, "area")
         or "reversible" in values(tags, "oneway")
     ):

@@ -109,7 +109,7 @@ def read_observations(source: FilePath | pd.DataFrame, unit: str | None) -> Obse
 def _ids(table: Table, column: str | None) -> pd.Series:
     if column is None:
         return pd.Series("", index=table.frame.index)
-    ids = table.texts(column).str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
+    ids = _whole(table.texts(column))
     rounded = ids.str.fullmatch(r"\d[.,]\d+E\+\d+", case=False).to_numpy(bool)
     table.refuse(rounded, column, "is an id that a spreadsheet rounded. Export the column as text")
     return ids
@@ -134,18 +134,30 @@ def _scenario_labels(table: Table) -> pd.Series | None:
     return first.str.cat(rest, sep=" ") if rest else first
 
 
+def _whole(texts: pd.Series) -> pd.Series:
+    """Undo the `.0` that whole numbers gain in some exports."""
+    return texts.str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
+
+
 def _padded(texts: pd.Series) -> pd.Series:
     """Give a lone digit a leading zero, so that hours and days sort."""
-    return texts.str.replace(r"^(\d)(:|$)", r"0\1\2", regex=True)
+    return _whole(texts).str.replace(r"^(\d)(:|$)", r"0\1\2", regex=True)
 
 
 def _wide_columns(table: Table, keys: set[str]) -> list[str]:
     others = [column for column in table.frame.columns if column not in keys]
-    if attributes := [column for column in others if plain(column) in _ATTRIBUTES]:
+    if attributes := [column for column in others if _is_attribute(table, column)]:
         logger.info("%s: these columns are not scenarios: %s.", table.source, listing(attributes))
     if len(attributes) == len(others):
         raise InputError(f"{table.source} has no times or speeds. Add a column for each scenario.")
     return [column for column in others if column not in attributes]
+
+
+def _is_attribute(table: Table, column: str) -> bool:
+    if plain(column) in _ATTRIBUTES:
+        return True
+    texts = table.texts(column)
+    return bool((texts != "").any() and not texts.str.contains(r"^[-+.,]?\d").any())
 
 
 def _values(table: Table, column: str) -> Floats:

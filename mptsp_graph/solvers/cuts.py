@@ -36,13 +36,6 @@ class Cut:
         return cls(tuple(np.flatnonzero(smaller).tolist()), teeth)
 
 
-def neighbourhood_cuts(near: Ints) -> list[Cut]:
-    """Forbid in advance the likeliest subtours: those of a stop and its nearest few."""
-    sizes = range(2, min(near.shape[1], len(near) - 3) + 1)
-    groups = ([stop, *others[:k]] for stop, others in enumerate(near.tolist()) for k in sizes)
-    return [Cut(tuple(sorted(group))) for group in groups]
-
-
 def subtour_cuts(support: csr_array) -> list[Cut]:
     """Find sets of stops that a solution, as a symmetric matrix, enters less than once."""
     count, parts = connected_components(support > _TOLERANCE, directed=False)

@@ -48,6 +48,8 @@ class GurobiModel(Milp):
     def solve(
         self, budget: Budget, start: Floats | None = None, separate: Separator | None = None
     ) -> Outcome:
+        if self._abandoned:
+            return Outcome(None, -np.inf)
         model = self.model
         self.variables(self.integers).setAttr("VType", GRB.INTEGER)
         if start is not None:
@@ -80,11 +82,13 @@ class GurobiModel(Milp):
             return False
         self.model.Params.TimeLimit = budget.remaining
         try:
-            return budget.watch(lambda: self.model.optimize(callback), self.model.terminate)
+            finished = budget.watch(lambda: self.model.optimize(callback), self.model.terminate)
         except gp.GurobiError as error:
             if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
                 raise _too_large() from error
             raise SolverError(f"Gurobi failed: {error}. {_WAY_OUT}") from error
+        self._abandoned = not finished
+        return finished
 
 
 def admits(size: float) -> bool:

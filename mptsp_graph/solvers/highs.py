@@ -59,6 +59,8 @@ class HighsModel(Milp):
     def solve(
         self, budget: Budget, start: Floats | None = None, separate: Separator | None = None
     ) -> Outcome:
+        if self._abandoned:
+            return Outcome(None, -np.inf)
         highs = self._highs
         kinds = np.ones(len(self.integers), dtype=np.uint8)
         highs.changeColsIntegrality(len(self.integers), self.integers, kinds)
@@ -111,6 +113,7 @@ class HighsModel(Milp):
         # The limit of an LP counts all the runs of the model so far.
         self._set({"time_limit": highs.getRunTime() + budget.remaining})
         if not budget.watch(highs.run, lambda: self._set({"time_limit": 0.0})):
+            self._abandoned = True
             return _Status.kTimeLimit
         status = highs.getModelStatus()
         if status == _Status.kMemoryLimit:

@@ -61,6 +61,8 @@ class Milp(ABC):
     def __init__(self) -> None:
         self.costs: Floats = np.empty(0)
         self.integers: Ints = np.empty(0, dtype=np.int32)
+        # Set when a run outlasts its budget in the background: the model is then off limits.
+        self._abandoned = False
 
     def add_variables(
         self, costs: ArrayLike, lower: ArrayLike = 0, upper: ArrayLike = 1, *, integer: bool = False

@@ -6,12 +6,11 @@ from scipy.sparse import eye_array
 from mptsp_graph.aliases import Bools, Floats, Ints
 from mptsp_graph.problem import Problem, is_symmetric, tour_costs
 from mptsp_graph.solvers.backends import choose_solver, new_model
-from mptsp_graph.solvers.cuts import neighbourhood_cuts
 from mptsp_graph.solvers.legs import Legs, legs_of
+from mptsp_graph.solvers.likely_subtours import likely_subtours
 from mptsp_graph.solvers.milp import Rows
 from mptsp_graph.solvers.relaxation import relax_tsp
 from mptsp_graph.solvers.risk_search import best_of, search_risk
-from mptsp_graph.solvers.search import nearest, penalised
 from mptsp_graph.solvers.solution import Settings, Solution, closes
 from mptsp_graph.solvers.tour_model import TourModel
 
@@ -65,8 +64,7 @@ def _improve(
     terms = problem.objective.terms
     weight = terms.mean if most_late is None else 1
     costs = weight * np.where(problem.allowed, problem.expected_times, 0)
-    # Each subtour met later costs HiGHS a whole new solve of these dense rows.
-    cuts = neighbourhood_cuts(nearest(penalised(problem.expected_times), 5))
+    cuts = likely_subtours(problem.expected_times, tour)
     model = TourModel(new_model(settings.solver), legs, costs, cuts)
     totals = problem.tour_times(tour[None])[0]
     if terms.late:

@@ -9,6 +9,7 @@ from mptsp_graph.errors import NoTourError
 from mptsp_graph.problem import is_symmetric, tour_costs
 from mptsp_graph.solvers.backends import choose_solver, new_model
 from mptsp_graph.solvers.legs import Legs, legs_of
+from mptsp_graph.solvers.likely_subtours import likely_subtours
 from mptsp_graph.solvers.relaxation import relax_tsp
 from mptsp_graph.solvers.search import search_tour
 from mptsp_graph.solvers.solution import Settings, Solution, closes
@@ -68,7 +69,8 @@ def _close_gap(costs: Floats, tour: Ints, settings: Settings) -> tuple[Ints, flo
     if closes(bound, value) or settings.budget.expired or useful.sum() > _MOST_LEGS_BRANCHED:
         return tour, bound
     legs = Legs(useful, directed=directed)
-    model = TourModel(new_model(settings.solver), legs, costs, relaxation.cuts)
+    cuts = relaxation.cuts + likely_subtours(costs, tour)
+    model = TourModel(new_model(settings.solver), legs, costs, cuts)
     found, branched = model.solve(settings.budget, tour)
     if found is not None and tour_costs(costs, found) < value:
         tour = found

@@ -74,7 +74,7 @@ def tables(runs: pd.DataFrame) -> str:
         "Table 2: accuracy on random tours, and time to label and train": accuracy.reset_index(),
         "Table 3: expected time on the unseen scenarios": by_method(quality, "test_time", ".0f"),
         "Table 3, continued: gap to exact, in percent": by_method(
-            quality.drop(exact.index), "gap_percent", "+.2f"
+            quality.drop(exact.index), "gap_percent", "+z.2f"
         ),
         "Seconds to solve": by_method(done, "solve_seconds", ".2f"),
         "Runs behind each cell": pd.crosstab(done.scenarios, done.label).reset_index(),

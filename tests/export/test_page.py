@@ -6,7 +6,8 @@ NAMES = ["<img src=x onerror=alert(1)>", "{{ 2 }}", "=1+1", "</script><b>", "$$x
 WHERE_IS_THE_START = """() => {
   const view = Bokeh.index.find_one(model("map")), stops = model("stops").data;
   const box = view.el.getBoundingClientRect();
-  return [box.x + view.frame.x_scale.compute(stops.x[0]), box.y + view.frame.y_scale.compute(stops.y[0])];
+  const { x_scale, y_scale } = view.frame;
+  return [box.x + x_scale.compute(stops.x[0]), box.y + y_scale.compute(stops.y[0])];
 }"""
 
 
@@ -31,9 +32,10 @@ def test_the_slider_shows_the_paths_of_one_scenario(open_page, town, tmp_path):
     page.fill("#scenario", "30")
     worst = trip.times.argmax()
     assert f"Scenario {trip.scenarios[worst]}:" in page.inner_text("#caption")
-    lit = page.evaluate(
-        "(({leg, path, alpha}) => leg.map((n, k) => [n, path[k]]).filter((_, k) => alpha[k] == 1))(model('paths').data)"
+    legs, paths, alphas = (
+        page.evaluate(f"model('paths').data.{c}") for c in ("leg", "path", "alpha")
     )
+    lit = [[leg, path] for leg, path, alpha in zip(legs, paths, alphas, strict=True) if alpha == 1]
     assert sorted(lit) == [[number, leg.taken[worst]] for number, leg in enumerate(trip.legs)]
     assert page.locator("#map").screenshot() != before
 

@@ -87,7 +87,11 @@ def samples(tmp_path_factory):
 
 @pytest.mark.parametrize(
     "name",
-    ["city.mptsp", "city.graphml", "city.csv", "city.parquet", "box.tsp", "two.zip", "plan.json", "linear.model", "stops.csv", "stops.geojson", "town.osm", "town.graphml", "traffic.csv"],
+    [
+        *("city.mptsp", "city.graphml", "city.csv", "city.parquet", "box.tsp", "two.zip"),
+        *("plan.json", "linear.model", "stops.csv", "stops.geojson"),
+        *("town.osm", "town.graphml", "traffic.csv"),
+    ],
 )
 @settings(max_examples=60)
 @given(changes=edits)

@@ -1,3 +1,5 @@
+import unicodedata
+
 import openpyxl
 import pytest
 
@@ -26,6 +28,7 @@ def assert_clean(table):
         *(CLEAN.encode(code) for code in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
+        unicodedata.normalize("NFD", CLEAN),
         CLEAN.replace("\n", "\n\n,,\n"),
         CLEAN.replace("\n", ",\n"),
         CLEAN.replace("id,name,time", " ID , Name ,TIME "),
@@ -59,6 +62,13 @@ def test_a_workbook_reads_like_the_clean_file(tmp_path):
     assert_clean(read_table(tmp_path / "t.xlsx", ["id", "time"]))
 
 
+@pytest.mark.parametrize(
+    ("content", "number"), [("id;time\na;1,234", 1.234), ('id,time,x\na,"1,234",0.25', 1234)]
+)
+def test_the_rest_of_the_file_settles_a_doubtful_number(tmp_path, content, number):
+    assert read(tmp_path, content).numbers("time") == [number]
+
+
 def test_a_guessed_code_page_is_not_silent(tmp_path, caplog):
     read(tmp_path, CLEAN.encode("cp1252"))
     assert "Windows-1252" in caplog.text
@@ -74,6 +84,7 @@ def test_a_guessed_code_page_is_not_silent(tmp_path, caplog):
         ('id,time\n"a,1\nb,2\n', "line 2: a quote"),
         ("id,time,time\na,1,2", "two columns"),
         ("id,time\n", "no rows"),
+        ("id,time\né,1\n".encode() + b"\xe9,2", "line 3: not UTF-8"),
         ("", "empty"),
     ],
 )

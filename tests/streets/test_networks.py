@@ -35,6 +35,7 @@ def pieces(tmp_path, ways, name="town.osm", pack=bytes):
         ({"highway": "primary", "junction": "circular"}, {(1, 2)}),
         ({"highway": "primary", "access": "no", "motorcar": "yes"}, {(1, 2), (2, 1)}),
         ({"highway": "primary", "motor_vehicle": "private"}, set()),
+        ({"highway": "service", "tunnel": "yes"}, set()),
         ({"highway": "footway"}, set()),
         ({"waterway": "river"}, set()),
     ],

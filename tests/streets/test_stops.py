@@ -75,6 +75,15 @@ def test_a_shapefile_without_its_prj_needs_a_crs(tmp_path):
     assert_the_towns_stops(build(path, crs="EPSG:32632"))
 
 
+def test_geojson_is_read_in_utf16_and_loses_no_feature(tmp_path):
+    path, text = tmp_path / "stops.geojson", town_stops().to_json(drop_id=True, ensure_ascii=False)
+    path.write_text(text, encoding="utf-16")
+    assert_the_towns_stops(build(path))
+    path.write_text(text.replace('"Feature"', '"feature"', 1), encoding="utf-8")
+    with pytest.raises(mp.InputError, match="1 features are malformed"):
+        build(path)
+
+
 def test_columns_the_crs_and_the_depot_can_be_named():
     table = (
         as_table(town_stops().to_crs(32632), "E", "N").rename(columns={"id": "Kunde"}).iloc[:, ::-1]

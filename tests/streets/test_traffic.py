@@ -51,6 +51,8 @@ LAYOUTS = {
     "wide km/h": lambda t: (
         t.pivot(index=["u", "v"], columns="hour", values="kph").add_prefix("kmh ").reset_index()
     ),
+    "wide with notes": lambda t: LAYOUTS["wide seconds"](t).assign(remark="checked"),
+    "hours as 8.0": lambda t: t[["u", "v", "hour", "seconds"]].astype(float),
     "long seconds": lambda t: t[["u", "v", "hour", "seconds"]][::-1],
     "long by date": lambda t: t[["u", "v", "kph"]].assign(
         Date=[f"{h + 6}/01/2024" for h in t.hour]
