@@ -3,13 +3,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 TYPED := build/typed/mptsp_graph
 
-.PHONY: demo test lint browser
+.PHONY: demo test check-install lint browser
 
 demo: .venv/installed
 	$(BIN)/mptsp demo
 
 test: lint browser
 	$(BIN)/pytest -n 2 --max-worker-restart 0
+
+check-install: .venv/installed
+	$(BIN)/python tests/check_install.py
 
 # mypy knows nothing of package_dir, so the four folders are linked into one tree.
 lint: .venv/installed

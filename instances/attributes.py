@@ -1,6 +1,7 @@
 """Ids and attributes as JSON, for the formats that store a whole instance."""
 
-from datetime import date, time
+from datetime import date, time, timedelta
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,8 @@ def to_json(value: Any) -> Any:
         return {"$": "dict", "value": [[to_json(key), to_json(v)] for key, v in value.items()]}
     if isinstance(value, date | time):
         return value.isoformat()
+    if isinstance(value, Decimal | timedelta):
+        return str(value)
     if hasattr(value, "geom_type"):
         return {"$": "geometry", "value": value.wkt}
     if hasattr(value, "to_wkt"):  # a pyproj CRS

@@ -45,8 +45,6 @@ class Table:
     def find(self, names: Iterable[str]) -> str | None:
         """The column that has the first of these names, in any case and spacing."""
         for name in names:
-            if name in self.frame.columns and not name.islower():
-                return name
             if matches := [column for column in self.frame.columns if plain(column) == plain(name)]:
                 return str(name if name in matches else matches[0])
         return None

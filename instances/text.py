@@ -28,7 +28,7 @@ def decode(data: bytes, source: object) -> str:
         partly_utf8 = re.search(rb"\xc3[\x80-\xbf]|(?:[\xd0-\xef][\x80-\xbf]+){2}", data)
         if encoding != "utf-8-sig" or partly_utf8 or set(data) & set(_NOT_IN_WINDOWS_1252):
             raise InputError(
-                f"{source}, line {line}: not UTF-8, UTF-16 or Windows-1252, or a mix. Save it as UTF-8."
+                f"{source}, line {line}: not UTF-8, UTF-16 or Windows-1252. Save it all as UTF-8."
             ) from error
         text = data.decode("cp1252")
         logger.warning(

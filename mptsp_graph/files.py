@@ -1,7 +1,8 @@
 """Opening files safely: atomic writes, and reads that fail with our own errors."""
 
 import os
-import tempfile
+import shutil
+import uuid
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,16 +18,17 @@ def atomic_path(path: FilePath) -> Iterator[Path]:
     Files written beside the draft (the parts of a shapefile) move with it.
     """
     target = Path(path)
+    # Not `tempfile`, whose owner-only rights would follow the file on Windows.
+    folder = target.parent / f".mptsp-draft-{uuid.uuid4().hex[:12]}"
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".mptsp-draft-") as folder:
-            yield Path(folder) / target.name
-            drafts = sorted(Path(folder).iterdir())
-            for draft in drafts:
-                with draft.open("r+b") as file:
-                    os.fsync(file.fileno())
-            for draft in drafts:
-                draft.replace(target.with_name(draft.name))
+        folder.mkdir(parents=True)
+        yield folder / target.name
+        drafts = sorted(folder.iterdir())
+        for draft in drafts:
+            with draft.open("r+b") as file:
+                os.fsync(file.fileno())
+        for draft in drafts:
+            draft.replace(target.with_name(draft.name))
     except MptspError:
         raise
     except OSError as error:
@@ -34,6 +36,8 @@ def atomic_path(path: FilePath) -> Iterator[Path]:
             f"Cannot write {target}: {error.strerror or error}. Check that the folder is "
             "writable, the disk has room and no other program holds the file."
         ) from error
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def write_text(path: FilePath, text: str) -> None:

@@ -48,7 +48,7 @@ def warn_of_thin_tail(goal: Objective, times: Floats, probabilities: Floats, whi
     tail = int((goal.tail_weights(times, probabilities) > 1e-12).sum())
     if tail < _FEWEST_TAIL_SCENARIOS:
         logger.warning(
-            "The tail rests on only %d of the %d %s scenarios, so the risk may be understated. "
+            "The tail rests on %d of the %d %s scenarios, so the risk may be understated. "
             "Use more scenarios, and check the plan on unseen ones with --holdout.",
             *(tail, len(times), which),
         )

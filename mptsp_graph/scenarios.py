@@ -31,9 +31,10 @@ def select_scenarios(G: nx.MultiDiGraph, scenarios: Sequence[int | str]) -> nx.M
             raise unknown("scenario", scenario, paths.scenarios)
     require_at_least(1, the_number_of_scenarios=len(scenarios))
     chosen = paths.on_scenarios(np.array([known[scenario] for scenario in scenarios]))
-    return _with_times(
-        G, paths, chosen.all_times(), scenarios=chosen.scenarios, probabilities=chosen.probabilities
-    )
+    columns = paths.other_columns()
+    columns.pop("first_stage_cost", None)  # It knows the scenarios that are left out.
+    settings = {"scenarios": chosen.scenarios, "probabilities": chosen.probabilities}
+    return _with_times(G, paths, chosen.all_times(), columns, **settings)
 
 
 def split_scenarios(
@@ -72,7 +73,7 @@ def expand_scenarios(G: nx.MultiDiGraph, scenarios: int, *, seed: int = 0) -> nx
             else:
                 times[path] = given[path, np.searchsorted(edges, rng.random(scenarios), "right")]
                 drawn[i, j, rank] = path
-    return _with_times(G, paths, times, traffic="simulated")
+    return _with_times(G, paths, times, paths.other_columns(), traffic="simulated")
 
 
 def generator(seed: int) -> np.random.Generator:
@@ -106,7 +107,7 @@ def split_columns(probabilities: Floats, train: int | None, seed: int) -> tuple[
 
 
 def _with_times(
-    G: nx.MultiDiGraph, paths: PathArrays, times: Floats, **settings: Any
+    G: nx.MultiDiGraph, paths: PathArrays, times: Floats, columns: dict[str, Any], **settings: Any
 ) -> nx.MultiDiGraph:
     kept = {key: G.graph[key] for key in G.graph if key not in ("scenarios", "probabilities")}
     return assemble(
@@ -114,6 +115,6 @@ def _with_times(
         *paths.path_ends(),
         times,
         keys=paths.keys,
-        path_columns=paths.other_columns(),
+        path_columns=columns,
         **(kept | settings),
     )

@@ -43,7 +43,7 @@ def test_a_thin_tail_draws_a_warning(city, caplog):
     mp.solve(mp.generate_instance(5, scenarios=500), objective="cvar")
     assert caplog.text == ""
     mp.solve(city, objective="cvar")
-    assert "only 2 of the 12" in caplog.text
+    assert "on 2 of the 12" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import numpy as np
 
 from mptsp_graph.aliases import Floats
 from mptsp_graph.instances.streets.network import Network
+from mptsp_graph.progress import track
 
 # A street's delay, as a share of its free time, is log-normal about its class's median.
 _MEDIAN_DELAY_BY_RANK = np.array([0.35, 0.55, 0.5, 0.4])
@@ -26,7 +27,7 @@ def simulate_traffic(network: Network, scenarios: int, rng: np.random.Generator)
     exposure = network.metres * (4 - network.ranks)
     incidents = network.metres.sum() / 1000 / _ROAD_KM_PER_INCIDENT
     seconds = np.empty((len(middles), scenarios), dtype=np.float32)
-    for scenario in range(scenarios):
+    for scenario in track(range(scenarios), "Simulating traffic", scenarios):
         # A sum of random waves is a smooth random field: near streets jam together.
         phases = middles @ rng.normal(0, 1 / _AREA_METRES, (2, _WAVES)) + rng.uniform(
             0, 2 * np.pi, _WAVES

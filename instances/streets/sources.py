@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import io
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from mptsp_graph.instances.streets.network import Network
 from mptsp_graph.instances.streets.tags import TAGS
 from mptsp_graph.limits import check_unpacked_size, require_memory
 
+logger = logging.getLogger(__name__)
+
 _DECOMPRESSORS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
 _GEOCODER_SECONDS = 10
 # Memory taken while parsing, for each byte of the file.
@@ -28,6 +31,7 @@ def read_network(source: FilePath | nx.Graph) -> Network:
     if isinstance(source, nx.Graph):
         return graphs.from_graph(source)
     with reading(source, "a street network") as path:
+        logger.info("Reading the streets of %s", path.name)
         if path.suffix.lower() == ".pbf":
             require_memory(_PBF_GROWTH * path.stat().st_size, str(path), _CROP)
             return osm.read_pbf(path)
@@ -44,6 +48,7 @@ def download_network(place: str) -> Network:
     import osmnx as ox
     import requests
 
+    logger.info("Downloading the streets of %s", place)
     settings = ox.settings
     saved = settings.requests_timeout, settings.cache_folder, settings.useful_tags_way
     try:

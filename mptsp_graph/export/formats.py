@@ -47,7 +47,8 @@ def export_plan(
     """
     check_outputs(G, paths, tiles)
     route, written = None, []
-    for path in map(Path, paths):
+    # The plan first: every other file can be made from it, should a write fail.
+    for path in sorted(map(Path, paths), key=lambda path: path.suffix.lower() != ".json"):
         if path.suffix.lower() == ".json":
             write_plan(plan, path)
             written.append(path)

@@ -1,0 +1,62 @@
+"""The examples in the manual run as they stand, and its links lead somewhere."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def follow(page, mptsp):
+    names, ran = {}, 0
+    for language, block in re.findall(
+        r"```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S
+    ):
+        if language == "csv":
+            Path("stops.csv").write_text(block)
+        elif language == "python":
+            exec(block, names)
+            ran += 1
+        elif language == "sh":
+            for program, *arguments in (
+                shlex.split(line, comments=True) for line in block.splitlines()
+            ):
+                if program == "mptsp":
+                    result = mptsp(*arguments)
+                    assert result.status == 0, result.err
+                    ran += 1
+    assert ran
+    return names
+
+
+def test_the_tutorial_and_then_the_readme(mptsp):
+    assert "005" not in follow("docs/tutorial.md", mptsp)["plan"].tour
+    assert follow("README.md", mptsp)["plan"].status == "optimal"
+    for name in (
+        "route.gpx",
+        "tradeoff.png",
+        "mptsp-demo/route.html",
+        "mptsp-demo/comparison.html",
+    ):
+        assert Path(name).stat().st_size > 1000
+
+
+def test_a_surrogate_of_ones_own(mptsp):
+    names = follow("docs/surrogates.md", mptsp)
+    assert names["table"].set_index("method").r2["pace"] > 0.5
+    mptsp("generate", "--stops", 8, "-o", "city.mptsp")
+    assert mptsp("train", "city.mptsp", "--surrogate", "pace", "-o", "pace.model").status == 0
+    assert mptsp("solve", "city.mptsp", "--model", "pace.model", "--json").json["method"] == "pace"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
