@@ -1,19 +1,13 @@
 """The arguments that several commands share, so that each means the same everywhere."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import mptsp_graph as mp
+from mptsp_graph.cli.groups import Group
 from mptsp_graph.errors import InputError
-
-
-def _in_panel(panel: str, text: str, *names: str) -> Any:
-    return Option(*names, help=text, rich_help_panel=panel, show_default=False)
-
-
-_DAY, _LEARNING, _PARALLEL = "The working day", "Surrogates", "Many at once"
 
 Instance = Annotated[Path, Argument(help="A .mptsp, SIPLIB, TSPLIB, GraphML or table file.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]
@@ -26,67 +20,58 @@ Tiles = Annotated[
 ]
 PLAN_FORMATS = "json, gpkg, geojson, parquet, shp, csv, gpx, kml, png, svg or html"
 
-Objective = Annotated[str | None, _in_panel(_DAY, "mean (default), cvar, overtime or on-time.")]
-Alpha = Annotated[
-    float | None, _in_panel(_DAY, "CVaR is the mean of the worst 1 − alpha of days. Default 0.9.")
-]
-Weight = Annotated[
-    float | None,
-    _in_panel(_DAY, "CVaR's share beside the mean, or the price of overtime. Default 1."),
-]
-Deadline = Annotated[
-    str | None, _in_panel(_DAY, "The time allowed after departure: 90min, 7h30 or 7:30.")
-]
-Start = Annotated[str | None, _in_panel(_DAY, "The first stop. Default: the depot.")]
-End = Annotated[str | None, _in_panel(_DAY, "The last stop. Default: back to the first.")]
-FreeEnd = Annotated[bool, _in_panel(_DAY, "End at whichever stop is best.", "--free-end")]
-ServiceTime = Annotated[
-    str | None, _in_panel(_DAY, "Time at each stop but the first (5min), or a column.")
-]
-Depart = Annotated[str | None, _in_panel(_DAY, "The time of day to start at, such as 08:00.")]
-
-Tours = Annotated[int | None, _in_panel(_LEARNING, "Random tours to learn from. Default 10000.")]
-Layers = Annotated[
-    str | None, _in_panel(_LEARNING, "Widths of the FFNN's hidden layers. Default 16,16.")
-]
-Loss = Annotated[str | None, _in_panel(_LEARNING, "mae (default), mse or mape.")]
-BatchSize = Annotated[int | None, _in_panel(_LEARNING, "Default 256.")]
-Epochs = Annotated[int | None, _in_panel(_LEARNING, "The most epochs. Default 1000.")]
-Refine = Annotated[
-    bool, _in_panel(_LEARNING, "Go on training near the surrogate's own optimum.", "--refine")
-]
-Model = Annotated[
-    Path | None, _in_panel(_LEARNING, "A model from `mptsp train`, to use or to update.")
-]
-
-Workers = Annotated[int | None, _in_panel(_PARALLEL, "Local processes. Default: one a core.")]
-Scheduler = Annotated[str | None, _in_panel(_PARALLEL, "The address of a Dask scheduler.")]
-
-_WORKDAY = (
-    "objective",
-    "alpha",
-    "weight",
-    "deadline",
-    "start",
-    "end",
-    "free_end",
-    "service_time",
-    "depart",
+_WORKDAY = Group(
+    "The working day",
+    objective=(str, "mean (default), cvar, overtime or on-time."),
+    alpha=(float, "CVaR is the mean of the worst 1 - alpha of days. Default 0.9."),
+    weight=(float, "CVaR's share beside the mean, or the price of overtime. Default 1."),
+    deadline=(str, "The time allowed after departure: 90min, 7h30 or 7:30."),
+    start=(str, "The first stop. Default: the depot."),
+    end=(str, "The last stop. Default: back to the first."),
+    free_end=(bool, "End at whichever stop is best."),
+    service_time=(str, "Time at each stop but the first (5min), or a column."),
+    depart=(str, "The time of day to start at, such as 08:00."),
 )
-_SURROGATE = ("tours", "layers", "loss", "batch_size", "epochs", "refine", "model")
+_ROUTE = ("start", "end", "free_end", "service_time")
+Workday = Annotated[dict[str, Any], _WORKDAY]
+WorkdayWithoutClock = Annotated[
+    dict[str, Any], _WORKDAY.only("objective", "alpha", "weight", "deadline", *_ROUTE)
+]
+RouteAndAlpha = Annotated[dict[str, Any], _WORKDAY.only("alpha", *_ROUTE)]
+
+_TRAINING = {
+    "tours": (int, "Random tours to learn from. Default 10000."),
+    "layers": (str, "Widths of the FFNN's hidden layers. Default 16,16."),
+    "loss": (str, "mae (default), mse or mape."),
+    "batch_size": (int, "Default 256."),
+    "epochs": (int, "The most epochs. Default 1000."),
+    "refine": (bool, "Go on training near the surrogate's own optimum."),
+}
+Training = Annotated[dict[str, Any], Group("Surrogates", **_TRAINING)]
+TrainingOrModel = Annotated[
+    dict[str, Any],
+    Group("Surrogates", model=(Path, "A model from `mptsp train`, to use or update."), **_TRAINING),
+]
+Parallel = Annotated[
+    dict[str, Any],
+    Group(
+        "Many at once",
+        workers=(int, "Local processes. Default: one a core."),
+        scheduler=(str, "The address of a Dask scheduler."),
+    ),
+]
 
 
-def workday(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """Pick the options of the working day that the user gave."""
-    return _given(parameters, _WORKDAY)
+def surrogate_options(given: dict[str, Any]) -> dict[str, Any]:
+    """Turn the surrogate's flags into the `options` of the API."""
+    if "layers" not in given:
+        return given
+    return given | {"layers": whole_numbers(given["layers"], "--layers")}
 
 
-def surrogate_options(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """Pick the surrogate's options that the user gave."""
-    options = _given(parameters, _SURROGATE)
-    if "layers" in options:
-        options["layers"] = whole_numbers(options["layers"], "--layers")
-    return options
+def kind_of_model(given: dict[str, Any], default: str) -> str:
+    """The name of the surrogate in `--model`, if there is one."""
+    return mp.load_surrogate(given["model"]).name if "model" in given else default
 
 
 def whole_numbers(text: str, flag: str) -> tuple[int, ...]:
@@ -100,8 +85,3 @@ def whole_numbers(text: str, flag: str) -> tuple[int, ...]:
 def names(text: str) -> list[str]:
     """Read a list such as `ffnn,gnn`."""
     return [name.strip() for name in text.split(",") if name.strip()]
-
-
-def _given(parameters: Mapping[str, Any], keys: tuple[str, ...]) -> dict[str, Any]:
-    found = {key: parameters.get(key) for key in keys}
-    return {key: value for key, value in found.items() if value is not None and value is not False}

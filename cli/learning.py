@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer import Argument, Context, Option
+from typer import Argument, Option
 
 import mptsp_graph as mp
 from mptsp_graph.cli import arguments as arg
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
 
 def train(
-    context: Context,
     instances: Annotated[list[Path], Argument(help="One instance. gnn takes any number.")],
     output: Annotated[Path, Option("--output", "-o", help="The model file to write.")],
     surrogate: Annotated[
@@ -31,31 +30,19 @@ def train(
     scenarios: Annotated[int | None, Option(help="Train on a random sample of this many.")] = None,
     seed: arg.Seed = 0,
     as_json: arg.Json = False,
-    objective: arg.Objective = None,
-    alpha: arg.Alpha = None,
-    weight: arg.Weight = None,
-    deadline: arg.Deadline = None,
-    start: arg.Start = None,
-    end: arg.End = None,
-    free_end: arg.FreeEnd = False,
-    service_time: arg.ServiceTime = None,
-    model: arg.Model = None,
-    tours: arg.Tours = None,
-    layers: arg.Layers = None,
-    loss: arg.Loss = None,
-    batch_size: arg.BatchSize = None,
-    epochs: arg.Epochs = None,
-    refine: arg.Refine = False,
+    *,
+    day: arg.WorkdayWithoutClock,
+    training: arg.TrainingOrModel,
 ) -> None:
     """Train a surrogate, or update one, for `solve --model`."""
     protect_inputs([output], *instances)
     trained = mp.train_surrogate(
         [mp.read_instance(path) for path in instances],
-        surrogate or (mp.load_surrogate(model).name if model else "ffnn"),
+        surrogate or arg.kind_of_model(training, "ffnn"),
         scenarios=scenarios,
         seed=seed,
-        options=arg.surrogate_options(context.params),
-        **arg.workday(context.params),
+        options=arg.surrogate_options(training),
+        **day,
     )
     trained.save(output)
     epochs = len(trained.history)
@@ -67,7 +54,6 @@ def train(
 
 
 def compare(
-    context: Context,
     instance: arg.Instance,
     output: Annotated[
         Path | None, Option("--output", "-o", help="An HTML report to write.")
@@ -80,20 +66,9 @@ def compare(
     time_limit: Annotated[float, Option(help="Seconds for each solve, training aside.")] = 30,
     seed: arg.Seed = 0,
     as_json: arg.Json = False,
-    objective: arg.Objective = None,
-    alpha: arg.Alpha = None,
-    weight: arg.Weight = None,
-    deadline: arg.Deadline = None,
-    start: arg.Start = None,
-    end: arg.End = None,
-    free_end: arg.FreeEnd = False,
-    service_time: arg.ServiceTime = None,
-    tours: arg.Tours = None,
-    layers: arg.Layers = None,
-    loss: arg.Loss = None,
-    batch_size: arg.BatchSize = None,
-    epochs: arg.Epochs = None,
-    refine: arg.Refine = False,
+    *,
+    day: arg.WorkdayWithoutClock,
+    training: arg.Training,
 ) -> None:
     """Plan with several methods on some scenarios, and score them on the rest."""
     table = mp.compare(
@@ -103,9 +78,9 @@ def compare(
         solver=solver,
         time_limit=time_limit,
         seed=seed,
-        options=arg.surrogate_options(context.params),
+        options=arg.surrogate_options(training),
         report=output,
-        **arg.workday(context.params),
+        **day,
     )
     if as_json:
         show_json(records(table.assign(traffic=table.attrs["traffic"])))
@@ -134,8 +109,8 @@ def study(
     ] = 30,
     seed: arg.Seed = 0,
     as_json: arg.Json = False,
-    workers: arg.Workers = None,
-    scheduler: arg.Scheduler = None,
+    *,
+    parallel: arg.Parallel,
 ) -> None:
     """Run the paper's study. Started again, it does only what is missing."""
     from mptsp_graph.surrogates.study.results import tables
@@ -153,8 +128,7 @@ def study(
         solver=solver,
         time_limit=time_limit,
         seed=seed,
-        workers=workers,
-        scheduler=scheduler,
+        **parallel,
     )
     if as_json:
         show_json(records(runs))

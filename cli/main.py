@@ -11,6 +11,7 @@ import typer
 import mptsp_graph as mp
 from mptsp_graph import progress
 from mptsp_graph.cli import demo, instances, learning, plans
+from mptsp_graph.cli.groups import with_groups
 from mptsp_graph.errors import MptspError
 from mptsp_graph.solvers.budget import solver_is_lingering
 
@@ -22,7 +23,7 @@ for command in (
     *(plans.solve, plans.evaluate, plans.export, plans.tradeoff),
     *(learning.train, learning.compare, learning.study),
 ):
-    app.command()(command)
+    app.command()(with_groups(command))
 
 
 def _show_version(wanted: bool) -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer import Argument, Context, Option
+from typer import Argument, Option
 
 import mptsp_graph as mp
 from mptsp_graph.cli import arguments as arg
@@ -25,7 +25,6 @@ PlanOrOrder = Annotated[Path, Argument(help="A plan's .json, or a table of stop 
 
 
 def solve(
-    context: Context,
     instances: Annotated[list[Path], Argument(help="One instance, or many.")],
     output: Annotated[
         list[Path] | None,
@@ -46,43 +45,29 @@ def solve(
     seed: arg.Seed = 0,
     tiles: arg.Tiles = None,
     as_json: arg.Json = False,
-    objective: arg.Objective = None,
-    alpha: arg.Alpha = None,
-    weight: arg.Weight = None,
-    deadline: arg.Deadline = None,
-    start: arg.Start = None,
-    end: arg.End = None,
-    free_end: arg.FreeEnd = False,
-    service_time: arg.ServiceTime = None,
-    depart: arg.Depart = None,
-    model: arg.Model = None,
-    tours: arg.Tours = None,
-    layers: arg.Layers = None,
-    loss: arg.Loss = None,
-    batch_size: arg.BatchSize = None,
-    epochs: arg.Epochs = None,
-    refine: arg.Refine = False,
-    workers: arg.Workers = None,
-    scheduler: arg.Scheduler = None,
+    *,
+    day: arg.Workday,
+    training: arg.TrainingOrModel,
+    parallel: arg.Parallel,
 ) -> None:
     """Choose the order of the stops."""
     from mptsp_graph.export.formats import check_outputs
 
     outputs = _outputs_by_instance(instances, output or [])
-    settings: dict[str, Any] = arg.workday(context.params) | {
-        "method": method or (mp.load_surrogate(model).name if model else "exact"),
+    settings: dict[str, Any] = day | {
+        "method": method or arg.kind_of_model(training, "exact"),
         "solver": solver,
         "scenarios": scenarios,
         "holdout": holdout,
         "time_limit": time_limit,
         "seed": seed,
-        "options": arg.surrogate_options(context.params),
+        "options": arg.surrogate_options(training),
     }
     graphs = [mp.read_instance(path) for path in instances]
     for G, paths in zip(graphs, outputs, strict=True):
         check_outputs(G, paths, tiles)
-    if len(graphs) > 1 or scheduler:
-        plans = mp.solve_many(graphs, workers=workers, scheduler=scheduler, **settings)
+    if len(graphs) > 1 or "scheduler" in parallel:
+        plans = mp.solve_many(graphs, **parallel, **settings)
     else:
         plans = [mp.solve(graphs[0], **settings)]
     if len(plans) == 1 and isinstance(plans[0], Exception):
@@ -102,7 +87,6 @@ def solve(
 
 
 def evaluate(
-    context: Context,
     instance: arg.Instance,
     plan: PlanOrOrder,
     values: Annotated[
@@ -113,19 +97,12 @@ def evaluate(
     ] = False,
     time_limit: Annotated[float, Option(help="Seconds for --values.")] = 30,
     as_json: arg.Json = False,
-    objective: arg.Objective = None,
-    alpha: arg.Alpha = None,
-    weight: arg.Weight = None,
-    deadline: arg.Deadline = None,
-    start: arg.Start = None,
-    end: arg.End = None,
-    free_end: arg.FreeEnd = False,
-    service_time: arg.ServiceTime = None,
-    depart: arg.Depart = None,
+    *,
+    day: arg.Workday,
 ) -> None:
     """Drive a plan, or your own order of stops, through every scenario."""
     G = mp.read_instance(instance)
-    trip = mp.evaluate(G, _read_plan_or_order(G, plan), **arg.workday(context.params))
+    trip = mp.evaluate(G, _read_plan_or_order(G, plan), **day)
     worth = (
         mp.information_values(G, time_limit=time_limit, **vars(trip.workday)) if values else None
     )
@@ -157,23 +134,19 @@ def export(
 
 
 def tradeoff(
-    context: Context,
     instance: arg.Instance,
     output: Annotated[Path | None, Option("--output", "-o", help="A png or svg to write.")] = None,
     time_limit: arg.TimeLimit = 30,
     seed: arg.Seed = 0,
     as_json: arg.Json = False,
-    alpha: arg.Alpha = None,
-    start: arg.Start = None,
-    end: arg.End = None,
-    free_end: arg.FreeEnd = False,
-    service_time: arg.ServiceTime = None,
+    *,
+    day: arg.RouteAndAlpha,
 ) -> None:
     """Show what safer bad days cost on average."""
     if output:
         output_ending(output, [".png", ".svg"])
     G = mp.read_instance(instance)
-    table = mp.tradeoff(G, time_limit=time_limit, seed=seed, **arg.workday(context.params))
+    table = mp.tradeoff(G, time_limit=time_limit, seed=seed, **day)
     if as_json:
         show_json(records(table))
     else:

@@ -1,6 +1,7 @@
 from .batch import solve_many
+from .driving import evaluate
 from .errors import InputError, MptspError, NoTourError, OutputError, SolverError, TooLargeError
-from .evaluation import Evaluation, evaluate
+from .evaluation import Evaluation
 from .export.figure import plot_plan
 from .export.formats import export_plan
 from .export.layers import alternatives_to_gdf, plan_to_gdfs

@@ -8,8 +8,8 @@ from typing import Any, Unpack
 import networkx as nx
 
 from mptsp_graph.aliases import Ints
+from mptsp_graph.driving import drive
 from mptsp_graph.errors import InputError
-from mptsp_graph.evaluation import drive
 from mptsp_graph.holdout import Holdout, warn_of_thin_tail
 from mptsp_graph.instance import traffic_of
 from mptsp_graph.plan import Plan

@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.evaluation import drive
+from mptsp_graph.driving import drive
 from mptsp_graph.holdout import warn_of_thin_tail
 from mptsp_graph.instance import traffic_of
 from mptsp_graph.objective import Objective

@@ -1,6 +1,7 @@
 """Minimise first-stage costs plus a ReLU network over all tours."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 from scipy.sparse import diags_array, eye_array
@@ -80,10 +81,12 @@ def embed(objective: NetworkObjective, solver: str, start: Ints) -> tuple[TourMo
         return tour, _add_relu_rows(tour, objective, legs.encode(start))
     from gurobi_ml import add_predictor_constr
 
-    gurobi = tour.model
-    output = gurobi.add_variables([objective.scale], -np.inf, np.inf)
-    inputs, outputs = gurobi.variables(tour.variables), gurobi.variables(output)  # type: ignore[attr-defined]
-    add_predictor_constr(gurobi.model, objective.network.to_torch(), inputs, outputs)  # type: ignore[attr-defined]
+    from mptsp_graph.solvers.gurobi import GurobiModel
+
+    gurobi = cast(GurobiModel, tour.model)
+    output = gurobi.variables(gurobi.add_variables([objective.scale], -np.inf, np.inf))
+    inputs = gurobi.variables(tour.variables)
+    add_predictor_constr(gurobi.model, objective.network.to_torch(), inputs, output)
     return tour, None
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from bokeh.models import BasicTickFormatter
 
 from mptsp_graph.aliases import FilePath
-from mptsp_graph.evaluation import drive
+from mptsp_graph.driving import drive
 from mptsp_graph.export.pages import base_map, chart, render_page
 from mptsp_graph.export.scene import DETOUR_COLOUR, INK, ROUTE_COLOUR, lay_out
 from mptsp_graph.files import write_text

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mptsp_graph.aliases import Floats, Ints
-from mptsp_graph.evaluation import drive
+from mptsp_graph.driving import drive
 from mptsp_graph.feasibility import check_tour_may_exist
 from mptsp_graph.objective import Objective
 from mptsp_graph.problem import Problem, tour_costs

@@ -1,10 +1,6 @@
 """Read a file of stops as a table of attributes with a point for each row."""
 
-import io
-import json
 import logging
-import tempfile
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,15 +8,13 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import pyogrio
 import shapely
 
 from mptsp_graph.aliases import FilePath, Floats
-from mptsp_graph.archive import open_zip, real_members
-from mptsp_graph.errors import InputError, listing, unknown
+from mptsp_graph.errors import InputError, listing
 from mptsp_graph.files import reading
+from mptsp_graph.instances.streets.vector_files import read_vector
 from mptsp_graph.instances.table import TABLE_ENDINGS, Table, read_table
-from mptsp_graph.instances.text import decode
 
 logger = logging.getLogger(__name__)
 
@@ -36,8 +30,6 @@ _PAIRS = [
     ),
 ]
 _WKT_NAMES = ("wkt", "geometry", "geom", "the_geom", "shape", "point", "location")
-# How GDAL's KML driver would draw a placemark: no business of the stop.
-_KML_STYLE = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"]
 
 
 @dataclass(frozen=True)
@@ -69,7 +61,7 @@ def read_stop_rows(
             named = [name for name in (x_column, y_column) if name]
             table = read_table(path, [*usual, *named, *_WKT_NAMES, *ID_NAMES])
             return _from_table(table, x_column, y_column)
-        frame = _read_zip(path, layer) if ending == ".zip" else _read_vector(path, layer)
+        frame = read_vector(path, layer)
         rows = _from_frame(str(path), frame, x_column, y_column)
         return StopRows(rows.table, rows.points, rows.crs, ending not in (".zip", ".shp"))
 
@@ -131,66 +123,3 @@ def _points(shapes: np.ndarray) -> Floats:
     if areas := int((shapely.get_num_coordinates(shapes) > 1).sum()):
         logger.warning("%d stops are lines or areas. Each is taken at a point within it.", areas)
     return np.asarray(shapely.bounds(shapely.point_on_surface(shapes))[:, :2])
-
-
-def _read_zip(path: Path, layer: str | None) -> gpd.GeoDataFrame:
-    with open_zip(path) as archive, tempfile.TemporaryDirectory() as folder:
-        members = real_members(archive)
-        shapefiles = {Path(m).stem: m[:-4] for m in members if m.lower().endswith(".shp")}
-        if not shapefiles:
-            raise InputError(f"{path} holds no shapefile. Unzip it, and name the file of stops.")
-        stem = shapefiles[_choose_layer(list(shapefiles), layer)]
-        for member in members:
-            if member[:-4] == stem:
-                (Path(folder) / f"stops{member[-4:].lower()}").write_bytes(archive.read(member))
-        return _read_vector(Path(folder) / "stops.shp", None)
-
-
-def _read_geojson(path: Path) -> gpd.GeoDataFrame:
-    text = decode(path.read_bytes(), path)
-    with warnings.catch_warnings(action="ignore"):
-        frame = gpd.read_file(io.BytesIO(text.encode()), DATE_AS_STRING="YES")
-    # GDAL passes over a malformed feature without a word.
-    if missing := len(json.loads(text).get("features", [None])) - len(frame):
-        raise InputError(f'{missing} features are malformed. Each needs "type": "Feature".')
-    return frame
-
-
-def _read_vector(path: Path, layer: str | None) -> gpd.GeoDataFrame:
-    ending = path.suffix.lower()
-    if ending in (".geojson", ".json"):
-        return _read_geojson(path)
-    with warnings.catch_warnings(action="ignore"):
-        layers = [name for name, kind in pyogrio.list_layers(path) if kind]
-        if ending == ".gpx" and layer is None:
-            layers = [n for n in ("waypoints", "route_points") if len(gpd.read_file(path, layer=n))]
-            layers = layers[:1] or ["waypoints"]
-        elif ending not in (".kml", ".kmz") or layer:  # A KML layer is only a folder of placemarks.
-            layers = [_choose_layer(layers, layer)]
-        frame = pd.concat([_read_layer(path, name) for name in layers], ignore_index=True)
-    if ending in (".gpx", ".kml", ".kmz"):
-        frame = frame.drop(columns=_KML_STYLE, errors="ignore")
-        if (
-            "Name" in frame and frame["Name"].is_unique
-        ):  # A placemark's id is a program's, not ours.
-            frame = frame.rename(columns={"id": "placemark_id"})
-        used = frame.drop(columns="geometry").replace("", None).notna().any()
-        frame = frame.drop(columns=used.index[~used])
-    return frame
-
-
-def _read_layer(path: Path, layer: str) -> gpd.GeoDataFrame:
-    if path.suffix.lower() != ".shp" or path.with_suffix(".cpg").exists():
-        return gpd.read_file(path, layer=layer)
-    try:  # Nothing names the encoding, and text that is valid UTF-8 is hardly ever anything else.
-        return gpd.read_file(path, encoding="utf-8")
-    except UnicodeDecodeError:
-        return gpd.read_file(path)
-
-
-def _choose_layer(layers: list[str], layer: str | None) -> str:
-    if layer is not None and layer not in layers:
-        raise unknown("layer", layer, layers)
-    if layer is None and len(layers) != 1 and "stops" not in layers:
-        raise InputError(f"it has {len(layers)} layers ({listing(layers)}). Name one with --layer.")
-    return layer or (layers[0] if len(layers) == 1 else "stops")

@@ -12,8 +12,9 @@ from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
 from mptsp_graph.aliases import Floats
+from mptsp_graph.driving import evaluate
 from mptsp_graph.durations import format_duration
-from mptsp_graph.evaluation import Evaluation, evaluate
+from mptsp_graph.evaluation import Evaluation
 from mptsp_graph.export.route import Route
 from mptsp_graph.export.scene import (
     DETOUR_COLOUR,

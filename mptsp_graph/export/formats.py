@@ -7,8 +7,8 @@ from pathlib import Path
 import networkx as nx
 
 from mptsp_graph.aliases import FilePath
+from mptsp_graph.driving import evaluate
 from mptsp_graph.errors import InputError
-from mptsp_graph.evaluation import evaluate
 from mptsp_graph.export.tiles import tile_provider
 from mptsp_graph.files import atomic_path, output_ending
 from mptsp_graph.instance import coordinates

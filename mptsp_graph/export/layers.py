@@ -9,7 +9,8 @@ import pandas as pd
 import shapely
 
 from mptsp_graph.aliases import StopId
-from mptsp_graph.evaluation import WINDOW, Evaluation, Leg, evaluate
+from mptsp_graph.driving import evaluate
+from mptsp_graph.evaluation import WINDOW, Evaluation, Leg
 from mptsp_graph.instance import coordinates
 from mptsp_graph.names import free_name
 from mptsp_graph.objective import quantile

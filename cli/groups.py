@@ -1,0 +1,61 @@
+"""Options that several commands take together, and hand on as one dict."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
+
+from typer import Option
+
+
+class Group:
+    """Annotate a command's parameter with this, and it receives the options that were given."""
+
+    def __init__(self, title: str, **options: tuple[type, str]) -> None:
+        self.title, self.options = title, options
+
+    def only(self, *names: str) -> "Group":
+        """Some of the options."""
+        return Group(self.title, **{name: self.options[name] for name in names})
+
+    def parameters(self) -> list[inspect.Parameter]:
+        """The options as Typer reads them. One that is not given is None."""
+        return [
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=None,
+                annotation=Annotated[
+                    kind | None, Option(_flag(name), help=text, rich_help_panel=self.title)
+                ],
+            )
+            for name, (kind, text) in self.options.items()
+        ]
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each group's options in place of its one parameter."""
+    groups: dict[str, Group] = {}
+    parameters = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        [mark, *_] = getattr(parameter.annotation, "__metadata__", [None])
+        if isinstance(mark, Group):
+            groups[name] = mark
+            parameters += mark.parameters()
+        else:
+            parameters.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        for name, group in groups.items():
+            values = {option: given.pop(option) for option in group.options}
+            given[name] = {option: value for option, value in values.items() if value is not None}
+        command(**given)
+
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
