@@ -106,10 +106,8 @@ def _reduce_by_assignment(costs: Floats) -> tuple[Floats, Ints]:
 
 def _population_size(stops: int, directed: bool) -> int:
     """Large enough to keep the good edges alive, and small enough to converge on large input."""
-    wanted = (
-        min(max(3 * stops // 2 - 15, 10), 100) if directed else min(max(3 * stops // 4 - 3, 8), 50)
-    )
-    return min(wanted, max(40_000 // stops, 8))
+    wanted = min(max(3 * stops - 45, 10), 220) if directed else min(max(3 * stops // 4 - 3, 8), 50)
+    return min(wanted, max(45_000 // stops, 8))
 
 
 def _evolve(
