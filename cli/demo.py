@@ -19,12 +19,12 @@ def demo(
     from mptsp_graph.instances.streets.helsinki import helsinki_cafes
 
     show(
-        "Routing a van to 30 cafés in Helsinki: leave at 08:00, 4 minutes a stop, 3 h 30 in all.\n"
+        "Routing a van to 30 cafés in Helsinki: leave at 08:00, 4 minutes a stop, 2 h 30 in all.\n"
     )
     G = helsinki_cafes()
     instance, report = output / "helsinki.mptsp", output / "comparison.html"
     mp.write_instance(G, instance)
-    plan = mp.solve(G, depart="08:00", service_time="4min", deadline="3h30")
+    plan = mp.solve(G, depart="08:00", service_time="4min", deadline="2h30")
     show(plan)
     names = ("plan.json", "route.html", "route.png", "route.gpkg")
     report_written([instance, *mp.export_plan(G, plan, *(output / name for name in names))])

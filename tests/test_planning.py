@@ -117,7 +117,7 @@ def test_the_tradeoff_runs_from_the_best_mean_to_the_best_cvar():
     assert table.expected_time.iloc[0] == approx(optimum(G)[0])
     assert table.cvar.iloc[-1] == approx(optimum(G, objective="cvar")[0])
     assert table.cvar.is_monotonic_decreasing
-    assert len(mp.plot_tradeoff(table).axes[0].texts) == len(table)
+    assert len(mp.plot_tradeoff(table).axes[0].get_legend().texts) == len(table)
 
 
 def test_a_plan_shows_names_as_text_in_a_notebook(city):

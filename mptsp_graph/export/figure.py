@@ -85,7 +85,7 @@ def _subtitle(route: Route) -> str:
     if len(trip.scenarios) > 1:
         parts.append(f"9 days in 10 within {format_duration(trip.quantile(0.9), unit)}")
     if trip.on_time_chance is not None:
-        parts.append(f"{trip.on_time_chance:.0%} on time")
+        parts.append(f"{trip.on_time_chance:.1%} on time")
     return " · ".join([*parts, route.verdict])
 
 

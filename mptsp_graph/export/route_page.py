@@ -49,7 +49,7 @@ def _headlines(trip: Evaluation) -> dict[str, str]:
     headlines = {label: format_duration(time, trip.time_unit) for label, time in times.items()}
     if trip.goal.deadline is not None:
         label = f"days done within {format_duration(trip.goal.deadline, trip.time_unit)}"
-        headlines[label] = f"{trip.on_time_chance:.0%}"
+        headlines[label] = f"{trip.on_time_chance:.1%}"
     elif trip.departure is not None:
         headlines["finished on a median day"] = trip.clock(trip.quantile(0.5))
     else:

@@ -3,7 +3,6 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mptsp_graph.export.scene import DETOUR_COLOUR, ROUTE_COLOUR
 from mptsp_graph.instance import TRAFFIC_LABELS
 
 
@@ -12,24 +11,20 @@ def plot_tradeoff(table: pd.DataFrame) -> Figure:
     unit = f" ({table.attrs['time_unit']})" if table.attrs["time_unit"] else ""
     figure = Figure(figsize=(7.5, 4.8), layout="constrained")
     axes = figure.subplots()
-    axes.plot(table.expected_time, table.cvar, "o-", color=ROUTE_COLOUR, drawstyle="steps-post")
+    axes.step(table.expected_time, table.cvar, color="#9aa5b1", where="post")
     first = table.iloc[0]
     for row in table.itertuples():
         mean, bad = row.expected_time / first.expected_time - 1, row.cvar / first.cvar - 1
-        change = f"mean {mean:+.1%}\nbad days {bad:+.1%}" if row.Index else "quickest on average"
-        if len(table) == 1:
-            change = "one tour is the best found on both counts"
-        axes.annotate(
-            change, (row.expected_time, row.cvar), (7, 5), textcoords="offset points", size=8.5
-        )
-    axes.plot(first.expected_time, first.cvar, "o", color=DETOUR_COLOUR)
+        change = f"mean {mean:+.1%}, bad days {bad:+.1%}" if row.Index else "quickest on average"
+        axes.plot(row.expected_time, row.cvar, "o", label=f"weight {row.weight:g}: {change}")
+    axes.legend(frameon=False, fontsize=9)
     axes.set_title(
         f"What safer days cost on average ({TRAFFIC_LABELS[table.attrs['traffic']]})", loc="left"
     )
     axes.set_xlabel(f"Expected time{unit}")
     axes.set_ylabel(f"Mean of the worst {100 * (1 - table.attrs['alpha']):.3g}% of days{unit}")
     axes.ticklabel_format(useOffset=False)
-    axes.margins(0.2)
+    axes.margins(0.1, 0.25)
     axes.grid(alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)
     return figure
