@@ -42,7 +42,9 @@ def search_tour(costs: Floats, budget: Budget, seed: int) -> Ints:
         finite, founder = _reduce_by_assignment(finite)
         if tour_costs(finite, founder) <= 1e-12:
             return founder.astype(np.int64)
-    evolve = partial(_evolve, finite, nearest(finite), directed, founder, budget)
+    # Reduced costs tie at zero within a cluster of stops, so a longer list must reach past it.
+    near = nearest(finite, 2 * _NEIGHBOURS if directed else _NEIGHBOURS)
+    evolve = partial(_evolve, finite, near, directed, founder, budget)
     winners = on_islands(evolve, seed, threads=size >= _FEWEST_STOPS_THREADED)
     return _shortest(finite, np.array(winners)).astype(np.int64)
 
@@ -106,7 +108,10 @@ def _reduce_by_assignment(costs: Floats) -> tuple[Floats, Ints]:
 
 def _population_size(stops: int, directed: bool) -> int:
     """Large enough to keep the good edges alive, and small enough to converge on large input."""
-    wanted = min(max(3 * stops - 45, 10), 220) if directed else min(max(3 * stops // 4 - 3, 8), 50)
+    if directed:
+        wanted = min(max(3 * stops - 45, 10), 220)
+    else:
+        wanted = min(max(3 * stops // 4 - 3, 8), max(stops // 3, 50))
     return min(wanted, max(45_000 // stops, 8))
 
 

@@ -101,7 +101,7 @@ def test_dask_gives_the_same_numbers_though_a_worker_is_killed(reference, tmp_pa
         plans = mp.solve_many([G, nx.MultiDiGraph()], scheduler=address)
     assert plans[0].tour == mp.solve(G).tour
     assert isinstance(plans[1], mp.InputError)
-    stored = pd.read_csv(tmp_path / "study/runs.csv", float_precision="round_trip")
+    stored = pd.read_csv(tmp_path / "study/runs.csv")
     assert numbers(stored).equals(numbers(runs))
 
 
