@@ -1,23 +1,38 @@
 """The same study on one local worker and on two."""
 
+import os
 import tempfile
 
 import mptsp_graph as mp
-from benchmarks.measuring import show, timed
+from benchmarks.measuring import data_folder, show, timed
 
-STUDY = {"sizes": [3, 20], "repetitions": 8, "layers": [8, 8], "batch_size": 256, "tours": [5000]}
+STUDY = {"repetitions": 3, "de_repetitions": 0, "layers": [16, 16], "batch_size": 256}
+
+
+def processor_seconds() -> float:
+    """Of this process, and of its children that have ended."""
+    return sum(os.times()[:4])
 
 
 def main() -> None:
-    G, seconds, results = mp.generate_instance(25), [], []
+    G, run_study = mp.read_instance(data_folder() / "siplib/MPTSPs_D3_50.zip"), mp.run_study
+    rows, seconds, results = [], [], []
     for workers in (1, 2):
+        before = processor_seconds()
         with tempfile.TemporaryDirectory() as folder:
-            runs, took = timed(mp.run_study, G, folder, workers=workers, **STUDY)
+            runs, took = timed(run_study, G, folder, workers=workers, **STUDY)
         seconds.append(took)
         results.append(runs.test_time)
+        rows.append(
+            {
+                "workers": workers,
+                "seconds": f"{took:.0f}",
+                "cores busy": f"{(processor_seconds() - before) / took:.2f}",
+                "times faster": f"{seconds[0] / took:.2f}",
+            }
+        )
     assert results[0].equals(results[1])
-    row = {"one worker s": f"{seconds[0]:.0f}", "two workers s": f"{seconds[1]:.0f}"}
-    show(f"A study of {len(runs)} runs", [row | {"ratio": f"{seconds[0] / seconds[1]:.2f}"}])
+    show(f"A study of {len(runs)} runs on MPTSPs_D3_50", rows)
 
 
 if __name__ == "__main__":
