@@ -13,7 +13,7 @@ MAX_TRAVEL_TIMES = 4_000_000_000
 MAX_UNPACKED_BYTES = 32 * 10**9
 
 # What NetworkX and one array view hold for an edge, beside its travel times.
-_BYTES_PER_PATH = 500
+_BYTES_PER_PATH = 600
 
 
 def check_instance_size(
