@@ -157,11 +157,12 @@ def test_ctrl_c_returns_the_best_tour_so_far(method, monkeypatch):
         return run(self, budget)
 
     monkeypatch.setattr(HighsModel, "_run", interrupted)
+    handler_before = signal.getsignal(signal.SIGINT)
     G = mp.generate_instance(40, scenarios=10)
     plan = mp.solve(G, method=method, time_limit=None)
     assert (plan.status, len(plan.tour)) == ("feasible", 40)
     assert 0 < plan.lower_bound < plan.expected_time
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is handler_before
 
 
 def test_an_unusable_gurobi_licence_is_no_obstacle(mptsp):
