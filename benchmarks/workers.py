@@ -15,7 +15,8 @@ def processor_seconds() -> float:
 
 
 def main() -> None:
-    G, run_study = mp.read_instance(data_folder() / "siplib/MPTSPs_D3_50.zip"), mp.run_study
+    G = mp.read_instance(data_folder() / "siplib/MPTSPs_D3_50.zip")
+    run_study = mp.run_study  # Imported now, so that the first study's cores do not count it.
     rows, seconds, results = [], [], []
     for workers in (1, 2):
         before = processor_seconds()
