@@ -12,12 +12,12 @@ from scipy.sparse.csgraph import dijkstra
 
 import mptsp_graph as mp
 from benchmarks.measuring import data_folder, run_command, show, timed
-from mptsp_graph.instances.streets.observed import observed_traffic
-from mptsp_graph.instances.streets.sources import read_network
-from mptsp_graph.instances.streets.traffic_table import read_observations
-from mptsp_graph.problem import tour_costs
+from mptsp_graph.instances.streets.network.sources import read_network
+from mptsp_graph.instances.streets.traffic.observed import observed_traffic
+from mptsp_graph.instances.streets.traffic.traffic_table import read_observations
+from mptsp_graph.model.problem import tour_costs
 from mptsp_graph.solvers.solution import Settings
-from mptsp_graph.solvers.tsp import find_tour
+from mptsp_graph.solvers.tsp.engine import find_tour
 
 SAMPLED_PAIRS = 40
 

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 import mptsp_graph as mp
 from benchmarks.measuring import data_folder, show, timed
-from mptsp_graph.problem import Problem
+from mptsp_graph.model.problem import Problem
 
 SEEDS = range(5)
 

@@ -11,9 +11,9 @@ import psutil
 
 import mptsp_graph as mp
 from benchmarks.measuring import show, timed
-from mptsp_graph.problem import Problem
-from mptsp_graph.solvers.budget import Budget
-from mptsp_graph.solvers.search import search_tour
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.runtime.budget import Budget
+from mptsp_graph.solvers.tsp.search import search_tour
 from mptsp_graph.solvers.warm_up import warm_up
 
 PATHS = 2

@@ -23,7 +23,7 @@ PEERS = ("LKH", "PyVRP", "OR-Tools")
 
 def matrices(data: Path) -> Iterator[tuple[str, np.ndarray, float | None]]:
     """Each instance as whole costs, with its optimum if one is published."""
-    from mptsp_graph.problem import Problem
+    from mptsp_graph.model.problem import Problem
 
     def whole(G: object, scale: int = 1) -> np.ndarray:
         return (
@@ -58,9 +58,9 @@ def compile_seconds() -> float:
 
 
 def measure(data: Path) -> pd.DataFrame:
-    from mptsp_graph.problem import tour_costs
-    from mptsp_graph.solvers.budget import Budget
-    from mptsp_graph.solvers.search import search_tour
+    from mptsp_graph.model.problem import tour_costs
+    from mptsp_graph.runtime.budget import Budget
+    from mptsp_graph.solvers.tsp.search import search_tour
     from mptsp_graph.solvers.warm_up import warm_up
 
     warm_up(risk=False)

@@ -10,10 +10,10 @@ import mptsp_graph as mp
 from benchmarks.build import manhattan_files
 from benchmarks.measuring import data_folder, run_command, show
 from benchmarks.optima import SIPLIB
-from mptsp_graph.problem import Problem
+from mptsp_graph.model.problem import Problem
 from mptsp_graph.solvers.solution import Settings
+from mptsp_graph.surrogates.comparing.trial import run_trial
 from mptsp_graph.surrogates.study.results import half_width
-from mptsp_graph.surrogates.trial import run_trial
 
 SEEDS = range(10)
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 import mptsp_graph as mp
-from mptsp_graph import progress
+from mptsp_graph.runtime import progress
 
 SEED = 0
 ORIGIN = np.array([500_000, 5_000_000])
 CITIES = 200
 SCENARIOS = 200
-WEIGHTS = Path(__file__).parents[1] / "surrogates" / "gnn.model"
+WEIGHTS = Path(__file__).parents[1] / "surrogates" / "gnn" / "gnn.model"
 
 
 def open_city(rng: np.random.Generator) -> nx.MultiDiGraph:

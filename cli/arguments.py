@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import mptsp_graph as mp
 from mptsp_graph.cli.groups import Group
-from mptsp_graph.errors import InputError
+from mptsp_graph.runtime.errors import InputError
 
 Instance = Annotated[Path, Argument(help="A .mptsp, SIPLIB, TSPLIB, GraphML or table file.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]

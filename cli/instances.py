@@ -8,7 +8,7 @@ from typer import Option
 import mptsp_graph as mp
 from mptsp_graph.cli import arguments as arg
 from mptsp_graph.cli.output import protect_inputs, report_written, show, show_json
-from mptsp_graph.files import output_ending
+from mptsp_graph.runtime.files import output_ending
 
 Output = Annotated[Path, Option("--output", "-o", help="Ending in mptsp, graphml, csv or parquet.")]
 Paths = Annotated[int, Option(help="The most paths between two stops.")]
@@ -89,7 +89,7 @@ def info(instance: arg.Instance, as_json: arg.Json = False) -> None:
 
 
 def _check_output(output: Path) -> None:
-    from mptsp_graph.instances.formats import WRITERS
+    from mptsp_graph.instances.formats.by_ending import WRITERS
 
     output_ending(output, WRITERS)
 
@@ -101,7 +101,7 @@ def _store(G: Any, output: Path, as_json: bool) -> None:
 
 
 def _describe(G: Any, as_json: bool) -> None:
-    from mptsp_graph.overview import Overview
+    from mptsp_graph.model.overview import Overview
 
     overview = Overview.of(G)
     if as_json:

@@ -143,8 +143,8 @@ def study(
 
 def show_comparison(table: "pd.DataFrame") -> None:
     """Print what `compare` returned."""
-    from mptsp_graph.instance import TRAFFIC_LABELS
-    from mptsp_graph.surrogates.summary import readable
+    from mptsp_graph.model.instance import TRAFFIC_LABELS
+    from mptsp_graph.surrogates.comparing.summary import readable
 
     about = table.attrs
     show(

@@ -9,11 +9,11 @@ from typing import Annotated
 import typer
 
 import mptsp_graph as mp
-from mptsp_graph import progress
 from mptsp_graph.cli import demo, instances, learning, plans
 from mptsp_graph.cli.groups import with_groups
-from mptsp_graph.errors import MptspError
-from mptsp_graph.solvers.budget import solver_is_lingering
+from mptsp_graph.runtime import progress
+from mptsp_graph.runtime.budget import solver_is_lingering
+from mptsp_graph.runtime.errors import MptspError
 
 BAD_INPUT = 2
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from mptsp_graph.errors import InputError
+from mptsp_graph.runtime.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mptsp_graph.evaluation import Evaluation
+    from mptsp_graph.plans.evaluation import Evaluation
 
 
 def show(text: object) -> None:

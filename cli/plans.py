@@ -17,8 +17,8 @@ from mptsp_graph.cli.output import (
     show_rows,
     show_schedule,
 )
-from mptsp_graph.errors import InputError
-from mptsp_graph.files import atomic_path, output_ending
+from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.files import atomic_path, output_ending
 
 _OUTPUT_HELP = f"A file to write: {arg.PLAN_FORMATS}. May be repeated."
 PlanOrOrder = Annotated[Path, Argument(help="A plan's .json, or a table of stop ids in order.")]
@@ -176,7 +176,7 @@ def _outputs_by_instance(instances: list[Path], patterns: list[Path]) -> list[li
 def _read_plan_or_order(G: Any, path: Path) -> Any:
     if path.suffix.lower() == ".json":
         return mp.read_plan(path)
-    from mptsp_graph.instances.stop_order import read_order
+    from mptsp_graph.instances.tables.stop_order import read_order
 
     return read_order(path, [str(stop) for stop in G])
 

@@ -3,10 +3,10 @@
 import networkx as nx
 import numpy as np
 
-from mptsp_graph.errors import InputError, require_at_least
-from mptsp_graph.instance import all_pairs, assemble
-from mptsp_graph.limits import check_instance_size
-from mptsp_graph.scenarios import generator
+from mptsp_graph.model.instance import all_pairs, assemble
+from mptsp_graph.model.scenarios import generator
+from mptsp_graph.runtime.errors import InputError, require_at_least
+from mptsp_graph.runtime.limits import check_instance_size
 
 _CENTRE_METRES = 4_000
 _CITY_METRES = 10_000

@@ -1,25 +1,33 @@
-from .batch import solve_many
-from .driving import evaluate
-from .errors import InputError, MptspError, NoTourError, OutputError, SolverError, TooLargeError
-from .evaluation import Evaluation
 from .export.figure import plot_plan
 from .export.formats import export_plan
 from .export.layers import alternatives_to_gdf, plan_to_gdfs
 from .export.tradeoff_figure import plot_tradeoff
-from .information import information_values
-from .instances.formats import read_instance, write_instance
+from .instances.formats.by_ending import read_instance, write_instance
 from .instances.generator import generate_instance
 from .instances.streets.build import build_instance
-from .plan import Plan
-from .plan_file import read_plan
-from .planning import solve
-from .scenarios import expand_scenarios, select_scenarios, split_scenarios
+from .model.scenarios import expand_scenarios, select_scenarios, split_scenarios
+from .planning.batch import solve_many
+from .planning.information import information_values
+from .planning.solving import solve
+from .planning.tradeoffs import tradeoff
+from .plans.driving import evaluate
+from .plans.evaluation import Evaluation
+from .plans.plan import Plan
+from .plans.plan_file import read_plan
+from .runtime.errors import (
+    InputError,
+    MptspError,
+    NoTourError,
+    OutputError,
+    SolverError,
+    TooLargeError,
+)
 from .surrogates.base import Surrogate
-from .surrogates.comparison import compare
-from .surrogates.registry import load_surrogate, register_surrogate
+from .surrogates.comparing.comparison import compare
+from .surrogates.plugin import register_surrogate
+from .surrogates.registry import load_surrogate
 from .surrogates.study.runner import run_study
 from .surrogates.training import train_surrogate
-from .tradeoffs import tradeoff
 
 __version__: str
 __all__ = [

@@ -8,12 +8,12 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from mptsp_graph.aliases import FilePath, Floats, Ints
-from mptsp_graph.archive import write_archive
-from mptsp_graph.errors import InputError
-from mptsp_graph.problem import Problem
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.runtime.aliases import FilePath, Floats, Ints
+from mptsp_graph.runtime.archive import write_archive
+from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.solvers.solution import Settings, Solution
-from mptsp_graph.solvers.tsp import find_tour
+from mptsp_graph.solvers.tsp.engine import find_tour
 from mptsp_graph.surrogates.options import Options
 from mptsp_graph.surrogates.tours import neighbours
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from mptsp_graph.aliases import Ints
-from mptsp_graph.problem import Problem, is_symmetric
-from mptsp_graph.solvers.legs import Legs
+from mptsp_graph.model.problem import Problem, is_symmetric
+from mptsp_graph.runtime.aliases import Ints
+from mptsp_graph.solvers.milp.legs import Legs
 
 
 def is_directed(problem: Problem) -> bool:

@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from mptsp_graph.aliases import Ints
-from mptsp_graph.progress import track
+from mptsp_graph.runtime.aliases import Ints
+from mptsp_graph.runtime.progress import track
 from mptsp_graph.solvers.solution import Settings
 
 _VALIDATION_SHARE = 0.1

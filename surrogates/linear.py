@@ -5,11 +5,11 @@ from abc import abstractmethod
 import numpy as np
 from scipy.sparse.linalg import lsqr
 
-from mptsp_graph.aliases import Floats, Ints
-from mptsp_graph.problem import Problem, tour_costs
+from mptsp_graph.model.problem import Problem, tour_costs
+from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.solvers.methods import solve_stand_in
 from mptsp_graph.solvers.solution import Settings, Solution
-from mptsp_graph.solvers.tsp import find_tour
+from mptsp_graph.solvers.tsp.engine import find_tour
 from mptsp_graph.surrogates.base import Surrogate
 from mptsp_graph.surrogates.encoding import incidence, input_legs
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
-from mptsp_graph.errors import InputError, require_at_least, unknown
+from mptsp_graph.runtime.errors import InputError, require_at_least, unknown
 
 LOSSES = ("mae", "mse", "mape")
 _FEWEST_TOURS = 20

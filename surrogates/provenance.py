@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mptsp_graph.errors import InputError, listing
-from mptsp_graph.problem import Problem
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.surrogates.encoding import is_directed
 
 logger = logging.getLogger(__name__)

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mptsp_graph.aliases import Floats, Ints
-from mptsp_graph.problem import Problem
-from mptsp_graph.progress import track
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.runtime.aliases import Floats, Ints
+from mptsp_graph.runtime.progress import track
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.base import Surrogate
 from mptsp_graph.surrogates.tours import label, neighbours

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mptsp_graph.aliases import Floats, Ints
-from mptsp_graph.limits import require_memory
-from mptsp_graph.problem import Problem, tour_costs
-from mptsp_graph.solvers.search import nearest, penalised
+from mptsp_graph.model.problem import Problem, tour_costs
+from mptsp_graph.runtime.aliases import Floats, Ints
+from mptsp_graph.runtime.limits import require_memory
 from mptsp_graph.solvers.solution import Settings
-from mptsp_graph.solvers.tsp import find_tour
+from mptsp_graph.solvers.tsp.engine import find_tour
+from mptsp_graph.solvers.tsp.search import nearest, penalised
 
 _SWAPS_PER_STOP = 5
 

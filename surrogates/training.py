@@ -10,10 +10,11 @@ from typing import Any, Unpack
 import networkx as nx
 import numpy as np
 
-from mptsp_graph.errors import InputError, require_at_least
-from mptsp_graph.feasibility import check_tour_may_exist
-from mptsp_graph.problem import Problem
-from mptsp_graph.scenarios import sample_columns
+from mptsp_graph.model.feasibility import check_tour_may_exist
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.scenarios import sample_columns
+from mptsp_graph.model.workday import Workday, WorkdayOptions
+from mptsp_graph.runtime.errors import InputError, require_at_least
 from mptsp_graph.solvers.methods import mean_only_error
 from mptsp_graph.solvers.solution import Settings, Solution
 from mptsp_graph.surrogates.base import PooledSurrogate, Surrogate
@@ -22,7 +23,6 @@ from mptsp_graph.surrogates.provenance import check_fit, describe
 from mptsp_graph.surrogates.refinement import refine
 from mptsp_graph.surrogates.registry import load_surrogate, surrogate_kind
 from mptsp_graph.surrogates.tours import label, random_tours
-from mptsp_graph.workday import Workday, WorkdayOptions
 
 logger = logging.getLogger(__name__)
 

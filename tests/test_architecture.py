@@ -1,38 +1,73 @@
 import ast
 import subprocess
 import sys
+from configparser import ConfigParser
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import mptsp_graph as mp
 
 ROOT = Path(__file__).parents[1]
-FORBIDDEN = {
-    "mptsp_graph": {"instances", "surrogates", "cli"},
-    "instances": {"surrogates", "cli"},
-    "surrogates": {"instances", "cli"},
+CORE = ["runtime", "model", "plans", "solvers", "export", "planning"]
+MAY_IMPORT = {layer: set(CORE[: rank + 1]) for rank, layer in enumerate(CORE)} | {
+    "instances": {"runtime", "model", "instances"},
+    "surrogates": {*CORE, "surrogates"},
 }
 
 
-def imported_names(folder):
-    for file in (ROOT / folder).rglob("*.py"):
+def source_files():
+    for folder in ("mptsp_graph", "instances", "surrogates", "cli"):
+        for file in (ROOT / folder).rglob("*.py"):
+            parts = file.relative_to(ROOT).with_suffix("").parts
+            name = ".".join(("mptsp_graph", *parts[folder == "mptsp_graph" :]))
+            yield name.removesuffix(".__init__"), file
+
+
+@pytest.fixture(scope="module")
+def imports():
+    """Our modules, each with an edge to those that it imports, inside functions too."""
+    files, graph = dict(source_files()), nx.DiGraph()
+    for module, file in files.items():
         for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
+                names = [alias.name for alias in node.names]
             elif isinstance(node, ast.ImportFrom):
                 assert node.level == 0, f"{file} has a relative import"
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+                inner = (f"{node.module}.{alias.name}" for alias in node.names)
+                names = [name if name in files else node.module for name in inner]
+            else:
+                continue
+            graph.add_edges_from((module, name) for name in names if name in files)
+    return graph
 
 
-@pytest.mark.parametrize("folder", FORBIDDEN)
-def test_each_layer_imports_only_what_it_may(folder):
-    ours = [name.split(".") for name in imported_names(folder) if name.startswith("mptsp_graph")]
-    assert ours
+def layer_of(module):
+    return module.partition(".")[2].partition(".")[0]
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_each_layer_imports_only_those_below_it(imports, layer):
+    own = [(module, used) for module, used in imports.edges if layer_of(module) == layer]
+    assert own
     # The public face reaches every layer, so only the command line may go through it.
-    assert [
-        name for name in ours if len(name) == 1 or name[1] in FORBIDDEN[folder] | set(mp.__all__)
-    ] == []
+    assert [edge for edge in own if layer_of(edge[1]) not in MAY_IMPORT[layer]] == []
+
+
+def test_no_modules_import_each_other(imports):
+    assert list(nx.simple_cycles(imports)) == []
+
+
+def test_every_module_has_a_layer():
+    assert {layer_of(module) for module, _ in source_files()} == {"", "cli", *MAY_IMPORT}
+
+
+def test_every_folder_is_installed():
+    setup = ConfigParser()
+    setup.read(ROOT / "setup.cfg", encoding="utf-8")
+    folders = {module for module, file in source_files() if file.name == "__init__.py"}
+    assert set(setup["options"]["packages"].split()) == folders
 
 
 @pytest.mark.parametrize(

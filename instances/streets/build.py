@@ -7,20 +7,20 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.aliases import FilePath, Floats
-from mptsp_graph.errors import InputError, require_at_least, unknown
-from mptsp_graph.instance import assemble
-from mptsp_graph.instances.streets.alternatives import find_alternatives
-from mptsp_graph.instances.streets.observed import observed_traffic
-from mptsp_graph.instances.streets.simulation import simulate_traffic
-from mptsp_graph.instances.streets.snapping import Roads
-from mptsp_graph.instances.streets.sources import download_network, read_network
-from mptsp_graph.instances.streets.stop_files import read_stop_rows
-from mptsp_graph.instances.streets.stops import PlacedStops, place_stops
-from mptsp_graph.instances.streets.traffic_table import read_observations
-from mptsp_graph.limits import check_instance_size, require_memory
-from mptsp_graph.scenarios import generator
-from mptsp_graph.street_map import StreetMap
+from mptsp_graph.instances.streets.network.sources import download_network, read_network
+from mptsp_graph.instances.streets.paths.alternatives import find_alternatives
+from mptsp_graph.instances.streets.stops.placing import PlacedStops, place_stops
+from mptsp_graph.instances.streets.stops.snapping import Roads
+from mptsp_graph.instances.streets.stops.stop_files import read_stop_rows
+from mptsp_graph.instances.streets.traffic.observed import observed_traffic
+from mptsp_graph.instances.streets.traffic.simulation import simulate_traffic
+from mptsp_graph.instances.streets.traffic.traffic_table import read_observations
+from mptsp_graph.model.instance import assemble
+from mptsp_graph.model.scenarios import generator
+from mptsp_graph.model.street_map import StreetMap
+from mptsp_graph.runtime.aliases import FilePath, Floats
+from mptsp_graph.runtime.errors import InputError, require_at_least, unknown
+from mptsp_graph.runtime.limits import check_instance_size, require_memory
 
 _SIMULATED_SCENARIOS = 100
 _OSM_CREDIT = "© OpenStreetMap contributors"

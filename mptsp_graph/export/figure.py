@@ -11,10 +11,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
-from mptsp_graph.aliases import Floats
-from mptsp_graph.driving import evaluate
-from mptsp_graph.durations import format_duration
-from mptsp_graph.evaluation import Evaluation
 from mptsp_graph.export.route import Route
 from mptsp_graph.export.scene import (
     DETOUR_COLOUR,
@@ -25,8 +21,12 @@ from mptsp_graph.export.scene import (
     Scene,
     lay_out,
 )
-from mptsp_graph.plan import Plan
-from mptsp_graph.workday import WorkdayOptions
+from mptsp_graph.model.durations import format_duration
+from mptsp_graph.model.workday import WorkdayOptions
+from mptsp_graph.plans.driving import evaluate
+from mptsp_graph.plans.evaluation import Evaluation
+from mptsp_graph.plans.plan import Plan
+from mptsp_graph.runtime.aliases import Floats
 
 MUTED = "#5b6773"
 _MAP_INCHES, _HEAD_INCHES, _FOOT_INCHES = 10, 0.85, 0.45

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import networkx as nx
 
-from mptsp_graph.aliases import FilePath
-from mptsp_graph.driving import evaluate
-from mptsp_graph.errors import InputError
 from mptsp_graph.export.tiles import tile_provider
-from mptsp_graph.files import atomic_path, output_ending
-from mptsp_graph.instance import coordinates
-from mptsp_graph.plan import Plan
-from mptsp_graph.plan_file import write_plan
+from mptsp_graph.model.instance import coordinates
+from mptsp_graph.plans.driving import evaluate
+from mptsp_graph.plans.plan import Plan
+from mptsp_graph.plans.plan_file import write_plan
+from mptsp_graph.runtime.aliases import FilePath
+from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.files import atomic_path, output_ending
 
 # By name, so that a plan saved as JSON imports no GIS or plotting library.
 _WRITERS = {

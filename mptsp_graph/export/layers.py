@@ -8,15 +8,15 @@ import networkx as nx
 import pandas as pd
 import shapely
 
-from mptsp_graph.aliases import StopId
-from mptsp_graph.driving import evaluate
-from mptsp_graph.evaluation import WINDOW, Evaluation, Leg
-from mptsp_graph.instance import coordinates
-from mptsp_graph.names import free_name
-from mptsp_graph.objective import quantile
-from mptsp_graph.plan import Plan
-from mptsp_graph.street_map import path_points
-from mptsp_graph.workday import WorkdayOptions
+from mptsp_graph.model.instance import coordinates
+from mptsp_graph.model.objective import quantile
+from mptsp_graph.model.street_map import path_points
+from mptsp_graph.model.workday import WorkdayOptions
+from mptsp_graph.plans.driving import evaluate
+from mptsp_graph.plans.evaluation import WINDOW, Evaluation, Leg
+from mptsp_graph.plans.plan import Plan
+from mptsp_graph.runtime.aliases import StopId
+from mptsp_graph.runtime.names import free_name
 
 _LEG_COLUMNS = ["sequence", "origin", "destination", "path", "share", "length", "mean_time"]
 # Names that a file format, or `combined`, takes for itself.

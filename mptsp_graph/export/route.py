@@ -6,10 +6,10 @@ from functools import cached_property
 import geopandas as gpd
 import networkx as nx
 
-from mptsp_graph.evaluation import Evaluation
 from mptsp_graph.export.layers import alternatives_layer, legs_layer, stops_layer
-from mptsp_graph.instance import TRAFFIC_LABELS
-from mptsp_graph.plan import Plan
+from mptsp_graph.model.instance import TRAFFIC_LABELS
+from mptsp_graph.plans.evaluation import Evaluation
+from mptsp_graph.plans.plan import Plan
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource, HoverTool
 
-from mptsp_graph.evaluation import Evaluation
 from mptsp_graph.export.pages import base_map
 from mptsp_graph.export.route import Route
 from mptsp_graph.export.scene import DETOUR_COLOUR, INK, ROUTE_COLOUR, Scene
+from mptsp_graph.plans.evaluation import Evaluation
 
 BADGE_PIXELS = 21
 

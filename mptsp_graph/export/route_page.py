@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from bokeh.models.annotations import Span
 
-from mptsp_graph.durations import SECONDS_PER_UNIT, format_duration
-from mptsp_graph.evaluation import Evaluation
 from mptsp_graph.export.pages import chart, render_page
 from mptsp_graph.export.route import Route
 from mptsp_graph.export.route_map import BADGE_PIXELS, route_map
 from mptsp_graph.export.scene import DETOUR_COLOUR, INK, ROUTE_COLOUR, lay_out
+from mptsp_graph.model.durations import SECONDS_PER_UNIT, format_duration
+from mptsp_graph.plans.evaluation import Evaluation
 
 _MOST_SCENARIOS_SHOWN = 200
 

@@ -6,10 +6,10 @@ import networkx as nx
 import numpy as np
 from pyproj import Transformer
 
-from mptsp_graph.aliases import Floats
-from mptsp_graph.evaluation import Evaluation
-from mptsp_graph.instance import coordinates
-from mptsp_graph.street_map import StreetMap, path_points
+from mptsp_graph.model.instance import coordinates
+from mptsp_graph.model.street_map import StreetMap, path_points
+from mptsp_graph.plans.evaluation import Evaluation
+from mptsp_graph.runtime.aliases import Floats
 
 ROUTE_COLOUR, DETOUR_COLOUR, INK = "#1d65b4", "#e87f18", "#1c2733"
 # By road rank, from motorway to local street.

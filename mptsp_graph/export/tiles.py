@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mptsp_graph.errors import InputError
+from mptsp_graph.runtime.errors import InputError
 
 
 def tile_provider(tiles: str) -> Any:

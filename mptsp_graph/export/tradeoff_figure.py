@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mptsp_graph.instance import TRAFFIC_LABELS
+from mptsp_graph.model.instance import TRAFFIC_LABELS
 
 
 def plot_tradeoff(table: pd.DataFrame) -> Figure:

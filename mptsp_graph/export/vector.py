@@ -13,7 +13,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from mptsp_graph.export.layers import combined
 from mptsp_graph.export.route import Route
-from mptsp_graph.spreadsheet import write_csv
+from mptsp_graph.runtime.spreadsheet import write_csv
 
 logger = logging.getLogger(__name__)
 

@@ -3,16 +3,16 @@
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
-from mptsp_graph.aliases import Bools, Ints
-from mptsp_graph.limits import require_memory
-from mptsp_graph.problem import Problem, tour_costs
-from mptsp_graph.solvers.backends import new_model
-from mptsp_graph.solvers.legs import Legs
-from mptsp_graph.solvers.milp import Rows
-from mptsp_graph.solvers.relaxation import cheapest_legs_bound
+from mptsp_graph.model.problem import Problem, tour_costs
+from mptsp_graph.runtime.aliases import Bools, Ints
+from mptsp_graph.runtime.limits import require_memory
+from mptsp_graph.solvers.milp.backends import new_model
+from mptsp_graph.solvers.milp.legs import Legs
+from mptsp_graph.solvers.milp.model import Rows
+from mptsp_graph.solvers.milp.tour_model import TourModel
 from mptsp_graph.solvers.solution import Settings, Solution, closes
-from mptsp_graph.solvers.tour_model import TourModel
-from mptsp_graph.solvers.tsp import find_tour
+from mptsp_graph.solvers.tsp.engine import find_tour
+from mptsp_graph.solvers.tsp.relaxation import cheapest_legs_bound
 
 # HiGHS's peak, measured on the SIPLIB instances.
 _BYTES_PER_VARIABLE = 1500

@@ -2,21 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
-from importlib.metadata import entry_points
 
 import numpy as np
 
-from mptsp_graph.aliases import Floats
-from mptsp_graph.errors import InputError, listing, unknown
-from mptsp_graph.feasibility import check_tour_may_exist, no_tour_error
-from mptsp_graph.objective import Objective
-from mptsp_graph.problem import Problem
+from mptsp_graph.model.feasibility import check_tour_may_exist, no_tour_error
+from mptsp_graph.model.objective import Objective
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.errors import InputError, listing, unknown
+from mptsp_graph.runtime.plugins import load_plugins
 from mptsp_graph.solvers.de import solve_de
-from mptsp_graph.solvers.risk_model import solve_risk
-from mptsp_graph.solvers.risk_search import search_risk
+from mptsp_graph.solvers.risk.exact import solve_risk
+from mptsp_graph.solvers.risk.search import search_risk
 from mptsp_graph.solvers.solution import Settings, Solution
-from mptsp_graph.solvers.tsp import NoTourFound, find_tour, solve_tsp
+from mptsp_graph.solvers.tsp.engine import NoTourFound, find_tour, solve_tsp
 
 Method = Callable[[Problem, Settings], Solution]
 
@@ -106,10 +105,3 @@ def mean_only_error(name: str, objective: Objective) -> InputError:
         f"The {name} method serves only the mean, not the {objective.name} objective. "
         "Use exact, search or ffnn."
     )
-
-
-@cache
-def load_plugins() -> None:
-    """Import the modules that installed packages name in the group `mptsp_graph.plugins`."""
-    for plugin in entry_points(group="mptsp_graph.plugins"):
-        plugin.load()

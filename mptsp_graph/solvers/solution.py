@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from mptsp_graph.aliases import Ints
-from mptsp_graph.errors import require_at_least, unknown
-from mptsp_graph.solvers.budget import Budget
+from mptsp_graph.runtime.aliases import Ints
+from mptsp_graph.runtime.budget import Budget
+from mptsp_graph.runtime.errors import require_at_least, unknown
 
 SOLVERS = ("auto", "highs", "gurobi")
 

@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 from scipy.sparse import csr_array
 
-from mptsp_graph.objective import Objective
-from mptsp_graph.solvers.annealing import anneal
-from mptsp_graph.solvers.budget import Budget
-from mptsp_graph.solvers.cuts import subtour_cuts
-from mptsp_graph.solvers.search import nearest, search_tour
+from mptsp_graph.model.objective import Objective
+from mptsp_graph.runtime.budget import Budget
+from mptsp_graph.solvers.milp.cuts import subtour_cuts
+from mptsp_graph.solvers.risk.annealing import anneal
+from mptsp_graph.solvers.tsp.search import nearest, search_tour
 
 logger = logging.getLogger(__name__)
 

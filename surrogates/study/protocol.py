@@ -8,15 +8,15 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from mptsp_graph.errors import InputError, require_at_least
-from mptsp_graph.problem import Problem
-from mptsp_graph.scenarios import expand_scenarios, sample_columns, split_columns
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.scenarios import expand_scenarios, sample_columns, split_columns
+from mptsp_graph.runtime.errors import InputError, require_at_least
 from mptsp_graph.solvers.methods import BUILT_IN
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.base import PooledSurrogate
+from mptsp_graph.surrogates.comparing.trial import run_trial
 from mptsp_graph.surrogates.options import Options
 from mptsp_graph.surrogates.registry import surrogate_kind
-from mptsp_graph.surrogates.trial import run_trial
 
 POOL = 500
 GRID_LAYERS = [layers for depth in (2, 3) for layers in product((8, 16), repeat=depth)]

@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
-from mptsp_graph.files import atomic_path, write_text
-from mptsp_graph.objective import Objective
-from mptsp_graph.spreadsheet import write_csv
-from mptsp_graph.surrogates.comparison import gap_percent
+from mptsp_graph.model.objective import Objective
+from mptsp_graph.runtime.files import atomic_path, write_text
+from mptsp_graph.runtime.spreadsheet import write_csv
+from mptsp_graph.surrogates.comparing.comparison import gap_percent
 
 _ACCURACY = {
     **{"train_mae": ".2f", "train_mape": ".4f", "train_r2": ".5f"},

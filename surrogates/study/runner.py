@@ -8,16 +8,16 @@ from typing import Any
 import networkx as nx
 import pandas as pd
 
-from mptsp_graph.aliases import FilePath
-from mptsp_graph.errors import InputError, require_at_least
-from mptsp_graph.feasibility import check_tour_may_exist
-from mptsp_graph.problem import Problem
-from mptsp_graph.progress import track
-from mptsp_graph.surrogates.comparison import methods_beside_baselines
+from mptsp_graph.model.feasibility import check_tour_may_exist
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.runtime.aliases import FilePath
+from mptsp_graph.runtime.errors import InputError, require_at_least
+from mptsp_graph.runtime.progress import track
+from mptsp_graph.runtime.workers import run_tasks
+from mptsp_graph.surrogates.comparing.comparison import methods_beside_baselines
 from mptsp_graph.surrogates.study.protocol import Experiment, Protocol, Run, perform
 from mptsp_graph.surrogates.study.results import tidy, write_results
 from mptsp_graph.surrogates.study.store import Store
-from mptsp_graph.workers import run_tasks
 
 logger = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from mptsp_graph.errors import InputError, listing
-from mptsp_graph.files import check_format, reading, write_text
-from mptsp_graph.problem import Problem
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.runtime.errors import InputError, listing
+from mptsp_graph.runtime.files import check_format, reading, write_text
 from mptsp_graph.surrogates.study.protocol import Protocol, Run
 
 _FORMAT = "mptsp-study"

@@ -145,7 +145,7 @@ def test_the_version(mptsp):
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
 @pytest.mark.parametrize("method", ["exact", "de"])
 def test_ctrl_c_returns_the_best_tour_so_far(method, monkeypatch):
-    from mptsp_graph.solvers.highs import HighsModel
+    from mptsp_graph.solvers.milp.highs import HighsModel
 
     run = HighsModel._run
 

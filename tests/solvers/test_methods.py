@@ -65,7 +65,7 @@ def test_risk_is_that_of_brute_force(G, shape, alpha, weight, slack, objective, 
 @pytest.mark.parametrize("objective", ["cvar", "overtime", "on-time"])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_risk_model_mends_a_poor_start(monkeypatch, seed, objective, solver):
-    from mptsp_graph.solvers import risk_model
+    from mptsp_graph.solvers.risk import exact as risk_model
 
     search = risk_model.search_risk
     monkeypatch.setattr(risk_model, "search_risk", lambda *given: (np.arange(6), search(*given)[1]))
@@ -111,7 +111,7 @@ def test_no_tour_names_the_stops_at_fault(arcs, message):
 
 
 def test_de_too_large_for_gurobis_licence_names_the_way_out():
-    from mptsp_graph.solvers.gurobi import admits
+    from mptsp_graph.solvers.milp.gurobi import admits
 
     if admits(10**6):
         pytest.skip("Gurobi has a full licence here")
@@ -123,7 +123,7 @@ def test_de_too_large_for_gurobis_licence_names_the_way_out():
 
 def test_de_too_large_for_memory_is_refused(monkeypatch):
     G = mp.generate_instance(20)
-    monkeypatch.setattr("mptsp_graph.limits.free_memory", lambda: 10**7)
+    monkeypatch.setattr("mptsp_graph.runtime.limits.free_memory", lambda: 10**7)
     with pytest.raises(mp.TooLargeError, match="--method exact"):
         mp.solve(G, method="de")
 

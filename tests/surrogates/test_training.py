@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.problem import Problem, tour_costs
+from mptsp_graph.model.problem import Problem, tour_costs
+from mptsp_graph.model.workday import Workday
 from mptsp_graph.surrogates.tours import neighbours, random_tours
-from mptsp_graph.workday import Workday
 from tests.brute_force import random_instance
 from tests.samples import zipped
 
@@ -120,7 +120,7 @@ def test_the_papers_recipe_is_accurate_and_refinement_mends_its_optimum(d3_50):
 
 
 def gnn_times(G):
-    model = mp.load_surrogate(files("mptsp_graph.surrogates") / "gnn.model")
+    model = mp.load_surrogate(files("mptsp_graph.surrogates.gnn") / "gnn.model")
     return model.leg_values(Problem.from_graph(G))
 
 

@@ -1,0 +1,56 @@
+"""Ids and attributes as JSON, for the formats that store a whole instance."""
+
+from datetime import date, time, timedelta
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from mptsp_graph.runtime.errors import InputError
+
+
+def to_json(value: Any) -> Any:
+    """Make a value fit for JSON. What JSON lacks is wrapped as `{"$": kind, "value": ...}`."""
+    if value is None or type(value) in (str, int, float, bool):
+        return value
+    if isinstance(value, np.generic):
+        return to_json(value.item())
+    if isinstance(value, list):
+        return [to_json(item) for item in value]
+    if isinstance(value, tuple | set | np.ndarray):
+        kind = (
+            "array"
+            if isinstance(value, np.ndarray)
+            else "set"
+            if isinstance(value, set)
+            else "tuple"
+        )
+        return {"$": kind, "value": [to_json(item) for item in value]}
+    if isinstance(value, dict):
+        return {"$": "dict", "value": [[to_json(key), to_json(v)] for key, v in value.items()]}
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, Decimal | timedelta):
+        return str(value)
+    if hasattr(value, "geom_type"):
+        return {"$": "geometry", "value": value.wkt}
+    if hasattr(value, "to_wkt"):  # a pyproj CRS
+        return value.to_string()
+    raise InputError(
+        f"An attribute holds a {type(value).__name__}, which a file cannot store. "
+        "Make it text, a number or a list."
+    )
+
+
+def from_json(value: Any) -> Any:
+    """Undo `to_json`."""
+    if isinstance(value, list):
+        return [from_json(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if value["$"] == "geometry":
+        import shapely
+
+        return shapely.from_wkt(value["value"])
+    kinds: dict[str, Any] = {"tuple": tuple, "set": set, "array": np.array, "dict": dict}
+    return kinds[value["$"]](from_json(value["value"]))

@@ -1,0 +1,88 @@
+"""The layout that TSPLIB and SIPLIB files share: `KEY: value` lines, then sections of numbers."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.errors import InputError
+
+_KEYWORD = re.compile(r"^[ \t]*(?!nan\b|inf\b)([A-Z][A-Z_]+)[ \t]*:?(.*)$", re.M | re.I)
+
+
+@dataclass(frozen=True)
+class KeywordFile:
+    """A parsed file. `entries` holds the text after each keyword, and its first line's number."""
+
+    source: str
+    entries: dict[str, tuple[str, int]]
+
+    @classmethod
+    def parse(cls, text: str, source: str) -> "KeywordFile":
+        """Split a file at its keywords."""
+        entries = {}
+        matches = list(_KEYWORD.finditer(text))
+        for match, following in zip(matches, [*matches[1:], None], strict=False):
+            body = text[match.start(2) : following.start() if following else None]
+            entries[match[1].upper()] = body, text.count("\n", 0, match.start()) + 1
+        return cls(source, entries)
+
+    def word(self, keyword: str) -> str:
+        """The value of a header line, or nothing."""
+        return self.entries.get(keyword, ("", 0))[0].strip()
+
+    def count(self, keyword: str) -> int:
+        """A header line that must hold a positive whole number."""
+        value = self.word(keyword)
+        if not value.isdecimal() or int(value) < 1:
+            raise InputError(
+                f"{self.source}: {keyword} must be a whole number above 0, not {value[:40]!r}. "
+                "Correct the header."
+            )
+        return int(value)
+
+    def numbers(self, section: str, expected: int | None = None) -> Floats:
+        """The numbers of a section."""
+        if section not in self.entries:
+            raise InputError(f"{self.source} has no {section}. It may be cut short: copy it again.")
+        text, line = self.entries[section]
+        return parse_numbers(text, f"{self.source}, {section}", line, expected)
+
+    def points(self, section: str, stops: int) -> dict[str, dict[str, float]]:
+        """A section of `id x y` lines."""
+        rows = self.numbers(section, 3 * stops).reshape(stops, 3)
+        points = {f"{row[0]:.0f}": {"x": row[1], "y": row[2]} for row in rows.tolist()}
+        if len(points) < stops:
+            raise InputError(
+                f"{self.source}, {section}: an id is repeated. Give each stop its own."
+            )
+        return points
+
+
+def parse_numbers(text: str, source: str, first_line: int, expected: int | None) -> Floats:
+    """Read finite numbers parted by white space, or name the line at fault."""
+    try:
+        values = np.array(text.split(), dtype=float)
+    except ValueError:
+        values = np.array([np.nan])
+    if not np.isfinite(values).all():
+        for line, content in enumerate(text.split("\n"), start=first_line):
+            for word in content.split():
+                if not _is_finite(word):
+                    raise InputError(
+                        f"{source}, line {line}: {word[:40]!r} is not a number. Correct it."
+                    )
+    if expected is not None and len(values) != expected:
+        raise InputError(
+            f"{source} holds {len(values):,} numbers where {expected:,} are expected. "
+            "It is truncated, or the header is wrong: copy the file again."
+        )
+    return values
+
+
+def _is_finite(word: str) -> bool:
+    try:
+        return bool(np.isfinite(float(word)))
+    except ValueError:
+        return False

@@ -1,0 +1,90 @@
+"""TSPLIB's `.tsp` and `.atsp` files, as instances of one path and one scenario."""
+
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+
+from mptsp_graph.instances.formats.keyword_file import KeywordFile
+from mptsp_graph.instances.tables.text import decode
+from mptsp_graph.model.instance import all_pairs, assemble
+from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.errors import InputError, unknown
+from mptsp_graph.runtime.limits import check_instance_size
+
+_WEIGHT_TYPES = ("EXPLICIT", "EUC_2D", "CEIL_2D", "MAN_2D", "MAX_2D", "ATT", "GEO")
+# A triangle listed by columns is the other triangle listed by rows.
+_TRIANGLES = {
+    "UPPER_ROW": (np.triu_indices, 1),
+    "LOWER_COL": (np.triu_indices, 1),
+    "LOWER_ROW": (np.tril_indices, -1),
+    "UPPER_COL": (np.tril_indices, -1),
+    "UPPER_DIAG_ROW": (np.triu_indices, 0),
+    "LOWER_DIAG_COL": (np.triu_indices, 0),
+    "LOWER_DIAG_ROW": (np.tril_indices, 0),
+    "UPPER_DIAG_COL": (np.tril_indices, 0),
+}
+
+
+def read_tsplib(path: Path) -> nx.MultiDiGraph:
+    """Read a TSPLIB file. Its weights are plain costs, with no time unit."""
+    file = KeywordFile.parse(decode(path.read_bytes(), path), str(path))
+    size = file.count("DIMENSION")
+    check_instance_size(path, stops=size, paths=size * (size - 1), scenarios=1)
+    problem = (file.word("TYPE").upper() or "TSP").split()[0]
+    if problem not in ("TSP", "ATSP") or "FIXED_EDGES_SECTION" in file.entries:
+        raise InputError(f"{path}: only plain TSP and ATSP files without fixed edges are read.")
+    kind = file.word("EDGE_WEIGHT_TYPE").upper()
+    if kind not in _WEIGHT_TYPES:
+        raise unknown("EDGE_WEIGHT_TYPE", kind, _WEIGHT_TYPES)
+
+    stops: dict[str, dict[str, float]] = {str(number + 1): {} for number in range(size)}
+    if kind == "EXPLICIT":
+        weights = _explicit(file, size)
+        for section in sorted(file.entries.keys() & {"DISPLAY_DATA_SECTION", "NODE_COORD_SECTION"}):
+            stops = file.points(section, size)
+    else:
+        stops = file.points("NODE_COORD_SECTION", size)
+        points = np.array([(stop["x"], stop["y"]) for stop in stops.values()])
+        if kind == "GEO":
+            points = np.trunc(points) + (points - np.trunc(points)) * 5 / 3
+            stops = {s: {"x": x, "y": y} for s, (y, x) in zip(stops, points.tolist(), strict=True)}
+        weights = _geographic(points) if kind == "GEO" else _planar(points, kind)
+
+    origins, destinations = all_pairs(size)
+    times = weights[origins, destinations][:, None]
+    if (times < 0).any():
+        i, j = origins[times.argmin()] + 1, destinations[times.argmin()] + 1
+        raise InputError(f"{path}: the weight from stop {i} to stop {j} is negative. Correct it.")
+    name = file.word("NAME") or path.stem
+    return assemble(stops, origins, destinations, times, name=name, time_unit=None)
+
+
+def _explicit(file: KeywordFile, size: int) -> Floats:
+    layout = file.word("EDGE_WEIGHT_FORMAT").upper()
+    if layout == "FULL_MATRIX":
+        return file.numbers("EDGE_WEIGHT_SECTION", size * size).reshape(size, size)
+    if layout not in _TRIANGLES:
+        raise unknown("EDGE_WEIGHT_FORMAT", layout, ["FULL_MATRIX", *_TRIANGLES])
+    triangle, offset = _TRIANGLES[layout]
+    rows, columns = triangle(size, offset)
+    weights = np.zeros((size, size))
+    weights[rows, columns] = weights[columns, rows] = file.numbers("EDGE_WEIGHT_SECTION", len(rows))
+    return weights
+
+
+def _planar(points: Floats, kind: str) -> Floats:
+    dx, dy = (np.abs(axis[:, None] - axis) for axis in points.T)
+    if kind in ("CEIL_2D", "ATT"):
+        return np.asarray(np.ceil(np.sqrt((dx**2 + dy**2) / (10 if kind == "ATT" else 1))))
+    metric = {"EUC_2D": np.hypot, "MAN_2D": np.add, "MAX_2D": np.maximum}[kind]
+    return np.asarray(np.floor(metric(dx, dy) + 0.5))
+
+
+def _geographic(degrees: Floats) -> Floats:
+    # TSPLIB's own value of pi and radius of the earth: the published optima depend on them.
+    latitude, longitude = (degrees * 3.141592 / 180).T
+    across = np.cos(longitude[:, None] - longitude)
+    apart, together = np.cos(latitude[:, None] - latitude), np.cos(latitude[:, None] + latitude)
+    cosine = np.clip(((1 + across) * apart - (1 - across) * together) / 2, -1, 1)
+    return np.asarray(np.floor(6378.388 * np.arccos(cosine) + 1))

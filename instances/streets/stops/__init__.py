@@ -1,0 +1,1 @@
+"""The stops, and their places on the streets."""

@@ -1,0 +1,84 @@
+"""Read the layer of stops from a GIS file."""
+
+import io
+import json
+import tempfile
+import warnings
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+
+from mptsp_graph.instances.tables.text import decode
+from mptsp_graph.runtime.archive import open_zip, real_members
+from mptsp_graph.runtime.errors import InputError, listing, unknown
+
+# How GDAL's KML driver would draw a placemark: no business of the stop.
+_KML_STYLE = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"]
+
+
+def _read_zip(path: Path, layer: str | None) -> gpd.GeoDataFrame:
+    with open_zip(path) as archive, tempfile.TemporaryDirectory() as folder:
+        members = real_members(archive)
+        shapefiles = {Path(m).stem: m[:-4] for m in members if m.lower().endswith(".shp")}
+        if not shapefiles:
+            raise InputError(f"{path} holds no shapefile. Unzip it, and name the file of stops.")
+        stem = shapefiles[_choose_layer(list(shapefiles), layer)]
+        for member in members:
+            if member[:-4] == stem:
+                (Path(folder) / f"stops{member[-4:].lower()}").write_bytes(archive.read(member))
+        return read_vector(Path(folder) / "stops.shp", None)
+
+
+def _read_geojson(path: Path) -> gpd.GeoDataFrame:
+    text = decode(path.read_bytes(), path)
+    with warnings.catch_warnings(action="ignore"):
+        frame = gpd.read_file(io.BytesIO(text.encode()), DATE_AS_STRING="YES")
+    # GDAL passes over a malformed feature without a word.
+    if missing := len(json.loads(text).get("features", [None])) - len(frame):
+        raise InputError(f'{missing} features are malformed. Each needs "type": "Feature".')
+    return frame
+
+
+def read_vector(path: Path, layer: str | None) -> gpd.GeoDataFrame:
+    """Read anything that GDAL does, or a zipped shapefile."""
+    ending = path.suffix.lower()
+    if ending == ".zip":
+        return _read_zip(path, layer)
+    if ending in (".geojson", ".json"):
+        return _read_geojson(path)
+    with warnings.catch_warnings(action="ignore"):
+        layers = [name for name, kind in pyogrio.list_layers(path) if kind]
+        if ending == ".gpx" and layer is None:
+            layers = [n for n in ("waypoints", "route_points") if len(gpd.read_file(path, layer=n))]
+            layers = layers[:1] or ["waypoints"]
+        elif ending not in (".kml", ".kmz") or layer:  # A KML layer is only a folder of placemarks.
+            layers = [_choose_layer(layers, layer)]
+        frame = pd.concat([_read_layer(path, name) for name in layers], ignore_index=True)
+    if ending in (".gpx", ".kml", ".kmz"):
+        frame = frame.drop(columns=_KML_STYLE, errors="ignore")
+        if (
+            "Name" in frame and frame["Name"].is_unique
+        ):  # A placemark's id is a program's, not ours.
+            frame = frame.rename(columns={"id": "placemark_id"})
+        used = frame.drop(columns="geometry").replace("", None).notna().any()
+        frame = frame.drop(columns=used.index[~used])
+    return frame
+
+
+def _read_layer(path: Path, layer: str) -> gpd.GeoDataFrame:
+    if path.suffix.lower() != ".shp" or path.with_suffix(".cpg").exists():
+        return gpd.read_file(path, layer=layer)
+    try:  # Nothing names the encoding, and text that is valid UTF-8 is hardly ever anything else.
+        return gpd.read_file(path, encoding="utf-8")
+    except UnicodeDecodeError:
+        return gpd.read_file(path)
+
+
+def _choose_layer(layers: list[str], layer: str | None) -> str:
+    if layer is not None and layer not in layers:
+        raise unknown("layer", layer, layers)
+    if layer is None and len(layers) != 1 and "stops" not in layers:
+        raise InputError(f"it has {len(layers)} layers ({listing(layers)}). Name one with --layer.")
+    return layer or (layers[0] if len(layers) == 1 else "stops")

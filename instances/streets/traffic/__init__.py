@@ -1,0 +1,1 @@
+"""The time of every street in every scenario, observed or simulated."""

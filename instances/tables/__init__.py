@@ -1,0 +1,1 @@
+"""Users' tables, in whatever dialect and encoding they come."""

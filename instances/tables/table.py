@@ -1,0 +1,174 @@
+"""The one reader of users' tables: CSV in any usual dialect, xlsx and Parquet."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mptsp_graph.instances.tables.sheets import read_delimited, read_workbook
+from mptsp_graph.runtime.aliases import Bools, FilePath, Floats
+from mptsp_graph.runtime.errors import InputError, listing
+from mptsp_graph.runtime.files import reading
+from mptsp_graph.runtime.limits import require_memory
+from mptsp_graph.runtime.spreadsheet import unguarded
+
+TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
+
+_BLANKS = ("", "na", "n/a", "nan", "null", "none", "#n/a", "-")
+_GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{}\d{{3}})+"
+
+
+def plain(name: object) -> str:
+    """Reduce a header to what tells it apart: ` Travel Time (s)` becomes `travel_time_s`."""
+    letters = unicodedata.normalize("NFKD", str(name).casefold())
+    return re.sub(
+        r"[\W_]+", "_", "".join(c for c in letters if not unicodedata.combining(c))
+    ).strip("_")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A user's table. Cells of a text file stay text, and the index holds their line numbers.
+
+    `decimal_comma` says that the separator is one used where commas mark decimals.
+    """
+
+    source: str
+    frame: pd.DataFrame
+    decimal_comma: bool = False
+
+    def find(self, names: Iterable[str]) -> str | None:
+        """The column that has the first of these names, in any case and spacing."""
+        for name in names:
+            if matches := [column for column in self.frame.columns if plain(column) == plain(name)]:
+                return str(name if name in matches else matches[0])
+        return None
+
+    def require(self, names: Sequence[str], remedy: str = "Add or rename one.") -> str:
+        """As `find`, for a column that must be there."""
+        if (column := self.find(names)) is None:
+            raise InputError(
+                f"{self.source} has no column named {' or '.join(names[:3])}. "
+                f"Its columns are: {listing(self.frame.columns)}. {remedy}"
+            )
+        return column
+
+    def texts(self, column: str) -> pd.Series:
+        """A column as trimmed text, empty where a cell is."""
+        cells = self.frame[column]
+        if cells.dtype.kind == "f" and (cells.dropna() % 1 == 0).all():
+            cells = cells.astype("Int64")
+        return unguarded(cells.astype("string").fillna("").str.strip())
+
+    def labels(self, column: str) -> pd.Series:
+        """As `texts`, for a column that may have no empty cell."""
+        texts = self.texts(column)
+        self.refuse((texts == "").to_numpy(bool), column, "is empty. Fill it in, or delete the row")
+        return texts
+
+    def numbers(self, column: str, *, grouping: bool = True) -> Floats:
+        """A column as numbers, NaN where blank. Without `grouping`, 1,234 is never a thousand."""
+        if self.frame[column].dtype.kind in "fiu":
+            return np.asarray(self.frame[column].to_numpy(float, na_value=np.nan))
+        texts = self.texts(column)
+        texts = texts.mask(texts.str.lower().isin(_BLANKS))
+        if texts.str.contains(r"[^\d.eE+-]").any() or self.decimal_comma:
+            texts = self._with_decimal_points(texts, column, grouping)
+        try:
+            return np.asarray(texts.astype("float64[pyarrow]").to_numpy(float, na_value=np.nan))
+        except ValueError:
+            values = pd.to_numeric(texts, errors="coerce")
+            self.refuse(
+                (values.isna() & texts.notna()).to_numpy(bool),
+                column,
+                "is not a number. Correct it",
+            )
+            return np.asarray(values.to_numpy(float, na_value=np.nan))
+
+    def refuse(self, faulty: Bools, column: str, complaint: str) -> None:
+        """Raise an error that names the first faulty cell, if there is one."""
+        if faulty.any():
+            row = int(faulty.argmax())
+            more = f" ({faulty.sum() - 1:,} more rows have this fault)" if faulty.sum() > 1 else ""
+            value = str(self.frame[column].iloc[row])[:60]
+            raise InputError(
+                f"{self.source}, line {self.frame.index[row]}, column {column}: "
+                f"{value!r} {complaint}{more}."
+            )
+
+    def _with_decimal_points(self, texts: pd.Series, column: str, grouping: bool) -> pd.Series:
+        texts = texts.str.replace("−", "-").str.rstrip("°")
+        texts = texts.str.replace("(\\d)[ \u00a0\u202f'’](\\d{3})", r"\1\2", regex=True)
+        marks = self._decimal_marks(texts, grouping)
+        doubtful = texts.str.contains("[.,]" if self.decimal_comma else ",").fillna(False)
+        if not marks and doubtful.any():
+            marks = self._decimal_marks_elsewhere()
+            if not marks and self.decimal_comma and not texts.str.contains(".", regex=False).any():
+                marks = {","}
+            self.refuse(
+                doubtful.to_numpy(bool) & (len(marks) != 1),
+                column,
+                "could hold a decimal mark or a thousands separator. Save the numbers with no "
+                "thousands separator, or with two or four decimals",
+            )
+        if len(marks) == 1:
+            group = "." if marks == {","} else ","
+            is_grouped = texts.str.fullmatch(_GROUPED.format(re.escape(group)) + r"(?:[.,]\d+)?")
+            texts = texts.mask(is_grouped.fillna(False), texts.str.replace(group, "", regex=False))
+        return texts.str.replace(",", ".", regex=False)
+
+    def _decimal_marks_elsewhere(self) -> set[str]:
+        cells = self.frame.head(2000).astype("string").stack().str.strip()
+        numeric = cells[cells.str.fullmatch(r"[-+]?\d[\d.,]*[.,]\d+").fillna(False)]
+        return self._decimal_marks(numeric, grouping=True)
+
+    @staticmethod
+    def _decimal_marks(texts: pd.Series, grouping: bool) -> set[str]:
+        """The marks that some cell can only be using for decimals."""
+        marks = set()
+        for mark in ".,":
+            last = texts.str.contains(re.escape(mark) + r"\d*(?:[eE][-+]?\d+)?$")
+            if grouping:
+                last &= ~texts.str.fullmatch(_GROUPED.format(re.escape(mark)))
+            if last.any():
+                marks.add(mark)
+        return marks
+
+
+def read_table(
+    path: FilePath, headers: Iterable[str], *, header_only_is_fine: bool = False
+) -> Table:
+    """Read a table whose header row is the first to hold the most of these names."""
+    wanted = {plain(name) for name in headers}
+
+    def known(row: Sequence[Any]) -> int:
+        return len(wanted.intersection(map(plain, row)))
+
+    with reading(path, "a table") as source:
+        table = _read(source, known)
+        if table.frame.empty and not header_only_is_fine:
+            raise InputError(f"{source} has no rows below its header. Add some.")
+        return table
+
+
+def _read(source: Path, known: Callable[[Sequence[Any]], int]) -> Table:
+    ending = source.suffix.lower()
+    if ending == ".parquet":
+        import pyarrow.parquet
+
+        about = pyarrow.parquet.read_metadata(source)
+        require_memory(24 * about.num_rows * about.num_columns, str(source), "Use fewer rows.")
+        frame = pd.read_parquet(source)
+        frame = frame.reset_index(drop=not any(frame.index.names)).rename(columns=str)
+        return Table(str(source), frame.set_axis(range(1, len(frame) + 1)))
+    if ending in (".xls", ".ods"):
+        raise InputError(f"{source}: save this spreadsheet as .xlsx or .csv.")
+    if ending == ".xlsx":
+        return Table(str(source), read_workbook(source, known))
+    frame, separator = read_delimited(source, known)
+    return Table(str(source), frame, decimal_comma=separator == ";")

@@ -1,0 +1,1 @@
+"""The instance, its arrays and scenarios, the working day and the objectives."""

@@ -1,0 +1,213 @@
+"""The paths of an instance as arrays: the one place that walks the graph."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from mptsp_graph.model.instance import checked_probabilities
+from mptsp_graph.runtime.aliases import Floats, Ints, StopId
+from mptsp_graph.runtime.errors import InputError, listing
+
+# Times are gathered a block at a time, so that no second copy of a large instance is made.
+_TIMES_PER_BLOCK = 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class PathArrays:
+    """Every path of an instance, grouped by arc: an ordered pair of stops with any path.
+
+    The paths of arc `a` are numbers `first_path[a]` up to `first_path[a + 1]`.
+    """
+
+    stops: list[StopId]
+    origins: Ints
+    destinations: Ints
+    first_path: Ints
+    keys: list[Hashable]
+    attributes: list[Mapping[str, Any]]
+    scenarios: list[str]
+    probabilities: Floats
+    columns: Ints | None = None
+
+    @classmethod
+    def from_graph(cls, G: nx.MultiDiGraph) -> Self:
+        """Collect the paths of `G` as they are now. Loops are no part of any tour."""
+        _check_graph(G)
+        position = {stop: number for number, stop in enumerate(G)}
+        origins: list[int] = []
+        destinations: list[int] = []
+        first_path = [0]
+        keys: list[Hashable] = []
+        attributes: list[Mapping[str, Any]] = []
+        for origin, neighbours in G.adjacency():
+            for destination, parallel in neighbours.items():
+                if destination != origin and parallel:
+                    origins.append(position[origin])
+                    destinations.append(position[destination])
+                    keys.extend(parallel)
+                    attributes.extend(parallel.values())
+                    first_path.append(len(keys))
+        names = _scenario_names(G, attributes)
+        return cls(
+            list(G),
+            np.array(origins, dtype=np.int64),
+            np.array(destinations, dtype=np.int64),
+            np.array(first_path),
+            keys,
+            attributes,
+            names,
+            checked_probabilities(G.graph.get("probabilities"), len(names)),
+        )
+
+    def on_scenarios(self, chosen: Ints) -> Self:
+        """Keep the chosen scenarios, with their probabilities scaled to sum to 1."""
+        weights = self.probabilities[chosen]
+        if not weights.sum() > 0:
+            raise InputError("The chosen scenarios all have probability 0. Choose others.")
+        return replace(
+            self,
+            scenarios=[self.scenarios[number] for number in chosen],
+            probabilities=weights / weights.sum(),
+            columns=chosen if self.columns is None else self.columns[chosen],
+        )
+
+    @cached_property
+    def arc_numbers(self) -> Ints:
+        """The arc from each stop to each other, or -1."""
+        return self.matrix(np.arange(len(self.origins)), missing=-1)
+
+    @cached_property
+    def path_counts(self) -> Ints:
+        """The number of paths of each arc."""
+        return np.diff(self.first_path)
+
+    def matrix(self, values: NDArray[Any], missing: float = np.inf) -> NDArray[Any]:
+        """Spread one value (or row) an arc over a stops × stops array."""
+        size = len(self.stops)
+        matrix = np.full((size, size, *values.shape[1:]), missing, dtype=values.dtype)
+        matrix[self.origins, self.destinations] = values
+        return matrix
+
+    def column(self, name: str) -> Floats:
+        """A numeric attribute of every path, NaN where a path lacks it."""
+        return np.array([path.get(name) for path in self.attributes], dtype=float)
+
+    def other_columns(self) -> dict[str, list[Any]]:
+        """Every attribute of the paths but their times, None where a path lacks it."""
+        names = sorted(set().union(*self.attributes) - {"travel_times"})
+        return {name: [path.get(name) for path in self.attributes] for name in names}
+
+    def path_ends(self) -> tuple[Ints, Ints]:
+        """The origin and destination of every path."""
+        counts = self.path_counts
+        return np.repeat(self.origins, counts), np.repeat(self.destinations, counts)
+
+    def times(self, first: int, end: int) -> Floats:
+        """The checked travel times of paths `first` up to `end`: one row a path."""
+        try:
+            block = np.array([path["travel_times"] for path in self.attributes[first:end]])
+            block = block.reshape(end - first, -1)
+            if block.dtype != np.float32:
+                block = block.astype(np.float64, copy=False)
+            if self.columns is not None:
+                block = block[:, self.columns]
+            if block.shape[1] == len(self.scenarios) and 0 <= block.min() <= block.max() < np.inf:
+                return block
+        except (KeyError, ValueError, TypeError, IndexError):
+            pass
+        raise self._fault(first, end)
+
+    def all_times(self) -> Floats:
+        """A copy of the travel times of every path."""
+        return self.times(0, len(self.keys)) if self.keys else np.empty((0, len(self.scenarios)))
+
+    def blocks(self) -> Iterator[tuple[slice, Floats]]:
+        """Yield runs of arcs with the travel times of their paths."""
+        arcs = len(self.origins)
+        step = max(1, _TIMES_PER_BLOCK * arcs // max(1, len(self.keys) * len(self.scenarios)))
+        for first in range(0, arcs, step):
+            end = min(first + step, arcs)
+            yield slice(first, end), self.times(self.first_path[first], self.first_path[end])
+
+    def quickest_blocks(self) -> Iterator[tuple[slice, Floats]]:
+        """Yield runs of arcs with the time of the quickest path in each scenario."""
+        for arcs, block in self.blocks():
+            counts = self.path_counts[arcs]
+            firsts = self.first_path[arcs] - self.first_path[arcs.start]
+            quickest = block[firsts]
+            for rank in range(1, counts.max()):
+                np.minimum(quickest, block[firsts + np.minimum(rank, counts - 1)], out=quickest)
+            yield arcs, quickest
+
+    def expected_quickest(self) -> Floats:
+        """The expected time of each arc, when its quickest path is taken on the day."""
+        means = (block @ self.probabilities for _, block in self.quickest_blocks())
+        return np.concatenate([[], *means])
+
+    def least(self, path_values: Floats) -> Floats:
+        """The least value among the paths of each arc."""
+        return np.minimum.reduceat(path_values, self.first_path[:-1])
+
+    def path_means(self) -> Floats:
+        """The expected time of every path."""
+        return np.concatenate([[], *(block @ self.probabilities for _, block in self.blocks())])
+
+    def _fault(self, first: int, end: int) -> InputError:
+        stored = len(self.scenarios) if self.columns is None else None
+        for path in range(first, end):
+            problem = _describe_fault(self.attributes[path], self.scenarios, stored)
+            if problem:
+                arc = int(np.searchsorted(self.first_path, path, side="right")) - 1
+                return InputError(
+                    f"Path {self.keys[path]!r} from stop {self.stops[self.origins[arc]]} to stop "
+                    f"{self.stops[self.destinations[arc]]} {problem}"
+                )
+        return InputError("The paths' travel_times differ in shape. Give each one time a scenario.")
+
+
+def _describe_fault(path: Mapping[str, Any], scenarios: list[str], count: int | None) -> str:
+    try:
+        times = np.asarray(path["travel_times"], dtype=float).ravel()
+    except (KeyError, ValueError, TypeError):
+        return "has no numeric travel_times. Give it one time a scenario, or remove it."
+    if count is not None and len(times) != count:
+        return f"has {len(times)} travel times for {count} scenarios. Give it one a scenario."
+    for column in np.flatnonzero(~((times >= 0) & np.isfinite(times))):
+        where = "" if count is None else f" in scenario {scenarios[column]}"
+        return (
+            f"has the travel time {times[column]:g}{where}. Times must be finite numbers, "
+            "not negative: correct it, or remove the path."
+        )
+    return ""
+
+
+def _check_graph(G: object) -> None:
+    if not isinstance(G, nx.MultiDiGraph):
+        raise InputError(
+            f"An instance is a networkx.MultiDiGraph, not a {type(G).__name__}. Read a file "
+            "with read_instance(path), or convert a graph with networkx.MultiDiGraph(G)."
+        )
+    if len(G) == 0:
+        raise InputError("The instance has no stops. Add at least one.")
+    by_text = {str(stop): stop for stop in G}
+    if twins := [stop for stop in G if by_text[str(stop)] is not stop]:
+        raise InputError(
+            f"Stop ids differ only in their type: {listing(twins)}. Rename one of each."
+        )
+
+
+def _scenario_names(G: nx.MultiDiGraph, attributes: list[Mapping[str, Any]]) -> list[str]:
+    names = G.graph.get("scenarios")
+    if names is None:
+        sample = (
+            attributes[0].get("travel_times", 0) if attributes else G.graph.get("probabilities")
+        )
+        names = range(1, np.size(sample) + 1)
+    if len(names) == 0:
+        raise InputError("The instance has no scenarios. Give each path at least one time.")
+    return [str(name) for name in names]

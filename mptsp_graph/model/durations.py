@@ -1,0 +1,82 @@
+"""Durations and times of day, as people write and read them."""
+
+import math
+import re
+
+from mptsp_graph.runtime.errors import InputError
+
+SECONDS_PER_UNIT = {"s": 1.0, "min": 60.0, "h": 3600.0}
+
+_NUMBER = r"(\d+(?:\.\d+)?|\.\d+)"
+_WORDS = re.compile(
+    rf"(?:{_NUMBER}\s*(?:h|hrs?|hours?))?\s*"
+    rf"(?:{_NUMBER}\s*(?:m|mins?|minutes?))?\s*"
+    rf"(?:{_NUMBER}\s*(?:s|secs?|seconds?))?"
+)
+_HOURS_THEN_MINUTES = re.compile(r"(\d+)\s*[h:]\s*([0-5]\d)(?::([0-5]\d))?")
+_CLOCK = re.compile(r"(\d{1,2})(?:[:h.]([0-5]\d)(?::00)?|h)?\s*(am|pm)?")
+
+
+def parse_duration(value: object, time_unit: str | None, what: str) -> float:
+    """Read `90min`, `7h30`, `7:30` or a bare number, giving a number of the instance's unit."""
+    text = str(value).strip().lower()
+    # One or two digits after a comma are decimals; three may be thousands, and are refused.
+    text = re.sub(r"(?<=\d),(?=\d{1,2}(?!\d))", ".", text)
+    if text.startswith("-"):
+        raise InputError(f"{what} cannot be negative, and is {value}. Give 0 or more.")
+    try:
+        if math.isfinite(number := float(text)):
+            return number
+    except ValueError:
+        pass
+    match = _HOURS_THEN_MINUTES.fullmatch(text) or _WORDS.fullmatch(text)
+    if not match or not any(match.groups()):
+        raise InputError(
+            f"{what} {value!r} is not a duration. Write it like 90min, 7h30, 7:30 or 45s."
+        )
+    hours, minutes, seconds = (float(part or 0) for part in match.groups())
+    return (hours * 3600 + minutes * 60 + seconds) / seconds_per_unit(time_unit, what)
+
+
+def seconds_per_unit(time_unit: str | None, what: str) -> float:
+    """Return the length of the instance's time unit, which `what` needs to know."""
+    if time_unit not in SECONDS_PER_UNIT:
+        raise InputError(
+            f"{what} needs an instance in s, min or h, and this one has plain costs. "
+            "Use bare numbers, or set G.graph['time_unit']."
+        )
+    return SECONDS_PER_UNIT[time_unit]
+
+
+def parse_clock(text: str) -> int:
+    """Read a time of day such as `08:00` or `2:30pm`, giving seconds after midnight."""
+    if match := _CLOCK.fullmatch(text.strip().lower()):
+        hours, minutes, half = int(match[1]), int(match[2] or 0), match[3]
+        if half and 1 <= hours <= 12:
+            return (hours % 12 + 12 * (half == "pm")) * 3600 + minutes * 60
+        if not half and hours < 24:
+            return hours * 3600 + minutes * 60
+    raise InputError(f"The departure {text!r} is not a time of day. Write it like 08:00.")
+
+
+def format_clock(seconds: float) -> str:
+    """Write seconds after midnight as `08:05`, or `01:30 +1d` on the next day."""
+    days, minutes = divmod(round(seconds / 60), 24 * 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + (f" +{days}d" if days else "")
+
+
+def format_duration(value: float, time_unit: str | None) -> str:
+    """Write a duration for reading: `3 h 18 min`, or the number where there is no unit."""
+    if time_unit not in SECONDS_PER_UNIT:
+        return f"{value:.2f}"
+    seconds = round(value * SECONDS_PER_UNIT[time_unit])
+    if seconds >= 3600:
+        return "{} h {:02} min".format(*divmod(round(seconds / 60), 60))
+    return "{} min {:02} s".format(*divmod(seconds, 60)) if seconds >= 60 else f"{seconds} s"
+
+
+def format_time(value: float, time_unit: str | None) -> str:
+    """Write a duration both exactly and for reading: `11898.72 s (3 h 18 min)`."""
+    if time_unit not in SECONDS_PER_UNIT:
+        return f"{value:.2f}"
+    return f"{value:.2f} {time_unit} ({format_duration(value, time_unit)})"

@@ -1,0 +1,68 @@
+"""An instance in a few figures."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import networkx as nx
+
+from mptsp_graph.model.instance import TRAFFIC_LABELS, traffic_of
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.runtime.display import Displayable
+from mptsp_graph.runtime.errors import listing
+
+
+@dataclass(frozen=True, repr=False)
+class Overview(Displayable):
+    """What `mptsp info` prints."""
+
+    name: str
+    stops: int
+    paths: int
+    scenarios: int
+    missing_arcs: int
+    depot: str
+    crs: str | None
+    time_unit: str | None
+    traffic: str
+    coverage: dict[str, Any] | None
+    skipped_stops: list[str]
+    largest_snap_distance: float | None
+
+    @classmethod
+    def of(cls, G: nx.MultiDiGraph) -> Self:
+        """Summarise an instance."""
+        problem, crs = Problem.from_graph(G), G.graph.get("crs")
+        snaps = [metres for _, metres in G.nodes(data="snap_distance") if metres is not None]
+        return cls(
+            name=str(G.graph.get("name", "")),
+            stops=len(G),
+            paths=len(problem.paths.keys),
+            scenarios=len(problem.probabilities),
+            missing_arcs=len(G) * (len(G) - 1) - len(problem.paths.origins),
+            depot=str(problem.stops[problem.start]),
+            crs=None if crs is None else str(crs),
+            time_unit=problem.time_unit,
+            traffic=traffic_of(G),
+            coverage=G.graph.get("coverage"),
+            skipped_stops=list(G.graph.get("skipped_stops", [])),
+            largest_snap_distance=max(snaps, default=None),
+        )
+
+    def facts(self) -> dict[str, str]:
+        """The figures in words."""
+        gaps = f" ({self.missing_arcs:,} pairs of stops have none)" if self.missing_arcs else ""
+        facts = {
+            "Name": self.name,
+            "Stops": f"{self.stops:,}, with the depot {self.depot}",
+            "Paths": f"{self.paths:,}{gaps}",
+            "Scenarios": f"{self.scenarios:,}, {TRAFFIC_LABELS[self.traffic]}",
+            "Time unit": self.time_unit or "none (plain costs)",
+            "CRS": (self.crs or "none")[:80],
+        }
+        if self.coverage:
+            facts["Coverage"] = f"{self.coverage['times_observed']:.1%} of street times observed"
+        if self.largest_snap_distance is not None:
+            facts["Furthest from a road"] = f"{self.largest_snap_distance:.0f} m"
+        if self.skipped_stops:
+            facts["Skipped stops"] = listing(self.skipped_stops)
+        return facts

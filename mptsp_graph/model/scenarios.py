@@ -1,0 +1,120 @@
+"""Subsets, splits and expansions of an instance's scenarios."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from mptsp_graph.model.arrays import PathArrays
+from mptsp_graph.model.instance import assemble
+from mptsp_graph.runtime.aliases import Floats, Ints
+from mptsp_graph.runtime.errors import InputError, require_at_least, unknown
+from mptsp_graph.runtime.limits import check_instance_size
+
+
+def select_scenarios(G: nx.MultiDiGraph, scenarios: Sequence[int | str]) -> nx.MultiDiGraph:
+    """Copy an instance with some of its scenarios, their probabilities scaled to sum to 1.
+
+    Parameters
+    ----------
+    G
+        The instance.
+    scenarios
+        Names (text) or positions counted from 0 (integers).
+    """
+    paths = PathArrays.from_graph(G)
+    known: dict[int | str, int] = {name: column for column, name in enumerate(paths.scenarios)}
+    known.update({column: column for column in range(len(paths.scenarios))})
+    for scenario in scenarios:
+        if scenario not in known:
+            raise unknown("scenario", scenario, paths.scenarios)
+    require_at_least(1, the_number_of_scenarios=len(scenarios))
+    chosen = paths.on_scenarios(np.array([known[scenario] for scenario in scenarios]))
+    columns = paths.other_columns()
+    columns.pop("first_stage_cost", None)  # It knows the scenarios that are left out.
+    settings = {"scenarios": chosen.scenarios, "probabilities": chosen.probabilities}
+    return _with_times(G, paths, chosen.all_times(), columns, **settings)
+
+
+def split_scenarios(
+    G: nx.MultiDiGraph, *, train: int | None = None, seed: int = 0
+) -> tuple[nx.MultiDiGraph, nx.MultiDiGraph]:
+    """Split an instance into two with disjoint scenarios: `train` of them (half), and the rest."""
+    first, rest = split_columns(PathArrays.from_graph(G).probabilities, train, seed)
+    return select_scenarios(G, first.tolist()), select_scenarios(G, rest.tolist())
+
+
+def expand_scenarios(G: nx.MultiDiGraph, scenarios: int, *, seed: int = 0) -> nx.MultiDiGraph:
+    """Copy an instance with new, equally likely scenarios drawn from each path's own times.
+
+    Paths are drawn independently, so jams that they shared are lost, and the traffic is marked
+    as simulated. A path with the same times as its reverse keeps them the same.
+    """
+    require_at_least(1, scenarios=scenarios)
+    paths = PathArrays.from_graph(G)
+    given = paths.all_times()
+    check_instance_size(
+        "Expanding the scenarios",
+        stops=len(G),
+        paths=len(given),
+        scenarios=scenarios,
+        bytes_per_time=given.itemsize,
+    )
+    rng = generator(seed)
+    edges = np.cumsum(paths.probabilities)[:-1]
+    times = np.empty((len(given), scenarios), dtype=given.dtype)
+    drawn: dict[tuple[int, int, int], int] = {}
+    for arc, (i, j) in enumerate(zip(paths.origins, paths.destinations, strict=True)):
+        for rank, path in enumerate(range(*paths.first_path[arc : arc + 2])):
+            reverse = drawn.get((j, i, rank))
+            if reverse is not None and np.array_equal(given[path], given[reverse]):
+                times[path] = times[reverse]
+            else:
+                times[path] = given[path, np.searchsorted(edges, rng.random(scenarios), "right")]
+                drawn[i, j, rank] = path
+    return _with_times(G, paths, times, paths.other_columns(), traffic="simulated")
+
+
+def generator(seed: int) -> np.random.Generator:
+    """Make the random generator of a user's seed."""
+    require_at_least(0, seed=seed)
+    return np.random.default_rng(seed)
+
+
+def sample_columns(probabilities: Floats, count: int, seed: int) -> Ints:
+    """Draw `count` different scenarios. Those with probability 0 are never drawn."""
+    possible = np.flatnonzero(probabilities > 0)
+    if not 1 <= count <= len(possible):
+        raise InputError(
+            f"Cannot draw {count} scenarios from the {len(possible)} of this instance. "
+            f"Ask for 1 to {len(possible)}."
+        )
+    return np.sort(generator(seed).permutation(possible)[:count])
+
+
+def split_columns(probabilities: Floats, train: int | None, seed: int) -> tuple[Ints, Ints]:
+    """Draw `train` scenarios (default: half) as `sample_columns` does, and return the rest too."""
+    possible = np.flatnonzero(probabilities > 0)
+    count = len(possible) // 2 if train is None else train
+    if not 1 <= count < len(possible):
+        raise InputError(
+            f"Too few scenarios to split: the instance has {len(possible)}, and training and "
+            "testing need at least one each. Train on fewer, or build it with more scenarios."
+        )
+    first = sample_columns(probabilities, count, seed)
+    return first, np.setdiff1d(possible, first)
+
+
+def _with_times(
+    G: nx.MultiDiGraph, paths: PathArrays, times: Floats, columns: dict[str, Any], **settings: Any
+) -> nx.MultiDiGraph:
+    kept = {key: G.graph[key] for key in G.graph if key not in ("scenarios", "probabilities")}
+    return assemble(
+        G.nodes,
+        *paths.path_ends(),
+        times,
+        keys=paths.keys,
+        path_columns=columns,
+        **(kept | settings),
+    )

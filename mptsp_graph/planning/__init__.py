@@ -1,0 +1,1 @@
+"""What a user calls: solving, batches, trade-offs and values of information."""

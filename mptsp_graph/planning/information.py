@@ -1,0 +1,75 @@
+"""What modelling the uncertainty is worth, and what knowing the day in advance would be."""
+
+from dataclasses import dataclass
+from typing import Unpack
+
+import networkx as nx
+
+from mptsp_graph.model.durations import format_time
+from mptsp_graph.model.problem import Problem, tour_costs
+from mptsp_graph.model.workday import Workday, WorkdayOptions
+from mptsp_graph.runtime.budget import Budget
+from mptsp_graph.runtime.display import Displayable
+from mptsp_graph.runtime.progress import track
+from mptsp_graph.solvers.methods import run_method
+from mptsp_graph.solvers.solution import Settings
+from mptsp_graph.solvers.tsp.engine import solve_tsp
+from mptsp_graph.solvers.warm_up import warm_up
+
+
+@dataclass(frozen=True, repr=False)
+class InformationValues(Displayable):
+    """Differences in expected time, which belong to the instance and not to one plan.
+
+    Attributes
+    ----------
+    value_of_stochastic_solution
+        The tour planned on mean times, less the best tour (EEV − RP).
+    value_of_perfect_information
+        The best tour, less a new tour for each scenario (RP − WS).
+    proved
+        Whether every tour behind these was proved optimal within the time limit.
+    """
+
+    value_of_stochastic_solution: float
+    value_of_perfect_information: float
+    proved: bool
+    time_unit: str | None
+
+    def facts(self) -> dict[str, str]:
+        """The values in words."""
+        note = "" if self.proved else ", estimated from tours not all proved optimal"
+        values = {
+            "Value of the stochastic solution": self.value_of_stochastic_solution,
+            "Value of perfect information": self.value_of_perfect_information,
+        }
+        return {title: format_time(value, self.time_unit) + note for title, value in values.items()}
+
+
+def information_values(
+    G: nx.MultiDiGraph, *, time_limit: float | None = 30, **workday: Unpack[WorkdayOptions]
+) -> InformationValues:
+    """Compute the values of the stochastic solution and of perfect information, for the mean.
+
+    This solves one TSP a scenario, and two more, within `time_limit` seconds in all.
+    """
+    problem = Problem.from_graph(G, Workday().updated(**(workday | {"objective": "mean"})))
+    if problem.size == 1:
+        return InformationValues(0.0, 0.0, True, problem.time_unit)
+    warm_up(risk=False)
+    settings = Settings(budget=Budget(time_limit))
+    best = run_method("exact", problem, settings.share(0.25))
+    on_means = solve_tsp(problem.fixed_path_times, settings.share(0.25))
+    values = [float(tour_costs(problem.expected_times, s.tour)) for s in (best, on_means)]
+    proved, foresight = best.proved and on_means.proved, 0.0
+    count = len(problem.probabilities)
+    for scenario in track(range(count), "Solving each scenario", count):
+        times = problem.scenario_times[:, :, scenario]
+        own = solve_tsp(times, settings.share(min(1, 3 / (count - scenario))))
+        proved &= own.proved
+        quickest = min(tour_costs(times, own.tour), tour_costs(times, best.tour))
+        foresight += float(problem.probabilities[scenario] * quickest)
+    least = min(values)
+    return InformationValues(
+        values[1] - least, max(least - foresight, 0), proved, problem.time_unit
+    )

@@ -1,0 +1,56 @@
+"""The trade-off between the mean and the bad days."""
+
+from typing import Unpack
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from mptsp_graph.model.instance import traffic_of
+from mptsp_graph.model.objective import Objective
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.workday import Workday, WorkdayOptions
+from mptsp_graph.plans.driving import drive
+from mptsp_graph.plans.holdout import warn_of_thin_tail
+from mptsp_graph.runtime.budget import Budget
+from mptsp_graph.runtime.progress import track
+from mptsp_graph.solvers.methods import run_method
+from mptsp_graph.solvers.solution import Settings
+from mptsp_graph.solvers.warm_up import warm_up
+
+_WEIGHTS = (0, 0.1, 0.2, 0.35, 0.5, 0.75, 1)
+
+
+def tradeoff(
+    G: nx.MultiDiGraph,
+    *,
+    time_limit: float | None = 30,
+    seed: int = 0,
+    **workday: Unpack[WorkdayOptions],
+) -> pd.DataFrame:
+    """Search tours for blends of the mean and CVaR, and keep those that no other beats on both.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `weight` (of CVaR), `expected_time`, `cvar` and `tour`, by rising expected time. The tours
+        are the search's, and are not proved optimal.
+    """
+    problem = Problem.from_graph(G, Workday().updated(**(workday | {"objective": "cvar"})))
+    bad_days = Objective("cvar", problem.objective.alpha)
+    warm_up(risk=True)
+    settings = Settings(budget=Budget(time_limit), seed=seed)
+    rows = []
+    for done, weight in enumerate(track(_WEIGHTS, "Searching blends", len(_WEIGHTS))):
+        blend = problem.with_objective(Objective("cvar", bad_days.alpha, weight))
+        trip = drive(
+            problem, run_method("search", blend, settings.share(1 / (len(_WEIGHTS) - done))).tour
+        )
+        cvar = float(bad_days.values(trip.times, trip.probabilities))
+        rows.append((weight, round(trip.expected_time, 9), round(cvar, 9), trip.tour))
+    warn_of_thin_tail(bad_days, trip.times, trip.probabilities, "planning")
+    table = pd.DataFrame(rows, columns=["weight", "expected_time", "cvar", "tour"])
+    table = table.sort_values(["expected_time", "cvar", "weight"])
+    table = table[table.cvar < table.cvar.cummin().shift(fill_value=np.inf)].reset_index(drop=True)
+    table.attrs.update(alpha=bad_days.alpha, time_unit=problem.time_unit, traffic=traffic_of(G))
+    return table

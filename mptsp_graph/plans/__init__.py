@@ -1,0 +1,1 @@
+"""A plan, driving it through the scenarios, its evaluation and its file."""

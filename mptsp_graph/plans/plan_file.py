@@ -1,0 +1,41 @@
+"""Plans stored as JSON."""
+
+import json
+from dataclasses import fields
+
+from mptsp_graph.model.workday import Workday
+from mptsp_graph.plans.holdout import Holdout
+from mptsp_graph.plans.plan import Plan
+from mptsp_graph.runtime.aliases import FilePath
+from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.files import check_format, reading, write_text
+
+_FORMAT = "mptsp-plan"
+_VERSION = 1
+
+
+def write_plan(plan: Plan, path: FilePath) -> None:
+    """Store a plan as JSON."""
+    content = {"format": _FORMAT, "version": _VERSION} | plan.to_dict()
+    write_text(path, json.dumps(content, indent=2, ensure_ascii=False, default=float) + "\n")
+
+
+def read_plan(path: FilePath) -> Plan:
+    """Read a plan that `export_plan` or `mptsp solve -o plan.json` stored. Its ids are text."""
+    with reading(path, "a plan") as source:
+        content = json.loads(source.read_bytes())
+        if not (isinstance(content, dict) and "tour" in content and "format" not in content):
+            # What `--json` prints is a plan too, without the header.
+            check_format(content, _FORMAT, _VERSION)
+        if not isinstance(content["tour"], list):
+            raise InputError("its tour is not a list of stop ids. Solve the instance again.")
+        values = {
+            field.name: content[field.name] for field in fields(Plan) if field.name in content
+        }
+        values["workday"] = Workday(**content["workday"])
+        if held := content["holdout"]:
+            intervals = {key: tuple(v) for key, v in held.items() if isinstance(v, list)}
+            values["holdout"] = Holdout(**(held | intervals))
+        plan = Plan(**values)
+        plan.facts()  # Fails here, with the file's name, on a value of the wrong type.
+        return plan

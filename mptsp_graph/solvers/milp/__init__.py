@@ -1,0 +1,1 @@
+"""Mixed-integer models of a tour, stated once and run by HiGHS or Gurobi."""

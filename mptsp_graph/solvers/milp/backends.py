@@ -1,0 +1,27 @@
+"""The choice between HiGHS and Gurobi."""
+
+import math
+
+from mptsp_graph.solvers.milp.model import Milp
+
+
+def choose_solver(solver: str, size: float = math.inf) -> str:
+    """Resolve `auto`: Gurobi if its licence admits `size` (default: any model), else HiGHS."""
+    if solver != "auto":
+        return solver
+    try:
+        from mptsp_graph.solvers.milp.gurobi import admits
+    except ImportError:
+        return "highs"
+    return "gurobi" if admits(size) else "highs"
+
+
+def new_model(solver: str) -> Milp:
+    """Start an empty model on the given solver."""
+    if choose_solver(solver) == "gurobi":
+        from mptsp_graph.solvers.milp.gurobi import GurobiModel
+
+        return GurobiModel()
+    from mptsp_graph.solvers.milp.highs import HighsModel
+
+    return HighsModel()

@@ -1,0 +1,99 @@
+"""A mixed-integer model, stated once in arrays and run by either solver."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+
+from mptsp_graph.runtime.aliases import Floats, Ints
+from mptsp_graph.runtime.budget import Budget
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The constraints `matrix · x (sense) limits`, where `sense` is `<`, `>` or `=`."""
+
+    matrix: csr_array
+    sense: str
+    limits: Floats
+
+    @classmethod
+    def of(cls, terms: list[tuple[Any, Ints]], sense: str, limits: ArrayLike) -> "Rows":
+        """State `Σ coefficients · x[variables]` for each `(coefficients, variables)` term."""
+        parts = [(csr_array(block).tocoo(), variables) for block, variables in terms]
+        values = np.concatenate([part.data for part, _ in parts]).astype(float)
+        rows = np.concatenate([part.row for part, _ in parts])
+        columns = np.concatenate([variables[part.col] for part, variables in parts])
+        count = parts[0][0].shape[0]
+        matrix = csr_array((values, (rows, columns)), shape=(count, columns.max(initial=0) + 1))
+        return cls(matrix, sense, np.full(count, limits, dtype=float))
+
+
+@dataclass(frozen=True)
+class Relaxed:
+    """The optimum of the linear relaxation, with one dual value a row."""
+
+    values: Floats
+    duals: Floats
+    objective: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The best solution found, if any, and a bound on all solutions: `inf` if there is none."""
+
+    values: Floats | None
+    bound: float
+
+
+Separator = Callable[[Floats], Rows | None]
+
+
+class Milp(ABC):
+    """A minimisation that may grow between solves."""
+
+    solver: ClassVar[str]
+
+    def __init__(self) -> None:
+        self.costs: Floats = np.empty(0)
+        self.integers: Ints = np.empty(0, dtype=np.int32)
+        # Set when a run outlasts its budget in the background: the model is then off limits.
+        self._abandoned = False
+
+    def add_variables(
+        self, costs: ArrayLike, lower: ArrayLike = 0, upper: ArrayLike = 1, *, integer: bool = False
+    ) -> Ints:
+        """Add one variable for each cost, and return their numbers."""
+        added = np.asarray(costs, dtype=float)
+        numbers = np.arange(len(self.costs), len(self.costs) + len(added), dtype=np.int32)
+        self._add_columns(
+            added, np.full(len(added), lower, float), np.full(len(added), upper, float)
+        )
+        self.costs = np.concatenate([self.costs, added])
+        if integer:
+            self.integers = np.concatenate([self.integers, numbers])
+        return numbers
+
+    @abstractmethod
+    def add_rows(self, rows: Rows) -> None:
+        """Add constraints."""
+
+    @abstractmethod
+    def relax(self, budget: Budget) -> Relaxed | None:
+        """Solve the linear relaxation, before any `solve`. None if time or solutions run out."""
+
+    @abstractmethod
+    def solve(
+        self, budget: Budget, start: Floats | None = None, separate: Separator | None = None
+    ) -> Outcome:
+        """Minimise. `separate` returns rows that an integer solution breaks, or None to accept it.
+
+        `start` gives values for the first variables, and is only a hint if it leaves some out.
+        """
+
+    @abstractmethod
+    def _add_columns(self, costs: Floats, lower: Floats, upper: Floats) -> None: ...

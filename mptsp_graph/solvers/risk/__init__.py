@@ -1,0 +1,1 @@
+"""The objectives of risk, where a tour's time in a scenario is a sum over its legs."""

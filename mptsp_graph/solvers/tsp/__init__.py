@@ -1,0 +1,1 @@
+"""The TSP engine: a search, a bound and a proof on one matrix of costs."""

@@ -1,0 +1,1 @@
+"""The paper's feed-forward network, and its embedding in a solver."""

@@ -1,0 +1,107 @@
+"""The paper's surrogate: first-stage costs, plus a ReLU network that learned the recourse."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.runtime.aliases import Floats, Ints
+from mptsp_graph.runtime.limits import require_memory
+from mptsp_graph.solvers.solution import Settings, Solution
+from mptsp_graph.surrogates.base import Surrogate
+from mptsp_graph.surrogates.encoding import incidence, input_legs
+from mptsp_graph.surrogates.ffnn.embedding import NetworkObjective, descend, minimise
+from mptsp_graph.surrogates.ffnn.relu_network import ReluNetwork, sequential
+from mptsp_graph.surrogates.fitting import error, fit_network, initialise
+
+
+class Ffnn(Surrogate):
+    """The network's output is the recourse, less `shift` and over `scale`."""
+
+    def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
+        legs, options = input_legs(problem), self.options
+        require_memory(40 * len(legs) * options.layers[0], "The network", "Use --method search.")
+        numbers = legs.of_tours(tours)
+        costs = self.weights.get("first_stage", legs.values(problem.first_stage_costs))
+        recourse = values - costs[numbers].sum(axis=1)
+        if self.weights:
+            network = self._network().to_torch()
+        else:
+            network = _untrained([len(legs), *options.layers, 1], settings.seed)
+            self.weights = {
+                "first_stage": costs,
+                "shift": np.array(recourse.mean()),
+                "scale": np.array(recourse.std() or 1.0),
+            }
+        offset = float(self.weights["shift"] / self.weights["scale"])
+        targets = torch.tensor(recourse / self.weights["scale"] - offset, dtype=torch.float32)
+        # Only a percentage depends on where zero lies, and float32 is more exact without it.
+        offset *= options.loss == "mape"
+        first, rest = network[0], network[1:]
+
+        def loss_of(batch: Ints) -> Tensor:
+            vectors = incidence(numbers[batch], len(legs))
+            summed = _SparseProduct.apply(first.weight, vectors)  # type: ignore[no-untyped-call]
+            return error(
+                options.loss, rest(summed + first.bias)[:, 0] + offset, targets[batch] + offset
+            )
+
+        self.history += fit_network(
+            network,
+            loss_of,
+            len(tours),
+            settings,
+            batch_size=options.batch_size,
+            epochs=options.epochs,
+        )
+        for number, layer in enumerate(m for m in network if isinstance(m, nn.Linear)):
+            self.weights[f"weight{number}"] = layer.weight.detach().numpy()
+            self.weights[f"bias{number}"] = layer.bias.detach().numpy()
+
+    def predict(self, problem: Problem, tours: Ints) -> Floats:
+        return np.asarray(self.weights["shift"] + self.objective(problem).values(tours))
+
+    def optimise(self, problem: Problem, settings: Settings) -> Solution:
+        start = self.propose(problem, settings.share(0.5))
+        return minimise(self.objective(problem), start, settings)
+
+    def propose(self, problem: Problem, settings: Settings) -> Ints:
+        return descend(self.objective(problem), settings)
+
+    def objective(self, problem: Problem) -> NetworkObjective:
+        """The prediction, less its constant `shift`, in the form that a solver takes."""
+        costs, scale = self.weights["first_stage"], float(self.weights["scale"])
+        return NetworkObjective(input_legs(problem), costs, self._network(), scale)
+
+    def _network(self) -> ReluNetwork:
+        depth = range(sum(name.startswith("bias") for name in self.weights))
+        return ReluNetwork(
+            *([self.weights[f"{kind}{k}"] for k in depth] for kind in ("weight", "bias"))
+        )
+
+
+def _untrained(widths: list[int], seed: int) -> nn.Sequential:
+    network = sequential(widths)
+    initialise(network, seed)
+    layers = [layer for layer in network if isinstance(layer, nn.Linear)]
+    # Random first-layer weights are noise on every leg, which training must undo.
+    layers[0].weight.data *= 0.1
+    # A neuron that starts on for every tour is less apt to clip the rare long and short ones.
+    for layer in layers[:-1]:
+        nn.init.ones_(layer.bias)
+    return network
+
+
+class _SparseProduct(torch.autograd.Function):
+    """The first layer on sparse tours. SciPy is several times quicker here than `EmbeddingBag`."""
+
+    @staticmethod
+    def forward(ctx: Any, weight: Tensor, vectors: Any) -> Tensor:
+        ctx.vectors = vectors
+        return torch.from_numpy(vectors @ weight.detach().numpy().T)
+
+    @staticmethod
+    def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor, None]:
+        return torch.from_numpy((ctx.vectors.T @ gradients[0].numpy()).T.copy()), None

@@ -1,0 +1,1 @@
+"""The experimental graph neural networks."""

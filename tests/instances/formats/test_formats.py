@@ -1,0 +1,106 @@
+import json
+import zipfile
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from pytest import approx
+
+import mptsp_graph as mp
+from tests.brute_force import instances
+
+
+def times_of(G):
+    return {(a, b, k): list(times) for a, b, k, times in G.edges(keys=True, data="travel_times")}
+
+
+@pytest.mark.parametrize("ending", ["mptsp", "graphml", "csv", "parquet"])
+@given(G=instances(4, missing=[0, 0.1]))
+def test_times_probabilities_and_depot_survive(tmp_path, G, ending):
+    G.graph.update(depot="s2", traffic="simulated", time_unit="min")
+    mp.write_instance(G, path := tmp_path / f"çà et là.{ending}")
+    back = mp.read_instance(path)
+    assert times_of(back) == times_of(G)
+    assert back.graph["probabilities"] == approx(G.graph["probabilities"])
+    assert [back.graph[key] for key in ("depot", "traffic", "time_unit")] == [
+        "s2",
+        "simulated",
+        "min",
+    ]
+
+
+@pytest.mark.parametrize("ending", ["mptsp", "graphml"])
+def test_streets_and_the_users_own_attributes_survive(tmp_path, town, ending):
+    town.nodes["007"].update(tags=["a", 1], note="json:{\n", empty=None, size=(1, 2.5))
+    town["d"]["e"][0]["toll"] = True
+    town.add_edge("d", "e", "ferry", travel_times=np.full(30, 0.1))
+    mp.write_instance(town, path := tmp_path / f"town.{ending}")
+    back = mp.read_instance(path)
+    assert dict(back.nodes) == dict(town.nodes)
+    assert times_of(back) == times_of(town)
+    assert back["d"]["e"][0]["toll"] is True
+    legs = [mp.plan_to_gdfs(G, list(town))[1] for G in (town, back)]
+    assert legs[0].geom_equals_exact(legs[1], 1e-12).all()
+
+
+def test_ids_keep_their_type_in_an_mptsp_file(tmp_path, city):
+    G = nx.relabel_nodes(city, {"2": 2, "3": (0, 3)})
+    mp.write_instance(G, tmp_path / "a.mptsp")
+    assert list(mp.read_instance(tmp_path / "a.mptsp")) == list(G)
+
+
+def test_edge_times_are_views_into_one_block(tmp_path, city):
+    mp.write_instance(city, tmp_path / "a.mptsp")
+    edges = mp.read_instance(tmp_path / "a.mptsp").edges(data="travel_times")
+    assert len({id(times.base) for *_, times in edges}) == 1
+
+
+def test_a_newer_format_asks_for_an_upgrade(tmp_path):
+    with zipfile.ZipFile(tmp_path / "new.mptsp", "w") as archive:
+        archive.writestr("header.json", json.dumps({"format": "mptsp-instance", "version": 2}))
+    (tmp_path / "new.json").write_text('{"format": "mptsp-plan", "version": 2}')
+    with pytest.raises(mp.InputError, match=r"new\.mptsp.*version 2.*Upgrade"):
+        mp.read_instance(tmp_path / "new.mptsp")
+    with pytest.raises(mp.InputError, match=r"new\.json.*version 2.*Upgrade"):
+        mp.read_plan(tmp_path / "new.json")
+
+
+def test_an_archive_that_unpacks_past_the_limit_is_refused(tmp_path, city, monkeypatch):
+    mp.write_instance(city, tmp_path / "a.mptsp")
+    monkeypatch.setattr("mptsp_graph.runtime.limits.MAX_UNPACKED_BYTES", 1000)
+    with pytest.raises(mp.TooLargeError, match="unpacks to"):
+        mp.read_instance(tmp_path / "a.mptsp")
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("a,b,1,-2,.5\nb,a,1,2,.5", "line 2, column time: '-2'"),
+        ("a,b,1,2,1\nb,a,1,NaN,1", "line 3, column time: 'NaN'"),
+        ("a,b,1,2,1\na,b,1,3,1", "line 3.*second time"),
+        ("a,b,1,2,.5\na,b,2,3,.5\nb,a,1,2,.5", "from b to a has no time in scenario 2"),
+        ("a,b,1,2,.5\na,b,2,3,.4", r"sum to 0\.9"),
+        ("a,b,1,2,1\nb,a,1,3,.4", "line 3.*differs"),
+        ("a,,1,2,1", "line 2, column destination"),
+    ],
+)
+def test_a_faulty_table_names_the_place(tmp_path, rows, message):
+    (tmp_path / "t.csv").write_text(f"origin,destination,scenario,time,probability\n{rows}")
+    with pytest.raises(mp.InputError, match=message):
+        mp.read_instance(tmp_path / "t.csv")
+
+
+def test_a_generated_city_is_seeded_symmetric_and_skewed():
+    G = mp.generate_instance(20, seed=4)
+    assert (
+        times_of(G)
+        == times_of(mp.generate_instance(20, seed=4))
+        != times_of(mp.generate_instance(20))
+    )
+    assert all(
+        times == times_of(G)[b, a, k] for (a, b, k), times in list(times_of(G).items())[::50]
+    )
+    paces = np.array([path["travel_times"] / path["length"] for *_, path in G.edges(data=True)])
+    assert paces.mean() > 1.5 * np.median(paces)
+    assert {zone for _, zone in G.nodes(data="zone")} == {"centre", "suburb"}
