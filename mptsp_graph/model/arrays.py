@@ -1,7 +1,8 @@
 """The paths of an instance as arrays: the one place that walks the graph."""
 
+import math
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,6 +10,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from mptsp_graph.model.clock import period_times
 from mptsp_graph.model.instance import checked_probabilities
 from mptsp_graph.runtime.aliases import Floats, Ints, StopId
 from mptsp_graph.runtime.errors import InputError, listing
@@ -21,7 +23,8 @@ _TIMES_PER_BLOCK = 2**18
 class PathArrays:
     """Every path of an instance, grouped by arc: an ordered pair of stops with any path.
 
-    The paths of arc `a` are numbers `first_path[a]` up to `first_path[a + 1]`.
+    The paths of arc `a` are numbers `first_path[a]` up to `first_path[a + 1]`. With a clock,
+    `periods` are its times after midnight, and `hours` those periods that averages are taken over.
     """
 
     stops: list[StopId]
@@ -32,6 +35,8 @@ class PathArrays:
     attributes: list[Mapping[str, Any]]
     scenarios: list[str]
     probabilities: Floats
+    periods: Floats | None = None
+    hours: slice = field(default_factory=lambda: slice(None))
     columns: Ints | None = None
 
     @classmethod
@@ -52,7 +57,8 @@ class PathArrays:
                     keys.extend(parallel)
                     attributes.extend(parallel.values())
                     first_path.append(len(keys))
-        names = _scenario_names(G, attributes)
+        periods = period_times(G.graph.get("periods"), G.graph.get("time_unit", "s"))
+        names = _scenario_names(G, attributes, periods)
         return cls(
             list(G),
             np.array(origins, dtype=np.int64),
@@ -62,7 +68,18 @@ class PathArrays:
             attributes,
             names,
             checked_probabilities(G.graph.get("probabilities"), len(names)),
+            periods,
         )
+
+    @property
+    def has_clock(self) -> bool:
+        """Whether times change during a scenario."""
+        return self.periods is not None and len(self.periods) > 1
+
+    @property
+    def time_shape(self) -> tuple[int, ...]:
+        """The shape of one path's times: scenarios, and periods if the instance has any."""
+        return (len(self.scenarios), *(() if self.periods is None else (len(self.periods),)))
 
     def on_scenarios(self, chosen: Ints) -> Self:
         """Keep the chosen scenarios, with their probabilities scaled to sum to 1."""
@@ -108,15 +125,18 @@ class PathArrays:
         return np.repeat(self.origins, counts), np.repeat(self.destinations, counts)
 
     def times(self, first: int, end: int) -> Floats:
-        """The checked travel times of paths `first` up to `end`: one row a path."""
+        """The checked travel times of paths `first` up to `end`: paths × `time_shape`."""
         try:
             block = np.array([path["travel_times"] for path in self.attributes[first:end]])
-            block = block.reshape(end - first, -1)
+            if not self.has_clock:
+                if block.ndim > 2 and min(block.shape[1:]) > 1:
+                    raise ValueError
+                block = block.reshape(end - first, -1, *self.time_shape[1:])
             if block.dtype != np.float32:
                 block = block.astype(np.float64, copy=False)
             if self.columns is not None:
                 block = block[:, self.columns]
-            if block.shape[1] == len(self.scenarios) and 0 <= block.min() <= block.max() < np.inf:
+            if block.shape[1:] == self.time_shape and 0 <= block.min() <= block.max() < np.inf:
                 return block
         except (KeyError, ValueError, TypeError, IndexError):
             pass
@@ -124,25 +144,31 @@ class PathArrays:
 
     def all_times(self) -> Floats:
         """A copy of the travel times of every path."""
-        return self.times(0, len(self.keys)) if self.keys else np.empty((0, len(self.scenarios)))
+        return self.times(0, len(self.keys)) if self.keys else np.empty((0, *self.time_shape))
 
     def blocks(self) -> Iterator[tuple[slice, Floats]]:
         """Yield runs of arcs with the travel times of their paths."""
         arcs = len(self.origins)
-        step = max(1, _TIMES_PER_BLOCK * arcs // max(1, len(self.keys) * len(self.scenarios)))
+        step = max(
+            1, _TIMES_PER_BLOCK * arcs // max(1, len(self.keys) * math.prod(self.time_shape))
+        )
         for first in range(0, arcs, step):
             end = min(first + step, arcs)
             yield slice(first, end), self.times(self.first_path[first], self.first_path[end])
 
     def quickest_blocks(self) -> Iterator[tuple[slice, Floats]]:
-        """Yield runs of arcs with the time of the quickest path in each scenario."""
+        """Yield runs of arcs with the time of the quickest path in each scenario, on average."""
         for arcs, block in self.blocks():
             counts = self.path_counts[arcs]
             firsts = self.first_path[arcs] - self.first_path[arcs.start]
             quickest = block[firsts]
             for rank in range(1, counts.max()):
                 np.minimum(quickest, block[firsts + np.minimum(rank, counts - 1)], out=quickest)
-            yield arcs, quickest
+            yield arcs, self.over_hours(quickest)
+
+    def over_hours(self, times: Floats) -> Floats:
+        """Average a block of times over `hours`, leaving one time a scenario."""
+        return times if self.periods is None else times[..., self.hours].mean(axis=-1, dtype=float)
 
     def expected_quickest(self) -> Floats:
         """The expected time of each arc, when its quickest path is taken on the day."""
@@ -155,12 +181,13 @@ class PathArrays:
 
     def path_means(self) -> Floats:
         """The expected time of every path."""
-        return np.concatenate([[], *(block @ self.probabilities for _, block in self.blocks())])
+        means = (self.over_hours(block) @ self.probabilities for _, block in self.blocks())
+        return np.concatenate([[], *means])
 
     def _fault(self, first: int, end: int) -> InputError:
         stored = len(self.scenarios) if self.columns is None else None
         for path in range(first, end):
-            problem = _describe_fault(self.attributes[path], self.scenarios, stored)
+            problem = _describe_fault(self.attributes[path], self.scenarios, stored, self.periods)
             if problem:
                 arc = int(np.searchsorted(self.first_path, path, side="right")) - 1
                 return InputError(
@@ -170,15 +197,26 @@ class PathArrays:
         return InputError("The paths' travel_times differ in shape. Give each one time a scenario.")
 
 
-def _describe_fault(path: Mapping[str, Any], scenarios: list[str], count: int | None) -> str:
+def _describe_fault(
+    path: Mapping[str, Any], scenarios: list[str], count: int | None, periods: Floats | None
+) -> str:
     try:
-        times = np.asarray(path["travel_times"], dtype=float).ravel()
+        times = np.asarray(path["travel_times"], dtype=float)
     except (KeyError, ValueError, TypeError):
         return "has no numeric travel_times. Give it one time a scenario, or remove it."
-    if count is not None and len(times) != count:
+    width = 1 if periods is None else len(periods)
+    if width > 1 and times.shape != (count or len(np.atleast_1d(times)), width):
+        return (
+            f"has travel_times of shape {times.shape}. Give it a row for each scenario, "
+            f"and a column for each of the {width} periods."
+        )
+    if width == 1 and times.ndim > 1 and min(times.shape) > 1:
+        return "has a table of travel_times. Name its columns' times of day in G.graph['periods']."
+    times = times.ravel()
+    if count is not None and len(times) != count * width:
         return f"has {len(times)} travel times for {count} scenarios. Give it one a scenario."
     for column in np.flatnonzero(~((times >= 0) & np.isfinite(times))):
-        where = "" if count is None else f" in scenario {scenarios[column]}"
+        where = "" if count is None else f" in scenario {scenarios[column // width]}"
         return (
             f"has the travel time {times[column]:g}{where}. Times must be finite numbers, "
             "not negative: correct it, or remove the path."
@@ -201,13 +239,15 @@ def _check_graph(G: object) -> None:
         )
 
 
-def _scenario_names(G: nx.MultiDiGraph, attributes: list[Mapping[str, Any]]) -> list[str]:
+def _scenario_names(
+    G: nx.MultiDiGraph, attributes: list[Mapping[str, Any]], periods: Floats | None
+) -> list[str]:
     names = G.graph.get("scenarios")
     if names is None:
         sample = (
             attributes[0].get("travel_times", 0) if attributes else G.graph.get("probabilities")
         )
-        names = range(1, np.size(sample) + 1)
+        names = range(1, (np.size(sample) if periods is None else len(np.atleast_1d(sample))) + 1)
     if len(names) == 0:
         raise InputError("The instance has no scenarios. Give each path at least one time.")
     return [str(name) for name in names]

@@ -1,4 +1,4 @@
-"""Durations and times of day, as people write and read them."""
+"""Durations, as people write and read them."""
 
 import math
 import re
@@ -14,7 +14,6 @@ _WORDS = re.compile(
     rf"(?:{_NUMBER}\s*(?:s|secs?|seconds?))?"
 )
 _HOURS_THEN_MINUTES = re.compile(r"(\d+)\s*[h:]\s*([0-5]\d)(?::([0-5]\d))?")
-_CLOCK = re.compile(r"(\d{1,2})(?:[:h.]([0-5]\d)(?::00)?|h)?\s*(am|pm)?")
 
 
 def parse_duration(value: object, time_unit: str | None, what: str) -> float:
@@ -46,23 +45,6 @@ def seconds_per_unit(time_unit: str | None, what: str) -> float:
             "Use bare numbers, or set G.graph['time_unit']."
         )
     return SECONDS_PER_UNIT[time_unit]
-
-
-def parse_clock(text: str) -> int:
-    """Read a time of day such as `08:00` or `2:30pm`, giving seconds after midnight."""
-    if match := _CLOCK.fullmatch(text.strip().lower()):
-        hours, minutes, half = int(match[1]), int(match[2] or 0), match[3]
-        if half and 1 <= hours <= 12:
-            return (hours % 12 + 12 * (half == "pm")) * 3600 + minutes * 60
-        if not half and hours < 24:
-            return hours * 3600 + minutes * 60
-    raise InputError(f"The departure {text!r} is not a time of day. Write it like 08:00.")
-
-
-def format_clock(seconds: float) -> str:
-    """Write seconds after midnight as `08:05`, or `01:30 +1d` on the next day."""
-    days, minutes = divmod(round(seconds / 60), 24 * 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}" + (f" +{days}d" if days else "")
 
 
 def format_duration(value: float, time_unit: str | None) -> str:

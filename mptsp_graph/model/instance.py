@@ -31,7 +31,8 @@ def assemble(
     """Build an instance whose edges hold views into `times`, one row a path.
 
     `origins` and `destinations` index into `stops`. Without `keys`, the paths of a pair are
-    numbered from 0. `settings` become graph attributes.
+    numbered from 0. `settings` become graph attributes. With `periods` among them, `times` is
+    paths × scenarios × periods.
     """
     count = times.shape[1]
     G = nx.MultiDiGraph()

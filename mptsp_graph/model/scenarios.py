@@ -1,5 +1,6 @@
 """Subsets, splits and expansions of an instance's scenarios."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -49,7 +50,8 @@ def expand_scenarios(G: nx.MultiDiGraph, scenarios: int, *, seed: int = 0) -> nx
     """Copy an instance with new, equally likely scenarios drawn from each path's own times.
 
     Paths are drawn independently, so jams that they shared are lost, and the traffic is marked
-    as simulated. A path with the same times as its reverse keeps them the same.
+    as simulated. A path with the same times as its reverse keeps them the same. With a clock,
+    a path's day is drawn whole.
     """
     require_at_least(1, scenarios=scenarios)
     paths = PathArrays.from_graph(G)
@@ -59,11 +61,12 @@ def expand_scenarios(G: nx.MultiDiGraph, scenarios: int, *, seed: int = 0) -> nx
         stops=len(G),
         paths=len(given),
         scenarios=scenarios,
+        periods=math.prod(given.shape[2:]),
         bytes_per_time=given.itemsize,
     )
     rng = generator(seed)
     edges = np.cumsum(paths.probabilities)[:-1]
-    times = np.empty((len(given), scenarios), dtype=given.dtype)
+    times = np.empty((len(given), scenarios, *given.shape[2:]), dtype=given.dtype)
     drawn: dict[tuple[int, int, int], int] = {}
     for arc, (i, j) in enumerate(zip(paths.origins, paths.destinations, strict=True)):
         for rank, path in enumerate(range(*paths.first_path[arc : arc + 2])):

@@ -6,8 +6,9 @@ from typing import Any, TypedDict, Unpack
 import networkx as nx
 import numpy as np
 
-from mptsp_graph.model.durations import parse_clock, parse_duration, seconds_per_unit
+from mptsp_graph.model.durations import parse_duration, seconds_per_unit
 from mptsp_graph.model.objective import Objective
+from mptsp_graph.model.times_of_day import parse_clock
 from mptsp_graph.runtime.aliases import Floats, StopId
 from mptsp_graph.runtime.errors import InputError, listing
 

@@ -36,6 +36,11 @@ def listing(names: Iterable[object], limit: int | None = 12) -> str:
     return f"{', '.join(texts[:limit])} and {len(texts) - limit} more"
 
 
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """Write a count for a message: `1 stop`, `1,040 stops`."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
 def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:
     """Make the error for a name that is not among the known ones."""
     choices = [str(choice) for choice in known]

@@ -9,6 +9,8 @@ from mptsp_graph.runtime.errors import TooLargeError
 
 MAX_STOPS = 5_000
 MAX_SCENARIOS = 100_000
+MAX_PERIODS = 1_440
+MAX_VEHICLES = 1_000
 MAX_TRAVEL_TIMES = 4_000_000_000
 MAX_UNPACKED_BYTES = 32 * 10**9
 
@@ -17,23 +19,34 @@ _BYTES_PER_PATH = 600
 
 
 def check_instance_size(
-    source: object, *, stops: int, paths: int, scenarios: int, bytes_per_time: int = 4
+    source: object,
+    *,
+    stops: int,
+    paths: int,
+    scenarios: int,
+    periods: int = 1,
+    bytes_per_time: int = 4,
 ) -> None:
     """Refuse an instance that is past a limit or would not fit in memory."""
+    remedy = "fewer stops, paths or scenarios"
+    if periods > 1:
+        remedy = "fewer stops or --paths, a longer --period, or fewer --hours or --days"
+    times = "travel times (paths × scenarios" + (" × periods)" if periods > 1 else ")")
     for what, count, limit in (
         ("stops", stops, MAX_STOPS),
         ("scenarios", scenarios, MAX_SCENARIOS),
-        ("travel times (paths × scenarios)", paths * scenarios, MAX_TRAVEL_TIMES),
+        ("periods", periods, MAX_PERIODS),
+        (times, paths * scenarios * periods, MAX_TRAVEL_TIMES),
     ):
         if count > limit:
             raise TooLargeError(
                 f"{source}: {count:,} {what} is past the limit of {limit:,}. "
-                "Split the job, or use fewer stops, paths or scenarios."
+                f"Split the job, or use {remedy}."
             )
     require_memory(
-        paths * (scenarios * bytes_per_time + _BYTES_PER_PATH),
+        paths * (scenarios * periods * bytes_per_time + _BYTES_PER_PATH),
         f"{source}: the instance",
-        "Use fewer stops, paths or scenarios.",
+        f"Use {remedy}.",
     )
 
 

@@ -1,0 +1,61 @@
+"""An instance's clock: its periods, and a path's time at any moment between them."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from mptsp_graph.model.durations import seconds_per_unit
+from mptsp_graph.model.times_of_day import DAY, time_of_day
+from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.errors import InputError
+
+
+def period_times(periods: Any, time_unit: str | None) -> Floats | None:
+    """Read a graph's `periods` as times after midnight in its unit. None means no clock.
+
+    A period is a time of day (`"07:15"`), or a number in the instance's unit. Times of day may
+    run past midnight.
+    """
+    if periods is None or len(periods) == 0:
+        return None
+    if all(isinstance(period, Real) for period in periods):
+        times = np.array(periods, dtype=float)
+    else:
+        seconds = [time_of_day(period) for period in periods]
+        if None in seconds:
+            raise InputError(
+                f"The period {list(periods)[seconds.index(None)]!r} is not a time of day. "
+                "Write it like 08:00."
+            )
+        times = np.array(seconds, dtype=float)
+        for turn in np.flatnonzero(np.diff(times) < 0)[:1]:
+            if times[-1] < times[0]:
+                times[turn + 1 :] += DAY
+        times /= seconds_per_unit(time_unit, "A period given as a time of day")
+    if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
+        raise InputError(
+            "The periods do not rise through the day. List each once and in order, with the "
+            "columns of travel_times in the same order."
+        )
+    return times
+
+
+def without_overtaking(times: Floats, periods: Floats) -> Floats:
+    """Copy times (periods last) so that leaving later never means arriving sooner.
+
+    Where a time falls faster than the clock runs, the driver does better to wait for the next
+    period, and is taken to do so.
+    """
+    kept = np.array(times, dtype=np.float64)
+    for k in range(len(periods) - 2, -1, -1):
+        np.minimum(kept[..., k], kept[..., k + 1] + (periods[k + 1] - periods[k]), out=kept[..., k])
+    return kept
+
+
+def times_at(times: Floats, periods: Floats, leaving: Floats) -> Floats:
+    """The time of each path (paths × scenarios × periods) at each scenario's moment of leaving."""
+    after = np.clip(np.searchsorted(periods, leaving, side="right"), 1, len(periods) - 1)
+    share = np.clip((leaving - periods[after - 1]) / (periods[after] - periods[after - 1]), 0, 1)
+    days, kept = np.arange(len(leaving)), without_overtaking(times, periods)
+    return np.asarray((1 - share) * kept[:, days, after - 1] + share * kept[:, days, after])
