@@ -1,14 +1,19 @@
 """The streets under an instance, and the geometry of its paths, built on demand."""
 
+from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, fields
 from typing import Any
 
 import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
 
 from mptsp_graph.runtime.aliases import Floats, Ints, StopId
 from mptsp_graph.runtime.errors import InputError
+
+# `via` names at most this many streets, each with at least this share of the path's time.
+_MAIN_STREETS, _MAIN_SHARE = 4, 0.08
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,6 +23,9 @@ class StreetMap:
     Street `s` runs through `points[first_point[s]:first_point[s + 1]]`. A path's `last_step`
     names a step; each step drives `step_street` and follows `step_before` (-1 at the origin).
     Paths from one origin share their common steps, which keeps millions of them small.
+
+    A street is called `names[street_name[s]]`, takes `street_seconds[s]` on average, and was
+    observed in the share `street_observed[s]` of its times. What is not known is None.
     """
 
     points: Floats
@@ -25,14 +33,24 @@ class StreetMap:
     road_rank: Ints
     step_street: Ints
     step_before: Ints
+    names: NDArray[np.str_] | None = None
+    street_name: Ints | None = None
+    street_seconds: Floats | None = None
+    street_observed: Floats | None = None
 
     def __post_init__(self) -> None:
         steps = len(self.step_street)
+        by_street = (self.street_name, self.street_seconds, self.street_observed)
         if not (
             len(self.first_point) == len(self.road_rank) + 1
             and self.first_point[-1] == len(self.points)
             and (self.step_before < np.arange(steps, dtype=np.int32)).all()
             and (self.step_street < len(self.road_rank)).all()
+            and all(column is None or len(column) == len(self.road_rank) for column in by_street)
+            and (
+                self.street_name is None
+                or (self.names is not None and (self.street_name < len(self.names)).all())
+            )
         ):
             raise InputError("The street geometry is inconsistent. Build the instance again.")
 
@@ -41,7 +59,8 @@ class StreetMap:
 
     def arrays(self) -> dict[str, Any]:
         """The arrays that make up the map, by field name."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: array for name, array in arrays.items() if array is not None}
 
     def line(self, street: int) -> Floats:
         """The points of one street, in the direction of travel."""
@@ -68,6 +87,40 @@ def path_points(G: nx.MultiDiGraph, origin: StopId, destination: StopId, key: Ha
             return np.concatenate([lines[0], *(line[1:] for line in lines[1:])])
         return np.array([_place(G, origin, "road_x", "road_y")] * 2)
     return np.array([_place(G, stop, "x", "y") for stop in (origin, destination)])
+
+
+def path_via(G: nx.MultiDiGraph, origin: StopId, destination: StopId, key: Hashable) -> str:
+    """Name the streets on which a path spends most time, in order. Empty where unknown."""
+    path, street_map = G[origin][destination][key], G.graph.get("street_map")
+    if isinstance(path.get("via"), str):
+        return str(path["via"])
+    if street_map is None or street_map.street_name is None or "last_step" not in path:
+        return ""
+    streets = street_map.streets_of(path["last_step"])
+    seconds: Counter[str] = Counter()
+    names = street_map.names[street_map.street_name[streets]].tolist()
+    for name, time in zip(names, street_map.street_seconds[streets].tolist(), strict=True):
+        seconds[name] += time
+    least = _MAIN_SHARE * seconds.total()
+    del seconds[""]
+    longest = [name for name, _ in seconds.most_common(_MAIN_STREETS)]
+    main = {*longest[:1], *(name for name in longest if seconds[name] >= least)}
+    return ", ".join(name for name in seconds if name in main)
+
+
+def observed_share(
+    G: nx.MultiDiGraph, origin: StopId, destination: StopId, key: Hashable
+) -> float | None:
+    """The share of a path's expected time that rests on observation. None unless observed."""
+    path, street_map = G[origin][destination][key], G.graph.get("street_map")
+    if path.get("observed_share") is not None:
+        return float(path["observed_share"])
+    if street_map is None or street_map.street_observed is None or "last_step" not in path:
+        return None
+    streets = street_map.streets_of(path["last_step"])
+    seconds = street_map.street_seconds[streets].astype(float)
+    # A leg between two stops at one place takes no time, and none of it is guessed.
+    return float(seconds @ street_map.street_observed[streets] / seconds.sum()) if streets else 1.0
 
 
 def _place(G: nx.MultiDiGraph, stop: StopId, x: str, y: str) -> tuple[float, float]:
