@@ -138,7 +138,8 @@ def _connect(
     segments = roads.cut(placed.snaps)
     found = find_alternatives(
         segments,
-        seconds[segments.streets] * segments.shares.astype(np.float32)[:, None],
+        seconds,
+        None,
         roads.network.metres[segments.streets] * segments.shares,
         paths,
         rng,

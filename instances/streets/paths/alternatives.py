@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from mptsp_graph.instances.streets.paths.path_trees import (
     choose_paths,
+    drive_steps,
     mark_ancestors,
     merge_trees,
     sum_steps,
@@ -37,20 +38,30 @@ class Alternatives:
 
 
 def find_alternatives(
-    segments: Segments, seconds: Floats, metres: Floats, paths: int, rng: np.random.Generator
+    segments: Segments,
+    seconds: Floats,
+    periods: Floats | None,
+    metres: Floats,
+    paths: int,
+    rng: np.random.Generator,
 ) -> Alternatives:
     """Collect candidates from shortest-path trees under sampled traffic, and keep the best few.
 
-    Each pair's first path is its quickest on average.
+    Each pair's first path is its quickest on average. `seconds` has a row for each street. With
+    `periods`, the traffic is sampled from all days and hours.
     """
-    stops, scenarios = len(segments.stop_nodes), seconds.shape[1]
-    judged = rng.permutation(scenarios)[:_MOST_SCENARIOS_JUDGED]
+    stops, shares = len(segments.stop_nodes), segments.shares.astype(np.float32)
+    columns = seconds.reshape(len(seconds), -1)
+    judged = rng.permutation(columns.shape[1])[:_MOST_SCENARIOS_JUDGED]
     trees = np.clip(_TREES // stops, _FEWEST_TREES, _MOST_TREES) if paths > 1 else 0
-    weights = np.vstack([seconds.mean(axis=1, dtype=float), seconds[:, judged[:trees]].T])
-    sample = np.ascontiguousarray(seconds[:, judged])
+    sample = np.ascontiguousarray(columns[:, judged][segments.streets] * shares[:, None])
+    means = columns.mean(axis=1, dtype=float)[segments.streets] * shares
+    weights = np.vstack([means, sample[:, :trees].T])
+    if periods is None:
+        seconds = seconds[segments.streets] * shares[:, None]
 
     # Rows that no path fills are never touched, and so take no memory.
-    times = np.empty((stops * (stops - 1) * paths, scenarios), dtype=np.float32)
+    times = np.empty((stops * (stops - 1) * paths, *seconds.shape[1:]), dtype=np.float32)
     parts, filled, steps = [], 0, 0
     chosen = np.empty((stops, paths), dtype=np.int32)
     for origin, (segment, before, last) in enumerate(
@@ -60,7 +71,12 @@ def find_alternatives(
         chosen[origin] = -1
         destinations = np.nonzero(chosen >= 0)[0]
         segment, before, ends = _prune(segment, before, chosen[chosen >= 0])
-        times[filled : filled + len(ends)] = sum_steps(segment, before, seconds)[ends]
+        rows = times[filled : filled + len(ends)]
+        if periods is None:
+            rows[:] = sum_steps(segment, before, seconds)[ends]
+        else:
+            streets = segments.streets[segment]
+            drive_steps(streets, shares[segment], before, ends, seconds, periods, rows)
         lengths = sum_steps(segment, before, metres.astype(np.float32)[:, None])[ends, 0]
         # In the shared list of steps, the origin's step 0 becomes -1.
         shared = np.append(-1, steps + np.arange(len(segment) - 1)).astype(np.int32)

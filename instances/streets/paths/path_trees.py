@@ -68,6 +68,43 @@ def sum_steps(segment: Ints, before: Ints, values: Floats) -> Floats:
 
 
 @compiled
+def drive_steps(
+    street: Ints,
+    share: Floats,
+    before: Ints,
+    ends: Ints,
+    seconds: Floats,
+    periods: Floats,
+    times: Floats,
+) -> None:
+    """Fill `times` (ends × scenarios × periods) by driving the steps from the start of each period.
+
+    A step covers a `share` of its `street`, whose `seconds` (streets × scenarios × periods) are
+    read at the moment when the van gets there.
+    """
+    count = len(periods)
+    rates = np.zeros(count)
+    for period in range(count - 1):
+        rates[period] = 1 / (periods[period + 1] - periods[period])
+    clock = np.empty((len(street), count))
+    for period in range(count):
+        clock[0, period] = periods[period]
+    for scenario in range(seconds.shape[1]):
+        for step in range(1, len(street)):
+            own, entered, left = seconds[street[step], scenario], clock[before[step]], clock[step]
+            now = 0  # Later departures get here later, so the period only moves on.
+            for period in range(count):
+                while now < count - 1 and periods[now + 1] <= entered[period]:
+                    now += 1
+                rise = own[min(now + 1, count - 1)] - own[now]
+                time = own[now] + rise * (entered[period] - periods[now]) * rates[now]
+                left[period] = entered[period] + share[step] * time
+        for row in range(len(ends)):
+            for period in range(count):
+                times[row, scenario, period] = clock[ends[row], period] - periods[period]
+
+
+@compiled
 def choose_paths(last: Ints, totals: Floats, chosen: Ints) -> None:
     """For each target, pick the paths that most lower the mean best time. -1 fills the rest.
 

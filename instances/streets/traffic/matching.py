@@ -2,9 +2,41 @@
 
 from collections import defaultdict
 
+import numpy as np
+from scipy.sparse import csr_array
+
 from mptsp_graph.instances.streets.network.network import Network
+from mptsp_graph.instances.streets.network.tags import KPH_PER_MPH
+from mptsp_graph.instances.streets.traffic.traffic_table import Observations
+from mptsp_graph.runtime.aliases import Bools, Floats
 
 _LONGEST_CHAIN = 2000
+
+
+def street_paces(network: Network, seen: Observations) -> tuple[Floats, Bools]:
+    """Seconds a metre for each street and column (NaN if unobserved), and the unmatched links.
+
+    Observations of one street are averaged by length.
+    """
+    matcher = Matcher(network)
+    found = [matcher.match(*link) for link in seen.links.itertuples(index=False)]
+    if seen.unit == "seconds":
+        found = [(pieces, metres) if metres > 0 else ([], 1) for pieces, metres in found]
+        paces = seen.values / np.array([metres for _, metres in found])[seen.link_numbers]
+    else:
+        paces = 3.6 / (seen.values * (KPH_PER_MPH if seen.unit == "mph" else 1))
+    counts = np.array([len(pieces) for pieces, _ in found])
+    pieces = np.array([piece for pieces, _ in found for piece in pieces], dtype=int)
+    cells = network.piece_streets[pieces], np.repeat(np.arange(len(found)), counts)
+    lengths = csr_array((network.piece_metres[pieces], cells), (len(network.tails), len(found)))
+
+    def by_street(values: Floats) -> Floats:
+        cells = seen.link_numbers, seen.scenario_numbers
+        by_link = csr_array((values, cells), shape=(len(found), len(seen.scenarios)))
+        return np.asarray((lengths @ by_link).toarray())
+
+    with np.errstate(invalid="ignore"):
+        return by_street(paces) / by_street(np.ones(len(paces))), counts == 0
 
 
 class Matcher:
