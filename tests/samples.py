@@ -2,9 +2,24 @@
 
 import zipfile
 
+import numpy as np
+
+from mptsp_graph.model.instance import all_pairs, assemble
+
 TSPLIB = (
     "NAME: box\nTYPE: TSP\nDIMENSION: 4\nEDGE_WEIGHT_TYPE: EUC_2D\n"
     "NODE_COORD_SECTION\n1 0 0\n2 3 0\n3 3 4\n4 0 4\nEOF\n"
+)
+TSPTW = "# three\n3\n0 5 7.5\n6 1 4\n8 3 1\n0 100\n10 20\n30 40\n# Sum of service times: 2\n"
+SOLOMON = (
+    "tiny\n\nVEHICLE\nNUMBER CAPACITY\n 2 30\n\nCUSTOMER\n"
+    "CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME\n\n"
+    "0 0 0 0 0 99 0\n1 2 3 10 5 50 9\n2 2 2 25 0 60 9\n"
+)
+CVRPLIB = (
+    "NAME : tiny\nTYPE : CVRP\nDIMENSION : 3\nEDGE_WEIGHT_TYPE : EUC_2D\nCAPACITY : 30\n"
+    "NODE_COORD_SECTION\n1 0 0\n2 2 3\n3 2 2\nDEMAND_SECTION\n1 10\n2 0\n3 25\n"
+    "DEPOT_SECTION\n2\n-1\nEOF\n"
 )
 SIPLIB = {
     "prob.txt": "NAME two\r\nCOOMENT \r\nDIMENSION 2\r\nN_PATH : 2\r\n"
@@ -15,6 +30,11 @@ SIPLIB = {
         for n in range(1, 12)
     },
 }
+
+
+def with_clock(periods, scenarios=2):
+    times = np.random.default_rng(0).uniform(60, 600, (12, scenarios, len(periods)))
+    return assemble({stop: {} for stop in "abc"}, *all_pairs(3, 2), times, periods=periods)
 
 
 def zipped(path, files, folder=""):

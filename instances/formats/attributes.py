@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.names import free_name
 
 
 def to_json(value: Any) -> Any:
@@ -54,3 +55,12 @@ def from_json(value: Any) -> Any:
         return shapely.from_wkt(value["value"])
     kinds: dict[str, Any] = {"tuple": tuple, "set": set, "array": np.array, "dict": dict}
     return kinds[value["$"]](from_json(value["value"]))
+
+
+def upgraded(settings: dict[str, Any], version: int) -> dict[str, Any]:
+    """Bring a stored graph's attributes up to today's format.
+
+    In version 1, `periods` and `workday` could only be the user's own, so they gain `_1`.
+    """
+    taken = ("periods", "workday") if version == 1 else ()
+    return {free_name(k, map(str, settings)) if k in taken else k: v for k, v in settings.items()}

@@ -1,14 +1,17 @@
 """Instances as GraphML, for Gephi, yEd and plain NetworkX."""
 
 import json
+import math
+import re
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from mptsp_graph.instances.formats.attributes import from_json, to_json
+from mptsp_graph.instances.formats.attributes import from_json, to_json, upgraded
 from mptsp_graph.model.arrays import PathArrays
+from mptsp_graph.model.clock import period_times
 from mptsp_graph.model.instance import assemble
 from mptsp_graph.model.street_map import path_points
 from mptsp_graph.runtime.errors import InputError
@@ -16,17 +19,20 @@ from mptsp_graph.runtime.files import atomic_path, check_format
 from mptsp_graph.runtime.limits import check_instance_size, require_memory
 
 _FORMAT = "mptsp-graphml"
-_VERSION = 1
+_VERSION = 2
 # GraphML has only text and numbers. Other values are JSON text behind this mark.
 _JSON = "json:"
 
 
 def write_graphml(G: nx.MultiDiGraph, path: Path) -> None:
-    """Write an instance. Times are numbers parted by spaces, and street paths become WKT."""
+    """Write an instance. Street paths become WKT.
+
+    Times are numbers parted by spaces. With a clock, a semicolon parts each scenario from the next.
+    """
     import shapely
 
     paths = PathArrays.from_graph(G)
-    size = len(paths.keys) * (60 * len(paths.scenarios) + 8000 * ("street_map" in G.graph))
+    size = len(paths.keys) * (60 * math.prod(paths.time_shape) + 8000 * ("street_map" in G.graph))
     require_memory(size, "The GraphML file", "Write a .mptsp file.")
     settings = {key: value for key, value in G.graph.items() if key != "street_map"}
     settings |= {"scenarios": paths.scenarios, "probabilities": paths.probabilities}
@@ -36,7 +42,8 @@ def write_graphml(G: nx.MultiDiGraph, path: Path) -> None:
     for number, (i, j) in enumerate(zip(*paths.path_ends(), strict=True)):
         origin, destination, key = paths.stops[i], paths.stops[j], paths.keys[number]
         columns = dict(paths.attributes[number])
-        columns["travel_times"] = " ".join(map(repr, paths.times(number, number + 1)[0].tolist()))
+        rows = np.atleast_2d(paths.times(number, number + 1)[0]).tolist()
+        columns["travel_times"] = "; ".join(" ".join(map(repr, row)) for row in rows)
         if "last_step" in columns or "geometry" in columns:
             columns["geometry"] = shapely.LineString(path_points(G, origin, destination, key)).wkt
             columns.pop("last_step", None)
@@ -52,7 +59,10 @@ def read_graphml(path: Path) -> nx.MultiDiGraph:
     settings = _decoded({k: v for k, v in plain.graph.items() if not k.endswith("_default")})
     if "format" in settings:
         check_format(settings, _FORMAT, _VERSION)
-        del settings["format"], settings["version"]
+        del settings["format"]
+        settings = upgraded(settings, settings.pop("version"))
+    periods = period_times(settings.get("periods"), settings.get("time_unit", "s"))
+    width = 1 if periods is None else len(periods)
     for origin, destination, columns in plain.edges(data=True):
         if "travel_times" not in columns:
             raise InputError(
@@ -60,15 +70,15 @@ def read_graphml(path: Path) -> nx.MultiDiGraph:
                 "street network, give it to `mptsp build --network`."
             )
         columns.update(_decoded(columns))
-        columns["travel_times"] = np.array(
-            str(columns["travel_times"]).strip("[]").replace(",", " ").split(), dtype=float
-        )
+        times = np.array(re.findall(r"[^][,;\s]+", str(columns["travel_times"])), dtype=float)
+        in_rows = periods is not None and len(times) % width == 0
+        columns["travel_times"] = times.reshape(-1, width) if in_rows else times
         if isinstance(columns.get("geometry"), str):
             columns["geometry"] = from_json({"$": "geometry", "value": columns["geometry"]})
     plain.graph = settings
     paths = PathArrays.from_graph(plain)
     check_instance_size(
-        path, stops=len(plain), paths=len(paths.keys), scenarios=len(paths.scenarios)
+        path, stops=len(plain), paths=len(paths.keys), scenarios=len(paths.scenarios), periods=width
     )
     settings |= {"scenarios": paths.scenarios, "probabilities": paths.probabilities}
     return assemble(

@@ -1,12 +1,13 @@
 """The `.mptsp` file: a whole instance, with its streets and the user's own attributes."""
 
+import math
 from pathlib import Path
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from mptsp_graph.instances.formats.attributes import from_json, to_json
+from mptsp_graph.instances.formats.attributes import from_json, to_json, upgraded
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.instance import assemble, checked_probabilities
 from mptsp_graph.model.street_map import StreetMap
@@ -15,7 +16,7 @@ from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.limits import check_instance_size
 
 _FORMAT = "mptsp-instance"
-_VERSION = 1
+_VERSION = 2
 
 
 def write_mptsp(G: nx.MultiDiGraph, path: Path) -> None:
@@ -30,7 +31,7 @@ def write_mptsp(G: nx.MultiDiGraph, path: Path) -> None:
         "destinations": destinations.astype(np.int32),
         "probabilities": paths.probabilities,
         "times": Blocks(
-            (len(origins), len(paths.scenarios)),
+            (len(origins), *paths.time_shape),
             np.dtype(np.float32 if single else np.float64),
             (block for _, block in paths.blocks()),
         ),
@@ -66,7 +67,12 @@ def read_mptsp(path: Path) -> nx.MultiDiGraph:
     times = arrays["times"]
     stops = {from_json(stop): from_json(columns) for stop, columns in header["stops"]}
     check_instance_size(
-        path, stops=len(stops), paths=len(times), scenarios=times.shape[1], bytes_per_time=0
+        path,
+        stops=len(stops),
+        paths=len(times),
+        scenarios=times.shape[1],
+        periods=math.prod(times.shape[2:]),
+        bytes_per_time=0,
     )
     if not 0 <= times.min(initial=0) <= times.max(initial=0) < np.inf:
         raise InputError("a travel time is negative or NaN. Build the instance again.")
@@ -74,7 +80,7 @@ def read_mptsp(path: Path) -> nx.MultiDiGraph:
     def column(stored: str | list[Any]) -> Any:
         return arrays[stored].tolist() if isinstance(stored, str) else from_json(stored)
 
-    settings = from_json(header["graph"])
+    settings = upgraded(from_json(header["graph"]), header["version"])
     settings["probabilities"] = checked_probabilities(arrays["probabilities"], times.shape[1])
     if streets := {n.split("/")[1]: a for n, a in arrays.items() if n.startswith("street_map/")}:
         settings["street_map"] = StreetMap(**streets)

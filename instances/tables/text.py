@@ -4,6 +4,7 @@ import codecs
 import logging
 import re
 import unicodedata
+from pathlib import Path
 
 from mptsp_graph.runtime.errors import InputError
 
@@ -40,6 +41,13 @@ def decode(data: bytes, source: object) -> str:
         raise InputError(f"{source} is not a text file, or is damaged. Export it again.")
     text = unicodedata.normalize("NFC", text)  # macOS writes é as an e and an accent.
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").lstrip("\ufeff")
+
+
+def opening_text(path: Path) -> str:
+    """The start of a file, decoded well enough to tell its kind."""
+    with path.open("rb") as file:
+        data = file.read(8192)
+    return re.sub(r"\r\n?", "\n", data.decode(_marked_encoding(data), errors="replace"))
 
 
 def _marked_encoding(data: bytes) -> str:

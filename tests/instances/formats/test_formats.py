@@ -9,10 +9,14 @@ from pytest import approx
 
 import mptsp_graph as mp
 from tests.brute_force import instances
+from tests.samples import with_clock
 
 
 def times_of(G):
-    return {(a, b, k): list(times) for a, b, k, times in G.edges(keys=True, data="travel_times")}
+    return {
+        (a, b, k): np.asarray(times).tolist()
+        for a, b, k, times in G.edges(keys=True, data="travel_times")
+    }
 
 
 @pytest.mark.parametrize("ending", ["mptsp", "graphml", "csv", "parquet"])
@@ -44,6 +48,18 @@ def test_streets_and_the_users_own_attributes_survive(tmp_path, town, ending):
     assert legs[0].geom_equals_exact(legs[1], 1e-12).all()
 
 
+@pytest.mark.parametrize("ending", ["mptsp", "graphml"])
+@pytest.mark.parametrize("periods", [["23:30", "00:15 +1d", "01:00:30 +1d"], [0, 7.5], ["08:00"]])
+@pytest.mark.parametrize("scenarios", [1, 2])
+def test_a_clock_and_a_files_own_day_survive(tmp_path, ending, periods, scenarios):
+    G = with_clock(periods, scenarios)
+    G.graph["workday"] = {"windows": "opens,closes", "capacity": 200}
+    mp.write_instance(G, path := tmp_path / f"a.{ending}")
+    back = mp.read_instance(path)
+    assert times_of(back) == times_of(G)
+    assert (back.graph["periods"], back.graph["workday"]) == (periods, G.graph["workday"])
+
+
 def test_ids_keep_their_type_in_an_mptsp_file(tmp_path, city):
     G = nx.relabel_nodes(city, {"2": 2, "3": (0, 3)})
     mp.write_instance(G, tmp_path / "a.mptsp")
@@ -58,11 +74,11 @@ def test_edge_times_are_views_into_one_block(tmp_path, city):
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
     with zipfile.ZipFile(tmp_path / "new.mptsp", "w") as archive:
-        archive.writestr("header.json", json.dumps({"format": "mptsp-instance", "version": 2}))
-    (tmp_path / "new.json").write_text('{"format": "mptsp-plan", "version": 2}')
-    with pytest.raises(mp.InputError, match=r"new\.mptsp.*version 2.*Upgrade"):
+        archive.writestr("header.json", json.dumps({"format": "mptsp-instance", "version": 99}))
+    (tmp_path / "new.json").write_text('{"format": "mptsp-plan", "version": 99}')
+    with pytest.raises(mp.InputError, match=r"new\.mptsp.*version 99.*Upgrade"):
         mp.read_instance(tmp_path / "new.mptsp")
-    with pytest.raises(mp.InputError, match=r"new\.json.*version 2.*Upgrade"):
+    with pytest.raises(mp.InputError, match=r"new\.json.*version 99.*Upgrade"):
         mp.read_plan(tmp_path / "new.json")
 
 
