@@ -42,7 +42,7 @@ def manhattan_expected_times(data: Path) -> tuple[float, float, float]:
         for paths in (1, 3)
     )
     network = read_network(streets)
-    seconds, _ = observed_traffic(network, read_observations(traffic, None))
+    seconds = observed_traffic(network, read_observations(traffic, None)).seconds
     # Back from streets to the file's own edges, so that every stop is a node.
     shares = network.piece_metres / network.metres[network.piece_streets]
     ends = tuple(np.array([(int(piece.tail), int(piece.head)) for piece in network.pieces]).T)

@@ -106,13 +106,15 @@ def build_instance(
         "skipped_stops": placed.skipped,
     }
     if seen:
-        seconds, coverage = observed_traffic(streets, seen)
+        times = observed_traffic(streets, seen)
+        times.report()
+        seconds, coverage = times.seconds, times.settings["coverage"]
         settings |= {"traffic": "observed", "scenarios": seen.scenarios, "coverage": coverage}
     else:
         require_memory(
             12 * len(streets.tails) * count, "The traffic", "Simulate fewer --scenarios."
         )
-        seconds = simulate_traffic(streets, count, rng)
+        seconds = simulate_traffic(streets, count, int(rng.integers(2**63)))
         settings["traffic"] = "simulated"
     return _connect(roads, placed, seconds, paths, rng, settings)
 

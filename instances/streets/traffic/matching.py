@@ -31,8 +31,8 @@ def street_paces(network: Network, seen: Observations) -> tuple[Floats, Bools]:
     lengths = csr_array((network.piece_metres[pieces], cells), (len(network.tails), len(found)))
 
     def by_street(values: Floats) -> Floats:
-        cells = seen.link_numbers, seen.scenario_numbers
-        by_link = csr_array((values, cells), shape=(len(found), len(seen.scenarios)))
+        cells = seen.link_numbers, seen.column_numbers
+        by_link = csr_array((values, cells), shape=(len(found), seen.column_count))
         return np.asarray((lengths @ by_link).toarray())
 
     with np.errstate(invalid="ignore"):

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.dates import iso_dates
 from mptsp_graph.instances.tables.table import Table, plain, read_table
+from mptsp_graph.instances.tables.week import Calendar
+from mptsp_graph.instances.tables.when import distinct_rows, header_columns, row_columns, whole
 from mptsp_graph.runtime.aliases import FilePath, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, listing, unknown
 
@@ -34,8 +35,6 @@ _VALUES = (
     *("travel_time_seconds", "duration", "speed_kph", "speed_kmh", "speed_km_h", "speed_mph"),
     *("kph", "kmh", "km_h", "mph", "speed", "value", "time"),
 )
-_DATES = ("date", "datetime", "timestamp", "utc_timestamp")
-_LABELS = ("scenario", "year", "month", "day", "weekday", "hour", "hour_of_day")
 # What a table made from a street layer has beside its scenarios.
 _ATTRIBUTES = (
     "id",
@@ -54,21 +53,30 @@ _ATTRIBUTES = (
 
 @dataclass(frozen=True)
 class Observations:
-    """Each observation is a value for one of `links` in one of `scenarios`.
+    """Each observation is a value for one of `links` in one column.
 
+    A column is a scenario or, with `periods`, `scenario * len(periods) + period`.
     `links` has the text columns tail, head, way and key, empty where the table lacks them.
     """
 
     source: str
     links: pd.DataFrame
     scenarios: list[str]
+    periods: list[int] | None
     unit: str
     link_numbers: Ints
-    scenario_numbers: Ints
+    column_numbers: Ints
     values: Floats
 
+    @property
+    def column_count(self) -> int:
+        """The number of times that each street needs."""
+        return len(self.scenarios) * len(self.periods or [0])
 
-def read_observations(source: FilePath | pd.DataFrame, unit: str | None) -> Observations:
+
+def read_observations(
+    source: FilePath | pd.DataFrame, unit: str | None, calendar: Calendar | None = None
+) -> Observations:
     """Read a traffic table. Zeros and blanks mean "not observed", and are left out."""
     if unit is not None and unit not in UNITS:
         raise unknown("traffic unit", unit, UNITS)
@@ -83,65 +91,46 @@ def read_observations(source: FilePath | pd.DataFrame, unit: str | None) -> Obse
             f"{table.source} does not say which street a row is for. It needs the columns u and "
             f"v, or osm_way_id, and has: {listing(table.frame.columns)}."
         )
-    named = pd.DataFrame({role: _ids(table, keys.get(role)) for role in _KEYS})
-    rows = named.groupby(list(_KEYS), sort=False).ngroup().to_numpy()
-
-    if (labels := _scenario_labels(table)) is not None:
+    links, link_of_row = _links(table, keys)
+    calendar = calendar or Calendar()
+    if when := row_columns(table, calendar):
         columns = [table.require(_VALUES)]
-        numbers, names = pd.factorize(labels, sort=table.find(["scenario"]) is None)
-        scenarios = numbers[:, None]
+        values = _values(table, columns[0])[when.rows]
+        link_numbers, column_numbers = link_of_row[when.rows], when.numbers
     else:
-        columns = names = _wide_columns(table, set(keys.values()))
-        scenarios = np.arange(len(columns))[None, :]
-    values = np.column_stack([_values(table, column) for column in columns])
+        columns = _wide_columns(table, set(keys.values()))
+        when = header_columns(table.source, columns, calendar)
+        values = np.column_stack([_values(table, columns[number]) for number in when.rows])
+        link_numbers, column_numbers = np.broadcast_arrays(link_of_row[:, None], when.numbers)
     seen = values > 0
     return Observations(
         source=table.source,
-        links=named.drop_duplicates(),
-        scenarios=list(names),
+        links=links,
+        scenarios=when.scenarios,
+        periods=when.periods,
         unit=unit or _unit(table, columns),
-        link_numbers=np.broadcast_to(rows[:, None], seen.shape)[seen],
-        scenario_numbers=np.broadcast_to(scenarios, seen.shape)[seen],
+        link_numbers=link_numbers[seen],
+        column_numbers=column_numbers[seen],
         values=values[seen],
     )
+
+
+def _links(table: Table, keys: dict[str, str]) -> tuple[pd.DataFrame, Ints]:
+    """List the links that the table names, and number each row's."""
+    distinct, of_row = distinct_rows(table, list(keys.values()))
+    named = pd.DataFrame({role: _ids(distinct, keys.get(role)) for role in _KEYS})
+    return named.drop_duplicates(), named.groupby(list(_KEYS), sort=False).ngroup().to_numpy()[
+        of_row
+    ]
 
 
 def _ids(table: Table, column: str | None) -> pd.Series:
     if column is None:
         return pd.Series("", index=table.frame.index)
-    ids = _whole(table.texts(column))
+    ids = whole(table.texts(column))
     rounded = ids.str.fullmatch(r"\d[.,]\d+E\+\d+", case=False).to_numpy(bool)
     table.refuse(rounded, column, "is an id that a spreadsheet rounded. Export the column as text")
     return ids
-
-
-def _scenario_labels(table: Table) -> pd.Series | None:
-    """Name each row's scenario from the columns that say when, or None for a wide table."""
-    parts = {name: _padded(table.labels(c)) for name in _LABELS if (c := table.find([name]))}
-    if {"year", "month", "day"} <= parts.keys():
-        parts = {
-            "date": parts.pop("year") + "-" + parts.pop("month") + "-" + parts.pop("day")
-        } | parts
-    elif "scenario" not in parts and (column := table.find(_DATES)):
-        parts = {"date": iso_dates(table, column)} | parts
-    if column := table.find(["scenario"]):
-        parts["scenario"] = table.labels(column)
-    if (column := table.find(["time"])) and table.texts(column).str.contains(":").all():
-        parts["time"] = _padded(table.texts(column))
-    if not parts:
-        return None
-    first, *rest = parts.values()
-    return first.str.cat(rest, sep=" ") if rest else first
-
-
-def _whole(texts: pd.Series) -> pd.Series:
-    """Undo the `.0` that whole numbers gain in some exports."""
-    return texts.str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
-
-
-def _padded(texts: pd.Series) -> pd.Series:
-    """Give a lone digit a leading zero, so that hours and days sort."""
-    return _whole(texts).str.replace(r"^(\d)(:|$)", r"0\1\2", regex=True)
 
 
 def _wide_columns(table: Table, keys: set[str]) -> list[str]:

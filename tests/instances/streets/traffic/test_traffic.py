@@ -8,8 +8,8 @@ from scipy.stats import skew
 
 import mptsp_graph as mp
 from mptsp_graph.instances.streets.network.sources import read_network
-from mptsp_graph.instances.streets.traffic.observed import fill_gaps
 from mptsp_graph.instances.streets.traffic.simulation import simulate_traffic
+from mptsp_graph.instances.tables.gaps import fill_gaps
 from tests.towns import grid_town, town_stops
 
 JUNCTIONS = [100, 123, 155, 141, 114]
@@ -124,9 +124,7 @@ def test_unusable_traffic_is_explained(streets, columns, message):
 
 def test_simulated_traffic_is_skewed_and_correlated_in_space():
     network = read_network(grid_town(10))
-    slowdowns = (
-        simulate_traffic(network, 400, np.random.default_rng(0)) / network.free_seconds[:, None]
-    )
+    slowdowns = simulate_traffic(network, 400, 0) / network.free_seconds[:, None]
     places = network.metric_points[network.first_point[:-1]]
     apart = np.hypot(*(places[:, None] - places).T)
     alike = np.corrcoef(np.log(slowdowns))

@@ -1,0 +1,84 @@
+"""Where an instance's traffic comes from: a table of observations, or the simulation."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mptsp_graph.instances.streets.network.network import Network
+from mptsp_graph.instances.streets.traffic.observed import observed_traffic
+from mptsp_graph.instances.streets.traffic.simulation import simulate_traffic
+from mptsp_graph.instances.streets.traffic.street_times import StreetTimes
+from mptsp_graph.instances.streets.traffic.traffic_table import Observations, read_observations
+from mptsp_graph.instances.tables.week import Calendar
+from mptsp_graph.model.times_of_day import exact_clock
+from mptsp_graph.runtime.aliases import FilePath
+from mptsp_graph.runtime.errors import InputError, require_at_least, unknown
+from mptsp_graph.runtime.limits import require_memory
+
+FILLS = ("median", "nearby", "gnn")
+_SIMULATED_SCENARIOS = 100
+
+
+@dataclass
+class Traffic:
+    """Traffic whose size is known, before there is a network to put it on.
+
+    `periods` are seconds after midnight, or None without a clock.
+    """
+
+    scenarios: list[str]
+    periods: list[int] | None
+    calendar: Calendar
+    seen: Observations | None = None
+    fill: str = "median"
+    _seed: int | None = None
+
+    def on(self, network: Network, rng: np.random.Generator) -> StreetTimes:
+        """Give every street its times. Only the first call draws from `rng`, so calls agree."""
+        if self._seed is None:
+            self._seed = int(rng.integers(2**63))
+        settings: dict[str, Any] = {"scenarios": self.scenarios}
+        if self.periods:
+            settings["periods"] = [exact_clock(period) for period in self.periods]
+        if self.seen:
+            times = observed_traffic(network, self.seen)
+            return replace(times, settings=settings | times.settings)
+        require_memory(
+            12 * len(network.tails) * len(self.scenarios) * len(self.periods or [0]),
+            "The traffic",
+            "Simulate fewer --scenarios"
+            + (" or --hours, or a longer --period." if self.periods else "."),
+        )
+        seconds = simulate_traffic(network, len(self.scenarios), self._seed, self.calendar)
+        return StreetTimes(seconds, np.zeros(len(seconds)), settings | {"traffic": "simulated"})
+
+
+def read_traffic(
+    traffic: FilePath | pd.DataFrame | None,
+    *,
+    traffic_unit: str | None = None,
+    scenarios: int | None = None,
+    period: str | float | None = None,
+    hours: str | None = None,
+    days: str | None = None,
+    time_zone: str | None = None,
+    fill: str = "median",
+) -> Traffic:
+    """Check the options of `build_instance` that concern traffic, and read the table if any."""
+    calendar = Calendar.parse(period, hours, days, time_zone)
+    require_at_least(1, scenarios=scenarios)
+    if fill not in FILLS:
+        raise unknown("fill", fill, FILLS)
+    if traffic is not None:
+        if scenarios is not None:
+            raise InputError("--scenarios is the number to simulate. With --traffic, leave it out.")
+        seen = read_observations(traffic, traffic_unit, calendar)
+        return Traffic(seen.scenarios, seen.periods, calendar, seen, fill)
+    if fill != "median" or time_zone is not None:
+        option = "--fill" if time_zone is None else "--time-zone"
+        raise InputError(f"{option} is for observed traffic. Give --traffic too, or leave it out.")
+    names = [str(number + 1) for number in range(scenarios or _SIMULATED_SCENARIOS)]
+    periods = list(range(*calendar.span, calendar.period)) if calendar.period else None
+    return Traffic(names, periods, calendar)

@@ -1,0 +1,100 @@
+"""`--period`, `--hours` and `--days`: which part of the week is wanted, and how finely."""
+
+import re
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from mptsp_graph.model.durations import parse_duration
+from mptsp_graph.model.times_of_day import DAY, parse_span, split_span
+from mptsp_graph.runtime.errors import InputError, unknown
+
+WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_KINDS_OF_DAY = {"weekday": range(5), "workday": range(5), "weekend": range(5, 7)}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Times are in seconds, and Monday is day 0. None means that the option was not given."""
+
+    period: int | None = None
+    hours: tuple[int, int] | None = None
+    days: frozenset[int] | None = None
+    zone: tzinfo | None = None
+
+    @classmethod
+    def parse(
+        cls,
+        period: object = None,
+        hours: str | None = None,
+        days: str | None = None,
+        time_zone: str | None = None,
+    ) -> Self:
+        """Read the options as a user writes them."""
+        return cls(
+            None if period is None else _period(period),
+            None if hours is None else _hours(str(hours)),
+            None if days is None else _days(days),
+            None if time_zone is None else _zone(str(time_zone)),
+        )
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The first second that is wanted, and the first that is not."""
+        return self.hours or (0, DAY)
+
+    @property
+    def needs_hours(self) -> bool:
+        """Whether the time of day matters."""
+        return bool(self.period or self.hours)
+
+    @property
+    def is_asked(self) -> bool:
+        """Whether any of `--period`, `--hours` and `--days` was given."""
+        return self.needs_hours or self.days is not None
+
+
+def weekdays(name: str) -> frozenset[int]:
+    """The days of the week that `Tue`, `tuesdays` or `weekend` stands for. Empty for any other."""
+    word = name.strip(" .").lower()
+    word = word.removesuffix("s") if len(word) > 3 else word
+    if word in _KINDS_OF_DAY:
+        return frozenset(_KINDS_OF_DAY[word])
+    return frozenset(k for k, day in enumerate(WEEK) if len(word) > 1 and day.startswith(word))
+
+
+def _period(text: object) -> int:
+    seconds = parse_duration(text, "s", "--period")
+    if not 60 <= seconds <= DAY:
+        raise InputError(f"--period {text} is not from a minute to a day. Write it like 15min.")
+    return round(seconds)
+
+
+def _hours(text: str) -> tuple[int, int]:
+    start, end = parse_span(text, "--hours")
+    if start >= DAY or end - start > DAY:
+        raise InputError(f"--hours {text} is more than one day. Write it like 06:00-19:00.")
+    return start, end if end > start else start + DAY
+
+
+def _days(days: object) -> frozenset[int]:
+    text = ",".join(map(str, days)) if isinstance(days, list | tuple | set) else str(days)
+    chosen: set[int] = set()
+    for part in re.split(r"[,;+&]|\band\b", text.lower()):
+        ends = [frozenset(range(7)) if end == "all" else weekdays(end) for end in split_span(part)]
+        if len(ends) > 2 or not all(ends):
+            raise InputError(
+                f"--days {text!r} does not name days of the week. Write it like mon-fri, "
+                "sat,sun or weekend."
+            )
+        first, last = min(ends[0]), max(ends[-1])
+        chosen.update((first + k) % 7 for k in range((last - first) % 7 + 1))
+    return frozenset(chosen)
+
+
+def _zone(name: str) -> tzinfo:
+    names = {zone.lower(): zone for zone in sorted(available_timezones())}
+    if (known := names.get(name.strip().lower().replace(" ", "_"))) is None:
+        raise unknown("time zone", name, names.values())
+    return ZoneInfo(known)
