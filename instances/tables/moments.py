@@ -105,7 +105,7 @@ def _chosen(moments: list[Moment], calendar: Calendar) -> list[tuple[int, Day, i
     days = {m.day: None for m, time in zip(moments, times, strict=True) if start <= time < end}
     wanted = [day for day in days if not calendar.days or day.weekdays & calendar.days]
     # A table that writes 25:00 already counts the small hours to the evening before.
-    overnight = calendar.hours and end > DAY > max(times)
+    overnight = calendar.hours and end > DAY >= max(times)
     eves = _eves(wanted, {moment.day for moment in moments}) if overnight else {}
     kept, is_wanted = [], set(wanted)
     for number, (moment, time) in enumerate(zip(moments, times, strict=True)):

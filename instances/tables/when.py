@@ -1,36 +1,50 @@
 """When a table's values were observed: from the cells of a long table, or a wide one's headers."""
 
-import re
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from mptsp_graph.instances.tables.clock_columns import CLOCK_HEADERS, DATES, HOURS, read_clock
 from mptsp_graph.instances.tables.dates import iso_dates
 from mptsp_graph.instances.tables.moments import Columns, Day, Moment, arrange
+from mptsp_graph.instances.tables.named_moments import read_days, read_names
 from mptsp_graph.instances.tables.table import Table
-from mptsp_graph.instances.tables.week import Calendar, weekdays
-from mptsp_graph.model.times_of_day import time_of_day
+from mptsp_graph.instances.tables.week import Calendar
+from mptsp_graph.model.times_of_day import format_clock
 from mptsp_graph.runtime.aliases import Ints
+from mptsp_graph.runtime.errors import InputError
 
-_DATES = ("date", "datetime", "timestamp", "utc_timestamp")
 _DAY_PARTS = ("scenario", "year", "quarter", "month", "day", "weekday")
-_HOURS = ("hour", "hour_of_day")
-WHEN_HEADERS = (*_DATES, *_DAY_PARTS, *_HOURS, "time")
+# These alone make a table long, and name its scenarios when there is no clock.
+_LABELS = (*DATES, *_DAY_PARTS, *HOURS, "time")
+_KINDS_OF_DAY = ("day_of_week", "dayofweek", "dow", "day_type", "daytype")
+WHEN_HEADERS = tuple(dict.fromkeys((*_LABELS, *_KINDS_OF_DAY, *CLOCK_HEADERS)))
+
+_Readings = list[tuple[Day, int | None]]
 
 
-def row_columns(table: Table, calendar: Calendar) -> Columns | None:
+def row_columns(
+    table: Table, calendar: Calendar, value_column: str | None = None
+) -> Columns | None:
     """Sort a long table's rows by the columns that say when. None if it has no such column."""
     found = {name: column for name in WHEN_HEADERS if (column := table.find([name]))}
-    if "time" in found and not table.texts(found["time"]).str.contains(":").all():
-        del found["time"]
     if "year" not in found:
         found.pop("quarter", None)
-    if not found:
+    is_label = "time" in found and table.texts(found["time"]).str.contains(":").all()
+    if not is_label and value_column in (None, found.get("time")):
+        found.pop("time", None)
+    labelled = [name for name in found if name in _LABELS and (name != "time" or is_label)]
+    if not (labelled or (found and value_column)):
         return None
     distinct, of_row = distinct_rows(table, list(found.values()))
-    moments = _moments(distinct, found)
+    rows = replace(distinct, frame=distinct.frame[list(found.values())])
+    labels = _labels(rows, {name: found[name] for name in labelled or found}, calendar)
+    moments = _moments(labels, lambda: _read_rows(rows, found, calendar), calendar)
+    if calendar.is_asked and "scenario" not in found:
+        moments = [moment._replace(label=_full_label(moment)) for moment in moments]
     order = np.arange(len(moments))
     if "scenario" not in found:
         order = np.argsort([moment.label for moment in moments], kind="stable")
@@ -39,11 +53,7 @@ def row_columns(table: Table, calendar: Calendar) -> Columns | None:
 
 def header_columns(source: str, headers: list[str], calendar: Calendar) -> Columns:
     """Sort a wide table's headers, such as `weekday_08`. The result's `rows` count the headers."""
-    moments = []
-    for header in headers:
-        match = re.fullmatch(r"(.*?)[ _T]?(\d\d?(?::\d\d)?)", header)
-        name, seconds = (match[1], time_of_day(match[2])) if match else (header, None)
-        moments.append(Moment(header, _day(name), seconds))
+    moments = _moments(headers, lambda: read_names(source, headers, calendar), calendar)
     return arrange(source, moments, np.arange(len(headers)), calendar)
 
 
@@ -54,43 +64,69 @@ def distinct_rows(table: Table, columns: list[str]) -> tuple[Table, Ints]:
     return replace(table, frame=table.frame.iloc[firsts]), of_row
 
 
-def _moments(table: Table, found: dict[str, str]) -> list[Moment]:
-    parts = {
-        n: _padded(table.labels(found[n])) for n in (*_DAY_PARTS, *_HOURS, "time") if n in found
-    }
-    if "scenario" in parts:
-        parts["scenario"] = table.labels(found["scenario"])
-    if {"year", "month", "day"} <= parts.keys():
-        parts = {
-            "date": parts.pop("year") + "-" + parts.pop("month") + "-" + parts.pop("day")
-        } | parts
-    elif "scenario" not in parts and (column := table.find(_DATES)):
-        parts = {"date": iso_dates(table, column)} | parts
-    moments = []
-    for cells in pd.DataFrame(parts).to_dict("records"):
-        label = " ".join(cells.values())
-        clock = [cells.pop(name) for name in (*_HOURS, "time") if name in cells]
-        if "date" in cells:
-            cells["date"], *stamped = cells["date"].split()
-            clock = stamped + clock
-        moments.append(
-            Moment(label, _day(" ".join(cells.values())), time_of_day(clock[-1]) if clock else None)
-        )
-    return moments
-
-
-def _day(name: str) -> Day:
-    if match := re.search(r"\d{4}-\d\d-\d\d", name):
-        day = date.fromisoformat(match[0])
-        return Day(name, day, frozenset([day.weekday()]))
-    return Day(name, None, weekdays(name))
-
-
-def _padded(texts: pd.Series) -> pd.Series:
-    """Give a lone digit a leading zero, so that hours and days sort."""
-    return whole(texts).str.replace(r"^(\d)(:|$)", r"0\1\2", regex=True)
-
-
 def whole(texts: pd.Series) -> pd.Series:
     """Undo the `.0` that whole numbers gain in some exports."""
     return texts.str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
+
+
+def _moments(labels: list[str], read: Callable[[], _Readings], calendar: Calendar) -> list[Moment]:
+    """Days and hours that nobody asked for serve only as a hint, so they may be unreadable."""
+    with suppress(*([] if calendar.is_asked else [InputError])):
+        return [Moment(label, *when) for label, when in zip(labels, read(), strict=True)]
+    return [Moment(label, Day(label), None) for label in labels]
+
+
+def _full_label(moment: Moment) -> str:
+    clock = "" if moment.seconds is None else format_clock(moment.seconds)
+    return f"{moment.day.name} {clock}".strip()
+
+
+def _labels(table: Table, found: dict[str, str], calendar: Calendar) -> list[str]:
+    names = dict.fromkeys((*_DAY_PARTS, *HOURS, "time", *found))
+    parts = _parts(
+        table, {name: found[name] for name in names if name in found and name not in DATES}
+    )
+    if not {"date", "scenario"} & parts.keys() and (column := table.find(DATES)):
+        parts = {"date": iso_dates(table, column, calendar.zone)} | parts
+    return _joined(table, parts)
+
+
+def _read_rows(table: Table, found: dict[str, str], calendar: Calendar) -> _Readings:
+    parts = _parts(table, {n: found[n] for n in (*_DAY_PARTS, *_KINDS_OF_DAY) if n in found})
+    dates, times = read_clock(table, calendar, parts.pop("date", None))
+    if dates is None:
+        names = _joined(table, parts)
+        if times is None:
+            return read_names(table.source, names, calendar)
+        return list(zip(read_days(table.source, names), times, strict=True))
+    days = read_days(table.source, dates)
+    if "scenario" in parts:
+        # A scenario that is one date keeps its name. One that spans several is a day for each.
+        names = parts["scenario"].tolist()
+        one_each = len(set(names)) == len(set(zip(names, dates, strict=True)))
+        days = [
+            day._replace(name=name)
+            if one_each
+            else day._replace(name=f"{name} {day.name}", series=name)
+            for name, day in zip(names, days, strict=True)
+        ]
+    return list(zip(days, times or [None] * len(days), strict=True))
+
+
+def _parts(table: Table, found: dict[str, str]) -> dict[str, pd.Series]:
+    parts = {name: table.labels(column) for name, column in found.items()}
+    for name in parts.keys() - {"scenario"}:
+        # A leading zero makes hours and days sort.
+        parts[name] = whole(parts[name]).str.replace(r"^(\d)(:|$)", r"0\1\2", regex=True)
+    if "quarter" in parts:
+        parts["quarter"] = parts["quarter"].str.replace(r"^0", "Q", regex=True)
+    if {"year", "month", "day"} <= parts.keys():
+        parts.pop("quarter", None)
+        date = parts.pop("year") + "-" + parts.pop("month") + "-" + parts.pop("day")
+        parts = {"date": date} | parts
+    return parts
+
+
+def _joined(table: Table, parts: dict[str, pd.Series]) -> list[str]:
+    rows = zip(*(part.tolist() for part in parts.values()), strict=True)
+    return [" ".join(row) for row in rows] or [""] * len(table.frame)

@@ -2,14 +2,22 @@
 
 import logging
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from mptsp_graph.instances.tables.named_moments import times_in_names
 from mptsp_graph.instances.tables.table import Table, plain, read_table
 from mptsp_graph.instances.tables.week import Calendar
-from mptsp_graph.instances.tables.when import distinct_rows, header_columns, row_columns, whole
+from mptsp_graph.instances.tables.when import (
+    WHEN_HEADERS,
+    distinct_rows,
+    header_columns,
+    row_columns,
+    whole,
+)
+from mptsp_graph.model.times_of_day import exact_clock
 from mptsp_graph.runtime.aliases import FilePath, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, listing, unknown
 
@@ -91,9 +99,10 @@ def read_observations(
             f"{table.source} does not say which street a row is for. It needs the columns u and "
             f"v, or osm_way_id, and has: {listing(table.frame.columns)}."
         )
-    links, link_of_row = _links(table, keys)
     calendar = calendar or Calendar()
-    if when := row_columns(table, calendar):
+    headers, table = _with_hours_as_rows(table)
+    links, link_of_row = _links(table, keys)
+    if when := row_columns(table, calendar, table.find(_VALUES)):
         columns = [table.require(_VALUES)]
         values = _values(table, columns[0])[when.rows]
         link_numbers, column_numbers = link_of_row[when.rows], when.numbers
@@ -108,11 +117,31 @@ def read_observations(
         links=links,
         scenarios=when.scenarios,
         periods=when.periods,
-        unit=unit or _unit(table, columns),
+        unit=unit or _unit(table, headers or columns),
         link_numbers=link_numbers[seen],
         column_numbers=column_numbers[seen],
         values=values[seen],
     )
+
+
+def _with_hours_as_rows(table: Table) -> tuple[list[str], Table]:
+    """Make long a table with a row for each day and a column for each hour. List those columns."""
+    if table.find(_VALUES) or not table.find(WHEN_HEADERS):
+        return [], table
+    others = list(table.frame.columns)
+    hours = {
+        name: time
+        for name, time in zip(others, times_in_names(others), strict=True)
+        if time is not None
+    }
+    if not hours:
+        return [], table
+    rest = table.frame.drop(columns=list(hours))
+    parts = [
+        rest.assign(time=exact_clock(time), value=_values(table, name))
+        for name, time in hours.items()
+    ]
+    return list(hours), replace(table, frame=pd.concat(parts))
 
 
 def _links(table: Table, keys: dict[str, str]) -> tuple[pd.DataFrame, Ints]:

@@ -1,0 +1,86 @@
+"""The date and the local time of day of each row in a long table."""
+
+import re
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+import pandas as pd
+
+from mptsp_graph.instances.tables.dates import check_zones, is_utc, read_dates
+from mptsp_graph.instances.tables.table import Table
+from mptsp_graph.instances.tables.week import Calendar
+from mptsp_graph.model.times_of_day import DAY, split_span, time_of_day
+
+DATES = ("date", "datetime", "timestamp", "utc_timestamp")
+HOURS = ("hour", "hour_of_day")
+# Each of these may hold times of day, or whole timestamps.
+_TIMES = ("time", "time_of_day", "period", "departure_time", "departure", "start_time")
+_STAMPS = ("local_timestamp", "local_time", "date_time", *DATES, "timestamp_utc", "utc_time")
+CLOCK_HEADERS = (*_STAMPS, *_TIMES, *HOURS, "minute")
+
+_HAS_DATE = re.compile(r"(?!1899|1900).*\d{4}.*\d:\d\d|\d\d?[/.]\d\d?[/.]\d\d|1\d{9}")
+
+
+def read_clock(
+    table: Table, calendar: Calendar, given_dates: pd.Series | None
+) -> tuple[list[str] | None, list[int] | None]:
+    """Return each row's date, as `2024-02-01`, and its seconds after midnight. None if not there.
+
+    The best source is a local timestamp, then a column of hours, and last a timestamp in UTC.
+    """
+    stamps, clocks = [], []
+    for name in (*_STAMPS, *_TIMES, *HOURS):
+        if column := table.find([name]):
+            first = table.labels(column).iloc[0]
+            is_dated = _HAS_DATE.match(first) or (name in _STAMPS and _start(first) is None)
+            if is_dated or name == "date":
+                stamps.append(read_dates(table, column, calendar.zone))
+            else:
+                clocks.append((column, name in HOURS))
+    timed = sorted((dates for dates in stamps if any(map(_seconds, dates))), key=is_utc)
+    if timed and not (clocks and not calendar.zone and is_utc(timed[0])):
+        if calendar.is_asked:
+            check_zones(table.source, timed[0], calendar.zone)
+        return _days(timed[0]), [_seconds(moment) for moment in timed[0]]
+    if given_dates is not None:
+        stamps = [read_dates(replace(table, frame=given_dates.to_frame("day")), "day")]
+    # A period may be a word, such as peak, beside a column of hours.
+    clocks.sort(key=lambda clock: _start(table.labels(clock[0]).iloc[0]) is None)
+    return _days(stamps[0]) if stamps else None, _times(table, *clocks[0]) if clocks else None
+
+
+def _days(dates: list[datetime]) -> list[str]:
+    return [moment.date().isoformat() for moment in dates]
+
+
+def _seconds(moment: datetime) -> int:
+    return moment.hour * 3600 + moment.minute * 60 + moment.second
+
+
+def _start(text: str) -> int | None:
+    """A span, such as `08:00-09:00`, stands for its start."""
+    if (seconds := time_of_day(text)) is not None:
+        return seconds
+    ends = [time_of_day(end) for end in split_span(text)]
+    return ends[0] if len(ends) == 2 and None not in ends else None
+
+
+def _times(table: Table, column: str, in_hours: bool) -> list[int]:
+    texts = table.labels(column)
+    numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").to_numpy(
+        float, na_value=np.nan
+    )
+    if not in_hours and ((numbers >= 0) & (numbers < 1)).all():
+        seconds = 60 * np.rint(numbers * DAY / 60)  # A spreadsheet's time is a share of the day.
+    elif ((numbers >= 0) & (numbers < 48) & (numbers % 0.25 == 0)).all():
+        seconds = 3600 * numbers
+    else:
+        packed = texts.str.zfill(4) if (numbers % 1 == 0).all() and (numbers > 99).any() else texts
+        seconds = np.array([_start(text) for text in packed], dtype=float)
+    table.refuse(np.isnan(seconds), column, "is not a time of day. Write it like 08:15")
+    if in_hours and (minute := table.find(["minute"])):
+        minutes = table.numbers(minute)
+        table.refuse(~((minutes >= 0) & (minutes < 60)), minute, "is not a minute. Give 0 to 59")
+        seconds = seconds - seconds % 3600 + 60 * minutes
+    return [round(time) for time in seconds]

@@ -1,0 +1,104 @@
+"""The day and the time of day in a name, such as `weekday_08` or `2024-02-01 08:15`."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime
+
+import pandas as pd
+
+from mptsp_graph.instances.tables.dates import check_zones, read_dates
+from mptsp_graph.instances.tables.moments import Day
+from mptsp_graph.instances.tables.table import Table
+from mptsp_graph.instances.tables.week import Calendar, weekdays
+from mptsp_graph.model.times_of_day import time_of_day
+
+_DATE = re.compile(
+    r"(?<!\d)(?:\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2\d{4}|20\d\d[01]\d[0-3]\d)(?!\d)"
+)
+_STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[:\d.]* ?(?:Z|UTC|[-+]\d\d:?\d\d)")
+_UNIT = re.compile(
+    r"\((?:s|min)\)|_s$|"
+    r"(?<![a-z])(?:km[/_]?h|kph|mph|sec(?:ond)?s?|speed|(?:travel[ _])?time)(?![a-z])",
+    re.IGNORECASE,
+)
+_CLOCK = r"\d\d?(?:[:.h_]?[0-5]\d(?::\d\d)?)? ?(?:[ap]m|h)?"
+_TIME_AT_END = re.compile(rf"(.*?)(?<![\d:.])({_CLOCK})(?: ?[-–] ?{_CLOCK})?", re.IGNORECASE)
+_TIME_AT_START = re.compile(rf"({_CLOCK})[ _]([^\W\d_]+)", re.IGNORECASE)
+_HOUR_WORD = re.compile(r"(?<![a-z])(?:hours?|hr|[htx])$", re.IGNORECASE)
+_COUNTED = re.compile(r"(?<![a-z])(?:day|week|month|scenario|sample|run)$", re.IGNORECASE)
+_EDGES = " _-,"
+
+
+def times_in_names(names: Sequence[str]) -> list[int | None]:
+    """The time of day in each name, in seconds, or None."""
+    return [seconds for _, seconds in _split(names)]
+
+
+def read_names(
+    source: str, names: Sequence[str], calendar: Calendar
+) -> list[tuple[Day, int | None]]:
+    """The day and the time of day in each name."""
+    if all(map(_STAMP.fullmatch, names)):
+        stamps = _dates(source, names, calendar)
+        if calendar.is_asked:
+            check_zones(source, stamps, calendar.zone)
+        names = [stamp.strftime("%Y-%m-%d %H:%M") for stamp in stamps]
+    days, times = zip(*_split(names), strict=True)
+    return list(zip(read_days(source, days), times, strict=True))
+
+
+def read_days(source: str, names: Sequence[str]) -> list[Day]:
+    """Find the date or the days of the week in each name."""
+    distinct = list(dict.fromkeys(names))
+    written = {name: match[0] for name in distinct if (match := _DATE.search(name))}
+    dates = dict(zip(written, _dates(source, list(written.values()), Calendar()), strict=True))
+    days = {}
+    for name in distinct:
+        words = re.findall(r"[^\W_]+", _DATE.sub(" ", name))
+        series = " ".join(word for word in words if not weekdays(word))
+        if name in dates:
+            date = dates[name].date()
+            iso = name.replace(written[name], date.isoformat())
+            days[name] = Day(iso, date, frozenset([date.weekday()]), series)
+        else:
+            named = [week for word in words if (week := weekdays(word))]
+            if len(named) == 2 and "-" in name:
+                named = [frozenset(range(min(named[0]), max(named[1]) + 1)), *named]
+            days[name] = Day(name, None, frozenset().union(*named), series)
+    # Monday and MONDAY are one day.
+    spelled = {day.name.casefold(): day for day in reversed(days.values())}
+    return [spelled[days[name].name.casefold()] for name in names]
+
+
+def _dates(source: str, texts: Sequence[str], calendar: Calendar) -> list[datetime]:
+    frame = pd.DataFrame({"name": texts}, index=[1] * len(texts), dtype="string")
+    return read_dates(Table(source, frame), "name", calendar.zone)
+
+
+def _split(names: Sequence[str]) -> list[tuple[str, int | None]]:
+    """Part each name into its day and its time. Numbers that only count scenarios are no hours."""
+    parts = [_day_and_clock(name) for name in names]
+    bare = {int(clock) for _, clock in parts if clock.isdigit()}
+    counting = len(bare) != 24 and bare in (set(range(len(bare))), set(range(1, len(bare) + 1)))
+    doubtful = counting or any(24 < number < 100 or (number > 99 and number % 5) for number in bare)
+    split: list[tuple[str, int | None]] = []
+    for name, (day, clock) in zip(names, parts, strict=True):
+        is_day = _DATE.search(day) or any(map(weekdays, re.findall(r"[^\W_]+", day)))
+        is_hour = (
+            is_day or re.search(r"(?i)hour|hr|h$", day) or not (doubtful or _COUNTED.search(day))
+        )
+        seconds = time_of_day(clock.replace("_", ":")) if is_hour or not clock.isdigit() else None
+        split.append(
+            (name, None) if seconds is None else (_HOUR_WORD.sub("", day).strip(_EDGES), seconds)
+        )
+    return split
+
+
+def _day_and_clock(name: str) -> tuple[str, str]:
+    text = _UNIT.sub("", name).replace("()", "").strip(_EDGES)
+    after = date.end() if (date := _DATE.search(text)) else 0
+    if match := _TIME_AT_END.fullmatch(text[after:]):
+        return (text[:after] + match[1]).strip(_EDGES), match[2]
+    if (match := _TIME_AT_START.fullmatch(text)) and weekdays(match[2]):
+        return match[2], match[1]
+    return name, ""
