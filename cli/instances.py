@@ -18,6 +18,10 @@ def _of_stops(text: str, *names: str) -> Any:
     return Option(*names, help=text, rich_help_panel="Reading the stops")
 
 
+def _of_traffic(text: str) -> Any:
+    return Option(help=text, rich_help_panel="Traffic and the clock")
+
+
 def build(
     stops: Annotated[Path, Option(help="CSV, xlsx, GeoJSON, GeoPackage, shapefile, GPX or KML.")],
     output: Output,
@@ -29,6 +33,17 @@ def build(
     traffic_unit: Annotated[
         str | None, Option(help="seconds, kph or mph, if the headers do not say.")
     ] = None,
+    period: Annotated[
+        str | None, _of_traffic("Keep the clock: each day has a time for each period, as 15min.")
+    ] = None,
+    hours: Annotated[str | None, _of_traffic("Use only these hours, as 06:00-19:00.")] = None,
+    days: Annotated[str | None, _of_traffic("Use only these days, as mon-fri.")] = None,
+    time_zone: Annotated[
+        str | None, _of_traffic("The streets' zone, as Europe/Copenhagen, for timestamps in UTC.")
+    ] = None,
+    fill: Annotated[
+        str, _of_traffic("How to fill what was not observed: median, nearby or gnn.")
+    ] = "median",
     paths: Paths = 3,
     scenarios: Annotated[int | None, Option(help="How many to simulate. Default 100.")] = None,
     seed: arg.Seed = 0,
@@ -53,6 +68,11 @@ def build(
         place=place,
         traffic=traffic,
         traffic_unit=traffic_unit,
+        period=period,
+        hours=hours,
+        days=days,
+        time_zone=time_zone,
+        fill=fill,
         paths=paths,
         scenarios=scenarios,
         seed=seed,

@@ -11,18 +11,17 @@ from mptsp_graph.instances.streets.network.sources import download_network, read
 from mptsp_graph.instances.streets.paths.alternatives import find_alternatives
 from mptsp_graph.instances.streets.stops.placing import PlacedStops, place_stops
 from mptsp_graph.instances.streets.stops.snapping import Roads
+from mptsp_graph.instances.streets.stops.stop_columns import choose_depot
 from mptsp_graph.instances.streets.stops.stop_files import read_stop_rows
-from mptsp_graph.instances.streets.traffic.observed import observed_traffic
-from mptsp_graph.instances.streets.traffic.simulation import simulate_traffic
-from mptsp_graph.instances.streets.traffic.traffic_table import read_observations
+from mptsp_graph.instances.streets.traffic.source import read_traffic
+from mptsp_graph.instances.streets.traffic.street_times import StreetTimes
 from mptsp_graph.model.instance import assemble
 from mptsp_graph.model.scenarios import generator
 from mptsp_graph.model.street_map import StreetMap
 from mptsp_graph.runtime.aliases import FilePath, Floats
-from mptsp_graph.runtime.errors import InputError, require_at_least, unknown
-from mptsp_graph.runtime.limits import check_instance_size, require_memory
+from mptsp_graph.runtime.errors import InputError, require_at_least
+from mptsp_graph.runtime.limits import check_instance_size
 
-_SIMULATED_SCENARIOS = 100
 _OSM_CREDIT = "© OpenStreetMap contributors"
 
 
@@ -33,6 +32,11 @@ def build_instance(
     place: str | None = None,
     traffic: FilePath | pd.DataFrame | None = None,
     traffic_unit: str | None = None,
+    period: str | float | None = None,
+    hours: str | None = None,
+    days: str | None = None,
+    time_zone: str | None = None,
+    fill: str = "median",
     paths: int = 3,
     scenarios: int | None = None,
     seed: int = 0,
@@ -58,6 +62,13 @@ def build_instance(
     traffic, traffic_unit
         Observed times or speeds, and their unit (`seconds`, `kph` or `mph`) if the headers do not
         say. Without them, traffic is simulated.
+    period
+        Keep the clock: each day is a scenario, with a time for each period of this length.
+    hours, days, time_zone
+        Use only these hours (`06:00-19:00`) and days of the week (`mon-fri`). Timestamps in UTC
+        are moved to the streets' `time_zone`.
+    fill
+        How to fill what was not observed: `median`, `nearby` or `gnn`.
     paths
         The most paths to keep between two stops.
     scenarios, seed
@@ -74,17 +85,28 @@ def build_instance(
     """
     if (network is None) == (place is None):
         raise InputError("Give the streets in one way: --network FILE or --place NAME.")
-    if traffic is not None and scenarios is not None:
-        raise InputError("--scenarios is the number to simulate. With --traffic, leave it out.")
-    require_at_least(1, paths=paths, scenarios=scenarios)
+    require_at_least(1, paths=paths)
     rng = generator(seed)
     rows = read_stop_rows(stops, x_column, y_column, layer)
-    seen = None if traffic is None else read_observations(traffic, traffic_unit)
-    count = len(seen.scenarios) if seen else scenarios or _SIMULATED_SCENARIOS
+    source = read_traffic(
+        traffic,
+        traffic_unit=traffic_unit,
+        scenarios=scenarios,
+        period=period,
+        hours=hours,
+        days=days,
+        time_zone=time_zone,
+        fill=fill,
+    )
 
     def check_size(size: int) -> None:
-        arcs = size * (size - 1)
-        check_instance_size(rows.table.source, stops=size, paths=arcs * paths, scenarios=count)
+        check_instance_size(
+            rows.table.source,
+            stops=size,
+            paths=size * (size - 1) * paths,
+            scenarios=len(source.scenarios),
+            periods=len(source.periods or [0]),
+        )
 
     check_size(0 if skip_bad_stops else len(rows.points))
     streets = download_network(str(place)) if network is None else read_network(network)
@@ -101,38 +123,21 @@ def build_instance(
     settings: dict[str, Any] = {
         "name": place or ("" if isinstance(stops, pd.DataFrame) else Path(stops).stem),
         "crs": streets.crs.to_string(),
-        "depot": _depot(placed, depot),
+        "depot": choose_depot(placed.ids, placed.skipped, depot),
         "attribution": _OSM_CREDIT if streets.is_osm else "",
         "skipped_stops": placed.skipped,
     }
-    if seen:
-        times = observed_traffic(streets, seen)
-        times.report()
-        seconds, coverage = times.seconds, times.settings["coverage"]
-        settings |= {"traffic": "observed", "scenarios": seen.scenarios, "coverage": coverage}
-    else:
-        require_memory(
-            12 * len(streets.tails) * count, "The traffic", "Simulate fewer --scenarios."
-        )
-        seconds = simulate_traffic(streets, count, int(rng.integers(2**63)))
-        settings["traffic"] = "simulated"
-    return _connect(roads, placed, seconds, paths, rng, settings)
-
-
-def _depot(placed: PlacedStops, depot: object) -> str:
-    if depot is None:
-        return next(iter(placed.columns))
-    if str(depot) in placed.skipped:
-        raise InputError(f"The depot {depot} is one of the skipped stops. Correct its coordinates.")
-    if str(depot) not in placed.columns:
-        raise unknown("depot", str(depot), placed.columns)
-    return str(depot)
+    times = source.on(streets, rng)
+    times.report()
+    periods = None if source.periods is None else np.array(source.periods, dtype=float)
+    return _connect(roads, placed, times, periods, paths, rng, settings | times.settings)
 
 
 def _connect(
     roads: Roads,
     placed: PlacedStops,
-    seconds: Floats,
+    times: StreetTimes,
+    periods: Floats | None,
     paths: int,
     rng: np.random.Generator,
     settings: dict[str, Any],
@@ -140,18 +145,23 @@ def _connect(
     segments = roads.cut(placed.snaps)
     found = find_alternatives(
         segments,
-        seconds,
-        None,
+        times.seconds,
+        periods,
         roads.network.metres[segments.streets] * segments.shares,
         paths,
         rng,
     )
+    means = times.seconds.reshape(len(times.seconds), -1).mean(axis=1)
     street_map = StreetMap(
         points=np.concatenate(segments.lines),
         first_point=np.cumsum([0, *map(len, segments.lines)]),
         road_rank=roads.network.ranks[segments.streets],
         step_street=found.step_segment,
         step_before=found.step_before,
+        street_seconds=(means[segments.streets] * segments.shares).astype(np.float32),
+        street_observed=times.observed[segments.streets].astype(np.float32)
+        if settings["traffic"] == "observed"
+        else None,
     )
     return assemble(
         placed.columns,

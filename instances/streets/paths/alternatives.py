@@ -15,6 +15,7 @@ from mptsp_graph.instances.streets.paths.path_trees import (
     sum_steps,
 )
 from mptsp_graph.instances.streets.stops.snapping import Segments
+from mptsp_graph.model.clock import without_overtaking
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.progress import track
 
@@ -59,6 +60,8 @@ def find_alternatives(
     weights = np.vstack([means, sample[:, :trees].T])
     if periods is None:
         seconds = seconds[segments.streets] * shares[:, None]
+    else:
+        seconds = without_overtaking(seconds, periods).astype(np.float32)
 
     # Rows that no path fills are never touched, and so take no memory.
     times = np.empty((stops * (stops - 1) * paths, *seconds.shape[1:]), dtype=np.float32)
