@@ -5,19 +5,21 @@ import io
 import logging
 import re
 import warnings
+import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from datetime import datetime, time
+from contextlib import contextmanager
+from datetime import datetime, time, timedelta
+from functools import partial
 from itertools import islice
-from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mptsp_graph.instances.tables.text import decode
-from mptsp_graph.runtime.archive import open_zip, unpacked_size
+from mptsp_graph.instances.tables.table_files import TableFile
+from mptsp_graph.runtime.archive import unpacked_size
 from mptsp_graph.runtime.errors import InputError
-from mptsp_graph.runtime.limits import require_memory
+from mptsp_graph.runtime.limits import check_unpacked_size, require_memory
 
 logger = logging.getLogger(__name__)
 
@@ -25,55 +27,86 @@ Row = Sequence[str]
 HeaderScore = Callable[[Row], int]
 
 _SEPARATORS = ",;\t|"
-_MOST_TITLE_ROWS = 30
+MOST_TITLE_ROWS = 30
 _BATCH_ROWS = 50_000
+_DAY_ZERO = datetime(1899, 12, 31)
 
 
-def read_delimited(source: Path, known: HeaderScore) -> tuple[pd.DataFrame, str]:
-    """Read a text table. Return its cells, indexed by line number, and its separator."""
-    require_memory(10 * source.stat().st_size, str(source), "Use fewer rows, or Parquet.")
-    text = decode(source.read_bytes(), source)
-    declared = re.match(r'"?sep=(.)"?\n', text, re.I)
-    if declared:
-        text = text[declared.end() - 1 :]
+class Grid(NamedTuple):
+    """One way to see a file as rows of cells: a sheet, or its text cut at one separator."""
 
-    def fit(separator: str) -> tuple[int, int]:
-        rows = csv.reader(io.StringIO(text[:100_000]), delimiter=separator, skipinitialspace=True)
-        top = list(islice(rows, _MOST_TITLE_ROWS))
-        return max(map(known, top), default=0), len(top[_header_row(top, known)]) if top else 0
+    title: str
+    separator: str
+    rows: Callable[[], Iterator[tuple[int, Row]]]
 
-    separator = declared[1] if declared else max(_SEPARATORS, key=fit)
-    return _frame(source, _numbered_rows(source, text, separator), known), separator
+    def top(self) -> list[Row]:
+        """The rows among which a header would be."""
+        return [row for _, row in islice(self.rows(), MOST_TITLE_ROWS)]
 
 
-def read_workbook(source: Path, known: HeaderScore) -> pd.DataFrame:
-    """Read the first sheet that has the wanted columns, indexed by row number."""
+def text_grids(file: TableFile, separators: str, length: int | None = None) -> list[Grid]:
+    """A text file, or its first `length` characters, under each separator that it may have."""
+    text = file.text
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.I):
+        text, separators = text[declared.end() - 1 :], declared[1]
+
+    def opening(separator: str) -> Iterator[tuple[int, Row]]:
+        lines = io.StringIO(text[:length])
+        return enumerate(csv.reader(lines, delimiter=separator, skipinitialspace=True), start=1)
+
+    rows = opening if length else partial(_numbered_rows, file.source, text)
+    return [Grid("", separator, partial(rows, separator)) for separator in separators]
+
+
+@contextmanager
+def workbook_grids(file: TableFile) -> Iterator[list[Grid]]:
+    """The sheets of a workbook."""
     import openpyxl
 
-    with open_zip(source) as archive:
-        require_memory(4 * unpacked_size(archive), str(source), "Save it as CSV or Parquet.")
-    with source.open("rb") as file, warnings.catch_warnings(action="ignore"):
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+    def rows(sheet: Any) -> Iterator[tuple[int, Row]]:
+        sheet.reset_dimensions()
+        return enumerate(([_cell_text(cell) for cell in row] for row in sheet.iter_rows()), start=1)
 
-        def rows(sheet: Any) -> Iterator[Row]:
-            sheet.reset_dimensions()
-            return ([_cell_text(cell) for cell in row] for row in sheet.iter_rows())
+    with file.open() as content, warnings.catch_warnings(action="ignore"):
+        with zipfile.ZipFile(content) as archive:
+            check_unpacked_size(file.source, size := unpacked_size(archive))
+            require_memory(4 * size, file.source, "Save it as CSV or Parquet.")
+        book = openpyxl.load_workbook(content, read_only=True, data_only=True)
+        yield [Grid(sheet.title, "", partial(rows, sheet)) for sheet in book.worksheets]
 
-        fits = [
-            max(map(known, islice(rows(s), _MOST_TITLE_ROWS)), default=-1) for s in book.worksheets
-        ]
-        sheet = book.worksheets[fits.index(max(fits))]
+
+def header_grids(file: TableFile) -> list[Grid]:
+    """The start of a text file under each separator of a table with a header."""
+    return text_grids(file, _SEPARATORS, 100_000)
+
+
+def read_delimited(file: TableFile, known: HeaderScore) -> tuple[pd.DataFrame, str]:
+    """Read a text table. Return its cells, indexed by line number, and its separator."""
+
+    def fit(grid: Grid) -> tuple[int, int]:
+        top = grid.top()
+        return max(map(known, top), default=0), len(top[_header_row(top, known)]) if top else 0
+
+    separator = max(header_grids(file), key=fit).separator
+    return _frame(file.source, text_grids(file, separator)[0].rows(), known), separator
+
+
+def read_workbook(file: TableFile, known: HeaderScore) -> pd.DataFrame:
+    """Read the first sheet that has the wanted columns, indexed by row number."""
+    with workbook_grids(file) as sheets:
+        fits = [max(map(known, sheet.top()), default=-1) for sheet in sheets]
+        sheet = sheets[fits.index(max(fits))]
         if fits.count(max(fits)) > 1:
             logger.warning(
-                "%s: reading only the sheet %r, the first of several.", source, sheet.title
+                "%s: reading only the sheet %r, the first of several.", file.source, sheet.title
             )
-        return _frame(source, enumerate(rows(sheet), start=1), known)
+        return _frame(file.source, sheet.rows(), known)
 
 
 def _cell_text(cell: Any) -> str:
     value = cell.value
-    if isinstance(value, datetime) and value.time() == time():
-        return value.date().isoformat()
+    if isinstance(value, datetime | time | timedelta):
+        return _moment_text(value)
     if isinstance(value, int | float) and not isinstance(value, bool):
         if value % 1 == 0:  # An id such as 007 is stored as 7, with a format of zeros.
             digits = len(cell.number_format) if set(cell.number_format) == {"0"} else 1
@@ -82,7 +115,21 @@ def _cell_text(cell: Any) -> str:
     return "" if value is None else str(value)
 
 
-def _numbered_rows(source: Path, text: str, separator: str) -> Iterator[tuple[int, Row]]:
+def _moment_text(value: datetime | time | timedelta) -> str:
+    """Write a cell to the second, as a spreadsheet shows it. It stores an inexact part of a day."""
+    if isinstance(value, time):
+        value = datetime.combine(_DAY_ZERO, value)
+    if isinstance(value, datetime) and timedelta(0) <= value - _DAY_ZERO < timedelta(2):
+        value -= _DAY_ZERO  # 24:00 is kept as the day after day zero.
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(abs(round(value.total_seconds())), 60)
+        sign = "-" if value < timedelta(0) else ""
+        return f"{sign}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    value = (value + timedelta(seconds=0.5)).replace(microsecond=0)
+    return value.date().isoformat() if value.time() == time() else str(value)
+
+
+def _numbered_rows(source: str, text: str, separator: str) -> Iterator[tuple[int, Row]]:
     lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
     ended = False
 
@@ -108,9 +155,9 @@ def _header_row(rows: Sequence[Row], known: HeaderScore) -> int:
     return next((number for number, width in enumerate(widths) if width > max(widths) / 2), 0)
 
 
-def _frame(source: Path, rows: Iterator[tuple[int, Row]], known: HeaderScore) -> pd.DataFrame:
+def _frame(source: str, rows: Iterator[tuple[int, Row]], known: HeaderScore) -> pd.DataFrame:
     filled = ((line, row) for line, row in rows if "".join(row).strip())
-    batch = list(islice(filled, _MOST_TITLE_ROWS))
+    batch = list(islice(filled, MOST_TITLE_ROWS))
     if not batch:
         raise InputError(f"{source} is empty. Give it a header row and data.")
     first = _header_row([row for _, row in batch], known)

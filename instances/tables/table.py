@@ -4,22 +4,20 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.tables.sheets import read_delimited, read_workbook
+from mptsp_graph.instances.tables.table_files import TableFile, one_table_file
 from mptsp_graph.runtime.aliases import Bools, FilePath, Floats
-from mptsp_graph.runtime.errors import InputError, listing
+from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.files import reading
 from mptsp_graph.runtime.limits import require_memory
 from mptsp_graph.runtime.spreadsheet import unguarded
 
-TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".parquet")
-
-_BLANKS = ("", "na", "n/a", "nan", "null", "none", "#n/a", "-")
+BLANKS = ("", "na", "n/a", "nan", "null", "none", "#n/a", "-")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{}\d{{3}})+"
 
 
@@ -76,7 +74,7 @@ class Table:
         if self.frame[column].dtype.kind in "fiu":
             return np.asarray(self.frame[column].to_numpy(float, na_value=np.nan))
         texts = self.texts(column)
-        texts = texts.mask(texts.str.lower().isin(_BLANKS))
+        texts = texts.mask(texts.str.lower().isin(BLANKS))
         if texts.str.contains(r"[^\d.eE+-]").any() or self.decimal_comma:
             texts = self._with_decimal_points(texts, column, grouping)
         try:
@@ -94,7 +92,7 @@ class Table:
         """Raise an error that names the first faulty cell, if there is one."""
         if faulty.any():
             row = int(faulty.argmax())
-            more = f" ({faulty.sum() - 1:,} more rows have this fault)" if faulty.sum() > 1 else ""
+            more = f" (as in {counted(faulty.sum() - 1, 'more row')})" if faulty.sum() > 1 else ""
             value = str(self.frame[column].iloc[row])[:60]
             raise InputError(
                 f"{self.source}, line {self.frame.index[row]}, column {column}: "
@@ -141,34 +139,55 @@ class Table:
 
 
 def read_table(
-    path: FilePath, headers: Iterable[str], *, header_only_is_fine: bool = False
+    path: FilePath,
+    headers: Iterable[str],
+    *,
+    encoding: str | None = None,
+    header_only_is_fine: bool = False,
 ) -> Table:
     """Read a table whose header row is the first to hold the most of these names."""
+    with reading(path, "a table") as source:
+        file = one_table_file(source, encoding)
+        return table_in(file, headers, header_only_is_fine=header_only_is_fine)
+
+
+def table_in(
+    file: TableFile, headers: Iterable[str], *, header_only_is_fine: bool = False
+) -> Table:
+    """As `read_table`, for a file that is already found. Call it inside `files.reading`."""
     wanted = {plain(name) for name in headers}
 
     def known(row: Sequence[Any]) -> int:
         return len(wanted.intersection(map(plain, row)))
 
-    with reading(path, "a table") as source:
-        table = _read(source, known)
-        if table.frame.empty and not header_only_is_fine:
-            raise InputError(f"{source} has no rows below its header. Add some.")
-        return table
+    table = _read(file, known)
+    if table.frame.empty and not header_only_is_fine:
+        raise InputError(f"{file.source} has no rows below its header. Add some.")
+    return table
 
 
-def _read(source: Path, known: Callable[[Sequence[Any]], int]) -> Table:
-    ending = source.suffix.lower()
-    if ending == ".parquet":
-        import pyarrow.parquet
+def table_of(source: str, frame: pd.DataFrame) -> Table:
+    """Take a DataFrame as a table. A named index becomes columns, and rows count from 1."""
+    frame = frame.reset_index(drop=not any(frame.index.names)).rename(columns=str)
+    return Table(source, frame.set_axis(range(1, len(frame) + 1)))
 
-        about = pyarrow.parquet.read_metadata(source)
-        require_memory(24 * about.num_rows * about.num_columns, str(source), "Use fewer rows.")
-        frame = pd.read_parquet(source)
-        frame = frame.reset_index(drop=not any(frame.index.names)).rename(columns=str)
-        return Table(str(source), frame.set_axis(range(1, len(frame) + 1)))
-    if ending in (".xls", ".ods"):
-        raise InputError(f"{source}: save this spreadsheet as .xlsx or .csv.")
-    if ending == ".xlsx":
-        return Table(str(source), read_workbook(source, known))
-    frame, separator = read_delimited(source, known)
-    return Table(str(source), frame, decimal_comma=separator == ";")
+
+def read_parquet(file: TableFile) -> pd.DataFrame:
+    """Read a Parquet file, if it fits in memory."""
+    import pyarrow.parquet
+
+    with file.open() as content:
+        about = pyarrow.parquet.read_metadata(content)
+        require_memory(24 * about.num_rows * about.num_columns, file.source, "Use fewer rows.")
+        return pd.read_parquet(content)
+
+
+def _read(file: TableFile, known: Callable[[Sequence[Any]], int]) -> Table:
+    if file.ending == ".parquet":
+        return table_of(file.source, read_parquet(file))
+    if file.ending in (".xls", ".ods"):
+        raise InputError(f"{file.source}: save this spreadsheet as .xlsx or .csv.")
+    if file.ending == ".xlsx":
+        return Table(file.source, read_workbook(file, known))
+    frame, separator = read_delimited(file, known)
+    return Table(file.source, frame, decimal_comma=separator == ";")

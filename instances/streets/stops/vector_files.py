@@ -2,6 +2,7 @@
 
 import io
 import json
+import logging
 import tempfile
 import warnings
 from pathlib import Path
@@ -10,15 +11,24 @@ import geopandas as gpd
 import pandas as pd
 import pyogrio
 
-from mptsp_graph.instances.tables.text import decode
+from mptsp_graph.instances.tables.table_files import one_table_file
+from mptsp_graph.instances.tables.text import ENCODING_ADVICE, check_encoding
 from mptsp_graph.runtime.archive import open_zip, real_members
-from mptsp_graph.runtime.errors import InputError, listing, unknown
+from mptsp_graph.runtime.errors import InputError, counted, listing, unknown
+
+logger = logging.getLogger(__name__)
 
 # How GDAL's KML driver would draw a placemark: no business of the stop.
 _KML_STYLE = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"]
 
 
-def _read_zip(path: Path, layer: str | None) -> gpd.GeoDataFrame:
+def holds_shapefile(path: Path) -> bool:
+    """Whether a zip has a shapefile in it."""
+    with open_zip(path) as archive:
+        return any(member.lower().endswith(".shp") for member in real_members(archive))
+
+
+def _read_zip(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
     with open_zip(path) as archive, tempfile.TemporaryDirectory() as folder:
         members = real_members(archive)
         shapefiles = {Path(m).stem: m[:-4] for m in members if m.lower().endswith(".shp")}
@@ -28,26 +38,30 @@ def _read_zip(path: Path, layer: str | None) -> gpd.GeoDataFrame:
         for member in members:
             if member[:-4] == stem:
                 (Path(folder) / f"stops{member[-4:].lower()}").write_bytes(archive.read(member))
-        return read_vector(Path(folder) / "stops.shp", None)
+        return _read_shapefile(Path(folder) / "stops.shp", path, encoding)
 
 
-def _read_geojson(path: Path) -> gpd.GeoDataFrame:
-    text = decode(path.read_bytes(), path)
+def _read_geojson(path: Path, encoding: str | None) -> gpd.GeoDataFrame:
+    text = one_table_file(path, encoding).text
     with warnings.catch_warnings(action="ignore"):
         frame = gpd.read_file(io.BytesIO(text.encode()), DATE_AS_STRING="YES")
     # GDAL passes over a malformed feature without a word.
     if missing := len(json.loads(text).get("features", [None])) - len(frame):
-        raise InputError(f'{missing} features are malformed. Each needs "type": "Feature".')
+        faulty = counted(missing, "feature is", "features are")
+        raise InputError(f'{faulty} malformed. Each needs "type": "Feature".')
     return frame
 
 
-def read_vector(path: Path, layer: str | None) -> gpd.GeoDataFrame:
+def read_vector(path: Path, layer: str | None, encoding: str | None = None) -> gpd.GeoDataFrame:
     """Read anything that GDAL does, or a zipped shapefile."""
     ending = path.suffix.lower()
     if ending == ".zip":
-        return _read_zip(path, layer)
-    if ending in (".geojson", ".json"):
-        return _read_geojson(path)
+        return _read_zip(path, layer, encoding)
+    if ending == ".shp":
+        _choose_layer([path.stem], layer)
+        return _read_shapefile(path, path, encoding)
+    if path.name.lower().removesuffix(".gz").endswith((".geojson", ".json")):
+        return _read_geojson(path, encoding)
     with warnings.catch_warnings(action="ignore"):
         layers = [name for name, kind in pyogrio.list_layers(path) if kind]
         if ending == ".gpx" and layer is None:
@@ -55,7 +69,7 @@ def read_vector(path: Path, layer: str | None) -> gpd.GeoDataFrame:
             layers = layers[:1] or ["waypoints"]
         elif ending not in (".kml", ".kmz") or layer:  # A KML layer is only a folder of placemarks.
             layers = [_choose_layer(layers, layer)]
-        frame = pd.concat([_read_layer(path, name) for name in layers], ignore_index=True)
+        frame = pd.concat([gpd.read_file(path, layer=name) for name in layers], ignore_index=True)
     if ending in (".gpx", ".kml", ".kmz"):
         frame = frame.drop(columns=_KML_STYLE, errors="ignore")
         if (
@@ -67,13 +81,21 @@ def read_vector(path: Path, layer: str | None) -> gpd.GeoDataFrame:
     return frame
 
 
-def _read_layer(path: Path, layer: str) -> gpd.GeoDataFrame:
-    if path.suffix.lower() != ".shp" or path.with_suffix(".cpg").exists():
-        return gpd.read_file(path, layer=layer)
-    try:  # Nothing names the encoding, and text that is valid UTF-8 is hardly ever anything else.
-        return gpd.read_file(path, encoding="utf-8")
-    except UnicodeDecodeError:
-        return gpd.read_file(path)
+def _read_shapefile(path: Path, source: Path, encoding: str | None) -> gpd.GeoDataFrame:
+    check_encoding(encoding)
+    declared = any(path.with_suffix(ending).exists() for ending in (".cpg", ".CPG"))
+    with warnings.catch_warnings(action="ignore"):
+        try:  # Text that is valid UTF-8 is hardly ever anything else.
+            return gpd.read_file(path, encoding=None if declared and not encoding else "utf-8")
+        except UnicodeDecodeError:
+            frame = gpd.read_file(path, encoding=encoding or ("cp1252" if declared else None))
+    if encoding is None:
+        texts = (str(cell) for column in frame for cell in [column, *frame[column]])
+        logger.warning(
+            "%s is not UTF-8, and no .cpg file says what it is. If %r is garbled, %s",
+            *(source, next((text for text in texts if not text.isascii()), ""), ENCODING_ADVICE),
+        )
+    return frame
 
 
 def _choose_layer(layers: list[str], layer: str | None) -> str:

@@ -80,7 +80,7 @@ def test_geojson_is_read_in_utf16_and_loses_no_feature(tmp_path):
     path.write_text(text, encoding="utf-16")
     assert_the_towns_stops(build(path))
     path.write_text(text.replace('"Feature"', '"feature"', 1), encoding="utf-8")
-    with pytest.raises(mp.InputError, match="1 features are malformed"):
+    with pytest.raises(mp.InputError, match="1 feature is malformed"):
         build(path)
 
 

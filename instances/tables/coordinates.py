@@ -1,0 +1,167 @@
+"""Coordinates in a table: in two columns or one, as numbers or in degrees, minutes and seconds."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mptsp_graph.instances.tables.table import BLANKS, Table, plain
+from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.errors import InputError
+
+_APART = [
+    (
+        ("lon", "longitude", "lng", "long", "stop_lon", "longitud"),
+        ("lat", "latitude", "stop_lat", "latitud"),
+    ),
+    (
+        ("x", "easting", "point_x", "x_coord", "xcoord", "coord_x"),
+        ("y", "northing", "point_y", "y_coord", "ycoord", "coord_y"),
+    ),
+]
+_TOGETHER = (
+    *("wkt", "geometry", "geom", "the_geom", "shape", "point", "location"),
+    *("coordinates", "coords", "position", "gps", "geolocation", "geo_point", "geo_point_2d"),
+)
+COORDINATE_HEADERS = (
+    *(name for pair in _APART for names in pair for name in names),
+    *(*_TOGETHER, "lat_lon", "lat_lng", "lat_long", "latlon", "latlng", "lon_lat"),
+)
+_Y_FIRST = re.compile(r"(?:^|_)(?:lat(?:itude)?_?(?:lon|lng)|y_?x$)")
+_X_FIRST = re.compile(r"(?:^|_)(?:(?:lon|long|lng|longitude)_?lat|x_?y$)")
+
+_PART = r"\d{1,2}(?:[.,]\d+)?"
+_ANGLE = re.compile(
+    r"(?P<before>[NSEW])?\s*(?P<sign>[-+−])?(?P<degrees>\d{1,3}(?:[.,]\d+)?)\s*(?:[°º˚d:度]|deg)?\s*"
+    rf"(?:(?<![\d.,])(?P<minutes>{_PART})\s*['’‘′´m:分]?\s*"  # noqa: RUF001
+    rf"(?:(?<![\d.,])(?P<seconds>{_PART})\s*(?:[\"”“″秒]|['’′´]{{2}}|(?-i:s)(?=\s*[NSEW]))?)?)?"  # noqa: RUF001
+    r"\s*(?P<after>[NSEW])?",
+    re.I,
+)
+# Where a cell may be cut in two, the surest first. A comma may also be a decimal mark.
+_CUTS = [
+    re.compile(cut, re.I)
+    for cut in (r"\s*[;/|]\s*", r",\s+", r"(?<=[NSEW])\s*,?|,?\s*(?=[NSEW])", r"\s+", ",")
+]
+_NUMBER = re.compile(r"[-+−]?\d+(?:[.,]\d+)?")
+
+
+def coordinate_columns(table: Table, named: tuple[str, str] | None) -> list[str]:
+    """The columns of x and y, or the one that holds both, or none."""
+    if named:
+        return list(dict.fromkeys(table.require([name], "Name one of them.") for name in named))
+    for xs, ys in _APART:
+        if (x := table.find(xs)) and (y := table.find(ys)):
+            return [x, y]
+    ordered = [c for c in table.frame if _X_FIRST.search(plain(c)) or _Y_FIRST.search(plain(c))]
+    found = [column for name in (*_TOGETHER, *ordered) if (column := table.find([name]))]
+    # `location` may be an address, beside the column that holds the coordinates.
+    return [c for c in found if _cells(table, c).str.contains(r"\d[.,°]\d|\(").any()][:1] or found[
+        :1
+    ]
+
+
+def read_x_and_y(table: Table, x: str, y: str) -> Floats:
+    """Read two columns of coordinates, NaN where blank."""
+    return np.column_stack([_axis(table, x, "NS"), _axis(table, y, "EW")])
+
+
+def holds_pairs(table: Table, column: str) -> bool:
+    """Whether any cell of a column is two coordinates."""
+    return any(map(_halves, _cells(table, column)))
+
+
+def read_pairs(table: Table, column: str) -> Floats:
+    """Read a column of cells such as `50.1, 10.2`, giving x and y."""
+    texts = _cells(table, column)
+    halves = [_halves(text) for text in texts]
+    unread = np.array([pair is None for pair in halves]) & (texts != "").to_numpy(bool)
+    table.refuse(unread, column, "is not two coordinates. Write it like 50.0012, 10.0034")
+    points = np.array(
+        [[_value(half) for half in pair] if pair else [np.nan] * 2 for pair in halves]
+    )
+    sides = [[_side(half) for half in pair or ()] for pair in halves]
+    y_first = np.array([bool(s) and (s[0] in ("N", "S") or s[1] in ("E", "W")) for s in sides])
+    unlettered = np.array([bool(s) and not any(s) for s in sides])
+    if unlettered.any():
+        y_first[unlettered] = _y_comes_first(table, column, points[unlettered])
+    return np.where(y_first[:, None], points[:, ::-1], points)
+
+
+def _y_comes_first(table: Table, column: str, points: Floats) -> bool:
+    if _Y_FIRST.search(plain(column)) or _X_FIRST.search(plain(column)):
+        return bool(_Y_FIRST.search(plain(column)))
+    first, second = np.median(np.abs(points), axis=0)
+    if min(first, second) <= 90 < max(first, second) <= 360:  # No latitude is past 90.
+        return bool(second > 90)
+    raise InputError(
+        f"{table.source}: in the column {column}, {points[0, 0]:.7g}, {points[0, 1]:.7g} could "
+        "have either coordinate first. Rename the column lat_lon or lon_lat (x_y or y_x if they "
+        "are not degrees) to say which."
+    )
+
+
+def _cells(table: Table, column: str) -> pd.Series:
+    cells = table.frame[column]
+    if cells.dtype == object:  # A list from Parquet or Python
+        cells = cells.map(lambda c: "; ".join(map(str, c)) if np.ndim(c) == 1 else c)
+    texts = replace(table, frame=cells.to_frame()).texts(column)
+    return texts.mask(texts.str.lower().isin(BLANKS), "")
+
+
+def _halves(text: str) -> tuple[str, str] | None:
+    text = text.strip("()[] ")
+    for pattern in _CUTS:
+        cuts = {
+            (text[: m.start()].strip(), text[m.end() :].strip()) for m in pattern.finditer(text)
+        }
+        read = [pair for pair in cuts if not np.isnan([_value(half) for half in pair]).any()]
+        alike = [(a, b) for a, b in read if _form(a) == _form(b)]
+        if len(alike or read) == 1:
+            return (alike or read)[0]
+    return None
+
+
+def _form(text: str) -> tuple[bool, ...]:
+    """Which parts a coordinate is written with."""
+    match = _ANGLE.fullmatch(text)
+    return ("," in text, *(map(bool, match.group("before", "minutes", "after")) if match else ()))
+
+
+def _axis(table: Table, column: str, other_sides: str) -> Floats:
+    if table.frame[column].dtype.kind in "fiu":
+        return table.numbers(column)
+    texts = table.texts(column)
+    is_angle = np.array([not _NUMBER.fullmatch(t) and bool(_ANGLE.fullmatch(t)) for t in texts])
+    rest = replace(table, frame=table.frame.assign(**{column: texts.mask(is_angle, "")}))
+    values = rest.numbers(column, grouping=False).copy()
+    values[is_angle] = [_value(text) for text in texts[is_angle]]
+    table.refuse(
+        is_angle & np.isnan(values), column, "is not an angle. Write it like 50°01'02.5\"N"
+    )
+    crossed = np.array([_side(text) in list(other_sides) for text in texts])
+    complaint = "belongs in the other column. Swap the two, or use --x-column and --y-column"
+    table.refuse(crossed, column, complaint)
+    return values
+
+
+def _side(text: str) -> str:
+    match = _ANGLE.fullmatch(text)
+    return (match["before"] or match["after"] or "").upper() if match else ""
+
+
+def _value(text: str) -> float:
+    """A coordinate as a number, or NaN if it is none."""
+    if _NUMBER.fullmatch(text):
+        return float(text.replace(",", ".").replace("−", "-"))
+    if not (match := _ANGLE.fullmatch(text)):
+        return np.nan
+    parts = [float(p.replace(",", ".")) for p in match.group("degrees", "minutes", "seconds") if p]
+    minus, side = match["sign"] in ("-", "−"), _side(text)
+    contradicts = (match["before"] and match["after"]) or (minus and side in ("N", "E"))
+    # Rounding leaves some exports with 60 seconds.
+    if contradicts or max(parts[1:], default=0) > 60 or any(part % 1 for part in parts[:-1]):
+        return np.nan
+    degrees = sum(part / 60**place for place, part in enumerate(parts))
+    return float(-degrees if minus or side in ("S", "W") else degrees)

@@ -1,0 +1,47 @@
+import pytest
+
+from mptsp_graph.instances.tables.stop_order import read_order
+from mptsp_graph.runtime.errors import InputError
+
+
+def read(tmp_path, text):
+    (tmp_path / "order.csv").write_text(text)
+    return read_order(tmp_path / "order.csv", list("dabc"), depot="d")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "vehicle,sequence,stop\n1,10,b\n2,1,c\n1,9,a",
+        "Van No.;Stop\nNorth;a\nSouth;c\nnorth;b",
+        "driver,id,position\nAnn,b,2\n,a,1\nBo,c,1",
+        "route,stop\n,d\n1,a\n1,b\n2,c",
+    ],
+)
+def test_a_dispatchers_table_gives_a_route_for_each_vehicle(tmp_path, text):
+    assert read(tmp_path, text) == [["a", "b"], ["c"]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "d\na\nb",
+        "vehicle,sequence,stop\n1,2,b\n1,0,d\n1,1,a",
+        "vehicle,stop\n,d\n,a\n,b",
+        "sequence,stop,arrive_p50,driver\n0,d,0,Ann\n1,a,5,Bo\n2,b,9,Ann",
+    ],
+)
+def test_one_vehicle_gives_one_list(tmp_path, text):
+    assert read(tmp_path, text) == ["d", "a", "b"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("van,stop\n1,d\n1,a\n,b\n2,c", "line 4, column van.*is empty"),
+        ("van,seq,stop\n1,1,a\n1,1,b\n2,1,c", "line 3, column seq.*twice"),
+    ],
+)
+def test_a_stop_without_a_clear_place_is_named(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
