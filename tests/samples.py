@@ -21,6 +21,7 @@ CVRPLIB = (
     "NODE_COORD_SECTION\n1 0 0\n2 2 3\n3 2 2\nDEMAND_SECTION\n1 10\n2 0\n3 25\n"
     "DEPOT_SECTION\n2\n-1\nEOF\n"
 )
+SQUARE = ",a,b,c\na,0,1.5,2\nb,3,0,4\nc,5,6,0\n"
 SIPLIB = {
     "prob.txt": "NAME two\r\nCOOMENT \r\nDIMENSION 2\r\nN_PATH : 2\r\n"
     "NODE_COORD_SECTION\r\n1 0 0\r\n2 3 4\r\n"

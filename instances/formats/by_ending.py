@@ -1,5 +1,6 @@
 """Read and write instances. The ending of the name picks the format."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import networkx as nx
@@ -7,26 +8,15 @@ import networkx as nx
 from mptsp_graph.instances.formats.fleet_files import is_solomon, read_cvrplib, read_solomon
 from mptsp_graph.instances.formats.graphml import read_graphml, write_graphml
 from mptsp_graph.instances.formats.mptsp_file import read_mptsp, write_mptsp
-from mptsp_graph.instances.formats.siplib import read_siplib
+from mptsp_graph.instances.formats.siplib import is_siplib, read_siplib
+from mptsp_graph.instances.formats.table_options import TableOptions
 from mptsp_graph.instances.formats.tsplib import read_tsplib
 from mptsp_graph.instances.formats.tsptw import is_tsptw, read_tsptw
+from mptsp_graph.instances.tables.table_files import TABLE_ENDINGS
 from mptsp_graph.instances.tables.text import opening_text
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.files import output_ending, reading
-
-
-def _read_table(path: Path) -> nx.MultiDiGraph:
-    from mptsp_graph.instances.formats.long_table import read_long_table  # pandas is slow to import
-
-    return read_long_table(path)
-
-
-def _read_text(path: Path) -> nx.MultiDiGraph:
-    head = opening_text(path)
-    return (read_solomon if is_solomon(head) else read_tsptw if is_tsptw(head) else _read_table)(
-        path
-    )
 
 
 def _write_table(G: nx.MultiDiGraph, path: Path) -> None:
@@ -37,15 +27,13 @@ def _write_table(G: nx.MultiDiGraph, path: Path) -> None:
 
 _READERS = {
     ".mptsp": read_mptsp,
-    ".zip": read_siplib,
+    ".graphml": read_graphml,
     ".tsp": read_tsplib,
     ".atsp": read_tsplib,
-    ".graphml": read_graphml,
-    **dict.fromkeys((".csv", ".tsv", ".xlsx", ".parquet"), _read_table),
-    ".txt": _read_text,
     ".tw": read_tsptw,
     ".vrp": read_cvrplib,
 }
+_TABLES = (*TABLE_ENDINGS, ".json", ".gz", ".zip")
 WRITERS = {
     ".mptsp": write_mptsp,
     ".graphml": write_graphml,
@@ -54,24 +42,81 @@ WRITERS = {
 }
 
 
-def read_instance(path: FilePath) -> nx.MultiDiGraph:
-    """Read an instance as a `networkx.MultiDiGraph`.
+def read_instance(
+    path: FilePath,
+    *,
+    time_unit: str | None = None,
+    time_column: str | None = None,
+    encoding: str | None = None,
+    fill: str | None = None,
+    period: str | None = None,
+    hours: str | None = None,
+    days: str | None = None,
+    time_zone: str | None = None,
+) -> nx.MultiDiGraph:
+    """Read an instance as a `networkx.MultiDiGraph`. The keywords are for tables of times.
 
     Parameters
     ----------
     path
-        A `.mptsp` file, a SIPLIB folder or `.zip`, a TSPLIB `.tsp` or `.atsp`, a `.graphml`, or
-        a long table of travel times (`.csv`, `.tsv`, `.txt`, `.xlsx`, `.parquet`); or a
-        TSPTW (`.txt`, `.tw`), Solomon (`.txt`) or CVRPLIB (`.vrp`) file.
+        A `.mptsp` or `.graphml` file. Or travel times: a long table or a square matrix (`.csv`,
+        `.tsv`, `.txt`, `.xlsx`, `.parquet`, perhaps in a `.gz`), OSRM's or Valhalla's `.json`, or
+        a folder or `.zip` with one for each day. Or a SIPLIB, TSPLIB, TSPTW, Solomon or CVRPLIB
+        benchmark.
+    time_unit, time_column
+        The unit of the times (`s`, `min` or `h`) and their column or sheet, if the headers do not
+        say. Nothing is converted.
+    encoding
+        Of text that is not Unicode, such as `cp1251` or `cp932`.
+    fill
+        `median` estimates the times that a path lacks in some scenarios.
+    period
+        Keep the table's clock, in steps such as `15min`. Its days become the scenarios.
+    hours, days
+        Keep only these, such as `06:00-19:00` and `mon-fri`.
+    time_zone
+        The local zone, for timestamps in UTC.
     """
+    options = TableOptions(time_unit, time_column, encoding, fill, period, hours, days, time_zone)
     with reading(path, "an instance") as source:
-        reader = read_siplib if source.is_dir() else _READERS.get(source.suffix.lower())
-        if reader is None:
-            raise InputError(
-                f"{source} is not an instance. One ends in {listing(_READERS)}, or is a SIPLIB "
-                "folder. To make one from streets and stops, use `mptsp build`."
-            )
-        return reader(source)
+        if reader := _reader_of(source):
+            return _with_options(reader(source), source, options)
+        # pandas is slow to import.
+        from mptsp_graph.instances.formats.time_tables import read_leg_times
+
+        name = Path(source.name.removesuffix(".gz")).stem
+        return read_leg_times(source, options).instance(fill, name=name)
+
+
+def _reader_of(path: Path) -> Callable[[Path], nx.MultiDiGraph] | None:
+    """The reader of a whole instance, or None for a table of times."""
+    ending = path.suffix.lower()
+    if path.is_dir() or ending == ".zip":
+        return read_siplib if is_siplib(path) else None
+    if ending == ".txt":
+        head = opening_text(path)
+        return read_solomon if is_solomon(head) else read_tsptw if is_tsptw(head) else None
+    if ending in (".xls", ".ods"):
+        raise InputError(f"{path}: save this spreadsheet as .xlsx or .csv.")
+    if ending not in (*_READERS, *_TABLES):
+        raise InputError(
+            f"{path} is not an instance. One ends in {listing([*_READERS, *_TABLES], None)}, or "
+            "is a folder. To make one from streets and stops, use `mptsp build`."
+        )
+    return _READERS.get(ending)
+
+
+def _with_options(G: nx.MultiDiGraph, path: Path, options: TableOptions) -> nx.MultiDiGraph:
+    """Plain costs may be given a unit. An option that would do nothing is refused."""
+    if G.graph["time_unit"] is None and "workday" not in G.graph:
+        G.graph["time_unit"] = options.unit
+    harmless = {"encoding", "time_unit"} if options.unit == G.graph["time_unit"] else {"encoding"}
+    if idle := [name for name, value in vars(options).items() if value and name not in harmless]:
+        raise InputError(
+            f"--{idle[0].replace('_', '-')} is for reading a table of times, and {path} is a whole "
+            "instance. Leave it out, or give it when the instance is built."
+        )
+    return G
 
 
 def write_instance(G: nx.MultiDiGraph, path: FilePath) -> None:

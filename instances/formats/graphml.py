@@ -13,7 +13,7 @@ from mptsp_graph.instances.formats.attributes import from_json, to_json, upgrade
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.clock import period_times
 from mptsp_graph.model.instance import assemble
-from mptsp_graph.model.street_map import path_points
+from mptsp_graph.model.street_map import observed_share, path_points, path_via
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.files import atomic_path, check_format
 from mptsp_graph.runtime.limits import check_instance_size, require_memory
@@ -47,6 +47,7 @@ def write_graphml(G: nx.MultiDiGraph, path: Path) -> None:
         if "last_step" in columns or "geometry" in columns:
             columns["geometry"] = shapely.LineString(path_points(G, origin, destination, key)).wkt
             columns.pop("last_step", None)
+            columns |= _street_facts(G, origin, destination, key)
         plain.add_edges_from([(str(origin), str(destination), key, _encoded(columns))])
     with atomic_path(path) as draft:
         nx.write_graphml(plain, draft)
@@ -89,6 +90,12 @@ def read_graphml(path: Path) -> nx.MultiDiGraph:
         path_columns=paths.other_columns(),
         **settings,
     )
+
+
+def _street_facts(G: nx.MultiDiGraph, *edge: Any) -> dict[str, Any]:
+    """What a path knows from the street map, which the file does not keep."""
+    facts = {"via": path_via(G, *edge) or None, "observed_share": observed_share(G, *edge)}
+    return {name: value for name, value in facts.items() if value is not None}
 
 
 def _encoded(columns: dict[str, Any]) -> dict[str, Any]:

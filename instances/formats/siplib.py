@@ -19,14 +19,25 @@ from mptsp_graph.runtime.progress import track
 _SCENARIO = re.compile(r"scenario(\d{1,9})\.dat", re.I)
 
 
+def is_siplib(path: Path) -> bool:
+    """Whether a folder or zip holds any of a SIPLIB instance's files."""
+    names = (PurePosixPath(name).name.lower() for name in _names(path))
+    return any(name == "prob.txt" or _SCENARIO.fullmatch(name) for name in names)
+
+
 def read_siplib(path: Path) -> nx.MultiDiGraph:
     """Read a SIPLIB folder or zip. Its coordinates are planar, with no CRS."""
     if path.is_dir():
-        files = [*path.glob("*"), *path.glob("*/*")]
-        names = [file.relative_to(path).as_posix() for file in files]
-        return _read(path, names, lambda name: (path / name).read_bytes())
+        return _read(path, _names(path), lambda name: (path / name).read_bytes())
     with open_zip(path) as archive:
-        return _read(path, real_members(archive), archive.read)
+        return _read(path, _names(path), archive.read)
+
+
+def _names(path: Path) -> list[str]:
+    if path.is_dir():
+        return [file.relative_to(path).as_posix() for file in [*path.glob("*"), *path.glob("*/*")]]
+    with open_zip(path) as archive:
+        return real_members(archive)
 
 
 def _read(path: Path, names: list[str], read: Callable[[str], bytes]) -> nx.MultiDiGraph:

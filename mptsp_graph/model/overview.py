@@ -5,10 +5,13 @@ from typing import Any, Self
 
 import networkx as nx
 
+from mptsp_graph.model.durations import SECONDS_PER_UNIT
 from mptsp_graph.model.instance import TRAFFIC_LABELS, traffic_of
 from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.times_of_day import exact_clock
+from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.display import Displayable
-from mptsp_graph.runtime.errors import listing
+from mptsp_graph.runtime.errors import counted, listing
 
 
 @dataclass(frozen=True, repr=False)
@@ -19,6 +22,7 @@ class Overview(Displayable):
     stops: int
     paths: int
     scenarios: int
+    periods: list[str] | None
     missing_arcs: int
     depot: str
     crs: str | None
@@ -38,6 +42,7 @@ class Overview(Displayable):
             stops=len(G),
             paths=len(problem.paths.keys),
             scenarios=len(problem.probabilities),
+            periods=_period_names(problem.paths.periods, problem.time_unit),
             missing_arcs=len(G) * (len(G) - 1) - len(problem.paths.origins),
             depot=str(problem.stops[problem.start]),
             crs=None if crs is None else str(crs),
@@ -50,19 +55,42 @@ class Overview(Displayable):
 
     def facts(self) -> dict[str, str]:
         """The figures in words."""
-        gaps = f" ({self.missing_arcs:,} pairs of stops have none)" if self.missing_arcs else ""
+        gaps = (
+            f" (none for {counted(self.missing_arcs, 'pair')} of stops)"
+            if self.missing_arcs
+            else ""
+        )
         facts = {
             "Name": self.name,
             "Stops": f"{self.stops:,}, with the depot {self.depot}",
             "Paths": f"{self.paths:,}{gaps}",
             "Scenarios": f"{self.scenarios:,}, {TRAFFIC_LABELS[self.traffic]}",
-            "Time unit": self.time_unit or "none (plain costs)",
-            "CRS": (self.crs or "none")[:80],
         }
+        if self.periods:
+            ends = " to ".join(dict.fromkeys((self.periods[0], self.periods[-1])))
+            facts["Periods"] = f"{len(self.periods):,}, starting {ends}"
+        facts["Time unit"] = self.time_unit or "none (plain costs)"
+        facts["CRS"] = (self.crs or "none")[:80]
         if self.coverage:
-            facts["Coverage"] = f"{self.coverage['times_observed']:.1%} of street times observed"
+            facts |= _coverage_facts(self.coverage)
         if self.largest_snap_distance is not None:
             facts["Furthest from a road"] = f"{self.largest_snap_distance:.0f} m"
         if self.skipped_stops:
             facts["Skipped stops"] = listing(self.skipped_stops)
         return facts
+
+
+def _period_names(periods: Floats | None, time_unit: str | None) -> list[str] | None:
+    if periods is None:
+        return None
+    if time_unit not in SECONDS_PER_UNIT:
+        return [f"{start:g}" for start in periods]
+    return [exact_clock(start * SECONDS_PER_UNIT[time_unit]) for start in periods]
+
+
+def _coverage_facts(coverage: dict[str, Any]) -> dict[str, str]:
+    kind = "street" if "streets_observed" in coverage else "travel"
+    facts = {"Coverage": f"{coverage['times_observed']:.1%} of {kind} times observed"}
+    if "times_filled" in coverage:
+        facts["Filled in"] = f"{counted(coverage['times_filled'], 'time')}, by the median rule"
+    return facts

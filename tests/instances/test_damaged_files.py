@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mptsp_graph as mp
-from tests.samples import SIPLIB, TSPLIB, zipped
+from mptsp_graph.model.overview import Overview
+from tests.samples import CVRPLIB, SIPLIB, SOLOMON, SQUARE, TSPLIB, TSPTW, with_clock, zipped
 from tests.towns import grid_town, osm_xml, town_stops
 
 JUNK = [
@@ -26,6 +27,14 @@ JUNK = [
     b"x",
     b"0",
 ]
+TEXTS = {
+    "box.tsp": TSPLIB,
+    "windows.txt": TSPTW,
+    "solomon.txt": SOLOMON,
+    "fleet.vrp": CVRPLIB,
+    "square.csv": SQUARE,
+    "osrm.json": '{"durations": [[0, 5], [6, 0]]}',
+}
 edits = st.lists(
     st.tuples(st.integers(0, 10**6), st.integers(0, 6), st.sampled_from(JUNK)),
     min_size=1,
@@ -49,7 +58,9 @@ def samples(tmp_path_factory):
         mp.write_instance(G, folder / f"city.{ending}")
     mp.export_plan(G, plan, folder / "plan.json")
     mp.train_surrogate(G, "linear", options={"tours": 20}).save(folder / "linear.model")
-    (folder / "box.tsp").write_text(TSPLIB)
+    mp.write_instance(with_clock(["08:00", "09:00"]), folder / "clock.csv")
+    for name, text in TEXTS.items():
+        (folder / name).write_text(text)
     zipped(folder / "two.zip", {name: SIPLIB[name] for name in ("prob.txt", "Scenario1.dat")})
     stops.to_wkt().to_csv(folder / "stops.csv", index=False)
     stops.to_file(folder / "stops.geojson")
@@ -72,9 +83,11 @@ def samples(tmp_path_factory):
 
     return folder, {
         **dict.fromkeys(
-            ["city.mptsp", "city.graphml", "city.csv", "city.parquet", "box.tsp", "two.zip"],
+            ["city.mptsp", "city.graphml", "city.csv", "city.parquet", "two.zip"],
             instance,
         ),
+        **dict.fromkeys([*TEXTS, "clock.csv"], lambda path: Overview.of(mp.read_instance(path))),
+        "box.tsp": instance,
         "plan.json": lambda path: mp.evaluate(G, mp.read_plan(path)).facts(),
         "linear.model": lambda path: mp.solve(G, method="linear", options={"model": path}),
         **dict.fromkeys(
@@ -88,7 +101,7 @@ def samples(tmp_path_factory):
 @pytest.mark.parametrize(
     "name",
     [
-        *("city.mptsp", "city.graphml", "city.csv", "city.parquet", "box.tsp", "two.zip"),
+        *("city.mptsp", "city.graphml", "city.csv", "city.parquet", "two.zip", "clock.csv", *TEXTS),
         *("plan.json", "linear.model", "stops.csv", "stops.geojson"),
         *("town.osm", "town.graphml", "traffic.csv"),
     ],

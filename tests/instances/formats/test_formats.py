@@ -93,7 +93,7 @@ def test_an_archive_that_unpacks_past_the_limit_is_refused(tmp_path, city, monke
     ("rows", "message"),
     [
         ("a,b,1,-2,.5\nb,a,1,2,.5", "line 2, column time: '-2'"),
-        ("a,b,1,2,1\nb,a,1,NaN,1", "line 3, column time: 'NaN'"),
+        ("a,b,1,2,.5\na,b,2,NaN,.5", "scenario 2 .see line 3, column time"),
         ("a,b,1,2,1\na,b,1,3,1", "line 3.*second time"),
         ("a,b,1,2,.5\na,b,2,3,.5\nb,a,1,2,.5", "from b to a has no time in scenario 2"),
         ("a,b,1,2,.5\na,b,2,3,.4", r"sum to 0\.9"),

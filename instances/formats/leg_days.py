@@ -1,0 +1,95 @@
+"""A sheet or a file for each day, put together as the scenarios of one table."""
+
+import logging
+import math
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mptsp_graph.instances.formats.leg_moments import period_names
+from mptsp_graph.instances.formats.leg_times import LegTimes, averaged
+from mptsp_graph.instances.tables.week import Calendar
+from mptsp_graph.instances.tables.when import header_columns
+from mptsp_graph.runtime.errors import InputError, counted, listing
+from mptsp_graph.runtime.limits import check_instance_size
+
+logger = logging.getLogger(__name__)
+
+
+def side_by_side(source: str, parts: list[tuple[str, LegTimes]], calendar: Calendar) -> LegTimes:
+    """Join named tables. A name such as `monday_08` says when, for a table that does not."""
+    first = parts[0][1]
+    if len(parts) == 1 and (first.dated or not calendar.is_asked):
+        return first
+    _check_alike(source, [legs for _, legs in parts])
+    labels = [
+        name if legs.scenarios == ["1"] else scenario
+        for name, legs in parts
+        for scenario in legs.scenarios
+    ]
+    if repeated := [label for label, count in Counter(labels).items() if count > 1]:
+        raise InputError(
+            f"{source}: two files or sheets hold the scenario {repeated[0]}. Rename one, or put "
+            "their rows in one table."
+        )
+    joined = _joined(source, [legs for _, legs in parts], labels)
+    if first.dated:
+        return joined
+    logger.info("%s: %s: %s.", source, counted(len(labels), "table"), listing(labels, 7))
+    when = header_columns(source, labels, calendar)
+    rows = np.repeat(np.arange(len(joined.keys)), len(when.rows))
+    columns, values = np.tile(when.numbers, len(joined.keys)), joined.times[:, when.rows].ravel()
+    times = averaged(rows, columns, values, (len(joined.keys), *when.shape))
+    return replace(joined, times=times, scenarios=when.scenarios, periods=period_names(when))
+
+
+def _check_alike(source: str, parts: list[LegTimes]) -> None:
+    first = parts[0]
+    for legs in parts[1:]:
+        both = f"{first.source} and {legs.source}"
+        if legs.unit.name != first.unit.name:
+            raise InputError(
+                f"{both} seem to be in different units. Convert one, or give --time-unit if they "
+                "are in the same."
+            )
+        if legs.named != first.named or not (legs.named or legs.stops == first.stops):
+            raise InputError(f"{both} cannot be matched stop for stop. Give both the stops' ids.")
+        if (legs.dated, legs.periods) != (first.dated, first.periods):
+            raise InputError(f"{both} differ in their days or periods. Put the rows in one table.")
+    if len(parts) > 1 and any(legs.probabilities is not None for legs in parts):
+        raise InputError(f"{source}: probabilities need all scenarios in one table. Join them.")
+
+
+def _joined(source: str, parts: list[LegTimes], labels: list[str]) -> LegTimes:
+    stops = pd.Index([stop for legs in parts for stop in legs.stops]).unique()
+    keys = pd.Index(np.concatenate([pd.unique(legs.keys) for legs in parts]), dtype=object).unique()
+
+    def codes(legs: LegTimes) -> np.ndarray:
+        number = stops.get_indexer(legs.stops)
+        pairs = number[legs.origins] * len(stops) + number[legs.destinations]
+        return np.asarray(pairs * len(keys) + keys.get_indexer(pd.Index(legs.keys, dtype=object)))
+
+    paths = pd.Index(np.concatenate([codes(legs) for legs in parts])).unique()
+    shape = (len(paths), len(labels), *parts[0].times.shape[2:])
+    size = {"paths": len(paths), "scenarios": len(labels), "periods": math.prod(shape[2:])}
+    check_instance_size(source, stops=len(stops), bytes_per_time=48, **size)
+    times, column = np.full(shape, np.nan), 0
+    for legs in parts:
+        times[paths.get_indexer(codes(legs)), column : column + len(legs.scenarios)] = legs.times
+        column += len(legs.scenarios)
+    pairs, key_codes = np.divmod(paths.to_numpy(), len(keys))
+    return LegTimes(
+        source,
+        list(stops),
+        *np.divmod(pairs, len(stops)),
+        keys=keys.to_numpy()[key_codes],
+        times=times,
+        unit=next((legs.unit for legs in parts if legs.unit.doubt), parts[0].unit),
+        scenarios=labels,
+        periods=parts[0].periods,
+        traffic="simulated" if any(legs.traffic == "simulated" for legs in parts) else "given",
+        named=parts[0].named,
+        points=parts[0].points,
+    )

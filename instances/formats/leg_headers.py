@@ -1,0 +1,132 @@
+"""What our own tables and other tools' call a leg's ends and its time, and in which unit."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mptsp_graph.instances.formats.leg_times import Unit
+from mptsp_graph.instances.tables.table import BLANKS, Table, plain
+from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.errors import InputError, listing
+
+_ORIGINS = (
+    *("origin", "from", "origin_id", "from_id", "source"),
+    *("origin_name", "originname", "originoid", "originid", "inputid", "start_vid", "fromid"),
+    *("source_id", "from_stop", "from_stop_id", "from_name", "from_index", "start_id", "orig"),
+)
+_DESTINATIONS = (
+    *("destination", "to", "destination_id", "to_id", "target"),
+    *("destination_name", "destinationname", "destinationoid", "destinationid", "targetid"),
+    *("end_vid", "toid", "target_id", "to_stop", "to_stop_id", "to_name", "to_index", "end_id"),
+    *("dest", "dest_id"),
+)
+_TIMES = (
+    *("time", "travel_time", "duration", "seconds", "time_s", "travel_time_s"),
+    *("minutes", "time_min", "travel_time_min", "hours", "time_h", "travel_time_h", "cost"),
+    *("duration_h", "travel_time_p50", "total_time", "total_traveltime", "total_minutes"),
+    *("total_cost", "agg_cost"),
+)
+LEG_HEADERS = (*_ORIGINS, *_DESTINATIONS, *_TIMES)
+
+_UNIT_WORDS = {
+    "s": r"(?:^|_)(?:(?:seconds|secs)(?:_|$)|(?:s|sec)$)",
+    "min": r"(?:^|_)(?:(?:minutes|mins)(?:_|$)|min$)",
+    "h": r"(?:^|_)(?:(?:hours|hrs)(?:_|$)|(?:h|hr)$)",
+}
+_LIKE_A_TIME = re.compile(
+    r"(?:travel|drive|driving|trip|truck)_?time|duration|minutes|seconds|^time_(?:sec|mins|hr|hours|in_)"
+)
+_USUAL_UNITS = {
+    r"travel_time_p\d+": Unit("min", "as r5r and r5py write them"),
+    r"total_\w*time": Unit("min", "as is usual from ArcGIS"),
+    "total_cost": Unit("s", "as QNEAT3 writes a fastest path (a shortest path is in metres)"),
+    "agg_cost": Unit("s", "though pgRouting's costs are in whatever unit the streets had"),
+    "cost": Unit(None, "since its header is cost"),
+}
+_STOPWATCH = r"^(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)$"
+
+
+def names_both_ends(row: Sequence[object]) -> bool:
+    """Whether a row is the header of a long table."""
+    names = set(map(plain, row))
+    return not (names.isdisjoint(_ORIGINS) or names.isdisjoint(_DESTINATIONS))
+
+
+def leg_ends(table: Table) -> list[pd.Series]:
+    """The id of each row's origin and destination."""
+    columns = []
+    for names in (_ORIGINS, _DESTINATIONS):
+        # ArcGIS leaves the names empty where the points had none.
+        filled = (c for n in names if (c := table.find([n])) and (table.texts(c) != "").any())
+        columns.append(next(filled, None) or table.require(names))
+    ends = [table.labels(column) for column in columns]
+    if plain(columns[0]) in ("originid", "originoid") and (name := table.find(["name"])):
+        return _named_by_line(table.texts(name), ends[0]) or ends
+    return ends
+
+
+def _named_by_line(lines: pd.Series, origins: pd.Series) -> list[pd.Series] | None:
+    """Part ArcGIS's `Depot - Bakery`. A name may hold a dash, but `Depot - Depot` tells it."""
+    names = {}
+    for origin, line in zip(origins, lines, strict=True):
+        half = line[: (len(line) - 3) // 2]
+        if line == f"{half} - {half}":
+            names[origin] = half
+    if len(set(names.values())) < origins.nunique():
+        return None
+    starts = origins.map(names)
+    rests = [line[len(start) + 3 :] for start, line in zip(starts, lines, strict=True)]
+    return [starts, pd.Series(rests, lines.index)] if set(rests) <= set(names.values()) else None
+
+
+def time_column_of(table: Table, named: str | None) -> str:
+    """The column of travel times."""
+    if named is not None:
+        return table.require([named], "Give one of them as --time-column.")
+    usual = [column for name in _TIMES if (column := table.find([name]))]
+    others = [c for c in table.frame if c not in usual and _LIKE_A_TIME.search(plain(c))]
+    if usual and plain(usual[0]) == "time" and usual[1:] + others:
+        usual = usual[int(table.texts(usual[0]).str.contains(":").any()) :]  # It is the hour.
+    if usual or len(others) == 1:
+        return str((usual or others)[0])
+    raise InputError(
+        f"{table.source}: which column holds the travel times? Name it with --time-column, one "
+        f"of: {listing(others or table.frame.columns)}."
+    )
+
+
+def unit_in(heading: str) -> Unit | None:
+    """The unit that a heading such as `Drive time (min)` states."""
+    stated = [unit for unit, words in _UNIT_WORDS.items() if re.search(words, plain(heading))]
+    return Unit(stated[0]) if len(stated) == 1 else None
+
+
+def unit_of_column(table: Table, column: str) -> Unit:
+    """The unit that a column's header states, or else the one to assume."""
+    if stated := unit_in(column):
+        return stated
+    for header, unit in _USUAL_UNITS.items():
+        if re.fullmatch(header, plain(column)):
+            return unit
+    if plain(column) == "travel_time" and table.find(["from_id"]):
+        return Unit("s", "but r5py writes such a table in minutes")
+    return Unit("s", f"since the header {column} names no unit")
+
+
+def read_times(table: Table, column: str) -> tuple[Floats, Unit | None]:
+    """A column of travel times, NaN where blank, and their unit if the cells are like 0:12:30."""
+    cells, unit = table.frame[column], None
+    if cells.dtype.kind == "m":
+        values, unit = cells.dt.total_seconds().to_numpy(float, na_value=np.nan), Unit("s")
+    elif cells.dtype.kind not in "fiu" and (texts := table.texts(column)).str.contains(":").any():
+        parts = texts.str.extract(_STOPWATCH).astype("Float64").to_numpy(float, na_value=np.nan)
+        values, unit = np.where(texts == "0", 0, parts @ [3600, 60, 1]), Unit("s")
+        unread = np.isnan(values) & ~texts.str.lower().isin(BLANKS).to_numpy(bool)
+        table.refuse(unread, column, "is not clear. Write all times as numbers, or like 0:12:30")
+    else:
+        values = table.numbers(column)
+    complaint = "is not a travel time. Give 0 or more, or leave it empty where there is no path"
+    table.refuse(values < 0, column, complaint)
+    return values, unit

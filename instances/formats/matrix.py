@@ -1,0 +1,152 @@
+"""Square matrices of travel times, from each row's stop to each column's."""
+
+import logging
+import re
+from collections import Counter
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from mptsp_graph.instances.formats.leg_headers import read_times, unit_in
+from mptsp_graph.instances.formats.leg_times import LegTimes, Unit
+from mptsp_graph.instances.tables.sheets import MOST_TITLE_ROWS, Grid
+from mptsp_graph.instances.tables.table import BLANKS, Table
+from mptsp_graph.model.instance import all_pairs
+from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.errors import InputError, listing
+from mptsp_graph.runtime.limits import check_instance_size
+from mptsp_graph.runtime.spreadsheet import unguarded
+
+logger = logging.getLogger(__name__)
+
+_NO_TIME = re.compile(r"0[0.,:]*(?:e[-+]0+)?|inf\w*", re.I)
+_NUMBER = re.compile(r"[-+]?[\d.,: ]*\d(?:e[-+]?\d+)?|inf\w*", re.I)
+
+
+def matrix_legs(source: str, stops: list[str], times: Floats, unit: Unit, named: bool) -> LegTimes:
+    """Take a stops × stops array, whose diagonal does not matter."""
+    origins, destinations = all_pairs(len(stops))
+    keys = np.zeros(len(origins), dtype=object)
+    between = times[origins, destinations][:, None]
+    return LegTimes(source, stops, origins, destinations, keys, between, unit, named=named)
+
+
+def read_matrix(source: str, grid: Grid) -> LegTimes | None:
+    """Read a matrix with ids along the top, the side, both or neither. None if it is no matrix."""
+    if (found := _cells(source, grid)) is None:
+        return None
+    cells, titles = found
+    top, side = cells.iloc[0, 1:], cells.iloc[1:, 0]
+    height, width = cells.shape
+    in_both = len(set(top.str.casefold()) & set(side.str.casefold()))
+    if in_both > min(len(top), len(side)) / 2 and not _is_bare(cells, strictly=True):
+        stops, body = list(unguarded(side)), _in_row_order(source, cells)
+        titles.append(cells.iat[0, 0])
+    elif height == width + 1 and _is_bare(body := cells.iloc[1:]):
+        stops = list(unguarded(cells.iloc[0]))
+    elif width == height + 1 and _is_bare(body := cells.iloc[:, 1:]):
+        stops = list(unguarded(cells.iloc[:, 0]))
+    elif height == width and _is_bare(body := cells):
+        stops = []
+    else:
+        return None
+    _check_ids(source, stops)
+    times, unit = _times(source, body, stops, decimal_comma=grid.separator == ";")
+    stated = (unit_in(title) for title in [*reversed(titles), grid.title])
+    unit = unit or next(filter(None, stated), Unit("s", "since the matrix names no unit"))
+    counting = [str(number + 1) for number in range(len(body))]
+    return matrix_legs(source, stops or counting, _mirrored(source, times), unit, bool(stops))
+
+
+def _cells(source: str, grid: Grid) -> tuple[pd.DataFrame, list[str]] | None:
+    """The block of cells, indexed by line, and the titles above it."""
+    filled = ((line, [c.strip() for c in row]) for line, row in grid.rows() if "".join(row).strip())
+    rows = dict(islice(filled, MOST_TITLE_ROWS))
+    if (width := max(map(len, rows.values()), default=0)) < 2:
+        return None
+    check_instance_size(source, stops=width - 1, paths=(width - 1) ** 2, scenarios=1)
+    rows |= islice(filled, width + MOST_TITLE_ROWS)
+    if next(filled, None):
+        return None
+    counts = {line: sum(map(bool, row)) for line, row in rows.items()}
+    # A triangle's first row is short too, but holds a time.
+    lines = [
+        line
+        for line, row in rows.items()
+        if counts[line] > max(counts.values()) / 2 or _NO_TIME.fullmatch(max(row, key=len))
+    ]
+    titles = [" ".join(row) for line, row in rows.items() if line < lines[0]]
+    header = {cell.casefold() for cell in rows[lines[0]]}
+    last = max(
+        line for line, row in rows.items() if counts[line] > 1 or max(row).casefold() in header
+    )
+    block = {line: row for line, row in rows.items() if lines[0] <= line <= last}
+    if len(block) > 1 and len(rows[lines[0]]) == width - 1 == len(block) - 1:
+        block[lines[0]] = ["", *block[lines[0]]]  # R leaves out the corner.
+    cells = pd.DataFrame(list(block.values()), index=list(block), dtype=object).fillna("")
+    cells = cells.loc[:, (cells != "").any()]
+    return (cells, titles) if min(cells.shape) > 1 else None
+
+
+def _is_bare(cells: pd.DataFrame, strictly: bool = False) -> bool:
+    """Whether a block holds only times, judging by its edges and its diagonal.
+
+    A symmetric matrix has the same numbers along its top and side, so there the corner decides.
+    """
+    if strictly:
+        return bool(_NO_TIME.fullmatch(cells.iat[0, 0])) and _is_bare(cells)
+    edges = [*cells.iloc[0], *cells.iloc[:, 0]]
+    return all(c.lower() in BLANKS or _NUMBER.fullmatch(c) for c in edges) and all(
+        c.lower() in BLANKS or _NO_TIME.fullmatch(c) for c in np.diag(cells.to_numpy())
+    )
+
+
+def _in_row_order(source: str, cells: pd.DataFrame) -> pd.DataFrame:
+    top, side = list(cells.iloc[0, 1:]), list(cells.iloc[1:, 0])
+    _check_ids(source, top)
+    if set(top) != set(side):
+        top, side = [name.casefold() for name in top], [name.casefold() for name in side]
+    for ours, theirs, what in (
+        (side, top, "a row and no column"),
+        (top, side, "a column and no row"),
+    ):
+        if lonely := [name or "(no id)" for name in ours if name not in set(theirs)]:
+            raise InputError(
+                f"{source} has {what} for {listing(lonely)}. Give each stop both, under one id, "
+                "and delete any totals or notes."
+            )
+    position = {name: number for number, name in enumerate(top, start=1)}
+    return cells.iloc[1:, [position[name] for name in side]]
+
+
+def _check_ids(source: str, ids: list[str]) -> None:
+    if faulty := [name for name, count in Counter(ids).items() if count > 1 or not name]:
+        fault = f"the id {faulty[0]!r} is repeated" if faulty[0] else "an id is empty"
+        raise InputError(f"{source}: {fault}. Give each row and column of the matrix its own.")
+
+
+def _times(
+    source: str, body: pd.DataFrame, stops: list[str], decimal_comma: bool
+) -> tuple[Floats, Unit | None]:
+    size = len(body)
+    cells = np.where(np.eye(size, dtype=bool), "", body.to_numpy())
+    stacked = pd.DataFrame({"times": cells.ravel()}, body.index.repeat(size), dtype="string")
+    try:
+        times, unit = read_times(Table(source, stacked, decimal_comma), "times")
+    except InputError:  # One long column is quicker to read, but cannot name the one at fault.
+        names = stops or [str(number + 1) for number in range(size)]
+        table = Table(source, pd.DataFrame(cells, body.index, names, "string"), decimal_comma)
+        for name in names:
+            read_times(table, name)
+        raise
+    return times.reshape(size, size), unit
+
+
+def _mirrored(source: str, times: Floats) -> Floats:
+    upper = np.triu(np.ones(times.shape, dtype=bool), 1)
+    for empty in (upper, upper.T) if len(times) > 2 else ():
+        if not (times[empty] > 0).any() and (times[empty.T] > 0).any():
+            logger.warning("%s is a triangle, so each time is taken to hold both ways.", source)
+            return np.where(empty, times.T, times)
+    return times

@@ -1,0 +1,62 @@
+"""The answers of OSRM's table service and Valhalla's matrix service, saved as JSON."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mptsp_graph.instances.formats.leg_times import LegTimes, Unit
+from mptsp_graph.instances.formats.matrix import matrix_legs
+from mptsp_graph.instances.tables.table_files import TableFile
+from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.limits import check_instance_size
+
+
+def read_matrix_json(file: TableFile) -> LegTimes:
+    """Read the seconds between the stops, which count from 0 as the request did."""
+    answer = json.loads(file.text)
+    rows = _durations(file.source, answer if isinstance(answer, dict) else {})
+    size = len(rows)
+    check_instance_size(file.source, stops=size, paths=size * (size - 1), scenarios=1)
+    sources = _points(answer.get("sources"))
+    targets = _points(answer.get("destinations", answer.get("targets")))
+    placed = sources is not None and targets is not None
+    if any(len(row) != size for row in rows) or (
+        placed and (len(sources) != size or not np.allclose(sources, targets, rtol=0, atol=0.002))  # type: ignore[arg-type]
+    ):
+        raise InputError(
+            f"{file.source}: the sources are not the destinations. Ask for the matrix again, "
+            "with the same stops in the same order as both."
+        )
+    times = np.array(rows, dtype=float)
+    if (times < 0).any():
+        i, j = np.argwhere(times < 0)[0]
+        raise InputError(f"{file.source}: the time from {i} to {j} is negative. Make it null.")
+    legs = matrix_legs(file.source, list(map(str, range(size))), times, Unit("s"), named=False)
+    return replace(legs, points=sources if placed else None)
+
+
+def _durations(source: str, answer: dict[str, Any]) -> list[list[float | None]]:
+    matrix = answer.get("sources_to_targets", answer)
+    if isinstance(matrix, list):  # Valhalla's verbose form
+        return [[cell["time"] for cell in row] for row in matrix]
+    if matrix.get("durations"):
+        return list(matrix["durations"])
+    if "distances" in matrix:
+        raise InputError(f"{source} has distances only. Ask for the durations too.")
+    if failure := answer.get("message") or answer.get("error"):
+        raise InputError(f"{source} holds an error, not a matrix: {failure}. Ask for it again.")
+    raise InputError(
+        f"{source} is not a matrix from OSRM or Valhalla: it has no durations or "
+        "sources_to_targets. Check the name and order of the files."
+    )
+
+
+def _points(places: Any) -> Floats | None:
+    """Longitude and latitude, if the answer has them for every place."""
+    try:
+        return np.array([p.get("location") or [p["lon"], p["lat"]] for p in places], dtype=float)
+    except (AttributeError, KeyError, TypeError):
+        return None

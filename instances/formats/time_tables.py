@@ -1,0 +1,137 @@
+"""Tables of travel times in any layout: long or square, and a sheet or a file for each day."""
+
+import logging
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NoReturn, TypeAlias
+
+import pandas as pd
+
+from mptsp_graph.instances.formats.leg_days import side_by_side
+from mptsp_graph.instances.formats.leg_headers import LEG_HEADERS, names_both_ends
+from mptsp_graph.instances.formats.leg_times import LegTimes, Unit
+from mptsp_graph.instances.formats.long_table import read_long_table
+from mptsp_graph.instances.formats.matrix import read_matrix
+from mptsp_graph.instances.formats.matrix_json import read_matrix_json
+from mptsp_graph.instances.formats.table_options import TableOptions
+from mptsp_graph.instances.tables.sheets import Grid, header_grids, text_grids, workbook_grids
+from mptsp_graph.instances.tables.table import plain, read_parquet, table_in, table_of
+from mptsp_graph.instances.tables.table_files import TABLE_ENDINGS, TableFile, table_files
+from mptsp_graph.runtime.aliases import FilePath
+from mptsp_graph.runtime.errors import InputError, listing, unknown
+from mptsp_graph.runtime.files import reading
+
+logger = logging.getLogger(__name__)
+
+TimeSource: TypeAlias = FilePath | Sequence[FilePath] | pd.DataFrame
+
+_UNIT_NAMES = {"s": "seconds", "min": "minutes", "h": "hours", None: "plain costs"}
+_DISTANCES = re.compile(r"dist|length|(?:^|_)(?:km|kilomet|met[er]{2}|miles)")
+
+
+def read_leg_times(source: TimeSource, options: TableOptions) -> LegTimes:
+    """Read a table, a folder or zip of them, a list of files, or a DataFrame."""
+    if isinstance(source, pd.DataFrame):
+        name, parts = "The times", [("", _from_frame("The times", source, options))]
+    else:
+        paths = [source] if isinstance(source, str) or not isinstance(source, Sequence) else source
+        name = listing(paths, 3)
+        parts = [part for path in paths for part in _from_path(path, options)]
+    if asked := options.unit:
+        parts = [(label, _in_unit(legs, asked)) for label, legs in parts]
+    legs = side_by_side(name, parts, options.calendar)
+    if legs.unit.doubt:
+        logger.log(
+            logging.WARNING if legs.unit.name else logging.INFO,
+            "%s: the times are taken to be %s, %s. To settle it, give --time-unit s, min or h.",
+            *(name, _UNIT_NAMES[legs.unit.name], legs.unit.doubt),
+        )
+    return legs
+
+
+def _in_unit(legs: LegTimes, unit: str) -> LegTimes:
+    if legs.unit.name != unit and not legs.unit.doubt:
+        logger.warning(
+            "%s seems to be in %s, and is read in %s as --time-unit says. Nothing is converted.",
+            *(legs.source, _UNIT_NAMES[legs.unit.name], _UNIT_NAMES[unit]),
+        )
+    return replace(legs, unit=Unit(unit))
+
+
+def _from_path(path: FilePath, options: TableOptions) -> list[tuple[str, LegTimes]]:
+    """Each sheet or file, with the name that it would have as a scenario."""
+    with reading(path, "a table of travel times") as source:
+        files = table_files(source, options.encoding, (*TABLE_ENDINGS, ".json"))
+        if not files:
+            raise InputError(
+                f"{source} holds no table of travel times, and no SIPLIB prob.txt. A table ends "
+                f"in {listing(TABLE_ENDINGS)} or .json."
+            )
+        return [part for file in files for part in _from_file(file, options)]
+
+
+def _from_file(file: TableFile, options: TableOptions) -> list[tuple[str, LegTimes]]:
+    name = file.inner.stem
+    if file.ending == ".json":
+        return [(name, read_matrix_json(file))]
+    if file.ending == ".parquet":
+        return [(name, _from_frame(file.source, read_parquet(file), options))]
+    if file.ending == ".xlsx":
+        with workbook_grids(file) as sheets:
+            if not _is_long(sheets):
+                found = _from_sheets(file.source, sheets, options.time_column)
+                return found if len(found) > 1 else [(name, found[0][1])]
+    elif file.ending not in (".xls", ".ods") and not _is_long(header_grids(file)):
+        # A comma may be a decimal mark and a space part of an id, so they are tried last.
+        grids = text_grids(file, "\t;|, ")
+        matrices = (read_matrix(file.source, grid) for grid in grids if grid.separator in file.text)
+        return [(name, next(filter(None, matrices), None) or _refuse(file.source, grids))]
+    table = table_in(file, [*LEG_HEADERS, "path", "scenario", *filter(None, [options.time_column])])
+    return [(name, read_long_table(table, options.time_column, options.calendar))]
+
+
+def _from_frame(source: str, frame: pd.DataFrame, options: TableOptions) -> LegTimes:
+    if names_both_ends([*frame.index.names, *frame.columns]) and len(frame):
+        return read_long_table(table_of(source, frame), options.time_column, options.calendar)
+    cells = frame.astype("string").fillna("")
+    if list(frame.index) != list(range(len(frame))) or any(frame.index.names):
+        cells.insert(0, "", frame.index.astype(str), allow_duplicates=True)
+    counted_only = list(frame.columns) == list(range(len(frame))) == list(frame.index)
+    rows = [*([] if counted_only else [list(map(str, cells.columns))]), *cells.to_numpy().tolist()]
+    grid = Grid("", "", lambda: enumerate(rows))
+    return read_matrix(source, grid) or _refuse(source, [grid])
+
+
+def _from_sheets(source: str, sheets: list[Grid], wanted: str | None) -> list[tuple[str, LegTimes]]:
+    titles = [sheet.title for sheet in sheets]
+    if wanted is not None:
+        sheets = [sheet for sheet in sheets if plain(sheet.title) == plain(wanted)]
+        if not sheets:
+            raise unknown("sheet", wanted, titles)
+    else:
+        sheets = [sheet for sheet in sheets if not _DISTANCES.search(plain(sheet.title))] or sheets
+    found = {sheet.title: read_matrix(f"{source}, sheet {sheet.title}", sheet) for sheet in sheets}
+    matrices = [(title, legs) for title, legs in found.items() if legs]
+    if not matrices:
+        _refuse(source, sheets)
+    if wanted is None and (others := [title for title in titles if not found.get(title)]):
+        logger.warning(
+            "%s: not read, as no matrix of times: the sheet %s.", source, listing(others)
+        )
+    return matrices
+
+
+def _is_long(grids: list[Grid]) -> bool:
+    return any(names_both_ends(row) for grid in grids for row in grid.top())
+
+
+def _refuse(source: str, grids: list[Grid]) -> NoReturn:
+    rows = (row for grid in grids for row in grid.top() if "".join(row).strip())
+    if not (first := next(rows, None)):
+        raise InputError(f"{source} is empty. Give it a header row and data.")
+    raise InputError(
+        f"{source} is not a table of travel times. Either name its columns origin, destination "
+        "and time, or make it a square matrix with the stops' ids along the top and the side. "
+        f"It begins: {listing(first)[:200]}. For a file of stops, use `mptsp build`."
+    )

@@ -1,0 +1,288 @@
+"""Travel times as other tools write them."""
+
+import gzip
+import json
+import shutil
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+import mptsp_graph as mp
+from tests.conftest import ROOT
+from tests.samples import SQUARE, TSPLIB, zipped
+
+CASES = ROOT / "tests" / "fixtures" / "cases"
+ABC = {"ab": [1.5], "ac": [2], "ba": [3], "bc": [4], "ca": [5], "cb": [6]}
+ROWS = [[0, 1.5, 2], [3, 0, 4], [5, 6, 0]]
+
+
+def read(tmp_path, text, name="t.csv", **options):
+    (tmp_path / name).write_text(text, encoding="utf-8")
+    return mp.read_instance(tmp_path / name, **options)
+
+
+def legs(G):
+    return {a + b: times.tolist() for a, b, times in G.edges(data="travel_times") if a != b}
+
+
+def by_position(G):
+    return {"".join("abc"[list(G).index(stop)] for stop in leg): t for leg, t in legs(G).items()}
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+def labelled(factor=1):
+    return [
+        [None, *"abc"],
+        *([s, *(factor * t for t in r)] for s, r in zip("abc", ROWS, strict=True)),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "time", "unit"),
+    [
+        ("square-matrix/square.csv", 2760, "s"),
+        ("square-matrix/square.xlsx", 2760, "s"),
+        ("square-matrix/table.json", 2760, "s"),
+        ("od-table-headers/ors.csv", 0.7666, "h"),
+        ("od-table-headers/pgr.csv", 2760, "s"),
+        ("od-table-headers/qneat.csv", 2760, "s"),
+    ],
+)
+def test_each_tools_table_gives_the_best_round(name, time, unit, caplog):
+    G = mp.read_instance(CASES / name)
+    plan = mp.solve(G)
+    assert (plan.expected_time, G.graph["time_unit"]) == (approx(time), unit)
+    assert plan.tour[0] == next(iter(G))
+    assert plan.tour[2] == list(G)[2]  # The round takes as long either way.
+    assert ("--time-unit" in caplog.text) == (not name.endswith(("json", "ors.csv")))
+
+
+@pytest.mark.parametrize("name", ["times.csv", "times-unreachable.csv"])
+def test_r5pys_minutes_are_not_taken_for_seconds_in_silence(name, caplog):
+    mp.read_instance(CASES / "r5-minutes" / name)
+    assert "taken to be seconds, but r5py writes such a table in minutes" in caplog.text
+    G = mp.read_instance(CASES / "r5-minutes" / name, time_unit="min")
+    assert (mp.solve(G).expected_time, G.graph["time_unit"]) == (46, "min")
+    assert G.has_edge("bakery", "school") == (name == "times.csv")
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "time", "unit", "assumed"),
+    [
+        ("from_id,to_id,travel_time_p50", "7", 7, "min", True),
+        ("OriginName,DestinationName,Total_Time", "7", 7, "min", True),
+        ("OriginOID,DestinationOID,Total_TravelTime", "7", 7, "min", True),
+        ("OriginID,DestinationID,Total_Minutes", "7", 7, "min", False),
+        ("InputID,TargetID,total_cost", "7", 7, "s", True),
+        ("From,To,Drive time (min)", "7", 7, "min", False),
+        ("From,To,min_travel_time", "7", 7, "s", True),
+        ("from,to,time", "0:07:30", 450, "s", False),
+        ("from,to,time,duration_sec", "08:00,7", 7, "s", False),
+    ],
+)
+def test_a_unit_is_stated_or_said_to_be_assumed(
+    tmp_path, caplog, header, cell, time, unit, assumed
+):
+    G = read(tmp_path, f"{header}\na,b,{cell}")
+    assert (legs(G), G.graph["time_unit"]) == ({"ab": [time]}, unit)
+    assert ("--time-unit" in caplog.text) == assumed
+
+
+def test_the_time_column_is_asked_for_and_then_used(tmp_path):
+    text = "from,to,km,Fahrzeit\na,b,3,7"
+    with pytest.raises(mp.InputError, match=r"--time-column.*Fahrzeit"):
+        read(tmp_path, text)
+    G = read(tmp_path, text, time_column="fahrzeit", time_unit="minutes")
+    assert (legs(G), G.graph["time_unit"]) == ({"ab": [7]}, "min")
+
+
+def test_arcgis_lines_name_their_stops(tmp_path):
+    lines = ["A - 1 - A - 1,1,11,0", "A - 1 - B,1,12,5", "B - B,2,12,0", "B - A - 1,2,11,6"]
+    G = read(tmp_path, "\n".join(["Name,OriginID,DestinationID,Total_TravelTime", *lines]))
+    assert legs(G) == {"A - 1B": [5], "BA - 1": [6]}
+
+
+@pytest.mark.parametrize("cell", ["", "NULL", "NA", "Infinity"])
+def test_a_pair_with_no_time_has_no_path(tmp_path, caplog, cell):
+    G = read(tmp_path, f"from,to,seconds\na,a,{cell}\na,b,{cell}\nb,a,4")
+    assert list(G.edges()) == [("b", "a")]
+    assert "no path, for 1 leg: a to b" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        SQUARE,
+        "from/to" + SQUARE,
+        SQUARE[1:],
+        SQUARE.replace(",", ";").replace(".", ","),
+        SQUARE.replace(",", "\t"),
+        SQUARE.replace(",0", ",-"),
+        SQUARE.replace(",0", ",9999"),
+        SQUARE.replace("\n", ",\n\n"),
+        "Times, by van\n\n" + SQUARE + "\nFrom our own records\n",
+        ",C,A,B\na,2,0,1.5\nb,4,3,0\nc,0,5,6\n",
+        "a,b,c\n0,1.5,2\n3,0,4\n5,6,0\n",
+        SQUARE.partition("\n")[2],
+        "a b c\na 0 1.5 2\nb 3 0 4\nc 5 6 0\n",
+    ],
+)
+def test_layouts_of_a_matrix(tmp_path, text):
+    assert legs(read(tmp_path, text)) == ABC
+
+
+@given(size=st.integers(2, 6), seed=st.integers(0, 99), symmetric=st.booleans(), ids=st.booleans())
+def test_a_matrix_of_numbers_is_told_from_one_with_numbers_as_ids(
+    tmp_path, size, seed, symmetric, ids
+):
+    times = np.random.default_rng(seed).integers(1, 9, (size, size)) * (1 - np.eye(size, dtype=int))
+    times += times.T * symmetric
+    G = read(tmp_path, pd.DataFrame(times).to_csv(header=ids, index=ids))
+    stops = list(G)
+    assert stops == [str(number + (not ids)) for number in range(size)]
+    assert all(t == [times[stops.index(a), stops.index(b)]] for (a, b), t in legs(G).items())
+
+
+@pytest.mark.parametrize(
+    "text", [",a,b,c\na,0,1,2\nb,,0,3\nc,,,0", ",a,b,c\na\nb,1\nc,2,3", "0\n1,0\n2,3,0"]
+)
+def test_a_triangle_holds_both_ways(tmp_path, text):
+    assert by_position(read(tmp_path, text)) == {
+        leg: [time]
+        for pair, time in (("ab", 1), ("ac", 2), ("bc", 3))
+        for leg in (pair, pair[::-1])
+    }
+
+
+def test_a_matrix_may_state_its_unit_in_the_corner(tmp_path):
+    assert read(tmp_path, "minutes" + SQUARE).graph["time_unit"] == "min"
+
+
+def test_a_matrix_in_parquet(tmp_path):
+    pd.DataFrame(ROWS, list("abc"), list("abc")).to_parquet(tmp_path / "t.parquet")
+    assert legs(mp.read_instance(tmp_path / "t.parquet")) == ABC
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (SQUARE.replace("c,5,6,0\n", ""), "a column and no row for c"),
+        (SQUARE.replace("\nc,", "\nd,"), "a row and no column for d"),
+        (SQUARE + "c,5,6,0", "'c' is repeated"),
+        (SQUARE.replace("4", "slow"), "line 3, column c: 'slow'"),
+        (SQUARE.replace("4", "-1"), "line 3, column c: '-1'.*leave it empty"),
+        ("id,lat,lon\na,1,2\nb,3,4", "origin, destination and time, or make it a square"),
+        ("", "empty"),
+    ],
+)
+def test_a_faulty_matrix_is_named(tmp_path, text, message):
+    with pytest.raises(mp.InputError, match=message):
+        read(tmp_path, text)
+
+
+def test_each_sheet_of_times_is_a_day(tmp_path):
+    sheets = {
+        "Notes": [["Read me"]],
+        "mon": labelled(),
+        "tue": labelled(2),
+        "Distances": labelled(9),
+    }
+    G = mp.read_instance(workbook(tmp_path / "t.xlsx", **sheets))
+    assert (G.graph["scenarios"], legs(G)["ba"]) == (["mon", "tue"], [3, 6])
+    assert legs(mp.read_instance(tmp_path / "t.xlsx", time_column="Tue"))["ba"] == [6]
+
+
+@pytest.mark.parametrize("packed", [False, True])
+def test_each_file_is_a_day_whatever_its_layout(tmp_path, packed):
+    long = "from,to,time\n" + "\n".join(
+        f"{a},{b},{2 * t[0]}" for (a, b), t in reversed(ABC.items())
+    )
+    path = zipped(
+        tmp_path / "days.zip", {"day10.csv": long, "day2.csv": SQUARE, "README.txt": "Hi"}
+    )
+    if not packed:
+        shutil.unpack_archive(path, path := tmp_path / "days")
+    G = mp.read_instance(path)
+    assert G.graph["scenarios"] == ["day2", "day10"]
+    assert legs(G) == {leg: [time, 2 * time] for leg, [time] in ABC.items()}
+
+
+def test_sheets_named_by_day_and_hour_make_a_clock(tmp_path):
+    sheets = {
+        f"{d}_{h:02}": labelled(h * k) for k, d in enumerate(["mon", "sat"], 1) for h in (8, 9)
+    }
+    G = mp.read_instance(workbook(tmp_path / "t.xlsx", **sheets), period="1h", days="sat")
+    assert (G.graph["periods"], legs(G)["ba"]) == (["08:00", "09:00"], [[48, 54]])
+
+
+def test_days_in_different_units_are_refused(tmp_path):
+    with pytest.raises(mp.InputError, match="different units"):
+        mp.read_instance(zipped(tmp_path / "t.zip", {"1.csv": SQUARE, "2.csv": "min" + SQUARE}))
+
+
+PLACES = [{"lon": 10 + k, "lat": 50} for k in range(3)]
+WAYPOINTS = [{"location": [p["lon"], p["lat"]], "name": "High Street"} for p in PLACES]
+WITH_NULL = [ROWS[0], [3, 0, None], ROWS[2]]
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        {"code": "Ok", "durations": WITH_NULL, "sources": WAYPOINTS, "destinations": WAYPOINTS},
+        {"sources_to_targets": {"durations": WITH_NULL}, "sources": PLACES, "targets": PLACES},
+        {
+            "sources_to_targets": [[{"time": t, "distance": 9} for t in row] for row in WITH_NULL],
+            "sources": PLACES,
+            "targets": PLACES,
+        },
+    ],
+)
+def test_a_routing_services_answer_has_seconds_and_places(tmp_path, answer):
+    G = read(tmp_path, json.dumps(answer), "t.json")
+    assert by_position(G) == {leg: time for leg, time in ABC.items() if leg != "bc"}
+    assert (G.nodes["1"], G.graph["crs"]) == ({"x": 11, "y": 50}, "EPSG:4326")
+
+
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [
+        ({"durations": ROWS[:2]}, "sources are not the destinations"),
+        ({"durations": ROWS, "sources": WAYPOINTS, "destinations": WAYPOINTS[::-1]}, "same order"),
+        ({"distances": ROWS}, "distances only"),
+        ({"code": "TooBig", "message": "Too many"}, "an error.*Too many"),
+        ({"format": "mptsp-plan"}, "not a matrix"),
+    ],
+)
+def test_an_answer_that_is_no_square_of_times_is_refused(tmp_path, answer, message):
+    with pytest.raises(mp.InputError, match=message):
+        read(tmp_path, json.dumps(answer), "t.json")
+
+
+def test_a_compressed_table_reads_like_the_plain_one(tmp_path):
+    (tmp_path / "city.csv.gz").write_bytes(gzip.compress(SQUARE.encode()))
+    for path in (tmp_path / "city.csv.gz", zipped(tmp_path / "city.zip", {"in/t.csv": SQUARE})):
+        G = mp.read_instance(path)
+        assert (legs(G), G.graph["name"], G.graph["scenarios"]) == (ABC, "city", ["1"])
+
+
+def test_plain_costs_may_be_given_a_unit_and_other_options_are_refused(tmp_path):
+    assert read(tmp_path, TSPLIB, "t.tsp", time_unit="min").graph["time_unit"] == "min"
+    with pytest.raises(mp.InputError, match="--period is for reading a table"):
+        read(tmp_path, TSPLIB, "t.tsp", period="1h")
+    with pytest.raises(mp.InputError, match="--time-unit is for reading a table"):
+        mp.read_instance(ROOT / "tests/fixtures/v1/town.mptsp", time_unit="min")
