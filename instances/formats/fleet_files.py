@@ -16,7 +16,7 @@ from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.limits import MAX_VEHICLES, check_instance_size
 
-_SOLOMON_HEADER = re.compile(r"^\s*CUST NO\..*XCOORD.*$", re.M)
+_SOLOMON_HEADER = re.compile(r"^\s*CUST\s+NO\..*XCOORD.*$", re.M)
 # The columns of the stops, under vrplib's name for the section that holds them.
 _COLUMNS = {
     "node_coord": ("x", "y"),

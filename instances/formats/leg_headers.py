@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.formats.leg_times import Unit
 from mptsp_graph.instances.tables.table import BLANKS, Table, plain
+from mptsp_graph.model.durations import parse_duration
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing
 
@@ -45,7 +47,9 @@ _USUAL_UNITS = {
     "agg_cost": Unit("s", "though pgRouting's costs are in whatever unit the streets had"),
     "cost": Unit(None, "since its header is cost"),
 }
-_STOPWATCH = r"^(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)$"
+_WITH_UNIT = r"\d(?::| ?[hms])"
+# 12:30 could be minutes or hours, and a bare number beside 0:12:30 anything.
+_DURATION = re.compile(r"0|\d+:\d\d:\d\d|\d.*[a-z]")
 
 
 def names_both_ends(row: Sequence[object]) -> bool:
@@ -59,8 +63,10 @@ def leg_ends(table: Table) -> list[pd.Series]:
     columns = []
     for names in (_ORIGINS, _DESTINATIONS):
         # ArcGIS leaves the names empty where the points had none.
-        filled = (c for n in names if (c := table.find([n])) and (table.texts(c) != "").any())
-        columns.append(next(filled, None) or table.require(names))
+        found = [column for name in names if (column := table.find([name]))] or [
+            table.require(names)
+        ]
+        columns.append(next((c for c in found[:-1] if (table.texts(c) != "").any()), found[-1]))
     ends = [table.labels(column) for column in columns]
     if plain(columns[0]) in ("originid", "originoid") and (name := table.find(["name"])):
         return _named_by_line(table.texts(name), ends[0]) or ends
@@ -116,17 +122,25 @@ def unit_of_column(table: Table, column: str) -> Unit:
 
 
 def read_times(table: Table, column: str) -> tuple[Floats, Unit | None]:
-    """A column of travel times, NaN where blank, and their unit if the cells are like 0:12:30."""
+    """A column of travel times, NaN where blank, and their unit if the cells state it."""
     cells, unit = table.frame[column], None
     if cells.dtype.kind == "m":
         values, unit = cells.dt.total_seconds().to_numpy(float, na_value=np.nan), Unit("s")
-    elif cells.dtype.kind not in "fiu" and (texts := table.texts(column)).str.contains(":").any():
-        parts = texts.str.extract(_STOPWATCH).astype("Float64").to_numpy(float, na_value=np.nan)
-        values, unit = np.where(texts == "0", 0, parts @ [3600, 60, 1]), Unit("s")
-        unread = np.isnan(values) & ~texts.str.lower().isin(BLANKS).to_numpy(bool)
-        table.refuse(unread, column, "is not clear. Write all times as numbers, or like 0:12:30")
+    elif cells.dtype.kind not in "fiu" and cells.astype("string").str.contains(_WITH_UNIT).any():
+        codes, texts = pd.factorize(table.texts(column).str.lower())
+        values, unit = np.array([_seconds(text) for text in texts])[codes], Unit("s")
+        unread = np.isnan(values) & ~np.asarray(texts.isin(BLANKS))[codes]
+        complaint = "is not clear. Write all times as numbers, or all like 0:12:30 or 12 min"
+        table.refuse(unread, column, complaint)
     else:
         values = table.numbers(column)
     complaint = "is not a travel time. Give 0 or more, or leave it empty where there is no path"
     table.refuse(values < 0, column, complaint)
     return values, unit
+
+
+def _seconds(text: str) -> float:
+    with suppress(InputError):
+        if _DURATION.fullmatch(text):
+            return parse_duration(text, "s", "A travel time")
+    return np.nan

@@ -1,5 +1,6 @@
 """Instances as a long table: one row for each path in each scenario and period."""
 
+import logging
 import math
 from dataclasses import replace
 from numbers import Real
@@ -17,6 +18,7 @@ from mptsp_graph.instances.formats.leg_headers import (
 )
 from mptsp_graph.instances.formats.leg_moments import place_rows, says_when
 from mptsp_graph.instances.formats.leg_times import LegTimes, Unit, averaged
+from mptsp_graph.instances.tables.ids import lookalikes
 from mptsp_graph.instances.tables.table import Table
 from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.model.arrays import PathArrays
@@ -29,6 +31,8 @@ from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.files import atomic_path
 from mptsp_graph.runtime.limits import check_instance_size, require_memory
 from mptsp_graph.runtime.spreadsheet import write_csv
+
+logger = logging.getLogger(__name__)
 
 _PATH = ("path", "path_id", "route", "key")
 _AS_WE_WRITE = ["origin", "destination", "path", "scenario", "time", "probability"]
@@ -43,6 +47,11 @@ def read_long_table(table: Table, time_column: str | None, calendar: Calendar) -
         unit = Unit("s")
 
     stop_codes, stops = pd.factorize(pd.concat(ends))
+    for alike in lookalikes(stops)[:3]:
+        logger.warning(
+            "%s: %s are taken to be different stops. If they are one, spell it one way.",
+            *(table.source, " and ".join(map(repr, alike))),
+        )
     origins, destinations = stop_codes.reshape(2, -1)
     key_codes, keys = np.zeros(len(values), dtype=int), ["0"]
     if path_column := table.find(_PATH):

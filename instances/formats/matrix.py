@@ -10,6 +10,7 @@ import pandas as pd
 
 from mptsp_graph.instances.formats.leg_headers import read_times, unit_in
 from mptsp_graph.instances.formats.leg_times import LegTimes, Unit
+from mptsp_graph.instances.tables.ids import loosely, positions_in
 from mptsp_graph.instances.tables.sheets import MOST_TITLE_ROWS, Grid
 from mptsp_graph.instances.tables.table import BLANKS, Table
 from mptsp_graph.model.instance import all_pairs
@@ -37,9 +38,10 @@ def read_matrix(source: str, grid: Grid) -> LegTimes | None:
     if (found := _cells(source, grid)) is None:
         return None
     cells, titles = found
+    cells = _ids_first(cells)
     top, side = cells.iloc[0, 1:], cells.iloc[1:, 0]
     height, width = cells.shape
-    in_both = len(set(top.str.casefold()) & set(side.str.casefold()))
+    in_both = len(set(map(loosely, top)) & set(map(loosely, side)))
     if in_both > min(len(top), len(side)) / 2 and not _is_bare(cells, strictly=True):
         stops, body = list(unguarded(side)), _in_row_order(source, cells)
         titles.append(cells.iat[0, 0])
@@ -89,6 +91,19 @@ def _cells(source: str, grid: Grid) -> tuple[pd.DataFrame, list[str]] | None:
     return (cells, titles) if min(cells.shape) > 1 else None
 
 
+def _ids_first(cells: pd.DataFrame) -> pd.DataFrame:
+    """Bring to the front the column that repeats the names along the top."""
+    names = {name for name in cells.iloc[0] if not _is_time(name)}
+    if not names:
+        return cells
+    fits = cells.iloc[1:].isin(names).sum()
+    return cells[[fits.idxmax(), *cells.columns.drop(fits.idxmax())]]
+
+
+def _is_time(cell: str) -> bool:
+    return cell.lower() in BLANKS or bool(_NUMBER.fullmatch(cell))
+
+
 def _is_bare(cells: pd.DataFrame, strictly: bool = False) -> bool:
     """Whether a block holds only times, judging by its edges and its diagonal.
 
@@ -97,27 +112,29 @@ def _is_bare(cells: pd.DataFrame, strictly: bool = False) -> bool:
     if strictly:
         return bool(_NO_TIME.fullmatch(cells.iat[0, 0])) and _is_bare(cells)
     edges = [*cells.iloc[0], *cells.iloc[:, 0]]
-    return all(c.lower() in BLANKS or _NUMBER.fullmatch(c) for c in edges) and all(
+    return all(map(_is_time, edges)) and all(
         c.lower() in BLANKS or _NO_TIME.fullmatch(c) for c in np.diag(cells.to_numpy())
     )
 
 
 def _in_row_order(source: str, cells: pd.DataFrame) -> pd.DataFrame:
-    top, side = list(cells.iloc[0, 1:]), list(cells.iloc[1:, 0])
-    _check_ids(source, top)
-    if set(top) != set(side):
-        top, side = [name.casefold() for name in top], [name.casefold() for name in side]
-    for ours, theirs, what in (
-        (side, top, "a row and no column"),
-        (top, side, "a column and no row"),
+    """The column of each row's stop. Other columns may only be notes, or count the rows."""
+    top, side, body = list(cells.iloc[0, 1:]), list(cells.iloc[1:, 0]), cells.iloc[1:, 1:]
+    _check_ids(source, [name for name in top if name])
+    positions = positions_in(top, side)
+    others = [k for k in np.setdiff1d(np.arange(len(top)), positions) if top[k]]
+    for what, lonely in (
+        ("a row and no column", [side[k] or "(no id)" for k in np.flatnonzero(positions < 0)]),
+        ("a column and no row", [top[k] for k in others if all(map(_is_time, body.iloc[:, k]))]),
     ):
-        if lonely := [name or "(no id)" for name in ours if name not in set(theirs)]:
+        if lonely:
             raise InputError(
                 f"{source} has {what} for {listing(lonely)}. Give each stop both, under one id, "
-                "and delete any totals or notes."
+                "and delete any totals or units."
             )
-    position = {name: number for number, name in enumerate(top, start=1)}
-    return cells.iloc[1:, [position[name] for name in side]]
+    if others:
+        logger.warning("%s: not read, as no stop: %s.", source, listing(top[k] for k in others))
+    return body.iloc[:, positions]
 
 
 def _check_ids(source: str, ids: list[str]) -> None:

@@ -1,13 +1,17 @@
 """A user's own order of stops, or a dispatcher's table of routes."""
 
+import logging
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from mptsp_graph.instances.tables.ids import loosely, positions_in
 from mptsp_graph.instances.tables.table import Table, read_table
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.files import reading
+
+logger = logging.getLogger(__name__)
 
 _ID = ("stop", "id", "stop_id", "name", "customer", "customer_id")
 _SEQUENCE = ("sequence", "seq", "order")
@@ -33,12 +37,21 @@ def read_order(
         if table.frame.empty:
             return heading
         if len(heading) == 1:
-            return [*(heading if heading[0] in stops else []), *table.labels(heading[0])]
+            ids = _with_known_ids(table, heading[0], stops).labels(heading[0])
+            return [*(heading if heading[0] in stops else []), *ids]
         column = table.require(_ID)
+        table = _with_known_ids(table, column, stops)
         # In our own export, a column such as `driver` came with the stops.
         vehicle = table.find(["vehicle"] if table.find(["arrive_p50"]) else _VEHICLE)
-        if vehicle is None or len(set(table.texts(vehicle).str.casefold()) - {""}) < 2:
-            return _in_sequence(table, column, table.find(_SEQUENCE))
+        if vehicle is None or len(set(table.texts(vehicle).map(loosely)) - {""}) < 2:
+            sequence = table.find(_SEQUENCE)
+            if sequence and pd.Index(_ranks(table, sequence)).has_duplicates:
+                logger.warning(
+                    "%s repeats numbers in the column %s, and is read as one route. For several, "
+                    "name each stop's in a column called vehicle.",
+                    *(table.source, sequence),
+                )
+            return _in_sequence(table, column, sequence)
         sequence = table.find([*_SEQUENCE, *_FLEET_SEQUENCE])
         routes = _by_vehicle(table, vehicle, (table.labels(column) == depot).to_numpy(bool))
         if sequence:
@@ -48,8 +61,17 @@ def read_order(
         return [_in_sequence(route, column, sequence) for route in routes]
 
 
+def _with_known_ids(table: Table, column: str, stops: list[str]) -> Table:
+    """Spell each id as the instance does, since a spreadsheet saves 007 as 7."""
+    ids = table.labels(column)
+    known = [
+        stops[k] if k >= 0 else name for name, k in zip(ids, positions_in(stops, ids), strict=True)
+    ]
+    return replace(table, frame=table.frame.assign(**{column: known}))
+
+
 def _by_vehicle(table: Table, column: str, is_depot: np.ndarray) -> list[Table]:
-    names = table.texts(column).str.casefold().replace("", None)
+    names = table.texts(column).map(loosely).replace("", None)
     # Merged cells name each vehicle only in its first row.
     if names.dropna().is_unique and names.isna().to_numpy()[~is_depot].any():
         names = names.ffill()

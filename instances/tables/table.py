@@ -75,7 +75,7 @@ class Table:
             return np.asarray(self.frame[column].to_numpy(float, na_value=np.nan))
         texts = self.texts(column)
         texts = texts.mask(texts.str.lower().isin(BLANKS))
-        if texts.str.contains(r"[^\d.eE+-]").any() or self.decimal_comma:
+        if texts.str.contains(r"[^0-9.eE+-]").any() or self.decimal_comma:
             texts = self._with_decimal_points(texts, column, grouping)
         try:
             return np.asarray(texts.astype("float64[pyarrow]").to_numpy(float, na_value=np.nan))
@@ -100,6 +100,8 @@ class Table:
             )
 
     def _with_decimal_points(self, texts: pd.Series, column: str, grouping: bool) -> pd.Series:
+        if texts.str.contains("[\uff10-\uff19]").any():  # East Asian full-width digits
+            texts = texts.str.normalize("NFKC")
         texts = texts.str.replace("−", "-").str.rstrip("°")
         texts = texts.str.replace("(\\d)[ \u00a0\u202f'’](\\d{3})", r"\1\2", regex=True)
         marks = self._decimal_marks(texts, grouping)

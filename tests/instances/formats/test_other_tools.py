@@ -92,6 +92,8 @@ def test_r5pys_minutes_are_not_taken_for_seconds_in_silence(name, caplog):
         ("From,To,Drive time (min)", "7", 7, "min", False),
         ("From,To,min_travel_time", "7", 7, "s", True),
         ("from,to,time", "0:07:30", 450, "s", False),
+        ("from,to,time", "1 hour 5 mins", 3900, "s", False),
+        ("from,to,seconds", "\uff17", 7, "s", False),
         ("from,to,time,duration_sec", "08:00,7", 7, "s", False),
     ],
 )
@@ -109,6 +111,16 @@ def test_the_time_column_is_asked_for_and_then_used(tmp_path):
         read(tmp_path, text)
     G = read(tmp_path, text, time_column="fahrzeit", time_unit="minutes")
     assert (legs(G), G.graph["time_unit"]) == ({"ab": [7]}, "min")
+
+
+def test_minutes_and_seconds_are_not_told_from_hours_and_minutes(tmp_path):
+    with pytest.raises(mp.InputError, match="'12:30' is not clear"):
+        read(tmp_path, "from,to,time\na,b,12:30")
+
+
+def test_two_spellings_of_an_id_are_pointed_out(tmp_path, caplog):
+    assert len(read(tmp_path, "from,to,seconds\nDepot,b,1\nb,DEPOT,2")) == 3
+    assert "'Depot' and 'DEPOT' are taken to be different stops" in caplog.text
 
 
 def test_arcgis_lines_name_their_stops(tmp_path):
@@ -139,6 +151,8 @@ def test_a_pair_with_no_time_has_no_path(tmp_path, caplog, cell):
         ",C,A,B\na,2,0,1.5\nb,4,3,0\nc,0,5,6\n",
         "a,b,c\n0,1.5,2\n3,0,4\n5,6,0\n",
         SQUARE.partition("\n")[2],
+        "c,b,a,\n2,1.5,0,a\n4,0,3,b\n0,6,5,c\n",
+        ",id,a,b,c,notes\n0,a,0,1.5,2,depot\n1,b,3,0,4,\n2,c,5,6,0,shop\n",
         "a b c\na 0 1.5 2\nb 3 0 4\nc 5 6 0\n",
     ],
 )

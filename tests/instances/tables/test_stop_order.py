@@ -5,7 +5,7 @@ from mptsp_graph.runtime.errors import InputError
 
 
 def read(tmp_path, text):
-    (tmp_path / "order.csv").write_text(text)
+    (tmp_path / "order.csv").write_text(text, encoding="utf-8")
     return read_order(tmp_path / "order.csv", list("dabc"), depot="d")
 
 
@@ -13,7 +13,7 @@ def read(tmp_path, text):
     "text",
     [
         "vehicle,sequence,stop\n1,10,b\n2,1,c\n1,9,a",
-        "Van No.;Stop\nNorth;a\nSouth;c\nnorth;b",
+        "Van No.;Stop\nVan 1;A\nVan 2;c\nvan\u00a01;b",
         "driver,id,position\nAnn,b,2\n,a,1\nBo,c,1",
         "route,stop\n,d\n1,a\n1,b\n2,c",
     ],
@@ -45,3 +45,8 @@ def test_one_vehicle_gives_one_list(tmp_path, text):
 def test_a_stop_without_a_clear_place_is_named(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+def test_repeated_numbers_without_vehicles_are_pointed_out(tmp_path, caplog):
+    assert read(tmp_path, "seq,stop\n1,a\n2,b\n1,c") == ["a", "c", "b"]
+    assert "a column called vehicle" in caplog.text

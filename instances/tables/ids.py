@@ -1,0 +1,32 @@
+"""Ids that a spreadsheet or a typist has changed a little."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from mptsp_graph.runtime.aliases import Ints
+
+
+def loosely(name: str) -> str:
+    """Reduce an id so that `007`, `7` and `7.0` are alike, and so are `Van 1` and `van  1.`."""
+    words = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+    return re.sub(r"^0*(\d+)(?:\.0+)?$", r"\1", words)
+
+
+def positions_in(known: Sequence[str], names: Iterable[str]) -> Ints:
+    """Find each name: exactly, else loosely where only one id is like it, else at -1."""
+    exact = {name: position for position, name in enumerate(known)}
+    counts = Counter(map(loosely, known))
+    alike = {key: k for k, key in enumerate(map(loosely, known)) if counts[key] == 1}
+    return np.array([exact.get(n, alike.get(loosely(n), -1)) for n in names], dtype=np.int64)
+
+
+def lookalikes(names: Iterable[str]) -> list[list[str]]:
+    """The groups of distinct names that may be meant as one."""
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        groups.setdefault(loosely(name), []).append(name)
+    return [group for group in groups.values() if len(group) > 1]
