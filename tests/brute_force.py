@@ -65,5 +65,6 @@ def optimum(G, *, start="s0", end=None, free_end=False, service_time=None, **goa
         if closed or end in (None, order[-1]):
             times = day_times(G, order, closed=closed, service=service)
             if times is not None:
-                results.append((round(value(times, weights, **goal), 10), value(times, weights)))
+                rounded = float(f"{value(times, weights, **goal):.13g}")
+                results.append((rounded, value(times, weights)))
     return min(results, default=None)

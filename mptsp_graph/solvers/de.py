@@ -1,18 +1,22 @@
 """The deterministic equivalent: the paper's flow model, with every path in every scenario."""
 
+from functools import partial
+
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from mptsp_graph.model.problem import Problem, tour_costs
-from mptsp_graph.runtime.aliases import Bools, Ints
+from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.limits import require_memory
-from mptsp_graph.solvers.milp.backends import new_model
+from mptsp_graph.solvers.milp.backends import choose_solver, new_model
 from mptsp_graph.solvers.milp.legs import Legs
 from mptsp_graph.solvers.milp.model import Rows
+from mptsp_graph.solvers.milp.ranges import Scale, at_its_own_scale, credible
 from mptsp_graph.solvers.milp.tour_model import TourModel
 from mptsp_graph.solvers.solution import Settings, Solution, closes
 from mptsp_graph.solvers.tsp.engine import find_tour
 from mptsp_graph.solvers.tsp.relaxation import cheapest_legs_bound
+from mptsp_graph.solvers.tsp.search import is_cheaper
 
 # HiGHS's peak, measured on the SIPLIB instances.
 _BYTES_PER_VARIABLE = 1500
@@ -27,19 +31,30 @@ def solve_de(problem: Problem, settings: Settings) -> Solution:
         "Use --method exact, which has the same optimum, or plan on fewer --scenarios.",
     )
     times = problem.expected_times
-    tour = find_tour(times, settings.share(0.2))
-    bound = cheapest_legs_bound(times).bound
-    legs = Legs(problem.allowed, directed=True)
-    model = TourModel(new_model(settings.solver), legs, problem.first_stage_costs)
+    reserve = find_tour(times, settings.share(0.2))
+    improve = partial(_solve_model, problem, settings)
+    tour, bound = at_its_own_scale(improve, partial(tour_costs, times), reserve)
+    value = float(tour_costs(times, tour))
+    bound = min(max(bound, cheapest_legs_bound(times).bound), value)
+    solver = choose_solver(settings.solver)
+    return Solution(tour, solver, bound + problem.total_service, closes(bound, value))
+
+
+def _solve_model(problem: Problem, settings: Settings, tour: Ints) -> tuple[Ints, float]:
+    times = problem.expected_times
+    scale = Scale.of_tour(times, tour)
+    # The recourse takes back whatever the first stage charges, so capping that changes no total.
+    first_stage = scale.apply(problem.first_stage_costs)
+    model = TourModel(new_model(settings.solver), Legs(problem.allowed, directed=True), first_stage)
     _add_flow(model, problem.start)
-    if _add_recourse(model, problem, settings):
-        outcome = model.model.solve(settings.budget)
-        bound = max(bound, outcome.bound)
-        if outcome.values is not None:
-            found = model.tour(outcome.values)
-            tour = found if closes(tour_costs(times, tour), tour_costs(times, found)) else tour
-    proved = closes(bound, tour_costs(times, tour))
-    return Solution(tour, model.model.solver, bound + problem.total_service, proved)
+    if not _add_recourse(model, problem, first_stage, scale, settings):
+        return tour, -np.inf
+    outcome = model.model.solve(settings.budget)
+    if outcome.values is not None:
+        found = model.tour(outcome.values)
+        if not is_cheaper(times, tour, found):
+            tour = found
+    return tour, credible(outcome.bound * scale.unit, tour_costs(times, tour))
 
 
 def _add_flow(tour: TourModel, depot: int) -> None:
@@ -53,7 +68,9 @@ def _add_flow(tour: TourModel, depot: int) -> None:
     model.add_rows(Rows.of([(leaving - entering, flow)], "=", supply))
 
 
-def _add_recourse(tour: TourModel, problem: Problem, settings: Settings) -> bool:
+def _add_recourse(
+    tour: TourModel, problem: Problem, first_stage: Floats, scale: Scale, settings: Settings
+) -> bool:
     """In each scenario a chosen leg takes exactly one of its paths. False if time ran out."""
     model, paths = tour.model, problem.paths
     origins, destinations = paths.path_ends()
@@ -63,13 +80,14 @@ def _add_recourse(tour: TourModel, problem: Problem, settings: Settings) -> bool
     if not driven.any():
         return True
     times = paths.all_times()[driven]
-    oscillations = times - problem.first_stage_costs[origins, destinations][driven, None]
+    charged = first_stage[origins, destinations][driven]
     legs, rows = np.unique(path_legs[driven], return_inverse=True)
     paths_of_leg = csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))
     chosen_leg = -eye_array(len(legs), format="csr")
     for scenario, probability in enumerate(problem.probabilities):
         if settings.budget.expired:
             return False
-        taken = model.add_variables(probability * oscillations[:, scenario], integer=True)
+        weighted = scale.apply(probability * times[:, scenario].astype(float))
+        taken = model.add_variables(weighted - probability * charged, integer=True)
         model.add_rows(Rows.of([(paths_of_leg, taken), (chosen_leg, tour.variables[legs])], "=", 0))
     return True

@@ -1,6 +1,6 @@
 """Minimise first-stage costs plus a ReLU network over all tours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -10,6 +10,7 @@ from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.solvers.milp.backends import choose_solver, new_model
 from mptsp_graph.solvers.milp.legs import Legs
 from mptsp_graph.solvers.milp.model import Rows
+from mptsp_graph.solvers.milp.ranges import Scale
 from mptsp_graph.solvers.milp.tour_model import TourModel
 from mptsp_graph.solvers.solution import Settings, Solution, closes
 from mptsp_graph.solvers.tsp.engine import find_tour
@@ -60,16 +61,27 @@ def minimise(objective: NetworkObjective, start: Ints, settings: Settings) -> So
         return Solution(start, embedding="descent alone (no room or time for the MILP)")
     neurons = sum(map(len, objective.network.biases))
     solver = choose_solver(settings.solver, len(objective.legs) + _VARIABLES_PER_NEURON * neurons)
-    model, rest = embed(objective, solver, start)
+    scale = _scale(objective, start)
+    scaled = replace(
+        objective, costs=scale.apply(objective.costs), scale=objective.scale / scale.unit
+    )
+    model, rest = embed(scaled, solver, start)
     if solver == "highs":
         model.tighten(settings.budget.share(0.3))
     found, bound = model.solve(settings.budget, start, rest)
     tours = np.array([start] if found is None else [start, found])
-    values = objective.values(tours)
+    values = objective.values(tours) / scale.unit
     embedding = "gurobi-machinelearning" if solver == "gurobi" else "the ReLU formulation"
-    if not closes(bound + 1e-5 * objective.scale, values.min()) and settings.budget.expired:
+    if not closes(bound + 1e-5 * scaled.scale, values.min()) and settings.budget.expired:
         embedding += ", stopped at the time limit"
     return Solution(tours[values.round(6).argmin()], solver, embedding=embedding)
+
+
+def _scale(objective: NetworkObjective, start: Ints) -> Scale:
+    costs = objective.costs[objective.legs.of_tours(start)]
+    scale = Scale.of_value(float(np.abs(costs).sum()) + objective.scale, len(start))
+    # The network can take back many times its own scale, so only a far dearer leg is hopeless.
+    return replace(scale, ceiling=1e3 * scale.ceiling)
 
 
 def embed(objective: NetworkObjective, solver: str, start: Ints) -> tuple[TourModel, Floats | None]:

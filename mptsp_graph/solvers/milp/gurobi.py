@@ -1,5 +1,6 @@
 """Models run by Gurobi, and what its licence admits."""
 
+import threading
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -17,6 +18,9 @@ from mptsp_graph.solvers.milp.model import Milp, Outcome, Relaxed, Rows, Separat
 # The most variables, and the most constraints, under the licence that comes with pip's package.
 _RESTRICTED_SIZE = 2000
 _WAY_OUT = "Use --solver highs, which needs no licence, or install a full Gurobi licence."
+_ENDINGS_WITH_A_BOUND = (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED)
+# An environment, with all its models, may be used by only one thread at a time.
+_this_thread = threading.local()
 
 
 class GurobiModel(Milp):
@@ -29,6 +33,7 @@ class GurobiModel(Milp):
         self.model: Any = gp.Model(env=_environment())
         self.model.Params.Threads = thread_count()
         self.model.Params.MIPGap = 1e-8
+        self.model.Params.IntFeasTol = 1e-7  # Its default loosens a bound by more than a proof may.
         self._variables: list[gp.Var] = []
 
     def variables(self, numbers: Ints) -> gp.MVar:
@@ -71,7 +76,8 @@ class GurobiModel(Milp):
         if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
             return Outcome(None, np.inf)
         values = np.array(model.getAttr("X", self._variables)) if model.SolCount else None
-        return Outcome(values, getattr(model, "ObjBound", -np.inf))
+        sound = model.Status in _ENDINGS_WITH_A_BOUND
+        return Outcome(values, getattr(model, "ObjBound", -np.inf) if sound else -np.inf)
 
     def _add_columns(self, costs: Floats, lower: Floats, upper: Floats) -> None:
         if not admits(len(self.costs) + len(costs)):
@@ -82,13 +88,16 @@ class GurobiModel(Milp):
         if budget.expired:
             return False
         self.model.Params.TimeLimit = budget.remaining
+        finished = False
         try:
             finished = budget.watch(lambda: self.model.optimize(callback), self.model.terminate)
         except gp.GurobiError as error:
             if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
                 raise _too_large() from error
             raise SolverError(f"Gurobi failed: {error}. {_WAY_OUT}") from error
-        self._abandoned = not finished
+        finally:
+            if not finished:  # A run that goes on in the background keeps the environment.
+                self._abandoned, _this_thread.environment = True, None
         return finished
 
 
@@ -110,12 +119,13 @@ def _largest_model() -> float:
     return np.inf
 
 
-@cache
-def _environment() -> gp.Env:
-    try:
-        return gp.Env(params={"OutputFlag": 0})
-    except gp.GurobiError as error:
-        raise SolverError(f"Gurobi has no working licence ({error}). {_WAY_OUT}") from error
+def _environment() -> Any:
+    if getattr(_this_thread, "environment", None) is None:
+        try:
+            _this_thread.environment = gp.Env(params={"OutputFlag": 0})
+        except gp.GurobiError as error:
+            raise SolverError(f"Gurobi has no working licence ({error}). {_WAY_OUT}") from error
+    return _this_thread.environment
 
 
 def _too_large() -> SolverError:

@@ -1,5 +1,6 @@
 """Models run by HiGHS, which needs no licence."""
 
+import logging
 from typing import Any
 
 import highspy
@@ -12,7 +13,12 @@ from mptsp_graph.runtime.threads import thread_count
 from mptsp_graph.solvers.milp.model import Milp, Outcome, Relaxed, Rows, Separator
 from mptsp_graph.solvers.solution import closes
 
+logger = logging.getLogger(__name__)
+
 _Status = highspy.HighsModelStatus
+_FAILED = highspy.HighsStatus.kError
+# After any other ending, nothing that HiGHS said during the run is relied on.
+_SOUND_ENDINGS = (_Status.kOptimal, _Status.kInfeasible, _Status.kTimeLimit, _Status.kInterrupt)
 _OPTIONS = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-8, "mip_abs_gap": 1e-10}
 # With a good start and a model that is solved again and again, these only repeat work.
 _OPTIONS_WITH_START = {
@@ -40,7 +46,7 @@ class HighsModel(Milp):
 
     def add_rows(self, rows: Rows) -> None:
         matrix, unbounded = rows.matrix, np.full(len(rows.limits), np.inf)
-        self._highs.addRows(
+        status = self._highs.addRows(
             len(rows.limits),
             -unbounded if rows.sense == "<" else rows.limits,
             unbounded if rows.sense == ">" else rows.limits,
@@ -49,11 +55,14 @@ class HighsModel(Milp):
             matrix.indices.astype(np.int32),
             matrix.data,
         )
+        _require(status, "the model's constraints")
 
     def relax(self, budget: Budget) -> Relaxed | None:
         if self._run(budget) != _Status.kOptimal:
             return None
         solution = self._highs.getSolution()
+        if not (solution.value_valid and solution.dual_valid):
+            return None
         values = np.array(solution.col_value)
         return Relaxed(values, np.array(solution.row_dual), float(values @ self.costs))
 
@@ -64,9 +73,12 @@ class HighsModel(Milp):
             return Outcome(None, -np.inf)
         highs = self._highs
         kinds = np.ones(len(self.integers), dtype=np.uint8)
-        highs.changeColsIntegrality(len(self.integers), self.integers, kinds)
+        status = highs.changeColsIntegrality(len(self.integers), self.integers, kinds)
+        _require(status, "the model's whole variables")
         if start is not None:
-            self._set(_OPTIONS_WITH_START | {"threads": thread_count(), "parallel": "on"})
+            tuning = _OPTIONS_WITH_START | {"threads": thread_count(), "parallel": "on"}
+            for name, value in tuning.items():
+                _advise(highs.setOptionValue(name, value), f"the option {name}")
         found: list[Floats] = []
         bounds = [-np.inf]
 
@@ -82,10 +94,14 @@ class HighsModel(Milp):
         best: Floats | None = None
         while not budget.expired:
             if (hint := start if best is None else best) is not None:
-                highs.setSolution(len(hint), np.arange(len(hint), dtype=np.int32), hint)
+                columns = np.arange(len(hint), dtype=np.int32)
+                _advise(highs.setSolution(len(hint), columns, hint), "the start")
+            bounds.append(-np.inf)
             status = self._run(budget)
-            if status == _Status.kInfeasible:
+            if status == _Status.kInfeasible and best is None:
                 return Outcome(None, np.inf)
+            if status == _Status.kInfeasible or status not in _SOUND_ENDINGS:
+                return Outcome(best, max(bounds[:-1]))
             if status == _Status.kOptimal:
                 found.append(np.array(highs.getSolution().col_value))
                 bounds.append(highs.getInfo().mip_dual_bound)
@@ -105,7 +121,9 @@ class HighsModel(Milp):
 
     def _add_columns(self, costs: Floats, lower: Floats, upper: Floats) -> None:
         nothing = np.empty(0, dtype=np.int32)
-        self._highs.addCols(len(costs), costs, lower, upper, 0, nothing, nothing, np.empty(0))
+        no_entries = 0, nothing, nothing, np.empty(0)
+        status = self._highs.addCols(len(costs), costs, lower, upper, *no_entries)
+        _require(status, "the model's variables")
 
     def _run(self, budget: Budget) -> Any:
         if budget.expired:
@@ -113,14 +131,34 @@ class HighsModel(Milp):
         highs = self._highs
         # The limit of an LP counts all the runs of the model so far.
         self._set({"time_limit": highs.getRunTime() + budget.remaining})
-        if not budget.watch(highs.run, lambda: self._set({"time_limit": 0.0})):
+        returned: list[Any] = []
+        if not budget.watch(
+            lambda: returned.append(highs.run()), lambda: self._set({"time_limit": 0.0})
+        ):
             self._abandoned = True
             return _Status.kTimeLimit
         status = highs.getModelStatus()
         if status == _Status.kMemoryLimit:
             raise SolverError("HiGHS ran out of memory. Use --method search, or --scenarios.")
+        if returned == [_FAILED] or status not in _SOUND_ENDINGS:
+            logger.warning(
+                "HiGHS gave up on a model (%s), so the bound may be weak.",
+                highs.modelStatusToString(status),
+            )
+            return _Status.kSolveError
         return status
 
     def _set(self, options: dict[str, Any]) -> None:
         for name, value in options.items():
-            self._highs.setOptionValue(name, value)
+            _require(self._highs.setOptionValue(name, value), f"the option {name}")
+
+
+def _require(status: Any, what: str) -> None:
+    """HiGHS raises nothing: it would go on with a model that lacks what it refused."""
+    if status == _FAILED:
+        raise SolverError(f"HiGHS refused {what}. Use --method search, or --solver gurobi.")
+
+
+def _advise(status: Any, what: str) -> None:
+    if status == _FAILED:
+        logger.debug("HiGHS refused %s, which costs only time.", what)

@@ -11,6 +11,10 @@ from scipy.sparse import csr_array
 
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.budget import Budget
+from mptsp_graph.runtime.errors import SolverError
+
+# HiGHS refuses a coefficient this large, and both solvers take somewhat larger ones for infinite.
+_TOO_LARGE = 1e15
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,10 @@ class Rows:
     matrix: csr_array
     sense: str
     limits: Floats
+
+    def __post_init__(self) -> None:
+        _check_range(self.matrix.data)
+        _check_range(self.limits)
 
     @classmethod
     def of(cls, terms: list[tuple[Any, Ints]], sense: str, limits: ArrayLike) -> "Rows":
@@ -69,6 +77,7 @@ class Milp(ABC):
     ) -> Ints:
         """Add one variable for each cost, and return their numbers."""
         added = np.asarray(costs, dtype=float)
+        _check_range(added)
         numbers = np.arange(len(self.costs), len(self.costs) + len(added), dtype=np.int32)
         self._add_columns(
             added, np.full(len(added), lower, float), np.full(len(added), upper, float)
@@ -97,3 +106,11 @@ class Milp(ABC):
 
     @abstractmethod
     def _add_columns(self, costs: Floats, lower: Floats, upper: Floats) -> None: ...
+
+
+def _check_range(numbers: Floats) -> None:
+    if not (largest := np.abs(numbers).max(initial=0)) < _TOO_LARGE:
+        raise SolverError(
+            f"The model holds the number {largest:g}, which no solver can work with. "
+            "Use --method search, or remove the paths whose times are that large."
+        )

@@ -10,7 +10,7 @@ from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.solvers.milp.cuts import Cut, blossom_cuts, subtour_cuts
 from mptsp_graph.solvers.milp.legs import Legs
-from mptsp_graph.solvers.milp.model import Milp, Relaxed, Rows
+from mptsp_graph.solvers.milp.model import Milp, Relaxed, Rows, Separator
 
 _MOST_IDLE_ROUNDS = 3
 
@@ -18,7 +18,8 @@ _MOST_IDLE_ROUNDS = 3
 class TourModel:
     """One binary a leg, degree rows, and cuts added as they are needed.
 
-    It must be the first thing in its model, so that the legs are the first variables.
+    It must be the first thing in its model, so that the legs are the first variables. A
+    `check`, if one is set, sees each solution that is a tour, and returns any rows that it breaks.
     """
 
     def __init__(self, model: Milp, legs: Legs, costs: Floats, cuts: Iterable[Cut] = ()) -> None:
@@ -29,6 +30,7 @@ class TourModel:
         for incidence, degree in degrees:
             model.add_rows(Rows.of([(incidence, self.variables)], "=", degree))
         self.cuts: list[Cut] = []
+        self.check: Separator | None = None
         self._add_new(cuts)
 
     def tighten(self, budget: Budget) -> Relaxed | None:
@@ -55,8 +57,11 @@ class TourModel:
         hint = None
         if start is not None:
             hint = np.concatenate([self.legs.encode(start), [] if rest is None else rest])
-        outcome = self.model.solve(budget, hint, self._forbid_subtours)
-        return None if outcome.values is None else self.tour(outcome.values), outcome.bound
+        outcome = self.model.solve(budget, hint, self._separate)
+        found = None if outcome.values is None else self.tour(outcome.values)
+        # With a tour in hand, "infeasible" is the solver's failure and proves nothing.
+        refuted = outcome.bound == np.inf and not (start is None and found is None)
+        return found, -np.inf if refuted else outcome.bound
 
     def tour(self, values: Floats) -> Ints:
         """Read the tour from a solution without subtours."""
@@ -64,9 +69,10 @@ class TourModel:
         order, _ = depth_first_order(chosen, 0, directed=self.legs.directed)
         return np.array(order, dtype=np.int64)
 
-    def _forbid_subtours(self, values: Floats) -> Rows | None:
-        cuts = list(dict.fromkeys(subtour_cuts(self._support(np.round(values)))))
-        return self._rows(cuts) if cuts else None
+    def _separate(self, values: Floats) -> Rows | None:
+        if cuts := list(dict.fromkeys(subtour_cuts(self._support(np.round(values))))):
+            return self._rows(cuts)
+        return self.check(values) if self.check else None
 
     def _support(self, values: Floats) -> csr_array:
         used = self.legs.matrix(values[self.variables])

@@ -56,7 +56,8 @@ def anneal(
         if terms.late == 0 and tangent > allowance:
             continue
         value, mean, trial_energy = _judge(trial_totals, probabilities, terms, trial_slopes)
-        if value < best_value - 1e-12 or (value <= best_value + 1e-12 and mean < best_mean):
+        tie = 1e-12 * min(best_value, 1.0)
+        if value < best_value - tie or (value <= best_value + tie and mean < best_mean):
             best_value, best_mean = value, mean
             for k in range(n):
                 best[k] = trial[k]
@@ -147,7 +148,7 @@ def _judge(
     if np.isnan(level):
         level = _quantile(totals, probabilities, terms.alpha)
     mean = excess = late = ramp = on_level = 0.0
-    width = 0.02 * abs(level) + 1e-12
+    width = 0.02 * abs(level) + 1e-300
     for s in range(len(totals)):
         over, weight = totals[s] - level, probabilities[s]
         mean += weight * totals[s]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.problem import Problem, tour_costs
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.budget import Budget
+from mptsp_graph.runtime.limits import require_memory
 from mptsp_graph.solvers.risk.annealing import anneal
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.engine import find_tour
@@ -22,6 +24,7 @@ from mptsp_graph.solvers.tsp.search import (
 
 _REWEIGHTINGS = 24
 _COOLINGS = 6
+_LOPSIDED = 20
 _TEMPERATURES = np.geomspace(0.25, 0.02, 12)  # in mean legs
 
 
@@ -38,30 +41,60 @@ class Guide:
 
 def search_risk(problem: Problem, settings: Settings) -> tuple[Ints, Guide]:
     """Find a good tour for an objective that is not linear."""
-    tours, guide = _reweight(problem, settings.share(0.5))
     if problem.size <= MOST_STOPS_ENUMERATED:
-        tours = [
-            tour
-            for tour in all_tours(problem.size)
-            if problem.allowed[tour, np.roll(tour, -1)].all()
-        ]
-    else:
-        walk = partial(_cool, problem, guide.costs, best_of(problem, tours), settings.budget)
-        tours = on_islands(walk, settings.seed)
-    return best_of(problem, tours), guide
+        _, guide = _reweight(problem, problem.scenario_times, settings)
+        tours = all_tours(problem.size)
+        return best_of(problem, list(tours[tour_costs(~problem.allowed, tours) == 0])), guide
+    ceilings, found = _ceilings(problem), []
+    for number, ceiling in enumerate(ceilings):
+        part = settings.share(1 / (len(ceilings) - number))
+        times = _capped(problem, ceiling)
+        tours, guide = _reweight(problem, times, part.share(0.5))
+        first = best_of(problem, found + tours)
+        walk = partial(_cool, problem, times, guide.costs, first, part.budget)
+        found += [*on_islands(walk, settings.seed), first]
+    return best_of(problem, found), guide
 
 
 def best_of(problem: Problem, tours: list[Ints]) -> Ints:
     """The tour of least objective, with ties broken by the mean."""
-    means = tour_costs(problem.expected_times, np.array(tours))
-    return tours[int(np.lexsort((means, problem.score(np.array(tours)).round(12)))[0])]
+    scores = problem.score(np.array(tours))
+    tied = np.flatnonzero(scores <= scores.min() + 1e-12 * min(scores.min(), 1))
+    return tours[tied[tour_costs(problem.expected_times, np.array(tours)[tied]).argmin()]]
 
 
-def _reweight(problem: Problem, settings: Settings) -> tuple[list[Ints], Guide]:
+def _ceilings(problem: Problem) -> list[float]:
+    """What to cut the times down to, in each search.
+
+    A day is no later for a huge time than for one just past the deadline, so the most punctual tour
+    may well take a closed leg on a day that is lost anyway. One search shuns those legs, as the
+    tie on the mean asks, and another does not. Both keep sums small enough to add to and take from.
+    """
+    terms = problem.objective.terms
+    allowed = terms.deadline - problem.total_service
+    if not terms.late or allowed <= 0:
+        return [np.inf]
+    longest = problem.scenario_times.max(where=problem.allowed[..., None], initial=0)
+    return [1e6 * allowed, 1.01 * allowed] if longest > 2 * allowed else [np.inf]
+
+
+def _capped(problem: Problem, ceiling: float) -> Floats:
+    times = problem.scenario_times
+    if ceiling == np.inf:
+        return times
+    require_memory(times.nbytes, "The search", "Plan on a sample with --scenarios.")
+    return np.minimum(times, np.where(problem.allowed, ceiling, np.inf)[..., None])
+
+
+def _reweight(problem: Problem, times: Floats, settings: Settings) -> tuple[list[Ints], Guide]:
     """Fictitious play: weigh the scenarios that are bad for the tours so far, and solve again."""
+
+    def totals(tour: Ints) -> Floats:
+        return np.asarray(times[tour, np.roll(tour, -1)].sum(axis=0) + problem.total_service)
+
     probabilities = problem.probabilities
     tours = [find_tour(problem.expected_times, settings.share(0.7))]
-    blend = problem.tour_times(tours[0][None])[0]
+    blend = totals(tours[0])
     objective = _convex_stand_in(problem, blend)
     terms = objective.terms
     tail = np.zeros(len(probabilities))
@@ -70,15 +103,16 @@ def _reweight(problem: Problem, settings: Settings) -> tuple[list[Ints], Guide]:
         tail += step * (objective.tail_weights(blend, probabilities) - tail)
         weights = terms.mean * probabilities + terms.excess * tail
         with np.errstate(invalid="ignore"):
-            costs = np.where(problem.allowed, problem.scenario_times @ weights, np.inf)
+            costs = np.where(problem.allowed, times @ weights, np.inf)
         if settings.budget.expired or problem.size <= MOST_STOPS_ENUMERATED:
             break
         tour = search_tour(costs, settings.budget, settings.seed + round_)
         if np.isfinite(tour_costs(costs, tour)):
             tours.append(tour)
-            blend += step * (problem.tour_times(tour[None])[0] - blend)
+            blend += step * (totals(tour) - blend)
     allowance = 0 if np.isnan(terms.deadline) else terms.excess * terms.deadline * tail.sum()
-    return tours, Guide(costs, weights.sum() * problem.total_service - allowance)
+    rounding = 1e-13 * allowance  # It nearly cancels the costs if overtime is very dear.
+    return tours, Guide(costs, weights.sum() * problem.total_service - allowance - rounding)
 
 
 def _convex_stand_in(problem: Problem, times: Floats) -> Objective:
@@ -89,20 +123,27 @@ def _convex_stand_in(problem: Problem, times: Floats) -> Objective:
 
 
 def _cool(
-    problem: Problem, guide: Floats, first: Ints, budget: Budget, rng: np.random.Generator
+    problem: Problem,
+    times: Floats,
+    guide: Floats,
+    first: Ints,
+    budget: Budget,
+    rng: np.random.Generator,
 ) -> Ints:
     size, count = problem.size, len(problem.probabilities)
     terms = problem.objective.terms
     terms = terms._replace(deadline=terms.deadline - problem.total_service)
-    leg = float(tour_costs(guide, first)) / size
-    doubt = leg * min(1, 2 / np.sqrt(count))
+    legs = guide[first, np.roll(first, -1)]
+    mean_leg, median_leg = float(legs.sum()) / size, float(np.median(legs))
+    # Beside a huge leg that no tour avoids, the others need a temperature of their own.
+    scales = [mean_leg, median_leg] if 0 < _LOPSIDED * median_leg < mean_leg else [mean_leg]
     # Short calls, so that the clock is read often whatever the size.
     steps = max(50, min(60 * size, 20_000_000 // (count + 10 * size)))
     calls = 1 + 60 * size // steps * (size <= 300) * (count <= 1000) + 4 * (size > 25)
-    model = problem.scenario_times, problem.probabilities, terms, guide, nearest(guide)
+    model = times, problem.probabilities, terms, guide, nearest(guide)
     best = first.copy()
-    for _ in range(_COOLINGS):
-        tour = best.copy()
+    for leg in islice(cycle(scales), _COOLINGS):
+        tour, doubt = best.copy(), leg * min(1, 2 / np.sqrt(count))
         for heat in np.repeat(_TEMPERATURES, calls):
             if budget.expired:
                 return best

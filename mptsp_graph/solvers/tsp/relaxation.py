@@ -8,6 +8,7 @@ from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.solvers.milp.backends import new_model
 from mptsp_graph.solvers.milp.cuts import Cut
 from mptsp_graph.solvers.milp.legs import Legs, legs_of
+from mptsp_graph.solvers.milp.ranges import Scale
 from mptsp_graph.solvers.milp.tour_model import TourModel
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.search import nearest
@@ -40,6 +41,12 @@ def relax_tsp(costs: Floats, tour: Ints, directed: bool, settings: Settings) -> 
 
     The bound is computed from the duals over all legs, so it holds wherever the budget ends.
     """
+    scale = Scale.of_tour(costs, tour)
+    best = _cut_and_price(scale.apply(costs), tour, directed, settings)
+    return Relaxation(best.bound * scale.unit, best.reduced_costs * scale.unit, best.cuts)
+
+
+def _cut_and_price(costs: Floats, tour: Ints, directed: bool, settings: Settings) -> Relaxation:
     best = cheapest_legs_bound(costs)
     core = legs_of(tour) | _cheapest(best.reduced_costs if directed else costs)
     cuts: list[Cut] = []

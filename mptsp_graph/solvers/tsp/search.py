@@ -1,5 +1,6 @@
 """The tour search: two populations evolved by edge assembly crossover, one a core."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -24,6 +25,8 @@ _FEWEST_STOPS_THREADED = 30
 _NEIGHBOURS = 10
 _CHILDREN = 20
 _IDLE_GENERATIONS = 4
+# The search sees differences down to 1e-9 of the dearest leg, so that may be this many short ones.
+_WIDEST_RANGE = 1e5
 
 
 def search_tour(costs: Floats, budget: Budget, seed: int) -> Ints:
@@ -31,6 +34,33 @@ def search_tour(costs: Floats, budget: Budget, seed: int) -> Ints:
 
     Unless the budget runs out, the tour depends on the seed alone, not on the number of cores.
     """
+    allowed = np.isfinite(costs)
+    low, high = costs.min(where=allowed, initial=0), costs.max(where=allowed, initial=0)
+    ceiling = _WIDEST_RANGE * short_leg(costs, low)
+    if high - low <= ceiling:
+        return _search(costs, budget, seed)
+
+    def search_below(ceiling: float) -> Ints:
+        return _search(np.where(allowed, np.minimum(costs - low, ceiling), np.inf), budget, seed)
+
+    def legs(tour: Ints) -> Floats:
+        return costs[tour, np.roll(tour, -1)] - low
+
+    # Huge times that mark closed legs would drown the rest, so at first they are all alike.
+    tour = search_below(ceiling)
+    if not ceiling < legs(tour).max() < np.inf:
+        return tour
+    # One seems unavoidable, so their sizes matter, up to what the tour in hand costs.
+    ceiling = math.inf
+    while 0 < 2 * legs(tour).sum() < ceiling / 100:
+        ceiling = 2 * legs(tour).sum()
+        other = search_below(ceiling)
+        if is_cheaper(costs, other, tour):
+            tour = other
+    return tour
+
+
+def _search(costs: Floats, budget: Budget, seed: int) -> Ints:
     size = len(costs)
     finite = penalised(costs)
     if size <= MOST_STOPS_ENUMERATED:
@@ -48,6 +78,18 @@ def search_tour(costs: Floats, budget: Budget, seed: int) -> Ints:
     evolve = partial(_evolve, finite, near, directed, founder, budget)
     winners = on_islands(evolve, seed, threads=size >= _FEWEST_STOPS_THREADED)
     return _shortest(finite, np.array(winners)).astype(np.int64)
+
+
+def short_leg(costs: Floats, floor: float = 0) -> float:
+    """The median of each stop's least cost above `floor`, which no huge cost can sway."""
+    least = costs.min(axis=1, where=costs > floor, initial=np.inf) - floor
+    return float(np.sort(least)[(np.isfinite(least).sum() - 1) // 2])
+
+
+def is_cheaper(costs: Floats, tour: Ints, other: Ints) -> bool:
+    """Compare two tours exactly, even where a huge leg of both would make their sums tie."""
+    mine, theirs = (costs[stops, np.roll(stops, -1)] for stops in (tour, other))
+    return math.fsum([*mine, *-theirs]) < 0
 
 
 def on_islands(
