@@ -1,10 +1,10 @@
 """Size limits, checked before memory is taken."""
 
 import sys
-from pathlib import Path
 
 import psutil
 
+from mptsp_graph.runtime.cgroups import memory_left
 from mptsp_graph.runtime.errors import TooLargeError
 
 MAX_STOPS = 5_000
@@ -71,14 +71,11 @@ def require_memory(size: float, what: str, remedy: str) -> None:
 def free_memory() -> int:
     """Count the bytes that this process may still take, under `ulimit -v` and in a container."""
     used = psutil.Process().memory_info()
-    free = [int(psutil.virtual_memory().available)]
+    free = [int(psutil.virtual_memory().available), *memory_left(used.rss)]
     if sys.platform != "win32":
         import resource
 
         ceiling = resource.getrlimit(resource.RLIMIT_AS)[0]
         if ceiling != resource.RLIM_INFINITY:
             free.append(ceiling - used.vms)
-    container = Path("/sys/fs/cgroup/memory.max")
-    if container.is_file() and (text := container.read_text().strip()).isdigit():
-        free.append(int(text) - used.rss)
     return max(min(free), 0)
