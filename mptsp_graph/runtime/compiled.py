@@ -4,8 +4,23 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from mptsp_graph.runtime.progress import compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _CompilerWatch(event.Listener):
+    def on_start(self, _: event.Event) -> None:
+        compiling.start()
+
+    def on_end(self, _: event.Event) -> None:
+        compiling.stop()
+
+
+# Numba holds this lock both to compile and to load from disk.
+event.register("numba:compiler_lock", _CompilerWatch())
 
 
 def compiled(function: Function) -> Function:

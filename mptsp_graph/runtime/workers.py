@@ -7,18 +7,20 @@ import signal
 import threading
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from mptsp_graph.runtime.errors import InputError, require_at_least
+from mptsp_graph.runtime.progress import compiling
 from mptsp_graph.runtime.threads import thread_count
 
 Work = Callable[[Any, Any], Any]
-Outcomes = Iterator[tuple[int, Any]]
+Outcomes = Generator[tuple[int, Any], None, None]
 
 _CONNECT_SECONDS = 10
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -34,10 +36,22 @@ def run_tasks(
     """
     require_at_least(1, workers=workers)
     if scheduler is None:
-        return _locally(work, shared, tasks, min(workers or thread_count(), len(tasks)))
+        count = min(workers or thread_count(), len(tasks))
+        return _results(_locally(work, shared, tasks, count))
     if workers is not None:
         raise InputError("A cluster has its own workers. Give --scheduler or --workers, not both.")
-    return _on_dask(work, shared, tasks, scheduler)
+    return _results(_on_dask(work, shared, tasks, scheduler))
+
+
+def _results(outcomes: Outcomes) -> Outcomes:
+    """Unpack each result. Workers compile side by side, so the longest wait is what it cost."""
+    longest = 0.0
+    with closing(outcomes):
+        for number, outcome in outcomes:
+            result, seconds = (outcome, 0) if isinstance(outcome, BaseException) else outcome
+            compiling.add(max(seconds - longest, 0))
+            longest = max(longest, seconds)
+            yield number, result
 
 
 def _locally(work: Work, shared: Any, tasks: Sequence[Any], workers: int) -> Outcomes:
@@ -91,10 +105,12 @@ def _run_locally(work: Work, task: Any, *sent: Any) -> Any:
     return _on_one_thread(work, _shared, task)
 
 
-def _on_one_thread(work: Work, shared: Any, task: Any) -> Any:
+def _on_one_thread(work: Work, shared: Any, task: Any) -> tuple[Any, float]:
+    """Return the result, and the seconds that went on compiling."""
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    before = compiling.seconds
     with threadpool_limits(1):
-        return work(shared, task)
+        return work(shared, task), compiling.seconds - before
 
 
 def _on_dask(work: Work, shared: Any, tasks: Sequence[Any], address: str) -> Outcomes:
