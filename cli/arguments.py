@@ -9,7 +9,7 @@ import mptsp_graph as mp
 from mptsp_graph.cli.groups import Group
 from mptsp_graph.runtime.errors import InputError
 
-Instance = Annotated[Path, Argument(help="A .mptsp, SIPLIB, TSPLIB, GraphML or table file.")]
+Instance = Annotated[Path, Argument(help="An instance, a table of times or a benchmark file.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON value and nothing else.")]
 Seed = Annotated[int, Option(help="Decides every random choice.")]
 Solver = Annotated[str, Option(help="auto, highs or gurobi.")]
@@ -22,22 +22,38 @@ PLAN_FORMATS = "json, gpkg, geojson, parquet, shp, csv, gpx, kml, png, svg or ht
 
 _WORKDAY = Group(
     "The working day",
-    objective=(str, "mean (default), cvar, overtime or on-time."),
+    objective=(str, "mean (default), cvar, overtime, on-time or driving."),
     alpha=(float, "CVaR is the mean of the worst 1 - alpha of days. Default 0.9."),
     weight=(float, "CVaR's share beside the mean, or the price of overtime. Default 1."),
-    deadline=(str, "The time allowed after departure: 90min, 7h30 or 7:30."),
+    deadline=(str, "The time allowed after departure: 90min, 7h30 or 7:30. A fleet's shift."),
     start=(str, "The first stop. Default: the depot."),
     end=(str, "The last stop. Default: back to the first."),
     free_end=(bool, "End at whichever stop is best."),
     service_time=(str, "Time at each stop but the first (5min), or a column."),
-    depart=(str, "The time of day to start at, such as 08:00."),
+    depart=(str, "The time of day to start at (08:00), or a span to choose from (07:00-09:00)."),
+    windows=(str, "The stops' columns of time windows: opens,closes or one like 9:00-11:00."),
+    late_weight=(float, "The price of lateness, in units of time. Default 10."),
+    hard_windows=(bool, "Allow no lateness on any day planned on."),
+    vehicles=(str, "The most vans to use, or auto for the fewest that serve."),
+    capacity=(float, "What one van can carry."),
+    demand=(str, "The stops' column of what each needs."),
 )
-_ROUTE = ("start", "end", "free_end", "service_time")
 Workday = Annotated[dict[str, Any], _WORKDAY]
-WorkdayWithoutClock = Annotated[
-    dict[str, Any], _WORKDAY.only("objective", "alpha", "weight", "deadline", *_ROUTE)
+WorkdayWithoutObjective = Annotated[dict[str, Any], _WORKDAY.without("objective", "weight")]
+Reading = Annotated[
+    dict[str, Any],
+    Group(
+        "Reading a table of times",
+        time_unit=(str, "s, min or h, if the table's header does not say."),
+        time_column=(str, "The column of travel times, or the sheet of a matrix."),
+        encoding=(str, "Of text that is not UTF-8, such as cp1251 or cp932."),
+        fill=(str, "median: fill in times that are missing on some days."),
+        period=(str, "Keep the table's clock, in steps such as 15min."),
+        hours=(str, "Keep these hours of the table, such as 06:00-19:00."),
+        days=(str, "Keep these days of the table, such as mon-fri."),
+        time_zone=(str, "The local zone, for timestamps in UTC."),
+    ),
 ]
-RouteAndAlpha = Annotated[dict[str, Any], _WORKDAY.only("alpha", *_ROUTE)]
 
 _TRAINING = {
     "tours": (int, "Random tours to learn from. Default 10000."),

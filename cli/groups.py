@@ -14,9 +14,9 @@ class Group:
     def __init__(self, title: str, **options: tuple[type, str]) -> None:
         self.title, self.options = title, options
 
-    def only(self, *names: str) -> "Group":
-        """Some of the options."""
-        return Group(self.title, **{name: self.options[name] for name in names})
+    def without(self, *names: str) -> "Group":
+        """The other options."""
+        return Group(self.title, **{k: v for k, v in self.options.items() if k not in names})
 
     def parameters(self) -> list[inspect.Parameter]:
         """The options as Typer reads them. One that is not given is None."""

@@ -31,7 +31,7 @@ def train(
     seed: arg.Seed = 0,
     as_json: arg.Json = False,
     *,
-    day: arg.WorkdayWithoutClock,
+    day: arg.Workday,
     training: arg.TrainingOrModel,
 ) -> None:
     """Train a surrogate, or update one, for `solve --model`."""
@@ -67,7 +67,7 @@ def compare(
     seed: arg.Seed = 0,
     as_json: arg.Json = False,
     *,
-    day: arg.WorkdayWithoutClock,
+    day: arg.Workday,
     training: arg.Training,
 ) -> None:
     """Plan with several methods on some scenarios, and score them on the rest."""

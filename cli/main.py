@@ -39,13 +39,21 @@ def _common(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Route one vehicle through uncertain traffic. Start with `mptsp demo`."""
+    """Route vans through uncertain traffic. Start with `mptsp demo`."""
 
 
 class _Messages(logging.Handler):
+    """Prints each message once, though a command may drive the same plan several times."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._shown: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        typer.echo(prefix + record.getMessage(), err=True)
+        if (message := prefix + record.getMessage()) not in self._shown:
+            self._shown.add(message)
+            typer.echo(message, err=True)
 
 
 def run(arguments: list[str] | None = None) -> int:

@@ -13,8 +13,6 @@ from mptsp_graph.runtime.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mptsp_graph.plans.evaluation import Evaluation
-
 
 def show(text: object) -> None:
     """Print to standard output, without the control characters that steer a terminal."""
@@ -49,16 +47,6 @@ def records(table: "pd.DataFrame") -> list[dict[str, Any]]:
     """A table's rows for JSON, without the cells that do not apply."""
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
     return [{key: value for key, value in row.items() if value is not None} for row in rows]
-
-
-def show_schedule(trip: "Evaluation") -> None:
-    """Print each stop's median arrival and its window."""
-    rows = [
-        (row["sequence"], row["stop"], row["clock_p50"], f"{row['clock_p10']} – {row['clock_p90']}")
-        for row in trip.schedule()
-    ]
-    show("")
-    show_rows(["#", "stop", "arrival", "10–90%"], rows, text_column=1)
 
 
 def report_written(paths: Iterable[Path]) -> None:

@@ -15,13 +15,15 @@ from mptsp_graph.cli.output import (
     show,
     show_json,
     show_rows,
-    show_schedule,
 )
+from mptsp_graph.cli.timetable import show_timetable
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.files import atomic_path, output_ending
 
 _OUTPUT_HELP = f"A file to write: {arg.PLAN_FORMATS}. May be repeated."
-PlanOrOrder = Annotated[Path, Argument(help="A plan's .json, or a table of stop ids in order.")]
+PlanOrOrder = Annotated[
+    Path, Argument(help="A plan's .json, or a table of stop ids in order, perhaps by vehicle.")
+]
 
 
 def solve(
@@ -43,12 +45,16 @@ def solve(
     ] = None,
     time_limit: arg.TimeLimit = 30,
     seed: arg.Seed = 0,
+    padding: Annotated[
+        str | None, Option(help="For da: lengthen the average times by this much, as 10%.")
+    ] = None,
     tiles: arg.Tiles = None,
     as_json: arg.Json = False,
     *,
     day: arg.Workday,
     training: arg.TrainingOrModel,
     parallel: arg.Parallel,
+    reading: arg.Reading,
 ) -> None:
     """Choose the order of the stops."""
     from mptsp_graph.export.formats import check_outputs
@@ -61,9 +67,10 @@ def solve(
         "holdout": holdout,
         "time_limit": time_limit,
         "seed": seed,
+        "padding": padding,
         "options": arg.surrogate_options(training),
     }
-    graphs = [mp.read_instance(path) for path in instances]
+    graphs = [mp.read_instance(path, **reading) for path in instances]
     for G, paths in zip(graphs, outputs, strict=True):
         check_outputs(G, paths, tiles)
     if len(graphs) > 1 or "scheduler" in parallel:
@@ -99,9 +106,10 @@ def evaluate(
     as_json: arg.Json = False,
     *,
     day: arg.Workday,
+    reading: arg.Reading,
 ) -> None:
-    """Drive a plan, or your own order of stops, through every scenario."""
-    G = mp.read_instance(instance)
+    """Drive a plan, or your own order of stops or rounds, through every scenario."""
+    G = mp.read_instance(instance, **reading)
     trip = mp.evaluate(G, _read_plan_or_order(G, plan), **day)
     worth = (
         mp.information_values(G, time_limit=time_limit, **vars(trip.workday)) if values else None
@@ -112,8 +120,7 @@ def evaluate(
     show(trip)
     if worth:
         show(f"\n{worth}")
-    if trip.departure is not None:
-        show_schedule(trip)
+    show_timetable(trip)
 
 
 def export(
@@ -123,11 +130,14 @@ def export(
     more: Annotated[list[Path] | None, Argument(help="More files to write.")] = None,
     tiles: arg.Tiles = None,
     as_json: arg.Json = False,
+    *,
+    reading: arg.Reading,
 ) -> None:
     """Write a plan as maps, layers or tables."""
     outputs = [*output, *(more or [])]
     protect_inputs(outputs, instance, plan)
-    written = mp.export_plan(mp.read_instance(instance), mp.read_plan(plan), *outputs, tiles=tiles)
+    G = mp.read_instance(instance, **reading)
+    written = mp.export_plan(G, mp.read_plan(plan), *outputs, tiles=tiles)
     if as_json:
         show_json([str(path) for path in written])
     report_written(written)
@@ -140,12 +150,13 @@ def tradeoff(
     seed: arg.Seed = 0,
     as_json: arg.Json = False,
     *,
-    day: arg.RouteAndAlpha,
+    day: arg.WorkdayWithoutObjective,
+    reading: arg.Reading,
 ) -> None:
     """Show what safer bad days cost on average."""
     if output:
         output_ending(output, [".png", ".svg"])
-    G = mp.read_instance(instance)
+    G = mp.read_instance(instance, **reading)
     table = mp.tradeoff(G, time_limit=time_limit, seed=seed, **day)
     if as_json:
         show_json(records(table))
@@ -182,13 +193,15 @@ def _read_plan_or_order(G: Any, path: Path) -> Any:
 
 
 def _show_plan(G: Any, plan: Any, as_json: bool) -> None:
-    trip = mp.evaluate(G, plan) if plan.workday.depart else None
+    day = plan.workday
+    trip = mp.evaluate(G, plan) if plan.departure or day.has_windows or day.has_fleet else None
     if as_json:
-        show_json(plan.to_dict() | ({"schedule": trip.schedule()} if trip else {}))
+        tables = {"schedule": trip.schedule(), "vehicles": trip.vehicles()} if trip else {}
+        show_json(plan.to_dict() | tables)
         return
     show(plan)
     if trip:
-        show_schedule(trip)
+        show_timetable(trip)
 
 
 def _show_plans(instances: list[Path], plans: list[Any], as_json: bool) -> None:

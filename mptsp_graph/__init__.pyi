@@ -10,8 +10,8 @@ from .planning.batch import solve_many
 from .planning.information import information_values
 from .planning.solving import solve
 from .planning.tradeoffs import tradeoff
-from .plans.driving import evaluate
 from .plans.evaluation import Evaluation
+from .plans.judging import evaluate
 from .plans.plan import Plan
 from .plans.plan_file import read_plan
 from .runtime.errors import (

@@ -23,8 +23,8 @@ from mptsp_graph.export.scene import (
 )
 from mptsp_graph.model.durations import format_duration
 from mptsp_graph.model.workday import WorkdayOptions
-from mptsp_graph.plans.driving import evaluate
 from mptsp_graph.plans.evaluation import Evaluation
+from mptsp_graph.plans.judging import evaluate
 from mptsp_graph.plans.plan import Plan
 from mptsp_graph.runtime.aliases import Floats
 

@@ -8,7 +8,7 @@ import networkx as nx
 
 from mptsp_graph.export.tiles import tile_provider
 from mptsp_graph.model.instance import coordinates
-from mptsp_graph.plans.driving import evaluate
+from mptsp_graph.plans.judging import evaluate
 from mptsp_graph.plans.plan import Plan
 from mptsp_graph.plans.plan_file import write_plan
 from mptsp_graph.runtime.aliases import FilePath

@@ -12,8 +12,9 @@ from mptsp_graph.model.instance import coordinates
 from mptsp_graph.model.objective import quantile
 from mptsp_graph.model.street_map import path_points
 from mptsp_graph.model.workday import WorkdayOptions
-from mptsp_graph.plans.driving import evaluate
-from mptsp_graph.plans.evaluation import WINDOW, Evaluation, Leg
+from mptsp_graph.plans.driven_route import Leg
+from mptsp_graph.plans.evaluation import QUANTILES, Evaluation
+from mptsp_graph.plans.judging import evaluate
 from mptsp_graph.plans.plan import Plan
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.names import free_name
@@ -63,7 +64,7 @@ def legs_layer(G: nx.MultiDiGraph, trip: Evaluation) -> gpd.GeoDataFrame:
     paths = [(number, leg, int(leg.shares.argmax())) for number, leg in enumerate(trip.legs, 1)]
     layer = _paths_layer(G, trip, paths)
     layer["mean_time"] = [float(leg.times @ trip.probabilities) for leg in trip.legs]
-    for name, level in WINDOW.items():
+    for name, level in QUANTILES.items():
         times = [float(quantile(leg.times, trip.probabilities, level)) for leg in trip.legs]
         layer.insert(len(layer.columns) - 2, f"time_{name}", times)
     return layer

@@ -57,5 +57,5 @@ def times_at(times: Floats, periods: Floats, leaving: Floats) -> Floats:
     """The time of each path (paths × scenarios × periods) at each scenario's moment of leaving."""
     after = np.clip(np.searchsorted(periods, leaving, side="right"), 1, len(periods) - 1)
     share = np.clip((leaving - periods[after - 1]) / (periods[after] - periods[after - 1]), 0, 1)
-    days, kept = np.arange(len(leaving)), without_overtaking(times, periods)
-    return np.asarray((1 - share) * kept[:, days, after - 1] + share * kept[:, days, after])
+    days = np.arange(len(leaving))
+    return np.asarray((1 - share) * times[:, days, after - 1] + share * times[:, days, after])

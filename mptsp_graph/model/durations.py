@@ -58,7 +58,7 @@ def format_duration(value: float, time_unit: str | None) -> str:
 
 
 def format_time(value: float, time_unit: str | None) -> str:
-    """Write a duration both exactly and for reading: `11898.72 s (3 h 18 min)`."""
+    """Write a duration both for reading and exactly: `3 h 18 min (11898.72 s)`."""
     if time_unit not in SECONDS_PER_UNIT:
         return f"{value:.2f}"
-    return f"{value:.2f} {time_unit} ({format_duration(value, time_unit)})"
+    return f"{format_duration(value, time_unit)} ({value:.2f} {time_unit})"

@@ -10,7 +10,7 @@ from mptsp_graph.model.durations import format_time
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, unknown
 
-OBJECTIVES = ("mean", "cvar", "overtime", "on-time")
+OBJECTIVES = ("mean", "cvar", "overtime", "on-time", "driving")
 
 # A tour that ends on the deadline is on time, whatever the rounding of its sum.
 DEADLINE_SLACK = 1e-9
@@ -54,25 +54,34 @@ class Objective:
                 f"weight must be from 0 to 1 for cvar, and 0 or more for overtime, "
                 f"not {self.weight:g}."
             )
-        if self.name in ("overtime", "on-time") and self.deadline is None:
-            raise InputError(f"The {self.name} objective needs a deadline, as in --deadline 7h30.")
 
     @property
     def terms(self) -> Terms:
         """The weights that define this objective."""
-        limit = math.nan if self.deadline is None else self.deadline * (1 + DEADLINE_SLACK)
+        limit = math.inf if self.deadline is None else self.deadline * (1 + DEADLINE_SLACK)
         weight, alpha = float(self.weight), float(self.alpha)
         return {
             "mean": Terms(mean=1.0, deadline=0.0),
             "cvar": Terms(mean=1 - weight, level=weight, excess=weight / (1 - alpha), alpha=alpha),
             "overtime": Terms(mean=1.0, excess=weight, deadline=float(self.deadline or 0)),
             "on-time": Terms(late=1.0, deadline=limit),
+            "driving": Terms(mean=1.0, deadline=0.0),
         }[self.name]
 
     @property
     def is_linear(self) -> bool:
         """Whether the objective is the mean, and so a plain TSP."""
         return not (self.terms.excess or self.terms.late)
+
+    @property
+    def on_road_only(self) -> bool:
+        """Whether T leaves out waiting and service."""
+        return self.name == "driving"
+
+    @property
+    def prices_deadline(self) -> bool:
+        """Whether the objective weighs the deadline, which is then no firm limit to a shift."""
+        return self.name in ("overtime", "on-time")
 
     @property
     def label(self) -> str:
@@ -83,15 +92,31 @@ class Objective:
             "cvar": worst if self.weight == 1 else f"{self.weight:.0%} {worst}, the rest the mean",
             "overtime": f"expected time + {self.weight:g} × expected overtime",
             "on-time": "chance of being late",
+            "driving": "expected time on the road",
         }[self.name]
 
     def format(self, value: float, time_unit: str | None) -> str:
         """Write a value of this objective: a chance, or a time."""
         return f"{value:.1%}" if self.terms.late else format_time(value, time_unit)
 
-    def describe(self, value: float, time_unit: str | None) -> str:
+    def describe(self, value: float, time_unit: str | None, late_weight: float = 0) -> str:
         """Write a value of this objective, and what it is."""
-        return f"{self.format(value, time_unit)}: {self.label}"
+        priced = late_weight and not self.terms.late
+        lateness = f" + {late_weight:g} × expected lateness" if priced else ""
+        return f"{self.format(value, time_unit)}: {self.label}{lateness}"
+
+    def of_routes(
+        self, times: Floats, lateness: Floats, late_weight: float, probabilities: Floats
+    ) -> float:
+        """Score a plan from each route's T (a row), and the lateness of all, in each scenario.
+
+        The routes' costs add up. A chance is that of any route missing anything.
+        """
+        if self.terms.late:
+            missed = (lateness > 0) | (times > self.terms.deadline).any(axis=0)
+            return float(missed @ probabilities)
+        penalty = late_weight * lateness @ probabilities
+        return float(self.values(times, probabilities).sum() + penalty)
 
     def values(self, times: Floats, probabilities: Floats) -> Floats:
         """Score tours from their times, with scenarios on the last axis. Lower is better."""

@@ -8,8 +8,11 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.model.arrays import PathArrays
+from mptsp_graph.model.fleet import Fleet
 from mptsp_graph.model.instance import coordinates, find_stops
-from mptsp_graph.model.objective import Objective
+from mptsp_graph.model.objective import DEADLINE_SLACK, Objective
+from mptsp_graph.model.timetable import read_timetable
+from mptsp_graph.model.windows import Windows
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints, StopId
 from mptsp_graph.runtime.errors import InputError
@@ -22,7 +25,11 @@ class Problem:
 
     A tour is an array of stop positions, read as a cycle. An open route is a cycle too: the leg
     back to the start takes no time, and is allowed only from a stop where the route may end. So
-    no method needs to know the shape of the route.
+    no method needs to know the shape of the route. A fleet's tour is its routes one after
+    another, each from the start.
+
+    On a real day (a clock, windows or a fleet) these arrays hold averages over the working hours,
+    and only driving a tour gives its cost.
     """
 
     paths: PathArrays
@@ -32,25 +39,38 @@ class Problem:
     service: Floats
     points: Floats | None
     time_unit: str | None
+    departures: Floats
+    windows: Windows
+    fleet: Fleet | None
+    workday: Workday
     trusts_given_costs: bool = True
 
     @classmethod
     def from_graph(cls, G: nx.MultiDiGraph, workday: Workday | None = None) -> Self:
         """Turn an instance into arrays, honouring every edit made to the graph."""
-        workday = workday or Workday()
+        workday = (workday or Workday()).on_instance(G)
         paths = PathArrays.from_graph(G)
         start = _start(G, workday)
         end = start if workday.end is None else int(find_stops(G, [workday.end])[0])
         unit = G.graph.get("time_unit", "s")
-        workday.departure(unit)
+        goal = workday.goal(unit)
+        periods = paths.periods if paths.has_clock else None
+        departures, windows = read_timetable(G, workday, start, periods)
+        if periods is not None:
+            paths = replace(paths, hours=_working_hours(periods, departures, windows, goal))
+        asked = workday.vehicles, workday.capacity, workday.demand
         return cls(
             paths,
-            workday.goal(unit),
+            goal,
             start,
             None if workday.free_end else end,
             workday.service_times(G, start),
             coordinates(G),
             unit,
+            departures,
+            windows,
+            Fleet.read(G, [start, end], *asked) if workday.has_fleet else None,
+            workday,
         )
 
     def on_scenarios(self, chosen: Ints, *, trusts_given_costs: bool = False) -> Self:
@@ -61,6 +81,33 @@ class Problem:
     def with_objective(self, objective: Objective) -> Self:
         """The same problem, judged differently."""
         return replace(self, objective=objective)
+
+    def leaving_at(self, departure: float) -> Self:
+        """The same problem, with its departure chosen."""
+        return replace(self, departures=np.array([departure]))
+
+    @property
+    def is_real_day(self) -> bool:
+        """Whether a clock, windows or a fleet keep a tour's time from being a sum over its legs."""
+        return self.paths.has_clock or self.windows.exist or self.shares_work
+
+    @property
+    def shares_work(self) -> bool:
+        """Whether there may be several vans, or a limit to what one can do."""
+        if (fleet := self.fleet) is None:
+            return False
+        limited = fleet.fewest_by_load > 1 or self.objective.deadline is not None
+        return limited or (fleet.vehicles or 1) > 1
+
+    @property
+    def shift(self) -> float:
+        """The time that no van of a fleet may exceed, in any scenario planned on."""
+        goal = self.objective
+        if self.fleet is None or goal.deadline is None:
+            return np.inf
+        if goal.prices_deadline and self.fleet.vehicles is not None:
+            return np.inf
+        return goal.deadline * (1 + DEADLINE_SLACK)
 
     @property
     def stops(self) -> list[StopId]:
@@ -84,8 +131,8 @@ class Problem:
 
     @property
     def total_service(self) -> float:
-        """The time spent at stops, which is the same for every tour."""
-        return float(self.service.sum())
+        """The time at stops that the objective counts, which is the same for every tour."""
+        return 0.0 if self.objective.on_road_only else float(self.service.sum())
 
     @cached_property
     def allowed(self) -> Bools:
@@ -170,6 +217,10 @@ class Problem:
         """Turn a cycle so that it begins at the start."""
         return np.roll(tour, -int(np.argmax(tour == self.start)))
 
+    def routes_of(self, tour: Ints) -> list[Ints]:
+        """Part a tour that begins at the start into each van's route."""
+        return np.split(tour, np.flatnonzero(tour == self.start)[1:])
+
     def _shaped(self, times: Floats) -> Floats:
         if not self.is_round_trip:
             times[:, self.start] = 0 if self.end is None else np.inf
@@ -188,6 +239,16 @@ def tour_costs(costs: Floats, tours: Ints) -> Any:
 def is_symmetric(times: Floats) -> bool:
     """Whether each leg equals its reverse, but for the rounding of a sum."""
     return bool(np.allclose(times, times.swapaxes(0, 1), rtol=1e-12, atol=0))
+
+
+def _working_hours(periods: Floats, departures: Floats, windows: Windows, goal: Objective) -> slice:
+    """The periods from the departure to the deadline, else to the last closing, else all on."""
+    last = windows.closes.max(where=np.isfinite(windows.closes), initial=-np.inf)
+    if goal.deadline is not None:
+        last = departures[-1] + goal.deadline
+    first = max(int(np.searchsorted(periods, departures[0], side="right")) - 1, 0)
+    end = len(periods) if last == -np.inf else int(np.searchsorted(periods, last, side="right"))
+    return slice(first, max(end, first + 1))
 
 
 def _start(G: nx.MultiDiGraph, workday: Workday) -> int:

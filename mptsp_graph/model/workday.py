@@ -1,4 +1,4 @@
-"""The working day that a tour must serve: route shape, service times, clock and objective."""
+"""The working day that a tour must serve: its shape, clock, windows, fleet and objective."""
 
 from dataclasses import dataclass
 from typing import Any, TypedDict, Unpack
@@ -6,11 +6,13 @@ from typing import Any, TypedDict, Unpack
 import networkx as nx
 import numpy as np
 
-from mptsp_graph.model.durations import parse_duration, seconds_per_unit
+from mptsp_graph.model.durations import parse_duration
 from mptsp_graph.model.objective import Objective
-from mptsp_graph.model.times_of_day import parse_clock
+from mptsp_graph.model.stop_columns import cell_text, column_names, find_column
 from mptsp_graph.runtime.aliases import Floats, StopId
 from mptsp_graph.runtime.errors import InputError, listing
+
+_LATE_WEIGHT = 10.0
 
 
 class WorkdayOptions(TypedDict, total=False):
@@ -19,13 +21,14 @@ class WorkdayOptions(TypedDict, total=False):
     Attributes
     ----------
     objective
-        `mean` (default), `cvar`, `overtime` or `on-time`.
+        `mean` (default), `cvar`, `overtime`, `on-time` or `driving`.
     alpha
         `cvar` averages the worst `1 - alpha` of days. Default 0.9.
     weight
         The share of CVaR in its blend with the mean, or the price of overtime. Default 1.
     deadline
         The time allowed after departure: `"7h30"`, or a number in the instance's unit.
+        For a fleet it is each van's shift.
     start, end
         The first stop (default: the depot) and the last (default: back to the first).
     free_end
@@ -33,7 +36,18 @@ class WorkdayOptions(TypedDict, total=False):
     service_time
         A duration spent at every stop but the first, or the name of a column of durations.
     depart
-        The time of day at which the tour starts, such as `"08:00"`.
+        The time of day at which the tour starts, such as `"08:00"`, or a span to choose the best
+        from, such as `"07:00-09:00"`.
+    windows
+        The stops' columns of time windows: `"opens,closes"`, or one with cells like `9:00-11:00`.
+    late_weight
+        The price of lateness, in units of time. Default 10, and 0 for `driving`.
+    hard_windows
+        Allow no lateness in any scenario planned on.
+    vehicles
+        The most vans to use, or `"auto"` for the fewest that serve.
+    capacity, demand
+        What one van can carry, and the stops' column of what each needs.
     """
 
     objective: str | None
@@ -45,6 +59,12 @@ class WorkdayOptions(TypedDict, total=False):
     free_end: bool | None
     service_time: str | float | None
     depart: str | None
+    windows: str | tuple[str, str] | None
+    late_weight: float | None
+    hard_windows: bool | None
+    vehicles: int | str | None
+    capacity: float | None
+    demand: str | None
 
 
 @dataclass(frozen=True)
@@ -60,44 +80,71 @@ class Workday:
     free_end: bool = False
     service_time: str | float | None = None
     depart: str | None = None
+    windows: str | None = None
+    late_weight: float | None = None
+    hard_windows: bool = False
+    vehicles: int | str | None = None
+    capacity: float | None = None
+    demand: str | None = None
 
     def __post_init__(self) -> None:
         if self.free_end and self.end is not None:
             raise InputError("A route has a fixed end or a free end, not both. Give one of them.")
+
+    @property
+    def has_windows(self) -> bool:
+        """Whether windows are asked for. `none` sets a benchmark file's own aside."""
+        return self.windows is not None and self.windows.lower() != "none"
+
+    @property
+    def has_fleet(self) -> bool:
+        """Whether any option of a fleet is given."""
+        return any(option is not None for option in (self.vehicles, self.capacity, self.demand))
+
+    @property
+    def price_of_lateness(self) -> float:
+        """`late_weight`, or the objective's own where none is given."""
+        if self.late_weight is not None:
+            return float(self.late_weight)
+        return 0.0 if self.objective == "driving" else _LATE_WEIGHT
+
+    def on_instance(self, G: nx.MultiDiGraph) -> "Workday":
+        """Fill in what is not given from the instance's own day, which a benchmark file has."""
+        own = G.graph.get("workday") or {}
+        return self.updated(**{k: v for k, v in own.items() if getattr(self, k, None) is None})
 
     def updated(self, **options: Unpack[WorkdayOptions]) -> "Workday":
         """Copy this day with the options that are given and not None."""
         given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
         if strangers := given.keys() - vars(self).keys():
             raise TypeError(f"Unexpected keyword arguments: {listing(sorted(strangers))}")
+        if isinstance(given.get("windows"), tuple | list):
+            given["windows"] = ",".join(name or "" for name in given["windows"])
         return Workday(**(vars(self) | given))
 
     def goal(self, time_unit: str | None) -> Objective:
         """The objective, with its deadline in the instance's unit."""
         deadline = self.deadline
+        promised = self.objective == "on-time" and self.has_windows
+        if self.objective in ("overtime", "on-time") and deadline is None and not promised:
+            raise InputError(
+                f"The {self.objective} objective needs a deadline, as in --deadline 7h30."
+            )
         limit = None if deadline is None else parse_duration(deadline, time_unit, "The deadline")
         return Objective(self.objective, self.alpha, self.weight, limit)
-
-    def departure(self, time_unit: str | None) -> int | None:
-        """The departure in seconds after midnight, if one is set."""
-        if self.depart is None:
-            return None
-        seconds_per_unit(time_unit, "A departure time")
-        return parse_clock(self.depart)
 
     def service_times(self, G: nx.MultiDiGraph, start: int) -> Floats:
         """The time spent at each stop of `G`, in the instance's unit."""
         if self.service_time is None:
             return np.zeros(len(G))
         unit = G.graph.get("time_unit", "s")
-        columns = {str(name).casefold(): name for stop in G.nodes.values() for name in stop}
-        column = columns.get(str(self.service_time).casefold())
+        column = find_column(G, self.service_time)
         if column is not None:
             return _service_column(G, column, unit)
         if str(self.service_time)[:1].isalpha():
             raise InputError(
                 f"The service time {self.service_time!r} is neither a duration (such as 5min) "
-                f"nor a column of the stops, which have: {listing(columns.values())}."
+                f"nor a column of the stops, which have: {listing(column_names(G).values())}."
             )
         times = np.full(len(G), parse_duration(self.service_time, unit, "The service time"))
         times[start] = 0
@@ -110,7 +157,7 @@ def _service_column(G: nx.MultiDiGraph, column: str, time_unit: str | None) -> F
     unit = ending if ending in ("s", "sec", "seconds", "min", "minutes", "h", "hours") else ""
     times = []
     for stop, cell in G.nodes(data=column):
-        text = "" if cell is None or cell != cell else str(cell).strip()
+        text = cell_text(cell)
         if text[-1:].isdigit() and not set(text) & set(":h"):
             text += unit
         times.append(parse_duration(text or 0, time_unit, f"The service time of stop {stop}"))

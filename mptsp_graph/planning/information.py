@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import Unpack
 
 import networkx as nx
+import numpy as np
 
 from mptsp_graph.model.durations import format_time
 from mptsp_graph.model.problem import Problem, tour_costs
 from mptsp_graph.model.workday import Workday, WorkdayOptions
+from mptsp_graph.plans.driving import drive
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.display import Displayable
 from mptsp_graph.runtime.progress import track
@@ -19,7 +21,7 @@ from mptsp_graph.solvers.warm_up import warm_up
 
 @dataclass(frozen=True, repr=False)
 class InformationValues(Displayable):
-    """Differences in expected time, which belong to the instance and not to one plan.
+    """Differences in expected time and priced lateness, which belong to the instance.
 
     Attributes
     ----------
@@ -56,8 +58,10 @@ def information_values(
     problem = Problem.from_graph(G, Workday().updated(**(workday | {"objective": "mean"})))
     if problem.size == 1:
         return InformationValues(0.0, 0.0, True, problem.time_unit)
-    warm_up(risk=False)
+    warm_up(risk=False, real_day=problem.is_real_day)
     settings = Settings(budget=Budget(time_limit))
+    if problem.is_real_day:
+        return _of_real_day(problem, settings)
     best = run_method("exact", problem, settings.share(0.25))
     on_means = solve_tsp(problem.fixed_path_times, settings.share(0.25))
     values = [float(tour_costs(problem.expected_times, s.tour)) for s in (best, on_means)]
@@ -73,3 +77,19 @@ def information_values(
     return InformationValues(
         values[1] - least, max(least - foresight, 0), proved, problem.time_unit
     )
+
+
+def _of_real_day(problem: Problem, settings: Settings) -> InformationValues:
+    """The plan on average times is never proved, so these values are estimates."""
+    best, on_means = (
+        run_method(name, problem, settings.share(0.2)).tour for name in ("search", "da")
+    )
+    values = [drive(problem, tour).objective for tour in (best, on_means)]
+    days, foresight = np.flatnonzero(problem.probabilities > 0), 0.0
+    for done, scenario in enumerate(track(days, "Solving each scenario", len(days))):
+        known = problem.on_scenarios(np.array([scenario]))
+        own = run_method("search", known, settings.share(1 / (len(days) - done))).tour
+        quickest = min(drive(known, tour).objective for tour in (own, best))
+        foresight += float(problem.probabilities[scenario] * quickest)
+    least = min(values)
+    return InformationValues(values[1] - least, max(least - foresight, 0), False, problem.time_unit)

@@ -3,22 +3,26 @@
 import logging
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Unpack
 
 import networkx as nx
+import numpy as np
 
 from mptsp_graph.model.instance import traffic_of
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.scenarios import sample_columns, split_columns
 from mptsp_graph.model.workday import Workday, WorkdayOptions
-from mptsp_graph.plans.driving import drive
+from mptsp_graph.planning.advice import advise_after_solving, advise_before_solving
+from mptsp_graph.plans.driving import drive, with_best_departure
 from mptsp_graph.plans.holdout import Holdout, warn_of_thin_tail
-from mptsp_graph.plans.plan import Plan
+from mptsp_graph.plans.notices import warn_of_hours_without_data
+from mptsp_graph.plans.plan import OnAverages, Plan
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.solvers.methods import find_method, run_method
-from mptsp_graph.solvers.solution import Settings, Solution, closes
+from mptsp_graph.solvers.solution import Settings, Solution, closes, parse_padding
 from mptsp_graph.solvers.warm_up import warm_up
 
 logger = logging.getLogger(__name__)
@@ -34,6 +38,7 @@ def solve(
     time_limit: float | None = 30,
     seed: int = 0,
     options: Mapping[str, Any] | None = None,
+    padding: str | float | None = None,
     **workday: Unpack[WorkdayOptions],
 ) -> Plan:
     """Choose the order of the stops.
@@ -58,16 +63,24 @@ def solve(
         Decides the sample and every other random choice.
     options
         A surrogate's options, such as `{"tours": 50_000, "refine": True}` or `{"model": path}`.
+    padding
+        For `da`: lengthen every average time by this much, as `"10%"` or `0.1`.
     **workday
-        The objective, the route's shape, service times and the clock: see `WorkdayOptions`.
+        The objective, the route's shape, the clock, windows and the fleet: see `WorkdayOptions`.
     """
-    day = Workday().updated(**workday)
+    day = Workday().updated(**workday).on_instance(G)
     find_method(method)
-    warm_up(risk=day.objective != "mean")
+    if padding is not None and method != "da":
+        raise InputError("--padding lengthens the average times of --method da. Give that too.")
+    real_day = day.has_windows or day.has_fleet or np.size(G.graph.get("periods", ())) > 1
+    warm_up(risk=not day.goal(G.graph.get("time_unit", "s")).is_linear, real_day=real_day)
     began = time.perf_counter()
-    settings = Settings(solver, Budget(time_limit), seed, dict(options or {}))
+    settings = Settings(
+        solver, Budget(time_limit), seed, dict(options or {}), parse_padding(padding)
+    )
     with settings.budget.ended_by_ctrl_c():
         whole = Problem.from_graph(G, day)
+        advise_before_solving(G, whole)
         seen, unseen = _choose_scenarios(whole, scenarios, holdout, seed)
         problem = whole if seen is None else whole.on_scenarios(seen)
         solution = run_method(method, problem, settings)
@@ -75,14 +88,31 @@ def solve(
         logger.warning("Interrupted: this is the best tour so far.")
     seconds = time.perf_counter() - began
 
-    overall, planned = drive(whole, solution.tour), drive(problem, solution.tour)
-    warn_of_thin_tail(problem.objective, planned.times, planned.probabilities, "planning")
-    bound = _reported_bound(solution, planned.objective)
+    def on(chosen: Ints | None, tour: Ints) -> Problem:
+        """The problem on some scenarios, leaving when those planned on suggest."""
+        settled = with_best_departure(problem, tour)
+        day = replace(whole, departures=settled.departures, workday=settled.workday)
+        return day if chosen is None else day.on_scenarios(chosen)
+
+    settled = on(None, solution.tour)
+    overall = drive(settled, solution.tour)
+    planned = overall if seen is None else drive(settled.on_scenarios(seen), solution.tour)
+    warn_of_thin_tail(planned, "planning")
+    warn_of_hours_without_data(settled, overall)
+    advise_after_solving(settled, overall)
+    held, averages = None, None
+    if unseen is not None:
+        trial = drive(settled.on_scenarios(unseen), solution.tour)
+        warn_of_thin_tail(trial, "held-out")
+        held = Holdout.measure(trial, seed)
+    if solution.on_averages is not None:
+        other = drive(on(unseen, solution.on_averages), solution.on_averages)
+        averages = OnAverages(other.expected_time, other.objective, other.windows_kept_chance)
     return Plan(
         tour=overall.tour,
         expected_time=overall.expected_time,
         objective=planned.objective,
-        lower_bound=bound,
+        lower_bound=_reported_bound(solution, planned.objective),
         status="optimal" if solution.proved and seen is None else "feasible",
         method=method,
         solver=solution.solver,
@@ -91,11 +121,17 @@ def solve(
         planned_scenarios=len(planned.scenarios),
         time_unit=whole.time_unit,
         traffic=traffic_of(G),
-        workday=day,
+        workday=settled.workday,
         on_time_chance=overall.on_time_chance,
-        holdout=None if unseen is None else _hold_out(whole, unseen, solution.tour, seed),
+        holdout=held,
         predicted_time=solution.predicted,
         embedding=solution.embedding,
+        driving_time=overall.driving_time,
+        windows_kept_chance=overall.windows_kept_chance,
+        expected_lateness=overall.expected_lateness,
+        expected_late_stops=overall.expected_late_stops,
+        departure=None if overall.departure is None else overall.clock(0),
+        on_averages=averages,
     )
 
 
@@ -118,12 +154,6 @@ def _choose_scenarios(
             f"Only {rest} scenarios are left to plan on after the holdout. Ask for fewer."
         )
     return seen if count is None else sample_columns(probabilities, count, seed), unseen
-
-
-def _hold_out(problem: Problem, unseen: Ints, tour: Ints, seed: int) -> Holdout:
-    trial = drive(problem.on_scenarios(unseen), tour)
-    warn_of_thin_tail(problem.objective, trial.times, trial.probabilities, "held-out")
-    return Holdout.measure(trial.times, trial.probabilities, problem.objective, seed)
 
 
 def _reported_bound(solution: Solution, objective: float) -> float | None:

@@ -1,5 +1,6 @@
 """The trade-off between the mean and the bad days."""
 
+from dataclasses import replace
 from typing import Unpack
 
 import networkx as nx
@@ -7,10 +8,9 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.model.instance import traffic_of
-from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.workday import Workday, WorkdayOptions
-from mptsp_graph.plans.driving import drive
+from mptsp_graph.plans.driving import drive, with_best_departure
 from mptsp_graph.plans.holdout import warn_of_thin_tail
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.progress import track
@@ -34,21 +34,22 @@ def tradeoff(
     -------
     pandas.DataFrame
         `weight` (of CVaR), `expected_time`, `cvar` and `tour`, by rising expected time. The tours
-        are the search's, and are not proved optimal.
+        are the search's, and are not proved optimal. With windows, both times include the price of
+        the expected lateness.
     """
     problem = Problem.from_graph(G, Workday().updated(**(workday | {"objective": "cvar"})))
-    bad_days = Objective("cvar", problem.objective.alpha)
-    warm_up(risk=True)
+    bad_days = replace(problem.objective, weight=1)
+    warm_up(risk=True, real_day=problem.is_real_day)
     settings = Settings(budget=Budget(time_limit), seed=seed)
     rows = []
     for done, weight in enumerate(track(_WEIGHTS, "Searching blends", len(_WEIGHTS))):
-        blend = problem.with_objective(Objective("cvar", bad_days.alpha, weight))
-        trip = drive(
-            problem, run_method("search", blend, settings.share(1 / (len(_WEIGHTS) - done))).tour
-        )
-        cvar = float(bad_days.values(trip.times, trip.probabilities))
-        rows.append((weight, round(trip.expected_time, 9), round(cvar, 9), trip.tour))
-    warn_of_thin_tail(bad_days, trip.times, trip.probabilities, "planning")
+        blend = problem.with_objective(replace(problem.objective, weight=weight))
+        tour = run_method("search", blend, settings.share(1 / (len(_WEIGHTS) - done))).tour
+        trip = drive(with_best_departure(blend, tour).with_objective(bad_days), tour)
+        # Both count the price of lateness, or a tour could look good by being late.
+        mean = trip.expected_time + trip.late_weight * trip.expected_lateness
+        rows.append((weight, round(mean, 9), round(trip.objective, 9), trip.tour))
+    warn_of_thin_tail(trip, "planning")
     table = pd.DataFrame(rows, columns=["weight", "expected_time", "cvar", "tour"])
     table = table.sort_values(["expected_time", "cvar", "weight"])
     table = table[table.cvar < table.cvar.cummin().shift(fill_value=np.inf)].reset_index(drop=True)

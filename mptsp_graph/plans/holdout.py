@@ -2,12 +2,13 @@
 
 import logging
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import betaincinv
 
 from mptsp_graph.model.objective import Objective
+from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.runtime.aliases import Floats
 
 logger = logging.getLogger(__name__)
@@ -27,50 +28,63 @@ class Holdout:
     objective_interval: tuple[float, float]
     on_time_chance: float | None = None
     on_time_interval: tuple[float, float] | None = None
+    windows_kept_chance: float | None = None
+    windows_kept_interval: tuple[float, float] | None = None
+    expected_late_stops: float | None = None
 
     @classmethod
-    def measure(cls, times: Floats, probabilities: Floats, goal: Objective, seed: int) -> Self:
-        """Estimate from a tour's time in each unseen scenario."""
-        mean = _bootstrap(Objective(), times, probabilities, seed)
-        if goal.deadline is None:
-            return cls(len(times), *mean, *_bootstrap(goal, times, probabilities, seed))
-        late, (low, high) = _chance_of_lateness(goal.deadline, times, probabilities)
+    def measure(cls, trip: Evaluation, seed: int) -> Self:
+        """Estimate from a plan's evaluation on the unseen scenarios."""
+        weights, lateness = trip.probabilities, trip.lateness.sum(axis=0)
+        mean = _bootstrap(Objective(), trip.route_times, lateness, 0, weights, seed)
         value = (
-            (late, (low, high)) if goal.terms.late else _bootstrap(goal, times, probabilities, seed)
+            _with_interval(trip.objective, weights)
+            if trip.goal.terms.late
+            else _bootstrap(
+                trip.goal, trip.counted_times, lateness, trip.late_weight, weights, seed
+            )
         )
-        return cls(len(times), *mean, *value, 1 - late, (1 - high, 1 - low))
+        on_time, kept = (
+            (None, None) if chance is None else _with_interval(chance, weights)
+            for chance in (trip.on_time_chance, trip.windows_kept_chance)
+        )
+        late_stops = trip.expected_late_stops if trip.has_windows else None
+        return cls(
+            len(weights), *mean, *value, on_time[0], on_time[1], kept[0], kept[1], late_stops
+        )
 
 
-def warn_of_thin_tail(goal: Objective, times: Floats, probabilities: Floats, which: str) -> None:
+def warn_of_thin_tail(trip: Evaluation, which: str) -> None:
     """Warn when the bad days behind a risk figure are only a handful of scenarios."""
-    if goal.is_linear:
+    if trip.goal.is_linear:
         return
-    tail = int((goal.tail_weights(times, probabilities) > 1e-12).sum())
+    bad = trip.goal.tail_weights(trip.route_times.max(axis=0), trip.probabilities) > 1e-12
+    tail = int((bad | (trip.goal.terms.late > 0) & trip.lateness.any(axis=0)).sum())
     if tail < _FEWEST_TAIL_SCENARIOS:
         logger.warning(
             "The tail rests on %d of the %d %s scenarios, so the risk may be understated. "
             "Use more scenarios, and check the plan on unseen ones with --holdout.",
-            *(tail, len(times), which),
+            *(tail, len(trip.times), which),
         )
 
 
 def _bootstrap(
-    goal: Objective, times: Floats, probabilities: Floats, seed: int
+    goal: Objective, times: Floats, lateness: Floats, late_weight: float, weights: Floats, seed: int
 ) -> tuple[float, tuple[float, float]]:
-    rng = np.random.default_rng(seed)
-    draws = (rng.integers(len(times), size=len(times)) for _ in range(_RESAMPLES))
-    values = [goal.values(times[d], probabilities[d] / probabilities[d].sum()) for d in draws]
+    def value(days: Any) -> float:
+        shares = weights[days] / weights[days].sum()
+        return goal.of_routes(times[:, days], lateness[days], late_weight, shares)
+
+    rng, count = np.random.default_rng(seed), len(weights)
+    values = [value(rng.integers(count, size=count)) for _ in range(_RESAMPLES)]
     low, high = np.quantile(values, [0.025, 0.975])
-    return float(goal.values(times, probabilities)), (float(low), float(high))
+    return value(slice(None)), (float(low), float(high))
 
 
-def _chance_of_lateness(
-    deadline: float, times: Floats, probabilities: Floats
-) -> tuple[float, tuple[float, float]]:
+def _with_interval(chance: float, probabilities: Floats) -> tuple[float, tuple[float, float]]:
     # Clopper and Pearson's interval, since a bootstrap of no late day would claim certainty.
-    chance = min(float(Objective("on-time", deadline=deadline).values(times, probabilities)), 1)
-    count = 1 / float(probabilities @ probabilities)
-    late = chance * count
-    low = betaincinv(late, count - late + 1, 0.025) if late > 1e-9 else 0
-    high = betaincinv(late + 1, count - late, 0.975) if count - late > 1e-9 else 1
+    chance, count = min(chance, 1), 1 / float(probabilities @ probabilities)
+    times = chance * count
+    low = betaincinv(times, count - times + 1, 0.025) if times > 1e-9 else 0
+    high = betaincinv(times + 1, count - times, 0.975) if count - times > 1e-9 else 1
     return chance, (float(low), float(high))

@@ -1,17 +1,28 @@
 """A plan: the order of the stops, what it costs, and how sure that is."""
 
 from dataclasses import asdict, dataclass, field
+from itertools import pairwise
 from typing import Any
 
-from mptsp_graph.model.durations import format_time
+from mptsp_graph.model.durations import format_duration, format_time
 from mptsp_graph.model.instance import TRAFFIC_LABELS
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.plans.holdout import Holdout
+from mptsp_graph.plans.promises import promise_facts
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.display import Displayable
-from mptsp_graph.runtime.errors import listing, unknown
+from mptsp_graph.runtime.errors import counted, listing, unknown
 
 _STATUSES = ("optimal", "feasible")
+
+
+@dataclass(frozen=True)
+class OnAverages:
+    """How a plan made on average times fares: on the unseen scenarios, if some were held out."""
+
+    expected_time: float
+    objective: float
+    windows_kept_chance: float | None
 
 
 @dataclass(frozen=True, repr=False)
@@ -21,9 +32,11 @@ class Plan(Displayable):
     Attributes
     ----------
     tour
-        The stops in order, from the start, which is not repeated at the end.
+        The stops in order, from the start, which is not repeated at the end. For a fleet, its
+        `routes` one after another.
     expected_time
-        The tour's mean time over all the instance's scenarios, service included.
+        The tour's mean time over all the instance's scenarios, waiting and service included.
+        A fleet's times add up.
     objective
         The value minimised, recomputed from the scenarios planned on.
     lower_bound
@@ -38,6 +51,14 @@ class Plan(Displayable):
         How a network was put into the solver's model.
     planned_scenarios
         How many of the instance's `scenarios` the method saw.
+    driving_time
+        The expected time on the road.
+    windows_kept_chance, expected_lateness, expected_late_stops
+        The chance that no stop is late, and the mean sum of lateness and number of late stops.
+    departure
+        The time of day at which the vans leave, if the day has one.
+    on_averages
+        On a real day, the figures of a plan made on average times, to set beside this one's.
     """
 
     tour: list[StopId]
@@ -57,12 +78,24 @@ class Plan(Displayable):
     holdout: Holdout | None = None
     predicted_time: float | None = None
     embedding: str | None = None
+    driving_time: float | None = None
+    windows_kept_chance: float | None = None
+    expected_lateness: float = 0.0
+    expected_late_stops: float = 0.0
+    departure: str | None = None
+    on_averages: OnAverages | None = None
 
     def __post_init__(self) -> None:
         if self.status not in _STATUSES:
             raise unknown("status", self.status, _STATUSES)
         if self.traffic not in TRAFFIC_LABELS:
             raise unknown("kind of traffic", self.traffic, TRAFFIC_LABELS)
+
+    @property
+    def routes(self) -> list[list[StopId]]:
+        """The stops of each van that is used, in order, from the depot."""
+        starts = [place for place, stop in enumerate(self.tour) if stop == self.tour[0]]
+        return [list(self.tour[first:end]) for first, end in pairwise([*starts, len(self.tour)])]
 
     @property
     def gap_percent(self) -> float | None:
@@ -74,6 +107,7 @@ class Plan(Displayable):
     def to_dict(self) -> dict[str, Any]:
         """The plan as plain values, ready for JSON, with ids as text."""
         values: dict[str, Any] = asdict(self) | {"tour": [str(stop) for stop in self.tour]}
+        values["routes"] = [[str(stop) for stop in route] for route in self.routes]
         for key in ("start", "end"):
             if values["workday"][key] is not None:
                 values["workday"][key] = str(values["workday"][key])
@@ -86,24 +120,28 @@ class Plan(Displayable):
         unit = self.time_unit
         goal = self.workday.goal(unit)
         sampled = self.planned_scenarios < self.scenarios
-        facts = {"Expected time": format_time(self.expected_time, unit)}
-        if sampled or not goal.is_linear:
-            scope = f", on the {self.planned_scenarios} scenarios planned on" if sampled else ""
-            facts["Objective"] = goal.describe(self.objective, unit) + scope
+        vans, weight = len(self.routes), self.workday.price_of_lateness * self.workday.has_windows
+        together = f", for {vans} vans together" if vans > 1 else ""
+        facts = {"Expected time": format_time(self.expected_time, unit) + together}
+        if sampled or goal.name != "mean" or weight:
+            planned = counted(self.planned_scenarios, "scenario")
+            scope = f", on the {planned} planned on" if sampled else ""
+            facts["Objective"] = goal.describe(self.objective, unit, weight) + scope
         facts["Status"] = self._verdict(sampled)
         if self.lower_bound is not None and self.gap_percent:
             bound = goal.format(self.lower_bound, unit)
             facts["Lower bound"] = f"{bound}, a gap of {self.gap_percent:.2f}%"
         if self.predicted_time is not None:
             facts["Prediction"] = f"{self.predicted_time:.2f} (the surrogate's guess, not a cost)"
-        if self.on_time_chance is not None:
-            facts["Chance of meeting the deadline"] = f"{self.on_time_chance:.1%}"
-        facts |= self._holdout_facts()
+        facts |= promise_facts(self, unit) | self._holdout_facts() | self._gain_facts()
         how = [self.method, *([] if self.solver == "none" else [f"on {self.solver}"])]
         how += [f"through {self.embedding}"] if self.embedding else []
         facts["Method"] = f"{' '.join(how)}, {self.seconds:.2f} s"
         facts["Scenarios"] = f"{self.scenarios}, {TRAFFIC_LABELS[self.traffic]}"
-        facts["Tour"] = f"{len(self.tour)} stops: {listing(self.tour, 8)}"
+        if self.departure is not None:
+            facts["Departure"] = self.departure
+        if vans == 1:
+            facts["Tour"] = f"{counted(len(self.tour), 'stop')}: {listing(self.tour, 8)}"
         return facts
 
     def _verdict(self, sampled: bool) -> str:
@@ -116,19 +154,34 @@ class Plan(Displayable):
     def _holdout_facts(self) -> dict[str, str]:
         if (held := self.holdout) is None:
             return {}
-        goal = self.workday.goal(self.time_unit)
-        facts = {
-            f"On {held.scenarios} unseen scenarios": "expected time {:.2f} "
-            "(95% interval {:.2f} to {:.2f})".format(
-                held.expected_time, *held.expected_time_interval
-            )
-        }
-        if goal.terms.excess:
-            facts["  objective"] = "{:.2f} (95% interval {:.2f} to {:.2f})".format(
-                held.objective, *held.objective_interval
-            )
-        if held.on_time_chance is not None and held.on_time_interval is not None:
-            facts["  deadline met"] = "{:.1%} (95% interval {:.1%} to {:.1%})".format(
-                held.on_time_chance, *held.on_time_interval
-            )
+
+        def time(value: float, interval: tuple[float, float]) -> str:
+            times = (format_duration(v, self.time_unit) for v in (value, *interval))
+            return "{} (95% interval {} to {})".format(*times)
+
+        mean = time(held.expected_time, held.expected_time_interval)
+        facts = {f"On {counted(held.scenarios, 'unseen scenario')}": f"expected time {mean}"}
+        is_time = not self.workday.goal(self.time_unit).terms.late
+        if is_time and abs(held.objective - held.expected_time) > 1e-9 * held.objective:
+            facts["  objective"] = time(held.objective, held.objective_interval)
+        for title, chance, interval in (
+            ("  every window kept", held.windows_kept_chance, held.windows_kept_interval),
+            ("  deadline met", held.on_time_chance, held.on_time_interval),
+        ):
+            if chance is not None and interval is not None:
+                facts[title] = "{:.1%} (95% interval {:.1%} to {:.1%})".format(chance, *interval)
         return facts
+
+    def _gain_facts(self) -> dict[str, str]:
+        if (other := self.on_averages) is None:
+            return {}
+        own = self.holdout or self
+        gains = []
+        if own.windows_kept_chance is not None and other.windows_kept_chance is not None:
+            chances = own.windows_kept_chance, other.windows_kept_chance
+            gains.append("every window kept on {:.0%} of days against {:.0%}".format(*chances))
+        longer = own.expected_time - other.expected_time
+        by = format_duration(abs(longer), self.time_unit)
+        gains.append(f"{by} {'longer' if longer > 0 else 'shorter'}")
+        days = "on the unseen days" if self.holdout else "on these same days"
+        return {"Against planning on averages": f"{', '.join(gains)} ({days})"}

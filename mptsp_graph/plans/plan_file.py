@@ -5,13 +5,14 @@ from dataclasses import fields
 
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.plans.holdout import Holdout
-from mptsp_graph.plans.plan import Plan
+from mptsp_graph.plans.plan import OnAverages, Plan
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.files import check_format, reading, write_text
 
 _FORMAT = "mptsp-plan"
-_VERSION = 1
+# Version 2 adds fields, and a version 1 plan reads as their defaults.
+_VERSION = 2
 
 
 def write_plan(plan: Plan, path: FilePath) -> None:
@@ -36,6 +37,8 @@ def read_plan(path: FilePath) -> Plan:
         if held := content["holdout"]:
             intervals = {key: tuple(v) for key, v in held.items() if isinstance(v, list)}
             values["holdout"] = Holdout(**(held | intervals))
+        if averages := content.get("on_averages"):
+            values["on_averages"] = OnAverages(**averages)
         plan = Plan(**values)
         plan.facts()  # Fails here, with the file's name, on a value of the wrong type.
         return plan

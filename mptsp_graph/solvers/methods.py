@@ -11,6 +11,7 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing, unknown
 from mptsp_graph.runtime.plugins import load_plugins
+from mptsp_graph.solvers.day.methods import search_day, solve_day, solve_on_times
 from mptsp_graph.solvers.de import solve_de
 from mptsp_graph.solvers.risk.exact import solve_risk
 from mptsp_graph.solvers.risk.search import search_risk
@@ -21,6 +22,8 @@ Method = Callable[[Problem, Settings], Solution]
 
 
 def _exact(problem: Problem, settings: Settings) -> Solution:
+    if problem.is_real_day:
+        return solve_day(problem, settings)
     if not problem.objective.is_linear:
         return solve_risk(problem, settings)
     solution = solve_tsp(problem.expected_times, settings)
@@ -28,12 +31,16 @@ def _exact(problem: Problem, settings: Settings) -> Solution:
 
 
 def _search(problem: Problem, settings: Settings) -> Solution:
+    if problem.is_real_day:
+        return search_day(problem, settings)
     if not problem.objective.is_linear:
         return Solution(search_risk(problem, settings)[0])
     return Solution(find_tour(problem.expected_times, settings))
 
 
 def _deterministic_approximation(problem: Problem, settings: Settings) -> Solution:
+    if problem.is_real_day:
+        return solve_on_times(problem, problem.fixed_path_times * (1 + settings.padding), settings)
     return solve_stand_in(problem.fixed_path_times, settings)
 
 
@@ -59,6 +66,7 @@ BUILT_IN: dict[str, Method] = {
     "distance": _distance,
 }
 MEAN_ONLY = ("de", "da", "distance")
+_FOR_FLEETS = ("exact", "search", "da")
 _added: dict[str, Callable[[], Method]] = {}
 
 
@@ -84,6 +92,7 @@ def run_method(name: str, problem: Problem, settings: Settings) -> Solution:
     method = find_method(name)
     if name in MEAN_ONLY and not problem.objective.is_linear:
         raise mean_only_error(name, problem.objective)
+    check_serves_day(name, problem)
     if name in BUILT_IN and settings.options:
         raise InputError(
             f"{listing(settings.options)}: the {name} method has no such option. Surrogates have "
@@ -91,12 +100,27 @@ def run_method(name: str, problem: Problem, settings: Settings) -> Solution:
         )
     if problem.size == 1:
         return Solution(np.array([0]), lower_bound=np.inf, proved=True)
-    check_tour_may_exist(problem)
+    if not problem.shares_work:  # Several routes pass the depot more than once.
+        check_tour_may_exist(problem)
     try:
         solution = method(problem, settings)
     except NoTourFound:
         raise no_tour_error(problem) from None
     return replace(solution, tour=problem.from_start(solution.tour))
+
+
+def check_serves_day(name: str, problem: Problem) -> None:
+    """Refuse a method that cannot serve a fleet, a clock or windows."""
+    if problem.shares_work and name not in _FOR_FLEETS:
+        raise InputError(
+            f"The {name} method plans one vehicle, with no capacity or shift. For a fleet, use "
+            f"{listing(_FOR_FLEETS)}."
+        )
+    if problem.is_real_day and name == "de":
+        raise InputError(
+            "The de method cannot serve a clock or windows, since its model adds up legs that do "
+            "not depend on each other. Use exact, search or da."
+        )
 
 
 def mean_only_error(name: str, objective: Objective) -> InputError:

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.budget import Budget
-from mptsp_graph.runtime.errors import require_at_least, unknown
+from mptsp_graph.runtime.errors import InputError, require_at_least, unknown
 
 SOLVERS = ("auto", "highs", "gurobi")
 
@@ -16,12 +16,16 @@ _PROOF_TOLERANCE = 1e-7
 
 @dataclass(frozen=True)
 class Settings:
-    """How to run a method. `options` are a surrogate's own, such as `tours`."""
+    """How to run a method. `options` are a surrogate's own, such as `tours`.
+
+    `padding` is the share by which `da` lengthens the average times.
+    """
 
     solver: str = "auto"
     budget: Budget = field(default_factory=Budget)
     seed: int = 0
     options: Mapping[str, Any] = field(default_factory=dict)
+    padding: float = 0.0
 
     def __post_init__(self) -> None:
         if self.solver not in SOLVERS:
@@ -43,6 +47,19 @@ class Solution:
     proved: bool = False
     predicted: float | None = None
     embedding: str | None = None
+    on_averages: Ints | None = None
+
+
+def parse_padding(padding: str | float | None) -> float:
+    """Read `10%` or `0.1` as a share."""
+    text = str(padding or 0).strip().replace(",", ".")
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = -1
+    if not 0 <= share <= (10 if text.endswith("%") else 1):
+        raise InputError(f"The padding {padding!r} is not a share. Write it like 10% or 0.1.")
+    return share
 
 
 def closes(bound: float, value: float) -> bool:

@@ -7,8 +7,15 @@ from functools import cache
 import numpy as np
 from scipy.sparse import csr_array
 
+from mptsp_graph.model.instance import all_pairs, assemble
 from mptsp_graph.model.objective import Objective
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.budget import Budget
+from mptsp_graph.solvers.day.proof import prove
+from mptsp_graph.solvers.day.rules import Day
+from mptsp_graph.solvers.day.tables import scenario_table
+from mptsp_graph.solvers.day.walker import Found
 from mptsp_graph.solvers.milp.cuts import subtour_cuts
 from mptsp_graph.solvers.risk.annealing import anneal
 from mptsp_graph.solvers.tsp.search import nearest, search_tour
@@ -17,8 +24,8 @@ logger = logging.getLogger(__name__)
 
 
 @cache
-def warm_up(*, risk: bool) -> None:
-    """Run each loop once on eight stops. `risk` adds the loops of the risk search."""
+def warm_up(*, risk: bool, real_day: bool = False) -> None:
+    """Run each loop once on eight stops. `risk` and `real_day` add the loops of their searches."""
     notice = threading.Timer(2, logger.info, ["Compiling the search. This happens once."])
     notice.start()
     try:
@@ -27,8 +34,18 @@ def warm_up(*, risk: bool) -> None:
         costs = np.random.default_rng(0).random((8, 8)) + 9 * (cluster[:, None] != cluster)
         tour = search_tour(costs, Budget(), 0)
         subtour_cuts(csr_array((1 - np.eye(8)) * 2 / 7))
-        if risk:
+        if real_day:
+            _warm_up_day(costs)
+        elif risk:
             scenarios = costs[:, :, None].copy(), np.ones(1), Objective("cvar").terms
             anneal(*scenarios, costs, nearest(costs), True, 0, 1, 1.0, 1.0, tour, tour.copy())
     finally:
         notice.cancel()
+
+
+def _warm_up_day(costs: Floats) -> None:
+    pairs = all_pairs(len(costs))
+    problem = Problem.from_graph(
+        assemble({k: {} for k in range(len(costs))}, *pairs, costs[pairs][:, None])
+    )
+    prove(Day.of(problem, scenario_table(problem)), Found([]), 1, Budget())

@@ -12,6 +12,7 @@ from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.scenarios import split_columns
 from mptsp_graph.model.workday import Workday, WorkdayOptions
+from mptsp_graph.plans.driving import drive
 from mptsp_graph.plans.holdout import warn_of_thin_tail
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError
@@ -79,8 +80,7 @@ def compare(
         for name in track(names, "Comparing methods", len(names))
     ]
     if not whole.objective.is_linear:
-        times = train.tour_times(trials[0].tour[None])[0]
-        warn_of_thin_tail(whole.objective, times, train.probabilities, "training")
+        warn_of_thin_tail(drive(train, trials[0].tour), "training")
     table = pd.DataFrame([trial.row for trial in trials], columns=_COLUMNS)
     table["gap_percent"] = gap_percent(
         table.test_objective, table.test_objective[0], whole.objective

@@ -1,0 +1,145 @@
+"""Read the stops' time windows as people write them."""
+
+import datetime
+import logging
+import re
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from mptsp_graph.model.durations import SECONDS_PER_UNIT
+from mptsp_graph.model.stop_columns import cell_text, find_column, require_column
+from mptsp_graph.model.times_of_day import DAY, format_clock, split_span, time_of_day
+from mptsp_graph.runtime.aliases import Floats, StopId
+from mptsp_graph.runtime.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+_ANY_TIME = re.compile(r"any ?time|any|all day|open|\*|24/7|-?inf(inity)?")
+_FROM = re.compile(r"(?:from|after|between|>=?|≥)\s*")
+_UNTIL = re.compile(r"(?:before|by|<=?|≤)\s*")
+_HALF = re.compile(r"[ap]\.?\s*m\.?$")
+_DATE = re.compile(r"(2\d{3})[-/](\d\d)[-/](\d\d)[t ]")
+_BARE = re.compile(r"(?!0\d)\d+(?:[.,]\d+)?(?:e[-+]?\d+)?")
+
+
+def read_window_cells(
+    G: nx.MultiDiGraph, columns: str, departure: float | None
+) -> tuple[Floats, bool]:
+    """Return each stop's opening and closing in the instance's unit, NaN where it has none.
+
+    The flag says that they were times of day, which may lie past midnight. `departure` helps to
+    tell what a bare number means.
+    """
+    cells = _cells(G, columns)
+    unit = G.graph.get("time_unit", "s")
+    bare = {text: _number(text) for ends in cells for text in ends if _BARE.fullmatch(text)}
+    written = {text for ends in cells for text in ends if text and text not in bare}
+    if unit not in SECONDS_PER_UNIT:
+        known, by_clock = bare, False
+    else:
+        per_unit, largest = SECONDS_PER_UNIT[unit], max(bare.values(), default=0)
+        # Numbers count the instance's unit, unless every window would then be over at the start.
+        on_streets = G.graph.get("crs") is not None
+        too_small = largest <= (2400 * on_streets if departure is None else departure)
+        by_clock = bool(written) or too_small
+        seconds = _bare_times(bare) if by_clock else None
+        seconds = seconds or {text: number * per_unit for text, number in bare.items()}
+        if bare and "workday" not in G.graph:
+            example = max(bare, key=bare.__getitem__)
+            logger.info(
+                "The windows hold bare numbers: %s is read as %s. If that is wrong, write them "
+                "like 09:30.",
+                *(example, format_clock(seconds[example])),
+            )
+        known = {text: value / per_unit for text, value in (seconds | _times(written)).items()}
+    for stop, ends in zip(G, cells, strict=True):
+        for text in ends:
+            if text and text not in known:
+                like = "09:30 or 9am" if unit in SECONDS_PER_UNIT else "a number, as its costs are"
+                raise InputError(
+                    f"The window of stop {stop} holds {text!r}, which is not a time of day. "
+                    f"Write it like {like}, or leave it empty."
+                )
+    return np.array([[known.get(text, np.nan) for text in ends] for ends in cells]), by_clock
+
+
+def _cells(G: nx.MultiDiGraph, columns: str) -> list[list[str]]:
+    """The two ends of each stop's window, as text."""
+    names = [columns] if find_column(G, columns) else [n.strip() for n in columns.split(",")]
+    if len(names) == 1:
+        column = require_column(G, names[0], "--windows")
+        return [_both_ends(stop, cell, column) for stop, cell in G.nodes(data=column)]
+    if len(names) != 2 or not any(names):
+        raise InputError(f"--windows takes one column or two, as in opens,closes, not {columns!r}.")
+    found = [require_column(G, name, "--windows") if name else None for name in names]
+    return [[_end(stop.get(column)) for column in found] for stop in G.nodes.values()]
+
+
+def _end(cell: Any) -> str:
+    text = cell_text(cell).lower()
+    return "" if _ANY_TIME.fullmatch(text) else text
+
+
+def _both_ends(stop: StopId, cell: Any, column: str) -> list[str]:
+    if isinstance(cell, tuple | list | np.ndarray):
+        ends = [_end(end) for end in cell]
+    elif not (text := _end(cell)):
+        ends = ["", ""]
+    elif start := _UNTIL.match(text):
+        ends = ["", text[start.end() :]]
+    else:
+        start = _FROM.match(text)
+        # The dashes of a date do not part a window.
+        spared = _DATE.sub(r"\1_\2_\3 ", text[start.end() if start else 0 :])
+        ends = [_end(end.replace("_", "-")) for end in split_span(spared)]
+        ends += [""] * bool(start and len(ends) == 1)
+    if len(ends) != 2:
+        raise InputError(
+            f"The window of stop {stop}, {cell_text(cell)!r}, is not one span of time. Write it "
+            f"like 9:00-11:00, 9:00- or -11:00. For a column of closing times alone, give "
+            f"--windows ',{column}'."
+        )
+    if (half := _HALF.search(ends[1])) and ends[0] and not _HALF.search(ends[0]):
+        first, last = time_of_day(ends[0] + half[0]), time_of_day(ends[1])
+        if first is not None and last is not None:  # 1-3pm, but 11-1pm
+            ends[0] += half[0] if first <= last else "pm" if half[0][0] == "a" else "am"
+    return ends
+
+
+def _times(texts: set[str]) -> dict[str, float]:
+    """The seconds of those texts that are times. Dates count from the first one."""
+    dated = {text: match for text in texts if (match := _DATE.match(text))}
+    days = {}
+    for text, match in dated.items():
+        try:
+            days[text] = datetime.date(*map(int, match.groups())).toordinal()
+        except ValueError:
+            continue
+    first, seconds = min(days.values(), default=0), {}
+    for text in texts:
+        time = time_of_day(text[dated[text].end() :] if text in days else text)
+        if time is not None:
+            seconds[text] = float(time + DAY * (days.get(text, first) - first))
+    return seconds
+
+
+def _bare_times(bare: dict[str, float]) -> dict[str, float] | None:
+    """The seconds of a spreadsheet's fractions of a day, of hours, or of times like 930."""
+    numbers = np.array(list(bare.values()))
+    if (numbers < 2).all() and (numbers % 1).any():
+        return {text: float(round(number * DAY)) for text, number in bare.items()}
+    if (numbers >= 48).any():
+        whole = _times({f"{number:04.0f}" for number in numbers if number % 1 == 0})
+        found = {text: whole.get(f"{number:04.0f}") for text, number in bare.items()}
+        times = {text: time for text, time in found.items() if time is not None}
+        return times if len(times) == len(bare) else None
+    hundredths = np.round(numbers % 1 * 100, 6)
+    if (hundredths % 25 == 0).all() or (hundredths >= 60).any() or (hundredths % 1).any():
+        return {text: float(round(number * 3600)) for text, number in bare.items()}
+    return {text: 3600 * (n // 1) + 60 * round(n % 1 * 100) for text, n in bare.items()}  # 9.30
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))

@@ -1,0 +1,78 @@
+"""What a user would want to hear about the day that they asked to plan."""
+
+import logging
+import re
+
+import networkx as nx
+import numpy as np
+
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.stop_columns import column_names
+from mptsp_graph.plans.evaluation import Evaluation
+from mptsp_graph.plans.reach import out_of_reach
+from mptsp_graph.runtime.errors import listing
+
+logger = logging.getLogger(__name__)
+
+_WINDOW = r"(?:time_?)?window|tw|slot"
+_OPENS = re.compile(
+    rf"opens?|opening|earliest|ready(?:_time)?|(?:{_WINDOW})_?(?:start|from|open|early)s?"
+)
+_CLOSES = re.compile(
+    rf"closes?|closing|latest|due(?:_time)?|(?:{_WINDOW})_?(?:end|to|close|late)s?"
+)
+_BOTH = re.compile(rf"(?:delivery_|time_)?(?:{_WINDOW})s?")
+
+
+def advise_before_solving(G: nx.MultiDiGraph, problem: Problem) -> None:
+    """Point to windows that are not used, that cannot be met, or that will not steer the tour."""
+    windows = problem.windows
+    if problem.workday.windows is None and (columns := _window_columns(G)):
+        logger.info("The stops seem to have time windows. To keep them, give --windows %s", columns)
+    if not windows.exist:
+        return
+    if missed := out_of_reach(problem):
+        logger.warning(
+            "The window of stop %s cannot be met on any day, even by driving straight there. "
+            "Correct it, or leave earlier.",
+            listing(missed),
+        )
+    if not (windows.hard or windows.late_weight or problem.objective.terms.late):
+        logger.warning(
+            "Lateness costs nothing in this objective. To keep the windows, give --hard-windows "
+            "or --late-weight."
+        )
+
+
+def advise_after_solving(problem: Problem, trip: Evaluation) -> None:
+    """Point to the options that would spread the work over more vans."""
+    fleet = problem.fleet
+    if fleet is None:
+        if trip.on_time_chance == 0:
+            logger.info("One van never meets the deadline. For more, give --vehicles auto.")
+    elif fleet.vehicles != 1 and len(trip.driven) == 1:
+        limited = problem.objective.deadline is not None or problem.windows.exist
+        if not (limited or np.isfinite(fleet.capacity)):
+            logger.warning(
+                "Nothing limits a route, so one van does it all. To spread the work, give "
+                "--capacity with --demand, or a shift with --deadline."
+            )
+    if (
+        fleet
+        and fleet.vehicles is None
+        and (trip.windows_kept_chance or 0) < 0.5 * trip.has_windows
+    ):
+        logger.info(
+            "These are the fewest vans that serve, and they are often late. Give more "
+            "--vehicles, or --hard-windows for the fewest that keep every window."
+        )
+
+
+def _window_columns(G: nx.MultiDiGraph) -> str:
+    names = column_names(G)
+    opens, closes, both = (
+        [str(name) for plain, name in names.items() if pattern.fullmatch(plain)]
+        for pattern in (_OPENS, _CLOSES, _BOTH)
+    )
+    found = f"{opens[0]},{closes[0]}" if opens and closes else "".join(both[:1])
+    return f'"{found}"' if " " in found else found

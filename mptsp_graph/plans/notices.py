@@ -1,0 +1,49 @@
+"""What a user should know about a plan once it has been driven."""
+
+import logging
+
+from mptsp_graph.model.durations import SECONDS_PER_UNIT
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.times_of_day import format_clock
+from mptsp_graph.plans.evaluation import Evaluation
+from mptsp_graph.runtime.errors import listing
+
+logger = logging.getLogger(__name__)
+
+
+def warn_of_hours_without_data(problem: Problem, trip: Evaluation) -> None:
+    """Warn when vans are on the road outside the periods, where the nearest one stands in."""
+    periods = problem.paths.periods
+    if periods is None or not problem.paths.has_clock:
+        return
+    per_unit = SECONDS_PER_UNIT.get(str(problem.time_unit))
+    leaves = problem.departures[0]
+    # The last period is named by its start, and lasts as long as the one before it.
+    end = 2 * periods[-1] - periods[-2]
+    chance = float((leaves + trip.route_times.max(axis=0) > end) @ trip.probabilities)
+
+    def clock(time: float) -> str:
+        return f"{time:g}" if per_unit is None else format_clock(time * per_unit)
+
+    remedy = "Build the instance with more --hours."
+    if leaves < periods[0] - 1e-9:
+        logger.warning(
+            "The tour leaves before the first period, %s, whose traffic stands in. %s",
+            *(clock(periods[0]), remedy),
+        )
+    if chance > 0:
+        logger.warning(
+            "On %.0f%% of days the tour runs past the last period, %s, whose traffic stands in. %s",
+            *(max(100 * chance, 1), clock(periods[-1]), remedy),
+        )
+
+
+def warn_of_broken_limits(problem: Problem, trip: Evaluation) -> None:
+    """Warn when a user's own routes need more vans, or more room, than the fleet has."""
+    if (fleet := problem.fleet) is None:
+        return
+    if fleet.vehicles is not None and len(trip.driven) > fleet.vehicles:
+        logger.warning("These are %d routes, for %d vans.", len(trip.driven), fleet.vehicles)
+    loads = enumerate((route.load for route in trip.driven), 1)
+    if over := [f"{number} ({load:g})" for number, load in loads if load > fleet.most_load]:
+        logger.warning("The capacity of %g is exceeded by van %s.", fleet.capacity, listing(over))

@@ -1,0 +1,279 @@
+"""Compiled dynamic programming: every way to have served some stops, less those that cannot win.
+
+A label is a row of `Progress` with the set of stops served. It loses to one with the same set and
+last stop that is no later in any scenario and has cost no more, since leaving later never
+arrives sooner. It is dropped once a bound on its best end is no better than the tour in hand.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mptsp_graph.runtime.aliases import Floats, Ints
+from mptsp_graph.solvers.day.compiling import inlined, lean
+from mptsp_graph.solvers.day.rules import Rules
+from mptsp_graph.solvers.day.stepping import (
+    BREACH,
+    LATE,
+    LOAD,
+    ROAD,
+    USUAL,
+    VALUE,
+    Progress,
+    judge,
+    set_out,
+    step,
+)
+from mptsp_graph.solvers.day.tables import NO_LEG, Table
+
+SET_BITS = 60
+
+
+class Labels(NamedTuple):
+    """By row. `closed` is the cost of the routes that have ended. A lost label's `bound` is inf.
+
+    Labels whose set and last stop hash alike are chained from `heads` through `chain`.
+    """
+
+    served: Ints
+    last: Ints
+    vans: Ints
+    closed: Floats
+    bound: Floats
+    parent: Ints
+    chain: Ints
+    heads: Ints
+
+
+class Prospects(NamedTuple):
+    """Lower bounds on what is still to come, for the stops of `visits`.
+
+    `expected` and `soonest` are the times from leaving a stop to reaching another by any way, on
+    average and on any day. `entering` is the least expected leg into each stop. For few stops,
+    `rest[set, k]` is the least expected driving from `visits[k]` through the stops outside it.
+    """
+
+    visits: Ints
+    expected: Floats
+    soonest: Floats
+    entering: Floats
+    rest: Floats
+    most_vans: int
+
+
+@lean
+def extend(
+    table: Table,
+    rules: Rules,
+    progress: Progress,
+    labels: Labels,
+    ahead: Prospects,
+    ceiling: Floats,
+    departure: float,
+    first: int,
+    end: int,
+    row: int,
+    last_row: int,
+) -> int:
+    """Serve one more stop after each label from `first` up to `end`, writing from `row` on.
+
+    Return the next free row, or -1 past `last_row`. `ceiling` is the value to beat and its tie.
+    """
+    restarted = len(labels.last) - 1
+    for label in range(first, end):
+        if labels.bound[label] == np.inf:
+            continue
+        for new_van in range(2 if 0 < labels.vans[label] < ahead.most_vans else 1):
+            source = label
+            if new_van:
+                source = restarted
+                if not _end_route(table, rules, progress, labels, label, source, departure):
+                    break
+                set_out(rules, progress, source, departure)
+            here = labels.last[source]
+            for k in range(len(ahead.visits)):
+                stop = ahead.visits[k]
+                if _has(labels, label, k) or table.paths[here, stop] == NO_LEG:
+                    continue
+                if row > last_row:
+                    return -1
+                step(table, rules, progress, source, row, here, stop)
+                if (
+                    progress.sums[row, LOAD] > rules.capacity
+                    or rules.hard * progress.sums[row, LATE]
+                ):
+                    continue
+                for word in range(labels.served.shape[1]):
+                    labels.served[row, word] = labels.served[label, word]
+                labels.served[row, k // SET_BITS] |= 1 << (k % SET_BITS)
+                labels.last[row], labels.parent[row] = stop, label
+                labels.vans[row] = max(labels.vans[label], 1) + new_van
+                labels.closed[row] = labels.closed[source]
+                bound, usual = _bound(table, rules, progress, labels, ahead, row, k, departure)
+                labels.bound[row] = bound
+                if _beats(rules, bound, usual, ceiling) and _admit(
+                    table, rules, progress, labels, row
+                ):
+                    row += 1
+    return row
+
+
+@lean
+def conclude(
+    table: Table,
+    rules: Rules,
+    progress: Progress,
+    labels: Labels,
+    ceiling: Floats,
+    departure: float,
+    first: int,
+    end: int,
+) -> int:
+    """End the labels that have served every stop. Return the best, or -1, and lower `ceiling`."""
+    best, row = -1, len(labels.last) - 1
+    for label in range(first, end):
+        if labels.bound[label] < np.inf and _end_route(
+            table, rules, progress, labels, label, row, departure
+        ):
+            value = progress.sums[row, VALUE] if rules.terms.late else labels.closed[row]
+            if _beats(rules, value, labels.closed[row], ceiling):
+                best, ceiling[0], ceiling[1] = label, value, labels.closed[row]
+    return best
+
+
+@inlined
+def _beats(rules: Rules, value: float, usual: float, ceiling: Floats) -> bool:
+    if not rules.terms.late:
+        return bool(value < ceiling[0] * (1 - 1e-9))
+    ties = value < ceiling[0] + 1e-10 and usual < ceiling[1] * (1 - 1e-9)
+    return bool(value < ceiling[0] - 1e-10 or ties)
+
+
+@inlined
+def _has(labels: Labels, label: int, k: int) -> bool:
+    return bool(labels.served[label, k // SET_BITS] >> (k % SET_BITS) & 1)
+
+
+@lean
+def _end_route(
+    table: Table,
+    rules: Rules,
+    progress: Progress,
+    labels: Labels,
+    label: int,
+    row: int,
+    departure: float,
+) -> bool:
+    """Drive to the route's end, into `row`, and say whether that is lawful."""
+    step(table, rules, progress, label, row, labels.last[label], len(rules.service) - 1)
+    judge(table, rules, progress, row, departure)
+    cost = progress.sums[row, USUAL] if rules.terms.late else progress.sums[row, VALUE]
+    labels.closed[row], labels.last[row] = labels.closed[label] + cost, rules.start
+    return bool(progress.sums[row, BREACH] == 0)
+
+
+@inlined
+def _bound(
+    table: Table,
+    rules: Rules,
+    progress: Progress,
+    labels: Labels,
+    ahead: Prospects,
+    row: int,
+    own: int,
+    departure: float,
+) -> tuple[float, float]:
+    """The least objective and the least `USUAL` of any end. Each is convex in the times."""
+    end, here, terms = len(rules.service) - 1, labels.last[row], rules.terms
+    spare_vans = ahead.most_vans - labels.vans[row]
+    now = latest_now = 0.0
+    for s in range(len(table.weights)):
+        now += table.weights[s] * progress.clock[row, s]
+        latest_now = max(latest_now, progress.clock[row, s]) if s else progress.clock[row, s]
+    road, service, load = ahead.entering[end], rules.service[end], progress.sums[row, LOAD]
+    late = max(now + ahead.expected[here, end] - rules.latest[end], 0.0)
+    finish = max(now + ahead.expected[here, end], rules.opens[end])
+    cutoff = rules.latest[end] - ahead.soonest[here, end]
+    for k in range(len(ahead.visits)):
+        if not _has(labels, row, k):
+            stop = ahead.visits[k]
+            road, service = road + ahead.entering[stop], service + rules.service[stop]
+            load += rules.demands[stop]
+            if spare_vans == 0:  # Another van could be there sooner.
+                arrival = now + ahead.expected[here, stop]
+                late += max(arrival - rules.latest[stop], 0.0)
+                leaves = max(arrival, rules.opens[stop]) + rules.service[stop]
+                finish = max(finish, leaves + ahead.expected[stop, end])
+                cutoff = min(cutoff, rules.latest[stop] - ahead.soonest[here, stop])
+    if len(ahead.rest):
+        road = ahead.rest[labels.served[row, 0], own]
+    own_time = finish + rules.service[end] - departure
+    time = max(now - departure + road + service, own_time)
+    own_time = own_time if spare_vans else time
+    if load > rules.capacity * (spare_vans + 1) or own_time > rules.shift:
+        return np.inf, np.inf
+    if rules.hard and (late > 0 or latest_now > cutoff):
+        return np.inf, np.inf
+    cost = labels.closed[row] + rules.late_weight * (progress.sums[row, LATE] + late)
+    if terms.late:
+        to_come = ahead.soonest[here, end] if spare_vans else service
+        cutoff, missed = min(cutoff, departure + terms.deadline - to_come), 0.0
+        for s in range(len(table.weights)):
+            missed += table.weights[s] * (
+                progress.misses[row, s] > 0 or progress.clock[row, s] > cutoff
+            )
+        return missed, cost + time
+    if rules.on_road:
+        return cost + progress.sums[row, ROAD] + road, 0.0
+    overtime = (
+        0.0 if np.isnan(terms.deadline) else terms.excess * max(own_time - terms.deadline, 0.0)
+    )
+    return cost + time + overtime, 0.0
+
+
+@inlined
+def _admit(table: Table, rules: Rules, progress: Progress, labels: Labels, row: int) -> bool:
+    """Chain a new label in, unless it loses. Those that lose to it leave the chain."""
+    mixed = labels.last[row]
+    for word in range(labels.served.shape[1]):
+        mixed = (mixed * 1_000_003 + labels.served[row, word]) % 2_147_483_629
+    slot, before = mixed % len(labels.heads), -1
+    other = labels.heads[slot]
+    while other >= 0:
+        alike = labels.last[other] == labels.last[row]
+        for word in range(labels.served.shape[1]):
+            alike = alike and labels.served[other, word] == labels.served[row, word]
+        if alike and _dominates(table, rules, progress, labels, other, row):
+            return False
+        if alike and _dominates(table, rules, progress, labels, row, other):
+            labels.bound[other] = np.inf
+            if before < 0:
+                labels.heads[slot] = labels.chain[other]
+            else:
+                labels.chain[before] = labels.chain[other]
+        else:
+            before = other
+        other = labels.chain[other]
+    labels.chain[row], labels.heads[slot] = labels.heads[slot], row
+    return True
+
+
+@inlined
+def _dominates(
+    table: Table, rules: Rules, progress: Progress, labels: Labels, a: int, b: int
+) -> bool:
+    clock, misses, sums = progress
+    dearer = (
+        labels.closed[a] - labels.closed[b] + rules.late_weight * (sums[a, LATE] - sums[b, LATE])
+    )
+    dearer += rules.on_road * (sums[a, ROAD] - sums[b, ROAD])
+    if dearer > 0 or labels.vans[a] > labels.vans[b] or sums[a, LOAD] > sums[b, LOAD] * (1 + 1e-12):
+        return False
+    # Under a clock, a later van may spend less time on the road.
+    must_tie = rules.on_road and len(table.periods) > 1
+    for s in range(clock.shape[1]):
+        if clock[a, s] > clock[b, s] or (must_tie and clock[a, s] != clock[b, s]):
+            return False
+        if rules.terms.late and misses[a, s] > 0 and misses[b, s] == 0:
+            return False
+    return True
