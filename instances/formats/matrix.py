@@ -84,7 +84,8 @@ def _cells(source: str, grid: Grid) -> tuple[pd.DataFrame, list[str]] | None:
         line for line, row in rows.items() if counts[line] > 1 or max(row).casefold() in header
     )
     block = {line: row for line, row in rows.items() if lines[0] <= line <= last}
-    if len(block) > 1 and len(rows[lines[0]]) == width - 1 == len(block) - 1:
+    ids_first = rows[last][0].casefold() in header
+    if ids_first and len(rows[lines[0]]) == width - 1 == len(block) - 1:
         block[lines[0]] = ["", *block[lines[0]]]  # R leaves out the corner.
     cells = pd.DataFrame(list(block.values()), index=list(block), dtype=object).fillna("")
     cells = cells.loc[:, (cells != "").any()]

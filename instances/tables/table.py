@@ -1,5 +1,6 @@
 """The one reader of users' tables: CSV in any usual dialect, xlsx and Parquet."""
 
+import logging
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
@@ -17,8 +18,14 @@ from mptsp_graph.runtime.files import reading
 from mptsp_graph.runtime.limits import require_memory
 from mptsp_graph.runtime.spreadsheet import unguarded
 
+logger = logging.getLogger(__name__)
+
 BLANKS = ("", "na", "n/a", "nan", "null", "none", "#n/a", "-")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{}\d{{3}})+"
+_DOUBTFUL_MARK = (
+    "could hold a decimal mark or a thousands separator. Save the numbers with no thousands "
+    "separator, or with two or four decimals"
+)
 
 
 def plain(name: object) -> str:
@@ -77,6 +84,8 @@ class Table:
         texts = texts.mask(texts.str.lower().isin(BLANKS))
         if texts.str.contains(r"[^0-9.eE+-]").any() or self.decimal_comma:
             texts = self._with_decimal_points(texts, column, grouping)
+        elif grouping:
+            self._check_points(texts, column)
         try:
             return np.asarray(texts.astype("float64[pyarrow]").to_numpy(float, na_value=np.nan))
         except ValueError:
@@ -113,14 +122,27 @@ class Table:
             self.refuse(
                 doubtful.to_numpy(bool) & (len(marks) != 1),
                 column,
-                "could hold a decimal mark or a thousands separator. Save the numbers with no "
-                "thousands separator, or with two or four decimals",
+                _DOUBTFUL_MARK,
             )
         if len(marks) == 1:
             group = "." if marks == {","} else ","
             is_grouped = texts.str.fullmatch(_GROUPED.format(re.escape(group)) + r"(?:[.,]\d+)?")
             texts = texts.mask(is_grouped.fillna(False), texts.str.replace(group, "", regex=False))
         return texts.str.replace(",", ".", regex=False)
+
+    def _check_points(self, texts: pd.Series, column: str) -> None:
+        """Doubt a column such as 600, 1.500, 840, whose points may part thousands."""
+        pointed = texts.str.contains(".", regex=False).fillna(False)
+        if not (pointed.any() and texts[pointed].str.fullmatch(_GROUPED.format(r"\.")).all()):
+            return
+        if texts[~pointed].str.fullmatch(r"[1-9]\d\d").any():
+            # Whatever writes 600 with no decimals would write one and a half as 1.5.
+            self.refuse((pointed & texts.str.endswith("0")).to_numpy(bool), column, _DOUBTFUL_MARK)
+            logger.warning(
+                "%s, column %s: %s is read as a decimal. If its point parts thousands, save the "
+                "numbers without it.",
+                *(self.source, column, texts[pointed].iloc[0]),
+            )
 
     def _decimal_marks_elsewhere(self) -> set[str]:
         cells = self.frame.head(2000).astype("string").stack().str.strip()

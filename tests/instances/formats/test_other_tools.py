@@ -153,6 +153,7 @@ def test_a_pair_with_no_time_has_no_path(tmp_path, caplog, cell):
         SQUARE.partition("\n")[2],
         "c,b,a,\n2,1.5,0,a\n4,0,3,b\n0,6,5,c\n",
         ",id,a,b,c,notes\n0,a,0,1.5,2,depot\n1,b,3,0,4,\n2,c,5,6,0,shop\n",
+        "c,b,a\n2,1.5,0,a\n4,0,3,b\n0,6,5,c\n",
         "a b c\na 0 1.5 2\nb 3 0 4\nc 5 6 0\n",
     ],
 )

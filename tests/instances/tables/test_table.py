@@ -69,6 +69,11 @@ def test_the_rest_of_the_file_settles_a_doubtful_number(tmp_path, content, numbe
     assert read(tmp_path, content).numbers("time") == [number]
 
 
+def test_a_point_that_may_part_thousands_is_not_silent(tmp_path, caplog):
+    assert read(tmp_path, "id,time\na,600\nb,1.234").numbers("time").tolist() == [600, 1.234]
+    assert "1.234 is read as a decimal" in caplog.text
+
+
 def test_a_guessed_code_page_is_not_silent(tmp_path, caplog):
     read(tmp_path, CLEAN.encode("cp1252"))
     assert "Windows-1252" in caplog.text
@@ -78,6 +83,7 @@ def test_a_guessed_code_page_is_not_silent(tmp_path, caplog):
     ("content", "message"),
     [
         ('id,time\na,"1,234"', "line 2.*thousands"),
+        ("id,time\na,600\nb,1.500", "line 3.*thousands"),
         ("id;time\na;1.234", "line 2.*thousands"),
         ("id,time\na,1\n\nb,slow", "line 4, column time: 'slow'"),
         ("id,time\na,1,5", "line 2: 3 cells"),
