@@ -3,12 +3,14 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
 
 import mptsp_graph as mp
+from mptsp_graph.model.street_map import observed_share, path_via
 
-V1 = Path(__file__).parent / "fixtures" / "v1"
+V1, V2 = (Path(__file__).parent / "fixtures" / version for version in ("v1", "v2"))
 
 
 @pytest.mark.parametrize("name", ["town.mptsp", "town.graphml"])
@@ -27,6 +29,41 @@ def test_an_instance_and_its_plan(name):
     assert mp.evaluate(G, plan).expected_time == approx(plan.expected_time)
     legs = mp.plan_to_gdfs(G, plan)[1]
     assert legs.to_crs(32632).length.to_numpy() == approx(legs["length"].to_numpy(), rel=2e-3)
+
+
+@pytest.mark.parametrize("name", ["town.mptsp", "town.graphml"])
+def test_an_instance_with_a_clock_and_street_names(name):
+    G = mp.read_instance(V2 / name)
+    assert (G.graph["periods"], G.graph["scenarios"]) == (
+        ["07:00", "08:00", "09:00"],
+        ["2024-02-01", "2024-02-02"],
+    )
+    times = np.array([times for *_, times in G.edges(data="travel_times")])
+    assert (times.shape, times.sum()) == ((21, 2, 3), approx(29726.765))
+    assert G["depot"]["007"][0]["travel_times"][1] == approx([122.902626, 214.95972, 115])
+    assert (G.nodes["007"]["opens"], G.nodes["depot"]["opens"]) == ("0730", None)
+    assert path_via(G, "depot", "007", 0) == "East Street, Süd Avenue"
+    assert observed_share(G, "depot", "007", 0) == approx(0.8588365)
+
+
+@pytest.mark.parametrize("name", ["fleet.mptsp", "fleet.graphml"])
+def test_an_instance_with_its_own_day(name):
+    G = mp.read_instance(V2 / name)
+    assert G.graph["workday"] == {
+        "windows": "opens,closes",
+        "service_time": "service",
+        "demand": "demand",
+        "capacity": 30,
+        "vehicles": 2,
+    }
+    assert (G.graph["time_unit"], G.nodes["1"]["closes"]) == (None, 50)
+
+
+@pytest.mark.parametrize("name", ["own-names.mptsp", "own-names.graphml"])
+def test_a_users_attribute_is_not_taken_for_a_later_one_of_ours(name):
+    G = mp.read_instance(V1 / name)
+    assert (G.graph["periods_1"], G.graph["workday_1"]) == (["spring", "autumn"], "Monday")
+    assert not {"periods", "workday"} & G.graph.keys()
 
 
 @pytest.mark.parametrize("name", ["ffnn", "linear", "gnn", "gnn-tours"])
