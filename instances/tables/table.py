@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -50,9 +51,16 @@ class Table:
     def find(self, names: Iterable[str]) -> str | None:
         """The column that has the first of these names, in any case and spacing."""
         for name in names:
-            if matches := [column for column in self.frame.columns if plain(column) == plain(name)]:
-                return str(name if name in matches else matches[0])
+            if matches := self._by_plain_name.get(plain(name)):
+                return name if name in matches else matches[0]
         return None
+
+    @cached_property
+    def _by_plain_name(self) -> dict[str, list[str]]:
+        columns: dict[str, list[str]] = {}
+        for column in self.frame.columns:
+            columns.setdefault(plain(column), []).append(str(column))
+        return columns
 
     def require(self, names: Sequence[str], remedy: str = "Add or rename one.") -> str:
         """As `find`, for a column that must be there."""

@@ -91,6 +91,11 @@ def _period_names(periods: Floats | None, time_unit: str | None) -> list[str] | 
 def _coverage_facts(coverage: dict[str, Any]) -> dict[str, str]:
     kind = "street" if "streets_observed" in coverage else "travel"
     facts = {"Coverage": f"{coverage['times_observed']:.1%} of {kind} times observed"}
-    if "times_filled" in coverage:
-        facts["Filled in"] = f"{counted(coverage['times_filled'], 'time')}, by the median rule"
+    if fill := coverage.get("fill"):
+        gaps = (
+            counted(coverage["times_filled"], "time") if "times_filled" in coverage else "the rest"
+        )
+        error = coverage.get("hidden_errors", {}).get(fill)
+        tested = "" if error is None else f" ({error:.0%} off on hidden streets)"
+        facts["Filled in"] = f"{gaps}, by --fill {fill}{tested}"
     return facts

@@ -114,7 +114,7 @@ def test_gaps_are_counted_and_filled_only_when_asked(tmp_path, caplog):
     assert a_to_b(G) == [100, 200, approx(300, rel=0.1)]
     assert G["c"]["a"][0]["travel_times"].tolist() == [0, 0, 0]
     assert "filled in 1 of 15 times" in caplog.text
-    assert Overview.of(G).facts()["Filled in"] == "1 time, by the median rule"
+    assert Overview.of(G).facts()["Filled in"] == "1 time, by --fill median"
 
 
 def test_a_leg_closed_on_one_day_is_no_gap(tmp_path):
