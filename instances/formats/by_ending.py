@@ -25,9 +25,10 @@ def _write_table(G: nx.MultiDiGraph, path: Path) -> None:
     write_long_table(G, path)
 
 
-_READERS = {
-    ".mptsp": read_mptsp,
-    ".graphml": read_graphml,
+_Reader = Callable[[Path, str | None], nx.MultiDiGraph]
+_READERS: dict[str, _Reader] = {
+    ".mptsp": lambda path, encoding: read_mptsp(path),
+    ".graphml": lambda path, encoding: read_graphml(path),
     ".tsp": read_tsplib,
     ".atsp": read_tsplib,
     ".tw": read_tsptw,
@@ -80,7 +81,7 @@ def read_instance(
     options = TableOptions(time_unit, time_column, encoding, fill, period, hours, days, time_zone)
     with reading(path, "an instance") as source:
         if reader := _reader_of(source):
-            return _with_options(reader(source), source, options)
+            return _with_options(reader(source, encoding), source, options)
         # pandas is slow to import.
         from mptsp_graph.instances.formats.time_tables import read_leg_times
 
@@ -88,7 +89,7 @@ def read_instance(
         return read_leg_times(source, options).instance(fill, name=name)
 
 
-def _reader_of(path: Path) -> Callable[[Path], nx.MultiDiGraph] | None:
+def _reader_of(path: Path) -> _Reader | None:
     """The reader of a whole instance, or None for a table of times."""
     ending = path.suffix.lower()
     if path.is_dir() or ending == ".zip":

@@ -33,9 +33,9 @@ def is_solomon(head: str) -> bool:
     return bool(_SOLOMON_HEADER.search(head))
 
 
-def read_solomon(path: Path) -> nx.MultiDiGraph:
+def read_solomon(path: Path, encoding: str | None) -> nx.MultiDiGraph:
     """Read a file in Solomon's layout, whose stops count from 0."""
-    text = decode(path.read_bytes(), path)
+    text = decode(path.read_bytes(), path, encoding)
     above, body = _SOLOMON_HEADER.split(text, maxsplit=1)
     # vrplib reads a damaged cell as -1, and never looks at the ids.
     cells = parse_numbers(body, str(path), above.count("\n") + 1, None)
@@ -49,9 +49,9 @@ def read_solomon(path: Path) -> nx.MultiDiGraph:
     return _instance(path, parse_solomon(text, compute_edge_weights=False), range(size))
 
 
-def read_cvrplib(path: Path) -> nx.MultiDiGraph:
+def read_cvrplib(path: Path, encoding: str | None) -> nx.MultiDiGraph:
     """Read a `.vrp` file, whose stops count from 1."""
-    text = decode(path.read_bytes(), path)
+    text = decode(path.read_bytes(), path, encoding)
     file = KeywordFile.parse(text, str(path))
     size = file.count("DIMENSION")
     check_instance_size(path, stops=size, paths=size * (size - 1), scenarios=1, bytes_per_time=8)

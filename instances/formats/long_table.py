@@ -17,7 +17,7 @@ from mptsp_graph.instances.formats.leg_headers import (
     unit_of_column,
 )
 from mptsp_graph.instances.formats.leg_moments import place_rows, says_when
-from mptsp_graph.instances.formats.leg_times import LegTimes, Unit, averaged
+from mptsp_graph.instances.formats.leg_times import LegTimes, averaged
 from mptsp_graph.instances.tables.ids import lookalikes
 from mptsp_graph.instances.tables.table import Table
 from mptsp_graph.instances.tables.week import Calendar
@@ -35,7 +35,6 @@ from mptsp_graph.runtime.spreadsheet import write_csv
 logger = logging.getLogger(__name__)
 
 _PATH = ("path", "path_id", "route", "key")
-_AS_WE_WRITE = ["origin", "destination", "path", "scenario", "time", "probability"]
 
 
 def read_long_table(table: Table, time_column: str | None, calendar: Calendar) -> LegTimes:
@@ -43,8 +42,6 @@ def read_long_table(table: Table, time_column: str | None, calendar: Calendar) -
     ends = leg_ends(table)
     column = time_column_of(table, time_column)
     values, unit = read_times(table, column)
-    if list(table.frame.columns[:6]) == _AS_WE_WRITE:
-        unit = Unit("s")
 
     stop_codes, stops = pd.factorize(pd.concat(ends))
     for alike in lookalikes(stops)[:3]:

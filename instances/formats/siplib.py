@@ -25,12 +25,12 @@ def is_siplib(path: Path) -> bool:
     return any(name == "prob.txt" or _SCENARIO.fullmatch(name) for name in names)
 
 
-def read_siplib(path: Path) -> nx.MultiDiGraph:
+def read_siplib(path: Path, encoding: str | None) -> nx.MultiDiGraph:
     """Read a SIPLIB folder or zip. Its coordinates are planar, with no CRS."""
     if path.is_dir():
-        return _read(path, _names(path), lambda name: (path / name).read_bytes())
+        return _read(path, _names(path), lambda name: (path / name).read_bytes(), encoding)
     with open_zip(path) as archive:
-        return _read(path, _names(path), archive.read)
+        return _read(path, _names(path), archive.read, encoding)
 
 
 def _names(path: Path) -> list[str]:
@@ -40,9 +40,11 @@ def _names(path: Path) -> list[str]:
         return real_members(archive)
 
 
-def _read(path: Path, names: list[str], read: Callable[[str], bytes]) -> nx.MultiDiGraph:
+def _read(
+    path: Path, names: list[str], read: Callable[[str], bytes], encoding: str | None
+) -> nx.MultiDiGraph:
     def text(name: str) -> tuple[str, str]:
-        return decode(read(name), path / name), str(path / name)
+        return decode(read(name), path / name, encoding), str(path / name)
 
     header_name, scenario_names = _find_files(path, names)
     header = KeywordFile.parse(*text(header_name))

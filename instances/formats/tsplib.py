@@ -26,9 +26,9 @@ _TRIANGLES = {
 }
 
 
-def read_tsplib(path: Path) -> nx.MultiDiGraph:
+def read_tsplib(path: Path, encoding: str | None) -> nx.MultiDiGraph:
     """Read a TSPLIB file. Its weights are plain costs, with no time unit."""
-    file = KeywordFile.parse(decode(path.read_bytes(), path), str(path))
+    file = KeywordFile.parse(decode(path.read_bytes(), path, encoding), str(path))
     size = file.count("DIMENSION")
     check_instance_size(path, stops=size, paths=size * (size - 1), scenarios=1)
     problem = (file.word("TYPE").upper() or "TSP").split()[0]

@@ -20,9 +20,9 @@ def is_tsptw(head: str) -> bool:
     return bool(_OPENING.match(_COMMENT.sub("", head)))
 
 
-def read_tsptw(path: Path) -> nx.MultiDiGraph:
+def read_tsptw(path: Path, encoding: str | None) -> nx.MultiDiGraph:
     """Read a TSPTW file. Stops count from 0, and a leg's time includes service at its origin."""
-    text = _COMMENT.sub("", decode(path.read_bytes(), path))
+    text = _COMMENT.sub("", decode(path.read_bytes(), path, encoding))
     if not (opening := _OPENING.match(text)) or (size := int(opening[1])) < 1:
         raise InputError(
             f"{path} does not open with the number of stops and then their matrix of times. "

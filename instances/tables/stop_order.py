@@ -13,7 +13,7 @@ from mptsp_graph.runtime.files import reading
 
 logger = logging.getLogger(__name__)
 
-_ID = ("stop", "id", "stop_id", "name", "customer", "customer_id")
+_ID = ("stop", "id", "stop_id", "name")
 _SEQUENCE = ("sequence", "seq", "order")
 _FLEET_SEQUENCE = ("stop_sequence", "stop_order", "sequence_no", "position", "visit")
 _VEHICLE = tuple(
@@ -31,15 +31,14 @@ def read_order(
     A table that names several vehicles gives a list of ids for each. The depot needs no vehicle.
     """
     with reading(path, "an order of stops"):
-        headers = [*_ID, *_SEQUENCE, *_VEHICLE]
-        table = read_table(path, headers, encoding=encoding, header_only_is_fine=True)
+        table = read_table(path, [*_ID, *_SEQUENCE], encoding=encoding, header_only_is_fine=True)
         heading = [str(name) for name in table.frame.columns]
         if table.frame.empty:
             return heading
         if len(heading) == 1:
             ids = _with_known_ids(table, heading[0], stops).labels(heading[0])
             return [*(heading if heading[0] in stops else []), *ids]
-        column = table.require(_ID)
+        column = table.require([*_ID, "customer", "customer_id"])
         table = _with_known_ids(table, column, stops)
         # In our own export, a column such as `driver` came with the stops.
         vehicle = table.find(["vehicle"] if table.find(["arrive_p50"]) else _VEHICLE)

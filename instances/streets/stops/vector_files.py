@@ -92,7 +92,7 @@ def _read_shapefile(path: Path, source: Path, encoding: str | None) -> gpd.GeoDa
     if encoding is None:
         texts = (str(cell) for column in frame for cell in [column, *frame[column]])
         logger.warning(
-            "%s is not UTF-8, and no .cpg file says what it is. If %r is garbled, %s",
+            "%s is not UTF-8, and no .cpg file names its real encoding. If %r is garbled, %s",
             *(source, next((text for text in texts if not text.isascii()), ""), ENCODING_ADVICE),
         )
     return frame

@@ -78,6 +78,11 @@ def test_a_tsptw_file_has_windows_and_no_separate_service(tmp_path, name, encodi
     assert (G.graph["workday"], G.graph["time_unit"]) == ({"windows": "opens,closes"}, None)
 
 
+def test_a_benchmark_may_be_in_another_code_page(tmp_path):
+    (tmp_path / "t.tsp").write_text(TSPLIB.replace("box", "東京"), encoding="cp932")
+    assert mp.read_instance(tmp_path / "t.tsp", encoding="cp932").graph["name"] == "東京"
+
+
 def test_a_table_under_a_numeric_title_is_no_tsptw_file(tmp_path):
     assert legs(read(tmp_path / "t.txt", "2024\nfrom\tto\ttime\n1\t2\t5\n")) == {"12": 5}
 

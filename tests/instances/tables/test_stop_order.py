@@ -47,6 +47,10 @@ def test_a_stop_without_a_clear_place_is_named(tmp_path, text, message):
         read(tmp_path, text)
 
 
+def test_a_stop_may_be_named_like_a_column(tmp_path):
+    assert read(tmp_path, "d\nVan\nCustomer") == ["d", "Van", "Customer"]
+
+
 def test_repeated_numbers_without_vehicles_are_pointed_out(tmp_path, caplog):
     assert read(tmp_path, "seq,stop\n1,a\n2,b\n1,c") == ["a", "c", "b"]
     assert "a column called vehicle" in caplog.text
