@@ -1,7 +1,8 @@
-"""Importing this module makes the surrogates methods of `solve`."""
+"""Importing this module makes the surrogates methods of `solve`, and the GNN a `--fill`."""
 
 from functools import partial
 
+from mptsp_graph.model.fills import register_fill
 from mptsp_graph.solvers.methods import Method, register_method
 from mptsp_graph.surrogates.base import Surrogate
 from mptsp_graph.surrogates.registry import add_kind, surrogate_kind
@@ -29,3 +30,5 @@ for _name, _kind in {
     "linear": "linear:Linear",
 }.items():
     register_surrogate(_name, f"mptsp_graph.surrogates.{_kind}")
+
+register_fill("gnn", "mptsp_graph.surrogates.gnn.street_fill:fill_by_gnn")

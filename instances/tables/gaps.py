@@ -5,17 +5,86 @@ import pandas as pd
 
 from mptsp_graph.runtime.aliases import Floats, Ints
 
+_SWEEPS = 3
+
 
 def fill_gaps(values: Floats, classes: Ints | None = None) -> Floats:
     """Fill each NaN with its row's usual value times that scenario's level over all rows.
 
-    Both are medians. `values` is rows × scenarios, or rows × scenarios × periods. A row that is
-    all gaps has the usual value of its class.
+    Both are medians. `values` is rows × scenarios, or rows × scenarios × periods, where a row's
+    usual value is that of the period. A row that is all gaps has the usual value of its class.
     """
-    logs = pd.DataFrame(np.log(values.reshape(len(values), -1)))
-    of_scenario = logs.sub(logs.median(axis=1), axis=0).median().fillna(0)
-    of_row = logs.sub(of_scenario).median(axis=1)
     classes = np.zeros(len(values), int) if classes is None else classes
-    of_class = of_row.groupby(classes).transform("median").fillna(of_row.median())
-    usual = np.add.outer(of_row.fillna(of_class).to_numpy(), of_scenario.to_numpy())
-    return np.where(np.isnan(values), np.exp(usual).reshape(values.shape), values)
+    seen = ~np.isnan(values).reshape(len(values), -1).all(axis=1)
+    logs = np.log(values[seen])
+    of_column = column_levels(logs)
+    logs -= of_column
+    of_row = np.full((len(values), *values.shape[2:]), np.nan)
+    of_row[seen] = _between(medians(logs, axis=1))
+    usual = by_class(of_row, classes)[:, None] + of_column
+    if values.ndim == 3:
+        logs -= of_row[seen][:, None]
+        usual[seen] += _lingering(logs)
+    np.exp(usual, out=usual)
+    np.copyto(usual, values, where=~np.isnan(values))
+    return np.asarray(usual)
+
+
+def column_levels(logs: Floats) -> Floats:
+    """How far the rows are above their own medians in each scenario, or each of its periods."""
+    flat = logs.reshape(len(logs), -1)
+    levels = medians(flat - medians(flat, axis=1)[:, None], axis=0).reshape(logs.shape[1:])
+    if levels.ndim == 2:
+        # A period of a day with nothing observed is like that period on other days.
+        of_day = np.zeros(len(levels))
+        for _ in range(_SWEEPS):
+            of_period = _between(medians(levels - of_day[:, None], axis=0)[None])
+            of_day = np.nan_to_num(medians(levels - of_period, axis=1))
+        levels = np.where(np.isnan(levels), of_day[:, None] + of_period, levels)
+    return np.nan_to_num(levels)
+
+
+def by_class(of_row: Floats, classes: Ints) -> Floats:
+    """Fill the rows that are NaN with the median of their class, or failing that of all."""
+    rows = pd.DataFrame(of_row)
+    of_class = rows.groupby(classes).transform("median").fillna(rows.median())
+    return np.asarray(rows.fillna(of_class).to_numpy().reshape(of_row.shape))
+
+
+def medians(values: Floats, axis: int) -> Floats:
+    """As `np.nanmedian`, several times quicker, and silent where all are NaN."""
+    ordered = np.sort(values, axis=axis)
+    count = (~np.isnan(values)).sum(axis=axis, keepdims=True)
+    low, high = (np.take_along_axis(ordered, k, axis) for k in ((count - 1) // 2, count // 2))
+    return np.asarray(((low + high) / 2).squeeze(axis))
+
+
+def _between(patterns: Floats) -> Floats:
+    """Bridge the periods that a row lacks on every day. Without periods there are none."""
+    bridged = (
+        pd.DataFrame(patterns).interpolate(axis=1, limit_direction="both")
+        if patterns.ndim == 2
+        else patterns
+    )
+    return np.asarray(bridged)
+
+
+def _lingering(surprises: Floats) -> Floats:
+    """A jam lasts: give a gap part of what was unusual in the periods just before and after it.
+
+    The share is the slope that best predicts the observed cells from theirs.
+    """
+    known = ~np.isnan(surprises)
+    surprises = np.nan_to_num(surprises, copy=False)
+    around, count = np.zeros_like(surprises), np.zeros(known.shape, np.int8)
+    for here, there in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])):
+        around[..., here] += surprises[..., there]
+        count[..., here] += known[..., there]
+    around /= np.maximum(count, 1)
+    around *= slope(around[known], surprises[known])
+    return around
+
+
+def slope(cause: Floats, effect: Floats) -> float:
+    """The share of `cause`, from 0 to 1, that best predicts `effect`."""
+    return float(np.clip(np.vdot(cause, effect) / (np.vdot(cause, cause) + 1e-9), 0, 1))

@@ -110,7 +110,7 @@ def _read_rows(table: Table, found: dict[str, str], calendar: Calendar) -> _Read
             else day._replace(name=f"{name} {day.name}", series=name)
             for name, day in zip(names, days, strict=True)
         ]
-    return list(zip(days, times or [None] * len(days), strict=True))
+    return [(day, times[row] if times else None) for row, day in enumerate(days)]
 
 
 def _parts(table: Table, found: dict[str, str]) -> dict[str, pd.Series]:

@@ -3,22 +3,24 @@
 import numpy as np
 
 from mptsp_graph.instances.streets.network.network import Network
+from mptsp_graph.instances.streets.traffic.filling import fill_streets
 from mptsp_graph.instances.streets.traffic.matching import street_paces
 from mptsp_graph.instances.streets.traffic.street_times import StreetTimes
 from mptsp_graph.instances.streets.traffic.traffic_table import Observations
-from mptsp_graph.instances.tables.gaps import fill_gaps
-from mptsp_graph.runtime.errors import InputError, listing
+from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.limits import require_memory
 
 _PLAUSIBLE_KPH = (3, 130)
 
 
-def observed_traffic(network: Network, seen: Observations) -> StreetTimes:
+def observed_traffic(
+    network: Network, seen: Observations, fill: str = "median", seed: int = 0
+) -> StreetTimes:
     """Put the observations on the streets, and fill the gaps."""
     require_memory(
         48 * len(network.tails) * seen.column_count,
-        f"Traffic for {len(seen.scenarios):,} scenarios",
-        "Keep fewer days or hours in the table, or crop the network.",
+        f"Traffic for {counted(len(seen.scenarios), 'scenario')}",
+        "Keep fewer --days or --hours" + (", or use a longer --period." if seen.periods else "."),
     )
     paces, unmatched = street_paces(network, seen)
     known = ~np.isnan(paces)
@@ -46,15 +48,19 @@ def observed_traffic(network: Network, seen: Observations) -> StreetTimes:
             f"{seen.source}: {unmatched.sum()} of {len(unmatched)} links match no drivable street, "
             f"and are not used: {examples}."
         )
-    if empty := np.array(seen.scenarios)[
-        ~known.any(axis=0).reshape(len(seen.scenarios), -1).any(axis=1)
-    ].tolist():
+    by_day = known.any(axis=0).reshape(len(seen.scenarios), -1)
+    if empty := [seen.scenarios[day] for day in np.flatnonzero(~by_day.any(axis=1))]:
         warnings.append(f"Nothing was observed in {listing(empty)}. Typical times stand in.")
     if not _PLAUSIBLE_KPH[0] < (kph := 3.6 / np.median(paces[known])) < _PLAUSIBLE_KPH[1]:
         warnings.append(f"The median observed speed is {kph:.1f} km/h. Check --traffic-unit.")
-    slowdowns = paces * (network.metres / network.free_seconds)[:, None]
-    seconds = fill_gaps(slowdowns, network.ranks) * network.free_seconds[:, None]
-    if seen.periods:
-        seconds = seconds.reshape(len(seconds), len(seen.scenarios), -1)
-    settings = {"traffic": "observed", "coverage": coverage}
-    return StreetTimes(seconds.astype(np.float32), known.mean(axis=1), settings, notes, warnings)
+    shape = (len(paces), *by_day.shape) if seen.periods else paces.shape
+    paces *= (network.metres / network.free_seconds)[:, None]
+    filled = fill_streets(network, paces.reshape(shape), fill, seed)
+    seconds = filled.slowdowns.reshape(paces.shape) * network.free_seconds[:, None]
+    return StreetTimes(
+        seconds.astype(np.float32).reshape(shape),
+        known.mean(axis=1),
+        {"traffic": "observed", "coverage": coverage | filled.coverage},
+        [*notes, *filled.notes],
+        [*warnings, *filled.warnings],
+    )

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.streets.network.network import Network
+from mptsp_graph.instances.streets.traffic.filling import FILLS
 from mptsp_graph.instances.streets.traffic.observed import observed_traffic
 from mptsp_graph.instances.streets.traffic.simulation import simulate_traffic
 from mptsp_graph.instances.streets.traffic.street_times import StreetTimes
@@ -17,7 +18,6 @@ from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError, require_at_least, unknown
 from mptsp_graph.runtime.limits import require_memory
 
-FILLS = ("median", "nearby", "gnn")
 _SIMULATED_SCENARIOS = 100
 
 
@@ -43,7 +43,7 @@ class Traffic:
         if self.periods:
             settings["periods"] = [exact_clock(period) for period in self.periods]
         if self.seen:
-            times = observed_traffic(network, self.seen)
+            times = observed_traffic(network, self.seen, self.fill, self._seed)
             return replace(times, settings=settings | times.settings)
         require_memory(
             12 * len(network.tails) * len(self.scenarios) * len(self.periods or [0]),
@@ -65,6 +65,7 @@ def read_traffic(
     days: str | None = None,
     time_zone: str | None = None,
     fill: str = "median",
+    encoding: str | None = None,
 ) -> Traffic:
     """Check the options of `build_instance` that concern traffic, and read the table if any."""
     calendar = Calendar.parse(period, hours, days, time_zone)
@@ -74,7 +75,7 @@ def read_traffic(
     if traffic is not None:
         if scenarios is not None:
             raise InputError("--scenarios is the number to simulate. With --traffic, leave it out.")
-        seen = read_observations(traffic, traffic_unit, calendar)
+        seen = read_observations(traffic, traffic_unit, calendar, encoding)
         return Traffic(seen.scenarios, seen.periods, calendar, seen, fill)
     if fill != "median" or time_zone is not None:
         option = "--fill" if time_zone is None else "--time-zone"

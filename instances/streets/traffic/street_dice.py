@@ -35,7 +35,8 @@ class StreetDice:
         salt = np.zeros(1, dtype=np.uint64)
         for part in np.array(draw, dtype=np.int64).view(np.uint64):
             salt = _scrambled(salt + part)
-        return ((_scrambled(self._keys[streets] + salt) >> np.uint64(12)) + 0.5) / 2**52
+        bits = _scrambled(self._keys[streets] + salt) >> np.uint64(12)
+        return np.asarray((bits + 0.5) / 2**52)
 
     def normal(self, *draw: int) -> Floats:
         """One standard normal number for each street."""

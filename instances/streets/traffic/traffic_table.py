@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.tables.named_moments import times_in_names
-from mptsp_graph.instances.tables.table import Table, plain, read_table
+from mptsp_graph.instances.tables.table import Table, plain, read_table, table_of
 from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.instances.tables.when import (
     WHEN_HEADERS,
@@ -83,16 +83,20 @@ class Observations:
 
 
 def read_observations(
-    source: FilePath | pd.DataFrame, unit: str | None, calendar: Calendar | None = None
+    source: FilePath | pd.DataFrame,
+    unit: str | None,
+    calendar: Calendar | None = None,
+    encoding: str | None = None,
 ) -> Observations:
     """Read a traffic table. Zeros and blanks mean "not observed", and are left out."""
     if unit is not None and unit not in UNITS:
         raise unknown("traffic unit", unit, UNITS)
     if isinstance(source, pd.DataFrame):
-        frame = source.reset_index(drop=not any(source.index.names)).rename(columns=str)
-        table = Table("The traffic", frame.set_axis(range(1, len(frame) + 1)))
+        table = table_of("The traffic", source)
     else:
-        table = read_table(source, [*(n for names in _KEYS.values() for n in names), *_VALUES])
+        table = read_table(
+            source, [*(n for names in _KEYS.values() for n in names), *_VALUES], encoding=encoding
+        )
     keys = {role: column for role, names in _KEYS.items() if (column := table.find(names))}
     if not ({"tail", "head"} <= keys.keys() or "way" in keys):
         raise InputError(
@@ -174,6 +178,8 @@ def _wide_columns(table: Table, keys: set[str]) -> list[str]:
 def _is_attribute(table: Table, column: str) -> bool:
     if plain(column) in _ATTRIBUTES:
         return True
+    if table.frame[column].dtype.kind in "fiu":
+        return False
     texts = table.texts(column)
     return bool((texts != "").any() and not texts.str.contains(r"^[-+.,]?\d").any())
 

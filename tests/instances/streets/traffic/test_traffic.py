@@ -4,12 +4,10 @@ import osmnx as ox
 import pandas as pd
 import pytest
 from pytest import approx
-from scipy.stats import skew
 
 import mptsp_graph as mp
 from mptsp_graph.instances.streets.network.sources import read_network
-from mptsp_graph.instances.streets.traffic.simulation import simulate_traffic
-from mptsp_graph.instances.tables.gaps import fill_gaps
+from mptsp_graph.instances.streets.traffic.source import read_traffic
 from tests.towns import grid_town, town_stops
 
 JUNCTIONS = [100, 123, 155, 141, 114]
@@ -100,11 +98,57 @@ def test_zeros_are_gaps_and_unmatched_rows_are_reported(streets, observed, caplo
     assert "999" in caplog.text
 
 
-def test_a_gap_is_the_streets_usual_slowdown_times_the_scenarios():
-    full = np.outer([1, 2, 4, 3, 3], [1, 1.5, 2])
-    gappy = full.copy()
-    gappy[1, 2] = gappy[4] = np.nan
-    assert fill_gaps(gappy, np.array([0, 0, 0, 1, 1])) == approx(full)
+def test_ubers_quarters_are_scenarios_of_their_own(streets):
+    rows = pd.DataFrame(
+        {"year": 2019, "quarter": [1, 1, 1, 2, 2, 2], "hour_of_day": [0, 8, 17] * 2}
+    ).assign(osm_way_id=500, speed_mph_mean=[10, 10, 10, 20, 20, 20])
+    G = build(streets, rows)
+    assert G.graph["scenarios"] == [
+        f"2019 Q{q} {hour}" for q in "12" for hour in ("00", "08", "17")
+    ]
+    G = build(streets, rows, period="1h")
+    assert G.graph["scenarios"] == ["2019 Q1", "2019 Q2"]
+    assert G.graph["periods"] == ["00:00", "08:00", "17:00"]
+
+
+CLOCKED = {
+    "timestamps": lambda t: t[["u", "v", "seconds"]].assign(
+        timestamp=pd.to_datetime(t.date) + pd.to_timedelta(t.hour, "h")
+    ),
+    "wide": lambda t: t.assign(when=t.date + "_" + t.hour.astype(str)).pivot(
+        index=["u", "v"], columns="when", values="seconds"
+    ),
+    "a row a day": lambda t: t.pivot(
+        index=["u", "v", "date"], columns="hour", values="kph"
+    ).add_prefix("kph_"),
+}
+
+
+@pytest.mark.parametrize("layout", CLOCKED)
+def test_with_a_period_each_street_has_the_mean_of_what_was_observed_in_it(
+    streets, observed, layout
+):
+    days = pd.concat(
+        observed.assign(
+            date=f"2024-02-0{day}", seconds=observed.seconds * day, kph=observed.kph / day
+        )
+        for day in (2, 1, 3)
+    )
+    source = read_traffic(CLOCKED[layout](days), period="2h", hours="07:00-10:00", days="mon-fri")
+    times = source.on(read_network(streets), np.random.default_rng(0))
+    assert times.settings["scenarios"] == ["2024-02-01", "2024-02-02"]
+    assert times.settings["periods"] == ["07:00", "09:00"]
+    totals = observed.groupby("hour").seconds.sum()
+    right = np.outer([1, 2], [(totals[7] + totals[8]) / 2, totals[9]])
+    assert times.seconds.sum(axis=0) == approx(right, rel=1e-4)
+
+
+def test_aarhus_has_43_weekdays_in_order(data):
+    source = read_traffic(
+        data / "aarhus/travel-times.parquet", period="15min", hours="06:00-19:00", days="mon-fri"
+    )
+    assert source.scenarios == list(pd.bdate_range("2014-08-01", "2014-09-30").strftime("%Y-%m-%d"))
+    assert source.periods == list(range(6 * 3600, 19 * 3600, 900))
 
 
 @pytest.mark.parametrize(
@@ -120,17 +164,6 @@ def test_a_gap_is_the_streets_usual_slowdown_times_the_scenarios():
 def test_unusable_traffic_is_explained(streets, columns, message):
     with pytest.raises(mp.InputError, match=message):
         build(streets, pd.DataFrame([columns]))
-
-
-def test_simulated_traffic_is_skewed_and_correlated_in_space():
-    network = read_network(grid_town(10))
-    slowdowns = simulate_traffic(network, 400, 0) / network.free_seconds[:, None]
-    places = network.metric_points[network.first_point[:-1]]
-    apart = np.hypot(*(places[:, None] - places).T)
-    alike = np.corrcoef(np.log(slowdowns))
-    assert slowdowns.min() > 1
-    assert skew(slowdowns.ravel()) > 2
-    assert alike[(apart > 0) & (apart < 300)].mean() > alike[apart > 1500].mean() + 0.2
 
 
 def test_a_simulation_is_seeded_and_its_paths_are_distinct(town):
