@@ -43,9 +43,11 @@ def search_risk(problem: Problem, settings: Settings) -> tuple[Ints, Guide]:
     """Find a good tour for an objective that is not linear."""
     if problem.size <= MOST_STOPS_ENUMERATED:
         _, guide = _reweight(problem, problem.scenario_times, settings)
-        tours = all_tours(problem.size)
-        return best_of(problem, list(tours[tour_costs(~problem.allowed, tours) == 0])), guide
-    ceilings, found = _ceilings(problem), []
+        every = all_tours(problem.size)
+        possible = problem.allowed[every, np.roll(every, -1, axis=1)].all(axis=1)
+        return best_of(problem, list(every[possible])), guide
+    ceilings = _ceilings(problem)
+    found: list[Ints] = []
     for number, ceiling in enumerate(ceilings):
         part = settings.share(1 / (len(ceilings) - number))
         times = _capped(problem, ceiling)
@@ -60,7 +62,8 @@ def best_of(problem: Problem, tours: list[Ints]) -> Ints:
     """The tour of least objective, with ties broken by the mean."""
     scores = problem.score(np.array(tours))
     tied = np.flatnonzero(scores <= scores.min() + 1e-12 * min(scores.min(), 1))
-    return tours[tied[tour_costs(problem.expected_times, np.array(tours)[tied]).argmin()]]
+    means = tour_costs(problem.expected_times, np.array(tours)[tied])
+    return tours[int(tied[means.argmin()])]
 
 
 def _ceilings(problem: Problem) -> list[float]:

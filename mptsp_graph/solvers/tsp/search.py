@@ -44,7 +44,7 @@ def search_tour(costs: Floats, budget: Budget, seed: int) -> Ints:
         return _search(np.where(allowed, np.minimum(costs - low, ceiling), np.inf), budget, seed)
 
     def legs(tour: Ints) -> Floats:
-        return costs[tour, np.roll(tour, -1)] - low
+        return np.asarray(costs[tour, np.roll(tour, -1)] - low)
 
     # Huge times that mark closed legs would drown the rest, so at first they are all alike.
     tour = search_below(ceiling)
