@@ -73,6 +73,13 @@ def check_zones(source: str, dates: list[datetime], zone: tzinfo | None) -> None
         logger.warning(
             "%s: the timestamps are in UTC, and are taken as local time. %s", source, remedy
         )
+    elif zoned:
+        names = dict.fromkeys(str(timezone(offset)) for _, offset in zoned)
+        logger.info(
+            "%s: the timestamps are in %s, which is taken as local time. If it is not, give "
+            "--time-zone.",
+            *(source, " and ".join(names)),
+        )
     # Summer time moves the clocks by an hour, and leaves them so for weeks.
     changes = [(at, abs(new - old)) for (_, old), (at, new) in pairwise(zoned) if new != old]
     soon_again = any(b[0] - a[0] < timedelta(7).total_seconds() for a, b in pairwise(changes))

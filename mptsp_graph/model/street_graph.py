@@ -15,7 +15,8 @@ _ACROSS = 3.0
 _AT_RIGHT_ANGLES = 20.0
 _TWICE_AS_LONG = 2.5
 _ANOTHER_CLASS = 12.0
-_CANDIDATES_PER_NEIGHBOUR = 4
+_SPARE_CANDIDATES = 36
+_STREETS_AT_ONCE = 8192
 _STRAIGHT_ON = np.cos(np.radians(35))
 
 
@@ -90,11 +91,16 @@ class StreetGraph:
 
     def most_alike(self, streets: Ints, among: Ints, count: int) -> tuple[Ints, Floats]:
         """For each street, the `count` that are most like it, in order, and their unlikeness."""
-        wanted = np.arange(min(count * _CANDIDATES_PER_NEIGHBOUR, len(among))) + 1
-        others = among[KDTree(self._traits[among]).query(self._traits[streets], wanted)[1]]
-        apart = self.unlikeness(streets[:, None], others)
-        order = np.argsort(apart, axis=1, kind="stable")[:, :count]
-        return np.take_along_axis(others, order, 1), np.take_along_axis(apart, order, 1)
+        tree = KDTree(self._traits[among])
+        wanted = np.arange(min(count + _SPARE_CANDIDATES, len(among))) + 1
+        found, distances = [], []
+        for part in np.array_split(streets, len(streets) // _STREETS_AT_ONCE + 1):
+            others = among[tree.query(self._traits[part], wanted)[1]]
+            apart = self.unlikeness(part[:, None], others)
+            order = np.argsort(apart, axis=1, kind="stable")[:, :count]
+            found.append(np.take_along_axis(others, order, 1))
+            distances.append(np.take_along_axis(apart, order, 1))
+        return np.concatenate(found), np.concatenate(distances)
 
     @cached_property
     def _traits(self) -> Floats:

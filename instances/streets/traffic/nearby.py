@@ -11,6 +11,7 @@ NEIGHBOURS = 12
 # The settings to choose from: how fast weight falls with unlikeness, and the trend's own weight.
 _POWERS = (1, 2, 3)
 _DOUBTS = (0.02, 0.3, 2.0)
+_MOST_TRIED = 5000
 
 
 def fill_from_nearby(
@@ -24,8 +25,9 @@ def fill_from_nearby(
 
 def _guess(graph: StreetGraph, usual: Floats, observed: Ints, streets: Ints) -> Floats:
     """Take the settings under which the observed streets best predict each other."""
-    logs, free = np.log(usual), graph.free_seconds[observed]
-    among_observed = graph.most_alike(observed, observed, NEIGHBOURS)
+    tried = observed[:: len(observed) // _MOST_TRIED + 1]
+    logs, free = np.log(usual), graph.free_seconds[tried]
+    among_observed = graph.most_alike(tried, observed, NEIGHBOURS)
     typical = float(np.median(np.nan_to_num(among_observed[1][:, 0], posinf=0)))
 
     def guess(
@@ -38,10 +40,10 @@ def _guess(graph: StreetGraph, usual: Floats, observed: Ints, streets: Ints) -> 
 
     trials = []
     for settings in product(_trends(graph, logs, observed), _POWERS, _DOUBTS):
-        guesses = guess(observed, among_observed, *settings)
+        guesses = guess(tried, among_observed, *settings)
         # A mean of logs is below the mean time, which is what adds up along a path.
-        scale = (free @ usual[observed]) / (free @ guesses)
-        misfit = np.sqrt(free) @ (scale * guesses - usual[observed] * np.log(scale * guesses))
+        scale = (free @ usual[tried]) / (free @ guesses)
+        misfit = np.sqrt(free) @ (scale * guesses - usual[tried] * np.log(scale * guesses))
         trials.append((misfit, scale, settings))
     _, scale, settings = min(trials, key=lambda trial: trial[0])
     return np.asarray(

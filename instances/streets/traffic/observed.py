@@ -11,6 +11,7 @@ from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.limits import require_memory
 
 _PLAUSIBLE_KPH = (3, 130)
+_PEAK_BYTES_PER_TIME = 64
 
 
 def observed_traffic(
@@ -18,7 +19,7 @@ def observed_traffic(
 ) -> StreetTimes:
     """Put the observations on the streets, and fill the gaps."""
     require_memory(
-        48 * len(network.tails) * seen.column_count,
+        _PEAK_BYTES_PER_TIME * len(network.tails) * seen.column_count,
         f"Traffic for {counted(len(seen.scenarios), 'scenario')}",
         "Keep fewer --days or --hours" + (", or use a longer --period." if seen.periods else "."),
     )

@@ -179,6 +179,14 @@ def test_the_day_the_clocks_change_follows_the_clock_on_the_wall(day, hours):
     assert places(rows(in_utc, period="1h", time_zone="Europe/Berlin")) == right
 
 
+def test_another_zones_timestamps_are_named_and_can_be_moved(caplog):
+    caplog.set_level(logging.INFO)
+    column = {"timestamp": LOCAL.tz_convert("Asia/Kolkata")}
+    rows(column, period="1h")
+    assert "UTC+05:30, which is taken as local time" in caplog.text
+    assert places(rows(column, **WANTED, time_zone="Europe/Berlin")) == KEPT
+
+
 def test_mixed_time_zones_need_the_streets_own():
     mixed = {"timestamp": ["2024-07-01T06:00Z", "2024-07-01 09:00 GMT+2"]}
     with pytest.raises(mp.InputError, match="several time zones"):
