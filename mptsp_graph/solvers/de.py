@@ -79,7 +79,7 @@ def _add_recourse(
     driven: Bools = (path_legs >= 0) & (problem.is_round_trip | (destinations != problem.start))
     if not driven.any():
         return True
-    times = paths.all_times()[driven]
+    times = paths.over_hours(paths.all_times()[driven])
     charged = first_stage[origins, destinations][driven]
     legs, rows = np.unique(path_legs[driven], return_inverse=True)
     paths_of_leg = csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))))

@@ -137,3 +137,12 @@ def test_no_time_at_all_still_gives_a_tour_and_a_valid_bound(day):
     best = mp.solve(G, **(day | {"method": "search"}))
     assert sorted(plan.tour) == sorted(G)
     assert 0 <= plan.lower_bound <= best.objective <= plan.objective
+
+
+def test_de_takes_a_clock_of_one_period():
+    G = random_instance(0, 5)
+    least, _ = optimum(G)
+    G.graph["periods"] = ["08:00"]
+    for *_, path in G.edges(data=True):
+        path["travel_times"] = path["travel_times"][:, None]
+    assert mp.solve(G, method="de").lower_bound == approx(least)

@@ -54,16 +54,20 @@ def search_risk(problem: Problem, settings: Settings) -> tuple[Ints, Guide]:
         tours, guide = _reweight(problem, times, part.share(0.5))
         first = best_of(problem, found + tours)
         walk = partial(_cool, problem, times, guide.costs, first, part.budget)
-        found += [*on_islands(walk, settings.seed), first]
+        found += on_islands(walk, settings.seed)
+        if ceiling < np.inf:  # The walk did not see the true means, and may have lost on them.
+            found.append(first)
     return best_of(problem, found), guide
 
 
 def best_of(problem: Problem, tours: list[Ints]) -> Ints:
     """The tour of least objective, with ties broken by the mean."""
     scores = problem.score(np.array(tours))
-    tied = np.flatnonzero(scores <= scores.min() + 1e-12 * min(scores.min(), 1))
-    means = tour_costs(problem.expected_times, np.array(tours)[tied])
-    return tours[int(tied[means.argmin()])]
+    least = max(float(scores.min()), 1e-300)
+    # Rounded so that equal sums tie, and against the least so that tiny ones do not.
+    rounded = (np.minimum(scores, 2 * least) / min(least, 1)).round(12)
+    means = tour_costs(problem.expected_times, np.array(tours))
+    return tours[int(np.lexsort((means, rounded))[0])]
 
 
 def _ceilings(problem: Problem) -> list[float]:
@@ -93,7 +97,7 @@ def _reweight(problem: Problem, times: Floats, settings: Settings) -> tuple[list
     """Fictitious play: weigh the scenarios that are bad for the tours so far, and solve again."""
 
     def totals(tour: Ints) -> Floats:
-        return np.asarray(times[tour, np.roll(tour, -1)].sum(axis=0) + problem.total_service)
+        return np.asarray(sum(times[tour, np.roll(tour, -1)], problem.total_service))
 
     probabilities = problem.probabilities
     tours = [find_tour(problem.expected_times, settings.share(0.7))]

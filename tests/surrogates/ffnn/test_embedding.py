@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -59,6 +60,18 @@ def test_each_milp_reaches_the_optimum_of_brute_force(objective, solver, embeddi
     assert by_torch(objective, [solution.tour])[0] == approx(
         by_torch(objective, TOURS).min(), abs=1e-3
     )
+
+
+@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+@settings(max_examples=6)
+@given(objective=objectives(), unit=st.sampled_from([1e-9, 1e25]), marked=st.booleans())
+def test_neither_the_unit_nor_a_closed_leg_hides_the_optimum(objective, unit, marked, solver):
+    costs = unit * objective.costs
+    costs[objective.legs.numbers[0, 3]] *= 1e30 if marked else 1
+    objective = replace(objective, costs=costs, scale=unit * objective.scale)
+    found = minimise(objective, TOURS[0], Settings(solver)).tour
+    least = by_torch(objective, TOURS).min()
+    assert by_torch(objective, [found])[0] == approx(least, abs=1e-3 * unit)
 
 
 @given(objectives())
