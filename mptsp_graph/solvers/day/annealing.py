@@ -6,7 +6,7 @@ import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.solvers.day.compiling import inlined, lean
-from mptsp_graph.solvers.day.moves import END, ROUTE, Routes, propose
+from mptsp_graph.solvers.day.moves import END, ROUTE, Routes, propose, roll
 from mptsp_graph.solvers.day.rescoring import (
     drive_on,
     index_route,
@@ -71,8 +71,8 @@ def anneal(
     departures: Floats,
     move: Ints,
     heat: Heat,
-    leg: float,
-    seed: int,
+    detour: float,
+    dice: Ints,
     work: int,
 ) -> tuple[int, int, int]:
     """Walk for some work. Count the moves tried, those from lawful routes, and those driven whole.
@@ -80,7 +80,6 @@ def anneal(
     A move must look good on the guide, and then on the typical day, before it meets the scenarios.
     Each filter is lenient by a random part of what it cannot see.
     """
-    np.random.seed(seed)
     days, has_clock = len(table.weights), len(table.periods) > 1
     per_leg = _WORK_OF_A_LEG + days * (_WORK_OF_A_CLOCK if has_clock else 1)
     leaving, tried, lawful, driven = record.leaving[0], 0, 0, 0
@@ -89,9 +88,9 @@ def anneal(
     is_lawful = _keep_if_best(table, rules, full, routes, record)
     while work > 0:
         work, tried, lawful = work - _WORK_OF_A_MOVE, tried + 1, lawful + is_lawful
-        allowance = -heat.temperature * np.log(1 - np.random.random())
-        if len(departures) > 1 and np.random.random() * 8 * len(visits) < 1:
-            reach = np.random.standard_normal() * np.random.random() ** 3 * len(departures)
+        allowance = -heat.temperature * np.log(1 - roll(dice))
+        if len(departures) > 1 and roll(dice) * 8 * len(near) < 1:
+            reach = (2 * roll(dice) - 1) * roll(dice) ** 3 * len(departures)
             other = min(max(leaving + int(reach + np.sign(reach)), 0), len(departures) - 1)
             energy = _drive_all(table, rules, full, routes, departures[leaving], heat)
             if (
@@ -103,9 +102,9 @@ def anneal(
                 _drive_all(typical, rules, rough, routes, departures[leaving], heat)
             else:
                 _drive_all(table, rules, full, routes, departures[leaving], heat)
-            work -= 3 * per_leg * len(visits)
+            work -= 3 * per_leg * len(near)
             continue
-        changed = propose(routes, visits, near, move)
+        changed = propose(routes, visits, near, move, dice)
         if not changed:
             continue
         longer = overload = slack = 0.0
@@ -114,8 +113,8 @@ def anneal(
             longer += change
             overload += heat.price * rules.per_load * max(load - rules.capacity, 0.0)
             slack += _slack(rules, full, route_row(rules, move[side, 0, ROUTE]), heat)
-        luck = np.random.random()
-        doubt = leg * (0.3 * has_clock + 0.02 * (days > 1)) * (1 / np.sqrt(1.0001 - luck) - 1)
+        luck = roll(dice)
+        doubt = detour * (0.3 * has_clock + 0.02 * (days > 1)) * (1 / np.sqrt(1.0001 - luck) - 1)
         spare = allowance + doubt - longer
         if overload > spare + slack * (1.0 if days == 1 and rules.on_road else luck):
             continue

@@ -4,7 +4,6 @@ import numpy as np
 
 from mptsp_graph.model.problem import is_symmetric, tour_costs
 from mptsp_graph.solvers.day.rules import Day
-from mptsp_graph.solvers.day.tables import least_times
 from mptsp_graph.solvers.day.walker import Found
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.relaxation import cheapest_legs_bound, relax_tsp
@@ -18,7 +17,7 @@ def least_objective(day: Day, found: Found, vans: int, settings: Settings) -> fl
     rules, start = day.rules, day.rules.start
     if rules.terms.late:
         return 0.0
-    times = least_times(day.table)[0]
+    times = day.least_times[0]
     stops = np.append(start, day.visits)
     costs = times[np.ix_(stops, stops)]
     costs[1:, 0] = times[day.visits, -1]

@@ -9,11 +9,8 @@ from mptsp_graph.solvers.day.proof import prove
 from mptsp_graph.solvers.day.rules import Day
 from mptsp_graph.solvers.day.search import search
 from mptsp_graph.solvers.day.starts import cautious_times
-from mptsp_graph.solvers.day.tables import least_times
 from mptsp_graph.solvers.day.walker import Found, Walker
 from mptsp_graph.solvers.solution import Settings
-
-MOST_VISITS_ALWAYS_PROVED = 7
 
 
 def fewest_vans(day: Day, settings: Settings) -> Found:
@@ -38,7 +35,7 @@ def least_vans(day: Day) -> int:
     fleet = day.problem.fleet
     vans = 1 if fleet is None else fleet.fewest_by_load
     if 0 < day.rules.shift < np.inf:
-        entering = least_times(day.table)[0].min(axis=0)
+        entering = day.least_times[0].min(axis=0)
         work = float((entering + day.rules.service)[day.visits].sum())
         vans = max(vans, math.ceil(min(work / day.rules.shift, len(day.visits))))
     return vans
@@ -49,6 +46,6 @@ def _attempt(day: Day, vans: int, start: Found | None, settings: Settings) -> Fo
 
     first = pyvrp_routes(day, cautious_times(day), vans, settings.share(0.5), start, firm_only=True)
     found = search(day, [first], min(vans, 2 * len(first.routes) + 2), settings, patience=0)
-    if not found.is_lawful and len(day.visits) <= MOST_VISITS_ALWAYS_PROVED:
-        found = prove(day, found, vans, settings.budget)[0]
+    if not found.is_lawful:
+        found = prove(day, found, vans, settings.budget, quickly=True)[0]
     return found

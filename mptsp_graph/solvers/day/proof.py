@@ -8,24 +8,30 @@ from mptsp_graph.runtime.limits import free_memory
 from mptsp_graph.solvers.day.labels import SET_BITS, Labels, Prospects, conclude, extend
 from mptsp_graph.solvers.day.rules import Day
 from mptsp_graph.solvers.day.stepping import ENERGY, Progress, set_out
-from mptsp_graph.solvers.day.tables import least_times
 from mptsp_graph.solvers.day.walker import Found, Walker
 
 _MOST_VISITS = 300
 _MOST_VISITS_BY_SUBSET = 16
+_FEW_LABELS = 6_000
 _MOST_LABELS = 400_000
 _MOST_BYTES = 800_000_000
 
 
-def prove(day: Day, best: Found, vans: int, budget: Budget) -> tuple[Found, float]:
+def prove(
+    day: Day, best: Found, vans: int, budget: Budget, *, quickly: bool = False
+) -> tuple[Found, float]:
     """Return the best routes with at most `vans`, and a bound on the objective of any.
 
     The bound is their value if the proof is complete, and infinite if no lawful routes exist.
+    `quickly` gives up after a moment's work.
     """
     if len(day.visits) > _MOST_VISITS or budget.expired:
         return best, 0.0
     ceiling = np.array(best.rank[1:3] if best.is_lawful else [np.inf, np.inf])
-    program, departures = _Program(day, vans), day.problem.departures
+    program, departures = (
+        _Program(day, vans, _FEW_LABELS if quickly else _MOST_LABELS),
+        day.problem.departures,
+    )
     for leaving, departure in enumerate(departures):
         routes, bound = program.run(float(departure), ceiling, budget)
         if routes is not None:
@@ -38,12 +44,12 @@ def prove(day: Day, best: Found, vans: int, budget: Budget) -> tuple[Found, floa
 class _Program:
     """Labels in two halves: those that have served some number of stops, and one more."""
 
-    def __init__(self, day: Day, vans: int) -> None:
+    def __init__(self, day: Day, vans: int, most_labels: int) -> None:
         self.day, self.ahead = day, _prospects(day, vans)
         words = -(-len(day.visits) // SET_BITS)
         per_label = 8 * (2 * len(day.table.weights) + ENERGY + words + 9)
         room = min(_MOST_BYTES, free_memory() // 4) // (2 * per_label)
-        self.half = int(np.clip(room, 2, _MOST_LABELS))
+        self.half = int(np.clip(room, 2, most_labels))
         rows = 2 * self.half + 1
         self.progress = Progress.of(rows, day.table)
         served, whole = np.zeros((rows, words), np.int64), np.zeros((5, rows), np.int64)
@@ -90,7 +96,7 @@ def _trace(history: list[Ints], label: int) -> list[Ints]:
 
 
 def _prospects(day: Day, vans: int) -> Prospects:
-    expected, least = least_times(day.table)
+    expected, least = day.least_times
     start, visits = day.rules.start, day.visits
     legs = expected.copy()
     if vans > 1:  # A stop may follow another by way of the route's end and a new van.

@@ -1,6 +1,7 @@
 """What a route must keep and is judged by, as the compiled loops read it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from mptsp_graph.model.objective import Terms
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.solvers.day.tables import Table, as_matrix, typical_table
+from mptsp_graph.solvers.day.tables import Table, as_matrix, least_times, typical_table
 
 _NEIGHBOURS = 24
 # In typical legs: how near to a closing time an arrival counts as a risk, when tours tie.
@@ -46,8 +47,8 @@ class Day:
     """A problem, ready for the search.
 
     `typical` is one average day and `guide` one matrix: two cheap stand-ins for `table`, which
-    dismiss most moves. `near` lists the likely successors of each stop, and `leg` is a typical
-    time to one of them.
+    dismiss most moves. `near` lists the likely successors of each stop. `leg` is a typical
+    time to one of them, and `detour` a typical difference between two such times.
     """
 
     problem: Problem
@@ -58,6 +59,7 @@ class Day:
     visits: Ints
     near: Ints
     leg: float
+    detour: float
 
     @classmethod
     def of(cls, problem: Problem, table: Table) -> Self:
@@ -68,15 +70,23 @@ class Day:
         guide = as_matrix(typical, typical.times[:, :span, 0].mean(axis=1))
         end = problem.start if problem.end is None else problem.end
         visits = np.setdiff1d(np.arange(problem.size), [problem.start, end])
-        near, leg = _neighbours(problem, guide, visits)
+        near = _neighbours(problem, guide, visits)
+        leg, detour = _scales(np.take_along_axis(guide, near[:, :12], axis=1)[visits], guide)
         rules = _rules(problem, table, leg)
         guide[np.isinf(guide)] = rules.per_missing_leg
-        return cls(problem, table, typical, guide, rules, visits.astype(np.int64), near, leg)
+        return cls(
+            problem, table, typical, guide, rules, visits.astype(np.int64), near, leg, detour
+        )
 
     @property
     def is_certain(self) -> bool:
         """Whether there is one time for each leg, as other routers have it."""
         return bool(self.table.times[0].size == 1)
+
+    @cached_property
+    def least_times(self) -> tuple[Floats, Floats]:
+        """Each leg's least time at any hour: its expectation, and its least on any day."""
+        return least_times(self.table)
 
     def visits_of(self, tour: Ints) -> list[Ints]:
         """Each route of a tour, without its start and end."""
@@ -121,7 +131,7 @@ def _rules(problem: Problem, table: Table, leg: float) -> Rules:
     )
 
 
-def _neighbours(problem: Problem, guide: Floats, visits: Ints) -> tuple[Ints, float]:
+def _neighbours(problem: Problem, guide: Floats, visits: Ints) -> Ints:
     """Rank successors by their leg, and by the wait or the lateness that it is sure to bring."""
     windows, times = problem.windows, guide[:, visits]
     leaving = problem.service[:, None] + times
@@ -131,8 +141,16 @@ def _neighbours(problem: Problem, guide: Floats, visits: Ints) -> tuple[Ints, fl
         late = np.fmax(soonest - windows.closes[visits], 0)
     order = np.argsort(times + 0.2 * wait + late, axis=1, kind="stable")
     order = order[:, : max(min(_NEIGHBOURS, len(visits) - 1), 1)]
-    legs = np.take_along_axis(times, order[:, :4], axis=1)
-    legs = legs[(legs > 0) & np.isfinite(legs)]
-    if not len(legs):
-        legs = np.append(guide[(guide > 0) & np.isfinite(guide)], 1.0)
-    return np.ascontiguousarray(visits[order], dtype=np.int64), float(np.median(legs))
+    return np.ascontiguousarray(visits[order], dtype=np.int64)
+
+
+def _scales(near_legs: Floats, guide: Floats) -> tuple[float, float]:
+    """Medians, which a closed leg's huge time does not move."""
+
+    def median(values: Floats, otherwise: float) -> float:
+        usable = values[(values > 0) & np.isfinite(values)]
+        return float(np.median(usable)) if len(usable) else otherwise
+
+    leg = median(near_legs[:, :4], 0) or median(guide, 1)
+    with np.errstate(invalid="ignore"):
+        return leg, min(median(near_legs - near_legs.min(axis=1, keepdims=True), leg), leg)

@@ -72,13 +72,20 @@ class Walker:
         """Let the best so far go."""
         self._record.rank[:] = np.inf
 
-    def walk(self, heat: Heat, seed: int, work: int) -> tuple[int, int, int]:
-        """See `anneal`."""
+    def walk(
+        self, heat: Heat, seed: int, work: int, focus: Ints | None = None
+    ) -> tuple[int, int, int]:
+        """See `anneal`. Moves begin from the stops in `focus`, or from any."""
         day = self.day
         model = day.table, day.typical, day.guide, day.rules
         state = *self._progress, self._routes, self._record
-        choices = day.visits, day.near, day.problem.departures, self._move
-        return anneal(*model, *state, *choices, heat, day.leg, seed, work)
+        choices = (
+            day.visits if focus is None else focus,
+            day.near,
+            day.problem.departures,
+            self._move,
+        )
+        return anneal(*model, *state, *choices, heat, day.detour, np.array([seed]), work)
 
     @property
     def best(self) -> Found:
