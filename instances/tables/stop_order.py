@@ -40,8 +40,7 @@ def read_order(
             return [*(heading if heading[0] in stops else []), *ids]
         column = table.require([*_ID, "customer", "customer_id"])
         table = _with_known_ids(table, column, stops)
-        # In our own export, a column such as `driver` came with the stops.
-        vehicle = table.find(["vehicle"] if table.find(["arrive_p50"]) else _VEHICLE)
+        vehicle = _vehicle_column(table)
         if vehicle is None or len(set(table.texts(vehicle).map(loosely)) - {""}) < 2:
             sequence = table.find(_SEQUENCE)
             if sequence and pd.Index(_ranks(table, sequence)).has_duplicates:
@@ -52,12 +51,20 @@ def read_order(
                 )
             return _in_sequence(table, column, sequence)
         sequence = table.find([*_SEQUENCE, *_FLEET_SEQUENCE])
-        routes = _by_vehicle(table, vehicle, (table.labels(column) == depot).to_numpy(bool))
+        routes = _by_vehicle(table, vehicle, table.labels(column).isin([depot]).to_numpy(bool))
         if sequence:
             complaint = "is used twice by one vehicle. Number its stops, or name each trip apart"
             for route in routes:
                 route.refuse(pd.Index(_ranks(route, sequence)).duplicated(), sequence, complaint)
         return [_in_sequence(route, column, sequence) for route in routes]
+
+
+def _vehicle_column(table: Table) -> str | None:
+    """In our own export, a `driver` or a `vehicle` after the arrivals came with the stops."""
+    if (arrival := table.find(["arrive_p50"])) is None:
+        return table.find(_VEHICLE)
+    vehicle, columns = table.find(["vehicle"]), list(table.frame.columns)
+    return vehicle if vehicle in columns[: columns.index(arrival)] else None
 
 
 def _with_known_ids(table: Table, column: str, stops: list[str]) -> Table:

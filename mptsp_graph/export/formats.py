@@ -3,12 +3,14 @@
 from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
+from typing import Unpack
 
 import networkx as nx
 
 from mptsp_graph.export.tiles import tile_provider
 from mptsp_graph.model.instance import coordinates
-from mptsp_graph.plans.judging import evaluate
+from mptsp_graph.model.workday import WorkdayOptions
+from mptsp_graph.plans.judging import PlanOrOrder
 from mptsp_graph.plans.plan import Plan
 from mptsp_graph.plans.plan_file import write_plan
 from mptsp_graph.runtime.aliases import FilePath
@@ -21,7 +23,7 @@ _WRITERS = {
     ".geojson": ("vector", "write_geojson"),
     ".parquet": ("vector", "write_geoparquet"),
     ".geoparquet": ("vector", "write_geoparquet"),
-    ".shp": ("vector", "write_shapefiles"),
+    ".shp": ("shapefiles", "write_shapefiles"),
     ".csv": ("vector", "write_tables"),
     ".gpx": ("navigation", "write_gpx"),
     ".kml": ("navigation", "write_kml"),
@@ -32,37 +34,53 @@ _WRITERS = {
 
 
 def export_plan(
-    G: nx.MultiDiGraph, plan: Plan, *paths: FilePath, tiles: str | None = None
+    G: nx.MultiDiGraph,
+    plan: PlanOrOrder,
+    *paths: FilePath,
+    tiles: str | None = None,
+    **workday: Unpack[WorkdayOptions],
 ) -> list[Path]:
     """Write a plan to one or more files, each atomically, and return all the files written.
 
     Parameters
     ----------
+    plan
+        A plan, your own order of all the stops, or a list of such orders, one for each van.
     paths
         Ending in `.json` (the plan itself), `.gpkg`, `.geojson`, `.parquet`, `.shp`, `.csv`,
         `.gpx`, `.kml`, `.png`, `.svg` or `.html`.
     tiles
         A background for the HTML page to load from the web: a provider's name in xyzservices,
         or a URL with `{z}`, `{x}` and `{y}`.
+    **workday
+        See `WorkdayOptions`. They override those stored in a plan.
     """
     check_outputs(G, paths, tiles)
     route, written = None, []
     # The plan first: every other file can be made from it, should a write fail.
     for path in sorted(map(Path, paths), key=lambda path: path.suffix.lower() != ".json"):
         if path.suffix.lower() == ".json":
+            if not isinstance(plan, Plan) or plan.workday.updated(**workday) != plan.workday:
+                raise InputError(
+                    f"{path}: only a plan as `solve` made it is stored as JSON. Write your own "
+                    "order, or a changed day, as .csv or in another format."
+                )
             write_plan(plan, path)
             written.append(path)
             continue
         from mptsp_graph.export.route import Route
 
-        route = route or Route(G, plan, evaluate(G, plan), tiles)
-        module, function = _WRITERS[path.suffix.lower()]
+        route = route or Route.of(G, plan, tiles, **workday)
+        ending = path.suffix.lower()
+        module, function = _WRITERS[ending]
+        writer = import_module(f"mptsp_graph.export.{module}")
         with atomic_path(path) as draft:
-            getattr(import_module(f"mptsp_graph.export.{module}"), function)(route, draft)
-            files = sorted(file.name for file in draft.parent.glob(f"*{path.suffix}"))
-        written += [path.with_name(name) for name in files]
-        if path.suffix.lower() == ".shp":
-            _remove_stale_parts(written[-len(files) :], has_crs=G.graph.get("crs") is not None)
+            getattr(writer, function)(route, draft)
+            names = sorted(f.name for f in draft.parent.iterdir() if f.suffix.lower() == ending)
+        files = [path.with_name(name) for name in names]
+        if ending == ".shp":
+            writer.clear_away_earlier_parts(files, has_crs=G.graph.get("crs") is not None)
+        written += files
     return written
 
 
@@ -77,10 +95,3 @@ def check_outputs(G: nx.MultiDiGraph, paths: Iterable[FilePath], tiles: str | No
                 f"{path}: this format is always longitude and latitude, and the instance has no "
                 "CRS or no coordinates. Write .gpkg, .csv or .png, or set G.graph['crs']."
             )
-
-
-def _remove_stale_parts(shapefiles: list[Path], *, has_crs: bool) -> None:
-    """An earlier shapefile's index or CRS would be taken for the new one's."""
-    for shapefile in shapefiles:
-        for ending in (".qix", ".sbn", ".sbx", *([] if has_crs else [".prj"])):
-            shapefile.with_suffix(ending).unlink(missing_ok=True)

@@ -17,7 +17,8 @@ def render_page(package: str, template: str, plots: dict[str, Any], **values: An
     """Fill a template that extends `base.html`. Each plot goes into the element of its key."""
     loader = ChoiceLoader([PackageLoader(name, ".") for name in (package, "mptsp_graph.export")])
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
-    environment.policies["json.dumps_kwargs"] = {}  # Bokeh needs its keys left in order.
+    # This also drops the sorting of keys, which Bokeh needs left in order.
+    environment.policies["json.dumps_kwargs"] = {"allow_nan": False}
     bokeh = Resources("inline", components=["bokeh"], log_level="warn").render_js()
     items = [json_item(plot, target) for target, plot in plots.items()]  # type: ignore[arg-type]
     return environment.get_template(template).render(bokeh=bokeh, plots=items, **values)

@@ -1,63 +1,148 @@
+// What the reader has picked. Every source is restyled from its columns for all days and vans.
+const picked = { day: null, van: null };
+const plain = {};
+const slider = document.getElementById("scenario");
+const caption = document.getElementById("caption");
+const allDaysCaption = caption.textContent;
+
 function model(name) {
   return Bokeh.documents.map((doc) => doc.get_model_by_name(name)).find(Boolean);
 }
 
-// Returns a function that restyles a source for one day, or restores it for all days.
-function dayStyler(name, styles) {
-  const source = model(name);
-  const allDays = source?.data;
-  return (day) => {
-    if (!source) return;
-    const columns = { ...allDays };
-    for (const [column, [driven, idle]] of day ? Object.entries(styles) : []) {
-      columns[column] = allDays.leg.map((leg, row) => (day.taken[leg] === allDays.path[row] ? driven : idle));
-    }
-    source.data = columns;
-  };
+function isPicked(van) {
+  return picked.van === null || van === picked.van;
 }
 
-function followSlider() {
-  const stylers = [
-    dayStyler("paths", { width: [4.5, 1.5], alpha: [1, 0.2] }),
-    dayStyler("arrows", { alpha: [1, 0] }),
-  ];
-  const caption = document.getElementById("caption");
-  const allDaysCaption = caption.textContent;
-  document.getElementById("scenario").addEventListener("input", (event) => {
-    const day = data.days[event.target.value - 1];
-    stylers.forEach((style) => style(day));
-    model("day").setv({ visible: Boolean(day), location: day?.place ?? 0 });
-    const changed = day?.taken.filter((path, leg) => path !== data.usual[leg]).length;
-    caption.textContent = day
-      ? `Scenario ${day.name}: ${day.time}, with ${changed} of ${day.taken.length} legs off the usual path.`
-      : allDaysCaption;
-  });
-}
-
-// A stop whose number would cover an earlier one is a dot, until the reader zooms in.
-function keepNumbersApart() {
-  const [map, source] = [model("map"), model("stops")];
-  const update = () => {
-    const { x, y, number } = source.data;
-    const apart = (data.badgePixels * (map.x_range.end - map.x_range.start)) / map.inner_width;
-    const placed = [];
-    const hasRoom = x.map((_, row) => {
-      const free = placed.every((other) => !(Math.hypot(x[row] - x[other], y[row] - y[other]) < apart));
-      if (free) placed.push(row);
-      return free;
+// Each style has a value for a path driven on the day, for an idle one, and for another van's.
+function restylePaths(name, styles) {
+  if (!plain[name]) return;
+  const { van, leg, path } = plain[name];
+  const columns = { ...plain[name] };
+  for (const [column, [driven, idle, other]] of Object.entries(styles)) {
+    columns[column] = plain[name][column].map((usual, row) => {
+      if (!isPicked(van[row])) return other;
+      if (!picked.day) return usual;
+      return picked.day.taken[leg[row]] === path[row] ? driven : idle;
     });
-    source.data = {
-      ...source.data,
-      size: hasRoom.map((free) => (free ? data.badgePixels : 0)),
-      text: hasRoom.map((free, row) => (free ? number[row] : "")),
-    };
-  };
-  let pending;
-  map.x_range.change.connect(() => {
-    clearTimeout(pending);
-    pending = setTimeout(update, 80);
-  });
-  update();
+  }
+  model(name).data = columns;
 }
 
-drawn.then(followSlider).then(keepNumbersApart);
+function restyleStops() {
+  const stops = { ...plain.stops };
+  const isDepot = (row) => row === 0;
+  stops.alpha = stops.van.map((van, row) => (isDepot(row) || isPicked(van) ? 1 : 0.15));
+  if (picked.day) {
+    const late = Object.keys(picked.day.late).map((visit) => data.visits[visit]);
+    const lateBack = late.some(({ van, number }) => !number && isPicked(van));
+    stops.risk = stops.visit.map((visit, row) => ((isDepot(row) ? lateBack : picked.day.late[visit]) ? 2 : 0));
+    stops.fill = stops.fill.map((fill, row) => (isDepot(row) ? fill : data.fills[stops.risk[row]]));
+    stops.ink = stops.ink.map((ink, row) => (isDepot(row) ? ink : data.inks[stops.risk[row]]));
+    if (picked.day.times.length === 1) stops.colour = stops.colour.map(() => data.ink);
+  }
+  stops.dot = stops.colour.map((colour, row) => (stops.risk[row] ? data.fills[2] : colour));
+  model("stops").data = withNumbers(stops, model("map"));
+}
+
+function redraw() {
+  const { day, van } = picked;
+  const driven = Math.max(...(plain.paths?.width ?? []));
+  restylePaths("paths", { width: [driven, 1.5, 1.5], alpha: [1, 0.2, 0.12] });
+  restylePaths("arrows", { alpha: [1, 0, 0] });
+  restyleStops();
+  showArrivals(day, plain.paths);
+  model("day").setv({ visible: Boolean(day), location: day?.place ?? 0 });
+  caption.textContent = day ? describe(day, van) : allDaysCaption;
+}
+
+function pickDay(place) {
+  slider.value = place;
+  picked.day = data.days[place - 1] ?? null;
+  redraw();
+}
+
+// Moves the view to hold these coordinates, true to scale, and no closer than `least` across.
+function frame(xs, ys, least) {
+  const map = model("map");
+  const ends = (values) => values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [Infinity, -Infinity]);
+  const [[left, right], [bottom, top]] = [ends(xs), ends(ys)];
+  const across = Math.max((right - left) / map.inner_width, (top - bottom) / map.inner_height, least / map.inner_width);
+  lookAt((left + right) / 2, (bottom + top) / 2, 1.15 * across);
+}
+
+function lookAt(x, y, perPixel) {
+  const map = model("map");
+  for (const [range, middle, pixels] of [[map.x_range, x, map.inner_width], [map.y_range, y, map.inner_height]]) {
+    range.have_updated_interactively = true;
+    range.setv({ start: middle - (perPixel * pixels) / 2, end: middle + (perPixel * pixels) / 2 });
+  }
+}
+
+// Once the view has been moved, Bokeh stretches it when the window changes shape.
+function followView() {
+  const { x_range: x, y_range: y, inner_width: width, inner_height: height } = model("map");
+  const [across, up] = [(x.end - x.start) / width, (y.end - y.start) / height];
+  if (x.have_updated_interactively && Math.abs(across / up - 1) > 0.01) {
+    lookAt((x.start + x.end) / 2, (y.start + y.end) / 2, Math.max(across, up));
+  }
+  restyleStops();
+}
+
+function pickVan(van) {
+  picked.van = van;
+  document.querySelector(".route").classList.toggle("picked", van !== null);
+  document.querySelectorAll("#vans button").forEach((button, own) => button.setAttribute("aria-pressed", own === van));
+  document.querySelectorAll("#itinerary table").forEach((table, own) => (table.hidden = !isPicked(own)));
+  const colour = document.querySelectorAll("#vans tbody tr")[van ?? 0].style.getPropertyValue("--van");
+  document.getElementById("map-key").style.setProperty("--van", colour);
+  document.getElementById("all-vans").disabled = van === null;
+  const lists = van !== null ? `van ${van + 1}'s stop list` : data.days[0].times.length > 1 ? "the stop lists" : "the stop list";
+  document.getElementById("print").textContent = `Print ${lists}`;
+  const { stops, paths } = plain;
+  const along = (axis) => [
+    ...stops[axis].filter((_, row) => row === 0 || isPicked(stops.van[row])),
+    ...(paths?.[`${axis}s`] ?? []).flatMap((line, row) => (paths.usual[row] && isPicked(paths.van[row]) ? [...line] : [])),
+  ];
+  frame(along("x"), along("y"), data.span / 20);
+  redraw();
+}
+
+function goToStop(visit) {
+  const row = Math.max(plain.stops.visit.indexOf(visit), 0);
+  frame([plain.stops.x[row]], [plain.stops.y[row]], data.span / Math.max(4, Math.sqrt(rows.length) / 2));
+  document.getElementById("map").scrollIntoView({ block: "nearest" });
+}
+
+// The live map cannot be laid out again in time for the paper, so a copy of it is printed.
+function copyMapForPaper() {
+  const { canvas } = Bokeh.index.find_one(model("map")).export("png");
+  const copy = Object.assign(document.getElementById("printed-map"), { width: canvas.width, height: canvas.height });
+  copy.getContext("2d").drawImage(canvas, 0, 0);
+}
+
+function listen() {
+  for (const name of ["paths", "arrows", "stops"]) plain[name] = model(name)?.data;
+  slider.addEventListener("input", () => pickDay(slider.value));
+  document.querySelectorAll("#vans tbody tr").forEach((row, van) => {
+    row.addEventListener("click", () => pickVan(picked.van === van ? null : van));
+  });
+  document.getElementById("all-vans")?.addEventListener("click", () => pickVan(null));
+  rows.forEach((row, visit) => row.addEventListener("click", () => goToStop(visit)));
+  document.getElementById("print").addEventListener("click", () => window.print());
+  window.addEventListener("beforeprint", () => {
+    pickDay(0); // A driver needs the usual times, and not those of the day being replayed.
+    Bokeh.index.find_one(model("map")).paint();
+    copyMapForPaper();
+  });
+  let pending;
+  const map = model("map");
+  for (const { change } of [map.x_range, map.y_range, map.properties.inner_width, map.properties.inner_height]) {
+    change.connect(() => {
+      clearTimeout(pending);
+      pending = setTimeout(followView, 80);
+    });
+  }
+  restyleStops();
+}
+
+drawn.then(listen);

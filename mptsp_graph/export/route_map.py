@@ -1,4 +1,4 @@
-"""The interactive map on a route's page. `route.js` restyles its sources by name."""
+"""The interactive map on a route's page. The page's scripts restyle its sources by name."""
 
 from typing import Any
 
@@ -6,74 +6,83 @@ import numpy as np
 from bokeh.models import ColumnDataSource, HoverTool
 
 from mptsp_graph.export.pages import base_map
+from mptsp_graph.export.pins import pins
 from mptsp_graph.export.route import Route
-from mptsp_graph.export.scene import DETOUR_COLOUR, INK, ROUTE_COLOUR, Scene
-from mptsp_graph.plans.evaluation import Evaluation
+from mptsp_graph.export.scene import DETOUR_COLOUR, INK, LATE_COLOUR, van_colour
+from mptsp_graph.model.durations import format_duration
+from mptsp_graph.model.street_map import path_via
 
-BADGE_PIXELS = 21
 
-
-def route_map(route: Route, scene: Scene, itinerary: list[dict[str, Any]]) -> Any:
+def route_map(route: Route, itinerary: list[dict[str, Any]]) -> Any:
     """Draw the streets, the paths by their share of use, and the numbered stops."""
-    plot = base_map(scene, tiles=route.tiles, sizing_mode="stretch_both", name="map")
-    _add_paths(plot, route.trip, scene)
-    _add_stops(plot, scene, itinerary)
+    plot = base_map(route.scene, tiles=route.tiles, sizing_mode="stretch_both", name="map")
+    plot.border_fill_color = plot.background_fill_color
+    if paths := _paths(route):
+        _add_paths(plot, route, paths)
+    _add_stops(plot, route, itinerary)
     return plot
 
 
-def _add_paths(plot: Any, trip: Evaluation, scene: Scene) -> None:
-    paths = [
-        {
-            "xs": line[:, 0],
-            "ys": line[:, 1],
-            "leg": number,
-            "path": rank,
-            "label": f"{leg.origin} → {leg.destination}",
-            "share": share,
-            "colour": ROUTE_COLOUR if rank == scene.usual[number] else DETOUR_COLOUR,
-            "width": 0.8 + 4 * share**0.7,
-            "alpha": 0.95,
-        }
-        for number, leg in enumerate(trip.legs)
-        for rank, (line, share) in enumerate(
-            zip(scene.paths[number], leg.shares.tolist(), strict=True)
-        )
-        if share > 0
-    ]
-    paths.sort(key=lambda path: path["colour"] == ROUTE_COLOUR)  # The usual paths lie on top.
+def _paths(route: Route) -> list[dict[str, Any]]:
+    """The paths that are ever taken. The usual ones come last, to lie on top."""
+    trip, scene, paths = route.trip, route.scene, []
+    several = len(trip.driven) > 1
+    thin = min(1, (60 / len(scene.stops)) ** 0.2)
+    for number, leg in enumerate(trip.legs):
+        van, shares = scene.vans[number], leg.shares.tolist()
+        for rank in np.flatnonzero(shares).tolist():
+            is_usual = rank == scene.usual[number]
+            time = float(leg.path_times[rank] @ trip.probabilities)
+            paths.append(
+                {
+                    "xs": scene.paths[number][rank][:, 0],
+                    "ys": scene.paths[number][rank][:, 1],
+                    "van": van,
+                    "leg": number,
+                    "path": rank,
+                    "usual": is_usual,
+                    "label": f"Van {van + 1}: " * several + f"{leg.origin} → {leg.destination}",
+                    "via": path_via(route.G, leg.origin, leg.destination, leg.keys[rank]),
+                    "time": format_duration(time, trip.time_unit),
+                    "share": shares[rank],
+                    "colour": van_colour(van) if is_usual or several else DETOUR_COLOUR,
+                    "width": thin * (0.8 + 4 * shares[rank] ** 0.7),
+                    "alpha": 0.95 if is_usual or not several else 0.4,
+                }
+            )
+    return sorted(paths, key=lambda path: path["usual"])
+
+
+def _add_paths(plot: Any, route: Route, paths: list[dict[str, Any]]) -> None:
+    scene = route.scene
+    lines = plot.multi_line(
+        "xs",
+        "ys",
+        color="colour",
+        line_width="width",
+        alpha="alpha",
+        line_cap="round",
+        line_join="round",
+        source=_source("paths", paths),
+    )
+    tips = [("Leg", "@label"), *[("Via", "@via")] * any(path["via"] for path in paths)]
+    tips += [("Mean time", "@time"), ("Quickest on", "@share{0%} of days")]
+    plot.add_tools(
+        HoverTool(renderers=[lines], tooltips=tips, line_policy="interp", limit=3, visible=False)
+    )
     arrows = [
-        {key: path[key] for key in ("leg", "path", "colour")}
-        | {
-            "x": x,
-            "y": y,
-            "angle": heading - np.pi / 2,
-            "alpha": int(path["colour"] == ROUTE_COLOUR),
-        }
+        {key: path[key] for key in ("van", "leg", "path", "colour")}
+        | {"x": x, "y": y, "angle": heading - np.pi / 2, "alpha": int(path["usual"])}
         for path in paths
         for x, y, heading in scene.arrows(scene.paths[path["leg"]][path["path"]]).tolist()
     ]
-    if paths:
-        lines = plot.multi_line(
-            "xs",
-            "ys",
-            color="colour",
-            line_width="width",
-            alpha="alpha",
-            line_cap="round",
-            line_join="round",
-            source=_source("paths", paths),
-        )
-        tips = [("Leg", "@label"), ("Quickest on", "@share{0%} of days")]
-        plot.add_tools(
-            HoverTool(renderers=[lines], tooltips=tips, line_policy="interp", visible=False)
-        )
     if arrows:
         plot.scatter(
             "x",
             "y",
             angle="angle",
             marker="triangle",
-            size=12,
+            size=12 if len(scene.stops) <= 60 else 9,
             fill_color="colour",
             line_color="white",
             alpha="alpha",
@@ -81,37 +90,42 @@ def _add_paths(plot: Any, trip: Evaluation, scene: Scene) -> None:
         )
 
 
-def _add_stops(plot: Any, scene: Scene, itinerary: list[dict[str, Any]]) -> None:
+def _add_stops(plot: Any, route: Route, itinerary: list[dict[str, Any]]) -> None:
+    """Each stop is a dot. `numbers.js` finds its badge a place, and gives it a size and a text."""
+    cells = dict(zip(route.timeline.visits, itinerary, strict=True))
+    shown = ("stop", "median", "range", "window", "wait", "late")
     stops = [
-        row
-        | {
-            "x": x,
-            "y": y,
-            "size": BADGE_PIXELS,
-            "text": row["number"],
-            "fill": "white",
-            "ink": INK,
-        }
-        for row, (x, y) in zip(itinerary, scene.stops.tolist(), strict=True)
+        {key: cells[pin.visit][key] or "–" for key in shown}
+        | dict(zip(("x", "y", "halt_x", "halt_y"), [*pin.place, *pin.halt], strict=True))
+        | {"badge_x": pin.place[0], "badge_y": pin.place[1], "size": 0, "halo": 0, "text": ""}
+        | {"visit": cells[pin.visit]["visit"], "van": pin.visit.van, "number": pin.number}
+        | {"label": f"{pin.number} of van {pin.visit.van + 1}" if pin.number else "0"}
+        | {"colour": pin.colour, "dot": pin.colour, "fill": pin.fill, "ink": pin.ink}
+        | {"risk": pin.risk, "alpha": 1, "marker": "circle" if pin.number else "square"}
+        for pin in pins(route)
     ]
-    stops[0] |= {"fill": INK, "ink": "white"}
-    source = _source("stops", stops)
-    walks = np.array(scene.walks).reshape(-1, 4).T
-    plot.segment(*walks, color=INK, line_dash="dotted")
-    dots = plot.scatter("x", "y", size=7, color=INK, line_color="white", source=source)
-    badges = plot.scatter("x", "y", size="size", fill_color="fill", line_color=INK, source=source)
-    plot.text(
-        "x",
-        "y",
-        "text",
-        text_color="ink",
-        text_font_size="11px",
-        text_align="center",
-        text_baseline="middle",
-        source=source,
+    each: dict[str, Any] = {"source": _source("stops", stops)}
+    badge = "badge_x", "badge_y"
+    plot.segment("x", "y", "halt_x", "halt_y", color=INK, line_dash="dotted", alpha="alpha", **each)
+    plot.segment("x", "y", *badge, color=INK, line_width=0.8, **each)
+    dots = plot.scatter("x", "y", size=7, color="dot", line_color="white", alpha="alpha", **each)
+    plot.scatter(*badge, size="halo", color=LATE_COLOUR, alpha=0.25, line_color=None, **each)
+    badges = plot.scatter(
+        *badge,
+        size="size",
+        marker="marker",
+        fill_color="fill",
+        line_color="colour",
+        line_width=2 if len(route.trip.driven) > 1 else 1,
+        **each,
     )
-    tips = [("Stop", "@stop"), ("Number", "@number"), ("Arrival", "@median"), ("10–90%", "@window")]
-    plot.add_tools(HoverTool(renderers=[dots, badges], tooltips=tips, visible=False))
+    centred = {"text_align": "center", "text_baseline": "middle"}
+    plot.text(*badge, "text", text_color="ink", text_font_size="11px", **centred, **each)
+    tips = [("Stop", "@stop"), ("Number", "@label" if route.is_fleet else "@number")]
+    tips += [("Arrival", "@median"), ("10–90%", "@range")]
+    if route.trip.has_windows:
+        tips += [("Window", "@window"), ("Expected wait", "@wait"), ("Chance late", "@late")]
+    plot.add_tools(HoverTool(renderers=[dots, badges], tooltips=tips, limit=2, visible=False))
 
 
 def _source(name: str, rows: list[dict[str, Any]]) -> ColumnDataSource:

@@ -1,117 +1,142 @@
-"""A route as one HTML page that works offline."""
+"""A plan as one HTML page that works offline."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from bokeh.models.annotations import Span
 
-from mptsp_graph.export.pages import chart, render_page
+from mptsp_graph.export import pins, replay
+from mptsp_graph.export.pages import render_page
 from mptsp_graph.export.route import Route
-from mptsp_graph.export.route_map import BADGE_PIXELS, route_map
-from mptsp_graph.export.scene import DETOUR_COLOUR, INK, ROUTE_COLOUR, lay_out
+from mptsp_graph.export.route_map import route_map
+from mptsp_graph.export.scene import DETOUR_COLOUR, INK, LATE_COLOUR, RISK_COLOUR, van_colour
+from mptsp_graph.export.summary import evidence, percent, van_cells
+from mptsp_graph.export.timeline import Timeline, Visit
 from mptsp_graph.model.durations import SECONDS_PER_UNIT, format_duration
+from mptsp_graph.model.objective import quantile
+from mptsp_graph.model.stop_columns import cell_text, find_column
+from mptsp_graph.model.street_map import path_via
 from mptsp_graph.plans.evaluation import Evaluation
-
-_MOST_SCENARIOS_SHOWN = 200
 
 
 def write_page(route: Route, path: Path) -> None:
     """Write the page."""
-    trip, scene = route.trip, lay_out(route.G, route.trip)
-    itinerary = _itinerary(route)
+    trip, timeline, itinerary = route.trip, route.timeline, _itinerary(route)
+    goal = trip.goal.label + " and lateness" * bool(trip.has_windows and trip.late_weight)
     page = render_page(
         "mptsp_graph.export",
         "route.html",
-        {"map": route_map(route, scene, itinerary), "histogram": _histogram(trip)},
+        {"map": route_map(route, itinerary), "histogram": replay.histogram(trip)},
         title=route.title,
         provenance=route.provenance,
         simulated=trip.traffic == "simulated",
-        schematic=scene.is_schematic,
-        verdict=f"The order is {route.verdict} for the {trip.goal.label}.",
+        schematic=route.scene.is_schematic,
+        verdict=f"The {'plan' if route.is_fleet else 'order'} is {route.verdict} for the {goal}.",
         headlines=_headlines(trip),
-        itinerary=itinerary,
+        evidence=evidence(route.plan),
+        vans=van_cells(trip),
+        van_colours=[van_colour(van) for van in range(len(trip.driven))],
+        colours={"detour": DETOUR_COLOUR, "late": LATE_COLOUR, "risk": RISK_COLOUR},
+        is_fleet=route.is_fleet,
+        has_windows=trip.has_windows,
         on_clock=trip.departure is not None,
+        itinerary=itinerary,
+        demand=trip.workday.demand,
+        ticks={_place(timeline, time): label for time, label in timeline.ticks(most=4).items()},
+        risk_labels=pins.RISK_LABELS,
         data={
-            "days": _days(trip),
-            "usual": scene.usual,
-            "routeColour": ROUTE_COLOUR,
-            "detourColour": DETOUR_COLOUR,
-            "badgePixels": BADGE_PIXELS,
+            "days": replay.days(timeline),
+            "usual": route.scene.usual,
+            "vans": route.scene.vans,
+            "visits": [{"van": v.van, "number": v.number, "leg": v.leg} for v in timeline.visits],
+            "span": route.scene.span,
+            "clock": {
+                "departure": trip.departure or 0,
+                "seconds": SECONDS_PER_UNIT.get(trip.time_unit or ""),
+                "decimals": timeline.decimals,
+                "end": timeline.end,
+            },
+            "hasWindows": trip.has_windows,
+            "numberingSteps": pins.NUMBERING_STEPS,
+            "fills": pins.RISK_FILLS,
+            "inks": pins.RISK_INKS,
+            "ink": INK,
         },
     )
     path.write_text(page, encoding="utf-8")
 
 
 def _headlines(trip: Evaluation) -> dict[str, str]:
-    times = {"expected time": trip.expected_time, "9 days in 10 take at most": trip.quantile(0.9)}
-    times["saved by rerouting on the day"] = trip.value_of_choice
-    headlines = {label: format_duration(time, trip.time_unit) for label, time in times.items()}
+    def duration(time: float) -> str:
+        return format_duration(time, trip.time_unit)
+
+    def longest(level: float) -> float:
+        return float(quantile(trip.route_times.max(axis=0), trip.probabilities, level))
+
+    headlines, several = {}, len(trip.driven) > 1
+    if trip.has_windows:
+        headlines["every window kept"] = f"{trip.windows_kept_chance:.1%}"
+        headlines["late stops a day"] = f"{trip.expected_late_stops:.2f}"
+    headlines["expected time" + ", all vans" * several] = duration(trip.expected_time)
+    bad_day = "9 days in 10, all done in" if several else "9 days in 10 take at most"
+    headlines[bad_day] = duration(longest(0.9))
+    headlines["saved by rerouting on the day"] = duration(trip.value_of_choice)
     if trip.goal.deadline is not None:
-        label = f"days done within {format_duration(trip.goal.deadline, trip.time_unit)}"
-        headlines[label] = f"{trip.on_time_chance:.1%}"
+        headlines[f"days done within {duration(trip.goal.deadline)}"] = f"{trip.on_time_chance:.1%}"
     elif trip.departure is not None:
-        headlines["finished on a median day"] = trip.clock(trip.quantile(0.5))
+        headlines["finished on a median day"] = trip.clock(longest(0.5))
     else:
-        headlines["stops"] = str(len(trip.tour))
+        headlines["stops" if len(trip.tour) > 1 else "stop"] = f"{len(set(trip.tour)):,}"
     return headlines
 
 
 def _itinerary(route: Route) -> list[dict[str, Any]]:
-    trip, rows = route.trip, []
-
-    def when(elapsed: float) -> str:
-        return trip.clock(elapsed) if trip.time_unit in SECONDS_PER_UNIT else f"{elapsed:.0f}"
-
-    for stop, row in zip(trip.tour, trip.schedule(), strict=True):
-        names = [v for key, v in route.G.nodes[stop].items() if str(key).casefold() == "name" and v]
+    """A row of ready-made cells for each visit."""
+    G, timeline, rows = route.G, route.timeline, []
+    address, demand = (
+        name and find_column(G, name) for name in ("address", route.trip.workday.demand)
+    )
+    for index, visit in enumerate(timeline.visits):
+        _, early, median, late, _ = map(timeline.when, visit.spread)
+        own = G.nodes[visit.stop] if visit.number else {}
         rows.append(
             {
-                "number": str(row["sequence"]),
-                "stop": " · ".join(dict.fromkeys(map(str, [stop, *names]))),
-                "median": when(row["arrive_p50"]),
-                "window": f"{when(row['arrive_p10'])} – {when(row['arrive_p90'])}",
+                "visit": index,
+                "van": visit.van,
+                "number": visit.number,
+                "is_return": visit.is_return,
+                "stop": visit.label,
+                "address": cell_text(own.get(address)),
+                "demand": cell_text(own.get(demand)).removesuffix(".0"),
+                "via": _via(route, visit),
+                "median": median,
+                "range": "" if visit.leg is None else f"{early}–{late}",
+                "window": timeline.window(visit),
+                "wait": timeline.briefly(visit.wait),
+                "late": percent(visit.late_chance) if visit.late_chance else "",
+                "risk": visit.risk,
+                "bars": _bars(timeline, visit),
             }
         )
     return rows
 
 
-def _days(trip: Evaluation) -> list[dict[str, Any]]:
-    """The scenarios from quickest to slowest, evenly thinned if there are very many."""
-    ranked = np.argsort(trip.times, kind="stable")
-    picks = np.unique(np.linspace(0, len(ranked) - 1, _MOST_SCENARIOS_SHOWN).round().astype(int))
-    taken = np.array([leg.taken for leg in trip.legs]).reshape(-1, len(ranked))
-    return [
-        {
-            "name": trip.scenarios[scenario],
-            "time": format_duration(trip.times[scenario], trip.time_unit),
-            "place": float(trip.times[scenario] * _chart_scale(trip)),
-            "taken": taken[:, scenario].tolist(),
-        }
-        for scenario in ranked[picks]
-    ]
+def _via(route: Route, visit: Visit) -> str:
+    if visit.leg is None:
+        return ""
+    leg = route.trip.legs[visit.leg]
+    return path_via(route.G, leg.origin, leg.destination, leg.keys[route.scene.usual[visit.leg]])
 
 
-def _chart_scale(trip: Evaluation) -> float:
-    """The histogram is in minutes wherever the unit is known."""
-    return SECONDS_PER_UNIT.get(trip.time_unit or "", 60) / 60
+def _bars(timeline: Timeline, visit: Visit) -> dict[str, tuple[float, float]]:
+    """The spans on a visit's timeline, by their CSS class, each from and to a percentage."""
+    first, early, _, late, last = visit.spread
+    spans = {"extremes": (first, last), "likely": (early, late)}
+    if np.isfinite([visit.opens, visit.closes]).any():
+        kind = "window closing" if visit.closes <= timeline.end else "window"
+        spans = {kind: (visit.opens, visit.closes)} | spans
+    return {kind: (_place(timeline, a), _place(timeline, b)) for kind, (a, b) in spans.items()}
 
 
-def _histogram(trip: Evaluation) -> Any:
-    scale = _chart_scale(trip)
-    label = "Time of the whole tour" + " (minutes)" * (trip.time_unit in SECONDS_PER_UNIT)
-    plot = chart(height=160, x_axis_label=label, y_axis_label="% of days")
-    bins = int(np.clip(1.5 * np.sqrt(len(trip.times)), 1, 40))
-    shares, edges = np.histogram(trip.times * scale, bins, weights=100 * trip.probabilities)
-    plot.quad(
-        left=edges[:-1], right=edges[1:], top=shares, bottom=0, color="#9dbfe3", line_color="white"
-    )
-    plot.xgrid.visible, plot.y_range.start = False, 0
-    plot.yaxis.ticker.desired_num_ticks = 3
-    marker: dict[str, Any] = {"dimension": "height", "line_width": 2}
-    plot.add_layout(Span(location=0, line_color=DETOUR_COLOUR, visible=False, name="day", **marker))
-    if trip.goal.deadline is not None:
-        plot.add_layout(
-            Span(location=trip.goal.deadline * scale, line_color=INK, line_dash="dashed", **marker)
-        )
-    return plot
+def _place(timeline: Timeline, elapsed: float) -> float:
+    return round(100 * min(max(elapsed / timeline.end, 0), 1), 2)

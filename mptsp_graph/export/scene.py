@@ -1,6 +1,9 @@
-"""A tour laid out on a plane, for the figure and for the pages alike."""
+"""Routes laid out on a plane, for the figure and for the pages alike."""
 
+import colorsys
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -12,25 +15,44 @@ from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.runtime.aliases import Floats
 
 ROUTE_COLOUR, DETOUR_COLOUR, INK = "#1d65b4", "#e87f18", "#1c2733"
+# Red is kept for lateness: no van has it.
+LATE_COLOUR, RISK_COLOUR = "#d1242f", "#ffd3d0"
+_VAN_COLOURS = (
+    *(ROUTE_COLOUR, "#1f9150", "#d48a00", "#8a4fc7", "#00a3b4"),
+    *("#86552b", "#e069b4", "#8c9a12", "#23306e", "#6f7b88"),
+)
 # By road rank, from motorway to local street.
 STREET_COLOURS = ("#aab3be", "#b7bfc8", "#c3cad1", "#d0d5db")
 STREET_WIDTHS = (2.8, 2.3, 1.7, 1.1)
 
 _MARGIN = 0.07
 _SHARE_IN_VIEW = 0.05
+_EARTH_RADIUS = 6_378_137
+
+
+def van_colour(van: int) -> str:
+    """The colour of a van, counted from 0, in every output."""
+    if van < len(_VAN_COLOURS):
+        return _VAN_COLOURS[van]
+    # Steps of the golden ratio keep any number of hues apart.
+    hue = 0.08 + 0.8 * (van * 0.618034 % 1)
+    channels = colorsys.hls_to_rgb(hue, (0.3, 0.46, 0.38)[van % 3], 0.62)
+    return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
 
 
 @dataclass(frozen=True)
 class Scene:
     """Coordinates are Web Mercator where the instance has a CRS, else its own.
 
-    `paths[leg][k]` is the line of a leg's k-th path. `streets[rank]` is all the nearby streets of
-    a rank, parted by NaN. An instance without coordinates is drawn on a circle.
+    `stops` has a row for each stop of the tour. `paths[leg][k]` is the line of a leg's k-th path,
+    and `vans[leg]` drives it. `streets[rank]` is all the nearby streets of a rank, parted by NaN.
+    An instance without coordinates is drawn on a circle.
     """
 
     stops: Floats
     paths: list[list[Floats]]
     usual: list[int]
+    vans: list[int]
     streets: list[Floats]
     bounds: Floats
     metres_per_unit: float | None
@@ -58,27 +80,22 @@ class Scene:
             [*(np.interp(places, along, axis) for axis in line.T), np.arctan2(dy, dx)]
         )
 
-    @property
-    def walks(self) -> list[Floats]:
-        """Lines from each stop to the place on the road where the vehicle halts."""
-        halts = [line[0] for line in self.route] + [line[-1] for line in self.route[-1:]]
-        return [np.array(ends) for ends in zip(self.stops, halts, strict=False)]
+    def halt(self, leg: int, *, at_end: bool) -> Floats:
+        """The place on the road where a leg begins or ends, which may lie off its stop."""
+        return np.asarray(self.paths[leg][self.usual[leg]][-1 if at_end else 0])
 
 
 def lay_out(G: nx.MultiDiGraph, trip: Evaluation) -> Scene:
-    """Project a tour, its alternatives and the streets around it."""
+    """Project the routes, their alternatives and the streets around them."""
     usual = [int(leg.shares.argmax()) for leg in trip.legs]
+    vans = [van for van, route in enumerate(trip.driven) for _ in route.legs]
     if coordinates(G) is None:
-        return _on_a_circle(trip, usual)
+        square = np.array([[-1.2] * 2, [1.2] * 2])
+        return Scene(*_on_a_circle(trip), usual, vans, [], square, None, is_schematic=True)
     crs = G.graph.get("crs")
-    mercator = None if crs is None else Transformer.from_crs(crs, 3857, always_xy=True)
-
-    def project(points: Floats) -> Floats:
-        if mercator is None:
-            return np.asarray(points, dtype=float)
-        return np.column_stack(mercator.transform(*points.T.tolist()))
-
-    stops = project(np.array([(G.nodes[stop]["x"], G.nodes[stop]["y"]) for stop in trip.tour]))
+    places = np.array([(G.nodes[stop]["x"], G.nodes[stop]["y"]) for stop in trip.tour])
+    project = _projection(crs, places)
+    stops = project(places)
     paths = [
         [project(path_points(G, leg.origin, leg.destination, key)) for key in leg.keys]
         for leg in trip.legs
@@ -89,18 +106,36 @@ def lay_out(G: nx.MultiDiGraph, trip: Evaluation) -> Scene:
     bounds = _bounds(np.concatenate([stops, *common]), crs)
     street_map = G.graph.get("street_map")
     streets = [] if street_map is None else _streets(street_map, project(street_map.points), bounds)
-    scale = None if crs is None else float(1 / np.cosh(bounds[:, 1].mean() / 6_378_137))
-    return Scene(stops, paths, usual, streets, bounds, scale, is_schematic=False)
+    scale = None if crs is None else float(1 / np.cosh(bounds[:, 1].mean() / _EARTH_RADIUS))
+    return Scene(stops, paths, usual, vans, streets, bounds, scale, is_schematic=False)
 
 
-def _on_a_circle(trip: Evaluation, usual: list[int]) -> Scene:
-    size = len(trip.tour)
-    angles = 2 * np.pi * np.arange(size) / size
-    stops = np.column_stack([np.sin(angles), np.cos(angles)])
-    paths = [[stops[[k, (k + 1) % size]]] * len(leg.keys) for k, leg in enumerate(trip.legs)]
-    return Scene(
-        stops, paths, usual, [], np.array([[-1.2] * 2, [1.2] * 2]), None, is_schematic=True
-    )
+def _projection(crs: Any, places: Floats) -> Callable[[Floats], Floats]:
+    if crs is None:
+        return lambda points: np.asarray(points, dtype=float)
+    mercator, equator = Transformer.from_crs(crs, 3857, always_xy=True), 2 * np.pi * _EARTH_RADIUS
+    eastings = np.array(mercator.transform(*places.T.tolist())[0])
+    # A town on the 180th meridian is drawn in one piece.
+    straddles = np.ptp(eastings % equator) < np.ptp(eastings) - equator / 2
+
+    def project(points: Floats) -> Floats:
+        x, y = mercator.transform(*points.T.tolist())
+        return np.column_stack([np.mod(x, equator) if straddles else x, y])
+
+    return project
+
+
+def _on_a_circle(trip: Evaluation) -> tuple[Floats, list[list[Floats]]]:
+    """The stops in order around a circle. A fleet's depot is in the middle."""
+    places = {trip.tour[0]: np.zeros(2)} if len(trip.driven) > 1 else {}
+    around = [stop for stop in dict.fromkeys(trip.tour) if stop not in places]
+    angles = 2 * np.pi * np.arange(len(around)) / len(around)
+    places |= dict(zip(around, np.column_stack([np.sin(angles), np.cos(angles)]), strict=True))
+    paths = [
+        [np.array([places[leg.origin], places[leg.destination]])] * len(leg.keys)
+        for leg in trip.legs
+    ]
+    return np.array([places[stop] for stop in trip.tour]), paths
 
 
 def _bounds(points: Floats, crs: object) -> Floats:

@@ -3,12 +3,12 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from mptsp_graph.export.ticks import duration_ticks
 from mptsp_graph.model.instance import TRAFFIC_LABELS
 
 
 def plot_tradeoff(table: pd.DataFrame) -> Figure:
     """Draw the table that `tradeoff` returns: one point a tour."""
-    unit = f" ({table.attrs['time_unit']})" if table.attrs["time_unit"] else ""
     figure = Figure(figsize=(7.5, 4.8), layout="constrained")
     axes = figure.subplots()
     axes.step(table.expected_time, table.cvar, color="#9aa5b1", where="post")
@@ -21,10 +21,12 @@ def plot_tradeoff(table: pd.DataFrame) -> Figure:
     axes.set_title(
         f"What safer days cost on average ({TRAFFIC_LABELS[table.attrs['traffic']]})", loc="left"
     )
-    axes.set_xlabel(f"Expected time{unit}")
-    axes.set_ylabel(f"Mean of the worst {100 * (1 - table.attrs['alpha']):.3g}% of days{unit}")
-    axes.ticklabel_format(useOffset=False)
+    axes.set_xlabel("Expected time")
+    axes.set_ylabel(f"Mean of the worst {100 * (1 - table.attrs['alpha']):.3g}% of days")
     axes.margins(0.1, 0.25)
+    for axis in (axes.xaxis, axes.yaxis):
+        ticks = duration_ticks(*axis.get_view_interval(), table.attrs["time_unit"], most=5)
+        axis.set_ticks(list(ticks), list(ticks.values()))
     axes.grid(alpha=0.3)
     axes.spines[["top", "right"]].set_visible(False)
     return figure

@@ -1,4 +1,5 @@
 import csv
+import json
 
 import geopandas as gpd
 import networkx as nx
@@ -10,10 +11,10 @@ from matplotlib.image import imread
 from pytest import approx
 
 import mptsp_graph as mp
+from tests.export.days import ENDINGS
 from tests.towns import grid_town, town_stops
 
 HOSTILE = ["<img src=x onerror=alert(1)>", "{{ 2 }}", "=1+1", "</script>&", "$x^$", "東京", "007"]
-ENDINGS = ["gpkg", "geojson", "parquet", "shp", "csv", "gpx", "kml", "png", "svg", "html", "json"]
 
 
 @pytest.fixture(scope="module")
@@ -151,3 +152,39 @@ def test_an_instance_without_coordinates_exports_without_geometry(tmp_path):
         G, mp.solve(G), *(tmp_path / f"r.{e}" for e in ENDINGS if e not in ("gpx", "kml"))
     )
     assert read_back(tmp_path, "gpkg")[0].geometry.isna().all()
+
+
+def test_a_leg_between_two_stops_at_one_place_is_valid_or_empty_in_every_format(tmp_path):
+    stops = town_stops().iloc[[0, 1, 1]].assign(id=["depot", "flat-1", "flat-2"])
+    G = mp.build_instance(grid_town(), stops.reset_index(drop=True), scenarios=3)
+    mp.export_plan(G, mp.solve(G), *(tmp_path / f"r.{ending}" for ending in ENDINGS))
+    for ending in ("gpkg", "shp", "parquet", "geojson", "kml", "gpx"):
+        lines = [line for line in read_back(tmp_path, ending)[1].geometry if line]
+        assert len(lines) == 2, ending
+        assert all(line.is_valid for line in lines), ending
+
+
+def test_upper_case_endings_are_written_as_asked(exported, tmp_path):
+    G, plan, _ = exported
+    paths = [tmp_path / f"r.{ending.upper()}" for ending in ENDINGS]
+    written = mp.export_plan(G, plan, *paths)
+    assert set(paths) <= set(written) <= set(tmp_path.iterdir())
+    assert all(path.suffix.isupper() for path in tmp_path.iterdir())
+    stops = gpd.read_file(tmp_path / "r_stops.SHP")
+    assert (list(stops["stop"]), stops.crs.to_epsg()) == (plan.tour, 32632)
+
+
+def test_json_holds_no_infinity_and_no_nan(city, tmp_path):
+    for stop, value in zip(city, [np.inf, -np.inf, np.nan, 1.5], strict=False):
+        city.nodes[stop]["limit"] = value
+    mp.export_plan(city, list(city), tmp_path / "r.geojson")
+    content = json.loads((tmp_path / "r.geojson").read_text(), parse_constant=pytest.fail)
+    limits = [feature["properties"].get("limit") for feature in content["features"]]
+    assert list(filter(None, limits)) == [1.5]
+
+
+def test_only_a_plan_as_solved_is_stored_as_json(city, tmp_path):
+    for routes, day in ((list(city), {}), (mp.solve(city), {"depart": "9:00"})):
+        with pytest.raises(mp.InputError, match="only a plan"):
+            mp.export_plan(city, routes, tmp_path / "r.csv", tmp_path / "r.json", **day)
+    assert list(tmp_path.iterdir()) == []

@@ -1,4 +1,10 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.spatial.distance import pdist
+
 import mptsp_graph as mp
+from tests.export.days import DAY, ROUTES, VIA, crossroads, crowd
 from tests.towns import grid_town, town_stops
 
 NAMES = ["<img src=x onerror=alert(1)>", "{{ 2 }}", "=1+1", "</script><b>", "$$x$$", "@x", "東京"]
@@ -52,3 +58,91 @@ def test_web_tiles_are_only_there_on_request(town, tmp_path):
     for tiles in (None, "Esri.WorldGrayCanvas"):
         mp.export_plan(town, mp.solve(town), tmp_path / "r.html", tiles=tiles)
         assert ("World_Light_Gray" in (tmp_path / "r.html").read_text("utf-8")) == bool(tiles)
+
+
+@pytest.fixture
+def fleet_page(open_page, tmp_path):
+    mp.export_plan(crossroads(), ROUTES, tmp_path / "r.html", **DAY)
+    return open_page(tmp_path / "r.html")
+
+
+def on_the_map(page, column):
+    """A column of the stops whose numbers show, by their ids."""
+    names, values, sizes = (
+        page.evaluate(f"model('stops').data.{name}") for name in ("stop", column, "size")
+    )
+    return {name: v for name, v, size in zip(names, values, sizes, strict=True) if size}
+
+
+def row_of(page, stop):
+    return page.locator("#itinerary tr", has=page.locator(f"td.text:text-is('{stop}')")).first
+
+
+def test_the_page_sets_each_arrival_against_its_window_and_replays_a_day(fleet_page):
+    page = fleet_page
+    assert "every window kept\n75.0%" in page.inner_text(".headlines")
+    cells = ["2", "b", "08:20", "08:20–08:50", "08:00–08:30", "25%", *VIA.split()]
+    assert row_of(page, "b").inner_text().split() == cells
+    assert "20 min" in row_of(page, "c").inner_text()
+    window, arrival = (
+        row_of(page, "b").locator(bar).bounding_box() for bar in (".window", ".likely")
+    )
+    minute = window["width"] / 30
+    assert (arrival["x"] - window["x"]) / minute == approx(20, abs=0.5)
+    assert arrival["width"] / minute == approx(30, abs=0.5)
+    assert on_the_map(page, "risk") == {"depot": 0, "a": 0, "b": 2, "c": 0, "d": 0}
+    assert page.locator("img").count() == 0
+
+    page.fill("#scenario", "1")
+    assert "Every window is kept" in page.inner_text("#caption")
+    assert not any(on_the_map(page, "risk").values())
+    page.fill("#scenario", "4")
+    assert "Late at 1 stop: no. 2 of van 1 by 20 min" in page.inner_text("#caption")
+    assert [row_of(page, "b").locator(c).inner_text() for c in (".arrival", ".late", ".via")] == [
+        "08:50",
+        "20 min",
+        "Ring Road",
+    ]
+    assert on_the_map(page, "risk")["b"] == 2
+
+
+def test_one_van_is_picked_out_and_printed_with_its_usual_times(fleet_page):
+    page = fleet_page
+    colours = on_the_map(page, "colour")
+    assert colours["a"] == colours["b"] != colours["c"] == colours["d"]
+    page.get_by_role("button", name="Van 2").click()
+    page.fill("#scenario", "4")
+    page.wait_for_function("model('stops').data.size.filter(Boolean).length === 3")
+    assert on_the_map(page, "text") == {"depot": "0", "c": "1", "d": "2"}
+    assert page.pdf().count(b"/Type /Page\n") == 1
+    page.emulate_media(media="print")
+    assert page.locator("td.text:visible").all_inner_texts() == ["depot", "c\n3 High St", "d"]
+    assert row_of(page, "d").locator(".arrival").inner_text() == "08:40"
+    assert page.locator("#printed-map").is_visible()
+    page.emulate_media(media="screen")
+    page.get_by_role("button", name="All vans").click()
+    page.emulate_media(media="print")
+    assert page.pdf().count(b"/Type /Page\n") == 3
+
+
+def test_the_page_fits_a_phone_and_keeps_its_map_true_to_scale(fleet_page):
+    fleet_page.get_by_role("button", name="Van 1").click()
+    fleet_page.set_viewport_size({"width": 360, "height": 740})
+    fleet_page.wait_for_function("""() => {
+      const { x_range: x, y_range: y, inner_width: width, inner_height: height } = model("map");
+      const stretch = (x.end - x.start) / width / ((y.end - y.start) / height);
+      return width < 360 && Math.abs(stretch - 1) < 0.02;
+    }""")
+    assert fleet_page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+@pytest.mark.parametrize(("size", "fewest"), [(35, 35), (150, 15)])
+def test_no_number_covers_another_on_a_crowded_map(open_page, tmp_path, size, fewest):
+    G = crowd(size)
+    mp.export_plan(G, list(G), tmp_path / "r.html")
+    page = open_page(tmp_path / "r.html")
+    badges = np.array([list(on_the_map(page, name).values()) for name in ("badge_x", "badge_y")]).T
+    pixel = page.evaluate("(m => (m.x_range.end - m.x_range.start) / m.inner_width)(model('map'))")
+    assert len(badges) >= fewest
+    assert pdist(badges).min() / pixel > 20
+    assert bool(page.inner_text("#numbering")) == (len(badges) < size)

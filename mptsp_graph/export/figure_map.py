@@ -1,0 +1,124 @@
+"""The map of a plan's figure."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from mptsp_graph.export.figure_stops import draw_stops
+from mptsp_graph.export.lettering import MUTED
+from mptsp_graph.export.route import Route
+from mptsp_graph.export.scene import (
+    DETOUR_COLOUR,
+    INK,
+    ROUTE_COLOUR,
+    STREET_COLOURS,
+    STREET_WIDTHS,
+    Scene,
+    van_colour,
+)
+from mptsp_graph.runtime.aliases import Floats
+
+_MOST_STOPS_WITH_LANES, _LANES = 300, 6
+
+
+def draw_map(axes: Axes, route: Route, inches: Floats) -> list[Artist]:
+    """Fill axes of this width and height, true to scale, and return the entries of the key."""
+    scene = route.scene
+    per_inch = float((np.ptp(scene.bounds, axis=0) / inches).max())
+    view = scene.bounds.mean(axis=0) + np.outer([-0.5, 0.5], inches * per_inch)
+    axes.set(xlim=view[:, 0], ylim=view[:, 1], xticks=[], yticks=[], facecolor="#f7f8f9")
+    axes.spines[:].set_visible(False)
+    for rank, points in reversed(list(enumerate(scene.streets))):
+        axes.plot(
+            *points.T, color=STREET_COLOURS[rank], linewidth=0.7 * STREET_WIDTHS[rank], zorder=1
+        )
+    handles = _draw_paths(axes, route, per_inch / 72) + draw_stops(axes, route, per_inch / 72)
+    _draw_scale(axes, scene, view + np.array([[0.2, 0.2], [0, -0.35]]) * per_inch)
+    axes.annotate(
+        "No coordinates: drawn in a circle · " * scene.is_schematic + route.provenance,
+        (1, 0),
+        (-6, 6),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        size=8,
+        color=MUTED,
+        ha="right",
+        parse_math=False,
+        bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 2},
+    )
+    return handles
+
+
+def _draw_paths(axes: Axes, route: Route, per_point: float) -> list[Artist]:
+    scene, several = route.scene, len(route.trip.driven) > 1
+    thin = min(1, (60 / len(scene.stops)) ** 0.35) * (0.85 if several else 1)
+    colours = [van_colour(van) for van in scene.vans]
+    usual = scene.route
+    detours = [
+        (line, thin * (0.6 + 4 * share), colour if several else DETOUR_COLOUR)
+        for leg, lines, main, colour in zip(
+            route.trip.legs, scene.paths, usual, colours, strict=True
+        )
+        for line, share in zip(lines, leg.shares, strict=True)
+        if share > 0 and not np.array_equal(line, main)
+    ]
+    if several and len(scene.stops) <= _MOST_STOPS_WITH_LANES:
+        lane = 2.2 * thin * per_point
+        usual = [_in_lane(line, van, lane) for line, van in zip(usual, scene.vans, strict=True)]
+    main = LineCollection(usual, colors=colours, linewidths=2.4 * thin, zorder=3)
+    main.set(capstyle="round", joinstyle="round")
+    axes.add_collection(main)
+    _draw_arrows(axes, [scene.arrows(line) for line in usual], colours, thin)
+    handles: list[Artist] = []
+    if not several:
+        handles.append(Line2D([], [], color=ROUTE_COLOUR, linewidth=2.4, label="Route"))
+    if detours:
+        lines, widths, tints = zip(*detours, strict=True)
+        alpha = 0.35 if several else 1
+        axes.add_collection(
+            LineCollection(lines, colors=tints, linewidths=widths, alpha=alpha, zorder=2)
+        )
+        label = "Quicker on some days (wider: more often)"
+        handles.append(Line2D([], [], color=tints[0], alpha=alpha, label=label))
+    return handles
+
+
+def _in_lane(line: Floats, van: int, width: float) -> Floats:
+    """Shift a line a little, each van another way, so that vans on one street all show."""
+    angle = 2 * np.pi * (van + 0.2) / (_LANES - 1)
+    shift: Floats = width * np.array([np.cos(angle), np.sin(angle)])
+    return line + shift if van % _LANES else line
+
+
+def _draw_arrows(axes: Axes, arrows: list[Floats], colours: list[str], thin: float) -> None:
+    x, y, heading = np.concatenate([np.empty((0, 3)), *arrows]).T
+    if not len(x):
+        return
+    head: dict[str, Any] = {"headwidth": 5, "headlength": 6, "headaxislength": 5}
+    axes.quiver(
+        *(x, y, np.cos(heading), np.sin(heading)),
+        color=np.repeat(colours, [len(rows) for rows in arrows]).tolist(),
+        pivot="mid",
+        units="inches",
+        width=0.024 * thin,
+        scale=6.8 / thin,
+        zorder=4,
+        **head,
+    )
+
+
+def _draw_scale(axes: Axes, scene: Scene, inset: Floats) -> None:
+    """Draw a scale bar in the lower or the upper left corner, whichever is further from a stop."""
+    if scene.metres_per_unit is None:
+        return
+    room = scene.span * scene.metres_per_unit / 6
+    metres = max(m * 10**e for m in (1, 2, 5) for e in range(8) if m * 10**e <= room)
+    x = inset[0, 0]
+    y = max(inset[:, 1], key=lambda y: np.hypot(*(scene.stops - [x, y]).T).min())
+    axes.plot([x, x + metres / scene.metres_per_unit], [y, y], color=INK, linewidth=2)
+    label = f"{metres // 1000} km" if metres >= 1000 else f"{metres} m"
+    axes.text(x, y + 0.008 * scene.span, label, size=8, color=INK)

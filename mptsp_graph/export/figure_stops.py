@@ -1,0 +1,80 @@
+"""The numbered stops on the map of a plan's figure."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from scipy.spatial import KDTree
+
+from mptsp_graph.export.pins import NUMBERING_STEPS, RISK_FILLS, RISK_LABELS, Pin, pins
+from mptsp_graph.export.route import Route
+from mptsp_graph.export.scene import INK, LATE_COLOUR
+from mptsp_graph.runtime.aliases import Floats
+
+_MOST_NUMBERED = 150
+
+
+def draw_stops(axes: Axes, route: Route, per_point: float) -> list[Artist]:
+    """Draw every stop as a dot, and as many numbers as can be read. Return the key's entries."""
+    stops = pins(route)
+    every = next(step for step in NUMBERING_STEPS if len(stops) / step <= _MOST_NUMBERED)
+    riskiest = sorted((pin for pin in stops if pin.risk), key=lambda pin: -pin.risk)
+    singled_out = riskiest[: _MOST_NUMBERED // 3]
+    numbered = [pin for pin in stops if pin.number % every == 0 or pin in singled_out]
+    diameter = 15 if len(stops) <= 60 or every > 1 else 13 if stops[-1].number < 100 else 14
+    places = np.array([pin.place for pin in numbered])
+    badges = _spread(places, (diameter + 1.5) * per_point)
+    walks = [np.array([pin.place, pin.halt]) for pin in stops]
+    axes.add_collection(LineCollection(walks, colors=INK, linewidths=0.8, linestyles=":"))
+    leaders = list(np.stack([places, badges], axis=1))
+    axes.add_collection(LineCollection(leaders, colors=INK, linewidths=0.6, zorder=5))
+    x, y = np.array([pin.place for pin in stops]).T
+    dots = [LATE_COLOUR if pin.risk else pin.colour for pin in stops]
+    axes.scatter(x, y, s=11, color=dots, edgecolors="white", linewidths=0.3, zorder=5)
+    _draw_badges(axes, numbered, badges, diameter)
+    label = "Start" if every == 1 else f"Start (one stop in {every} is numbered)"
+    handles: list[Artist] = [Line2D([], [], color=INK, marker="s", linestyle="", label=label)]
+    for risk in sorted({pin.risk for pin in riskiest}):
+        fill: dict[str, Any] = {"color": LATE_COLOUR, "markerfacecolor": RISK_FILLS[risk]}
+        handles.append(Line2D([], [], marker="o", ms=9, ls="", label=RISK_LABELS[risk], **fill))
+    return handles
+
+
+def _draw_badges(axes: Axes, stops: list[Pin], places: Floats, diameter: float) -> None:
+    x, y = places.T
+    halos = np.array([(diameter + 5 * pin.risk) ** 2 * (pin.risk > 0) for pin in stops])
+    axes.scatter(x, y, s=halos, color=LATE_COLOUR, alpha=0.25, linewidths=0, zorder=5.5)
+    for marker, part in (("o", slice(1, None)), ("s", slice(1))):
+        if shown := stops[part]:
+            axes.scatter(
+                x[part],
+                y[part],
+                s=diameter**2,
+                marker=marker,
+                color=[pin.fill for pin in shown],
+                edgecolors=[pin.colour for pin in shown],
+                linewidths=[0.9 if pin.colour == INK else 1.4 for pin in shown],
+                zorder=6,
+            )
+    centred: dict[str, Any] = {"ha": "center", "va": "center_baseline", "zorder": 7}
+    for pin, (across, up) in zip(stops, places, strict=True):
+        size = diameter * (0.54 if pin.number < 100 else 0.42 if pin.number < 1000 else 0.33)
+        axes.text(across, up, str(pin.number), size=size, color=pin.ink, **centred)
+
+
+def _spread(points: Floats, apart: float) -> Floats:
+    """Push badges off each other, so that every number can be read."""
+    places = points + np.random.default_rng(0).normal(0, apart / 100, points.shape)
+    for _ in range(2000):
+        first, second = KDTree(places).query_pairs(apart, output_type="ndarray").T
+        if not len(first):
+            break
+        offsets = places[first] - places[second]
+        lengths = np.hypot(*offsets.T)[:, None]
+        pushes = 0.3 * offsets / lengths * (1.05 * apart - lengths)
+        np.add.at(places, first, pushes)
+        np.add.at(places, second, -pushes)
+    return places

@@ -1,0 +1,51 @@
+// One day's arrivals and late stops, in the table and in words.
+const rows = [...document.querySelectorAll("#itinerary tbody tr")];
+const MOST_LATE_STOPS_NAMED = 4;
+
+function when(elapsed) {
+  const { departure, seconds, decimals } = data.clock;
+  if (!seconds) return elapsed.toFixed(decimals);
+  const minutes = Math.round((departure + elapsed * seconds) / 60);
+  const [days, twoDigits] = [Math.floor(minutes / 1440), (number) => String(number).padStart(2, "0")];
+  return `${twoDigits(Math.floor(minutes / 60) % 24)}:${twoDigits(minutes % 60)}${days ? ` +${days}d` : ""}`;
+}
+
+function counted(count, noun) {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+function showArrivals(day, paths) {
+  document.body.classList.toggle("replaying", Boolean(day));
+  const vias = [];
+  paths?.leg.forEach((leg, row) => {
+    if (paths.path[row] === (day?.taken ?? data.usual)[leg]) vias[leg] = paths.via[row];
+  });
+  rows.forEach((row, visit) => {
+    const [via, leg] = [row.querySelector(".via"), data.visits[visit].leg];
+    if (via) via.textContent = vias[leg] ?? "";
+    row.classList.toggle("was-late", Boolean(day?.late[visit]));
+    if (!day) return;
+    row.querySelector(".arrival .that-day").textContent = when(day.arrivals[visit]);
+    if (!data.hasWindows) return;
+    row.querySelector(".late .that-day").textContent = day.late[visit] ?? "";
+    row.querySelector(".arrived").style.left = `${100 * Math.min(day.arrivals[visit] / data.clock.end, 1)}%`;
+  });
+}
+
+function describe(day, van) {
+  const isShown = (other) => van === null || other === van;
+  const isFleet = day.times.length > 1 && van === null;
+  const legs = [...day.taken.keys()].filter((leg) => isShown(data.vans[leg]));
+  const changed = legs.filter((leg) => day.taken[leg] !== data.usual[leg]).length;
+  const time = isFleet ? `all done in ${day.time}` : day.times[van ?? 0];
+  const paths = `Scenario ${day.name}: ${time}, with ${changed} of ${counted(legs.length, "leg")} off the usual path.`;
+  if (!data.hasWindows) return paths;
+  const late = Object.keys(day.late).filter((visit) => isShown(data.visits[visit].van));
+  if (!late.length) return `${paths} Every window is kept.`;
+  const named = late.slice(0, MOST_LATE_STOPS_NAMED).map((visit) => {
+    const { number, van: its } = data.visits[visit];
+    return `${number ? `no. ${number}` : "the return"}${isFleet ? ` of van ${its + 1}` : ""} by ${day.late[visit]}`;
+  });
+  const more = late.length > named.length ? ` and ${late.length - named.length} more` : "";
+  return `${paths} Late at ${counted(late.length, "stop")}: ${named.join(", ")}${more}.`;
+}

@@ -1,0 +1,70 @@
+"""The days that a page's slider replays, and the histogram in which it marks them."""
+
+from typing import Any
+
+import numpy as np
+from bokeh.models.annotations import Span
+
+from mptsp_graph.export.pages import chart
+from mptsp_graph.export.scene import DETOUR_COLOUR, INK
+from mptsp_graph.export.ticks import duration_ticks
+from mptsp_graph.export.timeline import Timeline
+from mptsp_graph.model.durations import SECONDS_PER_UNIT, format_duration
+from mptsp_graph.plans.evaluation import Evaluation
+
+_MOST_DAYS, _MOST_ARRIVALS = 200, 100_000
+
+
+def days(timeline: Timeline) -> list[dict[str, Any]]:
+    """The scenarios from best to worst, by lateness and then time, thinned if there are many."""
+    trip, visits = timeline.trip, timeline.visits
+    longest = trip.route_times.max(axis=0)
+    ranked = np.lexsort((longest, trip.lateness.sum(axis=0)))
+    most = min(_MOST_DAYS, _MOST_ARRIVALS // len(visits))
+    picks = np.unique(np.linspace(0, len(ranked) - 1, most).round().astype(int))
+    taken = np.array([leg.taken for leg in trip.legs]).reshape(-1, len(ranked))
+    arrivals = np.array([visit.arrivals for visit in visits])
+    lateness = np.array([visit.lateness for visit in visits])
+    return [
+        {
+            "name": trip.scenarios[day],
+            "time": format_duration(longest[day], trip.time_unit),
+            "times": [format_duration(time, trip.time_unit) for time in trip.route_times[:, day]],
+            "place": float(longest[day]),
+            "taken": taken[:, day].tolist(),
+            "arrivals": [float(f"{time:.7g}") for time in arrivals[:, day]],
+            "late": {
+                visit: timeline.briefly(lateness[visit, day])
+                for visit in np.flatnonzero(lateness[:, day]).tolist()
+            },
+        }
+        for day in ranked[picks]
+    ]
+
+
+def histogram(trip: Evaluation) -> Any:
+    """The time of the tour, or of a fleet's last van, against the deadline."""
+    times, deadline = trip.route_times.max(axis=0), trip.goal.deadline
+    label = "Time until the last van is done" if len(trip.driven) > 1 else "Time of the whole tour"
+    ends = [times.min(), times.max(), *([] if deadline is None else [deadline])]
+    least = 30 / SECONDS_PER_UNIT[trip.time_unit] if trip.time_unit in SECONDS_PER_UNIT else 0
+    margin = max(0.08 * np.ptp(ends), least) or 1
+    low, high = float(min(ends) - margin), float(max(ends) + margin)
+    plot = chart(height=112, x_axis_label=label, y_axis_label="% of days", x_range=(low, high))
+    plot.min_border_right = 30
+    bins = int(np.clip(1.5 * np.sqrt(len(times)), 1, 40))
+    extent = times.min() - margin / 8, times.max() + margin / 8
+    shares, edges = np.histogram(times, bins, extent, weights=100 * trip.probabilities)
+    plot.quad(
+        left=edges[:-1], right=edges[1:], top=shares, bottom=0, color="#9dbfe3", line_color="white"
+    )
+    ticks = duration_ticks(low, high, trip.time_unit, most=4)
+    plot.xaxis.ticker, plot.xaxis.major_label_overrides = list(ticks), ticks
+    plot.xgrid.visible, plot.y_range.start = False, 0
+    plot.yaxis.ticker.desired_num_ticks = 3
+    plot.axis.axis_label_text_font_size = "11px"
+    marker: dict[str, Any] = {"dimension": "height", "line_width": 2}
+    plot.add_layout(Span(location=0, line_color=DETOUR_COLOUR, visible=False, name="day", **marker))
+    if deadline is not None:
+        plot.add_layout(Span(location=deadline, line_color=INK, line_dash="dashed", **marker))
+    return plot
