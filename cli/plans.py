@@ -110,7 +110,7 @@ def evaluate(
 ) -> None:
     """Drive a plan, or your own order of stops or rounds, through every scenario."""
     G = mp.read_instance(instance, **reading)
-    trip = mp.evaluate(G, _read_plan_or_order(G, plan), **day)
+    trip = mp.evaluate(G, _read_plan_or_order(G, plan, day.get("start"), reading), **day)
     worth = (
         mp.information_values(G, time_limit=time_limit, **vars(trip.workday)) if values else None
     )
@@ -184,12 +184,13 @@ def _outputs_by_instance(instances: list[Path], patterns: list[Path]) -> list[li
     return outputs
 
 
-def _read_plan_or_order(G: Any, path: Path) -> Any:
+def _read_plan_or_order(G: Any, path: Path, start: str | None, reading: dict[str, Any]) -> Any:
     if path.suffix.lower() == ".json":
         return mp.read_plan(path)
     from mptsp_graph.instances.tables.stop_order import read_order
 
-    return read_order(path, [str(stop) for stop in G])
+    ids, depot = [str(stop) for stop in G], start or G.graph.get("depot", next(iter(G)))
+    return read_order(path, ids, depot=str(depot), encoding=reading.get("encoding"))
 
 
 def _show_plan(G: Any, plan: Any, as_json: bool) -> None:

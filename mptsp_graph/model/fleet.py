@@ -18,6 +18,8 @@ logger = logging.getLogger(__name__)
 
 # A load that fills the van fits, whatever the rounding of its sum.
 _CAPACITY_SLACK = 1e-9
+_DECIMALS = re.compile(r"([.,])(?:\d{1,2}|\d{4,})$|^0([.,])")
+_THOUSANDS = re.compile(r"(?<=\d)[.,](?=\d{3}(?!\d))")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +40,8 @@ class Fleet:
         demand: str | None,
     ) -> Self:
         """Check the options of a fleet, and read the demands. The `depots` have none."""
-        if capacity is not None and not 0 < capacity <= math.inf:
-            raise InputError(f"The capacity must be above 0, not {capacity:g}.")
+        if capacity is not None and not 0 < capacity < math.inf:
+            raise InputError(f"The capacity must be a number above 0, not {capacity:g}.")
         if demand is None and capacity is not None:
             demand = find_column(G, "demand")
             load = f"its {demand} column" if demand else "1"
@@ -78,12 +80,20 @@ def _count(vehicles: int | str | None) -> int | None:
 
 
 def _demands(G: nx.MultiDiGraph, column: str) -> Floats:
-    cells = {stop: cell_text(cell) for stop, cell in G.nodes(data=column)}
-    demands = np.array([_amount(text) for text in cells.values()])
+    cells = dict(G.nodes(data=column))
+    texts = {stop: re.sub(r"[\s']", "", cell_text(cell)) for stop, cell in cells.items()}
+    typed = [texts[stop] for stop, cell in cells.items() if isinstance(cell, str)]
+    marks = {match[1] or match[2] for text in typed if (match := _DECIMALS.search(text))}
+    decimal = marks.pop() if len(marks) == 1 else ""
+    demands = np.array(
+        [
+            _amount(texts[stop], decimal if isinstance(cell, str) else ".")
+            for stop, cell in cells.items()
+        ]
+    )
+    pairs = zip(texts.items(), demands, strict=True)
     if faulty := [
-        f"{stop} ({text})"
-        for (stop, text), amount in zip(cells.items(), demands, strict=True)
-        if not 0 <= amount < math.inf
+        f"{stop} ({text})" for (stop, text), amount in pairs if not 0 <= amount < math.inf
     ]:
         raise InputError(
             f"The demand in {column} is negative or unreadable at stop {listing(faulty)}. Write "
@@ -92,9 +102,12 @@ def _demands(G: nx.MultiDiGraph, column: str) -> Floats:
     return demands
 
 
-def _amount(text: str) -> float:
-    # Three digits after a comma may be thousands, and are refused.
+def _amount(text: str, decimal: str) -> float:
+    """A mark before three digits may part thousands, unless the column shows its decimal mark."""
+    if not decimal and _THOUSANDS.search(text):
+        return math.nan
+    text = _THOUSANDS.sub(lambda mark: mark[0] if mark[0] == decimal else "", text)
     try:
-        return float(re.sub(r"(?<=\d),(?!\d{3}$)", ".", text.replace(" ", "")) or 0)
+        return float(text.replace(",", ".") or 0)
     except ValueError:
         return math.nan

@@ -21,6 +21,11 @@ _FROM = re.compile(r"(?:from|after|between|>=?|≥)\s*")
 _UNTIL = re.compile(r"(?:before|by|<=?|≤)\s*")
 _HALF = re.compile(r"[ap]\.?\s*m\.?$")
 _DATE = re.compile(r"(2\d{3})[-/](\d\d)[-/](\d\d)[t ]")
+_OTHER_DATE = re.compile(
+    r"(?:\d{1,2}[-/. ]+\w{1,9}[-/. ]+|[a-z]{3,9} \d{1,2},? )\d{2,4},? (?=\d{1,2}:)"
+)
+_ZONE = re.compile(r"[-+]\d\d:?\d\d$")
+_SPREADSHEET_DATES = (36_526, 73_050)
 _BARE = re.compile(r"(?!0\d)\d+(?:[.,]\d+)?(?:e[-+]?\d+)?")
 
 
@@ -43,7 +48,7 @@ def read_window_cells(
         # Numbers count the instance's unit, unless every window would then be over at the start.
         on_streets = G.graph.get("crs") is not None
         too_small = largest <= (2400 * on_streets if departure is None else departure)
-        by_clock = bool(written) or too_small
+        by_clock = bool(written) or too_small or _are_dates(bare)
         seconds = _bare_times(bare) if by_clock else None
         seconds = seconds or {text: number * per_unit for text, number in bare.items()}
         if bare and "workday" not in G.graph:
@@ -118,8 +123,12 @@ def _times(texts: set[str]) -> dict[str, float]:
         except ValueError:
             continue
     first, seconds = min(days.values(), default=0), {}
+    # A date in another spelling may be ambiguous, but does not matter if there is only one.
+    others = {match[0] for text in texts if (match := _OTHER_DATE.match(text))}
+    only = others.pop() if len(others) == 1 else ""
     for text in texts:
-        time = time_of_day(text[dated[text].end() :] if text in days else text)
+        local = _ZONE.sub("", text[dated[text].end() :]) if text in days else text
+        time = time_of_day(local.removeprefix(only))
         if time is not None:
             seconds[text] = float(time + DAY * (days.get(text, first) - first))
     return seconds
@@ -128,6 +137,8 @@ def _times(texts: set[str]) -> dict[str, float]:
 def _bare_times(bare: dict[str, float]) -> dict[str, float] | None:
     """The seconds of a spreadsheet's fractions of a day, of hours, or of times like 930."""
     numbers = np.array(list(bare.values()))
+    if _are_dates(bare):
+        return {text: float(round((n - numbers.min() // 1) * DAY)) for text, n in bare.items()}
     if (numbers < 2).all() and (numbers % 1).any():
         return {text: float(round(number * DAY)) for text, number in bare.items()}
     if (numbers >= 48).any():
@@ -139,6 +150,13 @@ def _bare_times(bare: dict[str, float]) -> dict[str, float] | None:
     if (hundredths % 25 == 0).all() or (hundredths >= 60).any() or (hundredths % 1).any():
         return {text: float(round(number * 3600)) for text, number in bare.items()}
     return {text: 3600 * (n // 1) + 60 * round(n % 1 * 100) for text, n in bare.items()}  # 9.30
+
+
+def _are_dates(bare: dict[str, float]) -> bool:
+    """Whether these are a spreadsheet's dates with times, which have lost their format."""
+    low, high = min(bare.values(), default=0), max(bare.values(), default=0)
+    plausible = _SPREADSHEET_DATES[0] <= low <= high <= _SPREADSHEET_DATES[1]
+    return plausible and high - low < 2 and any(number % 1 for number in bare.values())
 
 
 def _number(text: str) -> float:

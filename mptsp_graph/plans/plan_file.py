@@ -18,7 +18,10 @@ _VERSION = 2
 def write_plan(plan: Plan, path: FilePath) -> None:
     """Store a plan as JSON."""
     content = {"format": _FORMAT, "version": _VERSION} | plan.to_dict()
-    write_text(path, json.dumps(content, indent=2, ensure_ascii=False, default=float) + "\n")
+    write_text(
+        path,
+        json.dumps(content, indent=2, ensure_ascii=False, default=float, allow_nan=False) + "\n",
+    )
 
 
 def read_plan(path: FilePath) -> Plan:
