@@ -1,0 +1,149 @@
+import datetime as dt
+
+import networkx as nx
+import numpy as np
+import pytest
+from pytest import approx
+
+import mptsp_graph as mp
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.workday import Workday
+
+OPEN = np.inf
+
+
+def with_columns(*rows, **graph):
+    G = nx.MultiDiGraph(**graph)
+    G.add_nodes_from([("depot", {}), *((f"s{k}", row) for k, row in enumerate(rows, 1))])
+    G.add_edges_from((a, b, {"travel_times": [600]}) for a in list(G) for b in list(G) if a != b)
+    return G
+
+
+def hours(G, windows, depart="07:00"):
+    read = Problem.from_graph(G, Workday().updated(windows=windows, depart=depart)).windows
+    return read.opens[1] / 3600, read.closes[1] / 3600
+
+
+@pytest.mark.parametrize(
+    ("cell", "expected"),
+    [
+        *((text, (9, 11)) for text in ["9:00-11:00", "09:00 – 11:00", "9-11", "9am to 11 A.M."]),
+        *((text, (9, 11)) for text in ["9h-11h", "0900-1100", "between 9 and 11", "9-11 Uhr"]),
+        ("2026-05-04 09:00 - 2026-05-04 11:00", (9, 11)),
+        ((dt.time(9), dt.time(11)), (9, 11)),
+        ("9.30-10.45", (9.5, 10.75)),
+        ("1-3pm", (13, 15)),
+        ("11-1pm", (11, 13)),
+        ("10am-noon", (10, 12)),
+        *((text, (9, OPEN)) for text in ["9:00-", "after 9am", "from 09:00"]),
+        *((text, (-OPEN, 11)) for text in ["-11:00", "before 11am", "until 11:00", "<11:00"]),
+        *((cell, (-OPEN, OPEN)) for cell in [None, "", " ", float("nan"), "-", "n/a", "any time"]),
+        ("22:00-02:00", (22, 26)),
+        ("08:00-00:00", (8, 24)),
+    ],
+)
+def test_a_window_in_one_column(cell, expected):
+    assert hours(with_columns({"Slot": cell}), "slot") == approx(expected)
+
+
+@pytest.mark.parametrize(
+    "ends",
+    [
+        ("9:30", "14:00"),
+        ("9:30 AM", "2 PM"),
+        (dt.time(9, 30), dt.timedelta(hours=14)),
+        ("1899-12-30 09:30:00", "0 days 14:00:00"),
+        ("2026-05-04T09:30:00+02:00", "2026-05-04T14:00:00+02:00"),
+        ("13/05/2026 09:30", "13/05/2026 14:00"),
+        (9.5 / 24, 14 / 24),
+        (45425 + 9.5 / 24, 45425 + 14 / 24),
+        (9.5, 14),
+        ("9,5", "14"),
+        (930.0, 1400.0),
+        ("0930", "1400"),
+        (34200, 50400),
+    ],
+)
+def test_a_window_in_two_columns(ends):
+    G = with_columns(dict(zip(["Opens", "CLOSES "], ends, strict=True)))
+    assert hours(G, "opens, closes") == hours(G, ("opens", "closes")) == approx((9.5, 14))
+
+
+def test_how_a_bare_number_was_read_is_said(caplog):
+    caplog.set_level("INFO")
+    hours(with_columns({"a": 9, "b": 11}), "a,b")
+    assert "11 is read as 11:00" in caplog.text
+
+
+def test_closing_times_alone():
+    assert hours(with_columns({"due": "11:00"}), ",due") == (-OPEN, 11)
+
+
+@pytest.mark.parametrize(
+    ("cell", "depart", "expected"),
+    [
+        ("01:00-02:00", "22:00", (25, 26)),
+        ("23:00-01:00", "22:00", (23, 25)),
+        ("23:00-02:00", "00:30", (-1, 2)),
+        ("01:00-", "22:00", (25, OPEN)),
+        ("09:00-", "22:00", (9, OPEN)),
+        ("08:00-09:00", "11:00", (8, 9)),
+    ],
+)
+def test_a_shift_past_midnight(cell, depart, expected):
+    assert hours(with_columns({"slot": cell}), "slot", depart) == expected
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"),
+    [
+        ("11:00-09:00", "closes before it opens at stop s1"),
+        ("9-5", "closes before it opens at stop s1"),
+        ("9:00-soon", "stop s1 holds 'soon'"),
+        ("9:00", "stop s1.*not one span"),
+        ("9-11, 14-16", "stop s1.*not one span"),
+    ],
+)
+def test_a_bad_window_names_its_stop(cell, message):
+    with pytest.raises(mp.InputError, match=message):
+        hours(with_columns({"slot": cell}), "slot")
+
+
+def test_an_unknown_column_lists_those_there_are():
+    with pytest.raises(mp.InputError, match=r"no column 'opens'\. They have: slot"):
+        hours(with_columns({"slot": "9-11"}), "opens,closes")
+
+
+def test_the_depots_window_bounds_the_departure_and_the_return():
+    G = with_columns({"slot": ""})
+    G.nodes["depot"]["slot"] = "08:00-08:15"
+    trip = mp.evaluate(G, list(G), windows="slot")
+    assert (trip.clock(0), trip.expected_lateness) == ("08:00", 300)
+    assert mp.evaluate(G, list(G), windows="slot", depart="06:00-09:00").clock(0) == "08:00"
+    with pytest.raises(mp.InputError, match="outside the window of the depot"):
+        mp.evaluate(G, list(G), windows="slot", depart="07:00")
+
+
+def demands(*cells):
+    G = with_columns(*({"kg": cell} for cell in cells))
+    return Problem.from_graph(G, Workday(demand="KG")).fleet.demands[1:].tolist()
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ((3, None, "", "2,5"), [3, 0, 0, 2.5]),
+        ((1.125, "1 200"), [1.125, 1200]),
+        (("1,200.5", "1,300"), [1200.5, 1300]),
+        (("1.200,5", "1,125"), [1200.5, 1.125]),
+        (("0.125", "1.125"), [0.125, 1.125]),
+    ],
+)
+def test_demands_as_people_write_them(cells, expected):
+    assert demands(*cells) == expected
+
+
+@pytest.mark.parametrize("cell", [-1, "3 boxes", "1.200", "1,200", "inf"])
+def test_a_bad_demand_names_its_stop(cell):
+    with pytest.raises(mp.InputError, match="unreadable at stop s2"):
+        demands("35", cell)
