@@ -23,9 +23,19 @@ class _CompilerWatch(event.Listener):
 event.register("numba:compiler_lock", _CompilerWatch())
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, **options: Any) -> Function:
     """Compile on first use, release the GIL, and keep the machine code on disk."""
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))
     except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
-        return cast(Function, numba.njit(nogil=True)(function))
+        return cast(Function, numba.njit(nogil=True, **options)(function))
+
+
+def lean(function: Function, **options: Any) -> Function:
+    """Compile a loop that allocates nothing, without the reference counts that slow its calls."""
+    return compiled(function, _nrt=False, error_model="numpy", **options)
+
+
+def inlined(function: Function) -> Function:
+    """Compile as `lean` does, into each compiled caller. Python cannot call it."""
+    return lean(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)

@@ -64,4 +64,4 @@ def parse_padding(padding: str | float | None) -> float:
 
 def closes(bound: float, value: float) -> bool:
     """Whether a lower bound proves that `value` is the least."""
-    return bound >= value - _PROOF_TOLERANCE * abs(value) - 1e-12
+    return bound >= value - _PROOF_TOLERANCE * abs(value)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.solvers.day.compiling import inlined, lean
+from mptsp_graph.runtime.compiled import inlined, lean
 from mptsp_graph.solvers.day.moves import END, ROUTE, Routes, propose, roll
 from mptsp_graph.solvers.day.rescoring import (
     drive_on,

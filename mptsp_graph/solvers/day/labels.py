@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.solvers.day.compiling import inlined, lean
+from mptsp_graph.runtime.compiled import inlined, lean
 from mptsp_graph.solvers.day.rules import Rules
 from mptsp_graph.solvers.day.stepping import (
     BREACH,

@@ -7,7 +7,7 @@ always the route's own beginning, which need not be driven again.
 from typing import NamedTuple
 
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.solvers.day.compiling import inlined
+from mptsp_graph.runtime.compiled import inlined
 
 PIECES = 5
 # A piece is the places from FIRST up to END of a ROUTE, perhaps FLIPPED.

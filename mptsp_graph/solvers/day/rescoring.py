@@ -3,7 +3,7 @@
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.solvers.day.compiling import inlined, lean
+from mptsp_graph.runtime.compiled import inlined, lean
 from mptsp_graph.solvers.day.moves import END, FIRST, FLIPPED, PIECES, ROUTE, Routes, stop_of
 from mptsp_graph.solvers.day.rules import Rules
 from mptsp_graph.solvers.day.stepping import LATE, LOAD, MISSING, RUNNING, Progress, judge, step

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats
-from mptsp_graph.solvers.day.compiling import inlined, lean
+from mptsp_graph.runtime.compiled import inlined, lean
 from mptsp_graph.solvers.day.rules import Rules
 from mptsp_graph.solvers.day.tables import NO_LEG, Table
 
