@@ -1,4 +1,4 @@
-"""Route one vehicle through uncertain traffic: the stochastic multi-path TSP.
+"""Route vans through uncertain traffic, and know how likely each promise is to be kept.
 
 The names in `__init__.pyi` are the public interface. Each is imported when first used.
 """

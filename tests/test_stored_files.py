@@ -1,5 +1,6 @@
 """Files that a release wrote open whole in every later one. Never regenerate a fixture."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -44,6 +45,19 @@ def test_an_instance_with_a_clock_and_street_names(name):
     assert (G.nodes["007"]["opens"], G.nodes["depot"]["opens"]) == ("0730", None)
     assert path_via(G, "depot", "007", 0) == "East Street, Süd Avenue"
     assert observed_share(G, "depot", "007", 0) == approx(0.8588365)
+
+
+def test_a_plan_of_a_fleet_with_windows():
+    G, plan = mp.read_instance(V2 / "town.mptsp"), mp.read_plan(V2 / "plan.json")
+    stored = json.loads((V2 / "plan.json").read_text("utf-8"))
+    assert (plan.routes, plan.departure) == (stored["routes"], stored["departure"])
+    assert (len(plan.routes), plan.workday.capacity, plan.workday.late_weight) == (2, 4, 5)
+    assert plan.holdout.windows_kept_interval == approx((0.025, 1))
+    assert plan.on_averages.objective == stored["on_averages"]["objective"]
+    trip = mp.evaluate(G, plan)
+    assert (trip.expected_time, trip.driving_time) == approx(
+        (plan.expected_time, plan.driving_time)
+    )
 
 
 @pytest.mark.parametrize("name", ["fleet.mptsp", "fleet.graphml"])

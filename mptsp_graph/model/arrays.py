@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from mptsp_graph.model.clock import period_times
 from mptsp_graph.model.instance import checked_probabilities
 from mptsp_graph.runtime.aliases import Floats, Ints, StopId
-from mptsp_graph.runtime.errors import InputError, listing
+from mptsp_graph.runtime.errors import InputError, counted, listing
 
 # Times are gathered a block at a time, so that no second copy of a large instance is made.
 _TIMES_PER_BLOCK = 2**18
@@ -214,7 +214,8 @@ def _describe_fault(
         return "has a table of travel_times. Name its columns' times of day in G.graph['periods']."
     times = times.ravel()
     if count is not None and len(times) != count * width:
-        return f"has {len(times)} travel times for {count} scenarios. Give it one a scenario."
+        given, wanted = counted(len(times), "travel time"), counted(count, "scenario")
+        return f"has {given} for {wanted}. Give it one a scenario."
     for column in np.flatnonzero(~((times >= 0) & np.isfinite(times))):
         where = "" if count is None else f" in scenario {scenarios[column // width]}"
         return (

@@ -61,4 +61,7 @@ def format_time(value: float, time_unit: str | None) -> str:
     """Write a duration both for reading and exactly: `3 h 18 min (11898.72 s)`."""
     if time_unit not in SECONDS_PER_UNIT:
         return f"{value:.2f}"
-    return f"{format_duration(value, time_unit)} ({value:.2f} {time_unit})"
+    exactly = f"{value:.2f} {time_unit}"
+    if time_unit == "s" and value < 60:
+        return exactly
+    return f"{format_duration(value, time_unit)} ({exactly})"

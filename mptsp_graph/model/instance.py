@@ -9,7 +9,7 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats, Ints, StopId
-from mptsp_graph.runtime.errors import InputError, unknown
+from mptsp_graph.runtime.errors import InputError, counted, unknown
 
 TRAFFIC_LABELS = {
     "observed": "observed traffic",
@@ -121,7 +121,8 @@ def checked_probabilities(probabilities: Any, count: int) -> Floats:
     values = np.asarray(probabilities, dtype=float)
     if values.shape != (count,):
         raise InputError(
-            f"There are {values.size} probabilities for {count} scenarios. Give one a scenario."
+            f"The instance has {counted(values.size, 'probability', 'probabilities')} for "
+            f"{counted(count, 'scenario')}. Give one a scenario."
         )
     if not (values >= 0).all():
         raise InputError("A scenario's probability is negative or missing. Give one from 0 to 1.")

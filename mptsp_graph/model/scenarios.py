@@ -10,7 +10,7 @@ import numpy as np
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.instance import assemble
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.runtime.errors import InputError, require_at_least, unknown
+from mptsp_graph.runtime.errors import InputError, counted, require_at_least, unknown
 from mptsp_graph.runtime.limits import check_instance_size
 
 
@@ -90,7 +90,7 @@ def sample_columns(probabilities: Floats, count: int, seed: int) -> Ints:
     possible = np.flatnonzero(probabilities > 0)
     if not 1 <= count <= len(possible):
         raise InputError(
-            f"Cannot draw {count} scenarios from the {len(possible)} of this instance. "
+            f"Cannot draw {counted(count, 'scenario')} from the {len(possible)} of this instance. "
             f"Ask for 1 to {len(possible)}."
         )
     return np.sort(generator(seed).permutation(possible)[:count])

@@ -20,7 +20,7 @@ from mptsp_graph.plans.notices import warn_of_hours_without_data
 from mptsp_graph.plans.plan import OnAverages, Plan
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.budget import Budget
-from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.errors import InputError, counted
 from mptsp_graph.solvers.methods import find_method, run_method
 from mptsp_graph.solvers.solution import Settings, Solution, closes, parse_padding
 from mptsp_graph.solvers.warm_up import warm_up
@@ -99,7 +99,7 @@ def solve(
     planned = overall if seen is None else drive(settled.on_scenarios(seen), solution.tour)
     warn_of_thin_tail(planned, "planning")
     warn_of_hours_without_data(settled, overall)
-    advise_after_solving(settled, overall)
+    advise_after_solving(settled, overall, saw_all=seen is None)
     held, averages = None, None
     if unseen is not None:
         trial = drive(settled.on_scenarios(unseen), solution.tour)
@@ -151,7 +151,7 @@ def _choose_scenarios(
     seen, unseen = split_columns(probabilities, rest, seed)
     if count is not None and count > rest:
         raise InputError(
-            f"Only {rest} scenarios are left to plan on after the holdout. Ask for fewer."
+            f"The holdout leaves {counted(rest, 'scenario')} to plan on. Ask for no more."
         )
     return seen if count is None else sample_columns(probabilities, count, seed), unseen
 

@@ -6,7 +6,7 @@ from mptsp_graph.model.durations import SECONDS_PER_UNIT
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.times_of_day import format_clock
 from mptsp_graph.plans.evaluation import Evaluation
-from mptsp_graph.runtime.errors import listing
+from mptsp_graph.runtime.errors import counted, listing
 
 logger = logging.getLogger(__name__)
 
@@ -43,7 +43,8 @@ def warn_of_broken_limits(problem: Problem, trip: Evaluation) -> None:
     if (fleet := problem.fleet) is None:
         return
     if fleet.vehicles is not None and len(trip.driven) > fleet.vehicles:
-        logger.warning("These are %d routes, for %d vans.", len(trip.driven), fleet.vehicles)
+        vans = counted(fleet.vehicles, "van")
+        logger.warning("These are %d routes, for %s.", len(trip.driven), vans)
     loads = enumerate((route.load for route in trip.driven), 1)
     if over := [f"{number} ({load:g})" for number, load in loads if load > fleet.most_load]:
         logger.warning("The capacity of %g is exceeded by van %s.", fleet.capacity, listing(over))

@@ -182,6 +182,9 @@ class Plan(Displayable):
             gains.append("every window kept on {:.0%} of days against {:.0%}".format(*chances))
         longer = own.expected_time - other.expected_time
         by = format_duration(abs(longer), self.time_unit)
-        gains.append(f"{by} {'longer' if longer > 0 else 'shorter'}")
+        is_same = by == format_duration(0, self.time_unit)
+        gains.append(
+            "the same time" if is_same else f"{by} {'longer' if longer > 0 else 'shorter'}"
+        )
         days = "on the unseen days" if self.holdout else "on these same days"
         return {"Against planning on averages": f"{', '.join(gains)} ({days})"}
