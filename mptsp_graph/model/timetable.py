@@ -36,7 +36,8 @@ def read_timetable(
     if workday.has_windows:
         first = None if known is None else float(known[0])
         ends, by_clock = read_window_cells(G, str(workday.windows), first)
-    elif workday.hard_windows and workday.windows is None:
+    elif workday.hard_windows and workday.windows is None and "workday" not in G.graph:
+        # A benchmark file says itself whether it has windows, so one command serves a whole set.
         raise InputError("--hard-windows needs windows. Name their columns: --windows opens,closes")
     departures = _default_departure(ends, start, periods, by_clock) if asked is None else asked
     if asked is None and unit in SECONDS_PER_UNIT and (by_clock or periods is not None):

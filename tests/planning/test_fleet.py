@@ -120,8 +120,12 @@ def test_ctrl_c_returns_the_best_plan_so_far(suburb, caplog, monkeypatch):
     assert "Interrupted" in caplog.text
 
 
-def test_a_benchmark_files_own_fleet_and_windows_apply(data):
-    G = mp.read_instance(data / "vrp" / "C101.txt")
+@pytest.mark.parametrize(
+    ("name", "kept", "capacity", "best"),
+    [("C101.txt", 1, 200, 827.3), ("X-n101-k25.vrp", None, 206, 27591)],
+)
+def test_a_benchmark_files_own_fleet_and_windows_apply(data, name, kept, capacity, best):
+    G = mp.read_instance(data / "vrp" / name)
     plan = mp.solve(G, objective="driving", hard_windows=True, time_limit=2)
-    assert (plan.windows_kept_chance, plan.workday.capacity) == (1, 200)
-    assert 827.3 - 1e-6 <= plan.objective < 1.2 * 827.3
+    assert (plan.windows_kept_chance, plan.workday.capacity) == (kept, capacity)
+    assert best - 1e-6 <= plan.objective < 1.2 * best
