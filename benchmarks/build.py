@@ -45,7 +45,8 @@ def manhattan_expected_times(data: Path) -> tuple[float, float, float]:
     seconds = observed_traffic(network, read_observations(traffic, None)).seconds
     # Back from streets to the file's own edges, so that every stop is a node.
     shares = network.piece_metres / network.metres[network.piece_streets]
-    ends = tuple(np.array([(int(piece.tail), int(piece.head)) for piece in network.pieces]).T)
+    ids = network.pieces.node_ids.astype(int)
+    ends = ids[network.pieces.rows["tail"]], ids[network.pieces.rows["head"]]
     nodes = junctions_of(stops, ox.load_graphml(streets))
     days = (csr_array((day[network.piece_streets] * shares, ends)) for day in seconds.T)
     free = np.mean([dijkstra(day, indices=nodes)[:, nodes] for day in days], axis=0)

@@ -7,6 +7,7 @@ from typer import Option
 
 import mptsp_graph as mp
 from mptsp_graph.cli import arguments as arg
+from mptsp_graph.cli.groups import Group
 from mptsp_graph.cli.output import protect_inputs, report_written, show, show_json
 from mptsp_graph.runtime.files import output_ending
 
@@ -18,14 +19,53 @@ def _of_stops(text: str, *names: str) -> Any:
     return Option(*names, help=text, rich_help_panel="Reading the stops")
 
 
-def _of_traffic(text: str) -> Any:
-    return Option(help=text, rich_help_panel="Traffic and the clock")
+Clock = Annotated[
+    dict[str, Any],
+    Group(
+        "The clock, and gaps",
+        period=(str, "Keep the clock: each day has a time for each period, such as 15min."),
+        hours=(str, "Use only these hours, such as 06:00-19:00."),
+        days=(str, "Use only these days, such as mon-fri."),
+        time_zone=(str, "The streets' zone, such as Europe/Copenhagen, for timestamps in UTC."),
+        fill=(str, "How to fill what was not observed: median (the default), nearby or gnn."),
+    ),
+]
+Vehicle = Annotated[
+    dict[str, Any],
+    Group(
+        "The van",
+        curb=(str, "right or left: serve each stop from that side, without turning round there."),
+        vehicle_height=(float, "In metres. Default 2.5."),
+        vehicle_weight=(float, "In tonnes. Default 3.5."),
+    ),
+]
+Lines = Annotated[
+    dict[str, Any],
+    Group(
+        "Reading a layer of lines",
+        network_layer=(str, "The layer of streets, in a file that has several."),
+        oneway_column=(str, "The column that says which way a line may be driven."),
+        speed_column=(str, "The column of speeds, in km/h unless its name says mph."),
+        class_column=(str, "The column of road classes."),
+    ),
+]
+Tables = Annotated[
+    dict[str, Any],
+    Group(
+        "Reading tables",
+        time_unit=(str, "s, min or h, if the header of --times does not say."),
+        time_column=(str, "The column of --times that holds them, or its sheet."),
+        encoding=(str, "Of text that is not UTF-8, such as cp1251 or cp932."),
+    ),
+]
 
 
 def build(
     stops: Annotated[Path, Option(help="CSV, xlsx, GeoJSON, GeoPackage, shapefile, GPX or KML.")],
     output: Output,
-    network: Annotated[Path | None, Option(help=".osm.pbf, OSM XML or GraphML.")] = None,
+    network: Annotated[
+        Path | None, Option(help=".osm.pbf, OSM XML, GraphML or a layer of lines.")
+    ] = None,
     place: Annotated[str | None, Option(help="Download this place's streets instead.")] = None,
     traffic: Annotated[
         Path | None, Option(help="Observed times or speeds. Default: simulate.")
@@ -33,17 +73,10 @@ def build(
     traffic_unit: Annotated[
         str | None, Option(help="seconds, kph or mph, if the headers do not say.")
     ] = None,
-    period: Annotated[
-        str | None, _of_traffic("Keep the clock: each day has a time for each period, as 15min.")
+    times: Annotated[
+        list[Path] | None,
+        Option(help="Times between the stops, in place of streets. Repeat it for a file a day."),
     ] = None,
-    hours: Annotated[str | None, _of_traffic("Use only these hours, as 06:00-19:00.")] = None,
-    days: Annotated[str | None, _of_traffic("Use only these days, as mon-fri.")] = None,
-    time_zone: Annotated[
-        str | None, _of_traffic("The streets' zone, as Europe/Copenhagen, for timestamps in UTC.")
-    ] = None,
-    fill: Annotated[
-        str, _of_traffic("How to fill what was not observed: median, nearby or gnn.")
-    ] = "median",
     paths: Paths = 3,
     scenarios: Annotated[int | None, Option(help="How many to simulate. Default 100.")] = None,
     seed: arg.Seed = 0,
@@ -57,22 +90,23 @@ def build(
     skip_bad_stops: Annotated[
         bool, _of_stops("Go on without stops that cannot be placed.", "--skip-bad-stops")
     ] = False,
+    *,
+    vehicle: Vehicle,
+    clock: Clock,
+    lines: Lines,
+    tables: Tables,
     as_json: arg.Json = False,
 ) -> None:
     """Build an instance from streets, stops and traffic."""
     _check_output(output)
-    protect_inputs([output], stops, network, traffic)
+    protect_inputs([output], stops, network, traffic, *(times or []))
     G = mp.build_instance(
         network,
         stops,
         place=place,
         traffic=traffic,
         traffic_unit=traffic_unit,
-        period=period,
-        hours=hours,
-        days=days,
-        time_zone=time_zone,
-        fill=fill,
+        times=times or None,
         paths=paths,
         scenarios=scenarios,
         seed=seed,
@@ -84,6 +118,10 @@ def build(
         layer=layer,
         max_snap_distance=max_snap_distance,
         skip_bad_stops=skip_bad_stops,
+        **vehicle,
+        **clock,
+        **lines,
+        **tables,
     )
     _store(G, output, as_json)
 
@@ -103,9 +141,9 @@ def generate(
     )
 
 
-def info(instance: arg.Instance, as_json: arg.Json = False) -> None:
+def info(instance: arg.Instance, *, reading: arg.Reading, as_json: arg.Json = False) -> None:
     """Describe an instance."""
-    _describe(mp.read_instance(instance), as_json)
+    _describe(mp.read_instance(instance, **reading), as_json)
 
 
 def _check_output(output: Path) -> None:

@@ -1,8 +1,11 @@
 """A small street network with stops, made for the tests."""
 
+from xml.sax.saxutils import quoteattr
+
 import geopandas as gpd
 import networkx as nx
 import numpy as np
+import pandas as pd
 import shapely
 
 WEST, SOUTH, BLOCK = 7.0, 45.0, 0.002
@@ -40,11 +43,39 @@ def town_stops():
     )
 
 
-def osm_xml(nodes, ways):
-    """`nodes` maps an id to its column and row. Each way is its nodes and its tags."""
+def stops_at(**places):
+    return pd.DataFrame(
+        [(name, *place(*at)) for name, at in places.items()], columns=["id", "lon", "lat"]
+    )
+
+
+def osm_xml(nodes, ways, restrictions=(), node_tags=None):
+    """`nodes` maps an id to its column and row. Each way is its nodes and its tags.
+
+    Ways are numbered from 1. A restriction is its way from, a node or a list of ways via, its way
+    to, and its tags.
+    """
+
+    def tagged(tags):
+        return [f"<tag k={quoteattr(key)} v={quoteattr(value)}/>" for key, value in tags.items()]
+
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<osm version="0.6">']
-    lines += ['<node id="{}" lon="{}" lat="{}"/>'.format(n, *place(*at)) for n, at in nodes.items()]
+    for node, at in nodes.items():
+        lines.append('<node id="{}" lon="{:.7f}" lat="{:.7f}">'.format(node, *place(*at)))
+        lines += [*tagged((node_tags or {}).get(node, {})), "</node>"]
     for number, (refs, tags) in enumerate(ways, start=1):
         lines += [f'<way id="{number}">', *(f'<nd ref="{ref}"/>' for ref in refs)]
-        lines += [*(f'<tag k="{key}" v="{value}"/>' for key, value in tags.items()), "</way>"]
+        lines += [*tagged(tags), "</way>"]
+    for number, (start, via, end, tags) in enumerate(restrictions, start=1):
+        middle = [("way", way) for way in via] if isinstance(via, list) else [("node", via)]
+        members = [("way", start, "from"), *((*one, "via") for one in middle), ("way", end, "to")]
+        lines.append(f'<relation id="{number}">')
+        lines += ['<member type="{}" ref="{}" role="{}"/>'.format(*member) for member in members]
+        lines += [*tagged({"type": "restriction"} | tags), "</relation>"]
     return "\n".join([*lines, "</osm>"])
+
+
+def osm_file(folder, *arguments, **options):
+    path = folder / "town.osm"
+    path.write_text(osm_xml(*arguments, **options), encoding="utf-8")
+    return path

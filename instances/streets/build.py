@@ -1,42 +1,43 @@
 """`build_instance`: streets, stops and traffic in, an instance out."""
 
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import networkx as nx
-import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.streets.network.sources import download_network, read_network
-from mptsp_graph.instances.streets.paths.alternatives import find_alternatives
-from mptsp_graph.instances.streets.stops.placing import PlacedStops, place_stops
-from mptsp_graph.instances.streets.stops.snapping import Roads
+from mptsp_graph.instances.formats.table_options import TableOptions
+from mptsp_graph.instances.formats.time_tables import TimeSource
+from mptsp_graph.instances.streets.connecting import connect
+from mptsp_graph.instances.streets.network.line_columns import LineOptions
+from mptsp_graph.instances.streets.network.sources import NetworkSource, open_map
+from mptsp_graph.instances.streets.network.van import Van
+from mptsp_graph.instances.streets.paths.calls import CURBS
+from mptsp_graph.instances.streets.paths.search import AreaTooSmallError
+from mptsp_graph.instances.streets.stops.joining import join_times
+from mptsp_graph.instances.streets.stops.placing import Stops
 from mptsp_graph.instances.streets.stops.stop_columns import choose_depot
 from mptsp_graph.instances.streets.stops.stop_files import read_stop_rows
+from mptsp_graph.instances.streets.surroundings import widening_areas
 from mptsp_graph.instances.streets.traffic.source import read_traffic
-from mptsp_graph.instances.streets.traffic.street_times import StreetTimes
-from mptsp_graph.model.instance import assemble
 from mptsp_graph.model.scenarios import generator
-from mptsp_graph.model.street_map import StreetMap
-from mptsp_graph.runtime.aliases import FilePath, Floats
-from mptsp_graph.runtime.errors import InputError, require_at_least
+from mptsp_graph.runtime.aliases import FilePath
+from mptsp_graph.runtime.errors import InputError, require_at_least, unknown
 from mptsp_graph.runtime.limits import check_instance_size
-
-_OSM_CREDIT = "© OpenStreetMap contributors"
 
 
 def build_instance(
-    network: FilePath | nx.Graph | None,
+    network: NetworkSource | None,
     stops: FilePath | pd.DataFrame,
     *,
     place: str | None = None,
     traffic: FilePath | pd.DataFrame | None = None,
     traffic_unit: str | None = None,
-    period: str | float | None = None,
+    period: str | None = None,
     hours: str | None = None,
     days: str | None = None,
     time_zone: str | None = None,
-    fill: str = "median",
+    fill: str | None = None,
     paths: int = 3,
     scenarios: int | None = None,
     seed: int = 0,
@@ -48,13 +49,25 @@ def build_instance(
     layer: str | None = None,
     max_snap_distance: float = 500,
     skip_bad_stops: bool = False,
+    curb: str = "any",
+    vehicle_height: float = Van.height,
+    vehicle_weight: float = Van.weight,
+    network_layer: str | None = None,
+    oneway_column: str | None = None,
+    speed_column: str | None = None,
+    class_column: str | None = None,
+    times: TimeSource | None = None,
+    time_unit: str | None = None,
+    time_column: str | None = None,
+    encoding: str | None = None,
 ) -> nx.MultiDiGraph:
     """Build an instance from streets and stops. It is in the network's CRS, with times in seconds.
 
     Parameters
     ----------
     network
-        An osmnx graph, or a `.osm.pbf`, OSM XML or GraphML file. None if `place` is given.
+        A `.osm.pbf`, OSM XML or GraphML file, an osmnx graph, or lines in a vector file or a
+        GeoDataFrame. None if `place` or `times` is given.
     stops
         A (Geo)DataFrame, a table with coordinates, or a vector file.
     place
@@ -68,7 +81,7 @@ def build_instance(
         Use only these hours (`06:00-19:00`) and days of the week (`mon-fri`). Timestamps in UTC
         are moved to the streets' `time_zone`.
     fill
-        How to fill what was not observed: `median`, `nearby` or `gnn`.
+        How to fill what was not observed: `median` (the default), `nearby` or `gnn`.
     paths
         The most paths to keep between two stops.
     scenarios, seed
@@ -82,12 +95,59 @@ def build_instance(
     max_snap_distance, skip_bad_stops
         A stop further than this many metres from a road, or without coordinates, is an error
         unless it may be skipped.
+    curb
+        `right` or `left` serves each stop from that side of the van, with no turning round there.
+    vehicle_height, vehicle_weight
+        In metres and tonnes. Roads with lower limits are closed.
+    network_layer, oneway_column, speed_column, class_column
+        Where to find the streets in a file of lines, if not under the usual names.
+    times, time_unit, time_column
+        A table of times between the stops, in place of streets. See `read_instance`.
+    encoding
+        Of text that is not UTF-8, such as `cp1251`.
     """
+    name = place or ("" if isinstance(stops, pd.DataFrame) else Path(stops).stem)
+    van = Van(vehicle_height, vehicle_weight)
+    lines = LineOptions(network_layer, oneway_column, speed_column, class_column)
+    if times is not None:
+        _refuse_given(
+            "--times gives the travel times, so leave out {}.",
+            network=network,
+            place=place,
+            traffic=traffic,
+            traffic_unit=traffic_unit,
+            scenarios=scenarios,
+            **vars(lines),
+            curb=None if curb == "any" else curb,
+            vehicle_height=None if van.height == Van.height else van.height,
+            vehicle_weight=None if van.weight == Van.weight else van.weight,
+        )
+        return join_times(
+            read_stop_rows(stops, x_column, y_column, layer, encoding, needs_points=False),
+            times,
+            TableOptions(time_unit, time_column, encoding, fill, period, hours, days, time_zone),
+            name=name,
+            crs=crs,
+            depot=depot,
+            id_column=id_column,
+            skip_bad_stops=skip_bad_stops,
+        )
     if (network is None) == (place is None):
-        raise InputError("Give the streets in one way: --network FILE or --place NAME.")
+        raise InputError(
+            "Give the streets in one way: --network FILE or --place NAME. Or give the times "
+            "between the stops with --times TABLE."
+        )
+    _refuse_given(
+        "{} is for --times. Leave it out, or for --traffic use --traffic-unit.",
+        time_unit=time_unit,
+        time_column=time_column,
+    )
+    if curb not in CURBS:
+        raise unknown("curb", curb, CURBS)
     require_at_least(1, paths=paths)
-    rng = generator(seed)
-    rows = read_stop_rows(stops, x_column, y_column, layer)
+    generator(seed)  # A bad seed is refused before any work.
+    rows = read_stop_rows(stops, x_column, y_column, layer, encoding)
+    wanted = Stops.of(rows, crs, id_column, max_snap_distance, skip_bad_stops)
     source = read_traffic(
         traffic,
         traffic_unit=traffic_unit,
@@ -96,7 +156,8 @@ def build_instance(
         hours=hours,
         days=days,
         time_zone=time_zone,
-        fill=fill,
+        fill=fill or "median",
+        encoding=encoding,
     )
 
     def check_size(size: int) -> None:
@@ -109,66 +170,19 @@ def build_instance(
         )
 
     check_size(0 if skip_bad_stops else len(rows.points))
-    streets = download_network(str(place)) if network is None else read_network(network)
-    roads = Roads(streets)
-    placed = place_stops(
-        rows,
-        roads,
-        crs=crs,
-        id_column=id_column,
-        max_snap_distance=max_snap_distance,
-        skip_bad_stops=skip_bad_stops,
-    )
-    check_size(len(placed.columns))
-    settings: dict[str, Any] = {
-        "name": place or ("" if isinstance(stops, pd.DataFrame) else Path(stops).stem),
-        "crs": streets.crs.to_string(),
-        "depot": choose_depot(placed.ids, placed.skipped, depot),
-        "attribution": _OSM_CREDIT if streets.is_osm else "",
-        "skipped_stops": placed.skipped,
-    }
-    times = source.on(streets, rng)
-    times.report()
-    periods = None if source.periods is None else np.array(source.periods, dtype=float)
-    return _connect(roads, placed, times, periods, paths, rng, settings | times.settings)
+    with open_map(network, place=place, van=van, lines=lines, encoding=encoding) as road_map:
+        for area in widening_areas(road_map, wanted, curb, source.seen):
+            check_size(int(area.good.sum()))
+            skipped = list(wanted.ids[~area.good])
+            first = choose_depot(list(wanted.ids), skipped, depot)
+            with suppress(AreaTooSmallError):
+                return connect(
+                    area, wanted, source, paths, seed, name=name, depot=first, skipped_stops=skipped
+                )
+    raise AssertionError("The whole map has no frontier, and so is never too small.")
 
 
-def _connect(
-    roads: Roads,
-    placed: PlacedStops,
-    times: StreetTimes,
-    periods: Floats | None,
-    paths: int,
-    rng: np.random.Generator,
-    settings: dict[str, Any],
-) -> nx.MultiDiGraph:
-    segments = roads.cut(placed.snaps)
-    found = find_alternatives(
-        segments,
-        times.seconds,
-        periods,
-        roads.network.metres[segments.streets] * segments.shares,
-        paths,
-        rng,
-    )
-    means = times.seconds.reshape(len(times.seconds), -1).mean(axis=1)
-    street_map = StreetMap(
-        points=np.concatenate(segments.lines),
-        first_point=np.cumsum([0, *map(len, segments.lines)]),
-        road_rank=roads.network.ranks[segments.streets],
-        step_street=found.step_segment,
-        step_before=found.step_before,
-        street_seconds=(means[segments.streets] * segments.shares).astype(np.float32),
-        street_observed=times.observed[segments.streets].astype(np.float32)
-        if settings["traffic"] == "observed"
-        else None,
-    )
-    return assemble(
-        placed.columns,
-        found.origins,
-        found.destinations,
-        found.times,
-        path_columns={"length": found.metres.tolist(), "last_step": found.last_steps.tolist()},
-        street_map=street_map,
-        **settings,
-    )
+def _refuse_given(message: str, **options: object) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(message.format("--" + name.replace("_", "-")))

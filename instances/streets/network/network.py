@@ -1,32 +1,25 @@
 """A drivable street network as arrays, made from the pieces that a reader finds."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import shapely
-from pyproj import CRS, Transformer
+from numpy.typing import NDArray
+from pyproj import CRS
 
-from mptsp_graph.runtime.aliases import Floats, Ints
+from mptsp_graph.instances.streets.network.chains import chain_pieces, part_at_barriers
+from mptsp_graph.instances.streets.network.crs import degrees_east, local_projection, reproject
+from mptsp_graph.instances.streets.network.pieces import Pieces
+from mptsp_graph.instances.streets.network.rules import Access
+from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError
 
+NO_ROADS = "The network has no drivable roads. Use an extract with streets."
 # Lengths divide times, so none is quite zero.
 _SHORTEST_METRES = 0.01
-
-
-class Piece(NamedTuple):
-    """A directed edge as the source has it: what traffic observations are keyed by."""
-
-    tail: Hashable
-    head: Hashable
-    ways: tuple[str, ...]
-    rank: int
-    kph: float
-    key: Hashable = 0
-    metres: float = np.nan
-    bends: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,15 +27,16 @@ class Network:
     """Directed streets: the pieces of one way, from one junction to the next.
 
     Street `s` runs through `points[first_point[s]:first_point[s + 1]]`, in the network's CRS.
-    `metric_points` are the same in metres.
+    `metric_points` are the same in metres. A closed piece belongs to street -1. `gates` are the
+    junctions that a van passes only to reach a stop, and `bans` the runs of streets that it must
+    not drive.
     """
 
-    crs: CRS
+    pieces: Pieces
     metric_crs: CRS
-    is_osm: bool
-    pieces: list[Piece]
     piece_streets: Ints
     piece_metres: Floats
+    first_pieces: Ints
     tails: Ints
     heads: Ints
     metres: Floats
@@ -51,118 +45,104 @@ class Network:
     points: Floats
     metric_points: Floats
     first_point: Ints
+    gates: Bools
+    frontier: Bools
+    bans: list[tuple[int, ...]]
 
     @classmethod
     def from_pieces(
-        cls, pieces: list[Piece], places: Mapping[Hashable, tuple[float, float]], crs: CRS
+        cls, pieces: Pieces, middle: tuple[float, float], breaks: Collection[str] = ()
     ) -> Self:
-        """Join pieces into streets. `places` gives the coordinates of their ends."""
-        if not pieces:
-            raise InputError("The network has no drivable roads. Use an extract with streets.")
-        chains = list(_chains(pieces))
-        sizes = np.array([len(chain) for chain in chains])
-        ordered = [pieces[number] for chain in chains for number in chain]
-        streets = np.repeat(np.arange(len(chains)), sizes)
-        first_piece = np.cumsum(sizes) - sizes
-        points, piece_ends = _trace(ordered, set(first_piece.tolist()), places)
-        first_point = np.append(0, piece_ends[first_piece + sizes - 1] + 1)
-        metric_crs = _local_projection(points, crs)
-        metric = reproject(points, crs, metric_crs)
+        """Join pieces into streets, which also end at the nodes whose ids are in `breaks`.
 
-        steps = np.append(0, np.hypot(*np.diff(metric, axis=0).T))
-        steps[first_point[:-1]] = 0
-        traced = np.diff(np.cumsum(steps)[piece_ends], prepend=0)
-        given = np.array([piece.metres for piece in ordered])
-        metres = np.maximum(np.where(given >= 0, given, traced), _SHORTEST_METRES)
-        seconds = 3.6 * metres / [piece.kph for piece in ordered]
-        junctions: dict[Hashable, int] = defaultdict(lambda: len(junctions))
+        `middle` is the longitude and latitude around which metres are true.
+        """
+        usable = np.flatnonzero(~pieces.of_road("closed", bool))
+        if not len(usable):
+            raise InputError(NO_ROADS)
+        tails, heads, nodes = part_at_barriers(pieces, usable)
+        order, firsts = chain_pieces(pieces, usable, tails, heads, _ends(pieces, breaks)[nodes])
+        ordered, first = usable[order], np.flatnonzero(firsts)
+        last = np.append(first[1:], len(ordered)) - 1
+        points, piece_ends = pieces.trace(ordered, firsts)
+        first_point = np.append(0, piece_ends[last] + 1)
+        if pieces.crs.is_geographic and np.ptp(points[:, 0]) > 180:
+            points[:, 0] = middle[0] + degrees_east(points[:, 0], middle[0])
+        metric_crs = local_projection(*middle)
+        metric = reproject(points, pieces.crs, metric_crs)
+
+        rows = pieces.rows[ordered]
+        traced, drawn = (_lengths(line, first_point, piece_ends) for line in (metric, points))
+        # After consolidating, osmnx gives lengths in the CRS's own units, whatever those are.
+        in_units = np.isclose(rows["metres"], drawn, 1e-3) & ~np.isclose(drawn, traced, 5e-3)
+        metres = np.where((rows["metres"] >= 0) & ~in_units, rows["metres"], traced)
+        metres = np.maximum(metres, _SHORTEST_METRES)
+        by_speed = 3.6 * metres / pieces.of_road("kph", float)[ordered]
+        seconds = np.where(rows["seconds"] > 0, rows["seconds"], by_speed)
+
+        streets, piece_metres = np.full(len(pieces.rows), -1), np.zeros(len(pieces.rows))
+        streets[ordered], piece_metres[ordered] = np.cumsum(firsts) - 1, metres
+        ends = np.stack([tails[order[first]], heads[order[last]]])
+        junctions, ends = np.unique(ends, return_inverse=True)
+        bans = (tuple(streets[list(run)].tolist()) for run in pieces.bans)
         return cls(
-            crs=crs,
+            pieces=pieces,
             metric_crs=metric_crs,
-            is_osm=any(piece.ways for piece in ordered),
-            pieces=ordered,
             piece_streets=streets,
-            piece_metres=metres,
-            tails=np.array([junctions[pieces[chain[0]].tail] for chain in chains]),
-            heads=np.array([junctions[pieces[chain[-1]].head] for chain in chains]),
-            metres=np.add.reduceat(metres, first_piece),
-            free_seconds=np.add.reduceat(seconds, first_piece),
-            ranks=np.array([pieces[chain[0]].rank for chain in chains], dtype=np.int8),
+            piece_metres=piece_metres,
+            first_pieces=ordered[first],
+            tails=ends[0],
+            heads=ends[1],
+            metres=np.add.reduceat(metres, first),
+            free_seconds=np.add.reduceat(seconds, first),
+            ranks=pieces.of_road("rank", np.int8)[ordered[first]],
             points=points,
             metric_points=metric,
             first_point=first_point,
+            gates=pieces.barriers[nodes[junctions]] == Access.LOCAL,
+            frontier=pieces.frontier[nodes[junctions]],
+            bans=[run for run in bans if min(run) >= 0],
         )
+
+    @property
+    def crs(self) -> CRS:
+        """The CRS of `points`."""
+        return self.pieces.crs
 
     @property
     def junction_count(self) -> int:
         """The number of places where streets end."""
-        return int(max(self.tails.max(), self.heads.max())) + 1
+        return len(self.frontier)
 
-    def metric_lines(self) -> np.ndarray:
+    def of_street(self, name: str, dtype: type = object) -> NDArray[Any]:
+        """A field of each street's `Road`."""
+        return np.asarray(self.pieces.of_road(name, dtype)[self.first_pieces])
+
+    @cached_property
+    def metric_lines(self) -> NDArray[Any]:
         """Each street as a shapely line, in metres."""
         streets = np.repeat(np.arange(len(self.tails)), np.diff(self.first_point))
         return np.asarray(shapely.linestrings(self.metric_points, indices=streets))
 
-
-def reproject(points: Floats, source: CRS, target: CRS) -> Floats:
-    """Carry rows of x and y from one CRS to another. Points that have no image become `inf`."""
-    transformer = Transformer.from_crs(source, target, always_xy=True)
-    return np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
-
-
-def _local_projection(points: Floats, crs: CRS) -> CRS:
-    middle = points[np.argsort(points[:, 0])[len(points) // 2]]
-    [(longitude, latitude)] = reproject(middle[None], crs, CRS(4326))
-    if not (np.isfinite(points).all() and abs(longitude) <= 360 and abs(latitude) <= 90):
-        raise InputError(f"The network's coordinates do not fit its CRS, {crs.name}. Correct it.")
-    return CRS(proj="aeqd", lon_0=longitude, lat_0=latitude, datum="WGS84")
+    def closed_lines(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The pieces that a van may not use, as lines in metres, and the reason for each."""
+        closed = np.flatnonzero(self.piece_streets < 0)
+        points, ends = self.pieces.trace(closed, np.ones(len(closed), dtype=bool))
+        numbers = np.repeat(np.arange(len(closed)), np.diff(ends, prepend=-1))
+        lines = shapely.linestrings(reproject(points, self.crs, self.metric_crs), indices=numbers)
+        return np.asarray(lines), self.pieces.of_road("closed")[closed]
 
 
-def _chains(pieces: list[Piece]) -> Iterator[list[int]]:
-    """Group pieces that follow each other through nodes where there is no choice to make."""
-    leaving: dict[Hashable, list[int]] = defaultdict(list)
-    sources: dict[Hashable, list[Hashable]] = defaultdict(list)
-    for number, piece in enumerate(pieces):
-        leaving[piece.tail].append(number)
-        sources[piece.head].append(piece.tail)
-    following = {}
-    for number, piece in enumerate(pieces):
-        exits, entries = leaving[piece.head], sources[piece.head]
-        targets = {pieces[other].head for other in exits}
-        neighbours = targets.union(entries)
-        one_way = len(exits) == len(entries) == 1
-        two_way = len(exits) == len(entries) == len(targets) == len(set(entries)) == 2
-        if (one_way or two_way) and len(neighbours) == 2 and piece.head not in neighbours:
-            onward = next(other for other in exits if pieces[other].head != piece.tail)
-            if _is_one_road(piece, pieces[onward]):
-                following[number] = onward
-    followers = set(following.values())
-    for number in range(len(pieces)):
-        if number not in followers:
-            chain = [number]
-            while chain[-1] in following:
-                chain.append(following.pop(chain[-1]))
-            yield chain
-    # What is left are rings with no junction on them.
-    yield from ([number] for number in following)
+def _ends(pieces: Pieces, breaks: Collection[str]) -> Bools:
+    """The nodes at which a street must end, even where there is no choice to make."""
+    ends = pieces.frontier | (pieces.barriers != Access.OPEN)
+    ends[pieces.rows["head"][[piece for run in pieces.bans for piece in run[:-1]]]] = True
+    if breaks:
+        ends |= np.array([str(node) in breaks for node in pieces.node_ids.tolist()])
+    return np.asarray(ends)
 
 
-def _is_one_road(first: Piece, second: Piece) -> bool:
-    """A street's time is spread evenly along it, so only parts of one way may be joined."""
-    return bool(first.ways) and first.ways == second.ways and first.bends is second.bends is None
-
-
-def _trace(
-    pieces: list[Piece], firsts: set[int], places: Mapping[Hashable, tuple[float, float]]
-) -> tuple[Floats, Ints]:
-    """List the points of all streets, and the point at which each piece ends."""
-    points: list[tuple[float, float]] = []
-    ends = []
-    for number, piece in enumerate(pieces):
-        if number in firsts:
-            points.append(places[piece.tail])
-        if piece.bends is not None:
-            points.extend(map(tuple, piece.bends.tolist()))
-        points.append(places[piece.head])
-        ends.append(len(points) - 1)
-    return np.array(points, dtype=float), np.array(ends)
+def _lengths(points: Floats, first_point: Ints, piece_ends: Ints) -> Floats:
+    steps = np.append(0, np.hypot(*np.diff(points, axis=0).T))
+    steps[first_point[:-1]] = 0
+    return np.add.reduceat(steps, np.append(0, piece_ends[:-1] + 1))

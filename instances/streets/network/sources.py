@@ -1,87 +1,156 @@
-"""Get a street network from a file, a graph or the name of a place."""
+"""Open a map of roads: a file, a graph, a layer of lines or the name of a place."""
 
-import bz2
-import gzip
-import io
 import logging
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
+import geopandas as gpd
 import networkx as nx
+import numpy as np
+import pandas as pd
 
-from mptsp_graph.instances.streets.network import graphs, osm
-from mptsp_graph.instances.streets.network.network import Network
-from mptsp_graph.instances.streets.network.tags import TAGS
+from mptsp_graph.instances.streets.network import opl
+from mptsp_graph.instances.streets.network.area import Area
+from mptsp_graph.instances.streets.network.extract import CROP, STREAMING_BYTES, Extract
+from mptsp_graph.instances.streets.network.graphs import graph_pieces, read_graphml
+from mptsp_graph.instances.streets.network.line_columns import LineOptions
+from mptsp_graph.instances.streets.network.lines import line_pieces
+from mptsp_graph.instances.streets.network.network import NO_ROADS, Network
+from mptsp_graph.instances.streets.network.osm import OsmMap
+from mptsp_graph.instances.streets.network.pieces import RoadMap, WholeMap
+from mptsp_graph.instances.streets.network.van import Van
+from mptsp_graph.instances.streets.stops.vector_files import read_vector
 from mptsp_graph.runtime.aliases import FilePath
-from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.errors import InputError, OutputError
 from mptsp_graph.runtime.files import reading
 from mptsp_graph.runtime.limits import check_unpacked_size, require_memory
 
 logger = logging.getLogger(__name__)
 
-_DECOMPRESSORS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
-_GEOCODER_SECONDS = 10
-# Memory taken while parsing, for each byte of the file.
-_XML_GROWTH, _PBF_GROWTH = 8, 100
-_CROP = "Crop the extract to the area of your stops."
+NetworkSource: TypeAlias = FilePath | nx.Graph | gpd.GeoDataFrame
+
+_LINE_ENDINGS = (".gpkg", ".shp", ".zip", ".geojson", ".json", ".fgb", ".parquet", ".geoparquet")
+# Memory taken while a file is read whole, for each of its bytes.
+_GRAPHML_GROWTH, _LINES_GROWTH, _PACKED_LINES_GROWTH = 20, 40, 200
 
 
-def read_network(source: FilePath | nx.Graph) -> Network:
-    """Read `.osm.pbf`, OSM XML or GraphML (plain, `.gz` or `.bz2`), or take an osmnx graph."""
-    if isinstance(source, nx.Graph):
-        return graphs.from_graph(source)
-    with reading(source, "a street network") as path:
-        logger.info("Reading the streets of %s", path.name)
-        if path.suffix.lower() == ".pbf":
-            require_memory(_PBF_GROWTH * path.stat().st_size, str(path), _CROP)
-            return osm.read_pbf(path)
-        content = _unpacked(path)
-        if b"<graphml" in (head := content[:4000].replace(b"\0", b"")):
-            return graphs.read_graphml(io.BytesIO(content))
-        if b"<osm" in head:
-            return osm.read_xml(io.BytesIO(content))
-        raise InputError(f"{path} is not a street network. Give .osm.pbf, OSM XML or GraphML.")
+@contextmanager
+def open_map(
+    source: NetworkSource | None,
+    *,
+    place: str | None = None,
+    van: Van | None = None,
+    lines: LineOptions | None = None,
+    encoding: str | None = None,
+) -> Iterator[RoadMap]:
+    """Open `source`, or else download `place`. Scratch files last until the block ends."""
+    van, lines = van or Van(), lines or LineOptions()
+    with tempfile.TemporaryDirectory(prefix="mptsp-") as scratch:
+        road_map: RoadMap
+        if isinstance(source, pd.DataFrame):
+            road_map = WholeMap.of(line_pieces("The network", source, lines, van))
+        elif isinstance(source, nx.Graph | None):
+            _refuse_line_options(lines)
+            road_map = (
+                _download(str(place), van, Path(scratch))
+                if source is None
+                else WholeMap.of(graph_pieces(source, van))
+            )
+        else:
+            with reading(source, "a street network") as path:
+                logger.info("Reading the streets of %s", path.name)
+                road_map = _read_file(path, van, lines, encoding, Path(scratch))
+        if not np.isfinite(road_map.boxes).any():
+            raise InputError(NO_ROADS)
+        yield road_map
 
 
-def download_network(place: str) -> Network:
-    """Download the streets of a place through osmnx, under the user's `osmnx.settings`."""
-    import osmnx as ox
-    import requests
+def read_network(source: NetworkSource) -> Network:
+    """Read all the streets of a source, however far from any stop."""
+    with open_map(source) as road_map:
+        known = np.isfinite(road_map.boxes[:, 0])
+        area = Area.around(road_map.boxes[known].reshape(-1, 2))
+        return Network.from_pieces(road_map.pieces(known), (area.longitude, area.latitude))
 
-    logger.info("Downloading the streets of %s", place)
-    settings = ox.settings
-    saved = settings.requests_timeout, settings.cache_folder, settings.useful_tags_way
-    try:
-        if settings.cache_folder == "./cache":  # Not into whatever folder the user is in.
-            settings.cache_folder = Path.home() / ".cache" / "mptsp-graph"
-        settings.useful_tags_way = sorted({*settings.useful_tags_way, *TAGS})
-        settings.requests_timeout = _GEOCODER_SECONDS
-        area = ox.geocode_to_gdf(place).union_all()
-        settings.requests_timeout = saved[0]
-        graph = ox.graph_from_polygon(
-            area, network_type="drive_service", simplify=False, truncate_by_edge=True
+
+def _read_file(
+    path: Path, van: Van, lines: LineOptions, encoding: str | None, scratch: Path
+) -> RoadMap:
+    if path.name.lower().removesuffix(".gz").endswith(_LINE_ENDINGS):
+        frame = _read_lines(path, lines.network_layer, encoding)
+        return WholeMap.of(line_pieces(str(path), frame, lines, van))
+    _refuse_line_options(lines)
+    if path.suffix.lower() == ".pbf":
+        return _osm_map([path], van, scratch)
+    with opl.unpacked(path) as file:
+        head = file.read(4000).replace(b"\0", b"")
+    if b"<graphml" in head:
+        return WholeMap.of(graph_pieces(_read_graph(path), van))
+    if b"<osm" in head:
+        return _osm_map([path], van, scratch)
+    raise InputError(
+        f"{path} is not a street network. Give .osm.pbf, OSM XML, GraphML, or lines in a "
+        "GeoPackage, shapefile or GeoJSON."
+    )
+
+
+def _download(place: str, van: Van, scratch: Path) -> RoadMap:
+    from mptsp_graph.instances.streets.network.download import download_place  # osmnx is heavy.
+
+    road_map = _osm_map(download_place(place, scratch), van, scratch)
+    if not len(road_map.boxes):
+        raise InputError(
+            f"OpenStreetMap gave no streets for {place!r}. Name a town or district with its "
+            "country, or give an extract with --network FILE."
         )
-    except requests.RequestException as error:
-        raise InputError(
-            f"Cannot reach OpenStreetMap to download {place!r} ({type(error).__name__}). "
-            "Check the connection, or give an extract with --network FILE."
-        ) from error
-    except (ValueError, TypeError) as error:
-        raise InputError(
-            f"OpenStreetMap gave no streets for {place!r} ({error}). Name a town or district "
-            "with its country, or give an extract with --network FILE."
-        ) from error
-    finally:
-        settings.requests_timeout, settings.cache_folder, settings.useful_tags_way = saved
-    return graphs.from_graph(graph)
+    return road_map
 
 
-def _unpacked(path: Path) -> bytes:
-    opener = _DECOMPRESSORS.get(path.suffix.lower(), open)
-    content = bytearray()
-    with opener(path, "rb") as file:
-        while chunk := file.read(2**24):
-            content += chunk
-            check_unpacked_size(path, len(content))
-            require_memory(_XML_GROWTH * len(content), str(path), _CROP)
-    return bytes(content)
+def _osm_map(paths: list[Path], van: Van, scratch: Path) -> RoadMap:
+    require_memory(STREAMING_BYTES, "Reading OpenStreetMap data", "Close other programs.")
+    try:
+        deleted = opl.write_opl(paths, scratch / "roads.opl")
+    except (OSError, RuntimeError) as error:
+        if "space left" not in str(error):
+            raise
+        raise OutputError(
+            f"The folder for temporary files, {scratch.parent}, is full. Set TMPDIR to a larger "
+            f"disk. Or: {CROP}"
+        ) from error
+    return OsmMap(Extract(scratch / "roads.opl", deleted), van)
+
+
+def _read_graph(path: Path) -> nx.Graph:
+    with opl.unpacked(path) as file:
+        size = 0
+        while block := file.read(2**24):
+            check_unpacked_size(path, size := size + len(block))
+            require_memory(_GRAPHML_GROWTH * size, str(path), CROP)
+        file.seek(0)
+        return read_graphml(file)
+
+
+def _read_lines(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoDataFrame:
+    ending = path.suffix.lower()
+    growth = _PACKED_LINES_GROWTH if ending.endswith(("zip", "gz", "parquet")) else _LINES_GROWTH
+    require_memory(growth * path.stat().st_size, str(path), CROP)
+    if ending.endswith("parquet"):
+        return gpd.read_parquet(path)
+    if ending == ".gpkg" and layer is None:  # The stops may well lie in the same file.
+        layers = gpd.list_layers(path)
+        of_lines = layers["name"][layers["geometry_type"].str.contains("Line", na=False)]
+        layer = of_lines.iloc[0] if len(of_lines) == 1 else None
+    try:
+        return read_vector(path, layer, encoding)
+    except InputError as error:
+        raise InputError(str(error).replace("--layer", "--network-layer")) from error
+
+
+def _refuse_line_options(lines: LineOptions) -> None:
+    for name, value in vars(lines).items():
+        if value is not None:
+            option = name.replace("_", "-")
+            raise InputError(f"--{option} is for a network that is a layer of lines. Leave it out.")

@@ -1,94 +1,180 @@
-"""What OpenStreetMap's tags mean for a van: which roads, in which direction, how fast."""
+"""Apply the rules of the road to tags: which roads a van may use, which way, and how fast."""
 
-import re
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import NamedTuple
 
-KPH_PER_MPH = 1.609344
+from mptsp_graph.instances.streets.network import rules
+from mptsp_graph.instances.streets.network.rules import Access
+from mptsp_graph.instances.streets.network.speeds import free_kph
+from mptsp_graph.instances.streets.network.van import Van
+
+Tags = Mapping[str, str]
+
+# The rules read only the tags whose names begin with one of these, up to any colon.
+_RULED = {
+    *("highway", "route", "ferry", "oneway", "junction", "access", "motorroad", "tunnel", "bridge"),
+    *("maxspeed", "speed_kph", "source", "zone", "maxheight", "maxweight", "maxweightrating"),
+    *("barrier", "kerb", "locked", rules.HEAVY_MODE, *rules.VAN_MODES, *rules.CLOSING_TAGS),
+}
 
 
-class RoadClass(NamedTuple):
-    """`rank` runs from 0 (motorway) to 3 (local). `kph` is the speed where none is tagged."""
+class Road(NamedTuple):
+    """One direction of a way.
+
+    `closed` says why a van may not use it, if so. A `local` road is only for reaching a stop.
+    `kind` is a key of `rules.SNAP_HANDICAPS`, and `ways` are the ids that observations name.
+    """
 
     rank: int
     kph: float
+    closed: str = ""
+    local: bool = False
+    kind: str = ""
+    name: str = ""
+    ways: tuple[str, ...] = ()
 
 
-ROAD_CLASSES = {
-    "motorway": RoadClass(0, 100),
-    "trunk": RoadClass(0, 70),
-    "motorway_link": RoadClass(0, 50),
-    "trunk_link": RoadClass(0, 40),
-    "primary": RoadClass(1, 50),
-    "primary_link": RoadClass(1, 35),
-    "secondary": RoadClass(1, 45),
-    "secondary_link": RoadClass(1, 35),
-    "tertiary": RoadClass(2, 40),
-    "tertiary_link": RoadClass(2, 30),
-    "unclassified": RoadClass(3, 30),
-    "residential": RoadClass(3, 30),
-    "road": RoadClass(3, 30),
-    "service": RoadClass(3, 15),
-    "living_street": RoadClass(3, 10),
-}
-
-# From the most specific to the most general: the first that is tagged decides.
-_ACCESS_TAGS = ("motorcar", "motor_vehicle", "vehicle", "access")
-_CLOSED = {"no", "private", "agricultural", "forestry", "emergency", "psv", "bus", "military"}
-_CLOSED_SERVICE = {"driveway", "parking_aisle", "parking", "private", "emergency_access"}
-TAGS = ("highway", "oneway", "junction", "maxspeed", "area", "service", "tunnel", *_ACCESS_TAGS)
-
-Tags = Mapping[str, Any]
+@lru_cache(maxsize=2**12)
+def is_ruled(name: str) -> bool:
+    """Whether the rules may read a tag of this name."""
+    return name.partition(":")[0] in _RULED
 
 
-def values(tags: Tags, name: str) -> list[str]:
-    """A tag's values. An edge that osmnx merged from several ways has a list of them."""
-    value = tags.get(name)
-    items = value if isinstance(value, list | tuple | set) else [value]
-    return [str(item).strip().lower() for item in items if item is not None and item == item]
+def roads_of(tags: Tags, van: Van) -> tuple[Road, Road] | None:
+    """A way along the order of its nodes and against it, or None if it is no road at all."""
+    return _roads_of(_ruled(tags), van)
 
 
-def road_class(tags: Tags) -> RoadClass | None:
-    """The class of a road that a van may use, else None. A merged edge takes its highest."""
-    names = values(tags, "highway")
-    access = next((found for name in _ACCESS_TAGS if (found := values(tags, name))), [])
-    if (
-        not names
-        or not ROAD_CLASSES.keys() >= set(names)
-        or any(set(value.split(";")) <= _CLOSED for value in access)
-        or _CLOSED_SERVICE.intersection(values(tags, "service"))
-        or (names == ["service"] and values(tags, "tunnel") == ["yes"])  # an underground garage
-        or "yes" in values(tags, "area")
-        or "reversible" in values(tags, "oneway")
-    ):
+def barrier_access(tags: Tags, van: Van) -> Access:
+    """Whether a van may pass a node."""
+    tags = dict(_ruled(tags))
+    access = Access.OPEN
+    if barrier := tags.get("barrier"):
+        access = max(rules.BARRIERS.get(part, Access.CLOSED) for part in _parts(barrier))
+        if barrier == "kerb":
+            crossing = tags.get("highway") == "crossing"  # There the kerb is the pavement's.
+            access = Access.OPEN if crossing else rules.KERBS.get(tags.get("kerb", ""), access)
+        if key := _deciding(tags, (*van.modes, "access"), ""):
+            access = _access(tags[key])
+        if tags.get("locked") == "yes":
+            return Access.CLOSED
+        access = max(access, _conditional_access(tags, van, ""))
+    return max(access, _size_access(tags, van, "")[0])
+
+
+def _ruled(tags: Tags) -> tuple[tuple[str, str], ...]:
+    return tuple((name, value.strip().lower()) for name, value in tags.items() if is_ruled(name))
+
+
+@lru_cache(maxsize=2**14)
+def _roads_of(items: tuple[tuple[str, str], ...], van: Van) -> tuple[Road, Road] | None:
+    tags = dict(items)
+    if tags.get("highway") not in rules.HIGHWAYS and tags.get("route") not in rules.FERRY_ROUTES:
         return None
-    return next(road for name, road in ROAD_CLASSES.items() if name in names)
+    along, against = _directions(tags, van)
+    return _road(tags, van, "forward", along), _road(tags, van, "backward", against)
 
 
-def directions(tags: Tags) -> tuple[bool, bool]:
-    """Whether a way may be driven along the order of its nodes, and against it."""
-    oneway = set(values(tags, "oneway"))
-    if oneway & {"-1", "reverse"}:
-        return False, True
-    if oneway & {"no", "false", "0", "alternating"}:
-        return True, True
-    return True, not (oneway & {"yes", "true", "1"} or is_one_way_by_nature(tags))
+def _road(tags: Tags, van: Van, direction: str, allowed: bool) -> Road:
+    usual = rules.ROAD_CLASSES.get(tags.get("highway", ""), rules.SLOW)
+    access, reason = max(
+        _tagged_access(tags, van, direction),
+        _size_access(tags, van, direction),
+        (_conditional_access(tags, van, direction), ""),
+    )
+    closed = _closure(tags) or (reason if access == Access.CLOSED else "")
+    return Road(
+        usual.rank,
+        free_kph(tags, direction, usual.kph),
+        closed or ("" if allowed else "one-way by turns"),
+        access == Access.LOCAL,
+        _kind(tags),
+    )
 
 
-def is_one_way_by_nature(tags: Tags) -> bool:
-    """Motorways and roundabouts are one-way without saying so."""
-    circular = set(values(tags, "junction")) & {"roundabout", "circular"}
-    return bool(circular) or "motorway" in values(tags, "highway")
+def _closure(tags: Tags) -> str:
+    for name, (values, reason) in rules.CLOSING_TAGS.items():
+        if tags.get(name) in values:
+            return reason or f"tagged {name}={tags[name]}"
+    if tags.get("highway") == "service" and tags.get("tunnel") == "yes":
+        return "an underground service road"
+    return rules.NEVER_DRIVEN.get(tags.get("highway", ""), "")
 
 
-def free_kph(tags: Tags, road: RoadClass) -> float:
-    """The speed without traffic: osmnx's `speed_kph`, else the limit, else that of the class."""
-    for name in ("speed_kph", "maxspeed"):
-        speeds = [
-            float(number) * (KPH_PER_MPH if mph else 1)
-            for value in values(tags, name)
-            for number, mph in re.findall(r"(\d+(?:\.\d+)?)\s*(mph)?", value)
-        ]
-        if usable := [speed for speed in speeds if 0 < speed < 300]:
-            return sum(usable) / len(usable)
-    return road.kph
+def _tagged_access(tags: Tags, van: Van, direction: str) -> tuple[Access, str]:
+    key, highway = _deciding(tags, (*van.modes, "access"), direction), tags.get("highway", "")
+    access = _access(tags[key]) if key else Access.OPEN
+    if key and access == Access.CLOSED:
+        return access, f"tagged {key}={tags[key]}"
+    for_vans = key and not key.startswith("access")
+    if highway in rules.BY_PERMISSION:
+        is_let_in = for_vans or (key and "delivery" in tags[key])
+        return Access.LOCAL if is_let_in else Access.CLOSED, rules.BY_PERMISSION[highway]
+    if highway not in rules.ROAD_CLASSES and not (
+        for_vans or tags.get("ferry") in rules.ROAD_CLASSES
+    ):
+        return Access.CLOSED, "a ferry that is not tagged for cars"
+    return access, ""
+
+
+def _conditional_access(tags: Tags, van: Van, direction: str) -> Access:
+    """A road that is closed at some hours is no short cut at any."""
+    for mode in (*van.modes, "access"):
+        for key in (f"{mode}:{direction}", mode):
+            if any(
+                _access(value) for value, _ in van.sometimes(tags.get(f"{key}:conditional", ""))
+            ):
+                return Access.LOCAL
+            if key in tags:
+                return Access.OPEN
+    return Access.OPEN
+
+
+def _size_access(tags: Tags, van: Van, direction: str) -> tuple[Access, str]:
+    found = [(Access.OPEN, "")]
+    for what, names in (("height", rules.HEIGHT_TAGS), ("weight", rules.WEIGHT_TAGS)):
+        for name in names:
+            if (key := _deciding(tags, [name], direction)) and van.exceeds(what, tags[key]):
+                exempt = any(
+                    not van.exceeds(what, limit) and ("destination" in when or "delivery" in when)
+                    for limit, when in van.sometimes(tags.get(f"{name}:conditional", ""))
+                )
+                reason = f"tagged {key}={tags[key]}, less than --vehicle-{what}"
+                found.append((Access.LOCAL if exempt else Access.CLOSED, reason))
+    return max(found)
+
+
+def _directions(tags: Tags, van: Van) -> tuple[bool, bool]:
+    keys = [*(f"oneway:{mode}" for mode in van.modes), "oneway"]
+    by_nature = any(tags.get(name) in values for name, values in rules.ONE_WAY_BY_NATURE.items())
+    tagged = (rules.ONE_WAY_VALUES.get(tags.get(key, "")) for key in keys)
+    options = [next(filter(None, tagged), (True, not by_nature))]
+    for key in keys:
+        at_times = van.sometimes(tags.get(f"{key}:conditional", ""))
+        options += [rules.ONE_WAY_VALUES.get(value, (True, True)) for value, _ in at_times]
+    return all(along for along, _ in options), all(against for _, against in options)
+
+
+def _kind(tags: Tags) -> str:
+    if tags.get("route") in rules.FERRY_ROUTES and tags.get("highway") not in rules.ROAD_CLASSES:
+        return "a ferry"
+    if tags.get("highway", "").startswith("motorway") or tags.get("motorroad") == "yes":
+        return "a motorway"
+    if tags.get("tunnel", "no") not in ("no", "building_passage"):
+        return "a tunnel"
+    return "a flyover" if tags.get("bridge", "no") != "no" else ""
+
+
+def _deciding(tags: Tags, names: Iterable[str], direction: str) -> str | None:
+    """The first of the tags that has a value, each preceded by its form for this direction."""
+    keys = (key for name in names for key in (f"{name}:{direction}", name))
+    return next((key for key in keys if tags.get(key, "") not in rules.UNKNOWN_VALUES), None)
+
+
+def _access(value: str) -> Access:
+    return min(rules.ACCESS_VALUES.get(part, Access.CLOSED) for part in _parts(value))
+
+
+def _parts(value: str) -> list[str]:
+    return [part.strip() for part in value.split(";")]

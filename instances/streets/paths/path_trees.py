@@ -14,57 +14,83 @@ _EXCHANGE_ROUNDS = 2
 
 @compiled
 def merge_trees(
-    predecessors: Ints, weights: Floats, first_out: Ints, heads: Ints, origin: int, targets: Ints
+    times: Floats, first_in: Ints, ins: Ints, segments: Ints, sinks: Ints
 ) -> tuple[Ints, Ints, Ints]:
-    """Merge shortest-path trees (rows of `predecessors`), as far as they lead to the targets.
+    """Trace each sample's quickest paths back from the sinks (see `labels.py`), and merge them.
 
-    Returns each step's segment and step before, and the last step by target and tree.
+    Returns each step's segment and step before, and the last step by sink and sample.
     """
-    trees, nodes = predecessors.shape
-    segment, before = np.empty(trees * nodes + 1, np.int32), np.empty(trees * nodes + 1, np.int32)
-    child, sibling = np.empty(trees * nodes + 1, np.int32), np.empty(trees * nodes + 1, np.int32)
-    step_at, trail = np.empty(nodes, np.int32), np.empty(nodes, np.int32)
-    last = np.empty((len(targets), trees), np.int32)
-    segment[0] = before[0] = child[0] = -1
+    states, samples = times.shape
+    # A row is a step's segment, the step before it, its first child, and its next sibling.
+    tree = np.empty((2 * states, 4), np.int32)
+    step_at, trail = np.empty(states, np.int32), np.empty(states, np.int32)
+    last = np.empty((len(sinks), samples), np.int32)
+    tree[0, 0] = tree[0, 1] = tree[0, 2] = -1
     steps = 1
-    for tree in range(trees):
-        for node in range(nodes):
-            step_at[node] = 0 if node == origin else -1
-        for target in range(len(targets)):
-            here, depth = np.int32(targets[target]), 0
+    for k in range(samples):
+        if steps + states > len(tree):
+            full, tree = tree, np.empty((2 * len(tree), 4), np.int32)
+            for step in range(steps):
+                for column in range(4):
+                    tree[step, column] = full[step, column]
+        for state in range(states):
+            step_at[state] = -1 if state else 0
+        for sink in range(len(sinks)):
+            here, depth = sinks[sink], 0
             while step_at[here] < 0:
-                trail[depth], here, depth = here, predecessors[tree, here], depth + 1
-            for k in range(depth - 1, -1, -1):
-                ahead, driven = trail[k], -1
-                for option in range(first_out[here], first_out[here + 1]):
-                    if heads[option] == ahead and (
-                        driven < 0 or weights[tree, option] < weights[tree, driven]
-                    ):
-                        driven = option
-                parent = step_at[here]
-                step = child[parent]
-                while step >= 0 and segment[step] != driven:
-                    step = sibling[step]
-                if step < 0:
-                    step, steps = steps, steps + 1
-                    segment[step], before[step], child[step] = driven, parent, -1
-                    sibling[step], child[parent] = child[parent], step
-                step_at[ahead], here = step, ahead
-            last[target, tree] = step_at[here]
-    return segment[:steps], before[:steps], last
+                trail[depth], depth, earlier = here, depth + 1, ins[first_in[here]]
+                for turn in range(first_in[here] + 1, first_in[here + 1]):
+                    if times[ins[turn], k] < times[earlier, k]:
+                        earlier = ins[turn]
+                here = earlier
+            step = step_at[here]
+            for back in range(depth - 1, -1, -1):
+                segment = segments[trail[back]]
+                if segment >= 0:
+                    parent, step = step, tree[step, 2]
+                    while step >= 0 and tree[step, 0] != segment:
+                        step = tree[step, 3]
+                    if step < 0:
+                        step, steps = steps, steps + 1
+                        tree[step, 0], tree[step, 1], tree[step, 2] = segment, parent, -1
+                        tree[step, 3], tree[parent, 2] = tree[parent, 2], step
+                step_at[trail[back]] = step
+            last[sink, k] = step
+    return tree[:steps, 0].copy(), tree[:steps, 1].copy(), last
 
 
 @compiled
-def sum_steps(segment: Ints, before: Ints, values: Floats) -> Floats:
-    """Add up the segments' values (a row each) from the origin to the end of every step."""
-    totals = np.empty((len(segment), values.shape[1]))
-    for column in range(values.shape[1]):
+def sum_steps(
+    street: Ints, share: Floats, before: Ints, ends: Ints, values: Floats
+) -> tuple[Floats, Ints]:
+    """Add up the streets' values (a row each) from the origin to each of the steps `ends`.
+
+    Returns rows of totals, and each step's row. Only ends and forks have one.
+    """
+    rows = np.zeros(len(street), np.int32)
+    for step in ends:
+        rows[step] = 1
+    for step in range(1, len(street)):
+        if before[step] != step - 1:
+            rows[before[step]] = 1
+    count, rows[0] = 1, 0
+    for step in range(1, len(street)):
+        count += rows[step]
+        rows[step] *= count - 1
+    totals, total = np.empty((count, values.shape[1])), np.zeros(values.shape[1])
+    for column in range(len(total)):
         totals[0, column] = 0
-    for step in range(1, len(segment)):
-        total, earlier, own = totals[step], totals[before[step]], values[segment[step]]
+    for step in range(1, len(street)):
+        fork, own, part, row = rows[before[step]], street[step], share[step], rows[step]
+        if before[step] != step - 1:
+            for column in range(len(total)):
+                total[column] = totals[fork, column]
         for column in range(len(total)):
-            total[column] = earlier[column] + own[column]
-    return totals
+            total[column] += part * values[own, column]
+        if row:
+            for column in range(len(total)):
+                totals[row, column] = total[column]
+    return totals, rows
 
 
 @compiled
@@ -105,32 +131,37 @@ def drive_steps(
 
 
 @compiled
-def choose_paths(last: Ints, totals: Floats, chosen: Ints) -> None:
+def choose_paths(last: Ints, totals: Floats, rows: Ints, chosen: Ints) -> None:
     """For each target, pick the paths that most lower the mean best time. -1 fills the rest.
 
     The first is the path of tree 0. The others are added greedily, then exchanged while it helps.
     """
     targets, most = chosen.shape
     others = np.empty(totals.shape[1])
+    judged_in, visit = np.zeros(len(rows), np.int32), 0
     for target in range(targets):
-        kept = chosen[target]
+        kept, changed = chosen[target], 0
         for slot in range(most):
             kept[slot] = -1 if slot else last[target, 0]
         for turn in range(_EXCHANGE_ROUNDS * (most - 1)):
-            slot = 1 + turn % (most - 1)
-            for s in range(len(others)):
-                others[s] = totals[kept[0], s]
-            for other in range(1, most):
+            if turn - changed >= most - 1 and turn:
+                break
+            slot, visit = 1 + turn % (most - 1), visit + 1
+            for other in range(most):
                 if other != slot and kept[other] >= 0:
+                    row, judged_in[kept[other]] = rows[kept[other]], visit
                     for s in range(len(others)):
-                        others[s] = min(others[s], totals[kept[other], s])
-            kept[slot], best_gain = -1, 1e-6
-            for tree in range(1, last.shape[1]):
-                times, gain = totals[last[target, tree]], 0.0
-                for s in range(len(others)):
-                    gain += max(others[s] - times[s], 0.0)
-                if gain > best_gain:
-                    kept[slot], best_gain = last[target, tree], gain
+                        others[s] = min(others[s], totals[row, s]) if other else totals[row, s]
+            best, best_gain = -1, 1e-6
+            for step in last[target]:
+                if judged_in[step] != visit:
+                    row, gain, judged_in[step] = rows[step], 0.0, visit
+                    for s in range(len(others)):
+                        gain += max(others[s] - totals[row, s], 0.0)
+                    if gain > best_gain:
+                        best, best_gain = step, gain
+            if best != kept[slot]:
+                kept[slot], changed = best, turn
 
 
 @compiled

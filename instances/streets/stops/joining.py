@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from mptsp_graph.instances.formats.leg_times import LegTimes
 from mptsp_graph.instances.formats.table_options import TableOptions
 from mptsp_graph.instances.formats.time_tables import TimeSource, read_leg_times
-from mptsp_graph.instances.streets.network.network import reproject
+from mptsp_graph.instances.streets.network.crs import reproject
 from mptsp_graph.instances.streets.stops.stop_columns import (
     choose_depot,
     own_columns,

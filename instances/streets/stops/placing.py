@@ -1,12 +1,16 @@
-"""The stops of an instance: their ids, their own columns, and where they lie on the network."""
+"""Where the stops lie on the network, and what the user must hear of those that lie badly."""
 
 import logging
+from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
+from pyproj import CRS
 
-from mptsp_graph.instances.streets.network.network import reproject
+from mptsp_graph.instances.streets.network.area import metres_to_boxes
+from mptsp_graph.instances.streets.network.crs import LON_LAT, reproject
 from mptsp_graph.instances.streets.stops.snapping import Roads, Snaps
 from mptsp_graph.instances.streets.stops.stop_columns import (
     OUR_COLUMNS,
@@ -16,85 +20,123 @@ from mptsp_graph.instances.streets.stops.stop_columns import (
 )
 from mptsp_graph.instances.streets.stops.stop_files import StopRows
 from mptsp_graph.runtime.aliases import Bools, Floats
-from mptsp_graph.runtime.errors import InputError, listing
+from mptsp_graph.runtime.errors import InputError, counted, listing
 
 logger = logging.getLogger(__name__)
 
+_FAR_METRES = 100
+
 
 @dataclass(frozen=True)
-class PlacedStops:
-    """The stops that will be visited, each with its columns, and the ids of those left out."""
+class Stops:
+    """The rows of a file of stops, and how far from a road they may be."""
 
-    columns: dict[str, dict[str, Any]]
-    snaps: Snaps
-    skipped: list[str]
-    ids: list[str]
+    rows: StopRows
+    ids: NDArray[Any]
+    id_column: str | None
+    crs: CRS
+    limit: float
+    may_skip: bool
 
+    @classmethod
+    def of(
+        cls, rows: StopRows, crs: object, id_column: str | None, limit: float, may_skip: bool
+    ) -> Self:
+        """Find the ids and the CRS."""
+        if not limit >= 0:
+            raise InputError(f"--max-snap-distance cannot be {limit:g}. Give it in metres.")
+        return cls(rows, *stop_ids(rows.table, id_column), stops_crs(rows, crs), limit, may_skip)
 
-def place_stops(
-    rows: StopRows,
-    roads: Roads,
-    *,
-    crs: object,
-    id_column: str | None,
-    max_snap_distance: float,
-    skip_bad_stops: bool,
-) -> PlacedStops:
-    """Snap every stop to a road, or say in one error which stops cannot be."""
-    source = rows.table.source
-    ids, id_column = stop_ids(rows.table, id_column)
-    own_crs = stops_crs(rows, crs)
+    @property
+    def blank(self) -> Bools:
+        """The rows that have no coordinates."""
+        return np.asarray(np.isnan(self.rows.points).any(axis=1))
 
-    def snap(points: Floats) -> Snaps:
-        return roads.snap(reproject(points, own_crs, roads.network.metric_crs))
+    def places(self, crs: CRS) -> Floats:
+        """The stops in another CRS."""
+        return reproject(self.rows.points, self.crs, crs)
 
-    snaps = snap(rows.points)
-    blank = np.isnan(rows.points.sum(axis=1))
-    good = snaps.distances <= max_snap_distance
-    if 2 * good.sum() < (~blank).sum():
-        swapped = snap(rows.points[:, ::-1]).distances <= max_snap_distance
-        if swapped.sum() > 2 * good.sum():
-            raise InputError(
-                f"{source}: latitude and longitude (y and x) look swapped. The stops lie on the "
-                "network only the other way round. Swap them, or use --x-column and --y-column."
-            )
-    if not good.all():
-        report = _report(ids, blank, good, snaps.distances, max_snap_distance)
+    def on_the_map(self, boxes: Floats) -> Floats:
+        """The longitude and latitude of the stops that may be near a road, judging by its box."""
+        degrees = self.places(LON_LAT)
+        near = np.isfinite(metres := metres_to_boxes(degrees, boxes, self.limit))
+        near &= metres <= self.limit
+        if 2 * near.sum() < (~self.blank).sum():
+            swapped = reproject(self.rows.points[:, ::-1], self.crs, LON_LAT)
+            if (metres_to_boxes(swapped, boxes, self.limit) < self.limit).sum() > 2 * near.sum():
+                raise InputError(
+                    f"{self.rows.table.source}: latitude and longitude (y and x) look swapped. The "
+                    "stops lie on the network only the other way round. Swap them, or use "
+                    "--x-column and --y-column."
+                )
+        if not near.any():
+            metres = np.full(len(near), np.inf)
+            shown = np.flatnonzero(~self.blank)[:12]
+            metres[shown] = metres_to_boxes(degrees[shown], boxes, np.inf)
+            self.refuse_bad(near, metres, [""] * len(near))
+        return degrees[near]
+
+    def refuse_bad(self, good: Bools, distances: Floats, hindrances: list[str]) -> None:
+        """Say in one error which stops cannot be placed, unless they may be skipped."""
+        if good.all() or (good.any() and self.may_skip):
+            return
+        source, report = self.rows.table.source, self._report(good, distances, hindrances)
         if not good.any():
             raise InputError(
                 f"{source}: no stop lies on the network. {report} Check that the network covers "
                 "the stops, and their CRS (--crs)."
             )
-        if not skip_bad_stops:
-            raise InputError(
-                f"{source}: {report} Correct these rows, or go on without them with "
-                "--skip-bad-stops. --max-snap-distance sets how far a road may be."
+        raise InputError(
+            f"{source}: {report} Correct these rows, or go on without them with "
+            "--skip-bad-stops. --max-snap-distance sets how far a road may be."
+        )
+
+    def warn(self, roads: Roads, snaps: Snaps, good: Bools) -> None:
+        """Name the stops that are skipped, and those that are not served from their own road."""
+        hindrances, kinds = roads.hindrances(snaps), roads.network.of_street("kind")[snaps.streets]
+        if not good.all():
+            report = self._report(good, snaps.distances, hindrances)
+            logger.warning("Skipping %d of %d stops. %s", (~good).sum(), len(good), report)
+        causes = defaultdict(list)
+        for stop in np.flatnonzero(good):
+            named = f"{self.ids[stop]} ({snaps.distances[stop]:,.0f} m)"
+            if hindrances[stop]:
+                causes[f"moved because the nearest road is {hindrances[stop]}"].append(named)
+            elif snaps.distances[stop] > _FAR_METRES:
+                cause = f"moved more than {_FAR_METRES} m, as no ordinary street is nearer"
+                causes[cause].append(named)
+            if kinds[stop]:
+                causes[f"put on {kinds[stop]}, as no ordinary street is near"].append(named)
+        for cause, names in causes.items():
+            logger.warning("%s %s: %s.", counted(len(names), "stop"), cause, listing(names, None))
+
+    def columns(self, roads: Roads, snaps: Snaps, good: Bools) -> dict[str, dict[str, Any]]:
+        """Each good stop's places and its own columns, by its id."""
+        snaps, places = snaps.select(good), self.places(roads.network.crs)[good]
+        ours = np.column_stack([places, roads.points(snaps), snaps.distances]).tolist()
+        theirs = own_columns(self.rows.table, self.id_column)[good].to_dict("records")
+        return {
+            stop: dict(zip(OUR_COLUMNS, values, strict=True)) | own
+            for stop, values, own in zip(
+                self.ids[good], ours, theirs or [{}] * len(ours), strict=True
             )
-        logger.warning("Skipping %d of %d stops. %s", (~good).sum(), len(good), report)
+        }
 
-    snaps = snaps.select(good)
-    places = reproject(rows.points[good], own_crs, roads.network.crs)
-    ours = np.column_stack([places, roads.points(snaps), snaps.distances]).tolist()
-    theirs = own_columns(rows.table, id_column)[good].to_dict("records") or [{}] * len(ours)
-    columns = {
-        stop: dict(zip(OUR_COLUMNS, values, strict=True)) | own
-        for stop, values, own in zip(ids[good], ours, theirs, strict=True)
-    }
-    return PlacedStops(columns, snaps, list(ids[~good]), list(ids))
-
-
-def _report(ids: np.ndarray, blank: Bools, good: Bools, distances: Floats, limit: float) -> str:
-    far = ~good & ~blank
-    parts = []
-    if blank.any():
-        parts.append(f"{blank.sum()} rows have no coordinates: {listing(ids[blank], None)}.")
-    if far.any():
-        names = (
-            f"{stop} ({metres:,.0f} m)"
-            for stop, metres in zip(ids[far], distances[far], strict=True)
-        )
-        parts.append(
-            f"{far.sum()} stops are more than {limit:g} m from a road that can be reached and "
-            f"left: {listing(names, None if good.any() else 12)}."
-        )
-    return " ".join(parts)
+    def _report(self, good: Bools, distances: Floats, hindrances: list[str]) -> str:
+        parts = []
+        if count := self.blank.sum():
+            parts.append(
+                f"{counted(count, 'row has', 'rows have')} no coordinates: "
+                f"{listing(self.ids[self.blank], None)}."
+            )
+        if len(far := np.flatnonzero(~good & ~self.blank)):
+            names = []
+            for stop in far:
+                facts = [f"{distances[stop]:,.0f} m"] * bool(np.isfinite(distances[stop]))
+                facts += [f"a nearer one is {hindrances[stop]}"] * bool(hindrances[stop])
+                names.append(f"{self.ids[stop]} ({'; '.join(facts)})" if facts else self.ids[stop])
+            parts.append(
+                f"{counted(len(far), 'stop is', 'stops are')} more than {self.limit:g} m from a "
+                f"road that can be reached and left: {listing(names, None if good.any() else 12)}."
+            )
+        return " ".join(parts)

@@ -1,20 +1,21 @@
-"""Snap stops to the nearest point of a usable road, and cut the streets there."""
+"""Snap stops to the road that serves them, in the part of the network that holds them."""
 
-from collections import defaultdict
 from dataclasses import dataclass
-from itertools import pairwise
+from typing import Any, Self
 
 import numpy as np
 import shapely
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+from numpy.typing import NDArray
 
 from mptsp_graph.instances.streets.network.network import Network
+from mptsp_graph.instances.streets.network.rules import SNAP_HANDICAPS
+from mptsp_graph.instances.streets.paths.segments import Segments, part_of_street
+from mptsp_graph.instances.streets.paths.turns import Turns
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
-from mptsp_graph.runtime.errors import InputError
 
-# Places on a street that are closer than this are one place.
-_SAME_PLACE_METRES = 0.05
+_PARTS_TRIED = 5
+# A road that is nearer by less than this is not worth a warning.
+_NEARER_METRES = 5
 
 
 @dataclass(frozen=True)
@@ -25,113 +26,81 @@ class Snaps:
     along: Floats
     distances: Floats
 
-    def select(self, chosen: Bools) -> "Snaps":
+    def select(self, chosen: Bools) -> Self:
         """Keep some of the stops."""
-        return Snaps(self.streets[chosen], self.along[chosen], self.distances[chosen])
-
-
-@dataclass(frozen=True)
-class Segments:
-    """The usable streets cut at the stops, sorted by tail and head. Each is a share of a street."""
-
-    tails: Ints
-    heads: Ints
-    streets: Ints
-    shares: Floats
-    lines: list[Floats]
-    stop_nodes: Ints
-    node_count: int
+        return type(self)(self.streets[chosen], self.along[chosen], self.distances[chosen])
 
 
 class Roads:
-    """The largest part of a network in which every street can be both reached and left."""
+    """The streets that can all be reached from each other, and lie nearest to the most stops.
 
-    def __init__(self, network: Network) -> None:
-        self.network = network
-        ends, size = (network.tails, network.heads), network.junction_count
-        links = csr_array((np.ones(len(network.tails)), ends), shape=(size, size))
-        _, parts = connected_components(links, connection="strong")
-        inside = parts[network.tails] == parts[network.heads]
-        if not inside.any():
-            raise InputError(
-                "No road of the network can be both reached and left. Use a larger one."
-            )
-        largest = np.bincount(parts[network.tails], network.metres * inside).argmax()
-        self._usable = np.flatnonzero(inside & (parts[network.tails] == largest))
-        self._lines = network.metric_lines()
-        self._index = shapely.STRtree(self._lines[self._usable])
+    `places` are the stops in metres, and `limit` the furthest that one may be from its road.
+    """
 
-    def snap(self, points: Floats) -> Snaps:
-        """Snap points given in metres. One without coordinates is infinitely far."""
-        count = len(points)
-        snaps = Snaps(np.zeros(count, dtype=int), np.zeros(count), np.full(count, np.inf))
-        known = np.isfinite(points).all(axis=1)
-        places = shapely.points(points[known])
-        streets = self._usable[self._index.nearest(places)]
-        snaps.streets[known] = streets
-        snaps.along[known] = shapely.line_locate_point(self._lines[streets], places)
-        snaps.distances[known] = shapely.distance(self._lines[streets], places)
-        return snaps
+    def __init__(self, network: Network, places: Floats, limit: float) -> None:
+        self.network, self._limit = network, limit
+        self._stops = shapely.points(np.where(np.isfinite(places), places, np.nan))
+        self._stops[~np.isfinite(places).all(axis=1)] = None
+        self._lines, self._kinds = network.metric_lines, network.of_street("kind")
+        self.usable = self._best_part(Turns(network, Segments.uncut(network)))
+
+    def snap(self) -> Snaps:
+        """Find each stop's road. One without coordinates or roads is infinitely far."""
+        handicaps = np.array([SNAP_HANDICAPS[kind] for kind in self._kinds])
+        levels = sorted({*SNAP_HANDICAPS.values()})
+        options = [self._nearest(self._lines, self.usable & (handicaps == h)) for h in levels]
+        streets, distances = map(np.array, zip(*options, strict=True))
+        scores = np.where(distances <= self._limit, distances + np.c_[levels], 1e12 + distances)
+        best = scores.argmin(axis=0), np.arange(len(self._stops))
+        along = shapely.line_locate_point(self._lines[streets[best]], self._stops)
+        return Snaps(streets[best], along, distances[best])
 
     def points(self, snaps: Snaps) -> Floats:
         """Where the stops lie on the road, in the network's CRS."""
-        pairs = zip(snaps.streets, snaps.along, strict=True)
-        return np.array([self._between(street, along, along)[0] for street, along in pairs])
+        shares = snaps.along / np.maximum(shapely.length(self._lines[snaps.streets]), 1e-9)
+        pairs = zip(snaps.streets, shares, strict=True)
+        return np.array([part_of_street(self.network, street, at, at)[0] for street, at in pairs])
 
-    def cut(self, snaps: Snaps) -> Segments:
-        """Give each stop a node, on both directions of its street."""
-        network, lengths = self.network, shapely.length(self._lines)
-        cuts: dict[int, dict[float, int]] = defaultdict(dict)
-        stop_nodes, nodes = [], network.junction_count
-        for street, along in zip(snaps.streets.tolist(), snaps.along.tolist(), strict=True):
-            known = {
-                0: network.tails[street],
-                lengths[street]: network.heads[street],
-                **cuts[street],
-            }
-            apart, closest = min((abs(place - along), node) for place, node in known.items())
-            if apart <= _SAME_PLACE_METRES:
-                stop_nodes.append(closest)
-                continue
-            for twin, place in self._same_road(street, along):
-                cuts[twin][place] = nodes
-            stop_nodes.append(nodes)
-            nodes += 1
-
-        rows, lines = [], []
-        for street in self._usable.tolist():
-            tail, head, length = network.tails[street], network.heads[street], lengths[street]
-            if not cuts.get(street):
-                rows.append((tail, head, street, 1.0))
-                lines.append(network.points[slice(*network.first_point[street : street + 2])])
-                continue
-            marks = [(0, tail), *sorted(cuts[street].items()), (length, head)]
-            for (start, start_node), (end, end_node) in pairwise(marks):
-                rows.append((start_node, end_node, street, (end - start) / length))
-                lines.append(self._between(street, start, end))
-        order = sorted(range(len(rows)), key=rows.__getitem__)
-        tails, heads, streets, shares = (
-            np.array(column)[order] for column in zip(*rows, strict=True)
-        )
-        lines = [lines[row] for row in order]
-        return Segments(tails, heads, streets, shares, lines, np.array(stop_nodes), nodes)
-
-    def _same_road(self, street: int, along: float) -> list[tuple[int, float]]:
-        """The streets that share this one's ends and pass through the point: both directions."""
-        network, point = self.network, self._lines[street].interpolate(along)
-        ends = {network.tails[street], network.heads[street]}
-        near = self._usable[self._index.query(point, "dwithin", _SAME_PLACE_METRES)]
-        twins = [s for s in near.tolist() if {network.tails[s], network.heads[s]} == ends]
+    def hindrances(self, snaps: Snaps) -> list[str]:
+        """Say what is wrong with each stop's nearest road, if it was dropped or is cut off."""
+        closed, reasons = self.network.closed_lines()
+        lines = np.append(closed, self._lines[~self.usable])
+        cut_off = "cut off from the other stops, or cannot be both reached and left"
+        found, distances = self._nearest(lines, np.ones(len(lines), dtype=bool))
         return [
-            (twin, along if twin == street else self._lines[twin].project(point)) for twin in twins
+            "" if not nearer else reasons[line] if line < len(closed) else cut_off
+            for line, nearer in zip(
+                found, distances + _NEARER_METRES < snaps.distances, strict=True
+            )
         ]
 
-    def _between(self, street: int, start: float, end: float) -> Floats:
-        """Part of a street, measured in metres and drawn in the network's CRS."""
-        span = slice(*self.network.first_point[street : street + 2])
-        steps = np.hypot(*np.diff(self.network.metric_points[span], axis=0).T)
-        along = np.append(0, np.cumsum(steps))
-        marks = np.concatenate([[start], along[(start < along) & (along < end)], [end]])
-        return np.column_stack(
-            [np.interp(marks, along, axis) for axis in self.network.points[span].T]
-        )
+    def _best_part(self, turns: Turns) -> Bools:
+        parts, streets = turns.parts, turns.segment_of
+        if parts.max() < 0:
+            return np.zeros(len(self._lines), dtype=bool)
+        of_street = np.full(len(self._lines), -1)
+        np.maximum.at(of_street, streets, parts)
+        nearest, distances = self._nearest(self._lines, of_street >= 0)
+        votes = np.bincount(of_street[nearest[distances <= self._limit]])
+        largest = np.bincount(parts[parts >= 0], self.network.metres[streets[parts >= 0]]).argmax()
+        favoured = np.argsort(-votes, kind="stable")[: min(_PARTS_TRIED, np.count_nonzero(votes))]
+        choices = [
+            np.bincount(streets[parts == part], minlength=len(self._lines)) > 0
+            for part in dict.fromkeys([largest, *favoured])
+        ]
+
+        def remoteness(usable: Bools) -> tuple[int, float]:
+            distances = self._nearest(self._lines, usable)[1]
+            served = np.isfinite(distances) & (distances <= self._limit)
+            return -served.sum(), distances[served].sum()
+
+        return min(choices, key=remoteness) if len(choices) > 1 else choices[0]
+
+    def _nearest(self, lines: NDArray[Any], among: Bools) -> tuple[Ints, Floats]:
+        """Each stop's nearest line, and its distance."""
+        numbers, known = np.flatnonzero(among), ~shapely.is_missing(self._stops)
+        nearest, distances = np.zeros(len(known), dtype=int), np.full(len(known), np.inf)
+        if len(numbers):
+            nearest[known] = numbers[shapely.STRtree(lines[numbers]).nearest(self._stops[known])]
+            distances[known] = shapely.distance(lines[nearest[known]], self._stops[known])
+        return nearest, distances

@@ -1,12 +1,16 @@
 """Find the pieces of street that a row of a traffic table speaks of."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from mptsp_graph.instances.streets.network.network import Network
-from mptsp_graph.instances.streets.network.tags import KPH_PER_MPH
+from mptsp_graph.instances.streets.network.pieces import Pieces
+from mptsp_graph.instances.streets.network.rules import KPH_PER_MPH
 from mptsp_graph.instances.streets.traffic.traffic_table import Observations
 from mptsp_graph.runtime.aliases import Bools, Floats
 
@@ -16,9 +20,10 @@ _LONGEST_CHAIN = 2000
 def street_paces(network: Network, seen: Observations) -> tuple[Floats, Bools]:
     """Seconds a metre for each street and column (NaN if unobserved), and the unmatched links.
 
-    Observations of one street are averaged by length.
+    Observations of one street are averaged by length. A link that lies beyond the part of the map
+    that `network` holds is not unmatched.
     """
-    matcher = Matcher(network)
+    matcher = Matcher(network, seen.links)
     found = [matcher.match(*link) for link in seen.links.itertuples(index=False)]
     if seen.unit == "seconds":
         found = [(pieces, metres) if metres > 0 else ([], 1) for pieces, metres in found]
@@ -35,23 +40,45 @@ def street_paces(network: Network, seen: Observations) -> tuple[Floats, Bools]:
         by_link = csr_array((values, cells), shape=(len(found), seen.column_count))
         return np.asarray((lengths @ by_link).toarray())
 
+    unmatched = (counts == 0) & ~_elsewhere(network.pieces, seen.links)
     with np.errstate(invalid="ignore"):
-        return by_street(paces) / by_street(np.ones(len(paces))), counts == 0
+        return by_street(paces) / by_street(np.ones(len(paces))), unmatched
+
+
+def named_nodes(seen: Observations | None) -> set[str]:
+    """The nodes at which observations begin and end. Streets that end there keep theirs apart."""
+    return {*seen.links["tail"], *seen.links["head"]} - {""} if seen else set()
+
+
+def speaks_of(seen: Observations, pieces: Pieces) -> bool:
+    """Whether any observation names a road among the pieces, or else none names one elsewhere."""
+    here, elsewhere = _here(pieces, seen.links), _elsewhere(pieces, seen.links)
+    return bool((here.any(axis=0) & ~elsewhere).any() or not elsewhere.any())
 
 
 class Matcher:
     """Looks pieces up by their nodes, their way, or both."""
 
-    def __init__(self, network: Network) -> None:
-        self._pieces, self._metres = network.pieces, network.piece_metres
-        self._tails = [str(piece.tail) for piece in network.pieces]
-        self._heads = [str(piece.head) for piece in network.pieces]
+    def __init__(self, network: Network, links: pd.DataFrame) -> None:
+        pieces, self._metres = network.pieces, network.piece_metres
+        ids = np.array([str(node) for node in pieces.node_ids.tolist()], dtype=object)
+        # The nodes within a line have no ids, but must still be told apart.
+        ids[ids == ""] = [f" {number}" for number in range((ids == "").sum())]
+        self._tails, self._heads = (ids[pieces.rows[end]].tolist() for end in ("tail", "head"))
+        self._keys, self._ways = pieces.rows["key"], pieces.of_road("ways")
+        self._names = pieces.of_road("name")
         self._leaving: dict[str, list[int]] = defaultdict(list)
         self._of_way: dict[str, list[int]] = defaultdict(list)
-        for number, piece in enumerate(network.pieces):
+        for number in np.flatnonzero(network.piece_streets >= 0).tolist():
             self._leaving[self._tails[number]].append(number)
-            for way in piece.ways:
+            for way in self._ways[number]:
                 self._of_way[way].append(number)
+        self._known = {*self._tails, *self._heads}
+        self._before: dict[tuple[str, str], set[str]] = defaultdict(set)
+        self._after: dict[tuple[str, str], set[str]] = defaultdict(set)
+        for tail, head, way, _ in links[links["way"].isin(self._of_way)].itertuples(index=False):
+            self._before[way, head].add(tail)
+            self._after[way, tail].add(head)
 
     def match(self, tail: str, head: str, way: str, key: str) -> tuple[list[int], float]:
         """Return the pieces, and the metres that a time in seconds is for (NaN if unknown)."""
@@ -62,35 +89,77 @@ class Matcher:
                 frozenset((self._tails[p], self._heads[p])): self._metres[p] for p in of_way
             }
             return of_way, sum(stretches.values())
-        firsts = [
-            p for p in self._leaving.get(tail, []) if not of_way or way in self._pieces[p].ways
-        ]
-        chains = [chain for first in firsts if (chain := self._follow(first, head))]
-        if chains:
-            keyed = [c for c in chains if len(c) == 1 and str(self._pieces[c[0]].key) == key]
-            best = min(
-                keyed or chains, key=lambda chain: (len(chain) > 1, self._metres[chain].sum())
-            )
-            return best, self._metres[best].sum()
-        return self._within_merged_edge(tail, head, of_way), float("nan")
+        if not (tail in self._known and head in self._known):
+            return self._within_merged_edge(tail, head, way), float("nan")
+        chains = [chain for p in self._leaving.get(tail, []) if (chain := self._follow(p, head))]
+        if not chains:
+            return [], float("nan")
+        # The way may since have been split, and so its id only settles a choice.
+        chains = [chain for chain in chains if way in self._ways[chain[0]]] or chains
+        keyed = [chain for chain in chains if len(chain) == 1 and self._keys[chain[0]] == key]
+        best = min(keyed or chains, key=lambda chain: (len(chain) > 1, self._metres[chain].sum()))
+        return best, self._metres[best].sum()
 
     def _follow(self, first: int, head: str) -> list[int]:
-        """Keep to the same way, or the only road on, until `head`."""
+        """Keep to the same way, else the same name, else the only road on, until `head`."""
         chain = [first]
         while (here := self._heads[chain[-1]]) != head:
             last = chain[-1]
             onward = [p for p in self._leaving.get(here, []) if self._heads[p] != self._tails[last]]
-            ways = set(self._pieces[last].ways)
-            onward = [p for p in onward if ways.intersection(self._pieces[p].ways)] or onward
+            onward = (
+                [p for p in onward if set(self._ways[last]).intersection(self._ways[p])]
+                or [p for p in onward if self._names[p] == self._names[last] != ""]
+                or onward
+            )
             if len(onward) != 1 or onward[0] == first or len(chain) > _LONGEST_CHAIN:
                 return []
             chain.append(onward[0])
         return chain
 
-    def _within_merged_edge(self, tail: str, head: str, of_way: list[int]) -> list[int]:
-        """A simplified graph has lost a way's inner nodes: use the one that it still knows."""
-        known = [node in self._leaving for node in (tail, head)]
-        if not any(known):
-            return of_way
-        touching = [p for p in of_way if self._tails[p] == tail or self._heads[p] == head]
-        return [] if all(known) else touching
+    def _within_merged_edge(self, tail: str, head: str, way: str) -> list[int]:
+        """A simplified graph has lost a way's inner nodes. Find the one edge that a row can be on.
+
+        The table's other rows of the way may lead from the row to nodes that the graph still has.
+        """
+        start = self._known_end(head, tail, way, self._before)
+        end = self._known_end(tail, head, way, self._after)
+        fitting = [
+            piece
+            for piece in self._of_way.get(way, [])
+            if start in (None, self._tails[piece]) and end in (None, self._heads[piece])
+        ]
+        return fitting if len(fitting) == 1 else []
+
+    def _known_end(
+        self, behind: str, here: str, way: str, onward: dict[tuple[str, str], set[str]]
+    ) -> str | None:
+        for _ in range(_LONGEST_CHAIN):
+            if here in self._known:
+                return here
+            if len(ahead := onward.get((way, here), set()) - {behind}) != 1:
+                break
+            behind, here = here, ahead.pop()
+        return None
+
+
+def _here(pieces: Pieces, links: pd.DataFrame) -> Bools:
+    """Whether each link's tail, head and way (a row each) are among the pieces."""
+    nodes = pieces.node_ids[np.union1d(pieces.rows["tail"], pieces.rows["head"])]
+    ways = {way for road in np.unique(pieces.rows["road"]) for way in pieces.roads[road].ways}
+    return np.array(
+        [_among(links["tail"], nodes), _among(links["head"], nodes), links["way"].isin(ways)]
+    )
+
+
+def _elsewhere(pieces: Pieces, links: pd.DataFrame) -> Bools:
+    """The links whose nodes the map has, not all on roads that were read; or whose way was not."""
+    away = np.array([_among(links[end], pieces.nodes_elsewhere) for end in ("tail", "head")])
+    by_nodes = away.any(axis=0) & (away | _here(pieces, links)[:2]).all(axis=0)
+    return np.asarray(by_nodes | _among(links["way"], pieces.ways_elsewhere))
+
+
+def _among(texts: pd.Series, ids: NDArray[Any]) -> Bools:
+    if ids.dtype == object:
+        return np.asarray(texts.isin(set(ids)) & (texts != ""))
+    whole = texts.where(texts.str.fullmatch(r"-?\d{1,18}"), "0")
+    return np.isin(whole.astype("int64"), ids)

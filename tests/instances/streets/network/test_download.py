@@ -4,13 +4,24 @@ import json
 import socket
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import unquote_plus
 
+import osmium
 import osmnx as ox
 import pytest
 import shapely
 
 import mptsp_graph as mp
-from tests.towns import grid_town, place, town_stops
+from mptsp_graph.instances.streets.network import download
+from tests.towns import osm_file, place, stops_at, town_stops
+
+NODES = {1 + 3 * row + column: (column, row) for row in range(3) for column in range(3)}
+WAYS = [
+    (refs, {"highway": "residential", "name": f"Straße {refs[0]}, Süd"})
+    for refs in ([1, 2], [2, 3], [4, 5, 6], [7, 8, 9], [1, 4, 7], [2, 5], [5, 8], [3, 6, 9])
+]
+BAN, BARRIERS = (1, 2, 6, {"restriction": "no_left_turn"}), {4: {"barrier": "bollard"}}
+STOPS = stops_at(a=(0.5, 0), b=(1, 0.5), c=(1.5, 2))
 
 
 class OpenStreetMap(BaseHTTPRequestHandler):
@@ -26,20 +37,31 @@ class OpenStreetMap(BaseHTTPRequestHandler):
         self.answer([found] if "Gridton" in self.path else [])
 
     def do_POST(self):
-        self.rfile.read(int(self.headers["Content-Length"]))
-        town, tags = grid_town(), {"highway": "residential", "oneway": "yes"}
+        self.server.queries.append(
+            unquote_plus(self.rfile.read(int(self.headers["Content-Length"])).decode())
+        )
         nodes = [
-            {"type": "node", "id": n, "lon": at["x"], "lat": at["y"]}
-            for n, at in town.nodes.items()
+            {"type": "node", "id": n, "tags": BARRIERS.get(n, {})}
+            | dict(zip(("lon", "lat"), place(*at), strict=True))
+            for n, at in NODES.items()
         ]
         ways = [
-            {"type": "way", "id": k, "nodes": ends, "tags": tags}
-            for k, ends in enumerate(town.edges())
+            {"type": "way", "id": k, "nodes": refs, "tags": tags}
+            for k, (refs, tags) in enumerate(WAYS, start=1)
         ]
-        self.answer({"elements": nodes + ways})
+        start, via, end, tags = BAN
+        members = [("way", start, "from"), ("node", via, "via"), ("way", end, "to")]
+        relation = {
+            "type": "relation",
+            "id": 1,
+            "tags": {"type": "restriction"} | tags,
+            "members": [dict(zip(("type", "ref", "role"), one, strict=True)) for one in members],
+        }
+        self.answer({"elements": [*nodes, *ways, relation]})
 
     def answer(self, content):
-        self.send_response(200)
+        busy = self.server.busy[self.command]
+        self.send_response(busy.pop() if busy else 200)
         self.end_headers()
         self.wfile.write(json.dumps(content).encode())
 
@@ -47,6 +69,7 @@ class OpenStreetMap(BaseHTTPRequestHandler):
 @pytest.fixture
 def point_osmnx_at(monkeypatch):
     def point(port):
+        monkeypatch.setattr(download.time, "sleep", lambda seconds: None)
         monkeypatch.setenv("NO_PROXY", "127.0.0.1")
         monkeypatch.setattr(socket, "getaddrinfo", socket.getaddrinfo)  # osmnx replaces it.
         for name in ("nominatim_url", "overpass_url"):
@@ -60,17 +83,46 @@ def point_osmnx_at(monkeypatch):
 @pytest.fixture
 def server(point_osmnx_at):
     with HTTPServer(("127.0.0.1", 0), OpenStreetMap) as server:
+        server.queries, server.busy = [], {"GET": [], "POST": []}
         threading.Thread(target=server.serve_forever, daemon=True).start()
         point_osmnx_at(server.server_port)
-        yield
+        yield server
         server.shutdown()
 
 
 def test_a_place_is_downloaded_and_built(server, mptsp):
-    town_stops().to_file("stops.gpkg")
-    built = mptsp("build", "--place", "Gridton", "--stops", "stops.gpkg", "-o", "a.mptsp", "--json")
-    assert built.json["stops"] == 7
+    STOPS.to_csv("stops.csv")
+    built = mptsp("build", "--place", "Gridton", "--stops", "stops.csv", "-o", "a.mptsp", "--json")
+    assert built.json["stops"] == 3
     assert "OpenStreetMap" in mp.read_instance("a.mptsp").graph["attribution"]
+
+
+def test_a_download_xml_and_pbf_give_the_same_instance(server, tmp_path):
+    xml, pbf = osm_file(tmp_path, NODES, WAYS, [BAN], BARRIERS), tmp_path / "town.osm.pbf"
+    with osmium.SimpleWriter(pbf) as writer:
+        osmium.apply(xml, writer)
+    built = [mp.build_instance(file, STOPS, scenarios=4) for file in (xml, pbf)]
+    built.append(mp.build_instance(None, STOPS, place="Gridton", scenarios=4))
+    times = [[row.tolist() for *_, row in G.edges(data="travel_times")] for G in built]
+    assert times[0] == times[1] == times[2]
+    assert built[2]["a"]["b"][0]["length"] > 700
+    assert "restriction" in server.queries[0]
+
+
+def test_a_download_is_kept_for_next_time(server, tmp_path, monkeypatch):
+    monkeypatch.setattr(ox.settings, "use_cache", True)
+    monkeypatch.setattr(ox.settings, "cache_folder", tmp_path)
+    for _ in range(2):
+        assert len(mp.build_instance(None, STOPS, place="Gridton", scenarios=1)) == 3
+    assert len(server.queries) == 1
+
+
+@pytest.mark.parametrize("method", ["GET", "POST"])
+def test_a_busy_server_is_asked_again_but_not_for_ever(server, method):
+    server.busy[method] = [429, 504] * 3
+    with pytest.raises(mp.InputError, match=r"stayed busy.*--network"):
+        mp.build_instance(None, STOPS, place="Gridton")
+    assert len(mp.build_instance(None, STOPS, place="Gridton", scenarios=1)) == 3
 
 
 def test_an_unknown_place_is_explained(server):

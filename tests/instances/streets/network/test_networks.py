@@ -1,5 +1,6 @@
 import bz2
 import gzip
+import re
 
 import networkx as nx
 import numpy as np
@@ -11,38 +12,54 @@ from pytest import approx
 
 import mptsp_graph as mp
 from mptsp_graph.instances.streets.network.sources import read_network
-from mptsp_graph.instances.streets.network.tags import ROAD_CLASSES, free_kph
-from mptsp_graph.instances.streets.stops.snapping import Roads
 from tests.towns import grid_town, osm_xml, town_stops
 
 NODES = {1: (0, 0), 2: (1, 0), 3: (1, 1), 4: (0, 1)}
 
 
+def steps_of(source):
+    network = read_network(source)
+    rows, ids = network.pieces.rows[network.piece_streets >= 0], network.pieces.node_ids.astype(int)
+    return set(zip(ids[rows["tail"]].tolist(), ids[rows["head"]].tolist(), strict=True))
+
+
 def pieces(tmp_path, ways, name="town.osm", pack=bytes):
     (tmp_path / name).write_bytes(pack(osm_xml(NODES, ways).encode()))
-    return {(piece.tail, piece.head) for piece in read_network(tmp_path / name).pieces}
+    return steps_of(tmp_path / name)
+
+
+STREET = {"highway": "residential"}
 
 
 @pytest.mark.parametrize(
-    ("tags", "driven"),
+    "rewrite",
     [
-        ({"highway": "residential"}, {(1, 2), (2, 1)}),
-        ({"highway": "residential", "oneway": "yes"}, {(1, 2)}),
-        ({"highway": "residential", "oneway": "-1"}, {(2, 1)}),
-        ({"highway": "motorway"}, {(1, 2)}),
-        ({"highway": "motorway", "oneway": "no"}, {(1, 2), (2, 1)}),
-        ({"highway": "primary", "junction": "roundabout"}, {(1, 2)}),
-        ({"highway": "primary", "junction": "circular"}, {(1, 2)}),
-        ({"highway": "primary", "access": "no", "motorcar": "yes"}, {(1, 2), (2, 1)}),
-        ({"highway": "primary", "motor_vehicle": "private"}, set()),
-        ({"highway": "service", "tunnel": "yes"}, set()),
-        ({"highway": "footway"}, set()),
-        ({"waterway": "river"}, set()),
+        lambda xml: xml.replace(' version="0.6"', "").encode(),
+        lambda xml: xml.replace("UTF-8", "UTF-16").encode("utf-16"),
+        lambda xml: xml.replace("\n", "\r\n").encode("utf-8-sig"),
+        lambda xml: re.sub(r"(?s)(<node.*</node>)(.*</way>)", r"\2\1", xml).encode(),
+        lambda xml: re.sub(r'(id|ref)="', r'\1="-', xml).encode(),
     ],
+    ids=["no version", "UTF-16", "Windows", "ways first", "negative ids"],
 )
-def test_tags_decide_what_may_be_driven(tmp_path, tags, driven):
-    other = ([3, 4], {"highway": "primary", "oneway": "yes"})
-    assert pieces(tmp_path, [([1, 2], tags), other]) == driven | {(3, 4)}
+def test_xml_is_read_however_it_was_written(tmp_path, rewrite):
+    (tmp_path / "a.xml").write_bytes(rewrite(osm_xml(NODES, [([1, 2], STREET)])))
+    assert {(abs(a), abs(b)) for a, b in steps_of(tmp_path / "a.xml")} == {(1, 2), (2, 1)}
+
+
+@pytest.mark.parametrize("mark", ["action='delete'", 'visible="false"'])
+def test_what_an_editor_deleted_is_gone(tmp_path, mark):
+    xml = osm_xml(NODES, [([1, 2], STREET), ([2, 3], STREET), ([1, 4], STREET)])
+    for start in ('<way id="2"', '<node id="4"'):
+        xml = xml.replace(start, f"{start} {mark}")
+    (tmp_path / "a.osm").write_text(xml)
+    assert steps_of(tmp_path / "a.osm") == {(1, 2), (2, 1)}
+
+
+@pytest.mark.parametrize("ways", [[], [([1, 2], {"highway": "footway"})], [([8, 9], STREET)]])
+def test_a_map_without_roads_is_refused(tmp_path, ways):
+    with pytest.raises(mp.InputError, match="no drivable roads"):
+        pieces(tmp_path, ways)
 
 
 @pytest.mark.parametrize(
@@ -53,22 +70,37 @@ def test_a_clipped_way_is_not_bridged(tmp_path, name, pack):
     assert pieces(tmp_path, [way], name, pack) == {(1, 2), (3, 4)}
 
 
-def test_osmnxs_unfiltered_xml_graph_is_put_right(tmp_path):
-    ways = [
-        ([1, 2, 3], {"highway": "primary", "junction": "circular"}),
-        ([3, 4], {"waterway": "river"}),
-    ]
-    expected = pieces(tmp_path, ways)
-    graph = ox.graph_from_xml(tmp_path / "town.osm", simplify=False)
-    assert {(piece.tail, piece.head) for piece in read_network(graph).pieces} == expected
-
-
+@pytest.mark.parametrize("all_oneway", [False, True])
 @pytest.mark.parametrize(
-    ("limit", "kph"),
-    [("0", 50), ("none", 50), ("20 mph", 32.187), ("30;50", 40), (["20", "40"], 30)],
+    "tags",
+    [
+        {"highway": "primary", "junction": "circular"},
+        {"highway": "motorway"},
+        STREET,
+        STREET | {"oneway": "-1"},
+        STREET | {"vehicle": "no"},
+        STREET | {"motor_vehicle:backward": "no"},
+        STREET | {"oneway": "yes", "oneway:motor_vehicle": "no"},
+    ],
+    ids=str,
 )
-def test_speed_limits(limit, kph):
-    assert free_kph({"maxspeed": limit}, ROAD_CLASSES["primary"]) == approx(kph, abs=0.001)
+def test_osmnxs_graph_gives_what_the_file_does(tmp_path, monkeypatch, tags, all_oneway):
+    monkeypatch.setattr(ox.settings, "useful_tags_way", [*ox.settings.useful_tags_way, *tags])
+    monkeypatch.setattr(ox.settings, "all_oneway", all_oneway)
+    ways = [([1, 2, 3], tags), ([3, 4], {"waterway": "river"}), ([4, 1], STREET)]
+    expected = pieces(tmp_path, ways)
+    assert steps_of(ox.graph_from_xml(tmp_path / "town.osm", simplify=False)) == expected
+
+
+def test_what_an_osmnx_graph_lacks_is_said_once(caplog):
+    mp.build_instance(grid_town(), town_stops(), scenarios=1)
+    assert caplog.text.count("no turn restrictions") == 1
+
+
+def test_an_infinite_travel_time_closes_an_edge():
+    graph = grid_town()
+    graph[100][110][0]["travel_time"] = np.inf
+    assert steps_of(grid_town()) - steps_of(graph) == {(100, 110)}
 
 
 def test_projected_and_simplified_graphs_give_the_same_lengths():
@@ -119,4 +151,4 @@ def test_routes_on_real_networks_are_continuous_and_legal(data, name):
 def test_a_network_without_a_way_back_is_refused():
     graph = nx.MultiDiGraph(grid_town().edge_subgraph([(100, 101, 0)]))
     with pytest.raises(mp.InputError, match="both reached and left"):
-        Roads(read_network(graph))
+        mp.build_instance(graph, town_stops()[:1])

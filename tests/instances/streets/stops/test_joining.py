@@ -76,6 +76,7 @@ def test_a_matrix_with_no_ids_needs_as_many_stops():
 
 
 def test_an_answers_places_serve_the_stops_and_check_their_order(tmp_path, caplog):
+    caplog.set_level("WARNING", "mptsp_graph")
     places = [{"location": [lon + 0.001, lat]} for lon, lat in STOPS[["lon", "lat"]].to_numpy()]
     answer = json.loads((MATRICES / "table.json").read_text())
     (path := tmp_path / "t.json").write_text(

@@ -5,7 +5,7 @@ from pytest import approx
 
 import mptsp_graph as mp
 from tests.samples import zipped
-from tests.towns import grid_town, place, town_stops
+from tests.towns import grid_town, place, stops_at, town_stops
 
 METRES_PER_ROW = 222.3
 
@@ -17,12 +17,6 @@ def build(stops, network=None, **options):
 def as_table(stops, x="lon", y="lat"):
     return pd.DataFrame(stops.drop(columns="geometry")).assign(
         **{x: stops.geometry.x, y: stops.geometry.y}
-    )
-
-
-def at(**places):
-    return pd.DataFrame(
-        [(name, *place(*p)) for name, p in places.items()], columns=["id", "lon", "lat"]
     )
 
 
@@ -95,11 +89,12 @@ def test_columns_the_crs_and_the_depot_can_be_named():
 
 def test_stops_snap_to_the_middle_of_a_street_and_obey_its_direction():
     G = build(
-        at(west=(2.25, 1.1), east=(2.75, 1), twin=(2.25, 0.9), a=(0, 0.25), b=(0, 0.75)), paths=1
+        stops_at(west=(2.25, 1.1), east=(2.75, 1), twin=(2.25, 0.9), a=(0, 0.25), b=(0, 0.75)),
+        paths=1,
     )
     assert G.nodes["west"]["snap_distance"] == approx(0.1 * METRES_PER_ROW, abs=0.1)
-    assert (
-        G["a"]["b"][0]["length"] == G["b"]["a"][0]["length"] == approx(METRES_PER_ROW / 2, abs=0.1)
+    assert [G[a][b][0]["length"] for a, b in ("ab", "ba")] == approx(
+        [METRES_PER_ROW / 2] * 2, abs=0.1
     )
     assert G["east"]["west"][0]["length"] > 5 * G["west"]["east"][0]["length"]
     assert G["west"]["twin"][0]["travel_times"].tolist() == [0, 0]
@@ -110,12 +105,12 @@ def test_a_road_with_no_way_out_is_not_snapped_to():
     network = grid_town()
     network.add_node(1, **dict(zip("xy", place(0, -1), strict=True)))
     network.add_edge(100, 1, highway="residential")
-    G = build(at(a=(0, -0.9), b=(3, 3)), network)
+    G = build(stops_at(a=(0, -0.9), b=(3, 3)), network)
     assert G.nodes["a"]["snap_distance"] == approx(0.9 * METRES_PER_ROW, abs=0.2)
 
 
 def test_bad_stops_are_listed_together_or_skipped_aloud(caplog):
-    stops = at(a=(0, 0), blank=(np.nan, 1), far=(30, 0), b=(1, 1), c=(2, 2))
+    stops = stops_at(a=(0, 0), blank=(np.nan, 1), far=(30, 0), b=(1, 1), c=(2, 2))
     with pytest.raises(
         mp.InputError, match=r"no coordinates: blank\..*far \(3,9\d\d m\).*--skip-bad-stops"
     ):
@@ -134,7 +129,7 @@ def test_bad_stops_are_listed_together_or_skipped_aloud(caplog):
         (town_stops().assign(id="same"), {}, "repeated id"),
         (town_stops(), {"depot": "7"}, "Unknown depot"),
         (town_stops(), {"crs": "metres"}, "Unknown CRS"),
-        (at(a=(900, 0)), {"skip_bad_stops": True}, "no stop lies on the network"),
+        (stops_at(a=(900, 0)), {"skip_bad_stops": True}, "no stop lies on the network"),
     ],
 )
 def test_mistakes_are_recognised(stops, options, message):

@@ -1,0 +1,76 @@
+"""Join the stops by paths through the streets around them, as an instance."""
+
+import logging
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from mptsp_graph.instances.streets.paths.alternatives import Alternatives, find_alternatives
+from mptsp_graph.instances.streets.stops.placing import Stops
+from mptsp_graph.instances.streets.surroundings import Surroundings
+from mptsp_graph.instances.streets.traffic.source import Traffic
+from mptsp_graph.instances.streets.traffic.street_times import StreetTimes
+from mptsp_graph.model.instance import assemble
+from mptsp_graph.model.scenarios import generator
+from mptsp_graph.model.street_map import StreetMap
+
+logger = logging.getLogger(__name__)
+
+_OSM_CREDIT = "© OpenStreetMap contributors"
+
+
+def connect(
+    area: Surroundings,
+    stops: Stops,
+    traffic: Traffic,
+    paths: int,
+    seed: int,
+    **settings: Any,
+) -> nx.MultiDiGraph:
+    """Put the traffic on an area and find the paths, or raise `AreaTooSmallError`."""
+    network = area.roads.network
+    times = traffic.on(network, generator(seed))
+    # A ferry keeps to its timetable, whatever the roads are like.
+    ferries = np.flatnonzero((network.of_street("kind") == "a ferry") & (times.observed == 0))
+    times.seconds.T[..., ferries] = network.free_seconds[ferries]
+    periods = None if traffic.periods is None else np.array(traffic.periods, dtype=float)
+    found = find_alternatives(area.graph, times.seconds, periods, paths, generator(seed))
+
+    for note in network.pieces.notes:
+        logger.info("%s", note)
+    stops.warn(area.roads, area.snaps, area.good)
+    times.report()
+    return assemble(
+        stops.columns(area.roads, area.snaps, area.good),
+        found.origins,
+        found.destinations,
+        found.times,
+        path_columns={"length": found.metres.tolist(), "last_step": found.last_steps.tolist()},
+        street_map=_street_map(area, times, found),
+        crs=network.crs.to_string(),
+        attribution=_OSM_CREDIT if network.pieces.is_osm else "",
+        **settings,
+        **times.settings,
+    )
+
+
+def _street_map(area: Surroundings, times: StreetTimes, found: Alternatives) -> StreetMap:
+    network, segments = area.roads.network, area.graph.segments
+    streets, driven = segments.streets, np.zeros(len(segments.streets), dtype=bool)
+    driven[found.step_segment] = True
+    names, numbers = np.unique(
+        np.where(driven, network.of_street("name")[streets], ""), return_inverse=True
+    )
+    means = times.seconds.reshape(len(times.seconds), -1).mean(axis=1)
+    is_observed = times.settings["traffic"] == "observed"
+    return StreetMap(
+        *segments.lines(network),
+        road_rank=network.ranks[streets],
+        step_street=found.step_segment,
+        step_before=found.step_before,
+        names=names.astype(str),
+        street_name=numbers.astype(np.int32),
+        street_seconds=(means[streets] * segments.shares).astype(np.float32),
+        street_observed=times.observed[streets].astype(np.float32) if is_observed else None,
+    )

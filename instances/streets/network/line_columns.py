@@ -1,0 +1,118 @@
+"""Read the columns of a layer of streets as OpenStreetMap tags, so that one set of rules serves."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mptsp_graph.instances.streets.network import rules
+from mptsp_graph.instances.streets.network.tags import is_ruled
+from mptsp_graph.instances.tables.table import Table, plain
+
+_USUAL_NAMES = {
+    "oneway": ("oneway", "one_way", "dir_travel", "direction", "dir"),
+    "speed": (
+        *(
+            "speed_kph",
+            "speed_kmh",
+            "speed_km_h",
+            "speed_mph",
+            "speed",
+            "kph",
+            "kmh",
+            "km_h",
+            "mph",
+        ),
+        *("maxspeed", "max_speed", "speed_limit", "speedlimit", "speed_limi", "speed_lim"),
+    ),
+    "class": ("highway", "fclass", "road_class", "roadclass", "class", "road_type", "type"),
+}
+_NAMES = ("name", "street_name", "streetname", "street_nam", "street", "st_name", "road_name")
+_ONE_WAY = {
+    **dict.fromkeys(("yes", "y", "true", "t", "1", "ft", "forward"), "yes"),
+    **dict.fromkeys(("-1", "reverse", "tf", "backward"), "-1"),
+    **dict.fromkeys(("no", "n", "false", "f", "0", "b", "both", "alternating"), "no"),
+    "reversible": "reversible",
+    "": "",
+}
+# Geofabrik and HERE write B for both ways, F for forwards and T for backwards. Among Esri's FT
+# and TF, N is a closed road.
+_BESIDE_B, _BESIDE_FT = {"f": "yes", "t": "-1"}, {"n": "closed"}
+
+
+@dataclass(frozen=True)
+class LineOptions:
+    """Where to find a layer's streets and their columns, if not under the usual names."""
+
+    network_layer: str | None = None
+    oneway_column: str | None = None
+    speed_column: str | None = None
+    class_column: str | None = None
+
+
+def line_tags(table: Table, options: LineOptions) -> tuple[list[dict[str, str]], dict[str, str]]:
+    """The tags of each line, and the column that was read for each role."""
+    columns = {}
+    for role, usual in _USUAL_NAMES.items():
+        given = getattr(options, f"{role}_column")
+        if found := table.require([given], "Name one of them.") if given else table.find(usual):
+            columns[role] = found
+    tags = pd.DataFrame(
+        {str(name).lower(): table.texts(name) for name in table.frame if is_ruled(name.lower())},
+        index=table.frame.index,
+    )
+    for name in {"bridge", "tunnel"}.intersection(tags):
+        tags[name] = tags[name].mask(_codes(tags[name]).isin(["f", "n", "0", "false"]), "")
+    tags["highway"] = _classes(table, columns["class"]) if "class" in columns else "road"
+    if "speed" in columns:
+        tags["speed_kph"] = _speeds(table, columns["speed"])
+    if "oneway" in columns:
+        is_geofabrik = table.find(["fclass"]) is not None
+        tags["oneway"] = _directions(table, columns["oneway"], is_geofabrik)
+        tags.loc[tags["oneway"] == "closed", "vehicle"] = "no"
+    if column := table.find(_NAMES):
+        tags["name"] = table.texts(column)
+    # GDAL gathers the rarer tags of an OpenStreetMap file in one column.
+    others = table.texts(column) if (column := table.find(["other_tags"])) else [""] * len(tags)
+    return [
+        dict(re.findall(r'"([^"]*)"=>"([^"]*)"', other))
+        | {name: value for name, value in own.items() if isinstance(value, str) and value}
+        for own, other in zip(tags.to_dict("records"), others, strict=True)
+    ], columns
+
+
+def _classes(table: Table, column: str) -> pd.Series:
+    """OpenStreetMap's classes keep their meaning. Any other class is an ordinary road."""
+    classes = table.texts(column).str.lower().str.replace(r"[\s-]+", "_", regex=True)
+    classes = classes.str.replace(r"^track_grade\d$", "track", regex=True)
+    known = classes.isin([*rules.HIGHWAYS, *rules.NOT_ROADS])
+    if plain(column) == "highway" and known.any():  # Lines with none are rivers and fences.
+        known |= classes == ""
+    return classes.where(known, "road")
+
+
+def _speeds(table: Table, column: str) -> pd.Series:
+    texts = table.texts(column)
+    if "mph" in plain(column):
+        return texts.str.replace(r"(\d)$", r"\1 mph", regex=True)
+    return texts
+
+
+def _directions(table: Table, column: str, is_geofabrik: bool) -> pd.Series:
+    codes, meanings = _codes(table.texts(column)), dict(_ONE_WAY)
+    if is_geofabrik or (codes == "b").any() or plain(column) == "dir_travel":
+        meanings |= _BESIDE_B
+    if codes.isin(["ft", "tf"]).any():
+        meanings |= _BESIDE_FT
+    table.refuse(
+        np.asarray(~codes.isin(meanings)),
+        column,
+        "does not say which way the line may be driven. Write yes, no or -1 (against the line), "
+        "or name another --oneway-column",
+    )
+    return codes.map(meanings)
+
+
+def _codes(texts: pd.Series) -> pd.Series:
+    return texts.str.lower().str.replace(r"[.,]0+$", "", regex=True)

@@ -1,0 +1,94 @@
+"""The streets around the stops, in ever wider areas, until one holds every quickest path."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mptsp_graph.instances.streets.network.area import Area
+from mptsp_graph.instances.streets.network.network import Network
+from mptsp_graph.instances.streets.network.pieces import RoadMap
+from mptsp_graph.instances.streets.paths.calls import calls_at
+from mptsp_graph.instances.streets.paths.search import AreaTooSmallError, Search, SearchGraph
+from mptsp_graph.instances.streets.paths.segments import cut_streets
+from mptsp_graph.instances.streets.paths.turns import Turns
+from mptsp_graph.instances.streets.stops.placing import Stops
+from mptsp_graph.instances.streets.stops.snapping import Roads, Snaps
+from mptsp_graph.instances.streets.traffic.matching import named_nodes, speaks_of
+from mptsp_graph.instances.streets.traffic.traffic_table import Observations
+from mptsp_graph.runtime.aliases import Bools, Floats
+from mptsp_graph.runtime.errors import InputError
+
+# The first margin is this many metres, and this share of the diagonal of the stops' box.
+_LEAST_MARGIN, _MARGIN_PER_DIAGONAL, _WIDENING = 1500, 0.5, 1.5
+# An area is first tried without traffic, from its outermost stops, with room for traffic to spare.
+_SLACK = 1.25
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """The roads of an area, the stops that are `good` for lying near one, and how to search."""
+
+    roads: Roads
+    snaps: Snaps
+    good: Bools
+    graph: SearchGraph
+
+
+def widening_areas(
+    road_map: RoadMap, stops: Stops, curb: str, seen: Observations | None
+) -> Iterator[Surroundings]:
+    """Yield the areas that are worth searching, from the smallest to the whole map."""
+    area = Area.around(stops.on_the_map(road_map.boxes))
+    margin = (_LEAST_MARGIN + _MARGIN_PER_DIAGONAL * area.diagonal) / _WIDENING
+    breaks, everything = named_nodes(seen), np.isfinite(road_map.boxes[:, 0]).sum()
+    is_whole = False
+    while not is_whole:
+        margin *= _WIDENING
+        chosen = area.reached_by(road_map.boxes, margin)
+        is_whole = chosen.sum() == everything
+        if not chosen.any():
+            continue
+        pieces = road_map.pieces(chosen)
+        lacks_roads = pieces.of_road("closed", bool).all()
+        if not is_whole and (lacks_roads or (seen and not speaks_of(seen, pieces))):
+            continue
+        network = Network.from_pieces(pieces, (area.longitude, area.latitude), breaks)
+        places = stops.places(network.metric_crs)
+        roads = Roads(network, places, stops.limit)
+        snaps = roads.snap()
+        unsure = np.minimum(snaps.distances[np.isfinite(places).all(axis=1)], stops.limit) >= margin
+        if not is_whole and (unsure.any() or not roads.usable.any()):
+            continue
+        if not roads.usable.any():
+            raise InputError(
+                "No road of the network can be both reached and left. Use a larger one."
+            )
+        good = np.isfinite(snaps.distances) & (snaps.distances <= stops.limit)
+        if not good.all():
+            stops.refuse_bad(good, snaps.distances, roads.hindrances(snaps))
+        graph = _search_graph(roads, snaps.select(good), places[good], curb)
+        if _looks_wide_enough(graph, places[good]):
+            yield Surroundings(roads, snaps, good, graph)
+
+
+def _search_graph(roads: Roads, snaps: Snaps, places: Floats, curb: str) -> SearchGraph:
+    segments, nodes = cut_streets(roads.network, snaps.streets, snaps.along)
+    turns = Turns(roads.network, segments)
+    # Cutting numbers the parts anew: the stops' part is the one that covers the usable streets.
+    covering = roads.usable[segments.streets[turns.segment_of]] & (turns.parts >= 0)
+    part = int(np.bincount(turns.parts[covering]).argmax())
+    return SearchGraph(turns, calls_at(turns, part, nodes, places, curb))
+
+
+def _looks_wide_enough(graph: SearchGraph, places: Floats) -> bool:
+    if not graph.network.frontier.any():
+        return True
+    search = Search(graph, graph.network.free_seconds[:, None])
+    reach = places @ np.array([(1, 0), (1, 1), (0, 1), (-1, 1)]).T
+    try:
+        for stop in {*reach.argmin(axis=0), *reach.argmax(axis=0)}:
+            search.check(stop, _SLACK)
+    except AreaTooSmallError:
+        return False
+    return True
