@@ -12,6 +12,7 @@ from mptsp_graph.runtime.limits import require_memory
 
 _PLAUSIBLE_KPH = (3, 130)
 _PEAK_BYTES_PER_TIME = 64
+_WELL_OBSERVED = 0.9
 
 
 def observed_traffic(
@@ -31,7 +32,7 @@ def observed_traffic(
     if not known.any():
         raise InputError(
             f"{seen.source}: no observation matches a street of the network. Check that its ids "
-            f"are those of this network, and its values above 0. Unmatched: {examples}."
+            f"are those of this network. Unmatched: {examples}."
         )
     coverage = {
         "streets_observed": float(known.any(axis=1).mean()),
@@ -40,9 +41,11 @@ def observed_traffic(
     }
     notes = [
         f"Traffic coverage: {coverage['streets_observed']:.1%} of streets were observed, and "
-        f"{coverage['times_observed']:.1%} of all times (read as {seen.unit}). "
-        "The rest are filled in."
+        f"{coverage['times_observed']:.1%} of all times (read as {seen.read_as})."
+        + ("" if known.all() else " The rest are filled in.")
     ]
+    if fill == "median" and coverage["streets_observed"] < _WELL_OBSERVED:
+        notes.append("--fill nearby or --fill gnn may guess the unobserved streets better.")
     warnings = []
     if unmatched.any():
         warnings.append(

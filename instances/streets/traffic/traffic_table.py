@@ -1,14 +1,21 @@
 """A user's table of traffic, wide or long, as one list of observations."""
 
 import logging
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from mptsp_graph.instances.streets.network.tags import KPH_PER_MPH
+from mptsp_graph.instances.streets.traffic.value_columns import (
+    UNITS,
+    VALUES,
+    scenario_columns,
+    unit_of,
+    value_column,
+)
 from mptsp_graph.instances.tables.named_moments import times_in_names
-from mptsp_graph.instances.tables.table import Table, plain, read_table, table_of
+from mptsp_graph.instances.tables.table import Table, read_table, table_of
 from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.instances.tables.when import (
     WHEN_HEADERS,
@@ -19,11 +26,10 @@ from mptsp_graph.instances.tables.when import (
 )
 from mptsp_graph.model.times_of_day import exact_clock
 from mptsp_graph.runtime.aliases import FilePath, Floats, Ints
-from mptsp_graph.runtime.errors import InputError, listing, unknown
+from mptsp_graph.runtime.errors import InputError, counted, listing, unknown
 
 logger = logging.getLogger(__name__)
 
-UNITS = ("seconds", "kph", "mph")
 _KEYS = {
     "tail": (
         "u",
@@ -38,25 +44,14 @@ _KEYS = {
     "way": ("osm_way_id", "way_id", "osmid", "osm_id", "way"),
     "key": ("key",),
 }
-_VALUES = (
-    *("speed_kph_mean", "speed_mph_mean", "seconds", "travel_time", "travel_time_s", "time_s"),
-    *("travel_time_seconds", "duration", "speed_kph", "speed_kmh", "speed_km_h", "speed_mph"),
-    *("kph", "kmh", "km_h", "mph", "speed", "value", "time"),
-)
-# What a table made from a street layer has beside its scenarios.
-_ATTRIBUTES = (
-    "id",
-    "fid",
-    "name",
-    "length",
-    "highway",
-    "oneway",
-    "maxspeed",
-    "lanes",
-    "geometry",
-    "wkt",
-    "column_1",
-)
+# Observations are kept as seconds or km/h.
+_CONVERSIONS = {
+    "seconds": ("seconds", 1),
+    "minutes": ("seconds", 60),
+    "kph": ("kph", 1),
+    "mph": ("kph", KPH_PER_MPH),
+    "m/s": ("kph", 3.6),
+}
 
 
 @dataclass(frozen=True)
@@ -65,6 +60,7 @@ class Observations:
 
     A column is a scenario or, with `periods`, `scenario * len(periods) + period`.
     `links` has the text columns tail, head, way and key, empty where the table lacks them.
+    `unit` is that of `values`, seconds or kph. The table itself was `read_as` any of `UNITS`.
     """
 
     source: str
@@ -72,6 +68,7 @@ class Observations:
     scenarios: list[str]
     periods: list[int] | None
     unit: str
+    read_as: str
     link_numbers: Ints
     column_numbers: Ints
     values: Floats
@@ -95,7 +92,7 @@ def read_observations(
         table = table_of("The traffic", source)
     else:
         table = read_table(
-            source, [*(n for names in _KEYS.values() for n in names), *_VALUES], encoding=encoding
+            source, [*(n for names in _KEYS.values() for n in names), *VALUES], encoding=encoding
         )
     keys = {role: column for role, names in _KEYS.items() if (column := table.find(names))}
     if not ({"tail", "head"} <= keys.keys() or "way" in keys):
@@ -106,31 +103,43 @@ def read_observations(
     calendar = calendar or Calendar()
     headers, table = _with_hours_as_rows(table)
     links, link_of_row = _links(table, keys)
-    if when := row_columns(table, calendar, table.find(_VALUES)):
-        columns = [table.require(_VALUES)]
+    value = value_column(table)
+    if when := row_columns(table, calendar, value):
+        columns = [value or table.require(VALUES)]
         values = _values(table, columns[0])[when.rows]
         link_numbers, column_numbers = link_of_row[when.rows], when.numbers
+        rows = link_numbers, column_numbers
     else:
-        columns = _wide_columns(table, set(keys.values()))
+        columns = scenario_columns(table, set(keys.values()))
         when = header_columns(table.source, columns, calendar)
         values = np.column_stack([_values(table, columns[number]) for number in when.rows])
         link_numbers, column_numbers = np.broadcast_arrays(link_of_row[:, None], when.numbers)
-    seen = values > 0
+        rows = link_of_row, np.zeros_like(link_of_row)
+    if not (seen := values > 0).any():
+        raise InputError(
+            f"{table.source}: nothing was observed, as every value in {listing(columns, 3)} is "
+            "empty or 0. Give times or speeds above 0."
+        )
+    if not calendar.period:
+        _report_repeats(table.source, *rows)
+    read_as = unit or unit_of(table, headers or columns)
+    unit, factor = _CONVERSIONS[read_as]
     return Observations(
         source=table.source,
         links=links,
         scenarios=when.scenarios,
         periods=when.periods,
-        unit=unit or _unit(table, headers or columns),
+        unit=unit,
+        read_as=read_as,
         link_numbers=link_numbers[seen],
         column_numbers=column_numbers[seen],
-        values=values[seen],
+        values=values[seen] * factor,
     )
 
 
 def _with_hours_as_rows(table: Table) -> tuple[list[str], Table]:
     """Make long a table with a row for each day and a column for each hour. List those columns."""
-    if table.find(_VALUES) or not table.find(WHEN_HEADERS):
+    if table.find(VALUES) or not table.find(WHEN_HEADERS):
         return [], table
     others = list(table.frame.columns)
     hours = {
@@ -166,22 +175,14 @@ def _ids(table: Table, column: str | None) -> pd.Series:
     return ids
 
 
-def _wide_columns(table: Table, keys: set[str]) -> list[str]:
-    others = [column for column in table.frame.columns if column not in keys]
-    if attributes := [column for column in others if _is_attribute(table, column)]:
-        logger.info("%s: these columns are not scenarios: %s.", table.source, listing(attributes))
-    if len(attributes) == len(others):
-        raise InputError(f"{table.source} has no times or speeds. Add a column for each scenario.")
-    return [column for column in others if column not in attributes]
-
-
-def _is_attribute(table: Table, column: str) -> bool:
-    if plain(column) in _ATTRIBUTES:
-        return True
-    if table.frame[column].dtype.kind in "fiu":
-        return False
-    texts = table.texts(column)
-    return bool((texts != "").any() and not texts.str.contains(r"^[-+.,]?\d").any())
+def _report_repeats(source: str, links: Ints, scenarios: Ints) -> None:
+    """Rows that seem to repeat often differ in a column whose name is not known."""
+    if repeats := pd.Index(scenarios * (links.max() + 1) + links).duplicated().sum():
+        logger.warning(
+            "%s: rows for the same street and scenario are averaged (%s). If a column tells them "
+            "apart, name it scenario, timestamp, date or hour.",
+            *(source, counted(repeats, "repeat")),
+        )
 
 
 def _values(table: Table, column: str) -> Floats:
@@ -189,17 +190,3 @@ def _values(table: Table, column: str) -> Floats:
     complaint = "is not a time or speed. Give a positive number, or leave it empty if not observed"
     table.refuse((values < 0) | np.isinf(values), column, complaint)
     return values
-
-
-def _unit(table: Table, columns: list[str]) -> str:
-    patterns = {"mph": "mph", "kph": "kph|kmh|km_h", "": "speed|^value$"}
-    units = {
-        next((unit for unit, hint in patterns.items() if re.search(hint, plain(column))), "seconds")
-        for column in columns
-    }
-    if len(units) > 1 or "" in units:
-        raise InputError(
-            f"{table.source}: the unit of {listing(columns, 3)} is not clear. "
-            f"Give --traffic-unit, one of {listing(UNITS)}."
-        )
-    return units.pop()
