@@ -116,13 +116,15 @@ class City:
         G, tour, seconds = self.plan(stops, observed, fill, mask)
         days = self.drive(G, tour) | {"order alone": self.drive(full, tour)["quickest path"]}
         said, real, coverage = days["foretold"], days["quickest path"], G.graph["coverage"]
+        errors = coverage.get("hidden_errors", {})
         return {
             driver: 100 * (days[driver].mean() / best[driver].mean() - 1) for driver in DRIVERS
         } | {
             "foretold mean, % off": 100 * (said.mean() / real.mean() - 1),
             "foretold spread, % of true": 100 * said.std() / real.std(),
             "days within the 90% quantile, %": 100 * (real <= np.quantile(said, 0.9)).mean(),
-            "hidden error, %": 100 * coverage.get("hidden_errors", {}).get(fill, np.nan),
+            "hidden error, %": 100 * errors.get(fill, np.nan),
+            "the median's, %": 100 * errors.get("median", np.nan),
             "fell back": coverage.get("fill", fill) != fill,
             "build CPU s": seconds,
         }
@@ -159,9 +161,15 @@ def aarhus(data: Path, hours: range, has_clock: bool) -> City:
     )
 
 
-def interval(values: pd.Series) -> str:
+def interval(values: pd.Series, digits: int = 1) -> str:
     half = stats.t.ppf(0.975, len(values) - 1) * values.sem()
-    return "" if values.isna().all() else f"{values.mean():.1f} ± {half:.1f}"
+    return "" if values.isna().all() else f"{values.mean():.{digits}f} ± {half:.{digits}f}"
+
+
+def share_of(gains: pd.Series, losses: pd.Series) -> str:
+    """The mean gain as a percentage of the mean loss, with the delta method's interval."""
+    ratio = gains.mean() / losses.mean()
+    return interval(100 * (ratio + (gains - ratio * losses) / losses.mean()), 0)
 
 
 def measure(name: str, city: City, masks: int) -> None:
@@ -170,22 +178,23 @@ def measure(name: str, city: City, masks: int) -> None:
         runs = {
             fill: pd.DataFrame([city.trial(k, share, fill) for k in range(masks)]) for fill in FILLS
         }
-        for fill, run in runs.items():
-            row = {"observed": label, "fill": fill}
-            chances.append(
-                row
-                | {column: interval(run[column]) for column in run.columns[len(DRIVERS) :]}
-                | {"fell back": f"{run['fell back'].sum()} of {masks}"}
+        for driver in DRIVERS:
+            median, nearby, gnn = (runs[fill][driver] for fill in FILLS)
+            losses.append(
+                {"observed": label, "driver": driver}
+                | {f"{fill} loses, %": interval(runs[fill][driver], 2) for fill in FILLS}
+                | {
+                    "nearby wins back, %": share_of(median - nearby, median),
+                    "gnn wins back, %": share_of(median - gnn, median),
+                    "gnn's lead, points": share_of(nearby - gnn, median),
+                }
             )
-            for driver in DRIVERS:
-                loss = runs["median"][driver]
-                won = interval(100 * (loss - run[driver]) / loss.mean()) if fill != "median" else ""
-                row |= {f"{driver}: loss %": interval(run[driver]), f"{driver}: won back %": won}
-            losses.append(row)
-        losses.append(
-            {"observed": label, "fill": "nearby less gnn"}
-            | {f"{d}: loss %": interval(runs["nearby"][d] - runs["gnn"][d]) for d in DRIVERS}
-        )
+        chances += [
+            {"observed": label, "fill": fill}
+            | {column: interval(run[column]) for column in run.columns[len(DRIVERS) :]}
+            | {"fell back": f"{run['fell back'].sum()} of {masks}"}
+            for fill, run in runs.items()
+        ]
     show(f"{name}: time lost against full knowledge, {masks} masks, 95% intervals", losses)
     show(f"{name}: what the plan foretold", chances)
 
