@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.streets.network.tags import KPH_PER_MPH
+from mptsp_graph.instances.streets.network.rules import KPH_PER_MPH
 from mptsp_graph.instances.streets.traffic.value_columns import (
     UNITS,
     VALUES,

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from mptsp_graph.instances.streets.traffic.filling import fill_streets
 from mptsp_graph.instances.tables.gaps import fill_gaps
 from tests.towns import grid_town, town_stops
 
+ROOT = Path(__file__).parents[4]
 RUSH = np.array([1, 2, 1.2, 1])
 
 
@@ -138,8 +140,11 @@ def test_the_gnn_fills_a_build_by_its_seed_and_leaves_torchs_own_alone(caplog):
 
 
 def test_torch_is_loaded_only_for_the_gnn():
-    script = (
-        "import sys, mptsp_graph.instances.streets.traffic.source, mptsp_graph.surrogates.plugin\n"
-        "sys.exit('torch' in sys.modules)"
-    )
-    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+    script = """
+import sys, pandas, mptsp_graph
+from tests.towns import grid_town, town_stops
+table = pandas.DataFrame(list(grid_town().edges())[::2], columns=["u", "v"]).eval("wet = u / 4")
+G = mptsp_graph.build_instance(grid_town(), town_stops(), traffic=table, fill="nearby")
+sys.exit("torch" in sys.modules or "hidden_errors" not in G.graph["coverage"])
+"""
+    assert subprocess.run([sys.executable, "-c", script], cwd=ROOT).returncode == 0
