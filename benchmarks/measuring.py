@@ -2,8 +2,10 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +16,7 @@ import pandas as pd
 Result = TypeVar("Result")
 
 ROOT = Path(__file__).parents[1]
+RELEASE = "d466fdd"
 
 
 def data_folder() -> Path:
@@ -31,11 +34,29 @@ def timed(work: Callable[..., Result], *arguments: Any, **options: Any) -> tuple
     return work(*arguments, **options), time.perf_counter() - began
 
 
-def run_command(*arguments: object) -> tuple[Any, float, int]:
-    """Run `mptsp ... --json` afresh. Return its JSON, its seconds and its peak bytes (Linux)."""
-    command = [sys.executable, "-m", "mptsp_graph.cli", *map(str, arguments), "--json"]
+def released_tree() -> Path:
+    """The last release's package, taken from the clone's history and kept between runs."""
+    tree = ROOT / "benchmarks" / "results" / RELEASE
+    if not tree.is_dir():
+        with tempfile.TemporaryDirectory() as folder:
+            packed = Path(folder) / "release.zip"
+            subprocess.run(["git", "archive", "-o", packed, RELEASE], cwd=ROOT, check=True)
+            shutil.unpack_archive(packed, folder)
+            for name in ("mptsp_graph", "instances", "surrogates", "cli"):
+                inner = "" if name == "mptsp_graph" else name
+                shutil.copytree(Path(folder) / name, tree / "mptsp_graph" / inner)
+    return tree
+
+
+def run_command(*arguments: object, tree: Path | None = None) -> tuple[Any, float, int]:
+    """Run `mptsp ... --json` afresh. Return its JSON, its seconds and its peak bytes (Linux).
+
+    `tree` holds another version of the package, to run in place of the installed one.
+    """
+    command = [sys.executable, "-P", "-m", "mptsp_graph.cli", *map(str, arguments), "--json"]
+    settings = os.environ | ({"PYTHONPATH": str(tree)} if tree else {})
     began = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=settings) as process:
         output = process.stdout.read()
         usage = os.wait4(process.pid, 0)[2]
     return json.loads(output), time.perf_counter() - began, usage.ru_maxrss * 1024
