@@ -71,7 +71,7 @@ def build(
         Path | None, Option(help="Observed times or speeds. Default: simulate.")
     ] = None,
     traffic_unit: Annotated[
-        str | None, Option(help="seconds, kph or mph, if the headers do not say.")
+        str | None, Option(help="seconds, minutes, kph, mph or m/s, if the headers do not say.")
     ] = None,
     times: Annotated[
         list[Path] | None,

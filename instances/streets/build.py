@@ -73,8 +73,8 @@ def build_instance(
     place
         Download the streets of this place instead.
     traffic, traffic_unit
-        Observed times or speeds, and their unit (`seconds`, `kph` or `mph`) if the headers do not
-        say. Without them, traffic is simulated.
+        Observed times or speeds, and their unit (`seconds`, `minutes`, `kph`, `mph` or `m/s`) if
+        the headers do not say. Without them, traffic is simulated.
     period
         Keep the clock: each day is a scenario, with a time for each period of this length.
     hours, days, time_zone

@@ -10,7 +10,6 @@ from scipy.sparse import csr_array
 
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.network.pieces import Pieces
-from mptsp_graph.instances.streets.network.rules import KPH_PER_MPH
 from mptsp_graph.instances.streets.traffic.traffic_table import Observations
 from mptsp_graph.runtime.aliases import Bools, Floats
 
@@ -29,7 +28,7 @@ def street_paces(network: Network, seen: Observations) -> tuple[Floats, Bools]:
         found = [(pieces, metres) if metres > 0 else ([], 1) for pieces, metres in found]
         paces = seen.values / np.array([metres for _, metres in found])[seen.link_numbers]
     else:
-        paces = 3.6 / (seen.values * (KPH_PER_MPH if seen.unit == "mph" else 1))
+        paces = 3.6 / seen.values
     counts = np.array([len(pieces) for pieces, _ in found])
     pieces = np.array([piece for pieces, _ in found for piece in pieces], dtype=int)
     cells = network.piece_streets[pieces], np.repeat(np.arange(len(found)), counts)
