@@ -12,7 +12,7 @@ from mptsp_graph.instances.formats.siplib import is_siplib, read_siplib
 from mptsp_graph.instances.formats.table_options import TableOptions
 from mptsp_graph.instances.formats.tsplib import read_tsplib
 from mptsp_graph.instances.formats.tsptw import is_tsptw, read_tsptw
-from mptsp_graph.instances.tables.table_files import TABLE_ENDINGS
+from mptsp_graph.instances.tables.table_files import TABLE_ENDINGS, refuse_other_tables
 from mptsp_graph.instances.tables.text import opening_text
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError, listing
@@ -97,8 +97,7 @@ def _reader_of(path: Path) -> _Reader | None:
     if ending == ".txt":
         head = opening_text(path)
         return read_solomon if is_solomon(head) else read_tsptw if is_tsptw(head) else None
-    if ending in (".xls", ".ods"):
-        raise InputError(f"{path}: save this spreadsheet as .xlsx or .csv.")
+    refuse_other_tables(path, ending)
     if ending not in (*_READERS, *_TABLES):
         raise InputError(
             f"{path} is not an instance. One ends in {listing([*_READERS, *_TABLES], None)}, or "

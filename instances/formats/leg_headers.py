@@ -1,5 +1,6 @@
 """What our own tables and other tools' call a leg's ends and its time, and in which unit."""
 
+import logging
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -8,27 +9,31 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.formats.leg_times import Unit
+from mptsp_graph.instances.tables.ids import positions_in
 from mptsp_graph.instances.tables.table import BLANKS, Table, plain
 from mptsp_graph.model.durations import parse_duration
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing
 
+logger = logging.getLogger(__name__)
+
 _ORIGINS = (
     *("origin", "from", "origin_id", "from_id", "source"),
     *("origin_name", "originname", "originoid", "originid", "inputid", "start_vid", "fromid"),
     *("source_id", "from_stop", "from_stop_id", "from_name", "from_index", "start_id", "orig"),
+    "origin_oid",
 )
 _DESTINATIONS = (
     *("destination", "to", "destination_id", "to_id", "target"),
     *("destination_name", "destinationname", "destinationoid", "destinationid", "targetid"),
     *("end_vid", "toid", "target_id", "to_stop", "to_stop_id", "to_name", "to_index", "end_id"),
-    *("dest", "dest_id"),
+    *("dest", "dest_id", "destination_oid"),
 )
 _TIMES = (
     *("time", "travel_time", "duration", "seconds", "time_s", "travel_time_s"),
     *("minutes", "time_min", "travel_time_min", "hours", "time_h", "travel_time_h", "cost"),
     *("duration_h", "travel_time_p50", "total_time", "total_traveltime", "total_minutes"),
-    *("total_cost", "agg_cost"),
+    *("total_travel_time", "total_cost", "agg_cost"),
 )
 LEG_HEADERS = (*_ORIGINS, *_DESTINATIONS, *_TIMES)
 
@@ -47,7 +52,7 @@ _USUAL_UNITS = {
     "agg_cost": Unit("s", "though pgRouting's costs are in whatever unit the streets had"),
     "cost": Unit(None, "since its header is cost"),
 }
-_WITH_UNIT = r"\d(?::| ?[hms])"
+_WITH_UNIT = r"(?i)\d(?::| ?[hms])"
 # 12:30 could be minutes or hours, and a bare number beside 0:12:30 anything.
 _DURATION = re.compile(r"0|\d+:\d\d:\d\d|\d.*[a-z]")
 
@@ -68,9 +73,28 @@ def leg_ends(table: Table) -> list[pd.Series]:
         ]
         columns.append(next((c for c in found[:-1] if (table.texts(c) != "").any()), found[-1]))
     ends = [table.labels(column) for column in columns]
-    if plain(columns[0]) in ("originid", "originoid") and (name := table.find(["name"])):
-        return _named_by_line(table.texts(name), ends[0]) or ends
-    return ends
+    if re.fullmatch("origin_?o?id", plain(columns[0])) and (name := table.find(["name"])):
+        lines = (
+            table.texts(name).str.replace("\u00a0", " ").str.replace(" [–—] ", " - ", regex=True)
+        )
+        ends = _named_by_line(lines, ends[0]) or ends
+    return [ends[0], _among_origins(table.source, *ends)]
+
+
+def _among_origins(source: str, origins: pd.Series, destinations: pd.Series) -> pd.Series:
+    """Where one column has 7 and the other 7.0 throughout, spell both as the origins are."""
+    starts, ends = list(origins.unique()), list(destinations.unique())
+    if min(len(starts), len(ends)) < 2 or set(starts) & set(ends):
+        return destinations
+    positions = positions_in(starts, ends)
+    if (positions < 0).all():
+        raise InputError(
+            f"{source}: no origin ({listing(starts, 3)}) is also a destination "
+            f"({listing(ends, 3)}). Compute the times with the same stops as both, and give each "
+            "stop one id in both columns."
+        )
+    spelled = [starts[k] if k >= 0 else end for end, k in zip(ends, positions, strict=True)]
+    return destinations.map(dict(zip(ends, spelled, strict=True)))
 
 
 def _named_by_line(lines: pd.Series, origins: pd.Series) -> list[pd.Series] | None:
@@ -96,7 +120,13 @@ def time_column_of(table: Table, named: str | None) -> str:
     if usual and plain(usual[0]) == "time" and usual[1:] + others:
         usual = usual[int(table.texts(usual[0]).str.contains(":").any()) :]  # It is the hour.
     if usual or len(others) == 1:
-        return str((usual or others)[0])
+        chosen, *rest = usual + others
+        if rest:
+            logger.info(
+                "%s: the times are read from the column %s. For %s, give --time-column.",
+                *(table.source, chosen, listing(rest, 3)),
+            )
+        return str(chosen)
     raise InputError(
         f"{table.source}: which column holds the travel times? Name it with --time-column, one "
         f"of: {listing(others or table.frame.columns)}."

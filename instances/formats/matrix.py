@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 from collections import Counter
 from itertools import islice
 
@@ -42,13 +43,24 @@ def read_matrix(source: str, grid: Grid) -> LegTimes | None:
     top, side = cells.iloc[0, 1:], cells.iloc[1:, 0]
     height, width = cells.shape
     in_both = len(set(map(loosely, top)) & set(map(loosely, side)))
-    if in_both > min(len(top), len(side)) / 2 and not _is_bare(cells, strictly=True):
+    agree = in_both > min(len(top), len(side)) / 2
+    ids = [list(unguarded(names)) for names in (top, side) if not _counts(names)]
+    # Where one margin only counts, the other has the ids. Both may count, from 0 and from 1.
+    if _has_margins(cells) and in_both < len(top) and len(ids) < 2 - agree:
+        stops, body = ids[0] if ids else [], cells.iloc[1:, 1:]
+        titles.append(cells.iat[0, 0])
+    elif agree and not _is_bare(cells, strictly=True):
         stops, body = list(unguarded(side)), _in_row_order(source, cells)
         titles.append(cells.iat[0, 0])
     elif height == width + 1 and _is_bare(body := cells.iloc[1:]):
         stops = list(unguarded(cells.iloc[0]))
     elif width == height + 1 and _is_bare(body := cells.iloc[:, 1:]):
         stops = list(unguarded(cells.iloc[:, 0]))
+    elif _has_margins(cells):
+        raise InputError(
+            f"{source}: the ids along the top ({listing(top, 3)}) are not those along the side "
+            f"({listing(side, 3)}). Give each stop one id in both."
+        )
     elif height == width and _is_bare(body := cells):
         stops = []
     else:
@@ -76,7 +88,7 @@ def _cells(source: str, grid: Grid) -> tuple[pd.DataFrame, list[str]] | None:
     lines = [
         line
         for line, row in rows.items()
-        if counts[line] > max(counts.values()) / 2 or _NO_TIME.fullmatch(max(row, key=len))
+        if counts[line] > max(counts.values()) / 2 or _is_zero(max(row, key=len))
     ]
     titles = [" ".join(row) for line, row in rows.items() if line < lines[0]]
     header = {cell.casefold() for cell in rows[lines[0]]}
@@ -87,7 +99,9 @@ def _cells(source: str, grid: Grid) -> tuple[pd.DataFrame, list[str]] | None:
     ids_first = rows[last][0].casefold() in header
     if ids_first and len(rows[lines[0]]) == width - 1 == len(block) - 1:
         block[lines[0]] = ["", *block[lines[0]]]  # R leaves out the corner.
-    cells = pd.DataFrame(list(block.values()), index=list(block), dtype=object).fillna("")
+    width = max(map(len, block.values()), default=0)
+    padded = [[*row, *[""] * (width - len(row))] for row in block.values()]
+    cells = pd.DataFrame(padded, index=list(block), dtype=object)
     cells = cells.loc[:, (cells != "").any()]
     return (cells, titles) if min(cells.shape) > 1 else None
 
@@ -102,7 +116,24 @@ def _ids_first(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _is_time(cell: str) -> bool:
-    return cell.lower() in BLANKS or bool(_NUMBER.fullmatch(cell))
+    return cell.lower() in BLANKS or bool(_NUMBER.fullmatch(unicodedata.normalize("NFKC", cell)))
+
+
+def _is_zero(cell: str) -> bool:
+    """Whether a cell could be a stop's time to itself."""
+    return bool(_NO_TIME.fullmatch(unicodedata.normalize("NFKC", cell)))
+
+
+def _has_margins(cells: pd.DataFrame) -> bool:
+    """Whether a square's diagonal has zeros in all but the corner, so that its edges hold ids."""
+    corner, *inner = map(_is_zero, np.diag(cells.to_numpy()))
+    return cells.shape[0] == cells.shape[1] > 2 and all(inner) and not corner
+
+
+def _counts(names: pd.Series) -> bool:
+    """Whether these are the 0, 1, 2 of pandas, or the 1, 2, 3 or V1, V2, V3 of R."""
+    numbers = [loosely(name.removeprefix("V")) for name in names]
+    return any(numbers == [str(first + k) for k in range(len(names))] for first in (0, 1))
 
 
 def _is_bare(cells: pd.DataFrame, strictly: bool = False) -> bool:
@@ -111,10 +142,11 @@ def _is_bare(cells: pd.DataFrame, strictly: bool = False) -> bool:
     A symmetric matrix has the same numbers along its top and side, so there the corner decides.
     """
     if strictly:
-        return bool(_NO_TIME.fullmatch(cells.iat[0, 0])) and _is_bare(cells)
-    edges = [*cells.iloc[0], *cells.iloc[:, 0]]
-    return all(map(_is_time, edges)) and all(
-        c.lower() in BLANKS or _NO_TIME.fullmatch(c) for c in np.diag(cells.to_numpy())
+        return _is_zero(cells.iat[0, 0]) and _is_bare(cells)
+    # One faulty cell is let through, to be named when the times are read.
+    faulty = sum(not _is_time(cell) for cell in [*cells.iloc[0], *cells.iloc[:, 0]])
+    return faulty <= (len(cells) > 2) and all(
+        cell.lower() in BLANKS or _is_zero(cell) for cell in np.diag(cells.to_numpy())
     )
 
 

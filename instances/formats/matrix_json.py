@@ -1,6 +1,7 @@
 """The answers of OSRM's table service and Valhalla's matrix service, saved as JSON."""
 
 import json
+import logging
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +11,10 @@ from mptsp_graph.instances.formats.leg_times import LegTimes, Unit
 from mptsp_graph.instances.formats.matrix import matrix_legs
 from mptsp_graph.instances.tables.table_files import TableFile
 from mptsp_graph.runtime.aliases import Floats
-from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.limits import check_instance_size
+
+logger = logging.getLogger(__name__)
 
 
 def read_matrix_json(file: TableFile) -> LegTimes:
@@ -34,6 +37,12 @@ def read_matrix_json(file: TableFile) -> LegTimes:
     if (times < 0).any():
         i, j = np.argwhere(times < 0)[0]
         raise InputError(f"{file.source}: the time from {i} to {j} is negative. Make it null.")
+    if guessed := answer.get("fallback_speed_cells"):
+        logger.warning(
+            "%s: OSRM found no road for %s, and timed a straight line instead: %s.",
+            *(file.source, counted(len(guessed), "leg")),
+            listing((f"{i} to {j}" for i, j in guessed), 4),
+        )
     legs = matrix_legs(file.source, list(map(str, range(size))), times, Unit("s"), named=False)
     return replace(legs, points=sources if placed else None)
 

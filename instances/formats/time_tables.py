@@ -17,7 +17,12 @@ from mptsp_graph.instances.formats.matrix_json import read_matrix_json
 from mptsp_graph.instances.formats.table_options import TableOptions
 from mptsp_graph.instances.tables.sheets import Grid, header_grids, text_grids, workbook_grids
 from mptsp_graph.instances.tables.table import plain, read_parquet, table_in, table_of
-from mptsp_graph.instances.tables.table_files import TABLE_ENDINGS, TableFile, table_files
+from mptsp_graph.instances.tables.table_files import (
+    TABLE_ENDINGS,
+    TableFile,
+    refuse_other_tables,
+    table_files,
+)
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError, listing, unknown
 from mptsp_graph.runtime.files import reading
@@ -33,7 +38,7 @@ _DISTANCES = re.compile(r"dist|length|(?:^|_)(?:km|kilomet|met[er]{2}|miles)")
 def read_leg_times(source: TimeSource, options: TableOptions) -> LegTimes:
     """Read a table, a folder or zip of them, a list of files, or a DataFrame."""
     if isinstance(source, pd.DataFrame):
-        name, parts = "The times", [("", _from_frame("The times", source, options))]
+        name, parts = "The table", [("", _from_frame("The table", source, options))]
     else:
         paths = [source] if isinstance(source, str) or not isinstance(source, Sequence) else source
         name = listing(paths, 3)
@@ -72,6 +77,7 @@ def _from_path(path: FilePath, options: TableOptions) -> list[tuple[str, LegTime
 
 
 def _from_file(file: TableFile, options: TableOptions) -> list[tuple[str, LegTimes]]:
+    refuse_other_tables(file.source, file.ending)
     name = file.inner.stem
     if file.ending == ".json":
         return [(name, read_matrix_json(file))]
@@ -82,7 +88,7 @@ def _from_file(file: TableFile, options: TableOptions) -> list[tuple[str, LegTim
             if not _is_long(sheets):
                 found = _from_sheets(file.source, sheets, options.time_column)
                 return found if len(found) > 1 else [(name, found[0][1])]
-    elif file.ending not in (".xls", ".ods") and not _is_long(header_grids(file)):
+    elif not _is_long(header_grids(file)):
         # A comma may be a decimal mark and a space part of an id, so they are tried last.
         grids = text_grids(file, "\t;|, ")
         matrices = (read_matrix(file.source, grid) for grid in grids if grid.separator in file.text)

@@ -2,12 +2,18 @@
 
 import re
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.dates import check_zones, is_utc, read_dates
+from mptsp_graph.instances.tables.dates import (
+    check_zones,
+    is_named_utc,
+    is_utc,
+    read_dates,
+    states_utc,
+)
 from mptsp_graph.instances.tables.table import Table
 from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.model.times_of_day import DAY, split_span, time_of_day
@@ -29,25 +35,44 @@ def read_clock(
 
     The best source is a local timestamp, then a column of hours, and last a timestamp in UTC.
     """
-    stamps, clocks = [], []
+    stamps, clocks = {}, []
     for name in (*_STAMPS, *_TIMES, *HOURS):
         if column := table.find([name]):
             first = table.labels(column).iloc[0]
             is_dated = _HAS_DATE.match(first) or (name in _STAMPS and _start(first) is None)
             if is_dated or name == "date":
-                stamps.append(read_dates(table, column, calendar.zone))
+                stamps[column] = read_dates(table, column, calendar.zone)
             else:
                 clocks.append((column, name in HOURS))
-    timed = sorted((dates for dates in stamps if any(map(_seconds, dates))), key=is_utc)
-    if timed and not (clocks and not calendar.zone and is_utc(timed[0])):
-        if calendar.is_asked:
-            check_zones(table.source, timed[0], calendar.zone)
-        return _days(timed[0]), [_seconds(moment) for moment in timed[0]]
+
+    def is_remote(column: str) -> bool:
+        return is_named_utc(column) or is_utc(stamps[column])
+
+    timed = sorted((c for c, dates in stamps.items() if any(map(_seconds, dates))), key=is_remote)
+    if timed and not (clocks and not calendar.zone and is_remote(timed[0])):
+        return _on_the_wall(table.source, stamps[timed[0]], calendar)
+    dates = next(iter(stamps.values()), None)
     if given_dates is not None:
-        stamps = [read_dates(replace(table, frame=given_dates.to_frame("day")), "day")]
+        dates = read_dates(replace(table, frame=given_dates.to_frame("day")), "day")
     # A period may be a word, such as peak, beside a column of hours.
     clocks.sort(key=lambda clock: _start(table.labels(clock[0]).iloc[0]) is None)
-    return _days(stamps[0]) if stamps else None, _times(table, *clocks[0]) if clocks else None
+    times = _times(table, *clocks[0]) if clocks else None
+    if dates and times and not timed and states_utc(table):
+        moments = [
+            (date.replace(tzinfo=UTC) + timedelta(seconds=time)).astimezone(calendar.zone or UTC)
+            for date, time in zip(dates, times, strict=True)
+        ]
+        return _on_the_wall(table.source, moments, calendar)
+    if dates or times:
+        check_zones(table.source, [], calendar)
+    return _days(dates) if dates else None, times
+
+
+def _on_the_wall(
+    source: str, moments: list[datetime], calendar: Calendar
+) -> tuple[list[str], list[int]]:
+    check_zones(source, moments, calendar)
+    return _days(moments), [_seconds(moment) for moment in moments]
 
 
 def _days(dates: list[datetime]) -> list[str]:
@@ -71,6 +96,7 @@ def _times(table: Table, column: str, in_hours: bool) -> list[int]:
     numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").to_numpy(
         float, na_value=np.nan
     )
+    numbers = np.where(np.isinf(numbers), np.nan, numbers)
     if not in_hours and ((numbers >= 0) & (numbers < 1)).all():
         seconds = 60 * np.rint(numbers * DAY / 60)  # A spreadsheet's time is a share of the day.
     elif ((numbers >= 0) & (numbers < 48) & (numbers % 0.25 == 0)).all():

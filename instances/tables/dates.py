@@ -10,10 +10,14 @@ import pandas as pd
 from dateutil import parser
 
 from mptsp_graph.instances.tables.table import Table, plain
+from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.runtime.errors import InputError
 
 logger = logging.getLogger(__name__)
 
+ZONE_HEADERS = ("timezone", "time_zone", "tz")
+
+_UTC = r"(?i)(?:etc/)?(?:utc|gmt)|z|\+00:?00"
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?!\d)")
 _SPREADSHEET_SERIAL = re.compile(r"[3-6]\d{4}(?:\.\d+)?")
 _UNIX_TIME = re.compile(r"(1\d{9})(?:\d{3}){0,3}(?:\.\d+)?")
@@ -33,7 +37,7 @@ def iso_dates(table: Table, column: str, zone: tzinfo | None = None) -> pd.Serie
 def read_dates(table: Table, column: str, zone: tzinfo | None = None) -> list[datetime]:
     """Read a column of dates or timestamps. Those that state their zone are moved to `zone`.
 
-    A column with `utc` in its name states it for all its cells.
+    `utc` in a column's name, or UTC in a column of zones, states it for all its cells.
     """
     texts = table.labels(column)
     spellings = list(texts.unique())
@@ -41,11 +45,23 @@ def read_dates(table: Table, column: str, zone: tzinfo | None = None) -> list[da
     moments = {text: moment for text in spellings if (moment := _parse(text, day_first))}
     unread = ~texts.isin(list(moments))
     table.refuse(unread.to_numpy(bool), column, "is not a date. Write it like 2024-02-01")
-    if "utc" in plain(column).split("_"):
+    is_timed = any(moment.hour or moment.minute for moment in moments.values())
+    if is_named_utc(column) or (is_timed and "local" not in plain(column) and states_utc(table)):
         moments = {text: m.replace(tzinfo=m.tzinfo or UTC) for text, m in moments.items()}
     if zone:
         moments = {text: m.astimezone(zone) if m.tzinfo else m for text, m in moments.items()}
     return [moments[text] for text in texts.tolist()]
+
+
+def is_named_utc(column: str) -> bool:
+    """Whether a header says that its timestamps are not local."""
+    return "utc" in plain(column).split("_")
+
+
+def states_utc(table: Table) -> bool:
+    """Whether a column of time zones has UTC in every row."""
+    column = table.find(ZONE_HEADERS)
+    return column is not None and bool(table.texts(column).str.fullmatch(_UTC).all())
 
 
 def is_utc(dates: list[datetime]) -> bool:
@@ -53,19 +69,21 @@ def is_utc(dates: list[datetime]) -> bool:
     return {moment.utcoffset() for moment in dates} - {None} == {timedelta(0)}
 
 
-def check_zones(source: str, dates: list[datetime], zone: tzinfo | None) -> None:
+def check_zones(source: str, dates: list[datetime], calendar: Calendar) -> None:
     """Make sure that timestamps tell the local time of day, or say why they may not."""
+    if not (calendar.is_asked or calendar.zone):
+        return
     zoned = sorted(
         (moment.timestamp(), moment.utcoffset() or timedelta(0))
         for moment in dates
         if moment.tzinfo
     )
     remedy = "Give the streets' time zone, like --time-zone Europe/Copenhagen."
-    if zone:
+    if calendar.zone:
         if not zoned:
             logger.warning(
                 "%s: no timestamp states its zone, so --time-zone changes nothing. If they are "
-                "in UTC, name their column utc_timestamp.",
+                "in UTC, give them in one column named utc_timestamp.",
                 source,
             )
         return

@@ -17,8 +17,9 @@ _DATE = re.compile(
 )
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[:\d.]* ?(?:Z|UTC|[-+]\d\d:?\d\d)")
 _UNIT = re.compile(
-    r"\((?:s|min)\)|_s$|"
-    r"(?<![a-z])(?:km[/_]?h|kph|mph|sec(?:ond)?s?|speed|(?:travel[ _])?time)(?![a-z])",
+    r"\(s\)|_s$|"
+    r"(?<![a-z])(?:km[/_]?h|km?ph|mph|mi/h|m/s|mps|sec(?:ond)?s?|min(?:ute)?s?|speed|"
+    r"(?:travel[ _])?time)(?![a-z])",
     re.IGNORECASE,
 )
 _CLOCK = r"\d\d?(?:[:.h_]?[0-5]\d(?::\d\d)?)? ?(?:[ap]m|h)?"
@@ -38,11 +39,9 @@ def read_names(
     source: str, names: Sequence[str], calendar: Calendar
 ) -> list[tuple[Day, int | None]]:
     """The day and the time of day in each name."""
-    if all(map(_STAMP.fullmatch, names)):
-        stamps = _dates(source, names, calendar)
-        if calendar.is_asked:
-            check_zones(source, stamps, calendar.zone)
-        names = [stamp.strftime("%Y-%m-%d %H:%M") for stamp in stamps]
+    stamps = _dates(source, names, calendar) if all(map(_STAMP.fullmatch, names)) else []
+    check_zones(source, stamps, calendar)
+    names = [stamp.strftime("%Y-%m-%d %H:%M") for stamp in stamps] or names
     days, times = zip(*_split(names), strict=True)
     return list(zip(read_days(source, days), times, strict=True))
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.tables.ids import loosely, positions_in
-from mptsp_graph.instances.tables.table import Table, read_table
+from mptsp_graph.instances.tables.table import BLANKS, Table, read_table
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.files import reading
 
@@ -37,11 +37,13 @@ def read_order(
             return heading
         if len(heading) == 1:
             ids = _with_known_ids(table, heading[0], stops).labels(heading[0])
-            return [*(heading if heading[0] in stops else []), *ids]
+            first = positions_in(stops, heading)[0]
+            is_header = first < 0 or (heading[0] not in stops and table.find(_ID))
+            return [*([] if is_header else [stops[first]]), *ids]
         column = table.require([*_ID, "customer", "customer_id"])
         table = _with_known_ids(table, column, stops)
         vehicle = _vehicle_column(table)
-        if vehicle is None or len(set(table.texts(vehicle).map(loosely)) - {""}) < 2:
+        if vehicle is None or _vehicles(table, vehicle).nunique() < 2:
             sequence = table.find(_SEQUENCE)
             if sequence and pd.Index(_ranks(table, sequence)).has_duplicates:
                 logger.warning(
@@ -76,13 +78,18 @@ def _with_known_ids(table: Table, column: str, stops: list[str]) -> Table:
     return replace(table, frame=table.frame.assign(**{column: known}))
 
 
+def _vehicles(table: Table, column: str) -> pd.Series:
+    names = table.texts(column).map(loosely)
+    return names.mask(names.isin(BLANKS))
+
+
 def _by_vehicle(table: Table, column: str, is_depot: np.ndarray) -> list[Table]:
-    names = table.texts(column).map(loosely).replace("", None)
+    names = _vehicles(table, column)
     # Merged cells name each vehicle only in its first row.
-    if names.dropna().is_unique and names.isna().to_numpy()[~is_depot].any():
+    if names.dropna().is_unique and (table.texts(column) == "").to_numpy(bool)[~is_depot].any():
         names = names.ffill()
     unassigned = names.isna().to_numpy() & ~is_depot
-    table.refuse(unassigned, column, "is empty. Name the vehicle that serves this stop")
+    table.refuse(unassigned, column, "is empty or no vehicle. Name the one for this stop")
     return [replace(table, frame=rows) for _, rows in table.frame.groupby(names, sort=False)]
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.tables.sheets import read_delimited, read_workbook
-from mptsp_graph.instances.tables.table_files import TableFile, one_table_file
+from mptsp_graph.instances.tables.table_files import TableFile, one_table_file, refuse_other_tables
 from mptsp_graph.runtime.aliases import Bools, FilePath, Floats
 from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.files import reading
@@ -21,7 +21,7 @@ from mptsp_graph.runtime.spreadsheet import unguarded
 
 logger = logging.getLogger(__name__)
 
-BLANKS = ("", "na", "n/a", "nan", "null", "none", "#n/a", "-")
+BLANKS = ("", "na", "n/a", "nan", "null", "none", "#n/a", "-", "<null>", r"\n")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{}\d{{3}})+"
 _DOUBTFUL_MARK = (
     "could hold a decimal mark or a thousands separator. Save the numbers with no thousands "
@@ -215,10 +215,9 @@ def read_parquet(file: TableFile) -> pd.DataFrame:
 
 
 def _read(file: TableFile, known: Callable[[Sequence[Any]], int]) -> Table:
+    refuse_other_tables(file.source, file.ending)
     if file.ending == ".parquet":
         return table_of(file.source, read_parquet(file))
-    if file.ending in (".xls", ".ods"):
-        raise InputError(f"{file.source}: save this spreadsheet as .xlsx or .csv.")
     if file.ending == ".xlsx":
         return Table(file.source, read_workbook(file, known))
     frame, separator = read_delimited(file, known)

@@ -72,6 +72,17 @@ def one_table_file(path: Path, encoding: str | None) -> TableFile:
     return files[0]
 
 
+def refuse_other_tables(source: object, ending: str) -> None:
+    """Say what to do with a table in a format that is not read."""
+    if ending in (".xls", ".ods"):
+        raise InputError(f"{source}: save this spreadsheet as .xlsx or .csv.")
+    if ending in (".gpkg", ".shp", ".dbf", ".geojson"):
+        raise InputError(
+            f"{source} is a GIS layer, where a table is needed. Export it as CSV. If it holds "
+            "stops, give it to `mptsp build` as --stops."
+        )
+
+
 def _tables_among(names: list[str], endings: Collection[str]) -> list[str]:
     def is_table(name: PurePath) -> bool:
         litter = name.name.startswith((".", "~$", "readme", "licen"))  # ~$ is Excel's lock file.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.tables.clock_columns import CLOCK_HEADERS, DATES, HOURS, read_clock
-from mptsp_graph.instances.tables.dates import iso_dates
+from mptsp_graph.instances.tables.dates import ZONE_HEADERS, iso_dates
 from mptsp_graph.instances.tables.moments import Columns, Day, Moment, arrange
 from mptsp_graph.instances.tables.named_moments import read_days, read_names
 from mptsp_graph.instances.tables.table import Table
@@ -39,8 +39,9 @@ def row_columns(
     labelled = [name for name in found if name in _LABELS and (name != "time" or is_label)]
     if not (labelled or (found and value_column)):
         return None
-    distinct, of_row = distinct_rows(table, list(found.values()))
-    rows = replace(distinct, frame=distinct.frame[list(found.values())])
+    columns = [*found.values(), *filter(None, [table.find(ZONE_HEADERS)])]
+    distinct, of_row = distinct_rows(table, columns)
+    rows = replace(distinct, frame=distinct.frame[columns])
     labels = _labels(rows, {name: found[name] for name in labelled or found}, calendar)
     moments = _moments(labels, lambda: _read_rows(rows, found, calendar), calendar)
     if calendar.is_asked and "scenario" not in found:

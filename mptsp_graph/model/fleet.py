@@ -18,7 +18,7 @@ logger = logging.getLogger(__name__)
 
 # A load that fills the van fits, whatever the rounding of its sum.
 _CAPACITY_SLACK = 1e-9
-_DECIMALS = re.compile(r"([.,])(?:\d{1,2}|\d{4,})$|^0([.,])")
+_DECIMALS = re.compile(r"([.,])(?:\d{1,2}|\d{4,}|\d+[eE][-+]?\d+)$|^(?:0|\d{4,})([.,])")
 _THOUSANDS = re.compile(r"(?<=\d)[.,](?=\d{3}(?!\d))")
 
 
@@ -81,10 +81,20 @@ def _count(vehicles: int | str | None) -> int | None:
 
 def _demands(G: nx.MultiDiGraph, column: str) -> Floats:
     cells = dict(G.nodes(data=column))
-    texts = {stop: re.sub(r"[\s']", "", cell_text(cell)) for stop, cell in cells.items()}
+    texts = {
+        stop: re.sub(r"(?<=\d)[\s'’](?=\d{3})", "", cell_text(cell)) for stop, cell in cells.items()
+    }
     typed = [texts[stop] for stop, cell in cells.items() if isinstance(cell, str)]
     marks = {match[1] or match[2] for text in typed if (match := _DECIMALS.search(text))}
     decimal = marks.pop() if len(marks) == 1 else ""
+    # A spreadsheet's 1.125 arrives as text. Only thousands would be written 1.200 beside 35.
+    pointed = [text for text in typed if "." in text]
+    if pointed and not decimal and not any(text.endswith("0") or "," in text for text in pointed):
+        decimal = "."
+        logger.warning(
+            "The demand %s is read as a decimal. If its point parts thousands, leave that out.",
+            pointed[0],
+        )
     demands = np.array(
         [
             _amount(texts[stop], decimal if isinstance(cell, str) else ".")
@@ -97,7 +107,8 @@ def _demands(G: nx.MultiDiGraph, column: str) -> Floats:
     ]:
         raise InputError(
             f"The demand in {column} is negative or unreadable at stop {listing(faulty)}. Write "
-            "a number from 0 with no unit or thousands mark, or leave it empty."
+            "a number from 0 with no unit or thousands mark, and not with three decimals "
+            "(1200, 1.2 or 1.2000), or leave it empty."
         )
     return demands
 

@@ -8,7 +8,7 @@ import networkx as nx
 
 from mptsp_graph.runtime.errors import InputError, listing
 
-_EMPTY = {"", "-", "–", "—", "<na>", "n/a", "na", "nan", "nat", "none", "null"}
+_EMPTY = {"", "-", "–", "—", "<na>", "<null>", "n/a", "na", "nan", "nat", "none", "null"}
 
 
 def column_names(G: nx.MultiDiGraph) -> dict[str, Any]:

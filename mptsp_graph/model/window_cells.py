@@ -12,7 +12,7 @@ from mptsp_graph.model.durations import SECONDS_PER_UNIT
 from mptsp_graph.model.stop_columns import cell_text, find_column, require_column
 from mptsp_graph.model.times_of_day import DAY, format_clock, split_span, time_of_day
 from mptsp_graph.runtime.aliases import Floats, StopId
-from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.errors import InputError, listing
 
 logger = logging.getLogger(__name__)
 
@@ -20,11 +20,18 @@ _ANY_TIME = re.compile(r"any ?time|any|all day|open|\*|24/7|-?inf(inity)?")
 _FROM = re.compile(r"(?:from|after|between|>=?|≥)\s*")
 _UNTIL = re.compile(r"(?:before|by|<=?|≤)\s*")
 _HALF = re.compile(r"[ap]\.?\s*m\.?$")
-_DATE = re.compile(r"(2\d{3})[-/](\d\d)[-/](\d\d)[t ]")
+_DATE = re.compile(r"(19[7-9]\d|2\d{3})[-/](\d\d)[-/](\d\d)[t ]")
 _OTHER_DATE = re.compile(
     r"(?:\d{1,2}[-/. ]+\w{1,9}[-/. ]+|[a-z]{3,9} \d{1,2},? )\d{2,4},? (?=\d{1,2}:)"
 )
-_ZONE = re.compile(r"[-+]\d\d:?\d\d$")
+# Excel, SQL Server and Python's strptime each put a time of day on a day of their own.
+_DAY_ZERO = re.compile(r"1(?:899|900)[-/]\d\d[-/]\d\d[t ]")
+# Only after seconds or a T is -10:00 a zone, and not the end of a span.
+_ZONE = re.compile(
+    r"(?<=\d) ?(z|utc|gmt|\+\d\d(?::?\d\d)?|(?:(?<=:\d\d:\d\d)|(?<=t\d\d:\d\d)|(?<=\.\d{3}))"
+    r"-\d\d(?::?\d\d)?)$"
+)
+_UNIX_TIME = re.compile(r"1[5-9]\d{8}(?:\d{3})?(?:\.0)?")
 _SPREADSHEET_DATES = (36_526, 73_050)
 _BARE = re.compile(r"(?!0\d)\d+(?:[.,]\d+)?(?:e[-+]?\d+)?")
 
@@ -44,13 +51,16 @@ def read_window_cells(
     if unit not in SECONDS_PER_UNIT:
         known, by_clock = bare, False
     else:
+        bare = {text: number for text, number in bare.items() if not _UNIX_TIME.fullmatch(text)}
         per_unit, largest = SECONDS_PER_UNIT[unit], max(bare.values(), default=0)
         # Numbers count the instance's unit, unless every window would then be over at the start.
         on_streets = G.graph.get("crs") is not None
         too_small = largest <= (2400 * on_streets if departure is None else departure)
         by_clock = bool(written) or too_small or _are_dates(bare)
         seconds = _bare_times(bare) if by_clock else None
-        seconds = seconds or {text: number * per_unit for text, number in bare.items()}
+        in_minutes = too_small and departure is not None and largest <= 2 * DAY / 60
+        seconds = seconds or {t: n * (60 if in_minutes else per_unit) for t, n in bare.items()}
+        _doubt_zones(written)
         if bare and "workday" not in G.graph:
             example = max(bare, key=bare.__getitem__)
             logger.info(
@@ -106,6 +116,8 @@ def _both_ends(stop: StopId, cell: Any, column: str) -> list[str]:
             f"like 9:00-11:00, 9:00- or -11:00. For a column of closing times alone, give "
             f"--windows ',{column}'."
         )
+    if (date := _DATE.match(ends[0])) and time_of_day(ends[1]) is not None:
+        ends[1] = date[0] + ends[1]
     if (half := _HALF.search(ends[1])) and ends[0] and not _HALF.search(ends[0]):
         first, last = time_of_day(ends[0] + half[0]), time_of_day(ends[1])
         if first is not None and last is not None:  # 1-3pm, but 11-1pm
@@ -126,12 +138,25 @@ def _times(texts: set[str]) -> dict[str, float]:
     # A date in another spelling may be ambiguous, but does not matter if there is only one.
     others = {match[0] for text in texts if (match := _OTHER_DATE.match(text))}
     only = others.pop() if len(others) == 1 else ""
+    if len(zeros := {(match := _DAY_ZERO.match(text)) and match[0] for text in texts}) == 1:
+        only = zeros.pop() or only
     for text in texts:
-        local = _ZONE.sub("", text[dated[text].end() :]) if text in days else text
-        time = time_of_day(local.removeprefix(only))
+        local = _ZONE.sub("", text)
+        time = time_of_day(local[dated[text].end() :] if text in days else local.removeprefix(only))
         if time is not None:
             seconds[text] = float(time + DAY * (days.get(text, first) - first))
     return seconds
+
+
+def _doubt_zones(texts: set[str]) -> None:
+    """An instance has no time zone, so a window is read by the clock that it is written in."""
+    zones = {match[1] for text in texts if (match := _ZONE.search(text))}
+    if len(zones) > 1 or not all(re.search("[1-9]", zone) for zone in zones):
+        logger.warning(
+            "The windows state a time zone (%s), which is not applied. If their hours are not the "
+            "local ones, write them in local time.",
+            listing(sorted(zone.upper() for zone in zones)),
+        )
 
 
 def _bare_times(bare: dict[str, float]) -> dict[str, float] | None:

@@ -45,11 +45,11 @@ class Windows:
 def around_midnight(ends: Floats, departure: float, day: float) -> Floats:
     """Put windows (stops × 2, NaN for an open end) on the day that a shift means.
 
-    A window of up to half a day may run past midnight. One that is over by the departure is the
-    next day's, if that begins within half a day.
+    A window of up to half a day may run past midnight, and any may close at midnight. One that is
+    over by the departure is the next day's, if that begins within half a day.
     """
     opens, closes = ends.T.copy()
-    wraps = (closes < opens) & ((closes + day - opens <= day / 2) | (closes == 0))
+    wraps = ((closes < opens) & (closes + day - opens <= day / 2)) | (closes == 0)
     began = wraps & (departure < closes)
     opens[began] -= day
     closes[wraps & ~began] += day

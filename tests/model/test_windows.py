@@ -40,6 +40,8 @@ def hours(G, windows, depart="07:00"):
         *((cell, (-OPEN, OPEN)) for cell in [None, "", " ", float("nan"), "-", "n/a", "any time"]),
         ("22:00-02:00", (22, 26)),
         ("08:00-00:00", (8, 24)),
+        ("00:00-00:00", (0, 24)),
+        ("by midnight", (-OPEN, 24)),
     ],
 )
 def test_a_window_in_one_column(cell, expected):
@@ -62,6 +64,10 @@ def test_a_window_in_one_column(cell, expected):
         (930.0, 1400.0),
         ("0930", "1400"),
         (34200, 50400),
+        (570, 840),
+        ("09:30:00+01", "14:00:00+01"),
+        ("2026-05-04T09:30-05:00", "2026-05-04 14:00:00.000-0500"),
+        *((f"{day} 09:30:00", f"{day} 14:00:00") for day in ("1900-01-01", "1970-01-01")),
     ],
 )
 def test_a_window_in_two_columns(ends):
@@ -73,6 +79,26 @@ def test_how_a_bare_number_was_read_is_said(caplog):
     caplog.set_level("INFO")
     hours(with_columns({"a": 9, "b": 11}), "a,b")
     assert "11 is read as 11:00" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("zones", "doubted"),
+    [
+        (["Z", "Z"], True),
+        (["+00:00"] * 2, True),
+        (["+01:00", "+02:00"], True),
+        (["+02"] * 2, False),
+    ],
+)
+def test_windows_that_may_not_be_in_local_time_draw_a_warning(zones, doubted, caplog):
+    G = with_columns({"a": f"2026-05-04T09:00{zones[0]}", "b": f"2026-05-04T11:00{zones[1]}"})
+    assert hours(G, "a,b") == (9, 11)
+    assert ("local time" in caplog.text) == doubted
+
+
+def test_a_date_serves_both_ends_of_its_window():
+    G = with_columns({"slot": "2026-05-06 09:00-11:00"}, {"slot": "2026-05-04 09:00-11:00"})
+    assert hours(G, "slot") == (57, 59)
 
 
 def test_closing_times_alone():
@@ -101,6 +127,7 @@ def test_a_shift_past_midnight(cell, depart, expected):
         ("9-5", "closes before it opens at stop s1"),
         ("9:00-soon", "stop s1 holds 'soon'"),
         ("9:00", "stop s1.*not one span"),
+        ("1777885200-1777892400", "stop s1 holds '1777885200'"),
         ("9-11, 14-16", "stop s1.*not one span"),
     ],
 )
@@ -137,13 +164,15 @@ def demands(*cells):
         (("1,200.5", "1,300"), [1200.5, 1300]),
         (("1.200,5", "1,125"), [1200.5, 1.125]),
         (("0.125", "1.125"), [0.125, 1.125]),
+        (("35", "1.125"), [35, 1.125]),
+        (("35", "1.200E+03"), [35, 1200]),
     ],
 )
 def test_demands_as_people_write_them(cells, expected):
     assert demands(*cells) == expected
 
 
-@pytest.mark.parametrize("cell", [-1, "3 boxes", "1.200", "1,200", "inf"])
+@pytest.mark.parametrize("cell", [-1, "3 boxes", "1.200", "1,200", "inf", "1 2"])
 def test_a_bad_demand_names_its_stop(cell):
     with pytest.raises(mp.InputError, match="unreadable at stop s2"):
         demands("35", cell)

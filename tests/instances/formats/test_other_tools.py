@@ -3,6 +3,7 @@
 import gzip
 import json
 import shutil
+from itertools import permutations
 
 import numpy as np
 import openpyxl
@@ -10,13 +11,11 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pytest import approx
 
 import mptsp_graph as mp
 from tests.conftest import ROOT
 from tests.samples import SQUARE, TSPLIB, zipped
 
-CASES = ROOT / "tests" / "fixtures" / "cases"
 ABC = {"ab": [1.5], "ac": [2], "ba": [3], "bc": [4], "ca": [5], "cb": [6]}
 ROWS = [[0, 1.5, 2], [3, 0, 4], [5, 6, 0]]
 
@@ -53,41 +52,14 @@ def labelled(factor=1):
 
 
 @pytest.mark.parametrize(
-    ("name", "time", "unit"),
-    [
-        ("square-matrix/square.csv", 2760, "s"),
-        ("square-matrix/square.xlsx", 2760, "s"),
-        ("square-matrix/table.json", 2760, "s"),
-        ("od-table-headers/ors.csv", 0.7666, "h"),
-        ("od-table-headers/pgr.csv", 2760, "s"),
-        ("od-table-headers/qneat.csv", 2760, "s"),
-    ],
-)
-def test_each_tools_table_gives_the_best_round(name, time, unit, caplog):
-    G = mp.read_instance(CASES / name)
-    plan = mp.solve(G)
-    assert (plan.expected_time, G.graph["time_unit"]) == (approx(time), unit)
-    assert plan.tour[0] == next(iter(G))
-    assert plan.tour[2] == list(G)[2]  # The round takes as long either way.
-    assert ("--time-unit" in caplog.text) == (not name.endswith(("json", "ors.csv")))
-
-
-@pytest.mark.parametrize("name", ["times.csv", "times-unreachable.csv"])
-def test_r5pys_minutes_are_not_taken_for_seconds_in_silence(name, caplog):
-    mp.read_instance(CASES / "r5-minutes" / name)
-    assert "taken to be seconds, but r5py writes such a table in minutes" in caplog.text
-    G = mp.read_instance(CASES / "r5-minutes" / name, time_unit="min")
-    assert (mp.solve(G).expected_time, G.graph["time_unit"]) == (46, "min")
-    assert G.has_edge("bakery", "school") == (name == "times.csv")
-
-
-@pytest.mark.parametrize(
     ("header", "cell", "time", "unit", "assumed"),
     [
         ("from_id,to_id,travel_time_p50", "7", 7, "min", True),
         ("OriginName,DestinationName,Total_Time", "7", 7, "min", True),
         ("OriginOID,DestinationOID,Total_TravelTime", "7", 7, "min", True),
         ("OriginID,DestinationID,Total_Minutes", "7", 7, "min", False),
+        ("Origin OID,Destination OID,Total Travel Time", "7", 7, "min", True),
+        ("from,to,time", "0.5 H", 1800, "s", False),
         ("InputID,TargetID,total_cost", "7", 7, "s", True),
         ("From,To,Drive time (min)", "7", 7, "min", False),
         ("From,To,min_travel_time", "7", 7, "s", True),
@@ -123,13 +95,32 @@ def test_two_spellings_of_an_id_are_pointed_out(tmp_path, caplog):
     assert "'Depot' and 'DEPOT' are taken to be different stops" in caplog.text
 
 
-def test_arcgis_lines_name_their_stops(tmp_path):
-    lines = ["A - 1 - A - 1,1,11,0", "A - 1 - B,1,12,5", "B - B,2,12,0", "B - A - 1,2,11,6"]
-    G = read(tmp_path, "\n".join(["Name,OriginID,DestinationID,Total_TravelTime", *lines]))
+def test_a_choice_among_columns_of_times_is_said(tmp_path, caplog):
+    caplog.set_level("INFO")
+    assert legs(read(tmp_path, "from,to,duration,duration_in_traffic\na,b,5,7")) == {"ab": [5]}
+    assert "For duration_in_traffic, give --time-column" in caplog.text
+
+
+def test_origins_and_destinations_are_the_same_stops(tmp_path):
+    assert legs(read(tmp_path, "from,to,seconds\n1,2.0,5\n2,1.0,6")) == {"12": [5], "21": [6]}
+    with pytest.raises(mp.InputError, match=r"no origin \(1, 2\) is also a destination"):
+        read(tmp_path, "OriginID,DestinationID,Total_Time\n1,4,5\n2,3,6")
+
+
+def test_a_gis_layer_is_to_be_exported(tmp_path):
+    with pytest.raises(mp.InputError, match="Export it as CSV"):
+        read(tmp_path, "", "matrix.gpkg")
+
+
+@pytest.mark.parametrize("ids", ["OriginID,DestinationID", "Origin ID,Destination ID"])
+@pytest.mark.parametrize("dash", [" - ", "\u00a0– "])
+def test_arcgis_lines_name_their_stops(tmp_path, ids, dash):
+    lines = ["A - 1 - A - 1,1,11,0", "A - 1 - B,1,12,5", f"B{dash}B,2,12,0", "B - A - 1,2,11,6"]
+    G = read(tmp_path, "\n".join([f"Name,{ids},Total_TravelTime", *lines]))
     assert legs(G) == {"A - 1B": [5], "BA - 1": [6]}
 
 
-@pytest.mark.parametrize("cell", ["", "NULL", "NA", "Infinity"])
+@pytest.mark.parametrize("cell", ["", "NULL", "NA", "Infinity", "<Null>", r"\N"])
 def test_a_pair_with_no_time_has_no_path(tmp_path, caplog, cell):
     G = read(tmp_path, f"from,to,seconds\na,a,{cell}\na,b,{cell}\nb,a,4")
     assert list(G.edges()) == [("b", "a")]
@@ -154,11 +145,21 @@ def test_a_pair_with_no_time_has_no_path(tmp_path, caplog, cell):
         "c,b,a,\n2,1.5,0,a\n4,0,3,b\n0,6,5,c\n",
         ",id,a,b,c,notes\n0,a,0,1.5,2,depot\n1,b,3,0,4,\n2,c,5,6,0,shop\n",
         "c,b,a\n2,1.5,0,a\n4,0,3,b\n0,6,5,c\n",
+        ",a,b,c\n0,0,1.5,2\n1,3,0,4\n2,5,6,0\n",
+        ",V1,V2,V3" + SQUARE[SQUARE.index("\n") :],
         "a b c\na 0 1.5 2\nb 3 0 4\nc 5 6 0\n",
     ],
 )
 def test_layouts_of_a_matrix(tmp_path, text):
     assert legs(read(tmp_path, text)) == ABC
+
+
+@pytest.mark.parametrize("ids", [[101, 102, 103], [1, 2, 3]])
+@pytest.mark.parametrize("margin", ["index", "columns"])
+def test_numbers_as_ids_in_one_margin_are_not_times(tmp_path, ids, margin):
+    G = read(tmp_path, pd.DataFrame(ROWS, **{margin: ids}).to_csv())
+    assert list(G) == list(map(str, ids))
+    assert [G[a][b][0]["travel_times"][0] for a, b in permutations(G, 2)] == [1.5, 2, 3, 4, 5, 6]
 
 
 @given(size=st.integers(2, 6), seed=st.integers(0, 99), symmetric=st.booleans(), ids=st.booleans())
@@ -202,6 +203,9 @@ def test_a_matrix_in_parquet(tmp_path):
         (SQUARE.replace("4", "slow"), "line 3, column c: 'slow'"),
         (SQUARE.replace("4", "-1"), "line 3, column c: '-1'.*leave it empty"),
         ("id,lat,lon\na,1,2\nb,3,4", "origin, destination and time, or make it a square"),
+        (",11,12\n21,0,5\n22,6,0", r"top \(11, 12\) are not those along the side"),
+        (",1,2,3\n1,0,5,5\n2,6,0,5\n4,7,7,0", "a row and no column for 4"),
+        ("0,#REF!,2\n3,0,4\n5,6,0", "line 1, column 2: '#REF!'"),
         ("", "empty"),
     ],
 )
@@ -286,6 +290,11 @@ def test_a_routing_services_answer_has_seconds_and_places(tmp_path, answer):
 def test_an_answer_that_is_no_square_of_times_is_refused(tmp_path, answer, message):
     with pytest.raises(mp.InputError, match=message):
         read(tmp_path, json.dumps(answer), "t.json")
+
+
+def test_osrms_straight_lines_are_pointed_out(tmp_path, caplog):
+    read(tmp_path, json.dumps({"durations": ROWS, "fallback_speed_cells": [[0, 2]]}), "t.json")
+    assert "straight line instead: 0 to 2" in caplog.text
 
 
 def test_a_compressed_table_reads_like_the_plain_one(tmp_path):

@@ -235,3 +235,32 @@ def test_days_are_read_as_people_write_them(text, days):
 def test_what_cannot_be_served_is_explained(columns, options, message):
     with pytest.raises(mp.InputError, match=message):
         rows(columns, **options)
+
+
+@pytest.mark.parametrize(
+    "columns", [{"timestamp": ["2024-02-15 23:00"]}, {"date": ["2024-02-15"], "hour": [23]}]
+)
+def test_a_column_of_zones_may_say_utc(columns, caplog):
+    columns |= {"Time zone": ["UTC"]}
+    assert places(rows(columns, period="1h", time_zone="Asia/Tokyo")) == [
+        (0, "2024-02-16", "08:00")
+    ]
+    assert "UTC" not in caplog.text
+    assert places(rows(columns, period="1h")) == [(0, "2024-02-15", "23:00")]
+    assert "are in UTC" in caplog.text
+
+
+def test_a_time_zone_that_changes_nothing_is_said(caplog):
+    rows({"date": ["2024-02-15"], "hour": [7]}, time_zone="Asia/Tokyo")
+    headers(["mon_07"], period="1h", time_zone="Asia/Tokyo")
+    assert caplog.text.count("--time-zone changes nothing") == 2
+
+
+def test_the_local_hour_wins_over_a_timestamp_named_utc():
+    columns = {"date": ["2024-02-15"], "hour": [7], "utc_timestamp": ["2024-02-15T17:30+05:30"]}
+    assert places(rows(columns, period="1h")) == [(0, "2024-02-15", "07:00")]
+
+
+@pytest.mark.parametrize("unit", [" (m/s)", " kmph", " mi/h", "_minutes", "_min", " (min)"])
+def test_a_unit_does_not_hide_a_headers_hour(unit):
+    assert places(headers([f"Mon 07:00{unit}"], period="1h")) == [(0, "Mon", "07:00")]

@@ -26,6 +26,7 @@ def test_a_dispatchers_table_gives_a_route_for_each_vehicle(tmp_path, text):
     "text",
     [
         "d\na\nb",
+        "D\nA\nb",
         "vehicle,sequence,stop\n1,2,b\n1,0,d\n1,1,a",
         "vehicle,stop\n,d\n,a\n,b",
         "sequence,stop,arrive_p50,driver\n0,d,0,Ann\n1,a,5,Bo\n2,b,9,Ann",
@@ -39,6 +40,7 @@ def test_one_vehicle_gives_one_list(tmp_path, text):
     ("text", "message"),
     [
         ("van,stop\n1,d\n1,a\n,b\n2,c", "line 4, column van.*is empty"),
+        ("van,stop\n1,a\nn/a,b\n2,c", "line 3, column van.*no vehicle"),
         ("van,seq,stop\n1,1,a\n1,1,b\n2,1,c", "line 3, column seq.*twice"),
     ],
 )
