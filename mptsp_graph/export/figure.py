@@ -86,7 +86,9 @@ def _map_size(route: Route, *, has_panel: bool) -> tuple[float, float]:
 
 def _subtitle(route: Route, *, with_deadline: bool) -> str:
     trip, unit, vans = route.trip, route.trip.time_unit, len(route.trip.driven)
-    parts = [counted(len(set(trip.tour)), "stop"), *[counted(vans, "van")] * route.is_fleet]
+    # The table of vans does not count the depot.
+    stops = len(set(trip.tour)) - route.is_fleet
+    parts = [counted(stops, "stop"), *[counted(vans, "van")] * route.is_fleet]
     parts.append(f"expected {format_duration(trip.expected_time, unit)}" + " in all" * (vans > 1))
     if len(trip.scenarios) > 1:
         bad_day = float(quantile(trip.route_times.max(axis=0), trip.probabilities, 0.9))

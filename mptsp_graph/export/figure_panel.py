@@ -80,7 +80,7 @@ def draw_timeline(axes: Axes, route: Route, inches: float) -> list[Artist]:
         if not visit.is_return:
             _write(axes, left + numbers * width, y, str(visit.number), ha="right", **style)
         _write(axes, left + (numbers + 0.02) * width, y, label, family=font_for(label), **style)
-        _write(axes, wait, y, timeline.briefly(visit.wait), color=MUTED, ha="right", size=7.5)
+        _write(axes, wait, y, timeline.wait(visit), color=MUTED, ha="right", size=7.5)
         if visit.late_chance:
             _write(axes, late, y, percent(visit.late_chance), ha="right", weight="bold", **style)
     _draw_bars(axes, visits, timeline.end)

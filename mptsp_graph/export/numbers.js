@@ -79,6 +79,6 @@ function withNumbers(stops, map) {
     columns.text[row] = String(stops.number[row]);
   });
   const remedy = picked.van === null && stops.van.at(-1) ? "Zoom in, or pick a van." : "Zoom in for the others.";
-  document.getElementById("numbering").textContent = every > 1 ? `Where stops crowd, one in ${every} is numbered. ${remedy}` : "";
+  document.getElementById("numbering").textContent = every > 1 ? `One stop in ${every} is numbered. ${remedy}` : "";
   return columns;
 }

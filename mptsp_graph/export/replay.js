@@ -32,6 +32,15 @@ function showArrivals(day, paths) {
   });
 }
 
+function showSpread(van) {
+  const { label, range, ticks, bars } = data.spreads[van === null ? 0 : van + 1];
+  const { x_range, below: [axis] } = model("histogram");
+  model("bars").data = bars;
+  x_range.setv({ start: range[0], end: range[1] });
+  axis.ticker.ticks = ticks.map(([time]) => time);
+  axis.setv({ axis_label: label, major_label_overrides: new Map(ticks) });
+}
+
 function describe(day, van) {
   const isShown = (other) => van === null || other === van;
   const isFleet = day.times.length > 1 && van === null;

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from bokeh.models import ColumnDataSource
 from bokeh.models.annotations import Span
 
 from mptsp_graph.export.pages import chart
@@ -11,8 +12,10 @@ from mptsp_graph.export.ticks import duration_ticks
 from mptsp_graph.export.timeline import Timeline
 from mptsp_graph.model.durations import SECONDS_PER_UNIT, format_duration
 from mptsp_graph.plans.evaluation import Evaluation
+from mptsp_graph.runtime.aliases import Floats
 
 _MOST_DAYS, _MOST_ARRIVALS = 200, 100_000
+_MOST_STRETCH = 5
 
 
 def days(timeline: Timeline) -> list[dict[str, Any]]:
@@ -30,7 +33,7 @@ def days(timeline: Timeline) -> list[dict[str, Any]]:
             "name": trip.scenarios[day],
             "time": format_duration(longest[day], trip.time_unit),
             "times": [format_duration(time, trip.time_unit) for time in trip.route_times[:, day]],
-            "place": float(longest[day]),
+            "places": trip.route_times[:, day].tolist(),
             "taken": taken[:, day].tolist(),
             "arrivals": [float(f"{time:.7g}") for time in arrivals[:, day]],
             "late": {
@@ -42,29 +45,52 @@ def days(timeline: Timeline) -> list[dict[str, Any]]:
     ]
 
 
-def histogram(trip: Evaluation) -> Any:
-    """The time of the tour, or of a fleet's last van, against the deadline."""
-    times, deadline = trip.route_times.max(axis=0), trip.goal.deadline
-    label = "Time until the last van is done" if len(trip.driven) > 1 else "Time of the whole tour"
-    ends = [times.min(), times.max(), *([] if deadline is None else [deadline])]
-    least = 30 / SECONDS_PER_UNIT[trip.time_unit] if trip.time_unit in SECONDS_PER_UNIT else 0
-    margin = max(0.08 * np.ptp(ends), least) or 1
-    low, high = float(min(ends) - margin), float(max(ends) + margin)
-    plot = chart(height=112, x_axis_label=label, y_axis_label="% of days", x_range=(low, high))
+def spreads(trip: Evaluation) -> list[dict[str, Any]]:
+    """What the histogram can show: the whole plan, and then each van of a fleet."""
+    several = len(trip.driven) > 1
+    whole = "Time until the last van is done" if several else "Time of the whole tour"
+    times = {whole: trip.route_times.max(axis=0)}
+    if trip.workday.has_fleet:
+        times |= {f"Time of van {van}": own for van, own in enumerate(trip.route_times, 1)}
+    return [_spread(trip, label, own) for label, own in times.items()]
+
+
+def histogram(spread: dict[str, Any]) -> Any:
+    """Draw one of `spreads`. The page's script puts another in its place."""
+    labels = {"x_axis_label": spread["label"], "y_axis_label": "% of days"}
+    plot = chart(height=112, x_range=spread["range"], name="histogram", **labels)
     plot.min_border_right = 30
-    bins = int(np.clip(1.5 * np.sqrt(len(times)), 1, 40))
-    extent = times.min() - margin / 8, times.max() + margin / 8
-    shares, edges = np.histogram(times, bins, extent, weights=100 * trip.probabilities)
-    plot.quad(
-        left=edges[:-1], right=edges[1:], top=shares, bottom=0, color="#9dbfe3", line_color="white"
-    )
-    ticks = duration_ticks(low, high, trip.time_unit, most=4)
+    bars = ColumnDataSource(spread["bars"], name="bars")
+    plot.quad("left", "right", "top", 0, color="#9dbfe3", line_color="white", source=bars)
+    ticks = dict(spread["ticks"])
     plot.xaxis.ticker, plot.xaxis.major_label_overrides = list(ticks), ticks
     plot.xgrid.visible, plot.y_range.start = False, 0
     plot.yaxis.ticker.desired_num_ticks = 3
     plot.axis.axis_label_text_font_size = "11px"
     marker: dict[str, Any] = {"dimension": "height", "line_width": 2}
     plot.add_layout(Span(location=0, line_color=DETOUR_COLOUR, visible=False, name="day", **marker))
-    if deadline is not None:
+    if (deadline := spread["deadline"]) is not None:
         plot.add_layout(Span(location=deadline, line_color=INK, line_dash="dashed", **marker))
     return plot
+
+
+def _spread(trip: Evaluation, label: str, times: Floats) -> dict[str, Any]:
+    ends, deadline = [times.min(), times.max()], trip.goal.deadline
+    least = 30 / SECONDS_PER_UNIT[trip.time_unit] if trip.time_unit in SECONDS_PER_UNIT else 0
+    # Showing the shift's end to a van done long before it would squeeze its days into one bar.
+    reach = _MOST_STRETCH * (np.ptp(ends) + least) if trip.workday.has_fleet else np.inf
+    if deadline is not None and np.ptp([*ends, deadline]) <= reach:
+        ends.append(deadline)
+        label += " (dashed: deadline)"
+    margin = max(0.08 * np.ptp(ends), least) or 1
+    low, high = float(min(ends) - margin), float(max(ends) + margin)
+    bins = int(np.clip(1.5 * np.sqrt(len(times)), 1, 40))
+    extent = times.min() - margin / 8, times.max() + margin / 8
+    shares, edges = np.histogram(times, bins, extent, weights=100 * trip.probabilities)
+    return {
+        "label": label,
+        "range": (low, high),
+        "ticks": list(duration_ticks(low, high, trip.time_unit, most=4).items()),
+        "bars": {"left": edges[:-1].tolist(), "right": edges[1:].tolist(), "top": shares.tolist()},
+        "deadline": deadline,
+    }

@@ -51,7 +51,7 @@ function redraw() {
   restylePaths("arrows", { alpha: [1, 0, 0] });
   restyleStops();
   showArrivals(day, plain.paths);
-  model("day").setv({ visible: Boolean(day), location: day?.place ?? 0 });
+  model("day").setv({ visible: Boolean(day), location: day ? (day.places[van] ?? Math.max(...day.places)) : 0 });
   caption.textContent = day ? describe(day, van) : allDaysCaption;
 }
 
@@ -86,6 +86,18 @@ function followView() {
     lookAt((x.start + x.end) / 2, (y.start + y.end) / 2, Math.max(across, up));
   }
   restyleStops();
+  showScale();
+}
+
+function showScale() {
+  const { x_range: x, inner_width: width } = model("map");
+  const perPixel = (data.metresPerUnit * (x.end - x.start)) / width;
+  if (!perPixel) return;
+  const power = 10 ** Math.floor(Math.log10(140 * perPixel));
+  const metres = power * [5, 2, 1].find((times) => times * power <= 140 * perPixel);
+  const bar = document.getElementById("scale");
+  bar.textContent = metres < 1000 ? `${+metres.toPrecision(1)} m` : `${metres / 1000} km`;
+  bar.style.width = `${metres / perPixel}px`;
 }
 
 function pickVan(van) {
@@ -104,10 +116,12 @@ function pickVan(van) {
     ...(paths?.[`${axis}s`] ?? []).flatMap((line, row) => (paths.usual[row] && isPicked(paths.van[row]) ? [...line] : [])),
   ];
   frame(along("x"), along("y"), data.span / 20);
+  showSpread(van);
   redraw();
 }
 
 function goToStop(visit) {
+  if (!isPicked(data.visits[visit].van)) pickVan(null);
   const row = Math.max(plain.stops.visit.indexOf(visit), 0);
   frame([plain.stops.x[row]], [plain.stops.y[row]], data.span / Math.max(4, Math.sqrt(rows.length) / 2));
   document.getElementById("map").scrollIntoView({ block: "nearest" });
@@ -128,6 +142,12 @@ function listen() {
   });
   document.getElementById("all-vans")?.addEventListener("click", () => pickVan(null));
   rows.forEach((row, visit) => row.addEventListener("click", () => goToStop(visit)));
+  for (const button of document.querySelectorAll("#riskiest button")) {
+    button.addEventListener("click", () => {
+      goToStop(Number(button.value));
+      if (document.querySelector("aside").offsetHeight) rows[button.value].scrollIntoView({ block: "center" });
+    });
+  }
   document.getElementById("print").addEventListener("click", () => window.print());
   window.addEventListener("beforeprint", () => {
     pickDay(0); // A driver needs the usual times, and not those of the day being replayed.
@@ -142,7 +162,7 @@ function listen() {
       pending = setTimeout(followView, 80);
     });
   }
-  restyleStops();
+  followView();
 }
 
 drawn.then(listen);

@@ -9,8 +9,9 @@ from mptsp_graph.export.pages import base_map
 from mptsp_graph.export.pins import pins
 from mptsp_graph.export.route import Route
 from mptsp_graph.export.scene import DETOUR_COLOUR, INK, LATE_COLOUR, van_colour
+from mptsp_graph.export.summary import percent
 from mptsp_graph.model.durations import format_duration
-from mptsp_graph.model.street_map import path_via
+from mptsp_graph.model.street_map import observed_share, path_via
 
 
 def route_map(route: Route, itinerary: list[dict[str, Any]]) -> Any:
@@ -27,12 +28,14 @@ def _paths(route: Route) -> list[dict[str, Any]]:
     """The paths that are ever taken. The usual ones come last, to lie on top."""
     trip, scene, paths = route.trip, route.scene, []
     several = len(trip.driven) > 1
-    thin = min(1, (60 / len(scene.stops)) ** 0.2)
+    thin = min(1, (60 / len(scene.stops)) ** 0.2) * (0.75 if several else 1)
     for number, leg in enumerate(trip.legs):
         van, shares = scene.vans[number], leg.shares.tolist()
         for rank in np.flatnonzero(shares).tolist():
             is_usual = rank == scene.usual[number]
             time = float(leg.path_times[rank] @ trip.probabilities)
+            edge = leg.origin, leg.destination, leg.keys[rank]
+            observed = observed_share(route.G, *edge)
             paths.append(
                 {
                     "xs": scene.paths[number][rank][:, 0],
@@ -42,7 +45,8 @@ def _paths(route: Route) -> list[dict[str, Any]]:
                     "path": rank,
                     "usual": is_usual,
                     "label": f"Van {van + 1}: " * several + f"{leg.origin} → {leg.destination}",
-                    "via": path_via(route.G, leg.origin, leg.destination, leg.keys[rank]),
+                    "via": path_via(route.G, *edge),
+                    "observed": "" if observed is None else f"{percent(observed)} of its time",
                     "time": format_duration(time, trip.time_unit),
                     "share": shares[rank],
                     "colour": van_colour(van) if is_usual or several else DETOUR_COLOUR,
@@ -67,6 +71,7 @@ def _add_paths(plot: Any, route: Route, paths: list[dict[str, Any]]) -> None:
     )
     tips = [("Leg", "@label"), *[("Via", "@via")] * any(path["via"] for path in paths)]
     tips += [("Mean time", "@time"), ("Quickest on", "@share{0%} of days")]
+    tips += [("Observed", "@observed")] * any(path["observed"] for path in paths)
     plot.add_tools(
         HoverTool(renderers=[lines], tooltips=tips, line_policy="interp", limit=3, visible=False)
     )
@@ -82,9 +87,10 @@ def _add_paths(plot: Any, route: Route, paths: list[dict[str, Any]]) -> None:
             "y",
             angle="angle",
             marker="triangle",
-            size=12 if len(scene.stops) <= 60 else 9,
+            size=12 if len(scene.stops) <= 60 else 10,
             fill_color="colour",
             line_color="white",
+            line_width=0.5,
             alpha="alpha",
             source=_source("arrows", arrows),
         )

@@ -10,7 +10,7 @@ from mptsp_graph.export.pages import render_page
 from mptsp_graph.export.route import Route
 from mptsp_graph.export.route_map import route_map
 from mptsp_graph.export.scene import DETOUR_COLOUR, INK, LATE_COLOUR, RISK_COLOUR, van_colour
-from mptsp_graph.export.summary import evidence, percent, van_cells
+from mptsp_graph.export.summary import evidence, observation, percent, van_cells
 from mptsp_graph.export.timeline import Timeline, Visit
 from mptsp_graph.model.durations import SECONDS_PER_UNIT, format_duration
 from mptsp_graph.model.objective import quantile
@@ -18,15 +18,19 @@ from mptsp_graph.model.stop_columns import cell_text, find_column
 from mptsp_graph.model.street_map import path_via
 from mptsp_graph.plans.evaluation import Evaluation
 
+_MOST_RISKS_NAMED = 5
+
 
 def write_page(route: Route, path: Path) -> None:
     """Write the page."""
     trip, timeline, itinerary = route.trip, route.timeline, _itinerary(route)
     goal = trip.goal.label + " and lateness" * bool(trip.has_windows and trip.late_weight)
+    spreads = replay.spreads(trip)
+    risky = sorted((v for v in timeline.visits if v.risk), key=lambda visit: -visit.late_chance)
     page = render_page(
         "mptsp_graph.export",
         "route.html",
-        {"map": route_map(route, itinerary), "histogram": replay.histogram(trip)},
+        {"map": route_map(route, itinerary), "histogram": replay.histogram(spreads[0])},
         title=route.title,
         provenance=route.provenance,
         simulated=trip.traffic == "simulated",
@@ -34,6 +38,9 @@ def write_page(route: Route, path: Path) -> None:
         verdict=f"The {'plan' if route.is_fleet else 'order'} is {route.verdict} for the {goal}.",
         headlines=_headlines(trip),
         evidence=evidence(route.plan),
+        observation=observation(route.G, trip),
+        riskiest=[itinerary[timeline.visits.index(visit)] for visit in risky[:_MOST_RISKS_NAMED]],
+        more_at_risk=len(risky[_MOST_RISKS_NAMED:]),
         vans=van_cells(trip),
         van_colours=[van_colour(van) for van in range(len(trip.driven))],
         colours={"detour": DETOUR_COLOUR, "late": LATE_COLOUR, "risk": RISK_COLOUR},
@@ -41,15 +48,18 @@ def write_page(route: Route, path: Path) -> None:
         has_windows=trip.has_windows,
         on_clock=trip.departure is not None,
         itinerary=itinerary,
+        name_letters=max(len(row["stop"]) for row in itinerary),
         demand=trip.workday.demand,
         ticks={_place(timeline, time): label for time, label in timeline.ticks(most=4).items()},
         risk_labels=pins.RISK_LABELS,
         data={
             "days": replay.days(timeline),
+            "spreads": spreads,
             "usual": route.scene.usual,
             "vans": route.scene.vans,
             "visits": [{"van": v.van, "number": v.number, "leg": v.leg} for v in timeline.visits],
             "span": route.scene.span,
+            "metresPerUnit": route.scene.metres_per_unit,
             "clock": {
                 "departure": trip.departure or 0,
                 "seconds": SECONDS_PER_UNIT.get(trip.time_unit or ""),
@@ -86,7 +96,8 @@ def _headlines(trip: Evaluation) -> dict[str, str]:
     elif trip.departure is not None:
         headlines["finished on a median day"] = trip.clock(longest(0.5))
     else:
-        headlines["stops" if len(trip.tour) > 1 else "stop"] = f"{len(set(trip.tour)):,}"
+        stops = len(set(trip.tour)) - trip.workday.has_fleet
+        headlines["stop" if stops == 1 else "stops"] = f"{stops:,}"
     return headlines
 
 
@@ -112,7 +123,7 @@ def _itinerary(route: Route) -> list[dict[str, Any]]:
                 "median": median,
                 "range": "" if visit.leg is None else f"{early}–{late}",
                 "window": timeline.window(visit),
-                "wait": timeline.briefly(visit.wait),
+                "wait": timeline.wait(visit),
                 "late": percent(visit.late_chance) if visit.late_chance else "",
                 "risk": visit.risk,
                 "bars": _bars(timeline, visit),

@@ -1,6 +1,10 @@
 """A plan's figures in words, the same on the page, in the figure and in a file's metadata."""
 
+import networkx as nx
+import numpy as np
+
 from mptsp_graph.model.durations import format_duration
+from mptsp_graph.model.street_map import observed_share
 from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.plans.plan import Plan
 from mptsp_graph.runtime.errors import counted
@@ -34,6 +38,20 @@ def evidence(plan: Plan | None) -> list[str]:
     return lines
 
 
+def observation(G: nx.MultiDiGraph, trip: Evaluation) -> str:
+    """How much of the driving rests on observation. Empty unless that is known for every path."""
+    shares, times = [], []
+    for leg in trip.legs:
+        for rank in np.flatnonzero(leg.shares):
+            shares.append(observed_share(G, leg.origin, leg.destination, leg.keys[rank]))
+            times.append(leg.path_times[rank] * (leg.taken == rank) @ trip.probabilities)
+    if None in shares or not sum(times):
+        return ""
+    share = round(float(np.average(np.array(shares), weights=times)), 6)
+    rest = "; the rest is estimated" * (share < 1)
+    return f"{percent(share)} of the driving time rests on observed traffic{rest}."
+
+
 def van_cells(trip: Evaluation) -> list[dict[str, str]]:
     """A row of ready-made cells for each van, by heading."""
     day, rows = trip.workday, []
@@ -42,7 +60,10 @@ def van_cells(trip: Evaluation) -> list[dict[str, str]]:
         if day.capacity is not None or day.demand is not None:
             cells["Load"] = f"{van['load']:g}"
         cells["Time"] = format_duration(van["expected_time"], trip.time_unit)
-        chances = {"Windows kept": van["windows_kept_chance"], "In time": van["on_time_chance"]}
+        chances = {
+            "Windows kept": van["windows_kept_chance"],
+            "Back in time": van["on_time_chance"],
+        }
         rows.append(cells | {name: percent(p) for name, p in chances.items() if p is not None})
     return rows
 

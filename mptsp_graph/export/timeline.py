@@ -101,6 +101,13 @@ class Timeline:
             f"{seconds / 60:.0f} min" if 59.5 <= seconds < 3600 else format_duration(seconds, "s")
         )
 
+    def wait(self, visit: Visit) -> str:
+        """The expected wait. Seconds of it come from a rare early day, and would only distract."""
+        per_unit = SECONDS_PER_UNIT.get(self.trip.time_unit or "")
+        return (
+            "<1 min" if per_unit and 0 < visit.wait * per_unit < 59.5 else self.briefly(visit.wait)
+        )
+
     def window(self, visit: Visit) -> str:
         """A visit's window in words. Empty if it has none."""
         opens, closes = (

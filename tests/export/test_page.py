@@ -110,7 +110,7 @@ def test_one_van_is_picked_out_and_printed_with_its_usual_times(fleet_page):
     page = fleet_page
     colours = on_the_map(page, "colour")
     assert colours["a"] == colours["b"] != colours["c"] == colours["d"]
-    page.get_by_role("button", name="Van 2").click()
+    page.get_by_role("button", name="Van 2", exact=True).click()
     page.fill("#scenario", "4")
     page.wait_for_function("model('stops').data.size.filter(Boolean).length === 3")
     assert on_the_map(page, "text") == {"depot": "0", "c": "1", "d": "2"}
@@ -125,8 +125,52 @@ def test_one_van_is_picked_out_and_printed_with_its_usual_times(fleet_page):
     assert page.pdf().count(b"/Type /Page\n") == 3
 
 
+def test_the_histogram_follows_the_picked_van(fleet_page):
+    def shown():
+        bars = fleet_page.evaluate("model('bars').data")
+        middles = (np.array(bars["left"]) + bars["right"]) / 2
+        return np.average(middles, weights=bars["top"]), fleet_page.evaluate(
+            "model('day').location"
+        )
+
+    fleet_page.fill("#scenario", "4")
+    assert shown() == (approx(52.5, abs=1.5), 60)
+    fleet_page.get_by_role("button", name="Van 2", exact=True).click()
+    assert shown() == (approx(50, abs=0.5), 50)
+
+
+def test_a_stop_at_risk_is_named_and_found_whichever_van_is_picked(fleet_page):
+    fleet_page.get_by_role("button", name="Van 2", exact=True).click()
+    fleet_page.locator("#riskiest button", has_text="van 1, no. 2 (b) 25%").click()
+    fleet_page.wait_for_function("model('stops').data.size.filter(Boolean).length === 1")
+    assert on_the_map(fleet_page, "text") == {"b": "2"}
+
+
+def test_the_scale_bar_is_true(fleet_page):
+    number, unit = fleet_page.inner_text("#scale").split()
+    metres = float(number) * {"m": 1, "km": 1000}[unit]
+    pixel = "(m => (m.y_range.end - m.y_range.start) / m.inner_height)(model('map'))"
+    north = on_the_map(fleet_page, "y")
+    a_to_b = (north["a"] - north["b"]) / fleet_page.evaluate(pixel)
+    width = fleet_page.locator("#scale").bounding_box()["width"]
+    assert a_to_b / width * metres == approx(2223, rel=0.02)
+
+
+def test_the_page_says_how_much_of_the_driving_was_observed(tmp_path):
+    G = crossroads()
+    mp.export_plan(G, ROUTES, tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert "75% of its time" in page
+    assert "of the driving time" not in page  # Most paths do not say.
+    for *_, path in G.edges(data=True):
+        path.setdefault("observed_share", 1)
+    mp.export_plan(G, ROUTES, tmp_path / "r.html")
+    # Of 67.5 minutes, a quarter of 7.5 and half of 10 are filled in.
+    assert "90% of the driving time" in (tmp_path / "r.html").read_text("utf-8")
+
+
 def test_the_page_fits_a_phone_and_keeps_its_map_true_to_scale(fleet_page):
-    fleet_page.get_by_role("button", name="Van 1").click()
+    fleet_page.get_by_role("button", name="Van 1", exact=True).click()
     fleet_page.set_viewport_size({"width": 360, "height": 740})
     fleet_page.wait_for_function("""() => {
       const { x_range: x, y_range: y, inner_width: width, inner_height: height } = model("map");
