@@ -106,6 +106,16 @@ def coordinates(G: nx.MultiDiGraph) -> Floats | None:
     return points if np.isfinite(points).all() else None
 
 
+def depot_of(G: nx.MultiDiGraph) -> int:
+    """The position of the depot among the stops."""
+    depot = G.graph.get("depot")
+    if depot is not None and depot not in G:
+        raise InputError(
+            f"The depot {depot!r} is not among the stops. Set G.graph['depot'], or give a start."
+        )
+    return 0 if depot is None else list(G).index(depot)
+
+
 def traffic_of(G: nx.MultiDiGraph) -> str:
     """Say where the travel times come from: `observed`, `simulated` or `given`."""
     traffic = str(G.graph.get("traffic", "given"))

@@ -5,9 +5,9 @@ from typing import Any, Self
 
 import networkx as nx
 
+from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.durations import SECONDS_PER_UNIT
-from mptsp_graph.model.instance import TRAFFIC_LABELS, traffic_of
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.instance import TRAFFIC_LABELS, depot_of, traffic_of
 from mptsp_graph.model.times_of_day import exact_clock
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.display import Displayable
@@ -35,18 +35,19 @@ class Overview(Displayable):
     @classmethod
     def of(cls, G: nx.MultiDiGraph) -> Self:
         """Summarise an instance."""
-        problem, crs = Problem.from_graph(G), G.graph.get("crs")
+        paths, crs = PathArrays.from_graph(G), G.graph.get("crs")
+        unit = G.graph.get("time_unit", "s")
         snaps = [metres for _, metres in G.nodes(data="snap_distance") if metres is not None]
         return cls(
             name=str(G.graph.get("name", "")),
             stops=len(G),
-            paths=len(problem.paths.keys),
-            scenarios=len(problem.probabilities),
-            periods=_period_names(problem.paths.periods, problem.time_unit),
-            missing_arcs=len(G) * (len(G) - 1) - len(problem.paths.origins),
-            depot=str(problem.stops[problem.start]),
+            paths=len(paths.keys),
+            scenarios=len(paths.probabilities),
+            periods=_period_names(paths.periods, unit),
+            missing_arcs=len(G) * (len(G) - 1) - len(paths.origins),
+            depot=str(paths.stops[depot_of(G)]),
             crs=None if crs is None else str(crs),
-            time_unit=problem.time_unit,
+            time_unit=unit,
             traffic=traffic_of(G),
             coverage=G.graph.get("coverage"),
             skipped_stops=list(G.graph.get("skipped_stops", [])),

@@ -9,13 +9,12 @@ import numpy as np
 
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.fleet import Fleet
-from mptsp_graph.model.instance import coordinates, find_stops
+from mptsp_graph.model.instance import coordinates, depot_of, find_stops
 from mptsp_graph.model.objective import DEADLINE_SLACK, Objective
 from mptsp_graph.model.timetable import read_timetable
 from mptsp_graph.model.windows import Windows
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints, StopId
-from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.limits import require_memory
 
 
@@ -50,7 +49,7 @@ class Problem:
         """Turn an instance into arrays, honouring every edit made to the graph."""
         workday = (workday or Workday()).on_instance(G)
         paths = PathArrays.from_graph(G)
-        start = _start(G, workday)
+        start = depot_of(G) if workday.start is None else int(find_stops(G, [workday.start])[0])
         end = start if workday.end is None else int(find_stops(G, [workday.end])[0])
         unit = G.graph.get("time_unit", "s")
         goal = workday.goal(unit)
@@ -249,14 +248,3 @@ def _working_hours(periods: Floats, departures: Floats, windows: Windows, goal: 
     first = max(int(np.searchsorted(periods, departures[0], side="right")) - 1, 0)
     end = len(periods) if last == -np.inf else int(np.searchsorted(periods, last, side="right"))
     return slice(first, max(end, first + 1))
-
-
-def _start(G: nx.MultiDiGraph, workday: Workday) -> int:
-    if workday.start is not None:
-        return int(find_stops(G, [workday.start])[0])
-    depot = G.graph.get("depot")
-    if depot is not None and depot not in G:
-        raise InputError(
-            f"The depot {depot!r} is not among the stops. Set G.graph['depot'], or give a start."
-        )
-    return 0 if depot is None else list(G).index(depot)

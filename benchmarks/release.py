@@ -1,0 +1,34 @@
+"""Whole commands on instances with no clock, beside the last release."""
+
+from benchmarks.measuring import data_folder, released_tree, run_command, show
+
+REPEATS = 5
+COMMANDS = (
+    "tsplib/burma14.tsp",
+    "siplib/MPTSPs_D3_50.zip",
+    "siplib/MPTSPs_D3_50.zip --method search --objective cvar",
+    "tsplib/manhattan100.atsp",
+    "tsplib/pr1002.tsp --method search",
+)
+
+
+def main() -> None:
+    rows = []
+    for command in COMMANDS:
+        file, *options = command.split()
+        arguments = ["solve", data_folder() / file, *options]
+        runs = [
+            [run_command(*arguments, tree=tree) for tree in (None, released_tree())]
+            for _ in range(REPEATS)
+        ]
+        now, then = (min(run[side][1] for run in runs) for side in (0, 1))
+        same = runs[0][0][0]["objective"] == runs[0][1][0]["objective"]
+        rows.append(
+            {"solve": command, "seconds": f"{now:.2f}", "× the release's": f"{now / then:.2f}"}
+            | {"same objective": same}
+        )
+    show(f"The quickest of {REPEATS} runs", rows)
+
+
+if __name__ == "__main__":
+    main()
