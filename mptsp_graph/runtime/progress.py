@@ -66,17 +66,16 @@ def track(items: Iterable[Item], description: str, total: int) -> Iterator[Item]
         return
     live = sys.stderr.isatty()
     began, compiled_before = time.monotonic(), compiling.seconds
-    due = began + _QUIET_SECONDS
+    due = _QUIET_SECONDS
     try:
         for done, item in enumerate(items, start=1):
             yield item
-            if (now := time.monotonic()) >= due:
-                worked = max(now - began - (compiling.seconds - compiled_before), 0)
-                left = timedelta(seconds=round(worked / done * (total - done)))
-                line = f"{description}: {done:,} of {total:,}, about {left} left"
+            worked = time.monotonic() - began - (compiling.seconds - compiled_before)
+            if worked >= due and (left := round(worked / done * (total - done))):
+                line = f"{description}: {done:,} of {total:,}, about {timedelta(seconds=left)} left"
                 sys.stderr.write(f"\r{line:<79}" if live else f"{line}\n")
                 sys.stderr.flush()
-                due = now + (0.2 if live else _LOG_EVERY_SECONDS)
+                due = worked + (0.2 if live else _LOG_EVERY_SECONDS)
     finally:
         if live:
             sys.stderr.write(f"\r{'':<79}\r")

@@ -34,6 +34,15 @@ def test_the_time_left_leaves_out_compiling(clock, capsys, slow_item):
         assert line == f"Finding paths: {done} of 30, about 0:00:{2 * (30 - done):02} left"
 
 
+def test_a_step_that_only_compiles_stays_silent(clock, capsys):
+    with progress.shown():
+        for _ in progress.track(range(3), "Finding paths", 3):
+            progress.compiling.start()
+            clock.now += 60
+            progress.compiling.stop()
+    assert capsys.readouterr().err == ""
+
+
 def test_numbas_compiling_is_counted_and_its_running_is_not():
     double, before = numba.njit(lambda x: 2 * x), progress.compiling.seconds
     double(1)
