@@ -11,12 +11,11 @@ PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").g
 
 
 def follow(page, mptsp):
-    names, ran = {}, 0
-    for language, block in re.findall(
-        r"```(\w+)\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S
-    ):
+    text, names, ran = (ROOT / page).read_text("utf-8"), {}, 0
+    for match in re.finditer(r"```(\w+)\n(.*?)```", text, re.S):
+        language, block = match.groups()
         if language == "csv":
-            Path("stops.csv").write_text(block)
+            Path(re.findall(r"`(\w+\.csv)`", text[: match.start()])[-1]).write_text(block)
         elif language == "python":
             exec(block, names)
             ran += 1
