@@ -14,7 +14,7 @@ from mptsp_graph.export.figure_panel import ROW_INCHES, draw_timeline, draw_vans
 from mptsp_graph.export.lettering import MUTED, font_for
 from mptsp_graph.export.route import Route
 from mptsp_graph.export.scene import INK
-from mptsp_graph.export.summary import promises
+from mptsp_graph.export.summary import promises, varies
 from mptsp_graph.model.durations import format_duration
 from mptsp_graph.model.objective import quantile
 from mptsp_graph.model.workday import WorkdayOptions
@@ -90,7 +90,7 @@ def _subtitle(route: Route, *, with_deadline: bool) -> str:
     stops = len(set(trip.tour)) - route.is_fleet
     parts = [counted(stops, "stop"), *[counted(vans, "van")] * route.is_fleet]
     parts.append(f"expected {format_duration(trip.expected_time, unit)}" + " in all" * (vans > 1))
-    if len(trip.scenarios) > 1:
+    if varies(trip):
         bad_day = float(quantile(trip.route_times.max(axis=0), trip.probabilities, 0.9))
         who = "every van done " * (vans > 1)
         parts.append(f"9 days in 10 {who}within {format_duration(bad_day, unit)}")

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from mptsp_graph.export.lettering import MUTED, font_for, shortened
 from mptsp_graph.export.route import Route
 from mptsp_graph.export.scene import INK, LATE_COLOUR, ROUTE_COLOUR, van_colour
-from mptsp_graph.export.summary import percent, van_cells
+from mptsp_graph.export.summary import van_cells, varies
 from mptsp_graph.export.timeline import Visit
 from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.runtime.errors import counted
@@ -21,7 +21,7 @@ _TALLEST_ROW_INCHES = 0.32
 _WINDOW_COLOUR, _RULE_COLOUR = "#d9e2ec", "#e6e9ec"
 _NAME_LETTERS = 20
 # Shares of the panel's width: for each letter of the names, and for the waits and chances.
-_LETTER, _FIGURES = 0.0125, 0.18
+_LETTER, _FIGURES = 0.0125, 0.2
 
 
 def draw_vans(axes: Axes, trip: Evaluation, inches: float) -> None:
@@ -66,7 +66,7 @@ def draw_timeline(axes: Axes, route: Route, inches: float) -> list[Artist]:
     for time, label in timeline.ticks(most=round(12 * (1 - names - _FIGURES))).items():
         axes.plot([time, time], [0.5, len(visits) + 0.5], color=_RULE_COLOUR, lw=0.7, zorder=0)
         _write(axes, time, 0, label, color=MUTED, ha="center", size=7.5)
-    wait, late = left + 0.925 * width, left + width
+    wait, late = left + 0.91 * width, left + width
     for x, name, side in (
         (left, heading, "left"),
         (wait, "Wait", "right"),
@@ -82,12 +82,12 @@ def draw_timeline(axes: Axes, route: Route, inches: float) -> list[Artist]:
         _write(axes, left + (numbers + 0.02) * width, y, label, family=font_for(label), **style)
         _write(axes, wait, y, timeline.wait(visit), color=MUTED, ha="right", size=7.5)
         if visit.late_chance:
-            _write(axes, late, y, percent(visit.late_chance), ha="right", weight="bold", **style)
+            _write(axes, late, y, timeline.late(visit), ha="right", weight="bold", **style)
     _draw_bars(axes, visits, timeline.end)
-    return [
-        Patch(color=_WINDOW_COLOUR, label="Time window"),
-        Line2D([], [], color=ROUTE_COLOUR, linewidth=4.5, label="Arrival on 8 days in 10"),
-        Line2D([], [], color=ROUTE_COLOUR, linewidth=0.9, label="Earliest to latest arrival"),
+    widths = {"Arrival on 8 days in 10": 4.5, "Earliest to latest arrival": 0.9}
+    return [Patch(color=_WINDOW_COLOUR, label="Time window")] + [
+        Line2D([], [], color=ROUTE_COLOUR, linewidth=thickness, label=label)
+        for label, thickness in (widths if varies(route.trip) else {"Arrival": 4.5}).items()
     ]
 
 

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
-from mptsp_graph.export.pins import NUMBERING_STEPS, RISK_FILLS, RISK_LABELS, Pin, pins
+from mptsp_graph.export.pins import NUMBERING_STEPS, RISK_FILLS, Pin, pins, risk_labels
 from mptsp_graph.export.route import Route
 from mptsp_graph.export.scene import INK, LATE_COLOUR
 from mptsp_graph.runtime.aliases import Floats
@@ -39,7 +39,8 @@ def draw_stops(axes: Axes, route: Route, per_point: float) -> list[Artist]:
     handles: list[Artist] = [Line2D([], [], color=INK, marker="s", linestyle="", label=label)]
     for risk in sorted({pin.risk for pin in riskiest}):
         fill: dict[str, Any] = {"color": LATE_COLOUR, "markerfacecolor": RISK_FILLS[risk]}
-        handles.append(Line2D([], [], marker="o", ms=9, ls="", label=RISK_LABELS[risk], **fill))
+        label = risk_labels(route)[risk]
+        handles.append(Line2D([], [], marker="o", ms=9, ls="", label=label, **fill))
     return handles
 
 

@@ -93,5 +93,6 @@ def check_outputs(G: nx.MultiDiGraph, paths: Iterable[FilePath], tiles: str | No
         if ending in (".gpx", ".kml") and (G.graph.get("crs") is None or coordinates(G) is None):
             raise InputError(
                 f"{path}: this format is always longitude and latitude, and the instance has no "
-                "CRS or no coordinates. Write .gpkg, .csv or .png, or set G.graph['crs']."
+                "CRS or no coordinates. Write .gpkg, .csv or .png, or give it places with "
+                "`mptsp build --times FILE --stops FILE`."
             )

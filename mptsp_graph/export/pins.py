@@ -4,15 +4,12 @@ from dataclasses import dataclass
 
 from mptsp_graph.export.route import Route
 from mptsp_graph.export.scene import INK, LATE_COLOUR, RISK_COLOUR, van_colour
+from mptsp_graph.export.summary import varies
 from mptsp_graph.export.timeline import RISK_LEVELS, Visit
 from mptsp_graph.runtime.aliases import Floats
 
 RISK_FILLS = ("white", RISK_COLOUR, LATE_COLOUR)
 RISK_INKS = (INK, INK, "white")
-RISK_LABELS = {
-    1: "Late on {:.0%} to {:.0%} of days".format(*RISK_LEVELS),
-    2: f"Late on {RISK_LEVELS[1]:.0%} or more",
-}
 # A crowded map numbers one stop in so many.
 NUMBERING_STEPS = (1, 2, 5, 10, 25, 50, 100)
 
@@ -41,6 +38,14 @@ class Pin:
     def ink(self) -> str:
         """The colour of the number."""
         return RISK_INKS[self.risk] if self.number else "white"
+
+
+def risk_labels(route: Route) -> dict[int, str]:
+    """What each level of risk means, for a map's key."""
+    if not varies(route.trip):
+        return {2: "Late"}
+    low, high = RISK_LEVELS
+    return {1: f"Late on {low:.0%} to {high:.0%} of days", 2: f"Late on {high:.0%} or more"}
 
 
 def pins(route: Route) -> list[Pin]:

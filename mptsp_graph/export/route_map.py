@@ -9,7 +9,7 @@ from mptsp_graph.export.pages import base_map
 from mptsp_graph.export.pins import pins
 from mptsp_graph.export.route import Route
 from mptsp_graph.export.scene import DETOUR_COLOUR, INK, LATE_COLOUR, van_colour
-from mptsp_graph.export.summary import percent
+from mptsp_graph.export.summary import percent, varies
 from mptsp_graph.model.durations import format_duration
 from mptsp_graph.model.street_map import observed_share, path_via
 
@@ -128,9 +128,10 @@ def _add_stops(plot: Any, route: Route, itinerary: list[dict[str, Any]]) -> None
     centred = {"text_align": "center", "text_baseline": "middle"}
     plot.text(*badge, "text", text_color="ink", text_font_size="11px", **centred, **each)
     tips = [("Stop", "@stop"), ("Number", "@label" if route.is_fleet else "@number")]
-    tips += [("Arrival", "@median"), ("10–90%", "@range")]
+    tips += [("Arrival", "@median"), *[("10–90%", "@range")] * varies(route.trip)]
     if route.trip.has_windows:
-        tips += [("Window", "@window"), ("Expected wait", "@wait"), ("Chance late", "@late")]
+        late = "Chance late" if varies(route.trip) else "Late by"
+        tips += [("Window", "@window"), ("Expected wait", "@wait"), (late, "@late")]
     plot.add_tools(HoverTool(renderers=[dots, badges], tooltips=tips, limit=2, visible=False))
 
 

@@ -10,13 +10,11 @@ from mptsp_graph.export.pages import render_page
 from mptsp_graph.export.route import Route
 from mptsp_graph.export.route_map import route_map
 from mptsp_graph.export.scene import DETOUR_COLOUR, INK, LATE_COLOUR, RISK_COLOUR, van_colour
-from mptsp_graph.export.summary import evidence, observation, percent, van_cells
+from mptsp_graph.export.summary import evidence, headlines, observation, van_cells, varies
 from mptsp_graph.export.timeline import Timeline, Visit
-from mptsp_graph.model.durations import SECONDS_PER_UNIT, format_duration
-from mptsp_graph.model.objective import quantile
+from mptsp_graph.model.durations import SECONDS_PER_UNIT
 from mptsp_graph.model.stop_columns import cell_text, find_column
 from mptsp_graph.model.street_map import path_via
-from mptsp_graph.plans.evaluation import Evaluation
 
 _MOST_RISKS_NAMED = 5
 
@@ -26,7 +24,8 @@ def write_page(route: Route, path: Path) -> None:
     trip, timeline, itinerary = route.trip, route.timeline, _itinerary(route)
     goal = trip.goal.label + " and lateness" * bool(trip.has_windows and trip.late_weight)
     spreads = replay.spreads(trip)
-    risky = sorted((v for v in timeline.visits if v.risk), key=lambda visit: -visit.late_chance)
+    risky = [visit for visit in timeline.visits if visit.risk]
+    risky.sort(key=lambda visit: (-visit.late_chance, -visit.lateness.max()))
     page = render_page(
         "mptsp_graph.export",
         "route.html",
@@ -36,7 +35,7 @@ def write_page(route: Route, path: Path) -> None:
         simulated=trip.traffic == "simulated",
         schematic=route.scene.is_schematic,
         verdict=f"The {'plan' if route.is_fleet else 'order'} is {route.verdict} for the {goal}.",
-        headlines=_headlines(trip),
+        headlines=headlines(trip),
         evidence=evidence(route.plan),
         observation=observation(route.G, trip),
         riskiest=[itinerary[timeline.visits.index(visit)] for visit in risky[:_MOST_RISKS_NAMED]],
@@ -51,7 +50,9 @@ def write_page(route: Route, path: Path) -> None:
         name_letters=max(len(row["stop"]) for row in itinerary),
         demand=trip.workday.demand,
         ticks={_place(timeline, time): label for time, label in timeline.ticks(most=4).items()},
-        risk_labels=pins.RISK_LABELS,
+        risk_labels=pins.risk_labels(route),
+        varies=varies(trip),
+        has_detours=any(np.count_nonzero(leg.shares) > 1 for leg in trip.legs),
         data={
             "days": replay.days(timeline),
             "spreads": spreads,
@@ -76,31 +77,6 @@ def write_page(route: Route, path: Path) -> None:
     path.write_text(page, encoding="utf-8")
 
 
-def _headlines(trip: Evaluation) -> dict[str, str]:
-    def duration(time: float) -> str:
-        return format_duration(time, trip.time_unit)
-
-    def longest(level: float) -> float:
-        return float(quantile(trip.route_times.max(axis=0), trip.probabilities, level))
-
-    headlines, several = {}, len(trip.driven) > 1
-    if trip.has_windows:
-        headlines["every window kept"] = f"{trip.windows_kept_chance:.1%}"
-        headlines["late stops a day"] = f"{trip.expected_late_stops:.2f}"
-    headlines["expected time" + ", all vans" * several] = duration(trip.expected_time)
-    bad_day = "9 days in 10, all done in" if several else "9 days in 10 take at most"
-    headlines[bad_day] = duration(longest(0.9))
-    headlines["saved by rerouting on the day"] = duration(trip.value_of_choice)
-    if trip.goal.deadline is not None:
-        headlines[f"days done within {duration(trip.goal.deadline)}"] = f"{trip.on_time_chance:.1%}"
-    elif trip.departure is not None:
-        headlines["finished on a median day"] = trip.clock(longest(0.5))
-    else:
-        stops = len(set(trip.tour)) - trip.workday.has_fleet
-        headlines["stop" if stops == 1 else "stops"] = f"{stops:,}"
-    return headlines
-
-
 def _itinerary(route: Route) -> list[dict[str, Any]]:
     """A row of ready-made cells for each visit."""
     G, timeline, rows = route.G, route.timeline, []
@@ -121,10 +97,10 @@ def _itinerary(route: Route) -> list[dict[str, Any]]:
                 "demand": cell_text(own.get(demand)).removesuffix(".0"),
                 "via": _via(route, visit),
                 "median": median,
-                "range": "" if visit.leg is None else f"{early}–{late}",
+                "range": "" if visit.leg is None or not varies(route.trip) else f"{early}–{late}",
                 "window": timeline.window(visit),
                 "wait": timeline.wait(visit),
-                "late": percent(visit.late_chance) if visit.late_chance else "",
+                "late": timeline.late(visit),
                 "risk": visit.risk,
                 "bars": _bars(timeline, visit),
             }

@@ -9,6 +9,7 @@ from typing import Self
 import networkx as nx
 import numpy as np
 
+from mptsp_graph.export.summary import percent, varies
 from mptsp_graph.export.ticks import round_times
 from mptsp_graph.model.durations import SECONDS_PER_UNIT, format_duration
 from mptsp_graph.model.objective import quantile
@@ -107,6 +108,12 @@ class Timeline:
         return (
             "<1 min" if per_unit and 0 < visit.wait * per_unit < 59.5 else self.briefly(visit.wait)
         )
+
+    def late(self, visit: Visit) -> str:
+        """The chance of being late or, on a single day, by how much. Empty if never late."""
+        if not varies(self.trip):
+            return self.briefly(float(visit.lateness[0]))
+        return percent(visit.late_chance) if visit.late_chance else ""
 
     def window(self, visit: Visit) -> str:
         """A visit's window in words. Empty if it has none."""

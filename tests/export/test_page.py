@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.text import Text
 from pytest import approx
 from scipy.spatial.distance import pdist
 
@@ -190,3 +191,15 @@ def test_no_number_covers_another_on_a_crowded_map(open_page, tmp_path, size, fe
     assert len(badges) >= fewest
     assert pdist(badges).min() / pixel > 20
     assert bool(page.inner_text("#numbering")) == (len(badges) < size)
+
+
+def test_a_single_day_claims_no_chances(open_page, tmp_path):
+    G = mp.select_scenarios(crossroads(), [3])
+    mp.export_plan(G, ROUTES, tmp_path / "r.html", **DAY)
+    page = open_page(tmp_path / "r.html")
+    assert "every window kept\nno\nlate stops\n1\n" in page.inner_text(".headlines")
+    assert page.inner_text("#riskiest") == "Late: van 1, no. 2 (b) 20 min"
+    assert "%" not in page.inner_text("body")
+    texts = [text.get_text() for text in mp.plot_plan(G, ROUTES, **DAY).findobj(Text)]
+    assert "Every window kept: no" in texts
+    assert not any("%" in text or "days" in text for text in texts)
