@@ -16,6 +16,7 @@ from mptsp_graph.cli.output import (
     show_frame,
     show_json,
 )
+from mptsp_graph.runtime.errors import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,11 +34,12 @@ def train(
     *,
     day: arg.Workday,
     training: arg.TrainingOrModel,
+    reading: arg.Reading,
 ) -> None:
     """Train a surrogate, or update one, for `solve --model`."""
     protect_inputs([output], *instances)
     trained = mp.train_surrogate(
-        [mp.read_instance(path) for path in instances],
+        [mp.read_instance(path, **reading) for path in instances],
         surrogate or arg.kind_of_model(training, "ffnn"),
         scenarios=scenarios,
         seed=seed,
@@ -49,7 +51,7 @@ def train(
     if as_json:
         show_json({"surrogate": trained.name, "epochs": epochs})
     else:
-        show(f"Trained {trained.name}" + (f" for {epochs} epochs." if epochs else "."))
+        show(f"Trained {trained.name}" + (f" for {counted(epochs, 'epoch')}." if epochs else "."))
     report_written([output])
 
 
@@ -63,18 +65,21 @@ def compare(
     ] = None,
     solver: arg.Solver = "auto",
     scenarios: Annotated[int | None, Option(help="How many to train on. Default: half.")] = None,
+    repeats: Annotated[int, Option(help="Splits to average over, for 95% intervals.")] = 1,
     time_limit: Annotated[float, Option(help="Seconds for each solve, training aside.")] = 30,
     seed: arg.Seed = 0,
     as_json: arg.Json = False,
     *,
     day: arg.Workday,
     training: arg.Training,
+    reading: arg.Reading,
 ) -> None:
     """Plan with several methods on some scenarios, and score them on the rest."""
     table = mp.compare(
-        mp.read_instance(instance),
+        mp.read_instance(instance, **reading),
         methods=None if methods is None else arg.names(methods),
         scenarios=scenarios,
+        repeats=repeats,
         solver=solver,
         time_limit=time_limit,
         seed=seed,
@@ -111,12 +116,13 @@ def study(
     as_json: arg.Json = False,
     *,
     parallel: arg.Parallel,
+    reading: arg.Reading,
 ) -> None:
     """Run the paper's study. Started again, it does only what is missing."""
     from mptsp_graph.surrogates.study.results import tables
 
     runs = mp.run_study(
-        mp.read_instance(instance),
+        mp.read_instance(instance, **reading),
         output,
         methods=arg.names(methods),
         sizes=arg.whole_numbers(sizes, "--sizes"),
@@ -137,20 +143,16 @@ def study(
     report_written([output])
     if failed := runs.error.notna().sum():
         typer.echo(
-            f"Warning: {failed} runs failed (see runs.csv). Run this again to retry them.", err=True
+            f"Warning: {counted(failed, 'run')} failed (see runs.csv). Run this again to retry.",
+            err=True,
         )
 
 
 def show_comparison(table: "pd.DataFrame") -> None:
     """Print what `compare` returned."""
-    from mptsp_graph.model.instance import TRAFFIC_LABELS
-    from mptsp_graph.surrogates.comparing.summary import readable
+    from mptsp_graph.surrogates.comparing.summary import readable, setting
 
-    about = table.attrs
-    show(
-        f"Trained on {about['train_scenarios']} scenarios and tested on {about['test_scenarios']} "
-        f"others ({TRAFFIC_LABELS[about['traffic']]})."
-    )
+    show(f"{table.attrs['verdict']}\n{setting(table)}")
     for title, part in readable(table).items():
         show(f"\n{title}")
         show_frame(part)

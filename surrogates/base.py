@@ -3,6 +3,7 @@
 import hashlib
 import json
 from abc import ABC, abstractmethod
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,10 +16,12 @@ from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.solvers.solution import Settings, Solution
 from mptsp_graph.solvers.tsp.engine import find_tour
 from mptsp_graph.surrogates.options import Options
-from mptsp_graph.surrogates.tours import neighbours
+from mptsp_graph.surrogates.tours import local_minimum, sample_tours
 
 FORMAT = "mptsp-model"
-VERSION = 1
+# Version 2 added the models of a real day, and reads those of version 1 as they are.
+VERSION = 2
+_CANDIDATES = 2000
 
 
 def checksum(header: dict[str, Any], weights: dict[str, NDArray[Any]]) -> str:
@@ -46,12 +49,18 @@ class Surrogate(ABC):
     """
 
     serves_risk: ClassVar[bool] = True
+    serves_real_day: ClassVar[bool] = True
 
     def __init__(self, name: str, options: Options) -> None:
         self.name, self.options = name, options
         self.weights: dict[str, NDArray[Any]] = {}
         self.history: list[tuple[float, float]] = []
         self.trained_on: dict[str, Any] = {}
+
+    @classmethod
+    def for_real_day(cls) -> type["Surrogate"]:
+        """The class that stands for this one where there is a clock or windows."""
+        return cls
 
     @abstractmethod
     def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
@@ -66,14 +75,21 @@ class Surrogate(ABC):
         return Solution(self.propose(problem, settings))
 
     def propose(self, problem: Problem, settings: Settings) -> Ints:
-        """Quickly find a tour of low prediction. This default descends through random moves."""
+        """Quickly find a tour of low prediction. This default descends through random moves.
+
+        On a real day it picks among plausible tours: a descent would find the windows' blind spots.
+        """
+        predict = partial(self.predict, problem)
+        if not problem.is_real_day:
+            start = find_tour(problem.first_stage_costs, settings)
+            return local_minimum(predict, problem, start, settings)
         rng = np.random.default_rng(settings.seed)
-        tour, idle = find_tour(problem.first_stage_costs, settings), 0
-        while idle < 5 and not settings.budget.expired:
-            trials = neighbours(problem, tour, np.append(0, rng.integers(1, 3, 2000)), rng)
-            best = int(self.predict(problem, trials).round(6).argmin())
-            tour, idle = trials[best], 0 if best else idle + 1
-        return tour.astype(np.int64)
+        tours = sample_tours(problem, _CANDIDATES, rng, settings.budget)
+        return np.asarray(tours[predict(tours).argmin()], dtype=np.int64)
+
+    def traffic_in_mind(self, problem: Problem) -> Problem:
+        """The days on which the model foretells a tour's chances: by default, those given."""
+        return problem
 
     def save(self, path: FilePath) -> None:
         """Store the model atomically, as JSON and plain arrays."""

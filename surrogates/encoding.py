@@ -10,6 +10,8 @@ from mptsp_graph.solvers.milp.legs import Legs
 
 def is_directed(problem: Problem) -> bool:
     """Whether a leg and its reverse need an input each."""
+    if problem.is_real_day:
+        return True
     return not (problem.is_symmetric and is_symmetric(problem.first_stage_costs))
 
 

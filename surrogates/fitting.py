@@ -15,7 +15,7 @@ from mptsp_graph.solvers.solution import Settings
 
 _VALIDATION_SHARE = 0.1
 _PATIENCE = 5
-_LEAST_GAIN = 0.005
+LEAST_GAIN = 0.005
 _PLATEAU_EPOCHS = 1
 _PLATEAU_FACTOR = 0.5
 _LEAST_RATE = 1e-6
@@ -30,6 +30,7 @@ def fit_network(
     batch_size: int,
     epochs: int,
     rate: float = 1e-3,
+    least_gain: float = LEAST_GAIN,
 ) -> list[tuple[float, float]]:
     """Train on batches of example numbers, keep the best epoch, and return the learning curve."""
     rng = np.random.default_rng(settings.seed)
@@ -41,7 +42,7 @@ def fit_network(
         adam,
         factor=_PLATEAU_FACTOR,
         patience=_PLATEAU_EPOCHS,
-        threshold=_LEAST_GAIN,
+        threshold=least_gain,
         min_lr=_LEAST_RATE,
     )
 
@@ -65,7 +66,7 @@ def fit_network(
                 unseen = float(np.mean([loss_of(batch).item() for batch in batches(validation)]))
             history.append((float(np.mean(losses)), unseen))
             plateau.step(unseen)
-            if unseen < best_loss * (1 - _LEAST_GAIN):
+            if unseen < best_loss * (1 - least_gain):
                 best_loss, best_epoch, best_state = (
                     unseen,
                     epoch,

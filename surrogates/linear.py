@@ -17,7 +17,10 @@ _RIDGE = 1e-3
 
 
 class LegwiseSurrogate(Surrogate):
-    """A surrogate whose prediction is a sum over legs, and so is optimised exactly as a TSP."""
+    """A surrogate whose prediction is a sum over legs, and so is optimised exactly as a TSP.
+
+    A TSP would miss the windows of a real day, which is left to the default search.
+    """
 
     @abstractmethod
     def leg_values(self, problem: Problem) -> Floats:
@@ -27,9 +30,13 @@ class LegwiseSurrogate(Surrogate):
         return np.asarray(tour_costs(self.leg_values(problem), tours) + problem.total_service)
 
     def optimise(self, problem: Problem, settings: Settings) -> Solution:
+        if problem.is_real_day:
+            return super().optimise(problem, settings)
         return solve_stand_in(self.leg_values(problem), settings)
 
     def propose(self, problem: Problem, settings: Settings) -> Ints:
+        if problem.is_real_day:
+            return super().propose(problem, settings)
         return find_tour(self.leg_values(problem), settings)
 
 

@@ -21,7 +21,7 @@ def describe(problem: Problem) -> dict[str, Any]:
     """Summarise a problem. What is under `needs` must be the same wherever the model is used."""
     objective = problem.objective
     times = problem.expected_times[problem.allowed]
-    return {
+    described: dict[str, Any] = {
         "needs": {
             "stops": _digest(repr([str(stop) for stop in problem.stops]).encode()),
             "coordinates": None
@@ -39,18 +39,46 @@ def describe(problem: Problem) -> dict[str, Any]:
             np.linspace(0, len(times) - 1, min(len(times), _PROBES)).astype(int)
         ].tolist(),
     }
+    if problem.is_real_day:
+        described["needs"] |= _needs_of_day(problem)
+        described["real_day"] = True
+    return described
+
+
+def _needs_of_day(problem: Problem) -> dict[str, Any]:
+    windows = problem.windows
+    return {
+        "objective": asdict(problem.objective) | _unused_deadline(problem),
+        "service times": _digest(problem.service.astype("<f4").tobytes()),
+        "clock": problem.paths.has_clock,
+        "departure": problem.departures[[0, -1]].round(6).tolist(),
+        "windows": _digest(np.array([windows.opens, windows.closes], dtype="<f4").tobytes()),
+        "price of lateness": [windows.late_weight, windows.hard] if windows.exist else None,
+    }
+
+
+def _unused_deadline(problem: Problem) -> dict[str, None]:
+    """A deadline that is only reported on changes no tour's value."""
+    return {} if problem.objective.prices_deadline else {"deadline": None}
 
 
 def check_fit(trained_on: dict[str, Any], problem: Problem, *, updating: bool = False) -> None:
     """Refuse a problem that a model does not fit, and warn if only the scenarios differ."""
+    if trained_on and trained_on.get("real_day", False) != problem.is_real_day:
+        kinds = ["no clock or windows", "a clock or windows"]
+        then, here = kinds if problem.is_real_day else kinds[::-1]
+        raise InputError(
+            f"The model was trained for a day with {then}, and this one has {here}. Give the "
+            "options of the day that it was trained with, or train a model on this one."
+        )
     if "needs" not in trained_on:
         return
     now = describe(problem)
     differing = [what for what, value in trained_on["needs"].items() if now["needs"][what] != value]
-    then, times = np.array(trained_on["leg_times"]), np.array(now["leg_times"])
-    if not differing and not np.allclose(then, times):
+    before, times = np.array(trained_on["leg_times"]), np.array(now["leg_times"])
+    if not differing and not np.allclose(before, times):
         # Without coordinates, only the times can tell two instances with the same ids apart.
-        if problem.points is None and not np.corrcoef(then, times)[0, 1] > _LEAST_RESEMBLANCE:
+        if problem.points is None and not np.corrcoef(before, times)[0, 1] > _LEAST_RESEMBLANCE:
             differing = ["travel times"]
         elif not updating:
             logger.warning("The model was trained on other scenarios. `train --model` updates it.")
@@ -58,7 +86,7 @@ def check_fit(trained_on: dict[str, Any], problem: Problem, *, updating: bool = 
         raise InputError(
             f"The model does not fit this instance. It was trained on {trained_on['stops']} stops "
             f"and {trained_on['scenarios']} scenarios, and these differ: {listing(differing)}. "
-            "Train a model on this instance."
+            "Train a model on this instance, with the options of this day."
         )
 
 

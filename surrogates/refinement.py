@@ -9,6 +9,7 @@ from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.base import Surrogate
+from mptsp_graph.surrogates.real_day import AverageDay
 from mptsp_graph.surrogates.tours import label, neighbours
 
 _ROUNDS = 3
@@ -20,7 +21,8 @@ def refine(
     """Label the model's own tour and its neighbours, train on, and keep the best round's weights.
 
     Random tours are all alike, and far from a good one. The neighbours, from one move away to
-    nearly random, fill the gap in which the network otherwise bends as it likes.
+    nearly random, fill the gap in which the network otherwise bends as it likes. On a real day
+    they are a few moves away, and keep the windows on average times.
     """
     rng = np.random.default_rng(settings.seed)
     count = max(len(tours) // 2, 10)
@@ -32,8 +34,10 @@ def refine(
             best_value, best_weights = value, dict(model.weights)
         if round_ == _ROUNDS or settings.budget.expired:
             break
-        moves = np.geomspace(1, 2 * problem.size, count).astype(int)
+        moves = np.geomspace(1, 4 if problem.is_real_day else 2 * problem.size, count).astype(int)
         near = neighbours(problem, tour, np.append(0, moves), rng)
+        if problem.is_real_day:
+            near = AverageDay(problem, problem.fixed_path_times).no_later_than(tour, near)
         learned = (
             np.concatenate([tours[: count // 2], near]),
             np.concatenate([values[: count // 2], label(problem, near)]),

@@ -18,7 +18,7 @@ def add_kind(name: str, kind: type[Surrogate] | str) -> None:
     _kinds[name] = kind
 
 
-def surrogate_kind(name: str) -> type[Surrogate]:
+def surrogate_kind(name: str, *, real_day: bool = False) -> type[Surrogate]:
     """Look up a surrogate's class."""
     if name not in _kinds:
         load_plugins()
@@ -27,7 +27,7 @@ def surrogate_kind(name: str) -> type[Surrogate]:
     if isinstance(kind := _kinds[name], str):
         module, _, attribute = kind.partition(":")
         kind = _kinds[name] = getattr(import_module(module), attribute)
-    return kind
+    return kind.for_real_day() if real_day else kind
 
 
 def load_surrogate(path: FilePath) -> Surrogate:
@@ -36,7 +36,8 @@ def load_surrogate(path: FilePath) -> Surrogate:
         header, weights = read_archive(source, FORMAT, VERSION)
         if header["checksum"] != checksum(header, weights):
             raise InputError("the model is damaged. Copy it again, or train it again.")
-        model = surrogate_kind(header["surrogate"])(header["surrogate"], Options())
+        name, real_day = header["surrogate"], "real_day" in header["trained_on"]
+        model = surrogate_kind(name, real_day=real_day)(name, Options())
         model.weights, model.trained_on = weights, dict(header["trained_on"])
         model.history = [(float(seen), float(unseen)) for seen, unseen in header["history"]]
         return model

@@ -1,13 +1,18 @@
 """Tours to learn from, held as rows of stop positions, and their labels."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mptsp_graph.model.problem import Problem, tour_costs
 from mptsp_graph.runtime.aliases import Floats, Ints
+from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.limits import require_memory
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.engine import find_tour
 from mptsp_graph.solvers.tsp.search import nearest, penalised
+from mptsp_graph.surrogates.plausible import plausible_tours
+from mptsp_graph.surrogates.real_day import day_values
 
 _SWAPS_PER_STOP = 5
 
@@ -18,16 +23,27 @@ def label(problem: Problem, tours: Ints) -> Floats:
     The chance of being late is 1 for nearly every random tour, and would teach nothing. So for
     `on-time` the label is the expected time, plus the deadline weighted by that chance.
     """
+    if problem.is_real_day:
+        return day_values(problem, tours)
     if not problem.objective.terms.late:
         return problem.score(tours)
     means = tour_costs(problem.expected_times, tours) + problem.total_service
     return np.asarray(means + problem.objective.terms.deadline * problem.score(tours))
 
 
+def sample_tours(problem: Problem, count: int, rng: np.random.Generator, budget: Budget) -> Ints:
+    """Draw the tours that a surrogate learns from: random ones, or plausible ones on a real day."""
+    require_memory(
+        24 * count * problem.size, f"Learning from {count:,} tours", "Use fewer --tours."
+    )
+    if problem.is_real_day:
+        return plausible_tours(problem, count, rng, budget)
+    return random_tours(problem, count, rng)
+
+
 def random_tours(problem: Problem, count: int, rng: np.random.Generator) -> Ints:
     """Draw tours at random, all on allowed legs."""
     size = problem.size
-    require_memory(24 * count * size, f"Learning from {count:,} tours", "Use fewer --tours.")
     if problem.allowed.sum() == size * (size - 1):
         return rng.permuted(np.tile(np.arange(size, dtype=np.int16), (count, 1)), axis=1)
     # Most orders would use a missing leg: walk away from one tour by swaps that do not.
@@ -66,3 +82,20 @@ def neighbours(problem: Problem, tour: Ints, moves: Ints, rng: np.random.Generat
         allowed = problem.allowed[trial, np.roll(trial, -1, axis=1)].all(axis=1)
         tours[rows[allowed]] = trial[allowed]
     return tours
+
+
+def local_minimum(
+    predict: Callable[[Ints], Floats],
+    problem: Problem,
+    tour: Ints,
+    settings: Settings,
+    admitted: Callable[[Ints], Ints] = lambda tours: tours,
+) -> Ints:
+    """Descend through random moves, among the tours that `admitted` keeps."""
+    rng, idle = np.random.default_rng(settings.seed), 0
+    while idle < 5 and not settings.budget.expired:
+        near = neighbours(problem, tour, np.append(0, rng.integers(1, 3, 2000)), rng)
+        trials = np.vstack([near[:1], admitted(near[1:])])
+        best = int(predict(trials).round(6).argmin())
+        tour, idle = trials[best], 0 if best else idle + 1
+    return tour.astype(np.int64)

@@ -15,14 +15,16 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.scenarios import sample_columns
 from mptsp_graph.model.workday import Workday, WorkdayOptions
 from mptsp_graph.runtime.errors import InputError, require_at_least
-from mptsp_graph.solvers.methods import mean_only_error
+from mptsp_graph.solvers.day.methods import search_day
+from mptsp_graph.solvers.methods import check_serves_day, mean_only_error
 from mptsp_graph.solvers.solution import Settings, Solution
 from mptsp_graph.surrogates.base import PooledSurrogate, Surrogate
 from mptsp_graph.surrogates.options import Options
 from mptsp_graph.surrogates.provenance import check_fit, describe
+from mptsp_graph.surrogates.real_day import keeping_hard_windows
 from mptsp_graph.surrogates.refinement import refine
 from mptsp_graph.surrogates.registry import load_surrogate, surrogate_kind
-from mptsp_graph.surrogates.tours import label, random_tours
+from mptsp_graph.surrogates.tours import label, sample_tours
 
 logger = logging.getLogger(__name__)
 
@@ -64,18 +66,36 @@ def train_surrogate(
             p.on_scenarios(sample_columns(p.probabilities, scenarios, seed)) for p in problems
         ]
     for problem in problems:
-        require_at_least(2, the_number_of_stops=problem.size)
+        check_serves(surrogate, problem)
+        require_at_least(2 + problem.is_real_day, the_number_of_stops=problem.size)
         check_tour_may_exist(problem)
+    if len({problem.is_real_day for problem in problems}) > 1:
+        raise InputError(
+            "Some of the instances have a clock or windows and some have neither. Train a model "
+            "on each kind."
+        )
     settings = Settings(seed=seed, options=dict(options or {}))
     model = _new_or_given(surrogate, problems[0], settings)
-    if isinstance(model, PooledSurrogate):
-        model.fit_across(problems, settings)
-        model.trained_on = {"instances": len(problems), "seed": seed}
-        return model
-    if len(problems) > 1:
+    if len(problems) > 1 and not isinstance(model, PooledSurrogate):
         raise InputError(f"{surrogate} learns the tours of one instance. Give one, or train gnn.")
     check_fit(model.trained_on, problems[0], updating=True)
-    return _learn_tours(model, problems[0], settings).model
+    if not isinstance(model, PooledSurrogate):
+        return _learn_tours(model, problems[0], settings).model
+    model.fit_across(problems, settings)
+    model.trained_on = {"instances": len(problems), "seed": seed}
+    if problems[0].is_real_day:
+        model.trained_on["real_day"] = True
+    return model
+
+
+def check_serves(name: str, problem: Problem) -> None:
+    """Refuse a surrogate that cannot serve a problem's fleet, day or objective."""
+    kind = surrogate_kind(name, real_day=problem.is_real_day)
+    check_serves_day(name, problem)
+    if problem.is_real_day and not kind.serves_real_day:
+        raise InputError(f"The {name} surrogate cannot serve a clock or windows. Use ffnn or gnn.")
+    if not (kind.serves_risk or problem.objective.is_linear):
+        raise mean_only_error(name, problem.objective)
 
 
 def prepare(name: str, problem: Problem, settings: Settings) -> Trained:
@@ -93,6 +113,8 @@ def prepare(name: str, problem: Problem, settings: Settings) -> Trained:
 
 def solve_with(name: str, problem: Problem, settings: Settings) -> Solution:
     """The method of `solve`: training and optimising share its time limit."""
+    if problem.is_real_day and problem.size == 2:  # There is one tour, and nothing to learn.
+        return search_day(problem, settings)
     training = settings.share(0.7)
     model = prepare(name, problem, training).model
     if training.budget.expired:
@@ -102,16 +124,15 @@ def solve_with(name: str, problem: Problem, settings: Settings) -> Solution:
 
 def optimise(model: Surrogate, problem: Problem, settings: Settings) -> Solution:
     """Find the model's tour. Whatever it proves is about the prediction, and is not passed on."""
-    found = model.optimise(problem, settings)
-    predicted = float(model.predict(problem, found.tour[None])[0])
-    tour = problem.from_start(found.tour)
+    found = model.optimise(problem, settings.share(0.7) if problem.windows.hard else settings)
+    tour = keeping_hard_windows(problem, problem.from_start(found.tour), settings)
+    predicted = float(model.predict(problem, tour[None])[0])
     return replace(found, tour=tour, lower_bound=None, proved=False, predicted=predicted)
 
 
 def _new_or_given(name: str, problem: Problem, settings: Settings) -> Surrogate:
-    kind, options = surrogate_kind(name), Options.of(settings.options)
-    if not (kind.serves_risk or problem.objective.is_linear):
-        raise mean_only_error(name, problem.objective)
+    kind, options = surrogate_kind(name, real_day=problem.is_real_day), Options.of(settings.options)
+    check_serves(name, problem)
     if options.model is None:
         return kind(name, options)
     given = options.model
@@ -124,7 +145,8 @@ def _new_or_given(name: str, problem: Problem, settings: Settings) -> Surrogate:
 
 def _learn_tours(model: Surrogate, problem: Problem, settings: Settings) -> Trained:
     began = perf_counter()
-    tours = random_tours(problem, model.options.tours, np.random.default_rng(settings.seed))
+    rng = np.random.default_rng(settings.seed)
+    tours = sample_tours(problem, model.options.tours, rng, settings.budget.share(0.5))
     values = label(problem, tours)
     labelled = perf_counter()
     model.fit(problem, tours, values, settings)

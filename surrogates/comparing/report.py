@@ -9,25 +9,27 @@ from bokeh.models import BasicTickFormatter
 
 from mptsp_graph.export.pages import base_map, chart, render_page
 from mptsp_graph.export.scene import DETOUR_COLOUR, INK, ROUTE_COLOUR, lay_out
-from mptsp_graph.model.instance import TRAFFIC_LABELS
-from mptsp_graph.model.problem import Problem
-from mptsp_graph.plans.driving import drive
+from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.files import write_text
-from mptsp_graph.surrogates.comparing.summary import readable
+from mptsp_graph.surrogates.comparing.repeats import gap_percent
+from mptsp_graph.surrogates.comparing.summary import readable, setting
 from mptsp_graph.surrogates.comparing.trial import Trial
 
 _POINTS_DRAWN = 500
 
 
 def write_report(
-    G: nx.MultiDiGraph, test: Problem, table: pd.DataFrame, trials: list[Trial], path: FilePath
+    G: nx.MultiDiGraph, table: pd.DataFrame, trials: list[Trial], path: FilePath
 ) -> None:
-    """Write the table, the tours side by side, predictions against truth, and learning curves."""
+    """Write the table, and from one split's `trials` the tours, predictions and learning curves."""
+    exact = trials[0].trip
+    gaps = gap_percent(pd.Series([t.trip.objective for t in trials]), exact.objective, exact.goal)
+    priced = exact.has_windows and exact.late_weight and not exact.goal.terms.late
     sections = {
         "The tours (orange: legs that the exact tour does not have)": {
-            f"{trial.row['method']}: {gap:+z.2f}%": _map(G, test, trial, trials[0])
-            for trial, gap in zip(trials, table.gap_percent, strict=True)
+            f"{trial.row['method']}: {gap:+z.2f}%": _map(G, trial.trip, exact)
+            for trial, gap in zip(trials, gaps, strict=True)
         },
         "Predicted against true values (orange: the surrogate's own tour)": {
             trial.row["method"]: _scatter(trial) for trial in trials if trial.samples
@@ -46,8 +48,9 @@ def write_report(
         },
         title=f"Methods compared on {G.graph.get('name') or 'an instance'}",
         about=table.attrs,
-        objective=test.objective.label,
-        traffic=TRAFFIC_LABELS[table.attrs["traffic"]],
+        setting=setting(table),
+        objective=exact.goal.label + (f" + {exact.late_weight:g} × lateness" if priced else ""),
+        has_windows=exact.has_windows,
         attribution=G.graph.get("attribution", ""),
         tables=readable(table),
         sections=sections,
@@ -55,10 +58,9 @@ def write_report(
     write_text(path, page)
 
 
-def _map(G: nx.MultiDiGraph, test: Problem, trial: Trial, exact: Trial) -> Any:
-    trip = drive(test, trial.tour)
+def _map(G: nx.MultiDiGraph, trip: Evaluation, exact: Evaluation) -> Any:
     scene = lay_out(G, trip)
-    shared = {frozenset((leg.origin, leg.destination)) for leg in drive(test, exact.tour).legs}
+    shared = {frozenset((leg.origin, leg.destination)) for leg in exact.legs}
     colours = [
         ROUTE_COLOUR if frozenset((leg.origin, leg.destination)) in shared else DETOUR_COLOUR
         for leg in trip.legs

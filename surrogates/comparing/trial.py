@@ -8,88 +8,84 @@ import numpy as np
 
 from mptsp_graph.model.feasibility import check_tour_may_exist
 from mptsp_graph.model.objective import Objective
-from mptsp_graph.model.problem import Problem, tour_costs
-from mptsp_graph.plans.driving import drive
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.plans.driving import drive, with_best_departure
+from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.solvers.methods import BUILT_IN, MEAN_ONLY, find_method, run_method
-from mptsp_graph.solvers.solution import Settings
+from mptsp_graph.solvers.solution import Settings, parse_padding
 from mptsp_graph.solvers.warm_up import warm_up
-from mptsp_graph.surrogates.base import Surrogate
-from mptsp_graph.surrogates.tours import label, random_tours
+from mptsp_graph.surrogates.comparing.accuracy import measure_errors
+from mptsp_graph.surrogates.real_day import softened, with_times
+from mptsp_graph.surrogates.tours import label
 from mptsp_graph.surrogates.training import optimise, prepare
-
-_TOURS_MEASURED = 2000
 
 
 @dataclass(frozen=True)
 class Trial:
-    """`row` holds plain values. `samples` are the true and predicted values of fresh tours."""
+    """`row` holds plain values. `samples` are the true and predicted values of fresh tours.
+
+    `trip` is the tour on the unseen scenarios, leaving when the others suggest.
+    """
 
     row: dict[str, Any]
     tour: Ints
+    trip: Evaluation
     history: list[tuple[float, float]] = field(default_factory=list)
     samples: tuple[Floats, Floats] | None = None
 
 
+def without_padding(name: str) -> tuple[str, float]:
+    """Read `da+10%` as a method and its padding."""
+    return ("da", parse_padding(name[3:])) if name.startswith("da+") else (name, 0.0)
+
+
 def run_trial(
-    method: str, train: Problem, test: Problem, settings: Settings, time_limit: float | None
+    name: str, train: Problem, test: Problem, settings: Settings, time_limit: float | None
 ) -> Trial:
     """Run a method. The limit is for its solve alone, so that training never depends on a clock."""
+    method, padding = without_padding(name)
     find_method(method)
-    warm_up(risk=not train.objective.is_linear)
-    check_tour_may_exist(train)
-    row: dict[str, Any] = {"method": method}
+    warm_up(risk=not train.objective.is_linear, real_day=train.is_real_day)
+    if not train.shares_work:
+        check_tour_may_exist(train)
+    row: dict[str, Any] = {"method": name}
+    history, samples, in_mind = [], None, train
     if method in BUILT_IN:
         # A baseline that knows only the mean plans for the mean, and is judged like the rest.
-        problem = train.with_objective(Objective() if method in MEAN_ONLY else train.objective)
+        # Padded times may leave no way to keep hard windows, which is no reason to give no tour.
+        problem = softened(train) if method == "da" else train
+        if method in MEAN_ONLY and not train.objective.is_linear:
+            problem = problem.with_objective(Objective(deadline=train.objective.deadline))
         began = perf_counter()
-        solution = run_method(
-            method, problem, replace(settings, budget=Budget(time_limit), options={})
-        )
-        row |= {
-            "solve_seconds": perf_counter() - began,
-            "proved": solution.proved and problem.objective == train.objective,
-        }
-        trial = Trial(row, solution.tour)
+        limited = replace(settings, budget=Budget(time_limit), options={}, padding=padding)
+        solution = run_method(method, problem, limited)
+        row |= {"solve_seconds": perf_counter() - began}
+        row |= {"proved": solution.proved and problem is train}
+        if method == "da" and train.is_real_day:
+            times = train.paths.least(train.paths.path_means()) * (1 + padding)
+            in_mind = with_times(train, times[:, None, None], np.ones(1))
     else:
         trained = prepare(method, train, settings)
-        began = perf_counter()
-        solution = optimise(trained.model, train, replace(settings, budget=Budget(time_limit)))
+        model, began = trained.model, perf_counter()
+        solution = optimise(model, train, replace(settings, budget=Budget(time_limit)))
         row |= {"solve_seconds": perf_counter() - began, "proved": False}
         row |= {"label_seconds": trained.label_seconds, "train_seconds": trained.train_seconds}
         row |= {"predicted_time": solution.predicted, "embedding": solution.embedding}
-        trial = Trial(
-            row,
-            solution.tour,
-            trained.model.history,
-            _measure(trained.model, train, settings.seed, row),
-        )
-    seen, unseen = drive(train, solution.tour), drive(test, solution.tour)
-    row |= {"solver": solution.solver, "true_time": float(label(train, solution.tour[None])[0])}
-    row |= {"train_time": seen.expected_time, "test_time": unseen.expected_time}
-    row |= {"test_objective": unseen.objective}
-    return trial
-
-
-def _measure(
-    model: Surrogate, problem: Problem, seed: int, row: dict[str, Any]
-) -> tuple[Floats, Floats]:
-    """Add the errors on the first training tours and on fresh ones, and return the fresh values."""
-    count = min(model.options.tours, _TOURS_MEASURED)
-    for prefix, rng in (
-        ("train_", np.random.default_rng(seed)),
-        ("", np.random.default_rng([seed, 1])),
-    ):
-        tours = random_tours(problem, model.options.tours if prefix else _TOURS_MEASURED, rng)
-        tours = tours[:count] if prefix else tours
-        true, predicted = label(problem, tours), model.predict(problem, tours)
-        # As in the paper, errors are set against the recourse, not against the whole time.
-        recourse = true - tour_costs(problem.first_stage_costs, tours) - problem.total_service
-        if np.allclose(recourse, 0, atol=1e-6 * true.max()):  # One path a leg leaves no recourse.
-            recourse = true
-        misses = np.abs(predicted - true)
-        row[f"{prefix}mae"] = float(misses.mean())
-        row[f"{prefix}mape"] = float(100 * (misses / np.maximum(np.abs(recourse), 1e-9)).mean())
-        row[f"{prefix}r2"] = float(1 - (misses**2).mean() / max(recourse.var(), 1e-18))
-    return true, predicted
+        errors, samples = measure_errors(model, train, test, settings.seed)
+        row, history, in_mind = row | errors, model.history, model.traffic_in_mind(train)
+    tour = solution.tour
+    # The departure is a part of the plan: the unseen scenarios have no say in it.
+    departure = float(with_best_departure(train, tour).departures[0])
+    # Hard windows bind the scenarios planned on. On the others, a miss must have its price.
+    seen, unseen, foreseen = (
+        drive(softened(days).leaving_at(departure), tour) for days in (train, test, in_mind)
+    )
+    true = seen.objective if train.shares_work else float(label(train, tour[None])[0])
+    row |= {"solver": solution.solver, "true_time": true, "train_time": seen.expected_time}
+    row |= {"test_time": unseen.expected_time, "test_objective": unseen.objective}
+    if train.windows.exist:
+        row |= {"foretold_chance": foreseen.windows_kept_chance}
+        row |= {"windows_kept_chance": unseen.windows_kept_chance}
+    return Trial(row, tour, unseen, history, samples)

@@ -18,6 +18,7 @@ from mptsp_graph.solvers.tsp.likely_subtours import likely_subtours
 from mptsp_graph.solvers.tsp.relaxation import cheapest_legs_bound
 from mptsp_graph.surrogates.encoding import incidence
 from mptsp_graph.surrogates.ffnn.relu_network import ReluNetwork
+from mptsp_graph.surrogates.ffnn.timing import Timing
 
 _MOST_COEFFICIENTS = 2_000_000
 _MOST_DESCENT_STEPS = 8
@@ -26,17 +27,22 @@ _VARIABLES_PER_NEURON = 3
 
 @dataclass(frozen=True)
 class NetworkObjective:
-    """`costs · y + scale · network(y)`, for the edge-incidence vector `y` of a tour."""
+    """`costs · y + scale · network(y)`, for the edge-incidence vector `y` of a tour.
+
+    On a real day, its `timing` is added.
+    """
 
     legs: Legs
     costs: Floats
     network: ReluNetwork
     scale: float
+    timing: Timing | None = None
 
     def values(self, tours: Ints) -> Floats:
         """The objective of each tour."""
         vectors = incidence(self.legs.of_tours(tours), len(self.legs))
-        return np.asarray(vectors @ self.costs + self.scale * self.network.output(vectors))
+        values = vectors @ self.costs + self.scale * self.network.output(vectors)
+        return np.asarray(values + (self.timing.values(tours) if self.timing else 0))
 
 
 def descend(objective: NetworkObjective, settings: Settings) -> Ints:
@@ -60,12 +66,18 @@ def minimise(objective: NetworkObjective, start: Ints, settings: Settings) -> So
     if objective.network.weights[0].size > _MOST_COEFFICIENTS or settings.budget.expired:
         return Solution(start, embedding="descent alone (no room or time for the MILP)")
     neurons = sum(map(len, objective.network.biases))
-    solver = choose_solver(settings.solver, len(objective.legs) + _VARIABLES_PER_NEURON * neurons)
+    size = len(objective.legs) + _VARIABLES_PER_NEURON * neurons
+    solver = choose_solver(
+        settings.solver, size + (objective.timing.size if objective.timing else 0)
+    )
     scale = _scale(objective, start)
     scaled = replace(
         objective, costs=scale.apply(objective.costs), scale=objective.scale / scale.unit
     )
     model, rest = embed(scaled, solver, start)
+    if objective.timing:
+        times = objective.timing.add_to(model, start, scale.unit)
+        rest = None if rest is None else np.append(rest, times)
     if solver == "highs":
         model.tighten(settings.budget.share(0.3))
     found, bound = model.solve(settings.budget, start, rest)

@@ -1,5 +1,6 @@
 """The paper's surrogate: first-stage costs, plus a ReLU network that learned the recourse."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,22 +10,33 @@ from torch import Tensor, nn
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.limits import require_memory
+from mptsp_graph.solvers.milp.legs import Legs
 from mptsp_graph.solvers.solution import Settings, Solution
 from mptsp_graph.surrogates.base import Surrogate
 from mptsp_graph.surrogates.encoding import incidence, input_legs
 from mptsp_graph.surrogates.ffnn.embedding import NetworkObjective, descend, minimise
 from mptsp_graph.surrogates.ffnn.relu_network import ReluNetwork, sequential
+from mptsp_graph.surrogates.ffnn.timing import MOST_NEW_LEGS, Timing
 from mptsp_graph.surrogates.fitting import error, fit_network, initialise
+from mptsp_graph.surrogates.real_day import AverageDay
+from mptsp_graph.surrogates.tours import local_minimum
+
+# The share of the tours that must have driven a leg, for the network to know it.
+_LEAST_USE = 0.002
 
 
 class Ffnn(Surrogate):
     """The network's output is the recourse, less `shift` and over `scale`."""
 
+    @classmethod
+    def for_real_day(cls) -> type[Surrogate]:
+        return DayFfnn
+
     def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
         legs, options = input_legs(problem), self.options
         require_memory(40 * len(legs) * options.layers[0], "The network", "Use --method search.")
         numbers = legs.of_tours(tours)
-        costs = self.weights.get("first_stage", legs.values(problem.first_stage_costs))
+        costs = self.weights.get("first_stage", legs.values(self._first_stage(problem)))
         recourse = values - costs[numbers].sum(axis=1)
         if self.weights:
             network = self._network().to_torch()
@@ -75,11 +87,65 @@ class Ffnn(Surrogate):
         costs, scale = self.weights["first_stage"], float(self.weights["scale"])
         return NetworkObjective(input_legs(problem), costs, self._network(), scale)
 
+    def _first_stage(self, problem: Problem) -> Floats:
+        return problem.first_stage_costs
+
     def _network(self) -> ReluNetwork:
         depth = range(sum(name.startswith("bias") for name in self.weights))
         return ReluNetwork(
             *([self.weights[f"{kind}{k}"] for k in depth] for kind in ("weight", "bias"))
         )
+
+
+class DayFfnn(Ffnn):
+    """The first stage is the whole day on average times, and the network learns the rest.
+
+    It knows nothing of a leg that few of its tours drove, so its own tour keeps to the `known`
+    ones, and stays near `start`, the learned tour of least prediction.
+    """
+
+    def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
+        super().fit(problem, tours, values - self._timing(problem).values(tours), settings)
+        legs = input_legs(problem)
+        start = tours[self.predict(problem, tours).argmin()]
+        uses = np.bincount(legs.of_tours(tours).ravel(), minlength=len(legs))
+        known = (uses >= _LEAST_USE * len(tours)) | (legs.encode(start) > 0)
+        self.weights |= {"start": start, "known": known | self.weights.get("known", False)}
+
+    def propose(self, problem: Problem, settings: Settings) -> Ints:
+        objective, start = self.objective(problem), self.weights["start"]
+        average, is_new = self._timing(problem).day, objective.legs.encode(start) == 0
+
+        def admitted(tours: Ints) -> Ints:
+            legs = objective.legs.of_tours(tours)
+            near = is_new[legs].sum(axis=1) <= MOST_NEW_LEGS
+            known = self.weights["known"][legs].all(axis=1)
+            return average.no_later_than(start, tours[near & known])
+
+        return local_minimum(objective.values, problem, start, settings, admitted)
+
+    def optimise(self, problem: Problem, settings: Settings) -> Solution:
+        whole, known = self.objective(problem), self.weights["known"]
+        first, *others = whole.network.weights
+        narrowed = replace(
+            whole,
+            legs=Legs(np.append(known, False)[whole.legs.numbers], directed=True),
+            costs=whole.costs[known],
+            network=replace(whole.network, weights=[first[:, known], *others]),
+        )
+        return minimise(narrowed, self.propose(problem, settings.share(0.5)), settings)
+
+    def objective(self, problem: Problem) -> NetworkObjective:
+        return replace(super().objective(problem), timing=self._timing(problem))
+
+    def _first_stage(self, problem: Problem) -> Floats:
+        return problem.fixed_path_times
+
+    def _timing(self, problem: Problem) -> Timing:
+        times = self._first_stage(problem)
+        if self.weights:
+            times = input_legs(problem).costs(self.weights["first_stage"])
+        return Timing(AverageDay(problem, times))
 
 
 def _untrained(widths: list[int], seed: int) -> nn.Sequential:

@@ -1,6 +1,5 @@
 """The experimental GNN, trained on one instance's tours or across instances."""
 
-from importlib.resources import as_file, files
 from typing import ClassVar
 
 import numpy as np
@@ -9,29 +8,23 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.scenarios import split_columns
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.runtime.archive import read_archive
-from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.solvers.solution import Settings
-from mptsp_graph.surrogates.base import FORMAT, VERSION, PooledSurrogate
-from mptsp_graph.surrogates.fitting import error, fit_network, initialise, one_thread
+from mptsp_graph.surrogates.base import Surrogate
+from mptsp_graph.surrogates.fitting import error, one_thread
 from mptsp_graph.surrogates.gnn.arc_features import arc_graph
 from mptsp_graph.surrogates.gnn.arc_network import ArcNetwork
+from mptsp_graph.surrogates.gnn.day_surrogate import DayGnn
+from mptsp_graph.surrogates.gnn.graph_surrogate import GraphSurrogate, ShippedSurrogate
 from mptsp_graph.surrogates.linear import LegwiseSurrogate
 
-_SAMPLE_SIZES = (1, 2, 3, 3, 4, 6, 10, 16, 25, 50, 100)
-_FEWEST_SAMPLES = 40
-_FEWEST_SCENARIOS = 4
-_GRAPHS_PER_BATCH = 4
-_RATE = 3e-3
 
-
-class _Gnn(LegwiseSurrogate):
+class _Gnn(LegwiseSurrogate, GraphSurrogate):
     """Sums predicted arc times over a tour, so that the TSP engine optimises it exactly."""
 
-    serves_risk = False
+    serves_risk = serves_real_day = False
+    network_kind = ArcNetwork
     sees_best_times: ClassVar[bool]
 
     def leg_values(self, problem: Problem) -> Floats:
@@ -39,18 +32,6 @@ class _Gnn(LegwiseSurrogate):
         with torch.no_grad(), one_thread():
             times = problem.leg_matrix((graph.baseline * self._network()(graph).exp()).numpy())
         return (times + times.T) / 2 if problem.is_symmetric else times
-
-    def _network(self, seed: int = 0) -> ArcNetwork:
-        with torch.random.fork_rng():
-            network = ArcNetwork()
-        if self.weights:
-            network.load_state_dict({name: torch.tensor(a) for name, a in self.weights.items()})
-        else:
-            initialise(network, seed)
-        return network
-
-    def _keep(self, network: ArcNetwork) -> None:
-        self.weights = {name: tensor.numpy() for name, tensor in network.state_dict().items()}
 
 
 class TourGnn(_Gnn):
@@ -73,35 +54,26 @@ class TourGnn(_Gnn):
 
         # A step costs one pass over the whole graph, however many tours it serves.
         batch_size = max(self.options.batch_size, len(tours) // 20)
-        self.history += fit_network(
-            network,
-            loss_of,
-            len(tours),
-            settings,
-            batch_size=batch_size,
-            epochs=self.options.epochs,
-            rate=_RATE,
-        )
-        self._keep(network)
+        self._train(network, loss_of, len(tours), settings, batch_size)
 
 
-class PooledGnn(_Gnn, PooledSurrogate):
+class PooledGnn(_Gnn, ShippedSurrogate):
     """Predicts, from a few scenarios, the expected best times that many would show."""
 
     sees_best_times = True
+    shipped_file = "gnn.model"
+    sample_sizes = (1, 2, 3, 3, 4, 6, 10, 16, 25, 50, 100)
 
-    def use_shipped_weights(self) -> None:
-        with as_file(files(__package__) / "gnn.model") as path:
-            header, self.weights = read_archive(path, FORMAT, VERSION)
-        self.trained_on, self.history = header["trained_on"], header["history"]
+    @classmethod
+    def for_real_day(cls) -> type[Surrogate]:
+        return DayGnn
 
     def fit_across(self, problems: list[Problem], settings: Settings) -> None:
         rng = np.random.default_rng(settings.seed)
-        rounds = max(len(_SAMPLE_SIZES), _FEWEST_SAMPLES // len(problems))
         examples = [
-            _example(problem, int(size), rng)
+            _example(problem, few, rest)
             for problem in track(problems, "Sampling scenarios", len(problems))
-            for size in np.resize(_SAMPLE_SIZES, rounds)
+            for few, rest in self._splits(problem, len(problems), rng)
         ]
         network = self._network(settings.seed)
 
@@ -111,29 +83,11 @@ class PooledGnn(_Gnn, PooledSurrogate):
             # Each root counts a city by its relative gain, so the noisy ones do not take over.
             return torch.stack(errors).add(1e-6).sqrt().mean()
 
-        self.history += fit_network(
-            network,
-            loss_of,
-            len(examples),
-            settings,
-            batch_size=_GRAPHS_PER_BATCH,
-            epochs=self.options.epochs,
-            rate=_RATE,
-        )
-        self._keep(network)
+        self._train(network, loss_of, len(examples), settings)
 
 
-def _example(problem: Problem, size: int, rng: np.random.Generator) -> Data:
+def _example(problem: Problem, few: Ints, rest: Ints) -> Data:
     """Features from a few of the scenarios, with the expected best times of the rest as target."""
-    count = int((problem.probabilities > 0).sum())
-    if count < _FEWEST_SCENARIOS:
-        raise InputError(
-            f"Too few scenarios to train the GNN across instances: one has {count}, and each "
-            f"needs at least {_FEWEST_SCENARIOS}."
-        )
-    few, rest = split_columns(
-        problem.probabilities, min(size, count // 2), int(rng.integers(2**31))
-    )
     graph = arc_graph(problem.on_scenarios(few), sees_best_times=True)
     times = problem.paths.on_scenarios(rest).expected_quickest()
     graph.target = (torch.tensor(times) / graph.baseline).clamp(min=0.05).log().float()

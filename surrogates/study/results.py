@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from scipy.special import stdtrit
 
 from mptsp_graph.model.objective import Objective
 from mptsp_graph.runtime.files import atomic_path, write_text
 from mptsp_graph.runtime.spreadsheet import write_csv
-from mptsp_graph.surrogates.comparing.comparison import gap_percent
+from mptsp_graph.surrogates.comparing.repeats import gap_percent, half_width
 
 _ACCURACY = {
     **{"train_mae": ".2f", "train_mape": ".4f", "train_r2": ".5f"},
@@ -91,11 +90,6 @@ def markdown(table: pd.DataFrame) -> str:
     """Write a table of ready-made cells."""
     rows = [table.columns, ["---"] * table.shape[1], *table.itertuples(index=False)]
     return "\n".join(f"| {' | '.join(map(str, row))} |" for row in rows)
-
-
-def half_width(values: pd.Series) -> float:
-    """Half the 95% confidence interval of a mean, by Student's t. NaN for a single value."""
-    return float(stdtrit(values.count() - 1, 0.975) * values.sem())
 
 
 def _estimate(values: pd.Series, style: str) -> str:

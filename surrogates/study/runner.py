@@ -59,6 +59,12 @@ def run_study(
         As in `solve_many`.
     """
     problem = Problem.from_graph(G)
+    if problem.is_real_day:
+        raise InputError(
+            "The study is the paper's, for instances with no clock, windows or fleet: it draws "
+            "each path's times anew, which would lose the jams that make a real day hard. Use "
+            "`mptsp compare --repeats 10`."
+        )
     require_at_least(3, the_number_of_stops=problem.size)
     check_tour_may_exist(problem)
     protocol = Protocol(

@@ -10,8 +10,8 @@ import psutil
 import pytest
 
 import mptsp_graph as mp
+from mptsp_graph.surrogates.comparing.repeats import half_width
 from mptsp_graph.surrogates.study.protocol import Experiment, Protocol, Run, perform
-from mptsp_graph.surrogates.study.results import half_width
 
 SMALL = {"methods": ["linear"], "sizes": [2, 5], "tours": [100], "repetitions": 12}
 FLAGS = ["--methods", "linear", "--sizes", "2,5", "--tours", "100", "--repetitions", "12"]

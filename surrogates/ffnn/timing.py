@@ -1,0 +1,83 @@
+"""The windows on average times, as rows of the network's MILP."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.sparse import diags_array, eye_array
+
+from mptsp_graph.model.problem import tour_costs
+from mptsp_graph.runtime.aliases import Floats, Ints
+from mptsp_graph.solvers.day.stepping import LATE, ROAD, USUAL
+from mptsp_graph.solvers.milp.model import Rows
+from mptsp_graph.solvers.milp.tour_model import TourModel
+from mptsp_graph.surrogates.real_day import AverageDay
+
+# A tour may take this much longer than the start on average times, and still be considered.
+_LONGER = 0.25
+# Far from the tours that it learned, the network foretells savings that are not there.
+MOST_NEW_LEGS = 6
+
+
+@dataclass(frozen=True)
+class Timing:
+    """What a day on average times adds to a tour's legs: waiting, service and lateness."""
+
+    day: AverageDay
+
+    def values(self, tours: Ints) -> Floats:
+        """That addition, for each tour."""
+        problem, scores = self.day.problem, self.day.scores(tours)
+        if problem.objective.on_road_only:
+            return np.asarray(problem.windows.late_weight * scores[:, LATE])
+        return np.asarray(scores[:, USUAL] - scores[:, ROAD])
+
+    @property
+    def size(self) -> int:
+        """No fewer than the variables, or the rows, that it adds to a model with one a leg."""
+        return 5 * (self.day.problem.size + 1)
+
+    def add_to(self, tour: TourModel, start: Ints, unit: float) -> Floats:
+        """Add each stop's time and lateness, for tours near `start` and no later than it.
+
+        A last place stands for the route's end. Return the new variables' values at `start`.
+        """
+        problem, model, legs = self.day.problem, tour.model, tour.legs
+        size, weight = problem.size, problem.windows.late_weight
+        opens, closes = (ends / unit for ends in self._windows())
+        service = np.append(problem.service, 0) / unit
+        times = self.day.times / unit
+        begins = np.zeros(size + 1)
+        for i, j in pairwise([*problem.from_start(start), size]):
+            leg = times[i, problem.start if j == size else j]
+            begins[j] = max(begins[i] + service[i] + leg, opens[j])
+        lateness = np.maximum(begins - closes, 0)
+        allowed = lateness.sum() + 1e-6
+        latest = np.minimum(closes + allowed, (1 + _LONGER) * begins[size])
+        latest[problem.start] = 0
+
+        counts_time = not problem.objective.on_road_only
+        begin = model.add_variables(np.zeros(size + 1), opens, latest)
+        late = model.add_variables(np.full(size + 1, weight), upper=allowed)
+        standing = model.add_variables([float(counts_time)], service.sum(), np.inf)
+        each, driven = eye_array(size + 1, format="csr"), legs.values(times)
+        tails, heads = legs.tails, np.where(legs.heads == problem.start, size, legs.heads)
+        # A leg that is not driven may be this far from fitting between its stops.
+        slack = np.maximum(latest[tails] + service[tails] + driven - opens[heads], 0)
+        terms = [(each[tails] - each[heads], begin), (diags_array(slack), tour.variables)]
+        model.add_rows(Rows.of(terms, "<", slack - service[tails] - driven))
+        model.add_rows(Rows.of([(each, begin), (-each, late)], "<", np.minimum(closes, latest)))
+        model.add_rows(Rows.of([(np.ones((1, size + 1)), late)], "<", allowed))
+        terms = [(driven[None], tour.variables), (eye_array(1), standing), (-each[[size]], begin)]
+        model.add_rows(Rows.of(terms, "=", 0))
+        kept = [(legs.encode(start)[None], tour.variables)]
+        model.add_rows(Rows.of(kept, ">", size - MOST_NEW_LEGS))
+        return np.concatenate([begins, lateness, [begins[size] - tour_costs(times, start)]])
+
+    def _windows(self) -> tuple[Floats, Floats]:
+        """Openings and closings after the departure. The depot's closing is the return's."""
+        problem = self.day.problem
+        windows, departure = problem.windows, problem.departures[0]
+        back = windows.closes[problem.start] if problem.is_round_trip else np.inf
+        opens = np.append(np.maximum(windows.opens - departure, 0), 0)
+        return opens, np.append(windows.closes, back) - departure

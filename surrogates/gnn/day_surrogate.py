@@ -1,0 +1,60 @@
+"""The GNN of a real day: it imagines the days that were not seen, and the search plans on them."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.runtime.aliases import Floats, Ints
+from mptsp_graph.runtime.progress import track
+from mptsp_graph.solvers.day.methods import search_day
+from mptsp_graph.solvers.solution import Settings
+from mptsp_graph.surrogates.fitting import one_thread
+from mptsp_graph.surrogates.gnn.graph_surrogate import ShippedSurrogate
+from mptsp_graph.surrogates.gnn.hour_features import HourGraph, quickest_times
+from mptsp_graph.surrogates.gnn.hour_network import CHANCES, HourNetwork
+from mptsp_graph.surrogates.gnn.stretches import Stretches
+from mptsp_graph.surrogates.real_day import day_values, softened, with_times
+
+_ARCS_AT_ONCE = 512
+
+
+class DayGnn(ShippedSurrogate):
+    """Gives each leg, at each hour, its usual time and the margins that worse days need."""
+
+    network_kind = HourNetwork
+    least_gain = 0.0003  # Most of the loss is chance, which no network can learn.
+    shipped_file = "gnn-day.model"
+    sample_sizes = (1, 1, 2, 3, 5, 10, 20)
+
+    def traffic_in_mind(self, problem: Problem) -> Problem:
+        graph = HourGraph.of(problem, quickest_times(problem), problem.probabilities)
+        network, parts = self._network(), []
+        with torch.no_grad(), one_thread():
+            stops = network.stops(
+                graph.features[graph.near], graph.ends[:, graph.near], graph.stops
+            )
+            for arcs in torch.arange(len(graph.baseline)).split(_ARCS_AT_ONCE):
+                ratios = network(graph.features[arcs], *stops[graph.ends[:, arcs]])
+                parts.append(graph.baseline[arcs, None, None] * ratios - graph.floor)
+        return with_times(problem, torch.cat(parts).relu().transpose(1, 2).numpy(), CHANCES)
+
+    def predict(self, problem: Problem, tours: Ints) -> Floats:
+        return day_values(self.traffic_in_mind(problem), tours)
+
+    def propose(self, problem: Problem, settings: Settings) -> Ints:
+        return search_day(softened(self.traffic_in_mind(problem)), settings).tour
+
+    def fit_across(self, problems: list[Problem], settings: Settings) -> None:
+        rng, examples = np.random.default_rng(settings.seed), []
+        for problem in track(problems, "Sampling days", len(problems)):
+            times = quickest_times(problem)
+            for seen, unseen in self._splits(problem, len(problems), rng):
+                examples.append(Stretches.draw(problem, times, seen, unseen, rng))
+        network = self._network(settings.seed)
+
+        def loss_of(batch: Ints) -> Tensor:
+            # The root keeps the noisy cities from taking over.
+            return torch.stack([examples[k].loss(network) for k in batch]).add(1e-6).sqrt().mean()
+
+        self._train(network, loss_of, len(examples), settings)

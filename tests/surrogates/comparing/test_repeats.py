@@ -1,0 +1,23 @@
+import pandas as pd
+import pytest
+
+from mptsp_graph.surrogates.comparing.repeats import verdict
+
+NOISY, BETTER, WORSE = [-9, 3, -4, 5], [-2.1, -1.9, -2, -2], [3, 4, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("gaps", "sentence"),
+    [
+        ({"gnn": NOISY}, "These methods cannot be told apart over 4 splits, so keep to the"),
+        ({"gnn": [-0.001] * 4, "da": [0] * 4}, "These methods cannot be told apart"),
+        ({"da": WORSE}, "Use exact here: over 4 splits it beats every other method."),
+        ({"da": WORSE, "gnn": NOISY}, "Use exact here: over 4 splits it cannot be told apart from"),
+        ({"da": WORSE, "gnn": BETTER}, "beats exact by 2.00% on unseen scenarios, and every other"),
+        ({"ffnn": [-30, 9, -4, 5], "gnn": BETTER}, "though it cannot be told apart from ffnn."),
+    ],
+)
+def test_the_verdict_says_only_what_the_splits_bear_out(gaps, sentence):
+    table = pd.DataFrame({"split": range(4), "exact": 0.0} | gaps)
+    runs = table.melt("split", var_name="method", value_name="gap_percent")
+    assert sentence in verdict(runs, "%")

@@ -1,0 +1,44 @@
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import mptsp_graph as mp
+from mptsp_graph.model.problem import Problem, tour_costs
+from mptsp_graph.model.workday import Workday
+from mptsp_graph.solvers.solution import Settings
+from mptsp_graph.surrogates.ffnn.embedding import minimise
+from mptsp_graph.surrogates.ffnn.timing import MOST_NEW_LEGS
+from tests.real_day import random_day
+
+
+@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+@pytest.mark.parametrize(
+    ("seed", "day"),
+    [
+        (0, {}),
+        (1, {"end": "s3"}),
+        (2, {"free_end": True, "late_weight": 0.5}),
+        (3, {"objective": "driving", "late_weight": 2}),
+        (4, {"windows": None}),
+    ],
+)
+def test_the_milp_finds_the_least_prediction_among_tours_no_later_than_its_start(seed, day, solver):
+    if solver == "gurobi":
+        pytest.importorskip("gurobi_ml")
+    G, day = (
+        random_day(seed, MOST_NEW_LEGS),
+        {"windows": "opens,closes", "service_time": "wait"} | day,
+    )
+    model = mp.train_surrogate(G, options={"tours": 100, "layers": (3,), "epochs": 2}, **day)
+    problem = Problem.from_graph(G, Workday(**day))
+    objective = replace(model.objective(problem), scale=20.0)
+    tours = np.array([(0, *rest) for rest in permutations(range(1, problem.size))])
+    tours = tours[np.isfinite(tour_costs(problem.expected_times, tours))]
+    start = tours[objective.values(tours).argsort()[6]]
+    least = objective.values(objective.timing.day.no_later_than(start, tours)).min()
+    assert least < objective.values(start[None])[0]
+    found = minimise(objective, start, Settings(solver))
+    assert objective.values(found.tour[None])[0] == approx(least)
