@@ -59,6 +59,7 @@ class _Messages(logging.Handler):
 def run(arguments: list[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
     logger, handler = logging.getLogger("mptsp_graph"), _Messages()
+    level = logger.level
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
@@ -72,6 +73,7 @@ def run(arguments: list[str] | None = None) -> int:
         typer.echo("Error: out of memory. Use fewer stops, paths or scenarios.", err=True)
     finally:
         logger.removeHandler(handler)
+        logger.setLevel(level)
     return BAD_INPUT
 
 
