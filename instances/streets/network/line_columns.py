@@ -13,17 +13,8 @@ from mptsp_graph.instances.tables.table import Table, plain
 _USUAL_NAMES = {
     "oneway": ("oneway", "one_way", "dir_travel", "direction", "dir"),
     "speed": (
-        *(
-            "speed_kph",
-            "speed_kmh",
-            "speed_km_h",
-            "speed_mph",
-            "speed",
-            "kph",
-            "kmh",
-            "km_h",
-            "mph",
-        ),
+        *("speed_kph", "speed_kmh", "speed_km_h", "speed_mph", "speed"),
+        *("kph", "kmh", "km_h", "mph"),
         *("maxspeed", "max_speed", "speed_limit", "speedlimit", "speed_limi", "speed_lim"),
     ),
     "class": ("highway", "fclass", "road_class", "roadclass", "class", "road_type", "type"),
@@ -58,6 +49,8 @@ def line_tags(table: Table, options: LineOptions) -> tuple[list[dict[str, str]],
         given = getattr(options, f"{role}_column")
         if found := table.require([given], "Name one of them.") if given else table.find(usual):
             columns[role] = found
+    if not options.oneway_column and _is_compass(table, columns.get("oneway")):
+        del columns["oneway"]
     tags = pd.DataFrame(
         {str(name).lower(): table.texts(name) for name in table.frame if is_ruled(name.lower())},
         index=table.frame.index,
@@ -80,6 +73,14 @@ def line_tags(table: Table, options: LineOptions) -> tuple[list[dict[str, str]],
         | {name: value for name, value in own.items() if isinstance(value, str) and value}
         for own, other in zip(tags.to_dict("records"), others, strict=True)
     ], columns
+
+
+def _is_compass(table: Table, column: str | None) -> bool:
+    """Whether a column such as `DIR` holds the N and SW of street names, and no rule."""
+    if column is None or plain(column) not in ("direction", "dir"):
+        return False
+    compass = r"[sew]|[ns][ew]|north\w*|south\w*|east|west"
+    return bool(_codes(table.texts(column)).str.fullmatch(compass).any())
 
 
 def _classes(table: Table, column: str) -> pd.Series:

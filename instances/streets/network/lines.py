@@ -82,6 +82,8 @@ def _roads(table: Table, options: LineOptions, van: Van, metres: Floats) -> list
     timed, named = table.find(["travel_time"]), table.find(_IDS)
     seconds = table.numbers(timed) if timed else np.full(len(metres), np.nan)
     ids = table.texts(named).str.removesuffix(".0") if named else table.frame.index.astype(str)
+    speeds = columns.get("speed") if options.speed_column or not timed else timed
+    unit = "" if speeds in (None, timed) or "mph" in str(speeds).lower() else " in km/h"
     logger.info(
         "%s: %s.",
         table.source,
@@ -89,7 +91,7 @@ def _roads(table: Table, options: LineOptions, van: Van, metres: Floats) -> list
             f"{what} from the column {column}" if column else f"no {what} ({option})"
             for what, column, option in (
                 ("one-way streets", columns.get("oneway"), "--oneway-column"),
-                ("speeds", timed or columns.get("speed"), "--speed-column"),
+                (f"speeds{unit}", speeds, "--speed-column"),
                 ("road classes", columns.get("class"), "--class-column"),
             )
         ),

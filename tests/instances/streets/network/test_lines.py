@@ -40,6 +40,8 @@ def lengths(lines, stops=STOPS, **options):
         ({"oneway": ["T", "B"]}, [ROUND, SHORT]),
         ({"Oneway": ["TF", None]}, [ROUND, SHORT]),
         ({"Oneway": ["FT", "TF"]}, [SHORT, ROUND]),
+        ({"DIR": ["N", "SW"]}, [SHORT, SHORT]),
+        ({"DIR": [1, 0]}, [SHORT, ROUND]),
         ({"fclass": ["footway", "residential"]}, [ROUND, ROUND]),
         ({"class": ["A road", "Minor"]}, [SHORT, SHORT]),
         ({"Speed_Limit": [5, 90]}, [ROUND, ROUND]),
