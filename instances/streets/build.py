@@ -179,6 +179,7 @@ def build_instance(
                 return connect(
                     area, wanted, source, paths, seed, name=name, depot=first, skipped_stops=skipped
                 )
+            del area  # Its memory is needed for the wider one.
     raise AssertionError("The whole map has no frontier, and so is never too small.")
 
 

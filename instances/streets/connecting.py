@@ -14,6 +14,7 @@ from mptsp_graph.instances.streets.traffic.street_times import StreetTimes
 from mptsp_graph.model.instance import assemble
 from mptsp_graph.model.scenarios import generator
 from mptsp_graph.model.street_map import StreetMap
+from mptsp_graph.runtime.errors import counted, listing
 
 logger = logging.getLogger(__name__)
 
@@ -40,6 +41,12 @@ def connect(
     for note in network.pieces.notes:
         logger.info("%s", note)
     stops.warn(area.roads, area.snaps, area.good)
+    if len(off_curb := stops.ids[area.good][area.off_curb]):
+        logger.warning(
+            "--curb cannot be kept at %s, where the street is one-way or ends: %s.",
+            counted(len(off_curb), "stop"),
+            listing(off_curb),
+        )
     times.report()
     return assemble(
         stops.columns(area.roads, area.snaps, area.good),

@@ -7,7 +7,7 @@ import numpy as np
 
 from mptsp_graph.instances.streets.network.area import Area
 from mptsp_graph.instances.streets.network.network import Network
-from mptsp_graph.instances.streets.network.pieces import RoadMap
+from mptsp_graph.instances.streets.network.pieces import Pieces, RoadMap
 from mptsp_graph.instances.streets.paths.calls import calls_at
 from mptsp_graph.instances.streets.paths.search import AreaTooSmallError, Search, SearchGraph
 from mptsp_graph.instances.streets.paths.segments import cut_streets
@@ -27,12 +27,16 @@ _SLACK = 1.25
 
 @dataclass(frozen=True)
 class Surroundings:
-    """The roads of an area, the stops that are `good` for lying near one, and how to search."""
+    """The roads of an area, the stops that are `good` for lying near one, and how to search.
+
+    `off_curb` marks those of the good stops that cannot be served as `--curb` asks.
+    """
 
     roads: Roads
     snaps: Snaps
     good: Bools
     graph: SearchGraph
+    off_curb: Bools
 
 
 def widening_areas(
@@ -41,44 +45,54 @@ def widening_areas(
     """Yield the areas that are worth searching, from the smallest to the whole map."""
     area = Area.around(stops.on_the_map(road_map.boxes))
     margin = (_LEAST_MARGIN + _MARGIN_PER_DIAGONAL * area.diagonal) / _WIDENING
-    breaks, everything = named_nodes(seen), np.isfinite(road_map.boxes[:, 0]).sum()
+    everything = np.isfinite(road_map.boxes[:, 0]).sum()
     is_whole = False
     while not is_whole:
         margin *= _WIDENING
         chosen = area.reached_by(road_map.boxes, margin)
         is_whole = chosen.sum() == everything
-        if not chosen.any():
-            continue
-        pieces = road_map.pieces(chosen)
-        lacks_roads = pieces.of_road("closed", bool).all()
-        if not is_whole and (lacks_roads or (seen and not speaks_of(seen, pieces))):
-            continue
-        network = Network.from_pieces(pieces, (area.longitude, area.latitude), breaks)
-        places = stops.places(network.metric_crs)
-        roads = Roads(network, places, stops.limit)
-        snaps = roads.snap()
-        unsure = np.minimum(snaps.distances[np.isfinite(places).all(axis=1)], stops.limit) >= margin
-        if not is_whole and (unsure.any() or not roads.usable.any()):
-            continue
-        if not roads.usable.any():
-            raise InputError(
-                "No road of the network can be both reached and left. Use a larger one."
+        if chosen.any():
+            # Each area is let go before the next is read, or the two would share the memory.
+            yield from _if_wide_enough(
+                road_map.pieces(chosen), area, np.inf if is_whole else margin, stops, curb, seen
             )
-        good = np.isfinite(snaps.distances) & (snaps.distances <= stops.limit)
-        if not good.all():
-            stops.refuse_bad(good, snaps.distances, roads.hindrances(snaps))
-        graph = _search_graph(roads, snaps.select(good), places[good], curb)
-        if _looks_wide_enough(graph, places[good]):
-            yield Surroundings(roads, snaps, good, graph)
 
 
-def _search_graph(roads: Roads, snaps: Snaps, places: Floats, curb: str) -> SearchGraph:
+def _if_wide_enough(
+    pieces: Pieces, area: Area, margin: float, stops: Stops, curb: str, seen: Observations | None
+) -> Iterator[Surroundings]:
+    """Yield the surroundings that the pieces make, unless they plainly need a wider `margin`."""
+    can_widen = np.isfinite(margin)
+    lacks_roads = pieces.of_road("closed", bool).all()
+    if can_widen and (lacks_roads or (seen and not speaks_of(seen, pieces))):
+        return
+    network = Network.from_pieces(pieces, (area.longitude, area.latitude), named_nodes(seen))
+    places = stops.places(network.metric_crs)
+    roads = Roads(network, places, stops.limit)
+    snaps = roads.snap()
+    unsure = np.minimum(snaps.distances[np.isfinite(places).all(axis=1)], stops.limit) >= margin
+    if can_widen and (unsure.any() or not roads.usable.any()):
+        return
+    if not roads.usable.any():
+        raise InputError("No road of the network can be both reached and left. Use a larger one.")
+    good = np.isfinite(snaps.distances) & (snaps.distances <= stops.limit)
+    if not good.all():
+        stops.refuse_bad(good, snaps.distances, roads.hindrances(snaps))
+    graph, off_curb = _search_graph(roads, snaps.select(good), places[good], curb)
+    if _looks_wide_enough(graph, places[good]):
+        yield Surroundings(roads, snaps, good, graph, off_curb)
+
+
+def _search_graph(
+    roads: Roads, snaps: Snaps, places: Floats, curb: str
+) -> tuple[SearchGraph, Bools]:
     segments, nodes = cut_streets(roads.network, snaps.streets, snaps.along)
     turns = Turns(roads.network, segments)
     # Cutting numbers the parts anew: the stops' part is the one that covers the usable streets.
     covering = roads.usable[segments.streets[turns.segment_of]] & (turns.parts >= 0)
     part = int(np.bincount(turns.parts[covering]).argmax())
-    return SearchGraph(turns, calls_at(turns, part, nodes, places, curb))
+    calls, off_curb = calls_at(turns, part, nodes, places, curb)
+    return SearchGraph(turns, calls), off_curb
 
 
 def _looks_wide_enough(graph: SearchGraph, places: Floats) -> bool:

@@ -18,12 +18,14 @@ from mptsp_graph.runtime.limits import require_memory
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.runtime.threads import thread_count
 
-# Shortest-path trees in all, shared among the origins within these bounds.
+# Shortest-path trees in all, shared among the origins, and the states in one origin's trees.
+_TREES, _STATES_IN_TREES = 16_000, 6_000_000
 # With the tree of the mean, both bounds fill whole vector instructions.
-_TREES, _FEWEST_TREES, _MOST_TREES = 16_000, 15, 63
+_FEWEST_TREES, _MOST_TREES = 15, 63
 _MOST_SCENARIOS_JUDGED = 200
 _STREETS_PER_BLOCK = 1024
 _MOST_THREADS = 8
+_COMPILER_BYTES, _BYTES_PER_PATH, _BYTES_PER_STEP, _ORIGINS_IN_HAND = 150_000_000, 700, 16, 4
 
 
 @dataclass(frozen=True)
@@ -59,12 +61,9 @@ def find_alternatives(
             block[:] = without_overtaking(block, periods)
     columns = seconds.reshape(len(seconds), -1)
     judged = rng.permutation(columns.shape[1])[:_MOST_SCENARIOS_JUDGED]
-    sampled = judged[: np.clip(_TREES // stops, _FEWEST_TREES, _MOST_TREES) if paths > 1 else 0]
-    require_memory(
-        len(graph.streets) * (4 * len(judged) + (8 + 4 * threads) * len(sampled) + 200 * threads),
-        f"Searching {len(seconds):,} streets",
-        "Use --paths 1, or split stops that lie far apart into several instances.",
-    )
+    trees = min(_TREES // stops, _STATES_IN_TREES // len(graph.streets))
+    sampled = judged[: np.clip(trees, _FEWEST_TREES, _MOST_TREES) if paths > 1 else 0]
+    _require_room(graph, seconds, paths, threads, len(judged), len(sampled))
     means = columns.mean(axis=1, dtype=float).astype(np.float32)
     search = Search(graph, np.column_stack([means, columns[:, sampled]]))
     sample = columns if len(judged) == columns.shape[1] else columns.take(judged, axis=1)
@@ -106,6 +105,24 @@ def find_alternatives(
         pool.shutdown(cancel_futures=True)
     origins, destinations, *rest = map(np.concatenate, zip(*parts, strict=True))
     return Alternatives(origins, destinations, times[:filled], *rest)
+
+
+def _require_room(
+    graph: SearchGraph, seconds: Floats, paths: int, threads: int, judged: int, sampled: int
+) -> None:
+    """Refuse a search that would not fit in memory together with the instance that it makes."""
+    stops, states, row = len(graph.sources), len(graph.streets), seconds[0].nbytes
+    searching = states * (4 * judged + (8 + 4 * threads) * sampled + 200 * threads)
+    # Paths from one origin share most steps, and a path crosses the map in about √states.
+    steps = stops * min(2 * states, stops * paths * states**0.5)
+    found = (stops + _ORIGINS_IN_HAND * threads) * stops * paths * (row + _BYTES_PER_PATH)
+    require_memory(
+        _COMPILER_BYTES + searching + _BYTES_PER_STEP * steps + found,
+        f"Searching {len(seconds):,} streets",
+        "Use fewer --paths or --scenarios"
+        + (", a longer --period, fewer --hours" if seconds.ndim > 2 else "")
+        + ", or split the stops into several instances.",
+    )
 
 
 def _sums(street: Ints, share: Floats, before: Ints, ends: Ints, values: Floats) -> Floats:

@@ -25,8 +25,13 @@ class Call(NamedTuple):
     departures: tuple[int, ...]
 
 
-def calls_at(turns: Turns, part: int, nodes: Ints, places: Floats, curb: str) -> list[Call]:
-    """Find each stop's call in a part of the network, from its node and its place in metres."""
+def calls_at(
+    turns: Turns, part: int, nodes: Ints, places: Floats, curb: str
+) -> tuple[list[Call], Bools]:
+    """Find each stop's call in a part of the network, from its node and its place in metres.
+
+    Also marks the stops at which the street leaves no way to keep to the `curb`.
+    """
     network, segments = turns.network, turns.segments
     heads, tails = segments.heads[turns.segment_of], segments.tails[turns.segment_of]
     reached, returning = turns.around(part)
@@ -37,8 +42,8 @@ def calls_at(turns: Turns, part: int, nodes: Ints, places: Floats, curb: str) ->
     just_past_a_ban = np.isin(network.tails[streets], restricted) & (
         segments.ends * network.metres[streets] < _AT_THE_JUNCTION_METRES
     )
-    calls = []
-    for node, place in zip(nodes, places, strict=True):
+    calls, off_curb = [], np.zeros(len(nodes), dtype=bool)
+    for stop, (node, place) in enumerate(zip(nodes, places, strict=True)):
         ins, outs = entering[heads[entering] == node], leaving[tails[leaving] == node]
         on, onto = turns.segment_of[ins], turns.segment_of[outs]
         legal = np.array([[_may_follow(turns, a, b) for b in outs.tolist()] for a in ins.tolist()])
@@ -49,10 +54,13 @@ def calls_at(turns: Turns, part: int, nodes: Ints, places: Floats, curb: str) ->
         if curb != "any":
             wishes.append(np.array([[_side(turns, k, place) in (curb, "any")] for k in on]))
         for wish in wishes:  # A dead end or a one-way street may leave no choice.
-            legal = legal & wish if (legal & wish).any() else legal
+            if (legal & wish).any():
+                legal &= wish
+            else:
+                off_curb[stop] = curb != "any"
         rows, columns = _fullest_block(legal, on, onto)
         calls.append(Call(tuple(ins[rows].tolist()), tuple(outs[columns].tolist())))
-    return calls
+    return calls, off_curb
 
 
 def _may_follow(turns: Turns, arrival: int, departure: int) -> bool:
