@@ -78,7 +78,7 @@ class RoadChecker:
             if None not in path and len(path) > 2:
                 yield value.startswith("only"), path
 
-    def faults(self, *lines, turning_at_stops=True):
+    def faults(self, *lines):
         """What is illegal in driving these lines, the legs of a tour, one after another."""
         faults, runs = [], [[]]
         for line in lines:
@@ -91,7 +91,7 @@ class RoadChecker:
                     is_forced = from_a_node and (
                         not others or step[0] in self.barriers or self._is_hemmed_in(last, others)
                     )
-                    if not is_forced and (number or not turning_at_stops):
+                    if number and not is_forced:  # A van may turn round at a stop.
                         faults.append(("U-turn", step[0]))
                     if not from_a_node:
                         runs.append([])

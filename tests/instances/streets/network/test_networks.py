@@ -92,6 +92,31 @@ def test_osmnxs_graph_gives_what_the_file_does(tmp_path, monkeypatch, tags, all_
     assert steps_of(ox.graph_from_xml(tmp_path / "town.osm", simplify=False)) == expected
 
 
+@pytest.mark.parametrize(
+    ("tags", "in_the_file", "once_lost"),
+    [
+        ({"highway": "motorway", "oneway": "no"}, {(1, 2), (2, 1)}, {(1, 2)}),
+        (STREET | {"junction": "circular", "oneway": "no"}, {(1, 2), (2, 1)}, {(1, 2)}),
+        (STREET | {"oneway": "reversible"}, set(), {(1, 2), (2, 1)}),
+        (STREET | {"vehicle": "no"}, set(), {(1, 2), (2, 1)}),
+    ],
+    ids=str,
+)
+def test_the_tags_that_osmnx_loses_unless_set_to_keep_them(
+    tmp_path, monkeypatch, tags, in_the_file, once_lost
+):
+    def through_osmnx():
+        graph = ox.graph_from_xml(tmp_path / "town.osm", simplify=False, retain_all=True)
+        return steps_of(graph) - other
+
+    other = {(3, 4), (4, 3)}
+    assert pieces(tmp_path, [([1, 2], tags), ([3, 4], STREET)]) - other == in_the_file
+    assert through_osmnx() == once_lost
+    monkeypatch.setattr(ox.settings, "useful_tags_way", [*ox.settings.useful_tags_way, "vehicle"])
+    monkeypatch.setattr(ox.settings, "all_oneway", True)
+    assert through_osmnx() == in_the_file
+
+
 def test_what_an_osmnx_graph_lacks_is_said_once(caplog):
     mp.build_instance(grid_town(), town_stops(), scenarios=1)
     assert caplog.text.count("no turn restrictions") == 1
