@@ -1,6 +1,5 @@
-"""Building from streets: what three paths recover, speed against osmnx, and 1,000 stops."""
+"""Building from streets: what three paths recover, and speed against osmnx."""
 
-import tempfile
 from pathlib import Path
 
 import networkx as nx
@@ -11,7 +10,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import mptsp_graph as mp
-from benchmarks.measuring import data_folder, run_command, show, timed
+from benchmarks.measuring import data_folder, show, timed
 from mptsp_graph.instances.streets.network.sources import read_network
 from mptsp_graph.instances.streets.traffic.observed import observed_traffic
 from mptsp_graph.instances.streets.traffic.traffic_table import read_observations
@@ -81,27 +80,6 @@ def against_osmnx(data: Path) -> None:
     show("100 stops in Manhattan", [row | {"ratio": f"{theirs / ours:.0f}"}])
 
 
-def containers(data: Path) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        instance = Path(folder) / "containers.mptsp"
-        sources = [
-            "--network",
-            data / "osm/porto-alegre.osm.pbf",
-            "--stops",
-            data / "stops/porto-alegre-containers.csv",
-        ]
-        built, *build = run_command("build", *sources, "--skip-bad-stops", "-o", instance)
-        plan, *solve = run_command("solve", instance, "-o", Path(folder) / "route.html")
-    rows = [
-        {"step": step, "seconds": f"{seconds:.0f}", "peak GB": f"{peak / 1e9:.1f}"}
-        for step, (seconds, peak) in (("build", build), ("load, solve and export", solve))
-    ]
-    show(
-        f"{built['stops']:,} containers, {built['paths']:,} paths, gap {plan['gap_percent']:.1f}%",
-        rows,
-    )
-
-
 def main() -> None:
     data = data_folder()
     fixed, three, free = manhattan_expected_times(data)
@@ -115,7 +93,6 @@ def main() -> None:
         [row | {"recovered": f"{(fixed - three) / (fixed - free):.1%}"}],
     )
     against_osmnx(data)
-    containers(data)
 
 
 if __name__ == "__main__":
