@@ -15,26 +15,38 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.scenarios import split_columns
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime import progress
-from mptsp_graph.solvers.solution import Settings
+from mptsp_graph.solvers.solution import Settings, parse_padding
 from mptsp_graph.surrogates.comparing.repeats import half_width
 from mptsp_graph.surrogates.comparing.trial import run_trial
+from mptsp_graph.surrogates.gnn.hour_features import quickest_times
+from mptsp_graph.surrogates.real_day import with_times
 
-SPLITS = 32
+SPLITS = {1: 32, 3: 32, 5: 16}
 PADDED = ["da+3%", "da+6%", "da+10%", "da+15%"]
-METHODS = {days: ["search", "da", *PADDED, "gnn", *["ffnn"] * (days == 5)] for days in (1, 3, 5)}
+# No option does this. It shows how much of the GNN's gain needs no learning.
+PADDED_DAYS = ["search+4%", "search+8%"]
+METHODS = {
+    days: ["search", "da", *PADDED, *(["ffnn"] if days == 5 else PADDED_DAYS), "gnn"]
+    for days in SPLITS
+}
 MILP_SECONDS = 5
 
 
 def measure(days: int) -> pd.DataFrame:
     rows = []
-    for split in progress.track(range(SPLITS), f"From {days} of the days", SPLITS):
+    for split in progress.track(range(SPLITS[days]), f"From {days} of the days", SPLITS[days]):
         name = ROUNDS[split % len(ROUNDS)]
         whole = Problem.from_graph(aarhus_instance(name), Workday(**aarhus_day(name)))
         train, test = map(whole.on_scenarios, split_columns(whole.probabilities, days, split))
-        for method in METHODS[days]:
+        for label in METHODS[days]:
+            method, seen = label, train
+            if label in PADDED_DAYS:
+                method, padding = label.split("+")
+                times = quickest_times(train) * (1 + parse_padding(padding))
+                seen = with_times(train, times, train.probabilities)
             limit = MILP_SECONDS if method == "ffnn" else None
-            trial = run_trial(method, train, test, Settings(seed=split), limit)
-            rows.append(trial.row | {"split": split})
+            trial = run_trial(method, seen, test, Settings(seed=split), limit)
+            rows.append(trial.row | {"method": label, "split": split})
     runs = pd.DataFrame(rows)
     runs.to_csv(ROOT / "benchmarks" / "results" / f"learned-day-{days}.csv", index=False)
     return runs
@@ -57,11 +69,16 @@ def report(days: int, runs: pd.DataFrame) -> None:
             f"% above {best_padding}": gap(method, best_padding),
             "windows kept": f"{means.windows_kept_chance[method]:.0%}",
             "foretold": f"{means.foretold_chance[method]:.0%}",
+            "MAPE % unseen": f"{means.unseen_mape[method]:.2f}".replace("nan", ""),
             "solve s": f"{means.solve_seconds[method]:.1f}",
         }
         for method in METHODS[days]
     ]
-    show(f"Aarhus, from {days} of 43 days, over {SPLITS} splits", rows)
+    if set(PADDED_DAYS) <= set(values):
+        best = values[PADDED_DAYS].mean().idxmin()
+        for row in rows:
+            row[f"% above {best}"] = gap(row["method"], best)
+    show(f"Aarhus, from {days} of 43 days, over {len(values)} splits", rows)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """Train the weights that ship for days with a clock or windows, on generated cities alone.
 
 Every amount of every kind of disturbance is drawn anew for each city, over a wide range, so that
-the network has to read it from the days that it is shown.
+the network has to read it from the days that it is shown. A city's `unrest` scales them all: one
+that is rough within a day also differs more between days.
 """
 
 from pathlib import Path
@@ -18,9 +19,9 @@ from mptsp_graph.model.instance import all_pairs, assemble
 from mptsp_graph.runtime import progress
 
 SEED = 0
-CITIES = 600
+CITIES = 480
 DAYS = 40
-EPOCHS = 16
+EPOCHS = 10
 WEIGHTS = Path(__file__).parents[1] / "surrogates" / "gnn" / "gnn-day.model"
 
 
@@ -37,11 +38,13 @@ def drifting(rng: np.random.Generator, rows: int, hours: np.ndarray, memory: flo
     return lfilter([1], [1, -kept], shocks)
 
 
-def congestion(rng: np.random.Generator, jams: np.ndarray, hours: np.ndarray) -> np.ndarray:
+def congestion(
+    rng: np.random.Generator, jams: np.ndarray, hours: np.ndarray, unrest: float
+) -> np.ndarray:
     """Each street's delay as a share of its free time: two rush hours and a midday swell."""
     delay = np.zeros((len(jams), DAYS, len(hours)))
-    holiday = rng.random((DAYS, 1)) < amount(rng, 0.02, 0.3, 0.5)
-    own, moving, varying = rng.uniform(0.2, 1.1), rng.uniform(0, 0.3), rng.uniform(0.05, 0.5)
+    holiday = rng.random((DAYS, 1)) < unrest * amount(rng, 0.02, 0.2, 0.5)
+    own, (moving, varying) = rng.uniform(0.2, 1.1), unrest * rng.uniform([0, 0.1], [0.3, 0.5])
     for middle, width, height in ((7.9, 0.6, 1), (12.5, 3, 0.4), (16.5, 1, 1)):
         peak = rng.normal(rng.normal(middle, 0.5), moving, (DAYS, 1))
         hump = np.exp(-0.5 * ((hours - peak) / (width * rng.lognormal(0, 0.3))) ** 2)
@@ -53,7 +56,7 @@ def congestion(rng: np.random.Generator, jams: np.ndarray, hours: np.ndarray) ->
 
 def slowdowns(rng: np.random.Generator, places: np.ndarray, hours: np.ndarray) -> np.ndarray:
     """Each street's time over its free time: streets × days × periods."""
-    count = len(places)
+    count, unrest = len(places), amount(rng, 0.2, 1, 0)
 
     def of_areas(memory: float) -> np.ndarray:
         centres, reach = rng.normal(0, 1, (12, 1, 2)), rng.uniform(0.25, 1)
@@ -65,15 +68,16 @@ def slowdowns(rng: np.random.Generator, places: np.ndarray, hours: np.ndarray) -
         spreads = amount(rng, low, high) * rng.lognormal(0, rng.uniform(0.1, 0.6), (count, 1, 1))
         return np.minimum(spreads, 0.7) * drifting(rng, count, hours, memory)
 
-    jams = amount(rng, 0.1, 1.2, 0.05) * np.exp(0.5 - rng.random() * (places**2).sum(axis=1) / 2)
+    jams = amount(rng, 0.05, 0.8, 0.05) * np.exp(0.5 - rng.random() * (places**2).sum(axis=1) / 2)
     swell = amount(rng, 0.1, 0.6) * of_areas(rng.uniform(0.5, 4)) + of_streets(0.1, 0.5, 3)
-    logs = np.log1p(congestion(rng, jams, hours) * np.exp(swell))
-    logs += amount(rng, 0.005, 0.08) * drifting(rng, 1, hours, rng.uniform(2, 20))
-    logs += amount(rng, 0.005, 0.08) * of_areas(rng.uniform(1, 20))
-    logs += of_streets(0.01, 0.15, rng.uniform(5, 50))
-    logs += of_streets(0.03, 0.35, amount(rng, 0.03, 0.6, 0))
+    logs = np.log1p(congestion(rng, jams, hours, unrest) * np.exp(unrest * swell))
+    logs += unrest * amount(rng, 0.01, 0.08) * drifting(rng, 1, hours, rng.uniform(2, 20))
+    logs += unrest * amount(rng, 0.01, 0.08) * of_areas(rng.uniform(1, 20))
+    logs += unrest * of_streets(0.02, 0.15, rng.uniform(5, 50))
+    logs += np.sqrt(unrest) * of_streets(0.04, 0.45, amount(rng, 0.03, 0.6, 0))
     # Incidents: rare, sudden, and slow to clear.
-    begin = rng.random(logs.shape, dtype=np.float32) < amount(rng, 0.001, 0.05) * np.ptp(hours[:2])
+    rate = unrest * amount(rng, 0.001, 0.05)
+    begin = rng.random(logs.shape, dtype=np.float32) < rate * np.ptp(hours[:2])
     sizes = np.zeros(logs.shape)
     sizes[begin] = rng.exponential(rng.uniform(0.5, 3), begin.sum())
     clearing = np.exp(-np.ptp(hours[:2]) / amount(rng, 0.1, 1.5, 0))

@@ -16,7 +16,7 @@ from mptsp_graph.surrogates.real_day import AverageDay
 # A tour may take this much longer than the start on average times, and still be considered.
 _LONGER = 0.25
 # Far from the tours that it learned, the network foretells savings that are not there.
-MOST_NEW_LEGS = 6
+MOST_NEW_LEGS = 4
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,9 @@ from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.surrogates.gnn.hour_features import HourGraph
 from mptsp_graph.surrogates.gnn.hour_network import CHANCES, HourNetwork
 
-_STRETCHES = 48
-_LEGS = 10
-_SHORTEST = 3
+_STRETCHES = 20
+_LEGS = 24
+_SHORTEST = 4
 _MOST_DAYS = 32
 _LEVELS = torch.tensor(np.cumsum(CHANCES) - CHANCES / 2, dtype=torch.float32)
 
@@ -73,8 +73,8 @@ def _walks(problem: Problem, usual: Floats, rng: np.random.Generator) -> tuple[I
     clock = paths.periods if paths.periods is not None else np.zeros(1)
     appeal = paths.matrix(usual**-2.0, missing=0)
     service = rng.uniform(0, 2, _STRETCHES) * np.quantile(usual, 0.1)
-    stops, now = rng.choice(paths.origins, _STRETCHES), rng.choice(clock, _STRETCHES)
-    now = now - rng.random(_STRETCHES) * service * _LEGS
+    stops = rng.choice(paths.origins, _STRETCHES)
+    now = rng.choice(clock[: 1 + 2 * len(clock) // 3], _STRETCHES)
     fresh = np.ones((_STRETCHES, problem.size))
     arcs, periods = np.empty((2, _STRETCHES, _LEGS), dtype=np.int64)
     for leg in range(_LEGS):
