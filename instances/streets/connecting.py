@@ -5,6 +5,7 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from mptsp_graph.instances.streets.paths.alternatives import Alternatives, find_alternatives
 from mptsp_graph.instances.streets.stops.placing import Stops
@@ -31,7 +32,8 @@ def connect(
 ) -> nx.MultiDiGraph:
     """Put the traffic on an area and find the paths, or raise `AreaTooSmallError`."""
     network = area.roads.network
-    times = traffic.on(network, generator(seed))
+    with threadpool_limits(1, "blas"):  # On matrices this thin, more threads only wait.
+        times = traffic.on(network, generator(seed))
     # A ferry keeps to its timetable, whatever the roads are like.
     ferries = np.flatnonzero((network.of_street("kind") == "a ferry") & (times.observed == 0))
     times.seconds.T[..., ferries] = network.free_seconds[ferries]
