@@ -1,5 +1,6 @@
 """Read the columns of a layer of streets as OpenStreetMap tags, so that one set of rules serves."""
 
+import logging
 import re
 from dataclasses import dataclass
 
@@ -7,8 +8,12 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.streets.network import rules
+from mptsp_graph.instances.streets.network.speeds import free_kph
 from mptsp_graph.instances.streets.network.tags import is_ruled
 from mptsp_graph.instances.tables.table import Table, plain
+from mptsp_graph.runtime.errors import counted, listing
+
+logger = logging.getLogger(__name__)
 
 _USUAL_NAMES = {
     "oneway": ("oneway", "one_way", "dir_travel", "direction", "dir"),
@@ -95,6 +100,15 @@ def _classes(table: Table, column: str) -> pd.Series:
 
 def _speeds(table: Table, column: str) -> pd.Series:
     texts = table.texts(column)
+    unread = [
+        text for text in texts.unique() if text and not free_kph({"maxspeed": text.lower()}, "", 0)
+    ]
+    if unread:
+        logger.warning(
+            "%s, column %s: no speed in %s. %s the speed of the road's class.",
+            *(table.source, column, listing(map(repr, unread), 5)),
+            counted(texts.isin(unread).sum(), "line takes", "lines take"),
+        )
     if "mph" in plain(column):
         return texts.str.replace(r"(\d)$", r"\1 mph", regex=True)
     return texts

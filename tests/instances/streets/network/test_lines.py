@@ -55,6 +55,11 @@ def test_columns_are_found_by_their_usual_names(columns, expected):
     assert lengths(block(**columns)) == approx(expected, abs=1)
 
 
+def test_a_speed_that_cannot_be_read_is_named(caplog):
+    assert lengths(block(speed=["fast", "5,5"])) == approx([SHORT, SHORT], abs=1)
+    assert "no speed in 'fast'. 1 line takes the speed of the road's class." in caplog.text
+
+
 def test_columns_and_the_layer_can_be_named(mptsp):
     block(sens=["yes", "no"], vitesse=[50, 20], genre=["primary", "x"]).to_file(
         "a.gpkg", layer="rues"
