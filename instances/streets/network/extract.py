@@ -14,8 +14,7 @@ from mptsp_graph.instances.streets.network.pieces import bounding_boxes, spans
 from mptsp_graph.runtime.aliases import Bools, Ints
 from mptsp_graph.runtime.limits import require_memory
 
-# What streaming takes whatever the file's size, and what indexing takes for each node of a road.
-STREAMING_BYTES, BYTES_PER_WAY_NODE = 250_000_000, 80
+_BYTES_PER_WAY_NODE = 80
 CROP = "Crop the extract to the area of your stops."
 _WAYS_PER_BLOCK = 2**16
 
@@ -77,7 +76,7 @@ class Extract:
             columns = ids.filter(lines), pc.list_value_length(refs), refs.flatten()
             blocks.append((*map(_whole_numbers, columns), starts[np.asarray(lines)]))
             total += len(blocks[-1][2])
-            require_memory(BYTES_PER_WAY_NODE * total, "Indexing the roads", CROP)
+            require_memory(_BYTES_PER_WAY_NODE * total, "Indexing the roads", CROP)
         ids, sizes, refs, starts = map(np.concatenate, zip(*blocks, strict=True))
         del blocks
         self.relations = list(relations.values())

@@ -14,7 +14,7 @@ import pandas as pd
 
 from mptsp_graph.instances.streets.network import opl
 from mptsp_graph.instances.streets.network.area import Area
-from mptsp_graph.instances.streets.network.extract import CROP, STREAMING_BYTES, Extract
+from mptsp_graph.instances.streets.network.extract import CROP, Extract
 from mptsp_graph.instances.streets.network.graphs import graph_pieces, read_graphml
 from mptsp_graph.instances.streets.network.line_columns import LineOptions
 from mptsp_graph.instances.streets.network.lines import line_pieces
@@ -35,6 +35,8 @@ NetworkSource: TypeAlias = FilePath | nx.Graph | gpd.GeoDataFrame
 _LINE_ENDINGS = (".gpkg", ".shp", ".zip", ".geojson", ".json", ".fgb", ".parquet", ".geoparquet")
 # Memory taken while a file is read whole, for each of its bytes.
 _GRAPHML_GROWTH, _LINES_GROWTH, _PACKED_LINES_GROWTH = 20, 40, 200
+# Streaming takes more for a larger file only until osmium's queues are full.
+_LEAST_STREAMING_BYTES, _STREAMING_GROWTH, _MOST_STREAMING_BYTES = 180_000_000, 20, 500_000_000
 
 
 @contextmanager
@@ -110,7 +112,8 @@ def _download(place: str, van: Van, scratch: Path) -> RoadMap:
 
 
 def _osm_map(paths: list[Path], van: Van, scratch: Path) -> RoadMap:
-    require_memory(STREAMING_BYTES, "Reading OpenStreetMap data", "Close other programs.")
+    size = _LEAST_STREAMING_BYTES + _STREAMING_GROWTH * sum(path.stat().st_size for path in paths)
+    require_memory(min(size, _MOST_STREAMING_BYTES), "Reading OpenStreetMap data", CROP)
     try:
         deleted = opl.write_opl(paths, scratch / "roads.opl")
     except (OSError, RuntimeError) as error:
