@@ -66,7 +66,8 @@ def verdict(runs: pd.DataFrame, unit: str) -> str:
     space = "" if unit == "%" else " "
     lead = f"it beats {_DEFAULT} by {-gaps[choice].mean():.2f}{space}{unit} on unseen scenarios"
     rest = f"though it cannot be told apart from {_either(tied)}"
-    return f"Use {choice} here: {over} {lead}, {rest if tied else 'and every other method too'}."
+    how = choice.replace("da+", "da with --padding ", 1) if choice.startswith("da+") else choice
+    return f"Use {how} here: {over} {lead}, {rest if tied else 'and every other method too'}."
 
 
 def _either(names: list[str]) -> str:

@@ -90,6 +90,17 @@ def test_with_windows_padding_stands_beside_the_rest_with_chances():
     assert table.foretold_chance["da"] == 1
 
 
+def test_a_hard_window_that_is_missed_on_an_unseen_day_has_its_price():
+    G, day = rush_hour_city(4, stops=6), DAY | {"objective": "driving", "hard_windows": True}
+    unseen = [int(name) - 1 for name in mp.split_scenarios(G, train=1)[1].graph["scenarios"]]
+    for *_, path in G.edges(data=True):
+        path["travel_times"] *= 0.7
+        path["travel_times"][unseen] *= 4
+    table = mp.compare(G, methods=["da+90%"], scenarios=1, **day)
+    assert (table.windows_kept_chance == 0).all()
+    assert (table.test_objective > table.test_time).all()
+
+
 def test_the_departure_is_chosen_without_the_unseen_days():
     G, day = rush_hour_city(4, stops=6), DAY | {"depart": "07:00-07:40"}
     train, test = mp.split_scenarios(G, train=1)

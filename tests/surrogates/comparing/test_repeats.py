@@ -14,6 +14,7 @@ NOISY, BETTER, WORSE = [-9, 3, -4, 5], [-2.1, -1.9, -2, -2], [3, 4, 3, 4]
         ({"da": WORSE}, "Use exact here: over 4 splits it beats every other method."),
         ({"da": WORSE, "gnn": NOISY}, "Use exact here: over 4 splits it cannot be told apart from"),
         ({"da": WORSE, "gnn": BETTER}, "beats exact by 2.00% on unseen scenarios, and every other"),
+        ({"da+5%": BETTER}, "Use da with --padding 5% here"),
         ({"ffnn": [-30, 9, -4, 5], "gnn": BETTER}, "though it cannot be told apart from ffnn."),
     ],
 )

@@ -25,20 +25,19 @@ from tests.real_day import random_day
         (4, {"windows": None}),
     ],
 )
-def test_the_milp_finds_the_least_prediction_among_tours_no_later_than_its_start(seed, day, solver):
+def test_the_milp_finds_the_least_prediction_near_its_start_and_no_later(seed, day, solver):
     if solver == "gurobi":
         pytest.importorskip("gurobi_ml")
-    G, day = (
-        random_day(seed, MOST_NEW_LEGS),
-        {"windows": "opens,closes", "service_time": "wait"} | day,
-    )
+    G, day = random_day(seed, 6), {"windows": "opens,closes", "service_time": "wait"} | day
     model = mp.train_surrogate(G, options={"tours": 100, "layers": (3,), "epochs": 2}, **day)
     problem = Problem.from_graph(G, Workday(**day))
     objective = replace(model.objective(problem), scale=20.0)
     tours = np.array([(0, *rest) for rest in permutations(range(1, problem.size))])
     tours = tours[np.isfinite(tour_costs(problem.expected_times, tours))]
     start = tours[objective.values(tours).argsort()[6]]
-    least = objective.values(objective.timing.day.no_later_than(start, tours)).min()
+    is_new = objective.legs.encode(start) == 0
+    near = tours[is_new[objective.legs.of_tours(tours)].sum(axis=1) <= MOST_NEW_LEGS]
+    least = objective.values(objective.timing.day.no_later_than(start, near)).min()
     assert least < objective.values(start[None])[0]
     found = minimise(objective, start, Settings(solver))
     assert objective.values(found.tour[None])[0] == approx(least)

@@ -1,0 +1,21 @@
+"""Models of a real day that a release wrote predict the same in every later one."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import mptsp_graph as mp
+from mptsp_graph.model.problem import Problem
+from tests.test_stored_files import V2
+
+
+@pytest.mark.parametrize("name", ["ffnn", "gnn"])
+def test_a_model_of_a_real_day_predicts_as_it_did(name):
+    G, then = mp.read_instance(V2 / "rush-hour.mptsp"), mp.read_plan(V2 / f"{name}-plan.json")
+    problem = Problem.from_graph(G, then.workday)
+    tour = [[problem.stops.index(stop) for stop in then.tour]]
+    predicted = mp.load_surrogate(V2 / f"{name}.model").predict(problem, np.array(tour))
+    assert predicted == approx([then.predicted_time], rel=1e-5)
+    day = {"windows": "opens,closes", "service_time": "5min", "depart": "07:00"}
+    now = mp.solve(G, method=name, options={"model": V2 / f"{name}.model"}, **day)
+    assert now.predicted_time <= then.predicted_time * (1 + 1e-5)
