@@ -66,7 +66,7 @@ def read_instance(
         benchmark.
     time_unit, time_column
         The unit of the times (`s`, `min` or `h`) and their column or sheet, if the headers do not
-        say. Nothing is converted.
+        say. Bare numbers are not converted.
     encoding
         Of text that is not Unicode, such as `cp1251` or `cp932`.
     fill

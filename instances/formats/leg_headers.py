@@ -11,7 +11,7 @@ import pandas as pd
 from mptsp_graph.instances.formats.leg_times import Unit
 from mptsp_graph.instances.tables.ids import positions_in
 from mptsp_graph.instances.tables.table import BLANKS, Table, plain
-from mptsp_graph.model.durations import parse_duration
+from mptsp_graph.model.durations import SECONDS_PER_UNIT, parse_duration
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing
 
@@ -153,20 +153,23 @@ def unit_of_column(table: Table, column: str) -> Unit:
 
 def read_times(table: Table, column: str) -> tuple[Floats, Unit | None]:
     """A column of travel times, NaN where blank, and their unit if the cells state it."""
-    cells, unit = table.frame[column], None
+    cells, in_cells = table.frame[column], True
     if cells.dtype.kind == "m":
-        values, unit = cells.dt.total_seconds().to_numpy(float, na_value=np.nan), Unit("s")
+        values = cells.dt.total_seconds().to_numpy(float, na_value=np.nan)
     elif cells.dtype.kind not in "fiu" and cells.astype("string").str.contains(_WITH_UNIT).any():
         codes, texts = pd.factorize(table.texts(column).str.lower())
-        values, unit = np.array([_seconds(text) for text in texts])[codes], Unit("s")
+        values = np.array([_seconds(text) for text in texts])[codes]
         unread = np.isnan(values) & ~np.asarray(texts.isin(BLANKS))[codes]
         complaint = "is not clear. Write all times as numbers, or all like 0:12:30 or 12 min"
         table.refuse(unread, column, complaint)
     else:
-        values = table.numbers(column)
+        values, in_cells = table.numbers(column), False
     complaint = "is not a travel time. Give 0 or more, or leave it empty where there is no path"
     table.refuse(values < 0, column, complaint)
-    return values, unit
+    if not in_cells:
+        return values, None
+    unit = str((unit_in(column) or Unit("s")).name)
+    return values / SECONDS_PER_UNIT[unit], Unit(unit, in_cells=True)
 
 
 def _seconds(text: str) -> float:

@@ -21,10 +21,14 @@ _LEAST_TIME = 1e-9
 
 @dataclass(frozen=True)
 class Unit:
-    """A time unit, or None for plain costs. `doubt` says why, if the table did not state it."""
+    """A time unit, or None for plain costs. `doubt` says why, if the table did not state it.
+
+    `in_cells` means that each cell had a unit of its own, as `12 min` has, and was converted.
+    """
 
     name: str | None
     doubt: str = ""
+    in_cells: bool = False
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ from mptsp_graph.instances.tables.table_files import (
     refuse_other_tables,
     table_files,
 )
+from mptsp_graph.model.durations import SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError, listing, unknown
 from mptsp_graph.runtime.files import reading
@@ -56,6 +57,9 @@ def read_leg_times(source: TimeSource, options: TableOptions) -> LegTimes:
 
 
 def _in_unit(legs: LegTimes, unit: str) -> LegTimes:
+    if legs.unit.in_cells:
+        seconds = legs.times * SECONDS_PER_UNIT[str(legs.unit.name)]
+        return replace(legs, times=seconds / SECONDS_PER_UNIT[unit], unit=Unit(unit))
     if legs.unit.name != unit and not legs.unit.doubt:
         logger.warning(
             "%s seems to be in %s, and is read in %s as --time-unit says. Nothing is converted.",

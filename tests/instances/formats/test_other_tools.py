@@ -59,7 +59,7 @@ def labelled(factor=1):
         ("OriginOID,DestinationOID,Total_TravelTime", "7", 7, "min", True),
         ("OriginID,DestinationID,Total_Minutes", "7", 7, "min", False),
         ("Origin OID,Destination OID,Total Travel Time", "7", 7, "min", True),
-        ("from,to,time", "0.5 H", 1800, "s", False),
+        ("from,to,duration_h", "0.5 H", 0.5, "h", False),
         ("InputID,TargetID,total_cost", "7", 7, "s", True),
         ("From,To,Drive time (min)", "7", 7, "min", False),
         ("From,To,min_travel_time", "7", 7, "s", True),
@@ -83,6 +83,12 @@ def test_the_time_column_is_asked_for_and_then_used(tmp_path):
         read(tmp_path, text)
     G = read(tmp_path, text, time_column="fahrzeit", time_unit="minutes")
     assert (legs(G), G.graph["time_unit"]) == ({"ab": [7]}, "min")
+
+
+@pytest.mark.parametrize("text", ["from,to,time\na,b,12 min", ",a,b\na,0,0:12:00\nb,,0"])
+def test_cells_with_their_own_unit_keep_their_length_in_any_other(tmp_path, text):
+    G = read(tmp_path, text, time_unit="min")
+    assert (legs(G), G.graph["time_unit"]) == ({"ab": [12]}, "min")
 
 
 def test_minutes_and_seconds_are_not_told_from_hours_and_minutes(tmp_path):
