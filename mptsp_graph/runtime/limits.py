@@ -30,7 +30,7 @@ def check_instance_size(
     """Refuse an instance that is past a limit or would not fit in memory."""
     remedy = "fewer stops, paths or scenarios"
     if periods > 1:
-        remedy = "fewer stops or --paths, a longer --period, or fewer --hours or --days"
+        remedy = "a longer --period, or fewer stops, --paths, --hours, --days or --scenarios"
     times = "travel times (paths × scenarios" + (" × periods)" if periods > 1 else ")")
     for what, count, limit in (
         ("stops", stops, MAX_STOPS),
