@@ -55,7 +55,7 @@ def draw_map(axes: Axes, route: Route, inches: Floats) -> list[Artist]:
 
 def _draw_paths(axes: Axes, route: Route, per_point: float) -> list[Artist]:
     scene, several = route.scene, len(route.trip.driven) > 1
-    thin = min(1, (60 / len(scene.stops)) ** 0.35) * (0.85 if several else 1)
+    thin = float(np.clip((60 / len(scene.stops)) ** 0.35, 0.65, 1)) * (0.85 if several else 1)
     colours = [van_colour(van) for van in scene.vans]
     usual = scene.route
     detours = [

@@ -114,7 +114,8 @@ def _add_stops(plot: Any, route: Route, itinerary: list[dict[str, Any]]) -> None
     badge = "badge_x", "badge_y"
     plot.segment("x", "y", "halt_x", "halt_y", color=INK, line_dash="dotted", alpha="alpha", **each)
     plot.segment("x", "y", *badge, color=INK, line_width=0.8, **each)
-    dots = plot.scatter("x", "y", size=7, color="dot", line_color="white", alpha="alpha", **each)
+    size = 7 if len(stops) <= 300 else 5.5
+    dots = plot.scatter("x", "y", size=size, color="dot", line_color="white", alpha="alpha", **each)
     plot.scatter(*badge, size="halo", color=LATE_COLOUR, alpha=0.25, line_color=None, **each)
     badges = plot.scatter(
         *badge,
@@ -126,7 +127,8 @@ def _add_stops(plot: Any, route: Route, itinerary: list[dict[str, Any]]) -> None
         **each,
     )
     centred = {"text_align": "center", "text_baseline": "middle"}
-    plot.text(*badge, "text", text_color="ink", text_font_size="11px", **centred, **each)
+    font = "11px" if max(visit.number for visit in cells) < 100 else "10px"
+    plot.text(*badge, "text", text_color="ink", text_font_size=font, **centred, **each)
     tips = [("Stop", "@stop"), ("Number", "@label" if route.is_fleet else "@number")]
     tips += [("Arrival", "@median"), *[("10–90%", "@range")] * varies(route.trip)]
     if route.trip.has_windows:
