@@ -125,19 +125,21 @@ def evaluate(
 
 def export(
     instance: arg.Instance,
-    plan: Annotated[Path, Argument(help="A plan's .json.")],
+    plan: PlanOrOrder,
     output: Annotated[list[Path], Option("--output", "-o", help=_OUTPUT_HELP)],
     more: Annotated[list[Path] | None, Argument(help="More files to write.")] = None,
     tiles: arg.Tiles = None,
     as_json: arg.Json = False,
     *,
+    day: arg.Workday,
     reading: arg.Reading,
 ) -> None:
-    """Write a plan as maps, layers or tables."""
+    """Write a plan, or your own rounds, as maps, layers or tables."""
     outputs = [*output, *(more or [])]
     protect_inputs(outputs, instance, plan)
     G = mp.read_instance(instance, **reading)
-    written = mp.export_plan(G, mp.read_plan(plan), *outputs, tiles=tiles)
+    routes = _read_plan_or_order(G, plan, day.get("start"), reading)
+    written = mp.export_plan(G, routes, *outputs, tiles=tiles, **day)
     if as_json:
         show_json([str(path) for path in written])
     report_written(written)

@@ -25,6 +25,8 @@ from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError, require_at_least, unknown
 from mptsp_graph.runtime.limits import check_instance_size
 
+_PATHS = 3
+
 
 def build_instance(
     network: NetworkSource | None,
@@ -38,7 +40,7 @@ def build_instance(
     days: str | None = None,
     time_zone: str | None = None,
     fill: str | None = None,
-    paths: int = 3,
+    paths: int = _PATHS,
     scenarios: int | None = None,
     seed: int = 0,
     crs: object = None,
@@ -117,6 +119,7 @@ def build_instance(
             traffic=traffic,
             traffic_unit=traffic_unit,
             scenarios=scenarios,
+            paths=None if paths == _PATHS else paths,
             **vars(lines),
             curb=None if curb == "any" else curb,
             vehicle_height=None if van.height == Van.height else van.height,

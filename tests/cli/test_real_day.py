@@ -1,6 +1,7 @@
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -63,6 +64,9 @@ def test_a_dispatchers_rounds_are_judged_like_ours(mptsp):
     assert result.json["routes"] == [["depot", "school", "bakery"], ["depot", "clinic"]]
     assert result.json["expected_lateness"] == approx((10 + 20) / 2)
     assert "exceeded by van 1 (8)" in result.err
+    assert mptsp("export", "day.mptsp", "today.csv", *DAY, "-o", "mapped.csv").status == 0
+    stops = pd.read_csv("mapped.csv").set_index("stop")
+    assert (stops.vehicle["clinic"], stops.late_chance["bakery"]) == (2, 1)
 
 
 def test_too_few_vans_are_refused_with_the_number_that_would_do(mptsp):

@@ -35,7 +35,9 @@ def best_routes(day: Day, settings: Settings) -> tuple[Found, int, Found | None]
         part = settings.share(0 if _is_overloaded(day, vans) else share)
         usual, padded = fleet_routes(day, [averages.guide, cautious_times(day)], vans, part)
         starts += [padded, *_undivided(day, settings)]
-    return _finish(day, [*starts, usual], vans, settings), vans, usual
+    found = _finish(day, [*starts, usual], vans, settings.share(0.95))
+    # The plan on averages may start from ours, lest a longer search pass for a gain of the days.
+    return found, vans, search(averages, [usual, found], vans, settings, patience=_BRIEF)
 
 
 def routes_on(problem: Problem, times: Floats, settings: Settings) -> tuple[Day, Found]:
