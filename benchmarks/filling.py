@@ -146,7 +146,7 @@ def aarhus(data: Path, hours: range, has_clock: bool) -> City:
     streets.remove_edges_from([edge for edge in streets.edges(keys=True) if edge[2]])
     rows = pd.read_parquet(data / "aarhus/travel-times.parquet")
     rows = rows[
-        (rows.key == 0) & (rows.timestamp.dt.weekday < 5) & rows.timestamp.dt.hour.isin(hours)
+        (rows.key == 0) & (rows.timestamp.dt.day_of_week < 5) & rows.timestamp.dt.hour.isin(hours)
     ]
     days = pd.bdate_range("2014-08-01", "2014-09-30")
     periods = np.arange(hours.start * 3600, hours.stop * 3600, 900)

@@ -40,6 +40,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("released")
     G = nx.relabel_nodes(mp.generate_instance(5, scenarios=12), str)
     G.graph["depot"] = next(iter(G))
+    G.add_nodes_from(list(G)[1:], opens="07:00", closes="19:00", crates=2)
     mp.write_instance(G, folder / "city.mptsp")
     mp.export_plan(G, mp.solve(G, holdout=0.3), folder / "plan.json")
     mp.train_surrogate(G, "linear", options={"tours": 50}).save(folder / "city.model")
