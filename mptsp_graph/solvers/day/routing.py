@@ -79,15 +79,15 @@ def _first_routes(day: Day, vans: int, settings: Settings) -> list[Found]:
     starts = _undivided(day, settings)
     if _is_overloaded(day, vans):
         settings = settings.share(0)
-    part = settings.share(0.97 if _suits_pyvrp(day, vans) else 0.5)
+    part = settings.share(0.97 if _suits_pyvrp(day) else 0.5)
     return starts + fleet_routes(day, [day.guide] * 2, vans, part)
 
 
-def _suits_pyvrp(day: Day, vans: int) -> bool:
-    """Whether PyVRP solves this very problem, and so leaves the search little to do."""
+def _suits_pyvrp(day: Day) -> bool:
+    """Whether PyVRP solves this very problem, and so leaves the search of a fleet little to do."""
     problem = day.problem
     priced = (problem.windows.exist and not day.rules.hard) or problem.objective.prices_deadline
-    return vans > 1 and day.is_certain and not priced and len(problem.departures) == 1
+    return day.is_certain and not priced and len(problem.departures) == 1
 
 
 def _is_overloaded(day: Day, vans: int) -> bool:
@@ -103,15 +103,19 @@ def _undivided(day: Day, settings: Settings) -> list[Found]:
 def _improve(
     day: Day, starts: list[Found], vans: int, settings: Settings, patience: float = 1
 ) -> Found:
-    """Search, unless a brief search and a quick proof settle it."""
+    found, is_settled = _try_briefly(day, starts, vans, settings)
+    return found if is_settled else search(day, [found], vans, settings, patience=patience)
+
+
+def _try_briefly(
+    day: Day, starts: list[Found], vans: int, settings: Settings
+) -> tuple[Found, bool]:
+    """Make a brief search and a quick proof, and say whether they settle it."""
     found = search(day, starts, vans, settings.share(0.2), patience=_BRIEF)
     found, bound = prove(day, found, vans, settings.budget.share(0.2), quickly=True)
-    if bound == np.inf:
-        return found
     # A chance of 0 needs no proof, and leaves its ties to be broken.
-    if found.is_lawful and (_suits_pyvrp(day, vans) or (bound > 0 and closes(bound, found.value))):
-        return found
-    return search(day, [found], vans, settings, patience=patience)
+    is_good = (vans > 1 and _suits_pyvrp(day)) or (bound > 0 and closes(bound, found.value))
+    return found, bound == np.inf or (found.is_lawful and is_good)
 
 
 def _finish(day: Day, starts: list[Found], vans: int, settings: Settings) -> Found:
@@ -131,4 +135,10 @@ def _finish(day: Day, starts: list[Found], vans: int, settings: Settings) -> Fou
         if len(more.routes) > vans:
             raise refusal(day, found, vans, len(more.routes), proved=proved)
         found = more
-    return _improve(day, [found], vans, settings)
+    found, is_settled = _try_briefly(day, [found], vans, settings)
+    if is_settled:
+        return found
+    # With wide windows, annealing can keep to one broad valley, which PyVRP's moves leave.
+    part = settings.share(0.2)
+    others = fleet_routes(day, [day.guide] * 2, vans, part) if _suits_pyvrp(day) else []
+    return search(day, [found, *others], vans, settings)
