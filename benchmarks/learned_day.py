@@ -21,20 +21,20 @@ from mptsp_graph.surrogates.comparing.trial import run_trial
 from mptsp_graph.surrogates.gnn.hour_features import quickest_times
 from mptsp_graph.surrogates.real_day import with_times
 
-SPLITS = {1: 32, 3: 32, 5: 16}
+SPLITS = range(16)
 PADDED = ["da+3%", "da+6%", "da+10%", "da+15%"]
 # No option does this. It shows how much of the GNN's gain needs no learning.
 PADDED_DAYS = ["search+4%", "search+8%"]
 METHODS = {
     days: ["search", "da", *PADDED, *(["ffnn"] if days == 5 else PADDED_DAYS), "gnn"]
-    for days in SPLITS
+    for days in (1, 3, 5)
 }
 MILP_SECONDS = 5
 
 
 def measure(days: int) -> pd.DataFrame:
     rows = []
-    for split in progress.track(range(SPLITS[days]), f"From {days} of the days", SPLITS[days]):
+    for split in progress.track(SPLITS, f"From {days} of the days", len(SPLITS)):
         name = ROUNDS[split % len(ROUNDS)]
         whole = Problem.from_graph(aarhus_instance(name), Workday(**aarhus_day(name)))
         train, test = map(whole.on_scenarios, split_columns(whole.probabilities, days, split))
@@ -70,7 +70,6 @@ def report(days: int, runs: pd.DataFrame) -> None:
             "windows kept": f"{means.windows_kept_chance[method]:.0%}",
             "foretold": f"{means.foretold_chance[method]:.0%}",
             "MAPE % unseen": f"{means.unseen_mape[method]:.2f}".replace("nan", ""),
-            "solve s": f"{means.solve_seconds[method]:.1f}",
         }
         for method in METHODS[days]
     ]
