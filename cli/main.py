@@ -1,5 +1,6 @@
 """The `mptsp` command, and how it ends when something is wrong."""
 
+import gc
 import io
 import logging
 import os
@@ -16,6 +17,7 @@ from mptsp_graph.runtime.budget import solver_is_lingering
 from mptsp_graph.runtime.errors import MptspError
 
 BAD_INPUT = 2
+_OBJECTS_BETWEEN_SWEEPS = 50_000
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
@@ -82,7 +84,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # An old console cannot show every stop's name.
             stream.reconfigure(errors="backslashreplace")
+    # The libraries make many objects that last. Sweeping them, as they load and again at the exit,
+    # would take a good part of a small solve.
+    gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS)
     status = run()
+    gc.freeze()
     if solver_is_lingering():  # Python would wait for it, long past the time limit.
         sys.stdout.flush()
         os._exit(status)
