@@ -36,7 +36,7 @@ def test_the_tutorial_and_then_the_readme(mptsp):
     assert follow("README.md", mptsp)["plan"].status == "optimal"
     for name in (
         "route.gpx",
-        "tradeoff.png",
+        "edited.gpkg",
         "mptsp-demo/route.html",
         "mptsp-demo/comparison.html",
     ):
@@ -58,4 +58,5 @@ def test_links_lead_somewhere(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            words = (re.sub(r"[^\w -]", "", heading.lower()) for heading in headings)
+            assert anchor in [heading.replace(" ", "-") for heading in words]
