@@ -73,3 +73,9 @@ def test_too_few_vans_are_refused_with_the_number_that_would_do(mptsp):
     result = mptsp("solve", "day.mptsp", *FLEET, "--vehicles", 1, "-o", "plan.json")
     assert (result.status, Path("plan.json").exists()) == (2, False)
     assert "2 vans would do" in result.err
+
+
+def test_the_tradeoff_of_a_day_is_drawn(mptsp):
+    rows = mptsp("tradeoff", "day.mptsp", *DAY, "-o", "tradeoff.png", "--json").json
+    assert [row["tour"] for row in rows] == [["depot", "bakery", "school", "clinic"]]
+    assert Path("tradeoff.png").read_bytes().startswith(b"\x89PNG")
