@@ -12,9 +12,9 @@ _MOST_FLEET_STOPS_LISTED = 200
 
 
 def show_timetable(trip: "Evaluation") -> None:
-    """Print each stop's arrival where the day has a clock or windows, and a fleet's vans."""
+    """Print each stop's arrival where the day has a clock, windows or a fleet, and the vans."""
     is_fleet = trip.workday.has_fleet
-    if trip.departure is not None or trip.has_windows:
+    if trip.departure is not None or trip.has_windows or is_fleet:
         if is_fleet and len(trip.tour) > _MOST_FLEET_STOPS_LISTED:
             show("\nFor every stop's arrival, write the plan with -o route.csv or -o route.html.")
         else:

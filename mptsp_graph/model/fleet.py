@@ -49,6 +49,11 @@ class Fleet:
         demands = np.full(len(G), float(capacity is not None))
         if demand is not None:
             demands = _demands(G, require_column(G, demand, "--demand"))
+            if ends := [list(G)[stop] for stop in dict.fromkeys(depots) if demands[stop]]:
+                logger.warning(
+                    "The demand of stop %s is not carried, since the vans start or end there.",
+                    listing(ends),
+                )
         demands[depots] = 0
         return cls(_count(vehicles), math.inf if capacity is None else float(capacity), demands)
 

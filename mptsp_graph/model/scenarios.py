@@ -100,6 +100,8 @@ def split_columns(probabilities: Floats, train: int | None, seed: int) -> tuple[
     """Draw `train` scenarios (default: half) as `sample_columns` does, and return the rest too."""
     possible = np.flatnonzero(probabilities > 0)
     count = len(possible) // 2 if train is None else train
+    if count % 1:
+        raise InputError(f"train is a number of scenarios, such as 10, not {count:g}.")
     if not 1 <= count < len(possible):
         raise InputError(
             f"Too few scenarios to split: the instance has {len(possible)}, and training and "

@@ -26,8 +26,9 @@ def find_column(G: nx.MultiDiGraph, name: object) -> Any:
 def require_column(G: nx.MultiDiGraph, name: object, option: str) -> Any:
     """The column that an option names."""
     if (column := find_column(G, name)) is None:
-        known = listing(column_names(G).values()) or "no columns"
-        raise InputError(f"{option}: the stops have no column {name!r}. They have: {known}.")
+        known = listing(column_names(G).values())
+        hint = f"They have: {known}" if known else "Join some with mptsp build --times and --stops"
+        raise InputError(f"{option}: the stops have no column {name!r}. {hint}.")
     return column
 
 

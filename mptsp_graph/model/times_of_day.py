@@ -69,7 +69,7 @@ def parse_span(text: str, what: str) -> tuple[int, int]:
 def format_clock(seconds: float) -> str:
     """Write seconds after midnight as `08:05`, or `01:30 +1d` on the next day."""
     days, minutes = divmod(round(seconds / 60), 24 * 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}" + (f" +{days}d" if days else "")
+    return f"{minutes // 60:02}:{minutes % 60:02}" + (f" {days:+}d" if days else "")
 
 
 def exact_clock(seconds: float) -> str:

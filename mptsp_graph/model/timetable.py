@@ -39,7 +39,7 @@ def read_timetable(
     elif workday.hard_windows and workday.windows is None and "workday" not in G.graph:
         # A benchmark file says itself whether it has windows, so one command serves a whole set.
         raise InputError("--hard-windows needs windows. Name their columns: --windows opens,closes")
-    departures = _default_departure(ends, start, periods, by_clock) if asked is None else asked
+    departures = asked if asked is not None else _first_moment(ends, start, periods, by_clock, day)
     if asked is None and unit in SECONDS_PER_UNIT and (by_clock or periods is not None):
         clock = format_clock(departures[0] * SECONDS_PER_UNIT[unit])
         logger.info("Leaving at %s. For another time, give --depart.", clock)
@@ -49,9 +49,11 @@ def read_timetable(
     opens, closes = np.where(np.isnan(ends), [-np.inf, np.inf], ends).T.copy()
     within = departures[(departures >= opens[start] - 1e-9) & (departures <= closes[start] + 1e-9)]
     if not len(within):
+        per_unit = SECONDS_PER_UNIT.get(unit, 1)
+        span = "-".join("" if np.isnan(t) else format_clock(t * per_unit) for t in ends[start])
         raise InputError(
-            f"The departure lies outside the window of the depot, {list(G)[start]}. Change "
-            "--depart, or leave it out to start when the depot opens."
+            f"The departure lies outside the window of the depot, {list(G)[start]} ({span}). "
+            "Change --depart, or leave it out to start when the depot opens."
         )
     return within, Windows(opens, closes, workday.price_of_lateness, workday.hard_windows)
 
@@ -69,7 +71,9 @@ def _asked_departures(depart: str | None, time_unit: str | None) -> Floats | Non
     return np.asarray(seconds / per_unit)
 
 
-def _default_departure(ends: Floats, start: int, periods: Floats | None, by_clock: bool) -> Floats:
+def _first_moment(
+    ends: Floats, start: int, periods: Floats | None, by_clock: bool, day: float
+) -> Floats:
     opens = ends[:, 0]
     if not np.isnan(opens[start]):
         return opens[[start]]
@@ -79,4 +83,7 @@ def _default_departure(ends: Floats, start: int, periods: Floats | None, by_cloc
         return np.zeros(1)
     if np.isnan(opens).all():
         raise InputError("The windows need a time to start from. Give one, as in --depart 08:00.")
-    return np.array([np.nanmin(opens)])
+    # Windows in the small hours and in the evening, with none between, are one night's.
+    opens = np.sort(opens[~np.isnan(opens)])
+    evening = (np.diff(opens) > day / 2) & (opens[:-1] < day / 4) & (opens[-1] < day)
+    return np.asarray(opens[1:][evening] if evening.any() else opens[:1])

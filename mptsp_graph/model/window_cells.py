@@ -56,7 +56,8 @@ def read_window_cells(
         # Numbers count the instance's unit, unless every window would then be over at the start.
         on_streets = G.graph.get("crs") is not None
         too_small = largest <= (2400 * on_streets if departure is None else departure)
-        by_clock = bool(written) or too_small or _are_dates(bare)
+        without_colons = bool(departure) and _lack_only_colons(bare)
+        by_clock = bool(written) or too_small or without_colons or _are_dates(bare)
         seconds = _bare_times(bare) if by_clock else None
         in_minutes = too_small and departure is not None and largest <= 2 * DAY / 60
         seconds = seconds or {t: n * (60 if in_minutes else per_unit) for t, n in bare.items()}
@@ -175,6 +176,13 @@ def _bare_times(bare: dict[str, float]) -> dict[str, float] | None:
     if (hundredths % 25 == 0).all() or (hundredths >= 60).any() or (hundredths % 1).any():
         return {text: float(round(number * 3600)) for text, number in bare.items()}
     return {text: 3600 * (n // 1) + 60 * round(n % 1 * 100) for text, n in bare.items()}  # 9.30
+
+
+def _lack_only_colons(bare: dict[str, float]) -> bool:
+    """Whether these are round as times of day, like 1000 and 1230, and not as minutes."""
+    numbers = np.array(list(bare.values()))
+    as_times = (numbers >= 500) & (numbers <= 2400) & np.isin(numbers % 100, (0, 15, 30, 45))
+    return bool(as_times.all() and (numbers % 15).any())
 
 
 def _are_dates(bare: dict[str, float]) -> bool:

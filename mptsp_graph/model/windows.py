@@ -56,6 +56,8 @@ def around_midnight(ends: Floats, departure: float, day: float) -> Floats:
     over = (closes < departure) & (np.fmin(opens, closes) + day - departure < day / 2)
     # An opening alone has most likely passed, unless it lies in the small hours just ahead.
     tomorrow = over | (np.isnan(closes) & (opens + day - departure < day / 4))
+    last_evening = np.isnan(closes) & (opens < day) & (departure + day - opens < day / 4)
+    opens[last_evening] -= day
     return np.asarray(np.column_stack([opens, closes]) + day * tomorrow[:, None])
 
 

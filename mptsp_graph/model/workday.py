@@ -120,6 +120,8 @@ class Workday:
             raise TypeError(f"Unexpected keyword arguments: {listing(sorted(strangers))}")
         if isinstance(given.get("windows"), tuple | list):
             given["windows"] = ",".join(name or "" for name in given["windows"])
+        if "end" in given or given.get("free_end"):  # Either replaces how the route ended.
+            given = {"end": None, "free_end": False} | given
         return Workday(**(vars(self) | given))
 
     def goal(self, time_unit: str | None) -> Objective:

@@ -16,7 +16,7 @@ from mptsp_graph.model.workday import Workday, WorkdayOptions
 from mptsp_graph.planning.advice import advise_after_solving, advise_before_solving
 from mptsp_graph.plans.driving import drive, with_best_departure
 from mptsp_graph.plans.holdout import Holdout, warn_of_thin_tail
-from mptsp_graph.plans.notices import warn_of_hours_without_data
+from mptsp_graph.plans.notices import check_the_hours
 from mptsp_graph.plans.plan import OnAverages, Plan
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.budget import Budget
@@ -98,7 +98,7 @@ def solve(
     overall = drive(settled, solution.tour)
     planned = overall if seen is None else drive(settled.on_scenarios(seen), solution.tour)
     warn_of_thin_tail(planned, "planning")
-    warn_of_hours_without_data(settled, overall)
+    check_the_hours(settled, overall)
     advise_after_solving(settled, overall, saw_all=seen is None)
     held, averages = None, None
     if unseen is not None:
@@ -107,7 +107,9 @@ def solve(
         held = Holdout.measure(trial, seed)
     if solution.on_averages is not None:
         other = drive(on(unseen, solution.on_averages), solution.on_averages)
-        averages = OnAverages(other.expected_time, other.objective, other.windows_kept_chance)
+        averages = OnAverages(
+            other.expected_time, other.objective, other.windows_kept_chance, other.on_time_chance
+        )
     return Plan(
         tour=overall.tour,
         expected_time=overall.expected_time,

@@ -61,10 +61,11 @@ def warn_of_thin_tail(trip: Evaluation, which: str) -> None:
     bad = trip.goal.tail_weights(trip.route_times.max(axis=0), trip.probabilities) > 1e-12
     tail = int((bad | (trip.goal.terms.late > 0) & trip.lateness.any(axis=0)).sum())
     if tail < _FEWEST_TAIL_SCENARIOS:
+        cause = f"The tail rests on {tail}" if tail else "The plan is late in none"
         logger.warning(
-            "The tail rests on %d of the %d %s scenarios, so the risk may be understated. "
+            "%s of the %d %s scenarios, so the risk may be understated. "
             "Use more scenarios, and check the plan on unseen ones with --holdout.",
-            *(tail, len(trip.times), which),
+            *(cause, len(trip.times), which),
         )
 
 

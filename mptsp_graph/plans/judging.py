@@ -12,7 +12,7 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.workday import Workday, WorkdayOptions
 from mptsp_graph.plans.driving import drive, with_best_departure
 from mptsp_graph.plans.evaluation import Evaluation
-from mptsp_graph.plans.notices import warn_of_broken_limits, warn_of_hours_without_data
+from mptsp_graph.plans.notices import check_the_hours, warn_of_broken_limits
 from mptsp_graph.plans.plan import Plan
 from mptsp_graph.runtime.aliases import Ints, StopId
 from mptsp_graph.runtime.errors import InputError, listing
@@ -47,7 +47,7 @@ def evaluate(
         problem, tour = _single_tour(G, day, orders[0] if orders else [])
     problem = with_best_departure(problem, tour)
     trip = drive(problem, tour, traffic_of(G))
-    warn_of_hours_without_data(problem, trip)
+    check_the_hours(problem, trip)
     warn_of_broken_limits(problem, trip)
     return trip
 
@@ -86,6 +86,9 @@ def _fleet_tour(problem: Problem, orders: list[list[Any]]) -> Ints:
     )
     visits = [route[1:].tolist() for route in problem.routes_of(stops)]
     visits = [route[:-1] if end and route[-1:] == end else route for route in visits]
+    if len(last := [route[-1] for route in visits if route]) > 1 and len(set(last)) == 1:
+        name = problem.stops[last[0]]
+        raise InputError(f"Every route ends at {name}. If the vans stay there, give --end {name}.")
     _check_visits(problem, np.array([*start, *(stop for route in visits for stop in route), *end]))
     routes = [route for route in visits if route] or [[]]
     return np.array([stop for route in routes for stop in (*start, *route, *end)])

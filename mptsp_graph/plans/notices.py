@@ -2,7 +2,7 @@
 
 import logging
 
-from mptsp_graph.model.durations import SECONDS_PER_UNIT
+from mptsp_graph.model.durations import SECONDS_PER_UNIT, format_duration
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.times_of_day import format_clock
 from mptsp_graph.plans.evaluation import Evaluation
@@ -10,8 +10,32 @@ from mptsp_graph.runtime.errors import counted, listing
 
 logger = logging.getLogger(__name__)
 
+_LONGEST_LIKELY_WAIT = 6 * 3600
 
-def warn_of_hours_without_data(problem: Problem, trip: Evaluation) -> None:
+
+def check_the_hours(problem: Problem, trip: Evaluation) -> None:
+    """Point to times of day that the user may have meant otherwise."""
+    _warn_of_hours_without_data(problem, trip)
+    if trip.departure is None:
+        return
+    unit, deadline = problem.time_unit, problem.objective.deadline
+    if deadline is not None and ":" in str(problem.workday.deadline):
+        logger.info(
+            "The deadline counts from the departure: %s, so until %s.",
+            *(format_duration(deadline, unit), trip.clock(deadline)),
+        )
+    if not trip.has_windows:
+        return
+    longest = max(trip.schedule(), key=lambda row: row["expected_wait"])
+    if longest["expected_wait"] * SECONDS_PER_UNIT[str(unit)] > _LONGEST_LIKELY_WAIT:
+        logger.warning(
+            "A van waits %s for stop %s to open, at %s. Check that window, and --depart.",
+            format_duration(longest["expected_wait"], unit),
+            *(longest["stop"], longest["window_opens"]),
+        )
+
+
+def _warn_of_hours_without_data(problem: Problem, trip: Evaluation) -> None:
     """Warn when vans are on the road outside the periods, where the nearest one stands in."""
     periods = problem.paths.periods
     if periods is None or not problem.paths.has_clock:

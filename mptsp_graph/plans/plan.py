@@ -23,6 +23,7 @@ class OnAverages:
     expected_time: float
     objective: float
     windows_kept_chance: float | None
+    on_time_chance: float | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -176,10 +177,14 @@ class Plan(Displayable):
         if (other := self.on_averages) is None:
             return {}
         own = self.holdout or self
-        gains = []
-        if own.windows_kept_chance is not None and other.windows_kept_chance is not None:
-            chances = own.windows_kept_chance, other.windows_kept_chance
-            gains.append("every window kept on {:.0%} of days against {:.0%}".format(*chances))
+        gains = [
+            f"{promise} on {ours:.0%} of days against {theirs:.0%}"
+            for promise, ours, theirs in (
+                ("every window kept", own.windows_kept_chance, other.windows_kept_chance),
+                ("the deadline met", own.on_time_chance, other.on_time_chance),
+            )
+            if ours is not None and theirs is not None
+        ]
         longer = own.expected_time - other.expected_time
         by = format_duration(abs(longer), self.time_unit)
         is_same = by == format_duration(0, self.time_unit)

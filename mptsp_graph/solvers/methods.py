@@ -127,5 +127,5 @@ def mean_only_error(name: str, objective: Objective) -> InputError:
     """Make the error of a method that cannot serve an objective of risk."""
     return InputError(
         f"The {name} method serves only the mean, not the {objective.name} objective. "
-        "Use exact, search or ffnn."
+        "Use exact or search, or for one van ffnn."
     )

@@ -79,3 +79,12 @@ def test_the_tradeoff_of_a_day_is_drawn(mptsp):
     rows = mptsp("tradeoff", "day.mptsp", *DAY, "-o", "tradeoff.png", "--json").json
     assert [row["tour"] for row in rows] == [["depot", "bakery", "school", "clinic"]]
     assert Path("tradeoff.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_fleet_with_no_clock_lists_each_vans_stops(mptsp):
+    mptsp("generate", "--stops", 5, "-o", "city.mptsp")
+    rows = re.findall(
+        r"^ *([12]) +\d +(\d) .* – ", mptsp("solve", "city.mptsp", "--capacity", 2).out, re.M
+    )
+    assert sorted(van for van, _ in rows) == list("111222")
+    assert len({stop for _, stop in rows}) == 5

@@ -112,6 +112,8 @@ def test_closing_times_alone():
         ("23:00-01:00", "22:00", (23, 25)),
         ("23:00-02:00", "00:30", (-1, 2)),
         ("01:00-", "22:00", (25, OPEN)),
+        ("after 23:30", "00:30", (-0.5, OPEN)),
+        ("after 17:00", "05:00", (17, OPEN)),
         ("09:00-", "22:00", (9, OPEN)),
         ("08:00-09:00", "11:00", (8, 9)),
     ],
@@ -136,6 +138,45 @@ def test_a_bad_window_names_its_stop(cell, message):
         hours(with_columns({"slot": cell}), "slot")
 
 
+@pytest.mark.parametrize(
+    ("cells", "leaves"),
+    [
+        (["23:00-01:00", "01:00-02:00"], "23:00"),
+        (["03:00-04:00", "21:00-22:00", "22:00-23:00"], "21:00"),
+        (["06:30-08:00", "19:00-20:00"], "06:30"),
+        (["04:00-05:00", "12:00-13:00", "20:00-21:00"], "04:00"),
+    ],
+)
+def test_with_no_departure_the_van_leaves_for_the_shifts_first_window(cells, leaves):
+    G = with_columns(*({"slot": cell} for cell in cells))
+    assert mp.solve(G, windows="slot").departure == leaves
+
+
+def test_a_window_of_the_evening_before_is_shown_as_that():
+    G = with_columns({"slot": "23:00-02:00"})
+    row = mp.evaluate(G, list(G), windows="slot", depart="00:30").schedule()[1]
+    assert (row["window_opens"], row["window_closes"]) == ("23:00 -1d", "02:00")
+
+
+@pytest.mark.parametrize(("cell", "warns"), [("10-12am", True), ("10-12", False)])
+def test_a_wait_of_many_hours_names_its_stop(cell, warns, caplog):
+    mp.solve(with_columns({"slot": cell}), windows="slot", depart="08:00")
+    assert ("waits 13 h 50 min for stop s1 to open, at 22:00" in caplog.text) == warns
+    assert ("waits" in caplog.text) == warns
+
+
+@pytest.mark.parametrize(("cell", "minutes"), [("1000-1230", (600, 750)), ("600-900", (600, 900))])
+def test_bare_numbers_on_an_instance_in_minutes(cell, minutes):
+    G = with_columns({"slot": cell}, time_unit="min")
+    assert np.multiply(hours(G, "slot"), 3600) == approx(minutes)
+
+
+def test_a_deadline_that_looks_like_a_time_of_day_is_explained(caplog):
+    caplog.set_level("INFO")
+    mp.solve(with_columns({}), depart="07:00", deadline="08:30")
+    assert "8 h 30 min, so until 15:30" in caplog.text
+
+
 def test_an_unknown_column_lists_those_there_are():
     with pytest.raises(mp.InputError, match=r"no column 'opens'\. They have: slot"):
         hours(with_columns({"slot": "9-11"}), "opens,closes")
@@ -147,7 +188,7 @@ def test_the_depots_window_bounds_the_departure_and_the_return():
     trip = mp.evaluate(G, list(G), windows="slot")
     assert (trip.clock(0), trip.expected_lateness) == ("08:00", 300)
     assert mp.evaluate(G, list(G), windows="slot", depart="06:00-09:00").clock(0) == "08:00"
-    with pytest.raises(mp.InputError, match="outside the window of the depot"):
+    with pytest.raises(mp.InputError, match=r"outside the window of the depot.*08:00-08:15"):
         mp.evaluate(G, list(G), windows="slot", depart="07:00")
 
 

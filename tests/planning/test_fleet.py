@@ -80,6 +80,36 @@ def test_what_cannot_be_served_is_explained(star, options, message):
         mp.solve(star, **options)
 
 
+def test_a_stop_that_fails_alone_is_named_and_more_time_is_not_advised(star):
+    star.nodes["e"]["slot"] = "11:00-12:00"
+    with pytest.raises(mp.NoTourError, match=r"stop e alone overruns\. Leave later") as error:
+        mp.solve(star, vehicles="auto", deadline="1h", windows="slot", depart="07:00")
+    assert "--time-limit" not in str(error.value)
+
+
+def test_with_no_time_the_fewest_vans_are_not_one_for_each_stop(suburb, caplog):
+    caplog.set_level("INFO")
+    shift = mp.solve(suburb, method="search").expected_time / 2
+    plan = mp.solve(suburb, vehicles="auto", deadline=shift, time_limit=0)
+    assert plan.on_time_chance == 1
+    assert len(plan.routes) < 15
+    assert "Fewer vans may serve" in caplog.text
+
+
+def test_the_gain_over_averages_counts_the_deadline(star):
+    plan = mp.solve(star, vehicles=2, deadline="40min", objective="overtime", weight=5)
+    assert "the deadline met on 50% of days against" in str(plan)
+
+
+def test_routes_to_a_second_depot(star, caplog):
+    plan = mp.solve(star, capacity=9, demand="crates", end="f")
+    assert "demand of stop f is not carried" in caplog.text
+    with pytest.raises(mp.InputError, match="give --end f"):
+        mp.evaluate(star, plan.routes)
+    free = mp.solve(star, free_end=True)
+    assert mp.evaluate(star, free, end=free.tour[-1]).expected_time == approx(60)
+
+
 def test_a_dispatchers_rounds_are_driven_with_or_without_the_depot(star, caplog):
     trip = mp.evaluate(star, [["a", "b"], ["depot", *"cdef", "depot"]], capacity=9, demand="crates")
     assert [(van["stops"], van["load"], van["expected_time"]) for van in trip.vehicles()] == [

@@ -1,9 +1,11 @@
 """The fewest vans that serve."""
 
+import logging
 import math
 
 import numpy as np
 
+from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.limits import MAX_VEHICLES
 from mptsp_graph.solvers.day.proof import prove
 from mptsp_graph.solvers.day.rules import Day
@@ -12,22 +14,37 @@ from mptsp_graph.solvers.day.starts import cautious_times
 from mptsp_graph.solvers.day.walker import Found, Walker
 from mptsp_graph.solvers.solution import Settings
 
+logger = logging.getLogger(__name__)
+
 
 def fewest_vans(day: Day, settings: Settings) -> Found:
     """Find lawful routes, and take vans away while they stay so. The result may be unlawful."""
-    size = len(day.visits)
-    most, fewest = min(size, MAX_VEHICLES), least_vans(day)
+    most, fewest = min(len(day.visits), MAX_VEHICLES), least_vans(day)
     best = _attempt(day, most, None, settings.share(0.5))
-    if not best.is_lawful and size == most:
-        alone = Walker(day, most).begin(Found(list(day.visits[:, None])))
-        best = min(best, alone, key=lambda found: found.rank)
-    while best.is_lawful and len(best.routes) > fewest and not settings.budget.expired:
-        kept = Found(sorted(best.routes, key=len)[1:], best.leaving)
-        fewer = _attempt(day, len(kept.routes), kept, settings.share(0.7))
+    for leaving in dict.fromkeys([best.leaving, 0]):
+        if not best.is_lawful and len(routes := _split(day, best.routes, leaving)) <= most:
+            best = Walker(day, len(routes)).begin(Found(routes, leaving))
+    while best.is_lawful and len(best.routes) > fewest:
+        kept, part = Found(sorted(best.routes, key=len)[1:], best.leaving), settings.share(0.7)
+        fewer = kept if part.budget.expired else _attempt(day, len(kept.routes), kept, part)
         if not fewer.is_lawful:
+            if part.budget.expired:
+                logger.info("Fewer vans may serve. To look further, raise --time-limit.")
             break
         best = fewer
     return best
+
+
+def _split(day: Day, routes: list[Ints], leaving: int) -> list[Ints]:
+    """Halve the routes until each is lawful or has one stop. This needs no time to search."""
+    walker, waiting, done = Walker(day, 1), list(routes), []
+    while waiting:
+        route = waiting.pop()
+        if len(route) == 1 or walker.begin(Found([route], leaving)).is_lawful:
+            done.append(route)
+        else:
+            waiting += np.array_split(route, 2)
+    return done
 
 
 def least_vans(day: Day) -> int:

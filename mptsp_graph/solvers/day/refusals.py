@@ -7,7 +7,7 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.plans.driving import drive
 from mptsp_graph.runtime.errors import NoTourError, counted, listing
 from mptsp_graph.solvers.day.rules import Day
-from mptsp_graph.solvers.day.walker import Found
+from mptsp_graph.solvers.day.walker import Found, Walker
 
 _SOFTEN_WINDOWS = "leave out --hard-windows to allow lateness at a price"
 _SOFTEN_SHIFT = "lengthen --deadline, or allow overtime with --objective overtime and --vehicles N"
@@ -32,20 +32,27 @@ def refusal(
     """Explain from the routes that come `nearest`. `enough` vans are known to serve."""
     problem = day.problem
     causes, remedies = _faults(day, nearest)
+    # More time cannot help a stop that fails with a van to itself.
+    may_be_found = not proved and not (enough is None and _fails_alone(day, nearest))
     fleet, who = problem.fleet, "No tour"
     if fleet is not None:
         who = f"No plan for {'any number of vans' if vans is None else counted(vans, 'van')}"
         if vans is not None and fleet.fewest_by_load > vans:
             total = f"{fleet.demands.sum():g}"
             causes = [f"the demands, {total} in all, do not fit in vans of {fleet.capacity:g}"]
-            remedies, proved = ["raise --capacity"], True
+            remedies, proved, may_be_found = ["raise --capacity"], True, False
     if enough is not None:
         remedies.insert(0, f"{enough} vans would do: give --vehicles {enough}")
-    elif not proved:
+    if may_be_found:
         remedies.append("raise --time-limit")
     advice = ", or ".join(remedies)
     verdict = "exists" if proved else "was found"
     return NoTourError(f"{who} {verdict}: {'; '.join(causes)}. {advice[0].upper()}{advice[1:]}.")
+
+
+def _fails_alone(day: Day, found: Found) -> bool:
+    walker, lone = Walker(day, 1), (route for route in found.routes if len(route) == 1)
+    return not all(walker.begin(Found([route], found.leaving)).is_lawful for route in lone)
 
 
 def _faults(day: Day, nearest: Found) -> tuple[list[str], list[str]]:
@@ -70,8 +77,9 @@ def _faults(day: Day, nearest: Found) -> tuple[list[str], list[str]]:
         shift = format_duration(rules.shift, problem.time_unit)
         alone = [route.stops[1] for route in long if len(route.stops) == 2]
         why = f", which stop {listing(alone)} alone overruns" if alone else ""
+        waits = rules.opens.max() > problem.departures[nearest.leaving] + rules.shift / 2
         faults[f"every van must be back within the shift of {shift} on every day{why}"] = (
-            _SOFTEN_SHIFT
+            "leave later to wait less for the windows, " * bool(waits) + _SOFTEN_SHIFT
         )
     faults = faults or {"the windows cannot all be kept on these times": _SOFTEN_WINDOWS}
     return list(faults), list(faults.values())
