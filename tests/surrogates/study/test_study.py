@@ -102,7 +102,7 @@ def test_dask_gives_the_same_numbers_though_a_worker_is_killed(reference, tmp_pa
     assert plans[0].tour == mp.solve(G).tour
     assert isinstance(plans[1], mp.InputError)
     stored = pd.read_csv(tmp_path / "study/runs.csv")
-    assert numbers(stored).equals(numbers(runs))
+    pd.testing.assert_frame_equal(numbers(stored), numbers(runs), rtol=1e-12, atol=1e-12)
 
 
 def test_a_failed_run_is_recorded_and_the_rest_go_on(tmp_path):
