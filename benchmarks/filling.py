@@ -15,7 +15,6 @@ import networkx as nx
 import numpy as np
 import osmnx as ox
 import pandas as pd
-from scipy import stats
 from scipy.spatial import KDTree
 
 import mptsp_graph as mp
@@ -25,6 +24,7 @@ from mptsp_graph.model.clock import times_at
 from mptsp_graph.model.street_map import path_points
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.engine import find_tour
+from mptsp_graph.surrogates.comparing.repeats import half_width
 
 FILLS = ("median", "nearby", "gnn")
 SHARES = {"a fifth": 0.2, "half": 0.5}
@@ -162,7 +162,7 @@ def aarhus(data: Path, hours: range, has_clock: bool) -> City:
 
 
 def interval(values: pd.Series, digits: int = 1) -> str:
-    half = stats.t.ppf(0.975, len(values) - 1) * values.sem()
+    half = half_width(values)
     return "" if values.isna().all() else f"{values.mean():.{digits}f} ± {half:.{digits}f}"
 
 

@@ -2,6 +2,8 @@
 
 import logging
 
+import numpy as np
+
 from mptsp_graph.model.durations import SECONDS_PER_UNIT, format_duration
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.times_of_day import format_clock
@@ -26,8 +28,9 @@ def check_the_hours(problem: Problem, trip: Evaluation) -> None:
         )
     if not trip.has_windows:
         return
-    longest = max(trip.schedule(), key=lambda row: row["expected_wait"])
-    if longest["expected_wait"] * SECONDS_PER_UNIT[str(unit)] > _LONGEST_LIKELY_WAIT:
+    waits = np.concatenate([route.waits @ trip.probabilities for route in trip.driven])
+    if waits.max() * SECONDS_PER_UNIT[str(unit)] > _LONGEST_LIKELY_WAIT:
+        longest = trip.schedule()[int(waits.argmax())]
         logger.warning(
             "A van waits %s for stop %s to open, at %s. Check that window, and --depart.",
             format_duration(longest["expected_wait"], unit),

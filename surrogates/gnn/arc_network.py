@@ -12,8 +12,9 @@ _WIDTH = 24
 _ROUNDS = 2
 
 
-def _perceptron(inputs: int, outputs: int) -> nn.Sequential:
-    return nn.Sequential(nn.Linear(inputs, _WIDTH), nn.SiLU(), nn.Linear(_WIDTH, outputs))
+def perceptron(inputs: int, width: int, outputs: int) -> nn.Sequential:
+    """A network with one hidden layer."""
+    return nn.Sequential(nn.Linear(inputs, width), nn.SiLU(), nn.Linear(width, outputs))
 
 
 class _Round(MessagePassing):  # type: ignore[misc]
@@ -46,9 +47,9 @@ class ArcNetwork(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.encode = _perceptron(FEATURES, _WIDTH)
+        self.encode = perceptron(FEATURES, _WIDTH, _WIDTH)
         self.rounds = nn.ModuleList(_Round() for _ in range(_ROUNDS))
-        self.read = _perceptron(_WIDTH, 2)
+        self.read = perceptron(_WIDTH, _WIDTH, 2)
 
     def forward(self, graph: Data) -> Tensor:
         """Blend an arc's own evidence with what its surroundings suggest, by a learned trust."""

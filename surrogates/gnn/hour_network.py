@@ -5,16 +5,13 @@ import torch
 from torch import Tensor, nn
 from torch_geometric.nn import SimpleConv
 
+from mptsp_graph.surrogates.gnn.arc_network import perceptron
 from mptsp_graph.surrogates.gnn.hour_features import ESTIMATES, FEATURES
 
 # The probability of each imagined day. Most stand for the slow end, where windows are missed.
 CHANCES = np.array([0.3, 0.3, 0.2, 0.12, 0.06, 0.02])
 _WIDTH = 32
 _ROUNDS = 2
-
-
-def _perceptron(inputs: int, outputs: int) -> nn.Sequential:
-    return nn.Sequential(nn.Linear(inputs, _WIDTH), nn.SiLU(), nn.Linear(_WIDTH, outputs))
 
 
 class HourNetwork(nn.Module):
@@ -24,11 +21,11 @@ class HourNetwork(nn.Module):
         super().__init__()
         self.encode = nn.Sequential(nn.Linear(FEATURES, _WIDTH), nn.SiLU())
         self.gather = SimpleConv(aggr="mean", node_dim=0)
-        self.rounds = nn.ModuleList(_perceptron(4 * _WIDTH, _WIDTH) for _ in range(_ROUNDS))
+        self.rounds = nn.ModuleList(perceptron(4 * _WIDTH, _WIDTH, _WIDTH) for _ in range(_ROUNDS))
         self.read = nn.Sequential(
             nn.Linear(FEATURES + 2 * _WIDTH, 2 * _WIDTH),
             nn.SiLU(),
-            _perceptron(2 * _WIDTH, ESTIMATES + 1 + len(CHANCES)),
+            perceptron(2 * _WIDTH, _WIDTH, ESTIMATES + 1 + len(CHANCES)),
         )
 
     def stops(self, near_features: Tensor, near_ends: Tensor, count: int) -> Tensor:
