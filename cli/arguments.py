@@ -57,6 +57,7 @@ _WORKDAY = (
     )
     | Group(
         "The stops",
+        depots=(str, "Stops that are depots, and are never served as customers: A,B."),
         demand=(str, "The columns of what is delivered to each: kg, or kg,m3."),
         pickup=(str, "The columns of what is collected from each."),
         needs=(str, "The column of the skills that each needs, or of the van that must serve it."),

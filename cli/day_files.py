@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import mptsp_graph as mp
+from mptsp_graph.cli.arguments import names
 from mptsp_graph.cli.output import protect_inputs
 from mptsp_graph.runtime.errors import InputError
 
@@ -36,6 +37,7 @@ def read_day(
         day["fleet"] = read_rows(fleet, named, roles, encoding)
     depots = [day.get("start") or G.graph.get("depot", next(iter(G)))]
     depots += [row[end] for row in day.get("fleet", []) for end in ("start", "end") if end in row]
+    depots += names(day.get("depots", ""))
 
     def read(path: Path) -> Any:
         if not _is_table(path):

@@ -54,6 +54,11 @@ Lines = Annotated[
         oneway_column=(str, "The column that says which way a line may be driven."),
         speed_column=(str, "The column of speeds, in km/h unless its name says mph."),
         class_column=(str, "The column of road classes."),
+        codes=(
+            list[str],
+            "ROLE:VALUE=MEANING,...: what the layer's values mean for class, direction, access or "
+            'level, such as "class:Treppe=steps,Kreisstraße=secondary". Repeatable.',
+        ),
     ),
 ]
 Tables = Annotated[
