@@ -52,9 +52,13 @@ class Surrogate(ABC):
         The training and validation loss of each epoch, if there are epochs.
     trained_on
         What the model was trained on, so that it can refuse an instance that it does not fit.
+    serves_risk, serves_real_day
+        Set these to False in a subclass that cannot model an objective of risk, or cannot model
+        time-dependent travel, time windows and fleets. It then declines such problems.
     """
 
     serves_risk: ClassVar[bool] = True
+    serves_real_day: ClassVar[bool] = True
     # Any other rule of a real day is declined by name. A fleet is served a route at a time.
     knows: ClassVar[Rule] = ONE_TOUR | SHARING
 

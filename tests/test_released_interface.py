@@ -81,7 +81,9 @@ def test_a_function_takes_every_call_that_it_took(name, listed):
         new = now.parameters[old.name]
         if old.kind == old.POSITIONAL_OR_KEYWORD:
             assert (list(now.parameters).index(old.name), new.kind) == (place, old.kind)
-        if old.default is not old.empty:
+        if old.default is ...:  # A default that is made anew for each call.
+            assert new.default is not new.empty
+        elif old.default is not old.empty:
             assert new.default in (old.default, None)  # None leaves the default to the function.
     needed = [p for p in then if p.default is p.empty and p.kind == p.POSITIONAL_OR_KEYWORD]
     now.bind(*needed)
@@ -116,6 +118,31 @@ def test_a_result_keeps_its_members(G, name, listed):
     names = {"mp": mp, "G": G, "plan": mp.read_plan("plan.json"), "small_study": SMALL_STUDY}
     result = eval(name, names)
     assert set(listed.split()) - set(getattr(result, "columns", dir(result))) == set()
+
+
+def public_attributes(class_name, G):
+    """The attributes of an instance of a public class, which include those set on creation."""
+    if class_name == "Surrogate":
+        instance = Pace("pace", None)
+        return {name for name in [*dir(mp.Surrogate), *vars(instance)] if name[0] != "_"}
+    plan = mp.read_plan("plan.json")
+    instance = {"Plan": plan, "Evaluation": mp.evaluate(G, plan)}[class_name]
+    return {name for name in dir(instance) if name[0] != "_"}
+
+
+@released("attributes")
+def test_a_public_class_keeps_its_attributes(G, name, listed):
+    assert set(listed.split()) - public_attributes(name, G) == set()
+
+
+def test_every_attribute_of_a_public_class_is_recorded(G):
+    """An attribute that is not recorded could be removed again without a test failing."""
+    members = [getattr(mp, name) for name in mp.__all__]
+    classes = [c for c in members if inspect.isclass(c) and not issubclass(c, Exception)]
+    assert classes
+    for name in (public_class.__name__ for public_class in classes):
+        listed = [tables.get("attributes", {}).get(name, "") for tables in RELEASES.values()]
+        assert public_attributes(name, G) - set(" ".join(listed).split()) == set()
 
 
 @released("commands")
@@ -166,3 +193,16 @@ def test_a_users_surrogate_is_compared_saved_loaded_and_solved_with(city, tmp_pa
     plan = mp.solve(city, method="released-pace", options={"model": model})
     shortest = mp.solve(city, method="distance").tour
     assert plan.tour in (shortest, [shortest[0], *shortest[:0:-1]])
+
+
+def test_a_surrogate_that_does_not_serve_time_windows_is_declined(G):
+    class StaticPace(Pace):
+        serves_real_day = False
+
+    name, few = "released-static-pace", {"tours": 50}
+    mp.register_surrogate(name, StaticPace)
+    assert mp.solve(G, method=name, options=few).tour
+    with pytest.raises(mp.InputError, match=rf"{name} surrogate .*windows"):
+        mp.solve(G, method=name, windows="opens,closes", options=few)
+    with pytest.raises(mp.InputError, match=rf"{name} surrogate .*windows"):
+        mp.train_surrogate(G, name, windows="opens,closes", options=few)
