@@ -110,6 +110,8 @@ def _day_comes_first(table: Table, column: str, spellings: list[str]) -> bool:
     matches = [match for match in map(_DAY_AND_MONTH.match, spellings) if match]
     day_first = any(int(match[1]) > 12 or match[2] == "." for match in matches)
     month_first = any(int(match[3]) > 12 for match in matches)
+    if table.month_first and not day_first:
+        return False
     if day_first == month_first:
         doubtful = [match.string for match in matches if int(match[1]) != int(match[3])]
         table.refuse(

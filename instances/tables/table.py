@@ -34,11 +34,13 @@ class Table:
     """A user's table. Cells of a text file stay text, and the index holds their line numbers.
 
     `decimal_comma` says that the separator is one used where commas mark decimals.
+    `month_first` says that the table's publisher writes 03/04/2024 for 4 March.
     """
 
     source: str
     frame: pd.DataFrame
     decimal_comma: bool = False
+    month_first: bool = False
 
     def find(self, names: Iterable[str]) -> str | None:
         """The column that has the first of these names, in any case and spacing."""

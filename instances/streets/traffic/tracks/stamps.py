@@ -1,6 +1,7 @@
 """The timestamps of millions of fixes, in any usual spelling."""
 
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta, timezone
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 from mptsp_graph.instances.tables.dates import is_named_utc, read_dates, states_utc
 from mptsp_graph.instances.tables.table import BLANKS, Table
 from mptsp_graph.model.cells.times_of_day import DAY
+from mptsp_graph.parsing.clock_numbers import ClockFormat, detect_clock_format
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.names import plain
 
@@ -43,6 +45,7 @@ class StampReader:
     def __init__(self) -> None:
         self._numbers: dict[str, int] = {}
         self._first_seen: list[tuple[str, str, object]] = []
+        self._clock_formats: dict[tuple[str, str], ClockFormat] = {}
 
     def read(self, table: Table, column: str, date_column: str | None) -> Stamps:
         """Read a column of timestamps, or of times beside their dates. A blank cell gives NaN."""
@@ -67,7 +70,7 @@ class StampReader:
         if cells.dtype.kind == "M":
             return _of_datetimes(cells)
         if cells.dtype.kind in "fiu":
-            return _of_numbers(table, column)
+            return self._of_bare_numbers(table, column, date_column)
         texts = table.texts(column)
         with suppress(pa.ArrowInvalid):
             if texts.str.endswith("Z").all():
@@ -75,13 +78,34 @@ class StampReader:
             return _of_datetimes(pa.array(texts).cast(pa.timestamp("us")).to_pandas())
         is_blank = texts.str.lower().isin(BLANKS).to_numpy(bool)
         if texts[~is_blank].str.fullmatch(r"[\d.,]+(?:[eE]\+?\d+)?").all():
-            return _of_numbers(table, column)
+            return self._of_bare_numbers(table, column, date_column)
         return self._of_texts(table, column, date_column, is_blank)
+
+    def _of_bare_numbers(self, table: Table, column: str, date_column: str | None) -> Stamps:
+        numbers = table.numbers(column, grouping=False)
+        is_blank = np.isnan(numbers)
+        given = numbers[~is_blank]
+        if not date_column or not len(given) or given.max() > 1e6:
+            return _of_numbers(table, column)
+        if 30_000 < given.min() < 70_000 and (np.round(given, 3) != given).any():
+            return _of_numbers(table, column)
+        if (key := (table.source, column)) not in self._clock_formats:
+            padded = table.texts(column).str.extract(r"^(0\d+)")[0].dropna()
+            width = len(padded.iloc[0]) if len(padded) else 0
+            where = f"{table.source}, column {column}"
+            self._clock_formats[key] = detect_clock_format(given, column, where, width)
+        seconds = self._clock_formats[key].to_seconds(numbers)
+        table.refuse(np.isnan(seconds) & ~is_blank, column, "is not a time. Write it like 08:15:30")
+        midnight = replace(table, frame=table.frame.assign(**{column: "00:00"}))
+        return self._of_texts(midnight, column, date_column, is_blank)._replace(seconds=seconds)
 
     def _of_texts(
         self, table: Table, column: str, date_column: str | None, is_blank: np.ndarray
     ) -> Stamps:
         texts = table.texts(column)
+        texts = texts.str.replace(
+            r"(?i)(^|\dT|\d{8}[ _])(\d\d)(\d\d)(\d\d)([.,Z+-]|$)", r"\1\2:\3:\4\5", regex=True
+        )
         # A workbook writes midnight as the date alone.
         texts = texts.where(texts.str.contains(":", regex=False), texts + " 00:00")
         parts = pc.extract_regex(pa.chunked_array(pa.array(texts)).combine_chunks(), _STAMP)
