@@ -16,9 +16,8 @@ Network = Annotated[
     Option(
         name="network",
         help="The streets: an .osm.pbf, OSM XML or GraphML file, or a GIS layer of lines.",
-        python_help="It may also be an osmnx graph or a GeoDataFrame. Give None  
-         if the streets are not in "
-        "a file or are not needed.",
+        python_help="It may also be an osmnx graph or a GeoDataFrame. Give None with `place` "
+        "or `times`.",
         flag_type=Path,
     ),
 ]
