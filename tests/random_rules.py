@@ -91,12 +91,35 @@ def day_with(rules, seed, visits=4):
             )
     if Rule.OWN_DEPARTURES not in rules and not plain and rng.random() < 0.2:
         options["depart"] = hours(0, 3)
+    _vary_depots_and_hours(np.random.default_rng([seed, 2]), rules, G, options, hours)
     if Rule.BALANCE in rules:
         options["balance"] = True
     if Rule.EARLIER_PLAN in rules:
         ways = random_ways(Enumeration(G, **options), rng)
         options["from_plan"] = {van: list(way.stops) for van, way in ways.items()} or {"1": []}
     return G, options
+
+
+def _vary_depots_and_hours(rng, rules, G, options, hours):
+    """Now and then: a break counted from the departure, a shift's end, and a depot not in use."""
+    rows = options.get("fleet", [])
+    for holder, key in [(options, "break_"), *((row, "break") for row in rows)]:
+        if key in holder and rng.random() < 0.5:
+            opens = rng.integers(10, 110)
+            holder[key] = f"{rng.integers(10, 30)} after {opens}-{opens + rng.integers(25, 90)}"
+    for row in rows:
+        if "deadline" in options and rng.random() < 0.6:
+            row["shift_end"] = hours(rng.integers(80, 190))
+    if rng.random() < 0.2:
+        G.add_node("yard", wait=5)
+        for stop in list(G)[:-1]:  # So near that a route would gain by passing through it.
+            path = next(iter(G.edges(data=True)))[2]
+            for leg in ((stop, "yard"), ("yard", stop)):
+                G.add_edge(*leg, travel_times=path["travel_times"] / 20, length=100)
+        if rows and rng.random() < 0.5:
+            rows.append({"count": 0, "start": "yard"})
+        else:
+            options["depots"] = ["yard"]
 
 
 def _instance(rng, size, clock, unit):

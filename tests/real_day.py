@@ -100,18 +100,16 @@ def drive_route(G, route, departure, *, closed=True, windows=True, reload=0, res
             elif place < len(places) - 1:
                 now += reload
             if rest and place == min(rest.place, len(places) - 1):
-                if rest.ends_the_day and now <= rest.opens + SLACK:
-                    continue
                 if now > rest.closes + SLACK:
                     return None
-                now = max(now, rest.opens) + rest.duration
+                if place < len(places) - 1:  # No break follows the end of the route.
+                    now = max(now, rest.opens) + rest.duration
         days.append((now - departure, road, late))
     return np.array(days).T
 
 
 class Rest(NamedTuple):
     place: int
-    ends_the_day: bool
     duration: float
     opens: float
     closes: float
@@ -157,7 +155,8 @@ class Enumeration:
         self.vans = [shared | row for row in rows for _ in range(row.get("count", 1))]
         self.together = not any("depart" in row for row in rows)
         depots = {van.get(end) for van in self.vans for end in ("start", "end")}
-        self.visits = sorted(set(G) - depots)
+        depots |= {row.get(end) for row in rows for end in ("start", "end")}
+        self.visits = sorted(set(G) - depots - set(options.get("depots", ())))
         rates = [van["cost_per_hour"] / 60 for van in self.vans if van.get("cost_per_hour")]
         self.in_money, self.worth_of_time = bool(rates), np.mean(rates or [1])
         self.times = cache(lambda *leg: leg_time(G, *leg))
@@ -255,17 +254,21 @@ class Enumeration:
     def _rests(self, van, way, departure):
         if van.get("break") is None:
             return [None]
-        duration, hours = van["break"].split()
-        if departure >= span(hours)[1]:
+        duration, *after, hours = van["break"].split()
+        opens, closes = (end + (departure if after else 0) for end in span(hours))
+        if departure >= closes:
             return [None]
         last = len(way.stops) + 1
         places = range(last + 1) if way.break_after is None else [way.break_after]
-        return [Rest(place, place == last, float(duration), *span(hours)) for place in places]
+        return [Rest(place, float(duration), opens, closes) for place in places]
 
     def _judge(self, van, stops, departure, rest):
         """A route's cost and the days that it misses, or None if it breaks a firm rule."""
         G, options, start = self.G, self.options, van["start"]
         end = None if van.get("free_end") else van.get("end") or start
+        if "shift_end" in van:
+            time_left = moment(van["shift_end"]) - departure
+            van = van | {"deadline": min(van.get("deadline", inf), time_left)}
         route, closed = [start, *stops, *([end] if end not in (None, start) else [])], end == start
         rules = {"windows": self.windows, "reload": van.get("reload"), "rest": rest}
         driven = drive_route(G, route, departure, closed=closed, times=self.times, **rules)

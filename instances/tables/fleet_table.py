@@ -2,6 +2,7 @@
 
 import logging
 import re
+import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
@@ -36,13 +37,32 @@ _OTHER_NAMES = {
     "count": ("vehicles", "vans", "quantity"),
     "start": ("depot", "start_depot"),
     "end": ("end_depot",),
-    "depart": ("departure", "start_time", "shift_start"),
+    "depart": ("departure", "start_time", "shift_start", "departure_time", "available_from"),
+    "shift_end": ("end_time", "finish_time", "back_by", "return_by", "available_until"),
     "deadline": [name + unit for name in ("deadline", "shift") for unit in _IN_UNITS],
     "skills": ("skill",),
     "reload": [name + unit for name in ("reload", "reload_time") for unit in _IN_UNITS],
     "cost_per_hour": ("cost_hour", "cost_h", "hourly_cost"),
     "cost_per_km": ("cost_km",),
 }
+# Words in the header of an unused column that suggest its role. The first match counts.
+_ROLE_HINTS = {
+    "break": r"break|lunch|pause|(?<![a-z])rest(?![a-z])|descanso",
+    "reload": r"reload|turnaround",
+    "cost_per_km": r"(cost|rate|price|eur|usd).*km",
+    "cost_per_hour": r"(cost|rate|price|eur|usd).*(hour|_h$)|wage",
+    "fixed_cost": r"cost",
+    "capacity": r"capacit|kapazit|payload|nutzlast|max_(load|weight|volume)",
+    "skills": r"skill|equipment|qualif",
+    "deadline": r"hours|duration|max_(time|shift|work)|shift_length|arbeitszeit",
+}
+# These count only for a column of times of day.
+_TIME_ROLE_HINTS = {
+    "shift_end": r"end|finish|until|back|return|late|close|(?<![a-z])(to|bis|fin|off)(?![a-z])",
+    "depart": r"start|begin|from|leave|early|earliest|open|abfahrt|d[eé]but|inicio|von",
+}
+_CLOCK = r"\d{1,2}(?:[:h.]\d\d(?::\d\d)?(?:\s*[ap]m)?|\s*[ap]m)"
+_SHIFT_AS_A_SPAN = re.compile(rf"(?i)({_CLOCK})\s*(?:[-–—]|to)\s*({_CLOCK})")
 _SOURCE = "The fleet's table"
 # `900,6` is two capacities or one with decimals, and only the stops' loads can tell which.
 _SEVERAL_CAPACITIES = r".*(?:;|,(?!\d{3}(?!\d))).*"
@@ -95,17 +115,65 @@ def read_rows(source: Any, named: NamedColumns, roles: Roles, encoding: str | No
             f"header with some of: {listing(COLUMNS, None)}. Or name a column's role, as in "
             "--column van=Plate."
         )
-    if unused := [name for name in table.frame if name not in found.values() and any(filled[name])]:
-        logger.warning(
-            "%s: the column %s is not used. If it should be, give --column ROLE=NAME with one "
-            "of these roles: %s.",
-            *(table.source, listing(unused), listing([*COLUMNS, f"{CAPACITY_OF}LOAD"], None)),
-        )
+    unused = [name for name in table.frame if name not in found.values() and any(filled[name])]
+    _warn_of_unused_columns(table, unused, taken_roles=set(found))
     if "van" in found:
         sums = table.texts(found["van"]).str.fullmatch(r"(?i)(?:grand )?(?:totals?|sum):?")
         table.refuse(sums.to_numpy(bool), found["van"], "is no van. Delete that row")
     cells = pd.DataFrame({role: _cells(found, role) for role in found})
-    return fleet_rows(cells[filled.any(axis=1)].to_dict("records"))
+    rows = fleet_rows(cells[filled.any(axis=1)].to_dict("records"))
+    return [_with_shift_span_split(row) for row in rows]
+
+
+def _with_shift_span_split(row: Row) -> Row:
+    """Read a shift of `08:00-16:00` as a departure and a shift's end, unless the row has those."""
+    span = _SHIFT_AS_A_SPAN.fullmatch(str(row.get("deadline")))
+    if span is None:
+        return row
+    others = {column: cell for column, cell in row.items() if column != "deadline"}
+    return {"depart": span[1], "shift_end": span[2]} | others
+
+
+def _warn_of_unused_columns(table: Table, unused: list[str], taken_roles: set[str]) -> None:
+    """Give the option that would use each column whose role can be guessed, and list the rest."""
+    unknown = []
+    for name in unused:
+        role = _likely_role(table, name)
+        if role is None or role in taken_roles:
+            unknown.append(name)
+            continue
+        taken_roles = taken_roles | {role}
+        logger.warning(
+            "%s: the column %s is not used, but looks like the vehicles' %s. To use it, give "
+            "--column %s.",
+            table.source,
+            name,
+            role,
+            shlex.quote(f"fleet.{role}={name}"),
+        )
+    if unknown:
+        logger.warning(
+            "%s: the column %s is not used. If it should be, give --column ROLE=NAME with one "
+            "of these roles: %s.",
+            table.source,
+            listing(unknown),
+            listing([*COLUMNS, f"{CAPACITY_OF}LOAD"], None),
+        )
+
+
+def _likely_role(table: Table, column: str) -> str | None:
+    """Guess a column's role from its header, if its cells could be read in that role."""
+    header = plain(str(column))
+    texts = [text for text in table.texts(column) if text]
+    if all(_SHIFT_AS_A_SPAN.fullmatch(text) for text in texts):
+        return None if re.search(_ROLE_HINTS["break"], header) else "deadline"
+    are_times = all(re.fullmatch(_CLOCK, text, re.IGNORECASE) for text in texts)
+    hints = _ROLE_HINTS | _TIME_ROLE_HINTS if are_times else _ROLE_HINTS
+    role = next((role for role, words in hints.items() if re.search(words, header)), None)
+    # A break needs both its duration and its span in one cell.
+    if role == "break" and not all(len(re.findall(r"\d[\d:.h]*", text)) >= 3 for text in texts):
+        return None
+    return role
 
 
 def _frame(table: Any) -> pd.DataFrame:

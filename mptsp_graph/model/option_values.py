@@ -1,7 +1,7 @@
 """The options of a day as Python gives them, turned into the plain values that a plan keeps."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -26,6 +26,7 @@ _EXAMPLES = {
     "break_": "a duration and a span, such as '30min 11:30-13:30'",
     "reload": "a duration such as '15min'",
     "fleet": "a file, a DataFrame or a list of dicts, with a row for each van",
+    "depots": "stop ids, as 'A,B' or in a list",
     "from_plan": "a plan, its file, or a dict from each van's name to its stops",
     **dict.fromkeys(_NUMBERS, "a number"),
     **dict.fromkeys(_SWITCHES, "True or False"),
@@ -68,6 +69,8 @@ def _plain(name: str, value: Any) -> Any:
         return value
     if name == "fleet":
         return fleet_rows(value)
+    if name == "depots":
+        return _stop_ids(value)
     if name == "from_plan":
         return _rounds(value)
     if name == "depart" and isinstance(value, datetime.timedelta):
@@ -96,6 +99,17 @@ def _joined(name: str, parts: list[str]) -> str:
     if name == "break_" and len(parts) in (2, 3):
         return f"{parts[0]} {'-'.join(parts[1:])}"
     raise TypeError
+
+
+def _stop_ids(value: Any) -> str | tuple[str, ...] | None:
+    """Text is kept whole, because only the instance can tell whether a comma is part of an id."""
+    value = plain_value(value)
+    if isinstance(value, bool | Mapping):
+        raise TypeError
+    if isinstance(value, str | Real):
+        return str(value).strip() or None
+    ids = [str(stop) for stop in value]
+    return tuple(sorted(ids) if isinstance(value, Set) else ids) or None
 
 
 def _capacity(value: Any) -> float | tuple[float, ...]:

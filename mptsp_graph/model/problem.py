@@ -16,6 +16,7 @@ from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.service import read_service
 from mptsp_graph.model.service_law import ServiceLaw
 from mptsp_graph.model.van import Van
+from mptsp_graph.model.vans.depots import named_depots, unused_depots, without_stops
 from mptsp_graph.model.vans.earlier import earlier_routes
 from mptsp_graph.model.vans.prices import priced_lengths, read_prices, worth_of_time
 from mptsp_graph.model.vans.reading import read_fleet
@@ -51,11 +52,18 @@ class Problem:
     drawn_service: Floats | None = None
     priced_lengths: Floats | None = None
     service_law: ServiceLaw | None = None
+    unused_depots: tuple[StopId, ...] = ()
 
     @classmethod
     def from_graph(cls, G: nx.MultiDiGraph, workday: Workday | None = None) -> Self:
-        """Turn an instance into arrays, honouring every edit made to the graph."""
+        """Turn an instance into arrays, honouring every edit made to the graph.
+
+        Depots that no vehicle uses are left out, so no method needs to know of them.
+        """
         workday = (workday or Workday()).on_instance(G)
+        named = named_depots(G, workday)
+        unused = unused_depots(G, workday, named)
+        G = without_stops(G, unused)
         paths = PathArrays.from_graph(G)
         unit = G.graph.get("time_unit", "s")
         goal = workday.goal(unit)
@@ -69,8 +77,12 @@ class Problem:
             lengths, speed = priced_lengths(paths, unit)
         worth = worth_of_time(fleet.vans, speed, unit) if fleet.in_money else None
         prices = read_prices(G, workday.optional, fleet.depots, worth)
-        # The end of a single tour is served, and a fleet's depots are not.
-        depots = fleet.depots.tolist() if workday.fleet else [fleet.vans[0].start]
+        # The end of a single tour is served unless it is named a depot. A fleet's depots are not.
+        depots = [
+            stop
+            for stop in fleet.depots.tolist()
+            if workday.fleet or stop == fleet.vans[0].start or paths.stops[stop] in named
+        ]
         service, law = read_service(G, workday, depots)
         problem = cls(
             paths,
@@ -83,6 +95,7 @@ class Problem:
             workday,
             priced_lengths=lengths,
             service_law=law,
+            unused_depots=tuple(unused),
         )
         return problem.with_objective(replace(goal, deadline=max(deadlines, default=None)))
 

@@ -22,7 +22,7 @@ class Route:
         The visits in order, without the van's start and end. The start among them is a reload.
     break_after
         The break follows this many of `stops`: 0 is at the start, and one more than their number
-        is at the route's end.
+        means that the route is to end before a break is needed.
     """
 
     van: int

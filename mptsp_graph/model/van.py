@@ -1,8 +1,10 @@
-"""One van, and the rules of its own day."""
+"""One vehicle, with its working hours, capacity and costs."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
+from mptsp_graph.model.objective import DEADLINE_SLACK
 from mptsp_graph.runtime.aliases import Bools, Floats
 
 # A load that fills the van fits, whatever the rounding of its sum.
@@ -10,11 +12,18 @@ _CAPACITY_SLACK = 1e-9
 
 
 class Break(NamedTuple):
-    """A driver's rest, which must start between two times of day."""
+    """A driver's break, which must start between `opens` and `closes`.
+
+    A route that has ended by `closes` needs no break, and none is ever taken after its end.
+    """
 
     duration: float
     opens: float
     closes: float
+
+    def later(self, delay: float) -> "Break":
+        """The same break, with its span moved by some time."""
+        return Break(self.duration, self.opens + delay, self.closes + delay)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +40,12 @@ class Van:
         The moments to choose from, rising. With `any_moment`, those between them will do too.
     deadline, shift
         The time allowed after the departure: as objectives and chances count it, and as a firm
-        limit, which is `inf` if there is none.
+        limit, which is `inf` if there is none. With a `shift_end` they hold for the earliest
+        departure.
+    shift_end
+        The time of day by which the route must have ended, or `inf`.
+    pause, break_is_relative
+        The driver's break, and whether its span counts from the departure instead of midnight.
     capacity
         One for each kind of load, `inf` if there is none.
     serves
@@ -58,8 +72,24 @@ class Van:
     time_cost: float = 1.0
     length_cost: float = 0.0
     any_moment: bool = False
+    shift_end: float = math.inf
+    break_is_relative: bool = False
 
     @property
     def most_load(self) -> Floats:
         """The largest load of each kind that fits."""
         return self.capacity * (1 + _CAPACITY_SLACK)
+
+    def leaving_at(self, departure: float) -> Self:
+        """This vehicle once its departure is known.
+
+        Its break's span is then in times of day, and its deadline and shift end by `shift_end`.
+        """
+        vehicle = self
+        if self.pause is not None and self.break_is_relative:
+            vehicle = replace(vehicle, pause=self.pause.later(departure), break_is_relative=False)
+        if self.deadline is not None and self.shift_end - departure < self.deadline:
+            deadline = self.shift_end - departure
+            shift = deadline * (1 + DEADLINE_SLACK) if self.shift < math.inf else math.inf
+            vehicle = replace(vehicle, deadline=deadline, shift=shift)
+        return vehicle

@@ -1,7 +1,7 @@
 """The working day that a tour must serve: its shape, clock, windows, fleet and objective."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
 from typing import Any, TypedDict, Unpack
 
@@ -10,11 +10,13 @@ import networkx as nx
 from mptsp_graph.model.cells.durations import parse_duration
 from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.option_values import plain_option, with_tables_read
-from mptsp_graph.model.vans.rows import Row
+from mptsp_graph.model.vans.rows import Row, is_idle
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.errors import InputError, listing
 
 _LATE_WEIGHT = 10.0
+# As `depots`, this has every stop served at which no vehicle in use starts or ends.
+ONLY_DEPOTS_IN_USE = "none"
 
 
 class WorkdayOptions(TypedDict, total=False):
@@ -59,8 +61,12 @@ class WorkdayOptions(TypedDict, total=False):
         The stops' column of what each hands over, for each kind of load.
     fleet
         A table with a row for each van or kind of van: a file, a DataFrame or a list of dicts.
+    depots
+        Stops that are never served, as `"A,B"` or a list of ids. Every start and end in the
+        fleet's table is a depot too, even with a count of 0.
     break_
-        Each driver's break, and the span in which it starts: `"30min 11:30-13:30"`.
+        Each driver's break, and the span in which it starts: `"30min 11:30-13:30"`, or
+        `"45min after 4h-4h30"` for a time since the departure.
     reload
         The time that a van takes to reload at its start. Without it, each makes one trip.
     needs
@@ -91,6 +97,7 @@ class WorkdayOptions(TypedDict, total=False):
     demand: str | Sequence[str] | None
     pickup: str | Sequence[str] | None
     fleet: Any
+    depots: str | Sequence[StopId] | None
     break_: str | Sequence[str | time | timedelta] | None
     reload: str | float | timedelta | None
     needs: str | None
@@ -127,6 +134,7 @@ class Workday:
     balance: bool = False
     from_plan: dict[str, list[str]] | None = None
     service_spread: str | float | None = None
+    depots: str | tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):
@@ -174,14 +182,24 @@ class Workday:
         own = {name: value for name, value in own.items() if getattr(self, name, None) is None}
         if self.free_end:
             own.pop("end", None)
-        return self.with_values({"vehicles": self.vehicles} | own | {"free_end": free_end or None})
+        return self._with_plain_values(
+            {"vehicles": self.vehicles} | own | {"free_end": free_end or None}
+        )
 
     def updated(self, **options: Unpack[WorkdayOptions]) -> "Workday":
         """Copy this day with the options that are given and not None."""
-        return self.with_values(with_tables_read(options))
+        return self._with_plain_values(with_tables_read(options))
 
     def with_values(self, options: Mapping[str, Any]) -> "Workday":
-        """As `updated`, for the options that a plan or an instance stores."""
+        """As `updated`, for the options that a plan stores."""
+        day = self._with_plain_values(options)
+        idle_rows = [row for row in day.fleet or [] if is_idle(row)]
+        # A plan that is older than the option `depots` served the depots of its idle vehicles.
+        if "depots" not in options and any({"start", "end"} & row.keys() for row in idle_rows):
+            return replace(day, depots=ONLY_DEPOTS_IN_USE)
+        return day
+
+    def _with_plain_values(self, options: Mapping[str, Any]) -> "Workday":
         given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
         if "break" in given:  # A keyword of Python's, so it can only come through `**`.
             given["break_"] = given.pop("break")
@@ -198,7 +216,8 @@ class Workday:
     def goal(self, time_unit: str | None) -> Objective:
         """The objective, with its deadline in the instance's unit."""
         deadline = self.deadline
-        promised = (self.objective == "on-time" and self.has_windows) or self._in_table("deadline")
+        has_shifts = self._in_table("deadline") or self._in_table("shift_end")
+        promised = has_shifts or (self.objective == "on-time" and self.has_windows)
         if self.objective in ("overtime", "on-time") and deadline is None and not promised:
             raise InputError(
                 f"The {self.objective} objective needs a deadline, as in --deadline 7h30."

@@ -68,10 +68,12 @@ def is_open(problem: Problem, route: Route) -> bool:
 def _options(problem: Problem, route: Route) -> tuple[Floats, Ints]:
     van = problem.fleet.vans[route.van]
     departures = van.departures if route.departure is None else np.array([route.departure])
-    if van.pause is None or departures[0] >= van.pause.closes:
+    pause = van.leaving_at(departures[0]).pause
+    if pause is None or departures[0] >= pause.closes:
         return departures, np.array([-1])
     if route.break_after is None:
-        return departures, np.arange(len(route.stops) + 2)
+        # The last place, which means no break, comes first so that it wins a tie.
+        return departures, np.roll(np.arange(len(route.stops) + 2), 1)
     return departures, np.array([route.break_after])
 
 

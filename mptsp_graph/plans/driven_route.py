@@ -42,7 +42,9 @@ class Leg:
 class Rest(NamedTuple):
     """A break as it is taken: after which row of the route, and when in each scenario.
 
-    Past the last visit it lies at the route's end, and `begins` is NaN on days that end before it.
+    A route that was planned to end before its break is due has one only if some scenario runs past
+    the span. It then has no `duration`, and `begins` is the route's end in those scenarios and NaN
+    in the others.
     """
 
     after: int
@@ -57,7 +59,7 @@ class DrivenRoute:
     The van's start is the first stop, and its lateness is that of the return. It comes again for
     each reload. `loads` has a column for each kind, with what is on board on leaving. The other
     tables have one for each scenario. `gaps` is as in `Windows`. `length` is 0 unless the van pays
-    for it.
+    for it. `van` has the break's span, the deadline and the shift that hold for this departure.
     """
 
     stops: list[StopId]
@@ -96,10 +98,8 @@ class DrivenRoute:
 
     @property
     def returns(self) -> Floats:
-        """When a round trip is back at its start, which is before a break that is taken there."""
-        if self.rest is None or self.rest.after < len(self.stops):
-            return self.times
-        return np.fmin(self.times, self.rest.begins)
+        """When a round trip is back at its start. Nothing follows that, not even a break."""
+        return self.times
 
     @property
     def in_time(self) -> Bools:

@@ -42,6 +42,11 @@ class Course(NamedTuple):
     times: list[Floats]
     traffic: Callable[[int, Floats], Floats]
 
+    @property
+    def places_for_a_break(self) -> int:
+        """A break may follow the start or any visit, except the one at which a free route ends."""
+        return self.entries + (self.van.end is not None)
+
 
 class _Timing(NamedTuple):
     """Times from the departure. Each array has a row for each way to drive, a column a scenario.
@@ -106,11 +111,12 @@ def breach(problem: Problem, trip: Evaluation) -> float:
     """How far a plan breaks the firm rules: 0 if it keeps them."""
     served = np.concatenate([[], *(own.route.stops for own in trip.driven)])
     total = float(len(np.setdiff1d(problem.visits, served)) - len(trip.unserved))
+    weights = trip.probabilities
     for own in trip.driven:
         van = problem.fleet.vans[own.route.van]
-        begins = np.nan if own.rest is None else own.departure + own.rest.begins
+        begins = np.nan if own.rest is None else own.rest.begins
         late = own.lateness.sum(axis=0)
-        total += float(_overrun(problem, van, own.times, late, begins, trip.probabilities))
+        total += float(_overrun(problem, van, own.departure, own.times, late, begins, weights))
         total += float(np.maximum(own.most_loads - van.most_load, 0).sum())
         total += int((~van.serves[own.route.stops]).sum())
         total += len(own.reloads) * (van.reload is None)
@@ -157,18 +163,24 @@ def _time(problem: Problem, course: Course, departures: Floats, breaks: Ints) ->
     elapsed, on_road, late = np.zeros((3, len(leaves), len(problem.probabilities)))
     timing = _Timing(elapsed, on_road, late, np.full_like(elapsed, np.nan), [], [])
 
-    def rest(place: int) -> None:
+    break_origin = leaves if van.break_is_relative else np.zeros_like(leaves)
+
+    def take_break(place: int) -> None:
         if van.pause is None or place not in breaks:
             return
-        due = (breaks[:, None] == place) & (leaves < van.pause.closes)
-        if place > course.entries:  # A driver who is done before the span goes home.
-            due = due & (elapsed > _with_slack(van.pause.opens) - leaves)
-        np.maximum(elapsed, van.pause.opens - leaves, out=elapsed, where=due)
-        np.copyto(timing.rest_begins, elapsed, where=due)
-        np.add(elapsed, van.pause.duration, out=elapsed, where=due)
+        opens, closes = break_origin + van.pause.opens, break_origin + van.pause.closes
+        is_due = (breaks[:, None] == place) & (leaves < closes)
+        if place >= course.places_for_a_break:
+            # No break is taken here. The route is only marked where it ends too late to go without.
+            is_overdue = is_due & (leaves + elapsed > _with_slack(closes))
+            np.copyto(timing.rest_begins, elapsed, where=is_overdue)
+            return
+        np.maximum(elapsed, opens - leaves, out=elapsed, where=is_due)
+        np.copyto(timing.rest_begins, elapsed, where=is_due)
+        np.add(elapsed, van.pause.duration, out=elapsed, where=is_due)
 
     elapsed += service[van.start]
-    rest(0)
+    take_break(0)
     for place, stop in enumerate(course.places[1:], 1):
         times = course.traffic(place - 1, leaves + elapsed)
         quickest = times.min(axis=0)
@@ -188,40 +200,58 @@ def _time(problem: Problem, course: Course, departures: Floats, breaks: Ints) ->
         elif place <= course.entries:
             elapsed += van.reload or 0
         if place <= course.entries:
-            rest(place)
-    rest(course.entries + 1)
+            take_break(place)
+    take_break(course.entries + 1)
     return timing
 
 
-def _with_slack(moment: float) -> float:
-    return moment + DEADLINE_SLACK * abs(moment)
+def _with_slack(moment: Floats | float) -> Floats:
+    return np.asarray(moment + DEADLINE_SLACK * np.abs(moment))
 
 
 def _overrun(
-    problem: Problem, van: Van, done: Floats, late: Floats, rests: Floats | float, weights: Floats
+    problem: Problem,
+    van: Van,
+    departures: Floats | float,
+    done: Floats,
+    late: Floats,
+    break_begins: Floats | float,
+    weights: Floats,
 ) -> Floats:
-    """By how much time the shift, the break's span and hard windows are broken."""
-    excesses = [np.maximum(done - van.shift, 0), problem.windows.hard * late]
+    """By how much time the shift, the break's span and hard windows are violated.
+
+    `done` and `break_begins` count from the departure, and their last axis is the scenarios.
+    """
+    shift = np.asarray(van.shift)
+    if van.shift < np.inf:
+        shift = np.minimum(shift, _with_slack(van.shift_end - departures))
+    excesses = [np.maximum(done - shift, 0), problem.windows.hard * late]
     if van.pause is not None:
-        excesses.append(np.fmax(rests - _with_slack(van.pause.closes), np.zeros_like(done)))
+        closes = van.pause.closes + (departures if van.break_is_relative else 0.0)
+        break_delay = departures + break_begins - _with_slack(closes)
+        excesses.append(np.fmax(break_delay, np.zeros_like(done)))
     if Rule.VARYING_SERVICE not in problem.rules:
         return np.asarray(np.sum(excesses, axis=0) @ weights)
     return np.asarray(quantile(np.array(excesses), weights, SHARE_OF_DRAWS_KEPT).sum(axis=0))
 
 
 def _scores(problem: Problem, course: Course, departures: Floats, breaks: Ints) -> Scores:
-    van, weights = course.van, problem.probabilities
+    van, weights, leaves = course.van, problem.probabilities, departures[:, None]
     timing = _time(problem, course, departures, breaks)
     goal = problem.objective.until(van.deadline)
+    # The time by which `shift_end` shortens the deadline of each departure.
+    shortened = np.maximum(leaves + (van.deadline or 0) - van.shift_end, 0)
     lateness = problem.windows.late_weight * timing.late @ weights
     mean, missed = timing.done @ weights, np.zeros(timing.done.shape, dtype=bool)
     if goal.terms.late:
-        missed = (timing.late > 0) | (timing.done > goal.terms.deadline)
-    counted = timing.on_road if goal.on_road_only else timing.done
-    value = mean if goal.terms.late else goal.values(counted, weights)
-    rest_begins = departures[:, None] + timing.rest_begins
+        missed = (timing.late > 0) | (timing.done + shortened > goal.terms.deadline)
+        value = mean
+    elif goal.prices_deadline:
+        value = goal.values(timing.done + shortened, weights) - shortened[:, 0]
+    else:
+        value = goal.values(timing.on_road if goal.on_road_only else timing.done, weights)
     return Scores(
-        _overrun(problem, van, timing.done, timing.late, rest_begins, weights),
+        _overrun(problem, van, leaves, timing.done, timing.late, timing.rest_begins, weights),
         missed,
         van.time_cost * value + problem.fleet.money_per_time * lateness,
         mean + lateness,
@@ -251,7 +281,10 @@ def drive_course(problem: Problem, route: Route, course: Course) -> DrivenRoute:
         if row < len(places):
             arrivals[row], waits[row] = arrival, wait
     ends = list(pairwise(course.places))
-    rests = van.pause is not None and place >= 0 and departure < van.pause.closes
+    break_begins, rest = timing.rest_begins[0], None
+    if van.pause is not None and not np.isnan(break_begins).all():
+        is_taken = place < course.places_for_a_break
+        rest = Rest(place, break_begins, van.pause.duration if is_taken else 0.0)
     return DrivenRoute(
         stops=[paths.stops[stop] for stop in places],
         legs=[
@@ -268,9 +301,7 @@ def drive_course(problem: Problem, route: Route, course: Course) -> DrivenRoute:
         loads=_loads(problem, van, places),
         delivered=problem.fleet.demands[places].sum(axis=0),
         length=float(sum(problem.leg_lengths[leg] for leg in ends)) if van.length_cost else 0.0,
-        van=van,
+        van=van.leaving_at(departure),
         route=route,
-        rest=Rest(place, timing.rest_begins[0], van.pause.duration)
-        if van.pause and rests
-        else None,
+        rest=rest,
     )

@@ -40,7 +40,7 @@ def test_a_break_falls_where_it_suits_all_days_alike(pause):
 
 @pytest.mark.parametrize(
     ("order", "place"),
-    [("D break a b D", 0), ("a Break b", 1), ("D a D break b", 2), ("D a b D break", 3)],
+    [("D break a b D", 0), ("a Break b", 1), ("D a D break b", 2), ("D a b D break", None)],
 )
 def test_a_round_may_say_where_its_break_falls(order, place):
     trip = mp.evaluate(road("Dab"), {"X": order.split()}, depart="08:00", break_="5min 8:00-12:00")

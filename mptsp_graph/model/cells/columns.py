@@ -12,6 +12,9 @@ from mptsp_graph.runtime.errors import InputError, listing
 
 logger = logging.getLogger(__name__)
 
+# How a cell says yes or no, in lower case.
+YES = frozenset({"true", "yes", "y", "1", "x"})
+NO = frozenset({"false", "no", "n", "0"})
 _UNKNOWN = {"<na>", "<null>", "n/a", "na", "nan", "nat", "none", "null"}
 _EMPTY = {"", "-", "–", "—", *_UNKNOWN}
 

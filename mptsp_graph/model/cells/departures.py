@@ -27,7 +27,7 @@ def parse_departure(depart: object) -> Departure:
     """Read `08:00`, `07:00-09:00`, `2027-03-01 08:00`, `2027-03-01 07:00-09:00` or a date."""
     if depart is None:
         return Departure()
-    text = _with_iso_dates(depart)
+    text = with_iso_dates(depart)
     if split_date(text)[0] and (zone := ZONE.search(text)):
         logger.warning("The departure's time zone (%s) is not applied.", zone[1].upper())
         text = text[: zone.start()]
@@ -49,8 +49,10 @@ def parse_departure(depart: object) -> Departure:
 
 def stated_date(depart: object) -> int | None:
     """The date that a departure begins with."""
-    return split_date(_with_iso_dates(depart))[0]
+    return split_date(with_iso_dates(depart))[0]
 
 
-def _with_iso_dates(depart: object) -> str:
-    return date_rewriter([text := str(depart).strip()], "The departure", exact=True)(text)
+def with_iso_dates(cell: object, what: str = "The departure") -> str:
+    """A cell as text, with its dates written year first. `what` names it in an error."""
+    text = str(cell).strip()
+    return date_rewriter([text], what, exact=True)(text)

@@ -18,7 +18,7 @@ from mptsp_graph.model.shift_day import first_opening, in_shift, likeliest_date
 from mptsp_graph.model.soonest import soonest_arrivals, worst_delays
 from mptsp_graph.model.windows import Windows, check_order
 from mptsp_graph.model.workday import Workday
-from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import InputError
 
 logger = logging.getLogger(__name__)
@@ -27,10 +27,14 @@ _MINUTES_A_DAY = 24 * 60
 
 
 class Timetable(NamedTuple):
-    """The departures to choose from and the windows, as times after one midnight."""
+    """The departures to choose from and the windows, as times after one midnight.
+
+    `is_undated` marks the stops whose windows are times of day with no date.
+    """
 
     departures: Floats
     windows: Windows
+    is_undated: Bools
 
 
 def read_timetable(
@@ -66,7 +70,8 @@ def read_timetable(
         windows = replace(windows, date=date)
     if unit in SECONDS_PER_UNIT and (cells.by_clock or periods is not None):
         _say_what_was_chosen(asked, windows.date, departures[0] * SECONDS_PER_UNIT[unit])
-    return Timetable(_while_the_depot_is_open(G, start, departures, windows), windows)
+    is_undated = np.isnan(cells.dates).all(axis=1) & cells.by_clock
+    return Timetable(_while_the_depot_is_open(G, start, departures, windows), windows, is_undated)
 
 
 def _cells(

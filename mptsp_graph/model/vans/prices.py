@@ -1,5 +1,6 @@
 """What the vans cost, and what it costs to leave a stop out."""
 
+import logging
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -10,13 +11,15 @@ import numpy as np
 
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.cells.amounts import read_amounts
-from mptsp_graph.model.cells.columns import cell_text, require_column
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT
+from mptsp_graph.model.cells.columns import NO, YES, cell_text, require_column
+from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT, unit_in_header
 from mptsp_graph.model.cells.service import read_durations
 from mptsp_graph.model.van import Van
 from mptsp_graph.model.vans.rows import COSTS, Row
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.errors import InputError, listing
+
+logger = logging.getLogger(__name__)
 
 CURRENCY = re.compile(r"[$€£¥₹]|\b(?:eur|usd|gbp|chf|dkk|sek|nok|kr)\b\.?", re.IGNORECASE)
 _DURATION = re.compile(r"\d\s*[:hms]", re.IGNORECASE)
@@ -70,6 +73,9 @@ def read_prices(
     if optional is not None:
         column, unit = require_column(G, optional, "--optional"), G.graph.get("time_unit", "s")
         cells = {stop: cell for stop, cell in G.nodes(data=column) if cell_text(cell)}
+        for depot in depots:
+            cells.pop(list(G)[depot], None)
+        cells = _without_flags(cells, column, None if money_per_time else unit)
         money = {
             stop: CURRENCY.sub("", cell) if isinstance(cell, str) else cell
             for stop, cell in cells.items()
@@ -85,9 +91,42 @@ def read_prices(
         rate = money_per_time or 1
         prices |= _read(money, column, lambda H: read_amounts(H, column))
         prices |= _read(timed, column, lambda H: rate * read_durations(H, column, unit))
-    values = np.array(list(prices.values()), dtype=float)
-    values[depots] = math.inf
-    return values
+    return np.array(list(prices.values()), dtype=float)
+
+
+def _without_flags(cells: dict[Any, Any], column: str, time_unit: str | None) -> dict[Any, Any]:
+    """Refuse a column that says whether each stop is optional, and not at what price.
+
+    A cell that says no is dropped, since an empty one must be served. `time_unit` is that of a
+    bare price, or None where that is money or a plain cost.
+    """
+    texts = {stop: re.sub(r"\.0+$", "", cell_text(cell).lower()) for stop, cell in cells.items()}
+    example = "45min" if time_unit in SECONDS_PER_UNIT else "45"
+    remedy = (
+        f"Give each optional stop the price of leaving it out, such as {example}, and empty the "
+        "cells of those that must be served."
+    )
+    if flagged := [stop for stop, text in texts.items() if text in YES - {"1"}]:
+        raise InputError(
+            f"--optional: the column {column} says {cells[flagged[0]]} for stop "
+            f"{listing(flagged)}, which is no price. {remedy}"
+        )
+    prices = {stop: cells[stop] for stop, text in texts.items() if text not in NO - {"0"}}
+    values = {texts[stop] for stop in prices}
+    if values == {"0", "1"} and time_unit in ("s", "min") and unit_in_header(column) is None:
+        raise InputError(
+            f"--optional: the column {column} holds only 0 and 1. As prices, those would leave "
+            f"out nearly every stop. {remedy} If they are prices, write 1 as 1{time_unit}."
+        )
+    if values and values <= {"0", "1"}:
+        logger.warning(
+            "--optional: the column %s holds only %s, which is read as a price, not as yes or no. "
+            "%s",
+            column,
+            " and ".join(sorted(values)),
+            remedy,
+        )
+    return prices
 
 
 def _read(

@@ -13,14 +13,17 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.model.arrays import PathArrays
-from mptsp_graph.model.cells.durations import parse_duration
+from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT, parse_duration
+from mptsp_graph.model.cells.times_of_day import DAY
 from mptsp_graph.model.cells.timetable import Timetable
 from mptsp_graph.model.fleet import Fleet, depots_of
-from mptsp_graph.model.instance import depot_of, find_stops
 from mptsp_graph.model.van import Van
-from mptsp_graph.model.vans.hours import on_one_calendar, read_break, timetable_of
+from mptsp_graph.model.vans.breaks import read_break, warn_of_breaks_never_taken
+from mptsp_graph.model.vans.depots import route_ends
+from mptsp_graph.model.vans.hours import on_one_calendar, read_shift_end, timetable_of
 from mptsp_graph.model.vans.loads import capacity_of, read_loads
 from mptsp_graph.model.vans.needs import as_compared, who_serves
+from mptsp_graph.model.vans.night_windows import with_night_windows
 from mptsp_graph.model.vans.prices import costs_of
 from mptsp_graph.model.vans.rows import Row
 from mptsp_graph.model.windows import Windows
@@ -31,7 +34,6 @@ from mptsp_graph.runtime.limits import MAX_VEHICLES
 logger = logging.getLogger(__name__)
 
 _MOST_DOUBTED_SECONDS = 90
-_YES, _NO = ("true", "yes", "y", "1", "x"), ("false", "no", "n", "0")
 
 
 def read_fleet(G: nx.MultiDiGraph, day: Workday, paths: PathArrays) -> tuple[Fleet, Windows]:
@@ -42,11 +44,12 @@ def read_fleet(G: nx.MultiDiGraph, day: Workday, paths: PathArrays) -> tuple[Fle
     for number, row in rows.items():
         with _naming(day, row, number):
             patterns.append(_van(G, day, row, paths, timetables))
-    own = [
+    unit = G.graph.get("time_unit", "s")
+    row_timetables = [
         timetables[row.get("depart", day.depart), van.start]
         for row, van in zip(rows.values(), patterns, strict=True)
     ]
-    patterns, windows = on_one_calendar(day, patterns, own, G.graph.get("time_unit", "s"))
+    patterns, windows = on_one_calendar(day, patterns, row_timetables, unit)
     loads = read_loads(G, day, depots := depots_of(patterns))
     for k, (number, row) in enumerate(rows.items()):
         with _naming(day, row, number):
@@ -71,6 +74,10 @@ def read_fleet(G: nx.MultiDiGraph, day: Workday, paths: PathArrays) -> tuple[Fle
         in_money=in_money,
         load_names=loads.names,
     )
+    warn_of_breaks_never_taken(vans, unit)
+    if unit in SECONDS_PER_UNIT:
+        is_undated, day_length = row_timetables[0].is_undated, DAY / SECONDS_PER_UNIT[unit]
+        windows = with_night_windows(windows, is_undated, fleet.kinds, paths, day_length)
     return fleet, windows
 
 
@@ -145,25 +152,54 @@ def _van(
 ) -> Van:
     """A row's van, as yet with no name, capacity or skills."""
     unit = G.graph.get("time_unit", "s")
-    start, end = _ends(G, day, row)
+    start, end = route_ends(G, day, row)
     depart = row.get("depart", day.depart)
     if (depart, start) not in timetables:
         timetables[depart, start] = timetable_of(G, day, depart, start, paths)
-    departures, windows = timetables[depart, start]
-    pause = read_break(row.get("break", day.break_), unit, departures[0])
-    if pause and unit and depart is None and not paths.has_clock and not windows.exist:
+    timetable = timetables[depart, start]
+    departures = timetable.departures
+    lacks_departure = unit and depart is None and not (paths.has_clock or timetable.windows.exist)
+
+    pause, break_is_relative = read_break(row.get("break", day.break_), unit, departures[0])
+    if pause and not break_is_relative and lacks_departure:
         raise InputError("A break needs a time to start from. Give one, as in --depart 08:00.")
-    deadline, reload = row.get("deadline", day.deadline), row.get("reload", day.reload)
+
+    deadline, shift_end = row.get("deadline", day.deadline), math.inf
+    if deadline is not None:
+        deadline = parse_duration(deadline, unit, "The deadline")
+    if "shift_end" in row:
+        if lacks_departure:
+            raise InputError(
+                "A shift_end needs a time to start from. Give one in the column depart, or as in "
+                "--depart 08:00."
+            )
+        shift_end = read_shift_end(row["shift_end"], timetable, unit)
+        longest = shift_end - float(departures[0])
+        deadline = longest if deadline is None else min(deadline, longest)
+
+    reload = row.get("reload", day.reload)
     if str(reload).lower() in ("no", "false"):
         reload = None
     _doubt_bare_seconds(unit, row, {"break": day.break_, "reload": day.reload})
+    fixed_cost, time_cost, length_cost = costs_of(row, unit)
     return Van(
-        *("", 0, start, end, departures),
-        None if deadline is None else parse_duration(deadline, unit, "The deadline"),
-        *(math.inf, np.empty(0), np.empty(0, dtype=bool), pause),
-        None if reload is None else parse_duration(reload, unit, "The reload"),
-        *costs_of(row, unit),
+        name="",
+        kind=0,
+        start=start,
+        end=end,
+        departures=departures,
+        deadline=deadline,
+        shift=math.inf,
+        capacity=np.empty(0),
+        serves=np.empty(0, dtype=bool),
+        pause=pause,
+        reload=None if reload is None else parse_duration(reload, unit, "The reload"),
+        fixed_cost=fixed_cost,
+        time_cost=time_cost,
+        length_cost=length_cost,
         any_moment=unit is None and len(departures) > 1,
+        shift_end=shift_end,
+        break_is_relative=break_is_relative,
     )
 
 
@@ -171,32 +207,12 @@ def _doubt_bare_seconds(unit: str | None, row: Row, options: Row) -> None:
     """On streets a bare number is seconds, and nobody means a shift of 8 or a break of 30."""
     for column in ("deadline", "break", "reload"):
         value = str(row.get(column, options.get(column)))
-        bare = re.match(r"(\d+(?:\.\d+)?)(?:$|\s+\d)", value)
+        bare = re.match(r"(\d+(?:\.\d+)?)(?:$|\s+(?:\d|after\b))", value)
         if unit == "s" and bare and 0 < float(bare[1]) <= _MOST_DOUBTED_SECONDS:
             logger.warning(
                 "The %s of %s is read as seconds. For another unit, write it like %s%s.",
                 *(column, bare[1], bare[1], "h" if column == "deadline" else "min"),
             )
-
-
-def _ends(G: nx.MultiDiGraph, day: Workday, row: Row) -> tuple[int, int | None]:
-    first, last = row.get("start", day.start), row.get("end", day.end)
-    start = depot_of(G) if first is None else _place(G, first)
-    free = str(row.get("free_end", day.free_end and "end" not in row)).lower()
-    if free not in _YES + _NO:
-        raise InputError(f"free_end is yes or no, not {row['free_end']!r}.")
-    if free in _YES:
-        if "end" in row:
-            raise InputError("A route has a fixed end or a free end, not both. Give one of them.")
-        return start, None
-    return start, start if last is None else _place(G, last)
-
-
-def _place(G: nx.MultiDiGraph, name: object) -> int:
-    """A spreadsheet saves the id 007 as 7, and a typist may change its case."""
-    wanted = as_compared(name)
-    alike = [] if name in G else [k for k, stop in enumerate(G) if as_compared(stop) == wanted]
-    return alike[0] if len(alike) == 1 else int(find_stops(G, [name])[0])
 
 
 def _each_van(

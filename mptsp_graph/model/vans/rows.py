@@ -16,7 +16,7 @@ Row: TypeAlias = dict[str, Any]
 COSTS = ("fixed_cost", "cost_per_hour", "cost_per_km")
 COLUMNS = (
     *("van", "count", "start", "end", "free_end", "depart", "deadline", "capacity", "skills"),
-    *("break", "reload", *COSTS),
+    *("shift_end", "break", "reload", *COSTS),
 )
 CAPACITY_OF = "capacity_"
 
@@ -28,6 +28,12 @@ def are_rows(table: object) -> bool:
         and bool(table)
         and all(isinstance(row, Mapping) and all(map(_is_column, row)) for row in table)
     )
+
+
+def is_idle(row: Row) -> bool:
+    """Whether a row's count is 0, so that none of its vehicles is available."""
+    count = str(row.get("count", 1))
+    return count.isdecimal() and int(count) == 0
 
 
 def fleet_rows(table: Any) -> list[Row]:

@@ -107,7 +107,7 @@ def _problem_data(day: Day, groups: list[Ints]) -> tuple[pyvrp.ProblemData, Ints
         durations.append(_whole(own * scale, np.ceil))
         for matrix in (distances[-1], durations[-1]):
             np.fill_diagonal(matrix, 0)
-        closes = clock(end["closes"], np.floor)
+        closes = clock(min(end["closes"], kind["shift_end"] - end["service"]), np.floor)
         leaves = np.minimum(clock(np.array([kind["first"], kind["last"]]), np.ceil), closes)
         shift = kind["limit"] - end["service"] - kind["break_duration"]
         types.append(

@@ -26,11 +26,14 @@ VISIT = np.dtype(
 )
 # The visit after `start` is the end. Departures go from `first` to `last` by `step`, or by any
 # amount if that is 0. `level` is the θ of `Terms`, and `limit` the length of day to aim below. The
-# last three costs only steer the search.
+# last three costs only steer the search. `shift_end` is a time of day that shortens the shift and
+# the deadline of a late departure. The break's span counts from the departure if
+# `break_is_relative` is 1, and from midnight if it is 0.
 VAN = np.dtype(
     [("kind", "i8"), ("start", "i8")]
     + [(name, "f8") for name in ("first", "last", "step", "level", "shift", "limit", "reload")]
     + [(name, "f8") for name in ("break_duration", "break_opens", "break_closes")]
+    + [(name, "f8") for name in ("break_is_relative", "shift_end")]
     + [(name, "f8") for name in ("fixed_cost", "time_cost", "length_cost")]
     + [(name, "f8") for name in ("road_cost", "service_cost", "free_road")]
 )
@@ -205,6 +208,8 @@ def _van(problem: Problem, van: Van, speed: float) -> tuple[float, ...]:
         *(van.kind, 0, moments[0], moments[-1], step, level, van.shift, limit),
         -1 if van.reload is None else van.reload,
         *(van.pause or Break(0, -np.inf, -np.inf)),
+        van.break_is_relative,
+        van.shift_end,
         *costs,
         costs[1] + costs[2] * speed + free_road,
         costs[1] * (not goal.on_road_only),

@@ -46,7 +46,7 @@ def _score(
         while last != own.start + 1:
             goes_on = position < visits.shape[1] and visits[route, position] >= 0
             visit = visits[route, position] if goes_on else own.start + 1
-            step(table, rules, progress, van, own.break_opens, 0, 0, last, visit)
+            step(table, rules, progress, van, departures[route], own.break_opens, 0, 0, last, visit)
             last, position = visit, position + 1
         judge(table, rules, progress, van, departures[route], 0)
         for column in range(scores.shape[1]):

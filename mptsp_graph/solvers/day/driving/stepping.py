@@ -69,7 +69,14 @@ def set_out(
         sums[row, column] = 0
     sums[row, SERVICE] = rules.visits[start].service
     sums[row, SOONEST], sums[row, LATEST] = lowest(soonest), highest(latest)
-    sums[row, RESTED] = NOT_YET if departure < rules.vans[van].break_closes else NO_BREAK
+    break_closes = break_origin(rules, van, departure) + rules.vans[van].break_closes
+    sums[row, RESTED] = NOT_YET if departure < break_closes else NO_BREAK
+
+
+@inlined
+def break_origin(rules: Rules, van: int, departure: float) -> float:
+    """The moment from which a vehicle's break times count: its departure, or else midnight."""
+    return float(rules.vans[van].break_is_relative * departure)
 
 
 @inlined
@@ -78,6 +85,7 @@ def step(
     rules: Rules,
     progress: Progress,
     van: int,
+    departure: float,
     break_from: float,
     source: int,
     row: int,
@@ -86,8 +94,8 @@ def step(
 ) -> None:
     """Drive from visit `i` in the state of `source`, and serve `j`, into `row`.
 
-    The break comes first, if it is due and `i` is usually done by `break_from`. So it falls at the
-    same place in every scenario.
+    The break comes first, if it is due and `i` is usually done by `break_from`, which counts from
+    `break_origin`. So it falls at the same place in every scenario.
     """
     sums, here, there = progress.sums, rules.visits[i], rules.visits[j]
     if row != source:
@@ -95,9 +103,14 @@ def step(
             sums[row, column] = sums[source, column]
     if rules.has_loads:
         _carry(rules, sums, van, source, row, j)
-    if sums[row, RESTED] == NOT_YET and _mean(table, progress.clock, source) >= break_from:
-        rest(table, rules, progress, van, source, row, i)
-        source = row
+    if sums[row, RESTED] == NOT_YET:
+        origin, is_free_end = (
+            break_origin(rules, van, departure),
+            there.place == len(table.legs) - 1,
+        )
+        if not is_free_end and _mean(table, progress.clock, source) >= origin + break_from:
+            _take_break(table, rules, progress, van, origin, source, row, i)
+            source = row
     leg = table.legs[here.place, there.place]
     _drive(table, rules, progress, source, row, leg, j)
     sums[row, SERVICE] += there.service
@@ -201,22 +214,27 @@ def _carry(rules: Rules, sums: Floats, van: int, source: int, row: int, j: int) 
 
 
 @inlined
-def rest(
-    table: Table, rules: Rules, progress: Progress, van: int, source: int, row: int, visit: int
+def _take_break(
+    table: Table,
+    rules: Rules,
+    progress: Progress,
+    van: int,
+    origin: float,
+    source: int,
+    row: int,
+    visit: int,
 ) -> None:
-    """Take the break. At the route's end, nobody waits for its span to open."""
+    """Take the break after `visit`, waiting for its span to open. It counts from `origin`."""
     clock, misses, sums = progress
-    own, zero = rules.vans[van], repeated(clock, 0)
-    sums[row, FAULTS] += overrun(table, rules, clock, source, passed(table, own.break_closes))
-    opens, length = repeated(clock, own.break_opens), repeated(clock, own.break_duration)
-    is_done, due = visit == own.start + 1, repeated(clock, passed(table, own.break_opens))
+    vehicle = rules.vans[van]
+    opens, closes = origin + vehicle.break_opens, origin + vehicle.break_closes
+    sums[row, FAULTS] += overrun(table, rules, clock, source, passed(table, closes))
+    earliest, length = repeated(clock, opens), repeated(clock, vehicle.break_duration)
     for s in range(0, clock.shape[1], width(clock)):
-        now = load(clock, source, s)
-        after = now + if_above(now, due, length, zero) if is_done else most(now, opens) + length
-        store(clock, row, s, after)
+        store(clock, row, s, most(load(clock, source, s), earliest) + length)
         store(misses, row, s, load(misses, source, s))
     for end in (SOONEST, LATEST):
-        sums[row, end] = most(sums[row, end], own.break_opens) + own.break_duration
+        sums[row, end] = most(sums[row, end], opens) + vehicle.break_duration
     sums[row, RESTED] = visit
 
 

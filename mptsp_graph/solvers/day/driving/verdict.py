@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mptsp_graph.model.objective import DEADLINE_SLACK
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.compiled import inlined
 from mptsp_graph.solvers.day.driving.lanes import (
@@ -34,8 +35,9 @@ from mptsp_graph.solvers.day.driving.stepping import (
     VALUE,
     Progress,
     beyond_tolerance,
+    break_origin,
     overrun,
-    rest,
+    passed,
 )
 from mptsp_graph.solvers.day.driving.tables import Table
 
@@ -47,11 +49,16 @@ def judge(
     """Fill in the verdict's columns. Money is counted as time, at the fleet's own rate."""
     clock, misses, _ = progress
     terms, own, sums = rules.terms, rules.vans[van], progress.sums[row]
-    if sums[RESTED] == NOT_YET:
-        rest(table, rules, progress, van, row, row, own.start + 1)
+    if sums[RESTED] == NOT_YET:  # A route without its break must end before the span closes.
+        break_closes = break_origin(rules, van, departure) + own.break_closes
+        sums[FAULTS] += overrun(table, rules, clock, row, passed(table, break_closes))
+        sums[RESTED] = own.start + 1
+    time_left = (own.shift_end - departure) * (1 + DEADLINE_SLACK)
     level = own.level
     if np.isnan(level):
         level = _quantile(table, clock, row, terms.alpha) - departure
+    else:
+        level = least(level, time_left)
     zero, leaves, limit = repeated(clock, 0), repeated(clock, departure), repeated(clock, level)
     due = repeated(clock, level + (departure + level) * table.rounding)
     means = excesses = late_days = missed_days = zero
@@ -68,9 +75,8 @@ def judge(
 
     sums[BREACH] = sums[FAULTS]
     if own.shift < np.inf:
-        sums[BREACH] += overrun(
-            table, rules, clock, row, (departure + own.shift) * (1 + table.rounding)
-        )
+        latest_end = departure + least(own.shift, time_left)
+        sums[BREACH] += overrun(table, rules, clock, row, latest_end * (1 + table.rounding))
     if rules.hard:
         share = total(late_days) if rules.tolerance else 1.0
         sums[BREACH] += beyond_tolerance(rules, sums[LATE], share)

@@ -110,7 +110,7 @@ def extend(
                     continue
                 if row > last_row:
                     return -1
-                step(table, rules, progress, 0, 0.0, source, row, here, stop)
+                step(table, rules, progress, 0, departure, 0.0, source, row, here, stop)
                 if (
                     progress.sums[row, LOADS] > rules.capacities[0, 0]
                     or rules.hard * progress.sums[row, LATE]
@@ -179,7 +179,7 @@ def _end_route(
 ) -> bool:
     """Drive to the route's end, into `row`, and say whether that is lawful."""
     start = rules.vans[0].start
-    step(table, rules, progress, 0, 0.0, label, row, labels.last[label], start + 1)
+    step(table, rules, progress, 0, departure, 0.0, label, row, labels.last[label], start + 1)
     judge(table, rules, progress, 0, departure, row)
     cost = progress.sums[row, USUAL] if rules.terms.late else progress.sums[row, VALUE]
     labels.closed[row], labels.last[row] = labels.closed[label] + cost, start

@@ -74,7 +74,7 @@ def drive_draft(
         while position <= head.size + 1:
             i, j = visits[position - 1], visits[position]
             row = j if keeps else trial
-            step(table, rules, progress, van, head.break_from, source, row, i, j)
+            step(table, rules, progress, van, head.departure, head.break_from, source, row, i, j)
             source, position = row, position + 1
             if keeps:
                 continue

@@ -51,6 +51,12 @@ def nearest_departure(van: Any, moment: float) -> float:
 
 @inlined
 def _any_break(van: Any, dice: Ints) -> float:
-    """Mostly within the span. Before it, the driver waits, which can suit a long leg."""
-    soonest = van.break_opens if roll(dice) < 0.6 else min(van.first, van.break_opens)
-    return float(soonest + (van.break_closes - soonest) * max(1.1 * roll(dice) - 0.1, 0.0))
+    """Draw the time from which the break is due, mostly within its span.
+
+    Before the span the driver waits, which can suit a long leg. Each end of the range is drawn
+    more often: the latest lets a route that ends in time go without a break.
+    """
+    leaves = 0.0 if van.break_is_relative else van.first
+    soonest = van.break_opens if roll(dice) < 0.6 else min(leaves, van.break_opens)
+    share = min(max(1.2 * roll(dice) - 0.1, 0.0), 1.0)
+    return float(soonest + (van.break_closes - soonest) * share)
