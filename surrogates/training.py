@@ -10,10 +10,12 @@ from typing import Any, Unpack
 import networkx as nx
 import numpy as np
 
+from mptsp_graph.constraints.base import Constraint
+from mptsp_graph.constraints.registry import describe as describe_constraints
+from mptsp_graph.constraints.registry import unknown_constraints
 from mptsp_graph.model.feasibility import check_tour_may_exist
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.rules import Rule
-from mptsp_graph.model.rules import describe as describe_rules
 from mptsp_graph.model.scenarios import sample_columns
 from mptsp_graph.model.workday import Workday, WorkdayOptions
 from mptsp_graph.runtime.errors import InputError, require_at_least
@@ -96,18 +98,19 @@ def train_surrogate(
 def check_serves(name: str, problem: Problem) -> None:
     """Refuse a surrogate that cannot serve a problem's fleet, day or objective."""
     kind = surrogate_kind(name, real_day=problem.is_real_day)
-    if problem.is_real_day and (unknown := problem.rules & ~kind.knows):
-        others = [other for other in ("ffnn", "gnn") if problem.rules in _knows(other)]
+    if problem.is_real_day and (unknown := _unknown_to(name, problem)):
+        others = [other for other in ("ffnn", "gnn") if not _unknown_to(other, problem)]
         raise InputError(
-            f"The {name} surrogate cannot model {describe_rules(unknown)}. "
+            f"The {name} surrogate cannot model {describe_constraints(unknown)}. "
             f"Use {', '.join([*others, 'exact'])} or search."
         )
     if not (kind.serves_risk or problem.objective.is_linear):
         raise mean_only_error(name, problem.objective)
 
 
-def _knows(name: str) -> Rule:
-    return surrogate_kind(name, real_day=True).knows
+def _unknown_to(name: str, problem: Problem) -> list[Constraint]:
+    kind = surrogate_kind(name, real_day=True)
+    return unknown_constraints(problem, kind.knows if kind.serves_real_day else Rule(0))
 
 
 def prepare(name: str, problem: Problem, settings: Settings) -> Trained:

@@ -10,9 +10,9 @@ import pytest
 import mptsp_graph as mp
 
 ROOT = Path(__file__).parents[1]
-CORE = ["runtime", "model", "plans", "solvers", "export", "planning"]
+CORE = ["runtime", "parsing", "model", "constraints", "plans", "solvers", "export", "planning"]
 MAY_IMPORT = {layer: set(CORE[: rank + 1]) for rank, layer in enumerate(CORE)} | {
-    "instances": {"runtime", "model", "instances"},
+    "instances": {"runtime", "parsing", "model", "instances"},
     "surrogates": {*CORE, "surrogates"},
 }
 

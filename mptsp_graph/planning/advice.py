@@ -6,9 +6,10 @@ import re
 import networkx as nx
 import numpy as np
 
+from mptsp_graph.constraints.kinds.balance import BalancedDays
+from mptsp_graph.constraints.registry import has_route_limit, is_active
 from mptsp_graph.model.cells.columns import cell_text, column_names, find_column
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.plans.reach import out_of_reach
 from mptsp_graph.runtime.errors import listing
@@ -65,9 +66,14 @@ def advise_after_solving(problem: Problem, trip: Evaluation, *, saw_all: bool) -
         if trip.on_time_chance == 0:
             logger.info("One van never meets the deadline. For more, give --vehicles auto.")
     elif (fleet.fewest or len(fleet.vans) > 1) and len(trip.driven) == 1:
-        limited = problem.objective.deadline is not None or problem.windows.exist
-        limited |= problem.balance or len(fleet.kinds) > 1
-        if not (limited or any(np.isfinite(van.capacity).any() for van in fleet.kinds)):
+        limited = problem.windows.exist or len(fleet.kinds) > 1 or has_route_limit(problem)
+        limited |= any(np.isfinite(van.capacity).any() for van in fleet.kinds)
+        if is_active(problem, BalancedDays):
+            logger.warning(
+                "One vehicle does all the work, and --balance sends out no extra one. To spread "
+                "the work, limit each route, as with --deadline."
+            )
+        elif not limited:
             logger.warning(
                 "Nothing limits a route, so one van does it all. To spread the work, give "
                 "--capacity with --demand, or a shift with --deadline."
@@ -90,7 +96,7 @@ def _point_to_idle_options(G: nx.MultiDiGraph, problem: Problem) -> None:
     carries = day.pickup or any(van.reload is not None for van in vans)
     if carries and not any(np.isfinite(van.capacity).any() for van in vans):
         logger.warning("No van has a capacity, so none is ever full. Give one with --capacity.")
-    if day.balance and Rule.BALANCE not in problem.rules:
+    if day.balance and not is_active(problem, BalancedDays):
         logger.warning("--balance has one van to even out. Give more, with --vehicles or --fleet.")
 
 

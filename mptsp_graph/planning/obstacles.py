@@ -3,17 +3,17 @@
 import networkx as nx
 import numpy as np
 
+from mptsp_graph.constraints.kinds.capacity import Capacity, Pickups, SeveralLoads
+from mptsp_graph.constraints.registry import is_active
 from mptsp_graph.model.cells.columns import cell_text, find_column
 from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT, format_duration
 from mptsp_graph.model.cells.times_of_day import format_clock
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.vans.needs import listed
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import NoTourError, listing
 
 _OR_LEAVE_OUT = "give the stop a price with --optional"
-_UNLIKE_LOADS = Rule.UNLIKE_VANS | Rule.SEVERAL_LOADS | Rule.PICKUPS
 
 
 def check_stops_can_be_served(G: nx.MultiDiGraph, problem: Problem) -> None:
@@ -22,10 +22,12 @@ def check_stops_can_be_served(G: nx.MultiDiGraph, problem: Problem) -> None:
     stops = problem.visits[np.isinf(fleet.prices[problem.visits])]
     able = np.array([van.serves[stops] for van in fleet.vans])
     _check_needs(G, problem, stops[~able.any(axis=0)])
-    if problem.rules & Rule.CAPACITY:
+    if is_active(problem, Capacity):
         able = _able_to_carry(problem, stops, able)
         # For like vans with one load, the search goes on to find how many would do.
-        if not fleet.fewest and (problem.workday.fleet or problem.rules & _UNLIKE_LOADS):
+        if not fleet.fewest and (
+            problem.workday.fleet or is_active(problem, SeveralLoads, Pickups)
+        ):
             _check_total_loads(problem, stops, able)
     if problem.workday.fleet:
         _check_hours(problem, stops, able)

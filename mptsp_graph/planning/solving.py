@@ -8,15 +8,20 @@ from typing import Any, Unpack
 import networkx as nx
 import numpy as np
 
+from mptsp_graph.constraints.kinds.balance import BalancedDays
+from mptsp_graph.constraints.registry import is_active
 from mptsp_graph.model.instance import traffic_of
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.workday import Workday, WorkdayOptions
 from mptsp_graph.planning.advice import advise_after_solving, advise_before_solving
+from mptsp_graph.planning.final_check import require_feasible, warn_if_infeasible_elsewhere
 from mptsp_graph.planning.held_out import choose_scenarios
 from mptsp_graph.planning.obstacles import check_stops_can_be_served
 from mptsp_graph.plans.balance import Balance
 from mptsp_graph.plans.changes import Changes
+from mptsp_graph.plans.checking import drive_and_check
 from mptsp_graph.plans.driving import drive, settle
+from mptsp_graph.plans.fingerprint import fingerprint_of
 from mptsp_graph.plans.forecast.forecasting import forecast_seconds, with_forecast
 from mptsp_graph.plans.holdout import Holdout, warn_of_thin_tail
 from mptsp_graph.plans.notices import check_the_hours
@@ -48,6 +53,7 @@ def solve(
     """Choose the order of the stops.
 
     A time limit or Ctrl-C returns the best tour so far, with its bound if the method has one.
+    Whatever the method, a plan that breaks a hard constraint is refused with an `InputError`.
 
     Parameters
     ----------
@@ -98,8 +104,11 @@ def solve(
 
     # Departures and breaks are a part of the plan: the unseen scenarios have no say in them.
     routes = settle(problem, solution.routes)
-    overall = with_reasons(whole, drive(whole, routes, traffic_of(G)))
-    planned = overall if seen is None else drive(problem, routes)
+    overall = drive_and_check(whole, routes, traffic_of(G))
+    planned = overall if seen is None else drive_and_check(problem, routes)
+    require_feasible(method, problem, planned, seed)
+    warn_if_infeasible_elsewhere(overall)
+    overall = with_reasons(whole, overall)
     warn_of_thin_tail(planned, "planning")
     check_the_hours(whole, overall)
     advise_after_solving(whole, overall, saw_all=seen is None)
@@ -119,6 +128,10 @@ def solve(
     balance = None
     if solution.unbalanced is not None:
         balance = Balance.measure(overall, drive(whole, settle(problem, solution.unbalanced)))
+    elif is_active(whole, BalancedDays) and len(whole.visits):
+        logger.warning("The %s method does not balance the days. Use exact or search.", method)
+    # The plan stores the departure that was chosen from a span, and is checked with that later.
+    stored = whole if overall.workday == whole.workday else Problem.from_graph(G, overall.workday)
     on_draws = whole.service_law is not None and whole.is_real_day
     return Plan(
         tour=overall.tour,
@@ -152,6 +165,7 @@ def solve(
         forecast=forecast,
         chance_if_service_varies=if_service_varies,
         changes=Changes.between(whole, overall),
+        fingerprint=fingerprint_of(stored),
     )
 
 

@@ -6,6 +6,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from mptsp_graph.constraints.base import Violation
+from mptsp_graph.constraints.violations import summarise
 from mptsp_graph.model.cells.durations import format_time, seconds_per_unit
 from mptsp_graph.model.cells.times_of_day import format_clock
 from mptsp_graph.model.fleet import Fleet
@@ -57,6 +59,19 @@ class Evaluation(Displayable):
     unserved_reasons: dict[str, str] = field(default_factory=dict)
     draws: int = 1
     forecaster: Forecaster | None = None
+    _violations: list[Violation] | None = None
+
+    @property
+    def violations(self) -> list[Violation]:
+        """Each way in which the routes break a hard constraint, in any of these scenarios."""
+        if self._violations is None:
+            raise RuntimeError("These routes were not checked. Simulate them with drive_and_check.")
+        return self._violations
+
+    @property
+    def is_feasible(self) -> bool:
+        """Whether the routes keep every hard constraint, and serve every required stop."""
+        return not self.violations
 
     @cached_property
     def outlook(self) -> Outlook | None:
@@ -323,6 +338,8 @@ class Evaluation(Displayable):
         return {
             "tour": [str(stop) for stop in self.tour],
             "routes": [[str(stop) for stop in route] for route in self.routes],
+            "is_feasible": self.is_feasible,
+            "violations": [asdict(violation) for violation in self.violations],
             "expected_time": self.expected_time,
             "driving_time": self.driving_time,
             "objective": self.objective,
@@ -359,7 +376,8 @@ class Evaluation(Displayable):
         """The headline figures, in words."""
         unit, weight = self.time_unit, self.late_weight * self.has_windows
         together = f", for {len(self.driven)} vans together" if len(self.driven) > 1 else ""
-        facts = forecast_facts(self, self.days)
+        facts = {"Infeasible": summarise(self._violations)} if self._violations else {}
+        facts |= forecast_facts(self, self.days)
         facts["Expected time"] = format_time(self.expected_time, unit) + together
         kinds = {"in_money": self.fleet.in_money, "leaves_out": bool(self.unserved)}
         if self.goal.name != "mean" or weight or any(kinds.values()):

@@ -16,10 +16,12 @@ from mptsp_graph.model.van import Van
 from mptsp_graph.model.vans.earlier import match_vans, without_idle_reloads
 from mptsp_graph.model.vans.needs import as_compared
 from mptsp_graph.model.workday import Workday, WorkdayOptions
+from mptsp_graph.plans.checking import warn_of_violations, with_violations
 from mptsp_graph.plans.driving import drive
 from mptsp_graph.plans.evaluation import Evaluation
+from mptsp_graph.plans.fingerprint import was_made_for
 from mptsp_graph.plans.forecast.forecasting import with_forecast
-from mptsp_graph.plans.notices import check_the_hours, warn_of_broken_limits
+from mptsp_graph.plans.notices import check_the_hours
 from mptsp_graph.plans.plan import Plan
 from mptsp_graph.plans.rounds import Round, kept_departure, nearest_departure
 from mptsp_graph.plans.unserved import with_reasons
@@ -57,9 +59,12 @@ def evaluate(
     if len(rounds) > 1 and day.vehicles is None and day.fleet is None:
         day = day.updated(vehicles=len(rounds))
     if day.has_fleet or _returns_to_reload(day, rounds) or _lists_a_break(G, rounds):
-        problem, routes = _fleet_routes(Problem.from_graph(G, day), rounds)
+        # `problem` gains vehicles if there are more routes than the user's fleet has.
+        given = Problem.from_graph(G, day)
+        problem, routes = _fleet_routes(given, rounds)
     else:
         problem, routes = _single_tour(G, day, rounds[0] if rounds else Round("", []))
+        given = problem
     if isinstance(plan, Plan) and {"break_", "break"} & {*workday}:  # Its places were for another.
         routes = [replace(route, break_after=None) for route in routes]
     if isinstance(plan, Plan) and workday.get("windows") is None:
@@ -68,18 +73,21 @@ def evaluate(
             _leaving_as_planned(problem, *pair) for pair in zip(routes, planned, strict=False)
         ]
     trip = drive(problem, routes, traffic_of(G))
+    trip = with_violations(problem if given.fleet.fewest else given, trip)
     held = plan.holdout if isinstance(plan, Plan) else None
     trip = with_forecast(G, problem, trip, held.days if held else ())
     check_the_hours(problem, trip)
-    warn_of_broken_limits(problem, trip)
-    if isinstance(plan, Plan) and not workday and _is_as_planned(plan, trip):
+    warn_of_violations(trip.violations)
+    if isinstance(plan, Plan) and not workday and _reasons_still_hold(G, plan, trip):
         return replace(trip, unserved_reasons=plan.unserved_reasons)
     return with_reasons(problem, trip)
 
 
-def _is_as_planned(plan: Plan, trip: Evaluation) -> bool:
-    same_stops = {*map(str, trip.unserved)} == plan.unserved_reasons.keys()
-    return same_stops and trip.expected_time == plan.expected_time
+def _reasons_still_hold(G: nx.MultiDiGraph, plan: Plan, trip: Evaluation) -> bool:
+    """Whether the plan's reasons for leaving stops out can be reused, which saves much time."""
+    if not trip.unserved or {*map(str, trip.unserved)} != plan.unserved_reasons.keys():
+        return False
+    return trip.expected_time == plan.expected_time and was_made_for(G, plan)
 
 
 def _rounds_of(G: nx.MultiDiGraph, plan: PlanOrOrder) -> list[Round]:
@@ -201,8 +209,6 @@ def _with_drivers(problem: Problem, rounds: list[Round]) -> tuple[Problem, list[
         count = f"These are {len(rounds)} routes, for {counted(len(fleet.vans), 'van')}."
         if len(fleet.kinds) > 1:
             raise InputError(f"{count} Add vans to the fleet, or join a van's trips in one route.")
-        if not fleet.fewest:
-            logger.warning(count)
         more = [replace(fleet.vans[0], name=str(len(fleet.vans) + k + 1)) for k in range(lacking)]
         problem = problem.with_vans([*fleet.vans, *more])
     if len(fleet.kinds) > 1 and not any(names):

@@ -6,10 +6,8 @@ import numpy as np
 
 from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT, format_duration
 from mptsp_graph.model.cells.times_of_day import format_clock
-from mptsp_graph.model.objective import DEADLINE_SLACK
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.plans.evaluation import Evaluation
-from mptsp_graph.runtime.errors import listing
 
 logger = logging.getLogger(__name__)
 
@@ -67,32 +65,4 @@ def _warn_of_hours_without_data(problem: Problem, trip: Evaluation) -> None:
         logger.warning(
             "On %.0f%% of days the tour runs past the last period, %s, whose times are used. %s",
             *(max(100 * chance, 1), clock(periods[-1]), remedy),
-        )
-
-
-def warn_of_broken_limits(problem: Problem, trip: Evaluation) -> None:
-    """Warn when a user's own routes ask more of a van than it has."""
-    over: dict[str, list[str]] = {}
-    several = len(problem.fleet.load_names) > 1
-    for own in trip.driven:
-        van = own.van
-        for kind in np.flatnonzero(own.most_loads > van.most_load):
-            limit = f"{van.capacity[kind]:g}" + f" {problem.fleet.load_names[kind]}" * several
-            over.setdefault(limit, []).append(f"{van.name} ({own.most_loads[kind]:g})")
-        if unfit := [problem.stops[stop] for stop in own.route.stops if not van.serves[stop]]:
-            logger.warning("Van %s does not meet the needs of stop %s.", van.name, listing(unfit))
-        if van.pause and own.rest:
-            late = own.departure + own.rest.begins > van.pause.closes * (1 + DEADLINE_SLACK)
-            if (chance := float(late @ trip.probabilities)) > 0:
-                logger.warning(
-                    "The break of van %s starts after its span on %.0f%% of days.",
-                    *(van.name, max(100 * chance, 1)),
-                )
-    for limit, vans in over.items():
-        logger.warning("The capacity of %s is exceeded by van %s.", limit, listing(vans))
-    if untimed := [own.van.name for own in trip.driven if own.reloads and own.van.reload is None]:
-        logger.warning(
-            "Van %s returns to reload, which is taken to need no time. Say how long it takes, as "
-            "in --reload 15min.",
-            listing(untimed),
         )

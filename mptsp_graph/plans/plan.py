@@ -47,7 +47,8 @@ class Plan(Displayable):
     lower_bound
         No tour has a lower `objective` than this. None if the method proves nothing.
     status
-        `optimal` only when proved for all the instance's scenarios, else `feasible`.
+        `optimal` only when proved for all the instance's scenarios, else `feasible`: it keeps every
+        hard constraint in the scenarios planned on.
     solver
         `highs`, `gurobi`, or `none` where no solver was needed.
     predicted_time
@@ -77,6 +78,9 @@ class Plan(Displayable):
         With fixed service, the forecast's chance if service varied by 50%.
     balance, changes
         What `balance` cost, and what is not as in `from_plan`.
+    fingerprint
+        A digest of the instance and the options. Outputs show `status` and `lower_bound` only
+        while it matches. None in a plan that was stored before format 4.
     """
 
     tour: list[StopId]
@@ -110,6 +114,7 @@ class Plan(Displayable):
     changes: Changes | None = None
     forecast: Forecast | None = None
     chance_if_service_varies: float | None = None
+    fingerprint: str | None = None
 
     def __post_init__(self) -> None:
         if self.status not in _STATUSES:

@@ -17,7 +17,7 @@ from mptsp_graph.runtime.files import check_format, reading, write_text
 
 _FORMAT = "mptsp-plan"
 # Each version adds fields, and an older plan reads as their defaults.
-_VERSION = 3
+_VERSION = 4
 _PARTS = {"on_averages": OnAverages, "balance": Balance, "changes": Changes}
 
 

@@ -1,17 +1,21 @@
 """Why each optional stop is left out: what would happen if it were served where it fits best."""
 
+from collections import defaultdict
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
+from mptsp_graph.constraints.base import HardConstraint
+from mptsp_graph.constraints.kinds.balance import BalancedDays
+from mptsp_graph.constraints.registry import HARD_CONSTRAINTS, is_active
 from mptsp_graph.model.cells.durations import format_duration
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
+from mptsp_graph.plans.checking import drive_and_check
 from mptsp_graph.plans.draws import Use, with_service_drawn
 from mptsp_graph.plans.driven_route import DrivenRoute
-from mptsp_graph.plans.driving import breach, drive
 from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 
@@ -83,7 +87,7 @@ class _Trials:
         self.rates = rates[self.gaps.route].T
         self.times = _with_free_end(paths.matrix(paths.least(paths.usual_times())))
         self.lengths = _with_free_end(problem.leg_lengths)
-        self.as_planned = cache(lambda k: drive(self.problem, [self.routes[k]]))
+        self.as_planned = cache(lambda k: drive_and_check(self.problem, [self.routes[k]]))
 
     def why(self, stop: int) -> str:
         """The reason in words, which follow the stop's name."""
@@ -137,14 +141,10 @@ class _Trials:
         if len(added) > 1 and problem.paths.arc_numbers[route.stops[-1], van.start] < 0:
             return "no van has room left for its load"
         departure = route.departure if problem.fleet.leave_together else None
-        old, new = self.as_planned(number), drive(problem, [Route(route.van, stops, departure)])
-        if breach(problem, new) > breach(problem, old) + 1e-9:
-            fault = "start its break too late" if van.pause else "overrun its shift"
-            if problem.windows.hard and new.expected_lateness > old.expected_lateness:
-                fault = "miss a window"
-            elif new.times.max() > van.shift:
-                fault = "overrun its shift"
-            return f"where it fits best, van {van.name} would {fault}"
+        old = self.as_planned(number)
+        new = drive_and_check(problem, [Route(route.van, stops, departure)])
+        if worsened := _worsened_constraint(old, new):
+            return f"where it fits best, van {van.name} would {worsened.breaking}"
         kept = [float(own.promises_kept @ own.probabilities) for own in (old, new)]
         if self.counts_misses and kept[1] < kept[0] - 1e-9:
             return f"van {van.name} would be on time on {kept[1]:.0%} of days, not {kept[0]:.0%}"
@@ -152,10 +152,13 @@ class _Trials:
         if cost >= price * (1 - 1e-9):
             is_late = new.expected_lateness > old.expected_lateness and new.late_weight
             return self._dearer(self._amount(cost) + " with lateness" * bool(is_late), stop)
-        return (
+        reason = (
             f"van {van.name} could serve it for {self._amount(max(cost, 0))}, which is less than "
             f"its price of {self._amount(price)}"
         )
+        if is_active(problem, BalancedDays):
+            return f"--balance keeps the stops of the plan without it, though {reason}"
+        return reason
 
     def _dearer(self, cost: str, stop: int) -> str:
         price = self._amount(self.problem.fleet.prices[stop])
@@ -164,6 +167,15 @@ class _Trials:
     def _amount(self, value: float) -> str:
         problem = self.problem
         return format_duration(value, None if problem.fleet.in_money else problem.time_unit)
+
+
+def _worsened_constraint(old: Evaluation, new: Evaluation) -> HardConstraint | None:
+    """A hard constraint that the new route breaks by more than the old one, if there is any."""
+    growth: dict[str, float] = defaultdict(float)
+    for sign, evaluation in ((1, new), (-1, old)):
+        for violation in evaluation.violations:
+            growth[violation.constraint] += sign * violation.excess
+    return next((HARD_CONSTRAINTS[name] for name, more in growth.items() if more > 1e-9), None)
 
 
 def _with_free_end(legs: Floats) -> Floats:

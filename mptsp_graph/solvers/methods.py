@@ -5,10 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from mptsp_graph.constraints.kinds.fleet import FleetSize
+from mptsp_graph.constraints.kinds.stops import OptionalStops
+from mptsp_graph.constraints.registry import (
+    active_constraints,
+    describe,
+    has_route_limit,
+    is_active,
+)
 from mptsp_graph.model.feasibility import check_tour_may_exist, no_tour_error
 from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing, unknown
 from mptsp_graph.runtime.plugins import load_plugins
@@ -114,7 +121,7 @@ def run_method(name: str, problem: Problem, settings: Settings) -> Solution:
         solution = method(problem, settings)
     except NoTourFound:
         raise no_tour_error(problem) from None
-    if solution.routes or Rule.OPTIONAL_STOPS in problem.rules:
+    if solution.routes:
         return solution
     tour = problem.from_start(solution.tour)
     return replace(solution, tour=tour, routes=problem.routes_of(tour))
@@ -122,15 +129,25 @@ def run_method(name: str, problem: Problem, settings: Settings) -> Solution:
 
 def check_serves_day(name: str, problem: Problem) -> None:
     """Refuse a built-in method that cannot serve the day. A surrogate declares its own rules."""
-    if problem.shares_work and name in BUILT_IN and name not in _FOR_FLEETS:
+    if name not in BUILT_IN or name in _FOR_FLEETS:
+        return
+    use_others = f"Use {', '.join(_FOR_FLEETS[:-1])} or {_FOR_FLEETS[-1]}."
+    constraints = active_constraints(problem)
+    if problem.shares_work or has_route_limit(problem):
+        declined = [c for c in constraints if c.limits_route or isinstance(c, FleetSize)]
         raise InputError(
-            f"The {name} method plans one vehicle, with no capacity or shift. For a fleet, use "
-            f"{listing(_FOR_FLEETS)}."
+            f"The {name} method plans one vehicle with no limit on its route, so it cannot model "
+            f"{describe(declined)}. {use_others}"
         )
     if problem.is_real_day and name == "de":
         raise InputError(
-            "The de method cannot serve a clock or windows, since its model adds up legs that do "
-            "not depend on each other. Use exact, search or da."
+            f"The de method cannot model {describe(constraints)}, since it adds up legs that do "
+            f"not depend on each other. {use_others}"
+        )
+    if is_active(problem, OptionalStops):
+        raise InputError(
+            f"The {name} method serves every stop, so it cannot model {OptionalStops.label}. "
+            f"{use_others}"
         )
 
 

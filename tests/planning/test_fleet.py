@@ -113,7 +113,7 @@ def test_a_dispatchers_rounds_are_driven_with_or_without_the_depot(star, caplog)
         (2, 6, 30),
         (4, 12, 50),
     ]
-    assert "exceeded by van 2 (12)" in caplog.text
+    assert "exceeded by vehicle 2 (12)" in caplog.text
     assert mp.evaluate(star, trip.tour, vehicles=2).routes == trip.routes
     with pytest.raises(mp.InputError, match="repeats b"):
         mp.evaluate(star, [["a", "b"], list("bcdef")])

@@ -111,7 +111,7 @@ def test_driving_counts_only_the_road(bridge, caplog):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"method": "de"}, "cannot serve a clock or windows"),
+        ({"method": "de"}, "de method cannot model .*windows"),
         ({"padding": "10%"}, "--method da"),
         ({"method": "da", "padding": 10}, "like 10%"),
         ({"late_weight": -1}, "0 or more"),

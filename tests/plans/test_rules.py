@@ -83,7 +83,7 @@ def test_pickups_ride_until_the_next_reload(caplog):
     day = {"demand": ["kg", "m3"], "pickup": "back,", "capacity": (6, 2), "reload": "15min"}
     [van] = mp.evaluate(G, {"X": [["a", "b"], ["c"]]}, **day).vehicles()
     assert (van["loads"], van["reloads"], van["expected_time"]) == ({"kg": 7, "m3": 2}, 1, 115)
-    assert "capacity of 6 kg is exceeded by van X (7)" in caplog.text
+    assert "capacity of 6 kg is exceeded by vehicle X (7)" in caplog.text
 
 
 def test_a_van_without_the_skill_is_pointed_out(caplog):
@@ -92,7 +92,8 @@ def test_a_van_without_the_skill_is_pointed_out(caplog):
         G, ROUNDS, fleet=[TWO_DEPOTS[0] | {"skills": "FRIDGE"}, TWO_DEPOTS[1]], needs="needs"
     )
     assert [record.message for record in caplog.records] == [
-        "Van East does not meet the needs of stop c."
+        "Vehicle East does not meet the needs of stop c. Change the routes, or give more vehicles "
+        "those skills."
     ]
 
 

@@ -8,8 +8,9 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
+from mptsp_graph.constraints.registry import CONSTRAINTS, describe
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule, describe
+from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.surrogates.real_day import ONE_TOUR, SHARING
 from tests.random_rules import day_with, ways_of
@@ -59,7 +60,7 @@ def test_the_gnn_keeps_the_rules_that_the_ffnn_declines(seed):
 @pytest.mark.parametrize("rule", list(DECLINED))
 def test_what_a_surrogate_cannot_model_is_declined_by_name(rule):
     G, options = day_with(rule | Rule.CAPACITY, 0)
-    named = re.escape(describe(rule))
+    named = re.escape(describe(c for c in CONSTRAINTS if c.flag == rule))
     with pytest.raises(mp.InputError, match=f"ffnn surrogate cannot model .*{named}.*Use gnn, "):
         mp.solve(G, method="ffnn", **options)
 

@@ -9,6 +9,7 @@ import geopandas as gpd
 import networkx as nx
 
 from mptsp_graph.export.content import summary
+from mptsp_graph.export.content.claims import with_valid_claims
 from mptsp_graph.export.content.scene import Scene, lay_out
 from mptsp_graph.export.content.timeline import Timeline
 from mptsp_graph.export.content.vans import van_names
@@ -57,7 +58,7 @@ class Route:
             and math.isclose(trip.expected_time, plan.expected_time)
             and math.isclose(trip.expected_lateness, plan.expected_lateness)
         ):
-            return cls(G, plan, trip, tiles)
+            return cls(G, with_valid_claims(G, plan), trip, tiles)
         return cls(G, None, trip, tiles)
 
     @cached_property
@@ -110,10 +111,10 @@ class Route:
     @property
     def description(self) -> str:
         """For a file's metadata: the forecast, what is left out, and what they rest on."""
-        trip, parts = self.trip, []
+        trip, parts = self.trip, summary.infeasibility(self.trip)
         if trip.forecast:
             parts.append(f"Forecast {trip.forecast.percent}: {summary.forecast_line(trip)}")
-        parts += [*summary.held_out(self.plan), *summary.caveats(trip)]
+        parts += [*summary.missed_shift(trip), *summary.held_out(self.plan), *summary.caveats(trip)]
         if trip.cost is not None:
             parts.append(f"Expected cost {trip.cost:,.2f}")
         if trip.unserved:
@@ -126,4 +127,4 @@ class Route:
     def verdict(self) -> str:
         """What is proved about the routes."""
         is_proved = self.plan is not None and self.plan.status == "optimal"
-        return "proved optimal" if is_proved else "not proved optimal"
+        return "proved optimal" if is_proved else "not proved to be optimal"

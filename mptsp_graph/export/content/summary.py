@@ -5,6 +5,7 @@ from collections.abc import Callable
 import networkx as nx
 import numpy as np
 
+from mptsp_graph.constraints.violations import summarise
 from mptsp_graph.model.cells.durations import format_duration
 from mptsp_graph.model.objective import quantile
 from mptsp_graph.model.street_map import observed_share
@@ -30,6 +31,18 @@ def forecast_line(trip: Evaluation) -> str:
     """Such as `Every window kept on about 17 days in 20, ...`. Empty if there is no forecast."""
     own = trip.forecast
     return "" if own is None else f"{own.promise.capitalize()} {own.in_days}"
+
+
+def infeasibility(trip: Evaluation) -> list[str]:
+    """In one line, the hard constraints that the routes break, if there are any."""
+    return [] if trip.is_feasible else [f"Infeasible: {summarise(trip.violations)}"]
+
+
+def missed_shift(trip: Evaluation) -> list[str]:
+    """In one line, that a missed shift causes most failures, if it does."""
+    if trip.forecast is None or trip.forecast.missed_shift is None:
+        return []
+    return [f"Main cause of failure: {trip.forecast.missed_shift}"]
 
 
 def caveats(trip: Evaluation) -> list[str]:

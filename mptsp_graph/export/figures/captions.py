@@ -36,9 +36,11 @@ class Line(NamedTuple):
 def heading(route: Route, inches: float) -> list[Line]:
     """The title, the forecast and what stands behind it, broken to fit this width."""
     trip, lines = route.trip, [Line(route.title, 15, weight="bold")]
+    lines += [Line(_printable(text), colour=LATE_COLOUR) for text in summary.infeasibility(trip)]
     if trip.forecast:
         words = f"Forecast {trip.forecast.percent} · {summary.forecast_line(trip)}"
         lines.append(Line(words, 12, weight="bold"))
+    lines += [Line(_printable(text), colour=LATE_COLOUR) for text in summary.missed_shift(trip)]
     lines += map(Line, summary.held_out(route.plan))
     if trip.forecast:
         lines += [Line(_risk(route, visit), colour=LATE_COLOUR) for visit in route.timeline.at_risk]
@@ -53,11 +55,16 @@ def left_out(route: Route, inches: float) -> list[Line]:
         return []
     lines = [Line(f"Left out: {counted(len(route.left_out), 'optional stop')}", weight="bold")]
     for own in route.left_out[:_MOST_LEFT_OUT_LISTED]:
-        reason = " ".join(word for word in own.reason.split() if legible(word, len(word)))
+        reason = _printable(own.reason)
         lines.append(Line(f"{own.mark}  {legible(own.label, _NAME_LETTERS)}: {reason}", 8.5))
     if more := len(route.left_out[_MOST_LEFT_OUT_LISTED:]):
         lines.append(Line(f"and {more:,} more, which the page and the layers list", 8.5, MUTED))
     return _broken(lines, inches)
+
+
+def _printable(text: str) -> str:
+    """Drop the words, such as a user's names, that the font cannot draw."""
+    return " ".join(word for word in text.split() if legible(word, len(word)))
 
 
 def _broken(lines: list[Line], inches: float) -> list[Line]:

@@ -71,6 +71,8 @@ def _summary(route: Route, itinerary: list[dict[str, Any]]) -> dict[str, Any]:
         "forecast": trip.forecast,
         "forecast_line": summary.forecast_line(trip),
         "days_ahead": DAYS_AHEAD,
+        "infeasibility": summary.infeasibility(trip),
+        "missed_shift": summary.missed_shift(trip),
         "caveats": summary.caveats(trip),
         "held_out": summary.held_out(route.plan),
         "own_days": trip.days,

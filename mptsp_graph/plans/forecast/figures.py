@@ -30,6 +30,29 @@ class RiskyStop:
         return f"{self.stop} (late on {late} of days, could be promised {' – '.join(ends)})"
 
 
+@dataclass(frozen=True)
+class MissedShift:
+    """The deadline, where missing it causes most of the failures.
+
+    Attributes
+    ----------
+    chance
+        The share of days on which some vehicle is not done by its deadline.
+    vehicles
+        In a fleet, the names of the vehicles that miss theirs most often, the worst first.
+    """
+
+    chance: float
+    vehicles: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        who = f", most often by vehicle {listing(self.vehicles)}" if self.vehicles else ""
+        return (
+            f"the shift is overrun on {as_percent(self.chance)} of days{who}. Allow a longer "
+            "deadline, or share the work among more vehicles"
+        )
+
+
 @dataclass(frozen=True, repr=False)
 class Forecast(Displayable):
     """The share of the next 20 days on which every window and deadline is kept.
@@ -44,6 +67,8 @@ class Forecast(Displayable):
         The few stops that cause most failures, the worst first.
     caveats
         What the forecast cannot know, in words.
+    missed_shift
+        How often and by whom the deadline is missed, if that causes most failures. Else None.
     """
 
     chance: float
@@ -52,12 +77,15 @@ class Forecast(Displayable):
     promise: str = "every promise kept"
     risky_stops: tuple[RiskyStop, ...] = ()
     caveats: tuple[str, ...] = ()
+    missed_shift: MissedShift | None = None
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> Self:
         """Read what `dataclasses.asdict` gave."""
         risky = tuple(RiskyStop(**stop) for stop in values.get("risky_stops", ()))
         parts: dict[str, Any] = {"risky_stops": risky, "caveats": tuple(values.get("caveats", ()))}
+        if shift := values.get("missed_shift"):
+            parts["missed_shift"] = MissedShift(shift["chance"], tuple(shift["vehicles"]))
         return cls(**values | parts)
 
     @property
@@ -80,6 +108,8 @@ class Forecast(Displayable):
     def facts(self) -> dict[str, str]:
         """The lines that stand first in a summary."""
         facts = {"Forecast": f"{self.promise} {self.in_days} ({self.percent})"}
+        if self.missed_shift:
+            facts["  main cause"] = str(self.missed_shift)
         if self.risky_stops:
             facts["  most at risk"] = listing(self.risky_stops, None)
         if self.caveats:

@@ -14,14 +14,20 @@ from mptsp_graph.plans.draws import Use, drivers_of
 from mptsp_graph.plans.driven_route import DrivenRoute
 from mptsp_graph.plans.driving import Course, course_of, drive_course
 from mptsp_graph.plans.evaluation import Evaluation
-from mptsp_graph.plans.forecast.figures import DAYS_AHEAD, USUAL_SPREAD, Forecast, RiskyStop
+from mptsp_graph.plans.forecast.figures import (
+    DAYS_AHEAD,
+    USUAL_SPREAD,
+    Forecast,
+    MissedShift,
+    RiskyStop,
+)
 from mptsp_graph.plans.forecast.future_days import UNKNOWN, Doubts, FutureDays, drift_after
 from mptsp_graph.plans.forecast.history import History
 from mptsp_graph.plans.forecast.outlook import Outlook, RouteOutlook
 from mptsp_graph.runtime.aliases import Bools, Floats
 
 _RANGE = 0.1, 0.9
-_MOST_RISKY_STOPS = 3
+_MOST_RISKY_STOPS = _MOST_VEHICLES_NAMED = 3
 # Stops are named until they explain this share of the failures. One that adds fewer days than
 # this is not worth a call to the customer.
 _FAILURES_EXPLAINED, _LEAST_RISK = 0.8, 0.01
@@ -60,12 +66,13 @@ class _Forecaster:
         law, history = self.problem.service_law, self.history
         if law is None and history.days == 1:
             return None
-        outlooks, kept, late = [], [], []
+        outlooks, kept, late, overruns = [], [], [], []
         for own in self._drive(law, self._doubts):
             weights = np.full(len(own.times), 1 / len(own.times))
             outlooks.append(RouteOutlook.of(own, weights, trip.time_unit))
             kept.append(own.promises_kept)
             late.append(own.lateness > 0)
+            overruns.append(~own.in_time)
         if law is None and not history.is_dated:
             # Such scenarios may be a whole law and no sample of days, so their arrivals stand.
             weights, late = trip.probabilities, [own.lateness > 0 for own in trip.driven]
@@ -77,9 +84,10 @@ class _Forecaster:
         chance, ends = round(float(all_kept.mean()), 12), _range(all_kept)
         if not history.shows_real_days:
             ends += _range(self._kept(law, UNKNOWN))
-        risky = _risky_stops(trip, outlooks, np.vstack(late), weights)
+        shift = _missed_shift(trip, np.array(overruns), ~all_kept)
+        risky = _risky_stops(trip, outlooks, np.vstack(late), weights, shift)
         low, high = min(chance, *ends), max(chance, *ends)
-        forecast = Forecast(chance, low, high, _promise(trip), risky, history.caveats())
+        forecast = Forecast(chance, low, high, _promise(trip), risky, history.caveats(), shift)
         return Outlook(forecast, outlooks, van_chances)
 
     def chance_if_service_varies(self, trip: Evaluation) -> float | None:
@@ -129,8 +137,26 @@ def _promise(trip: Evaluation) -> str:
     return "every window kept" if trip.goal.deadline is None else "every window and deadline kept"
 
 
+def _missed_shift(trip: Evaluation, overruns: Bools, fails: Bools) -> MissedShift | None:
+    """Report the deadline if it is missed on most failing days. `overruns` is routes × days."""
+    chance = float(overruns.any(axis=0).mean())
+    if chance < _LEAST_RISK or chance <= fails.mean() / 2:
+        return None
+    if len(trip.driven) == 1:
+        # With no windows the deadline is the only promise, which the forecast already names.
+        return MissedShift(round(chance, 12)) if trip.has_windows else None
+    chances = overruns.mean(axis=1)
+    worst = np.argsort(-chances, kind="stable")[:_MOST_VEHICLES_NAMED]
+    names = (trip.driven[k].van.name for k in worst if chances[k] >= chances.max() / 2)
+    return MissedShift(round(chance, 12), tuple(names))
+
+
 def _risky_stops(
-    trip: Evaluation, outlooks: list[RouteOutlook], late: Bools, weights: Floats
+    trip: Evaluation,
+    outlooks: list[RouteOutlook],
+    late: Bools,
+    weights: Floats,
+    shift: MissedShift | None,
 ) -> tuple[RiskyStop, ...]:
     """Lateness spreads down a route, so each stop counts only the days that none named explains."""
     places = [
@@ -140,7 +166,9 @@ def _risky_stops(
     ]
     late = late & np.array([route.is_visit(row) for route, _, row in places])[:, None]
     unexplained, risky = late.any(axis=0), list[RiskyStop]()
-    enough = (1 - _FAILURES_EXPLAINED) * (unexplained @ weights)
+    # Beside a shift that is often missed, a stop that is rarely late explains nothing.
+    failures = max(unexplained @ weights, shift.chance if shift else 0)
+    enough = (1 - _FAILURES_EXPLAINED) * failures
     while len(risky) < _MOST_RISKY_STOPS and unexplained @ weights > enough:
         risks = (late & unexplained) @ weights
         if risks[worst := int(risks.argmax())] < _LEAST_RISK:

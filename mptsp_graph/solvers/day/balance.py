@@ -6,22 +6,54 @@ import numpy as np
 
 from mptsp_graph.plans.driving import drive
 from mptsp_graph.runtime.aliases import Floats, Ints
+from mptsp_graph.runtime.errors import NoTourError
 from mptsp_graph.solvers.day.day import Day
 from mptsp_graph.solvers.day.search.running import search
 from mptsp_graph.solvers.day.search.walker import Found
+from mptsp_graph.solvers.day.strategy import confirmed
 from mptsp_graph.solvers.day.tuning import BALANCE
 from mptsp_graph.solvers.solution import Settings
 
 
-def evened_out(day: Day, best: Found, vans: Ints, settings: Settings) -> Found:
-    """Share the work among the vans that are used, or among all if only one is.
+def evened_out(day: Day, best: Found, settings: Settings) -> Found:
+    """Share the work evenly. The same stops are served, and by no vehicle that was not in use."""
+    if len(best.routes) < 2:
+        return best
+    fixed = _with_stops_fixed(day, best)
+    try:
+        found = confirmed(fixed, _balanced(fixed, best, settings), best.vans, settings)
+    except NoTourError:  # The even routes fail on the exact times, where `best` is known to hold.
+        return best
+    same_stops = np.array_equal(_served(day, found), _served(day, best))
+    return found if same_stops and np.isin(found.vans, best.vans).all() else best
 
-    Long days are shortened first, which sends no van on a detour. Short days are lengthened only
-    if that makes all even, and none longer than the longest was.
+
+def _served(day: Day, found: Found) -> Ints:
+    return np.intersect1d(found.stops, day.visits)
+
+
+def _with_stops_fixed(day: Day, found: Found) -> Day:
+    """The day on which the optional stops that are served are required, and the rest forbidden.
+
+    Otherwise the cheapest way to shorten a long day would be to leave its optional stops out.
     """
-    vans = best.vans if len(best.routes) > 1 else vans[: len(day.visits)]
+    served = _served(day, found)
+    left_out = np.setdiff1d(day.visits, served)
+    visits, serves = day.rules.visits.copy(), day.rules.serves.copy()
+    visits["is_optional"][served] = False
+    visits["prize"][left_out] = 0
+    serves[:, left_out] = False
+    return day.with_rules(visits=visits, serves=serves)
+
+
+def _balanced(day: Day, best: Found, settings: Settings) -> Found:
+    """Search again, with a rising price on the square of each day's distance from the mean.
+
+    Long days are shortened first, which sends no vehicle on a detour. Short days are lengthened
+    only if that makes all even, and none longer than the longest was.
+    """
     longest = _lengths(day, best).max(initial=0) * (1 + 1e-9)
-    best = _shortened(day, best, vans, settings)
+    best = _shortened(day, best, settings)
     if _spread(lengths := _lengths(day, best)) <= BALANCE.even_enough or len(lengths) < 2:
         return best
     level = BALANCE.level * float(lengths.max())
@@ -38,19 +70,18 @@ def evened_out(day: Day, best: Found, vans: Ints, settings: Settings) -> Found:
     return best
 
 
-def _shortened(day: Day, best: Found, vans: Ints, settings: Settings) -> Found:
-    lengths = _lengths(day, best)
-    spread = np.inf if len(lengths) < len(vans) else _spread(lengths)
+def _shortened(day: Day, best: Found, settings: Settings) -> Found:
+    vehicles, lengths = best.vans, _lengths(day, best)
     for price in BALANCE.prices:
-        if spread <= BALANCE.even_enough or not lengths.sum():
+        if _spread(lengths) <= BALANCE.even_enough or not lengths.sum():
             break
-        mean = float(lengths.sum()) / len(vans)
+        mean = float(lengths.mean())
         fair = day.with_rules(fair_time=BALANCE.fair * mean, per_unfairness=price / mean)
-        found = search(fair, [best], vans, settings.share(BALANCE.shortening))
-        if found.is_lawful and len(found.routes) >= len(best.routes):
-            own = _lengths(day, found)
-            if len(own) > len(lengths) or _spread(own) < spread:
-                best, lengths, spread = found, own, np.inf if len(own) < len(vans) else _spread(own)
+        found = search(fair, [best], vehicles, settings.share(BALANCE.shortening))
+        if found.is_lawful and len(found.routes) == len(vehicles):
+            new_lengths = _lengths(day, found)
+            if _spread(new_lengths) < _spread(lengths):
+                best, lengths = found, new_lengths
     return best
 
 
@@ -62,7 +93,7 @@ def _starts(day: Day, best: Found, lengths: Floats) -> list[Found]:
         [van.most_load if van.reload is None else van.most_load + np.inf for van in vans]
     )
     needed = np.maximum(
-        *(loads[np.isinf(fleet.prices)].sum(0) for loads in (fleet.demands, fleet.pickups))
+        *(loads[_served(day, best)].sum(0) for loads in (fleet.demands, fleet.pickups))
     )
     for k in np.argsort(lengths) if len(vans) > 2 else []:
         if (np.delete(holds, k, axis=0).sum(axis=0) >= needed).all():

@@ -6,8 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from mptsp_graph.constraints.kinds.fleet import FleetSize
+from mptsp_graph.constraints.kinds.reloads import Reloads
+from mptsp_graph.constraints.kinds.stops import OptionalStops
+from mptsp_graph.constraints.registry import is_active
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.solvers.day.day import Day
 from mptsp_graph.solvers.day.proof.program import prove
@@ -24,9 +27,9 @@ def allowed_vans(day: Day, settings: Settings) -> tuple[Ints, list[Found]]:
     Where stops may be left out, the objective says how many are worth using.
     """
     problem, vans = day.problem, np.arange(len(day.rules.vans))
-    if Rule.SEVERAL_VANS not in problem.rules:
+    if not is_active(problem, FleetSize):
         return vans[:1], []
-    if not problem.fleet.fewest or Rule.OPTIONAL_STOPS in problem.rules:
+    if not problem.fleet.fewest or is_active(problem, OptionalStops):
         return vans, []
     found = fewest_vans(day, settings)
     if not found.is_lawful:
@@ -38,7 +41,7 @@ def allowed_vans(day: Day, settings: Settings) -> tuple[Ints, list[Found]]:
 
 def is_overloaded(day: Day, vans: Ints) -> bool:
     """Whether the loads alone show these vans to be too few."""
-    return Rule.RELOADS not in day.problem.rules and day.problem.fleet.fewest_by_load > len(vans)
+    return not is_active(day.problem, Reloads) and day.problem.fleet.fewest_by_load > len(vans)
 
 
 def fewest_vans(day: Day, settings: Settings, owned: int = 0) -> Found:
@@ -65,7 +68,7 @@ def fewest_vans(day: Day, settings: Settings, owned: int = 0) -> Found:
 def least_vans(day: Day) -> int:
     """No fewer can carry the load, or fit the service and the shortest legs into their shifts."""
     problem, shift = day.problem, day.rules.vans["shift"].max()
-    vans = 1 if Rule.RELOADS in problem.rules else problem.fleet.fewest_by_load
+    vans = 1 if is_active(problem, Reloads) else problem.fleet.fewest_by_load
     if 0 < shift < np.inf and day.drawn is None:
         required = day.visits[np.isinf(problem.fleet.prices[day.visits])]
         work = problem.service[required].sum()

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from mptsp_graph.constraints.kinds.balance import BalancedDays
+from mptsp_graph.constraints.registry import is_active
+from mptsp_graph.constraints.violations import as_sentence, remedies, summarise
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.rules import Rule
-from mptsp_graph.plans.driving import breach, drive
+from mptsp_graph.plans.checking import drive_and_check
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.errors import NoTourError
 from mptsp_graph.solvers.day.balance import evened_out
@@ -17,7 +19,7 @@ from mptsp_graph.solvers.day.fleet_size import least_vans
 from mptsp_graph.solvers.day.proof.bounds import least_objective, may_bound
 from mptsp_graph.solvers.day.proof.program import exact_value, may_prove, prove
 from mptsp_graph.solvers.day.search.walker import Found
-from mptsp_graph.solvers.day.strategy import best_routes, confirmed, routes_on
+from mptsp_graph.solvers.day.strategy import best_routes, routes_on
 from mptsp_graph.solvers.day.tuning import SHARES
 from mptsp_graph.solvers.solution import Settings, Solution, closes
 
@@ -74,11 +76,11 @@ def solve_on_averages(problem: Problem, settings: Settings) -> Solution:
 
 
 def _searched(day: Day, settings: Settings) -> tuple[Solution, Found, Ints]:
-    balances, uneven = Rule.BALANCE in day.problem.rules, None
+    balances, uneven = is_active(day.problem, BalancedDays), None
     found, vans, usual = best_routes(day, settings.share(SHARES.before_balance if balances else 1))
     if balances:
         uneven = _routes(day, found)
-        found = confirmed(day, evened_out(day, found, vans, settings), vans, settings)
+        found = evened_out(day, found, settings)
     is_driven = usual is not None and (day.arcs_of(usual.routes) >= 0).all()
     others = _routes(day, usual, settled=False) if usual is not None and is_driven else None
     return replace(_solution(day, found), on_averages=others, unbalanced=uneven), found, vans
@@ -124,10 +126,11 @@ def _with_fewest(day: Day, found: Found, settings: Settings) -> tuple[Found, boo
 def _only_route(problem: Problem) -> Solution:
     """The plan of a day with no stops but its depots."""
     routes = [Route(0, np.empty(0, dtype=np.int64))]
-    if breach(problem, trip := drive(problem, routes)):
+    trip = drive_and_check(problem, routes)
+    if not trip.is_feasible:
         raise NoTourError(
-            f"No tour exists: the one leg, to {trip.tour[-1]}, misses its window or the shift on "
-            "some day. Leave out --hard-windows, or allow more time."
+            f"No tour exists: on the one leg, to {trip.tour[-1]}, {summarise(trip.violations)}. "
+            + as_sentence(", or ".join(remedies(trip.violations)))
         )
     tour = np.array([problem.stops.index(stop) for stop in trip.tour])
     return Solution(tour, lower_bound=trip.objective, proved=True, routes=routes)

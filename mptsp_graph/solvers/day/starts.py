@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from mptsp_graph.constraints.kinds.skills import Skills
+from mptsp_graph.constraints.kinds.windows import TimeWindows
+from mptsp_graph.constraints.registry import has_route_limit, is_active
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.threads import thread_count
 from mptsp_graph.solvers.day.day import Day
@@ -14,8 +16,6 @@ from mptsp_graph.solvers.day.search.walker import Found
 from mptsp_graph.solvers.day.tuning import SCALES
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.search import search_tour
-
-_PARTS_THE_WORK = Rule.WINDOWS | Rule.CAPACITY | Rule.SHIFT | Rule.SKILLS
 
 
 def earlier_routes(day: Day, vans: Ints) -> list[Found]:
@@ -29,7 +29,9 @@ def first_routes(day: Day, vans: Ints, settings: Settings) -> list[Found]:
     if day.problem.earlier is not None:
         return []
     starts = [Found([])]
-    if len(vans) == 1 or not day.problem.rules & _PARTS_THE_WORK:
+    # Under these, one route through all the stops is too far from any good plan to start from.
+    needs_splitting = has_route_limit(day.problem) or is_active(day.problem, TimeWindows, Skills)
+    if len(vans) == 1 or not needs_splitting:
         starts += _one_route(day, int(vans[0]), settings)
     return starts + (_by_pyvrp(day, vans, settings) if len(vans) > 1 else [])
 

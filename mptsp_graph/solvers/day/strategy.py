@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mptsp_graph.model.objective import Objective
-from mptsp_graph.plans.driving import breach, drive
+from mptsp_graph.plans.checking import drive_and_check
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.errors import NoTourError
@@ -70,7 +70,7 @@ def confirmed(day: Day, found: Found, vans: Ints, settings: Settings) -> Found:
     """Check the routes by the plain driving, as the search's rests on float32 and estimates."""
     for distrust in _DISTRUST:
         if not day.times.hold(day.arcs_of(found.routes)):
-            if not breach(day.planned, drive(day.planned, found.routes)):
+            if drive_and_check(day.planned, found.routes).is_feasible:
                 return found
             day = day.with_caution()
         day.times.lengthen_estimates(distrust)
@@ -80,8 +80,8 @@ def confirmed(day: Day, found: Found, vans: Ints, settings: Settings) -> Found:
             part = replace(settings, budget=Budget(_SECONDS_TO_MEND)) if is_late else settings
             found = _lawful(day, [found], vans, part)
     raise NoTourError(
-        "No plan was found that keeps every firm rule on the exact times. Raise --time-limit, or "
-        "leave the windows and shifts a little more room."
+        "No plan was found that keeps every hard constraint on the exact times. Raise "
+        "--time-limit, or leave the windows and shifts a little more room."
     )
 
 

@@ -3,21 +3,18 @@
 import numpy as np
 
 from mptsp_graph.model.problem import is_symmetric, tour_costs
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.solvers.day.day import Day
-from mptsp_graph.solvers.day.proof import program
+from mptsp_graph.solvers.day.proof.program import constraints_in_force
 from mptsp_graph.solvers.day.search.walker import Found
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.relaxation import cheapest_legs_bound, relax_tsp
 
-# These only forbid routes or lengthen them, so the bound relaxes them.
-KNOWN = program.KNOWN | Rule.OWN_DEPARTURES | Rule.SEVERAL_LOADS | Rule.PICKUPS | Rule.BREAKS
-
 
 def may_bound(day: Day) -> bool:
-    """Whether the bound knows every rule of the day, and every leg's times."""
-    return day.rules_in_force in KNOWN and day.problem.paths.holds_all_times
+    """Whether the bound may relax every constraint of the day, and has every leg's times."""
+    may_relax = all(constraint.only_restricts for constraint in constraints_in_force(day))
+    return may_relax and day.problem.paths.holds_all_times
 
 
 def least_objective(day: Day, found: Found, vans: Ints, settings: Settings) -> float:

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from mptsp_graph.constraints.base import Constraint
+from mptsp_graph.constraints.kinds.service import RandomService
+from mptsp_graph.constraints.registry import active_constraints
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.rules import Rule
-from mptsp_graph.plans.driving import breach, drive
+from mptsp_graph.plans.checking import drive_and_check
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.limits import free_memory
@@ -20,15 +22,6 @@ from mptsp_graph.solvers.day.proof.labels import (
 )
 from mptsp_graph.solvers.day.search.walker import Found, Walker
 
-KNOWN = (
-    Rule.CLOCK
-    | Rule.WINDOWS
-    | Rule.SEVERAL_WINDOWS
-    | Rule.SEVERAL_VANS
-    | Rule.CAPACITY
-    | Rule.SHIFT
-)
-
 _MOST_VISITS = 300
 _MOST_VISITS_OF_A_FLEET = 40
 _MOST_VISITS_BY_SUBSET = 16
@@ -38,11 +31,20 @@ _FEW_BYTES = 64_000_000
 _MOST_BYTES = 800_000_000
 
 
+def constraints_in_force(day: Day) -> list[Constraint]:
+    """The problem's constraints, less random service where the search holds it at its mean."""
+    return [
+        constraint
+        for constraint in active_constraints(day.problem)
+        if day.drawn is not None or not isinstance(constraint, RandomService)
+    ]
+
+
 def may_prove(day: Day, vans: Ints, *, quickly: bool = False) -> bool:
     """Whether the proof knows every rule of the day, and the day is not far too large."""
     problem, most_bytes = day.problem, _FEW_BYTES if quickly else _MOST_BYTES
     return (
-        day.rules_in_force in KNOWN
+        all(constraint.known_to_proof for constraint in constraints_in_force(day))
         and not problem.fleet.vans[0].any_moment
         and len(day.visits) <= (_MOST_VISITS if len(vans) == 1 else _MOST_VISITS_OF_A_FLEET)
         and day.times.exact_bytes <= min(most_bytes, free_memory() // 4)
@@ -78,8 +80,8 @@ def exact_value(day: Day, found: Found) -> tuple[float, float]:
         return np.inf, np.inf
     if not day.scenarios:
         return found.rank[1], found.rank[2]
-    trip = drive(day.problem, found.routes)
-    if breach(day.problem, trip):
+    trip = drive_and_check(day.problem, found.routes)
+    if not trip.is_feasible:
         return np.inf, np.inf
     return trip.objective, trip.expected_time + trip.late_weight * trip.expected_lateness
 

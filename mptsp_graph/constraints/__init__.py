@@ -1,0 +1,1 @@
+"""The constraints that a routing problem may have, and the check of routes against them."""

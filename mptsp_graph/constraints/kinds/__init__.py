@@ -1,0 +1,1 @@
+"""One file for each constraint. The registry finds every `Constraint` that is defined here."""

@@ -1,0 +1,46 @@
+"""Breaks: a driver rests once, and must start to do so within a given span."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mptsp_graph.constraints.base import HardConstraint, Violation
+from mptsp_graph.constraints.simulation import Simulation
+from mptsp_graph.model.objective import DEADLINE_SLACK
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.rules import Rule
+
+
+class Breaks(HardConstraint):
+    """A driver who is early waits for the span, so only a late start is a violation."""
+
+    name = "break"
+    label = "breaks"
+    flag = Rule.BREAKS
+    breaking = "start its break too late"
+    depends_on_time = True
+    only_restricts = True
+
+    def applies(self, problem: Problem) -> bool:
+        return any(vehicle.pause is not None for vehicle in problem.fleet.kinds)
+
+    def violations(self, simulation: Simulation) -> Iterator[Violation]:
+        is_in_table = any("break" in row for row in simulation.problem.workday.fleet or [])
+        for route in simulation.routes:
+            span = route.van.leaving_at(route.departure).pause
+            if span is None or route.rest is None:
+                continue
+            latest = span.closes + DEADLINE_SLACK * abs(span.closes)
+            delay = np.fmax(route.departure + route.rest.begins - latest, 0)
+            chance = simulation.chance(delay > 0)
+            if simulation.is_too_often(chance):
+                yield self.violation(
+                    f"the break of vehicle {route.van.name} starts after its span"
+                    f"{simulation.on_days(chance)}",
+                    "widen the break's span in --fleet"
+                    if is_in_table
+                    else "widen the span of --break",
+                    route=route,
+                    excess=delay @ simulation.probabilities,
+                    chance=chance,
+                )

@@ -1,0 +1,96 @@
+"""Capacity: what is on board never exceeds what the vehicle holds."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mptsp_graph.constraints.base import Constraint, HardConstraint, Violation
+from mptsp_graph.constraints.simulation import Simulation
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.route import Route
+from mptsp_graph.model.rules import Rule
+
+
+class Capacity(HardConstraint):
+    """A trip sets out with its stops' demands, and takes their pickups on board on the way."""
+
+    name = "capacity"
+    label = "a capacity"
+    flag = Rule.CAPACITY
+    breaking = "be overloaded"
+    limits_route = True
+    depends_on_order = False
+    depends_on_vehicle = False
+    only_restricts = True
+    known_to_proof = True
+
+    def applies(self, problem: Problem) -> bool:
+        return problem.fleet.may_overload
+
+    def violations(self, simulation: Simulation) -> Iterator[Violation]:
+        problem = simulation.problem
+        names = problem.fleet.load_names
+        for route in simulation.routes:
+            vehicle, loads = route.van, route.most_loads
+            for kind in np.flatnonzero(loads > vehicle.most_load):
+                unit = f" {names[kind]}" if len(names) > 1 else ""
+                yield self.violation(
+                    f"the capacity of {vehicle.capacity[kind]:g}{unit} is exceeded by vehicle "
+                    f"{vehicle.name} ({loads[kind]:g})",
+                    "raise the capacity in --fleet"
+                    if problem.workday.fleet
+                    else "raise --capacity",
+                    route=route,
+                    excess=loads[kind] - vehicle.capacity[kind],
+                )
+
+    def repair(self, problem: Problem, route: Route) -> Route:
+        """If the vehicle may reload, let it do so before each stop that would overload it."""
+        fleet = problem.fleet
+        vehicle = fleet.vans[route.van]
+        if vehicle.reload is None:
+            return route
+        stops: list[int] = []
+        peak = collected = empty = np.zeros(len(fleet.load_names))
+        for stop in route.stops.tolist():
+            demand, pickup = fleet.demands[stop], fleet.pickups[stop]
+            if stop == vehicle.start:
+                peak = collected = empty
+            elif (np.maximum(peak + demand, collected + pickup) > vehicle.most_load).any():
+                if peak.any():
+                    stops.append(vehicle.start)
+                peak = collected = empty
+            # A demand is on board all the way to its stop, so it adds to every earlier load.
+            collected = collected + pickup
+            peak = np.maximum(peak + demand, collected)
+            stops.append(stop)
+        if len(stops) == len(route.stops):
+            return route
+        return replace(route, stops=np.array(stops, dtype=np.int64), break_after=None)
+
+
+class SeveralLoads(Constraint):
+    """There are several kinds of load, such as weight and volume. `Capacity` checks each."""
+
+    name = "several_loads"
+    label = "several kinds of load"
+    flag = Rule.SEVERAL_LOADS
+    depends_on_order = False
+    depends_on_vehicle = False
+    only_restricts = True
+
+    def applies(self, problem: Problem) -> bool:
+        return problem.fleet.may_overload and problem.fleet.demands.shape[1] > 1
+
+
+class Pickups(Constraint):
+    """Stops hand over loads, so the order decides whether a trip keeps its `Capacity`."""
+
+    name = "pickups"
+    label = "pickups"
+    flag = Rule.PICKUPS
+    only_restricts = True
+
+    def applies(self, problem: Problem) -> bool:
+        return problem.fleet.may_overload and bool(problem.fleet.pickups.any())

@@ -1,0 +1,19 @@
+"""Time-dependent travel times: a leg's time depends on when it is driven."""
+
+from mptsp_graph.constraints.base import Constraint
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.rules import Rule
+
+
+class TimeDependentTravel(Constraint):
+    """The instance has several periods in a day."""
+
+    name = "clock"
+    label = "a clock"
+    flag = Rule.CLOCK
+    depends_on_vehicle = False
+    only_restricts = True
+    known_to_proof = True
+
+    def applies(self, problem: Problem) -> bool:
+        return problem.paths.has_clock

@@ -1,0 +1,17 @@
+"""Costs in money: for using a vehicle, for its time and for its distance."""
+
+from mptsp_graph.constraints.base import Constraint
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.rules import Rule
+
+
+class MoneyCosts(Constraint):
+    """The objective is money, so a bound on time says nothing about it."""
+
+    name = "costs"
+    label = "costs in money"
+    flag = Rule.MONEY
+    depends_on_vehicle = False
+
+    def applies(self, problem: Problem) -> bool:
+        return problem.fleet.in_money

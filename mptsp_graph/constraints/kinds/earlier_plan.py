@@ -1,0 +1,16 @@
+"""An earlier plan, which is changed only where that pays."""
+
+from mptsp_graph.constraints.base import Constraint
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.rules import Rule
+
+
+class EarlierPlan(Constraint):
+    """Moving a stop from its place in the earlier plan has a price."""
+
+    name = "earlier_plan"
+    label = "an earlier plan"
+    flag = Rule.EARLIER_PLAN
+
+    def applies(self, problem: Problem) -> bool:
+        return problem.earlier is not None

@@ -1,0 +1,68 @@
+"""The fleet: how many vehicles there are, and how they differ."""
+
+from collections.abc import Iterator
+
+from mptsp_graph.constraints.base import Constraint, HardConstraint, Violation
+from mptsp_graph.constraints.simulation import Simulation
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.rules import Rule
+from mptsp_graph.runtime.errors import counted
+
+
+class FleetSize(HardConstraint):
+    """Each vehicle drives one route at most."""
+
+    name = "vehicles"
+    label = "several vehicles"
+    flag = Rule.SEVERAL_VANS
+    breaking = "drive a second route"
+    needs_several_vehicles = True
+    may_need_more_vehicles = False
+    depends_on_order = False
+    depends_on_vehicle = False
+    only_restricts = True
+    known_to_proof = True
+
+    def applies(self, problem: Problem) -> bool:
+        return len(problem.fleet.vans) > 1
+
+    def violations(self, simulation: Simulation) -> Iterator[Violation]:
+        routes = len(simulation.routes)
+        drivers = {route.route.van for route in simulation.routes}
+        available = min(len(drivers), len(simulation.problem.fleet.vans))
+        if routes > available:
+            yield self.violation(
+                f"there are {routes} routes for {counted(available, 'vehicle')}",
+                "give more vehicles, with --vehicles or in --fleet",
+                excess=routes - available,
+            )
+
+
+class HeterogeneousFleet(Constraint):
+    """The vehicles differ in more than their names."""
+
+    name = "heterogeneous_fleet"
+    label = "vehicles of different kinds"
+    flag = Rule.UNLIKE_VANS
+    depends_on_order = False
+    depends_on_vehicle = False
+
+    def applies(self, problem: Problem) -> bool:
+        return len(problem.fleet.kinds) > 1
+
+
+class SeparateDepartures(Constraint):
+    """Each vehicle chooses when to leave, within a span."""
+
+    name = "separate_departures"
+    label = "vehicles that choose their departures"
+    flag = Rule.OWN_DEPARTURES
+    needs_several_vehicles = True
+    depends_on_order = False
+    depends_on_vehicle = False
+    only_restricts = True
+
+    def applies(self, problem: Problem) -> bool:
+        fleet = problem.fleet
+        has_choice = any(len(vehicle.departures) > 1 for vehicle in fleet.kinds)
+        return has_choice and not fleet.leave_together

@@ -1,0 +1,31 @@
+"""Reloads: a vehicle may return to its start for another trip."""
+
+from collections.abc import Iterator
+
+from mptsp_graph.constraints.base import HardConstraint, Violation
+from mptsp_graph.constraints.simulation import Simulation
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.rules import Rule
+
+
+class Reloads(HardConstraint):
+    """Only a vehicle with a reload time makes more than one trip."""
+
+    name = "reloads"
+    label = "reloads"
+    flag = Rule.RELOADS
+    breaking = "have to reload"
+    may_need_more_vehicles = False
+
+    def applies(self, problem: Problem) -> bool:
+        return any(vehicle.reload is not None for vehicle in problem.fleet.kinds)
+
+    def violations(self, simulation: Simulation) -> Iterator[Violation]:
+        for route in simulation.routes:
+            if route.reloads and route.van.reload is None:
+                yield self.violation(
+                    f"vehicle {route.van.name} returns to reload, but has no reload time",
+                    "say how long a reload takes, as in --reload 15min",
+                    route=route,
+                    excess=len(route.reloads),
+                )

@@ -1,0 +1,67 @@
+"""The shift: in a fleet, the deadline limits the duration of each vehicle's route."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mptsp_graph.constraints.base import HardConstraint, Violation
+from mptsp_graph.constraints.simulation import SimulatedRoute, Simulation
+from mptsp_graph.model.cells.durations import format_duration
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.rules import Rule
+
+
+class Shift(HardConstraint):
+    """Where the objective puts a price on the deadline, `Van.shift` is infinite instead."""
+
+    name = "shift"
+    label = "a shift"
+    flag = Rule.SHIFT
+    breaking = "overrun its shift"
+    limits_route = True
+    depends_on_time = True
+    depends_on_vehicle = False
+    only_restricts = True
+    known_to_proof = True
+
+    def applies(self, problem: Problem) -> bool:
+        return problem.workday.has_fleet and problem.objective.deadline is not None
+
+    def violations(self, simulation: Simulation) -> Iterator[Violation]:
+        problem = simulation.problem
+        for route in simulation.routes:
+            limit = route.van.leaving_at(route.departure).shift
+            overrun = np.maximum(route.times - limit, 0)
+            chance = simulation.chance(overrun > 0)
+            if not simulation.is_too_often(chance):
+                continue
+            shift = format_duration(limit, problem.time_unit)
+            message = (
+                f"vehicle {route.van.name} is not back{simulation.on_days(chance)} within its "
+                f"shift of {shift}"
+            )
+            only_stop = route.stops[1:2] if len(route.route.stops) == 1 else []
+            if only_stop:
+                message += f", which stop {only_stop[0]} alone overruns"
+            yield self.violation(
+                message,
+                _remedy(problem, route),
+                route=route,
+                stops=only_stop,
+                excess=overrun @ simulation.probabilities,
+                chance=chance,
+            )
+
+
+def _remedy(problem: Problem, route: SimulatedRoute) -> str:
+    # A deadline in the fleet's table overrides the option.
+    if any("deadline" in row for row in problem.workday.fleet or []):
+        remedy = "lengthen the deadline in --fleet"
+    else:
+        remedy = "lengthen --deadline"
+    remedy += ", or allow overtime with --objective overtime"
+    if problem.fleet.fewest:
+        remedy += " and a given number of vehicles"
+    if problem.windows.opens.max() > route.departure + route.van.shift / 2:
+        return f"leave later to wait less for the windows, {remedy}"
+    return remedy

@@ -1,0 +1,34 @@
+"""Skills: a stop may be served only by a vehicle that meets its needs."""
+
+from collections.abc import Iterator
+
+from mptsp_graph.constraints.base import HardConstraint, Violation
+from mptsp_graph.constraints.simulation import Simulation
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.rules import Rule
+from mptsp_graph.runtime.errors import listing
+
+
+class Skills(HardConstraint):
+    """`Van.serves` says which stops a vehicle may serve."""
+
+    name = "skills"
+    label = "skills"
+    flag = Rule.SKILLS
+    breaking = "serve a stop whose needs it does not meet"
+    depends_on_order = False
+
+    def applies(self, problem: Problem) -> bool:
+        return not all(vehicle.serves.all() for vehicle in problem.fleet.kinds)
+
+    def violations(self, simulation: Simulation) -> Iterator[Violation]:
+        ids = simulation.problem.stops
+        for route in simulation.routes:
+            if unmet := [ids[stop] for stop in route.route.stops if not route.van.serves[stop]]:
+                yield self.violation(
+                    f"vehicle {route.van.name} does not meet the needs of stop {listing(unmet)}",
+                    "give more vehicles those skills",
+                    route=route,
+                    stops=unmet,
+                    excess=len(unmet),
+                )

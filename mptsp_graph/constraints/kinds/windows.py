@@ -1,0 +1,108 @@
+"""Time windows: a vehicle that is early waits, and one that is late pays or is infeasible."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mptsp_graph.constraints.base import Constraint, HardConstraint, Violation
+from mptsp_graph.constraints.simulation import SimulatedRoute, Simulation
+from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT
+from mptsp_graph.model.cells.times_of_day import format_clock
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.rules import Rule
+from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.errors import listing
+
+_SOFTEN = "leave out --hard-windows to allow lateness at a price"
+
+
+class TimeWindows(Constraint):
+    """Some stop has a window. Lateness has a price, unless `HardWindows` forbids it."""
+
+    name = "windows"
+    label = "windows"
+    flag = Rule.WINDOWS
+    depends_on_vehicle = False
+    only_restricts = True
+    known_to_proof = True
+
+    def applies(self, problem: Problem) -> bool:
+        return problem.windows.exist
+
+
+class SeveralWindows(Constraint):
+    """Some stop has several windows. A vehicle that arrives between two waits for the next."""
+
+    name = "several_windows"
+    label = "several windows at a stop"
+    flag = Rule.SEVERAL_WINDOWS
+    depends_on_vehicle = False
+    only_restricts = True
+    known_to_proof = True
+
+    def applies(self, problem: Problem) -> bool:
+        return problem.windows.gaps.size > 0
+
+
+class HardWindows(HardConstraint):
+    """No vehicle reaches a stop or a depot after it has closed."""
+
+    name = "hard_windows"
+    label = "hard windows"
+    flag = Rule.WINDOWS
+    breaking = "miss a window"
+    depends_on_time = True
+    depends_on_vehicle = False
+    only_restricts = True
+    known_to_proof = True
+
+    def applies(self, problem: Problem) -> bool:
+        return problem.windows.hard and problem.windows.exist
+
+    def violations(self, simulation: Simulation) -> Iterator[Violation]:
+        if not simulation.problem.windows.hard:
+            return
+        for route in simulation.routes:
+            # The tolerance is for the route as a whole, and not for each of its stops.
+            if simulation.is_too_often(simulation.chance(route.lateness.any(axis=0))):
+                at_start = np.array([stop == route.stops[0] for stop in route.stops])
+                yield from self._at_stops(simulation, route, route.lateness * ~at_start[:, None])
+                yield from self._at_depot(simulation, route, route.lateness * at_start[:, None])
+
+    def _at_stops(
+        self, simulation: Simulation, route: SimulatedRoute, lateness: Floats
+    ) -> Iterator[Violation]:
+        if not (chance := simulation.chance(lateness.any(axis=0))):
+            return
+        chances = (lateness > 0) @ simulation.probabilities
+        is_named = (chances > simulation.tolerance) | (chances == chances.max())
+        stops = [route.stops[row] for row in np.flatnonzero(is_named)]
+        yield self.violation(
+            f"vehicle {route.van.name} misses the hard window of stop {listing(stops)}"
+            f"{simulation.on_days(chance)}",
+            _SOFTEN,
+            route=route,
+            stops=stops,
+            excess=lateness.sum(axis=0) @ simulation.probabilities,
+            chance=chance,
+        )
+
+    def _at_depot(
+        self, simulation: Simulation, route: SimulatedRoute, lateness: Floats
+    ) -> Iterator[Violation]:
+        if not (chance := simulation.chance(lateness.any(axis=0))):
+            return
+        problem, depot = simulation.problem, route.stops[0]
+        closes = problem.windows.closes[route.van.start]
+        seconds_per_unit = SECONDS_PER_UNIT.get(str(problem.time_unit))
+        closing = format_clock(closes * seconds_per_unit) if seconds_per_unit else f"{closes:g}"
+        returns = "returns to reload" if lateness[route.reloads].any() else "returns"
+        yield self.violation(
+            f"vehicle {route.van.name} {returns} after its depot ({depot}) closes at {closing}"
+            f"{simulation.on_days(chance)}",
+            f"let the depot close later, or {_SOFTEN}",
+            route=route,
+            stops=[depot],
+            excess=lateness.sum(axis=0) @ simulation.probabilities,
+            chance=chance,
+        )

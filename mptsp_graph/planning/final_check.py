@@ -1,0 +1,47 @@
+"""The last step of `solve`: no method's plan is returned unless it keeps every hard constraint."""
+
+import logging
+
+from mptsp_graph.constraints.base import Violation
+from mptsp_graph.constraints.registry import HARD_CONSTRAINTS, describe
+from mptsp_graph.constraints.violations import by_constraint, remedies, summarise
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.plans.checking import drive_and_check
+from mptsp_graph.plans.evaluation import Evaluation
+from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.solvers.day.day import Day
+
+logger = logging.getLogger(__name__)
+
+
+def require_feasible(method: str, problem: Problem, planned: Evaluation, seed: int) -> None:
+    """Refuse a plan that breaks a hard constraint in the scenarios that it was planned on."""
+    violations = planned.violations
+    if violations and problem.service_law is not None and _depend_on_time(violations):
+        # `planned` has new draws of service. Those planned on are the search's.
+        routes = [driven.route for driven in planned.driven]
+        violations = drive_and_check(Day.of(problem, seed=seed).planned, routes).violations
+    if not violations:
+        return
+    broken = describe(HARD_CONSTRAINTS[name] for name in by_constraint(violations))
+    advice = ["Raise --time-limit" if method in ("exact", "search") else "Use exact or search"]
+    if method == "da" and _depend_on_time(violations):
+        advice.append("allow for slow days with a larger --padding")
+    raise InputError(
+        f"The {method} method cannot keep {broken} here: in its plan, {summarise(violations)}. "
+        f"{', or '.join([*advice, *remedies(violations)])}."
+    )
+
+
+def warn_if_infeasible_elsewhere(overall: Evaluation) -> None:
+    """Say when a plan breaks a hard constraint on days that it was not planned on."""
+    if not overall.is_feasible:
+        logger.warning(
+            "The plan keeps every hard constraint on the days that it was planned on. Over all "
+            "days, %s.",
+            summarise(overall.violations),
+        )
+
+
+def _depend_on_time(violations: list[Violation]) -> bool:
+    return all(HARD_CONSTRAINTS[violation.constraint].depends_on_time for violation in violations)
