@@ -120,3 +120,20 @@ def test_a_bad_table_is_refused_with_its_place_and_cause(tmp_path, text, message
 def test_what_is_no_table_is_refused(fleet):
     with pytest.raises(mp.InputError, match=r"(?i)fleet|missing\.csv"):
         vans(fleet)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "role"),
+    [
+        ("Schicht Ende", "16:00", "shift_end"),
+        ("Earliest", "7:30", "depart"),
+        ("Max hours", "8h", "deadline"),
+        ("Lunch", "30min 11:30-13:30", "break"),
+        ("Payload", "900", "capacity"),
+    ],
+)
+def test_an_unused_column_that_governs_driving_comes_with_its_option(header, cell, role, caplog):
+    table = [{"van": "Ann", header: cell}]
+    assert mp.read_fleet(table) == [{"van": "Ann"}]
+    assert f"fleet.{role}={header}" in caplog.text
+    assert str(mp.read_fleet(table, columns={f"fleet.{role}": header})[0][role]) == cell
