@@ -1,27 +1,24 @@
 """The files that describe a day: the fleet's table, and plans or rounds."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import mptsp_graph as mp
 from mptsp_graph.cli.arguments import names
-from mptsp_graph.cli.output import protect_inputs
 from mptsp_graph.runtime.errors import InputError
 
 
+def day_inputs(day: dict[str, Any]) -> list[Path | None]:
+    """The files among the options of the day."""
+    return [day.get("fleet"), day.get("from_plan")]
+
+
 def read_day(
-    G: Any,
-    day: dict[str, Any],
-    reading: dict[str, Any],
-    outputs: Iterable[Path] = (),
-    plan: Path | None = None,
+    G: Any, day: dict[str, Any], reading: dict[str, Any], plan: Path | None = None
 ) -> tuple[dict[str, Any], Any]:
     """The options of the day with their files read, and the routes in `plan`."""
-    day, outputs = dict(day), list(outputs)
+    day = dict(day)
     columns, fleet, earlier = day.pop("columns", {}), day.get("fleet"), day.get("from_plan")
-    # A plan may replace the one that it starts from.
-    protect_inputs(outputs, fleet, earlier if _is_table(earlier) else None)
     if not (fleet or _is_table(plan) or _is_table(earlier)):
         if columns:
             raise InputError("--column names a column of --fleet or of your rounds. Leave it out.")

@@ -1,5 +1,6 @@
 """`mptsp demo`: the whole product on real streets, with nothing to download."""
 
+import logging
 import shlex
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,10 +9,14 @@ from typer import Option
 
 import mptsp_graph as mp
 from mptsp_graph.cli.learning import show_comparison
-from mptsp_graph.cli.output import report_written, show
+from mptsp_graph.cli.output import report_outputs, report_written, show
 from mptsp_graph.cli.timetable import show_timetable
 from mptsp_graph.runtime.files import write_text
+from mptsp_graph.runtime.outputs import WriteLog
 
+logger = logging.getLogger(__name__)
+
+_PLAN_FILES = ("plan.json", "route.html", "route.png", "route.gpkg")
 _VANS = "van,capacity\nLarge,60\nSmall,45\n"
 _DAY: dict[str, Any] = {
     "demand": "crates",
@@ -43,53 +48,65 @@ def demo(
     ] = False,
 ) -> None:
     """Plan two vans for cafés in Helsinki, test the forecast, and compare the methods."""
+    from mptsp_graph.export.formats import check_destination, write_plan_outputs
     from mptsp_graph.instances.streets.helsinki import helsinki_cafes, write_helsinki_inputs
+    from mptsp_graph.surrogates.comparing.comparison import ReportError
 
     if inputs:
         report_written(write_helsinki_inputs(output))
         return
-    show(_STORY)
     instance, vans = output / "helsinki.mptsp", output / "vans.csv"
-    write_text(vans, _VANS)
-    G, day = helsinki_cafes(), {"fleet": vans} | _DAY
-    mp.write_instance(G, instance)
-    report_written([vans, instance])
+    plan_files, report = [output / name for name in _PLAN_FILES], output / "comparison.html"
+    for path in (vans, instance, *plan_files, report):
+        check_destination(path)
 
-    known, others = mp.split_scenarios(G)
-    _test_forecast(others, _plan(known, day, output))
-    _compare(G, day, output / "comparison.html")
+    logger.info("Building the instance. The whole demo takes about a minute.")
+    write_text(vans, _VANS)
+    log = WriteLog(written=[vans])
+    G, day = helsinki_cafes(), {"fleet": vans} | _DAY
+    with log.attempt():
+        mp.write_instance(G, instance)
+        log.written.append(instance)
+    logger.info("Planning the routes.")
+    known, unseen = mp.split_scenarios(G)
+    plan = mp.solve(known, time_limit=4, **day)
+    log.extend(write_plan_outputs(known, plan, plan_files, tiles=None, workday={}))
+    logger.info("Comparing the methods.")
+    try:
+        comparison = mp.compare(G, report=report, **_COMPARISON, **day)
+        log.written.append(report)
+    except ReportError as error:
+        comparison = error.table
+        log.errors.append(error)
+
+    show(_STORY)
+    _show_plan(known, plan)
+    _show_forecast_test(unseen, plan)
+    show(
+        "\n3. Set the default method (exact) against planning on average times (da), against "
+        "padding\n   those times, and against two neural networks (ffnn and gnn).\n"
+    )
+    show_comparison(comparison, most_tables=2)
+    report_outputs(log)
 
     flags = [word for name, value in day.items() for word in (_flag(name), str(value))]
     show(f"\nOpen {output / 'route.html'} and {output / 'comparison.html'} in a browser.")
     show(f"To try other options, start from:\n  mptsp solve {shlex.join([str(instance), *flags])}")
 
 
-def _plan(G: Any, day: dict[str, Any], folder: Path) -> "mp.Plan":
+def _show_plan(G: Any, plan: "mp.Plan") -> None:
     days = len(G.graph["scenarios"])
     show(f"\n1. Plan on {days} days, and forecast how often every window will be kept.\n")
-    plan = mp.solve(G, time_limit=4, **day)
     show(plan)
     show_timetable(mp.evaluate(G, plan))
-    names = ("plan.json", "route.html", "route.png", "route.gpkg")
-    report_written(mp.export_plan(G, plan, *(folder / name for name in names)))
-    return plan
 
 
-def _test_forecast(G: Any, plan: "mp.Plan") -> None:
+def _show_forecast_test(G: Any, plan: "mp.Plan") -> None:
     trip = mp.evaluate(G, plan)
     show(f"\n2. Drive that plan on {trip.days} other days, which its forecast did not see.\n")
     if (told := plan.forecast) is not None:
         show(f"Told  {told.percent} of days, in a range of {told.low:.0%} to {told.high:.0%}")
     show(f"Kept  {trip.windows_kept_chance:.0%} of days")
-
-
-def _compare(G: Any, day: dict[str, Any], report: Path) -> None:
-    show(
-        "\n3. Set the default method (exact) against planning on average times (da), against "
-        "padding\n   those times, and against two neural networks (ffnn and gnn).\n"
-    )
-    show_comparison(mp.compare(G, report=report, **_COMPARISON, **day), most_tables=2)
-    report_written([report])
 
 
 def _flag(name: str) -> str:

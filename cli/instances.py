@@ -8,8 +8,9 @@ from typer import Option
 import mptsp_graph as mp
 from mptsp_graph.cli import arguments as arg
 from mptsp_graph.cli.groups import Group
-from mptsp_graph.cli.output import protect_inputs, report_written, show, show_json
-from mptsp_graph.runtime.files import output_ending
+from mptsp_graph.cli.output import report_written, show, show_json
+from mptsp_graph.runtime.files import check_output
+from mptsp_graph.runtime.outputs import protect_inputs
 
 Output = Annotated[Path, Option("--output", "-o", help="Ending in mptsp, graphml, csv or parquet.")]
 Paths = Annotated[int, Option(help="The most paths between two stops.")]
@@ -165,7 +166,7 @@ def info(instance: arg.Instance, *, reading: arg.Reading, as_json: arg.Json = Fa
 def _check_output(output: Path) -> None:
     from mptsp_graph.instances.formats.by_ending import WRITERS
 
-    output_ending(output, WRITERS)
+    check_output(output, WRITERS)
 
 
 def _store(G: Any, output: Path, as_json: bool) -> None:

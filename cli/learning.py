@@ -8,16 +8,18 @@ from typer import Argument, Option
 
 import mptsp_graph as mp
 from mptsp_graph.cli import arguments as arg
-from mptsp_graph.cli.day_files import read_day
+from mptsp_graph.cli.day_files import day_inputs, read_day
 from mptsp_graph.cli.output import (
-    protect_inputs,
     records,
+    report_outputs,
     report_written,
     show,
     show_frame,
     show_json,
 )
 from mptsp_graph.runtime.errors import counted
+from mptsp_graph.runtime.files import check_writable
+from mptsp_graph.runtime.outputs import WriteLog, protect_inputs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,9 +40,10 @@ def train(
     reading: arg.Reading,
 ) -> None:
     """Train a surrogate, or update one, for `solve --model`."""
-    protect_inputs([output], *instances)
+    protect_inputs([output], *instances, *day_inputs(day), training.get("model"))
+    check_writable(output)
     graphs = [mp.read_instance(path, **reading) for path in instances]
-    day, _ = read_day(graphs[0], day, reading, [output])
+    day, _ = read_day(graphs[0], day, reading)
     trained = mp.train_surrogate(
         graphs,
         surrogate or arg.kind_of_model(training, "ffnn"),
@@ -82,26 +85,35 @@ def compare(
     reading: arg.Reading,
 ) -> None:
     """Plan with several methods on some scenarios, and score them on the rest."""
+    from mptsp_graph.surrogates.comparing.comparison import ReportError
+
+    protect_inputs([output] if output else [], instance, *day_inputs(day))
     G = mp.read_instance(instance, **reading)
-    day, _ = read_day(G, day, reading, [output] if output else [])
-    table = mp.compare(
-        G,
-        methods=None if methods is None else arg.names(methods),
-        scenarios=scenarios,
-        holdout_last=holdout_last,
-        repeats=repeats,
-        solver=solver,
-        time_limit=time_limit,
-        seed=seed,
-        options=arg.surrogate_options(training),
-        report=output,
-        **day,
-    )
+    day, _ = read_day(G, day, reading)
+    log = WriteLog()
+    try:
+        table = mp.compare(
+            G,
+            methods=None if methods is None else arg.names(methods),
+            scenarios=scenarios,
+            holdout_last=holdout_last,
+            repeats=repeats,
+            solver=solver,
+            time_limit=time_limit,
+            seed=seed,
+            options=arg.surrogate_options(training),
+            report=output,
+            **day,
+        )
+        log.written += [output] if output else []
+    except ReportError as error:
+        table = error.table
+        log.errors.append(error)
     if as_json:
         show_json(records(table.assign(traffic=table.attrs["traffic"])))
     else:
         show_comparison(table)
-    report_written([output] if output else [])
+    report_outputs(log)
 
 
 def study(
@@ -129,8 +141,9 @@ def study(
     reading: arg.Reading,
 ) -> None:
     """Run the paper's study. Started again, it does only what is missing."""
-    from mptsp_graph.surrogates.study.results import tables
+    from mptsp_graph.surrogates.study.results import RESULT_FILES, tables
 
+    protect_inputs([output / name for name in RESULT_FILES], instance)
     runs = mp.run_study(
         mp.read_instance(instance, **reading),
         output,

@@ -1,7 +1,7 @@
 """The `mptsp` command, and how it ends when something is wrong."""
 
+import errno
 import gc
-import io
 import logging
 import os
 import sys
@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import mptsp_graph as mp
-from mptsp_graph.cli import demo, instances, learning, plans, traffic
+from mptsp_graph.cli import demo, instances, learning, plans, streams, traffic
 from mptsp_graph.cli.groups import with_groups
 from mptsp_graph.runtime import progress
 from mptsp_graph.runtime.budget import solver_is_lingering
@@ -81,15 +81,22 @@ def run(arguments: list[str] | None = None) -> int:
 
 def main() -> None:
     """The console script."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # An old console cannot show every stop's name.
-            stream.reconfigure(errors="backslashreplace")
+    stdout = streams.guard("stdout")
+    streams.guard("stderr")
     # The libraries make many objects that last. Sweeping them, as they load and again at the exit,
     # would take a good part of a small solve.
     gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS)
     status = run()
+    sys.stdout.flush()
+    # A reader that stops early, such as `head`, has all that it wants. Windows reports EINVAL.
+    if stdout.error and stdout.error.errno not in (errno.EPIPE, errno.EINVAL):
+        typer.echo(
+            f"Error: Cannot write to standard output: {stdout.error.strerror}. Files given with "
+            "-o are not affected.",
+            err=True,
+        )
+        status = BAD_INPUT
     gc.freeze()
     if solver_is_lingering():  # Python would wait for it, long past the time limit.
-        sys.stdout.flush()
         os._exit(status)
     sys.exit(status)

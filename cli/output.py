@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.outputs import WriteLog
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,9 +55,7 @@ def report_written(paths: Iterable[Path]) -> None:
         typer.echo(f"Wrote {path}", err=True)
 
 
-def protect_inputs(outputs: Iterable[Path], *inputs: Path | None) -> None:
-    """Refuse to write over a file that the command reads."""
-    sources = {path.resolve() for path in inputs if path is not None}
-    for path in outputs:
-        if path.resolve() in sources:
-            raise InputError(f"{path} is an input of this command. Write to another name.")
+def report_outputs(log: WriteLog) -> None:
+    """Name the files written, and then fail if any output could not be."""
+    report_written(log.written)
+    log.raise_errors()

@@ -4,23 +4,22 @@ from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
 from typer import Argument, Option
 
 import mptsp_graph as mp
 from mptsp_graph.cli import arguments as arg
-from mptsp_graph.cli.day_files import read_day
+from mptsp_graph.cli.day_files import day_inputs, read_day
 from mptsp_graph.cli.output import (
-    protect_inputs,
     records,
-    report_written,
+    report_outputs,
     show,
     show_json,
     show_rows,
 )
 from mptsp_graph.cli.timetable import show_timetable
 from mptsp_graph.runtime.errors import InputError
-from mptsp_graph.runtime.files import atomic_path, output_ending
+from mptsp_graph.runtime.files import atomic_path, check_output
+from mptsp_graph.runtime.outputs import WriteLog, protect_inputs
 
 _OUTPUT_HELP = f"A file to write: {arg.PLAN_FORMATS}. May be repeated."
 PlanOrOrder = Annotated[
@@ -81,11 +80,12 @@ def solve(
 
     mptsp solve city.mptsp --depart 08:00 --windows slot --service-time 5min -o routes.html
     """
-    from mptsp_graph.export.formats import check_outputs
+    from mptsp_graph.export.formats import check_formats, write_plan_outputs
 
     outputs = _outputs_by_instance(instances, output or [])
+    _check_plan_outputs(list(chain(*outputs)), [*instances, training.get("model")], day)
     graphs = [mp.read_instance(path, **reading) for path in instances]
-    day, _ = read_day(graphs[0], day, reading, chain(*outputs))
+    day, _ = read_day(graphs[0], day, reading)
     settings: dict[str, Any] = day | {
         "method": method or arg.kind_of_model(training, "exact"),
         "solver": solver,
@@ -98,7 +98,7 @@ def solve(
         "options": arg.surrogate_options(training),
     }
     for G, paths in zip(graphs, outputs, strict=True):
-        check_outputs(G, paths, tiles)
+        check_formats(G, paths, tiles)
     if len(graphs) > 1 or "scheduler" in parallel:
         plans = mp.solve_many(graphs, **parallel, **settings)
     else:
@@ -106,17 +106,17 @@ def solve(
     if len(plans) == 1 and isinstance(plans[0], Exception):
         raise plans[0]
 
+    log = WriteLog()
+    for instance, G, plan, paths in zip(instances, graphs, plans, outputs, strict=True):
+        if isinstance(plan, Exception):
+            log.errors.append(InputError(f"{instance}: {plan}"))
+        else:
+            log.extend(write_plan_outputs(G, plan, paths, tiles, workday={}))
     if len(plans) == 1:
         _show_plan(graphs[0], plans[0], as_json)
     else:
         _show_plans(instances, plans, as_json)
-    for instance, G, plan, paths in zip(instances, graphs, plans, outputs, strict=True):
-        if isinstance(plan, Exception):
-            typer.echo(f"Error: {instance}: {plan}", err=True)
-        else:
-            report_written(mp.export_plan(G, plan, *paths, tiles=tiles))
-    if any(isinstance(plan, Exception) for plan in plans):
-        raise typer.Exit(2)
+    report_outputs(log)
 
 
 def evaluate(
@@ -162,14 +162,16 @@ def export(
     reading: arg.Reading,
 ) -> None:
     """Write a plan, or your own rounds, as maps, layers or tables."""
+    from mptsp_graph.export.formats import check_names, write_plan_outputs
+
     outputs = [*output, *(more or [])]
-    protect_inputs(outputs, instance, plan)
+    check_names(outputs, [instance, plan, *day_inputs(day)])
     G = mp.read_instance(instance, **reading)
-    day, routes = read_day(G, day, reading, outputs, plan)
-    written = mp.export_plan(G, routes, *outputs, tiles=tiles, **day)
-    if as_json:
-        show_json([str(path) for path in written])
-    report_written(written)
+    day, routes = read_day(G, day, reading, plan)
+    log = write_plan_outputs(G, routes, outputs, tiles, day)
+    if as_json and log.written:
+        show_json([str(path) for path in log.written])
+    report_outputs(log)
 
 
 def tradeoff(
@@ -184,10 +186,17 @@ def tradeoff(
 ) -> None:
     """Show what safer bad days cost on average."""
     if output:
-        output_ending(output, [".png", ".svg"])
+        protect_inputs([output], instance, *day_inputs(day))
+        check_output(output, [".png", ".svg"])
     G = mp.read_instance(instance, **reading)
     day, _ = read_day(G, day, reading)
     table = mp.tradeoff(G, time_limit=time_limit, seed=seed, **day)
+    log = WriteLog()
+    if output:
+        with log.attempt():
+            with atomic_path(output) as draft:
+                mp.plot_tradeoff(table).savefig(draft, dpi=150)
+            log.written.append(output)
     if as_json:
         show_json(records(table))
     else:
@@ -197,10 +206,7 @@ def tradeoff(
         mean = "expected cost" if table.attrs["in_money"] else "expected time"
         show_rows(["weight", mean, "cvar"], rows)
         show("For one of these plans: mptsp solve --objective cvar --weight WEIGHT")
-    if output:
-        with atomic_path(output) as draft:
-            mp.plot_tradeoff(table).savefig(draft, dpi=150)
-        report_written([output])
+    report_outputs(log)
 
 
 def _outputs_by_instance(instances: list[Path], patterns: list[Path]) -> list[list[Path]]:
@@ -211,8 +217,20 @@ def _outputs_by_instance(instances: list[Path], patterns: list[Path]) -> list[li
             "Several instances would write the same file. Give them different file names, and "
             "put {name} in each output, as in -o 'plans/{name}.json'."
         )
-    protect_inputs(flat, *instances)
     return outputs
+
+
+def _check_plan_outputs(paths: list[Path], inputs: list[Path | None], day: dict[str, Any]) -> None:
+    from mptsp_graph.export.formats import check_destination, check_names
+
+    check_names(paths, [*inputs, day.get("fleet")])
+    # A plan may replace the plan that it starts from. No other format may.
+    earlier = day.get("from_plan")
+    starts_from_plan = earlier is not None and earlier.suffix.lower() == ".json"
+    others = [path for path in paths if not (starts_from_plan and path.suffix.lower() == ".json")]
+    check_names(others, [earlier])
+    for path in paths:
+        check_destination(path)
 
 
 def _show_plan(G: Any, plan: Any, as_json: bool) -> None:
@@ -246,6 +264,6 @@ def _show_plans(instances: list[Path], plans: list[Any], as_json: bool) -> None:
     ]
     if any(row.get("forecast") for row in rows):
         header.insert(1, "forecast")
-        for own, row, plan in zip(cells, rows, plans, strict=True):
-            own.insert(1, plan.forecast.percent if row.get("forecast") else "")
+        for line, row, plan in zip(cells, rows, plans, strict=True):
+            line.insert(1, plan.forecast.percent if row.get("forecast") else "")
     show_rows(header, cells)

@@ -8,8 +8,9 @@ from typer import Option
 import mptsp_graph as mp
 from mptsp_graph.cli import arguments as arg
 from mptsp_graph.cli import instances
-from mptsp_graph.cli.output import protect_inputs, report_written, show, show_json
-from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.cli.output import report_outputs, show, show_json
+from mptsp_graph.runtime.errors import InputError, listing
+from mptsp_graph.runtime.outputs import is_same_file, protect_inputs
 
 Clock = Annotated[dict[str, Any], get_args(instances.Clock)[1].without("fill")]
 Vehicle = Annotated[dict[str, Any], get_args(instances.Vehicle)[1].without("curb")]
@@ -47,13 +48,18 @@ def traffic(
     as_json: arg.Json = False,
 ) -> None:
     """Lay GPS tracks or a supplier's speeds on the streets, and show what was observed."""
-    from mptsp_graph.export.traffic.files import check_traffic_outputs
+    from mptsp_graph.export.formats import check_destination
+    from mptsp_graph.export.traffic.files import check_traffic_outputs, write_traffic_outputs
 
     outputs = output or []
     check_traffic_outputs(outputs, visits_to)
     if visits_to and not stops:
         raise InputError("--visits-to needs --stops, to tell which halts are visits. Give both.")
-    protect_inputs([*outputs, *filter(None, [visits_to])], network, stops, *traffic)
+    for path in [*outputs, visits_to] if visits_to else outputs:
+        protect_inputs([path], *traffic)
+        _protect_layer(path, network, lines.get("network_layer"))
+        _protect_layer(path, stops, layer or "stops")
+        check_destination(path)
     survey = mp.match_traffic(
         network,
         list(traffic),
@@ -69,7 +75,7 @@ def traffic(
         **lines,
         **tables,
     )
-    written = mp.export_traffic(survey, *outputs, visits_to=visits_to)
+    log = write_traffic_outputs(survey, outputs, visits_to)
     totals = survey.totals()
     if as_json:
         show_json(totals)
@@ -79,6 +85,23 @@ def traffic(
             "Observations      {observations:,}\n"
             "Scenarios         {scenarios:,}\n"
             "Not matched       {unmatched:,} places".format(**totals)
-            + f"\nVisits            {totals['visits']:,}" * (survey.visits is not None)
         )
-    report_written(written)
+        if survey.visits is not None:
+            show(f"Visits            {totals['visits']:,}")
+    report_outputs(log)
+
+
+def _protect_layer(output: Path, source: Path | None, layer: str | None) -> None:
+    """Refuse to write over an input. A GeoPackage may gain layers beside the one that is read."""
+    from mptsp_graph.export.layers.geopackage import tables_to_replace
+    from mptsp_graph.export.layers.signatures import TRAFFIC_LAYERS
+
+    if source is None or output.suffix.lower() != ".gpkg" or not is_same_file(output, source):
+        protect_inputs([output], source)
+        return
+    replaced = tables_to_replace(output, TRAFFIC_LAYERS)
+    if replaced and (layer is None or layer in replaced):
+        raise InputError(
+            f"{output} is an input, and writing to it would replace {listing(replaced)}. Write to "
+            "another name, or read another layer with --network-layer or --layer."
+        )

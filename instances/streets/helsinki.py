@@ -21,7 +21,7 @@ from mptsp_graph.instances.streets.network.sources import read_network
 from mptsp_graph.instances.streets.traffic.simulation import simulate_traffic
 from mptsp_graph.instances.streets.traffic.tracks.simulation import SimulatedVans
 from mptsp_graph.instances.tables.week import Calendar
-from mptsp_graph.runtime.files import atomic_path
+from mptsp_graph.runtime.files import atomic_path, check_writable
 from mptsp_graph.runtime.spreadsheet import write_csv
 
 _CAFES = 30
@@ -48,6 +48,8 @@ def write_helsinki_inputs(folder: Path) -> list[Path]:
     streets, table, tracks = (
         folder / name for name in ("helsinki.osm.pbf", "cafes.csv", "simulated-tracks")
     )
+    for file in (streets, table, tracks / f"{_FIRST_DAY}.csv"):
+        check_writable(file)
     with _extract() as path, _quietly(), atomic_path(streets) as draft:
         shutil.copyfile(path, draft)
         cafes, network = _cafes(path), read_network(path)
@@ -73,9 +75,10 @@ def _month_of_tracks(
     means = 120 + 45 * stops["crates"].to_numpy()
     for day, date in enumerate(pd.bdate_range(_FIRST_DAY, periods=_DAYS).strftime("%Y-%m-%d")):
         fixes = {}
-        for van, own in enumerate(np.array_split(1 + rng.permutation(_CAFES - 1), _VANS)):
-            service = means[own] * rng.lognormal(-0.08, 0.4, len(own))
-            trip = vans.drive(day, 3600 * (7.1 + van + rng.uniform(0, 0.6)), [0, *own, 0], service)
+        for van, visited in enumerate(np.array_split(1 + rng.permutation(_CAFES - 1), _VANS)):
+            service = means[visited] * rng.lognormal(-0.08, 0.4, len(visited))
+            departure = 3600 * (7.1 + van + rng.uniform(0, 0.6))
+            trip = vans.drive(day, departure, [0, *visited, 0], service)
             fixes[f"simulated {van + 1}"] = vans.record(trip, date, _FIX_SECONDS, _NOISE_METRES)
         yield date, pd.concat(fixes, names=["vehicle"]).reset_index("vehicle")
 

@@ -1,12 +1,14 @@
 """Export a plan. The ending of the name picks the format."""
 
-from collections.abc import Iterable
-from importlib import import_module
+import os
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from pathlib import Path
-from typing import Unpack
+from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import networkx as nx
 
+from mptsp_graph.export.layers.side_files import possible_files
 from mptsp_graph.export.pages.tiles import tile_provider
 from mptsp_graph.model.instance import coordinates
 from mptsp_graph.model.workday import WorkdayOptions
@@ -15,22 +17,16 @@ from mptsp_graph.plans.plan import Plan
 from mptsp_graph.plans.plan_file import write_plan
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError
-from mptsp_graph.runtime.files import atomic_path, output_ending
+from mptsp_graph.runtime.files import atomic_path, check_writable, output_ending
+from mptsp_graph.runtime.outputs import WriteLog, protect_inputs, refuse_shared_files
 
-# By name, so that a plan saved as JSON imports no GIS or plotting library.
-_WRITERS = {
-    ".gpkg": ("layers.vector", "write_geopackage"),
-    ".geojson": ("layers.vector", "write_geojson"),
-    ".parquet": ("layers.vector", "write_geoparquet"),
-    ".geoparquet": ("layers.vector", "write_geoparquet"),
-    ".shp": ("layers.shapefiles", "write_shapefiles"),
-    ".csv": ("layers.vector", "write_tables"),
-    ".gpx": ("layers.navigation", "write_gpx"),
-    ".kml": ("layers.navigation", "write_kml"),
-    ".png": ("figures.plan", "write_figure"),
-    ".svg": ("figures.plan", "write_figure"),
-    ".html": ("pages.route_page", "write_page"),
-}
+if TYPE_CHECKING:
+    from mptsp_graph.export.content.route import Route
+
+_ENDINGS = (
+    *(".json", ".gpkg", ".geojson", ".parquet", ".geoparquet", ".shp", ".csv"),
+    *(".gpx", ".kml", ".png", ".svg", ".html"),
+)
 
 
 def export_plan(
@@ -41,6 +37,9 @@ def export_plan(
     **workday: Unpack[WorkdayOptions],
 ) -> list[Path]:
     """Write a plan to one or more files, each atomically, and return all the files written.
+
+    In an existing GeoPackage only the layers of an earlier plan are replaced. If one file cannot
+    be written, the others still are, and the error is raised afterwards.
 
     Parameters
     ----------
@@ -55,44 +54,118 @@ def export_plan(
     **workday
         See `WorkdayOptions`. They override those stored in a plan.
     """
-    check_outputs(G, paths, tiles)
-    route, written = None, []
-    # The plan first: every other file can be made from it, should a write fail.
-    for path in sorted(map(Path, paths), key=lambda path: path.suffix.lower() != ".json"):
-        if path.suffix.lower() == ".json":
-            if not isinstance(plan, Plan) or plan.workday.updated(**workday) != plan.workday:
-                raise InputError(
-                    f"{path}: only a plan as `solve` made it is stored as JSON. Write your own "
-                    "order, or a changed day, as .csv or in another format."
-                )
-            write_plan(plan, path)
-            written.append(path)
-            continue
-        from mptsp_graph.export.content.route import Route
-
-        route = route or Route.of(G, plan, tiles, **workday)
-        ending = path.suffix.lower()
-        module, function = _WRITERS[ending]
-        writer = import_module(f"mptsp_graph.export.{module}")
-        with atomic_path(path) as draft:
-            getattr(writer, function)(route, draft)
-            names = sorted(f.name for f in draft.parent.iterdir() if f.suffix.lower() == ending)
-        files = [path.with_name(name) for name in names]
-        if ending == ".shp":
-            writer.clear_away_earlier_parts(files, has_crs=G.graph.get("crs") is not None)
-        written += files
-    return written
+    log = write_plan_outputs(G, plan, [Path(path) for path in paths], tiles, workday)
+    log.raise_errors()
+    return log.written
 
 
-def check_outputs(G: nx.MultiDiGraph, paths: Iterable[FilePath], tiles: str | None) -> None:
-    """Refuse outputs that cannot be written, before any time is spent on solving."""
+def write_plan_outputs(
+    G: nx.MultiDiGraph,
+    plan: PlanOrOrder,
+    paths: list[Path],
+    tiles: str | None,
+    workday: Mapping[str, Any],
+) -> WriteLog:
+    """Do the work of `export_plan`, and return what was written beside what failed."""
+    fleet = workday.get("fleet")
+    check_names(paths, [fleet] if isinstance(fleet, str | os.PathLike) else [])
+    check_formats(G, paths, tiles)
+    plan_files = [path for path in dict.fromkeys(paths) if path.suffix.lower() == ".json"]
+    for path in plan_files:
+        _check_storable(plan, path, workday)
+
+    @cache
+    def route() -> "Route":
+        from mptsp_graph.export.content.route import Route  # Imports GeoPandas, which is slow.
+
+        return Route.of(G, plan, tiles, **workday)
+
+    log = WriteLog()
+    # The plan first: every other file can be made from it, should the process be killed.
+    for path in plan_files:
+        with log.attempt():
+            write_plan(cast(Plan, plan), path)
+            log.written.append(path)
+    for path in dict.fromkeys(paths):
+        if path not in plan_files:
+            with log.attempt():
+                log.written += _write_route(route(), path)
+    return log
+
+
+def check_names(paths: list[Path], inputs: Iterable[FilePath | None]) -> None:
+    """Refuse an unknown ending, and outputs whose files would replace an input or each other."""
+    for path in paths:
+        output_ending(path, _ENDINGS)
+    files = {path: possible_files(path) for path in paths}
+    refuse_shared_files(files.items())
+    protect_inputs([file for path in paths for file in files[path]], *inputs)
+
+
+def check_formats(G: nx.MultiDiGraph, paths: Iterable[Path], tiles: str | None) -> None:
+    """Refuse unknown tiles, and formats that cannot hold this instance."""
     if tiles is not None:
         tile_provider(tiles)
     for path in paths:
-        ending = output_ending(path, [".json", *_WRITERS])
-        if ending in (".gpx", ".kml") and (G.graph.get("crs") is None or coordinates(G) is None):
+        needs_lon_lat = path.suffix.lower() in (".gpx", ".kml")
+        if needs_lon_lat and (G.graph.get("crs") is None or coordinates(G) is None):
             raise InputError(
                 f"{path}: this format is always longitude and latitude, and the instance has no "
                 "CRS or no coordinates. Write .gpkg, .csv or .png, or give it places with "
                 "`mptsp build --times FILE --stops FILE`."
             )
+
+
+def check_destination(path: Path) -> None:
+    """Refuse a file that cannot be written, before any time is spent on its content."""
+    check_writable(path)
+    if path.suffix.lower() == ".gpkg":
+        from mptsp_graph.export.layers.geopackage import check_geopackage
+
+        check_geopackage(path)
+
+
+def _check_storable(plan: PlanOrOrder, path: Path, workday: Mapping[str, Any]) -> None:
+    if not isinstance(plan, Plan) or plan.workday.updated(**workday) != plan.workday:
+        raise InputError(
+            f"{path}: only a plan as `solve` made it is stored as JSON. Write your own "
+            "order, or a changed day, as .csv or in another format."
+        )
+
+
+def _write_route(route: "Route", path: Path) -> list[Path]:
+    """Write any format but JSON, and return its files."""
+    from mptsp_graph.export.layers import shapefiles, vector
+
+    match path.suffix.lower():
+        case ".csv":
+            return vector.write_tables(route, path)
+        case ".shp":
+            return shapefiles.write_shapefiles(route, path)
+        case ".gpkg":
+            vector.write_geopackage(route, path)
+        case ending:
+            with atomic_path(path) as draft:
+                _single_file_writer(ending)(route, draft)
+    return [path]
+
+
+def _single_file_writer(ending: str) -> Callable[["Route", Path], None]:
+    """Matplotlib and Bokeh are slow to import, so each is imported only for its own formats."""
+    if ending in (".png", ".svg"):
+        from mptsp_graph.export.figures.plan import write_figure
+
+        return write_figure
+    if ending == ".html":
+        from mptsp_graph.export.pages.route_page import write_page
+
+        return write_page
+    from mptsp_graph.export.layers import navigation, vector
+
+    return {
+        ".geojson": vector.write_geojson,
+        ".parquet": vector.write_geoparquet,
+        ".geoparquet": vector.write_geoparquet,
+        ".gpx": navigation.write_gpx,
+        ".kml": navigation.write_kml,
+    }[ending]

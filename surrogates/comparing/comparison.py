@@ -18,8 +18,8 @@ from mptsp_graph.planning.held_out import choose_scenarios
 from mptsp_graph.planning.obstacles import check_stops_can_be_served
 from mptsp_graph.plans.holdout import warn_of_thin_tail
 from mptsp_graph.runtime.aliases import FilePath, Ints
-from mptsp_graph.runtime.errors import InputError, NoTourError, require_at_least
-from mptsp_graph.runtime.files import output_ending
+from mptsp_graph.runtime.errors import InputError, NoTourError, OutputError, require_at_least
+from mptsp_graph.runtime.files import check_output
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.comparing.lineup import DEFAULT, methods_beside_baselines
@@ -42,6 +42,12 @@ _WHERE_THEY_APPLY = [
     *("foretold_chance", "windows_kept_chance", "on_time_chance", "kept_chance"),
     *("forecast_chance", "forecast_low", "forecast_high", "forecast_held", "vans"),
 ]
+
+
+class ReportError(OutputError):
+    """The report could not be written. `table` holds the comparison, so that it is not lost."""
+
+    table: pd.DataFrame
 
 
 def compare(
@@ -90,7 +96,7 @@ def compare(
     """
     require_at_least(1, repeats=repeats)
     if report is not None:
-        output_ending(report, [".html"])
+        check_output(report, [".html"])
     if Options.of(options).model is not None:
         raise InputError("A trained model may have seen the test scenarios. Leave it out.")
     whole = Problem.from_graph(G, Workday().updated(**workday).on_instance(G))
@@ -126,7 +132,12 @@ def compare(
     if report is not None:
         from mptsp_graph.surrogates.comparing.page.report import write_report
 
-        write_report(G, table, {scored.row["method"]: scored for scored in first}, report)
+        try:
+            write_report(G, table, {scored.row["method"]: scored for scored in first}, report)
+        except OutputError as error:
+            failure = ReportError(str(error))
+            failure.table = table
+            raise failure from error
     return table
 
 

@@ -9,9 +9,11 @@ from matplotlib.figure import Figure
 
 from mptsp_graph.model.objective import Objective
 from mptsp_graph.runtime.files import atomic_path, write_text
+from mptsp_graph.runtime.outputs import WriteLog
 from mptsp_graph.runtime.spreadsheet import write_csv
 from mptsp_graph.surrogates.comparing.repeats import gap_percent, half_width
 
+RESULT_FILES = ("runs.csv", "tables.md", "solve-time.png")
 _ACCURACY = {
     **{"train_mae": ".2f", "train_mape": ".4f", "train_r2": ".5f"},
     **{"mae": ".2f", "mape": ".4f", "r2": ".5f", "label_seconds": ".2f", "train_seconds": ".1f"},
@@ -39,15 +41,18 @@ def tidy(rows: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def write_results(runs: pd.DataFrame, folder: Path, name: str) -> None:
-    """Write `runs.csv`, `tables.md` and `solve-time.png`."""
-    with atomic_path(folder / "runs.csv") as draft:
+    """Write the `RESULT_FILES`. One that fails does not stop the others."""
+    runs_file, tables_file, figure_file = (folder / file for file in RESULT_FILES)
+    log = WriteLog()
+    with log.attempt(), atomic_path(runs_file) as draft:
         write_csv(runs, draft)
     done = runs[(runs.phase == "main") & runs.error.isna()]
-    if done.empty:
-        return
-    write_text(folder / "tables.md", tables(runs))
-    with atomic_path(folder / "solve-time.png") as draft:
-        _solve_times(_labelled(done), name).savefig(draft, dpi=130)
+    if not done.empty:
+        with log.attempt():
+            write_text(tables_file, tables(runs))
+        with log.attempt(), atomic_path(figure_file) as draft:
+            _solve_times(_labelled(done), name).savefig(draft, dpi=130)
+    log.raise_errors()
 
 
 def tables(runs: pd.DataFrame) -> str:

@@ -12,11 +12,12 @@ from mptsp_graph.model.feasibility import check_tour_may_exist
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError, require_at_least
+from mptsp_graph.runtime.files import check_writable
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.runtime.workers import run_tasks
 from mptsp_graph.surrogates.comparing.lineup import methods_beside_baselines
 from mptsp_graph.surrogates.study.protocol import Experiment, Protocol, Run, perform
-from mptsp_graph.surrogates.study.results import tidy, write_results
+from mptsp_graph.surrogates.study.results import RESULT_FILES, tidy, write_results
 from mptsp_graph.surrogates.study.store import Store
 
 logger = logging.getLogger(__name__)
@@ -80,6 +81,8 @@ def run_study(
         seed=seed,
     )
     store, experiment = Store(Path(folder), problem, protocol), Experiment(G, protocol)
+    for name in RESULT_FILES:
+        check_writable(Path(folder, name))
 
     def complete(runs: list[Run], description: str) -> list[dict[str, Any]]:
         missing = [run for run in runs if "error" in (store.read(run) or {"error": None})]

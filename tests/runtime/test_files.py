@@ -1,10 +1,11 @@
+import os
 import subprocess
 import sys
 
 import pytest
 
 import mptsp_graph as mp
-from mptsp_graph.runtime.files import atomic_path
+from mptsp_graph.runtime.files import atomic_path, write_text
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs resource limits")
 
@@ -62,3 +63,22 @@ def test_too_much_is_refused_under_a_memory_limit(tmp_path, stops, message):
     done = subprocess.run(["sh", "-c", command], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 2
     assert message in done.stderr
+
+
+@posix_only
+def test_a_replaced_file_keeps_its_permissions_and_its_links(tmp_path):
+    (target := tmp_path / "plan.json").write_text("old")
+    target.chmod(0o600)
+    (link := tmp_path / "latest.json").symlink_to(target)
+    write_text(link, "new")
+    assert link.is_symlink()
+    assert (target.read_text(), target.stat().st_mode & 0o777) == ("new", 0o600)
+
+
+@posix_only
+def test_a_pipe_or_a_read_only_file_is_not_replaced(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    (tmp_path / "read-only").touch(0o444)
+    for name in ("pipe", "read-only"):
+        with pytest.raises(mp.OutputError, match=f"it is .*{name}"):
+            write_text(tmp_path / name, "new")

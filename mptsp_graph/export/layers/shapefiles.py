@@ -9,8 +9,12 @@ import geopandas as gpd
 
 from mptsp_graph.export.content.route import Route
 from mptsp_graph.export.layers.frames import POINT_LAYERS
-from mptsp_graph.export.layers.vector import beside, gdal_writing, geometry_type
+from mptsp_graph.export.layers.gdal import gdal_writing
+from mptsp_graph.export.layers.side_files import choose_files, remove_stale_files
+from mptsp_graph.export.layers.vector import geometry_type
 from mptsp_graph.runtime.errors import listing
+from mptsp_graph.runtime.files import atomic_path, writing
+from mptsp_graph.runtime.outputs import shapefile_parts
 
 logger = logging.getLogger(__name__)
 
@@ -30,35 +34,37 @@ _SHORT_NAMES = {
 }
 
 
-def write_shapefiles(route: Route, path: Path) -> None:
+def write_shapefiles(route: Route, path: Path) -> list[Path]:
     """Write the legs, and the other layers beside them."""
-    lower = path.with_suffix(".shp")
-    with gdal_writing():
-        for name, layer in route.layers.items():
-            target = lower if name == "legs" else beside(lower, name)
-            names = field_names(layer.columns.drop("geometry"), _own_short_names(name, layer))
-            layer.rename(columns=names).to_file(
-                target, encoding="UTF-8", geometry_type=geometry_type(name)
-            )
-            # This driver can pass over a full disk in silence.
-            if _shape_count(gpd.read_file(target)) != _shape_count(layer):
-                raise OSError("the shapefile came out incomplete")
     # GDAL writes endings in lower case, and finds them in lower or upper case but in no mixture.
-    if path.suffix.isupper():
-        for part in list(path.parent.iterdir()):
-            part.rename(part.with_suffix(part.suffix.upper()))
+    if not path.suffix.isupper():
+        path = path.with_suffix(".shp")
+    with writing(path):
+        files = choose_files(path, route.layers)
+        with atomic_path(path) as draft:
+            for name, file in files.items():
+                _write_layer(name, route.layers[name], draft.with_name(f"{file.stem}.shp"))
+            if path.suffix.isupper():
+                for part in list(draft.parent.iterdir()):
+                    part.rename(part.with_suffix(part.suffix.upper()))
+            new_parts = {part.name for part in draft.parent.iterdir()}
+        for file in files.values():
+            _remove_earlier_parts(file, new_parts)
+        remove_stale_files(path, files.values())
+    return sorted(files.values())
 
 
 def field_names(columns: Iterable[str], short: dict[str, str]) -> dict[str, str]:
-    """Give each column a name of its own that fits: its `short` one, or else a cut one."""
+    """Give each column a distinct name that fits: its `short` one, or else a truncated one."""
     columns = list(columns)
     given = {name.casefold() for name in columns}
     names: dict[str, str] = {}
     for column in columns:
-        wanted = short[column] if short.get(column, column.casefold()) not in given else column
+        can_abbreviate = column in short and short[column] not in given
+        wanted = short[column] if can_abbreviate else column
         wanted = wanted.replace(":", "_")  # As GDAL would, after we had made the names distinct.
         taken = {name.casefold() for name in names.values()}
-        options = (_cut(wanted, number) for number in count())
+        options = (_truncate(wanted, number) for number in count())
         names[column] = next(name for name in options if name and name.casefold() not in taken)
     if cut := [f"{old} to {new}" for old, new in names.items() if new not in (old, short.get(old))]:
         logger.warning(
@@ -69,31 +75,41 @@ def field_names(columns: Iterable[str], short: dict[str, str]) -> dict[str, str]
     return names
 
 
-def clear_away_earlier_parts(shapefiles: list[Path], *, has_crs: bool) -> None:
+def _write_layer(name: str, layer: gpd.GeoDataFrame, path: Path) -> None:
+    names = field_names(layer.columns.drop("geometry"), _abbreviations(name, layer))
+    with gdal_writing():
+        layer.rename(columns=names).to_file(
+            path, encoding="UTF-8", geometry_type=geometry_type(name)
+        )
+        # This driver does not always report a full disk.
+        if _shape_count(gpd.read_file(path)) != _shape_count(layer):
+            raise OSError("the shapefile came out incomplete")
+
+
+def _remove_earlier_parts(shapefile: Path, new_parts: set[str]) -> None:
     """Remove an earlier shapefile's index or CRS, which would be taken for the new one's."""
-    for shapefile in shapefiles:
-        for ending in (".qix", ".sbn", ".sbx", *([] if has_crs else [".prj"])):
-            in_its_case = ending.upper() if shapefile.suffix.isupper() else ending
-            shapefile.with_suffix(in_its_case).unlink(missing_ok=True)
-        twin = shapefile.with_suffix(".shp")
-        if twin.exists() and not twin.samefile(shapefile):
-            logger.warning(
-                "A GIS will open %s in place of %s. Move the former away, with its parts.",
-                *(twin, shapefile.name),
-            )
+    for part in shapefile_parts(shapefile):
+        if part.name not in new_parts:
+            part.unlink(missing_ok=True)
+    lower_case = shapefile.with_suffix(".shp")
+    if lower_case.exists() and not lower_case.samefile(shapefile):
+        logger.warning(
+            "A GIS will open %s in place of %s. Move the former away, with its parts.",
+            *(lower_case, shapefile.name),
+        )
 
 
-def _own_short_names(name: str, layer: gpd.GeoDataFrame) -> dict[str, str]:
-    """A stop's column is ours to abbreviate only if we made it. The user's follow `traffic`."""
+def _abbreviations(name: str, layer: gpd.GeoDataFrame) -> dict[str, str]:
+    """Short names for the columns that we made. The user's columns are those after `traffic`."""
     if name not in POINT_LAYERS:
         return _SHORT_NAMES
     ours = {"destination", "snap_distance", *layer.columns[: layer.columns.get_loc("traffic")]}
     return {column: short for column, short in _SHORT_NAMES.items() if column in ours}
 
 
-def _cut(name: str, number: int) -> str:
-    """Cut between letters, leaving room for a number as GDAL writes it."""
-    tail = "" if not number else f"_{number}" if number < 10 else str(number)
+def _truncate(name: str, number: int) -> str:
+    """Cut between characters, and end in a number as GDAL does: `_1` to `_9`, then `10`."""
+    tail = str(number).rjust(2, "_") if number else ""
     return name.encode()[: _NAME_BYTES - len(tail)].decode(errors="ignore").rstrip() + tail
 
 

@@ -2,42 +2,33 @@
 
 import json
 import logging
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from pyogrio.errors import DataLayerError, DataSourceError
 
 from mptsp_graph.export.content.route import Route
 from mptsp_graph.export.layers.frames import POINT_LAYERS, combined
+from mptsp_graph.export.layers.geopackage import LayerSet, write_layers
+from mptsp_graph.export.layers.side_files import choose_files, remove_stale_files
+from mptsp_graph.export.layers.signatures import PLAN_LAYERS
 from mptsp_graph.runtime.errors import counted
+from mptsp_graph.runtime.files import atomic_path, writing
 from mptsp_graph.runtime.spreadsheet import write_csv
 
 logger = logging.getLogger(__name__)
 
 # GeoJSON that names no CRS is WGS84 by definition, so planar data must name this one.
 _PLANAR = 'LOCAL_CS["Unknown planar coordinates",UNIT["unknown",1]]'
-_CELL_LETTERS = 32_767
+_MAX_CELL_CHARACTERS = 32_767
 
 
 def write_geopackage(route: Route, path: Path) -> None:
-    """Write the layers in the instance's CRS."""
-    about = {"DESCRIPTION": route.description}
-    with gdal_writing():
-        for name, layer in route.layers.items():
-            layer.to_file(
-                path,
-                layer=name,
-                driver="GPKG",
-                geometry_type=geometry_type(name),
-                layer_options=about,
-                VERSION="1.3",
-            )
+    """Write the layers in the instance's CRS, in place of those of an earlier plan."""
+    types = {name: geometry_type(name) for name in route.layers}
+    write_layers(path, LayerSet(route.layers, PLAN_LAYERS, route.description, types))
 
 
 def write_geojson(route: Route, path: Path) -> None:
@@ -64,11 +55,15 @@ def write_geoparquet(route: Route, path: Path) -> None:
     table.to_parquet(path)
 
 
-def write_tables(route: Route, path: Path) -> None:
+def write_tables(route: Route, path: Path) -> list[Path]:
     """Write the stops in order, and the other layers beside them, with geometry as WKT."""
-    for name, layer in route.layers.items():
-        target = path if name == "stops" else beside(path, name)
-        write_csv(_with_wkt(layer, target), target)
+    with writing(path):
+        files = choose_files(path, route.layers)
+        with atomic_path(path) as draft:
+            for name, file in files.items():
+                write_csv(_with_wkt(route.layers[name], file), draft.with_name(file.name))
+        remove_stale_files(path, files.values())
+    return sorted(files.values())
 
 
 def geometry_type(layer: str) -> str:
@@ -76,20 +71,16 @@ def geometry_type(layer: str) -> str:
     return "Point" if layer in POINT_LAYERS else "LineString"
 
 
-def beside(path: Path, layer: str) -> Path:
-    """The file of a further layer, in a format that holds one a file."""
-    return path.with_stem(f"{path.stem}_{layer}")
-
-
 def _with_wkt(layer: gpd.GeoDataFrame, path: Path) -> pd.DataFrame:
-    """A line too long for a spreadsheet's cell loses the points that matter least."""
+    """Geometry as WKT. A line too long for a spreadsheet's cell is simplified (Douglas-Peucker)."""
     table = pd.DataFrame(layer.to_wkt(rounding_precision=7))
     column = layer.active_geometry_name
-    too_long = table.index[table[column].astype("string").str.len().fillna(0) > _CELL_LETTERS]
+    lengths = table[column].astype("string").str.len().fillna(0)
+    too_long = table.index[lengths > _MAX_CELL_CHARACTERS]
     for row in too_long:
         line = layer.geometry[row]
         tolerance = line.length * 1e-8
-        while len(table.at[row, column]) > _CELL_LETTERS:
+        while len(table.at[row, column]) > _MAX_CELL_CHARACTERS:
             tolerance *= 1.5
             simpler = line.simplify(tolerance, preserve_topology=False)
             table.at[row, column] = shapely.to_wkt(simpler, rounding_precision=7)
@@ -97,19 +88,6 @@ def _with_wkt(layer: gpd.GeoDataFrame, path: Path) -> pd.DataFrame:
         logger.warning(
             "%s: simplified the geometry of %s, as a spreadsheet's cell holds only %s characters. "
             "A .gpkg keeps every point.",
-            *(path.name, counted(len(too_long), "line"), f"{_CELL_LETTERS:,}"),
+            *(path.name, counted(len(too_long), "line"), f"{_MAX_CELL_CHARACTERS:,}"),
         )
     return table
-
-
-@contextmanager
-def gdal_writing() -> Iterator[None]:
-    """Pass on what GDAL had to shorten, and its failures to write as `OSError`."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        try:
-            yield
-        except (DataSourceError, DataLayerError) as error:
-            raise OSError(str(error)[-200:]) from error
-    for warning in caught:
-        if issubclass(warning.category, RuntimeWarning):
-            logger.warning("%s", warning.message)

@@ -5,11 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from mptsp_graph.export.layers.vector import gdal_writing
+from mptsp_graph.export.layers.gdal import gdal_writing
+from mptsp_graph.export.layers.geopackage import LayerSet, write_layers
+from mptsp_graph.export.layers.signatures import TRAFFIC_LAYERS
 from mptsp_graph.model.survey import TrafficSurvey
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError
-from mptsp_graph.runtime.files import atomic_path, output_ending
+from mptsp_graph.runtime.files import atomic_path, link_target, output_ending, write_text
+from mptsp_graph.runtime.outputs import WriteLog
 from mptsp_graph.runtime.spreadsheet import write_csv
 
 _TABLES = (".parquet", ".csv")
@@ -20,6 +23,9 @@ def export_traffic(
 ) -> list[Path]:
     """Write what `match_traffic` found, each file atomically, and return the files.
 
+    In an existing GeoPackage only the layers of an earlier survey are replaced. If one file cannot
+    be written, the others still are, and the error is raised afterwards.
+
     Parameters
     ----------
     paths
@@ -28,34 +34,48 @@ def export_traffic(
     visits_to
         A `.csv` or `.parquet` file for the visits.
     """
+    log = write_traffic_outputs(survey, [Path(path) for path in paths], visits_to)
+    log.raise_errors()
+    return log.written
+
+
+def write_traffic_outputs(
+    survey: TrafficSurvey, paths: list[Path], visits_to: FilePath | None
+) -> WriteLog:
+    """Do the work of `export_traffic`, and return what was written beside what failed."""
     check_traffic_outputs(paths, visits_to)
-    if visits_to is not None and survey.visits is None:
-        raise InputError("--visits-to needs --stops, and GPS tracks as --traffic. Give both.")
-    for path in map(Path, paths):
-        with atomic_path(path) as draft:
-            _WRITERS[path.suffix.lower()](survey, draft)
-    if visits_to is None:
-        return [*map(Path, paths)]
-    with atomic_path(visits_to) as draft:
-        _write_table(survey.visits, draft)
-    return [*map(Path, paths), Path(visits_to)]
+    log = WriteLog()
+    for path in dict.fromkeys(paths):
+        with log.attempt():
+            _WRITERS[path.suffix.lower()](survey, path)
+            log.written.append(path)
+    if visits_to is not None:
+        with log.attempt():
+            if survey.visits is None:
+                raise InputError(
+                    "--visits-to needs --stops, and GPS tracks as --traffic. Give both."
+                )
+            _write_table(survey.visits, Path(visits_to))
+            log.written.append(Path(visits_to))
+    return log
 
 
 def check_traffic_outputs(paths: Iterable[FilePath], visits_to: FilePath | None) -> None:
-    """Refuse outputs that cannot be written, before any time is spent on matching."""
+    """Refuse an unknown ending, and one name for two tables."""
     for path in paths:
         output_ending(path, _WRITERS)
-        if visits_to is not None and Path(path).resolve() == Path(visits_to).resolve():
+        if visits_to is not None and link_target(path) == link_target(visits_to):
             raise InputError(f"{path} is named for both the times and the visits. Give two names.")
     if visits_to is not None:
         output_ending(visits_to, _TABLES)
 
 
 def _write_table(table: pd.DataFrame, path: Path) -> None:
-    if path.suffix.lower() == ".csv":
-        write_csv(table, path)
-    else:
-        table.to_parquet(path, index=False)
+    with atomic_path(path) as draft:
+        if path.suffix.lower() == ".csv":
+            write_csv(table, draft)
+        else:
+            table.to_parquet(draft, index=False)
 
 
 def _write_times(survey: TrafficSurvey, path: Path) -> None:
@@ -64,21 +84,19 @@ def _write_times(survey: TrafficSurvey, path: Path) -> None:
 
 def _write_geopackage(survey: TrafficSurvey, path: Path) -> None:
     layers = {"streets": survey.streets, "unmatched": survey.unmatched}
-    with gdal_writing():
-        for name, layer in layers.items():
-            if len(layer):
-                layer.to_file(path, layer=name, driver="GPKG", VERSION="1.3")
+    filled = {name: layer for name, layer in layers.items() if len(layer)}
+    write_layers(path, LayerSet(filled, replaces=TRAFFIC_LAYERS))
 
 
 def _write_geojson(survey: TrafficSurvey, path: Path) -> None:
-    with gdal_writing():
-        survey.streets.to_file(path, driver="GeoJSON", RFC7946="YES")
+    with atomic_path(path) as draft, gdal_writing():
+        survey.streets.to_file(draft, driver="GeoJSON", RFC7946="YES")
 
 
 def _write_page(survey: TrafficSurvey, path: Path) -> None:
     from mptsp_graph.export.traffic.page import traffic_page  # Bokeh is slow to load.
 
-    path.write_text(traffic_page(survey), encoding="utf-8")
+    write_text(path, traffic_page(survey))
 
 
 _WRITERS = {
