@@ -26,8 +26,8 @@ Answer = TypeVar("Answer")
 _GEOCODER_SECONDS = 10
 # Overpass asks for a pause of 30 s after it has turned a query away.
 _PAUSES_SECONDS, _LONGEST_PAUSE_SECONDS = (30, 30, 60), 300
-_KEPT_DAYS = 30
-_BUSY = (429, 502, 503, 504)
+_CACHE_DAYS = 30
+_BUSY_STATUSES = (429, 502, 503, 504)
 _MARGIN_DEGREES, _QUERY_DEGREES = 0.005, 0.5
 _USE_A_FILE = "or give an extract with --network FILE."
 
@@ -44,9 +44,9 @@ def download_place(place: str, folder: Path) -> list[Path]:
     """Fetch a place's roads, barriers and turn restrictions, as `.osm.pbf` files in `folder`."""
     logger.info("Downloading the streets of %s", place)
     try:
-        with _settings(**_own_settings()):
+        with _settings(**_default_settings()):
             with _settings(requests_timeout=_GEOCODER_SECONDS):
-                area = _patiently(ox.geocode_to_gdf, place).union_all()
+                area = _with_retries(ox.geocode_to_gdf, place).union_all()
             return [_fetch(query, folder) for query in _queries(area)]
     except _BusyError as error:
         raise InputError(
@@ -65,18 +65,18 @@ def download_place(place: str, folder: Path) -> list[Path]:
         ) from error
 
 
-def _own_settings() -> dict[str, Any]:
+def _default_settings() -> dict[str, Any]:
     """Settings of osmnx that suit this program, where the user has not chosen others."""
     # Left to itself, osmnx would ask a busy server again for ever.
-    own: dict[str, Any] = {
-        "requests_kwargs": ox.settings.requests_kwargs | {"hooks": {"response": _refuse_busy}}
+    defaults: dict[str, Any] = {
+        "requests_kwargs": ox.settings.requests_kwargs | {"hooks": {"response": _raise_if_busy}}
     }
     if ox.settings.cache_folder == "./cache":  # Not into whatever folder the user is in.
-        own["cache_folder"] = Path.home() / ".cache" / "mptsp-graph"
+        defaults["cache_folder"] = Path.home() / ".cache" / "mptsp-graph"
     for name in ("http_user_agent", "http_referer"):
         if getattr(ox.settings, name).startswith("OSMnx"):
-            own[name] = "mptsp-graph (a routing toolkit, through OSMnx)"
-    return own
+            defaults[name] = "mptsp-graph (a routing toolkit, through OSMnx)"
+    return defaults
 
 
 @contextmanager
@@ -89,13 +89,13 @@ def _settings(**values: Any) -> Iterator[None]:
         vars(ox.settings).update(saved)
 
 
-def _refuse_busy(response: requests.Response, **_: Any) -> None:
-    if response.status_code in _BUSY:
+def _raise_if_busy(response: requests.Response, **_: Any) -> None:
+    if response.status_code in _BUSY_STATUSES:
         wait = response.headers.get("Retry-After", "")
         raise _BusyError(f"status {response.status_code}", int(wait) if wait.isdecimal() else 0)
 
 
-def _patiently(ask: Callable[[str], Answer], question: str) -> Answer:
+def _with_retries(ask: Callable[[str], Answer], question: str) -> Answer:
     for pause in _PAUSES_SECONDS:
         try:
             return ask(question)
@@ -135,16 +135,16 @@ def _queries(area: shapely.Geometry) -> Iterator[str]:
 def _fetch(query: str, folder: Path) -> Path:
     name = hashlib.sha256((ox.settings.overpass_url + query).encode()).hexdigest()[:32] + ".osm.pbf"
     cached = Path(ox.settings.cache_folder) / name
-    made = _day_of(cached) if ox.settings.use_cache else None
-    if made and (date.today() - made).days <= _KEPT_DAYS:
-        logger.info("Using the download of %s. For a fresh one, delete %s", made, cached)
+    cached_on = _download_date(cached) if ox.settings.use_cache else None
+    if cached_on and (date.today() - cached_on).days <= _CACHE_DAYS:
+        logger.info("Using the download of %s. For a fresh one, delete %s", cached_on, cached)
         return cached
     try:
-        elements = _patiently(_ask_overpass, query)
+        elements = _with_retries(_ask_overpass, query)
     except (_BusyError, requests.RequestException):
-        if not made:
+        if not cached_on:
             raise
-        logger.warning("OpenStreetMap does not answer, so the download of %s is used.", made)
+        logger.warning("OpenStreetMap does not answer, so the download of %s is used.", cached_on)
         return cached
     if ox.settings.use_cache and elements:
         try:
@@ -154,7 +154,7 @@ def _fetch(query: str, folder: Path) -> Path:
     return write_elements(elements, folder / name)
 
 
-def _day_of(download: Path) -> date | None:
+def _download_date(download: Path) -> date | None:
     """When a file was downloaded. None if it is missing or damaged."""
     try:
         with osmium.io.Reader(osmium.io.File(download.absolute())) as reader:

@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from mptsp_graph.instances.streets.network import rules
+from mptsp_graph.instances.streets.network.osm_writer import osm_writer
 from mptsp_graph.instances.streets.network.osm_xml import write_plain_xml
 from mptsp_graph.runtime.aliases import Bools, Ints
 
@@ -43,28 +44,31 @@ class Objects(NamedTuple):
 def write_opl(sources: list[Path], target: Path, *, everything: bool = False) -> None:
     """Write the nodes, the roads and the turn restrictions of `.pbf` or XML files.
 
-    Where the version that ends a road may follow it, other ways and relations are written too.
+    In a file with history, a later version may delete a road or take away its tags. So other ways
+    and relations are written too from such a file, from XML, and with `everything`.
     """
     roads = osmium.filter.TagFilter(*((k, v) for k, values in ROAD_TAGS.items() for v in values))
     roads.enable_for(osmium.osm.WAY)
     restrictions = osmium.filter.TagFilter(*(("type", name) for name in RESTRICTION_TYPES))
     restrictions.enable_for(osmium.osm.RELATION)
-    # A `Path` reaches osmium as the system spells it, and text only if that is UTF-8.
-    output = osmium.io.File(target, "opl,add_metadata=version,locations_on_ways=true")
-    with osmium.SimpleWriter(output, overwrite=True) as writer:
+    with osm_writer(target, "opl,add_metadata=version,locations_on_ways=true") as writer:
         for source in sources:
             has_history = ".osh." in source.name.lower()
-            if is_xml := source.suffix.lower() != ".pbf":
-                write_plain_xml(source, source := target.with_suffix(".osm"))
-            file = osmium.io.File(source.absolute(), "osm" if is_xml else "pbf")
+            is_xml = source.suffix.lower() != ".pbf"
+            if is_xml:
+                plain_xml = target.with_suffix(".osm")
+                write_plain_xml(source, plain_xml)
+                file = osmium.io.File(plain_xml.absolute(), "osm")
+            else:
+                file = osmium.io.File(source.absolute(), "pbf")
             with osmium.io.Reader(file) as reader:
                 has_history |= reader.header().has_multiple_object_versions
-                whole = everything or is_xml or has_history
-                osmium.apply(reader, *(() if whole else (roads, restrictions)), writer)
+                filters = () if everything or is_xml or has_history else (roads, restrictions)
+                osmium.apply(reader, *filters, writer)
 
 
 def read_opl(path: Path, kinds: str) -> Iterator[Objects]:
-    """Yield blocks of objects of the `kinds`."""
+    """Yield blocks of the objects whose letter is in `kinds`: `n`ode, `w`ay or `r`elation."""
     if not path.stat().st_size:
         return
     options = csv.ReadOptions(column_names=["line"], block_size=_BLOCK_BYTES, use_threads=False)
@@ -75,7 +79,8 @@ def read_opl(path: Path, kinds: str) -> Iterator[Objects]:
     ):
         for block in blocks:
             sizes = pc.binary_length(block["line"]).to_numpy().astype(np.int64) + 1
-            starts, position = position + np.cumsum(sizes) - sizes, position + sizes.sum()
+            starts = position + np.cumsum(sizes) - sizes
+            position += int(sizes.sum())
             for kind in kinds:
                 wanted = pc.starts_with(block["line"], kind)
                 if wanted.true_count:
@@ -85,9 +90,14 @@ def read_opl(path: Path, kinds: str) -> Iterator[Objects]:
                         pc.binary_replace_slice(pc.list_element(parts, k), 0, 1, "")
                         for k in range(6 if kind == "n" else 5)
                     )
-                    numbers = whole_numbers(ids), whole_numbers(versions)
-                    visible = np.asarray(pc.equal(state, "V"))
-                    yield Objects(kind, *numbers, visible, starts[np.asarray(wanted)], fields)
+                    yield Objects(
+                        kind=kind,
+                        ids=whole_numbers(ids),
+                        versions=whole_numbers(versions),
+                        visible=np.asarray(pc.equal(state, "V")),
+                        starts=starts[np.asarray(wanted)],
+                        fields=fields,
+                    )
 
 
 def has_tag(tags: Any, wanted: Mapping[str, Iterable[str]]) -> Bools:
@@ -97,7 +107,7 @@ def has_tag(tags: Any, wanted: Mapping[str, Iterable[str]]) -> Bools:
 
 
 def whole_numbers(column: Any) -> Ints:
-    """Read a column of text."""
+    """Convert an Arrow column of text to integers."""
     return np.array(pc.cast(column, pa.int64()))
 
 

@@ -15,22 +15,24 @@ _REMARK = re.compile(rb"<remark>([^<]*)")
 _DELETED_IN_EDITOR = re.compile(rb"""<(node|way|relation)\s[^>]*\baction\s*=\s*["']delete[^>]*>""")
 _VISIBLE = re.compile(rb"""\svisible\s*=\s*["']\w*["']""")
 _EXTRAS = re.compile(rb"<center\s[^>]*/>|(?<=>)(?:\s*<nd\b[^>]*>)*\s*(?=</member>)")
-_NAMELESS_NODE = re.compile(rb"""<nd\s+(lat|lon)=["']([^"']+)["']\s+\w+=["']([^"']+)["']\s*/>""")
+_NODE_WITHOUT_ID = re.compile(rb"""<nd\s+(lat|lon)=["']([^"']+)["']\s+\w+=["']([^"']+)["']\s*/>""")
 
 
 def write_plain_xml(source: Path, target: Path) -> None:
-    """Unpack XML as osmium takes it. It refuses a file that states no version."""
+    """Copy OSM XML in the form that osmium accepts: unpacked, not UTF-16, and with a version."""
     size, rest = 0, b""
     with unpacked(source) as file, target.open("wb") as copy:
         for number, block in enumerate(_utf8_blocks(file)):
             if number == 0:
                 block = re.sub(rb"<osm\b[^>]*?(/?)>", rb'<osm version="0.6"\1>', block, count=1)
-            check_unpacked_size(source, size := size + len(block))
+            size += len(block)
+            check_unpacked_size(source, size)
             text = rest + block
             last_object = max(text.rfind(start) for start in (b"<node", b"<way", b"<relation"))
-            whole = last_object if last_object > 0 else len(text)
-            copy.write(_plain(text[:whole]))
-            rest = text[whole:]
+            # The block may end inside its last object, so that waits for the next block.
+            end = last_object if last_object > 0 else len(text)
+            copy.write(_plain(text[:end]))
+            rest = text[end:]
         copy.write(_plain(rest))
 
 
@@ -39,17 +41,17 @@ def _plain(text: bytes) -> bytes:
     for remark in _REMARK.findall(text):
         require_whole(remark.decode(errors="replace"))
     if b"delete" in text:
-        text = _DELETED_IN_EDITOR.sub(_invisible, text)
+        text = _DELETED_IN_EDITOR.sub(_marked_invisible, text)
     if b"</member>" in text or b"<center" in text:
         text = _EXTRAS.sub(b"", text)
-    return _NAMELESS_NODE.sub(_named, text)
+    return _NODE_WITHOUT_ID.sub(_with_node_id, text)
 
 
-def _invisible(start: re.Match[bytes]) -> bytes:
+def _marked_invisible(start: re.Match[bytes]) -> bytes:
     return _VISIBLE.sub(b"", start[0]).replace(start[1], start[1] + b' visible="false"', 1)
 
 
-def _named(node: re.Match[bytes]) -> bytes:
+def _with_node_id(node: re.Match[bytes]) -> bytes:
     lon, lat = (node[2], node[3]) if node[1] == b"lon" else (node[3], node[2])
     return b'<nd ref="%d" lon="%b" lat="%b"/>' % (node_id_at(float(lon), float(lat)), lon, lat)
 
@@ -57,8 +59,8 @@ def _named(node: re.Match[bytes]) -> bytes:
 def _utf8_blocks(file: IO[bytes]) -> Iterator[bytes]:
     """Read a file by the block. UTF-16 is turned into UTF-8, and other encodings pass."""
     block = file.read(_BLOCK_BYTES)
-    is_wide = block.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    is_utf16 = block.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     decoder = codecs.getincrementaldecoder("utf-16")()
     while block:
-        yield re.sub(r"^<\?xml[^>]*>", "", decoder.decode(block)).encode() if is_wide else block
+        yield re.sub(r"^<\?xml[^>]*>", "", decoder.decode(block)).encode() if is_utf16 else block
         block = file.read(_BLOCK_BYTES)

@@ -8,11 +8,13 @@ from typing import Any
 
 import osmium
 
+from mptsp_graph.instances.streets.network.osm_writer import osm_writer
 from mptsp_graph.runtime.archive import unpacked
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.files import atomic_path
 from mptsp_graph.runtime.limits import check_unpacked_size, require_memory
 
+# Bytes of memory that parsing takes for each byte of JSON.
 _JSON_GROWTH = 12
 
 
@@ -54,7 +56,7 @@ def require_whole(remark: str) -> None:
 
 
 def node_id_at(lon: float, lat: float) -> int:
-    """Name a node that has only a place, so that ways which share the place are joined."""
+    """Derive an id for a node that has only coordinates, so that ways which meet there join."""
     return -(round((lon + 180) * 1e7) * 1_800_000_001 + round((lat + 90) * 1e7))
 
 
@@ -62,29 +64,29 @@ def write_elements(elements: list[dict[str, Any]], path: Path) -> Path:
     """Write the `elements` of an answer as a `.osm.pbf`, with the places that `out geom` gives."""
     objects = osmium.osm.mutable
     places: dict[int, tuple[float, float]] = {}
-    with atomic_path(path) as draft, osmium.SimpleWriter(draft) as writer:
+    with atomic_path(path) as draft, osm_writer(draft) as writer:
         for element in elements:
             # A deleted object keeps neither its tags nor its place, and so is no part of a road.
             kept = element if element.get("visible", True) else {}
-            own: dict[str, Any] = {
+            common: dict[str, Any] = {
                 "id": int(element.get("id", 0)),
                 "version": int(element.get("version", 0)),
                 "tags": {name: str(value) for name, value in kept.get("tags", {}).items()},
             }
             if element["type"] == "node":
                 place = _place(kept) if "lon" in kept else None
-                writer.add_node(objects.Node(location=place, **own))
+                writer.add_node(objects.Node(location=place, **common))
             elif element["type"] == "way":
                 points = [at and _place(at) for at in kept.get("geometry", [])]
                 nodes = [*map(int, kept.get("nodes", []))]
                 nodes = nodes or [node_id_at(*at) if at else 0 for at in points]
                 places |= {node: at for node, at in zip(nodes, points, strict=False) if at}
-                writer.add_way(objects.Way(nodes=nodes, **own))
+                writer.add_way(objects.Way(nodes=nodes, **common))
             elif element["type"] == "relation":
                 members = [
                     (m["type"][0], int(m["ref"]), m["role"]) for m in kept.get("members", [])
                 ]
-                writer.add_relation(objects.Relation(members=members, **own))
+                writer.add_relation(objects.Relation(members=members, **common))
             elif element["type"] not in ("area", "count"):
                 raise InputError(
                     f"an element has the unknown type {element['type']!r}. Download it again."

@@ -1,7 +1,6 @@
 """Open a map of roads: a file, a graph, a layer of lines or the name of a place."""
 
 import logging
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,8 +24,8 @@ from mptsp_graph.instances.streets.network.van import Van
 from mptsp_graph.instances.streets.stops.vector_files import read_vector
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.archive import unpacked
-from mptsp_graph.runtime.errors import InputError, OutputError
-from mptsp_graph.runtime.files import reading
+from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.files import reading, scratch_folder
 from mptsp_graph.runtime.limits import check_unpacked_size, require_memory
 
 logger = logging.getLogger(__name__)
@@ -54,21 +53,21 @@ def open_map(
 ) -> Iterator[RoadMap]:
     """Open `source`, or else download `place`. Scratch files last until the block ends."""
     van, lines = van or Van(), lines or LineOptions()
-    with tempfile.TemporaryDirectory(prefix="mptsp-") as scratch:
+    with scratch_folder() as scratch:
         road_map: RoadMap
         if isinstance(source, pd.DataFrame):
             road_map = WholeMap.of(line_pieces("The network", source, lines, van))
         elif isinstance(source, nx.Graph | None):
             _refuse_line_options(lines)
             road_map = (
-                _download(str(place), van, Path(scratch))
+                _download(str(place), van, scratch)
                 if source is None
                 else WholeMap.of(graph_pieces(source, van))
             )
         else:
             with reading(source, "a street network") as path:
                 logger.info("Reading the streets of %s", path.name)
-                road_map = _read_file(path, van, lines, encoding, Path(scratch))
+                road_map = _read_file(path, van, lines, encoding, scratch)
         if not np.isfinite(road_map.boxes).any():
             raise InputError(NO_ROADS)
         yield road_map
@@ -119,21 +118,16 @@ def _download(place: str, van: Van, scratch: Path) -> RoadMap:
 
 
 def _osm_map(paths: list[Path], van: Van, scratch: Path) -> RoadMap:
-    size = _LEAST_STREAMING_BYTES + _STREAMING_GROWTH * sum(path.stat().st_size for path in paths)
+    file_bytes = sum(path.stat().st_size for path in paths)
+    size = _LEAST_STREAMING_BYTES + _STREAMING_GROWTH * file_bytes
     require_memory(min(size, _MOST_STREAMING_BYTES), "Reading OpenStreetMap data", CROP)
-    try:
-        opl.write_opl(paths, roads := scratch / "roads.opl")
-        if (extract := Extract(roads)).has_history:
-            del extract
-            opl.write_opl(paths, roads, everything=True)
-            extract = Extract(roads)
-    except (OSError, RuntimeError) as error:
-        if "space left" not in str(error):
-            raise
-        raise OutputError(
-            f"The folder for temporary files, {scratch.parent}, is full. Set TMPDIR to a larger "
-            f"disk. Or: {CROP}"
-        ) from error
+    roads = scratch / "roads.opl"
+    opl.write_opl(paths, roads)
+    extract = Extract(roads)
+    if extract.has_history:  # The filter may have hidden the version that deletes a road.
+        del extract  # Free its memory first.
+        opl.write_opl(paths, roads, everything=True)
+        extract = Extract(roads)
     return OsmMap(extract, van)
 
 
