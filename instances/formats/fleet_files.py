@@ -13,8 +13,8 @@ from vrplib.parse import parse_solomon
 from mptsp_graph.instances.formats.keyword_file import KeywordFile, parse_numbers
 from mptsp_graph.instances.formats.tsplib import explicit_weights
 from mptsp_graph.instances.formats.vrplib_fleet import FLEET_KEYWORDS, read_depots, read_fleet
-from mptsp_graph.instances.tables.text import decode
 from mptsp_graph.model.instance import all_pairs, assemble
+from mptsp_graph.parsing.tables.encodings import decode
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing, unknown
 from mptsp_graph.runtime.limits import MAX_VEHICLES, check_instance_size

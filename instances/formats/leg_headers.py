@@ -17,8 +17,10 @@ import pandas as pd
 from mptsp_graph.instances.formats.leg_times import Unit
 from mptsp_graph.instances.tables.ids import positions_in
 from mptsp_graph.instances.tables.roles import NamedColumns, Roles
-from mptsp_graph.instances.tables.table import BLANKS, Table
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT, parse_duration
+from mptsp_graph.parsing.cells import BLANKS
+from mptsp_graph.parsing.durations import parse_duration
+from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.names import plain

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.tables.clock_columns import CLOCK_HEADERS, HOURS
-from mptsp_graph.instances.tables.dates import iso_dates
 from mptsp_graph.instances.tables.moments import Columns
-from mptsp_graph.instances.tables.table import Table
 from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.instances.tables.when import WHEN_HEADERS, row_columns, whole
-from mptsp_graph.model.cells.times_of_day import exact_clock, time_of_day
+from mptsp_graph.parsing.tables.dates import iso_dates
+from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.parsing.times_of_day import exact_clock
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.names import plain
@@ -112,7 +112,7 @@ def _seconds(table: Table, column: str) -> Floats:
     if plain(column) == "period":  # 1, 2, 3 may count the periods, or be hours.
         counts = np.asarray(texts.str.fullmatch(r"\d\d?"), dtype=bool)[codes]
         table.refuse(counts, column, "is not clear. Write it like 08:00, or name the column hour")
-    seconds: Floats = np.array([time_of_day(text) for text in texts], dtype=float)[codes]
+    seconds = table.times_of_day(column)
     table.refuse(np.isnan(seconds), column, "is not a time of day. Write it like 08:00")
     return seconds
 

@@ -19,13 +19,13 @@ from mptsp_graph.instances.formats.leg_headers import (
 from mptsp_graph.instances.formats.leg_moments import place_rows, says_when
 from mptsp_graph.instances.formats.leg_times import LegTimes, averaged
 from mptsp_graph.instances.tables.ids import lookalikes
-from mptsp_graph.instances.tables.table import Table
 from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.model.arrays import PathArrays
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT
-from mptsp_graph.model.cells.times_of_day import exact_clock
 from mptsp_graph.model.clock import period_times
 from mptsp_graph.model.instance import find_stops, traffic_of
+from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.parsing.times_of_day import exact_clock
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.files import atomic_path

@@ -13,7 +13,7 @@ import numpy as np
 
 from mptsp_graph.instances.formats.leg_times import LegTimes, Unit
 from mptsp_graph.instances.formats.matrix import matrix_legs
-from mptsp_graph.instances.tables.table_files import TableFile
+from mptsp_graph.parsing.tables.files import TableFile
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.limits import check_instance_size

@@ -8,8 +8,8 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.instances.formats.keyword_file import KeywordFile, parse_numbers
-from mptsp_graph.instances.tables.text import decode
 from mptsp_graph.model.instance import all_pairs, assemble
+from mptsp_graph.parsing.tables.encodings import decode
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.archive import open_zip, real_members
 from mptsp_graph.runtime.errors import InputError, listing

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from mptsp_graph.instances.tables.text import check_encoding
 from mptsp_graph.instances.tables.week import Calendar
+from mptsp_graph.parsing.tables.encodings import check_encoding
 from mptsp_graph.runtime.errors import unknown
 
 if TYPE_CHECKING:  # pandas is slow to import.

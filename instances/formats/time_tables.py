@@ -16,15 +16,19 @@ from mptsp_graph.instances.formats.matrix import read_matrix
 from mptsp_graph.instances.formats.matrix_json import read_matrix_json
 from mptsp_graph.instances.formats.table_options import TableOptions
 from mptsp_graph.instances.tables.roles import NamedColumns
-from mptsp_graph.instances.tables.sheets import Grid, header_grids, text_grids, workbook_grids
-from mptsp_graph.instances.tables.table import Table, read_parquet, table_in, table_of
-from mptsp_graph.instances.tables.table_files import (
+from mptsp_graph.parsing.tables.delimited import header_grids, text_grids
+from mptsp_graph.parsing.tables.files import (
     TABLE_ENDINGS,
+    WORKBOOK_ENDINGS,
     TableFile,
     refuse_other_tables,
     table_files,
 )
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT
+from mptsp_graph.parsing.tables.grids import Grid
+from mptsp_graph.parsing.tables.opening import read_parquet, table_in, table_of
+from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.parsing.tables.workbooks import workbook_grids
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError, listing, unknown
 from mptsp_graph.runtime.files import reading
@@ -89,7 +93,7 @@ def _from_file(file: TableFile, options: TableOptions) -> list[tuple[str, LegTim
         return [(name, read_matrix_json(file))]
     if file.ending == ".parquet":
         return [(name, _from_frame(file.source, read_parquet(file), options))]
-    if file.ending == ".xlsx":
+    if file.ending in WORKBOOK_ENDINGS:
         with workbook_grids(file) as sheets:
             if not _is_long(sheets, columns):
                 found = _from_sheets(file.source, sheets, options.time_column)

@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.instances.formats.keyword_file import KeywordFile
-from mptsp_graph.instances.tables.text import decode
 from mptsp_graph.model.instance import all_pairs, assemble
+from mptsp_graph.parsing.tables.encodings import decode
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, unknown
 from mptsp_graph.runtime.limits import check_instance_size

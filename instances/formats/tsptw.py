@@ -6,8 +6,8 @@ from pathlib import Path
 import networkx as nx
 
 from mptsp_graph.instances.formats.keyword_file import parse_numbers
-from mptsp_graph.instances.tables.text import decode
 from mptsp_graph.model.instance import all_pairs, assemble
+from mptsp_graph.parsing.tables.encodings import decode
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.limits import check_instance_size
 

@@ -1,4 +1,4 @@
-"""The date and the local time of day of each row in a long table."""
+"""Find the date and the local time of day of each row in a long table."""
 
 import re
 from dataclasses import replace
@@ -7,16 +7,11 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.dates import (
-    check_zones,
-    is_named_utc,
-    is_utc,
-    read_dates,
-    states_utc,
-)
-from mptsp_graph.instances.tables.table import Table
+from mptsp_graph.instances.tables.time_zones import check_zones, is_utc
 from mptsp_graph.instances.tables.week import Calendar
-from mptsp_graph.model.cells.times_of_day import DAY, split_span, time_of_day
+from mptsp_graph.parsing.tables.dates import is_named_utc, read_dates, states_utc
+from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.parsing.times_of_day import NOT_A_TIME, time_or_span_start
 
 DATES = ("date", "datetime", "timestamp", "utc_timestamp")
 HOURS = ("hour", "hour_of_day")
@@ -25,7 +20,8 @@ _TIMES = ("time", "time_of_day", "period", "departure_time", "departure", "start
 STAMPS = ("local_timestamp", "local_time", "date_time", *DATES, "timestamp_utc", "utc_time")
 CLOCK_HEADERS = (*STAMPS, *_TIMES, *HOURS, "minute")
 
-_HAS_DATE = re.compile(r"(?!1899|1900).*\d{4}.*\d:\d\d|\d\d?[/.]\d\d?[/.]\d\d|1\d{9}")
+# A year before a clock (but not a spreadsheet's day zero), 01/02/24, Unix time or 20240201T08
+_HAS_DATE = re.compile(r"(?!1899|1900).*\d{4}.*\d:\d\d|\d\d?[/.]\d\d?[/.]\d\d|1\d{9}|20\d{6}T?\d\d")
 
 
 def read_clock(
@@ -33,80 +29,81 @@ def read_clock(
 ) -> tuple[list[str] | None, list[int] | None]:
     """Return each row's date, as `2024-02-01`, and its seconds after midnight. None if not there.
 
-    The best source is a local timestamp, then a column of hours, and last a timestamp in UTC.
+    The best source is a local timestamp, then a column of times, and last a timestamp in UTC.
+    `given_dates` are those joined from columns of year, month and day.
     """
-    stamps, clocks = {}, []
-    for name in (*STAMPS, *_TIMES, *HOURS):
-        if column := table.find([name]):
-            first = table.labels(column).iloc[0]
-            is_dated = _HAS_DATE.match(first) or (name in STAMPS and _start(first) is None)
-            if is_dated or name == "date":
-                stamps[column] = read_dates(table, column, calendar.zone)
-            else:
-                clocks.append((column, name in HOURS))
+    date_columns, time_columns = _classify_columns(table)
+    stamps = {column: read_dates(table, column, calendar.zone) for column in date_columns}
 
-    def is_remote(column: str) -> bool:
+    def is_in_utc(column: str) -> bool:
         return is_named_utc(column) or is_utc(stamps[column])
 
-    timed = sorted((c for c, dates in stamps.items() if any(map(_seconds, dates))), key=is_remote)
-    if timed and not (clocks and not calendar.zone and is_remote(timed[0])):
-        return _on_the_wall(table.source, stamps[timed[0]], calendar)
+    with_times = [column for column, dates in stamps.items() if any(map(_seconds, dates))]
+    if with_times:
+        best = min(with_times, key=is_in_utc)
+        if calendar.zone or not time_columns or not is_in_utc(best):
+            return _local_dates_and_times(table.source, stamps[best], calendar)
+
     dates = next(iter(stamps.values()), None)
     if given_dates is not None:
         dates = read_dates(replace(table, frame=given_dates.to_frame("day")), "day")
-    # A period may be a word, such as peak, beside a column of hours.
-    clocks.sort(key=lambda clock: _start(table.labels(clock[0]).iloc[0]) is None)
-    times = _times(table, *clocks[0]) if clocks else None
-    if dates and times and not timed and states_utc(table):
-        moments = [
+    times = None
+    if time_columns:
+        # A period may be a word, such as peak, beside a column of hours.
+        readable = (column for column in time_columns if _begins_with_time(table, column))
+        times = _read_times(table, next(readable, time_columns[0]))
+    if dates and times and not with_times and states_utc(table):
+        joined = [
             (date.replace(tzinfo=UTC) + timedelta(seconds=time)).astimezone(calendar.zone or UTC)
             for date, time in zip(dates, times, strict=True)
         ]
-        return _on_the_wall(table.source, moments, calendar)
+        return _local_dates_and_times(table.source, joined, calendar)
     if dates or times:
         check_zones(table.source, [], calendar)
-    return _days(dates) if dates else None, times
+    return _iso_days(dates) if dates else None, times
 
 
-def _on_the_wall(
-    source: str, moments: list[datetime], calendar: Calendar
-) -> tuple[list[str], list[int]]:
-    check_zones(source, moments, calendar)
-    return _days(moments), [_seconds(moment) for moment in moments]
+def _classify_columns(table: Table) -> tuple[list[str], list[str]]:
+    """Return the columns that hold dates or timestamps, and those that hold only times of day."""
+    date_columns: list[str] = []
+    time_columns: list[str] = []
+    for name in (*STAMPS, *_TIMES, *HOURS):
+        if column := table.find([name]):
+            has_dates = (
+                _HAS_DATE.match(table.labels(column).iloc[0])
+                or name == "date"
+                or (name in STAMPS and not _begins_with_time(table, column))
+            )
+            (date_columns if has_dates else time_columns).append(column)
+    return date_columns, time_columns
 
 
-def _days(dates: list[datetime]) -> list[str]:
-    return [moment.date().isoformat() for moment in dates]
+def _begins_with_time(table: Table, column: str) -> bool:
+    return time_or_span_start(table.labels(column).iloc[0]) is not None
 
 
-def _seconds(moment: datetime) -> int:
-    return moment.hour * 3600 + moment.minute * 60 + moment.second
-
-
-def _start(text: str) -> int | None:
-    """A span, such as `08:00-09:00`, stands for its start."""
-    if (seconds := time_of_day(text)) is not None:
-        return seconds
-    ends = [time_of_day(end) for end in split_span(text)]
-    return ends[0] if len(ends) == 2 and None not in ends else None
-
-
-def _times(table: Table, column: str, in_hours: bool) -> list[int]:
-    texts = table.labels(column)
-    numbers = pd.to_numeric(texts.str.replace(",", "."), errors="coerce").to_numpy(
-        float, na_value=np.nan
-    )
-    numbers = np.where(np.isinf(numbers), np.nan, numbers)
-    if not in_hours and ((numbers >= 0) & (numbers < 1)).all():
-        seconds = 60 * np.rint(numbers * DAY / 60)  # A spreadsheet's time is a share of the day.
-    elif ((numbers >= 0) & (numbers < 48) & (numbers % 0.25 == 0)).all():
-        seconds = 3600 * numbers
-    else:
-        packed = texts.str.zfill(4) if (numbers % 1 == 0).all() and (numbers > 99).any() else texts
-        seconds = np.array([_start(text) for text in packed], dtype=float)
-    table.refuse(np.isnan(seconds), column, "is not a time of day. Write it like 08:15")
-    if in_hours and (minute := table.find(["minute"])):
+def _read_times(table: Table, column: str) -> list[int]:
+    """Read a column of times. To a column of hours, add the table's column of minutes."""
+    seconds = table.times_of_day(column)
+    table.refuse(np.isnan(seconds), column, NOT_A_TIME)
+    is_hours = any(column == table.find([name]) for name in HOURS)
+    if is_hours and (minute := table.find(["minute"])):
         minutes = table.numbers(minute)
         table.refuse(~((minutes >= 0) & (minutes < 60)), minute, "is not a minute. Give 0 to 59")
         seconds = seconds - seconds % 3600 + 60 * minutes
     return [round(time) for time in seconds]
+
+
+def _local_dates_and_times(
+    source: str, stamps: list[datetime], calendar: Calendar
+) -> tuple[list[str], list[int]]:
+    check_zones(source, stamps, calendar)
+    return _iso_days(stamps), [_seconds(stamp) for stamp in stamps]
+
+
+def _iso_days(stamps: list[datetime]) -> list[str]:
+    return [stamp.date().isoformat() for stamp in stamps]
+
+
+def _seconds(stamp: datetime) -> int:
+    return stamp.hour * 3600 + stamp.minute * 60 + stamp.second

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.tables.roles import Found
-from mptsp_graph.instances.tables.table import BLANKS, Table
+from mptsp_graph.parsing.cells import BLANKS
+from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.names import plain

@@ -6,11 +6,12 @@ from datetime import datetime
 
 import pandas as pd
 
-from mptsp_graph.instances.tables.dates import check_zones, read_dates
 from mptsp_graph.instances.tables.moments import Day
-from mptsp_graph.instances.tables.table import Table
+from mptsp_graph.instances.tables.time_zones import check_zones
 from mptsp_graph.instances.tables.week import Calendar, weekdays
-from mptsp_graph.model.cells.times_of_day import time_of_day
+from mptsp_graph.parsing.tables.dates import read_dates
+from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.parsing.times_of_day import time_of_day
 
 _DATE = re.compile(
     r"(?<!\d)(?:\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2\d{4}|20\d\d[01]\d[0-3]\d)(?!\d)"

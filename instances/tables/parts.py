@@ -10,8 +10,9 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from mptsp_graph.instances.tables.table import Table, table_in, table_of
-from mptsp_graph.instances.tables.table_files import TableFile
+from mptsp_graph.parsing.tables.files import WORKBOOK_ENDINGS, TableFile
+from mptsp_graph.parsing.tables.opening import table_in, table_of
+from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.progress import track
 
 _FIRST_BYTES, _PART_BYTES, _PART_ROWS = 2**17, 2**23, 200_000
@@ -25,7 +26,7 @@ def table_parts(file: TableFile, headers: Sequence[str]) -> Iterator[Table]:
     with file.open() as content:
         opening = _lines(content, _FIRST_BYTES)
         # A workbook, UTF-16, or lines that end in a bare return cannot be cut at a newline.
-        if file.ending == ".xlsx" or b"\0" in opening or not opening.endswith(b"\n"):
+        if file.ending in WORKBOOK_ENDINGS or b"\0" in opening or not opening.endswith(b"\n"):
             yield table_in(file, headers, header_only_is_fine=True)
             return
         yield (first := _read(file, opening, headers))

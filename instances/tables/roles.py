@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
-from mptsp_graph.instances.tables.table import Table
-from mptsp_graph.instances.tables.units import unit_in_header, unit_named
+from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.parsing.units import unit_in_header, unit_named
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.names import plain
 

@@ -6,8 +6,9 @@ from datetime import tzinfo
 from typing import Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from mptsp_graph.model.cells.durations import parse_duration
-from mptsp_graph.model.cells.times_of_day import DAY, parse_span, split_span
+from mptsp_graph.parsing.durations import parse_duration
+from mptsp_graph.parsing.times_of_day import parse_span, split_span
+from mptsp_graph.parsing.units import DAY
 from mptsp_graph.runtime.errors import InputError, unknown
 
 WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")

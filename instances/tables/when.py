@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.tables.clock_columns import CLOCK_HEADERS, DATES, HOURS, read_clock
-from mptsp_graph.instances.tables.dates import ZONE_HEADERS, iso_dates
 from mptsp_graph.instances.tables.moments import Columns, Day, Moment, arrange
 from mptsp_graph.instances.tables.named_moments import read_days, read_names
-from mptsp_graph.instances.tables.table import Table
 from mptsp_graph.instances.tables.week import Calendar
-from mptsp_graph.model.cells.times_of_day import format_clock
+from mptsp_graph.parsing.tables.dates import ZONE_HEADERS, iso_dates
+from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.parsing.times_of_day import format_clock
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.errors import InputError
 

@@ -1,12 +1,5 @@
-"""A share as users write it."""
+"""These names have moved. Import them from where this module does."""
 
-import math
+from mptsp_graph.parsing.numbers import parse_share
 
-
-def parse_share(text: str) -> float:
-    """Read `10%`, `0.1` or `0,1`. Anything else is NaN, which lies in no range."""
-    try:
-        number = float(text.removesuffix("%").replace(",", "."))
-    except ValueError:
-        return math.nan
-    return number / 100 if text.endswith("%") else number
+__all__ = ["parse_share"]

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import mptsp_graph as mp
-from mptsp_graph.instances.tables.table import Table
 from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.instances.tables.when import header_columns, row_columns
-from mptsp_graph.model.cells.times_of_day import format_clock
+from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.parsing.times_of_day import format_clock
 
 # Thursday 15 to Sunday 18 February, at 07:30, 08:00 and 17:00.
 STAMPS = pd.DatetimeIndex(

@@ -7,9 +7,9 @@ import openpyxl
 import pytest
 
 import mptsp_graph as mp
-from mptsp_graph.instances.tables.table import read_table
 from mptsp_graph.model.cells.amounts import read_amounts
 from mptsp_graph.model.cells.service import read_durations
+from mptsp_graph.parsing.tables.opening import open_table
 
 
 def stops(header, *cells):
@@ -92,4 +92,4 @@ def test_a_formula_with_no_stored_value_is_no_empty_cell(tmp_path, stored, calcu
     ):
         for name in plain.namelist():
             edited.writestr(name, plain.read(name).replace(b' t="n"><v>777</v>', stored.encode()))
-    assert read_table(tmp_path / "s.xlsx", ["kg"]).texts("kg").tolist() == [expected, "5"]
+    assert open_table(tmp_path / "s.xlsx", ["kg"]).texts("kg").tolist() == [expected, "5"]

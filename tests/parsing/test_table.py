@@ -3,8 +3,8 @@ import unicodedata
 import openpyxl
 import pytest
 
-from mptsp_graph.instances.tables.dates import iso_dates
-from mptsp_graph.instances.tables.table import read_table
+from mptsp_graph.parsing.tables.dates import iso_dates
+from mptsp_graph.parsing.tables.opening import open_table
 from mptsp_graph.runtime.errors import InputError
 
 CLEAN = 'id,name,time\n007,"São João, 5",1234.5\nNA,Müller,0.25\n'
@@ -13,7 +13,7 @@ SEMICOLONS = "id;name;time\n007;São João, 5;1234,5\nNA;Müller;0,25\n"
 
 def read(tmp_path, content, name="t.csv"):
     (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_table(tmp_path / name, ["id", "time"])
+    return open_table(tmp_path / name, ["id", "time"])
 
 
 def assert_clean(table):
@@ -59,7 +59,7 @@ def test_a_workbook_reads_like_the_clean_file(tmp_path):
         sheet.append(row)
     sheet["A4"].number_format = "000"
     book.save(tmp_path / "t.xlsx")
-    assert_clean(read_table(tmp_path / "t.xlsx", ["id", "time"]))
+    assert_clean(open_table(tmp_path / "t.xlsx", ["id", "time"]))
 
 
 @pytest.mark.parametrize(

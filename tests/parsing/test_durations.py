@@ -1,7 +1,7 @@
 import pytest
 
-from mptsp_graph.model.cells.durations import format_duration, parse_duration
-from mptsp_graph.model.cells.times_of_day import parse_clock
+from mptsp_graph.parsing.durations import format_duration, parse_duration
+from mptsp_graph.parsing.times_of_day import parse_clock
 from mptsp_graph.runtime.errors import InputError
 
 
