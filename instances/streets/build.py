@@ -11,6 +11,7 @@ from mptsp_graph.instances.formats.leg_headers import LEG_ROLES
 from mptsp_graph.instances.formats.table_options import TableOptions
 from mptsp_graph.instances.formats.time_tables import TimeSource
 from mptsp_graph.instances.streets.connecting import connect
+from mptsp_graph.instances.streets.network.layers.codes import Codes, CodesInput
 from mptsp_graph.instances.streets.network.layers.layouts import NETWORK_ROLES
 from mptsp_graph.instances.streets.network.layers.lines import LineOptions
 from mptsp_graph.instances.streets.network.sources import NetworkSource, open_map
@@ -76,6 +77,7 @@ def build_instance(
     encoding: str | None = None,
     visits: VisitSource | list[VisitSource] | None = None,
     columns: Mapping[str, str] | None = None,
+    codes: CodesInput | None = None,
 ) -> nx.MultiDiGraph:
     """Build an instance from streets and stops. It is in the network's CRS, with times in seconds.
 
@@ -130,6 +132,10 @@ def build_instance(
     columns
         The column of each role, in any table or layer, such as `{"id": "Ref", "speed": "SPD:mph"}`.
         `x_column` and its kin are short forms.
+    codes
+        What the values in a layer of streets mean, for the roles `class`, `direction`, `access` and
+        `level`: `"class:Treppe=steps,Kreisstraße=secondary"`, a list of such texts, or a dict such
+        as `{"class": {"Treppe": "steps"}}`.
     """
     name = place or ("" if isinstance(stops, pd.DataFrame) else Path(stops).stem)
     van = Van(vehicle_height, vehicle_weight)
@@ -138,7 +144,7 @@ def build_instance(
     named.add_short_forms(
         NETWORK_ROLES, {"oneway": oneway_column, "speed": speed_column, "class": class_column}
     )
-    lines = LineOptions(network_layer, network_where, named)
+    lines = LineOptions(network_layer, network_where, named, Codes(codes))
     past = None if visits is None else read_visits(visits, named, encoding)
     if times is not None:
         _refuse_given(
@@ -152,6 +158,7 @@ def build_instance(
             paths=None if paths == _PATHS else paths,
             network_layer=network_layer,
             network_where=network_where,
+            codes=lines.codes or None,
             curb=None if curb == "any" else curb,
             vehicle_height=None if van.height == Van.height else van.height,
             vehicle_weight=None if van.weight == Van.weight else van.weight,
@@ -212,6 +219,7 @@ def build_instance(
 
     check_size(0 if skip_bad_stops else len(rows.points))
     with open_map(network, place=place, van=van, lines=lines, encoding=encoding) as road_map:
+        lines.codes.refuse_unapplied()
         named.refuse_unused()
         wanted = wanted.in_order(road_map.boxes)
         for area in widening_areas(road_map, wanted, curb, source.seen):

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mptsp_graph.instances.streets.build import BUILD_TABLES
 from mptsp_graph.instances.streets.network.area import Area
+from mptsp_graph.instances.streets.network.layers.codes import Codes, CodesInput
 from mptsp_graph.instances.streets.network.layers.layouts import NETWORK_ROLES
 from mptsp_graph.instances.streets.network.layers.lines import LineOptions
 from mptsp_graph.instances.streets.network.network import Network
@@ -59,6 +60,7 @@ def match_traffic(
     class_column: str | None = None,
     encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
+    codes: CodesInput | None = None,
 ) -> TrafficSurvey:
     """Lay traffic on the streets, and fill nothing in. See `build_instance` for the other options.
 
@@ -77,7 +79,7 @@ def match_traffic(
     named.add_short_forms(
         NETWORK_ROLES, {"oneway": oneway_column, "speed": speed_column, "class": class_column}
     )
-    lines = LineOptions(network_layer, network_where, named)
+    lines = LineOptions(network_layer, network_where, named, Codes(codes))
     rows = None if stops is None else read_stop_rows(stops, named, layer, encoding)
     inputs = list(traffic) if isinstance(traffic, list | tuple) else [traffic]
     if not inputs:
@@ -88,6 +90,7 @@ def match_traffic(
     options = TrafficOptions(calendar, traffic_unit, encoding, named, crs, identify, traffic_zero)
     seen = Evidence(read_sources(inputs, options))
     with open_map(network, place=place, van=van, lines=lines, encoding=encoding) as road_map:
+        lines.codes.refuse_unapplied()
         named.refuse_unused()
         if rows:
             wanted = Stops.of(rows, crs, 500, may_skip=True).in_order(road_map.boxes)

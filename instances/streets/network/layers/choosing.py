@@ -12,21 +12,22 @@ from mptsp_graph.instances.tables.table import Table
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.limits import MAX_CONDITION_LETTERS
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
-_EXAMPLE = (
-    "Write it like --network-where \"AR_AUTO = 'Y' AND lanes > 1\", with text in single quotes"
-)
+_EXAMPLE = "AR_AUTO = 'Y' AND lanes > 1"
 _ONLY_READING = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION)
 
 
 def rows_where(table: Table, condition: str) -> Ints:
     """The positions of the rows of which a condition is true. An empty text cell is `''`."""
+    option_name = option("network_where")
+    example = f"Write it like {option('network_where', _EXAMPLE)}, with text in single quotes"
     if not isinstance(condition, str) or not 0 < len(condition.strip()) <= MAX_CONDITION_LETTERS:
         raise InputError(
-            f"--network-where takes a condition of up to {MAX_CONDITION_LETTERS:,} letters. "
-            f"{_EXAMPLE}."
+            f"{option_name} takes a condition of up to {MAX_CONDITION_LETTERS:,} letters. "
+            f"{example}."
         )
     # SQLite would take a misspelt "column" for text, but not a `column`.
     sql = re.sub(r"""('[^']*')|"([^"]*)\"""", lambda m: m[1] or f"`{m[2]}`", condition)
@@ -41,7 +42,7 @@ def rows_where(table: Table, condition: str) -> Ints:
             truths = database.execute(f"SELECT ({sql}\n) FROM lines ORDER BY mptsp_row").fetchall()
         except (sqlite3.Error, pd.errors.DatabaseError) as error:
             raise InputError(
-                f"--network-where cannot be read ({error}). {_EXAMPLE}. The columns of "
+                f"{option_name} cannot be read ({error}). {example}. The columns of "
                 f"{table.source} are: {listing(table.frame.columns, 40)}."
             ) from error
     rows = np.flatnonzero([truth == (1,) for truth in truths])
@@ -50,10 +51,10 @@ def rows_where(table: Table, condition: str) -> Ints:
             f"{name} holds {listing(map(repr, cells[name].unique().tolist()), 6)}" for name in asked
         )
         raise InputError(
-            f"--network-where is true of no line of {table.source}. {'; '.join(held)}. "
+            f"{option_name} is true of no line of {table.source}. {'; '.join(held)}. "
             "Correct the condition."
         )
-    logger.info("--network-where keeps %s of %s.", f"{len(rows):,}", counted(len(truths), "line"))
+    logger.info("The condition keeps %s of %s.", f"{len(rows):,}", counted(len(truths), "line"))
     return rows
 
 

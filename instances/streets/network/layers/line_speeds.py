@@ -5,6 +5,7 @@ import logging
 import numpy as np
 
 from mptsp_graph.instances.streets.network.layers.cells import codes_in, decoded
+from mptsp_graph.instances.streets.network.layers.option_text import column_option
 from mptsp_graph.instances.streets.network.speeds import free_kph
 from mptsp_graph.instances.tables.roles import Found
 from mptsp_graph.instances.tables.units import KPH_PER, SECONDS_PER
@@ -29,7 +30,9 @@ def line_speeds(found: Found, metres: Floats, middle: Floats) -> Floats:
     """Each line's km/h along it and against it: NaN if no column says, and 0 where it is closed."""
     roles = [role for role in dict.fromkeys(sum(_SOURCES, ())) if role in found]
     read = {
-        role: _speeds(found, role, middle) if "speed" in role else _paces(found, role, metres)
+        role: _speeds(found, role, middle)
+        if "speed" in role
+        else _speeds_from_times(found, role, metres)
         for role in roles
     }
     kph = np.full((len(metres), 2), np.nan)
@@ -42,8 +45,10 @@ def line_speeds(found: Found, metres: Floats, middle: Floats) -> Floats:
         lacking = "backward" if is_timed[0] else "forward"
         logger.warning(
             "%s has speeds or times for one direction only, so the other takes the speed of the "
-            "road's class. Name its column with --column speed_%s=NAME or time_%s=NAME.",
-            *(found.table.source, lacking, lacking),
+            "road's class. Name its column with %s, or %s.",
+            found.table.source,
+            column_option(f"speed_{lacking}", "NAME"),
+            column_option(f"time_{lacking}", "NAME", "min"),
         )
     return kph
 
@@ -51,10 +56,12 @@ def line_speeds(found: Found, metres: Floats, middle: Floats) -> Floats:
 def _speeds(found: Found, role: str, middle: Floats) -> Floats:
     table, column, unit = found.table, found[role], found.unit(role)
     if unit in SECONDS_PER:
+        time_role = role.replace("speed", "time")
         raise InputError(
-            f"{table.source}: the column {column} holds times, not speeds. Give --column "
-            f"time={column}, or time_forward and time_backward for a time each way. If it does "
-            f"hold speeds, give --column {role}={column}:kph."
+            f"{table.source}: the column {column} holds times, not speeds. In place of the option "
+            f"that names it, give {column_option(time_role, column, unit)}, or "
+            "time_forward and time_backward for a time each way. If it does hold speeds, give "
+            f"{column_option(role, column, 'kph')}."
         )
     texts = decoded(codes_in(table, column), found.codes(role))
     is_bare = texts.str.fullmatch(r"[\d.,]+").to_numpy(bool)
@@ -90,13 +97,21 @@ def _say_unit_assumed(found: Found, role: str, middle: Floats) -> None:
     )
     logger.log(
         logging.WARNING if is_doubtful else logging.INFO,
-        "%s: the column %s names no unit, and is read in km/h. To settle it, add --column "
-        "%s=%s:mph or :kph.",
-        *(found.table.source, column, role, column),
+        "%s: the column %s names no unit, and is read in km/h. To settle it, %s, or the same with "
+        ":kph.",
+        *(found.table.source, column, _unit_advice(found, role, "mph")),
     )
 
 
-def _paces(found: Found, role: str, metres: Floats) -> Floats:
+def _unit_advice(found: Found, role: str, unit: str) -> str:
+    """The option that states a column's unit. It replaces any that names the column already."""
+    option = column_option(role, found[role], unit)
+    if role in found.named:
+        return f"replace the option that names it with {option}"
+    return f"add {option}"
+
+
+def _speeds_from_times(found: Found, role: str, metres: Floats) -> Floats:
     """The speeds that a column of times gives. A cost with no unit only says what is closed."""
     table, column = found.table, found[role]
     values = table.numbers(column)
@@ -106,8 +121,8 @@ def _paces(found: Found, role: str, metres: Floats) -> Floats:
         closed |= values >= _NO_WAY_COST
     elif unit not in SECONDS_PER:
         message = (
-            f"{table.source}: the column {column} names no unit of time. Add one, as in "
-            f"--column {role}={column}:min or :s."
+            f"{table.source}: the column {column} names no unit of time. For minutes, "
+            f"{_unit_advice(found, role, 'min')}, or the same with :s for seconds."
         )
         if role in found.named:
             raise InputError(message)
@@ -118,7 +133,8 @@ def _paces(found: Found, role: str, metres: Floats) -> Floats:
     if usual > _FASTEST_KPH or usual < 1:
         logger.warning(
             "%s: read in %s, the column %s gives speeds of about %.2g km/h. If its unit is "
-            "another, name it, as in --column %s=%s:min.",
-            *(table.source, unit, column, usual, role, column),
+            "another, %s, or the same with :s, :min or :h.",
+            *(table.source, unit, column, usual),
+            _unit_advice(found, role, "s" if usual < 1 else "min"),
         )
     return np.where(closed, 0, kph)

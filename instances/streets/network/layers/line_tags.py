@@ -1,162 +1,246 @@
-"""Read the columns of a layer of streets as OpenStreetMap tags, so that one set of rules serves."""
+"""Read the columns of a layer of streets as OpenStreetMap tags, so that one set of rules serves.
+
+Each column is first read as a "statement" about each line: tags separated by spaces, in which a
+bare word is the `highway` tag, as in `service access=destination`.
+"""
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
 import pandas as pd
 
 from mptsp_graph.instances.streets.network import rules
 from mptsp_graph.instances.streets.network.layers import layouts
-from mptsp_graph.instances.streets.network.layers.cells import codes_in, decoded, meanings
-from mptsp_graph.instances.streets.network.layers.layouts import BOTH, CLOSED, NO, YES
+from mptsp_graph.instances.streets.network.layers.advice import codes_advice
+from mptsp_graph.instances.streets.network.layers.cells import (
+    codes_in,
+    commonest_values,
+    decoded,
+    meanings,
+)
+from mptsp_graph.instances.streets.network.layers.codes import ACCESS, CLASS, Codes
+from mptsp_graph.instances.streets.network.layers.line_directions import (
+    holds_compass_points,
+    line_directions,
+)
 from mptsp_graph.instances.streets.network.tags import is_ruled
 from mptsp_graph.instances.tables.roles import Found
-from mptsp_graph.runtime.errors import counted, listing
+from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
-_YES_OR_NO = {YES: "yes", NO: "no"}
+_YES_OR_NO = {layouts.YES: "yes", layouts.NO: "no"}
 _FLAGS = ("bridge", "tunnel", "access", rules.HEAVY_MODE, *rules.VAN_MODES)
-_ACCESS = {
-    "access": {
-        f"{YES}|open|public|allowed|permissive|designated": "motorcar=yes",
-        f"{NO}|closed|private|denied|prohibited": CLOSED,
-        "destination|delivery|customers|permit|local": "motorcar=destination",
-        "|unknown": "",
-    },
-    "closed": {f"{YES}|closed": CLOSED, f"{NO}|open|": ""},
-}
-_COMPASS = r"[sew]|[ns][ew]|[nsew]b|north\w*|south\w*|east\w*|west\w*"
-# Codes that are taken for yes and no, but that Esri's layers use too, beside empty cells.
-_DOUBTFUL_DIRECTIONS = {
-    ("n",): "N is read as not one-way. If it means closed, as in Esri's layers, leave those lines "
-    "out with --network-where",
-    ("f", "t"): "T and F are read as true and false. If they mean to and from, as in Esri's "
-    "layers, write B in the empty cells",
-}
+_OSM_CLASSES = {name: name for name in (*rules.HIGHWAYS, *rules.NOT_ROADS)}
+# OpenStreetMap's usual values of `access` that close a road, besides no and private.
+_OSM_CLOSURES = "agricultural|forestry|emergency|military|official|bus|psv|taxi|residents|.*;.*"
 
 
-def line_tags(found: Found) -> list[dict[str, str]]:
-    """The tags of each line."""
+def line_tags(found: Found, codes: Codes) -> list[dict[str, str]]:
+    """The tags of each line.
+
+    A guessed column whose values are not understood loses its role in `found`, and is reported
+    later with the other unread columns.
+    """
     table = found.table
     tags = pd.DataFrame(
         {name.lower(): table.texts(name) for name in table.frame if is_ruled(name.lower())}
         | {role: table.texts(found[role]) for role in ("maxheight", "maxweight") if role in found},
         index=table.frame.index,
-    ).drop(columns=["highway", "oneway", *_declined_tags(found)], errors="ignore")
+    ).drop(columns=["highway", "oneway", *_overridden_tags(found)], errors="ignore")
     for name in tags.columns.intersection(_FLAGS):
         tags[name] = decoded(tags[name].str.lower().str.removesuffix(".0"), _YES_OR_NO)
+    if "access" in tags:
+        _warn_of_unknown_access_tags(found)
     # GDAL gathers the rarer tags of an OpenStreetMap file in one column.
-    others = table.texts(column) if (column := table.find(["other_tags"])) else [""] * len(tags)
-    said = zip(*(words.fillna("").tolist() for words in _meanings(found)), strict=True)
+    gathered = table.texts(column) if (column := table.find(["other_tags"])) else [""] * len(tags)
+    by_column = [statements.fillna("").tolist() for statements in _statements(found, codes)]
     return [
-        dict(re.findall(r'"([^"]*)"=>"([^"]*)"', other))
-        | {name: value for name, value in own.items() if isinstance(value, str) and value}
-        | _as_tags(words)
-        for own, other, words in zip(
-            tags.to_dict("records") or [{}] * len(tags), others, said, strict=True
+        dict(re.findall(r'"([^"]*)"=>"([^"]*)"', other_tags))
+        | {name: value for name, value in cells.items() if isinstance(value, str) and value}
+        | as_tags(statements)
+        for cells, other_tags, statements in zip(
+            tags.to_dict("records") or [{}] * len(tags),
+            gathered,
+            zip(*by_column, strict=True),
+            strict=True,
         )
     ]
 
 
 def tag_columns(found: Found) -> list[str]:
-    """The columns that are read as tags, and have no role."""
-    names = (name for names in _layout_tags(found) for name in names.split())
+    """The columns with no role that are read as tags, or that the layout knows to be spare."""
+    names = [name for names in _layout_tags(found) for name in names.split()]
+    if found.layout and "cost" in found:  # Such as `cost`, a length, beside `cost_s`.
+        names += [
+            *found.layout.columns.get("cost", ()),
+            *found.layout.columns.get("reverse_cost", ()),
+        ]
     return [
         *filter(None, (found.roles.column(found.table, name) for name in names)),
-        *(name for name in found.table.frame if is_ruled(name.lower())),
+        *(
+            name
+            for name in found.table.frame
+            if is_ruled(name.lower()) and name.lower() not in ("highway", "oneway")
+        ),
     ]
 
 
-def _declined_tags(found: Found) -> list[str]:
-    speeds = ["maxspeed", "speed_kph"] if "speed" in found.declined else []
-    return [*found.declined, *speeds]
+@lru_cache(maxsize=2**12)
+def as_tags(statements: tuple[str, ...]) -> dict[str, str]:
+    """Merge statements into tags. A later one overrides an earlier one."""
+    words = (word.rpartition("=") for word in " ".join(statements).split())
+    return {name or "highway": value for name, _, value in words}
+
+
+def with_ramp_class(tags: dict[str, str]) -> dict[str, str]:
+    """Give a line that is marked as a ramp the class of one, such as `motorway_link`."""
+    if layouts.RAMP_TAG in tags and (ramp := f"{tags.get('highway')}_link") in rules.ROAD_CLASSES:
+        return tags | {"highway": ramp}
+    return tags
+
+
+def _overridden_tags(found: Found) -> list[str]:
+    """The columns that are named like a tag, but which the user declined or gave another role."""
+    names = list(found.declined)
+    if "speed" in found.declined:
+        names += ["maxspeed", "speed_kph"]
+    return names + [found[role].lower() for role in ("class", "oneway", "access") if role in found]
 
 
 def _layout_tags(found: Found) -> layouts.TagCodes:
     return found.layout.tags if isinstance(found.layout, layouts.StreetLayout) else {}
 
 
-def _meanings(found: Found) -> Iterator[pd.Series]:
-    """What each column says of each line. A later one wins."""
+def _publishers_codes(found: Found, role: str) -> Mapping[str, str]:
+    """The codes of a role's column, from the layout or else from the column's name."""
+    for name, codes in layouts.CODES_BY_COLUMN.items():
+        if found.roles.column(found.table, name) == found[role]:
+            return {**found.codes(role), **codes}
+    return found.codes(role)
+
+
+def _statements(found: Found, codes: Codes) -> Iterator[pd.Series]:
+    """What each column says of each line, from the weakest claim to the strongest."""
     table = found.table
     # Only OpenStreetMap's motorways are one-way without saying so.
     is_osm = plain(found.get("class")) in ("highway", "fclass")
-    yield pd.Series("road" if is_osm or "class" not in found else BOTH, table.frame.index)
+    yield pd.Series(
+        "road" if is_osm or "class" not in found else f"road {layouts.BOTH}", table.frame.index
+    )
     if "class" in found:
-        yield _classes(found)
-    for role in filter(found.__contains__, _ACCESS):
-        said = meanings(codes_in(table, found[role]), _ACCESS[role])
-        if said.isna().any() and role not in found.named:
-            del found.columns[role]  # It is then told as not understood.
-            continue
-        complaint = f"is not yes or no. Correct it, or give --column {role}=none"
-        table.refuse(said.isna().to_numpy(), found[role], complaint)
-        yield said
+        yield _classes(found, codes)
+    if "access" in found:
+        yield _access(found, codes)
+    if "closed" in found:
+        yield _closures(found)
     for names, patterns in _layout_tags(found).items():
         columns = [found.roles.column(table, name) for name in names.split()]
         if all(columns):
             first, *others = (codes_in(table, str(column)) for column in columns)
             yield meanings(first.str.cat(others, sep=" ") if others else first, patterns)
-    if "oneway" in found and _is_compass(found):
+    if codes.values(CLASS):  # The user's word overrides the layout's other columns.
+        yield codes.decode(CLASS, table.texts(found["class"]))
+    if "oneway" in found and holds_compass_points(found, codes):
         del found.columns["oneway"]
     if "oneway" in found:
-        yield _directions(found)
+        yield line_directions(found, codes, _publishers_codes(found, "oneway"))
 
 
-@lru_cache(maxsize=2**12)
-def _as_tags(said: tuple[str, ...]) -> dict[str, str]:
-    words = (word.rpartition("=") for word in " ".join(said).split())
-    return {name or "highway": value for name, _, value in words}
-
-
-def _is_compass(found: Found) -> bool:
-    """Whether a column such as `DIR` holds the N and SW of street names, and no rule."""
-    if "oneway" in found.named or plain(found["oneway"]) not in ("direction", "dir"):
-        return False
-    return bool(codes_in(found.table, found["oneway"]).str.fullmatch(_COMPASS).any())
-
-
-def _classes(found: Found) -> pd.Series:
-    """OpenStreetMap's classes keep their meaning. A class that nothing explains is a road."""
+def _classes(found: Found, codes: Codes) -> pd.Series:
+    """OpenStreetMap's classes keep their meaning. A class that nothing explains is NA."""
     table, column = found.table, found["class"]
     words = codes_in(table, column)
+    is_blank = words.isin(["", "unknown"])
     words = words.map({word: plain(word) for word in words.unique()})
-    osm = {"|".join([*rules.HIGHWAYS, *rules.NOT_ROADS]): ""}
-    classes = meanings(words, {**found.codes("class"), **layouts.CLASS_WORDS, **osm})
-    classes = classes.mask(classes.fillna("?") == "", words)
+    known = {**_publishers_codes(found, "class"), **layouts.CLASS_WORDS}
+    classes = codes.decode(CLASS, table.texts(column))
+    classes = classes.fillna(meanings(words, known)).fillna(meanings(words, _OSM_CLASSES))
+    if classes.isna().all() and "class" not in found.named:
+        del found.columns["class"]
+        return classes
     if plain(column) == "highway" and classes.notna().any():
-        classes[words == ""] = "none"  # Rivers and fences
-    doubtful = classes.isna() & words.str.contains(layouts.DOUBTFUL_CLASSES)
-    if doubtful.any():
-        kinds = table.texts(column)[doubtful].unique()
+        classes = classes.mask(classes.isna() & (words == ""), "none")  # Rivers and fences
+    if (is_unread := classes.isna() & ~is_blank).any():
         logger.warning(
-            "%s, column %s: %s with the class %s taken as ordinary roads. If a van may not use "
-            'them, add --network-where "%s NOT IN (%s)".',
-            *(table.source, column, counted(doubtful.sum(), "line"), listing(kinds, 5)),
-            *(column, ", ".join(map(repr, kinds[:5]))),
+            "%s, column %s: the class %s is not understood, so %s driven as a street. %s",
+            table.source,
+            column,
+            listing(map(repr, commonest_values(table, column, is_unread).index), 8),
+            counted(is_unread.sum(), "line is", "lines are"),
+            codes_advice(found, CLASS, column, is_unread),
         )
-    return classes.fillna("road")
+    if plain(column) in ("tag_id", "class_id") and not codes.values(CLASS):
+        _warn_if_made_for_cars(found, words)
+    return classes
 
 
-def _directions(found: Found) -> pd.Series:
-    table, column = found.table, found["oneway"]
-    codes = codes_in(table, column)
-    codings = [found.codes("oneway"), *layouts.DIRECTION_CODINGS]
-    readings = [meanings(codes, coding) for coding in codings]
-    if readings[0].notna().all() and (readings[0] != CLOSED).any():
-        return readings[0]
-    best = min(readings[1:], key=lambda reading: reading.isna().sum())
-    table.refuse(
-        min(readings, key=lambda reading: reading.isna().sum()).isna().to_numpy(),
-        column,
-        "does not say which way the line may be driven. Write yes, no or -1 (against the line), "
-        "or name another --oneway-column, or none",
+def _warn_if_made_for_cars(found: Found, ids: pd.Series) -> None:
+    """osm2pgrouting's ids are ambiguous if their priority was deleted and none is above 117."""
+    streets = {"113": "living_street", "114": "service", "117": "unclassified"}
+    pairs = [f"{id_}={street}" for id_, street in streets.items() if (ids == id_).any()]
+    has_only_car_ids = pd.to_numeric(ids, errors="coerce").max() <= 117
+    if pairs and has_only_car_ids and not found.table.find(["priority"]):
+        logger.warning(
+            "%s, column %s: read as in osm2pgrouting's mapconfig.xml, where 113, 114 and 117 are "
+            "tracks and paths. If the layer was made with mapconfig_for_cars.xml, add:\n  %s",
+            *(found.table.source, found["class"], option("codes", f"class:{','.join(pairs)}")),
+        )
+
+
+def _access(found: Found, codes: Codes) -> pd.Series:
+    table, column = found.table, found["access"]
+    by_user = codes.decode(ACCESS, table.texts(column))
+    cells = codes_in(table, column)
+    usual = meanings(cells, layouts.ACCESS_WORDS)
+    if ((usual != by_user) & (usual != "")).any():  # If 0 means open, then 1 does not.
+        usual = usual.where(cells == "")
+    access = by_user.fillna(usual)
+    if access.notna().all():
+        return access
+    if "access" not in found.named and not codes.values(ACCESS):
+        del found.columns["access"]
+        return pd.Series("", table.frame.index)
+    values = commonest_values(table, column, access.isna()).index
+    raise InputError(
+        f"{table.source}, line {access.isna().idxmax()}, column {column}: it is not known whether "
+        f"a line with {listing(map(repr, values), 8)} may be driven. "
+        f"{codes_advice(found, ACCESS, column, by_user.isna())}"
     )
-    used = tuple(sorted(codes.unique()))
-    if used[0] == "" and (doubt := _DOUBTFUL_DIRECTIONS.get(used[1:])):
-        logger.warning("%s, column %s: %s.", table.source, column, doubt)
-    return best
+
+
+def _closures(found: Found) -> pd.Series:
+    table, column = found.table, found["closed"]
+    closures = meanings(codes_in(table, column), layouts.CLOSED_WORDS)
+    if closures.notna().all():
+        return closures
+    if "closed" not in found.named:
+        del found.columns["closed"]
+        return pd.Series("", table.frame.index)
+    values = commonest_values(table, column, closures.isna()).index
+    raise InputError(
+        f"{table.source}, line {closures.isna().idxmax()}, column {column}: "
+        f"{listing(map(repr, values), 8)} is not yes or no. Leave out the option that names it as "
+        f"closed. {codes_advice(found, ACCESS, column)}"
+    )
+
+
+def _warn_of_unknown_access_tags(found: Found) -> None:
+    """As in OpenStreetMap, an unknown value in a column called `access` closes its line."""
+    table = found.table
+    column = next(name for name in table.frame if name.lower() == "access")
+    known = {**layouts.ACCESS_WORDS, "|".join([*rules.ACCESS_VALUES, _OSM_CLOSURES]): ""}
+    is_unknown = meanings(codes_in(table, column), known).isna()
+    if is_unknown.any() and "access" not in found:
+        logger.warning(
+            "%s, column %s: %s is not understood, so %s closed. %s",
+            table.source,
+            column,
+            listing(map(repr, commonest_values(table, column, is_unknown).index), 8),
+            counted(is_unknown.sum(), "line is", "lines are"),
+            codes_advice(found, ACCESS, column),
+        )

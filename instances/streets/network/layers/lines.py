@@ -15,11 +15,20 @@ from pyproj import CRS
 
 from mptsp_graph.instances.streets.network.crs import LON_LAT, ground_metres, reproject
 from mptsp_graph.instances.streets.network.layers import junctions
-from mptsp_graph.instances.streets.network.layers.cells import codes_in, decoded
+from mptsp_graph.instances.streets.network.layers.advice import warn_of_unread_columns
+from mptsp_graph.instances.streets.network.layers.cells import codes_in
 from mptsp_graph.instances.streets.network.layers.choosing import rows_where
+from mptsp_graph.instances.streets.network.layers.coded_columns import assign_coded_columns
+from mptsp_graph.instances.streets.network.layers.codes import LEVEL, Codes
 from mptsp_graph.instances.streets.network.layers.layouts import NETWORK_ROLES
+from mptsp_graph.instances.streets.network.layers.line_levels import end_levels, line_levels
 from mptsp_graph.instances.streets.network.layers.line_speeds import line_speeds
-from mptsp_graph.instances.streets.network.layers.line_tags import line_tags, tag_columns
+from mptsp_graph.instances.streets.network.layers.line_tags import (
+    line_tags,
+    tag_columns,
+    with_ramp_class,
+)
+from mptsp_graph.instances.streets.network.layers.option_text import column_option
 from mptsp_graph.instances.streets.network.layers.scoped_rules import Stretch, nested, stretches
 from mptsp_graph.instances.streets.network.layers.turn_bans import with_turn_bans
 from mptsp_graph.instances.streets.network.pieces import Layer, Pieces, rows_of_ways
@@ -42,18 +51,21 @@ _PAIRS = (("from_node", "to_node"), ("from_level", "to_level"))
 
 @dataclass(frozen=True)
 class LineOptions:
-    """Which of a file's lines are the streets, and their columns, if not under the usual names."""
+    """Which of a file's lines are the streets, and what their columns and values mean."""
 
     network_layer: str | None = None
     network_where: str | None = None
     columns: NamedColumns = field(default_factory=NamedColumns)
+    codes: Codes = field(default_factory=Codes)
 
 
 def line_pieces(source: str, frame: gpd.GeoDataFrame, options: LineOptions, van: Van) -> Pieces:
     """Take each line as a way. A line's id, else its row number, is the way's."""
     table, shapes, rows = _lines_of(source, frame, options.network_where)
     found = NETWORK_ROLES.find(table, options.columns)
-    _drop_what_cannot_serve(found)
+    codes = options.codes
+    assign_coded_columns(found, codes)
+    _drop_unusable_roles(found, codes)
     points, ways = shapely.get_coordinates(shapes, include_z=True, return_index=True)
     if len(broken := ways[~np.isfinite(points[:, :2]).all(axis=1)]):
         raise InputError(
@@ -65,24 +77,31 @@ def line_pieces(source: str, frame: gpd.GeoDataFrame, options: LineOptions, van:
     middle = np.median(degrees, axis=0)
     metres = np.bincount(rows[ways[1:]], steps, len(table.frame)).astype(float)
 
-    tags, kph = line_tags(found), line_speeds(found, metres, middle)
+    tags, kph = line_tags(found, codes), line_speeds(found, metres, middle)
     points, ways, rows, parts = _cut(points, ways, rows, steps, stretches(found, van))
-    own_tags = [tags[row] | part.tags for row, part in zip(rows, parts, strict=True)]
-    both = list(_roads(found, rows, own_tags, kph, van))
+    part_tags = [
+        with_ramp_class(tags[row] | part.tags) for row, part in zip(rows, parts, strict=True)
+    ]
+    both = list(_roads(found, rows, part_tags, kph, van))
     roads = [road for pair in both for road in pair or _NO_ROAD]
     is_road = np.array([pair is not None for pair in both])
     is_open = is_road & ~np.array([bool(r.closed) for r in roads]).reshape(-1, 2).all(axis=1)
-    _say(found, len(np.unique(rows[~is_road])))
-
     is_osm = table.find(_OSM_IDS) is not None
+    _report_columns(found, is_osm)
+    if no_roads := len(np.unique(rows[~is_road])):
+        logger.info("Left out as no roads, by their class: %s.", counted(no_roads, "line"))
+
     names = _end_names(found, rows, parts)
     ids = np.where(names == "", -1, pd.factorize(names.ravel())[0].reshape(-1, 2))
     is_noded = is_osm or bool((ids >= 0).any())
-    points[:, 2] = _heights(found, rows, own_tags, is_noded, points[:, 2], ways)
+    points[:, 2] = _heights(found, codes, rows, part_tags, is_noded, points[:, 2], ways)
     scale = _metres_per_unit(frame.crs, points[:, :2])
-    lines = junctions.Lines(points, ways, scale, ids, _levels(found, rows)).with_tees()
+    lines = junctions.Lines(
+        points, ways, scale, ids, _levels_at_ends(found, codes, rows)
+    ).with_tees()
     nodes = junctions.join(lines)
-    _warn_of_joins(source, lines, nodes, is_open, frame.crs)
+    id_role = "from_node" if "from_node" in found else "connectors"
+    _warn_of_joins(source, lines, nodes, is_open, frame.crs, id_role)
 
     places = lines.points[np.unique(nodes, return_index=True)[1], :2]
     node_ids = np.full(len(places), "", dtype=object)
@@ -126,15 +145,17 @@ def _lines_of(
     return table, lines[is_line], rows[is_line]
 
 
-def _drop_what_cannot_serve(found: Found) -> None:
+def _drop_unusable_roles(found: Found, codes: Codes) -> None:
     """One end's id or level is no use without the other's, and a `layer` may be a drawing's."""
     for pair in _PAIRS:
         for role, other in (pair, pair[::-1]):
             if role in found and other not in found:
-                if role in found.named:
+                if role in found.named and other not in found.declined:
                     found.require(other)
                 del found.columns[role]
-    if "level" in found and "level" not in found.named:
+                if other in found.declined:
+                    found.declined.add(role)
+    if "level" in found and "level" not in found.named and not codes.values(LEVEL):
         is_height = codes_in(found.table, found["level"]).str.fullmatch(r"-?\d|").all()
         if not is_height or found.table.find(_OSM_IDS):
             del found.columns["level"]
@@ -194,13 +215,10 @@ def _names(found: Found) -> list[str]:
     return list(names)
 
 
-def _say(found: Found, no_roads: int) -> None:
-    found.say(tag_columns(found))
-    directed = {"oneway", "access_rules", "reverse_cost", "time_backward"}
-    if directed.isdisjoint(found) and not found.table.find(["other_tags"]):
-        logger.info("No column gives one-way streets. If one does, name it with --oneway-column.")
-    if no_roads:
-        logger.info("Left out as no roads, by their class: %s.", counted(no_roads, "line"))
+def _report_columns(found: Found, is_osm: bool) -> None:
+    """Say which columns were used, and warn of those that seem to govern driving and were not."""
+    understood = tag_columns(found)
+    found.say([*understood, *warn_of_unread_columns(found, understood, is_osm)])
 
 
 def _at_ends(values: list[pd.Series], rows: Ints, between: Any) -> NDArray[Any]:
@@ -218,30 +236,28 @@ def _end_names(found: Found, rows: Ints, parts: list[Stretch]) -> NDArray[Any]:
     return _at_ends(ids, rows, "")
 
 
-def _levels(found: Found, rows: Ints) -> Floats:
+def _levels_at_ends(found: Found, codes: Codes, rows: Ints) -> Floats:
     if "from_level" not in found:
         return np.zeros((len(rows), 2))
-    ends = [decoded(codes_in(found.table, found[role]), found.codes(role)) for role in _PAIRS[1]]
-    levels = _as_numbers(pd.concat(ends)).reshape(2, -1)
+    levels = end_levels(found, codes)
     return _at_ends(list(levels), rows, levels[0, rows, None])
 
 
-def _as_numbers(levels: pd.Series) -> Floats:
-    """An empty level is the ground's, 0. Levels in letters count in their order."""
-    numbers = pd.to_numeric(levels.replace("", "0").str.replace(",", "."), errors="coerce")
-    ranked = pd.factorize(levels, sort=True)[0]
-    return np.asarray(ranked if numbers.isna().any() else numbers, dtype=float)
-
-
 def _heights(
-    found: Found, rows: Ints, tags: list[dict[str, str]], is_noded: bool, z: Floats, ways: Ints
+    found: Found,
+    codes: Codes,
+    rows: Ints,
+    tags: list[dict[str, str]],
+    is_noded: bool,
+    z: Floats,
+    ways: Ints,
 ) -> Floats:
     """Each point's height: its line's level, its z, or 1 on a bridge and -1 in a tunnel.
 
     Where the lines came from OpenStreetMap or have junction ids, their points already say it all.
     """
     if "level" in found:
-        return np.asarray(_as_numbers(codes_in(found.table, found["level"]))[rows][ways])
+        return np.asarray(line_levels(found, codes)[rows][ways])
     if is_noded or "from_level" in found or "level" in found.declined:
         return np.zeros(len(ways))
     if np.nan_to_num(z).any():
@@ -259,7 +275,7 @@ def _metres_per_unit(crs: CRS, points: Floats) -> Floats:
 
 
 def _warn_of_joins(
-    source: str, lines: junctions.Lines, nodes: Ints, is_open: Bools, crs: CRS
+    source: str, lines: junctions.Lines, nodes: Ints, is_open: Bools, crs: CRS, id_role: str
 ) -> None:
     def places(points: Ints) -> list[str]:
         degrees = reproject(lines.points[points[:5], :2], crs, LON_LAT)
@@ -268,9 +284,10 @@ def _warn_of_joins(
     if len(scattered := lines.ends[junctions.scattered_ids(lines)]):
         logger.warning(
             "%s: at %s, as at %s, the junction id also names a place far away. There, lines join "
-            "wherever they share a point. Correct the ids, or give --column from_node=none.",
+            "wherever they share a point. Correct the ids, or give %s.",
             *(source, counted(len(scattered), "end of a line", "ends of lines")),
             places(scattered)[0],
+            column_option(id_role, "none"),
         )
     ends, gaps = junctions.near_misses(lines, nodes, is_open)
     if len(ends):

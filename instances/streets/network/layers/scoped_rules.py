@@ -11,6 +11,9 @@ from typing import Any
 import numpy as np
 
 from mptsp_graph.instances.streets.network import rules
+from mptsp_graph.instances.streets.network.layers.layouts import OVERTURE_SUBCLASSES, RAMP_TAG
+from mptsp_graph.instances.streets.network.layers.line_tags import as_tags
+from mptsp_graph.instances.streets.network.layers.option_text import columns_option
 from mptsp_graph.instances.streets.network.van import Van
 from mptsp_graph.instances.tables.roles import Found
 from mptsp_graph.runtime.errors import InputError
@@ -19,11 +22,19 @@ Rule = Mapping[str, Any]
 Steps = list[tuple[str, str]]  # Each is a connector, and the segment that is taken from it.
 
 HEADINGS = ("forward", "backward")
-_ROLES = ("access_rules", "speed_rules", "flag_rules", "level_rules", "connectors")
+_ROLES = (
+    "access_rules",
+    "speed_rules",
+    "flag_rules",
+    "level_rules",
+    "subclass_rules",
+    "connectors",
+)
 _MODES = {"vehicle", "motor_vehicle", "car", "truck"}
 _OUR_ERRANDS = {"as_customer", "at_destination", "to_deliver", "as_permitted"}
 _FLAGS = {
     "is_bridge": {"bridge": "yes"},
+    "is_link": {RAMP_TAG: "yes"},
     "is_tunnel": {"tunnel": "yes"},
     "is_under_construction": {"construction": "yes"},
     "is_abandoned": {"impassable": "yes"},
@@ -53,9 +64,13 @@ def stretches(found: Found, van: Van) -> dict[int, list[Stretch]]:
     roles, parted = [role for role in _ROLES if role in found], {}
     columns = (found.table.frame[found[role]].tolist() for role in roles)
     for row, cells in enumerate(zip(*columns, strict=True)):
-        with _reading_rules(found, row, roles):
-            lists = {role: nested(cell) or [] for role, cell in zip(roles, cells, strict=True)}
-            if any(lists.values()):
+        lists = {}
+        for role, cell in zip(roles, cells, strict=True):
+            with _reading_rules(found, row, [role]):
+                if listed := nested(cell):
+                    lists[role] = listed
+        if lists:
+            with _reading_rules(found, row, list(lists)):
                 parted[row] = _stretches(lists, van)
     return parted
 
@@ -81,10 +96,11 @@ def _reading_rules(found: Found, row: int, roles: Sequence[str]) -> Iterator[Non
     try:
         yield
     except (ValueError, TypeError, KeyError, AttributeError) as error:
+        options = columns_option(dict.fromkeys(roles, "none"))
         raise InputError(
             f"{found.table.source}, line {found.table.frame.index[row]}: its rules in "
             f"{', '.join(found[role] for role in roles)} are not as Overture writes them "
-            f"({error!r}). Use its GeoParquet or GeoJSON, or give --column {roles[0]}=none."
+            f"({error!r}). Use its GeoParquet or GeoJSON, or give {options}."
         ) from error
 
 
@@ -113,6 +129,8 @@ def _stretches(lists: Mapping[str, Sequence[Rule]], van: Van) -> list[Stretch]:
         }
         flags = (flag for rule in here["flag_rules"] for flag in rule.get("values", ()))
         tags = {name: value for flag in flags for name, value in _FLAGS.get(flag, {}).items()}
+        for rule in here["subclass_rules"]:
+            tags |= as_tags((OVERTURE_SUBCLASSES.get(rule["value"], ""),))
         for rule in here["level_rules"]:
             tags["layer"] = str(int(rule["value"]))
         for heading in HEADINGS:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.network.pieces import Layer, Pieces
+from mptsp_graph.instances.streets.traffic.links.columns import column_option
 from mptsp_graph.instances.streets.traffic.links.directions import AGAINST, ALONG
 from mptsp_graph.instances.streets.traffic.links.links import LOOKS_LIKE_ID, Cover, Links
 from mptsp_graph.instances.tables.ids import loosely, positions_in
@@ -18,9 +19,9 @@ from mptsp_graph.instances.tables.when import whole
 from mptsp_graph.runtime.aliases import Bools, Ints
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.option_names import option
 
 _ROW_COUNTERS = ("fid", "objectid", "ogc_fid", "gid", "oid")
-_SECOND_FILE = "Give the layer that holds these ids' lines or points as another --traffic"
 
 
 class Join(NamedTuple):
@@ -84,7 +85,7 @@ def cover_by_id(source: str, links: Links, network: Network) -> Cover:
     if not pieces.roads_are_paired and links.frame["sense"].isin([ALONG, AGAINST]).any():
         raise InputError(
             f"{source}: a graph does not keep the direction in which its ways were drawn. Give "
-            "the OpenStreetMap file as --network, or name the streets by u and v."
+            "the OpenStreetMap file as the network, or name the streets by u and v."
         )
     found: list[tuple[list[int], float]] = []
     for name, sense, bearing in zip(
@@ -136,12 +137,16 @@ def _road_ids(
         by_road = [road.ways for road in pieces.roads]
     else:
         raise InputError(
-            f"{source}: the network has no {links.id_column}. {_SECOND_FILE}. If they are "
-            f"OpenStreetMap's ways, add --column traffic.line_id={links.id_column}."
+            f"{source}: the network has no {links.id_column}. {_second_file_advice()}. If they are "
+            f"OpenStreetMap's ways, add {column_option('line_id', str(links.id_column))}."
         )
     known = {name: k for k, name in enumerate({n: 0 for names in by_road for n in names if n})}
     of_link = positions_in(list(known), links.frame["way"])
     return [[known[name] for name in names if name] for names in by_road], of_link, join
+
+
+def _second_file_advice() -> str:
+    return f"Also give the layer that holds these ids' lines or points to {option('traffic')}"
 
 
 def _join(source: str, links: Links, layer: Layer) -> Join:
@@ -151,7 +156,8 @@ def _join(source: str, links: Links, layer: Layer) -> Join:
     if column := namesake(links, table):
         return Join(column)
     holders = id_holders(links, table)
-    doubt = " If that is wrong, name the right column with --column network.line_id=NAME."
+    naming = option("columns", {"network.line_id": "NAME"})
+    doubt = f" If that is wrong, name the right column with {naming}."
     if links.has_map_ids and usual and (holders == [usual] or not holders):
         return Join(usual, doubt * (plain(usual) in _ROW_COUNTERS))
     if links.has_map_ids and usual in holders:
@@ -163,5 +169,5 @@ def _join(source: str, links: Links, layer: Layer) -> Join:
     which = f"each of {listing(holders)} could hold" if holders else "no column holds"
     raise InputError(
         f"{source}: in the network, {which} the ids of {links.id_column}. Name the right one with "
-        f"--column network.line_id=NAME. Or: {_SECOND_FILE}."
+        f"{naming}. Or: {_second_file_advice()}."
     )

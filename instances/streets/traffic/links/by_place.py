@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from mptsp_graph.instances.streets.network.network import Network
+from mptsp_graph.instances.streets.traffic.links.columns import column_option
 from mptsp_graph.instances.streets.traffic.links.directions import AGAINST, BOTH
 from mptsp_graph.instances.streets.traffic.links.line_matching import REACH_METRES, LineMatcher
 from mptsp_graph.instances.streets.traffic.links.links import Cover, Links
@@ -67,7 +68,7 @@ def cover_by_place(source: str, links: Links, network: Network, kph: Floats) -> 
     if aimless := (is_point & is_near & np.isnan(bearings)).sum():
         notes.append(
             f"{source}: {counted(aimless, 'detector has', 'detectors have')} no compass direction, "
-            "so both sides of the street are taken. Name one with --column direction=NAME."
+            f"so both sides of the street are taken. Name one with {column_option('direction')}."
         )
     beyond = _beyond(network, shapes)
     if far := (beyond & ~is_near).sum():

@@ -1,7 +1,11 @@
 """The roles of a traffic table's columns, and the suppliers' layouts that are known."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
 from mptsp_graph.instances.tables.coordinates import COORDINATE_ALIASES, COORDINATE_ROLES
 from mptsp_graph.instances.tables.roles import Layout, Roles
+from mptsp_graph.runtime.option_names import option
 
 # These name a way of OpenStreetMap, or a line of a layer by whatever id it has.
 WAY_IDS = ("osm_way_id", "way_id", "osmid", "osm_id", "way")
@@ -19,19 +23,43 @@ def _end_names(ends: tuple[str, ...], axes: tuple[str, ...]) -> list[str]:
 _STARTS, _FINISHES = ("start", "from", "begin"), ("end", "to")
 _XS, _YS = ("longitude", "lon", "lng", "long", "x"), ("latitude", "lat", "y")
 
+
+@dataclass(frozen=True)
+class SupplierLayout(Layout):
+    """A supplier's layout, with its dates' order and the cells that mark a reading as invalid."""
+
+    month_first: bool = False
+    invalid_marks: Mapping[str, str] = field(default_factory=dict)
+
+
 LAYOUTS = (
-    Layout(
+    SupplierLayout(
         "NPMRDS",
         ("tmc_code", "measurement_tstamp"),
         {"line_id": ("tmc_code",), "speed": ("speed",)},
         {"speed": "mph"},
+        month_first=True,
     ),
     Layout("HERE Traffic Analytics", ("link_dir", "mean"), {"speed": ("mean",)}, {"speed": "kph"}),
     Layout(
+        "HERE Traffic Analytics",
+        ("tmc", "mean", "freeflow|spdlimit|epoch_5min|epoch_15min|epoch_60min"),
+        {"line_id": ("tmc",), "speed": ("mean",)},
+        {"speed": "kph"},
+    ),
+    # The open data portal and the live feed spell the same headers in two ways.
+    SupplierLayout(
         "New York's DOT",
-        ("link_points", "speed", "data_as_of"),
-        {"line_id": ("link_id",), "speed": ("speed",), "line": ("link_points",)},
+        ("link_points|linkPoints", "speed", "data_as_of|DataAsOf"),
+        {
+            "line_id": ("link_id", "linkId"),
+            "speed": ("speed",),
+            "line": ("link_points", "linkPoints"),
+            "timestamp": ("data_as_of", "DataAsOf"),
+        },
         {"speed": "mph"},
+        month_first=True,
+        invalid_marks={"status": "-101"},
     ),
     Layout(
         "TomTom Traffic Stats",
@@ -85,3 +113,8 @@ TRAFFIC_ROLES = Roles(
     telltales={"direction": r"(^|_)(dir|direction|bound|richtung|sens|sentido|richting)(_|$)"},
     aliases=COORDINATE_ALIASES,
 )
+
+
+def column_option(role: str, column: str = "NAME") -> str:
+    """The option that names a role's column in the traffic, and in no other table."""
+    return option("columns", {f"traffic.{role}": column})

@@ -1,18 +1,19 @@
 """Open what was given as traffic: tables, GIS layers, and files of node pairs with no header."""
 
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import pyarrow.parquet
 import shapely
 from pyproj import CRS
 
 from mptsp_graph.instances.streets.stops.vector_files import holds_layers, read_vector
+from mptsp_graph.instances.streets.traffic.links import tomtom
 from mptsp_graph.instances.streets.traffic.links.columns import TRAFFIC_ROLES
 from mptsp_graph.instances.streets.traffic.links.node_pairs import holds_node_pairs, read_node_pairs
 from mptsp_graph.instances.streets.traffic.links.value_columns import VALUES
@@ -45,7 +46,7 @@ def traffic_files(given: FilePath | pd.DataFrame, options: TrafficOptions) -> li
         return [_of_frame("The traffic", given)]
     with reading(given, "traffic") as path:
         if _is_layer(path):
-            return [_of_frame(str(path), _read_layer(path, options.encoding), path.stem)]
+            return [_read_layer(path, options)]
         files = [f for f in table_files(path, options.encoding) if f.inner.name != "Contents.txt"]
         return [_read(file, options) for file in files or [one_table_file(path, options.encoding)]]
 
@@ -55,36 +56,42 @@ def _is_layer(path: Path) -> bool:
     return name.endswith(_LAYER_ENDINGS) or (name.endswith(".zip") and holds_layers(path))
 
 
-def _read_layer(path: Path, encoding: str | None) -> pd.DataFrame:
-    require_memory(40 * path.stat().st_size, str(path), "Crop it to the area of your stops.")
+def _read_layer(path: Path, options: TrafficOptions) -> TrafficFile:
+    source = str(path)
+    require_memory(40 * path.stat().st_size, source, "Crop it to the area of your stops.")
+    if job := _tomtom_json(path, options.encoding):
+        frame = tomtom.segments_in_json(source, job)
+    else:
+        try:
+            frame = read_vector(path, None, options.encoding)
+        except InputError as error:
+            remedy = "Save the layer of traffic as a file of its own"
+            raise InputError(str(error).replace("Name one with --layer", remedy)) from error
+    if tomtom.RESULTS in frame and "segmentId" in frame:
+        rows = tomtom.result_rows(source, frame, options.calendar)
+        return TrafficFile(table_of(source, rows), path.stem, frame.crs)
+    return _of_frame(source, frame, path.stem)
+
+
+def _tomtom_json(path: Path, encoding: str | None) -> dict[str, Any] | None:
+    """The job in a JSON download of TomTom's, or None for a GIS layer. Refuse any other JSON."""
+    if not path.name.lower().removesuffix(".gz").endswith("json"):
+        return None
+    text = one_table_file(path, encoding).text
+    if re.search(r'"type"\s*:\s*"(Feature(Collection)?|Topology)"|"geometryType"', text):
+        return None
     try:
-        frame = read_vector(path, None, encoding)
-    except InputError as error:
-        remedy = "Save the layer of traffic as a file of its own"
-        raise InputError(str(error).replace("Name one with --layer", remedy)) from error
-    return _tomtom_rows(frame) if "segmentTimeResults" in frame else frame
-
-
-def _tomtom_rows(frame: pd.DataFrame) -> pd.DataFrame:
-    """A row for each of a segment's results. A first feature names the spans of time."""
-
-    def records(cell: Any) -> list[dict[str, Any]]:
-        cell = json.loads(cell) if isinstance(cell, str) else cell
-        return list(cell) if np.ndim(cell) == 1 else []
-
-    def name(result: dict[str, Any], span: str) -> str:
-        return str(names.get((span, result.get(span)), f"{span} {result.get(span)}"))
-
-    names = {
-        (span, one.get("@id")): one.get("name")
-        for span in ("dateRange", "timeSet")
-        for cell in frame.get(f"{span}s", pd.Series()).dropna()
-        for one in records(cell)
-    }
-    results = frame["segmentTimeResults"].map(records).explode().dropna()
-    return frame.loc[results.index, ["segmentId", "geometry"]].assign(
-        scenario=[f"{name(one, 'dateRange')} {name(one, 'timeSet')}" for one in results],
-        averageTravelTime=[one.get("averageTravelTime") for one in results],
+        content = json.loads(text)
+    except json.JSONDecodeError:
+        return None  # The reader of GeoJSON says where the fault is.
+    if isinstance(content, dict) and '"segmentResults"' in text:
+        return content
+    if isinstance(content, dict) and "coordinates" in content:
+        return None
+    raise InputError(
+        f"{path} is JSON, but neither GeoJSON nor a download of TomTom Traffic Stats with its "
+        "segments. Export the traffic as GeoJSON, or as a CSV table with a line or an id, and a "
+        "speed or a time, in each row."
     )
 
 

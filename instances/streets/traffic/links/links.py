@@ -12,7 +12,7 @@ import shapely
 from scipy.sparse import csr_array
 
 from mptsp_graph.instances.streets.network.network import Network
-from mptsp_graph.instances.streets.traffic.links.columns import WAY_IDS
+from mptsp_graph.instances.streets.traffic.links.columns import WAY_IDS, column_option
 from mptsp_graph.instances.streets.traffic.links.directions import (
     read_directions,
     split_directed_ids,
@@ -112,8 +112,8 @@ def read_links(file: TrafficFile, found: Found, crs: object) -> tuple[Links, Int
         raise InputError(
             f"{table.source} does not say which street a row is for. It needs the columns u and "
             f"v, an id, a line or coordinates, and has: {listing(table.frame.columns)}. Name the "
-            "column with --column line_id=NAME or --column line=NAME. A file with no header "
-            "must begin with two nodes and a speed."
+            f"column with {column_option('line_id')} or {column_option('line')}. A file with no "
+            "header must begin with two nodes and a speed."
         )
     if len(places) == 2 and (has_nodes or plain(id_column) in WAY_IDS):
         places = []

@@ -10,6 +10,7 @@ from mptsp_graph.instances.tables.table import Table, table_of
 from mptsp_graph.instances.tables.table_files import TableFile
 from mptsp_graph.instances.tables.week import WEEK
 from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import option
 
 _OSRM_COLUMNS = ["from_osm_id", "to_osm_id", "edge_speed_in_km_h"]
 # Mapbox's typical week begins on Sunday.
@@ -48,7 +49,8 @@ def read_node_pairs(file: TableFile) -> Table:
     else:
         raise InputError(
             f"{file.source} has no header, and {len(first):,} columns. OSRM's files have 3 and "
-            "Mapbox's 2,018. Add a header: u, v and a name for each scenario."
+            "Mapbox's 2,018. Add a header: u, v and a name for each scenario. If the values are "
+            f"speeds in km/h, also give {option('traffic_unit', 'kph')}."
         )
     above, row, below = file.text.partition(separator.join(first[:2]))
     cells = pd.read_csv(

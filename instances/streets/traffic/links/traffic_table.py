@@ -7,8 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from mptsp_graph.instances.streets.network.layers.cells import codes_in
 from mptsp_graph.instances.streets.network.rules import KPH_PER_MPH
-from mptsp_graph.instances.streets.traffic.links.columns import TRAFFIC_ROLES
+from mptsp_graph.instances.streets.traffic.links.columns import (
+    TRAFFIC_ROLES,
+    SupplierLayout,
+    column_option,
+)
 from mptsp_graph.instances.streets.traffic.links.directions import with_directions_as_rows
 from mptsp_graph.instances.streets.traffic.links.files import TrafficFile
 from mptsp_graph.instances.streets.traffic.links.links import Links, read_links
@@ -19,6 +24,7 @@ from mptsp_graph.instances.streets.traffic.links.value_columns import (
     own_scenario_columns,
     scenario_columns,
     unit_of,
+    value_advice,
 )
 from mptsp_graph.instances.streets.traffic.observations import TrafficOptions
 from mptsp_graph.instances.tables.clock_columns import STAMPS
@@ -37,6 +43,7 @@ from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing, unknown
 from mptsp_graph.runtime.limits import require_memory
 from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -87,7 +94,27 @@ class TrafficTable:
 def find_roles(files: Sequence[TrafficFile], named: NamedColumns) -> list[Found]:
     """The roles in each file. A column that the user named need be in only one of several."""
     with named.shared():
-        return [TRAFFIC_ROLES.find(with_directions_as_rows(file.table), named) for file in files]
+        found = [TRAFFIC_ROLES.find(with_directions_as_rows(file.table), named) for file in files]
+    return list(map(_with_suppliers_conventions, found))
+
+
+def _with_suppliers_conventions(found: Found) -> Found:
+    """Note the supplier's order of day and month, and drop the rows that it marks as invalid."""
+    if not isinstance(found.layout, SupplierLayout):
+        return found
+    table = replace(found.table, month_first=found.layout.month_first)
+    for name, mark in found.layout.invalid_marks.items():
+        if not (column := table.find([name])):
+            continue
+        is_invalid = codes_in(table, column) == mark
+        reason = f"{column} {mark}, which marks a reading as invalid"
+        if is_invalid.all():
+            raise InputError(f"{table.source}: every row has {reason}. Give other days' readings.")
+        if is_invalid.any():
+            count = counted(is_invalid.sum(), "row")
+            logger.warning("%s: left out %s with %s.", table.source, count, reason)
+            table = replace(table, frame=table.frame[~is_invalid.to_numpy(bool)])
+    return replace(found, table=table)
 
 
 def holds_observations(found: Found) -> bool:
@@ -107,14 +134,13 @@ def read_traffic_table(file: TrafficFile, found: Found, options: TrafficOptions)
     if headers:
         value, link_of_row = "value", np.tile(link_of_row, len(headers))
     if when := row_columns(table, calendar, value):
-        remedy = "Name it with --column speed=NAME or --column travel_time=NAME."
-        columns = [value or table.require(VALUES, remedy)]
+        columns = [value or table.require(VALUES, value_advice())]
         values = _values(table, columns[0])[when.rows]
         link_numbers, column_numbers = link_of_row[when.rows], when.numbers
         rows = link_numbers, column_numbers
         if calendar.period and not links.has_nodes:  # Two rows may be the two directions.
             moments = [c for c in table.frame if plain(c) in WHEN_HEADERS and c != value]
-            _report_repeats(table.source, link_of_row, distinct_rows(table, moments)[1])
+            _report_repeats(table.source, links, link_of_row, distinct_rows(table, moments)[1])
     else:
         if links.has_map_ids and not (
             found.layout or {"speed", "travel_time"} & found.named.keys()
@@ -126,7 +152,7 @@ def read_traffic_table(file: TrafficFile, found: Found, options: TrafficOptions)
             )
             names = [file.title] if file.title and columns == [value] else columns
         when = header_columns(table.source, names, calendar)
-        remedy = "Keep fewer --days or --hours, or only the rows around your stops."
+        remedy = "Keep fewer days or hours, or only the rows around your stops."
         require_memory(_BYTES_PER_VALUE * len(table.frame) * len(when.rows), table.source, remedy)
         values = np.column_stack([_values(table, columns[number]) for number in when.rows])
         link_numbers, column_numbers = np.broadcast_arrays(link_of_row[:, None], when.numbers)
@@ -144,7 +170,7 @@ def read_traffic_table(file: TrafficFile, found: Found, options: TrafficOptions)
         )
     _check(found, links, unit, values)
     if not calendar.period:
-        _report_repeats(table.source, *rows)
+        _report_repeats(table.source, links, *rows)
     closed = np.zeros(len(links), dtype=bool)
     closed[link_numbers[shut]] = True
     if shut.any():
@@ -192,9 +218,8 @@ def _closures(found: Found, values: Floats, unit: str, zero: str | None) -> Bool
         logger.info("%s: %s 0, which closes the street.", source, count)
     elif zero is None:
         logger.warning(
-            "%s: %s 0, which is taken as not observed. If it closes the street, add "
-            "--traffic-zero closed.",
-            *(source, count),
+            "%s: %s 0, which is taken as not observed. If it closes the street, add %s.",
+            *(source, count, option("traffic_zero", "closed")),
         )
     return np.asarray(zeros & closes)
 
@@ -208,7 +233,7 @@ def _check(found: Found, links: Links, unit: str, values: Floats) -> None:
     if unit == "seconds" and links.shapes and not links.has_map_ids and links.shapes.are_points:
         raise InputError(
             f"{source}: a point has no length, and so no travel time. Give its speed, with "
-            "--column speed=NAME:kph or :mph."
+            f"{column_option('speed', 'NAME:kph')}, or the same with :mph."
         )
 
 
@@ -232,13 +257,15 @@ def _with_hours_as_rows(table: Table, value: str | None) -> tuple[list[str], Tab
     return list(hours), replace(table, frame=pd.concat(parts))
 
 
-def _report_repeats(source: str, links: Ints, scenarios: Ints) -> None:
+def _report_repeats(source: str, links: Links, link_numbers: Ints, scenarios: Ints) -> None:
     """Rows that seem to repeat often differ in a column whose name is not known."""
-    if repeats := pd.Index(scenarios * (links.max() + 1) + links).duplicated().sum():
+    if repeats := pd.Index(scenarios * (link_numbers.max() + 1) + link_numbers).duplicated().sum():
+        # Two nodes give the direction already, but not which of their parallel edges is meant.
+        roles = ("timestamp", "scenario", "key" if links.has_nodes else "direction")
         logger.warning(
             "%s: rows for the same street and scenario are averaged (%s). If a column tells them "
-            "apart, name it with --column timestamp=NAME, scenario=NAME or direction=NAME.",
-            *(source, counted(repeats, "repeat")),
+            "apart, name it with %s.",
+            *(source, counted(repeats, "repeat"), " or ".join(map(column_option, roles))),
         )
 
 

@@ -3,11 +3,13 @@
 import logging
 import re
 
+from mptsp_graph.instances.streets.traffic.links.columns import column_option
 from mptsp_graph.instances.tables.named_moments import times_in_names
 from mptsp_graph.instances.tables.roles import Found
 from mptsp_graph.instances.tables.table import Table
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -50,6 +52,14 @@ def chosen_value(found: Found, unit: str | None) -> str | None:
     return next(iter(suited or options), None)
 
 
+def value_advice() -> str:
+    """How to name the column of values, with its unit."""
+    return (
+        f"Name it with its unit, as in {column_option('speed', 'NAME:kph')} or "
+        f"{column_option('travel_time', 'NAME:s')}."
+    )
+
+
 def _usual_value(table: Table) -> str | None:
     """A long table's values: under a usual name, or else in the one column that names a unit."""
     usual = table.find(VALUES)
@@ -58,7 +68,9 @@ def _usual_value(table: Table) -> str | None:
     stating = [
         column
         for column in table.frame.columns
-        if _stated_unit(column) and not _ATTRIBUTE.fullmatch(plain(column))
+        if _stated_unit(column)
+        and not _ATTRIBUTE.fullmatch(plain(column))
+        and not _is_minimum(table, column)
     ]
     return stating[0] if len(stating) == 1 else usual
 
@@ -91,18 +103,27 @@ def own_scenario_columns(
     """As `scenario_columns`, for a supplier's table or a layer, which has many other numbers."""
     others = [c for c in table.frame if c not in keys and not _is_attribute(table, c)]
     timed = [c for c, time in zip(others, times_in_names(others), strict=True) if time is not None]
-    stating = [c for c in others if _stated_unit(c) and not _REFERENCE.search(plain(c))]
+    stating = [
+        c
+        for c in others
+        if _stated_unit(c) and not _REFERENCE.search(plain(c)) and not _is_minimum(table, c)
+    ]
     if len(timed) > 1:
         columns = timed
     elif value:
         columns = [value]
     elif not (columns := stating):
+        if any(_is_minimum(table, column) for column in others):
+            raise InputError(
+                f"{table.source}: it is not known which of {listing(others)} holds the usual "
+                f"speed or time. {value_advice()}"
+            )
         if is_layer and not unit:
             raise InputError(
                 f"{table.source} has places, and no column that is known to hold times or speeds. "
-                "Name one with --column speed=NAME:kph or --column travel_time=NAME, or give "
-                "--traffic-unit if each numeric column is a scenario. If it only says where ids "
-                "are, give the table with those ids as another --traffic."
+                f"{value_advice()} If each numeric column is a scenario, give "
+                f"{option('traffic_unit')}. If the file only says where ids are, also give the "
+                f"table with those ids to {option('traffic')}."
             )
         return scenario_columns(table, keys)
     if unused := [column for column in others if column not in columns]:
@@ -129,7 +150,11 @@ def unit_of(found: Found, columns: list[str], given: str | None) -> str:
     own = stated or (_stated_unit(columns[0]) if len(columns) == 1 else None)
     if own and given and (own in _SPEEDS) != (given in _SPEEDS):
         logger.warning(
-            "%s: %s is in %s, so --traffic-unit is not for it.", table.source, columns[0], own
+            "%s: %s is in %s, so %s is not for it.",
+            table.source,
+            columns[0],
+            own,
+            option("traffic_unit"),
         )
         return own
     if unit := (stated if found.named.get(str(role)) else given or stated):
@@ -145,7 +170,7 @@ def unit_of(found: Found, columns: list[str], given: str | None) -> str:
     if len(units) > 1 or not (unit := units.pop()):
         raise InputError(
             f"{table.source}: the unit of {listing(columns, 3)} is not clear. "
-            f"Give --traffic-unit, one of {listing(UNITS)}."
+            f"Give {option('traffic_unit')}, one of {listing(UNITS)}."
         )
     return unit
 
@@ -154,6 +179,24 @@ def _stated_unit(header: str) -> str | None:
     return next(
         (u for u, spelling in _SPELLINGS.items() if re.search(spelling, plain(header))), None
     )
+
+
+def _is_minimum(table: Table, column: str) -> bool:
+    """Whether `min` in a header means the least value, as it does beside `max` or `mean`.
+
+    Such a column is not in minutes, and does not hold the usual value.
+    """
+    words = plain(column).split("_")
+    if "min" not in words or _stated_unit(column) != "minutes":
+        return False
+    if _is_speed(column):
+        return True
+    position = words.index("min")
+    siblings = (
+        "_".join([*words[:position], statistic, *words[position + 1 :]])
+        for statistic in ("max", "mean", "avg", "average", "median")
+    )
+    return table.find(siblings) is not None
 
 
 def _is_speed(header: str) -> bool:
