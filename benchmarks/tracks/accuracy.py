@@ -16,7 +16,11 @@ from mptsp_graph.instances.streets.traffic.kinds import read_sources
 from mptsp_graph.instances.streets.traffic.observations import TrafficOptions
 from mptsp_graph.instances.streets.traffic.tracks.halts import StopFinder, find_halts
 from mptsp_graph.instances.streets.traffic.tracks.journey import Journey, TrackMatcher
-from mptsp_graph.instances.streets.traffic.tracks.passages import time_passages
+from mptsp_graph.instances.streets.traffic.tracks.passages import (
+    Passages,
+    is_implausible,
+    time_passages,
+)
 
 _LONG_HALT = 120
 
@@ -56,7 +60,9 @@ def measure(fleet: Fleet, every: float) -> dict[str, object]:
         journey = matcher.match(marks)
         halts = {k: find_halts(journey, f) for k, f in finders.items()}
         for name, each in halts.items():
-            passages[name].append(time_passages(journey, each.halted))
+            timed = time_passages(journey, each.halted)
+            is_kept = ~is_implausible(fleet.network, timed)
+            passages[name].append(Passages._make(column[is_kept] for column in timed))
         for vehicle in np.unique(marks.vehicles):
             own, trip = marks.vehicles == vehicle, trips[vehicle]
             found = stretches_of(journey, vehicle)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import data_folder, show
+from mptsp_graph import match_traffic
 from mptsp_graph.instances.streets.network.crs import ground_metres
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.network.sources import read_network
@@ -98,6 +99,8 @@ def main() -> None:
         name = f"the streets' times, --fill {fill}" + f" --period {period}" * bool(period)
         rows.append(judged(name, later["seconds"], days.mean(axis=1), low, high))
     show(f"Chicago: {len(later)} later trips", rows)
+    streets = match_traffic(folder / "streets.parquet", tracks, time_zone=_ZONE).streets
+    print(f"\nThe highest usual speed of a street is {streets['usual_kph'].max():.0f} km/h.")
 
 
 if __name__ == "__main__":

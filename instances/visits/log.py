@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.tables.ids import positions_in
+from mptsp_graph.instances.visits.shared_stays import merge_shared_stays
 from mptsp_graph.instances.visits.visit_table import read_visits
 from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT, format_duration, seconds_per_unit
 from mptsp_graph.model.service_law import stratum_means
@@ -42,18 +43,20 @@ def store_visits(G: nx.MultiDiGraph, visits: pd.DataFrame) -> None:
     durations = _in_unit(visits, unit)
     closed = ~_left_open(durations, places, SECONDS_PER_UNIT.get(unit))
     _report_set_aside(visits["stop"][~closed], durations[~closed], len(visits), unit)
-    visits, places, durations = visits[closed], places[closed], durations[closed]
-    own_pace, day_paces, driver_paces = _paces(visits, places, durations)
-    by_place = pd.Series(durations / own_pace).groupby(places)
-    kept = {int(place): _rounded(own) for place, own in by_place if place < len(ids)}
+    visits = visits.assign(place=places, duration=durations)[closed].reset_index(drop=True)
+    visits, addresses = merge_shared_stays(G, visits, SECONDS_PER_UNIT.get(unit))
+    places, durations = visits["place"].to_numpy(), visits["duration"].to_numpy()
+    visit_paces, day_paces, driver_paces = _paces(visits, places, durations)
+    by_place = pd.Series(durations / visit_paces).groupby(places)
     others = np.unique(places[places >= len(ids)])
     step = max(1, -(-len(others) // _MOST_OTHER_PLACES))
     VisitLog(
-        {ids[place]: own for place, own in kept.items()},
+        {ids[place]: _rounded(times) for place, times in by_place if place < len(ids)},
         [_rounded(by_place.get_group(k)[-_MOST_VISITS_ELSEWHERE:]) for k in others[::step]],
         _rounded(day_paces),
         _rounded(driver_paces),
         int((~closed).sum()),
+        [[ids[stop] for stop in address] for address in addresses],
     ).store(G)
 
 
@@ -71,7 +74,7 @@ def _without_repeats(visits: pd.DataFrame) -> pd.DataFrame:
 
 
 def _rows(count: int, verb: str) -> str:
-    return f"{counted(count, 'row')} {verb}{'s' * (count == 1)}"
+    return counted(count, f"row {verb}s", f"rows {verb}")
 
 
 def _check_ids(ids: list[str], names: list[str], rows: Ints, codes: Ints) -> None:
@@ -109,9 +112,9 @@ def _left_open(durations: Floats, places: Ints, per_unit: float | None) -> Bools
         return np.asarray(~possible)
     values = pd.Series(logarithms(durations[possible]))
     by_place = values.groupby(places[possible])
-    own, sizes = by_place.transform("quantile", 0.5, "lower"), by_place.transform("size")
+    medians, sizes = by_place.transform("quantile", 0.5, "lower"), by_place.transform("size")
     # Two visits vouch for each other, unless both look like a whole day's work.
-    is_known = (sizes > 2) | ((sizes == 2) & (np.exp(own) * (per_unit or 0) < _LONGEST / 4))
+    is_known = (sizes > 2) | ((sizes == 2) & (np.exp(medians) * (per_unit or 0) < _LONGEST / 4))
     usual = values.median()
 
     def fence(above: pd.Series) -> float:
@@ -121,7 +124,7 @@ def _left_open(durations: Floats, places: Ints, per_unit: float | None) -> Bools
 
     limit = np.where(
         is_known,
-        np.maximum(own, usual) + fence((values - by_place.transform("median"))[sizes > 2]),
+        np.maximum(medians, usual) + fence((values - by_place.transform("median"))[sizes > 2]),
         usual + fence(values),
     )
     late = (values.to_numpy() > limit) & (durations[possible] * (per_unit or np.inf) > _LONG)
@@ -155,14 +158,14 @@ def _report_set_aside(stops: pd.Series, durations: Floats, total: int, unit: str
 def _paces(visits: pd.DataFrame, places: Ints, durations: Floats) -> tuple[Floats, Floats, Floats]:
     """How much its day and driver slowed each visit, and the likely paces of days and of drivers.
 
-    A driver's pace is the driver's own together with that of their shift on the day.
+    A driver's pace combines their lasting effect with that of their shift on the day.
     """
     days, drivers = (pd.factorize(visits[c], use_na_sentinel=False)[0] for c in ("day", "driver"))
     shifts = pd.factorize(days * (drivers.max() + 1) + drivers)[0]
     factors = {"day": days, "driver": drivers}
     if shifts.max() > max(days.max(), drivers.max()):
         factors["shift"] = shifts
-    # With hardly two visits in a group, its pace cannot be told from their own luck.
+    # With hardly two visits in a group, its pace cannot be told from chance.
     factors = {k: of for k, of in factors.items() if 0 < of.max() < len(durations) / 2}
     slowing = {"day": np.zeros(len(durations)), "driver": np.zeros(len(durations))}
     likely = {"day": np.zeros(days.max() + 1), "driver": np.zeros(shifts.max() + 1)}
@@ -175,11 +178,11 @@ def _paces(visits: pd.DataFrame, places: Ints, durations: Floats) -> tuple[Float
             slowing[whose] += effects[groups]
             whole = with_variance(effects, variance * (1 - 1 / len(effects)))
             likely[whose] += np.bincount(members, whole[groups]) / np.bincount(members)
-    own = np.exp(slowing["day"] + slowing["driver"])
+    visit_paces = np.exp(slowing["day"] + slowing["driver"])
     if durations.any():  # The mean visit stays what it was.
-        own *= (durations / own).mean() / durations.mean()
+        visit_paces *= (durations / visit_paces).mean() / durations.mean()
     day_paces, driver_paces = (np.sort(np.exp(likely[whose])) for whose in ("day", "driver"))
-    return own, _few(day_paces), _few(driver_paces)
+    return visit_paces, _few(day_paces), _few(driver_paces)
 
 
 def _few(paces: Floats) -> Floats:

@@ -84,6 +84,7 @@ def read_visits(
 ) -> pd.DataFrame:
     """One row a visit: `stop`, `seconds` or a `bare` number, and `arrival`, `day` and `driver`.
 
+    `start` is the arrival on the table's clock, with or without a date.
     What a table does not say is NaN. A source may be a folder or a zip of tables.
     """
     named = named or NamedColumns(None, [VISIT_ROLES])
@@ -115,7 +116,7 @@ def read_visits(
 def _visits(found: Found) -> pd.DataFrame:
     table, stop = found.table, found.require("stop")
     visits = pd.DataFrame({"stop": table.texts(stop).to_numpy(object)})
-    visits[["seconds", "bare", "arrival", "day", "driver"]] = np.nan
+    visits[["seconds", "bare", "start", "arrival", "day", "driver"]] = np.nan
     has_both = "arrival" in found and "departure" in found
     if not (has_both or "duration" in found):
         raise InputError(
@@ -129,7 +130,8 @@ def _visits(found: Found) -> pd.DataFrame:
     if "duration" in found:
         visits["seconds"], visits["bare"] = _durations(found)
     if roles := [role for role in ("arrival", "departure") if role in found]:
-        moments, dated = zip(*(_moments(found, role) for role in roles), strict=True)
+        moments, dated = zip(*(_moments(found, role, roles) for role in roles), strict=True)
+        visits["start"] = moments[0] if "arrival" in found else moments[0] - visits["seconds"]
         if dated[0]:
             visits["arrival"], visits["day"] = moments[0], _working_days(moments[0])
         if "duration" not in found:
@@ -202,8 +204,11 @@ def _are_minutes_and_seconds(source: str, column: str, as_hours: Floats) -> bool
     return too_long
 
 
-def _moments(found: Found, role: str) -> tuple[Floats, bool]:
-    """Each cell in seconds, and whether they count from 1970 and not from some midnight."""
+def _moments(found: Found, role: str, related: list[str]) -> tuple[Floats, bool]:
+    """Each cell in seconds, and whether they count from 1970 and not from some midnight.
+
+    The columns of the `related` roles together tell whether the day or the month comes first.
+    """
     table, column = found.table, found[role]
     texts = _filled(table, column)
     if _is_numeric(texts):
@@ -222,13 +227,25 @@ def _moments(found: Found, role: str) -> tuple[Floats, bool]:
         complaint = "is not a time of day, as the first row's is. Write it like 08:15:30"
         table.refuse((clocks.isna() & texts.notna()).to_numpy(bool), column, complaint)
         return clocks.to_numpy(float, na_value=np.nan), False
-    if not (texts.str.extract(_SLASHED_DATE)[1].astype(float) > 12).any():
-        # Whichever comes first, the month or the day, the visits last as long.
-        texts = texts.str.replace(_SLASHED_DATE, r"\1.\2.\3", regex=True)
+    # Dates with dots have the day first. Where nothing tells, the visits last as long either way.
+    day_month_year = r"\2.\1.\3" if _month_comes_first(found, related) else r"\1.\2.\3"
+    texts = texts.str.replace(_SLASHED_DATE, day_month_year, regex=True)
     dates = read_dates(replace(table, frame=texts.dropna().to_frame(column)), column)
     seconds = np.full(len(texts), np.nan)
     seconds[texts.notna()] = [date.replace(tzinfo=date.tzinfo or UTC).timestamp() for date in dates]
     return seconds, True
+
+
+def _month_comes_first(found: Found, roles: list[str]) -> bool:
+    """By a number above 12 or, failing that, by the visits that end on the next day."""
+    parts = [
+        _filled(found.table, found[role]).str.extract(_SLASHED_DATE).astype(float) for role in roles
+    ]
+    first, second = (pd.concat(parts)[column] for column in (0, 1))
+    if (first > 12).any() or (second > 12).any():
+        return bool((second > 12).any())
+    changes = parts[-1] - parts[0]
+    return bool(((changes[0] == 0) & (changes[1] == 1)).any())
 
 
 def _working_days(moments: Floats) -> Floats:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mptsp_graph.instances.streets.traffic.links.reading import read_link_sources
 from mptsp_graph.instances.streets.traffic.observations import Source, TrafficOptions
-from mptsp_graph.instances.streets.traffic.tracks.track_files import TrackFile, track_files
+from mptsp_graph.instances.streets.traffic.tracks.track_files import TrackFile, find_tracks
 from mptsp_graph.instances.streets.traffic.tracks.track_source import TrackSource
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import listing
@@ -16,16 +16,19 @@ TrafficInput: TypeAlias = FilePath | pd.DataFrame
 
 
 def read_sources(inputs: Sequence[TrafficInput], options: TrafficOptions) -> list[Source]:
-    """Read all that was given as `--traffic`. All tracks are one source: a van may span files."""
+    """Read all of `--traffic`. All tracks are one source, as a drive may span files."""
     tracks: list[TrackFile] = []
-    names, others = [], []
+    names, warnings, others = [], [], []
     for given in inputs:
-        if files := track_files(given, options.columns, options.encoding):
-            tracks += files
+        found = find_tracks(given, options.columns, options.encoding)
+        if found.files:
+            tracks += found.files
+            warnings += found.warnings
             names.append("The tracks" if isinstance(given, pd.DataFrame) else str(given))
         else:
             others.append(given)
     sources: list[Source] = [*read_link_sources(others, options)]
     if tracks:
-        sources.append(TrackSource.read(listing(dict.fromkeys(names), 3), tracks, options))
+        name = listing(dict.fromkeys(names), 3)
+        sources.append(TrackSource.read(name, tracks, options, warnings))
     return sources

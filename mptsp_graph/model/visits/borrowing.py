@@ -1,5 +1,6 @@
 """A law of service from past visits, in which a stop with few borrows from the others."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -10,21 +11,26 @@ from mptsp_graph.model.visits.log import VisitLog
 from mptsp_graph.runtime.aliases import Floats, StopId
 from mptsp_graph.runtime.errors import InputError
 
-# For the shape of a stop's law, all the other stops together count as this many of its own visits.
+# For the shape of a stop's law, all the other stops together count as this many visits to it.
 _BORROWED_VISITS = 5
 
 
 def observed_law(log: VisitLog, stops: Sequence[StopId], depots: Collection[int]) -> ServiceLaw:
-    """A depot takes no time, and a halt there says nothing about the customers."""
-    yards = {str(stops[depot]) for depot in depots}
-    known = {name: own for name, own in log.durations.items() if len(own) and name not in yards}
-    places = [*known.values(), *(own for own in log.elsewhere if len(own))]
+    """Estimate each stop's service by partial pooling: one with few visits is like the rest.
+
+    A depot takes no time, and a stay there says nothing about the customers.
+    """
+    depot_ids = {str(stops[depot]) for depot in depots}
+    known = {
+        name: each for name, each in log.durations.items() if len(each) and name not in depot_ids
+    }
+    places = [*known.values(), *(each for each in log.elsewhere if len(each))]
     if not places:
         raise InputError(
             "The instance's log has visits only to the depot. Build it again with a fuller "
             "--visits, or give --service-time a duration."
         )
-    durations, sizes = np.concatenate(places, dtype=float), np.array([len(own) for own in places])
+    durations, sizes = np.concatenate(places, dtype=float), np.array([len(each) for each in places])
     times, doubts = np.zeros((len(stops), STRATA)), np.zeros(len(stops))
     if not durations.any():
         return ServiceLaw(times)
@@ -32,9 +38,14 @@ def observed_law(log: VisitLog, stops: Sequence[StopId], depots: Collection[int]
     fit = Effects.fit(values, [np.repeat(np.arange(len(places)), sizes)])
     usual = stratum_means(np.sort(with_variance(fit.residuals, fit.noise)), STRATA)
     visits = dict(zip(known, np.split(values, np.cumsum(sizes)), strict=False))
-    for row, name in enumerate(map(str, stops)):
-        if name not in yards:
-            times[row], doubts[row] = _of_stop(visits.get(name, values[:0]), usual, fit)
+    address_of = {stop: address[0] for address in log.addresses for stop in address}
+    served = {
+        row: address_of.get(str(s), str(s)) for row, s in enumerate(stops) if row not in depots
+    }
+    orders = Counter(served.values())
+    for row, address in served.items():
+        stay, doubt = _of_stop(visits.get(address, values[:0]), usual, fit)
+        times[row], doubts[row] = _share_of(stay, orders[address]), doubt
     day_paces, driver_paces = (np.sort(p) / np.mean(p) for p in (log.day_paces, log.driver_paces))
     # The usual level is itself a guess, which weighs on each stop as far as it borrows.
     between = fit.variances[0]
@@ -45,20 +56,36 @@ def observed_law(log: VisitLog, stops: Sequence[StopId], depots: Collection[int]
     return ServiceLaw(times, day_paces, driver_paces, doubts, float(np.sqrt(shared)))
 
 
-def _of_stop(own: Floats, usual: Floats, fit: Effects) -> tuple[Floats, float]:
+def _share_of(stay: Floats, count: int) -> Floats:
+    """The equally likely times of one of `count` stops that share a stay.
+
+    The stops are drawn independently, so each varies more than the stay does, for their sum to
+    have its variance. The power that does so is exact for a log-normal stay.
+    """
+    squared_spread = stay.var() / stay.mean() ** 2
+    if count == 1 or squared_spread < 1e-12:
+        return stay / count
+    power = np.sqrt(np.log1p(count * squared_spread) / np.log1p(squared_spread))
+    wider = (stay / stay.mean()) ** power
+    return np.asarray(wider / wider.mean() * stay.mean() / count)
+
+
+def _of_stop(logs: Floats, usual: Floats, fit: Effects) -> tuple[Floats, float]:
     """A stop's equally likely times and the doubt about its mean, from logarithms of visits."""
-    count, between = len(own), fit.variances[0]
-    centre = float(own.mean()) if count else fit.mean
-    own_share = max(count - 1, 0) / (max(count - 1, 0) + _BORROWED_VISITS)
-    noise = (1 - own_share) * fit.noise + (own_share * float(own.var(ddof=1)) if own_share else 0)
+    count, between = len(logs), fit.variances[0]
+    centre = float(logs.mean()) if count else fit.mean
+    stop_weight = max(count - 1, 0) / (max(count - 1, 0) + _BORROWED_VISITS)
+    noise = (1 - stop_weight) * fit.noise + (
+        stop_weight * float(logs.var(ddof=1)) if stop_weight else 0
+    )
     trust = count * between / (count * between + noise)
     level, doubt = fit.mean + trust * (centre - fit.mean), (1 - trust) * between
-    kept = round(own_share * STRATA)
+    kept = round(stop_weight * STRATA)
     factors = stratum_means(np.exp(usual * np.sqrt(noise / fit.noise)), STRATA - kept or 1)
     factors *= np.exp(usual).mean() / factors.mean()
     if kept:
-        # Visits lie closer to their own mean than to the true one.
-        wider = np.exp(np.sort(own - centre) * np.sqrt(count / (count - 1)))
-        wider *= np.exp(own - centre).mean() / wider.mean()
+        # Visits lie closer to their logs mean than to the true one.
+        wider = np.exp(np.sort(logs - centre) * np.sqrt(count / (count - 1)))
+        wider *= np.exp(logs - centre).mean() / wider.mean()
         factors = np.sort(np.append(factors[: STRATA - kept], stratum_means(wider, kept)))
     return factors * np.exp(level + doubt / 2), float(np.sqrt(doubt))

@@ -25,6 +25,8 @@ class VisitLog:
         Equally likely factors by which a whole day, or one driver's day, is slower than usual.
     set_aside
         How many visits were never closed.
+    addresses
+        The groups of stops that share one stay. Its `durations` are under the group's first stop.
     """
 
     durations: dict[str, list[float]]
@@ -32,6 +34,7 @@ class VisitLog:
     day_paces: list[float] = field(default_factory=lambda: [1.0])
     driver_paces: list[float] = field(default_factory=lambda: [1.0])
     set_aside: int = 0
+    addresses: list[list[str]] = field(default_factory=list)
 
     @classmethod
     def of(cls, G: nx.MultiDiGraph) -> Self | None:
@@ -43,7 +46,13 @@ class VisitLog:
             paces = np.array([*log.day_paces, *log.driver_paces], dtype=float)
             times = np.concatenate([paces, *log.durations.values(), *log.elsewhere], dtype=float)
             has_paces = len(log.day_paces) and len(log.driver_paces) and paces.min() > 0
-            if has_paces and 0 <= times.min() <= times.max() < np.inf:
+            are_ids = all(isinstance(stop, str) for each in log.addresses for stop in each)
+            if (
+                has_paces
+                and are_ids
+                and all(log.addresses)
+                and 0 <= times.min() <= times.max() < np.inf
+            ):
                 return log
         except (TypeError, ValueError, AttributeError):
             pass
@@ -54,14 +63,19 @@ class VisitLog:
     def store(self, G: nx.MultiDiGraph) -> None:
         """Make this the instance's log."""
         G.graph[KEY] = asdict(self)
+        if not self.addresses:  # Earlier releases read only a log without them.
+            del G.graph[KEY]["addresses"]
 
     def counts(self) -> dict[str, int]:
         """How many visits it holds, to how many stops, and how many were set aside."""
         visits = sum(map(len, self.durations.values()))
-        return {"visits": visits, "stops": len(self.durations), "set_aside": self.set_aside}
+        stops = len(set(self.durations).union(*self.addresses))
+        return {"visits": visits, "stops": stops, "set_aside": self.set_aside}
 
 
 def describe_counts(counts: dict[str, int]) -> str:
     """`VisitLog.counts` in words."""
-    aside = f" ({counts['set_aside']:,} more set aside as not closed)" * bool(counts["set_aside"])
-    return f"{counts['visits']:,} to {counted(counts['stops'], 'stop')}{aside}"
+    text = f"{counts['visits']:,} to {counted(counts['stops'], 'stop')}"
+    if counts["set_aside"]:
+        text += f" ({counts['set_aside']:,} more set aside as not closed)"
+    return text

@@ -64,9 +64,9 @@ def find_halts(journey: Journey, finder: StopFinder | None) -> Halts:
     stood = departures - arrivals
     stops = np.full(len(stood), -1)
     if finder:
-        stops[stood >= _BY_A_STOP_SECONDS] = finder.near(
-            journey.points[stood >= _BY_A_STOP_SECONDS]
-        )
+        at = np.flatnonzero(stood >= _BY_A_STOP_SECONDS)
+        by_the_door = finder.near(journey.points[at] + marks.walks[at])
+        stops[at] = np.where(by_the_door >= 0, by_the_door, finder.near(journey.points[at]))
     at_junction = _at_a_junction(journey)
     # The two halves of a few fixes lie apart by noise alone.
     scatter = journey.matcher.noise * np.sqrt(2 / np.maximum(marks.counts // 2, 1))

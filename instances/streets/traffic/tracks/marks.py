@@ -9,8 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mptsp_graph.instances.streets.network.crs import degrees_east
-from mptsp_graph.instances.streets.traffic.tracks.fixes import TOP_SPEED, Fixes
+from mptsp_graph.instances.streets.traffic.tracks.fixes import (
+    METRES_PER_DEGREE,
+    TOP_SPEED,
+    Fixes,
+    offsets_in_metres,
+)
+from mptsp_graph.instances.streets.traffic.tracks.walks import find_walks
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.compiled import compiled, inlined
 
@@ -18,7 +23,6 @@ MARK_METRES = 30.0
 STANDING_SECONDS = 15.0
 LONGEST_SILENCE = 190
 
-_METRES_PER_DEGREE = 111_200
 _BATCH_FIXES = 50_000
 # A standing van's position may wander off for this long, and come back.
 _WANDER_SECONDS = 30
@@ -30,16 +34,18 @@ class Marks(NamedTuple):
     """Each mark is the middle of `counts` fixes, from the moment it `begins` until it `ends`.
 
     `drifts` are the metres east and north from the middle of its first half to that of its second.
+    `walks` are those to the door that the tracker was carried to from there, or else zero.
     """
 
     vehicles: Ints
     begins: Floats
     ends: Floats
-    ahead: Ints
+    utc_offsets: Ints
     lon: Floats
     lat: Floats
     counts: Ints
     drifts: Floats
+    walks: Floats
 
     @property
     def standing(self) -> Bools:
@@ -99,29 +105,41 @@ def without_jumps(fixes: Fixes) -> Fixes:
 
 
 def gather(fixes: Fixes) -> Marks:
-    """Gather the fixes of a batch into marks."""
+    """Gather the fixes of a batch into marks. A walk from the parked vehicle and back is one."""
     firsts, lasts, middles = _gather(fixes.vehicles, fixes.seconds, fixes.lon, fixes.lat)
+    centres, drifts = middles[:, :2], middles[:, 2:]
+    walks, is_kept = np.zeros((len(firsts), 2), np.float32), np.ones(len(firsts), dtype=bool)
+    for first, last, door in list(find_walks(fixes, firsts, lasts, centres)):
+        # The centres at both ends are drawn towards the door, and the outermost fixes are not.
+        outermost = [firsts[first], lasts[last]]
+        centres[first] = fixes.lon[outermost].mean(), fixes.lat[outermost].mean()
+        walks[first] = offsets_in_metres(centres[first], centres[door])
+        lasts[first], drifts[first] = lasts[last], 0
+        is_kept[first + 1 : last + 1] = False
+    firsts, lasts = firsts[is_kept], lasts[is_kept]
     return Marks(
         fixes.vehicles[firsts],
         fixes.seconds[firsts],
         fixes.seconds[lasts],
-        fixes.ahead[firsts],
-        middles[:, 0].copy(),
-        middles[:, 1].copy(),
+        fixes.utc_offsets[firsts],
+        centres[is_kept, 0],
+        centres[is_kept, 1],
         (lasts - firsts + 1).astype(np.int32),
-        middles[:, 2:].astype(np.float32),
+        drifts[is_kept].astype(np.float32),
+        walks[is_kept],
     )
 
 
 def _apart(lon: Floats, lat: Floats, count: int) -> Floats:
-    east = degrees_east(lon[count:], lon[:-count]) * np.cos(np.radians(lat[count:]))
-    return np.asarray(_METRES_PER_DEGREE * np.hypot(east, lat[count:] - lat[:-count]))
+    """The metres from each point to the one `count` places later."""
+    points = np.column_stack([lon, lat])
+    return np.asarray(np.hypot(*offsets_in_metres(points[:-count], points[count:]).T))
 
 
 @inlined
 def _metres(lon: float, lat: float, other_lon: float, other_lat: float, squeeze: float) -> float:
     east, north = (other_lon - lon) * squeeze, other_lat - lat
-    return float(_METRES_PER_DEGREE * np.sqrt(east * east + north * north))
+    return float(METRES_PER_DEGREE * np.sqrt(east * east + north * north))
 
 
 @compiled
@@ -168,6 +186,6 @@ def _gather(vehicles: Ints, seconds: Floats, lon: Floats, lat: Floats) -> tuple[
                 east, north = east + lon[fix + half] - lon[fix], north + lat[fix + half] - lat[fix]
                 pairs += 1
         squeeze = np.cos(np.radians(middles[each, 1]))
-        middles[each, 2] = _METRES_PER_DEGREE * squeeze * east / max(pairs, 1)
-        middles[each, 3] = _METRES_PER_DEGREE * north / max(pairs, 1)
+        middles[each, 2] = METRES_PER_DEGREE * squeeze * east / max(pairs, 1)
+        middles[each, 3] = METRES_PER_DEGREE * north / max(pairs, 1)
     return firsts[: mark + 1], lasts[: mark + 1], middles[: mark + 1]

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mptsp_graph.instances.streets.network.network import Network
+from mptsp_graph.instances.streets.traffic.tracks.fixes import TOP_SPEED
 from mptsp_graph.instances.streets.traffic.tracks.journey import Journey
 from mptsp_graph.instances.streets.traffic.tracks.marks import LONGEST_SILENCE, MARK_METRES
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
@@ -12,6 +14,9 @@ from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 _LEAST_SHARE, _LEAST_METRES = 0.4, 150
 # A wait is spread over a van's length or two. One just past a junction was in truth before it.
 _WAITING_METRES, _PAST_JUNCTION_METRES = 10, 12
+# The fastest plausible passage: 95 km/h where the free flow is 30, and 125 where it is 50.
+_SPEEDING_FACTOR, _SPEEDING_KPH = 1.5, 50
+_LONG_METRES, _HIGHWAY_KPH = 300, 130
 
 
 class Passages(NamedTuple):
@@ -24,6 +29,17 @@ class Passages(NamedTuple):
     moments: Floats
     seconds: Floats
     shares: Floats
+
+
+def is_implausible(network: Network, passages: Passages) -> Bools:
+    """Which passages are faster than anybody drives on such a street."""
+    metres = network.metres[passages.streets]
+    free_kph = 3.6 * metres / network.free_seconds[passages.streets]
+    limit = np.minimum(_SPEEDING_FACTOR * free_kph + _SPEEDING_KPH, 3.6 * TOP_SPEED)
+    # A map may understate a road's speed, and an error of position cannot explain a long passage.
+    is_long = passages.shares * metres >= _LONG_METRES
+    limit = np.where(is_long, np.maximum(limit, _HIGHWAY_KPH), limit)
+    return np.asarray(3.6 * metres / passages.seconds > limit)
 
 
 def time_passages(journey: Journey, halted: Bools) -> Passages:
@@ -49,7 +65,7 @@ def time_passages(journey: Journey, halted: Bools) -> Passages:
     seconds, shares = by_stretch(np.diff(clock)), by_stretch(np.diff(knots)) / whole
     metres = shares * journey.matcher.graph.lengths[drive.streets]
     kept = ((shares >= _LEAST_SHARE) | (metres >= _LEAST_METRES)) & (seconds > 0)
-    local = clock + 60.0 * np.repeat(marks.ahead, 2)
+    local = clock + 60.0 * np.repeat(marks.utc_offsets, 2)
     middles = ((edges[1:] + edges[:-1]) / 2)[kept]
     return Passages(
         drive.streets[kept],

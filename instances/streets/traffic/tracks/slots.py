@@ -57,7 +57,7 @@ class Slots:
 
 def _steps(marks: Marks) -> tuple[Floats, Floats, Floats]:
     """The local times at which each step begins and ends, and its metres."""
-    ahead, linked = 60.0 * marks.ahead, marks.linked
+    ahead, linked = 60.0 * marks.utc_offsets, marks.linked
     return (
         (marks.ends + ahead)[:-1][linked],
         (marks.begins + ahead)[1:][linked],

@@ -1,173 +1,209 @@
-"""Find the tracks among what was given as traffic: tables, layers of points, GPX, and folders."""
+"""Find the tracks among what was given as traffic, in a file, a workbook, a folder or a zip."""
 
+import csv
 import io
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
-from typing import Any
+from pathlib import Path, PurePath
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow.parquet
 import pyogrio
-import shapely
 
-from mptsp_graph.instances.streets.network.crs import LON_LAT, parse_crs, reproject
 from mptsp_graph.instances.streets.stops.vector_files import read_vector
 from mptsp_graph.instances.streets.traffic.links.columns import DETECTOR_IDS
 from mptsp_graph.instances.streets.traffic.links.node_pairs import holds_node_pairs
-from mptsp_graph.instances.tables.coordinates import (
-    COORDINATE_ALIASES,
-    COORDINATE_ROLES,
-    coordinate_columns,
-    holds_pairs,
-    order_unknown,
-    read_pairs,
-    read_x_and_y,
+from mptsp_graph.instances.streets.traffic.tracks.fix_columns import (
+    TRACK_ROLES,
+    clock_seconds,
+    fix_points,
+    table_of_fixes,
+    time_column,
+    with_unscaled_degrees,
 )
+from mptsp_graph.instances.streets.traffic.tracks.track_formats import READERS, is_nmea, read_nmea
+from mptsp_graph.instances.streets.traffic.tracks.unsupported import (
+    FORMAT_BY_ENDING,
+    UnsupportedFormatError,
+    refuse_track_layouts,
+    unsupported,
+)
+from mptsp_graph.instances.tables.coordinates import coordinate_columns
 from mptsp_graph.instances.tables.parts import table_parts
-from mptsp_graph.instances.tables.roles import Found, NamedColumns, Roles
-from mptsp_graph.instances.tables.table import Table, table_of
+from mptsp_graph.instances.tables.roles import Found, NamedColumns
+from mptsp_graph.instances.tables.sheets import Grid, workbook_grids
+from mptsp_graph.instances.tables.table import Table, table_in
 from mptsp_graph.instances.tables.table_files import TABLE_ENDINGS, TableFile, table_files
-from mptsp_graph.runtime.aliases import FilePath, Floats
+from mptsp_graph.runtime.aliases import FilePath
+from mptsp_graph.runtime.archive import open_zip, real_members
 from mptsp_graph.runtime.errors import InputError, MptspError, listing
 from mptsp_graph.runtime.files import reading
+from mptsp_graph.runtime.names import plain
 
-_VEHICLES = ("vehicle", "van", "truck", "car", "taxi", "bus", "asset", "tracker", "courier")
-_TRIPS = ("trip", "track", "journey", "trace", "trajectory", "traj", "ride", "tour")
-TRACK_ROLES = Roles(
-    "tracks",
-    {
-        "vehicle": (
-            *(f"{name}{end}" for name in _VEHICLES for end in ("_id", "id", "", "_name", "_no")),
-            *("vehicle_number", "veh_id", "imei", "vin", "plate", "license_plate", "registration"),
-            *("driver_id", "driver"),
-        ),
-        "trip": (*(f"{name}{end}" for name in _TRIPS for end in ("_id", "id", "")), "track_fid"),
-        "timestamp": (
-            *("local_timestamp", "local_time", "timestamp", "datetime", "date_time", "time_stamp"),
-            *("utc_timestamp", "timestamp_utc", "utc_time", "time_utc", "datetime_utc", "utc"),
-            *("gps_time", "gpstime", "fix_time", "fixtime", "device_time", "recorded_at", "time"),
-            *("event_time", "unix_time", "epoch", "timestamp_ms", "ts", "t", "date"),
-        ),
-        "date": ("date", "day"),
-        **COORDINATE_ROLES,
-    },
-    aliases={**COORDINATE_ALIASES, "time": "timestamp", "van": "vehicle"},
-)
+__all__ = ["TRACK_ROLES", "TrackFile", "TrackInput", "find_tracks", "track_files"]
+
 # These may name a vehicle or a detector. Only a vehicle moves.
-_EITHER = ("device_id", "deviceid", "device", "device_name", "unit_id", "unit", "id", "name")
+_VEHICLE_OR_DETECTOR = (
+    *("device_id", "deviceid", "device", "device_name", "unit_id", "unit"),
+    *("user_id", "userid", "id", "name"),
+)
+_WORKBOOK_ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods")
 _LAYER_ENDINGS = (".gpkg", ".shp", ".geojson", ".fgb", ".geoparquet")
-_X, _Y = "longitude", "latitude"
+_SIDE_FILE_ENDINGS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".qmd", ".gpkg-wal", ".gpkg-shm")
+_FEWEST_ROWS_TO_GUESS = 10
 
 
 @dataclass(frozen=True)
 class TrackFile:
-    """A file of fixes, whose `parts` can be read again and again.
+    """A file of fixes, or a sheet or layer of one, whose `parts` can be read again and again.
 
-    `vehicle` is the column that tells its vehicles apart, if it has one.
+    `vehicle` and `timestamp` are the columns that were chosen for those roles. A GPX or NMEA file
+    `has_fixed_columns`, which the user need not name. A file `is_strict` if it could be another
+    kind of traffic, and so is never skipped in a folder of tracks.
     """
 
     source: str
     parts: Callable[[], Iterator[Table]]
     path: Path | None = None
+    has_fixed_columns: bool = False
+    is_strict: bool = False
     vehicle: str | None = None
+    timestamp: str | None = None
     is_simulated: bool = False
-
-    @property
-    def is_gpx(self) -> bool:
-        """Whether its format leaves no doubt about its columns."""
-        return self.source.lower().removesuffix(".gz").endswith(".gpx")
 
     @contextmanager
     def opened(self) -> Iterator[Iterator[Table]]:
         """The parts that have rows. Whatever goes wrong with them is blamed on the file."""
         with reading(self.path, "traffic") if self.path else nullcontext():
-            yield (part for part in self.parts() if len(part.frame))
+            yield (with_unscaled_degrees(part) for part in self.parts() if len(part.frame))
+
+    def roles_in(self, table: Table, columns: NamedColumns) -> Found:
+        """The column of each role in one of the parts."""
+        try:
+            found = TRACK_ROLES.find(table, columns)
+        except MptspError:
+            if not self.has_fixed_columns:
+                raise
+            found = TRACK_ROLES.find(table, NamedColumns())  # The names are for other files.
+        for role, column in (("vehicle", self.vehicle), ("timestamp", self.timestamp)):
+            if column:
+                found.columns[role] = column
+        return found
+
+
+@dataclass(frozen=True)
+class TrackInput:
+    """The `files` of tracks in one input, and `warnings` that name whatever else it holds."""
+
+    files: list[TrackFile] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def track_files(
     given: FilePath | pd.DataFrame, columns: NamedColumns, encoding: str | None
 ) -> list[TrackFile]:
     """The files of tracks that an input stands for, or none if it is another kind of traffic."""
+    return find_tracks(given, columns, encoding).files
+
+
+def find_tracks(
+    given: FilePath | pd.DataFrame, columns: NamedColumns, encoding: str | None
+) -> TrackInput:
+    """As `track_files`, and tell of each file, sheet or layer that is skipped."""
     if isinstance(given, pd.DataFrame):
-        files = [TrackFile("The tracks", lambda: iter([_table_of("The tracks", given)]))]
+        candidates = [TrackFile("The tracks", lambda: iter([table_of_fixes("The tracks", given)]))]
     else:
         with reading(given, "traffic") as path:
-            files = _files_in(path, TRACK_ROLES.headers(columns), encoding)
-    if len(files) == 1:
-        return [file for file in [_as_tracks(files[0], columns)] if file]
-    judged = [_as_tracks(file, columns) for file in files]
-    others = [f.source for f, track in zip(files, judged, strict=True) if not track]
-    if any(judged) and (others := [f.source for f in files if f.source in others and _has_rows(f)]):
+            candidates = _candidates_in(path, TRACK_ROLES.headers(columns), encoding)
+    tracks, others, refusals = [], [], []
+    for candidate in candidates:
+        try:
+            file = _as_tracks(candidate, columns)
+        except UnsupportedFormatError as error:
+            refusals.append(error)
+            continue
+        if file:
+            tracks.append(file)
+        else:
+            others.append(candidate)
+    if not tracks:
+        if refusals and not any(file.is_strict for file in others):
+            raise refusals[0]
+        return TrackInput()
+    if tables := [file.source for file in others if file.is_strict and _has_rows(file)]:
         raise InputError(
-            f"{given} holds tracks, and also files that are none: {listing(others, 5)}. Move them "
+            f"{given} holds tracks, and also files that are none: {listing(tables, 5)}. Move them "
             "out. If they are tracks, name their columns with --column vehicle=NAME, "
             "--column timestamp=NAME, --column x=NAME and --column y=NAME."
         )
-    return [file for file in judged if file]
+    warnings = [f"Skipped: {error}" for error in refusals]
+    if others:
+        warnings.append(
+            "Skipped, since no GPS fixes with times were found there: "
+            f"{listing((file.source for file in others), 20)}. Tracks are read from tables, "
+            "layers of points, GPX, KML, NMEA and JSON."
+        )
+    return TrackInput(tracks, warnings)
 
 
-def fix_points(found: Found) -> Floats:
-    """The x and y of each row, NaN where it has none."""
-    table, used = found.table, coordinate_columns(found)
-    if len(used) == 2:
-        try:
-            return np.column_stack([table.numbers(axis, grouping=False) for axis in used])
-        except InputError:
-            return read_x_and_y(table, *used)
-    if holds_pairs(replace(table, frame=table.frame.head(100)), used[0]):
-        points, is_open = read_pairs(found, used[0])
-        if is_open.any():
-            raise order_unknown(table.source, used[0], points[is_open][0])
-        return points
-    with np.errstate(invalid="ignore"):
-        shapes = shapely.from_wkt(table.texts(used[0]).to_numpy(object), on_invalid="ignore")
-    return _points_among(shapes)
-
-
-def _files_in(path: Path, headers: list[str], encoding: str | None) -> list[TrackFile]:
+def _candidates_in(path: Path, headers: list[str], encoding: str | None) -> list[TrackFile]:
+    """Every file, sheet and layer under a path. One that cannot hold tracks has no parts."""
+    if path.suffix.lower() in _LAYER_ENDINGS and path.is_file():
+        return _layers_in(path, encoding)
     if path.is_dir():
-        inner = sorted(p for p in path.iterdir() if p.is_dir() and p.name[0] not in "._")
-        layers = sorted(p for p in path.iterdir() if p.suffix.lower() in _LAYER_ENDINGS)
-        further = [file for p in [*layers, *inner] for file in _files_in(p, headers, encoding)]
-    elif path.suffix.lower() in _LAYER_ENDINGS:
-        return [TrackFile(str(path), partial(_layer_parts, path, encoding), path)]
+        entries = sorted(path.iterdir())
+        names = [entry.name for entry in entries if entry.is_file()]
+        nested = [
+            entry
+            for entry in entries
+            if not entry.name.startswith((".", "__MACOSX"))
+            and (entry.is_dir() or entry.suffix.lower() in (*_LAYER_ENDINGS, ".zip"))
+        ]
+    elif path.suffix.lower() == ".zip":
+        with open_zip(path) as archive:
+            names, nested = real_members(archive), []
     else:
-        further = []
-    files = table_files(path, encoding, (*TABLE_ENDINGS, ".gpx"))
-    return [
-        *(
-            TrackFile(
-                file.source,
-                partial(_parts, file, headers),
-                path / Path(file.source).name if path.is_dir() else path,
-            )
-            for file in files
-        ),
-        *further,
+        names, nested = [], []
+    endings = {PurePath(name.lower().removesuffix(".gz")).suffix for name in names}
+    endings -= {*_SIDE_FILE_ENDINGS, *(entry.suffix.lower() for entry in nested if entry.is_file())}
+    candidates = []
+    for file in table_files(path, encoding, endings):
+        on_disk = path / Path(file.source).name if path.is_dir() else path
+        with reading(on_disk, "traffic"):
+            candidates += [replace(each, path=on_disk) for each in _candidates_of(file, headers)]
+    return candidates + [
+        each for inner in nested for each in _candidates_in(inner, headers, encoding)
     ]
 
 
-def _parts(file: TableFile, headers: list[str]) -> Iterator[Table]:
-    if file.ending == ".gpx":
-        with file.open() as content, warnings.catch_warnings(action="ignore"):
-            points = gpd.read_file(
-                io.BytesIO(content.read()),
-                layer="track_points",
-                columns=["track_fid", "time"],
-                datetime_as_string=True,
+def _candidates_of(file: TableFile, headers: list[str]) -> list[TrackFile]:
+    if file.ending in _WORKBOOK_ENDINGS and file.ending in TABLE_ENDINGS:
+        return _sheets_of(file, headers)
+    reader = READERS.get(file.ending)
+    if not reader and file.ending in (".txt", ".log", ".csv", ".gps", "") and is_nmea(file):
+        reader = read_nmea
+    if reader:
+        return [
+            TrackFile(
+                file.source,
+                lambda: iter([table_of_fixes(file.source, reader(file))]),
+                has_fixed_columns=reader is read_nmea or file.ending == ".gpx",
             )
-        if len(points) and points["time"].isna().all():
-            raise InputError(f"{file.source}: its points have no times. Export a recorded track.")
-        yield _table_of(file.source, points)
-    elif file.ending == ".parquet" and _is_geoparquet(file):
+        ]
+    parts = partial(_table_parts, file, headers)
+    return [TrackFile(file.source, parts, is_strict=file.ending in TABLE_ENDINGS)]
+
+
+def _table_parts(file: TableFile, headers: list[str]) -> Iterator[Table]:
+    if file.ending in FORMAT_BY_ENDING:
+        raise unsupported(file.source, FORMAT_BY_ENDING[file.ending])
+    if file.ending == ".parquet" and _is_geoparquet(file):
         with file.open() as content:
-            yield _table_of(file.source, gpd.read_parquet(content))
+            yield table_of_fixes(file.source, gpd.read_parquet(content))
     elif file.ending in TABLE_ENDINGS and not holds_node_pairs(file):
         yield from table_parts(file, headers)
 
@@ -177,36 +213,51 @@ def _is_geoparquet(file: TableFile) -> bool:
         return b"geo" in (pyarrow.parquet.read_schema(content).metadata or {})
 
 
-def _layer_parts(path: Path, encoding: str | None) -> Iterator[Table]:
-    if path.suffix.lower() == ".geoparquet":
-        yield _table_of(str(path), gpd.read_parquet(path))
-        return
-    if path.suffix.lower() == ".geojson":  # GDAL alone would take only UTF-8.
-        yield _table_of(str(path), read_vector(path, None, encoding))
-        return
-    layers = [name for name, kind in pyogrio.list_layers(path) if kind and kind.startswith("Point")]
-    if len(layers) == 1:
-        yield _table_of(str(path), read_vector(path, layers[0], encoding))
+def _sheets_of(file: TableFile, headers: list[str]) -> list[TrackFile]:
+    """A candidate for each sheet with any cells. Reports often give each vehicle a sheet."""
+    wanted, candidates = {plain(name) for name in headers}, []
+    with workbook_grids(file) as sheets:
+        filled = [sheet for sheet in sheets if any("".join(row).strip() for row in sheet.top())]
+        for sheet in filled:
+            source = f"{file.source}, sheet {sheet.title}" if len(filled) > 1 else file.source
+            has_header = any(len(wanted.intersection(map(plain, row))) > 1 for row in sheet.top())
+            text = _as_text(sheet) if has_header else b""
+            parts = partial(_sheet_parts, source, text, headers)
+            candidates.append(TrackFile(source, parts, is_strict=len(filled) == 1))
+    return candidates
 
 
-def _table_of(source: str, frame: pd.DataFrame) -> Table:
-    """A frame as a table, in which points with a CRS have become longitude and latitude."""
-    if shapes := getattr(frame, "active_geometry_name", None):
-        points = _points_among(frame.geometry.to_numpy())
-        points = (
-            reproject(points, parse_crs(frame.crs or LON_LAT), LON_LAT) if len(frame) else points
-        )
-        cells = pd.DataFrame(frame.drop(columns=shapes))
-        known = [*COORDINATE_ROLES["x"], *COORDINATE_ROLES["y"]]
-        frame = cells[[name for name in cells if str(name).lower() not in known]].assign(
-            **{_X: points[:, 0], _Y: points[:, 1]}
-        )
-    return table_of(source, frame)
+def _as_text(sheet: Grid) -> bytes:
+    """A sheet as tab-separated text, so that it is read as any other table is."""
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t").writerows(row for _, row in sheet.rows())
+    return text.getvalue().encode()
 
 
-def _points_among(shapes: Any) -> Floats:
-    is_point = shapely.get_type_id(shapes) == shapely.GeometryType.POINT
-    return np.asarray(shapely.bounds(np.where(is_point, shapes, None))[:, :2])
+def _sheet_parts(source: str, text: bytes, headers: list[str]) -> Iterator[Table]:
+    if text:
+        file = TableFile(source, PurePath("sheet.tsv"), partial(io.BytesIO, text), None)
+        yield table_in(file, headers, header_only_is_fine=True)
+
+
+def _layers_in(path: Path, encoding: str | None) -> list[TrackFile]:
+    """A candidate for each layer of a GIS file."""
+
+    def parts(source: str, layer: str | None, may_be_points: bool) -> Iterator[Table]:
+        if path.suffix.lower() == ".geoparquet":
+            yield table_of_fixes(source, gpd.read_parquet(path))
+        elif may_be_points:
+            yield table_of_fixes(source, read_vector(path, layer, encoding))
+
+    if path.suffix.lower() in (".geoparquet", ".geojson"):  # GDAL alone would take only UTF-8.
+        return [TrackFile(str(path), partial(parts, str(path), None, True), path, is_strict=True)]
+    layers = {name: kind for name, kind in pyogrio.list_layers(path) if kind}
+    candidates = []
+    for layer, kind in layers.items():
+        source = f"{path}, layer {layer}" if len(layers) > 1 else str(path)
+        of_layer = partial(parts, source, layer, kind.startswith("Point"))
+        candidates.append(TrackFile(source, of_layer, path, is_strict=len(layers) == 1))
+    return candidates
 
 
 def _has_rows(file: TrackFile) -> bool:
@@ -216,25 +267,27 @@ def _has_rows(file: TrackFile) -> bool:
 
 def _as_tracks(file: TrackFile, columns: NamedColumns) -> TrackFile | None:
     """Tracks have times and points, of something that is called a vehicle or is seen to move."""
-    if file.is_gpx:
+    if file.has_fixed_columns:
         return file
     with file.opened() as parts:
         for table in parts:
-            if (found := _roles_in(table, columns)) is None:
+            if (found := _roles_of_fixes(table, columns)) is None:
+                refuse_track_layouts(table)
                 return None
-            file = replace(file, is_simulated=table.is_simulated)
+            file = replace(file, timestamp=time_column(found), is_simulated=table.is_simulated)
             if {"vehicle", "trip"} & found.keys():
                 return replace(file, vehicle=found.get("vehicle"))
             if table.find(DETECTOR_IDS):
                 return None
-            ids = [c for name in _EITHER if (c := table.find([name]))]
+            ids = [column for name in _VEHICLE_OR_DETECTOR if (column := table.find([name]))]
             vehicle = next((c for c in ids if table.frame[c].duplicated().any()), None)
             if _moves(found, vehicle):
                 return replace(file, vehicle=vehicle)
     return None
 
 
-def _roles_in(table: Table, columns: NamedColumns) -> Found | None:
+def _roles_of_fixes(table: Table, columns: NamedColumns) -> Found | None:
+    """The table's roles, if it has times and points."""
     try:
         found = TRACK_ROLES.find(table, columns)
     except MptspError:
@@ -242,16 +295,49 @@ def _roles_in(table: Table, columns: NamedColumns) -> Found | None:
         if {"vehicle", "trip"} & TRACK_ROLES.find(table, NamedColumns()).keys():
             raise
         return None
-    has_columns = "timestamp" in found and coordinate_columns(found)
-    return found if has_columns and np.isfinite(fix_points(found)).any() else None
+    if not coordinate_columns(found):
+        return None
+    if "timestamp" not in found:
+        _refuse_unnamed_times(found)
+        return None
+    return found if np.isfinite(fix_points(found)).any() else None
+
+
+def _refuse_unnamed_times(found: Found) -> None:
+    """Points whose times rise from row to row are a track, whatever that column is called."""
+    table = replace(found.table, frame=found.table.frame.head(100))
+    if len(table.frame) < _FEWEST_ROWS_TO_GUESS or table.find(DETECTOR_IDS):
+        return
+    if (
+        len(coordinate_columns(found)) < 2
+        or table.frame[found["x"]].nunique() < len(table.frame) / 5
+    ):
+        return
+    for column in table.frame:
+        if table.texts(column).str.contains(r"\d:\d\d:\d\d|^1\d{9}(?:\d{3})?$").all():
+            steps = np.diff(clock_seconds(table, column, found.get("date")))
+            if len(steps) and ((steps > 0) & (steps < 300)).mean() > 0.8:
+                raise InputError(
+                    f"{table.source} looks like GPS tracks, but no column has a usual name for "
+                    f'their times. Name it, as in --column "tracks.timestamp={column}".'
+                )
 
 
 def _moves(found: Found, vehicle: str | None) -> bool:
     table, places = found.table, pd.DataFrame(fix_points(found)).dropna().drop_duplicates()
     if vehicle:
         return bool(len(places) > 2 * table.frame[vehicle].nunique())
-    # Detectors report together, and again and again from the same few places.
-    rows = len(table.frame)
+    # Detectors report together, and again and again from the same few places. Fixes share their
+    # times too, if those are cut to the minute, but then each is at another place.
+    rows, times = len(table.frame), table.frame[time_column(found)].nunique()
+    if len(places) <= max(rows / 5, 2):
+        return False
     return bool(
-        2 * table.frame[found["timestamp"]].nunique() > rows and len(places) > max(rows / 5, 2)
+        2 * times > rows or (times > 2 and len(places) > 2 * rows / times and _is_a_line(places))
     )
+
+
+def _is_a_line(places: pd.DataFrame) -> bool:
+    """Whether each place is near the one before, compared with the extent of them all."""
+    steps = np.hypot(*np.diff(places.to_numpy(), axis=0).T)
+    return bool(np.quantile(steps, 0.9) < np.hypot(*np.ptp(places.to_numpy(), axis=0)) / 8)

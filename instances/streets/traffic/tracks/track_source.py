@@ -1,6 +1,5 @@
 """Tracks as a source of traffic, and of visits."""
 
-from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -16,11 +15,11 @@ from mptsp_graph.instances.streets.network.pieces import Pieces
 from mptsp_graph.instances.streets.stops.placing import Stops
 from mptsp_graph.instances.streets.traffic.observations import Observations, TrafficOptions
 from mptsp_graph.instances.streets.traffic.tracks import leftovers
-from mptsp_graph.instances.streets.traffic.tracks.fixes import read_fixes
+from mptsp_graph.instances.streets.traffic.tracks.fix_reading import ReadingReport, read_fixes
 from mptsp_graph.instances.streets.traffic.tracks.halts import StopFinder, find_halts
 from mptsp_graph.instances.streets.traffic.tracks.journey import TrackMatcher
 from mptsp_graph.instances.streets.traffic.tracks.marks import Marks, batches, gather, without_jumps
-from mptsp_graph.instances.streets.traffic.tracks.passages import time_passages
+from mptsp_graph.instances.streets.traffic.tracks.passages import is_implausible, time_passages
 from mptsp_graph.instances.streets.traffic.tracks.slots import Slots
 from mptsp_graph.instances.streets.traffic.tracks.track_files import TrackFile
 from mptsp_graph.instances.streets.traffic.tracks.visits import visits_among
@@ -29,7 +28,12 @@ from mptsp_graph.runtime.progress import track
 from mptsp_graph.runtime.threads import thread_count
 
 _WORRYING_SHARE = 0.1
+_WORRYING_SHARE_TOO_FAST = 0.03
 _SPARSE_SECONDS = 75
+_CHECK_TIMES = (
+    "The times may be those of the upload, and not of the fixes: name the right column with "
+    "--column timestamp=NAME. Or else the network's speeds are far too low."
+)
 
 
 class _Batch(NamedTuple):
@@ -41,6 +45,7 @@ class _Batch(NamedTuple):
     metres: float
     halts: int
     unwanted: int
+    implausible: int
 
 
 @dataclass(frozen=True)
@@ -51,25 +56,31 @@ class TrackSource:
     batches: list[Marks]
     slots: Slots
     vehicles: list[str]
-    fixes: int
-    left_out: Counter[str]
+    reading: ReadingReport
     identify: bool = False
     is_simulated: bool = False
     stops: Stops | None = None
     read_as: str = "GPS tracks"
 
     @classmethod
-    def read(cls, name: str, files: Sequence[TrackFile], options: TrafficOptions) -> Self:
-        """Read and clean the fixes, and keep only their marks."""
-        fixes, vehicles, left_out = read_fixes(name, files, options)
-        count, marks = len(fixes.seconds) + left_out.total(), []
+    def read(
+        cls,
+        name: str,
+        files: Sequence[TrackFile],
+        options: TrafficOptions,
+        warnings: Sequence[str] = (),
+    ) -> Self:
+        """Read and clean the fixes, and keep only their marks. The `warnings` are passed on."""
+        fixes, vehicles, reading = read_fixes(name, files, options)
+        reading.warnings[:0] = warnings
+        marks = []
         for batch in batches(fixes):
             steady = without_jumps(batch)
-            left_out["far off their track"] += len(batch.seconds) - len(steady.seconds)
+            reading.left_out["far off their track"] += len(batch.seconds) - len(steady.seconds)
             marks.append(gather(steady))
         slots = Slots.of(name, marks, options.calendar)
         is_simulated = any(file.is_simulated for file in files)
-        return cls(name, marks, slots, vehicles, count, +left_out, options.identify, is_simulated)
+        return cls(name, marks, slots, vehicles, reading, options.identify, is_simulated)
 
     @property
     def scenarios(self) -> list[str]:
@@ -109,6 +120,8 @@ class TrackSource:
         )
         if not len(streets):
             self._refuse_swapped(network)
+            if any(batch.implausible for batch in found):
+                raise InputError(f"{self.name}: every passage is implausibly fast. {_CHECK_TIMES}")
         notes, warnings = self._report(found, lost, visits)
         if beyond:
             notes.append(
@@ -129,14 +142,17 @@ class TrackSource:
         halts = find_halts(journey, finder)
         passages = time_passages(journey, halts.halted)
         columns = self.slots.columns_at(passages.moments).astype(np.int32)
+        is_wanted = columns >= 0
+        is_too_fast = is_implausible(matcher.network, passages) & is_wanted
         timed = passages.streets, columns, passages.seconds, passages.shares
         return _Batch(
-            tuple(values[columns >= 0] for values in timed),
+            tuple(values[is_wanted & ~is_too_fast] for values in timed),
             visits_among(marks, halts),
             leftovers.unmatched_steps(journey),
             float(np.diff(journey.places) @ journey.drive.joined[1:]),
             int(halts.halted.sum()),
-            int((columns < 0).sum()),
+            int((~is_wanted).sum()),
+            int(is_too_fast.sum()),
         )
 
     def _refuse_swapped(self, network: Network) -> None:
@@ -166,17 +182,14 @@ class TrackSource:
     ) -> tuple[list[str], list[str]]:
         """The notes and the warnings."""
         matched = sum(batch.metres for batch in found)
-        dropped = listing(f"{count:,} {reason}" for reason, count in self.left_out.items())
-        unwanted = sum(batch.unwanted for batch in found)
-        notes = [
-            f"{self.name}: {counted(self.fixes, 'fix', 'fixes')}"
-            + f" (left out: {dropped})" * bool(dropped)
-            + f", and {matched / 1000:,.1f} km matched to the streets. The streets' times leave "
-            f"out {counted(sum(batch.halts for batch in found), 'halt')}"
-            + f", and {counted(unwanted, 'passage')} on other days or hours" * bool(unwanted)
-            + "."
-        ]
-        warnings: list[str] = []
+        notes, warnings = [self._summary(found, matched)], list(self.reading.warnings)
+        too_fast = sum(batch.implausible for batch in found)
+        passages = too_fast + sum(len(batch.timed[0]) for batch in found)
+        if too_fast > _WORRYING_SHARE_TOO_FAST * passages:
+            warnings.append(
+                f"{self.name}: {too_fast:,} of {counted(passages, 'passage')} are implausibly fast "
+                f"for their street, so the others may be wrong too. {_CHECK_TIMES}"
+            )
         gaps = np.concatenate([marks.silences[marks.linked] for marks in self.batches])
         if (usual := np.median(gaps)) > _SPARSE_SECONDS:
             warnings.append(
@@ -198,3 +211,17 @@ class TrackSource:
                 f"{listing(reasons)}. The page of mptsp traffic shows where."
             )
         return notes, warnings
+
+    def _summary(self, found: list[_Batch], matched_metres: float) -> str:
+        fixes = counted(self.reading.rows, "fix", "fixes")
+        if left_out := self.reading.describe_left_out():
+            fixes += f" (left out: {left_out})"
+        unused = [counted(sum(batch.halts for batch in found), "halt")]
+        if too_fast := sum(batch.implausible for batch in found):
+            unused.append(f"{counted(too_fast, 'passage')} at an implausible speed")
+        if unwanted := sum(batch.unwanted for batch in found):
+            unused.append(f"{counted(unwanted, 'passage')} on other days or hours")
+        return (
+            f"{self.name}: {fixes}, and {matched_metres / 1000:,.1f} km matched to the streets. "
+            f"The streets' times leave out {', and '.join(unused)}."
+        )

@@ -22,7 +22,7 @@ def visits_among(marks: Marks, halts: Halts) -> pd.DataFrame:
     linked = np.concatenate([[False], marks.linked, [False]])
     whole = linked[firsts] & linked[lasts + 1] & (seconds <= _LONGEST_VISIT)
     firsts, seconds = firsts[whole], seconds[whole].round()
-    arrivals = (halts.arrivals[firsts] + 60.0 * marks.ahead[firsts]).round()
+    arrivals = (halts.arrivals[firsts] + 60.0 * marks.utc_offsets[firsts]).round()
     return pd.DataFrame(
         {
             "stop": halts.stops[firsts],

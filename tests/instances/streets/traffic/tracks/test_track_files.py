@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mptsp_graph as mp
-from mptsp_graph.instances.streets.traffic.tracks import fixes as reader
+from mptsp_graph.instances.streets.traffic.tracks import fix_reading as reader
 from mptsp_graph.instances.streets.traffic.tracks.track_files import track_files
 from mptsp_graph.instances.tables import parts
 from mptsp_graph.instances.tables.roles import NamedColumns

@@ -1,0 +1,109 @@
+"""Several orders at one address share one stay, which must not be counted once for each."""
+
+import logging
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from pyproj import CRS, Transformer
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from mptsp_graph.model.cells.times_of_day import DAY
+from mptsp_graph.runtime.aliases import Bools, Floats
+from mptsp_graph.runtime.errors import counted, listing
+
+logger = logging.getLogger(__name__)
+
+_SAME_ADDRESS_METRES = 5
+_LONGEST_PAUSE_SECONDS = 60
+_EARTH_RADIUS_METRES = 6_371_000
+
+
+def merge_shared_stays(
+    G: nx.MultiDiGraph, visits: pd.DataFrame, seconds_per_unit: float | None
+) -> tuple[pd.DataFrame, list[list[int]]]:
+    """Make one visit of each stay at an address with several stops, logged under its first stop.
+
+    `visits` has a `place`, which is a stop's position or else a higher number, and a `duration` in
+    the instance's unit. Return them, and the positions of the stops at each such address.
+    """
+    scale = seconds_per_unit or np.nan
+    visits = visits.assign(end=visits["start"] + visits["duration"] * scale)
+    points = _points_in_metres(G)
+    addresses, parts, is_merged = [], [], np.zeros(len(visits), dtype=bool)
+    rows_by_place = visits.groupby("place").indices
+    for stops in _addresses(G, points):
+        rows = [row for stop in stops for row in rows_by_place.get(stop, [])]
+        if rows and (stays := _stays(visits.iloc[rows], len(stops), scale)) is not None:
+            addresses.append(stops)
+            parts.append(stays.assign(place=stops[0]))
+            is_merged[rows] = True
+    if addresses:
+        ids = list(G)
+        logger.info(
+            "Stops at one address share the stay observed there, in equal parts: %s.",
+            listing((" + ".join(str(ids[stop]) for stop in stops) for stops in addresses), 3),
+        )
+    others = _with_simultaneous_visits_split(visits[~is_merged], np.isnan(points).any(axis=1))
+    return pd.concat([others, *parts]).sort_index(kind="stable"), addresses
+
+
+def _points_in_metres(G: nx.MultiDiGraph) -> Floats:
+    """The stops in space, NaN where unknown. Coordinates with no CRS have no known scale."""
+    cells = pd.DataFrame([(data.get("x"), data.get("y")) for data in G.nodes.values()])
+    x, y = cells.apply(pd.to_numeric, errors="coerce").to_numpy(float).T
+    if not G.graph.get("crs") or len(G) < 2:
+        return np.full((len(G), 3), np.nan)
+    to_degrees = Transformer.from_crs(CRS(G.graph["crs"]), "EPSG:4326", always_xy=True)
+    lon, lat = np.radians(np.nan_to_num(to_degrees.transform(x, y), nan=np.nan, posinf=np.nan))
+    directions = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    return _EARTH_RADIUS_METRES * np.column_stack(directions)
+
+
+def _addresses(G: nx.MultiDiGraph, points: Floats) -> list[list[int]]:
+    """The groups of two or more stops at one place. A stay at the depot is not for an order."""
+    depot = G.graph.get("depot", next(iter(G)))
+    stops = np.flatnonzero(np.isfinite(points).all(axis=1) & [stop != depot for stop in G])
+    if len(stops) < 2:
+        return []
+    pairs = KDTree(points[stops]).query_pairs(_SAME_ADDRESS_METRES, output_type="ndarray")
+    links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(stops), len(stops)))
+    groups = pd.Series(stops).groupby(connected_components(links, directed=False)[1])
+    return [group.tolist() for _, group in groups if len(group) > 1]
+
+
+def _stays(visits: pd.DataFrame, stop_count: int, seconds_per_unit: float) -> pd.DataFrame | None:
+    """The stays among the visits to one address, or None if the log times each order by itself."""
+    visits = visits.sort_values(["driver", "day", "start"], kind="stable")
+    shifts = visits.groupby(["driver", "day"], dropna=False, sort=False).ngroup()
+    pauses = visits["start"] - visits["end"].groupby(shifts).cummax().groupby(shifts).shift()
+    stays = visits.groupby((~(pauses <= _LONGEST_PAUSE_SECONDS)).cumsum())
+    are_sequential = visits["end"].isna().all() or (stays["place"].nunique() > 1).mean() > 0.5
+    if visits["place"].nunique() == stop_count and are_sequential and not (pauses < 0).any():
+        return None
+    first_rows = stays.head(1)
+    seconds = (stays["end"].max() - stays["start"].min()).to_numpy()
+    durations = np.where(stays.size() > 1, seconds / seconds_per_unit, first_rows["duration"])
+    return first_rows.assign(duration=durations)
+
+
+def _with_simultaneous_visits_split(visits: pd.DataFrame, is_unplaced: Bools) -> pd.DataFrame:
+    """Split a stay that the log gives in full to each of several orders, wherever they are.
+
+    Without a driver, equal times may be chance. They then count only for stops with no
+    coordinates, and only if most of those stops' visits have them.
+    """
+    keys = ["driver", "day", "start", "end"]
+    has_clock = visits["end"].notna() & (visits["start"] % DAY != 0)
+    sizes = visits.groupby(keys, dropna=False)["place"].transform("nunique").where(has_clock, 1)
+    is_habit = (sizes > 1).groupby(visits["place"]).transform("mean") > 0.5
+    is_habit &= visits["place"].isin(np.flatnonzero(is_unplaced))
+    sizes = sizes.where(visits["driver"].notna() | is_habit, 1)
+    if count := int((sizes > 1).sum()):
+        logger.info(
+            "--visits: %s the times of another order's visit. Such orders share one stay.",
+            counted(count, "row has", "rows have"),
+        )
+    return visits.assign(duration=visits["duration"] / sizes)
