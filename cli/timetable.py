@@ -90,9 +90,9 @@ def _van_cells(trip: "Evaluation", route: "DrivenRoute", row: dict[str, Any]) ->
 
 
 def _break_cell(route: "DrivenRoute", begins: str | float | None) -> str:
+    if route.rest is not None and not route.rest.duration:
+        return "not planned"  # Some days run past its span all the same.
     if route.rest is None or begins is None:
         return "not needed" if route.van.pause else ""
     when = begins if isinstance(begins, str) else f"{begins:.6g}"
-    if route.rest.after > len(route.route.stops):
-        return f"{when} at the end"
     return f"{when} at {route.stops[route.rest.after]}"

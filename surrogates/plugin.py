@@ -23,12 +23,13 @@ def _method(name: str) -> Method:
     return partial(solve_with, name)
 
 
-for _name, _kind in {
+SURROGATES = {
     "ffnn": "ffnn.surrogate:Ffnn",
     "gnn": "gnn.surrogate:PooledGnn",
     "gnn-tours": "gnn.surrogate:TourGnn",
     "linear": "linear:Linear",
-}.items():
+}
+for _name, _kind in SURROGATES.items():
     register_surrogate(_name, f"mptsp_graph.surrogates.{_kind}")
 
 register_fill("gnn", "mptsp_graph.surrogates.gnn.street_fill:fill_by_gnn")

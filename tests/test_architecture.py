@@ -10,9 +10,19 @@ import pytest
 import mptsp_graph as mp
 
 ROOT = Path(__file__).parents[1]
-CORE = ["runtime", "parsing", "model", "constraints", "plans", "solvers", "export", "planning"]
+CORE = [
+    "runtime",
+    "parsing",
+    "options",
+    "model",
+    "constraints",
+    "plans",
+    "solvers",
+    "export",
+    "planning",
+]
 MAY_IMPORT = {layer: set(CORE[: rank + 1]) for rank, layer in enumerate(CORE)} | {
-    "instances": {"runtime", "parsing", "model", "instances"},
+    "instances": {"runtime", "parsing", "options", "model", "instances"},
     "surrogates": {*CORE, "surrogates"},
 }
 

@@ -17,7 +17,11 @@ class SimulatedBreak(Protocol):
 
     @property
     def begins(self) -> Floats:
-        """The time from the departure in each scenario, or NaN where no break is taken."""
+        """The time from the departure in each scenario, or NaN where no break is due."""
+
+    @property
+    def duration(self) -> float:
+        """It is 0 if the route was planned without a break. `begins` is then the route's end."""
 
 
 class SimulatedRoute(Protocol):
@@ -25,7 +29,7 @@ class SimulatedRoute(Protocol):
 
     @property
     def van(self) -> Van:
-        """The vehicle, with its limits."""
+        """The vehicle, with the limits that hold for this departure."""
 
     @property
     def route(self) -> Route:

@@ -444,5 +444,7 @@ class Evaluation(Displayable):
 
 def _what_follows(route: DrivenRoute, row: int) -> str:
     """What the driver does at a row besides serving it."""
-    rests = route.rest is not None and route.rest.after == row
-    return ", ".join(["reload"] * (row in route.reloads) + ["break"] * rests)
+    actions = ["reload"] if row in route.reloads else []
+    if route.rest is not None and route.rest.duration and route.rest.after == row:
+        actions.append("break")
+    return ", ".join(actions)

@@ -19,7 +19,7 @@ from mptsp_graph.model.workday import Workday, WorkdayOptions
 from mptsp_graph.plans.checking import warn_of_violations, with_violations
 from mptsp_graph.plans.driving import drive
 from mptsp_graph.plans.evaluation import Evaluation
-from mptsp_graph.plans.fingerprint import was_made_for
+from mptsp_graph.plans.fingerprint import fingerprint_of
 from mptsp_graph.plans.forecast.forecasting import with_forecast
 from mptsp_graph.plans.notices import check_the_hours
 from mptsp_graph.plans.plan import Plan
@@ -78,16 +78,16 @@ def evaluate(
     trip = with_forecast(G, problem, trip, held.days if held else ())
     check_the_hours(problem, trip)
     warn_of_violations(trip.violations)
-    if isinstance(plan, Plan) and not workday and _reasons_still_hold(G, plan, trip):
+    if isinstance(plan, Plan) and not workday and _reasons_still_hold(given, plan, trip):
         return replace(trip, unserved_reasons=plan.unserved_reasons)
     return with_reasons(problem, trip)
 
 
-def _reasons_still_hold(G: nx.MultiDiGraph, plan: Plan, trip: Evaluation) -> bool:
+def _reasons_still_hold(problem: Problem, plan: Plan, trip: Evaluation) -> bool:
     """Whether the plan's reasons for leaving stops out can be reused, which saves much time."""
     if not trip.unserved or {*map(str, trip.unserved)} != plan.unserved_reasons.keys():
         return False
-    return trip.expected_time == plan.expected_time and was_made_for(G, plan)
+    return trip.expected_time == plan.expected_time and plan.fingerprint == fingerprint_of(problem)
 
 
 def _rounds_of(G: nx.MultiDiGraph, plan: PlanOrOrder) -> list[Round]:

@@ -9,6 +9,8 @@ import pyogrio
 import pytest
 
 import mptsp_graph as mp
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.plans.fingerprint import fingerprint_of
 from mptsp_graph.plans.holdout import Holdout
 from mptsp_graph.plans.plan import OnAverages, Plan
 from tests.export.days import DAY, ENDINGS, ROUTES, VIA, crossroads
@@ -123,8 +125,11 @@ def test_the_chance_its_interval_and_the_gain_travel_with_the_files(held_out, tm
 
 
 def test_a_plans_claims_do_not_carry_over_to_another_day(held_out):
+    fingerprint = fingerprint_of(Problem.from_graph(crossroads(), held_out.workday))
+    proved = replace(held_out, status="optimal", fingerprint=fingerprint)
+
     def heading(**day):
-        figure = mp.plot_plan(crossroads(), replace(held_out, status="optimal"), **day)
+        figure = mp.plot_plan(crossroads(), proved, **day)
         return " ".join(text.get_text() for text in figure.texts)
 
     assert "unseen" in heading()

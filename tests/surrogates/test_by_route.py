@@ -48,7 +48,7 @@ def test_the_ffnn_plans_a_small_fleet_as_well_as_enumeration(rules, seed):
 
 
 def test_a_fleet_that_cannot_serve_is_refused_as_by_the_search():
-    with pytest.raises(mp.InputError, match="3 vans would do"):
+    with pytest.raises(mp.InputError, match="3 vehicles would do"):
         mp.solve(rush_hour_city(0, stops=6, days=2), method="ffnn", **FLEET | {"capacity": 2})
 
 
@@ -71,7 +71,7 @@ def test_the_gnn_plans_on_the_given_days_if_no_plan_keeps_the_shift_on_its_own(c
     shift = mp.solve(G, **day).expected_time * 1.001
     with caplog.at_level(logging.WARNING):
         plan = mp.solve(G, method="gnn", deadline=shift, **day)
-    assert "made on the given days" in caplog.text
+    assert "made on the given scenarios" in caplog.text
     assert plan.on_time_chance == 1
 
 

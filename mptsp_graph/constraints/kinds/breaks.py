@@ -27,20 +27,22 @@ class Breaks(HardConstraint):
     def violations(self, simulation: Simulation) -> Iterator[Violation]:
         is_in_table = any("break" in row for row in simulation.problem.workday.fleet or [])
         for route in simulation.routes:
-            span = route.van.leaving_at(route.departure).pause
+            span = route.van.pause
             if span is None or route.rest is None:
                 continue
             latest = span.closes + DEADLINE_SLACK * abs(span.closes)
             delay = np.fmax(route.departure + route.rest.begins - latest, 0)
             chance = simulation.chance(delay > 0)
-            if simulation.is_too_often(chance):
-                yield self.violation(
-                    f"the break of vehicle {route.van.name} starts after its span"
-                    f"{simulation.on_days(chance)}",
-                    "widen the break's span in --fleet"
-                    if is_in_table
-                    else "widen the span of --break",
-                    route=route,
-                    excess=delay @ simulation.probabilities,
-                    chance=chance,
-                )
+            if not simulation.is_too_often(chance):
+                continue
+            if route.rest.duration:
+                fault = f"the break of vehicle {route.van.name} starts after its span"
+            else:
+                fault = f"vehicle {route.van.name} works past the span of its break without one"
+            yield self.violation(
+                fault + simulation.on_days(chance),
+                "widen the break's span in --fleet" if is_in_table else "widen the span of --break",
+                route=route,
+                excess=delay @ simulation.probabilities,
+                chance=chance,
+            )

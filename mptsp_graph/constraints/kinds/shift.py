@@ -30,12 +30,11 @@ class Shift(HardConstraint):
     def violations(self, simulation: Simulation) -> Iterator[Violation]:
         problem = simulation.problem
         for route in simulation.routes:
-            limit = route.van.leaving_at(route.departure).shift
-            overrun = np.maximum(route.times - limit, 0)
+            overrun = np.maximum(route.times - route.van.shift, 0)
             chance = simulation.chance(overrun > 0)
             if not simulation.is_too_often(chance):
                 continue
-            shift = format_duration(limit, problem.time_unit)
+            shift = format_duration(route.van.shift, problem.time_unit)
             message = (
                 f"vehicle {route.van.name} is not back{simulation.on_days(chance)} within its "
                 f"shift of {shift}"
@@ -54,9 +53,10 @@ class Shift(HardConstraint):
 
 
 def _remedy(problem: Problem, route: SimulatedRoute) -> str:
-    # A deadline in the fleet's table overrides the option.
-    if any("deadline" in row for row in problem.workday.fleet or []):
-        remedy = "lengthen the deadline in --fleet"
+    if np.isfinite(route.van.shift_end):
+        remedy = "lengthen the shift in --fleet"
+    elif any("deadline" in row for row in problem.workday.fleet or []):
+        remedy = "lengthen the deadline in --fleet"  # The table overrides the option.
     else:
         remedy = "lengthen --deadline"
     remedy += ", or allow overtime with --objective overtime"

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.plans.fingerprint import fingerprint_of
+from mptsp_graph.plans.fingerprint import was_made_for
 from mptsp_graph.plans.plan import Plan
 from mptsp_graph.runtime.budget import Budget
 
@@ -25,17 +25,16 @@ def with_valid_claims(G: nx.MultiDiGraph, plan: Plan) -> Plan:
     has_proof = plan.status == "optimal" or plan.lower_bound is not None
     if not (has_proof or plan.on_averages or plan.balance):
         return plan
-    problem = Problem.from_graph(G, plan.workday)
     unproved = replace(plan, status="feasible", lower_bound=None)
     if plan.fingerprint is None:
-        if not has_proof or _can_prove_again(problem, plan):
+        if not has_proof or _can_prove_again(Problem.from_graph(G, plan.workday), plan):
             return plan
         logger.info(
             "This plan does not record the instance that it was solved on, so its proof and lower "
             "bound are not shown. Solve again to renew them."
         )
         return unproved
-    if plan.fingerprint == fingerprint_of(problem):
+    if was_made_for(G, plan):
         return plan
     logger.info(
         "The instance is not the one that this plan was solved on, so its proof, lower bound and "

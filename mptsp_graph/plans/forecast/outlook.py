@@ -66,7 +66,10 @@ class Outlook:
 
 
 def _rest(route: DrivenRoute, weights: Floats) -> Floats | None:
-    if route.rest is None or not (taken := (weights > 0) & ~np.isnan(route.rest.begins)).any():
+    # A break with no duration only marks the days on which one was due and not taken.
+    if route.rest is None or not route.rest.duration:
+        return None
+    if not (taken := (weights > 0) & ~np.isnan(route.rest.begins)).any():
         return None
     shares = weights[taken] / weights[taken].sum()
     return _quantiles(route.rest.begins[taken], shares, *QUANTILES.values())

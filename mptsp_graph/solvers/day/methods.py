@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from mptsp_graph.constraints.base import HardConstraint
 from mptsp_graph.constraints.kinds.balance import BalancedDays
-from mptsp_graph.constraints.registry import is_active
+from mptsp_graph.constraints.registry import active_constraints, describe, is_active
 from mptsp_graph.constraints.violations import as_sentence, remedies, summarise
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
@@ -71,7 +72,18 @@ def solve_on_averages(problem: Problem, settings: Settings) -> Solution:
         return search_day(problem, settings)
     usual = problem.paths.least(problem.paths.usual_times()) * (1 + settings.padding)
     day = Day.of(problem, LegTimes(problem, usual))
-    found = routes_on(day, settings)
+    try:
+        found = routes_on(day, settings)
+    except NoTourError as error:
+        if not settings.padding:
+            raise NoTourError(f"On the average times of the da method: {error}") from None
+        # The search's diagnosis would be of the true times, on which a plan may well exist.
+        hard = (c for c in active_constraints(problem) if isinstance(c, HardConstraint))
+        limits = describe(c for c in hard if c.may_need_more_vehicles) or "the required stops"
+        raise NoTourError(
+            f"The da method cannot keep {limits} on times that are padded by "
+            f"{100 * settings.padding:g}%. Lower --padding, or use exact or search."
+        ) from None
     return _solution(day, Found([replace(route, departure=None) for route in found.routes]))
 
 

@@ -46,9 +46,9 @@ def lawful_or_refused(
     if not (added := [more.problem.fleet.vans[van].name for van in enough.vans if van >= owned]):
         return Walker(day).begin(enough, vans)
     total = owned + len(added)
-    remedy = f"{total} vans would do: give --vehicles {total}"
+    remedy = f"{total} vehicles would do: give --vehicles {total}"
     if problem.workday.fleet:
-        vans_like = (f"{counted(n, 'van')} like {name}" for name, n in Counter(added).items())
+        vans_like = (f"{counted(n, 'vehicle')} like {name}" for name, n in Counter(added).items())
         remedy = f"add {' and '.join(vans_like)} to the fleet, which would do"
     raise _refusal(day, found, vans, remedy, proved=proved)
 
@@ -62,10 +62,11 @@ def _refusal(
     may_be_found = not proved and not (more is None and _fails_alone(day, nearest))
     fleet, who = problem.fleet, "No tour"
     if problem.workday.has_fleet:
-        who = f"No plan for {'any number of vans' if fleet.fewest else counted(len(vans), 'van')}"
+        size = "any number of vehicles" if fleet.fewest else counted(len(vans), "vehicle")
+        who = f"No plan for {size}"
         if not fleet.fewest and is_overloaded(day, vans):
             total, room = fleet.demands[:, 0].sum(), max(van.capacity[0] for van in fleet.kinds)
-            cause = f"the demands, {total:g} in all, do not fit in vans of {room:g}"
+            cause = f"the demands, {total:g} in all, do not fit in vehicles of {room:g}"
             fixes = ["raise --capacity"]
     advice = [more, *fixes, "raise --time-limit" if may_be_found else None]
     verdict = "exists" if proved else "was found"
