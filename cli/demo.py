@@ -63,7 +63,8 @@ def demo(
     logger.info("Building the instance. The whole demo takes about a minute.")
     write_text(vans, _VANS)
     log = WriteLog(written=[vans])
-    G, day = helsinki_cafes(), {"fleet": vans} | _DAY
+    G = helsinki_cafes()
+    day: dict[str, Any] = {"fleet": vans} | _DAY
     with log.attempt():
         mp.write_instance(G, instance)
         log.written.append(instance)

@@ -115,6 +115,7 @@ def _check_replaceable(path: Path) -> None:
 def _replace(draft: Path, target: Path) -> None:
     with suppress(OSError):  # The target may be new, and some file systems have no permissions.
         shutil.copymode(target, draft)
+    target.parent.mkdir(parents=True, exist_ok=True)  # A link may lead to a new folder.
     try:
         draft.replace(target)
     except OSError as error:

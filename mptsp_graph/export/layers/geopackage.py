@@ -16,7 +16,7 @@ from pathlib import Path
 import geopandas as gpd
 import psutil
 
-from mptsp_graph.export.layers.gdal import gdal_writing
+from mptsp_graph.export.layers.gdal import encode_layer
 from mptsp_graph.export.layers.geopackage_marks import mark, our_tables, remove_marks
 from mptsp_graph.export.layers.geopackage_tables import (
     column_names,
@@ -50,7 +50,7 @@ class LayerSet:
     Attributes
     ----------
     frames
-        The layers to write, by name.
+        The layers to write, by name. There is at least one.
     replaces
         Every name that such a set can have. Our earlier layers of these names are removed.
     geometry_types
@@ -94,8 +94,11 @@ def tables_to_replace(path: Path, layers: Collection[str]) -> list[str]:
 def _create(path: Path, layers: LayerSet) -> None:
     tables = {layer: layer for layer in layers.frames}
     with atomic_path(path) as draft:
-        _write_draft(draft, layers, tables, version="1.3")
+        first, *others = tables
+        draft.write_bytes(_encode(layers, first, first, "1.3"))
         with _connect(draft) as database, _transaction(database):
+            for layer in others:
+                _add_layer(database, layers, layer, layer, path)
             _finish(database, layers, tables)
         # SQLite would apply the journal of a deleted file of this name to the new one.
         for suffix in _JOURNAL_SUFFIXES:
@@ -103,11 +106,7 @@ def _create(path: Path, layers: LayerSet) -> None:
 
 
 def _update(path: Path, layers: LayerSet) -> None:
-    with (
-        _open_checked(path) as database,
-        draft_folder(link_target(path).parent) as folder,
-        _transaction(database),
-    ):
+    with _open_checked(path) as database, _transaction(database):
         earlier = our_tables(database, layers.replaces)
         remove_marks(database, layers.replaces)
         additions = {layer: drop_layer(database, table) for layer, table in earlier.items()}
@@ -115,12 +114,8 @@ def _update(path: Path, layers: LayerSet) -> None:
         tables = {
             layer: earlier.get(layer) or _free_table(database, layer) for layer in layers.frames
         }
-        [version] = database.execute("PRAGMA user_version").fetchone()
-        draft = folder / "layers.gpkg"
-        _write_draft(draft, layers, tables, version="1.4" if version >= _VERSION_1_4 else "1.3")
-        with _connect(draft) as source:
-            for table in tables.values():
-                copy_layer(source, database, table)
+        for layer, table in tables.items():
+            _add_layer(database, layers, layer, table, path)
         for layer, table in earlier.items():
             if layer in tables:
                 _restore_additions(database, path, additions[layer])
@@ -130,24 +125,35 @@ def _update(path: Path, layers: LayerSet) -> None:
     for layer, table in tables.items():
         if table != layer:
             logger.warning(
-                "%s had a %r that mptsp-graph did not write, so ours is the layer %r.",
-                *(path, layer, table),
+                "%s: the layer %r is written as %r, so that your own %r is kept.",
+                *(path, layer, table, layer),
             )
     for layer in sorted(earlier.keys() - tables.keys()):
         logger.info("Removed the earlier export's layer %r from %s.", earlier[layer], path)
 
 
-def _write_draft(draft: Path, layers: LayerSet, tables: Mapping[str, str], version: str) -> None:
-    with gdal_writing():
-        for layer, frame in layers.frames.items():
-            frame.to_file(
-                draft,
-                layer=tables[layer],
-                driver="GPKG",
-                geometry_type=layers.geometry_types.get(layer),
-                layer_options={"DESCRIPTION": layers.description},
-                VERSION=version,
-            )
+def _add_layer(
+    database: sqlite3.Connection, layers: LayerSet, layer: str, table: str, path: Path
+) -> None:
+    """Have GDAL write the layer to a separate GeoPackage, and copy it from there."""
+    [version] = database.execute("PRAGMA user_version").fetchone()
+    content = _encode(layers, layer, table, "1.4" if version >= _VERSION_1_4 else "1.3")
+    with draft_folder(link_target(path).parent) as folder:
+        separate = folder / "layer.gpkg"
+        separate.write_bytes(content)
+        with _connect(separate) as source:
+            copy_layer(source, database, table)
+
+
+def _encode(layers: LayerSet, layer: str, table: str, version: str) -> bytes:
+    return encode_layer(
+        layers.frames[layer],
+        driver="GPKG",
+        layer=table,
+        geometry_type=layers.geometry_types.get(layer),
+        layer_options={"DESCRIPTION": layers.description},
+        VERSION=version,
+    )
 
 
 def _finish(database: sqlite3.Connection, layers: LayerSet, tables: Mapping[str, str]) -> None:

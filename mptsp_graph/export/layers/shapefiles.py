@@ -1,6 +1,7 @@
 """A route as shapefiles, whose column names hold ten bytes."""
 
 import logging
+import shutil
 from collections.abc import Iterable
 from itertools import count
 from pathlib import Path
@@ -9,7 +10,7 @@ import geopandas as gpd
 
 from mptsp_graph.export.content.route import Route
 from mptsp_graph.export.layers.frames import POINT_LAYERS
-from mptsp_graph.export.layers.gdal import gdal_writing
+from mptsp_graph.export.layers.gdal import gdal_folder, gdal_writing
 from mptsp_graph.export.layers.side_files import choose_files, remove_stale_files
 from mptsp_graph.export.layers.vector import geometry_type
 from mptsp_graph.runtime.errors import listing
@@ -36,17 +37,14 @@ _SHORT_NAMES = {
 
 def write_shapefiles(route: Route, path: Path) -> list[Path]:
     """Write the legs, and the other layers beside them."""
-    # GDAL writes endings in lower case, and finds them in lower or upper case but in no mixture.
+    # GDAL finds a shapefile's parts by endings in lower or upper case, but in no mixture.
     if not path.suffix.isupper():
         path = path.with_suffix(".shp")
     with writing(path):
         files = choose_files(path, route.layers)
         with atomic_path(path) as draft:
             for name, file in files.items():
-                _write_layer(name, route.layers[name], draft.with_name(f"{file.stem}.shp"))
-            if path.suffix.isupper():
-                for part in list(draft.parent.iterdir()):
-                    part.rename(part.with_suffix(part.suffix.upper()))
+                _write_layer(name, route.layers[name], draft.with_name(file.name))
             new_parts = {part.name for part in draft.parent.iterdir()}
         for file in files.values():
             _remove_earlier_parts(file, new_parts)
@@ -77,13 +75,17 @@ def field_names(columns: Iterable[str], short: dict[str, str]) -> dict[str, str]
 
 def _write_layer(name: str, layer: gpd.GeoDataFrame, path: Path) -> None:
     names = field_names(layer.columns.drop("geometry"), _abbreviations(name, layer))
-    with gdal_writing():
+    with gdal_folder(path.parent) as folder, gdal_writing():
+        draft = folder / "layer.shp"
         layer.rename(columns=names).to_file(
-            path, encoding="UTF-8", geometry_type=geometry_type(name)
+            draft, encoding="UTF-8", geometry_type=geometry_type(name)
         )
         # This driver does not always report a full disk.
-        if _shape_count(gpd.read_file(path)) != _shape_count(layer):
+        if _shape_count(gpd.read_file(draft)) != _shape_count(layer):
             raise OSError("the shapefile came out incomplete")
+        for part in list(folder.iterdir()):
+            ending = part.suffix.upper() if path.suffix.isupper() else part.suffix
+            shutil.move(part, path.with_suffix(ending))
 
 
 def _remove_earlier_parts(shapefile: Path, new_parts: set[str]) -> None:

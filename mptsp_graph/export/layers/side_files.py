@@ -15,6 +15,8 @@ from mptsp_graph.runtime.outputs import shapefile_parts
 logger = logging.getLogger(__name__)
 
 _MAIN_LAYERS = {".csv": "stops", ".shp": "legs"}
+# A dBASE header has one entry for the file, and then one for each column that starts with its name.
+_DBF_ENTRY_BYTES = 32
 
 
 def possible_files(path: Path) -> list[Path]:
@@ -97,12 +99,15 @@ def _csv_columns(file: Path) -> list[str]:
 
 
 def _shapefile_columns(file: Path) -> list[str]:
-    """Read from the `.dbf` alone, which may be all that is left of a shapefile."""
-    import pyogrio  # Slow to import, and a plan saved as JSON does not need it.
-    from pyogrio.errors import DataLayerError, DataSourceError
-
+    """Read the names in the header of the `.dbf`, which may be all that is left of a shapefile."""
     table = file.with_suffix(".DBF" if file.suffix.isupper() else ".dbf")
-    try:
-        return list(pyogrio.read_info(table)["fields"]) if table.is_file() else []
-    except (DataSourceError, DataLayerError, UnicodeError):
+    if not table.is_file():
         return []
+    try:
+        with table.open("rb") as content:
+            header_size = int.from_bytes(content.read(_DBF_ENTRY_BYTES)[8:10], "little")
+            count = header_size // _DBF_ENTRY_BYTES - 1
+            fields = [content.read(_DBF_ENTRY_BYTES) for _ in range(count)]
+    except OSError:
+        return []
+    return [field[:11].partition(b"\0")[0].decode(errors="replace") for field in fields]

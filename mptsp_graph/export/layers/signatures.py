@@ -7,7 +7,7 @@ TRAFFIC_LAYERS = ("streets", "unmatched")
 
 _PATH = ("sequence", "origin", "destination", "path", "share", "length", "mean_time")
 # The columns with which each layer has begun in every release, after those that name the vehicle.
-_FIRST_COLUMNS = {
+_FIRST_COLUMNS: dict[str, list[tuple[str, ...]]] = {
     "stops": [("sequence", "stop", "arrive_p10", "arrive_p50"), ("sequence", "stop", "traffic")],
     "legs": [(*_PATH, "time_p10", "time_p50", "time_p90", "traffic")],
     "alternatives": [(*_PATH, "traffic")],

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mptsp_graph.export.layers.gdal import gdal_writing
+from mptsp_graph.export.layers.gdal import encode_layer
 from mptsp_graph.export.layers.geopackage import LayerSet, write_layers
 from mptsp_graph.export.layers.signatures import TRAFFIC_LAYERS
 from mptsp_graph.model.survey import TrafficSurvey
@@ -89,8 +89,8 @@ def _write_geopackage(survey: TrafficSurvey, path: Path) -> None:
 
 
 def _write_geojson(survey: TrafficSurvey, path: Path) -> None:
-    with atomic_path(path) as draft, gdal_writing():
-        survey.streets.to_file(draft, driver="GeoJSON", RFC7946="YES")
+    with atomic_path(path) as draft:
+        draft.write_bytes(encode_layer(survey.streets, "GeoJSON", "streets", RFC7946="YES"))
 
 
 def _write_page(survey: TrafficSurvey, path: Path) -> None:

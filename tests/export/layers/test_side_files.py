@@ -60,3 +60,14 @@ def test_the_fleets_table_is_not_overwritten(tmp_path):
     (vans := tmp_path / "vans.csv").write_text("van\nA\nB\n")
     with pytest.raises(mp.InputError, match="is an input"):
         mp.export_plan(crossroads(), ROUTES, vans, fleet=vans)
+
+
+@pytest.mark.parametrize("name", ["a!b", "x!y/b", "a;b#c"])
+def test_a_name_that_looks_like_a_url_is_only_a_name(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    paths = [f"out/{name}.gpkg", f"out/{name}.shp"]
+    mp.export_plan(two_depots(), RICH_ROUNDS, *paths, **RICH_DAY)
+    written = mp.export_plan(crossroads(), ROUTES, *paths)
+    assert all(file.stat().st_size for file in written)
+    assert stems(tmp_path) == {"out"}
+    assert stems(written[0].parent) == {file.stem for file in written}
