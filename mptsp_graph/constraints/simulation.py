@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.van import Van
@@ -77,7 +79,7 @@ class Simulation:
     probabilities: Floats
     tolerance: float = 0.0
 
-    def chance(self, happens: Bools) -> float:
+    def chance(self, happens: Bools | np.bool) -> float:
         """The probability of the scenarios that are marked."""
         return min(float(happens @ self.probabilities), 1.0)
 

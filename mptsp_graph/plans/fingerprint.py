@@ -68,7 +68,7 @@ def _travel_times(paths: PathArrays) -> list[Any]:
         return [checksum]
     # A large instance's times follow from its streets, which are far fewer, and from any edits.
     table, streets = paths.table, paths.table.streets
-    edited = table.paths_with_edited_times()
+    edited = table.with_own_times()
     return [
         [
             _checksum(steps)

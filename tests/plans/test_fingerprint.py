@@ -1,7 +1,6 @@
 """A proof is shown only for the instance and the options that it was proved on."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -11,8 +10,10 @@ import mptsp_graph as mp
 from mptsp_graph.export.content.claims import with_valid_claims
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.plans.fingerprint import was_made_for
+from mptsp_graph.runtime import limits
 from tests.random_rules import day_with, mixture
 from tests.road import road
+from tests.towns import grid_town, town_stops
 
 DAY = {"windows": "slot", "depart": "08:00-08:03", "demand": "kg", "capacity": 2, "vehicles": 2}
 
@@ -65,15 +66,16 @@ def test_a_fingerprint_survives_storing_the_instance_and_the_plan(seed, tmp_path
         assert was_made_for(mp.read_instance(tmp_path / name), mp.read_plan(tmp_path / "plan.json"))
 
 
-def test_a_large_instance_is_digested_without_timing_its_paths(monkeypatch):
-    G = mp.read_instance(Path(__file__).parents[1] / "fixtures" / "v3" / "large.mptsp")
-    monkeypatch.setattr(PathArrays, "holds_all_times", False)
-    plan = mp.solve(G, method="search", time_limit=0.5)
-    with monkeypatch.context() as patched:
-        patched.delattr(PathArrays, "times_of")
-        assert was_made_for(G.copy(), plan)
-        G["depot"]["007"][0]["travel_times"][0, 0] += 1
-        assert not was_made_for(G, plan)
+def test_a_large_instance_is_digested_without_timing_its_paths(monkeypatch, tmp_path):
+    monkeypatch.setattr(limits, "LARGE_INSTANCE_BYTES", 0)
+    G = mp.build_instance(grid_town(), town_stops(), scenarios=3)
+    plan = mp.solve(G)
+    mp.write_instance(G, tmp_path / "large.mptsp")
+    monkeypatch.delattr(PathArrays, "times_of")
+    assert was_made_for(mp.read_instance(tmp_path / "large.mptsp"), plan)
+    assert not was_made_for(mp.build_instance(grid_town(), town_stops(), scenarios=3, seed=9), plan)
+    G["depot"]["007"][0]["travel_times"][0] += 1
+    assert not was_made_for(G, plan)
 
 
 @pytest.mark.parametrize("has_fingerprint", [True, False])

@@ -43,6 +43,6 @@ class Breaks(HardConstraint):
                 fault + simulation.on_days(chance),
                 "widen the break's span in --fleet" if is_in_table else "widen the span of --break",
                 route=route,
-                excess=delay @ simulation.probabilities,
+                excess=float(delay @ simulation.probabilities),
                 chance=chance,
             )
