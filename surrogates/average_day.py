@@ -1,4 +1,7 @@
-"""One van's day with one time a leg: what a MILP can know of it."""
+"""The schedule of one vehicle when each leg has one fixed travel time.
+
+This deterministic TSP with time windows is the part of the problem that the FFNN's MILP can state.
+"""
 
 from dataclasses import dataclass
 
@@ -11,7 +14,11 @@ from mptsp_graph.surrogates.real_day import from_start
 
 @dataclass(frozen=True, eq=False)
 class AverageDay:
-    """Times count from the `departure`. The places are the stops, and last the route's end."""
+    """Computes schedules from `times`, a matrix of shape (stops, stops).
+
+    Results are measured from `departure`. They have an entry for each stop and a last one for the
+    end of the route. `tours` always has shape (tours, stops).
+    """
 
     problem: Problem
     times: Floats
@@ -19,16 +26,16 @@ class AverageDay:
 
     @property
     def windows(self) -> tuple[Floats, Floats]:
-        """Each place's opening and closing. The depot's closing is the return's."""
+        """The opening and closing times. The depot's closing time applies to the return."""
         problem, windows = self.problem, self.problem.windows
-        back = windows.closes[problem.start] if problem.is_round_trip else np.inf
+        return_by = windows.closes[problem.start] if problem.is_round_trip else np.inf
         opens = np.append(np.maximum(windows.opens - self.departure, 0), 0)
-        closes = np.append(windows.closes, back) - self.departure
+        closes = np.append(windows.closes, return_by) - self.departure
         opens[problem.start], closes[problem.start] = 0, np.inf
         return opens, closes
 
     def begins(self, tours: Ints) -> Floats:
-        """When service begins: tours × places."""
+        """Return when service begins, of shape (tours, stops + 1). An early vehicle waits."""
         problem, opens, rows = self.problem, self.windows[0], np.arange(len(tours))
         tours = from_start(problem, tours)
         steps = self.times[tours, np.roll(tours, -1, axis=1)] + problem.service[tours]
@@ -39,11 +46,13 @@ class AverageDay:
         return begins
 
     def lateness(self, tours: Ints) -> Floats:
-        """By how much each tour misses the windows, in all."""
+        """Return each tour's total time past the closing of windows."""
         closes = self.windows[1]
-        due = np.isfinite(closes)
-        return np.asarray(np.maximum(self.begins(tours)[:, due] - closes[due], 0).sum(axis=1))
+        has_closing = np.isfinite(closes)
+        return np.asarray(
+            np.maximum(self.begins(tours)[:, has_closing] - closes[has_closing], 0).sum(axis=1)
+        )
 
     def no_later_than(self, tour: Ints, tours: Ints) -> Ints:
-        """Those of `tours` that keep the windows, or miss them by no more than `tour` does."""
+        """Return those of `tours` whose total lateness is no greater than that of `tour`."""
         return np.asarray(tours[self.lateness(tours) <= self.lateness(tour[None])[0] * (1 + 1e-9)])

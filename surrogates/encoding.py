@@ -1,4 +1,7 @@
-"""Tours as edge-incidence vectors, undirected where the times are symmetric."""
+"""Encode tours as edge-incidence vectors: 1 for each leg that the tour uses, and 0 elsewhere.
+
+If travel times are symmetric, a leg and its reverse share one entry.
+"""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -16,12 +19,12 @@ def is_directed(problem: Problem) -> bool:
 
 
 def input_legs(problem: Problem) -> Legs:
-    """Number the inputs of a model."""
+    """Return the numbering of the legs, which are the entries of the vector."""
     return Legs(problem.allowed, directed=is_directed(problem))
 
 
 def incidence(leg_numbers: Ints, inputs: int) -> csr_array:
-    """View rows of leg numbers as a sparse matrix of edge-incidence vectors."""
+    """Convert leg numbers of shape (tours, stops) to a sparse matrix (tours, `inputs`)."""
     count, size = leg_numbers.shape
     starts = np.arange(0, count * size + 1, size, dtype=np.int32)
     ones = np.ones(count * size, dtype=np.float32)

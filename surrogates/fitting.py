@@ -1,4 +1,4 @@
-"""The paper's training recipe: Adam, a rate that falls on a plateau, and early stopping."""
+"""The training loop of Chou et al.: Adam, a learning rate cut on plateaus, and early stopping."""
 
 import copy
 import math
@@ -14,11 +14,12 @@ from mptsp_graph.runtime.progress import track
 from mptsp_graph.solvers.solution import Settings
 
 _VALIDATION_SHARE = 0.1
+# Stop after this many epochs without improvement.
 _PATIENCE = 5
-LEAST_GAIN = 0.005
+MIN_IMPROVEMENT = 0.005
 _PLATEAU_EPOCHS = 1
 _PLATEAU_FACTOR = 0.5
-_LEAST_RATE = 1e-6
+_MIN_LEARNING_RATE = 1e-6
 
 
 def fit_network(
@@ -29,25 +30,30 @@ def fit_network(
     *,
     batch_size: int,
     epochs: int,
-    rate: float = 1e-3,
-    least_gain: float = LEAST_GAIN,
+    learning_rate: float = 1e-3,
+    min_improvement: float = MIN_IMPROVEMENT,
 ) -> list[tuple[float, float]]:
-    """Train on batches of example numbers, keep the best epoch, and return the learning curve."""
+    """Train `network` in place, and leave it with the weights of its best epoch.
+
+    `examples` is the number of examples, of which a tenth are held out for validation. `loss_of`
+    maps a batch of their indices to its loss. An epoch counts as better if the validation loss
+    falls by the share `min_improvement`. Return (training loss, validation loss) for each epoch.
+    """
     rng = np.random.default_rng(settings.seed)
     validation, training = np.split(
         rng.permutation(examples), [math.ceil(_VALIDATION_SHARE * examples)]
     )
-    adam = torch.optim.Adam(network.parameters(), lr=rate, fused=True)
-    plateau = torch.optim.lr_scheduler.ReduceLROnPlateau(
-        adam,
+    optimiser = torch.optim.Adam(network.parameters(), lr=learning_rate, fused=True)
+    scheduler = torch.optim.lr_scheduler.ReduceLROnPlateau(
+        optimiser,
         factor=_PLATEAU_FACTOR,
         patience=_PLATEAU_EPOCHS,
-        threshold=least_gain,
-        min_lr=_LEAST_RATE,
+        threshold=min_improvement,
+        min_lr=_MIN_LEARNING_RATE,
     )
 
-    def batches(numbers: Ints) -> list[Ints]:
-        return np.array_split(numbers, math.ceil(len(numbers) / batch_size))
+    def batches(indices: Ints) -> list[Ints]:
+        return np.array_split(indices, math.ceil(len(indices) / batch_size))
 
     history: list[tuple[float, float]] = []
     best_loss, best_epoch, best_state = math.inf, 0, copy.deepcopy(network.state_dict())
@@ -55,31 +61,30 @@ def fit_network(
         for epoch in track(range(epochs), "Training, at most", epochs):
             losses = []
             for batch in batches(rng.permutation(training)):
-                adam.zero_grad()
+                optimiser.zero_grad()
                 loss = loss_of(batch)
                 loss.backward()
-                adam.step()
+                optimiser.step()
                 losses.append(loss.item())
                 if settings.budget.expired:
                     break
             with torch.no_grad():
-                unseen = float(np.mean([loss_of(batch).item() for batch in batches(validation)]))
-            history.append((float(np.mean(losses)), unseen))
-            plateau.step(unseen)
-            if unseen < best_loss * (1 - least_gain):
-                best_loss, best_epoch, best_state = (
-                    unseen,
-                    epoch,
-                    copy.deepcopy(network.state_dict()),
+                validation_loss = float(
+                    np.mean([loss_of(batch).item() for batch in batches(validation)])
                 )
+            history.append((float(np.mean(losses)), validation_loss))
+            scheduler.step(validation_loss)
+            if validation_loss < best_loss * (1 - min_improvement):
+                best_loss, best_epoch = validation_loss, epoch
+                best_state = copy.deepcopy(network.state_dict())
             if epoch - best_epoch >= _PATIENCE or settings.budget.expired:
                 break
     network.load_state_dict(best_state)
     return history
 
 
-def error(loss: str, predicted: Tensor, true: Tensor) -> Tensor:
-    """The mean absolute, squared or absolute percentage error."""
+def mean_error(loss: str, predicted: Tensor, true: Tensor) -> Tensor:
+    """Return the loss that `loss` names: "mse", "mape", or else the mean absolute error."""
     if loss == "mse":
         return (predicted - true).square().mean()
     if loss == "mape":
@@ -88,7 +93,7 @@ def error(loss: str, predicted: Tensor, true: Tensor) -> Tensor:
 
 
 def initialise(network: nn.Module, seed: int) -> None:
-    """Draw Glorot weights from a generator of our own, leaving PyTorch's global one alone."""
+    """Give the linear layers Glorot weights, without using PyTorch's global generator."""
     generator = torch.Generator().manual_seed(seed)
     for layer in network.modules():
         if isinstance(layer, nn.Linear):
@@ -98,7 +103,7 @@ def initialise(network: nn.Module, seed: int) -> None:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """These networks are too small to gain from threads, and one gives the same sums anywhere."""
+    """Run PyTorch on one thread, for reproducible sums. The networks are too small for more."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:

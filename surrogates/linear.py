@@ -1,4 +1,4 @@
-"""The control: ridge regression on the vectors that the FFNN sees."""
+"""The linear baseline: ridge regression on the edge-incidence vectors that the FFNN reads."""
 
 from abc import abstractmethod
 
@@ -17,14 +17,14 @@ _RIDGE = 1e-3
 
 
 class LegwiseSurrogate(Surrogate):
-    """A surrogate whose prediction is a sum over legs, and so is optimised exactly as a TSP.
+    """A surrogate whose prediction is a sum over legs, so that minimising it is a TSP.
 
-    A TSP would miss the windows of a real day, which is left to the default search.
+    A TSP ignores time windows, so a time-dependent problem uses the default search of `Surrogate`.
     """
 
     @abstractmethod
     def leg_values(self, problem: Problem) -> Floats:
-        """Predict each leg's part of a tour's value, without service."""
+        """Return the predicted cost of each leg, without service, of shape (stops, stops)."""
 
     def predict(self, problem: Problem, tours: Ints) -> Floats:
         return np.asarray(tour_costs(self.leg_values(problem), tours) + problem.total_service)
@@ -41,19 +41,19 @@ class LegwiseSurrogate(Surrogate):
 
 
 class Linear(LegwiseSurrogate):
-    """One weight a leg, shrunk towards the first-stage cost, or towards the last fit."""
+    """One weight for each leg, shrunk towards its first-stage cost or towards the last fit."""
 
     def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
         legs = input_legs(problem)
         vectors = incidence(legs.of_tours(tours), len(legs)).astype(float)
         prior = self.weights.get("legs", legs.values(problem.first_stage_costs))
         residuals = values - problem.total_service - vectors @ prior
-        # Every tour has as many legs, so the intercept is an equal part of each.
-        level = residuals.mean()
+        # All tours have the same number of legs, so the intercept can be spread over the weights.
+        intercept = residuals.mean()
         change = lsqr(
-            vectors, residuals - level, damp=np.sqrt(_RIDGE), atol=1e-9, btol=1e-9, iter_lim=300
+            vectors, residuals - intercept, damp=np.sqrt(_RIDGE), atol=1e-9, btol=1e-9, iter_lim=300
         )[0]
-        self.weights = {"legs": prior + change + level / problem.size}
+        self.weights = {"legs": prior + change + intercept / problem.size}
 
     def leg_values(self, problem: Problem) -> Floats:
         return input_legs(problem).costs(self.weights["legs"])

@@ -1,4 +1,9 @@
-"""Tours to learn a real day from. Random ones miss every window, and would teach nothing."""
+"""Sample training tours for a problem with time windows, by simulated annealing.
+
+Uniformly random tours miss nearly every window, so a surrogate would learn nothing from them about
+good tours. Instead, good tours are found on mean travel times with several safety margins, and then
+perturbed by annealing at a rising temperature.
+"""
 
 import math
 from dataclasses import replace
@@ -19,74 +24,94 @@ from mptsp_graph.solvers.day.starts import first_routes
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.real_day import softened
 
-# How cautious each day is, as a share of what a bad day adds: to every leg and stop, and as a
-# margin before every closing. Delays partly cancel along a route, so neither suits every stop.
-_CAUTIONS = ((0.3, 0.5), (0.0, 0.0), (0.0, 0.5), (0.0, 1.0), (0.5, 0.0), (0.3, 1.0), (1.0, 0.0))
+# Each pair is (padding of every leg and service, earlier closing of every window), as shares of the
+# delay in a bad scenario. Delays partly cancel along a route, so no one pair suits all stops.
+_SAFETY_MARGINS = (
+    (0.3, 0.5),
+    (0.0, 0.0),
+    (0.0, 0.5),
+    (0.0, 1.0),
+    (0.5, 0.0),
+    (0.3, 1.0),
+    (1.0, 0.0),
+)
+# The margin before a closing covers the delay over this many stops.
 _STOPS_IN_A_MARGIN = 8
-# In typical legs. They rise, so that a walk leads from a good tour to ever worse ones.
+# In units of a typical leg's time. They rise, so a run leads from a good tour to worse ones.
 _TEMPERATURES = np.geomspace(0.1, 0.6, 100)
-_MOVES_A_STOP = 6
+_MOVES_PER_STOP = 6
 _ONE_VAN = np.arange(1)
-# Steps are slow, and a few thousand tours show every leg that is worth driving.
+# Annealing steps for each tour asked for. They are slow, and a few thousand distinct tours already
+# cover every useful leg.
 _STEPS_PER_TOUR = 0.5
-_PRICE_OF_A_MISSING_LEG = 100.0
+_MISSING_LEG_PENALTY = 100.0
 
 
 def plausible_tours(problem: Problem, count: int, rng: np.random.Generator, budget: Budget) -> Ints:
-    """Collect the tours that annealing meets on the average day, with more and less caution.
+    """Return tours of shape (`count`, stops), with the best ones first.
 
-    No single scenario steers the walk, so all that a surrogate knows of them is in the labels.
-    The tours are repeated up to `count`, unless time has run out.
+    No single scenario guides the search, so a surrogate learns about scenarios only from the
+    labels. Tours are repeated to reach `count`, unless the time limit has passed.
     """
     settings = Settings(budget=budget, seed=int(rng.integers(2**31)))
-    starts = _best_on_each(_cautious_days(problem), settings.share(0.5))
-    firsts = np.array([problem.tour_of(found.routes[0]) for _, found in starts], dtype=np.int16)
-    tours = {tour.tobytes(): tour for tour in firsts}
-    best = len(tours)
+    starts = _solve_each(_problems_with_margins(problem), settings.share(0.5))
+    best_tours = np.array(
+        [problem.tour_of(solution.routes[0]) for _, solution in starts], dtype=np.int16
+    )
+    tours = {tour.tobytes(): tour for tour in best_tours}
+    best_count = len(tours)
     walks = max(math.ceil(_STEPS_PER_TOUR * count / len(_TEMPERATURES)), len(starts))
-    for day, found in islice(cycle(starts), walks):
+    for day, solution in islice(cycle(starts), walks):
         if budget.expired:
             break
-        tours |= {tour.tobytes(): tour for tour in _walk(day, found, rng)}
+        tours |= {tour.tobytes(): tour for tour in _anneal(day, solution, rng)}
     wanted = min(count, max(len(tours), 20)) if budget.expired else count
-    met = np.array(list(tours.values()))
-    return np.resize(np.vstack([met[:best], rng.permutation(met[best:])]), (wanted, problem.size))
-
-
-def _cautious_days(problem: Problem) -> list[Day]:
-    problem, goal = softened(problem), "driving" if problem.objective.on_road_only else "mean"
-    if problem.objective.terms.late:  # Its windows count, whatever the price of lateness.
-        problem = softened(replace(problem, windows=replace(problem.windows, hard=True)))
-    whole, days = Day.of(problem), []
-    margin = whole.padding * _STOPS_IN_A_MARGIN * (whole.leg + problem.service[whole.visits].mean())
-    plain, windows = (
-        replace(problem.with_objective(Objective(goal)), service_law=None),
-        problem.windows,
+    visited = np.array(list(tours.values()))
+    return np.resize(
+        np.vstack([visited[:best_count], rng.permutation(visited[best_count:])]),
+        (wanted, problem.size),
     )
-    plain = plain.with_vans([replace(plain.fleet.vans[0], deadline=None, shift=np.inf)])
-    for padding, early in np.multiply(_CAUTIONS, [whole.padding, margin]):
+
+
+def _problems_with_margins(problem: Problem) -> list[Day]:
+    """Return a deterministic version of the problem for each safety margin."""
+    objective = Objective("driving" if problem.objective.on_road_only else "mean")
+    problem = softened(problem)
+    if problem.objective.terms.late:  # For `on-time`, windows matter even if lateness is free.
+        problem = softened(replace(problem, windows=replace(problem.windows, hard=True)))
+    original, windows = Day.of(problem), problem.windows
+    time_per_stop = original.leg + problem.service[original.visits].mean()
+    margin = original.padding * _STOPS_IN_A_MARGIN * time_per_stop
+    simplified = replace(problem.with_objective(objective), service_law=None)
+    unlimited = replace(simplified.fleet.vans[0], deadline=None, shift=np.inf)
+    simplified = simplified.with_vans([unlimited])
+    days = []
+    for padding, early in np.multiply(_SAFETY_MARGINS, [original.padding, margin]):
         closes = np.maximum(windows.closes - early, np.minimum(windows.opens, windows.closes))
-        cautious = replace(
-            plain, service=plain.service * (1 + padding), windows=replace(windows, closes=closes)
+        with_margins = replace(
+            simplified,
+            service=simplified.service * (1 + padding),
+            windows=replace(windows, closes=closes),
         )
-        days.append(Day.of(cautious, whole.times).on_typical_day(padding))
+        days.append(Day.of(with_margins, original.times).on_typical_day(padding))
     return days
 
 
-def _walk(day: Day, start: Found, rng: np.random.Generator) -> Ints:
-    walker, met = Walker(day, rng), [start]
-    walker.begin(start, _ONE_VAN)
+def _anneal(day: Day, start: Found, rng: np.random.Generator) -> Ints:
+    """Anneal from `start`, and return the best feasible tour met at each temperature."""
+    annealer, visited = Walker(day, rng), [start]
+    annealer.begin(start, _ONE_VAN)
     for temperature in day.leg * _TEMPERATURES:
-        walker.forget()
-        heat = Heat(temperature, temperature, _PRICE_OF_A_MISSING_LEG)
-        walker.walk(heat, _MOVES_A_STOP * day.problem.size, day.visits)
-        met.append(walker.best)
-    tours = [day.problem.tour_of(found.routes[0]) for found in met if found.is_lawful]
+        annealer.forget()
+        schedule = Heat(temperature, temperature, _MISSING_LEG_PENALTY)
+        annealer.walk(schedule, _MOVES_PER_STOP * day.problem.size, day.visits)
+        visited.append(annealer.best)
+    tours = [day.problem.tour_of(found.routes[0]) for found in visited if found.is_lawful]
     return np.array(tours, dtype=np.int16)
 
 
-def _best_on_each(days: list[Day], settings: Settings) -> list[tuple[Day, Found]]:
-    """Each day, and a good route for it. The stops as they are listed may be one already."""
+def _solve_each(days: list[Day], settings: Settings) -> list[tuple[Day, Found]]:
+    """Pair each problem with a good solution. The stops' listed order is tried as a start."""
     found = [Found.of(days[0].visits), *first_routes(days[0], _ONE_VAN, settings.share(0.1))]
     for day in days:
         patience = 0.1 if day is days[0] else 0.01

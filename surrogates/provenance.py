@@ -1,4 +1,7 @@
-"""What a model was trained on, and whether it fits another instance."""
+"""Fingerprint the problem that a model was trained on, and check other problems against it.
+
+The fingerprint is stored in model files, so its keys and digests must not change.
+"""
 
 import hashlib
 import logging
@@ -17,12 +20,16 @@ from mptsp_graph.surrogates.real_day import SHARING, is_one_tour
 
 logger = logging.getLogger(__name__)
 
-_PROBES = 400
-_LEAST_RESEMBLANCE = 0.5
+_SAMPLED_LEGS = 400
+_MIN_CORRELATION = 0.5
 
 
 def describe(problem: Problem) -> dict[str, Any]:
-    """Summarise a problem. What is under `needs` must be the same wherever the model is used."""
+    """Return a problem's fingerprint, as JSON values.
+
+    Everything under `needs` must be equal wherever the model is used, and its keys name the
+    differences to the user. `leg_times` is a sample of the mean travel times.
+    """
     objective = problem.objective
     times = problem.expected_times[problem.allowed]
     described: dict[str, Any] = {
@@ -38,20 +45,21 @@ def describe(problem: Problem) -> dict[str, Any]:
         "stops": problem.size,
         "scenarios": len(problem.probabilities),
         "leg_times": times[
-            np.linspace(0, len(times) - 1, min(len(times), _PROBES)).astype(int)
+            np.linspace(0, len(times) - 1, min(len(times), _SAMPLED_LEGS)).astype(int)
         ].tolist(),
     }
     if problem.is_real_day:
-        described["needs"] |= _needs_of_day(problem)
+        described["needs"] |= _time_dependent_needs(problem)
         described["real_day"] = True
     if not is_one_tour(problem):
         described["vans"] = len(problem.fleet.vans)
     return described
 
 
-def _needs_of_day(problem: Problem) -> dict[str, Any]:
-    windows, law = problem.windows, problem.service_law
-    shared = problem.rules & (SHARING | Rule.SHIFT)
+def _time_dependent_needs(problem: Problem) -> dict[str, Any]:
+    """Return the further `needs` of a problem with a clock, windows or a fleet."""
+    windows, service_model = problem.windows, problem.service_law
+    has_fleet_rules = problem.rules & (SHARING | Rule.SHIFT)
     return {
         "objective": asdict(problem.objective) | _unused_deadline(problem),
         "service times": _digest_of(problem.service),
@@ -59,42 +67,54 @@ def _needs_of_day(problem: Problem) -> dict[str, Any]:
         "departure": problem.departures[[0, -1]].round(6).tolist(),
         "windows": _digest_of(windows.opens, windows.closes),
         "price of lateness": [windows.late_weight, windows.hard] if windows.exist else None,
-        "spread of service": law and _digest_of(law.times, law.day_paces, law.driver_paces),
-        "vans and their loads": _digest_of(*_fleet_as_numbers(problem)) if shared else None,
+        "spread of service": service_model
+        and _digest_of(service_model.times, service_model.day_paces, service_model.driver_paces),
+        "vans and their loads": _digest_of(*_fleet_as_numbers(problem))
+        if has_fleet_rules
+        else None,
     }
 
 
 def _fleet_as_numbers(problem: Problem) -> Iterator[ArrayLike]:
+    """Yield the numbers that define the fleet and the demands, to be digested."""
     fleet = problem.fleet
     yield from (fleet.demands, [fleet.fewest, fleet.leave_together])
     for van in fleet.vans:
         ends = [van.start, -1 if van.end is None else van.end]
         yield from (ends, [van.shift], van.departures, van.capacity, van.serves)
-        yield [van.deadline or 0] * problem.objective.prices_deadline
+        if problem.objective.prices_deadline:
+            yield [van.deadline or 0]
 
 
 def _unused_deadline(problem: Problem) -> dict[str, None]:
-    """A deadline that is only reported on changes no tour's value."""
+    """Blank out a deadline that is only reported on, as it changes no tour's value."""
     return {} if problem.objective.prices_deadline else {"deadline": None}
 
 
 def check_fit(trained_on: dict[str, Any], problem: Problem, *, updating: bool = False) -> None:
-    """Refuse a problem that a model does not fit, and warn if only the scenarios differ."""
+    """Raise `InputError` unless the problem matches the fingerprint `trained_on`.
+
+    If only the scenarios differ, warn instead, unless the model is `updating` on them.
+    """
     if trained_on and trained_on.get("real_day", False) != problem.is_real_day:
-        kinds = ["no clock, windows or fleet", "a clock, windows or a fleet"]
-        then, here = kinds if problem.is_real_day else kinds[::-1]
+        simple, time_dependent = "no clock, windows or fleet", "a clock, windows or a fleet"
+        trained = simple if problem.is_real_day else time_dependent
+        given = time_dependent if problem.is_real_day else simple
         raise InputError(
-            f"The model was trained for a day with {then}, and this one has {here}. Give the "
+            f"The model was trained for a day with {trained}, and this one has {given}. Give the "
             "options of the day that it was trained with, or train a model on this one."
         )
     if "needs" not in trained_on:
         return
-    now, then = describe(problem), trained_on["needs"]
-    differing = [what for what, value in now["needs"].items() if then.get(what) != value]
-    before, times = np.array(trained_on["leg_times"]), np.array(now["leg_times"])
-    if not differing and not np.allclose(before, times):
+    current, trained = describe(problem), trained_on["needs"]
+    differing = [what for what, value in current["needs"].items() if trained.get(what) != value]
+    trained_times, times = np.array(trained_on["leg_times"]), np.array(current["leg_times"])
+    if not differing and not np.allclose(trained_times, times):
         # Without coordinates, only the times can tell two instances with the same ids apart.
-        if problem.points is None and not np.corrcoef(before, times)[0, 1] > _LEAST_RESEMBLANCE:
+        if (
+            problem.points is None
+            and not np.corrcoef(trained_times, times)[0, 1] > _MIN_CORRELATION
+        ):
             differing = ["travel times"]
         elif not updating:
             logger.warning("The model was trained on other scenarios. `train --model` updates it.")

@@ -1,7 +1,8 @@
-"""How a surrogate ranks good tours, which is all that choosing one asks of it.
+"""Measure how well a surrogate ranks good tours, by Spearman's rank correlation.
 
-An error on unseen days says little. Those days lengthen or shorten every tour alike, often by more
-than good tours differ, so that even the true values on the training days have an R² below zero.
+Choosing a tour needs only the right ranking. The error on held-out scenarios says little about it:
+they lengthen or shorten all tours alike, often by more than good tours differ, so that even the
+true values on the training scenarios can have a negative R².
 """
 
 from dataclasses import dataclass
@@ -18,16 +19,16 @@ from mptsp_graph.surrogates.tours import label, sample_tours
 
 _TOURS = 2000
 _GOOD_SHARE = 0.3
-_FEWEST_GOOD = 5
+_MIN_GOOD_TOURS = 5
 
 
 @dataclass(frozen=True)
 class Ranking:
-    """The values of good tours: as predicted, and true on the training and the unseen days.
+    """The values of good tours: predicted, and true on the training and held-out scenarios.
 
-    In a fleet, each is a route's, and `routes` numbers them. Only orders of the same stops are set
-    against each other, and each figure is the mean over the routes. It is NaN where no route has
-    orders that differ.
+    Each array has one entry for each tour. With a fleet, a tour is an ordering of one route's
+    stops, and `routes` says which route. Correlations are computed within each route and then
+    averaged. They are NaN if no route has tours whose true values differ.
     """
 
     predicted: Floats
@@ -37,29 +38,29 @@ class Ranking:
 
     @property
     def unseen(self) -> float:
-        """Spearman's correlation with the unseen days: 1 is the true order, and 0 is chance."""
+        """The rank correlation with the held-out scenarios: 1 is perfect, and 0 is chance."""
         return self._correlation(self.predicted, self.on_unseen)
 
     @property
     def seen(self) -> float:
-        """The same with the training days."""
+        """The rank correlation with the training scenarios."""
         return self._correlation(self.predicted, self.on_seen)
 
     @property
     def ceiling(self) -> float:
-        """What `unseen` would be for a surrogate that learned the training days without fault."""
+        """The `unseen` correlation of a surrogate that fits the training scenarios perfectly."""
         return self._correlation(self.on_seen, self.on_unseen)
 
     @property
     def shift_percent(self) -> float:
-        """By how much the unseen days lengthen these tours, all together."""
+        """How much longer the tours take in the held-out scenarios, on average, in percent."""
         return float(100 * (self.on_unseen.mean() / max(self.on_seen.mean(), 1e-9) - 1))
 
     @property
     def mape(self) -> float:
-        """The mean error on the unseen days, in percent."""
-        misses = np.abs(self.predicted - self.on_unseen)
-        return float(100 * (misses / np.maximum(self.on_unseen, 1e-9)).mean())
+        """The mean absolute percentage error on the held-out scenarios."""
+        errors = np.abs(self.predicted - self.on_unseen)
+        return float(100 * (errors / np.maximum(self.on_unseen, 1e-9)).mean())
 
     def _correlation(self, one: Floats, other: Floats) -> float:
         correlations = []
@@ -73,17 +74,23 @@ class Ranking:
 def rank_good_tours(
     model: Surrogate, train: Problem, test: Problem, routes: list[Route], seed: int
 ) -> Ranking:
-    """Draw fresh tours of each of a plan's routes, and keep those that are best over all the days.
+    """Sample new tours for each of `routes`, and rank the best 30% over all scenarios.
 
-    Any model tells a good tour from a bad one, so the bad ones would only flatter it.
+    `train` and `test` are the problem on the training and the held-out scenarios. Bad tours are
+    left out, because any model can tell them from good ones.
     """
     rng, parts = np.random.default_rng([seed, 1]), []
-    days = np.array([len(train.probabilities), len(test.probabilities)])
+    scenario_counts = np.array([len(train.probabilities), len(test.probabilities)])
     pairs = zip(model.by_route(train, routes), model.by_route(test, routes), strict=True)
-    for number, ((_, seen, own), (_, unseen, _)) in enumerate(pairs):
+    for number, ((_, seen, route_model), (_, unseen, _)) in enumerate(pairs):
         tours = np.unique(sample_tours(seen, _TOURS, rng, Budget()), axis=0)
         values = np.array([label(seen, tours), label(unseen, tours)])
-        good = (days @ values).argsort()[: max(int(_GOOD_SHARE * len(tours)), _FEWEST_GOOD)]
-        predicted = own.predict(seen, tours[good]) if own.weights else values[0, good]
+        good = (scenario_counts @ values).argsort()[
+            : max(int(_GOOD_SHARE * len(tours)), _MIN_GOOD_TOURS)
+        ]
+        predicted = (
+            route_model.predict(seen, tours[good]) if route_model.weights else values[0, good]
+        )
         parts.append([predicted, *values[:, good], np.full(len(good), number)])
-    return Ranking(*np.concatenate(parts, axis=1))
+    predicted, on_seen, on_unseen, route_numbers = np.concatenate(parts, axis=1)
+    return Ranking(predicted, on_seen, on_unseen, route_numbers)

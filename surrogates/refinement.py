@@ -1,4 +1,4 @@
-"""Refinement: teach a surrogate the region where its own optimum lies."""
+"""Active learning: retrain a surrogate on the tours around its predicted optimum."""
 
 from dataclasses import replace
 
@@ -18,19 +18,21 @@ _ROUNDS = 3
 def refine(
     model: Surrogate, problem: Problem, tours: Ints, values: Floats, settings: Settings
 ) -> None:
-    """Label the model's own tour and its neighbours, train on, and keep the best round's weights.
+    """Retrain `model` in place for a few rounds, and keep the weights that gave the best tour.
 
-    Random tours are all alike, and far from a good one. The neighbours, from one move away to
-    nearly random, fill the gap in which the network otherwise bends as it likes. On a real day
-    they are a few moves away, and keep the windows on average times.
+    `tours` and `values` are the original training set. Random tours are far from any good tour, so
+    the model is unconstrained just where it is optimised. Each round labels the model's best tour
+    and its neighbours, from one move away to nearly random. With time windows, the neighbours are
+    at most four moves away and no later than that tour on mean travel times.
     """
     rng = np.random.default_rng(settings.seed)
     count = max(len(tours) // 2, 10)
     best_value, best_weights = np.inf, model.weights
     for round_ in track(range(_ROUNDS + 1), "Refining", _ROUNDS + 1):
         tour = model.propose(problem, settings)
-        # The first model never wins: its tour may be good by luck, but not its prediction.
-        if round_ and (value := label(problem, tour[None])[0]) <= best_value:
+        # The unrefined model is never kept: its tour may be good by luck, but its prediction is
+        # not.
+        if round_ > 0 and (value := label(problem, tour[None])[0]) <= best_value:
             best_value, best_weights = value, dict(model.weights)
         if round_ == _ROUNDS or settings.budget.expired:
             break
@@ -39,9 +41,9 @@ def refine(
         if problem.is_real_day:
             average = AverageDay(problem, problem.fixed_path_times, problem.departures[0])
             near = average.no_later_than(tour, near)
-        learned = (
-            np.concatenate([tours[: count // 2], near]),
-            np.concatenate([values[: count // 2], label(problem, near)]),
+        new_tours = np.concatenate([tours[: count // 2], near])
+        new_values = np.concatenate([values[: count // 2], label(problem, near)])
+        model.fit(
+            problem, new_tours, new_values, replace(settings, seed=settings.seed + round_ + 1)
         )
-        model.fit(problem, *learned, replace(settings, seed=settings.seed + round_ + 1))
     model.weights = best_weights

@@ -1,4 +1,4 @@
-"""Surrogates by name, and their stored models."""
+"""Look up surrogate classes by name, and load stored models."""
 
 from importlib import import_module
 
@@ -15,12 +15,12 @@ _kinds: dict[str, type[Surrogate] | str] = {}
 
 
 def add_kind(name: str, kind: type[Surrogate] | str) -> None:
-    """Keep a surrogate's class, or its `"module:Class"`, under a name."""
+    """Register a surrogate's class under a name. A `"module:Class"` is imported on first use."""
     _kinds[name] = kind
 
 
 def surrogate_kind(name: str, *, real_day: bool = False) -> type[Surrogate]:
-    """Look up a surrogate's class."""
+    """Return the class registered as `name`, or its time-dependent variant if `real_day`."""
     if name not in _kinds:
         load_plugins()
     if name not in _kinds:

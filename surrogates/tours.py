@@ -1,4 +1,7 @@
-"""Tours to learn from, held as rows of stop positions, and their labels."""
+"""Sample and label the tours that surrogates are trained on, and search among nearby tours.
+
+A set of tours is an array of shape (tours, stops). Each row lists stop indices in visiting order.
+"""
 
 from collections.abc import Callable
 
@@ -18,10 +21,10 @@ _SWAPS_PER_STOP = 5
 
 
 def label(problem: Problem, tours: Ints) -> Floats:
-    """The value that a surrogate learns: the objective, which is a time.
+    """Return the value that a surrogate learns for each tour: its objective, which is a time.
 
-    The chance of being late is 1 for nearly every random tour, and would teach nothing. So for
-    `on-time` the label is the expected time, plus the deadline weighted by that chance.
+    The `on-time` objective is the exception. The chance of being late is 1 for nearly every random
+    tour, so the label is the expected time plus the deadline multiplied by that chance.
     """
     if problem.is_real_day:
         return day_values(problem, tours)
@@ -32,7 +35,7 @@ def label(problem: Problem, tours: Ints) -> Floats:
 
 
 def sample_tours(problem: Problem, count: int, rng: np.random.Generator, budget: Budget) -> Ints:
-    """Draw the tours that a surrogate learns from: random ones, or plausible ones on a real day."""
+    """Draw `count` training tours: uniformly, or by annealing if times depend on the clock."""
     require_memory(
         24 * count * problem.size, f"Learning from {count:,} tours", "Use fewer --tours."
     )
@@ -42,30 +45,32 @@ def sample_tours(problem: Problem, count: int, rng: np.random.Generator, budget:
 
 
 def random_tours(problem: Problem, count: int, rng: np.random.Generator) -> Ints:
-    """Draw tours at random, all on allowed legs."""
+    """Draw `count` random tours that use only legs that exist."""
     size = problem.size
     if problem.allowed.sum() == size * (size - 1):
         return rng.permuted(np.tile(np.arange(size, dtype=np.int16), (count, 1)), axis=1)
-    # Most orders would use a missing leg: walk away from one tour by swaps that do not.
+    # Most permutations would use a missing leg. Start from one feasible tour, swap random stops,
+    # and undo each swap that makes it infeasible.
     first = find_tour(np.where(problem.allowed, rng.random((size, size)), np.inf), Settings())
     tours, rows = np.tile(first.astype(np.int16), (count, 1)), np.arange(count)
     for _ in range(_SWAPS_PER_STOP * size):
         i, j = rng.integers(size, size=(2, count))
         tours[rows, i], tours[rows, j] = tours[rows, j], tours[rows, i]
         legs = [(tours[rows, k - 1], tours[rows, k % size]) for k in (i, i + 1, j, j + 1)]
-        back = ~np.all([problem.allowed[leg] for leg in legs], axis=0)
-        i, j, undone = i[back], j[back], rows[back]
+        is_infeasible = ~np.all([problem.allowed[leg] for leg in legs], axis=0)
+        i, j, undone = i[is_infeasible], j[is_infeasible], rows[is_infeasible]
         tours[undone, i], tours[undone, j] = tours[undone, j], tours[undone, i]
     return tours
 
 
 def neighbours(problem: Problem, tour: Ints, moves: Ints, rng: np.random.Generator) -> Ints:
-    """Make one tour for each entry of `moves`, that many random moves away from `tour`.
+    """Return one tour for each entry of `moves`, that many random moves away from `tour`.
 
-    A move brings a stop next to one of its nearest, by a reversal or by moving it there.
+    A move puts a stop next to one of its 12 nearest, by 2-opt (reversal) or by relocation. A move
+    that needs a missing leg is skipped.
     """
     near = nearest(penalised(problem.first_stage_costs), 12)
-    tours, places = np.tile(tour.astype(np.int16), (len(moves), 1)), np.arange(problem.size)
+    tours, positions = np.tile(tour.astype(np.int16), (len(moves), 1)), np.arange(problem.size)
     for move in range(moves.max()):
         rows = np.flatnonzero(moves > move)
         current = tours[rows]
@@ -73,11 +78,11 @@ def neighbours(problem: Problem, tour: Ints, moves: Ints, rng: np.random.Generat
         other = near[np.take_along_axis(current, i, 1), rng.integers(near.shape[1], size=i.shape)]
         j = (current == other).argmax(axis=1, keepdims=True)
         low, high = np.minimum(i, j) + 1, np.maximum(i, j)
-        reversal = low + high - places
-        relocation = np.where(places == low, high, places - 1)
+        reversal = low + high - positions
+        relocation = np.where(positions == low, high, positions - 1)
         moved = np.where(rng.random(i.shape) < 0.5, reversal, relocation)
         trial = np.take_along_axis(
-            current, np.where((low <= places) & (places <= high), moved, places), 1
+            current, np.where((low <= positions) & (positions <= high), moved, positions), 1
         )
         allowed = problem.allowed[trial, np.roll(trial, -1, axis=1)].all(axis=1)
         tours[rows[allowed]] = trial[allowed]
@@ -89,13 +94,18 @@ def local_minimum(
     problem: Problem,
     tour: Ints,
     settings: Settings,
-    admitted: Callable[[Ints], Ints] = lambda tours: tours,
+    keep_allowed: Callable[[Ints], Ints] = lambda tours: tours,
 ) -> Ints:
-    """Descend through random moves, among the tours that `admitted` keeps."""
-    rng, idle = np.random.default_rng(settings.seed), 0
-    while idle < 5 and not settings.budget.expired:
+    """Improve `tour` under `predict` by stochastic local search.
+
+    Each round takes the best of 2,000 random neighbours, and five rounds in a row without a gain
+    end the search. `keep_allowed` filters the neighbours.
+    """
+    rng, failures = np.random.default_rng(settings.seed), 0
+    while failures < 5 and not settings.budget.expired:
         near = neighbours(problem, tour, np.append(0, rng.integers(1, 3, 2000)), rng)
-        trials = np.vstack([near[:1], admitted(near[1:])])
+        trials = np.vstack([near[:1], keep_allowed(near[1:])])
         best = int(predict(trials).round(6).argmin())
-        tour, idle = trials[best], 0 if best else idle + 1
+        tour = trials[best]
+        failures = failures + 1 if best == 0 else 0  # Row 0 is the current tour.
     return tour.astype(np.int64)

@@ -1,1 +1,1 @@
-"""The paper's feed-forward network, and its embedding in a solver."""
+"""The feed-forward neural network (FFNN) of Chou et al., and its embedding in a MILP."""

@@ -1,4 +1,9 @@
-"""Minimise first-stage costs plus a ReLU network over all tours."""
+"""Find the tour that minimises first-stage costs plus the output of a trained ReLU network.
+
+`descend` is a heuristic, by successive linearisation. `minimise` is exact: it embeds the network in
+the TSP's mixed-integer linear program (MILP), with a binary variable and big-M constraints for each
+neuron.
+"""
 
 from dataclasses import dataclass, replace
 from typing import cast
@@ -20,16 +25,17 @@ from mptsp_graph.surrogates.encoding import incidence
 from mptsp_graph.surrogates.ffnn.relu_network import ReluNetwork
 from mptsp_graph.surrogates.ffnn.timing import Timing
 
-_MOST_COEFFICIENTS = 2_000_000
-_MOST_DESCENT_STEPS = 8
+_MAX_COEFFICIENTS = 2_000_000
+_MAX_DESCENT_STEPS = 8
 _VARIABLES_PER_NEURON = 3
 
 
 @dataclass(frozen=True)
 class NetworkObjective:
-    """`costs · y + scale · network(y)`, for the edge-incidence vector `y` of a tour.
+    """`costs · y + scale · network(y)`, where `y` is a tour's edge-incidence vector.
 
-    On a real day, its `timing` is added.
+    `legs` numbers the entries of `y`. On a time-dependent problem, `timing` adds waiting, service
+    and the penalty for lateness.
     """
 
     legs: Legs
@@ -39,19 +45,22 @@ class NetworkObjective:
     timing: Timing | None = None
 
     def values(self, tours: Ints) -> Floats:
-        """The objective of each tour."""
+        """Return the objective of each row of `tours`."""
         vectors = incidence(self.legs.of_tours(tours), len(self.legs))
         values = vectors @ self.costs + self.scale * self.network.output(vectors)
         return np.asarray(values + (self.timing.values(tours) if self.timing else 0))
 
 
 def descend(objective: NetworkObjective, settings: Settings) -> Ints:
-    """Find a good start: solve the TSP on the network's tangent, again at each new tour."""
+    """Find a good tour by solving the TSP on the objective's gradient, again at each new tour.
+
+    The descent runs twice: from the best first-stage tour, and from the mean of all tours.
+    """
     legs = objective.legs
     tours = [find_tour(legs.costs(objective.costs), settings)]
     for point in (legs.encode(tours[0]), np.full(len(legs), legs.size / len(legs))):
         slopes_seen: list[Floats] = []
-        while len(slopes_seen) < _MOST_DESCENT_STEPS and not settings.budget.expired:
+        while len(slopes_seen) < _MAX_DESCENT_STEPS and not settings.budget.expired:
             slopes = objective.costs + objective.scale * objective.network.gradient(point)
             if any(np.array_equal(slopes, earlier) for earlier in slopes_seen):
                 break
@@ -62,8 +71,12 @@ def descend(objective: NetworkObjective, settings: Settings) -> Ints:
 
 
 def minimise(objective: NetworkObjective, start: Ints, settings: Settings) -> Solution:
-    """Embed the network and solve, through gurobi-machinelearning if the licence admits it."""
-    if objective.network.weights[0].size > _MOST_COEFFICIENTS or settings.budget.expired:
+    """Solve the MILP, warm-started from the tour `start`.
+
+    Gurobi is used if its licence allows a model of this size, and otherwise HiGHS. If the network
+    is too large or no time is left, `start` is returned.
+    """
+    if objective.network.weights[0].size > _MAX_COEFFICIENTS or settings.budget.expired:
         return Solution(start, embedding="descent alone (no room or time for the MILP)")
     neurons = sum(map(len, objective.network.biases))
     size = len(objective.legs) + _VARIABLES_PER_NEURON * neurons
@@ -74,13 +87,13 @@ def minimise(objective: NetworkObjective, start: Ints, settings: Settings) -> So
     scaled = replace(
         objective, costs=scale.apply(objective.costs), scale=objective.scale / scale.unit
     )
-    model, rest = embed(scaled, solver, start)
+    model, start_values = embed(scaled, solver, start)
     if objective.timing:
-        times = objective.timing.add_to(model, start, scale.unit)
-        rest = None if rest is None else np.append(rest, times)
+        timing_values = objective.timing.add_to(model, start, scale.unit)
+        start_values = None if start_values is None else np.append(start_values, timing_values)
     if solver == "highs":
         model.tighten(settings.budget.share(0.3))
-    found, bound = model.solve(settings.budget, start, rest)
+    found, bound = model.solve(settings.budget, start, start_values)
     tours = np.array([start] if found is None else [start, found])
     values = objective.values(tours) / scale.unit
     embedding = "gurobi-machinelearning" if solver == "gurobi" else "the ReLU formulation"
@@ -90,14 +103,18 @@ def minimise(objective: NetworkObjective, start: Ints, settings: Settings) -> So
 
 
 def _scale(objective: NetworkObjective, start: Ints) -> Scale:
+    """Choose units in which the MILP's coefficients are numerically safe."""
     costs = objective.costs[objective.legs.of_tours(start)]
     scale = Scale.of_value(float(np.abs(costs).sum()) + objective.scale, len(start))
-    # The network can take back many times its own scale, so only a far dearer leg is hopeless.
+    # The network can offset many times its scale, so only far costlier legs may be capped.
     return replace(scale, ceiling=1e3 * scale.ceiling)
 
 
 def embed(objective: NetworkObjective, solver: str, start: Ints) -> tuple[TourModel, Floats | None]:
-    """State the MILP. Also return the values of its neurons at `start`, where they are ours."""
+    """Build the MILP. Return it and, for a warm start, the neurons' variables at `start`.
+
+    Those values are None with Gurobi, where gurobi-machinelearning creates the variables.
+    """
     legs, costs = objective.legs, objective.legs.costs(objective.costs)
     cuts = likely_subtours(costs, start) if solver == "highs" else []
     tour = TourModel(new_model(solver), legs, costs, cuts)
@@ -115,21 +132,31 @@ def embed(objective: NetworkObjective, solver: str, start: Ints) -> tuple[TourMo
 
 
 def _add_relu_rows(tour: TourModel, objective: NetworkObjective, start: Floats) -> Floats:
-    """Each neuron is `w·h + b = h⁺ − h⁻`, and its binary lets only one of the two be positive."""
+    """Add the big-M constraints, and return the new variables' values at the input `start`.
+
+    Each neuron is `w·h + b = positive − negative`. Its binary variable lets only one of the two be
+    nonzero, so that `positive` is the ReLU's output.
+    """
     model, network = tour.model, objective.network
     inputs, values = tour.variables, []
     at_start = network.pre_activations(start)
     for weight, bias, (low, high), value in zip(
         network.weights, network.biases, neuron_bounds(network, tour.legs), at_start, strict=False
     ):
-        free, each = np.zeros(len(bias)), eye_array(len(bias))
-        most_on, most_off = np.maximum(high, 0), np.maximum(-low, 0)
-        positive = model.add_variables(free, upper=most_on)
-        negative = model.add_variables(free, upper=most_off)
-        active = model.add_variables(free, integer=True)
-        model.add_rows(Rows.of([(weight, inputs), (-each, positive), (each, negative)], "=", -bias))
-        model.add_rows(Rows.of([(each, positive), (-diags_array(most_on), active)], "<", 0))
-        model.add_rows(Rows.of([(each, negative), (diags_array(most_off), active)], "<", most_off))
+        no_cost, identity = np.zeros(len(bias)), eye_array(len(bias))
+        max_positive, max_negative = np.maximum(high, 0), np.maximum(-low, 0)
+        positive = model.add_variables(no_cost, upper=max_positive)
+        negative = model.add_variables(no_cost, upper=max_negative)
+        active = model.add_variables(no_cost, integer=True)
+        model.add_rows(
+            Rows.of([(weight, inputs), (-identity, positive), (identity, negative)], "=", -bias)
+        )
+        model.add_rows(
+            Rows.of([(identity, positive), (-diags_array(max_positive), active)], "<", 0)
+        )
+        model.add_rows(
+            Rows.of([(identity, negative), (diags_array(max_negative), active)], "<", max_negative)
+        )
         inputs = positive
         values += [np.maximum(value, 0), np.maximum(-value, 0), value > 0]
     output = model.add_variables([objective.scale], -np.inf, np.inf)
@@ -139,14 +166,15 @@ def _add_relu_rows(tour: TourModel, objective: NetworkObjective, start: Floats) 
 
 
 def neuron_bounds(network: ReluNetwork, legs: Legs) -> list[tuple[Floats, Floats]]:
-    """Bound each hidden neuron over all tours, before its ReLU.
+    """Return each hidden layer's (lower, upper) bounds before the ReLU, over all tours.
 
-    A layer is bounded by linear functions of the input (each ReLU by its chord above and by a
-    tangent below), and a linear function by the fact that a tour leaves and enters every stop once.
+    This is backward linear bound propagation, as in CROWN. Each ReLU is bounded by its chord above
+    and by a tangent below, which bounds a neuron by a linear function of the input. That function
+    is bounded by the fact that a tour enters and leaves every stop once.
     """
     bounds: list[tuple[Floats, Floats]] = []
     for depth, (weight, bias) in enumerate(zip(network.weights[:-1], network.biases, strict=False)):
-        # The least of a neuron, and the least of its negative.
+        # An upper bound is minus the lower bound of the negated neuron, so both are found at once.
         slopes, constants = (
             np.vstack([weight, -weight]).astype(float),
             np.append(bias, -bias).astype(float),

@@ -1,4 +1,4 @@
-"""A trained ReLU network as plain arrays, for prediction and for embedding."""
+"""A trained ReLU network held as NumPy arrays, for prediction and for embedding in a MILP."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -19,20 +19,22 @@ class ReluNetwork:
     biases: list[Floats]
 
     def pre_activations(self, inputs: Any) -> list[Floats]:
-        """Each layer's values before its ReLU, for a vector or for rows (sparse or dense)."""
+        """Return each layer's values before its ReLU.
+
+        `inputs` is one vector, or a dense or sparse matrix with a row for each example.
+        """
         layers: list[Floats] = []
         for weight, bias in zip(self.weights, self.biases, strict=True):
-            layers.append(
-                (np.maximum(layers[-1], 0) if layers else inputs) @ weight.T.astype(float) + bias
-            )
+            activations = np.maximum(layers[-1], 0) if layers else inputs
+            layers.append(activations @ weight.T.astype(float) + bias)
         return layers
 
     def output(self, inputs: Any) -> Floats:
-        """The network's one output."""
+        """Return the network's scalar output for each input."""
         return self.pre_activations(inputs)[-1][..., 0]
 
     def gradient(self, vector: Floats) -> Floats:
-        """The slope of the output in each input: exact while no neuron changes sign."""
+        """Return the gradient of the output at the input `vector`, by backpropagation."""
         slope = self.weights[-1][0].astype(float)
         hidden = self.pre_activations(vector)[:-1]
         for weight, values in zip(self.weights[-2::-1], hidden[::-1], strict=True):
@@ -40,7 +42,7 @@ class ReluNetwork:
         return np.asarray(slope)
 
     def to_torch(self) -> nn.Sequential:
-        """The flat float32 `Sequential` that gurobi-machinelearning takes."""
+        """Convert to the flat float32 `Sequential` that gurobi-machinelearning accepts."""
         network = sequential([self.weights[0].shape[1], *map(len, self.biases)])
         for layer, weight, bias in zip(list(network)[::2], self.weights, self.biases, strict=True):
             layer.load_state_dict({"weight": torch.tensor(weight), "bias": torch.tensor(bias)})
@@ -48,7 +50,7 @@ class ReluNetwork:
 
 
 def sequential(widths: list[int]) -> nn.Sequential:
-    """Linear layers of these widths, with ReLUs between and no weights drawn yet."""
+    """Return uninitialised linear layers with ReLUs between. `widths` includes the input."""
     layers: list[nn.Module] = []
     for inputs, outputs in pairwise(widths):
         layers += [nn.utils.skip_init(nn.Linear, inputs, outputs), nn.ReLU()]

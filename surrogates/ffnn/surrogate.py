@@ -1,4 +1,9 @@
-"""The paper's surrogate: first-stage costs, plus a ReLU network that learned the recourse."""
+"""The FFNN surrogate of Chou et al. for the two-stage stochastic TSP.
+
+A tour's value is its first-stage cost, which is a sum over its legs, plus the recourse: the rest of
+its expected cost once the traffic is known. A ReLU network learns the recourse from the tour's
+edge-incidence vector, and `embedding` finds the tour that minimises the sum.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -18,20 +23,25 @@ from mptsp_graph.surrogates.base import Surrogate
 from mptsp_graph.surrogates.encoding import incidence, input_legs
 from mptsp_graph.surrogates.ffnn.embedding import NetworkObjective, descend, minimise
 from mptsp_graph.surrogates.ffnn.relu_network import ReluNetwork, sequential
-from mptsp_graph.surrogates.ffnn.timing import MOST_NEW_LEGS, Timing
-from mptsp_graph.surrogates.fitting import error, fit_network, initialise
+from mptsp_graph.surrogates.ffnn.timing import MAX_NEW_LEGS, Timing
+from mptsp_graph.surrogates.fitting import fit_network, initialise, mean_error
 from mptsp_graph.surrogates.options import FEWEST_TOURS
 from mptsp_graph.surrogates.real_day import softened
 from mptsp_graph.surrogates.tours import label, local_minimum
 
-# The share of the tours that must have driven a leg, for the network to know it.
-_LEAST_USE = 0.002
-# The worst tours of a real day would take most of the network's attention, and none is ever chosen.
-_SHARE_LEARNED = 0.35
+# The share of the training tours that must use a leg for it to count as known.
+_MIN_LEG_FREQUENCY = 0.002
+# `DayFfnn` trains on this best share of the tours. The worst would dominate the loss, and are never
+# chosen.
+_TRAINING_QUANTILE = 0.35
 
 
 class Ffnn(Surrogate):
-    """The network's output is the recourse, less `shift` and over `scale`."""
+    """Predicts `first-stage cost + shift + scale * network(tour)`.
+
+    `weights` holds `first_stage` (a cost for each leg), `shift` and `scale` (the mean and standard
+    deviation of the recourse), and `weight0`, `bias0` and so on for the layers.
+    """
 
     @classmethod
     def for_real_day(cls) -> type[Surrogate]:
@@ -40,10 +50,10 @@ class Ffnn(Surrogate):
     def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
         legs, options = input_legs(problem), self.options
         require_memory(40 * len(legs) * options.layers[0], "The network", "Use --method search.")
-        numbers = legs.of_tours(tours)
+        leg_numbers = legs.of_tours(tours)
         costs = self.weights.get("first_stage")
         costs = legs.values(problem.first_stage_costs) if costs is None else costs
-        recourse = values - costs[numbers].sum(axis=1)
+        recourse = values - costs[leg_numbers].sum(axis=1)
         if "shift" in self.weights:
             network = self._network().to_torch()
         else:
@@ -55,15 +65,18 @@ class Ffnn(Surrogate):
             }
         offset = float(self.weights["shift"] / self.weights["scale"])
         targets = torch.tensor(recourse / self.weights["scale"] - offset, dtype=torch.float32)
-        # Only a percentage depends on where zero lies, and float32 is more exact without it.
-        offset *= options.loss == "mape"
-        first, rest = network[0], network[1:]
+        if options.loss != "mape":
+            # Only a percentage error depends on the offset, and float32 is more exact without it.
+            offset = 0.0
+        first_layer, other_layers = network[0], network[1:]
 
         def loss_of(batch: Ints) -> Tensor:
-            vectors = incidence(numbers[batch], len(legs))
-            summed = _SparseProduct.apply(first.weight, vectors)  # type: ignore[no-untyped-call]
-            return error(
-                options.loss, rest(summed + first.bias)[:, 0] + offset, targets[batch] + offset
+            vectors = incidence(leg_numbers[batch], len(legs))
+            summed = _SparseProduct.apply(first_layer.weight, vectors)  # type: ignore[no-untyped-call]
+            return mean_error(
+                options.loss,
+                other_layers(summed + first_layer.bias)[:, 0] + offset,
+                targets[batch] + offset,
             )
 
         self.history += fit_network(
@@ -89,22 +102,25 @@ class Ffnn(Surrogate):
         return descend(self.objective(problem), settings)
 
     def objective(self, problem: Problem) -> NetworkObjective:
-        """The prediction, less its constant `shift`, in the form that a solver takes."""
+        """Return the prediction, without its constant `shift`, in the form that a solver takes."""
         costs, scale = self.weights["first_stage"], float(self.weights["scale"])
         return NetworkObjective(input_legs(problem), costs, self._network(), scale)
 
     def _network(self) -> ReluNetwork:
         depth = range(sum(name.startswith("bias") for name in self.weights))
         return ReluNetwork(
-            *([self.weights[f"{kind}{k}"] for k in depth] for kind in ("weight", "bias"))
+            weights=[self.weights[f"weight{k}"] for k in depth],
+            biases=[self.weights[f"bias{k}"] for k in depth],
         )
 
 
 class DayFfnn(Ffnn):
-    """The first stage is the whole day on average times, and the network learns the rest.
+    """The FFNN for a time-dependent problem with time windows.
 
-    It knows nothing of a leg that few of its tours drove, so its own tour keeps to the `known`
-    ones, and stays near `start`, the best tour that it learned from.
+    The first stage is the tour's whole schedule on mean travel times, and the network learns the
+    rest. It extrapolates badly, so the optimisation has a trust region: only legs that are frequent
+    in the training tours (`weights["known"]`), and only tours close to the best of those
+    (`weights["start"]`).
     """
 
     def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
@@ -115,38 +131,37 @@ class DayFfnn(Ffnn):
             self.weights = {"first_stage": times, "departure": np.array(route.departure)}
         elif label(problem, self.weights["start"][None])[0] < values.min():
             start = self.weights["start"]
-        good = values <= np.sort(values)[:FEWEST_TOURS].max(
-            initial=np.quantile(values, _SHARE_LEARNED)
-        )
+        quantile = np.quantile(values, _TRAINING_QUANTILE)
+        good = values <= max(quantile, np.sort(values)[:FEWEST_TOURS].max())
         tours, values = tours[good], values[good]
         super().fit(problem, tours, values - self._timing(problem).values(tours), settings)
         uses = np.bincount(legs.of_tours(tours).ravel(), minlength=len(legs))
-        known = (uses >= _LEAST_USE * len(tours)) | (legs.encode(start) > 0)
+        known = (uses >= _MIN_LEG_FREQUENCY * len(tours)) | (legs.encode(start) > 0)
         self.weights |= {"start": start, "known": known | self.weights.get("known", False)}
 
     def propose(self, problem: Problem, settings: Settings) -> Ints:
         objective, start = self.objective(problem), self.weights["start"]
         average, is_new = self._timing(problem).day, objective.legs.encode(start) == 0
 
-        def admitted(tours: Ints) -> Ints:
+        def keep_allowed(tours: Ints) -> Ints:
             legs = objective.legs.of_tours(tours)
-            near = is_new[legs].sum(axis=1) <= MOST_NEW_LEGS
+            near = is_new[legs].sum(axis=1) <= MAX_NEW_LEGS
             known = self.weights["known"][legs].all(axis=1)
             return average.no_later_than(start, tours[near & known])
 
-        return local_minimum(objective.values, problem, start, settings, admitted)
+        return local_minimum(objective.values, problem, start, settings, keep_allowed)
 
     def optimise(self, problem: Problem, settings: Settings) -> Solution:
-        whole, known = self.objective(problem), self.weights["known"]
-        first, *others = whole.network.weights
-        narrowed = replace(
-            whole,
-            legs=Legs(np.append(known, False)[whole.legs.numbers], directed=True),
-            costs=whole.costs[known],
-            network=replace(whole.network, weights=[first[:, known], *others]),
+        full, known = self.objective(problem), self.weights["known"]
+        first, *others = full.network.weights
+        restricted = replace(
+            full,
+            legs=Legs(np.append(known, False)[full.legs.numbers], directed=True),
+            costs=full.costs[known],
+            network=replace(full.network, weights=[first[:, known], *others]),
         )
-        found = minimise(narrowed, self.propose(problem, settings.share(0.5)), settings)
-        # The least of many predictions is the likeliest to be too low, so it is checked.
+        found = minimise(restricted, self.propose(problem, settings.share(0.5)), settings)
+        # The lowest of many predictions tends to be too low, so check it against the true value.
         tours = np.array([found.tour, self.weights["start"]], dtype=np.int64)
         return replace(found, tour=tours[label(problem, tours).argmin()])
 
@@ -155,18 +170,19 @@ class DayFfnn(Ffnn):
 
     def _timing(self, problem: Problem) -> Timing:
         times = input_legs(problem).costs(self.weights["first_stage"])
-        # A model of version 2 has no departure of its own.
+        # Models stored in format version 2 have no departure time.
         departure = float(self.weights.get("departure", problem.departures[0]))
         return Timing(AverageDay(softened(problem), times, departure))
 
 
 def _untrained(widths: list[int], seed: int) -> nn.Sequential:
+    """Return a network with these layer widths, initialised for training on tours."""
     network = sequential(widths)
     initialise(network, seed)
     layers = [layer for layer in network if isinstance(layer, nn.Linear)]
     # Random first-layer weights are noise on every leg, which training must undo.
     layers[0].weight.data *= 0.1
-    # A neuron that starts on for every tour is less apt to clip the rare long and short ones.
+    # A neuron that starts active for every tour is less likely to clip unusual tours.
     for layer in layers[:-1]:
         nn.init.ones_(layer.bias)
     return network

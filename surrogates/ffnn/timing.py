@@ -1,4 +1,8 @@
-"""The windows on average times, as rows of the network's MILP."""
+"""Time windows on mean travel times, as constraints of the FFNN's MILP.
+
+This is the usual big-M formulation of the TSP with time windows, with a variable for the start of
+service at each stop.
+"""
 
 from dataclasses import dataclass
 
@@ -11,20 +15,21 @@ from mptsp_graph.solvers.milp.model import Rows
 from mptsp_graph.solvers.milp.tour_model import TourModel
 from mptsp_graph.surrogates.average_day import AverageDay
 
-# A tour may take this much longer than the start on average times, and still be considered.
-_LONGER = 0.25
-# Far from the tours that it learned, the network foretells savings that are not there.
-MOST_NEW_LEGS = 4
+# A tour may last longer than the starting tour by this share, on mean times.
+_MAX_EXTRA_DURATION = 0.25
+# How many legs may differ from the starting tour. Further from its training tours, the network
+# predicts savings that do not exist.
+MAX_NEW_LEGS = 4
 
 
 @dataclass(frozen=True)
 class Timing:
-    """What a day on average times adds to a tour's legs: waiting, service and lateness."""
+    """The part of a tour's cost that is not driving: waiting, service and lateness."""
 
     day: AverageDay
 
     def values(self, tours: Ints) -> Floats:
-        """That addition, for each tour."""
+        """Return that cost for each row of `tours`, on mean travel times."""
         day, problem = self.day, self.day.problem
         values = problem.windows.late_weight * day.lateness(tours)
         if not problem.objective.on_road_only:
@@ -33,13 +38,14 @@ class Timing:
 
     @property
     def size(self) -> int:
-        """No fewer than the variables, or the rows, that it adds to a model with one a leg."""
+        """An upper bound on the number of variables, and of rows, that `add_to` adds."""
         return 5 * (self.day.problem.size + 1)
 
     def add_to(self, tour: TourModel, start: Ints, unit: float) -> Floats:
-        """Add each place's time and lateness, for tours near `start` and no later than it.
+        """Add the schedule to the MILP `tour`, with times divided by `unit`.
 
-        Return the new variables' values at `start`.
+        Only tours that are close to the tour `start`, and no more late in total, stay feasible.
+        Return the values of the new variables at `start`, for a warm start.
         """
         problem, model, legs = self.day.problem, tour.model, tour.legs
         size, times = problem.size, self.day.times / unit
@@ -49,24 +55,34 @@ class Timing:
             self.day.begins(start[None])[0] / unit,
         )
         lateness = np.maximum(begins - closes, 0)
-        allowed = lateness.sum() + 1e-6
-        latest = np.minimum(closes + allowed, (1 + _LONGER) * begins[size])
+        max_lateness = lateness.sum() + 1e-6
+        latest = np.minimum(closes + max_lateness, (1 + _MAX_EXTRA_DURATION) * begins[size])
         latest[problem.start] = 0
 
         counts_time = not problem.objective.on_road_only
         begin = model.add_variables(np.zeros(size + 1), opens, latest)
-        late = model.add_variables(np.full(size + 1, problem.windows.late_weight), upper=allowed)
-        standing = model.add_variables([float(counts_time)], service.sum(), np.inf)
-        each, driven = eye_array(size + 1, format="csr"), legs.values(times)
+        late = model.add_variables(
+            np.full(size + 1, problem.windows.late_weight), upper=max_lateness
+        )
+        time_not_driving = model.add_variables([float(counts_time)], service.sum(), np.inf)
+        identity, leg_times = eye_array(size + 1, format="csr"), legs.values(times)
         tails, heads = legs.tails, np.where(legs.heads == problem.start, size, legs.heads)
-        # A leg that is not driven may be this far from fitting between its stops.
-        slack = np.maximum(latest[tails] + service[tails] + driven - opens[heads], 0)
-        terms = [(each[tails] - each[heads], begin), (diags_array(slack), tour.variables)]
-        model.add_rows(Rows.of(terms, "<", slack - service[tails] - driven))
-        model.add_rows(Rows.of([(each, begin), (-each, late)], "<", np.minimum(closes, latest)))
-        model.add_rows(Rows.of([(np.ones((1, size + 1)), late)], "<", allowed))
-        terms = [(driven[None], tour.variables), (eye_array(1), standing), (-each[[size]], begin)]
+        # If a leg is used, service at its head starts after the drive from its tail.
+        big_m = np.maximum(latest[tails] + service[tails] + leg_times - opens[heads], 0)
+        terms = [(identity[tails] - identity[heads], begin), (diags_array(big_m), tour.variables)]
+        model.add_rows(Rows.of(terms, "<", big_m - service[tails] - leg_times))
+        # Lateness is the time past each closing, and its total is limited.
+        model.add_rows(
+            Rows.of([(identity, begin), (-identity, late)], "<", np.minimum(closes, latest))
+        )
+        model.add_rows(Rows.of([(np.ones((1, size + 1)), late)], "<", max_lateness))
+        # The route ends after its driving time plus its time not driving.
+        terms = [
+            (leg_times[None], tour.variables),
+            (eye_array(1), time_not_driving),
+            (-identity[[size]], begin),
+        ]
         model.add_rows(Rows.of(terms, "=", 0))
-        kept = [(legs.encode(start)[None], tour.variables)]
-        model.add_rows(Rows.of(kept, ">", size - MOST_NEW_LEGS))
+        shared_legs = [(legs.encode(start)[None], tour.variables)]
+        model.add_rows(Rows.of(shared_legs, ">", size - MAX_NEW_LEGS))
         return np.concatenate([begins, lateness, [begins[size] - tour_costs(times, start)]])

@@ -1,8 +1,12 @@
-"""What the GNN sees of an instance: geometry, and the scenarios that it is given.
+"""The input of `ArcNetwork`: a graph whose nodes are the stops and whose edges carry features.
 
-Every feature is a ratio or a logarithm of one, so none depends on units, on the number of stops
-or on their order. A file's first-stage costs are never read: they know the other scenarios.
+An arc is an ordered pair of stops, joined by one or more paths. A pace is a time per unit of
+length. Every feature is a ratio or the logarithm of one, so none depends on the units, the number
+of stops or their order. A file's first-stage costs are never read, because they would leak
+information from scenarios that are held out.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -17,104 +21,141 @@ FEATURES = 19
 _BYTES_PER_ARC = 1500
 
 
-def arc_graph(problem: Problem, *, sees_best_times: bool) -> Data:
-    """Describe the arcs of an instance.
+class _LogPaces(NamedTuple):
+    """Estimates of each arc's log pace, relative to the city's pace. Each has shape (arcs,).
 
-    `baseline` is each arc's time at the city's common pace and `own` the log of its own time over
-    that. `nearness` weighs the short arcs that tours are made of.
+    "Best" is the quickest path in each scenario, and "average" is the mean over the arc's paths.
+    """
+
+    log_mean_best: Floats
+    mean_log_best: Floats
+    log_mean_average: Floats
+    mean_log_average: Floats
+    # The standard deviation of the log best time over the scenarios.
+    noise: Floats
+
+
+def arc_graph(problem: Problem, *, sees_best_times: bool) -> Data:
+    """Build the graph that `ArcNetwork` reads.
+
+    Without `sees_best_times`, no feature uses the quickest path of each scenario. The result has:
+
+    - `edge_attr`, (arcs, `FEATURES`): the features.
+    - `baseline`, (arcs,): each arc's time at the pace of the whole city.
+    - `observed_log_ratio`, (arcs,): the log of the arc's observed mean time over its baseline.
+    - `nearness`, (arcs,): weights of mean 1 that favour short arcs, which good tours are made of.
     """
     paths, lengths = problem.paths, problem.arc_lengths
     if lengths is None:
         raise InputError("The GNN needs a length on every path, or x and y on every stop.")
-    require_memory(_BYTES_PER_ARC * len(paths.origins), "The GNN", "Use --method search.")
+    arc_count = len(paths.origins)
+    require_memory(_BYTES_PER_ARC * arc_count, "The GNN", "Use --method search.")
     scale = _neighbour_distance(paths.matrix(lengths))
-    lengths = lengths + 0.02 * scale
+    lengths = lengths + 0.02 * scale  # Two stops in one place need a pace too.
     nearness = 1 / (1 + (lengths / scale) ** 2) ** 1.5
     nearness /= nearness.sum()
 
-    columns, pace = _log_paces(problem, lengths, nearness, sees_best_times)
-    centred = columns[:, :4] - nearness @ columns[:, :4]
-    own, noise = centred[:, 0], columns[:, 4]
-    count = 1 / float(problem.probabilities @ problem.probabilities)
-    between = nearness @ centred[:, 1] ** 2
-    within = nearness @ noise**2 / max(count - 1, 1e-9) if count > 1.001 else between
+    paces, city_pace = _log_paces(problem, lengths, nearness, sees_best_times)
+    estimates = np.column_stack(
+        [paces.log_mean_best, paces.mean_log_best, paces.log_mean_average, paces.mean_log_average]
+    )
+    centred = estimates - nearness @ estimates
+    log_mean, mean_log, *_ = centred.T
+    # Kish's effective sample size: the number of scenarios, if they are equally likely.
+    sample_size = 1 / float(problem.probabilities @ problem.probabilities)
+    variance_between_arcs = nearness @ mean_log**2
+    if sample_size > 1.001:
+        sampling_variance = nearness @ paces.noise**2 / (sample_size - 1)
+    else:
+        sampling_variance = variance_between_arcs
     reverse = paths.arc_numbers[paths.destinations, paths.origins]
-    reverse = np.where(reverse < 0, np.arange(len(own)), reverse)
-    of_arc = [
+    reverse = np.where(reverse < 0, np.arange(arc_count), reverse)
+    arc_features = [
         *centred.T,
-        own[reverse],
-        centred[reverse, 1],
-        noise,
+        log_mean[reverse],
+        mean_log[reverse],
+        paces.noise,
         np.log(lengths / scale) / 2,
         np.log(lengths[reverse] / lengths),
         np.log(paths.path_counts),
     ]
-    of_city = [
-        count**-0.5,
-        np.log(count) / 4,
-        np.sqrt(between),
-        np.sqrt(within),
-        # The share of the spread between arcs that chance explains, and their kinship otherwise.
-        np.clip(within / max(between, 1e-9), 0, 1.5),
-        nearness @ (centred[:, 1] * centred[reverse, 1]) / max(between, 1e-9),
-        nearness @ (columns[:, 0] - columns[:, 1]),
-        nearness @ (columns[:, 3] - columns[:, 1]),
-        nearness @ noise,
+    city_features = [
+        sample_size**-0.5,
+        np.log(sample_size) / 4,
+        np.sqrt(variance_between_arcs),
+        np.sqrt(sampling_variance),
+        # The share of the variance between arcs that is only sampling error.
+        np.clip(sampling_variance / max(variance_between_arcs, 1e-9), 0, 1.5),
+        # The correlation between an arc and its reverse.
+        nearness @ (mean_log * mean_log[reverse]) / max(variance_between_arcs, 1e-9),
+        nearness @ (paces.log_mean_best - paces.mean_log_best),
+        nearness @ (paces.mean_log_average - paces.mean_log_best),
+        nearness @ paces.noise,
     ]
-    features = np.column_stack([*of_arc, np.tile(of_city, (len(own), 1))]).clip(-4, 4)
+    features = np.column_stack([*arc_features, np.tile(city_features, (arc_count, 1))]).clip(-4, 4)
     return Data(
         edge_index=torch.tensor(np.array([paths.origins, paths.destinations])),
         edge_attr=torch.tensor(features, dtype=torch.float32),
-        own=torch.tensor(own, dtype=torch.float32),
-        nearness=torch.tensor(nearness * len(own), dtype=torch.float32),
-        baseline=torch.tensor(lengths * pace * np.exp(nearness @ columns[:, 0])),
+        observed_log_ratio=torch.tensor(log_mean, dtype=torch.float32),
+        nearness=torch.tensor(nearness * arc_count, dtype=torch.float32),
+        baseline=torch.tensor(lengths * city_pace * np.exp(nearness @ paces.log_mean_best)),
         num_nodes=problem.size,
     )
 
 
 def _neighbour_distance(lengths: Floats) -> float:
-    """The usual distance to a stop's third nearest."""
-    third = np.sort(lengths, axis=1)[:, : min(3, len(lengths) - 1)]
-    apart = third[np.isfinite(third) & (third > 0)]
-    return 2 * float(np.median(apart)) if len(apart) else 1.0
+    """Return twice the median distance from a stop to its three nearest stops."""
+    nearest = np.sort(lengths, axis=1)[:, : min(3, len(lengths) - 1)]
+    positive = nearest[np.isfinite(nearest) & (nearest > 0)]
+    return 2 * float(np.median(positive)) if len(positive) else 1.0
 
 
 def _log_paces(
     problem: Problem, lengths: Floats, nearness: Floats, sees_best_times: bool
-) -> tuple[Floats, float]:
-    """For each arc, four log paces and their noise. Also the pace that they are relative to."""
+) -> tuple[_LogPaces, float]:
+    """Return each arc's log paces, and the pace of the city that they are relative to."""
     paths, weights = problem.paths, problem.probabilities
 
-    def over_paths(values: Floats) -> Floats:
+    def mean_over_paths(values: Floats) -> Floats:
         return np.asarray(np.add.reduceat(values, paths.first_path[:-1]) / paths.path_counts)
 
-    means = over_paths(paths.path_means())
+    means = mean_over_paths(paths.path_means())
     pace = float(nearness @ means / (nearness @ lengths)) or 1.0
-    unit = lengths * pace
+    baseline = lengths * pace
     floor = 0.02 * pace * lengths.min()
 
-    def logs(times: Floats, units: Floats) -> Floats:
-        return np.asarray(np.log((times + floor) / units + 0.01))
+    def log_ratio(times: Floats, baselines: Floats) -> Floats:
+        return np.asarray(np.log((times + floor) / baselines + 0.01))
 
-    path_units = np.repeat(unit, paths.path_counts)[:, None]
+    path_baselines = np.repeat(baseline, paths.path_counts)[:, None]
     path_logs = np.concatenate(
         [
-            logs(block, path_units[paths.first_path[arcs.start] : paths.first_path[arcs.stop]])
+            log_ratio(
+                block, path_baselines[paths.first_path[arcs.start] : paths.first_path[arcs.stop]]
+            )
             @ weights
             for arcs, block in paths.blocks()
         ]
     )
-    columns = np.zeros((len(unit), 5))
-    columns[:, 2], columns[:, 3] = logs(means, unit), over_paths(path_logs)
-    columns[:, :2] = columns[:, 3:4]
+    mean_log_average = mean_over_paths(path_logs)
+    log_mean_best, mean_log_best = mean_log_average.copy(), mean_log_average.copy()
+    noise = np.zeros(len(baseline))
     if sees_best_times:
-        of_day = np.zeros(len(weights))
+        scenario_effect = np.zeros(len(weights))
         for arcs, best in paths.quickest_blocks():
-            of_day += nearness[arcs] @ logs(best, unit[arcs, None])
+            scenario_effect += nearness[arcs] @ log_ratio(best, baseline[arcs, None])
         for arcs, best in paths.quickest_blocks():
-            daily = logs(best, unit[arcs, None])
-            columns[arcs, 0], columns[arcs, 1] = logs(best @ weights, unit[arcs]), daily @ weights
-            # A slow day for the whole city is no noise in how the arcs compare.
-            apart = daily - of_day
-            columns[arcs, 4] = np.sqrt((apart - (apart @ weights)[:, None]) ** 2 @ weights)
-    return columns, pace
+            log_best = log_ratio(best, baseline[arcs, None])
+            log_mean_best[arcs] = log_ratio(best @ weights, baseline[arcs])
+            mean_log_best[arcs] = log_best @ weights
+            # A scenario that slows the whole city does not change how the arcs compare.
+            residuals = log_best - scenario_effect
+            noise[arcs] = np.sqrt((residuals - (residuals @ weights)[:, None]) ** 2 @ weights)
+    paces = _LogPaces(
+        log_mean_best=log_mean_best,
+        mean_log_best=mean_log_best,
+        log_mean_average=log_ratio(means, baseline),
+        mean_log_average=mean_log_average,
+        noise=noise,
+    )
+    return paces, pace

@@ -1,4 +1,9 @@
-"""The graph neural network: stops gather from their arcs, and arcs read their two stops."""
+"""A message-passing network that predicts the expected travel time of every arc between stops.
+
+It is a learned shrinkage estimator: an arc's mean over a few scenarios is noisy, so the network
+pulls it towards what the surrounding arcs suggest. `arc_features` builds its input. The names of
+the layers are the keys of stored weights, and must not change.
+"""
 
 import torch
 from torch import Tensor, nn
@@ -9,16 +14,20 @@ from torch_geometric.utils import scatter
 from mptsp_graph.surrogates.gnn.arc_features import FEATURES
 
 _WIDTH = 24
-_ROUNDS = 2
+_LAYERS = 2
 
 
 def perceptron(inputs: int, width: int, outputs: int) -> nn.Sequential:
-    """A network with one hidden layer."""
+    """Return a multilayer perceptron with one hidden layer of `width` units."""
     return nn.Sequential(nn.Linear(inputs, width), nn.SiLU(), nn.Linear(width, outputs))
 
 
-class _Round(MessagePassing):  # type: ignore[misc]
-    """Each stop takes the mean of its arcs, weighted to the near ones. Each arc is then updated."""
+class _MessagePassingLayer(MessagePassing):  # type: ignore[misc]
+    """One round of message passing, with a residual connection.
+
+    A stop's embedding is the mean of its incoming arcs, weighted by their `nearness`. Each arc is
+    then updated from its two stops and from the mean of all stops.
+    """
 
     def __init__(self) -> None:
         super().__init__(aggr="sum")
@@ -27,19 +36,20 @@ class _Round(MessagePassing):  # type: ignore[misc]
         self.change = nn.Sequential(nn.SiLU(), nn.Linear(_WIDTH, _WIDTH))
 
     def forward(self, arcs: Tensor, graph: Data) -> Tensor:
+        """Update the embeddings of the arcs, of shape (arcs, width)."""
         origins, destinations = graph.edge_index
-        shares = (
+        weights = (
             graph.nearness
             / scatter(graph.nearness, destinations, dim_size=graph.num_nodes)[destinations]
         )
         size = (graph.num_nodes, graph.num_nodes)
-        stops = self.propagate(graph.edge_index, size=size, arcs=arcs, shares=shares)
+        stops = self.propagate(graph.edge_index, size=size, arcs=arcs, weights=weights)
         ends = self.at_origin(stops)[origins] + self.at_destination(stops)[destinations]
         updated: Tensor = arcs + self.change(self.of_arc(arcs) + ends + self.of_city(stops.mean(0)))
         return updated
 
-    def message(self, arcs: Tensor, shares: Tensor) -> Tensor:
-        return arcs * shares[:, None]
+    def message(self, arcs: Tensor, weights: Tensor) -> Tensor:
+        return arcs * weights[:, None]
 
 
 class ArcNetwork(nn.Module):
@@ -48,13 +58,18 @@ class ArcNetwork(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.encode = perceptron(FEATURES, _WIDTH, _WIDTH)
-        self.rounds = nn.ModuleList(_Round() for _ in range(_ROUNDS))
+        self.rounds = nn.ModuleList(_MessagePassingLayer() for _ in range(_LAYERS))
         self.read = perceptron(_WIDTH, _WIDTH, 2)
 
     def forward(self, graph: Data) -> Tensor:
-        """Blend an arc's own evidence with what its surroundings suggest, by a learned trust."""
+        """Return the predicted log ratio of each arc of an `arc_graph`, of shape (arcs,).
+
+        It is a weighted mean of the observed ratio and a learned prior. A learned gate is the
+        weight.
+        """
         arcs = self.encode(graph.edge_attr)
-        for round_ in self.rounds:
-            arcs = round_(arcs, graph)
-        trust, suggestion = self.read(arcs).T
-        return torch.lerp(0.5 * torch.tanh(0.3 * suggestion), graph.own, torch.sigmoid(trust))
+        for layer in self.rounds:
+            arcs = layer(arcs, graph)
+        gate, raw_prior = self.read(arcs).T
+        prior = 0.5 * torch.tanh(0.3 * raw_prior)
+        return torch.lerp(prior, graph.observed_log_ratio, torch.sigmoid(gate))

@@ -1,4 +1,4 @@
-"""What the GNNs share: weights that are a PyTorch network's, and training across instances."""
+"""Base classes of the GNN surrogates: storing a PyTorch network, and training across instances."""
 
 from collections.abc import Callable, Iterator
 from importlib.resources import as_file, files
@@ -15,21 +15,25 @@ from mptsp_graph.runtime.archive import read_archive
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.base import FORMAT, VERSION, PooledSurrogate, Surrogate
-from mptsp_graph.surrogates.fitting import LEAST_GAIN, fit_network, initialise
+from mptsp_graph.surrogates.fitting import MIN_IMPROVEMENT, fit_network, initialise
 
-_FEWEST_SAMPLES = 40
-_FEWEST_SCENARIOS = 4
+_MIN_EXAMPLES = 40
+_MIN_SCENARIOS = 4
 _GRAPHS_PER_BATCH = 4
-_RATE = 3e-3
+_LEARNING_RATE = 3e-3
 
 
 class GraphSurrogate(Surrogate):
-    """A surrogate whose weights are those of one `network_kind`."""
+    """A surrogate whose `weights` are the state of a module of class `network_kind`.
+
+    `least_gain` is the relative fall in validation loss that counts as progress in training.
+    """
 
     network_kind: ClassVar[type[nn.Module]]
-    least_gain: ClassVar[float] = LEAST_GAIN
+    least_gain: ClassVar[float] = MIN_IMPROVEMENT
 
     def _network(self, seed: int = 0) -> Any:
+        """Build the module from the stored weights, or from random ones if there are none yet."""
         with torch.random.fork_rng():
             network = self.network_kind()
         if self.weights:
@@ -46,6 +50,7 @@ class GraphSurrogate(Surrogate):
         settings: Settings,
         batch_size: int = _GRAPHS_PER_BATCH,
     ) -> None:
+        """Train `network` by `fit_network`, and store its weights and its learning curve."""
         self.history += fit_network(
             network,
             loss_of,
@@ -53,14 +58,18 @@ class GraphSurrogate(Surrogate):
             settings,
             batch_size=batch_size,
             epochs=self.options.epochs,
-            rate=_RATE,
-            least_gain=self.least_gain,
+            learning_rate=_LEARNING_RATE,
+            min_improvement=self.least_gain,
         )
         self.weights = {name: tensor.numpy() for name, tensor in network.state_dict().items()}
 
 
 class ShippedSurrogate(GraphSurrogate, PooledSurrogate):
-    """Learns, from `sample_sizes` of an instance's scenarios, what its others show."""
+    """A GNN that is trained across instances, and comes with pretrained weights.
+
+    A training example shows it a few scenarios of an instance, and holds the rest out as the
+    target. `sample_sizes` lists how many it is shown, and `shipped_file` names the weights.
+    """
 
     shipped_file: ClassVar[str]
     sample_sizes: ClassVar[tuple[int, ...]]
@@ -73,14 +82,18 @@ class ShippedSurrogate(GraphSurrogate, PooledSurrogate):
     def _splits(
         self, problem: Problem, instances: int, rng: np.random.Generator
     ) -> Iterator[tuple[Ints, Ints]]:
-        """Part the scenarios of one of the `instances` into a few and the rest, many times."""
+        """Yield random splits of the scenarios' indices into (shown, held out).
+
+        `instances` is the number of training instances. The fewer there are, the more splits each
+        one yields.
+        """
         count = int((problem.probabilities > 0).sum())
-        if count < _FEWEST_SCENARIOS:
+        if count < _MIN_SCENARIOS:
             raise InputError(
                 f"Too few scenarios to train the GNN across instances: one has {count}, and each "
-                f"needs at least {_FEWEST_SCENARIOS}."
+                f"needs at least {_MIN_SCENARIOS}."
             )
-        rounds = max(len(self.sample_sizes), _FEWEST_SAMPLES // instances)
+        rounds = max(len(self.sample_sizes), _MIN_EXAMPLES // instances)
         for size in np.resize(self.sample_sizes, rounds).tolist():
             seed = int(rng.integers(2**31))
             yield split_columns(problem.probabilities, min(size, count // 2), seed)

@@ -1,4 +1,7 @@
-"""What the filling GNN knows of each street, and of each pair of a street and an observed one."""
+"""The input of `StreetNetwork`: features of streets, and of pairs of a street and a neighbour.
+
+A street is a directed edge of the network. A road is a chain of streets that run straight on.
+"""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -8,88 +11,101 @@ from scipy.spatial import KDTree
 from mptsp_graph.model.street_graph import StreetGraph
 from mptsp_graph.runtime.aliases import Floats, Ints
 
-_ALIKE = 16
-_CLOSEST = 6
+_SIMILAR_NEIGHBOURS = 16
+_CLOSEST_NEIGHBOURS = 6
+# Betweenness is sampled from up to this many sources, each with this many destinations.
 _TRIP_ENDS = 150
-_MOST_JUNCTIONS_SEARCHED = 3_000_000
-_CLASSES = 4
+_MAX_JUNCTIONS_SEARCHED = 3_000_000
+_ROAD_CLASSES = 4
 
 
-def street_traits(graph: StreetGraph, rng: np.random.Generator) -> Floats:
-    """A row for each street: its own shape and place in the network, and its neighbours'."""
+def node_features(graph: StreetGraph, rng: np.random.Generator) -> Floats:
+    """Return standardised features of shape (streets, features).
+
+    They describe each street's length, class, direction and centrality, and the means of such
+    values over its road and over the streets that turn into and out of it.
+    """
     count, (before, after) = len(graph.tails), graph.turns
-    is_back = graph.heads[after] == graph.tails[before]
-    leaving = np.bincount(graph.tails, minlength=graph.heads.max() + 1)
-    entering = np.bincount(graph.heads, minlength=graph.tails.max() + 1)
-    own = np.column_stack(
+    is_u_turn = graph.heads[after] == graph.tails[before]
+    out_degree = np.bincount(graph.tails, minlength=graph.heads.max() + 1)
+    in_degree = np.bincount(graph.heads, minlength=graph.tails.max() + 1)
+    basic = np.column_stack(
         [
             np.log(graph.metres),
             np.log(np.bincount(graph.roads, graph.metres))[graph.roads],
             np.log(np.bincount(graph.roads))[graph.roads],
-            np.log1p(_through_trips(graph, rng)),
-            np.bincount(before, is_back, count) > 0,
-            leaving[graph.heads] + entering[graph.heads],
+            np.log1p(_sampled_betweenness(graph, rng)),
+            np.bincount(before, is_u_turn, count) > 0,
+            out_degree[graph.heads] + in_degree[graph.heads],
             graph.ranks,
         ]
     )
-    is_on = graph.roads[before] == graph.roads[after]
-    is_turn = ~is_on & ~is_back
+    is_same_road = graph.roads[before] == graph.roads[after]
+    is_turn = ~is_same_road & ~is_u_turn
     x, y = graph.bearings.T
-    traits = np.column_stack(
+    features = np.column_stack(
         [
-            own,
-            _means(graph.roads, own, graph.roads.max() + 1)[graph.roads],
-            _means(before[is_turn], own[after[is_turn]], count),
-            _means(after[is_turn], own[before[is_turn]], count),
-            np.bincount(before, is_on, count),
-            np.bincount(after, is_on, count),
-            leaving[graph.tails] + entering[graph.tails],
+            basic,
+            _group_means(graph.roads, basic, graph.roads.max() + 1)[graph.roads],
+            _group_means(before[is_turn], basic[after[is_turn]], count),
+            _group_means(after[is_turn], basic[before[is_turn]], count),
+            np.bincount(before, is_same_road, count),
+            np.bincount(after, is_same_road, count),
+            out_degree[graph.tails] + in_degree[graph.tails],
             np.log(graph.metres / graph.free_seconds),
             np.minimum(np.hypot(*(graph.ends - graph.starts).T) / graph.metres, 1),
-            graph.ranks[:, None] == np.arange(_CLASSES),
+            graph.ranks[:, None] == np.arange(_ROAD_CLASSES),
             graph.middles,
             x * x - y * y,
             2 * x * y,
         ]
     )
-    # The floor keeps rounding errors in a trait that all streets share from being blown up.
+    # The minimum keeps rounding errors in a constant feature from being magnified.
     return np.asarray(
-        ((traits - traits.mean(axis=0)) / np.maximum(traits.std(axis=0), 0.1)).clip(-5, 5)
+        ((features - features.mean(axis=0)) / np.maximum(features.std(axis=0), 0.1)).clip(-5, 5)
     )
 
 
 def neighbours(graph: StreetGraph, streets: Ints, observed: Ints) -> tuple[Ints, Floats]:
-    """For each street, the observed ones that it listens to, and how each relates to it.
+    """Choose the `observed` streets that each of `streets` attends to.
 
-    They are those most like it, and the closest of any kind. The first relation is their
-    unlikeness, infinite for those to leave out.
+    These are the most similar ones and the closest ones. Return their indices, of shape (streets,
+    neighbours), and edge features, of shape (streets, neighbours, features). The first feature is
+    the log dissimilarity. It is infinite for a neighbour that must be ignored.
     """
-    alike, _ = graph.most_alike(streets, observed, _ALIKE)
-    nearest = np.arange(min(_CLOSEST, len(observed))) + 1
-    closest = observed[KDTree(graph.middles[observed]).query(graph.middles[streets], nearest)[1]]
-    others, own = np.sort(np.hstack([alike, closest])), streets[:, None]
+    similar, _ = graph.most_similar(streets, observed, _SIMILAR_NEIGHBOURS)
+    ranks = np.arange(min(_CLOSEST_NEIGHBOURS, len(observed))) + 1
+    closest = observed[KDTree(graph.middles[observed]).query(graph.middles[streets], ranks)[1]]
+    others, targets = np.sort(np.hstack([similar, closest])), streets[:, None]
     is_repeated = np.diff(others, prepend=-1) == 0
-    ahead, left = graph.offsets(own, others)
-    cosine = (graph.bearings[own] * graph.bearings[others]).sum(axis=2)
-    longer = np.log(graph.metres[others] / graph.metres[own])
-    follows, precedes = (
-        graph.tails[others] == graph.heads[own],
-        graph.heads[others] == graph.tails[own],
-    )
-    relations = [
-        np.where(is_repeated, np.inf, np.log1p(graph.unlikeness(own, others))),
-        *(np.log1p(np.abs(ahead)), np.tanh(ahead), np.log1p(np.abs(left)), np.exp(-4 * left**2)),
-        *(cosine, cosine**2, longer, np.abs(longer)),
-        graph.roads[others] == graph.roads[own],
-        graph.ranks[others] == graph.ranks[own],
-        *(follows, precedes, follows & precedes),
-        graph.heads[others] == graph.heads[own],
-        graph.tails[others] == graph.tails[own],
+    ahead, left = graph.offsets(targets, others)
+    cosine = (graph.bearings[targets] * graph.bearings[others]).sum(axis=2)
+    log_length_ratio = np.log(graph.metres[others] / graph.metres[targets])
+    follows = graph.tails[others] == graph.heads[targets]
+    precedes = graph.heads[others] == graph.tails[targets]
+    edge_features = [
+        np.where(is_repeated, np.inf, np.log1p(graph.dissimilarity(targets, others))),
+        np.log1p(np.abs(ahead)),
+        np.tanh(ahead),
+        np.log1p(np.abs(left)),
+        np.exp(-4 * left**2),
+        cosine,
+        cosine**2,
+        log_length_ratio,
+        np.abs(log_length_ratio),
+        graph.roads[others] == graph.roads[targets],
+        graph.ranks[others] == graph.ranks[targets],
+        follows,
+        precedes,
+        follows & precedes,
+        graph.heads[others] == graph.heads[targets],
+        graph.tails[others] == graph.tails[targets],
     ]
-    return others, np.stack(relations, axis=2, dtype=np.float32)
+    return others, np.stack(edge_features, axis=2, dtype=np.float32)
 
 
-def _means(groups: Ints, values: Floats, count: int) -> Floats:
+def _group_means(groups: Ints, values: Floats, count: int) -> Floats:
+    """Average the rows of `values` in each of `count` groups. An empty group gets the mean."""
     sums = np.column_stack([np.bincount(groups, column, count) for column in values.T])
     sizes = np.bincount(groups, minlength=count)[:, None]
     return np.where(
@@ -97,27 +113,31 @@ def _means(groups: Ints, values: Floats, count: int) -> Floats:
     )
 
 
-def _through_trips(graph: StreetGraph, rng: np.random.Generator) -> Floats:
-    """Count the quickest trips between random junctions on each street. Main roads have most."""
+def _sampled_betweenness(graph: StreetGraph, rng: np.random.Generator) -> Floats:
+    """Estimate each street's betweenness centrality, which is highest on main roads.
+
+    It is the number of quickest paths between random junctions that use the street.
+    """
     size = int(max(graph.tails.max(), graph.heads.max())) + 1
+    # Of parallel streets between two junctions, keep the quickest.
     order = np.argsort(graph.free_seconds, kind="stable")
-    codes, first = np.unique(
+    pair_codes, first = np.unique(
         (graph.tails.astype(np.int64) * size + graph.heads)[order], return_index=True
     )
     streets = order[first]
-    links = csr_array(
+    adjacency = csr_array(
         (graph.free_seconds[streets], (graph.tails[streets], graph.heads[streets])), (size, size)
     )
-    sources = rng.choice(graph.tails, min(_TRIP_ENDS, _MOST_JUNCTIONS_SEARCHED // size + 1))
-    previous = dijkstra(links, indices=sources, return_predecessors=True)[1].astype(np.int64)
-    trees, here = (
-        np.repeat(np.arange(len(sources)), _TRIP_ENDS),
-        rng.choice(graph.heads, len(sources) * _TRIP_ENDS),
-    )
+    sources = rng.choice(graph.tails, min(_TRIP_ENDS, _MAX_JUNCTIONS_SEARCHED // size + 1))
+    _, predecessors = dijkstra(adjacency, indices=sources, return_predecessors=True)
+    predecessors = predecessors.astype(np.int64)
+    trees = np.repeat(np.arange(len(sources)), _TRIP_ENDS)
+    here = rng.choice(graph.heads, len(sources) * _TRIP_ENDS)
     trips = np.zeros(len(graph.tails))
+    # Walk all the paths back from their ends to their sources at once.
     while len(here):
-        back = previous[trees, here]
-        trees, here, back = (values[back >= 0] for values in (trees, here, back))
-        np.add.at(trips, streets[np.searchsorted(codes, back * size + here)], 1)
-        here = back
+        before = predecessors[trees, here]
+        trees, here, before = (values[before >= 0] for values in (trees, here, before))
+        np.add.at(trips, streets[np.searchsorted(pair_codes, before * size + here)], 1)
+        here = before
     return trips

@@ -1,4 +1,8 @@
-"""The experimental GNN, trained on one instance's tours or across instances."""
+"""The GNN surrogates for a single tour whose travel times do not depend on the time of day.
+
+Both use `ArcNetwork`. `TourGnn` (`gnn-tours`) is trained on labelled tours of one instance, as the
+FFNN is. `PooledGnn` (`gnn`) is trained across instances.
+"""
 
 from typing import ClassVar
 
@@ -13,7 +17,7 @@ from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.base import Surrogate
-from mptsp_graph.surrogates.fitting import error, one_thread
+from mptsp_graph.surrogates.fitting import mean_error, one_thread
 from mptsp_graph.surrogates.gnn.arc_features import arc_graph
 from mptsp_graph.surrogates.gnn.arc_network import ArcNetwork
 from mptsp_graph.surrogates.gnn.day_surrogate import DayGnn
@@ -22,7 +26,7 @@ from mptsp_graph.surrogates.linear import LegwiseSurrogate
 
 
 class _Gnn(LegwiseSurrogate, GraphSurrogate):
-    """Sums predicted arc times over a tour, so that the TSP engine optimises it exactly."""
+    """Predicts a tour's value as the sum of its arcs' times, so a TSP solver can minimise it."""
 
     serves_risk = False
     knows = Rule(0)
@@ -37,7 +41,7 @@ class _Gnn(LegwiseSurrogate, GraphSurrogate):
 
 
 class TourGnn(_Gnn):
-    """Learns from the FFNN's tours. It is not shown the best times, which give the label away."""
+    """Learns from labelled tours. The best path's times are hidden, as they sum to the label."""
 
     sees_best_times = False
 
@@ -52,7 +56,7 @@ class TourGnn(_Gnn):
 
         def loss_of(batch: Ints) -> Tensor:
             times = (baseline * network(graph).exp())[arcs[batch]] * driven[batch]
-            return error(self.options.loss, times.sum(dim=1), targets[batch])
+            return mean_error(self.options.loss, times.sum(dim=1), targets[batch])
 
         # A step costs one pass over the whole graph, however many tours it serves.
         batch_size = max(self.options.batch_size, len(tours) // 20)
@@ -60,7 +64,7 @@ class TourGnn(_Gnn):
 
 
 class PooledGnn(_Gnn, ShippedSurrogate):
-    """Predicts, from a few scenarios, the expected best times that many would show."""
+    """Estimates from a few scenarios the expected time of each arc's best path."""
 
     sees_best_times = True
     shipped_file = "gnn.model"
@@ -73,24 +77,24 @@ class PooledGnn(_Gnn, ShippedSurrogate):
     def fit_across(self, problems: list[Problem], settings: Settings) -> None:
         rng = np.random.default_rng(settings.seed)
         examples = [
-            _example(problem, few, rest)
+            _example(problem, seen, unseen)
             for problem in track(problems, "Sampling scenarios", len(problems))
-            for few, rest in self._splits(problem, len(problems), rng)
+            for seen, unseen in self._splits(problem, len(problems), rng)
         ]
         network = self._network(settings.seed)
 
         def loss_of(batch: Ints) -> Tensor:
             graphs = [examples[number] for number in batch]
             errors = [(g.nearness * (network(g) - g.target).square()).mean() for g in graphs]
-            # Each root counts a city by its relative gain, so the noisy ones do not take over.
+            # The square root keeps the noisiest instances from dominating the loss.
             return torch.stack(errors).add(1e-6).sqrt().mean()
 
         self._train(network, loss_of, len(examples), settings)
 
 
-def _example(problem: Problem, few: Ints, rest: Ints) -> Data:
-    """Features from a few of the scenarios, with the expected best times of the rest as target."""
-    graph = arc_graph(problem.on_scenarios(few), sees_best_times=True)
-    times = problem.paths.on_scenarios(rest).expected_quickest()
+def _example(problem: Problem, seen: Ints, unseen: Ints) -> Data:
+    """Return the graph of the `seen` scenarios, with a `target` from the `unseen` ones."""
+    graph = arc_graph(problem.on_scenarios(seen), sees_best_times=True)
+    times = problem.paths.on_scenarios(unseen).expected_quickest()
     graph.target = (torch.tensor(times) / graph.baseline).clamp(min=0.05).log().float()
     return graph

@@ -28,7 +28,7 @@ class Truth(mp.Surrogate):
 
 @pytest.mark.parametrize("fleet", [{}, {"vehicles": 2, "capacity": 7}])
 @pytest.mark.parametrize("sign", [1, -1])
-def test_days_that_lengthen_every_tour_alike_leave_the_ranking_whole(fleet, sign):
+def test_scenarios_that_lengthen_every_tour_alike_do_not_change_the_ranking(fleet, sign):
     G = rush_hour_city(0, stops=13, days=2)
     whole = Problem.from_graph(G, Workday(windows="none", objective="cvar", **fleet))
     times = quickest_times(whole)[..., :1].astype(float)
@@ -45,3 +45,6 @@ def test_routes_are_not_ranked_against_each_other():
     ranking = Ranking(predicted.ravel(), true.ravel(), true.ravel(), np.repeat([0, 1], 30))
     each = [spearmanr(*pair).statistic for pair in zip(predicted, true, strict=True)]
     assert ranking.unseen == approx(np.mean(each))
+
+
+"""The rank correlation by which surrogates are compared."""

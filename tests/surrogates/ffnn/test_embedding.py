@@ -82,3 +82,6 @@ def test_the_bounds_hold_on_every_tour(objective):
     ):
         assert (low <= values).all()
         assert (values <= high).all()
+
+
+"""The MILP embedding of a ReLU network agrees with PyTorch and with brute force."""

@@ -11,7 +11,7 @@ from mptsp_graph.model.workday import Workday
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.average_day import AverageDay
 from mptsp_graph.surrogates.ffnn.embedding import minimise
-from mptsp_graph.surrogates.ffnn.timing import MOST_NEW_LEGS, Timing
+from mptsp_graph.surrogates.ffnn.timing import MAX_NEW_LEGS, Timing
 from mptsp_graph.surrogates.tours import random_tours
 from tests.real_day import cost, drive_route, random_day
 
@@ -28,7 +28,7 @@ from tests.real_day import cost, drive_route, random_day
         (5, {"service_spread": "100%"}),
     ],
 )
-def test_the_milp_finds_the_least_prediction_near_its_start_and_no_later(seed, day, solver):
+def test_the_milp_finds_the_lowest_prediction_in_its_trust_region(seed, day, solver):
     if solver == "gurobi":
         pytest.importorskip("gurobi_ml")
     G, day = random_day(seed, 6), {"windows": "opens,closes", "service_time": "wait"} | day
@@ -39,7 +39,7 @@ def test_the_milp_finds_the_least_prediction_near_its_start_and_no_later(seed, d
     tours = tours[np.isfinite(tour_costs(problem.expected_times, tours))]
     start = tours[objective.values(tours).argsort()[6]]
     is_new = objective.legs.encode(start) == 0
-    near = tours[is_new[objective.legs.of_tours(tours)].sum(axis=1) <= MOST_NEW_LEGS]
+    near = tours[is_new[objective.legs.of_tours(tours)].sum(axis=1) <= MAX_NEW_LEGS]
     least = objective.values(objective.timing.day.no_later_than(start, near)).min()
     assert least < objective.values(start[None])[0]
     found = minimise(objective, start, Settings(solver))
@@ -54,3 +54,6 @@ def test_the_first_stage_is_the_whole_cost_where_there_is_one_time_a_leg(shape):
     known = tour_costs(times, tours) + Timing(AverageDay(problem, times, 10)).values(tours)
     routes = ([problem.stops[stop] for stop in problem.from_start(tour)] for tour in tours)
     assert known == approx([cost(G, [drive_route(G, r, 10, closed=not shape)]) for r in routes])
+
+
+"""The time-window constraints of the FFNN's MILP agree with brute force."""

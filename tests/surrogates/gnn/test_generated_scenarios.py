@@ -17,28 +17,30 @@ def times_of(problem):
     return times[~np.eye(problem.size, dtype=bool)]
 
 
-def imagined(G, days=None, **day):
+def with_generated_scenarios(G, days=None, **day):
     problem = Problem.from_graph(G, Workday(**day))
     problem = problem if days is None else problem.on_scenarios(np.arange(days))
     return prepare("gnn", problem, Settings()).model.traffic_in_mind(problem)
 
 
 @pytest.mark.parametrize("days", [1, 3])
-def test_its_times_are_nearer_the_truth_than_the_days_that_it_saw(days):
+def test_generated_times_are_nearer_the_truth_than_the_observed_mean(days):
     G = rush_hour_city(1, days=60)
     seen, unseen = np.split(times_of(Problem.from_graph(G)), [days], axis=1)
-    mind = imagined(G, days)
+    generated = with_generated_scenarios(G, days)
     errors = [
         np.abs(estimate / unseen.mean(axis=1) - 1).mean()
-        for estimate in (mind.probabilities @ times_of(mind), seen.mean(axis=1))
+        for estimate in (generated.probabilities @ times_of(generated), seen.mean(axis=1))
     ]
     assert errors[0] < 0.9 * errors[1]
 
 
-def test_from_one_day_it_gives_a_restless_city_wider_margins():
-    calm, restless = (times_of(imagined(rush_hour_city(1, noise=n), 1)) for n in (0.03, 0.25))
-    assert (np.diff(restless, axis=1) > 0).all()
-    margins = [(times[:, -1] / times[:, 1]).mean() - 1 for times in (calm, restless)]
+def test_from_one_scenario_a_noisy_city_gets_wider_margins():
+    calm, noisy = (
+        times_of(with_generated_scenarios(rush_hour_city(1, noise=n), 1)) for n in (0.03, 0.25)
+    )
+    assert (np.diff(noisy, axis=1) > 0).all()
+    margins = [(times[:, -1] / times[:, 1]).mean() - 1 for times in (calm, noisy)]
     assert margins[1] > 1.25 * margins[0] > 0
 
 
@@ -48,16 +50,21 @@ def test_it_ignores_the_unit_and_the_order_of_the_stops():
     other.add_nodes_from(reversed(list(G)))
     for a, b, times in G.edges(data="travel_times"):
         other.add_edge(a, b, travel_times=times / 60)
-    assert 60 * times_of(imagined(other))[::-1] == approx(times_of(imagined(G)), rel=1e-3)
+    assert 60 * times_of(with_generated_scenarios(other))[::-1] == approx(
+        times_of(with_generated_scenarios(G)), rel=1e-3
+    )
 
 
-def test_stops_in_one_place_and_times_of_nothing_are_taken():
+def test_travel_times_of_zero_are_accepted():
     G = rush_hour_city(1, stops=5, days=2)
     for *_, path in G.edges(data=True):
         path["travel_times"][:] = 0
-    assert times_of(imagined(G)).max() < 0.1
+    assert times_of(with_generated_scenarios(G)).max() < 0.1
 
 
-def test_training_on_ones_own_days_lowers_the_loss():
+def test_training_on_the_users_scenarios_lowers_the_loss():
     model = mp.train_surrogate(rush_hour_city(1), "gnn", options={"epochs": 6}, **DAY)
     assert model.history[-1][0] < 0.98 * model.history[0][0]
+
+
+"""The scenarios that the time-dependent GNN generates, on a made-up city."""
