@@ -1,4 +1,4 @@
-"""Ways to guess unobserved streets, by name. Those that learn are added by plugins."""
+"""The registry of imputation methods (`--fill`) that plugins add, such as the GNN."""
 
 from collections.abc import Callable
 from importlib import import_module
@@ -11,22 +11,23 @@ from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.plugins import load_plugins
 
 Fill = Callable[[StreetGraph, Floats, list[Ints], np.random.Generator], tuple[Floats, Floats]]
-"""Takes each street's usual slowdown (NaN if unobserved), and the observed streets in folds.
+"""An imputation method: `(graph, usual, folds, rng) -> (predictions, out_of_fold)`.
 
-It returns a guess for every street from all the others, and for the streets of each fold in turn a
-guess made with no knowledge of that fold.
+`usual` is each street's mean slowdown (time over free-flow time), and NaN if it was not observed.
+`folds` partitions the observed streets for cross-validation. `predictions` has a slowdown for every
+street. `out_of_fold` has one for each street of each fold in turn, made without using that fold.
 """
 
 _fills: dict[str, str] = {}
 
 
-def register_fill(name: str, place: str) -> None:
-    """Keep a fill's `"module:function"`, which is imported only when it is used."""
-    _fills[name] = place
+def register_fill(name: str, import_path: str) -> None:
+    """Register a method as `"module:function"`. It is imported only when it is used."""
+    _fills[name] = import_path
 
 
 def find_fill(name: str) -> Fill:
-    """Import a fill that a plugin has registered."""
+    """Import and return the imputation method registered as `name`."""
     load_plugins()
     if name not in _fills:
         raise InputError(f"--fill {name} is not installed. Reinstall mptsp-graph, or use nearby.")

@@ -1,4 +1,4 @@
-"""An instance in a few figures."""
+"""The summary of an instance that `mptsp info` prints."""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -17,7 +17,12 @@ from mptsp_graph.runtime.errors import counted, listing
 
 @dataclass(frozen=True, repr=False)
 class Overview(Displayable):
-    """What `mptsp info` prints."""
+    """An instance's size, units and source of traffic.
+
+    `missing_arcs` counts the ordered pairs of stops that have no path. `coverage` says how much of
+    the traffic was observed. `largest_snap_distance` is the furthest that a stop lies from its
+    road, in metres.
+    """
 
     name: str
     stops: int
@@ -58,12 +63,10 @@ class Overview(Displayable):
         )
 
     def facts(self) -> dict[str, str]:
-        """The figures in words."""
-        gaps = (
-            f" (none for {counted(self.missing_arcs, 'pair')} of stops)"
-            if self.missing_arcs
-            else ""
-        )
+        """Return the summary as labels and text, in the order in which they are shown."""
+        gaps = ""
+        if self.missing_arcs:
+            gaps = f" (none for {counted(self.missing_arcs, 'pair')} of stops)"
         facts = {
             "Name": self.name,
             "Stops": f"{self.stops:,}, with the depot {self.depot}",
@@ -87,6 +90,7 @@ class Overview(Displayable):
 
 
 def _period_names(periods: Floats | None, time_unit: str | None) -> list[str] | None:
+    """Format the periods' starts as times of day, or as numbers if there is no time unit."""
     if periods is None:
         return None
     if time_unit not in SECONDS_PER_UNIT:
@@ -95,6 +99,7 @@ def _period_names(periods: Floats | None, time_unit: str | None) -> list[str] | 
 
 
 def _coverage_facts(coverage: dict[str, Any]) -> dict[str, str]:
+    """Describe how much of the traffic was observed, and how the rest was imputed."""
     kind = "street" if "streets_observed" in coverage else "travel"
     facts = {"Coverage": f"{coverage['times_observed']:.1%} of {kind} times observed"}
     if fill := coverage.get("fill"):
@@ -102,6 +107,6 @@ def _coverage_facts(coverage: dict[str, Any]) -> dict[str, str]:
             counted(coverage["times_filled"], "time") if "times_filled" in coverage else "the rest"
         )
         error = coverage.get("hidden_errors", {}).get(fill)
-        tested = "" if error is None else f" ({error:.0%} off on hidden streets)"
+        tested = "" if error is None else f" ({error:.0%} error in cross-validation)"
         facts["Filled in"] = f"{gaps}, by --fill {fill}{tested}"
     return facts

@@ -1,4 +1,8 @@
-"""The shape of a street network, as the ways of filling unobserved streets see it."""
+"""The street network as the imputation methods see it, with a dissimilarity between streets.
+
+The dissimilarity is a weighted Euclidean distance over place, direction, length and road class. It
+picks the observed streets from which an unobserved one is imputed.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,22 +14,34 @@ from scipy.spatial import KDTree
 
 from mptsp_graph.runtime.aliases import Floats, Ints
 
-# What a difference between two streets counts for, in lengths of a typical street.
-_ACROSS = 3.0
-_AT_RIGHT_ANGLES = 20.0
-_TWICE_AS_LONG = 2.5
-_ANOTHER_CLASS = 12.0
+# The weights of the dissimilarity. Its unit is the median length of a street.
+_SIDEWAYS_WEIGHT = 3.0
+_RIGHT_ANGLE_DISTANCE = 20.0
+_DOUBLE_LENGTH_DISTANCE = 2.5
+_ROAD_CLASS_DISTANCE = 12.0
+# The k-d tree ignores the sideways weight, so extra candidates are fetched and ranked again.
 _SPARE_CANDIDATES = 36
-_STREETS_AT_ONCE = 8192
-_STRAIGHT_ON = np.cos(np.radians(35))
+_STREETS_PER_BATCH = 8192
+_MIN_STRAIGHT_COSINE = np.cos(np.radians(35))
 
 
 @dataclass(frozen=True, eq=False)
 class StreetGraph:
-    """Street `s` leads from junction `tails[s]`, at `starts[s]` in metres, to `heads[s]`.
+    """A directed graph of streets. Every array has one row for each street.
 
-    One row of a table may cover several streets. These twins share a number in `twins`, and are
-    never neighbours: a street that nobody observed has no twin to copy from.
+    Attributes
+    ----------
+    tails, heads
+        The junctions at which each street starts and ends.
+    starts, ends
+        The coordinates of those junctions in metres, of shape (streets, 2).
+    metres, free_seconds
+        Length, and free-flow travel time.
+    ranks
+        The road class, as a small integer.
+    observation_groups
+        Equal for streets that one row of a traffic table covers. They share one measurement, so
+        they are never each other's neighbours and are held out together in cross-validation.
     """
 
     tails: Ints
@@ -35,11 +51,11 @@ class StreetGraph:
     metres: Floats
     free_seconds: Floats
     ranks: Ints
-    twins: Ints
+    observation_groups: Ints
 
     @cached_property
     def middles(self) -> Floats:
-        """Where each street lies, in lengths of a typical street, so that any city looks alike."""
+        """Each street's midpoint, in median street lengths so that all cities have one scale."""
         return np.asarray((self.starts + self.ends) / 2 / np.median(self.metres))
 
     @cached_property
@@ -50,7 +66,7 @@ class StreetGraph:
 
     @cached_property
     def turns(self) -> Ints:
-        """Two rows: a street, and one that begins where it ends."""
+        """Every pair of a street and one that starts where it ends, of shape (2, turns)."""
         shape = len(self.tails), int(max(self.tails.max(), self.heads.max())) + 1
         into, out_of = (
             csr_array((np.ones(shape[0], bool), (np.arange(shape[0]), ends)), shape)
@@ -60,52 +76,64 @@ class StreetGraph:
 
     @cached_property
     def roads(self) -> Ints:
-        """Number the roads: chains of streets in which each is the straightest way on."""
+        """Each street's road: a chain of streets in which each is the straightest way on."""
         count = len(self.tails)
         straightness = (self.bearings[self.turns[0]] * self.bearings[self.turns[1]]).sum(axis=1)
-        joined = straightness > _STRAIGHT_ON
+        joined = straightness > _MIN_STRAIGHT_COSINE
         for side in self.turns:
             best = np.full(count, -1.0)
             np.maximum.at(best, side, straightness)
             joined &= straightness == best[side]
-        links = csr_array((joined[joined], tuple(self.turns[:, joined])), (count, count))
-        return np.asarray(connected_components(links, directed=False)[1])
+        adjacency = csr_array((joined[joined], tuple(self.turns[:, joined])), (count, count))
+        return np.asarray(connected_components(adjacency, directed=False)[1])
 
     def offsets(self, streets: Ints, others: Ints) -> tuple[Floats, Floats]:
-        """How far ahead of each street, and how far to its left, the other one lies."""
+        """Return how far ahead of each street, and how far to its left, the other one lies."""
         east, north = np.moveaxis(self.middles[others] - self.middles[streets], -1, 0)
         x, y = np.moveaxis(self.bearings[streets], -1, 0)
         is_loop = (x == 0) & (y == 0)
-        return np.where(is_loop, east, east * x + north * y), np.where(
-            is_loop, north, north * x - east * y
+        ahead = np.where(is_loop, east, east * x + north * y)
+        left = np.where(is_loop, north, north * x - east * y)
+        return ahead, left
+
+    def dissimilarity(self, streets: Ints, others: Ints) -> Floats:
+        """Return the dissimilarity of `streets` and `others`, which are broadcast together.
+
+        Streets in line are closer than streets side by side. It is infinite within an observation
+        group.
+        """
+        squares = ((self._coordinates[others] - self._coordinates[streets]) ** 2).sum(axis=-1)
+        squares += (_SIDEWAYS_WEIGHT**2 - 1) * self.offsets(streets, others)[1] ** 2
+        return np.where(
+            self.observation_groups[streets] == self.observation_groups[others],
+            np.inf,
+            np.sqrt(squares),
         )
 
-    def unlikeness(self, streets: Ints, others: Ints) -> Floats:
-        """How far apart streets are in place, bearing, length and class.
+    def most_similar(self, streets: Ints, among: Ints, count: int) -> tuple[Ints, Floats]:
+        """Find the `count` streets of `among` that are most similar to each of `streets`.
 
-        Streets in line are nearer than those side by side. Twins are infinitely far apart.
+        Return their indices and dissimilarities, both of shape (streets, count), closest first.
         """
-        squares = ((self._traits[others] - self._traits[streets]) ** 2).sum(axis=-1)
-        squares += (_ACROSS**2 - 1) * self.offsets(streets, others)[1] ** 2
-        return np.where(self.twins[streets] == self.twins[others], np.inf, np.sqrt(squares))
-
-    def most_alike(self, streets: Ints, among: Ints, count: int) -> tuple[Ints, Floats]:
-        """For each street, the `count` that are most like it, in order, and their unlikeness."""
-        tree = KDTree(self._traits[among])
-        wanted = np.arange(min(count + _SPARE_CANDIDATES, len(among))) + 1
+        tree = KDTree(self._coordinates[among])
+        neighbour_ranks = np.arange(min(count + _SPARE_CANDIDATES, len(among))) + 1
         found, distances = [], []
-        for part in np.array_split(streets, len(streets) // _STREETS_AT_ONCE + 1):
-            others = among[tree.query(self._traits[part], wanted)[1]]
-            apart = self.unlikeness(part[:, None], others)
-            order = np.argsort(apart, axis=1, kind="stable")[:, :count]
+        for part in np.array_split(streets, len(streets) // _STREETS_PER_BATCH + 1):
+            others = among[tree.query(self._coordinates[part], neighbour_ranks)[1]]
+            distance = self.dissimilarity(part[:, None], others)
+            order = np.argsort(distance, axis=1, kind="stable")[:, :count]
             found.append(np.take_along_axis(others, order, 1))
-            distances.append(np.take_along_axis(apart, order, 1))
+            distances.append(np.take_along_axis(distance, order, 1))
         return np.concatenate(found), np.concatenate(distances)
 
     @cached_property
-    def _traits(self) -> Floats:
+    def _coordinates(self) -> Floats:
+        """Each street as a point in the space in which dissimilarity is measured."""
         x, y = self.bearings.T
         # With the angle doubled, the two directions of a road are alike.
-        axes = np.column_stack([x * x - y * y, 2 * x * y]) * _AT_RIGHT_ANGLES / 2
-        lengths, classes = np.log2(self.metres) * _TWICE_AS_LONG, self.ranks * _ANOTHER_CLASS
+        axes = np.column_stack([x * x - y * y, 2 * x * y]) * _RIGHT_ANGLE_DISTANCE / 2
+        lengths, classes = (
+            np.log2(self.metres) * _DOUBLE_LENGTH_DISTANCE,
+            self.ranks * _ROAD_CLASS_DISTANCE,
+        )
         return np.column_stack([self.middles, axes, lengths, classes])

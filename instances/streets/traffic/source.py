@@ -1,4 +1,8 @@
-"""Where an instance's traffic comes from: observations, or the simulation."""
+"""The source of an instance's traffic: the user's observations, or else the simulation.
+
+`read_traffic` checks the options and reads the files. `Traffic.on` then computes street times for a
+network, and may be called again if the build needs a larger area.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -25,9 +29,11 @@ _SIMULATED_SCENARIOS = 100
 
 @dataclass
 class Traffic:
-    """Traffic whose size is known, before there is a network to put it on.
+    """Traffic that has been read or requested, but not yet matched to a network.
 
-    `periods` are seconds after midnight, or None without a clock.
+    `periods` are start times in seconds after midnight, or None if times do not depend on the time
+    of day. `seen` holds the observations, and is None for simulated traffic. `fill` names the
+    imputation method.
     """
 
     scenarios: list[str]
@@ -40,7 +46,10 @@ class Traffic:
     def on(
         self, network: Network, rng: np.random.Generator, stops: Stops | None = None
     ) -> StreetTimes:
-        """Give every street its times. Only the first call draws from `rng`, so calls agree."""
+        """Compute every street's times. Only the first call draws from `rng`, so all calls agree.
+
+        With `stops`, GPS tracks are also searched for past visits to them.
+        """
         if self._seed is None:
             self._seed = int(rng.integers(2**63))
         settings: dict[str, Any] = {"scenarios": self.scenarios}
@@ -57,7 +66,9 @@ class Traffic:
             + (" or --hours, or a longer --period." if self.periods else "."),
         )
         seconds = simulate_traffic(network, len(self.scenarios), self._seed, self.calendar)
-        return StreetTimes(seconds, np.zeros(len(seconds)), settings | {"traffic": "simulated"})
+        return StreetTimes(
+            seconds, observed=np.zeros(len(seconds)), settings=settings | {"traffic": "simulated"}
+        )
 
 
 def read_traffic(
@@ -75,7 +86,7 @@ def read_traffic(
     columns: NamedColumns | None = None,
     crs: object = None,
 ) -> Traffic:
-    """Check the options of `build_instance` that concern traffic, and read what was observed."""
+    """Check the traffic options of `build_instance`, and read the observations, if any."""
     calendar = Calendar.parse(period, hours, days, time_zone)
     require_at_least(1, scenarios=scenarios)
     if fill not in FILLS:
@@ -89,10 +100,15 @@ def read_traffic(
         options = TrafficOptions(
             calendar, traffic_unit, encoding, columns or NamedColumns(), crs, zero=traffic_zero
         )
-        seen = Evidence(read_sources(inputs, options))
-        return Traffic(seen.scenarios, seen.periods, calendar, seen, fill)
+        evidence = Evidence(read_sources(inputs, options))
+        return Traffic(evidence.scenarios, evidence.periods, calendar, seen=evidence, fill=fill)
     if fill != "median" or time_zone is not None or traffic_zero is not None:
-        option = "--time-zone" if time_zone else "--traffic-zero" if traffic_zero else "--fill"
+        if time_zone:
+            option = "--time-zone"
+        elif traffic_zero:
+            option = "--traffic-zero"
+        else:
+            option = "--fill"
         raise InputError(f"{option} is for observed traffic. Give --traffic too, or leave it out.")
     names = [str(number + 1) for number in range(scenarios or _SIMULATED_SCENARIOS)]
     periods = list(range(*calendar.span, calendar.period)) if calendar.period else None

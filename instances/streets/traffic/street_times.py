@@ -1,4 +1,4 @@
-"""Traffic on one network, with what the user should be told about it."""
+"""The travel times of a network's streets, with the messages for the user about them."""
 
 import logging
 from collections.abc import Sequence
@@ -14,10 +14,18 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class StreetTimes:
-    """`seconds` is streets × scenarios, or streets × scenarios × periods.
+    """The result of observing or simulating traffic on one network.
 
-    `observed` is the share of each street's times that rest on its observations, and `settings`
-    are for the instance's graph, as are the `visits` that tracks show.
+    Attributes
+    ----------
+    seconds
+        Shape (streets, scenarios) or (streets, scenarios, periods).
+    observed
+        For each street, the share of its times that was observed and not imputed.
+    settings
+        Attributes for the instance's graph.
+    visits
+        Past visits to the stops, if GPS tracks showed any.
     """
 
     seconds: Floats
@@ -28,7 +36,7 @@ class StreetTimes:
     visits: pd.DataFrame | None = None
 
     def report(self) -> None:
-        """Log the notes and warnings. They wait for this, as a build may try several areas."""
+        """Log the notes and warnings. A build may try several areas, and reports only the last."""
         for note in self.notes:
             logger.info("%s", note)
         for warning in self.warnings:

@@ -1,4 +1,15 @@
-"""From a guess at each street's usual slowdown to days that differ as observed ones do."""
+"""Give imputed streets times that vary over scenarios and periods as observed streets' do.
+
+An observed street's log slowdown, relative to its mean, is split into four parts:
+
+- variation that is common to the whole city;
+- variation that it shares with similar streets;
+- its daily pattern, which is the same in every scenario;
+- a residual.
+
+A missing value is built from the first three, plus the residual of a similar observed street (the
+donor, as in hot-deck imputation). A slowdown is a time divided by the free-flow time.
+"""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -8,92 +19,110 @@ from mptsp_graph.instances.tables.gaps import slope
 from mptsp_graph.model.street_graph import StreetGraph
 from mptsp_graph.runtime.aliases import Floats, Ints
 
-_LENDERS = 32
-_LOANS = 4
-_CELLS_AT_ONCE = 2**21
+_DONOR_CANDIDATES = 32
+_DONORS_PER_STREET = 4
+_CELLS_PER_BATCH = 2**21
 
 
 class Variation:
-    """Parts the observed streets' ups and downs, in logs, into four.
+    """Fits the decomposition to the observed streets, and then fills the gaps with `fill`.
 
-    They are the city's, those shared with like streets, the street's own daily pattern, and the
-    rest: its luck. A gap takes the first three, and the luck of an observed street like its own.
+    `slowdowns` has shape (streets, scenarios, periods), with NaN where nothing was observed. `city`
+    is the city's level, of shape (scenarios, periods). `usual` is each street's mean relative to
+    that level, and NaN for a street that was never observed.
     """
 
     def __init__(self, graph: StreetGraph, slowdowns: Floats, city: Floats, usual: Floats) -> None:
-        """`slowdowns` is streets × scenarios × periods, and `city` is the same for one street."""
-        self._graph, self._slowdowns, self._usual = graph, slowdowns, usual
+        self._graph, self._slowdowns, self._city, self._usual = graph, slowdowns, city, usual
         self._observed = observed = np.flatnonzero(~np.isnan(usual))
+        # The arrays below have rows for the observed streets only. This maps a street to its row.
         self._row = np.cumsum(~np.isnan(usual)) - 1
         logs = np.log(slowdowns[observed] / city / usual[observed, None, None]).astype(np.float32)
         self._known = known = (~np.isnan(logs)).astype(np.float32)
         logs = np.nan_to_num(logs, copy=False)
-        logs -= known * _mean(logs, known, (1, 2))
-        common = _mean(logs, known, (0,), doubt=1)
-        self._city = city
+        logs -= known * _mean(logs, known, axes=(1, 2))
+        common = _mean(logs, known, axes=(0,), prior_count=1)
         logs -= known * common
         self._logs = logs
-        shared = known * self._of_neighbours(observed)
-        self._share = slope(shared, logs)
-        own = logs - self._share * shared
-        self._pattern = _mean(own, known, (1,), doubt=1) * (logs.shape[2] > 1)
-        self._luck = own - known * self._pattern
-        # Luck is skewed, the more so in the rush hours, and so lifts their mean.
-        self._common = common + np.log1p(_mean(np.expm1(self._luck), known, (0, 1), doubt=1))
-        self._counts = counts = known.sum(axis=(1, 2))
-        # A street seen a few times seems steadier than it is, so it lends nothing.
-        self._lenders = observed[counts >= np.quantile(counts, 0.9) / 2]
 
-    def fill(self, guesses: Floats, rng: np.random.Generator) -> Floats:
-        """Return the slowdowns with no gaps. A street never observed has its guess as its mean."""
+        shared = known * self._neighbour_mean(observed)
+        self._neighbour_slope = slope(shared, logs)
+        individual = logs - self._neighbour_slope * shared
+        self._pattern = _mean(individual, known, axes=(1,), prior_count=1)
+        if logs.shape[2] == 1:  # One period has no daily pattern.
+            self._pattern[:] = 0
+        self._residuals = individual - known * self._pattern
+        # Residuals are skewed, most of all in the rush hours, and so raise the mean time.
+        skew = _mean(np.expm1(self._residuals), known, axes=(0, 1), prior_count=1)
+        self._common = common + np.log1p(skew)
+        self._counts = counts = known.sum(axis=(1, 2))
+        # A street with few observations seems steadier than it is, so it is not a donor.
+        self._donors = observed[counts >= np.quantile(counts, 0.9) / 2]
+
+    def fill(self, predictions: Floats, rng: np.random.Generator) -> Floats:
+        """Return the slowdowns without gaps, given a predicted usual slowdown for each street.
+
+        A street's level is a credibility-weighted mean of its observations and its prediction.
+        """
         observed, filled = self._observed, self._slowdowns.astype(np.float32)
-        # How many observations a guess is worth: their scatter, against that of the guesses.
-        scatter = np.vdot(self._luck, self._luck) / max((self._counts - 1).sum(), 1)
-        worth = scatter / (np.var(np.log(self._usual / guesses)[observed]) + 1e-9)
-        gappy = np.flatnonzero(np.isnan(filled).any(axis=(1, 2)))
-        for streets in np.array_split(gappy, len(gappy) * filled[0].size // _CELLS_AT_ONCE + 1):
-            part, seen = filled[streets], ~np.isnan(self._usual[streets])
-            logs = self._common + self._share * self._of_neighbours(streets)
-            logs[seen] += self._pattern[self._row[streets[seen]]]
-            shape = self._city * np.exp(logs)
-            shape *= self._city.mean() / shape.mean(axis=(1, 2), keepdims=True)
-            known = ~np.isnan(part)
+        degrees_of_freedom = max((self._counts - 1).sum(), 1)
+        residual_variance = np.vdot(self._residuals, self._residuals) / degrees_of_freedom
+        prediction_variance = np.var(np.log(self._usual / predictions)[observed]) + 1e-9
+        # A prediction is worth this many observations.
+        prior_count = residual_variance / prediction_variance
+        incomplete = np.flatnonzero(np.isnan(filled).any(axis=(1, 2)))
+        batch_count = len(incomplete) * filled[0].size // _CELLS_PER_BATCH + 1
+        for streets in np.array_split(incomplete, batch_count):
+            given, is_observed = filled[streets], ~np.isnan(self._usual[streets])
+            logs = self._common + self._neighbour_slope * self._neighbour_mean(streets)
+            logs[is_observed] += self._pattern[self._row[streets[is_observed]]]
+            profile = self._city * np.exp(logs)
+            profile *= self._city.mean() / profile.mean(axis=(1, 2), keepdims=True)
+
+            known = ~np.isnan(given)
             count = known.sum(axis=(1, 2))
-            own = np.nansum(part, axis=(1, 2)) / np.where(seen, (shape * known).sum(axis=(1, 2)), 1)
-            trust = count / (count + worth + 1e-9)
-            level = trust * own + (1 - trust) * guesses[streets]
-            made = shape * np.exp(self._borrowed_luck(streets, rng))
-            # Luck moves time between days, and adds none: averages stay as they were guessed.
-            made *= (
+            profile_total = np.where(is_observed, (profile * known).sum(axis=(1, 2)), 1)
+            observed_level = np.nansum(given, axis=(1, 2)) / profile_total
+            credibility = count / (count + prior_count + 1e-9)
+            level = credibility * observed_level + (1 - credibility) * predictions[streets]
+
+            imputed = profile * np.exp(self._donor_residuals(streets, rng))
+            # Rescale, so that residuals move time between scenarios but change no period's mean.
+            imputed *= (
                 level[:, None, None]
-                * shape.sum(axis=1, keepdims=True)
-                / made.sum(axis=1, keepdims=True)
+                * profile.sum(axis=1, keepdims=True)
+                / imputed.sum(axis=1, keepdims=True)
             )
-            filled[streets] = np.where(known, part, made)
+            filled[streets] = np.where(known, given, imputed)
         return filled
 
-    def _of_neighbours(self, streets: Ints) -> Floats:
-        others, apart = self._graph.most_alike(streets, self._observed, NEIGHBOURS)
-        weights = (1 / np.sqrt(1 + apart**2)).astype(np.float32)
+    def _neighbour_mean(self, streets: Ints) -> Floats:
+        """Average the log deviations of similar observed streets: (streets, scenarios, periods)."""
+        neighbours, distances = self._graph.most_similar(streets, self._observed, NEIGHBOURS)
+        weights = (1 / np.sqrt(1 + distances**2)).astype(np.float32)
         weights /= weights.sum(axis=1, keepdims=True) + 1e-9
-        rows = np.repeat(np.arange(len(streets)), others.shape[1])
+        rows = np.repeat(np.arange(len(streets)), neighbours.shape[1])
         mixing = csr_array(
-            (weights.ravel(), (rows, self._row[others].ravel())), (len(streets), len(self._logs))
+            (weights.ravel(), (rows, self._row[neighbours].ravel())),
+            shape=(len(streets), len(self._logs)),
         )
-        total, weight = (
-            mixing @ cells.reshape(len(cells), -1) for cells in (self._logs, self._known)
-        )
+        total = mixing @ self._logs.reshape(len(self._logs), -1)
+        weight = mixing @ self._known.reshape(len(self._known), -1)
         return np.asarray(total / (weight + 1 / NEIGHBOURS)).reshape(-1, *self._logs.shape[1:])
 
-    def _borrowed_luck(self, streets: Ints, rng: np.random.Generator) -> Floats:
-        """One lender's whole record, so that jams keep their length. Others fill its own gaps."""
-        alike = self._row[self._graph.most_alike(streets, self._lenders, _LENDERS)[0]]
-        luck = np.zeros((len(streets), *self._luck.shape[1:]), dtype=np.float32)
-        for lenders in rng.permuted(alike, axis=1).T[:_LOANS]:
-            np.copyto(luck, self._luck[lenders], where=self._known[lenders] > 0)
-        return luck
+    def _donor_residuals(self, streets: Ints, rng: np.random.Generator) -> Floats:
+        """Copy a random similar donor's whole record, so that jams keep their duration.
+
+        Further donors show through only where that donor has gaps.
+        """
+        candidates, _ = self._graph.most_similar(streets, self._donors, _DONOR_CANDIDATES)
+        residuals = np.zeros((len(streets), *self._residuals.shape[1:]), dtype=np.float32)
+        for donors in rng.permuted(self._row[candidates], axis=1).T[:_DONORS_PER_STREET]:
+            np.copyto(residuals, self._residuals[donors], where=self._known[donors] > 0)
+        return residuals
 
 
-def _mean(values: Floats, known: Floats, axes: tuple[int, ...], doubt: int = 0) -> Floats:
-    """The mean of the known cells, drawn towards zero as if `doubt` more cells were zero."""
-    return np.asarray(values.sum(axes, keepdims=True) / (known.sum(axes, keepdims=True) + doubt))
+def _mean(values: Floats, known: Floats, axes: tuple[int, ...], prior_count: int = 0) -> Floats:
+    """Average the known cells, shrunk towards zero as if `prior_count` more cells were zero."""
+    count = known.sum(axes, keepdims=True) + prior_count
+    return np.asarray(values.sum(axes, keepdims=True) / count)

@@ -37,9 +37,9 @@ def truth(network):
 
 def hide(truth, share=0.6):
     hidden = np.random.default_rng(1).random(len(truth)) < share
-    gappy = truth.copy()
-    gappy[hidden] = np.nan
-    return gappy, hidden
+    with_gaps = truth.copy()
+    with_gaps[hidden] = np.nan
+    return with_gaps, hidden
 
 
 def error(filled, truth):
@@ -53,12 +53,14 @@ def result(request, network, truth):
 
 
 def test_a_fill_beats_the_median_by_as_much_as_it_reports(result, network, truth):
-    (fill, filled), (gappy, hidden) = result, hide(truth)
-    ours = error(filled.slowdowns[hidden], truth[hidden])
-    median = error(fill_gaps(gappy, network.ranks)[hidden], truth[hidden])
-    assert ours < median / 3
+    (fill, filled), (with_gaps, hidden) = result, hide(truth)
+    imputed_error = error(filled.slowdowns[hidden], truth[hidden])
+    median = error(fill_gaps(with_gaps, network.ranks)[hidden], truth[hidden])
+    assert imputed_error < median / 3
     assert filled.coverage["fill"] == fill
-    assert filled.coverage["hidden_errors"] == approx({fill: ours, "median": median}, rel=0.4)
+    assert filled.coverage["hidden_errors"] == approx(
+        {fill: imputed_error, "median": median}, rel=0.4
+    )
     assert filled.slowdowns[~hidden] == approx(truth[~hidden])
 
 
@@ -75,15 +77,15 @@ def test_a_fill_that_finds_nothing_to_learn_falls_back_and_says_so(network):
     """Every street is as usual but a few, scattered and very slow, which mislead any mean."""
     rng = np.random.default_rng(0)
     usual = np.where(rng.random(len(network.tails)) < 0.1, 30, 1)
-    gappy, hidden = hide(usual[:, None] * rng.lognormal(0, 0.2, (len(usual), 20)))
-    filled = fill_streets(network, gappy, "nearby", 0)
+    with_gaps, hidden = hide(usual[:, None] * rng.lognormal(0, 0.2, (len(usual), 20)))
+    filled = fill_streets(network, with_gaps, "nearby", 0)
     assert filled.coverage["fill"] == "median"
     assert "falls back" in filled.warnings[0]
-    by_median = fill_gaps(gappy, network.ranks)
+    by_median = fill_gaps(with_gaps, network.ranks)
     assert filled.slowdowns[hidden].mean(axis=1) == approx(by_median[hidden].mean(axis=1), rel=1e-4)
 
 
-def test_streets_that_share_a_row_do_not_give_each_other_away(network):
+def test_streets_that_share_a_row_do_not_leak_in_cross_validation(network):
     """Both directions of a street have one speed, which is pure chance."""
     ends = np.sort([network.tails, network.heads], axis=0)
     row = np.unique(ends, axis=1, return_inverse=True)[1].ravel()
@@ -95,18 +97,18 @@ def test_streets_that_share_a_row_do_not_give_each_other_away(network):
 
 
 def test_too_few_observed_streets_get_the_median_fill(network, truth):
-    gappy = hide(truth, 0.98)[0]
-    filled = fill_streets(network, gappy, "gnn", 0)
+    with_gaps = hide(truth, 0.98)[0]
+    filled = fill_streets(network, with_gaps, "gnn", 0)
     assert "needs 20 observed streets" in filled.warnings[0]
-    assert filled.slowdowns == approx(fill_gaps(gappy, network.ranks))
+    assert filled.slowdowns == approx(fill_gaps(with_gaps, network.ranks))
 
 
-def test_a_street_with_a_few_gaps_keeps_its_own_level(network, truth):
+def test_a_street_with_a_few_gaps_keeps_its_observed_level(network, truth):
     odd = truth.copy()
     odd[7] *= 4
-    gappy = odd.copy()
-    gappy[7, 15:] = np.nan
-    filled = fill_streets(network, gappy, "nearby", 0).slowdowns
+    with_gaps = odd.copy()
+    with_gaps[7, 15:] = np.nan
+    filled = fill_streets(network, with_gaps, "nearby", 0).slowdowns
     assert filled[7, 15:].mean() == approx(odd[7, 15:].mean(), rel=0.2)
 
 
@@ -121,7 +123,7 @@ def test_sparse_tables_of_any_shape_are_filled(network, shape, spread):
     assert (np.isfinite(filled) & (filled > 0)).all()
 
 
-def test_the_gnn_fills_a_build_by_its_seed_and_leaves_torchs_own_alone(caplog):
+def test_the_gnn_fill_is_reproducible_and_leaves_the_global_torch_rng_alone(caplog):
     import torch
 
     streets = grid_town()
@@ -148,3 +150,6 @@ G = mptsp_graph.build_instance(grid_town(), town_stops(), traffic=table, fill="n
 sys.exit("torch" in sys.modules or "hidden_errors" not in G.graph["coverage"])
 """
     assert subprocess.run([sys.executable, "-c", script], cwd=ROOT).returncode == 0
+
+
+"""Imputation of unobserved streets, checked against a made-up city whose truth is known."""

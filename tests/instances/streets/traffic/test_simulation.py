@@ -23,11 +23,14 @@ def slowdowns(network, **options):
 def test_traffic_is_skewed_and_correlated_in_space(network):
     slow = slowdowns(network, scenarios=400)
     places = network.metric_points[network.first_point[:-1]]
-    apart = np.hypot(*(places[:, None] - places).T)
-    alike = np.corrcoef(np.log(slow))
+    distances = np.hypot(*(places[:, None] - places).T)
+    correlations = np.corrcoef(np.log(slow))
     assert slow.min() > 1
     assert skew(slow.ravel()) > 2
-    assert alike[(apart > 0) & (apart < 300)].mean() > alike[apart > 1500].mean() + 0.2
+    assert (
+        correlations[(distances > 0) & (distances < 300)].mean()
+        > correlations[distances > 1500].mean() + 0.2
+    )
 
 
 def test_working_days_have_two_peaks_and_weekends_none(network):
@@ -43,7 +46,7 @@ def test_hours_without_a_clock_give_moments_of_those_hours(network):
     assert np.median(rush) - 1 > 5 * (np.median(night) - 1)
 
 
-def test_a_day_hangs_together(network):
+def test_traffic_is_correlated_in_time(network):
     logs = np.log(slowdowns(network, scenarios=30, period="15min", hours="10:00-15:00"))
     logs -= logs.mean(axis=1, keepdims=True)
     soon, later = (np.corrcoef(logs[..., 0].ravel(), logs[..., k].ravel())[0, 1] for k in (1, 19))
@@ -84,3 +87,6 @@ def test_a_streets_traffic_does_not_depend_on_far_away_streets():
 def test_options_for_observed_traffic_are_not_ignored(options):
     with pytest.raises(mp.InputError, match="Give --traffic"):
         read_traffic(None, **options)
+
+
+"""Simulated traffic has the statistical properties of real traffic."""
