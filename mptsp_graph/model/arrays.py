@@ -1,10 +1,13 @@
-"""The paths of an instance as arrays: the one place that walks the graph."""
+"""The paths of an instance as arrays. All other code reads a graph's edges through this module.
+
+Travel times are validated as they are read, and are read in blocks to limit memory.
+"""
 
 import math
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import networkx as nx
 import numpy as np
@@ -23,17 +26,33 @@ from mptsp_graph.runtime.progress import track
 
 # Times are gathered a block at a time, so that no second copy of a large instance is made.
 _TIMES_PER_BLOCK = 2**18
-# Paths whose times are worked out share that work with their neighbours in the block.
-_TIMES_PER_WORKED_BLOCK = 2**23
+# Blocks are larger if times are computed from streets, as paths in a block share work.
+_TIMES_PER_COMPUTED_BLOCK = 2**23
 
 
 @dataclass(frozen=True, eq=False)
 class PathArrays:
-    """Every path of an instance, grouped by arc: an ordered pair of stops with any path.
+    """Every path of an instance, grouped by arc. An arc is an ordered pair of stops with a path.
 
-    The paths of arc `a` are numbers `first_path[a]` up to `first_path[a + 1]`. With a clock,
-    `periods` are its times after midnight, and `hours` those periods that averages are taken over.
-    On a large street instance `attributes` is a table, which works times out as they are read.
+    Attributes
+    ----------
+    stops
+        The stop ids. Everything else refers to a stop by its position in this list.
+    origins, destinations
+        The two stops of each arc.
+    first_path
+        The paths of arc `a` are numbered from `first_path[a]` up to `first_path[a + 1]`.
+    keys, attributes
+        Each path's edge key and edge attributes. On a large street instance `attributes` is a
+        `PathTable`, which computes travel times as they are read.
+    scenarios, probabilities
+        The name and probability of each scenario in use.
+    periods
+        The start of each period, as a time after midnight, or None if there are no periods.
+    hours
+        The periods over which averages are taken.
+    columns
+        The positions of the scenarios in use among those that the graph stores, or None for all.
     """
 
     stops: list[StopId]
@@ -50,31 +69,27 @@ class PathArrays:
 
     @classmethod
     def from_graph(cls, G: nx.MultiDiGraph) -> Self:
-        """Collect the paths of `G` as they are now. Loops are no part of any tour."""
+        """Collect the current paths of `G`. Loops are left out, since no tour uses them."""
         _check_graph(G)
-        listed = list_paths(G)
-        origins, destinations, first_path, keys, attributes = (
-            _walk(G)
-            if listed is None
-            else (listed.origins, listed.destinations, listed.first_path, listed.keys, listed.table)
-        )
+        edges = list_paths(G) or _collect_paths(G)
+        attributes = edges.table if isinstance(edges, Listing) else edges.attributes
         periods = period_times(G.graph.get("periods"), G.graph.get("time_unit", "s"))
         names = _scenario_names(G, attributes, periods)
         return cls(
-            list(G),
-            origins,
-            destinations,
-            first_path,
-            keys,
-            attributes,
-            names,
-            checked_probabilities(G.graph.get("probabilities"), len(names)),
-            periods,
+            stops=list(G),
+            origins=edges.origins,
+            destinations=edges.destinations,
+            first_path=edges.first_path,
+            keys=edges.keys,
+            attributes=attributes,
+            scenarios=names,
+            probabilities=checked_probabilities(G.graph.get("probabilities"), len(names)),
+            periods=periods,
         )
 
     @property
     def has_clock(self) -> bool:
-        """Whether times change during a scenario."""
+        """Whether travel times depend on the time of day."""
         return self.periods is not None and len(self.periods) > 1
 
     @property
@@ -85,11 +100,11 @@ class PathArrays:
     @property
     def time_type(self) -> np.dtype[Any]:
         """float32 if all the times are, else float64."""
-        held = self.attributes
+        stored = self.attributes
         if self.table is not None:
-            held = [self.table[path] for path in self._with_own_times.tolist()]
+            stored = [self.table[path] for path in self._edited_paths.tolist()]
         single = all(
-            getattr(path.get("travel_times"), "dtype", None) == np.float32 for path in held
+            getattr(path.get("travel_times"), "dtype", None) == np.float32 for path in stored
         )
         return np.dtype(np.float32 if single else np.float64)
 
@@ -100,17 +115,17 @@ class PathArrays:
 
     @property
     def table(self) -> PathTable | None:
-        """The paths, if they are those of a large street instance or of a part of one."""
+        """The `PathTable` of a large street instance or of a part of one, and otherwise None."""
         return self.attributes if isinstance(self.attributes, PathTable) else None
 
     def large_listing(self) -> Listing:
-        """The paths of a `table` on the chosen scenarios, with their own times checked."""
+        """Return the paths of `table` on the scenarios in use, with edited times validated."""
         assert self.table is not None
-        table, own = self.table.copy(), self.table.with_own_times()
-        streets, days = self._streets
-        table.streets = streets if days is None else streets.on_scenarios(days)
-        for path in own.tolist():
-            table.write(path, "travel_times", self._held_times(np.array([path]))[0])
+        table, edited = self.table.copy(), self.table.paths_with_edited_times()
+        streets, repeats = self._streets
+        table.streets = streets if repeats is None else streets.on_scenarios(repeats)
+        for path in edited.tolist():
+            table.write(path, "travel_times", self._stored_times(np.array([path]))[0])
         return Listing(
             self.stops, self.origins, self.destinations, self.first_path, self.keys, table
         )
@@ -129,7 +144,7 @@ class PathArrays:
 
     @cached_property
     def arc_numbers(self) -> Ints:
-        """The arc from each stop to each other, or -1."""
+        """The arc from each stop to each other, or -1, of shape (stops, stops)."""
         return self.matrix(np.arange(len(self.origins)), missing=-1)
 
     @cached_property
@@ -138,7 +153,7 @@ class PathArrays:
         return np.diff(self.first_path)
 
     def matrix(self, values: NDArray[Any], missing: float = np.inf) -> NDArray[Any]:
-        """Spread one value (or row) an arc over a stops × stops array."""
+        """Arrange `values` of shape (arcs, ...) as (stops, stops, ...), padded by `missing`."""
         size = len(self.stops)
         matrix = np.full((size, size, *values.shape[1:]), missing, dtype=values.dtype)
         matrix[self.origins, self.destinations] = values
@@ -169,37 +184,46 @@ class PathArrays:
         return np.asarray(np.repeat(shifts, counts) + np.arange(counts.sum()))
 
     def times(self, first: int, end: int) -> Floats:
-        """The checked travel times of paths `first` up to `end`: paths × `time_shape`."""
+        """Return the validated times of paths `first` up to `end`: (paths, *`time_shape`)."""
         return self._read_times(np.arange(first, end))
 
     def times_of(self, arcs: Ints) -> Floats:
-        """The checked travel times of all the paths of these arcs, in that order."""
+        """Return the validated times of all the paths of `arcs`, in that order."""
         return self._read_times(self.paths_of(arcs))
 
     def _read_times(self, paths: Ints) -> Floats:
+        """Return the times of `paths`, whether they are stored or computed from the streets."""
         if not len(paths):
             return np.empty((0, *self.time_shape))
         if self.table is None:
-            return self._held_times(paths)
-        if not (len(self._with_own_times) and (own := np.isin(paths, self._with_own_times)).any()):
-            streets, days = self._streets
-            times = streets.times(self.table.last_steps[paths])
-            return times if days is None else times.take(days, axis=1)
-        held = self._held_times(paths[own])
-        times = np.empty((len(paths), *self.time_shape), dtype=held.dtype)
-        times[own], times[~own] = held, self._read_times(paths[~own])
-        return times
+            return self._stored_times(paths)
+        if len(self._edited_paths):
+            is_edited = np.isin(paths, self._edited_paths)
+            if is_edited.any():
+                stored = self._stored_times(paths[is_edited])
+                times = np.empty((len(paths), *self.time_shape), dtype=stored.dtype)
+                times[is_edited] = stored
+                times[~is_edited] = self._read_times(paths[~is_edited])
+                return times
+        streets, repeats = self._streets
+        times = streets.times(self.table.last_steps[paths])
+        return times if repeats is None else times.take(repeats, axis=1)
 
     @cached_property
-    def _with_own_times(self) -> Ints:
+    def _edited_paths(self) -> Ints:
+        """The paths of `table` whose times were set by the user."""
         assert self.table is not None
-        return self.table.with_own_times()
+        return self.table.paths_with_edited_times()
 
     @cached_property
     def _streets(self) -> tuple[StepTimes, Ints | None]:
-        """The streets' times on the chosen days, and each scenario's day where days repeat."""
+        """The streets' times on the distinct scenarios in use, and how to repeat them.
+
+        The second value maps each scenario in use to its distinct one. It is None unless a scenario
+        was chosen more than once, as in a bootstrap sample.
+        """
         assert self.table is not None
-        streets, days, columns = self.table.streets, None, self.columns
+        streets, repeats, columns = self.table.streets, None, self.columns
         stored = streets.seconds.shape[1:]
         fits = stored[0] == len(self.scenarios) if columns is None else stored[0] > columns.max()
         if not fits or stored[1:] != self.time_shape[1:]:
@@ -209,10 +233,11 @@ class PathArrays:
                 "keep fewer."
             )
         if columns is not None and len(set(columns.tolist())) < len(columns):
-            columns, days = np.unique(columns, return_inverse=True)
-        return streets if columns is None else streets.on_scenarios(columns), days
+            columns, repeats = np.unique(columns, return_inverse=True)
+        return streets if columns is None else streets.on_scenarios(columns), repeats
 
-    def _held_times(self, paths: Ints) -> Floats:
+    def _stored_times(self, paths: Ints) -> Floats:
+        """Stack and validate the `travel_times` attributes of `paths`."""
         try:
             block = np.array([self.attributes[path]["travel_times"] for path in paths.tolist()])
             if not self.has_clock:
@@ -227,21 +252,21 @@ class PathArrays:
                 return block
         except (KeyError, ValueError, TypeError, IndexError):
             pass
-        raise self._fault(paths)
+        raise self._invalid_times_error(paths)
 
     def all_times(self) -> Floats:
         """A copy of the travel times of every path."""
         require_memory(
-            8 * len(self.keys) * math.prod(self.time_shape) * (not self.holds_all_times),
+            0 if self.holds_all_times else 8 * len(self.keys) * math.prod(self.time_shape),
             "Holding every travel time of a large instance",
             "Take a subgraph of fewer stops, or select fewer scenarios.",
         )
         return self.times(0, len(self.keys))
 
     def blocks(self) -> Iterator[tuple[slice, Floats]]:
-        """Yield runs of arcs with the travel times of their paths."""
+        """Yield (a slice of arcs, the times of their paths) until all arcs are covered."""
         arcs = len(self.origins)
-        size = _TIMES_PER_BLOCK if self.table is None else _TIMES_PER_WORKED_BLOCK
+        size = _TIMES_PER_BLOCK if self.table is None else _TIMES_PER_COMPUTED_BLOCK
         step = max(1, size * arcs // max(1, len(self.keys) * math.prod(self.time_shape)))
         firsts = range(0, arcs, step)
         for first in firsts if self.holds_all_times else track(firsts, "Timing paths", len(firsts)):
@@ -249,7 +274,11 @@ class PathArrays:
             yield slice(first, end), self.times(self.first_path[first], self.first_path[end])
 
     def quickest_blocks(self) -> Iterator[tuple[slice, Floats]]:
-        """Yield runs of arcs with the time of the quickest path in each scenario, on average."""
+        """Yield (a slice of arcs, their quickest path's time), of shape (arcs, scenarios).
+
+        With periods, the quickest path is chosen in each period, and the result averaged over
+        `hours`.
+        """
         for arcs, block in self.blocks():
             counts = self.path_counts[arcs]
             firsts = self.first_path[arcs] - self.first_path[arcs.start]
@@ -259,16 +288,16 @@ class PathArrays:
             yield arcs, self.over_hours(quickest)
 
     def over_hours(self, times: Floats) -> Floats:
-        """Average a block of times over `hours`, leaving one time a scenario."""
+        """Average times over the periods `hours`, leaving one time for each scenario."""
         return times if self.periods is None else times[..., self.hours].mean(axis=-1, dtype=float)
 
     def expected_quickest(self) -> Floats:
-        """The expected time of each arc, when its quickest path is taken on the day."""
+        """Return each arc's expected time if its quickest path is taken in each scenario."""
         means = (block @ self.probabilities for _, block in self.quickest_blocks())
         return np.concatenate([[], *means])
 
     def least(self, path_values: Floats) -> Floats:
-        """The least value among the paths of each arc."""
+        """Return the minimum of `path_values` over the paths of each arc."""
         return np.minimum.reduceat(path_values, self.first_path[:-1])
 
     def path_means(self) -> Floats:
@@ -280,31 +309,47 @@ class PathArrays:
         """The expected time of every path: exact if `holds_all_times`, else a cheap estimate."""
         if self.table is None or self.holds_all_times:
             return self.path_means()
-        streets, days = self._streets
+        streets, repeats = self._streets
         weights = self.probabilities
-        if days is not None:
-            weights = np.bincount(days, weights).astype(float)
+        if repeats is not None:
+            weights = np.bincount(repeats, weights).astype(float)
         usual = streets.usual_times(self.table.last_steps, weights, self.hours)
-        own, step = self._with_own_times, max(1, _TIMES_PER_BLOCK // math.prod(self.time_shape))
-        for first in range(0, len(own), step):
-            paths = own[first : first + step]
-            usual[paths] = self.over_hours(self._held_times(paths)) @ self.probabilities
+        edited, step = self._edited_paths, max(1, _TIMES_PER_BLOCK // math.prod(self.time_shape))
+        for first in range(0, len(edited), step):
+            paths = edited[first : first + step]
+            usual[paths] = self.over_hours(self._stored_times(paths)) @ self.probabilities
         return usual
 
-    def _fault(self, paths: Ints) -> InputError:
+    def _invalid_times_error(self, paths: Ints) -> InputError:
+        """Return an error that names the first of `paths` whose times are invalid."""
         stored = len(self.scenarios) if self.columns is None else None
         for path in paths.tolist():
-            problem = _describe_fault(self.attributes[path], self.scenarios, stored, self.periods)
+            problem = _describe_invalid_times(
+                self.attributes[path], self.scenarios, stored, self.periods
+            )
             if problem:
                 arc = int(np.searchsorted(self.first_path, path, side="right")) - 1
                 return InputError(
                     f"Path {self.keys[path]!r} from stop {self.stops[self.origins[arc]]} to stop "
                     f"{self.stops[self.destinations[arc]]} {problem}"
                 )
-        return InputError("The paths' travel_times differ in shape. Give each one time a scenario.")
+        return InputError(
+            "The paths' travel_times differ in shape. Give each path one time per scenario."
+        )
 
 
-def _walk(G: nx.MultiDiGraph) -> tuple[Ints, Ints, Ints, list[Hashable], list[Mapping[str, Any]]]:
+class _GraphEdges(NamedTuple):
+    """The fields of `PathArrays` that come from a graph's edges."""
+
+    origins: Ints
+    destinations: Ints
+    first_path: Ints
+    keys: list[Hashable]
+    attributes: list[Mapping[str, Any]]
+
+
+def _collect_paths(G: nx.MultiDiGraph) -> _GraphEdges:
+    """Read the edges of an ordinary graph, without its loops."""
     position = {stop: number for number, stop in enumerate(G)}
     origins: list[int] = []
     destinations: list[int] = []
@@ -319,17 +364,26 @@ def _walk(G: nx.MultiDiGraph) -> tuple[Ints, Ints, Ints, list[Hashable], list[Ma
                 keys.extend(parallel)
                 attributes.extend(parallel.values())
                 first_path.append(len(keys))
-    ends = np.array(origins, dtype=np.int64), np.array(destinations, dtype=np.int64)
-    return *ends, np.array(first_path), keys, attributes
+    return _GraphEdges(
+        origins=np.array(origins, dtype=np.int64),
+        destinations=np.array(destinations, dtype=np.int64),
+        first_path=np.array(first_path),
+        keys=keys,
+        attributes=attributes,
+    )
 
 
-def _describe_fault(
+def _describe_invalid_times(
     path: Mapping[str, Any], scenarios: list[str], count: int | None, periods: Floats | None
 ) -> str:
+    """Say what is wrong with a path's times, as the end of a sentence, or return "".
+
+    `count` is the number of scenarios that it must have, or None if that is not known.
+    """
     try:
         times = np.asarray(path["travel_times"], dtype=float)
     except (KeyError, ValueError, TypeError):
-        return "has no numeric travel_times. Give it one time a scenario, or remove it."
+        return "has no numeric travel_times. Give it one time per scenario, or remove it."
     width = 1 if periods is None else len(periods)
     if width > 1 and times.shape != (count or len(np.atleast_1d(times)), width):
         return (
@@ -341,7 +395,7 @@ def _describe_fault(
     times = times.ravel()
     if count is not None and len(times) != count * width:
         given, wanted = counted(len(times), "travel time"), counted(count, "scenario")
-        return f"has {given} for {wanted}. Give it one a scenario."
+        return f"has {given} for {wanted}. Give it one for each scenario."
     for column in np.flatnonzero(~((times >= 0) & np.isfinite(times))):
         where = "" if count is None else f" in scenario {scenarios[column // width]}"
         return (
@@ -360,15 +414,16 @@ def _check_graph(G: object) -> None:
     if len(G) == 0:
         raise InputError("The instance has no stops. Add at least one.")
     by_text = {str(stop): stop for stop in G}
-    if twins := [stop for stop in G if by_text[str(stop)] is not stop]:
+    if clashing := [stop for stop in G if by_text[str(stop)] is not stop]:
         raise InputError(
-            f"Stop ids differ only in their type: {listing(twins)}. Rename one of each."
+            f"Stop ids differ only in their type: {listing(clashing)}. Rename one of each."
         )
 
 
 def _scenario_names(
     G: nx.MultiDiGraph, attributes: list[Mapping[str, Any]] | PathTable, periods: Floats | None
 ) -> list[str]:
+    """Return the graph's scenario names, or else number the scenarios from 1."""
     names = G.graph.get("scenarios")
     if names is None:
         sample = (

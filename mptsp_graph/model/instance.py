@@ -1,4 +1,8 @@
-"""An instance is a `networkx.MultiDiGraph`. This module builds one and reads its settings."""
+"""Build an instance, and read its graph attributes.
+
+An instance is a `networkx.MultiDiGraph`. Its nodes are stops, and each edge is one path between two
+stops, with `travel_times` that hold a time for each scenario.
+"""
 
 import gc
 import unicodedata
@@ -28,17 +32,18 @@ def assemble(
     path_columns: Mapping[str, Sequence[Any]] | None = None,
     **settings: Any,
 ) -> nx.MultiDiGraph:
-    """Build an instance whose edges hold views into `times`, one row a path.
+    """Build an instance whose edges hold views into `times`.
 
-    `origins` and `destinations` index into `stops`. Without `keys`, the paths of a pair are
-    numbered from 0. `settings` become graph attributes. With `periods` among them, `times` is
-    paths × scenarios × periods.
+    `times` has shape (paths, scenarios), or (paths, scenarios, periods) if `settings` has
+    `periods`. `stops` maps ids to node attributes, and `origins` and `destinations` are each path's
+    positions in it. Without `keys`, the paths of a pair are numbered from 0. `path_columns` become
+    edge attributes, and `settings` graph attributes.
     """
     G = nx.MultiDiGraph()
     G.graph.update(default_settings(stops, times.shape[1]) | settings)
     G.add_nodes_from(stops.items())
-    # Millions of new dicts would set off the collector again and again, to find nothing.
-    collecting = gc.isenabled()
+    # Millions of new dicts would trigger the garbage collector repeatedly, for nothing.
+    was_collecting = gc.isenabled()
     gc.disable()
     try:
         paths: list[dict[str, Any]] = [{"travel_times": row} for row in times]
@@ -46,9 +51,9 @@ def assemble(
             for path, value in zip(paths, values, strict=True):
                 if value is not None:
                     path[name] = value
-        _link(G, origins, destinations, keys, paths)
+        _add_edges(G, origins, destinations, keys, paths)
     finally:
-        if collecting:
+        if was_collecting:
             gc.enable()
     return G
 
@@ -66,7 +71,7 @@ def default_settings(stops: Iterable[StopId], scenarios: int) -> dict[str, Any]:
     }
 
 
-def _link(
+def _add_edges(
     G: nx.MultiDiGraph,
     origins: Ints,
     destinations: Ints,
@@ -85,26 +90,27 @@ def _link(
 
 
 def all_pairs(stops: int, paths: int = 1) -> tuple[Ints, Ints]:
-    """List origin and destination for `paths` paths between every two stops, origin slowest."""
+    """Return origins and destinations for `paths` paths per pair of stops, sorted by origin."""
     origins, destinations = np.nonzero(~np.eye(stops, dtype=bool))
     return np.repeat(origins, paths), np.repeat(destinations, paths)
 
 
 def find_stops(stops: Iterable[StopId], names: Iterable[object]) -> Ints:
     """Look up the positions of stops by id. An id may be given as text."""
-    positions = {_composed(stop): position for position, stop in enumerate(stops)}
+    positions = {_normalised(stop): position for position, stop in enumerate(stops)}
     try:
-        return np.array([positions[_composed(name)] for name in names], dtype=np.int64)
+        return np.array([positions[_normalised(name)] for name in names], dtype=np.int64)
     except KeyError as error:
         raise unknown("stop", error.args[0], positions) from None
 
 
-def _composed(name: object) -> str:
+def _normalised(name: object) -> str:
+    """Return an id as text, with accents in one Unicode form so that equal names match."""
     return unicodedata.normalize("NFC", str(name))
 
 
 def coordinates(G: nx.MultiDiGraph) -> Floats | None:
-    """Return the x and y of every stop, or None unless all have them."""
+    """Return the stops' x and y, of shape (stops, 2), or None unless all have them."""
     points = np.array([(stop.get("x"), stop.get("y")) for stop in G.nodes.values()], dtype=float)
     return points if np.isfinite(points).all() else None
 
@@ -120,7 +126,7 @@ def depot_of(G: nx.MultiDiGraph) -> int:
 
 
 def traffic_of(G: nx.MultiDiGraph) -> str:
-    """Say where the travel times come from: `observed`, `simulated` or `given`."""
+    """Return where the travel times come from: `observed`, `simulated` or `given`."""
     traffic = str(G.graph.get("traffic", "given"))
     if traffic not in TRAFFIC_LABELS:
         raise unknown("kind of traffic", traffic, TRAFFIC_LABELS)
@@ -128,14 +134,14 @@ def traffic_of(G: nx.MultiDiGraph) -> str:
 
 
 def checked_probabilities(probabilities: Any, count: int) -> Floats:
-    """Return one probability a scenario, equal ones if none are given."""
+    """Validate the probabilities of `count` scenarios. None means equally likely."""
     if probabilities is None:
         return np.full(count, 1 / count)
     values = np.asarray(probabilities, dtype=float)
     if values.shape != (count,):
         raise InputError(
             f"The instance has {counted(values.size, 'probability', 'probabilities')} for "
-            f"{counted(count, 'scenario')}. Give one a scenario."
+            f"{counted(count, 'scenario')}. Give one for each scenario."
         )
     if not (values >= 0).all():
         raise InputError("A scenario's probability is negative or missing. Give one from 0 to 1.")

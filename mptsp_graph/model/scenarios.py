@@ -1,4 +1,7 @@
-"""Subsets, splits and expansions of an instance's scenarios."""
+"""Select, split and resample the scenarios of an instance.
+
+A "column" is a scenario's position in each path's `travel_times`.
+"""
 
 import math
 import re
@@ -25,6 +28,11 @@ def select_scenarios(G: nx.MultiDiGraph, scenarios: Sequence[int | str]) -> nx.M
         The instance.
     scenarios
         Names (text) or positions counted from 0 (integers).
+
+    Returns
+    -------
+    networkx.MultiDiGraph
+        A new instance, without first-stage costs.
     """
     paths = PathArrays.from_graph(G)
     known: dict[int | str, int] = {name: column for column, name in enumerate(paths.scenarios)}
@@ -35,7 +43,7 @@ def select_scenarios(G: nx.MultiDiGraph, scenarios: Sequence[int | str]) -> nx.M
     require_at_least(1, the_number_of_scenarios=len(scenarios))
     chosen = paths.on_scenarios(np.array([known[scenario] for scenario in scenarios]))
     settings = {"scenarios": chosen.scenarios, "probabilities": chosen.probabilities}
-    # First-stage costs go, since they know the scenarios that are left out.
+    # First-stage costs are dropped: they would leak information from the omitted scenarios.
     if not chosen.holds_all_times:
         listing = chosen.large_listing()
         listing.table.edits.pop("first_stage_cost", None)
@@ -48,17 +56,46 @@ def select_scenarios(G: nx.MultiDiGraph, scenarios: Sequence[int | str]) -> nx.M
 def split_scenarios(
     G: nx.MultiDiGraph, *, train: int | None = None, seed: int = 0
 ) -> tuple[nx.MultiDiGraph, nx.MultiDiGraph]:
-    """Split an instance into two with disjoint scenarios: `train` of them (half), and the rest."""
+    """Split an instance at random into two with disjoint scenarios.
+
+    Parameters
+    ----------
+    G
+        The instance.
+    train
+        The number of scenarios in the first instance. The default is half of them.
+    seed
+        The seed of the random split.
+
+    Returns
+    -------
+    tuple of networkx.MultiDiGraph
+        The training instance, and the instance with the other scenarios.
+    """
     first, rest = split_columns(PathArrays.from_graph(G).probabilities, train, seed)
     return select_scenarios(G, first.tolist()), select_scenarios(G, rest.tolist())
 
 
 def expand_scenarios(G: nx.MultiDiGraph, scenarios: int, *, seed: int = 0) -> nx.MultiDiGraph:
-    """Copy an instance with new, equally likely scenarios drawn from each path's own times.
+    """Copy an instance with new, equally likely scenarios, resampled from each path's times.
 
-    Paths are drawn independently, so jams that they shared are lost, and the traffic is marked
-    as simulated. A path with the same times as its reverse keeps them the same. With a clock,
-    a path's day is drawn whole.
+    Paths are resampled independently, so correlation between them is lost, and the traffic is
+    marked as simulated. A path with the same times as its reverse keeps them the same. If times
+    depend on the time of day, all periods of a path's day are drawn together.
+
+    Parameters
+    ----------
+    G
+        The instance.
+    scenarios
+        The number of scenarios to draw.
+    seed
+        The seed of the draws.
+
+    Returns
+    -------
+    networkx.MultiDiGraph
+        A new instance.
     """
     require_at_least(1, scenarios=scenarios)
     paths = PathArrays.from_graph(G)
@@ -72,7 +109,7 @@ def expand_scenarios(G: nx.MultiDiGraph, scenarios: int, *, seed: int = 0) -> nx
     )
     given = paths.all_times()
     rng = generator(seed)
-    edges = np.cumsum(paths.probabilities)[:-1]
+    cumulative = np.cumsum(paths.probabilities)[:-1]
     times = np.empty((len(given), scenarios, *given.shape[2:]), dtype=given.dtype)
     drawn: dict[tuple[int, int, int], int] = {}
     for arc, (i, j) in enumerate(zip(paths.origins, paths.destinations, strict=True)):
@@ -81,26 +118,28 @@ def expand_scenarios(G: nx.MultiDiGraph, scenarios: int, *, seed: int = 0) -> nx
             if reverse is not None and np.array_equal(given[path], given[reverse]):
                 times[path] = times[reverse]
             else:
-                times[path] = given[path, np.searchsorted(edges, rng.random(scenarios), "right")]
+                times[path] = given[
+                    path, np.searchsorted(cumulative, rng.random(scenarios), "right")
+                ]
                 drawn[i, j, rank] = path
     return _with_times(G, paths, times, paths.other_columns(), traffic="simulated")
 
 
 def date_ranks(names: Sequence[str]) -> Ints | None:
-    """Number the dates that the scenarios' names begin with, from 0. None unless all have one."""
+    """Return the rank of the date that each name starts with, or None unless all have one."""
     if not all(re.match(r"\d{4}-\d\d-\d\d", name) for name in names):
         return None
     return np.unique([name[:10] for name in names], return_inverse=True)[1]
 
 
 def generator(seed: int) -> np.random.Generator:
-    """Make the random generator of a user's seed."""
+    """Check a user's seed, and return a random generator for it."""
     require_at_least(0, seed=seed)
     return np.random.default_rng(seed)
 
 
 def sample_columns(probabilities: Floats, count: int, seed: int) -> Ints:
-    """Draw `count` different scenarios. Those with probability 0 are never drawn."""
+    """Return the sorted positions of `count` distinct random scenarios of probability > 0."""
     possible = np.flatnonzero(probabilities > 0)
     if not 1 <= count <= len(possible):
         raise InputError(
@@ -111,7 +150,7 @@ def sample_columns(probabilities: Floats, count: int, seed: int) -> Ints:
 
 
 def split_columns(probabilities: Floats, train: int | None, seed: int) -> tuple[Ints, Ints]:
-    """Draw `train` scenarios (default: half) as `sample_columns` does, and return the rest too."""
+    """Return the positions of `train` random scenarios (default: half), and of the rest."""
     possible = np.flatnonzero(probabilities > 0)
     count = len(possible) // 2 if train is None else train
     if count % 1:
@@ -128,6 +167,7 @@ def split_columns(probabilities: Floats, train: int | None, seed: int) -> tuple[
 def _with_times(
     G: nx.MultiDiGraph, paths: PathArrays, times: Floats, columns: dict[str, Any], **settings: Any
 ) -> nx.MultiDiGraph:
+    """Copy `G` with new `times`, edge attributes `columns` and graph attributes `settings`."""
     kept = {key: G.graph[key] for key in G.graph if key not in ("scenarios", "probabilities")}
     return assemble(
         G.nodes,

@@ -1,4 +1,8 @@
-"""The streets' own times, from which the travel times of any path are worked out."""
+"""Compute the travel times of paths from the times of their streets.
+
+Paths are stored as a prefix tree of steps. Each step drives one segment, which is a street or the
+part of one up to a stop. A path is identified by its last step. The loops are in `steps`.
+"""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -13,17 +17,25 @@ from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.runtime.threads import thread_count
 
-# Paths are driven in batches: large enough to share their first steps, small enough for the cache.
+# Batches are large enough for paths to share their first steps, and fit in the CPU's cache.
 _PATHS_PER_BATCH, _TIMES_PER_BATCH = 4096, 2**22
-_MOST_THREADS = 8
+_MAX_THREADS = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StepTimes:
-    """The steps of a `StreetMap`, with the traffic on them.
+    """The tree of steps of a `StreetMap`, with the traffic on its streets.
 
-    A step drives one segment, which is the share `segment_share` of the street whose times are
-    `seconds[segment_row]`: one a scenario, or scenarios × `periods`.
+    Attributes
+    ----------
+    step_segment, step_before
+        The segment that each step drives, and the step before it (-1 at the origin).
+    segment_row, segment_share
+        Each segment's street, as a row of `seconds`, and the share of that street that it covers.
+    seconds
+        Shape (streets, scenarios) or (streets, scenarios, periods).
+    periods
+        The start of each period in seconds after midnight, or None.
     """
 
     step_segment: Ints
@@ -34,7 +46,7 @@ class StepTimes:
     periods: Floats | None = None
 
     def check(self) -> None:
-        """Refuse arrays that do not fit together, since compiled code reads them unchecked."""
+        """Raise `InputError` for inconsistent arrays, as compiled code does not check bounds."""
         width = () if self.periods is None else self.periods.shape
         if not (
             {a.dtype.kind for a in (self.step_segment, self.step_before, self.segment_row)} == {"i"}
@@ -53,10 +65,10 @@ class StepTimes:
             raise InputError("The streets' times are inconsistent. Build the instance again.")
 
     def only_driven(self) -> Self:
-        """Keep the times of those streets only that some step drives."""
+        """Return a copy without the times of streets that no step drives."""
         driven = np.zeros(len(self.segment_row), dtype=bool)
         driven[self.step_segment] = True
-        driven[0] = True  # Its row stands in for those that go.
+        driven[0] = True  # Segments whose street is dropped will point at row 0.
         used = np.unique(self.segment_row[driven])
         rows = np.where(driven, np.searchsorted(used, self.segment_row), 0)
         return replace(self, segment_row=rows, seconds=self.seconds[used])
@@ -66,49 +78,57 @@ class StepTimes:
         return replace(self, seconds=self.seconds.take(chosen, axis=1))
 
     def times(self, last_steps: Ints, label: str | None = None) -> Floats:
-        """The travel times of the paths that end in these steps. `label` shows the progress.
+        """Return the times of the paths that end in `last_steps`: (paths, scenarios[, periods]).
 
-        A path's times do not depend on which others are asked for with it.
+        A path's times do not depend on which others are requested with it. With a `label`, a
+        progress bar is shown.
         """
         shape = self.seconds.shape[1:]
         size = min(_PATHS_PER_BATCH, max(1, _TIMES_PER_BATCH // math.prod(shape)))
         times = np.empty((len(last_steps), *shape), dtype=np.float32)
         # The steps from one origin are numbered together, and so end up in the same batch.
         batches = np.array_split(np.argsort(last_steps), math.ceil(len(last_steps) / size) or 1)
-        fill = partial(self._fill, times, last_steps)
+        compute = partial(self._compute_batch, times, last_steps)
         if len(batches) == 1:
-            fill(batches[0])
+            compute(batches[0])
             return times
-        pool = ThreadPoolExecutor(min(thread_count(), _MOST_THREADS))
+        pool = ThreadPoolExecutor(min(thread_count(), _MAX_THREADS))
         try:
-            filled = pool.map(fill, batches)
-            list(track(filled, label, len(batches)) if label else filled)
+            results = pool.map(compute, batches)
+            list(track(results, label, len(batches)) if label else results)
         finally:
             pool.shutdown(cancel_futures=True)
         return times
 
     def usual_times(self, last_steps: Ints, probabilities: Floats, hours: slice) -> Floats:
-        """Add up the streets' expected times over `hours`, as if no time passed on the way."""
+        """Estimate each path's expected time cheaply, as the sum of its streets' means.
+
+        The means are over the periods `hours`. This ignores that the clock advances along the path.
+        """
         from mptsp_graph.model.steps import sum_all_steps
 
-        by_day = self.seconds if self.periods is None else self.seconds[..., hours].mean(axis=-1)
-        means = (by_day @ probabilities)[self.segment_row] * self.segment_share
+        by_scenario = (
+            self.seconds if self.periods is None else self.seconds[..., hours].mean(axis=-1)
+        )
+        means = (by_scenario @ probabilities)[self.segment_row] * self.segment_share
         return sum_all_steps(self.step_segment, self.step_before, means)[last_steps].astype(float)
 
-    def _fill(self, times: Floats, last_steps: Ints, batch: Ints) -> None:
+    def _compute_batch(self, times: Floats, last_steps: Ints, batch: Ints) -> None:
+        """Write the times of the paths `last_steps[batch]` to `times[batch]`."""
         # Numba is slow to import, and most instances never get here.
         from mptsp_graph.model.steps import copy_rows, drive_steps, prune_steps, sum_steps
 
         kept, before, ends = prune_steps(self.step_before, last_steps[batch])
         segments = np.append(0, self.step_segment[kept[1:]])
-        steps = self.segment_row[segments], self.segment_share[segments], before, ends
+        street, share = self.segment_row[segments], self.segment_share[segments]
         if self.periods is None:
-            totals, rows = sum_steps(*steps, self.seconds)
+            totals, rows = sum_steps(street, share, before, ends, self.seconds)
             copy_rows(totals, rows[ends], times, batch)
         else:
-            drive_steps(*steps, np.ascontiguousarray(self.seconds), self.periods, times, batch)
+            seconds = np.ascontiguousarray(self.seconds)
+            drive_steps(street, share, before, ends, seconds, self.periods, times, batch)
 
 
-def within(values: Floats | Ints, least: float, end: float) -> bool:
-    """Whether all the values are from `least` up to `end`, and so none is NaN."""
-    return not values.size or bool(least <= values.min() and values.max() < end)
+def within(values: Floats | Ints, low: float, high: float) -> bool:
+    """Whether `low <= value < high` for all `values`. A NaN makes this false."""
+    return not values.size or bool(low <= values.min() and values.max() < high)

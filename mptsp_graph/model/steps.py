@@ -1,6 +1,11 @@
-"""Compiled loops that follow paths along the streets, through a tree of steps.
+"""Compiled loops that add up street times along a prefix tree of paths.
 
-Step 0 is the origin. Each other step covers a `share` of a `street`, after the step `before` it.
+A node of the tree is a step. Step 0 is the origin. Step `s` drives the fraction `share[s]` of
+`street[s]`, after step `before[s]`, which has a lower number. `ends` lists each path's last step.
+Paths that begin alike share the work for their common steps.
+
+A running total is carried from each step to the next. It is saved in a row only at a path's end, or
+at a fork, where a later step will need it.
 """
 
 import numpy as np
@@ -8,37 +13,40 @@ import numpy as np
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.compiled import compiled, inlined
 
-# So many times are driven together: enough to vectorise, and few enough to stay in the cache.
+# A lane is one (scenario, departure period). This many are processed together: enough for SIMD, and
+# few enough to stay in the CPU's cache.
 _LANES = 192
 
 
 @compiled
 def prune_steps(before: Ints, ends: Ints) -> tuple[Ints, Ints, Ints]:
-    """Take the steps that lead to `ends` out of a list in which the origin is -1, as a tree.
+    """Extract the subtree that leads to `ends`, from steps in which the origin is -1.
 
-    Returns where each of the tree's steps was in the list, the step before it, and the ends.
+    The result is renumbered with the origin as step 0. Return each new step's old number, and
+    `before` and `ends` in the new numbers.
     """
     lowest, highest = len(before), -1
     for step in ends:
         highest = max(highest, step)
         while step >= 0:
             lowest, step = min(lowest, step), before[step]
+    # Mark the steps that are on the way to an end, and then number them in order.
     renumbered, count = np.zeros(max(highest + 1 - lowest, 0), np.int32), 1
     for step in ends:
         while step >= 0 and not renumbered[step - lowest]:
             renumbered[step - lowest], count, step = 1, count + 1, before[step]
-    kept, earlier = np.empty(count, np.int32), np.zeros(count, np.int32)
+    kept, new_before = np.empty(count, np.int32), np.zeros(count, np.int32)
     kept[0], count = -1, 1
     for step in range(lowest, highest + 1):
         if renumbered[step - lowest]:
             if before[step] >= 0:
-                earlier[count] = renumbered[before[step] - lowest]
+                new_before[count] = renumbered[before[step] - lowest]
             kept[count], renumbered[step - lowest], count = step, count, count + 1
-    last = np.zeros(len(ends), np.int32)
+    new_ends = np.zeros(len(ends), np.int32)
     for path in range(len(ends)):
         if ends[path] >= 0:
-            last[path] = renumbered[ends[path] - lowest]
-    return kept, earlier, last
+            new_ends[path] = renumbered[ends[path] - lowest]
+    return kept, new_before, new_ends
 
 
 def sum_steps(
@@ -47,34 +55,40 @@ def sum_steps(
     before: Ints,
     ends: Ints,
     values: Floats,
-    room: Floats | None = None,
+    buffer: Floats | None = None,
 ) -> tuple[Floats, Ints]:
-    """Add up the streets' values (a row each) from the origin to each of the steps `ends`.
+    """Sum `values`, of shape (streets, columns), along each path.
 
-    Returns rows of totals, and each step's row. Only ends and forks have one. Earlier totals may
-    be given as `room` to write over, since fresh memory takes longer than the sums.
+    Return `(totals, rows)`, where `totals[rows[step]]` is the sum up to any step in `ends`. The
+    totals of an earlier call can be reused as `buffer`, since allocating takes longer than summing.
     """
     rows, count = _number_rows(before, ends)
-    if room is None or len(room) < count:
-        room = np.empty((count, values.shape[1]))
-    _sum_rows(street, share, before, rows, values, room)
-    return room, rows
+    if buffer is None or len(buffer) < count:
+        buffer = np.empty((count, values.shape[1]))
+    _sum_rows(street, share, before, rows, values, buffer)
+    return buffer, rows
 
 
 @compiled
 def _sum_rows(
     street: Ints, share: Floats, before: Ints, rows: Ints, values: Floats, totals: Floats
 ) -> None:
+    """Fill `totals` for `sum_steps`, given the `rows` from `_number_rows`."""
     total = np.zeros(values.shape[1])
     for column in range(len(total)):
         totals[0, column] = 0
     for step in range(1, len(street)):
-        fork, own, part, row = rows[before[step]], street[step], share[step], rows[step]
+        parent_row, street_row, fraction, row = (
+            rows[before[step]],
+            street[step],
+            share[step],
+            rows[step],
+        )
         if before[step] != step - 1:
             for column in range(len(total)):
-                total[column] = totals[fork, column]
+                total[column] = totals[parent_row, column]
         for column in range(len(total)):
-            total[column] += part * values[own, column]
+            total[column] += fraction * values[street_row, column]
         if row:
             for column in range(len(total)):
                 totals[row, column] = total[column]
@@ -89,24 +103,25 @@ def drive_steps(
     seconds: Floats,
     periods: Floats,
     times: Floats,
-    places: Ints,
+    target_rows: Ints,
 ) -> None:
-    """Fill `times[places]` (ends × scenarios × periods), driving from the start of each period.
+    """Compute time-dependent path times, for a departure at the start of each period.
 
-    A step covers a `share` of its `street`, whose `seconds` (streets × scenarios × periods) are
-    read at the moment when the van gets there.
+    `seconds` has shape (streets, scenarios, periods), and `periods` are the periods' start times. A
+    street's time is interpolated linearly at the moment when the vehicle enters it. The result for
+    `ends[k]`, of shape (scenarios, periods), is written to `times[target_rows[k]]`.
     """
-    count, (rows, row_count) = len(periods), _number_rows(before, ends)
-    total = seconds.shape[1] * count
+    period_count, (rows, row_count) = len(periods), _number_rows(before, ends)
+    total = seconds.shape[1] * period_count
     flat, results = seconds.reshape(len(seconds), total), times.reshape(len(times), total)
-    width = min(total, count * max(1, _LANES // count))
-    starts, nexts, rates = np.empty(width), np.full(width, np.inf), np.zeros(width)
+    width = min(total, period_count * max(1, _LANES // period_count))
+    starts, next_starts, inverse_lengths = np.empty(width), np.full(width, np.inf), np.zeros(width)
     for lane in range(width):
-        period = lane % count
+        period = lane % period_count
         starts[lane] = periods[period]
-        if period < count - 1:
-            nexts[lane] = periods[period + 1]
-            rates[lane] = 1 / (nexts[lane] - starts[lane])
+        if period < period_count - 1:
+            next_starts[lane] = periods[period + 1]
+            inverse_lengths[lane] = 1 / (next_starts[lane] - starts[lane])
     clocks, clock = np.empty((row_count, width)), np.empty(width)
     for first in range(0, total, width):
         lanes = min(width, total - first)
@@ -115,50 +130,66 @@ def drive_steps(
         for step in range(1, len(street)):
             if before[step] != step - 1:
                 _copy(clocks[rows[before[step]]], clock)
-            own = flat[street[step], first : first + lanes]
-            _drive_step(clock, own, share[step], starts, nexts, rates, count)
+            street_times = flat[street[step], first : first + lanes]
+            _drive_step(
+                clock, street_times, share[step], starts, next_starts, inverse_lengths, period_count
+            )
             if rows[step]:
                 _copy(clock, clocks[rows[step]])
         for path in range(len(ends)):
-            arrival, result = clocks[rows[ends[path]]], results[places[path], first : first + lanes]
+            arrival, result = (
+                clocks[rows[ends[path]]],
+                results[target_rows[path], first : first + lanes],
+            )
             for lane in range(lanes):
                 result[lane] = arrival[lane] - starts[lane]
 
 
 @compiled
-def copy_rows(source: Floats, rows: Ints, target: Floats, places: Ints) -> None:
-    """Set `target[places] = source[rows]`, with no copy between."""
+def copy_rows(source: Floats, rows: Ints, target: Floats, target_rows: Ints) -> None:
+    """Set `target[target_rows] = source[rows]`, without a temporary array."""
     for k in range(len(rows)):
-        _copy(source[rows[k]], target[places[k]])
+        _copy(source[rows[k]], target[target_rows[k]])
 
 
 @inlined
 def _drive_step(
     clock: Floats,
-    own: Floats,
+    street_times: Floats,
     share: float,
     starts: Floats,
-    nexts: Floats,
-    rates: Floats,
-    count: int,
+    next_starts: Floats,
+    inverse_lengths: Floats,
+    period_count: int,
 ) -> None:
-    """Move each lane's clock on. A lane is a scenario and a period of leaving, periods fastest."""
-    last, moved_on = len(own) - 1, 0
+    """Advance each lane's `clock` by the fraction `share` of one street.
+
+    Lanes are ordered by scenario, then by departure period. For each lane, `starts` and
+    `next_starts` bound its departure period, and `inverse_lengths` is 1 over that period's length.
+    """
+    last, past_period = len(street_times) - 1, 0
     for lane in range(last):
-        moved_on += clock[lane] >= nexts[lane]
-    if not moved_on:  # The usual case, which is vectorised. A last period's rate is 0.
+        past_period += clock[lane] >= next_starts[lane]
+    if not past_period:
+        # The usual case, which vectorises: every lane is still in its departure period. The last
+        # period's inverse length is 0, so nothing is interpolated across scenarios.
         for lane in range(last):
-            rise = own[lane + 1] - own[lane]
-            clock[lane] += share * (own[lane] + rise * (clock[lane] - starts[lane]) * rates[lane])
-        clock[last] += share * np.float64(own[last])
+            rise = street_times[lane + 1] - street_times[lane]
+            clock[lane] += share * (
+                street_times[lane] + rise * (clock[lane] - starts[lane]) * inverse_lengths[lane]
+            )
+        clock[last] += share * np.float64(street_times[last])
         return
-    for first in range(0, len(own), count):
-        now = first  # Later departures get here later, so the period only moves on.
-        for lane in range(first, first + count):
-            while clock[lane] >= nexts[now] and now < first + count - 1:
-                now += 1
-            rise = own[min(now + 1, last)] - own[now]
-            clock[lane] += share * (own[now] + rise * (clock[lane] - starts[now]) * rates[now])
+    for first in range(0, len(street_times), period_count):
+        period = first  # By the FIFO property, later departures arrive later.
+        for lane in range(first, first + period_count):
+            while clock[lane] >= next_starts[period] and period < first + period_count - 1:
+                period += 1
+            rise = street_times[min(period + 1, last)] - street_times[period]
+            clock[lane] += share * (
+                street_times[period]
+                + rise * (clock[lane] - starts[period]) * inverse_lengths[period]
+            )
 
 
 @inlined
@@ -169,7 +200,10 @@ def _copy(source: Floats, target: Floats) -> None:
 
 @compiled
 def _number_rows(before: Ints, ends: Ints) -> tuple[Ints, int]:
-    """Number the ends and forks from 1, and count them with the origin. Other steps get 0."""
+    """Return each step's row of totals, and the number of rows.
+
+    Ends and forks get rows from 1. The origin and all other steps get 0.
+    """
     rows = np.zeros(len(before), np.int32)
     for step in ends:
         rows[step] = 1
@@ -185,7 +219,10 @@ def _number_rows(before: Ints, ends: Ints) -> tuple[Ints, int]:
 
 @compiled
 def sum_all_steps(segment: Ints, before: Ints, values: Floats) -> Floats:
-    """Add up a value a segment along every step of a list. A last total, 0, is the origin's."""
+    """Return the sum of the segments' `values` from the origin to every step.
+
+    Here the origin is step -1, which indexes an extra total of 0 at the end.
+    """
     totals = np.zeros(len(segment) + 1, np.float32)
     for step in range(len(segment)):
         totals[step] = totals[before[step]] + values[segment[step]]

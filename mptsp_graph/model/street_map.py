@@ -1,4 +1,4 @@
-"""The streets under an instance, and the geometry of its paths, built on demand."""
+"""The streets under an instance, from which a path's geometry and street names are derived."""
 
 from collections import Counter
 from collections.abc import Hashable
@@ -12,20 +12,32 @@ from numpy.typing import NDArray
 from mptsp_graph.runtime.aliases import Floats, Ints, StopId
 from mptsp_graph.runtime.errors import InputError
 
-# `via` names at most this many streets, each with at least this share of the path's time.
-_MAIN_STREETS, _MAIN_SHARE = 4, 0.08
+# `path_via` names at most this many streets, each with at least this share of the path's time.
+_MAX_VIA_STREETS = 4
+_MIN_VIA_SHARE = 0.08
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StreetMap:
-    """Street lines, and the trees of steps that the paths take along them.
+    """The geometry of the streets, and the streets that each path follows.
 
-    Street `s` runs through `points[first_point[s]:first_point[s + 1]]`. A path's `last_step`
-    names a step; each step drives `step_street` and follows `step_before` (-1 at the origin).
-    Paths from one origin share their common steps, which keeps millions of them small.
+    Paths are stored as a prefix tree of steps, so that millions of them share their common
+    beginnings. A path's `last_step` attribute is a node of that tree.
 
-    A street is called `names[street_name[s]]`, takes `street_seconds[s]` on average, and was
-    observed in the share `street_observed[s]` of its times. What is not known is None.
+    Attributes
+    ----------
+    points, first_point
+        Street `s` is the line through `points[first_point[s]:first_point[s + 1]]`.
+    road_rank
+        Each street's road class.
+    step_street, step_before
+        The street that each step drives, and the step before it (-1 at the origin).
+    names, street_name
+        Street `s` is called `names[street_name[s]]`. None if names are not known.
+    street_seconds
+        Each street's mean travel time, or None.
+    street_observed
+        The share of each street's times that was observed, or None.
     """
 
     points: Floats
@@ -76,7 +88,10 @@ class StreetMap:
 
 
 def path_points(G: nx.MultiDiGraph, origin: StopId, destination: StopId, key: Hashable) -> Floats:
-    """Trace a path: its own `geometry`, else its streets, else a straight line."""
+    """Return a path's coordinates, of shape (points, 2).
+
+    They come from its `geometry` attribute, else from its streets, else from a straight line.
+    """
     path = G[origin][destination][key]
     if path.get("geometry") is not None:
         return np.array(path["geometry"].coords)[:, :2]
@@ -85,8 +100,8 @@ def path_points(G: nx.MultiDiGraph, origin: StopId, destination: StopId, key: Ha
         lines = [street_map.line(street) for street in street_map.streets_of(path["last_step"])]
         if lines:
             return np.concatenate([lines[0], *(line[1:] for line in lines[1:])])
-        return np.array([_place(G, origin, "road_x", "road_y")] * 2)
-    return np.array([_place(G, stop, "x", "y") for stop in (origin, destination)])
+        return np.array([_stop_point(G, origin, "road_x", "road_y")] * 2)
+    return np.array([_stop_point(G, stop, "x", "y") for stop in (origin, destination)])
 
 
 def path_via(G: nx.MultiDiGraph, origin: StopId, destination: StopId, key: Hashable) -> str:
@@ -101,17 +116,17 @@ def path_via(G: nx.MultiDiGraph, origin: StopId, destination: StopId, key: Hasha
     names = street_map.names[street_map.street_name[streets]].tolist()
     for name, time in zip(names, street_map.street_seconds[streets].tolist(), strict=True):
         seconds[name] += time
-    least = _MAIN_SHARE * seconds.total()
+    min_seconds = _MIN_VIA_SHARE * seconds.total()
     del seconds[""]
-    longest = [name for name, _ in seconds.most_common(_MAIN_STREETS)]
-    main = {*longest[:1], *(name for name in longest if seconds[name] >= least)}
+    longest = [name for name, _ in seconds.most_common(_MAX_VIA_STREETS)]
+    main = {*longest[:1], *(name for name in longest if seconds[name] >= min_seconds)}
     return ", ".join(name for name in seconds if name in main)
 
 
 def observed_share(
     G: nx.MultiDiGraph, origin: StopId, destination: StopId, key: Hashable
 ) -> float | None:
-    """The share of a path's expected time that rests on observation. None unless observed."""
+    """Return the share of a path's expected time that was observed, or None if unknown."""
     path, street_map = G[origin][destination][key], G.graph.get("street_map")
     if path.get("observed_share") is not None:
         return float(path["observed_share"])
@@ -119,9 +134,9 @@ def observed_share(
         return None
     streets = street_map.streets_of(path["last_step"])
     seconds = street_map.street_seconds[streets].astype(float)
-    # A leg between two stops at one place takes no time, and none of it is guessed.
+    # A leg between two stops in one place takes no time, so none of it is imputed.
     return float(seconds @ street_map.street_observed[streets] / seconds.sum()) if streets else 1.0
 
 
-def _place(G: nx.MultiDiGraph, stop: StopId, x: str, y: str) -> tuple[float, float]:
+def _stop_point(G: nx.MultiDiGraph, stop: StopId, x: str, y: str) -> tuple[float, float]:
     return G.nodes[stop][x], G.nodes[stop][y]

@@ -28,7 +28,7 @@ def test_one_scenario_cannot_be_split(city):
         mp.split_scenarios(mp.select_scenarios(city, [0]))
 
 
-def test_expansion_draws_each_paths_own_times_by_their_probability():
+def test_expansion_resamples_each_paths_times_by_their_probability():
     G = random_instance(2, 4, symmetric=True)
     wide = mp.expand_scenarios(G, 4000)
     assert wide.graph["traffic"] == "simulated"

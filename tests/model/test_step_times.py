@@ -21,13 +21,13 @@ def random_streets(rng, scenarios, periods):
     )
 
 
-def driven_by_hand(streets, step, scenario, leaving):
+def arrival_time(streets, step, scenario, leaving):
     if step < 0:
         return leaving
-    now = driven_by_hand(streets, streets.step_before[step], scenario, leaving)
+    now = arrival_time(streets, streets.step_before[step], scenario, leaving)
     segment = streets.step_segment[step]
-    own = streets.seconds[streets.segment_row[segment], scenario]
-    return now + streets.segment_share[segment] * np.interp(now, streets.periods, own)
+    street_times = streets.seconds[streets.segment_row[segment], scenario]
+    return now + streets.segment_share[segment] * np.interp(now, streets.periods, street_times)
 
 
 @pytest.mark.parametrize(("scenarios", "periods"), [(1, 1), (3, 2), (43, 24), (2, 200), (70, 5)])
@@ -36,10 +36,13 @@ def test_paths_are_timed_as_a_van_would_drive_them(scenarios, periods, monkeypat
     streets, ends = random_streets(rng, scenarios, periods), rng.integers(-1, 60, 25, np.int32)
     streets.check()
     expected = [
-        [driven_by_hand(streets, end, day, streets.periods) for day in range(scenarios)]
+        [arrival_time(streets, end, day, streets.periods) for day in range(scenarios)]
         for end in ends
     ]
     together = streets.times(ends)
     assert np.allclose(together, np.array(expected) - streets.periods, rtol=1e-5, atol=1e-4)
     monkeypatch.setattr(step_times, "_PATHS_PER_BATCH", 2)
     assert np.array_equal(streets.only_driven().times(ends), together)
+
+
+"""Path times from the compiled loops agree with driving each street in turn."""

@@ -1,4 +1,9 @@
-"""What NetworkX keeps in nested dictionaries, read from arrays and changed only where edited."""
+"""Array-backed replacements for the nested dictionaries of a NetworkX multigraph.
+
+In `G._succ[u][v][key]`, `G._succ[u]` is a `NeighbourMap` and `G._succ[u][v]` is a `ParallelPaths`.
+They read from shared arrays, and copy an arc into a real dictionary only when it is changed. An arc
+is an ordered pair of stops that has at least one path.
+"""
 
 from collections.abc import Hashable, Iterator, MutableMapping
 from dataclasses import dataclass
@@ -12,7 +17,11 @@ from mptsp_graph.runtime.aliases import Ints, StopId
 
 @dataclass(frozen=True, eq=False)
 class Listing:
-    """Paths grouped by arc, as in `PathArrays`. The arcs are by origin, then by destination."""
+    """All paths of a graph, grouped by arc. Arcs are sorted by origin, then by destination.
+
+    Arc `a` leads from `stops[origins[a]]` to `stops[destinations[a]]`. Its paths are the rows
+    `first_path[a]:first_path[a + 1]` of `table`, and `keys` has each row's edge key.
+    """
 
     stops: list[StopId]
     origins: Ints
@@ -36,7 +45,10 @@ class Listing:
 
 
 class Arcs:
-    """A graph's first arcs. `changed` has the paths of any that gained or lost one."""
+    """The arcs that a graph was created with, and copy-on-write changes to them.
+
+    `changed` maps each arc that gained or lost a path to its current paths, by key.
+    """
 
     def __init__(self, listing: Listing) -> None:
         self.listing = listing
@@ -44,7 +56,7 @@ class Arcs:
         self.changed: dict[int, dict[Hashable, Any]] = {}
 
     def paths(self, arc: int) -> dict[Hashable, Any]:
-        """The attributes of an arc's paths, by key."""
+        """Return the attributes of an arc's paths, by key, for reading."""
         if arc in self.changed:
             return self.changed[arc]
         listing = self.listing
@@ -52,11 +64,11 @@ class Arcs:
         return {listing.keys[number]: listing.table[number] for number in numbers}
 
     def paths_to_change(self, arc: int) -> dict[Hashable, Any]:
-        """As `paths`, but changes to it last."""
+        """Return the same as `paths`, in a dictionary whose changes are kept."""
         return self.changed.setdefault(arc, self.paths(arc))
 
 
-class Parallel(MutableMapping[Hashable, Any]):
+class ParallelPaths(MutableMapping[Hashable, Any]):
     """The paths from one stop to another, by key."""
 
     __slots__ = ("_arc", "_arcs", "_unchanged")
@@ -95,10 +107,11 @@ class Parallel(MutableMapping[Hashable, Any]):
         return dict(self._paths)
 
 
-class Neighbours(MutableMapping[StopId, Any]):
-    """A stop's successors, or its predecessors, each with the paths between the two.
+class NeighbourMap(MutableMapping[StopId, Any]):
+    """A stop's successors, or its predecessors, each mapped to the paths between the two.
 
-    `numbers` has the arc for each of the listing's stops, or -1. Any other neighbour is `added`.
+    `numbers` has the arc to or from each of the listing's stops, or -1. Neighbours that were added
+    later are in `added`.
     """
 
     __slots__ = ("_arcs", "added", "numbers")
@@ -108,6 +121,7 @@ class Neighbours(MutableMapping[StopId, Any]):
         self.added: dict[StopId, Any] = {}
 
     def _arc(self, stop: Any) -> int:
+        """Return the original arc to or from `stop`, or -1."""
         position = self._arcs.position.get(stop)
         return -1 if position is None else int(self.numbers[position])
 
@@ -116,7 +130,7 @@ class Neighbours(MutableMapping[StopId, Any]):
 
     def __getitem__(self, stop: StopId) -> Any:
         arc = self._arc(stop)
-        return self.added[stop] if arc < 0 else Parallel(self._arcs, arc)
+        return self.added[stop] if arc < 0 else ParallelPaths(self._arcs, arc)
 
     def __setitem__(self, stop: StopId, paths: Any) -> None:
         if stop in self:

@@ -1,4 +1,4 @@
-"""An instance from street paths: a plain graph where that is small, else a large instance."""
+"""Build an instance from street paths: an ordinary graph if it is small, else a `LargeInstance`."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -25,7 +25,9 @@ def assemble_from_streets(
 ) -> nx.MultiDiGraph:
     """Build an instance with `counts[i, j]` paths from stop `i` to stop `j`.
 
-    `columns` have a value for each path, by origin and then destination. One is `last_step`.
+    `stops` maps ids to node attributes. Each of `columns` has a value for each path, sorted by
+    origin and then by destination. The column `last_step` is required, and identifies the path in
+    `streets`. `settings` become graph attributes.
     """
     last_steps = columns["last_step"]
     if is_large(len(last_steps), streets.seconds[0].size):

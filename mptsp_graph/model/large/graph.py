@@ -1,4 +1,4 @@
-"""A `MultiDiGraph` over a table of paths, and the way back from the graph to a table."""
+"""A `MultiDiGraph` backed by a table of paths, and its conversion back to a table after edits."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -7,21 +7,21 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from mptsp_graph.model.large.adjacency import Arcs, Listing, Neighbours
+from mptsp_graph.model.large.adjacency import Arcs, Listing, NeighbourMap
 from mptsp_graph.model.large.path_table import PathAttributes
 from mptsp_graph.runtime.aliases import Ints, StopId
 
 
 class LargeInstance(nx.MultiDiGraph):  # type: ignore[misc]
-    """An instance that makes an edge's dictionary, and its `travel_times`, when asked for them.
+    """An instance that creates an edge's dictionary, and its `travel_times`, on demand.
 
-    NetworkX also makes empty ones, for views and to fill. Those have no `arcs`.
+    NetworkX also creates empty objects of this class, for views and copies. Their `arcs` is None.
     """
 
     arcs: Arcs | None = None
 
     def copy(self, as_view: bool = False) -> nx.MultiDiGraph:
-        """Copy the instance, or a view of it, without working out any times."""
+        """Copy the instance, or a view of it, without computing any times."""
         listing = None if as_view else list_paths(self, loops=True)
         if listing is None:
             return super().copy(as_view)
@@ -42,7 +42,7 @@ class LargeInstance(nx.MultiDiGraph):  # type: ignore[misc]
 def large_instance(
     listing: Listing, stops: Mapping[Any, Mapping[str, Any]], settings: Mapping[str, Any]
 ) -> nx.MultiDiGraph:
-    """Make the graph of a listing, with the attributes of its stops and its own."""
+    """Build a graph from paths, node attributes (`stops`) and graph attributes (`settings`)."""
     G = LargeInstance()
     G.graph.update(settings)
     G.add_nodes_from((stop, dict(stops[stop])) for stop in listing.stops)
@@ -50,50 +50,58 @@ def large_instance(
     numbers = np.full((len(G), len(G)), -1, dtype=np.int32)
     numbers[listing.origins, listing.destinations] = np.arange(len(listing.origins))
     for side, rows in ((G._succ, numbers), (G._pred, numbers.T.copy())):
-        side.update(zip(listing.stops, (Neighbours(G.arcs, row) for row in rows), strict=True))
+        side.update(zip(listing.stops, (NeighbourMap(G.arcs, row) for row in rows), strict=True))
     return G
 
 
 def list_paths(G: nx.MultiDiGraph, *, loops: bool = False) -> Listing | None:
-    """The paths of a large instance or of a view of one, as they are now. None for other graphs."""
-    whole = G
-    while hasattr(whole, "_graph"):
-        whole = whole._graph
-    if not isinstance(whole, LargeInstance) or whole.arcs is None:
+    """Return the current paths of a large instance or of a view of one, or else None.
+
+    No times are computed. Paths from a stop to itself are included only with `loops`.
+    """
+    base = G
+    while hasattr(base, "_graph"):
+        base = base._graph
+    if not isinstance(base, LargeInstance) or base.arcs is None:
         return None
-    first, stops = whole.arcs.listing, list(G)
-    numbers, edited = _arcs_between(G, stops, whole.arcs)
+    original, stops = base.arcs.listing, list(G)
+    numbers, edited = _arcs_between(G, stops, base.arcs)
     if not loops:
         np.fill_diagonal(numbers, -1)
         edited = {(i, j): paths for (i, j), paths in edited.items() if i != j}
-    if not edited and stops == first.stops and _are_as_listed(numbers, first):
-        return replace(first, table=first.table.copy())
+    if not edited and stops == original.stops and _has_original_arcs(numbers, original):
+        return replace(original, table=original.table.copy())
 
-    counts = np.append(np.diff(first.first_path), 0)[numbers]
+    # An arc number of -1 selects the appended count of 0.
+    counts = np.append(np.diff(original.first_path), 0)[numbers]
     for pair, parallel in edited.items():
         counts[pair] = len(parallel)
     origins, destinations = np.nonzero(counts)
-    places = np.cumsum(counts).reshape(counts.shape) - counts
-    paths = np.repeat((first.first_path[numbers] - places).ravel(), counts.ravel())
+    first_rows = np.cumsum(counts).reshape(counts.shape) - counts
+    # For each row of the new table, its row in the original. Edited arcs are corrected below.
+    paths = np.repeat((original.first_path[numbers] - first_rows).ravel(), counts.ravel())
     paths += np.arange(len(paths))
-    own_keys: dict[int, Hashable] = {}
-    others: dict[int, Mapping[str, Any]] = {}
+    changed_keys: dict[int, Hashable] = {}
+    new_paths: dict[int, Mapping[str, Any]] = {}
     for pair, parallel in edited.items():
-        for place, (key, path) in enumerate(parallel.items(), int(places[pair])):
-            if isinstance(path, PathAttributes) and path.table is first.table:
-                paths[place] = path.number
+        for row, (key, path) in enumerate(parallel.items(), int(first_rows[pair])):
+            if isinstance(path, PathAttributes) and path.table is original.table:
+                paths[row] = path.number
             else:
-                paths[place], others[place] = -1, path
-            if place in others or first.keys[path.number] != key:
-                own_keys[place] = key
-    keys = np.fromiter([*first.keys, None], dtype=object)[paths].tolist()
-    for place, key in own_keys.items():
-        keys[place] = key
-    first_path = np.append(places[origins, destinations], len(paths))
-    return Listing(stops, origins, destinations, first_path, keys, first.table.take(paths, others))
+                paths[row], new_paths[row] = -1, path
+            if row in new_paths or original.keys[path.number] != key:
+                changed_keys[row] = key
+    keys = np.fromiter([*original.keys, None], dtype=object)[paths].tolist()
+    for row, key in changed_keys.items():
+        keys[row] = key
+    first_path = np.append(first_rows[origins, destinations], len(paths))
+    return Listing(
+        stops, origins, destinations, first_path, keys, original.table.take(paths, new_paths)
+    )
 
 
-def _are_as_listed(numbers: Ints, listing: Listing) -> bool:
+def _has_original_arcs(numbers: Ints, listing: Listing) -> bool:
+    """Whether the matrix of arc `numbers` has exactly the arcs of `listing`."""
     listed = numbers[listing.origins, listing.destinations]
     return np.array_equal(listed, np.arange(np.count_nonzero(numbers >= 0)))
 
@@ -101,8 +109,12 @@ def _are_as_listed(numbers: Ints, listing: Listing) -> bool:
 def _arcs_between(
     G: nx.MultiDiGraph, stops: list[StopId], arcs: Arcs
 ) -> tuple[Ints, dict[tuple[int, int], Mapping[Hashable, Any]]]:
-    """By pair of stops: the arc if it is as it was, else -1; and the paths of the other pairs."""
-    # A subgraph hides only stops, so its rows can be read from the graph beneath, a row at a time.
+    """Separate the unchanged arcs among `stops` from the edited ones.
+
+    Return a (stops, stops) matrix of original arc numbers, with -1 where the arc is missing or
+    edited, and the current paths of each edited pair of positions.
+    """
+    # A subgraph view hides only stops, so whole rows can be read from the underlying graph.
     while getattr(G, "_EDGE_OK", None) is nx.filters.no_filter:
         G = G._graph
     position = {stop: number for number, stop in enumerate(stops)}
@@ -111,7 +123,7 @@ def _arcs_between(
     edited = {}
     for i, stop in enumerate(stops):
         row = G._succ[stop]
-        if isinstance(row, Neighbours):
+        if isinstance(row, NeighbourMap):
             numbers[i], row = np.where(listed < 0, -1, row.numbers[listed]), row.added
         edited.update({(i, position[other]): row[other] for other in row if other in position})
     if arcs.changed:

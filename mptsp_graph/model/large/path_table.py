@@ -1,4 +1,8 @@
-"""The attributes of millions of paths, as a few arrays and the edits made to them."""
+"""The attributes of millions of paths, stored as a few columns plus the user's edits.
+
+Travel times are not stored. They are computed from the streets when read, and handed out through a
+write-back cache (see `write_back`).
+"""
 
 import threading
 from collections.abc import Iterator, Mapping, MutableMapping
@@ -8,29 +12,33 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mptsp_graph.model.large.loans import Loan
+from mptsp_graph.model.large.write_back import CachedTimes
 from mptsp_graph.model.step_times import StepTimes
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.limits import require_memory
 
 TIMES = "travel_times"
-# An enum's member is still itself after pickling.
+# Marks an attribute as deleted. It is an enum so that it keeps its identity when pickled.
 Absence = Enum("Absence", "ABSENT")
 ABSENT = Absence.ABSENT
 
+# Attribute name, then path number, to the value.
 Edits = dict[str, dict[int, Any]]
 
-# Each time that so many bytes have been lent, so much must be free.
-_BYTES_BETWEEN_CHECKS, _BYTES_TO_SPARE = 2**25, 2**29
-_BYTES_PER_LOAN = 500
-_MOST_BYTES_AHEAD = 2**23
+# Each time this many bytes have been cached, check that `_BYTES_TO_SPARE` of memory are free.
+_BYTES_BETWEEN_CHECKS = 2**25
+_BYTES_TO_SPARE = 2**29
+_OVERHEAD_BYTES_PER_ENTRY = 500
+_MAX_PREFETCH_BYTES = 2**23
 
 
 class PathTable:
-    """Paths by number. `columns` give each one a value, and `streets` its `travel_times`.
+    """A table of paths, indexed by path number.
 
-    `edits[name][path]` overrides either, or is `ABSENT`. Times follow the column `last_step`,
-    whatever its edits. No array is ever changed, so tables may share them.
+    `columns` holds an array for each attribute, and `streets` computes the `travel_times`.
+    `edits[name][path]` overrides either, or deletes the attribute if it is `ABSENT`. Times are
+    computed from the original `last_step` column, even if that is edited. The arrays are never
+    changed, so tables can share them.
     """
 
     def __init__(
@@ -38,9 +46,9 @@ class PathTable:
     ) -> None:
         self.streets, self.columns = streets, columns
         self.edits: Edits = {TIMES: {}} | (edits or {})
-        self._loans: dict[int, Loan] = {}
-        self._bytes_lent = self._loans_kept = 0
-        self._first_ahead, self._ahead = 0, streets.seconds[:0]
+        self._cache: dict[int, CachedTimes] = {}
+        self._bytes_since_check = self._size_after_flush = 0
+        self._first_prefetched, self._prefetched = 0, streets.seconds[:0]
         self._lock = threading.RLock()
 
     def __len__(self) -> int:
@@ -55,20 +63,20 @@ class PathTable:
         return (PathAttributes(self, path) for path in range(len(self)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        self._review_loans()
+        self._flush_cache()
         return PathTable, (self.streets, self.columns, self.edits)
 
     @property
     def last_steps(self) -> Ints:
-        """The step in which each path ends."""
+        """The last step of each path, which identifies its streets in `streets`."""
         return self.columns["last_step"]
 
-    def with_own_times(self) -> Ints:
-        """The paths whose times do not come from the streets, in order."""
+    def paths_with_edited_times(self) -> Ints:
+        """Return the sorted numbers of the paths whose times were set or changed by the user."""
         return np.array(sorted(self.edits[TIMES]), dtype=np.int64)
 
     def column(self, name: str) -> Floats:
-        """A numeric attribute of every path, NaN where a path lacks it."""
+        """Return a numeric attribute of every path, NaN where a path lacks it."""
         known = self.columns.get(name)
         values = np.full(len(self), np.nan) if known is None else known.astype(float)
         edits = self.edits.get(name, {})
@@ -77,7 +85,7 @@ class PathTable:
         return values
 
     def other_columns(self) -> dict[str, list[Any]]:
-        """Every attribute of the paths but their times, None where a path lacks it."""
+        """Return every attribute except the times, None where a path lacks it."""
         columns = {name: values.tolist() for name, values in self.columns.items()}
         for name in self.edits.keys() - {TIMES}:
             for path, value in self.edits[name].items():
@@ -87,29 +95,32 @@ class PathTable:
         return {name: columns[name] for name in sorted(columns)}
 
     def copy(self) -> "PathTable":
-        """The table as it is now."""
-        self._review_loans()
+        """Return a snapshot, which later changes to this table do not affect."""
+        self._flush_cache()
         edits = {name: dict(values) for name, values in self.edits.items()}
         return PathTable(self.streets, self.columns, edits)
 
-    def take(self, paths: Ints, others: Mapping[int, Mapping[str, Any]]) -> "PathTable":
-        """A table of these paths. In the places of those that are -1, it has the `others`."""
-        self._review_loans()
-        # A path of -1 takes the 0 that is put at the end.
+    def take(self, paths: Ints, new_paths: Mapping[int, Mapping[str, Any]]) -> "PathTable":
+        """Return a table whose rows are the given `paths`.
+
+        Where `paths[row]` is -1, the row gets the attributes `new_paths[row]` instead.
+        """
+        self._flush_cache()
+        # Index -1 selects the placeholder 0 that is appended here.
         columns = {
             name: np.append(values, values.dtype.type(0))[paths]
             for name, values in self.columns.items()
         }
         edits: Edits = {name: {} for name in (TIMES, *columns)}
         for name, values in self.edits.items():
-            places = np.flatnonzero(np.isin(paths, list(values)))
-            edited = map(values.__getitem__, paths[places].tolist())
-            edits[name] = dict(zip(places.tolist(), edited, strict=True))
-        for place, attributes in others.items():
+            rows = np.flatnonzero(np.isin(paths, list(values)))
+            edited = map(values.__getitem__, paths[rows].tolist())
+            edits[name] = dict(zip(rows.tolist(), edited, strict=True))
+        for row, attributes in new_paths.items():
             for name, value in (
                 dict.fromkeys((TIMES, *columns), ABSENT) | dict(attributes)
             ).items():
-                edits.setdefault(name, {})[place] = value
+                edits.setdefault(name, {})[row] = value
         return PathTable(self.streets, columns, edits)
 
     def has(self, path: int, name: Any) -> bool:
@@ -119,59 +130,66 @@ class PathTable:
         return name == TIMES or name in self.columns
 
     def read(self, path: int, name: str) -> Any:
-        """The value of an attribute that the path has."""
+        """Return the value of an attribute. The path must have it."""
         with self._lock:
             if path in self.edits.get(name, ()):
                 return self.edits[name][path]
-            return self._lend(path) if name == TIMES else self.columns[name][path].item()
+            return self._cached_times(path) if name == TIMES else self.columns[name][path].item()
 
     def write(self, path: int, name: str, value: Any) -> None:
         """Set an attribute, or with `ABSENT` remove it."""
         with self._lock:
             self.edits.setdefault(name, {})[path] = value
             if name == TIMES:
-                self._loans.pop(path, None)
+                self._cache.pop(path, None)
 
-    def _lend(self, path: int) -> Floats:
-        if (loan := self._loans.get(path)) is None:
-            if self._bytes_lent > _BYTES_BETWEEN_CHECKS:
-                self._bytes_lent = 0
-                # A review reads every loan, so it comes ever more rarely if a program keeps them.
-                if len(self._loans) >= 2 * self._loans_kept:
-                    self._review_loans()
+    def _cached_times(self, path: int) -> Floats:
+        """Return a path's times through the cache, which is flushed from time to time."""
+        if (entry := self._cache.get(path)) is None:
+            if self._bytes_since_check > _BYTES_BETWEEN_CHECKS:
+                self._bytes_since_check = 0
+                # A flush reads every entry, so wait until the cache has doubled since the last.
+                if len(self._cache) >= 2 * self._size_after_flush:
+                    self._flush_cache()
                 require_memory(
                     _BYTES_TO_SPARE,
                     "Keeping more of a large instance's travel_times",
                     "Change or copy fewer of its paths, or take a subgraph of fewer stops.",
                 )
-            loan = self._loans[path] = Loan.of(self._worked_out(path))
-            self._bytes_lent += len(loan.memory) + _BYTES_PER_LOAN
-        return loan.array()
+            entry = self._cache[path] = CachedTimes.of(self._compute_times(path))
+            self._bytes_since_check += len(entry.buffer) + _OVERHEAD_BYTES_PER_ENTRY
+        return entry.array()
 
-    def _worked_out(self, path: int) -> Floats:
-        """A path's times. A loop over the paths is served from ever longer runs of them."""
-        place, ahead = path - self._first_ahead, self._ahead
-        if not 0 <= place < len(ahead):
-            goes_on = 0 <= place < 2 * len(ahead)
-            count = len(ahead) * (2 if ahead.nbytes < _MOST_BYTES_AHEAD else 1) if goes_on else 1
-            self._ahead = self.streets.times(self.last_steps[path : path + count])
-            self._first_ahead, place = path, 0
-        return self._ahead[place, ...]
+    def _compute_times(self, path: int) -> Floats:
+        """Compute a path's times. Sequential reads are prefetched, in runs that double in size."""
+        offset, prefetched = path - self._first_prefetched, self._prefetched
+        if not 0 <= offset < len(prefetched):
+            is_sequential = 0 <= offset < 2 * len(prefetched)
+            if not is_sequential:
+                count = 1
+            elif prefetched.nbytes < _MAX_PREFETCH_BYTES:
+                count = 2 * len(prefetched)
+            else:
+                count = len(prefetched)
+            self._prefetched = self.streets.times(self.last_steps[path : path + count])
+            self._first_prefetched, offset = path, 0
+        return self._prefetched[offset, ...]
 
-    def _review_loans(self) -> None:
-        """Make edits of the times that were changed in place, and forget those that cannot be."""
+    def _flush_cache(self) -> None:
+        """Write changed times back as edits, and evict unchanged ones that nobody holds."""
         with self._lock:
-            for path, loan in list(self._loans.items()):
-                is_returned = loan.is_returned
-                if loan.is_changed:
-                    self.write(path, TIMES, loan.array())
-                elif is_returned:
-                    del self._loans[path]
-            self._loans_kept = len(self._loans)
+            for path, entry in list(self._cache.items()):
+                # Read this first: another thread might change the array and then drop it.
+                is_unreferenced = entry.is_unreferenced
+                if entry.is_dirty:
+                    self.write(path, TIMES, entry.array())
+                elif is_unreferenced:
+                    del self._cache[path]
+            self._size_after_flush = len(self._cache)
 
 
 class PathAttributes(MutableMapping[str, Any]):
-    """One path of a table, which serves as an edge's dictionary."""
+    """A view of one row of a `PathTable`, which acts as an edge's attribute dictionary."""
 
     __slots__ = ("number", "table")
 

@@ -14,16 +14,16 @@ def built_twice(request):
         return mp.build_instance(grid_town(), stops, scenarios=6, **CLOCKS[request.param])
 
     with pytest.MonkeyPatch.context() as patch:
-        held = build()
+        plain = build()
         patch.setattr(limits, "LARGE_INSTANCE_BYTES", 0)
-        return build(), held
+        return build(), plain
 
 
 @pytest.fixture
-def twins(built_twice, monkeypatch):
+def large_and_plain(built_twice, monkeypatch):
     """One town as a large instance, and as a plain graph that holds every time."""
     monkeypatch.setattr(limits, "LARGE_INSTANCE_BYTES", 0)
-    large, held = (G.copy() for G in built_twice)
-    for *_, path in held.edges(data=True):
+    large, plain = (G.copy() for G in built_twice)
+    for *_, path in plain.edges(data=True):
         path["travel_times"] = path["travel_times"].copy()
-    return large, held
+    return large, plain

@@ -31,22 +31,22 @@ def arrays(G):
     return dict(zip(names, zip(paths.all_times().tolist(), lengths, strict=True), strict=True))
 
 
-def assert_same(large, held):
-    assert dict(large.nodes) == dict(held.nodes)
-    assert edges(large) == edges(held)
-    assert set(large.in_edges(keys=True)) == set(held.in_edges(keys=True))
-    assert (large.number_of_edges(), dict(large.degree)) == (len(held.edges), dict(held.degree))
-    assert arrays(large) == arrays(held)
+def assert_same(large, plain):
+    assert dict(large.nodes) == dict(plain.nodes)
+    assert edges(large) == edges(plain)
+    assert set(large.in_edges(keys=True)) == set(plain.in_edges(keys=True))
+    assert (large.number_of_edges(), dict(large.degree)) == (len(plain.edges), dict(plain.degree))
+    assert arrays(large) == arrays(plain)
 
 
-def test_every_pair_has_its_paths_and_times(twins):
-    large, held = twins
-    assert [PathArrays.from_graph(G).holds_all_times for G in twins] == [False, True]
-    assert isinstance(large, nx.MultiDiGraph) and list(large.edges) == list(held.edges)
-    assert_same(large, held)
-    assert large.size("length") == approx(held.size("length"))
+def test_every_pair_has_its_paths_and_times(large_and_plain):
+    large, plain = large_and_plain
+    assert [PathArrays.from_graph(G).holds_all_times for G in large_and_plain] == [False, True]
+    assert isinstance(large, nx.MultiDiGraph) and list(large.edges) == list(plain.edges)
+    assert_same(large, plain)
+    assert large.size("length") == approx(plain.size("length"))
     assert nx.shortest_path_length(large, "d", weight="length") == nx.shortest_path_length(
-        held, "d", weight="length"
+        plain, "d", weight="length"
     )
 
 
@@ -80,9 +80,9 @@ def edit(G, rng, shape):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_any_edits_hold_in_the_graph_its_copies_and_its_file(twins, seed, tmp_path):
-    large, held = twins
-    for G in twins:
+def test_any_edits_hold_in_the_graph_its_copies_and_its_file(large_and_plain, seed, tmp_path):
+    large, plain = large_and_plain
+    for G in large_and_plain:
         rng, shape = np.random.default_rng(seed), PathArrays.from_graph(G).time_shape
         for _ in range(20):
             edit(G, rng, shape)
@@ -90,8 +90,8 @@ def test_any_edits_hold_in_the_graph_its_copies_and_its_file(twins, seed, tmp_pa
     copies = large.copy(), copy.deepcopy(large), pickle.loads(pickle.dumps(large))
     for G in (large, *copies, mp.read_instance(tmp_path / "town.mptsp")):
         assert not PathArrays.from_graph(G).holds_all_times
-        assert_same(G, held)
-    assert_same(*(mp.select_scenarios(G, [4, 1, 4]) for G in twins))
+        assert_same(G, plain)
+    assert_same(*(mp.select_scenarios(G, [4, 1, 4]) for G in large_and_plain))
 
 
 @pytest.mark.parametrize(
@@ -110,74 +110,78 @@ def test_any_edits_hold_in_the_graph_its_copies_and_its_file(twins, seed, tmp_pa
         nx.MultiDiGraph,
     ],
 )
-def test_what_networkx_makes_of_it(twins, make):
-    assert_same(*map(make, twins))
+def test_what_networkx_makes_of_it(large_and_plain, make):
+    assert_same(*map(make, large_and_plain))
 
 
-def test_edits_to_a_copy_stay_there(twins):
-    large, held = twins
+def test_edits_to_a_copy_stay_there(large_and_plain):
+    large, plain = large_and_plain
     other = large.copy()
     other["d"]["e"][0]["travel_times"] = other["d"]["e"][0]["travel_times"] + 1
     other.remove_edge("e", "d")
     other.remove_node("f")
-    assert_same(large, held)
+    assert_same(large, plain)
 
 
-def test_times_that_were_only_read_are_forgotten_and_a_late_change_is_not(twins, monkeypatch):
+def test_the_cache_evicts_unchanged_times_and_keeps_a_late_change(large_and_plain, monkeypatch):
     monkeypatch.setattr(path_table, "_BYTES_BETWEEN_CHECKS", 0)
-    rows = [G["d"]["e"][0]["travel_times"][2:4] for G in twins]
-    assert_same(*twins)
-    assert len(twins[0].arcs.listing.table._loans) <= 6
+    rows = [G["d"]["e"][0]["travel_times"][2:4] for G in large_and_plain]
+    assert_same(*large_and_plain)
+    assert len(large_and_plain[0].arcs.listing.table._cache) <= 6
     for row in rows:
         row += 100
     del rows, row
-    assert_same(*twins)
+    assert_same(*large_and_plain)
 
 
-def test_keeping_every_time_is_refused_before_memory_runs_out(twins, monkeypatch):
+def test_keeping_every_time_is_refused_before_memory_runs_out(large_and_plain, monkeypatch):
     monkeypatch.setattr(path_table, "_BYTES_BETWEEN_CHECKS", 1000)
     monkeypatch.setattr("mptsp_graph.runtime.limits.free_memory", lambda: 10**8)
     with pytest.raises(mp.TooLargeError, match="subgraph"):
-        nx.relabel_nodes(twins[0], {"d": "dock"})
+        nx.relabel_nodes(large_and_plain[0], {"d": "dock"})
 
 
-def test_the_times_of_chosen_arcs_on_chosen_days(twins):
+def test_the_times_of_chosen_arcs_on_chosen_days(large_and_plain):
     arcs = np.array([30, 2, 17, 2])
     for days in ([0, 1, 2, 3, 4, 5], [5, 2], [3, 3, 0, 3]):
-        large, held = (PathArrays.from_graph(G).on_scenarios(np.array(days)) for G in twins)
-        assert np.array_equal(large.times_of(arcs), held.times_of(arcs))
+        large, plain = (
+            PathArrays.from_graph(G).on_scenarios(np.array(days)) for G in large_and_plain
+        )
+        assert np.array_equal(large.times_of(arcs), plain.times_of(arcs))
         assert large.usual_times() == approx(
-            held.usual_times(), rel=0.05 if held.has_clock else 1e-5
+            plain.usual_times(), rel=0.05 if plain.has_clock else 1e-5
         )
 
 
-def test_a_plan_has_the_same_figures_and_layers(twins):
+def test_a_plan_has_the_same_figures_and_layers(large_and_plain):
     day = {"windows": "slot", "depart": "07:00", "service_time": "3min"}
     routes = [["d", "007", "g"], ["f", "e", "Café São João"]]
-    large, held = (mp.evaluate(G, routes, **day) for G in twins)
-    assert large.to_dict() == held.to_dict()
-    for ours, theirs in zip(*(mp.plan_to_gdfs(G, routes, **day) for G in twins), strict=True):
+    large, plain = (mp.evaluate(G, routes, **day) for G in large_and_plain)
+    assert large.to_dict() == plain.to_dict()
+    for ours, theirs in zip(
+        *(mp.plan_to_gdfs(G, routes, **day) for G in large_and_plain), strict=True
+    ):
         assert ours.equals(theirs)
 
 
 @pytest.mark.parametrize("ending", [".csv", ".graphml"])
-def test_other_formats_are_the_same(twins, tmp_path, ending):
+def test_other_formats_are_the_same(large_and_plain, tmp_path, ending):
     files = [tmp_path / f"{name}{ending}" for name in ("large", "held")]
-    for G, file in zip(twins, files, strict=True):
+    for G, file in zip(large_and_plain, files, strict=True):
         mp.write_instance(G, file)
     assert files[0].read_bytes() == files[1].read_bytes()
 
 
-def test_scenarios_that_no_longer_fit_the_streets_are_refused(twins):
-    twins[0].graph.update(scenarios=["a", "b"], probabilities=[0.5, 0.5])
+def test_scenarios_that_no_longer_fit_the_streets_are_refused(large_and_plain):
+    large_and_plain[0].graph.update(scenarios=["a", "b"], probabilities=[0.5, 0.5])
     with pytest.raises(mp.InputError, match="select_scenarios"):
-        mp.evaluate(twins[0], list(twins[0]))
+        mp.evaluate(large_and_plain[0], list(large_and_plain[0]))
 
 
-def test_a_bad_edit_is_named(twins, tmp_path):
-    twins[0]["d"]["e"][0]["travel_times"][0] = -1
+def test_a_bad_edit_is_named(large_and_plain, tmp_path):
+    large_and_plain[0]["d"]["e"][0]["travel_times"][0] = -1
     with pytest.raises(mp.InputError, match="from stop d to stop e has the travel time -1"):
-        mp.write_instance(twins[0], tmp_path / "town.mptsp")
+        mp.write_instance(large_and_plain[0], tmp_path / "town.mptsp")
 
 
 def test_too_many_steps_are_refused(monkeypatch):

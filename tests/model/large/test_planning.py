@@ -18,9 +18,9 @@ WINDOWS = {"windows": "slot", "depart": "07:00", "service_time": "3min"}
     ],
     ids=["one van", "a fleet", "varying service"],
 )
-def test_a_plan_is_as_good_and_its_figures_are_exact(twins, options, monkeypatch):
-    large, held = twins
-    best = mp.solve(held, method="search", time_limit=1, **options)
+def test_a_plan_is_as_good_and_its_figures_are_exact(large_and_plain, options, monkeypatch):
+    large, plain = large_and_plain
+    best = mp.solve(plain, method="search", time_limit=1, **options)
     if "periods" in large.graph:
         blocks = PathArrays.blocks
 
@@ -31,6 +31,6 @@ def test_a_plan_is_as_good_and_its_figures_are_exact(twins, options, monkeypatch
         monkeypatch.setattr(PathArrays, "blocks", only_if_held)
     plan = mp.solve(large, method="search", time_limit=1, **options)
     assert plan.objective == approx(best.objective, rel=0.01)
-    ours, theirs = (mp.evaluate(G, plan) for G in twins)
+    ours, theirs = (mp.evaluate(G, plan) for G in large_and_plain)
     assert plan.expected_time == ours.expected_time == theirs.expected_time
     assert ours.forecast == theirs.forecast
