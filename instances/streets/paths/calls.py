@@ -1,7 +1,8 @@
-"""How a van may arrive at a stop and leave it, so that calling there is no way round a rule.
+"""Choose how a vehicle may arrive at each stop and leave it.
 
-Legs are found one by one and joined in any order. So every way to arrive at a stop must go with
-every way to leave it.
+Legs are found independently and then joined in any order. So that stopping is never a way round a
+turn restriction, every allowed arrival at a stop must be compatible with every allowed departure.
+Arrivals and departures are states of the edge-based graph in `turns`.
 """
 
 from typing import NamedTuple
@@ -12,14 +13,14 @@ from mptsp_graph.instances.streets.paths.turns import Turns
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 
 CURBS = ("any", "right", "left")
-# Turning round at a stop this near a restricted junction would be the banned turn in all but name.
+# A U-turn at a stop this close to a restricted junction would amount to the banned turn.
 _AT_THE_JUNCTION_METRES = 10
-# A stop this near the middle of the road has no side.
+# A stop this close to the centre line is on neither side of the road.
 _ON_THE_ROAD_METRES = 0.5
 
 
 class Call(NamedTuple):
-    """The states in which a van may reach a stop, and those in which it may set out again."""
+    """The states in which a vehicle may arrive at a stop, and those in which it may leave."""
 
     arrivals: tuple[int, ...]
     departures: tuple[int, ...]
@@ -28,9 +29,11 @@ class Call(NamedTuple):
 def calls_at(
     turns: Turns, part: int, nodes: Ints, places: Floats, curb: str
 ) -> tuple[list[Call], Bools]:
-    """Find each stop's call in a part of the network, from its node and its place in metres.
+    """Return each stop's `Call`, and a mask of the stops that cannot be served as `curb` asks.
 
-    Also marks the stops at which the street leaves no way to keep to the `curb`.
+    `part` is the strongly connected component of `turns` that the stops lie in. `nodes` are the
+    stops' nodes, and `places` their coordinates in metres, of shape (stops, 2). `curb` is the side
+    of the vehicle on which stops should lie.
     """
     network, segments = turns.network, turns.segments
     heads, tails = segments.heads[turns.segment_of], segments.tails[turns.segment_of]
@@ -44,27 +47,28 @@ def calls_at(
     )
     calls, off_curb = [], np.zeros(len(nodes), dtype=bool)
     for stop, (node, place) in enumerate(zip(nodes, places, strict=True)):
-        ins, outs = entering[heads[entering] == node], leaving[tails[leaving] == node]
-        on, onto = turns.segment_of[ins], turns.segment_of[outs]
-        legal = np.array([[_may_follow(turns, a, b) for b in outs.tolist()] for a in ins.tolist()])
-        turning = turns.turns_round(np.repeat(on, len(onto)), np.tile(onto, len(on)))
-        wishes = [
-            ~(turning.reshape(legal.shape) & (just_past_a_ban[on] | (curb != "any"))[:, None])
-        ]
+        arrivals, departures = entering[heads[entering] == node], leaving[tails[leaving] == node]
+        on, onto = turns.segment_of[arrivals], turns.segment_of[departures]
+        allowed = np.array(
+            [[_may_follow(turns, a, b) for b in departures.tolist()] for a in arrivals.tolist()]
+        )
+        is_u_turn = turns.turns_round(np.repeat(on, len(onto)), np.tile(onto, len(on)))
+        avoids_u_turn = just_past_a_ban[on] | (curb != "any")
+        preferences = [~(is_u_turn.reshape(allowed.shape) & avoids_u_turn[:, None])]
         if curb != "any":
-            wishes.append(np.array([[_side(turns, k, place) in (curb, "any")] for k in on]))
-        for wish in wishes:  # A dead end or a one-way street may leave no choice.
-            if (legal & wish).any():
-                legal &= wish
+            preferences.append(np.array([[_side(turns, k, place) in (curb, "any")] for k in on]))
+        for preference in preferences:  # A dead end or a one-way street may leave no choice.
+            if (allowed & preference).any():
+                allowed &= preference
             else:
                 off_curb[stop] = curb != "any"
-        rows, columns = _fullest_block(legal, on, onto)
-        calls.append(Call(tuple(ins[rows].tolist()), tuple(outs[columns].tolist())))
+        rows, columns = _largest_biclique(allowed, on, onto)
+        calls.append(Call(tuple(arrivals[rows].tolist()), tuple(departures[columns].tolist())))
     return calls, off_curb
 
 
 def _may_follow(turns: Turns, arrival: int, departure: int) -> bool:
-    """Whether the turn is allowed, and `departure` is bound by every ban that the van then is."""
+    """Whether the turn is allowed, and `departure` remembers every ban then in progress."""
     state = turns.step(arrival, int(turns.segment_of[departure]))
     if state < 0:
         return False
@@ -73,7 +77,7 @@ def _may_follow(turns: Turns, arrival: int, departure: int) -> bool:
 
 
 def _side(turns: Turns, segment: int, place: Floats) -> str:
-    """On which side a place lies, seen from the end of a segment."""
+    """Return the side on which `place` lies at the end of a segment: left, right or any."""
     line = turns.network.metric_lines[turns.segments.streets[segment]]
     along = turns.segments.ends[segment] * line.length
     behind, here, ahead = (
@@ -85,13 +89,22 @@ def _side(turns: Turns, segment: int, place: Floats) -> str:
     return "left" if left > 0 else "right"
 
 
-def _fullest_block(legal: Bools, on: Ints, onto: Ints) -> tuple[Bools, Bools]:
-    """Rows and columns that are all legal together, and join the most pairs of segments."""
-    rows = legal[legal.any(axis=1)]
+def _largest_biclique(allowed: Bools, on: Ints, onto: Ints) -> tuple[Bools, Bools]:
+    """Choose arrivals and departures such that every pair of them is `allowed`.
+
+    `allowed` has shape (arrivals, departures), and `on` and `onto` are their segments. Of a few
+    candidates, take the one that joins the most pairs of segments. Return its two masks.
+    """
+    rows = allowed[allowed.any(axis=1)]
     choices = [*rows, *(a & b for k, a in enumerate(rows) for b in rows[:k]), rows.all(axis=0)]
     blocks = [
-        (np.asarray(legal[:, kept].all(axis=1)), np.asarray(kept)) for kept in choices if kept.any()
+        (np.asarray(allowed[:, kept].all(axis=1)), np.asarray(kept))
+        for kept in choices
+        if kept.any()
     ]
-    return max(
-        blocks, key=lambda block: (len({*on[block[0]]}) * len({*onto[block[1]]}), block[0].sum())
-    )
+
+    def size(block: tuple[Bools, Bools]) -> tuple[int, int]:
+        arrivals, departures = block
+        return len(set(on[arrivals])) * len(set(onto[departures])), int(arrivals.sum())
+
+    return max(blocks, key=size)

@@ -1,4 +1,4 @@
-"""On small random maps, every leg takes what a plain search over all runs of turns finds."""
+"""On small random maps, leg times equal those of a plain Dijkstra search over turns."""
 
 import heapq
 from itertools import permutations, product
@@ -89,11 +89,11 @@ class RandomTown:
             for step in onward:
                 is_u_turn = step == back and len(onward) > 1
                 was_local = run[-1] in self.local
-                toll = is_u_turn * (1 + 10 * was_local) + 10 * (
+                added_penalty = is_u_turn * (1 + 10 * was_local) + 10 * (
                     step in self.local and not was_local
                 )
                 later = time + self.seconds[step][day]
-                heapq.heappush(queue, (penalty + toll, later, (*run, step)[-3:]))
+                heapq.heappush(queue, (penalty + added_penalty, later, (*run, step)[-3:]))
         return min(found)[1]
 
 
@@ -120,8 +120,8 @@ def test_leg_times_are_the_least_over_all_legal_turns(tmp_path, seed):
         assert sum(ways[name] == {step} for name, step in served.items()) >= len(served) - 2
     assert len(served) >= 2
     for (a, b), day in product(permutations(served, 2), range(DAYS)):
-        ours = min(path["travel_times"][day] for path in G[a][b].values())
-        assert ours == approx(town.quickest(ways[a], ways[b], day), rel=1e-4), (a, b)
+        built = min(path["travel_times"][day] for path in G[a][b].values())
+        assert built == approx(town.quickest(ways[a], ways[b], day), rel=1e-4), (a, b)
 
 
 def first_step(G, stop, steps):

@@ -1,4 +1,4 @@
-"""Turning round, the curb, the clock and street names, each on a map of a few streets."""
+"""U-turns, the curb, time-dependent times and street names, each on a map of a few streets."""
 
 import logging
 from itertools import pairwise
@@ -62,7 +62,7 @@ def test_a_gate_for_visitors_is_no_short_cut(tmp_path):
 
 
 @pytest.mark.parametrize(("curb", "sign"), [("right", -1), ("left", 1)])
-def test_each_stop_is_served_from_its_own_side(curb, sign):
+def test_each_stop_is_served_from_the_requested_side(curb, sign):
     stops = stops_at(a=(0.5, 0.05), b=(0.5, -0.05), c=(2.05, 2.5), d=(3.95, 4.5), e=(1.5, 4.1))
     G = mp.build_instance(grid_town(), stops, curb=curb, scenarios=5)
     for origin, destination, key in G.edges:
@@ -115,7 +115,7 @@ def test_via_names_the_main_streets_in_order(tmp_path):
     assert observed_share(G, "a", "b", 0) is None
 
 
-def clocked(tmp_path, seconds):
+def build_with_periods(tmp_path, seconds):
     rows = [
         (u, v, f"2024-03-04 {time}", value)
         for (u, v), values in seconds.items()
@@ -127,13 +127,13 @@ def clocked(tmp_path, seconds):
 
 
 def test_a_path_meets_each_street_at_the_time_it_gets_there(tmp_path):
-    G = clocked(tmp_path, {(1, 2): [450, 450, 450], (2, 3): [100, 300, 900]})
+    G = build_with_periods(tmp_path, {(1, 2): [450, 450, 450], (2, 3): [100, 300, 900]})
     assert G["a"]["b"][0]["travel_times"][0] == approx([450 + 200, 450 + 600, 450 + 900])
     assert [observed_share(G, *ends, 0) for ends in ("ab", "ba")] == [1, 0]
 
 
 def test_leaving_later_never_arrives_sooner(tmp_path):
-    G = clocked(tmp_path, {(1, 2): [5000, 100, 100], (2, 3): [50, 50, 50]})
+    G = build_with_periods(tmp_path, {(1, 2): [5000, 100, 100], (2, 3): [50, 50, 50]})
     assert G["a"]["b"][0]["travel_times"][0] == approx([1050, 150, 150])
 
 
@@ -148,7 +148,9 @@ def test_a_huge_observed_time_is_driven_round_or_through(tmp_path):
 
 
 @pytest.mark.parametrize(("free", "complaint"), [(10**9, "of memory"), (3 * 10**9, "not exist")])
-def test_a_large_day_needs_room_for_its_paths_but_not_their_times(monkeypatch, free, complaint):
+def test_a_large_instance_needs_memory_for_its_paths_but_not_their_times(
+    monkeypatch, free, complaint
+):
     monkeypatch.setattr("mptsp_graph.runtime.limits.free_memory", lambda: free)
     stops = pd.concat([town_stops()] * 300).assign(id=range(2100))
     with pytest.raises(mp.InputError, match=complaint):
