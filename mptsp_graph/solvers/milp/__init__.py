@@ -1,1 +1,1 @@
-"""Mixed-integer models of a tour, stated once and run by HiGHS or Gurobi."""
+"""Mixed-integer linear programs (MILPs) of a tour, which either HiGHS or Gurobi can solve."""

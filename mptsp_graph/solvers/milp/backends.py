@@ -1,4 +1,4 @@
-"""The choice between HiGHS and Gurobi."""
+"""Choose between the MILP solvers HiGHS and Gurobi. Each is imported only when it is used."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Models run by Gurobi, and what its licence admits."""
+"""The `Milp` interface on Gurobi, and a probe of the size that its licence allows."""
 
 import threading
 from collections.abc import Callable
@@ -17,14 +17,14 @@ from mptsp_graph.solvers.milp.model import Milp, Outcome, Relaxed, Rows, Separat
 
 # The most variables, and the most constraints, under the licence that comes with pip's package.
 _RESTRICTED_SIZE = 2000
-_WAY_OUT = "Use --solver highs, which needs no licence, or install a full Gurobi licence."
-_ENDINGS_WITH_A_BOUND = (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED)
+_REMEDY = "Use --solver highs, which needs no licence, or install a full Gurobi licence."
+_STATUSES_WITH_BOUND = (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED)
 # An environment, with all its models, may be used by only one thread at a time.
 _this_thread = threading.local()
 
 
 class GurobiModel(Milp):
-    """A model whose subtours are cut off in a callback."""
+    """Lazy constraints are added in a callback."""
 
     solver = "gurobi"
 
@@ -33,11 +33,11 @@ class GurobiModel(Milp):
         self.model: Any = gp.Model(env=_environment())
         self.model.Params.Threads = thread_count()
         self.model.Params.MIPGap = 1e-8
-        self.model.Params.IntFeasTol = 1e-7  # Its default loosens a bound by more than a proof may.
+        self.model.Params.IntFeasTol = 1e-7  # The default is too loose to prove optimality.
         self._variables: list[gp.Var] = []
 
     def variables(self, numbers: Ints) -> gp.MVar:
-        """Gurobi's own variables, for libraries that add to the model."""
+        """Return these variables as `gurobipy` objects, for libraries that extend the model."""
         return gp.MVar.fromlist([self._variables[number] for number in numbers])
 
     def add_rows(self, rows: Rows) -> None:
@@ -76,8 +76,8 @@ class GurobiModel(Milp):
         if model.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
             return Outcome(None, np.inf)
         values = np.array(model.getAttr("X", self._variables)) if model.SolCount else None
-        sound = model.Status in _ENDINGS_WITH_A_BOUND
-        return Outcome(values, getattr(model, "ObjBound", -np.inf) if sound else -np.inf)
+        has_bound = model.Status in _STATUSES_WITH_BOUND
+        return Outcome(values, getattr(model, "ObjBound", -np.inf) if has_bound else -np.inf)
 
     def _add_columns(self, costs: Floats, lower: Floats, upper: Floats) -> None:
         if not admits(len(self.costs) + len(costs)):
@@ -85,6 +85,7 @@ class GurobiModel(Milp):
         self._variables += self.model.addMVar(len(costs), lb=lower, ub=upper, obj=costs).tolist()
 
     def _run(self, budget: Budget, callback: Callable[[gp.Model, int], None] | None) -> bool:
+        """Optimise within the budget. Return False if Gurobi did not start, or is still running."""
         if budget.expired:
             return False
         self.model.Params.TimeLimit = budget.remaining
@@ -94,7 +95,7 @@ class GurobiModel(Milp):
         except gp.GurobiError as error:
             if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
                 raise _too_large() from error
-            raise SolverError(f"Gurobi failed: {error}. {_WAY_OUT}") from error
+            raise SolverError(f"Gurobi failed: {error}. {_REMEDY}") from error
         finally:
             if not finished:  # A run that goes on in the background keeps the environment.
                 self._abandoned, _this_thread.environment = True, None
@@ -102,12 +103,13 @@ class GurobiModel(Milp):
 
 
 def admits(size: float) -> bool:
-    """Whether a working licence takes a model of `size` variables or constraints."""
+    """Whether there is a working licence for `size` variables or constraints."""
     return size <= _largest_model()
 
 
 @cache
 def _largest_model() -> float:
+    """Return the size that the licence allows, by solving a model just over the limit."""
     try:
         with gp.Model(env=_environment()) as probe:
             probe.addMVar(_RESTRICTED_SIZE + 1)
@@ -120,16 +122,17 @@ def _largest_model() -> float:
 
 
 def _environment() -> Any:
+    """Return this thread's Gurobi environment, which is created on first use."""
     if getattr(_this_thread, "environment", None) is None:
         try:
             _this_thread.environment = gp.Env(params={"OutputFlag": 0})
         except gp.GurobiError as error:
-            raise SolverError(f"Gurobi has no working licence ({error}). {_WAY_OUT}") from error
+            raise SolverError(f"Gurobi has no working licence ({error}). {_REMEDY}") from error
     return _this_thread.environment
 
 
 def _too_large() -> SolverError:
     return SolverError(
         "This model is too large for Gurobi's size-limited licence, which allows "
-        f"{_RESTRICTED_SIZE:,} variables and as many constraints. {_WAY_OUT}"
+        f"{_RESTRICTED_SIZE:,} variables and as many constraints. {_REMEDY}"
     )

@@ -1,4 +1,4 @@
-"""Models run by HiGHS, which needs no licence."""
+"""The `Milp` interface on HiGHS, an open-source solver that needs no licence."""
 
 import logging
 from typing import Any
@@ -17,10 +17,10 @@ logger = logging.getLogger(__name__)
 
 _Status = highspy.HighsModelStatus
 _FAILED = highspy.HighsStatus.kError
-# After any other ending, nothing that HiGHS said during the run is relied on.
-_SOUND_ENDINGS = (_Status.kOptimal, _Status.kInfeasible, _Status.kTimeLimit, _Status.kInterrupt)
+# After any other status, no solution or bound from the run is trusted.
+_RELIABLE_STATUSES = (_Status.kOptimal, _Status.kInfeasible, _Status.kTimeLimit, _Status.kInterrupt)
 _OPTIONS = {"output_flag": False, "threads": 1, "mip_rel_gap": 1e-8, "mip_abs_gap": 1e-10}
-# With a good start and a model that is solved again and again, these only repeat work.
+# With a good warm start and repeated solves, these features only repeat work.
 _OPTIONS_WITH_START = {
     "mip_heuristic_effort": 0.0,
     "mip_heuristic_run_feasibility_jump": False,
@@ -35,7 +35,7 @@ _OPTIONS_WITH_START = {
 
 
 class HighsModel(Milp):
-    """HiGHS has no lazy constraints, so `solve` solves, cuts and solves again."""
+    """HiGHS has no lazy constraints, so `solve` adds violated ones and solves again."""
 
     solver = "highs"
 
@@ -55,7 +55,7 @@ class HighsModel(Milp):
             matrix.indices.astype(np.int32),
             matrix.data,
         )
-        _require(status, "the model's constraints")
+        _raise_if_failed(status, "the model's constraints")
 
     def relax(self, budget: Budget) -> Relaxed | None:
         if self._run(budget) != _Status.kOptimal:
@@ -74,40 +74,40 @@ class HighsModel(Milp):
         highs = self._highs
         kinds = np.ones(len(self.integers), dtype=np.uint8)
         status = highs.changeColsIntegrality(len(self.integers), self.integers, kinds)
-        _require(status, "the model's whole variables")
+        _raise_if_failed(status, "the model's integer variables")
         if start is not None:
             tuning = _OPTIONS_WITH_START | {"threads": thread_count(), "parallel": "on"}
             for name, value in tuning.items():
-                _advise(highs.setOptionValue(name, value), f"the option {name}")
-        found: list[Floats] = []
+                _log_if_failed(highs.setOptionValue(name, value), f"the option {name}")
+        solutions: list[Floats] = []
         bounds = [-np.inf]
 
-        def keep(event: Any) -> None:
-            found.append(np.array(event.data_out.mip_solution))
+        def on_solution(event: Any) -> None:
+            solutions.append(np.array(event.data_out.mip_solution))
 
-        def check(event: Any) -> None:
+        def on_interrupt_check(event: Any) -> None:
             bounds[-1] = max(bounds[-1], event.data_out.mip_dual_bound)
             event.interrupt(budget.expired)
 
-        highs.cbMipImprovingSolution.subscribe(keep)
-        highs.cbMipInterrupt.subscribe(check)
+        highs.cbMipImprovingSolution.subscribe(on_solution)
+        highs.cbMipInterrupt.subscribe(on_interrupt_check)
         best: Floats | None = None
         while not budget.expired:
             if (hint := start if best is None else best) is not None:
                 columns = np.arange(len(hint), dtype=np.int32)
-                _advise(highs.setSolution(len(hint), columns, hint), "the start")
+                _log_if_failed(highs.setSolution(len(hint), columns, hint), "the start")
             bounds.append(-np.inf)
             status = self._run(budget)
             if status == _Status.kInfeasible and best is None:
                 return Outcome(None, np.inf)
-            if status == _Status.kInfeasible or status not in _SOUND_ENDINGS:
+            if status == _Status.kInfeasible or status not in _RELIABLE_STATUSES:
                 return Outcome(best, max(bounds[:-1]))
             if status == _Status.kOptimal:
-                found.append(np.array(highs.getSolution().col_value))
+                solutions.append(np.array(highs.getSolution().col_value))
                 bounds.append(highs.getInfo().mip_dual_bound)
             cuts = []
-            while found:
-                values = found.pop()
+            while solutions:
+                values = solutions.pop()
                 if separate and (rows := separate(values)):
                     cuts.append(rows)
                 elif best is None or values @ self.costs < best @ self.costs:
@@ -120,16 +120,19 @@ class HighsModel(Milp):
         return Outcome(best, max(bounds))
 
     def _add_columns(self, costs: Floats, lower: Floats, upper: Floats) -> None:
-        nothing = np.empty(0, dtype=np.int32)
-        no_entries = 0, nothing, nothing, np.empty(0)
-        status = self._highs.addCols(len(costs), costs, lower, upper, *no_entries)
-        _require(status, "the model's variables")
+        # The new columns have no coefficients yet.
+        starts = indices = np.empty(0, dtype=np.int32)
+        status = self._highs.addCols(
+            len(costs), costs, lower, upper, 0, starts, indices, np.empty(0)
+        )
+        _raise_if_failed(status, "the model's variables")
 
     def _run(self, budget: Budget) -> Any:
+        """Run HiGHS within the budget, and return the model's status."""
         if budget.expired:
             return _Status.kTimeLimit
         highs = self._highs
-        # The limit of an LP counts all the runs of the model so far.
+        # For an LP, the time limit counts all runs of the model so far.
         self._set({"time_limit": highs.getRunTime() + budget.remaining})
         returned: list[Any] = []
         if not budget.watch(
@@ -140,7 +143,7 @@ class HighsModel(Milp):
         status = highs.getModelStatus()
         if status == _Status.kMemoryLimit:
             raise SolverError("HiGHS ran out of memory. Use --method search, or --scenarios.")
-        if returned == [_FAILED] or status not in _SOUND_ENDINGS:
+        if returned == [_FAILED] or status not in _RELIABLE_STATUSES:
             logger.warning(
                 "HiGHS gave up on a model (%s), so the bound may be weak.",
                 highs.modelStatusToString(status),
@@ -150,15 +153,16 @@ class HighsModel(Milp):
 
     def _set(self, options: dict[str, Any]) -> None:
         for name, value in options.items():
-            _require(self._highs.setOptionValue(name, value), f"the option {name}")
+            _raise_if_failed(self._highs.setOptionValue(name, value), f"the option {name}")
 
 
-def _require(status: Any, what: str) -> None:
-    """HiGHS raises nothing: it would go on with a model that lacks what it refused."""
+def _raise_if_failed(status: Any, what: str) -> None:
+    """Check a return status. HiGHS raises nothing, and would solve an incomplete model."""
     if status == _FAILED:
         raise SolverError(f"HiGHS refused {what}. Use --method search, or --solver gurobi.")
 
 
-def _advise(status: Any, what: str) -> None:
+def _log_if_failed(status: Any, what: str) -> None:
+    """Check the status of a call that affects only the speed."""
     if status == _FAILED:
         logger.debug("HiGHS refused %s, which costs only time.", what)

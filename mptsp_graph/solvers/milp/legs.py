@@ -1,4 +1,4 @@
-"""The legs that a tour may use, numbered: a model's variables, or a network's inputs."""
+"""A numbering of the legs that a tour may use, for a MILP's variables or a network's inputs."""
 
 from typing import Any
 
@@ -9,7 +9,12 @@ from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 
 
 class Legs:
-    """The allowed legs, numbered. Undirected, a leg and its reverse share one number."""
+    """Numbers the legs that are true in `allowed`, of shape (stops, stops).
+
+    Leg `k` leads from stop `tails[k]` to stop `heads[k]`, and `numbers[i, j]` is the leg from `i`
+    to `j`, or -1. Unless `directed`, a leg and its reverse share one number. `size` is the number
+    of stops, and `len` the number of legs.
+    """
 
     def __init__(self, allowed: Bools, *, directed: bool) -> None:
         self.size = len(allowed)
@@ -31,7 +36,7 @@ class Legs:
         return self.numbers[tours, np.roll(tours, -1, axis=-1)]
 
     def encode(self, tour: Ints) -> Floats:
-        """A tour as an edge-incidence vector."""
+        """Return a tour's edge-incidence vector: 1 for each leg that it uses, and otherwise 0."""
         return np.bincount(self.of_tours(tour), minlength=len(self)).astype(float)
 
     def values(self, matrix: Floats) -> Floats:
@@ -39,7 +44,7 @@ class Legs:
         return matrix[self.tails, self.heads]
 
     def costs(self, values: Floats) -> Floats:
-        """Spread one value a leg over a stops × stops matrix, with `inf` elsewhere."""
+        """Arrange a value for each leg as a (stops, stops) matrix, with `inf` elsewhere."""
         return np.append(values, np.inf)[self.numbers]
 
     def matrix(self, values: Floats) -> csr_array:

@@ -1,4 +1,4 @@
-"""A mixed-integer model, stated once in arrays and run by either solver."""
+"""A small solver-independent interface to mixed-integer linear programs (MILPs)."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -13,7 +13,7 @@ from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.errors import SolverError
 
-# HiGHS refuses a coefficient this large, and both solvers take somewhat larger ones for infinite.
+# HiGHS refuses a coefficient this large, and both solvers treat somewhat larger ones as infinite.
 _TOO_LARGE = 1e15
 
 
@@ -31,7 +31,11 @@ class Rows:
 
     @classmethod
     def of(cls, terms: list[tuple[Any, Ints]], sense: str, limits: ArrayLike) -> "Rows":
-        """State `Σ coefficients · x[variables]` for each `(coefficients, variables)` term."""
+        """Build rows whose left-hand side is the sum of `coefficients @ x[variables]` over `terms`.
+
+        Each term is `(coefficients, variables)`: a dense or sparse matrix of shape (rows,
+        len(variables)), and the variables' numbers.
+        """
         parts = [(csr_array(block).tocoo(), variables) for block, variables in terms]
         values = np.concatenate([part.data for part, _ in parts]).astype(float)
         rows = np.concatenate([part.row for part, _ in parts])
@@ -43,7 +47,7 @@ class Rows:
 
 @dataclass(frozen=True)
 class Relaxed:
-    """The optimum of the linear relaxation, with one dual value a row."""
+    """The optimum of the linear relaxation, with a dual value for each constraint."""
 
     values: Floats
     duals: Floats
@@ -52,24 +56,25 @@ class Relaxed:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The best solution found, if any, and a bound on all solutions: `inf` if there is none."""
+    """The best solution found, if any, and a lower bound, which is `inf` if infeasible."""
 
     values: Floats | None
     bound: float
 
 
+# Takes a solution, and returns constraints that it violates, or None if it is feasible.
 Separator = Callable[[Floats], Rows | None]
 
 
 class Milp(ABC):
-    """A minimisation that may grow between solves."""
+    """A minimisation problem, to which variables and constraints can be added between solves."""
 
     solver: ClassVar[str]
 
     def __init__(self) -> None:
         self.costs: Floats = np.empty(0)
         self.integers: Ints = np.empty(0, dtype=np.int32)
-        # Set when a run outlasts its budget in the background: the model is then off limits.
+        # Set if a solver ignored its time limit and still runs. The model must not be used then.
         self._abandoned = False
 
     def add_variables(
@@ -93,15 +98,18 @@ class Milp(ABC):
 
     @abstractmethod
     def relax(self, budget: Budget) -> Relaxed | None:
-        """Solve the linear relaxation, before any `solve`. None if time or solutions run out."""
+        """Solve the linear relaxation. Return None if it is infeasible or time runs out.
+
+        Call this only before `solve`, which makes the variables integer.
+        """
 
     @abstractmethod
     def solve(
         self, budget: Budget, start: Floats | None = None, separate: Separator | None = None
     ) -> Outcome:
-        """Minimise. `separate` returns rows that an integer solution breaks, or None to accept it.
+        """Minimise. `separate` checks each integer solution, and supplies lazy constraints.
 
-        `start` gives values for the first variables, and is only a hint if it leaves some out.
+        `start` is a warm start: values for the first variables, which may leave later ones out.
         """
 
     @abstractmethod
@@ -109,6 +117,7 @@ class Milp(ABC):
 
 
 def _check_range(numbers: Floats) -> None:
+    """Raise `SolverError` if a number is NaN or too large for the solvers."""
     if not (largest := np.abs(numbers).max(initial=0)) < _TOO_LARGE:
         raise SolverError(
             f"The model holds the number {largest:g}, which no solver can work with. "

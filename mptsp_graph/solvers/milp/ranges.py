@@ -1,8 +1,9 @@
-"""Numbers that a solver can hold, and bounds that can be believed.
+"""Scale a MILP's costs to a range that is numerically safe, and check the solver's bounds.
 
-Solvers work to absolute tolerances, and users' times run from microseconds to a huge number that
-marks a closed leg. So a model is stated against the tour in hand: in a unit that suits its legs,
-and with every cost cut down to what already rules a tour out. Lowering a cost keeps a bound true.
+Solvers use absolute tolerances, but users' times range from microseconds to huge numbers that mark
+closed legs. So a model is scaled by the best known tour: costs are divided by a unit that suits its
+legs, and capped at a value that already rules a tour out. Lowering a cost keeps a lower bound
+valid.
 """
 
 import logging
@@ -17,18 +18,19 @@ from mptsp_graph.runtime.aliases import Floats, Ints
 
 logger = logging.getLogger(__name__)
 
-_SUITABLE = (16, 16_384)
-_RESCALED = 128
-# A model stated against a tour this many times dearer than its answer was too coarse.
-_COARSE = 16
+# A typical cost outside this range is rescaled to about `_TARGET_COST`.
+_MIN_TYPICAL_COST, _MAX_TYPICAL_COST = 16, 16_384
+_TARGET_COST = 128
+# If the solution is this many times cheaper than the tour that set the scale, solve again.
+_RESCALE_RATIO = 16
 _SOLVER_NOISE = 1e-6
 
 
 def unit_for(typical: float) -> float:
-    """A power of two, so that dividing by it is exact, that suits numbers of this size."""
-    if typical == 0 or _SUITABLE[0] <= typical <= _SUITABLE[1]:
+    """Return a unit for costs of this size. It is a power of two, so division is exact."""
+    if typical == 0 or _MIN_TYPICAL_COST <= typical <= _MAX_TYPICAL_COST:
         return 1.0
-    return 2.0 ** round(math.log2(typical / _RESCALED))
+    return 2.0 ** round(math.log2(typical / _TARGET_COST))
 
 
 @dataclass(frozen=True)
@@ -40,38 +42,42 @@ class Scale:
 
     @classmethod
     def of_value(cls, value: float, stops: int) -> Self:
-        """For an objective with no negative term, on which a known tour has this value."""
+        """Scale an objective that has no negative term, given a known tour's `value`."""
         return cls(unit_for(value / stops), 2 * value)
 
     @classmethod
     def of_tour(cls, costs: Floats, tour: Ints) -> Self:
-        """For a TSP, whose costs may be negative."""
+        """Scale a TSP, whose costs may be negative, given a known tour."""
         size = magnitude(costs, tour)
         return cls(unit_for(size / len(tour)), 2 * size - len(tour) * min(float(costs.min()), 0))
 
     def apply(self, costs: Floats) -> Floats:
-        """Costs as the solver gets them. `inf` still forbids a leg."""
+        """Return the costs capped and in the new unit. `inf` still forbids a leg."""
         return np.where(costs < np.inf, np.minimum(costs, self.ceiling) / self.unit, np.inf)
 
 
 def magnitude(costs: Floats, tour: Ints) -> float:
-    """The sum of a tour's costs, without their signs."""
+    """Return the sum of the absolute costs of a tour's legs."""
     return float(np.abs(costs[tour, np.roll(tour, -1)]).sum())
 
 
 def at_its_own_scale(
     improve: Callable[[Ints], tuple[Ints, float]], size: Callable[[Ints], float], tour: Ints
 ) -> tuple[Ints, float]:
-    """Get a better tour and a bound, and do so again while the tour turns out far cheaper."""
+    """Call `improve`, and call it again while its tour is far cheaper than the one before.
+
+    `improve` scales a model by the given tour, and returns a better tour and a lower bound. After a
+    large gain that scale was too coarse to trust. `size` gives the magnitude of a tour's cost.
+    """
     while True:
         better, bound = improve(tour)
-        if size(better) >= size(tour) / _COARSE:
+        if size(better) >= size(tour) / _RESCALE_RATIO:
             return better, bound
         tour = better
 
 
 def credible(bound: float, value: float) -> float:
-    """A solver's bound, or `-inf` if a known tour of this value refutes it (or "infeasible")."""
+    """Return a solver's lower bound, or `-inf` if a known tour of this `value` refutes it."""
     if bound <= value + _SOLVER_NOISE * abs(value):
         return min(bound, value)
     logger.debug("A tour of %g refutes the solver's bound of %g.", value, bound)

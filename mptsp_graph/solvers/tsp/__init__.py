@@ -1,1 +1,4 @@
-"""The TSP engine: a search, a bound and a proof on one matrix of costs."""
+"""The travelling salesman problem (TSP) on one matrix of costs, symmetric or not.
+
+`search` is the heuristic, `relaxation` the lower bound, and `engine` the exact method.
+"""

@@ -1,8 +1,11 @@
-"""Edge assembly crossover (Nagata and Kobayashi), for symmetric and asymmetric costs.
+"""Edge assembly crossover (EAX; Nagata and Kobayashi), for symmetric and asymmetric costs.
 
-A tour is held as links: `links[stop]` are its predecessor and successor, or just its two
-neighbours once an undirected tour has been edited. An AB-cycle alternates between edges of
-parent A and parent B. A child is A with one such cycle traded, and its subtours joined again.
+An AB-cycle alternates between edges of parent A and edges of parent B. A child is A with the
+A-edges of one such cycle replaced by its B-edges. That may leave subtours, which are then merged.
+
+A tour is edited as a doubly linked list: `links[stop]` holds its predecessor and successor, or its
+two neighbours in either order if costs are symmetric. `near[stop]` lists a stop's cheapest
+successors, and `work` is scratch space of four rows.
 """
 
 import numpy as np
@@ -20,13 +23,14 @@ def breed(
     tours: Ints,
     edge_counts: Ints,
     children: int,
-    mixed: bool,
+    multi_cycle: bool,
 ) -> int:
-    """Replace each tour by its best child with the next one, and return how many improved.
+    """Run one generation in place, and return the number of tours that improved.
 
-    The best child gains the most for the diversity that it takes from the population, measured
-    by the entropy of `edge_counts`. A `mixed` child trades a random half of the other cycles too,
-    which gets a stalled population moving again.
+    Each row of `tours` is crossed with the next, and replaced by the best of up to `children`
+    children. The best has the largest gain per unit of diversity lost, which is measured by the
+    entropy of `edge_counts`, the number of tours that use each edge. With `multi_cycle`, a child
+    also applies a random half of the other AB-cycles, which helps a stalled population.
     """
     np.random.seed(seed)
     size, n = tours.shape
@@ -39,20 +43,21 @@ def breed(
         entropy[count] = -count * np.log(max(count, 1) / size)
     improved = 0
     for member in range(size):
-        _link(tours[member], a)
-        _link(tours[(member + 1) % size], b)
-        found = _find_cycles(a, b, directed, cycles, starts, work)
-        best_score, wanted = 0.0, children
-        for cycle in range(found):
-            if np.random.random() * (found - cycle) >= wanted:
+        _to_links(tours[member], a)
+        _to_links(tours[(member + 1) % size], b)
+        cycle_count = _find_ab_cycles(a, b, directed, cycles, starts, work)
+        best_score, children_left = 0.0, children
+        for cycle in range(cycle_count):
+            # Selection sampling: pick `children` of the cycles at random.
+            if np.random.random() * (cycle_count - cycle) >= children_left:
                 continue
-            wanted -= 1
+            children_left -= 1
             _copy(a, child)
-            gain = _trade(costs, child, cycles[starts[cycle] : starts[cycle + 1]])
-            for other in range(found if mixed else 0):
+            gain = _apply_ab_cycle(costs, child, cycles[starts[cycle] : starts[cycle + 1]])
+            for other in range(cycle_count if multi_cycle else 0):
                 if other != cycle and np.random.random() < 0.5:
-                    gain += _trade(costs, child, cycles[starts[other] : starts[other + 1]])
-            gain -= _join_subtours(costs, near, directed, child, work)
+                    gain += _apply_ab_cycle(costs, child, cycles[starts[other] : starts[other + 1]])
+            gain -= _merge_subtours(costs, near, directed, child, work)
             if gain > 1e-9:
                 loss = _entropy_loss(a, child, directed, edge_counts, entropy)
                 score = gain / max(loss, 1e-6)
@@ -62,7 +67,7 @@ def breed(
         if best_score > 0:
             improved += 1
             count_edges(tours[member], directed, edge_counts, np.int64(-1))
-            _walk(best, directed, np.int64(0), tours[member])
+            _list_subtour(best, directed, np.int64(0), tours[member])
             count_edges(tours[member], directed, edge_counts, np.int64(1))
     return improved
 
@@ -70,8 +75,8 @@ def breed(
 @compiled
 def patch(costs: Floats, near: Ints, directed: bool, links: Ints, tour: Ints) -> None:
     """Join the subtours in `links` into one, and write it to `tour`."""
-    _join_subtours(costs, near, directed, links, np.empty((4, len(tour)), np.int32))
-    _walk(links, directed, np.int64(0), tour)
+    _merge_subtours(costs, near, directed, links, np.empty((4, len(tour)), np.int32))
+    _list_subtour(links, directed, np.int64(0), tour)
 
 
 @compiled
@@ -84,7 +89,8 @@ def count_edges(tour: Ints, directed: bool, edge_counts: Ints, change: np.int64)
 
 
 @compiled
-def _link(tour: Ints, links: Ints) -> None:
+def _to_links(tour: Ints, links: Ints) -> None:
+    """Write the linked list of `tour` to `links`."""
     for i in range(len(tour)):
         links[tour[i], 0] = tour[i - 1]
         links[tour[i - 1], 1] = tour[i]
@@ -97,35 +103,41 @@ def _copy(source: Ints, target: Ints) -> None:
 
 
 @compiled
-def _walk(links: Ints, directed: bool, first: np.int64, stops: Ints) -> int:
+def _list_subtour(links: Ints, directed: bool, first: np.int64, stops: Ints) -> int:
     """List the subtour through `first` in `stops`, and return its length."""
     length, previous, stop = 0, np.int64(links[first, 0]), first
     while length == 0 or stop != first:
         stops[length] = stop
         length += 1
-        ahead = links[stop, 1] if directed else links[stop, 0] + links[stop, 1] - previous
-        previous, stop = stop, np.int64(ahead)
+        next_stop = links[stop, 1] if directed else links[stop, 0] + links[stop, 1] - previous
+        previous, stop = stop, np.int64(next_stop)
     return length
 
 
 @compiled
-def _has(links: Ints, directed: bool, stop: np.int64, side: int, other: int) -> bool:
+def _has_edge(links: Ints, directed: bool, stop: np.int64, side: int, other: int) -> bool:
+    """Whether `other` is the neighbour of `stop` on `side` (either side, if undirected)."""
     return bool(links[stop, side] == other or (not directed and links[stop, 1 - side] == other))
 
 
 @compiled
-def _find_cycles(a: Ints, b: Ints, directed: bool, cycles: Ints, starts: Ints, work: Ints) -> int:
-    """Split the edges that the parents do not share into AB-cycles, each led by an edge of A."""
+def _find_ab_cycles(
+    a: Ints, b: Ints, directed: bool, cycles: Ints, starts: Ints, work: Ints
+) -> int:
+    """Split the edges that the parents do not share into AB-cycles, and return their number.
+
+    Cycle `k` is written to `cycles[starts[k]:starts[k + 1]]`, and begins with an edge of A.
+    """
     n = len(a)
     unused, seen_at, trail = work[:2], work[2], work[3]
     for stop in range(n):
         for side in range(2):
-            in_b = _has(b, directed, np.int64(stop), side, a[stop, side])
-            in_a = _has(a, directed, np.int64(stop), side, b[stop, side])
+            in_b = _has_edge(b, directed, np.int64(stop), side, a[stop, side])
+            in_a = _has_edge(a, directed, np.int64(stop), side, b[stop, side])
             unused[0, 2 * stop + side] = -1 if in_b else a[stop, side]
             unused[1, 2 * stop + side] = -1 if in_a else b[stop, side]
             seen_at[2 * stop + side] = -1
-    found = starts[0] = 0
+    cycle_count = starts[0] = 0
     for origin in range(n):
         length = 0
         trail[0], seen_at[2 * origin] = origin, 0
@@ -135,53 +147,57 @@ def _find_cycles(a: Ints, b: Ints, directed: bool, cycles: Ints, starts: Ints, w
             side = 1 - parent if directed else int(np.random.random() < 0.5)
             if not directed and unused[parent, 2 * stop + side] < 0:
                 side = 1 - side
-            ahead = unused[parent, 2 * stop + side]
-            if ahead < 0:
+            next_stop = unused[parent, 2 * stop + side]
+            if next_stop < 0:
                 break
-            unused[parent, 2 * stop + side] = unused[parent, 2 * ahead + 1 - side] = -1
+            unused[parent, 2 * stop + side] = unused[parent, 2 * next_stop + 1 - side] = -1
             length += 1
-            trail[length] = ahead
-            closed_at = seen_at[2 * ahead + length % 2]
+            trail[length] = next_stop
+            closed_at = seen_at[2 * next_stop + length % 2]
             if closed_at < 0:
-                seen_at[2 * ahead + length % 2] = length
+                seen_at[2 * next_stop + length % 2] = length
                 continue
             for k in range(length - closed_at):
-                cycles[starts[found] + k] = trail[closed_at + closed_at % 2 + k]
+                cycles[starts[cycle_count] + k] = trail[closed_at + closed_at % 2 + k]
             for k in range(closed_at + 1, length):
                 seen_at[2 * trail[k] + k % 2] = -1
-            starts[found + 1] = starts[found] + length - closed_at
-            found, length = found + 1, closed_at
+            starts[cycle_count + 1] = starts[cycle_count] + length - closed_at
+            cycle_count, length = cycle_count + 1, closed_at
         seen_at[2 * origin] = -1
-    return found
+    return cycle_count
 
 
 @compiled
-def _cut(links: Ints, tail: int, head: int) -> None:
+def _remove_edge(links: Ints, tail: int, head: int) -> None:
     links[tail, 1 if links[tail, 1] == head else 0] = -1
     links[head, 0 if links[head, 0] == tail else 1] = -1
 
 
 @compiled
-def _join(links: Ints, tail: int, head: int) -> None:
+def _add_edge(links: Ints, tail: int, head: int) -> None:
     links[tail, 1 if links[tail, 1] < 0 else 0] = head
     links[head, 0 if links[head, 0] < 0 else 1] = tail
 
 
 @compiled
-def _trade(costs: Floats, links: Ints, cycle: Ints) -> float:
-    """Trade the cycle's edges of A for its edges of B, and return the gain."""
+def _apply_ab_cycle(costs: Floats, links: Ints, cycle: Ints) -> float:
+    """Replace the cycle's A-edges by its B-edges in `links`, and return the cost saved."""
     gain = 0.0
     for k in range(0, len(cycle), 2):
-        _cut(links, cycle[k], cycle[k + 1])
+        _remove_edge(links, cycle[k], cycle[k + 1])
         gain += costs[cycle[k], cycle[k + 1]] - costs[cycle[k], cycle[k - 1]]
     for k in range(0, len(cycle), 2):
-        _join(links, cycle[k], cycle[k - 1])
+        _add_edge(links, cycle[k], cycle[k - 1])
     return gain
 
 
 @compiled
-def _join_subtours(costs: Floats, near: Ints, directed: bool, links: Ints, work: Ints) -> float:
-    """Splice the smallest subtour into another at the least cost until one is left."""
+def _merge_subtours(costs: Floats, near: Ints, directed: bool, links: Ints, work: Ints) -> float:
+    """Merge the subtours in `links` into one tour, and return the cost added.
+
+    The smallest subtour is joined to another by the cheapest exchange of two edges, repeatedly. The
+    neighbour lists are tried first, and all stops only if that fails.
+    """
     n = len(links)
     label, sizes, firsts, members = work[0], work[1], work[2], work[3]
     for stop in range(n):
@@ -189,44 +205,47 @@ def _join_subtours(costs: Floats, near: Ints, directed: bool, links: Ints, work:
     count = 0
     for stop in range(n):
         if label[stop] < 0:
-            firsts[count], sizes[count] = stop, _walk(links, directed, np.int64(stop), members)
+            firsts[count], sizes[count] = (
+                stop,
+                _list_subtour(links, directed, np.int64(stop), members),
+            )
             for k in range(sizes[count]):
                 label[members[k]] = count
             count += 1
     total = 0.0
     for _ in range(count - 1):
-        small = 0
+        smallest = 0
         for subtour in range(count):
-            if sizes[subtour] < sizes[small]:
-                small = subtour
-        length = _walk(links, directed, np.int64(firsts[small]), members)
-        least, splice = np.inf, (members[0], members[0], members[0], members[0])
-        for anywhere in (False, True):
+            if sizes[subtour] < sizes[smallest]:
+                smallest = subtour
+        length = _list_subtour(links, directed, np.int64(firsts[smallest]), members)
+        best_cost, splice = np.inf, (members[0], members[0], members[0], members[0])
+        for search_all in (False, True):
             for k in range(length):
                 u = members[k]
-                for rank in range(n if anywhere else near.shape[1]):
-                    v = np.int32(rank if anywhere else near[u, rank])
-                    if label[v] == small:
+                for rank in range(n if search_all else near.shape[1]):
+                    v = np.int32(rank if search_all else near[u, rank])
+                    if label[v] == smallest:
                         continue
                     for sides in range(1 if directed else 4):
                         after, before = links[u, 1 - sides // 2], links[v, sides % 2]
                         cost = (
                             costs[u, v] + costs[before, after] - costs[u, after] - costs[before, v]
                         )
-                        if cost < least:
-                            least, splice = cost, (u, after, before, np.int32(v))
-            if least < np.inf:
+                        if cost < best_cost:
+                            best_cost, splice = cost, (u, after, before, np.int32(v))
+            if best_cost < np.inf:
                 break
         u, after, before, v = splice
-        _cut(links, u, after)
-        _cut(links, before, v)
-        _join(links, u, v)
-        _join(links, before, after)
+        _remove_edge(links, u, after)
+        _remove_edge(links, before, v)
+        _add_edge(links, u, v)
+        _add_edge(links, before, after)
         for k in range(length):
             label[members[k]] = label[v]
         sizes[label[v]] += length
-        sizes[small] = n + 1
-        total += least
+        sizes[smallest] = n + 1
+        total += best_cost
     return total
 
 
@@ -234,15 +253,16 @@ def _join_subtours(costs: Floats, near: Ints, directed: bool, links: Ints, work:
 def _entropy_loss(
     parent: Ints, child: Ints, directed: bool, edge_counts: Ints, entropy: Floats
 ) -> float:
+    """Return the fall in the population's edge entropy if `child` replaces `parent`."""
     loss = 0.0
     for stop in range(len(parent)):
         if parent[stop, 0] == child[stop, 0] and parent[stop, 1] == child[stop, 1]:
             continue
         for side in range(1 if directed else 0, 2):
-            if not _has(child, directed, np.int64(stop), side, parent[stop, side]):
+            if not _has_edge(child, directed, np.int64(stop), side, parent[stop, side]):
                 count = edge_counts[stop, parent[stop, side]]
                 loss += entropy[count] - entropy[count - 1]
-            if not _has(parent, directed, np.int64(stop), side, child[stop, side]):
+            if not _has_edge(parent, directed, np.int64(stop), side, child[stop, side]):
                 count = edge_counts[stop, child[stop, side]]
                 loss += entropy[count] - entropy[count + 1]
     return loss

@@ -1,4 +1,9 @@
-"""Random tours improved by 2-opt and segment swaps: the search's first population."""
+"""Local search by 2-opt and Or-3opt, which makes the genetic algorithm's first population.
+
+It uses the usual neighbour lists and don't-look bits. `near[stop]` lists a stop's cheapest
+successors, `position[stop]` is its index in `tour`, and `active[stop]` is 1 if moves from that stop
+are still worth trying.
+"""
 
 import numpy as np
 
@@ -11,30 +16,33 @@ def random_local_optimum(costs: Floats, near: Ints, directed: bool, seed: int, t
     """Fill `tour` with a random order, then apply improving moves until none is left."""
     np.random.seed(seed)
     n = len(tour)
-    position, spare = np.empty(n, np.int32), np.empty(n, np.int32)
-    waiting = np.empty(n, np.int32)
+    position, buffer = np.empty(n, np.int32), np.empty(n, np.int32)
+    active = np.empty(n, np.int32)
+    # A Fisher-Yates shuffle.
     for i in range(n):
         j = int(np.random.random() * (i + 1))
         tour[i] = tour[j]
         tour[j] = i
     for i in range(n):
         position[tour[i]] = i
-        waiting[i] = 1
+        active[i] = 1
     improved = True
     while improved:
         improved = False
         for stop in range(n):
-            if waiting[stop]:
-                waiting[stop] = 0
-                if (not directed and _reverse(costs, near, tour, position, waiting, stop)) or _swap(
-                    costs, near, tour, position, waiting, spare, stop
-                ):
+            if active[stop]:
+                active[stop] = 0
+                if (
+                    not directed and _try_two_opt(costs, near, tour, position, active, stop)
+                ) or _try_segment_swap(costs, near, tour, position, active, buffer, stop):
                     improved = True
 
 
 @compiled
-def _reverse(costs: Floats, near: Ints, tour: Ints, position: Ints, waiting: Ints, a: int) -> bool:
-    """2-opt: join `a` to a near stop `b`, and their neighbours to each other."""
+def _try_two_opt(
+    costs: Floats, near: Ints, tour: Ints, position: Ints, active: Ints, a: int
+) -> bool:
+    """Apply the first improving 2-opt move that joins `a` to a near stop, if there is one."""
     n = len(tour)
     for step in (1, n - 1):
         after_a = tour[(position[a] + step) % n]
@@ -51,6 +59,7 @@ def _reverse(costs: Floats, near: Ints, tour: Ints, position: Ints, waiting: Int
                     else (position[a], position[after_b])
                 )
                 length = (j - i) % n + 1
+                # Reversing the rest of the tour instead is equivalent, and may be shorter.
                 if 2 * length > n:
                     i, j, length = (j + 1) % n, (i - 1) % n, n - length
                 for _ in range(length // 2):
@@ -58,16 +67,19 @@ def _reverse(costs: Floats, near: Ints, tour: Ints, position: Ints, waiting: Int
                     position[tour[i]], position[tour[j]] = i, j
                     i = i + 1 if i + 1 < n else 0
                     j = j - 1 if j > 0 else n - 1
-                waiting[a] = waiting[b] = waiting[after_a] = waiting[after_b] = 1
+                active[a] = active[b] = active[after_a] = active[after_b] = 1
                 return True
     return False
 
 
 @compiled
-def _swap(
-    costs: Floats, near: Ints, tour: Ints, position: Ints, waiting: Ints, spare: Ints, a: int
+def _try_segment_swap(
+    costs: Floats, near: Ints, tour: Ints, position: Ints, active: Ints, buffer: Ints, a: int
 ) -> bool:
-    """Reversal-free 3-opt: `a [a'..b] [b'..c] c'` becomes `a [b'..c] [a'..b] c'`."""
+    """Apply the first improving 3-opt move without reversal from `a`, if there is one.
+
+    `a [a'..b] [b'..c] c'` becomes `a [b'..c] [a'..b] c'`, where `x'` is the stop after `x`.
+    """
     n = len(tour)
     first = position[a] + 1 if position[a] + 1 < n else 0
     after_a = tour[first]
@@ -80,26 +92,26 @@ def _swap(
         middle = (position[after_b] - first) % n
         for second_rank in range(near.shape[1]):
             after_c = near[b, second_rank]
-            opened = gain + costs[b, after_b] - costs[b, after_c]
-            if opened <= 0:
+            partial_gain = gain + costs[b, after_b] - costs[b, after_c]
+            if partial_gain <= 0:
                 break
             end = position[after_c] - first
             end += n if end < 0 else 0
             c = tour[position[after_c] - 1]
-            if end > middle and opened + costs[c, after_c] > costs[c, after_a] + 1e-9:
+            if end > middle and partial_gain + costs[c, after_c] > costs[c, after_a] + 1e-9:
                 # Any two of the three segments may trade places: leave the longest alone.
                 if middle > max(end - middle, n - end):
                     first, middle, end = first + middle, end - middle, n - middle
                 elif end - middle > n - end:
                     first, middle, end = first + end, n - end, n - end + middle
-                first = first % n - n  # Negative places wrap around the end of the array.
+                first = first % n - n  # Negative indices wrap around the end of the array.
                 for k in range(end):
-                    spare[k] = tour[first + k]
+                    buffer[k] = tour[first + k]
                 for k in range(end):
-                    place = first + (k - middle if k >= middle else k + end - middle)
-                    tour[place] = spare[k]
-                    position[spare[k]] = place + n if place < 0 else place
-                waiting[a] = waiting[b] = waiting[c] = 1
-                waiting[after_a] = waiting[after_b] = waiting[after_c] = 1
+                    index = first + (k - middle if k >= middle else k + end - middle)
+                    tour[index] = buffer[k]
+                    position[buffer[k]] = index + n if index < 0 else index
+                active[a] = active[b] = active[c] = 1
+                active[after_a] = active[after_b] = active[after_c] = 1
                 return True
     return False

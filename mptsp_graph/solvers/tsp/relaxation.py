@@ -1,4 +1,7 @@
-"""The TSP's linear relaxation: a lower bound, and the legs that a better tour could use."""
+"""The linear relaxation of the TSP, solved by cutting planes and column generation.
+
+It gives a lower bound, and reduced costs that rule legs out of any better tour.
+"""
 
 from dataclasses import dataclass, field
 
@@ -25,21 +28,21 @@ class Relaxation:
     cuts: list[Cut] = field(default_factory=list)
 
     def legs_within(self, ceiling: float) -> Bools:
-        """The legs that a tour of at most this cost could use."""
+        """Mark the legs that a tour costing at most `ceiling` could use (reduced-cost fixing)."""
         return self.bound + self.reduced_costs <= ceiling + 1e-9 * abs(ceiling)
 
 
 def cheapest_legs_bound(costs: Floats) -> Relaxation:
-    """The bound that needs no solver: each stop is left once and entered once."""
+    """Bound a tour by row and column reduction: each stop is left once and entered once."""
     leaving = costs.min(axis=1, keepdims=True)
     entering = (costs - leaving).min(axis=0)
     return Relaxation(float(leaving.sum() + entering.sum()), costs - leaving - entering)
 
 
 def relax_tsp(costs: Floats, tour: Ints, directed: bool, settings: Settings) -> Relaxation:
-    """Cut the relaxation on a few near legs, and bring in the others that price well.
+    """Solve the relaxation, starting from the legs of `tour` and each stop's nearest few.
 
-    The bound is computed from the duals over all legs, so it holds wherever the budget ends.
+    The bound is Lagrangian, and computed over all legs, so it is valid even if time runs out.
     """
     scale = Scale.of_tour(costs, tour)
     best = _cut_and_price(scale.apply(costs), tour, directed, settings)
@@ -47,8 +50,9 @@ def relax_tsp(costs: Floats, tour: Ints, directed: bool, settings: Settings) -> 
 
 
 def _cut_and_price(costs: Floats, tour: Ints, directed: bool, settings: Settings) -> Relaxation:
+    """Add cuts, then add legs of negative reduced cost, and repeat. Return the best bound."""
     best = cheapest_legs_bound(costs)
-    core = legs_of(tour) | _cheapest(best.reduced_costs if directed else costs)
+    core = legs_of(tour) | _cheapest_legs(best.reduced_costs if directed else costs)
     cuts: list[Cut] = []
     while not settings.budget.expired:
         legs = Legs(core, directed=directed)
@@ -60,14 +64,15 @@ def _cut_and_price(costs: Floats, tour: Ints, directed: bool, settings: Settings
         if bound > best.bound:
             kept = [cut for cut in model.cuts if not cut.teeth or cut in cuts]
             best = Relaxation(bound, np.maximum(reduced, 0), kept)
-        outside = np.where(legs.numbers < 0, reduced, np.inf)
-        if outside.min() > -1e-7:
+        unused_reduced = np.where(legs.numbers < 0, reduced, np.inf)
+        if unused_reduced.min() > -1e-7:
             break
-        core |= _cheapest(outside) & (outside < 0.02 * abs(bound) / len(costs))
+        core |= _cheapest_legs(unused_reduced) & (unused_reduced < 0.02 * abs(bound) / len(costs))
     return best
 
 
-def _cheapest(costs: Floats) -> Bools:
+def _cheapest_legs(costs: Floats) -> Bools:
+    """Mark the few cheapest legs out of and into each stop."""
     marked = np.zeros(costs.shape, dtype=bool)
     stops = np.arange(len(costs))[:, None]
     marked[stops, nearest(costs, _NEIGHBOURS)] = True
@@ -78,7 +83,10 @@ def _cheapest(costs: Floats) -> Bools:
 def _price(
     costs: Floats, directed: bool, duals: Floats, cuts: list[Cut]
 ) -> tuple[float, Floats, list[Cut]]:
-    """Return the Lagrangian bound, every leg's reduced cost, and the cuts that bind."""
+    """Return the Lagrangian bound, every leg's reduced cost, and the binding cuts.
+
+    `duals` has a value for each degree constraint, and then for each of `cuts`.
+    """
     n = len(costs)
     degree_rows = 2 * n if directed else n
     leaving, entering = duals[:n], duals[degree_rows - n : degree_rows]

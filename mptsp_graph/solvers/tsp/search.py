@@ -1,4 +1,8 @@
-"""The tour search: two populations evolved by edge assembly crossover, one a core."""
+"""The TSP heuristic: a genetic algorithm with edge assembly crossover (EAX).
+
+Two independent populations (islands) evolve in parallel, and the better result is taken. `costs`
+has shape (stops, stops), with `inf` for a forbidden leg. A tour is an array of stop indices.
+"""
 
 import math
 from collections.abc import Callable
@@ -20,13 +24,14 @@ from mptsp_graph.solvers.tsp.local_search import random_local_optimum
 Result = TypeVar("Result")
 
 MOST_STOPS_ENUMERATED = 6
-_MOST_STOPS_ASSIGNED = 2000
-_FEWEST_STOPS_THREADED = 30
+_MAX_STOPS_FOR_ASSIGNMENT = 2000
+_MIN_STOPS_FOR_THREADS = 30
 _NEIGHBOURS = 10
 _CHILDREN = 20
-_IDLE_GENERATIONS = 4
-# The search sees differences down to 1e-9 of the dearest leg, so that may be this many short ones.
-_WIDEST_RANGE = 1e5
+_MAX_STALLED_GENERATIONS = 4
+# The search resolves differences down to 1e-9 of the largest cost, so costs are capped at this
+# multiple of a typical short leg.
+_MAX_COST_RATIO = 1e5
 
 
 def search_tour(costs: Floats, budget: Budget, seed: int) -> Ints:
@@ -36,66 +41,67 @@ def search_tour(costs: Floats, budget: Budget, seed: int) -> Ints:
     """
     allowed = np.isfinite(costs)
     low, high = costs.min(where=allowed, initial=0), costs.max(where=allowed, initial=0)
-    ceiling = _WIDEST_RANGE * short_leg(costs, low)
+    ceiling = _MAX_COST_RATIO * short_leg(costs, low)
     if high - low <= ceiling:
         return _search(costs, budget, seed)
 
-    def search_below(ceiling: float) -> Ints:
+    def search_capped(ceiling: float) -> Ints:
         return _search(np.where(allowed, np.minimum(costs - low, ceiling), np.inf), budget, seed)
 
     def legs(tour: Ints) -> Floats:
         return np.asarray(costs[tour, np.roll(tour, -1)] - low)
 
-    # Huge times that mark closed legs would drown the rest, so at first they are all alike.
-    tour = search_below(ceiling)
+    # Huge costs that mark closed legs would swamp the others, so first cap them all.
+    tour = search_capped(ceiling)
     if not ceiling < legs(tour).max() < np.inf:
         return tour
-    # One seems unavoidable, so their sizes matter, up to what the tour in hand costs.
+    # A huge leg seems unavoidable, so their sizes matter. Cap at twice the current tour's cost.
     ceiling = math.inf
     while 0 < 2 * legs(tour).sum() < ceiling / 100:
         ceiling = 2 * legs(tour).sum()
-        other = search_below(ceiling)
+        other = search_capped(ceiling)
         if is_cheaper(costs, other, tour):
             tour = other
     return tour
 
 
 def _search(costs: Floats, budget: Budget, seed: int) -> Ints:
+    """Search on costs whose range is moderate. Tiny instances are enumerated."""
     size = len(costs)
     finite = penalised(costs)
     if size <= MOST_STOPS_ENUMERATED:
         return _shortest(finite, all_tours(size))
     directed = not is_symmetric(costs)
-    founder = None
+    seed_tour = None
     if not directed:
         finite = np.minimum(finite, finite.T)
-    elif size <= _MOST_STOPS_ASSIGNED and not budget.expired:
-        finite, founder = _reduce_by_assignment(finite)
-        if tour_costs(finite, founder) <= 1e-12:
-            return founder.astype(np.int64)
-    # Reduced costs tie at zero within a cluster of stops, so a longer list must reach past it.
+    elif size <= _MAX_STOPS_FOR_ASSIGNMENT and not budget.expired:
+        finite, seed_tour = _reduce_by_assignment(finite)
+        if tour_costs(finite, seed_tour) <= 1e-12:
+            return seed_tour.astype(np.int64)
+    # Reduced costs tie at zero within a cluster of stops, so the lists must be longer.
     near = nearest(finite, 2 * _NEIGHBOURS if directed else _NEIGHBOURS)
-    evolve = partial(_evolve, finite, near, directed, founder, budget)
-    winners = on_islands(evolve, seed, threads=size >= _FEWEST_STOPS_THREADED)
-    return _shortest(finite, np.array(winners)).astype(np.int64)
+    evolve = partial(_evolve, finite, near, directed, seed_tour, budget)
+    best_tours = on_islands(evolve, seed, threads=size >= _MIN_STOPS_FOR_THREADS)
+    return _shortest(finite, np.array(best_tours)).astype(np.int64)
 
 
 def short_leg(costs: Floats, floor: float = 0) -> float:
-    """The median of each stop's least cost above `floor`, which no huge cost can sway."""
+    """Return a typical short cost: the median of each stop's least cost above `floor`."""
     least = costs.min(axis=1, where=costs > floor, initial=np.inf) - floor
     return float(np.sort(least)[(np.isfinite(least).sum() - 1) // 2])
 
 
 def is_cheaper(costs: Floats, tour: Ints, other: Ints) -> bool:
-    """Compare two tours exactly, even where a huge leg of both would make their sums tie."""
-    mine, theirs = (costs[stops, np.roll(stops, -1)] for stops in (tour, other))
-    return math.fsum([*mine, *-theirs]) < 0
+    """Whether `tour` costs less than `other`, exactly, even if both have a huge leg."""
+    tour_legs, other_legs = (costs[stops, np.roll(stops, -1)] for stops in (tour, other))
+    return math.fsum([*tour_legs, *-other_legs]) < 0
 
 
 def on_islands(
     work: Callable[[np.random.Generator], Result], seed: int, *, threads: bool = True
 ) -> list[Result]:
-    """Do the same work twice, side by side, with independent random numbers."""
+    """Run `work` twice with independent generators, in two threads if there are cores."""
     generators = np.random.default_rng(seed).spawn(2)
     if not threads or thread_count() == 1:
         return [work(rng) for rng in generators]
@@ -104,12 +110,12 @@ def on_islands(
 
 
 def all_tours(size: int) -> Ints:
-    """Every tour of a few stops."""
+    """Return every tour of `size` stops that starts at stop 0, one in each row."""
     return np.array([(0, *rest) for rest in permutations(range(1, size))])
 
 
 def penalised(costs: Floats) -> Floats:
-    """Scale costs into 0 to 1, with forbidden legs dearer than any whole tour."""
+    """Scale costs to the range 0 to 1, and give forbidden legs a cost above any tour's."""
     allowed = np.isfinite(costs)
     low, high = costs.min(where=allowed, initial=0), costs.max(where=allowed, initial=0)
     scaled = np.where(allowed, (costs - low) / (high - low or 1), len(costs) + 1.0)
@@ -118,11 +124,11 @@ def penalised(costs: Floats) -> Floats:
 
 
 def nearest(costs: Floats, count: int = _NEIGHBOURS) -> Ints:
-    """List the cheapest successors of each stop, in order."""
+    """Return each stop's `count` cheapest successors, cheapest first: (stops, count)."""
     count = min(count, len(costs) - 1)
-    some = np.argpartition(costs, count - 1, axis=1)[:, :count]
-    order = np.take_along_axis(costs, some, axis=1).argsort(axis=1, kind="stable")
-    return np.ascontiguousarray(np.take_along_axis(some, order, axis=1), dtype=np.int32)
+    unordered = np.argpartition(costs, count - 1, axis=1)[:, :count]
+    order = np.take_along_axis(costs, unordered, axis=1).argsort(axis=1, kind="stable")
+    return np.ascontiguousarray(np.take_along_axis(unordered, order, axis=1), dtype=np.int32)
 
 
 def _shortest(costs: Floats, tours: Ints) -> Ints:
@@ -130,17 +136,17 @@ def _shortest(costs: Floats, tours: Ints) -> Ints:
 
 
 def _reduce_by_assignment(costs: Floats) -> tuple[Floats, Ints]:
-    """Solve the assignment relaxation. Return its reduced costs, and its subtours joined.
+    """Solve the assignment relaxation. Return its reduced costs, and its subtours patched.
 
-    Reduced costs rank tours as the costs do, and rank a stop's neighbours far better.
+    Reduced costs rank tours as the costs do, but give far better candidate neighbours.
     """
     stops, successors = linear_sum_assignment(costs)
     detours = costs - costs[stops, successors][:, None]
     potentials, changed = np.zeros(len(costs)), stops
     while len(changed):  # Bellman-Ford
-        offers = (detours[changed] + potentials[successors[changed], None]).min(axis=0)
-        changed = np.flatnonzero((offers < potentials - 1e-12)[successors])
-        potentials = np.minimum(potentials, offers)
+        candidates = (detours[changed] + potentials[successors[changed], None]).min(axis=0)
+        changed = np.flatnonzero((candidates < potentials - 1e-12)[successors])
+        potentials = np.minimum(potentials, candidates)
     reduced = detours + potentials[successors, None] - potentials
     np.fill_diagonal(reduced, reduced.max() + 1)
     links = np.column_stack([np.argsort(successors), successors]).astype(np.int32)
@@ -150,7 +156,7 @@ def _reduce_by_assignment(costs: Floats) -> tuple[Floats, Ints]:
 
 
 def _population_size(stops: int, directed: bool) -> int:
-    """Large enough to keep the good edges alive, and small enough to converge on large input."""
+    """Return a size that preserves good edges, but still converges on large instances."""
     if directed:
         wanted = min(max(3 * stops - 45, 10), 220)
     else:
@@ -162,10 +168,15 @@ def _evolve(
     costs: Floats,
     near: Ints,
     directed: bool,
-    founder: Ints | None,
+    seed_tour: Ints | None,
     budget: Budget,
     rng: np.random.Generator,
 ) -> Ints:
+    """Evolve one population until it stalls, and return its best tour.
+
+    The members start as random local optima, plus `seed_tour` if there is one. `near` lists each
+    stop's candidate neighbours.
+    """
     size = len(costs)
     tours = np.zeros((_population_size(size, directed), size), dtype=np.int32)
     edge_counts = np.zeros((size, size), dtype=np.int16)
@@ -173,15 +184,16 @@ def _evolve(
         if member and budget.expired:
             tours = tours[:member]
             break
-        if member == 1 and founder is not None:
-            tours[member] = founder
+        if member == 1 and seed_tour is not None:
+            tours[member] = seed_tour
         else:
             random_local_optimum(costs, near, directed, seed, tours[member])
         count_edges(tours[member], directed, edge_counts, np.int64(1))
-    idle = 0
-    while idle < _IDLE_GENERATIONS and not budget.expired:
+    stalled = 0
+    while stalled < _MAX_STALLED_GENERATIONS and not budget.expired:
         tours = tours[rng.permutation(len(tours))]
         seed = int(rng.integers(2**31))
-        improved = breed(costs, near, directed, seed, tours, edge_counts, _CHILDREN, idle % 2 == 1)
-        idle = 0 if improved else idle + 1
+        multi_cycle = stalled % 2 == 1
+        improved = breed(costs, near, directed, seed, tours, edge_counts, _CHILDREN, multi_cycle)
+        stalled = 0 if improved else stalled + 1
     return _shortest(costs, tours)

@@ -17,7 +17,7 @@ from mptsp_graph.solvers.milp.model import Outcome, Rows
 from tests.brute_force import optimum, random_instance
 from tests.solvers.test_extreme_times import start_from_any_tour
 
-DAYS = [
+OPTION_SETS = [
     {},
     {"method": "de"},
     {"objective": "cvar"},
@@ -35,14 +35,14 @@ def check_nothing_is_proved(monkeypatch, day):
     assert plan.lower_bound <= least + 1e-9 < plan.objective
 
 
-@pytest.mark.parametrize("day", DAYS, ids=str)
+@pytest.mark.parametrize("day", OPTION_SETS, ids=str)
 @pytest.mark.parametrize("claim", [np.inf, 1e9], ids=["infeasible", "too high"])
-def test_a_bound_that_the_tour_in_hand_refutes_is_dropped(monkeypatch, day, claim):
+def test_a_bound_that_a_known_tour_refutes_is_dropped(monkeypatch, day, claim):
     monkeypatch.setattr(HighsModel, "solve", lambda *_: Outcome(None, claim))
     check_nothing_is_proved(monkeypatch, day)
 
 
-@pytest.mark.parametrize("day", DAYS, ids=str)
+@pytest.mark.parametrize("day", OPTION_SETS, ids=str)
 def test_a_failed_run_leaves_the_tour_and_a_warning(monkeypatch, caplog, day):
     monkeypatch.setattr(highspy.Highs, "run", lambda _: highspy.HighsStatus.kError)
     check_nothing_is_proved(monkeypatch, day)
@@ -64,7 +64,7 @@ def test_a_number_that_no_solver_holds_is_never_passed_on(number):
         Rows.of([(np.array([[number]]), np.array([0]))], "<", 1)
 
 
-def test_each_thread_has_a_gurobi_environment_of_its_own():
+def test_each_thread_has_a_separate_gurobi_environment():
     together = threading.Barrier(3)
 
     def solve(seed):

@@ -91,3 +91,6 @@ def test_a_lone_tour_among_few_legs_is_found():
     costs[ring, np.roll(ring, -1)] = 9
     np.fill_diagonal(costs, np.inf)
     assert np.isfinite(tour_costs(costs, tsp.find_tour(costs, Settings())))
+
+
+"""The TSP heuristic, bound and exact method, checked against the Held-Karp dynamic program."""
