@@ -23,6 +23,8 @@ def routes_of(network: Network, tracks: pd.DataFrame) -> pd.DataFrame:
     """A row for each trip: its streets and their shares, and what no street explains."""
     numbers = pd.factorize(tracks["trip"])[0]
     fixes = tracks.drop(columns="trip").assign(vehicle=numbers)
+    # Seven trips are in the data twice. Each is moved to a time of its own, so that all are kept.
+    fixes["timestamp"] += pd.to_timedelta(numbers, "h")
     [source] = read_traffic(fixes, time_zone=_ZONE).seen.sources
     matcher, rows = TrackMatcher(network, source.batches), {}
     for marks in source.batches:

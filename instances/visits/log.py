@@ -9,10 +9,11 @@ import pandas as pd
 from mptsp_graph.instances.tables.ids import positions_in
 from mptsp_graph.instances.visits.shared_stays import merge_shared_stays
 from mptsp_graph.instances.visits.visit_table import read_visits
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT, format_duration, seconds_per_unit
 from mptsp_graph.model.service_law import stratum_means
 from mptsp_graph.model.visits.effects import Effects, logarithms, with_variance
 from mptsp_graph.model.visits.log import VisitLog
+from mptsp_graph.parsing.durations import format_duration
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT, seconds_per_unit
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing
 

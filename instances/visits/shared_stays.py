@@ -10,7 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from mptsp_graph.model.cells.times_of_day import DAY
+from mptsp_graph.parsing.units import DAY
 from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import counted, listing
 

@@ -5,22 +5,26 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.dates import read_dates
 from mptsp_graph.instances.tables.ids import loosely
 from mptsp_graph.instances.tables.roles import Found, NamedColumns, Roles
-from mptsp_graph.instances.tables.table import BLANKS, Table, table_in, table_of
-from mptsp_graph.instances.tables.table_files import TABLE_ENDINGS, table_files
-from mptsp_graph.instances.tables.units import SECONDS_PER
-from mptsp_graph.model.cells.durations import parse_duration
-from mptsp_graph.model.cells.times_of_day import DAY, time_of_day
+from mptsp_graph.parsing.cells import BLANKS
+from mptsp_graph.parsing.dates import DateOrder
+from mptsp_graph.parsing.durations import Durations, duration_seconds
+from mptsp_graph.parsing.numbers import is_number
+from mptsp_graph.parsing.tables.dates import dates_by_text
+from mptsp_graph.parsing.tables.files import TABLE_ENDINGS
+from mptsp_graph.parsing.tables.opening import open_tables
+from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.parsing.times_of_day import time_of_day
+from mptsp_graph.parsing.timestamps import epoch_seconds
+from mptsp_graph.parsing.units import DAY, SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import FilePath, Floats
 from mptsp_graph.runtime.errors import InputError, TooLargeError, listing
-from mptsp_graph.runtime.files import reading
 from mptsp_graph.runtime.limits import MAX_VISITS
 from mptsp_graph.runtime.names import plain
 
@@ -70,10 +74,8 @@ VISIT_ROLES = Roles(
     telltales={"driver": "driver|courier", "date": "(^|_)date($|_)"},
 )
 
-_SPREADSHEET_DAYS = 30_000, 70_000
-_SPREADSHEET_DAY_OF_1970 = 25_569
-_SLASHED_DATE = r"^(\d{1,2})[/-](\d{1,2})[/-](\d{4}|\d{2})(?!\d)"
-_TWO_PARTS = r"\d+:[0-5]\d"
+_TWO_NUMBERS_OF_A_DATE = r"^(\d{1,2})[/-](\d{1,2})[/-]\d"
+_LARGEST_CLOCK_NUMBER = 1e6
 _LONGEST_USUAL_VISIT = 3600
 
 
@@ -88,15 +90,8 @@ def read_visits(
     What a table does not say is NaN. A source may be a folder or a zip of tables.
     """
     named = named or NamedColumns(None, [VISIT_ROLES])
-    tables: list[Table] = []
-    given: Sequence[Any] = sources if isinstance(sources, list | tuple) else [sources]
-    for source in given:
-        if isinstance(source, pd.DataFrame):
-            tables.append(table_of("The table of visits", source))
-            continue
-        with reading(source, "a table of visits") as path:
-            files = table_files(path, encoding)
-            tables += [table_in(file, VISIT_ROLES.headers(named)) for file in files]
+    headers = VISIT_ROLES.headers(named)
+    tables = open_tables(sources, headers, name="The table of visits", encoding=encoding)
     if not (rows := sum(len(table.frame) for table in tables)):
         raise InputError(f"--visits holds no visits. Give a table ({listing(TABLE_ENDINGS)}).")
     if rows > MAX_VISITS:
@@ -130,7 +125,8 @@ def _visits(found: Found) -> pd.DataFrame:
     if "duration" in found:
         visits["seconds"], visits["bare"] = _durations(found)
     if roles := [role for role in ("arrival", "departure") if role in found]:
-        moments, dated = zip(*(_moments(found, role, roles) for role in roles), strict=True)
+        order = _likely_date_order(found)
+        moments, dated = zip(*(_moments(found, role, order) for role in roles), strict=True)
         visits["start"] = moments[0] if "arrival" in found else moments[0] - visits["seconds"]
         if dated[0]:
             visits["arrival"], visits["day"] = moments[0], _working_days(moments[0])
@@ -152,100 +148,60 @@ def _filled(table: Table, column: str) -> pd.Series:
     return texts.mask(texts.str.lower().isin([*BLANKS, "nat"]))
 
 
-def _is_numeric(texts: pd.Series) -> bool:
-    return bool(texts.dropna().str.fullmatch(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?").all())
+def _durations(found: Found) -> Durations:
+    """Cells like 05:30 are minutes and seconds if the usual visit would otherwise take hours."""
+    table, column, unit = found.table, found["duration"], found.unit("duration")
+    texts = table.texts(column)
+    as_hours = texts[texts.str.fullmatch(r"\d+:[0-5]\d")].map(duration_seconds)
+    states_format = re.search(r"(?:^|_)(h+_m+|m+_s+)(?:_|$)", plain(column))
+    if len(as_hours) and as_hours.median() > _LONGEST_USUAL_VISIT and not states_format:
+        logger.warning(
+            "%s: a cell like 05:30 is read as minutes and seconds. If it is not, end the header "
+            "in (hh:mm).",
+            table.where(column),
+        )
+        column = f"{column} (mm:ss)"
+        table = replace(table, frame=texts.to_frame(column))
+    return table.durations(column, unit if unit in SECONDS_PER_UNIT else None)
 
 
-def _durations(found: Found) -> tuple[Floats, Floats]:
-    """In seconds where the unit is known, and otherwise as bare numbers."""
-    table, column = found.table, found["duration"]
-    unknown = np.full(len(table.frame), np.nan)
-    if table.frame[column].dtype.kind == "m":
-        return table.frame[column].dt.total_seconds().to_numpy(float), unknown
-    texts, unit = _filled(table, column), SECONDS_PER.get(str(found.unit("duration")))
-    if _is_numeric(texts):
-        numbers = table.numbers(column)
-        return (numbers * unit, unknown) if unit else (unknown, numbers)
-    # A spreadsheet's duration is a moment of its day zero.
-    texts = texts.str.replace(r"^(?:1899-12-3[01]|0 days,?)[ T]|(?<=:\d\d)\.\d+$", "", regex=True)
-    spelled = {text: _duration(text, unit) for text in texts.dropna().unique()}
-    seconds = texts.map(spelled).to_numpy(float, na_value=np.nan)
-    table.refuse(
-        np.isnan(seconds) & texts.notna().to_numpy(bool),
-        column,
-        "is not a duration. Write it like 5min or 0:05:00, or give its unit with --column "
-        "duration=NAME:min",
-    )
-    short = texts.str.fullmatch(_TWO_PARTS).fillna(False).to_numpy(bool)
-    if short.any() and _are_minutes_and_seconds(table.source, column, seconds[short]):
-        seconds = np.where(short, seconds / 60, seconds)
-    return seconds, unknown
-
-
-def _duration(text: str, unit: float | None) -> float:
-    sign, text = (-1, text[1:]) if text.startswith("-") else (1, text)
-    is_bare = re.fullmatch(r"[\d.,]+", text)
-    try:
-        seconds = sign * parse_duration(text, "s", "")
-    except InputError:
-        return np.nan
-    return seconds * (unit or np.nan) if is_bare and seconds else seconds
-
-
-def _are_minutes_and_seconds(source: str, column: str, as_hours: Floats) -> bool:
-    if stated := re.search(r"(?:^|_)(h+_m+|m+_s+)(?:_|$)", plain(column)):
-        return stated[1].startswith("m")
-    too_long = bool(np.median(as_hours) > _LONGEST_USUAL_VISIT)
-    logger.warning(
-        "%s, column %s: a cell like 05:30 is read as %s. If it is not, end the header in (%s).",
-        *(source, column),
-        *(("minutes and seconds", "hh:mm") if too_long else ("hours and minutes", "mm:ss")),
-    )
-    return too_long
-
-
-def _moments(found: Found, role: str, related: list[str]) -> tuple[Floats, bool]:
-    """Each cell in seconds, and whether they count from 1970 and not from some midnight.
-
-    The columns of the `related` roles together tell whether the day or the month comes first.
-    """
+def _moments(found: Found, role: str, date_order: DateOrder) -> tuple[Floats, bool]:
+    """Each cell in seconds, and whether they count from 1970 and not from some midnight."""
     table, column = found.table, found[role]
     texts = _filled(table, column)
-    if _is_numeric(texts):
+    spellings = texts.dropna().unique()
+    if all(map(is_number, spellings)):
         numbers = table.numbers(column, grouping=False)
         given = numbers[~np.isnan(numbers)]
-        if unit := SECONDS_PER.get(str(found.unit(role))):
+        if unit := SECONDS_PER_UNIT.get(str(found.unit(role))):
             return numbers * unit, bool((given * unit > 7 * DAY).any())
-        if ((given >= 0) & (given < 1)).all():
-            return np.round(numbers * DAY), False
-        first, last = _SPREADSHEET_DAYS
-        if (given % 1).any() and ((given > first) & (given < last)).all():
-            return np.round((numbers - _SPREADSHEET_DAY_OF_1970) * DAY), True
-    spellings = texts.dropna().unique()
-    if not len(spellings) or time_of_day(spellings[0]) is not None:
-        clocks = texts.map({text: time_of_day(text) for text in spellings})
-        complaint = "is not a time of day, as the first row's is. Write it like 08:15:30"
-        table.refuse((clocks.isna() & texts.notna()).to_numpy(bool), column, complaint)
-        return clocks.to_numpy(float, na_value=np.nan), False
-    # Dates with dots have the day first. Where nothing tells, the visits last as long either way.
-    day_month_year = r"\2.\1.\3" if _month_comes_first(found, related) else r"\1.\2.\3"
-    texts = texts.str.replace(_SLASHED_DATE, day_month_year, regex=True)
-    dates = read_dates(replace(table, frame=texts.dropna().to_frame(column)), column)
-    seconds = np.full(len(texts), np.nan)
-    seconds[texts.notna()] = [date.replace(tzinfo=date.tzinfo or UTC).timestamp() for date in dates]
-    return seconds, True
+        seconds, is_unix = epoch_seconds(numbers)
+        # Whole numbers are no spreadsheet's days, which would put every visit at midnight.
+        if (is_unix.any() or (given % 1).any()) and np.isfinite(seconds).sum() == len(given):
+            return np.round(seconds), True
+        if (given < _LARGEST_CLOCK_NUMBER).all():
+            return np.round(table.times_of_day(column)), False
+    elif time_of_day(spellings[0]) is not None:
+        return table.times_of_day(column), False
+    dates = dates_by_text(table, column, assumed_order=date_order)
+    since_1970 = {text: d.replace(tzinfo=d.tzinfo or UTC).timestamp() for text, d in dates.items()}
+    return texts.map(since_1970).to_numpy(float, na_value=np.nan), True
 
 
-def _month_comes_first(found: Found, roles: list[str]) -> bool:
-    """By a number above 12 or, failing that, by the visits that end on the next day."""
-    parts = [
-        _filled(found.table, found[role]).str.extract(_SLASHED_DATE).astype(float) for role in roles
-    ]
-    first, second = (pd.concat(parts)[column] for column in (0, 1))
-    if (first > 12).any() or (second > 12).any():
-        return bool((second > 12).any())
-    changes = parts[-1] - parts[0]
-    return bool(((changes[0] == 0) & (changes[1] == 1)).any())
+def _likely_date_order(found: Found) -> DateOrder:
+    """The order to assume where no date settles it, judged by the visits that pass midnight.
+
+    The other visits last as long in either order.
+    """
+    if "arrival" in found and "departure" in found:
+        arrivals, departures = (
+            _filled(found.table, found[role]).str.extract(_TWO_NUMBERS_OF_A_DATE).astype(float)
+            for role in ("arrival", "departure")
+        )
+        changes = departures - arrivals
+        if ((changes[0] == 0) & (changes[1] == 1)).any():
+            return DateOrder.MONTH_FIRST
+    return DateOrder.DAY_FIRST
 
 
 def _working_days(moments: Floats) -> Floats:

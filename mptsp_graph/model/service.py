@@ -4,13 +4,13 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.model.cells.columns import column_names, find_column
-from mptsp_graph.model.cells.durations import parse_duration
 from mptsp_graph.model.cells.service import read_durations
 from mptsp_graph.model.cells.spreads import read_spreads
 from mptsp_graph.model.service_law import ServiceLaw
 from mptsp_graph.model.visits.borrowing import observed_law
 from mptsp_graph.model.visits.log import VisitLog
 from mptsp_graph.model.workday import Workday
+from mptsp_graph.parsing.durations import parse_duration
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing
 

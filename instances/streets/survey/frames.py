@@ -13,8 +13,8 @@ from mptsp_graph.instances.streets.survey.street_ids import end_ids, street_rows
 from mptsp_graph.instances.streets.traffic.evidence import Evidence
 from mptsp_graph.instances.streets.traffic.observations import Observations
 from mptsp_graph.instances.streets.traffic.observed import require_a_match
-from mptsp_graph.model.cells.times_of_day import exact_clock
 from mptsp_graph.model.survey import TrafficSurvey
+from mptsp_graph.parsing.times_of_day import exact_clock
 from mptsp_graph.runtime.aliases import Floats, Ints
 
 

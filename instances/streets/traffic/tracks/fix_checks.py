@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mptsp_graph.instances.streets.traffic.tracks.fixes import Fixes, offsets_in_metres
-from mptsp_graph.model.cells.times_of_day import DAY
+from mptsp_graph.parsing.units import DAY
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import listing
 

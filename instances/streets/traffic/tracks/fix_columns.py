@@ -9,7 +9,6 @@ import pandas as pd
 import shapely
 
 from mptsp_graph.instances.streets.network.crs import LON_LAT, parse_crs, reproject
-from mptsp_graph.instances.streets.traffic.tracks.stamps import StampReader, Stamps
 from mptsp_graph.instances.tables.coordinates import (
     COORDINATE_ALIASES,
     COORDINATE_ROLES,
@@ -20,7 +19,10 @@ from mptsp_graph.instances.tables.coordinates import (
     read_x_and_y,
 )
 from mptsp_graph.instances.tables.roles import Found, Roles
-from mptsp_graph.instances.tables.table import Table, table_of
+from mptsp_graph.parsing.tables.opening import table_of
+from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.parsing.tables.timestamp_columns import StampReader, Stamps
+from mptsp_graph.parsing.timestamps import epoch_seconds
 from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.names import plain
@@ -72,8 +74,6 @@ TRACK_ROLES = Roles(
 
 _SCALED_DEGREES = re.compile(r"(lat|latitude|lon|lng|long|longitude)_?e([5-7])")
 _SAMPLED_ROWS = 200
-# Unix time from 1998 to 2096, which may be written in seconds or in their thousandths and so on.
-_UNIX_SECONDS, _UNIX_SCALES = (9e8, 4e9), (1, 1e3, 1e6, 1e9)
 _NULL_DATE = r"000[01]-0[01]-0[01].*"
 
 
@@ -166,9 +166,7 @@ def _unset_times(cells: pd.Series) -> Bools:
 
 def _is_unix_time(cells: pd.Series) -> Bools:
     numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
-    first, last = _UNIX_SECONDS
-    in_range = [(numbers > first * scale) & (numbers < last * scale) for scale in _UNIX_SCALES]
-    return np.asarray(np.any(in_range, axis=0))
+    return epoch_seconds(numbers)[1]
 
 
 def _points_among(shapes: Any) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.tables.roles import Found
+from mptsp_graph.parsing.numbers import parse_number
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 
 # A fix that may be further off than this cannot tell one street from the next.
@@ -71,10 +72,10 @@ def _numbers(found: Found, role: str) -> Floats:
     if cells.dtype.kind in "fiu":
         return np.asarray(cells.to_numpy(float, na_value=np.nan))
     codes, texts = pd.factorize(found.table.texts(found[role]))
-    # Three digits after a comma or a space are thousands: no tracker is sure to a millimetre.
-    digits = texts.str.replace(r"^([1-9]\d?)[,\s'](\d{3})\b", r"\1\2", regex=True)
-    digits = digits.str.replace(",", ".").str.extract(r"(-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)")[0]
-    return np.asarray(pd.to_numeric(digits).to_numpy(float, na_value=np.nan))[codes]
+    without_units = texts.str.replace(r"[^\d.,]+$", "", regex=True)
+    # No tracker is sure to a millimetre, so 1,200 is read as thousands.
+    numbers = [parse_number(text, "." if text[-4:-3] == "," else None) for text in without_units]
+    return np.array(numbers, dtype=float)[codes]
 
 
 def _vehicle_medians(values: Floats, vehicles: Ints) -> Floats:

@@ -14,12 +14,13 @@ from mptsp_graph.instances.streets.traffic.tracks import fix_checks
 from mptsp_graph.instances.streets.traffic.tracks.fix_columns import fix_points, read_fix_times
 from mptsp_graph.instances.streets.traffic.tracks.fix_quality import REASONS, unreliable_fixes
 from mptsp_graph.instances.streets.traffic.tracks.fixes import TOP_SPEED, Fixes
-from mptsp_graph.instances.streets.traffic.tracks.stamps import NO_ZONE, StampReader, sample_of
+from mptsp_graph.instances.streets.traffic.tracks.stamps import sample_of
 from mptsp_graph.instances.streets.traffic.tracks.track_files import TrackFile
-from mptsp_graph.instances.tables.dates import check_zones
 from mptsp_graph.instances.tables.roles import Found
-from mptsp_graph.instances.tables.table import Table
+from mptsp_graph.instances.tables.time_zones import check_zones
 from mptsp_graph.instances.tables.week import Calendar
+from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.parsing.tables.timestamp_columns import NO_ZONE, StampReader
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, TooLargeError, counted, listing
 from mptsp_graph.runtime.limits import MAX_FIXES, require_memory

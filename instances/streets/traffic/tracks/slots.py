@@ -10,7 +10,7 @@ import numpy as np
 from mptsp_graph.instances.streets.traffic.tracks.marks import Marks
 from mptsp_graph.instances.tables.moments import Day, Moment, arrange
 from mptsp_graph.instances.tables.week import Calendar
-from mptsp_graph.model.cells.times_of_day import DAY
+from mptsp_graph.parsing.units import DAY
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError
 

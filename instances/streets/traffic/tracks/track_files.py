@@ -1,7 +1,5 @@
 """Find the tracks among what was given as traffic, in a file, a workbook, a folder or a zip."""
 
-import csv
-import io
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
@@ -35,9 +33,10 @@ from mptsp_graph.instances.streets.traffic.tracks.unsupported import (
 from mptsp_graph.instances.tables.coordinates import coordinate_columns
 from mptsp_graph.instances.tables.parts import table_parts
 from mptsp_graph.instances.tables.roles import Found, NamedColumns
-from mptsp_graph.instances.tables.sheets import Grid, workbook_grids
-from mptsp_graph.instances.tables.table import Table, table_in
-from mptsp_graph.instances.tables.table_files import TABLE_ENDINGS, TableFile, table_files
+from mptsp_graph.parsing.tables.files import TABLE_ENDINGS, WORKBOOK_ENDINGS, TableFile, table_files
+from mptsp_graph.parsing.tables.grids import Row, frame_from_rows
+from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.parsing.tables.workbooks import workbook_grids
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.archive import open_zip, real_members
 from mptsp_graph.runtime.errors import InputError, MptspError, listing
@@ -51,7 +50,6 @@ _VEHICLE_OR_DETECTOR = (
     *("device_id", "deviceid", "device", "device_name", "unit_id", "unit"),
     *("user_id", "userid", "id", "name"),
 )
-_WORKBOOK_ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods")
 _LAYER_ENDINGS = (".gpkg", ".shp", ".geojson", ".fgb", ".geoparquet")
 _SIDE_FILE_ENDINGS = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".qmd", ".gpkg-wal", ".gpkg-shm")
 _FEWEST_ROWS_TO_GUESS = 10
@@ -181,7 +179,7 @@ def _candidates_in(path: Path, headers: list[str], encoding: str | None) -> list
 
 
 def _candidates_of(file: TableFile, headers: list[str]) -> list[TrackFile]:
-    if file.ending in _WORKBOOK_ENDINGS and file.ending in TABLE_ENDINGS:
+    if file.ending in WORKBOOK_ENDINGS:
         return _sheets_of(file, headers)
     reader = READERS.get(file.ending)
     if not reader and file.ending in (".txt", ".log", ".csv", ".gps", "") and is_nmea(file):
@@ -216,28 +214,20 @@ def _is_geoparquet(file: TableFile) -> bool:
 def _sheets_of(file: TableFile, headers: list[str]) -> list[TrackFile]:
     """A candidate for each sheet with any cells. Reports often give each vehicle a sheet."""
     wanted, candidates = {plain(name) for name in headers}, []
+
+    def score(row: Row) -> int:
+        return len(wanted.intersection(map(plain, row)))
+
     with workbook_grids(file) as sheets:
         filled = [sheet for sheet in sheets if any("".join(row).strip() for row in sheet.top())]
         for sheet in filled:
             source = f"{file.source}, sheet {sheet.title}" if len(filled) > 1 else file.source
-            has_header = any(len(wanted.intersection(map(plain, row))) > 1 for row in sheet.top())
-            text = _as_text(sheet) if has_header else b""
-            parts = partial(_sheet_parts, source, text, headers)
-            candidates.append(TrackFile(source, parts, is_strict=len(filled) == 1))
+            has_header = any(score(row) > 1 for row in sheet.top())
+            tables = (
+                [Table(source, frame_from_rows(source, sheet.rows(), score))] if has_header else []
+            )
+            candidates.append(TrackFile(source, tables.__iter__, is_strict=len(filled) == 1))
     return candidates
-
-
-def _as_text(sheet: Grid) -> bytes:
-    """A sheet as tab-separated text, so that it is read as any other table is."""
-    text = io.StringIO()
-    csv.writer(text, delimiter="\t").writerows(row for _, row in sheet.rows())
-    return text.getvalue().encode()
-
-
-def _sheet_parts(source: str, text: bytes, headers: list[str]) -> Iterator[Table]:
-    if text:
-        file = TableFile(source, PurePath("sheet.tsv"), partial(io.BytesIO, text), None)
-        yield table_in(file, headers, header_only_is_fine=True)
 
 
 def _layers_in(path: Path, encoding: str | None) -> list[TrackFile]:

@@ -21,7 +21,7 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.streets.traffic.tracks.unsupported import refuse_json_timeline
-from mptsp_graph.instances.tables.table_files import TableFile
+from mptsp_graph.parsing.tables.files import TableFile
 from mptsp_graph.runtime.archive import real_members, unpacked_size
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.limits import check_unpacked_size, require_memory

@@ -1,6 +1,6 @@
 """Tracks in formats that are not read. Each is named, with what to export instead."""
 
-from mptsp_graph.instances.tables.table import Table
+from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.errors import InputError
 
 _GPX = "Export or convert it to GPX"
