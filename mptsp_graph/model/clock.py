@@ -1,4 +1,4 @@
-"""An instance's clock: its periods, and a path's time at any moment between them."""
+"""Time-dependent travel times: an instance's periods, and a path's time between them."""
 
 from numbers import Real
 from typing import Any
@@ -29,9 +29,9 @@ def period_times(periods: Any, time_unit: str | None) -> Floats | None:
                 "Write it like 08:00."
             )
         times = np.array(seconds, dtype=float)
-        for turn in np.flatnonzero(np.diff(times) < 0)[:1]:
-            if times[-1] < times[0]:
-                times[turn + 1 :] += DAY
+        if times[-1] < times[0]:
+            first_after_midnight = np.argmax(np.diff(times) < 0) + 1
+            times[first_after_midnight:] += DAY
         times /= seconds_per_unit(time_unit, "A period given as a time of day")
     if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
         raise InputError(
@@ -42,10 +42,10 @@ def period_times(periods: Any, time_unit: str | None) -> Floats | None:
 
 
 def without_overtaking(times: Floats, periods: Floats) -> Floats:
-    """Copy times (periods last) so that leaving later never means arriving sooner.
+    """Copy travel times (periods on the last axis), and give them the FIFO property.
 
-    Where a time falls faster than the clock runs, the driver does better to wait for the next
-    period, and is taken to do so.
+    FIFO means that leaving later never brings an earlier arrival. Where a time falls faster than
+    the clock runs, the driver does better to wait for the next period, and is taken to do so.
     """
     kept = np.array(times, dtype=np.float64)
     for k in range(len(periods) - 2, -1, -1):
@@ -54,7 +54,11 @@ def without_overtaking(times: Floats, periods: Floats) -> Floats:
 
 
 def times_at(times: Floats, periods: Floats, leaving: Floats, days: Ints | None = None) -> Floats:
-    """The time of each path (paths × days × periods) at each moment of leaving, on its day."""
+    """Interpolate travel times (paths × days × periods) linearly at each time of `leaving`.
+
+    The last axis of `leaving` is the scenarios, and `days` gives the day of each. Outside the
+    periods, the nearest one holds.
+    """
     after = np.clip(np.searchsorted(periods, leaving, side="right"), 1, len(periods) - 1)
     share = np.clip((leaving - periods[after - 1]) / (periods[after] - periods[after - 1]), 0, 1)
     days = np.arange(leaving.shape[-1]) if days is None else days

@@ -14,12 +14,12 @@ from mptsp_graph.runtime.aliases import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
-    """One van is the fleet of one.
+    """The vans of a problem, and the stops' loads and prices. A single tour has one van.
 
     Attributes
     ----------
     fewest
-        Whether to use as few vans as serve. There are then as many as could be needed.
+        Whether to minimise the number of vans. `vans` then holds as many as could be needed.
     leave_together
         Whether one departure is chosen for all.
     demands, pickups
@@ -61,19 +61,24 @@ class Fleet:
 
     @property
     def fewest_by_load(self) -> int:
-        """No fewer trips can carry the loads of the stops that must be served."""
-        most, fewest = np.max([van.most_load for van in self.kinds], axis=0), 1
-        for loads in (self.demands[np.isinf(self.prices)], self.pickups[np.isinf(self.prices)]):
-            filled = (loads.sum(axis=0)[most > 0] / most[most > 0]).max(initial=0)
-            fewest = max(fewest, math.ceil(filled), int((loads > most / 2).sum(axis=0).max()))
+        """A bin-packing lower bound on the trips that carry the loads of the required stops."""
+        capacity = np.max([van.most_load for van in self.kinds], axis=0)
+        is_required, is_carried = np.isinf(self.prices), capacity > 0
+        fewest = 1
+        for loads in (self.demands[is_required], self.pickups[is_required]):
+            by_total = (loads.sum(axis=0)[is_carried] / capacity[is_carried]).max(initial=0)
+            # No two loads that each fill over half a van can share a trip.
+            by_large_loads = int((loads > capacity / 2).sum(axis=0).max())
+            fewest = max(fewest, math.ceil(by_total), by_large_loads)
         return fewest
 
-    def with_shifts(self, *, firm: bool) -> Self:
-        """Make each van's deadline a firm limit, or no limit."""
+    def with_shifts(self, *, hard: bool) -> Self:
+        """Set each van's `shift`: to its deadline if that is to be a hard limit, else to `inf`."""
 
         def shift(van: Van) -> float:
-            limited = firm and van.deadline is not None
-            return (van.deadline or 0) * (1 + DEADLINE_SLACK) if limited else math.inf
+            if not hard or van.deadline is None:
+                return math.inf
+            return van.deadline * (1 + DEADLINE_SLACK)
 
         return replace(self, vans=[replace(van, shift=shift(van)) for van in self.vans])
 

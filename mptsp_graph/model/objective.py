@@ -80,7 +80,7 @@ class Objective:
 
     @property
     def prices_deadline(self) -> bool:
-        """Whether the objective weighs the deadline, which is then no firm limit to a shift."""
+        """Whether the objective weighs the deadline, which is then no hard limit to a shift."""
         return self.name in ("overtime", "on-time")
 
     @property
@@ -113,14 +113,16 @@ class Objective:
         """Write a value of this objective, and what it is."""
         terms = [self.label]
         if not self.terms.late:
-            terms += [f"{late_weight:g} × expected lateness"] * bool(late_weight)
+            if late_weight:
+                terms.append(f"{late_weight:g} × expected lateness")
             if in_money:
                 terms = [f"the vans' costs, on {' + '.join(terms)}"]
-            terms += ["the prices of the stops left out"] * leaves_out
+            if leaves_out:
+                terms.append("the prices of the stops left out")
         return f"{self.format(value, time_unit, in_money=in_money)}: {' + '.join(terms)}"
 
     def until(self, deadline: float | None) -> "Objective":
-        """The objective of a van with its own deadline. With none, it has no overtime."""
+        """The objective of a van with this deadline. With none, it has no overtime."""
         name = "mean" if deadline is None and self.name == "overtime" else self.name
         return replace(self, name=name, deadline=deadline)
 

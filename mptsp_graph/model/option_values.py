@@ -21,7 +21,7 @@ _EXAMPLES = {
     "service_time": "a duration such as '5min', or the name of a column of the stops",
     "service_spread": "a share such as '50%', or the name of a column of the stops",
     "depart": "a time such as '08:00', or two to choose between",
-    "vehicles": "a whole number or 'auto'. For unlike vans, give fleet=[{...}, ...]",
+    "vehicles": "a whole number or 'auto'. For vehicles that differ, give fleet=[{...}, ...]",
     "capacity": "a number, or one for each column of demand",
     "break_": "a duration and a span, such as '30min 11:30-13:30'",
     "reload": "a duration such as '15min'",
@@ -64,8 +64,9 @@ def plain_option(name: str, value: Any) -> Any:
 
 
 def _plain(name: str, value: Any) -> Any:
+    """Raise `TypeError` or `ValueError` for a value that does not suit the option."""
     if name in ("start", "end"):
-        hash(value)
+        hash(value)  # A stop's id is hashable, and a list of ids is not.
         return value
     if name == "fleet":
         return fleet_rows(value)
@@ -79,7 +80,9 @@ def _plain(name: str, value: Any) -> Any:
     if name == "capacity":
         return _capacity(value)
     if name in _SWITCHES:
-        return bool((False, True).index(value))
+        if value not in (False, True):
+            raise TypeError
+        return bool(value)
     if isinstance(value, list | tuple):
         return _joined(name, ["" if part is None else str(plain_value(part)) for part in value])
     if isinstance(value, bool) or not isinstance(value, str | Real):
@@ -92,6 +95,7 @@ def _plain(name: str, value: Any) -> Any:
 
 
 def _joined(name: str, parts: list[str]) -> str:
+    """Write an option that was given as a sequence in the form that the command line takes."""
     if name in _COLUMNS:
         return ",".join(parts)
     if name == "depart" and len(parts) == 2:
@@ -123,7 +127,7 @@ def _capacity(value: Any) -> float | tuple[float, ...]:
 def _rounds(plan: Any) -> dict[str, list[str]]:
     """Each van's stops by its name, from a plan, a dict or lists of stops."""
     if hasattr(plan, "rounds"):
-        plan = {own.name: own.stops for own in plan.rounds}
+        plan = {route.name: route.stops for route in plan.rounds}
     elif isinstance(plan, list | tuple):
         nested = all(isinstance(route, list | tuple) for route in plan)
         plan = dict(enumerate(plan if nested else [plan], 1))

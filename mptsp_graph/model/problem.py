@@ -35,9 +35,13 @@ class Problem:
     no method needs to know the shape of the route. `start`, `end` and `departures` are those of
     the first van.
 
-    On a real day (a clock, windows or a fleet) these arrays hold averages over the working hours,
-    and only driving the routes gives their cost. `service` is each stop's mean time. Where it
-    varies it has a `service_law`, and `with_draws` sets `drawn_service` (stops × scenarios).
+    With time-dependent travel times, time windows or a fleet, the problem is a time-dependent VRP
+    with time windows (VRPTW). The arrays then hold averages over the working hours, and only
+    simulating the routes gives their cost.
+
+    `service` is each stop's mean service time. Where that varies it has a `service_law`, and
+    `with_draws` sets `drawn_service` (stops × scenarios). `unused_depots` are the ids of the
+    instance's stops that are left out of the arrays, since no vehicle has anything to do there.
     """
 
     paths: PathArrays
@@ -100,7 +104,7 @@ class Problem:
         return problem.with_objective(replace(goal, deadline=max(deadlines, default=None)))
 
     def on_scenarios(self, chosen: Ints, *, trusts_given_costs: bool = False) -> Self:
-        """Keep some scenarios. A file's first-stage costs know the others, so they go too."""
+        """Keep some scenarios. A file's first-stage costs depend on all, so they are dropped."""
         paths = self.paths.on_scenarios(chosen)
         drawn = None if self.drawn_service is None else self.drawn_service[:, chosen]
         return replace(
@@ -113,9 +117,10 @@ class Problem:
         return replace(self, paths=paths, drawn_service=service, trusts_given_costs=False)
 
     def with_objective(self, objective: Objective) -> Self:
-        """The same problem, judged differently."""
-        firm = self.workday.has_fleet and (self.fleet.fewest or not objective.prices_deadline)
-        return replace(self, objective=objective, fleet=self.fleet.with_shifts(firm=firm))
+        """The same problem with another objective, which decides whether shifts are hard."""
+        # Counting the fewest vehicles needs a hard shift, whatever the objective.
+        hard = self.workday.has_fleet and (self.fleet.fewest or not objective.prices_deadline)
+        return replace(self, objective=objective, fleet=self.fleet.with_shifts(hard=hard))
 
     def with_vans(self, vans: list[Van]) -> Self:
         """The same stops, for other vans."""
@@ -148,7 +153,7 @@ class Problem:
 
     @cached_property
     def earlier(self) -> list[Route] | None:
-        """The routes to start from. They lack the stops that came, and those that went."""
+        """The routes of `from_plan`, without stops that have since been added or removed."""
         rounds = self.workday.from_plan
         return None if rounds is None else earlier_routes(rounds, self.stops, self.fleet)
 
@@ -166,7 +171,7 @@ class Problem:
         shift = self.workday.has_fleet and self.objective.deadline is not None
         skills = not all(van.serves.all() for van in kinds)
         hard = self.windows.hard and self.windows.exist
-        # The fewest vans are one, unless some firm rule may stand in its way.
+        # With `fewest`, one vehicle serves every stop unless a hard constraint may prevent it.
         several = len(fleet.vans) > 1 and (
             not fleet.fewest or loaded or shift or rests or skills or hard
         )
@@ -195,7 +200,7 @@ class Problem:
 
     @property
     def is_real_day(self) -> bool:
-        """Whether any rule keeps a tour's time from being a sum over its legs."""
+        """Whether routes must be simulated, because their cost is not a sum over their legs."""
         # Service adds the same to the mean of every tour, however it varies.
         harmless = Rule.VARYING_SERVICE if self.objective.is_linear else Rule(0)
         return bool(self.rules & ~harmless)
@@ -259,7 +264,7 @@ class Problem:
 
     @cached_property
     def first_stage_costs(self) -> Floats:
-        """The paper's `c`: a SIPLIB file's own, else the mean over paths and scenarios."""
+        """The paper's `c`: as a SIPLIB file gives it, else the mean over paths and scenarios."""
         costs = self.paths.column("first_stage_cost")
         if not self.trusts_given_costs or np.isnan(costs).any():
             costs = self.paths.path_means()
@@ -326,7 +331,7 @@ class Problem:
         return np.roll(tour, -int(np.argmax(tour == self.start)))
 
     def routes_of(self, tour: Ints) -> list[Route]:
-        """Part a tour at each visit to the start, into the routes of the first vans."""
+        """Split a giant tour at each visit to the start, into the routes of the first vans."""
         parts = np.split(tour, np.flatnonzero(tour == self.start)[1:])
         last = len(self.fleet.vans) - 1
         return [
@@ -340,6 +345,7 @@ class Problem:
         return np.array([van.start, *route.stops, *end])
 
     def _shaped(self, times: Floats) -> Floats:
+        """Close an open route into a cycle, with a free leg from its end back to its start."""
         if not self.is_round_trip:
             times[:, self.start] = 0 if self.end is None else np.inf
             if self.end is not None:

@@ -1,4 +1,4 @@
-"""What one van is to do."""
+"""One van's route, as the solvers give it: by the positions of its stops."""
 
 from collections.abc import Container, Iterable
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ class Route:
 
 
 def is_break(entry: object, stops: Container[StopId]) -> bool:
-    """Whether an entry of a user's round says where the driver rests."""
+    """Whether an entry of a user's round marks the place of the break."""
     return str(entry).strip().lower() == "break" and entry not in stops
 
 

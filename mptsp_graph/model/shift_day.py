@@ -1,4 +1,4 @@
-"""Which day a shift means, for windows with a date and without.
+"""Decide on which calendar day each time window falls, above all for shifts across midnight.
 
 Windows are stops × spans × 2, with NaN for an open end. `day` is a day's length in their unit.
 """
@@ -10,14 +10,22 @@ from mptsp_graph.runtime.aliases import Floats
 
 
 def first_opening(opens: Floats, day: float) -> float:
-    """Windows in the small hours and in the evening, with none between, are one night's."""
+    """The opening with which the working day begins.
+
+    If some windows open before 06:00 and the rest over 12 hours later, they are one night's, which
+    begins with the evening ones.
+    """
     opens = np.sort(opens[~np.isnan(opens)])
     evening = (np.diff(opens) > day / 2) & (opens[:-1] < day / 4) & (opens[-1] < day)
     return float(opens[1:][evening][0] if evening.any() else opens[0])
 
 
 def in_shift(ends: Floats, start: int, departure: float, day: float) -> Floats:
-    """Place windows that have no date. A departure within a night shift belongs to that shift."""
+    """Count undated windows from the midnight before the departure.
+
+    A vehicle that leaves in the middle of a night shift has missed that shift's earlier windows,
+    so those fall on the day before. `start` is the position of its depot.
+    """
     today = around_midnight(ends, departure, day)
     if (began := _night_began(ends, start, departure, day)) is None:
         return today
@@ -49,7 +57,8 @@ def _night_began(ends: Floats, start: int, departure: float, day: float) -> floa
 def likeliest_date(ends: Floats, depot: Floats, clock: float, day: float) -> int:
     """The day on which to leave at `clock`, counted like these dated windows (a row each).
 
-    It is the day of the first closing, or the next or last if that is in the same night.
+    It is the day of the first closing, or the day before or after it if leaving then falls in the
+    same night as that window. The result is kept within the depot's window.
     """
     opens, closes = ends.T
     if np.isnan(closes).all():
@@ -60,14 +69,17 @@ def likeliest_date(ends: Floats, depot: Floats, clock: float, day: float) -> int
         begins = np.fmin(opens[first], closes[first])
 
         def distance(date: int) -> float:
+            """The total time between a departure on this date and each of the windows."""
             leaves = date * day + clock
             return float(np.nansum(np.fmax(np.fmax(opens - leaves, leaves - closes), 0)))
 
         leaves = date * day + clock
         if closes[first] < leaves and begins + day - leaves < day / 2:
+            # The window would be over, but an evening departure on the day before would meet it.
             is_near = begins + day - leaves < day / 4
             date = date - 1 if is_near else min(date, date - 1, key=distance)
         elif clock < day / 4 and begins - leaves > day / 2:
+            # A departure in the small hours may belong to the night that this window begins.
             just_began = clock > 0 and leaves + day - begins < day / 4
             if just_began or not (closes < leaves + day).all():
                 date = min(date, date + 1, key=distance)

@@ -37,9 +37,9 @@ class Van:
     end
         The start for a round trip. None ends at the last stop.
     departures
-        The moments to choose from, rising. With `any_moment`, those between them will do too.
+        The times to choose from, in order. With `any_moment`, those between them will do too.
     deadline, shift
-        The time allowed after the departure: as objectives and chances count it, and as a firm
+        The time allowed after the departure: as objectives and chances count it, and as a hard
         limit, which is `inf` if there is none. With a `shift_end` they hold for the earliest
         departure.
     shift_end

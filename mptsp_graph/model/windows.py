@@ -1,4 +1,4 @@
-"""The promises made to the stops: when each may be served, and what lateness costs."""
+"""Time windows: when each may be served, and what lateness costs."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -38,7 +38,7 @@ class Windows:
 
     @classmethod
     def none(cls, stops: int) -> "Windows":
-        """Windows that are always open."""
+        """Windows that are always open, for this many stops."""
         return cls(np.full(stops, -np.inf), np.full(stops, np.inf))
 
     @classmethod
@@ -90,13 +90,14 @@ def around_midnight(ends: Floats, departure: float, day: float) -> Floats:
     over by the departure is the next day's, if that begins within half a day.
     """
     opens, closes = np.moveaxis(ends, -1, 0).copy()
+    # Such as 23:00-01:00. It opened yesterday if it is still open at the departure.
     wraps = ((closes < opens) & (closes + day - opens <= day / 2)) | (closes == 0)
     began = wraps & (departure < closes)
     opens[began] -= day
     closes[wraps & ~began] += day
-    over = (closes < departure) & (np.fmin(opens, closes) + day - departure < day / 2)
+    is_over = (closes < departure) & (np.fmin(opens, closes) + day - departure < day / 2)
     # An opening alone has most likely passed, unless it lies in the small hours just ahead.
-    tomorrow = over | (np.isnan(closes) & (opens + day - departure < day / 4))
+    tomorrow = is_over | (np.isnan(closes) & (opens + day - departure < day / 4))
     last_evening = np.isnan(closes) & (opens < day) & (departure + day - opens < day / 4)
     opens[last_evening] -= day
     return np.asarray(np.stack([opens, closes], axis=-1) + day * tomorrow[..., None])

@@ -144,7 +144,7 @@ class Workday:
 
     @property
     def has_windows(self) -> bool:
-        """Whether windows are asked for. `none` sets a benchmark file's own aside."""
+        """Whether windows are asked for. `none` ignores those of a benchmark file."""
         return self.windows is not None and self.windows.lower() != "none"
 
     @property
@@ -160,7 +160,7 @@ class Workday:
 
     @property
     def has_departure(self) -> bool:
-        """Whether any van is told when to leave."""
+        """Whether a departure time is given, as an option or in the fleet's table."""
         return self.depart is not None or self._in_table("depart")
 
     def _in_table(self, column: str) -> bool:
@@ -168,22 +168,27 @@ class Workday:
 
     @property
     def price_of_lateness(self) -> float:
-        """`late_weight`, or the objective's own where none is given."""
+        """`late_weight`, or the objective's default where none is given."""
         if self.late_weight is not None:
             return float(self.late_weight)
         return 0.0 if self.objective == "driving" else _LATE_WEIGHT
 
     def on_instance(self, G: nx.MultiDiGraph) -> "Workday":
-        """Fill in what is not given from the instance's own day, which a benchmark file has."""
-        own = dict(G.graph.get("workday") or {})
+        """Fill in the options that are not given from those that the instance stores.
+
+        A benchmark file stores its windows, service times and fleet in `G.graph["workday"]`.
+        """
+        stored = dict(G.graph.get("workday") or {})
         if self.fleet is not None:
-            own.pop("vehicles", None)
-        free_end = own.pop("free_end", False) and self.end is None
-        own = {name: value for name, value in own.items() if getattr(self, name, None) is None}
+            stored.pop("vehicles", None)
         if self.free_end:
-            own.pop("end", None)
+            stored.pop("end", None)
+        free_end = stored.pop("free_end", False) and self.end is None
+        missing = {
+            name: value for name, value in stored.items() if getattr(self, name, None) is None
+        }
         return self._with_plain_values(
-            {"vehicles": self.vehicles} | own | {"free_end": free_end or None}
+            {"vehicles": self.vehicles} | missing | {"free_end": free_end or None}
         )
 
     def updated(self, **options: Unpack[WorkdayOptions]) -> "Workday":
@@ -207,8 +212,8 @@ class Workday:
             given |= _by_kind(loads, given.get("demand", self.demand))
         if "fleet" in given:  # The table says how many there are.
             given = {"vehicles": None} | given
-        if strangers := given.keys() - vars(self).keys():
-            raise TypeError(f"Unexpected keyword arguments: {listing(sorted(strangers))}")
+        if unknown := given.keys() - vars(self).keys():
+            raise TypeError(f"Unexpected keyword arguments: {listing(sorted(unknown))}")
         if "end" in given or given.get("free_end"):  # Either replaces how the route ended.
             given = {"end": None, "free_end": False} | given
         return Workday(**(vars(self) | given))
@@ -217,8 +222,8 @@ class Workday:
         """The objective, with its deadline in the instance's unit."""
         deadline = self.deadline
         has_shifts = self._in_table("deadline") or self._in_table("shift_end")
-        promised = has_shifts or (self.objective == "on-time" and self.has_windows)
-        if self.objective in ("overtime", "on-time") and deadline is None and not promised:
+        has_other_limits = has_shifts or (self.objective == "on-time" and self.has_windows)
+        if self.objective in ("overtime", "on-time") and deadline is None and not has_other_limits:
             raise InputError(
                 f"The {self.objective} objective needs a deadline, as in --deadline 7h30."
             )

@@ -1,4 +1,7 @@
-"""Choose the departures and the places of the breaks that serve given routes best."""
+"""Choose the departures and the places of the breaks that serve given routes best.
+
+A schedule is one departure with one place for the break. Schedules are enumerated and simulated.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,16 +13,17 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 
-# Ways × scenarios that are driven at once, and ways × scenarios × stops that are all tried.
+# Schedules × scenarios that are simulated at once.
 _BATCH = 2**16
+# Up to this many schedules × scenarios × stops, every schedule is tried.
 _MOST_TRIED = 2**22
 _DEPARTURES_THAT_PLACE_BREAKS = 13
-# Each look between a plain span's neighbouring departures is 16 times as fine as the last.
-_LOOKS, _MOMENTS_A_LOOK = 8, 33
+# With plain costs a departure is continuous, and is found on grids that are each 16 times finer.
+_REFINEMENTS, _GRID_POINTS = 8, 33
 
 
 class Scores(NamedTuple):
-    """One row for each way to drive a route. What comes first counts first.
+    """One row for each schedule of a route. The fields are compared in their order.
 
     `missed` has a column a scenario, and is all False unless the objective is a chance.
     """
@@ -33,27 +37,31 @@ class Scores(NamedTuple):
 Scorer: TypeAlias = Callable[[Floats, Ints], Scores]
 
 
-class _Ways(NamedTuple):
+class _Schedules(NamedTuple):
     departures: Floats
     breaks: Ints
     scores: Scores
 
-    def only(self, rows: Ints) -> "_Ways":
+    def only(self, rows: Ints) -> "_Schedules":
         scores = Scores._make(column[rows] for column in self.scores)
-        return _Ways(self.departures[rows], self.breaks[rows], scores)
+        return _Schedules(self.departures[rows], self.breaks[rows], scores)
 
 
 def choose(problem: Problem, routes: list[Route], scorer: Callable[[Route], Scorer]) -> list[Route]:
-    """Fill in what is open. Of equally good ways, the earliest leaves the most room."""
+    """Fill in open departures and breaks. The earliest departure wins a tie."""
     options = [_options(problem, route) for route in routes]
     picks = [(departures[0], breaks[0]) for departures, breaks in options]
     undecided = [k for k, (moments, places) in enumerate(options) if len(moments) * len(places) > 1]
     if undecided:
-        ways = [_tried(problem, routes[k], scorer(routes[k]), *options[k]) for k in undecided]
+        schedules = [
+            _score_schedules(problem, routes[k], scorer(routes[k]), *options[k]) for k in undecided
+        ]
         together = problem.fleet.leave_together and all(r.departure is None for r in routes)
-        chosen = (_together if together else _each_alone)(ways, problem.probabilities)
-        for k, way in zip(undecided, chosen, strict=True):
-            picks[k] = way.departures[0], way.breaks[0]
+        chosen = (_choose_one_departure if together else _choose_separately)(
+            schedules, problem.probabilities
+        )
+        for k, schedule in zip(undecided, chosen, strict=True):
+            picks[k] = schedule.departures[0], schedule.breaks[0]
     return [
         replace(route, departure=float(departure), break_after=None if place < 0 else int(place))
         for route, (departure, place) in zip(routes, picks, strict=True)
@@ -77,20 +85,24 @@ def _options(problem: Problem, route: Route) -> tuple[Floats, Ints]:
     return departures, np.array([route.break_after])
 
 
-def _tried(
+def _score_schedules(
     problem: Problem, route: Route, score: Scorer, departures: Floats, breaks: Ints
-) -> _Ways:
-    """Score every way, or on a large day those with a break that suits a departure nearby."""
+) -> _Schedules:
+    """Score every schedule, if there are few enough.
+
+    Otherwise the break is placed for a sample of the departures, and each other departure is tried
+    with the places of its neighbours in that sample.
+    """
     weights = problem.probabilities
 
-    def scored(moments: Floats, places: Ints) -> _Ways:
+    def scored(moments: Floats, places: Ints) -> _Schedules:
         step = max(_BATCH // len(weights), 1)
         parts = [
             score(moments[k : k + step], places[k : k + step]) for k in range(0, len(places), step)
         ]
-        return _Ways(moments, places, Scores(*map(np.concatenate, zip(*parts, strict=True))))
+        return _Schedules(moments, places, Scores(*map(np.concatenate, zip(*parts, strict=True))))
 
-    def tried(moments: Floats, places: Ints) -> _Ways:
+    def tried(moments: Floats, places: Ints) -> _Schedules:
         return scored(np.repeat(moments, len(places)), np.tile(places, len(moments)))
 
     work = len(departures) * len(breaks) * len(weights) * len(route.stops)
@@ -103,18 +115,18 @@ def _tried(
             for moment, k in zip(departures, after, strict=True)
             for place in best.breaks[k - 1 : k + 1]
         }
-        ways = scored(*map(np.array, zip(*sorted(pairs), strict=True)))
+        schedules = scored(*map(np.array, zip(*sorted(pairs), strict=True)))
     else:
-        ways = tried(departures, breaks)
+        schedules = tried(departures, breaks)
     if problem.fleet.vans[route.van].any_moment and len(departures) > 1:
-        reach, places = departures[1] - departures[0], np.unique(ways.breaks)
-        for _ in range(_LOOKS):
-            near = ways.departures[_ranking(ways.scores, weights)[0]] + reach * np.linspace(
-                -1, 1, _MOMENTS_A_LOOK
-            )
-            ways = tried(np.unique(near.clip(departures[0], departures[-1])), places)
-            reach *= 2 / (_MOMENTS_A_LOOK - 1)
-    return ways
+        reach, places = departures[1] - departures[0], np.unique(schedules.breaks)
+        for _ in range(_REFINEMENTS):
+            near = schedules.departures[
+                _ranking(schedules.scores, weights)[0]
+            ] + reach * np.linspace(-1, 1, _GRID_POINTS)
+            schedules = tried(np.unique(near.clip(departures[0], departures[-1])), places)
+            reach *= 2 / (_GRID_POINTS - 1)
+    return schedules
 
 
 def _ranking(scores: Scores, weights: Floats) -> Ints:
@@ -124,29 +136,32 @@ def _ranking(scores: Scores, weights: Floats) -> Ints:
     return np.lexsort(np.round(keys * digits) / digits)
 
 
-def _best_by_departure(ways: _Ways, weights: Floats) -> _Ways:
-    order = _ranking(ways.scores, weights)
-    return ways.only(order[np.unique(ways.departures[order], return_index=True)[1]])
+def _best_by_departure(schedules: _Schedules, weights: Floats) -> _Schedules:
+    order = _ranking(schedules.scores, weights)
+    return schedules.only(order[np.unique(schedules.departures[order], return_index=True)[1]])
 
 
-def _together(ways: list[_Ways], weights: Floats) -> list[_Ways]:
-    each = (_best_by_departure(own, weights).scores for own in ways)
+def _choose_one_departure(schedules: list[_Schedules], weights: Floats) -> list[_Schedules]:
+    each = (_best_by_departure(tried, weights).scores for tried in schedules)
     breach, missed, cost, usual = (np.sum(parts, axis=0) for parts in zip(*each, strict=True))
     best = _ranking(Scores(breach, missed > 0, cost, usual), weights)[0]
-    moment = np.unique(ways[0].departures)[best]
-    return _each_alone(
-        [own.only(np.flatnonzero(own.departures == moment)) for own in ways], weights
+    moment = np.unique(schedules[0].departures)[best]
+    return _choose_separately(
+        [tried.only(np.flatnonzero(tried.departures == moment)) for tried in schedules], weights
     )
 
 
-def _each_alone(ways: list[_Ways], weights: Floats) -> list[_Ways]:
-    """A miss costs nothing on a day that another van misses anyway, so each chooses twice."""
-    misses = np.zeros((len(ways), len(weights)), dtype=bool)
-    chosen = list(ways)
+def _choose_separately(schedules: list[_Schedules], weights: Floats) -> list[_Schedules]:
+    """Choose for each van in turn, in two rounds of coordinate descent.
+
+    Being late costs nothing in a scenario in which another van is late anyway.
+    """
+    misses = np.zeros((len(schedules), len(weights)), dtype=bool)
+    chosen = list(schedules)
     for _ in range(2):
-        for k, own in enumerate(ways):
+        for k, tried in enumerate(schedules):
             misses[k] = False
-            scores = own.scores._replace(missed=own.scores.missed | misses.any(axis=0))
-            chosen[k] = own.only(_ranking(scores, weights)[:1])
+            scores = tried.scores._replace(missed=tried.scores.missed | misses.any(axis=0))
+            chosen[k] = tried.only(_ranking(scores, weights)[:1])
             misses[k] = chosen[k].scores.missed[0]
     return chosen

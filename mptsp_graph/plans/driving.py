@@ -1,4 +1,7 @@
-"""Drive routes through the scenarios. The rules of the day stand here, and give every figure."""
+"""Simulate routes in every scenario. Every reported figure comes from this simulation.
+
+The search has a compiled copy of it, which the tests compare with this one.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -25,13 +28,14 @@ from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError
 
-# With service that varies, no limit can be kept on every draw.
+# With service that varies no limit holds on every draw, so a hard one is a chance constraint.
 SHARE_OF_DRAWS_KEPT = 0.95
 
 
 class Course(NamedTuple):
     """A route's places from its start to its end, and each leg's paths with their times.
 
+    `entries` counts its visits and reloads.
     `traffic` takes a leg's number and the moments of leaving, and gives each path's time then.
     """
 
@@ -49,21 +53,26 @@ class Course(NamedTuple):
 
 
 class _Timing(NamedTuple):
-    """Times from the departure. Each array has a row for each way to drive, a column a scenario.
+    """The result of `_simulate`, in times since the departure.
 
-    The lists have an entry for each leg, and are only kept for one way.
+    Each array has a row for each schedule tried and a column for each scenario. The lists have an
+    entry for each leg, and are filled only if one schedule is tried. An entry of `arrivals` is
+    the arrival, the wait and the lateness.
     """
 
     done: Floats
     on_road: Floats
     late: Floats
-    rest_begins: Floats
+    break_begins: Floats
     path_times: list[Floats]
     arrivals: list[tuple[Floats, Floats, Floats]]
 
 
 def drive(problem: Problem, routes: list[Route] | Ints, traffic: str = "given") -> Evaluation:
-    """Settle and evaluate routes, or a tour from the start, touching only their legs' times."""
+    """Evaluate routes, or a tour from the start, after choosing any open departures and breaks.
+
+    Only the travel times of their legs are read.
+    """
     routes, days = settle(problem, routes), len(problem.probabilities)
     problem = with_service_drawn(problem, routes, Use.FIGURES)
     fleet, workday = problem.fleet, problem.workday
@@ -108,18 +117,20 @@ def settle(problem: Problem, routes: list[Route] | Ints) -> list[Route]:
 
 
 def breach(problem: Problem, trip: Evaluation) -> float:
-    """How far a plan breaks the firm rules: 0 if it keeps them."""
-    served = np.concatenate([[], *(own.route.stops for own in trip.driven)])
+    """The total violation of the hard constraints, which is 0 for a feasible plan."""
+    served = np.concatenate([[], *(driven.route.stops for driven in trip.driven)])
     total = float(len(np.setdiff1d(problem.visits, served)) - len(trip.unserved))
     weights = trip.probabilities
-    for own in trip.driven:
-        van = problem.fleet.vans[own.route.van]
-        begins = np.nan if own.rest is None else own.rest.begins
-        late = own.lateness.sum(axis=0)
-        total += float(_overrun(problem, van, own.departure, own.times, late, begins, weights))
-        total += float(np.maximum(own.most_loads - van.most_load, 0).sum())
-        total += int((~van.serves[own.route.stops]).sum())
-        total += len(own.reloads) * (van.reload is None)
+    for driven in trip.driven:
+        van = problem.fleet.vans[driven.route.van]
+        begins = np.nan if driven.rest is None else driven.rest.begins
+        late = driven.lateness.sum(axis=0)
+        total += float(
+            _time_violation(problem, van, driven.departure, driven.times, late, begins, weights)
+        )
+        total += float(np.maximum(driven.most_loads - van.most_load, 0).sum())
+        total += int((~van.serves[driven.route.stops]).sum())
+        total += len(driven.reloads) * (van.reload is None)
     return total
 
 
@@ -156,8 +167,8 @@ def _path_times(
     return times[leg][:, None, days]
 
 
-def _time(problem: Problem, course: Course, departures: Floats, breaks: Ints) -> _Timing:
-    """Drive a route in several ways at once, each with its departure and its break's place."""
+def _simulate(problem: Problem, course: Course, departures: Floats, breaks: Ints) -> _Timing:
+    """Simulate a route under several schedules at once: each a departure and a break's place."""
     van, windows, leaves = course.van, problem.windows, departures[:, None]
     service = problem.service[:, None] if problem.drawn_service is None else problem.drawn_service
     elapsed, on_road, late = np.zeros((3, len(leaves), len(problem.probabilities)))
@@ -173,10 +184,10 @@ def _time(problem: Problem, course: Course, departures: Floats, breaks: Ints) ->
         if place >= course.places_for_a_break:
             # No break is taken here. The route is only marked where it ends too late to go without.
             is_overdue = is_due & (leaves + elapsed > _with_slack(closes))
-            np.copyto(timing.rest_begins, elapsed, where=is_overdue)
+            np.copyto(timing.break_begins, elapsed, where=is_overdue)
             return
         np.maximum(elapsed, opens - leaves, out=elapsed, where=is_due)
-        np.copyto(timing.rest_begins, elapsed, where=is_due)
+        np.copyto(timing.break_begins, elapsed, where=is_due)
         np.add(elapsed, van.pause.duration, out=elapsed, where=is_due)
 
     elapsed += service[van.start]
@@ -209,7 +220,7 @@ def _with_slack(moment: Floats | float) -> Floats:
     return np.asarray(moment + DEADLINE_SLACK * np.abs(moment))
 
 
-def _overrun(
+def _time_violation(
     problem: Problem,
     van: Van,
     departures: Floats | float,
@@ -237,21 +248,24 @@ def _overrun(
 
 def _scores(problem: Problem, course: Course, departures: Floats, breaks: Ints) -> Scores:
     van, weights, leaves = course.van, problem.probabilities, departures[:, None]
-    timing = _time(problem, course, departures, breaks)
+    timing = _simulate(problem, course, departures, breaks)
     goal = problem.objective.until(van.deadline)
     # The time by which `shift_end` shortens the deadline of each departure.
     shortened = np.maximum(leaves + (van.deadline or 0) - van.shift_end, 0)
     lateness = problem.windows.late_weight * timing.late @ weights
+    value: Floats
     mean, missed = timing.done @ weights, np.zeros(timing.done.shape, dtype=bool)
     if goal.terms.late:
         missed = (timing.late > 0) | (timing.done + shortened > goal.terms.deadline)
-        value = mean
+        value = np.asarray(mean)
     elif goal.prices_deadline:
-        value = goal.values(timing.done + shortened, weights) - shortened[:, 0]
+        value = np.asarray(goal.values(timing.done + shortened, weights) - shortened[:, 0])
     else:
         value = goal.values(timing.on_road if goal.on_road_only else timing.done, weights)
     return Scores(
-        _overrun(problem, van, leaves, timing.done, timing.late, timing.rest_begins, weights),
+        _time_violation(
+            problem, van, leaves, timing.done, timing.late, timing.break_begins, weights
+        ),
         missed,
         van.time_cost * value + problem.fleet.money_per_time * lateness,
         mean + lateness,
@@ -272,8 +286,8 @@ def drive_course(problem: Problem, route: Route, course: Course) -> DrivenRoute:
     """Drive one route whose choices have been made."""
     paths, departure = problem.paths, route.departure or 0.0
     van, place = course.van, -1 if route.break_after is None else route.break_after
-    timing = _time(problem, course, np.array([departure]), np.array([place]))
-    # The return to the start has no row of its own.
+    timing = _simulate(problem, course, np.array([departure]), np.array([place]))
+    # The return to the start has no row: its lateness goes in the first.
     places = course.places[: -1 if van.end == van.start and course.entries else None]
     arrivals, waits, lateness = np.zeros((3, len(places), len(problem.probabilities)))
     for row, (arrival, wait, late) in enumerate(timing.arrivals, 1):
@@ -281,15 +295,15 @@ def drive_course(problem: Problem, route: Route, course: Course) -> DrivenRoute:
         if row < len(places):
             arrivals[row], waits[row] = arrival, wait
     ends = list(pairwise(course.places))
-    break_begins, rest = timing.rest_begins[0], None
+    break_begins, rest = timing.break_begins[0], None
     if van.pause is not None and not np.isnan(break_begins).all():
         is_taken = place < course.places_for_a_break
         rest = Rest(place, break_begins, van.pause.duration if is_taken else 0.0)
     return DrivenRoute(
         stops=[paths.stops[stop] for stop in places],
         legs=[
-            Leg(paths.stops[i], paths.stops[j], paths.keys[own], times, paths.probabilities)
-            for (i, j), own, times in zip(ends, course.paths, timing.path_times, strict=True)
+            Leg(paths.stops[i], paths.stops[j], paths.keys[span], times, paths.probabilities)
+            for (i, j), span, times in zip(ends, course.paths, timing.path_times, strict=True)
         ],
         times=timing.done[0],
         arrivals=arrivals,

@@ -1,4 +1,4 @@
-"""The stops' own columns, found by name in any letter case."""
+"""The columns of the stops, found by name in any letter case."""
 
 import logging
 import re
@@ -52,7 +52,8 @@ def warn_of_unknown_cells(G: nx.MultiDiGraph, column: str) -> None:
     if unknown := [f"{stop} ({cell})" for stop, cell in cells if cell.strip().lower() in _UNKNOWN]:
         logger.warning(
             "%s is not known at stop %s, and counts as 0. Fill it in, or empty the cell.",
-            *(column, listing(unknown)),
+            column,
+            listing(unknown),
         )
 
 

@@ -40,7 +40,10 @@ class Timetable(NamedTuple):
 def read_timetable(
     G: nx.MultiDiGraph, workday: Workday, asked: Departure, start: int, paths: PathArrays
 ) -> Timetable:
-    """With no time asked for, leave when the depot opens, else in time for the windows."""
+    """Read the windows, and the departures of a van from the stop `start`.
+
+    If no time is `asked` for, it leaves when the depot opens, or else in time for the windows.
+    """
     unit, periods = G.graph.get("time_unit", "s"), paths.periods if paths.has_clock else None
     day = DAY / SECONDS_PER_UNIT.get(unit, np.nan)
     departures, date = None, asked.date
@@ -69,8 +72,8 @@ def read_timetable(
     ):
         windows = replace(windows, date=date)
     if unit in SECONDS_PER_UNIT and (cells.by_clock or periods is not None):
-        _say_what_was_chosen(asked, windows.date, departures[0] * SECONDS_PER_UNIT[unit])
-    is_undated = np.isnan(cells.dates).all(axis=1) & cells.by_clock
+        _log_chosen_departure(asked, windows.date, departures[0] * SECONDS_PER_UNIT[unit])
+    is_undated = np.asarray(np.isnan(cells.dates).all(axis=1) & cells.by_clock)
     return Timetable(_while_the_depot_is_open(G, start, departures, windows), windows, is_undated)
 
 
@@ -145,11 +148,11 @@ def _in_time(
     return np.array([np.clip(np.floor(moment / minute + 1e-6) * minute, opens[start], latest)])
 
 
-def _say_what_was_chosen(asked: Departure, date: int | None, seconds: float) -> None:
+def _log_chosen_departure(asked: Departure, date: int | None, seconds: float) -> None:
     if date is not None and asked.date is None:
         moment = f"{format_date(date + seconds // DAY)} {format_clock(seconds % DAY)}"
         logger.info(
-            'Leaving on %s. For another day or time, give it as --depart "%s".', *[moment] * 2
+            'Leaving on %s. For another day or time, give it as --depart "%s".', moment, moment
         )
     elif asked.seconds is None:
         logger.info("Leaving at %s. For another time, give --depart.", format_clock(seconds))

@@ -143,13 +143,14 @@ def _bare_seconds(
         logger.info(
             "The windows hold bare numbers: %s is read as %s. If that is wrong, write them "
             "like 09:30.",
-            *(example, format_clock(seconds[example])),
+            example,
+            format_clock(seconds[example]),
         )
     return seconds, by_clock
 
 
 def _times(texts: set[str]) -> dict[str, float]:
-    """The seconds of those texts that are times, after the midnight of their own dates."""
+    """The seconds of those texts that are times, after the midnight of any date that they state."""
     zeros = {(match := _DAY_ZERO.match(text)) and match[0] for text in texts}
     zero, seconds = (zeros.pop() if len(zeros) == 1 else None) or "", {}
     for text in texts:

@@ -15,9 +15,10 @@ from mptsp_graph.runtime.errors import InputError
 def earlier_routes(
     rounds: Mapping[str, Sequence[str]], stops: list[StopId], fleet: Fleet
 ) -> list[Route]:
-    """Drop the stops that went, and those that their van may no longer serve."""
+    """Convert `rounds`, dropping stops that no longer exist or that their van may not serve."""
     positions = {str(stop): position for position, stop in enumerate(stops)}
-    if any(rounds.values()) and not any(s in positions for own in rounds.values() for s in own):
+    earlier_stops = {stop for route in rounds.values() for stop in route}
+    if earlier_stops and earlier_stops.isdisjoint(positions):
         raise InputError("--from-plan: that plan has none of these stops. Check the two files.")
     routes, taken = [], set(fleet.depots.tolist())
     for number, names in zip(match_vans(list(rounds), fleet.vans), rounds.values(), strict=True):
@@ -36,7 +37,7 @@ def earlier_routes(
 
 
 def match_vans(names: Sequence[str | None], vans: list[Van]) -> list[int | None]:
-    """The van of each name, or else the first that no name claims, while there are any."""
+    """The position of each name's van. Other names get the remaining vans in order, or None."""
     free = {as_compared(van.name): number for number, van in enumerate(vans)}
     found = [None if name is None else free.pop(as_compared(name), None) for name in names]
     spare = iter(free.values())

@@ -59,15 +59,16 @@ def on_one_calendar(
     length = DAY / SECONDS_PER_UNIT.get(str(time_unit), np.nan)
     leaves, days = np.array([van.departures[0] for van in vans]), np.zeros(len(vans))
     if _first_date(day):
-        days += [own.windows.date or 0 for own in timetables]
+        days += [timetable.windows.date or 0 for timetable in timetables]
         days -= days.min()
     elif (early := leaves < length / 4).any() and not early.all():
-        # Vans of the small hours follow those of the evening, if those find no window over.
+        # A van that leaves in the small hours belongs to the next day if the others leave in
+        # the evening, and no window has closed by then.
         first = min(compress(timetables, ~early), key=lambda timetable: timetable.departures[0])
         evening, windows = first.departures[0], first.windows
         if windows.exist and leaves[early].max() + length / 2 < evening <= windows.closes.min():
             days += early
-    delays = np.nan_to_num(days * length)
+    delays = np.nan_to_num(days * length)  # With plain costs, a day has no length.
     moved = [_later(van, delay) if delay else van for van, delay in zip(vans, delays, strict=True)]
     return moved, timetables[np.lexsort([leaves, days])[0]].windows
 

@@ -1,4 +1,4 @@
-"""What the stops hand over, and what the vans hold."""
+"""Read the stops' demands and pickups, and the vans' capacities."""
 
 import logging
 import math
@@ -52,14 +52,16 @@ def read_loads(G: nx.MultiDiGraph, day: Workday, depots: Ints) -> Loads:
             'Name one for each kind of load, and leave a gap for none, as in --pickup "returns,".'
         )
     demands, pickups = np.zeros((2, len(G), kinds))
-    demands += limited and not (delivered or collected)
+    if limited and not (delivered or collected):
+        demands[:] = 1  # The capacity is then a number of stops.
     for what, columns, amounts in (("demand", delivered, demands), ("pickup", collected, pickups)):
         for kind, column in enumerate(columns):
             amounts[:, kind] = 0 if column is None else read_amounts(G, column)
         if columns and (ends := [list(G)[stop] for stop in depots if amounts[stop].any()]):
             logger.warning(
                 "The %s of stop %s is not carried, since the vans start or end there.",
-                *(what, listing(ends)),
+                what,
+                listing(ends),
             )
         amounts[depots] = 0
     pairs = zip(delivered or [None] * kinds, collected or [None] * kinds, strict=True)
@@ -108,6 +110,7 @@ def _columns(G: nx.MultiDiGraph, names: str | None, option: str) -> list[Any]:
 
 
 def _implied_demands(G: nx.MultiDiGraph, capacities: list[str], collected: list[Any]) -> list[Any]:
+    """With no `demand`: the column `kg` for the fleet's `capacity_kg`, or else `demand`."""
     columns = [find_column(G, key.removeprefix(CAPACITY_OF)) for key in capacities]
     if not columns or None in columns or columns == collected:
         columns = [column] if (column := find_column(G, "demand")) else []

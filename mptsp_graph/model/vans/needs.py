@@ -25,9 +25,10 @@ def as_compared(name: object) -> str:
 def who_serves(
     G: nx.MultiDiGraph, needs: str | None, names: list[tuple[str, str]], skills: list[object]
 ) -> Bools:
-    """Vans × stops. Each van has two `names`, its own and its row's, and a cell of `skills`.
+    """Vans × stops: whether each van may serve each stop.
 
-    A van must have every skill that a stop lists, and be one of the vans that it names.
+    It must have every skill that the stop lists, and be one of the vans that the stop names, if
+    any. Each van has a cell of `skills` and two `names`: such as `Cool 2`, and its row's `Cool`.
     """
     serves = np.ones((len(names), len(G)), dtype=bool)
     if needs is None:
@@ -52,10 +53,11 @@ def who_serves(
 
 
 def _skills(cell: object) -> set[str]:
-    """Spaces part skills too, in a cell that has no other mark between them."""
+    """The skills in a cell. Spaces separate them too, if the cell has no other separator."""
     entries = listed(cell)
     return {*entries, *(entries[0].split() if len(entries) == 1 else [])}
 
 
 def _holders(words: list[set[str]]) -> dict[str, Bools]:
-    return {word: np.array([word in own for own in words]) for word in set().union(*words)}
+    """For each word in any van's set of words, which vans have it."""
+    return {word: np.array([word in of_van for of_van in words]) for word in set().union(*words)}

@@ -1,4 +1,7 @@
-"""Make the fleet from the options of a day. Like vans are a table of one empty row."""
+"""Make the fleet from the options of a day.
+
+An empty cell of the fleet's table takes the option, so a homogeneous fleet is one empty row.
+"""
 
 import logging
 import math
@@ -33,36 +36,36 @@ from mptsp_graph.runtime.limits import MAX_VEHICLES
 
 logger = logging.getLogger(__name__)
 
-_MOST_DOUBTED_SECONDS = 90
+_LARGEST_SUSPECT_SECONDS = 90
 
 
 def read_fleet(G: nx.MultiDiGraph, day: Workday, paths: PathArrays) -> tuple[Fleet, Windows]:
-    """The fleet, as yet with no prices and no firm shifts, and the windows that it meets."""
+    """The fleet and the time windows. The caller adds the stops' prices and hard shifts."""
     rows, counts = _rows_in_use(day)
     timetables: dict[tuple[Any, int], Timetable] = {}
-    patterns = []
+    row_vans = []
     for number, row in rows.items():
-        with _naming(day, row, number):
-            patterns.append(_van(G, day, row, paths, timetables))
+        with _errors_name_the_row(day, row, number):
+            row_vans.append(_van(G, day, row, paths, timetables))
     unit = G.graph.get("time_unit", "s")
     row_timetables = [
         timetables[row.get("depart", day.depart), van.start]
-        for row, van in zip(rows.values(), patterns, strict=True)
+        for row, van in zip(rows.values(), row_vans, strict=True)
     ]
-    patterns, windows = on_one_calendar(day, patterns, row_timetables, unit)
-    loads = read_loads(G, day, depots := depots_of(patterns))
+    row_vans, windows = on_one_calendar(day, row_vans, row_timetables, unit)
+    loads = read_loads(G, day, depots := depots_of(row_vans))
     for k, (number, row) in enumerate(rows.items()):
-        with _naming(day, row, number):
-            patterns[k] = replace(patterns[k], capacity=capacity_of(row, day, loads))
-    in_money = any(van.fixed_cost or van.time_cost or van.length_cost for van in patterns)
+        with _errors_name_the_row(day, row, number):
+            row_vans[k] = replace(row_vans[k], capacity=capacity_of(row, day, loads))
+    in_money = any(van.fixed_cost or van.time_cost or van.length_cost for van in row_vans)
     if not in_money:
-        patterns = [replace(van, time_cost=1.0) for van in patterns]
+        row_vans = [replace(van, time_cost=1.0) for van in row_vans]
     most = min(max(len(G) - len(depots), 1), MAX_VEHICLES)
-    vans = _each_van(G, day, list(rows.values()), patterns, counts or [most])
-    _point_to_gaps(vans, loads.names, in_money=in_money)
+    vans = _each_van(G, day, list(rows.values()), row_vans, counts or [most])
+    _warn_of_empty_cells(vans, loads.names, in_money=in_money)
     together = not any("depart" in row for row in rows.values()) and all(
         np.array_equal(van.departures, vans[0].departures) and not van.any_moment
-        for van in patterns
+        for van in row_vans
     )
     fleet = Fleet(
         vans,
@@ -81,15 +84,16 @@ def read_fleet(G: nx.MultiDiGraph, day: Workday, paths: PathArrays) -> tuple[Fle
     return fleet, windows
 
 
-def _point_to_gaps(vans: list[Van], loads: tuple[str, ...], *, in_money: bool) -> None:
-    """A forgotten cell, or a note below the table, makes a van that would take all the work."""
+def _warn_of_empty_cells(vans: list[Van], loads: tuple[str, ...], *, in_money: bool) -> None:
+    """A van with no capacity or no costs would take all the work, and is likely a mistake."""
     for load, limits in zip(loads, np.isfinite([van.capacity for van in vans]).T, strict=True):
         if limits.any() and not limits.all():
             names = listing(van.name for van, has in zip(vans, limits, strict=True) if not has)
             logger.warning(
                 "Van %s has no capacity (%s), and so holds any amount. Fill in its cell, with 0 "
                 "for nothing.",
-                *(names, load),
+                names,
+                load,
             )
     free = [van.name for van in vans if not (van.fixed_cost or van.time_cost or van.length_cost)]
     if in_money and free:
@@ -97,8 +101,8 @@ def _point_to_gaps(vans: list[Van], loads: tuple[str, ...], *, in_money: bool) -
 
 
 @contextmanager
-def _naming(day: Workday, row: Row, number: int) -> Iterator[None]:
-    """Say which row of the table is at fault."""
+def _errors_name_the_row(day: Workday, row: Row, number: int) -> Iterator[None]:
+    """Add the row of the fleet's table to the message of an error."""
     try:
         yield
     except InputError as error:
@@ -137,7 +141,7 @@ def _rows_in_use(day: Workday) -> tuple[dict[int, Row], list[int] | None]:
 
 
 def _count(day: Workday, row: Row, number: int) -> int:
-    with _naming(day, row, number):
+    with _errors_name_the_row(day, row, number):
         if not str(count := row.get("count", 1)).isdecimal():
             raise InputError(f"The count {count!r} is not a whole number. Write it like 3.")
     return int(count)
@@ -180,7 +184,7 @@ def _van(
     reload = row.get("reload", day.reload)
     if str(reload).lower() in ("no", "false"):
         reload = None
-    _doubt_bare_seconds(unit, row, {"break": day.break_, "reload": day.reload})
+    _warn_of_bare_seconds(unit, row, {"break": day.break_, "reload": day.reload})
     fixed_cost, time_cost, length_cost = costs_of(row, unit)
     return Van(
         name="",
@@ -203,22 +207,25 @@ def _van(
     )
 
 
-def _doubt_bare_seconds(unit: str | None, row: Row, options: Row) -> None:
+def _warn_of_bare_seconds(unit: str | None, row: Row, options: Row) -> None:
     """On streets a bare number is seconds, and nobody means a shift of 8 or a break of 30."""
     for column in ("deadline", "break", "reload"):
         value = str(row.get(column, options.get(column)))
         bare = re.match(r"(\d+(?:\.\d+)?)(?:$|\s+(?:\d|after\b))", value)
-        if unit == "s" and bare and 0 < float(bare[1]) <= _MOST_DOUBTED_SECONDS:
+        if unit == "s" and bare and 0 < float(bare[1]) <= _LARGEST_SUSPECT_SECONDS:
             logger.warning(
                 "The %s of %s is read as seconds. For another unit, write it like %s%s.",
-                *(column, bare[1], bare[1], "h" if column == "deadline" else "min"),
+                column,
+                bare[1],
+                bare[1],
+                "h" if column == "deadline" else "min",
             )
 
 
 def _each_van(
-    G: nx.MultiDiGraph, day: Workday, rows: list[Row], patterns: list[Van], counts: list[int]
+    G: nx.MultiDiGraph, day: Workday, rows: list[Row], row_vans: list[Van], counts: list[int]
 ) -> list[Van]:
-    """Name the vans of every row, and tell apart the kinds."""
+    """Make `count` named vans of each row, and give those that are alike the same `kind`."""
     names: list[tuple[str, str]] = []
     sources = []
     for k, (row, count) in enumerate(zip(rows, counts, strict=True)):
@@ -229,22 +236,22 @@ def _each_van(
     uses = Counter(as_compared(name) for name, _ in names)
     if twins := dict.fromkeys(name for name, _ in names if uses[as_compared(name)] > 1):
         raise InputError(
-            f"The fleet has several vans called {listing(twins)}. Give each row its own name, and "
-            "like vans one row with a count."
+            f"The fleet has several vans called {listing(twins)}. Give each row a name of its own, "
+            "or give identical vans one row with a count."
         )
     serves = who_serves(G, day.needs, names, [rows[k].get("skills") for k in sources])
-    serves[:, depots_of(patterns)] = True
+    serves[:, depots_of(row_vans)] = True
     traits = [
         tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in astuple(van))
-        for van in patterns
+        for van in row_vans
     ]
     kinds: dict[object, int] = {}
     return [
         replace(
-            patterns[k],
+            row_vans[k],
             name=name,
-            kind=kinds.setdefault((traits[k], own.tobytes()), len(kinds)),
-            serves=own,
+            kind=kinds.setdefault((traits[k], served.tobytes()), len(kinds)),
+            serves=served,
         )
-        for (name, _), k, own in zip(names, sources, serves, strict=True)
+        for (name, _), k, served in zip(names, sources, serves, strict=True)
     ]

@@ -15,14 +15,25 @@ Row: TypeAlias = dict[str, Any]
 
 COSTS = ("fixed_cost", "cost_per_hour", "cost_per_km")
 COLUMNS = (
-    *("van", "count", "start", "end", "free_end", "depart", "deadline", "capacity", "skills"),
-    *("shift_end", "break", "reload", *COSTS),
+    "van",
+    "count",
+    "start",
+    "end",
+    "free_end",
+    "depart",
+    "deadline",
+    "shift_end",
+    "capacity",
+    "skills",
+    "break",
+    "reload",
+    *COSTS,
 )
 CAPACITY_OF = "capacity_"
 
 
 def are_rows(table: object) -> bool:
-    """Whether this is a list of dicts in which every column has its own name."""
+    """Whether this is a list of dicts whose keys are all standard column names."""
     return (
         isinstance(table, list)
         and bool(table)
