@@ -24,7 +24,7 @@ from mptsp_graph.runtime.limits import require_memory
 
 _BYTES_PER_WAY_NODE = 80
 CROP = "Crop the extract to the area of your stops."
-_WAYS_PER_BLOCK = 2**16
+_WAYS_PER_BLOCK, _NODES_PER_BLOCK = 2**16, 2**20
 
 
 class Relation(NamedTuple):
@@ -37,9 +37,10 @@ class Relation(NamedTuple):
 class Extract:
     """Every road's nodes and box as arrays. The tags stay in the scratch file until asked for.
 
-    Way `w` runs through the nodes `way_nodes[first_node[w]:first_node[w + 1]]`, which number
-    `node_ids` and `places`. Both kinds of id are sorted. A node that the file lacks is at NaN.
-    Of an object in several versions, the newest holds. `has_history` says that a way had several.
+    Way `w` runs through the nodes `way_nodes[first_node[w]:first_node[w + 1]]`, which are indexes
+    into `node_ids` and `places` (longitude and latitude). `way_ids` and `node_ids` are sorted. A
+    node that the file lacks has NaN coordinates. If an object comes in several versions, the newest
+    is used, and `has_history` says whether any way did.
     """
 
     def __init__(self, opl: Path) -> None:
@@ -47,8 +48,8 @@ class Extract:
         refs, placed, places = self._read_ways()
         self.node_ids = _distinct(refs)
         self.way_nodes: Ints = np.empty(len(refs), np.int32 if len(refs) < 2**31 else np.int64)
-        for first in range(0, len(refs), 2**20):
-            block = slice(first, first + 2**20)
+        for first in range(0, len(refs), _NODES_PER_BLOCK):
+            block = slice(first, first + _NODES_PER_BLOCK)
             self.way_nodes[block] = np.searchsorted(self.node_ids, refs[block])
         del refs
         self.places = np.full((len(self.node_ids), 2), np.nan)
@@ -72,7 +73,11 @@ class Extract:
                 yield parse_tags(file.readline().split(b" ")[3][1:].decode(errors="replace"))
 
     def _read_ways(self) -> tuple[Ints, Ints, Floats]:
-        """Return the ids of the roads' nodes, and the ids and places of those that ways place."""
+        """Index the roads and the turn restrictions.
+
+        Returns the node ids of all roads in order, and then the ids and the coordinates of the
+        nodes whose coordinates are given on the ways themselves.
+        """
         blocks: list[tuple[NDArray[Any], ...]] = [(np.empty(0, dtype=np.int64),) * 5]
         placed: list[Ints] = [np.empty(0, dtype=np.int64)]
         places: list[Floats] = [np.empty((0, 2))]
@@ -102,7 +107,7 @@ class Extract:
         self.has_history = False
         on_ways, points = np.concatenate(placed), np.concatenate(places)
         if not (np.diff(ids) > 0).all():
-            # Overpass repeats a way without its tags for `out skel`, so there the road holds.
+            # Overpass repeats a way without its tags for `out skel`, so the tagged copy wins.
             order = np.lexsort((sizes > 0, versions, ids))
             repeated = np.diff(ids[order]) == 0
             self.has_history = bool((repeated & (np.diff(versions[order]) > 0)).any())
@@ -116,10 +121,13 @@ class Extract:
         return np.asarray(refs), on_ways, points
 
     def _read_nodes(self) -> None:
+        """Read the coordinates of the roads' nodes, and the tags of barriers and height limits."""
         newest = np.zeros(len(self.node_ids), dtype=np.int32)
         tagged: dict[int, tuple[int, str]] = {}
-        for _, ids, versions, visible, _, (tags, x, y) in read_opl(self._opl, "n"):
-            numbers = positions(self.node_ids, ids)
+        for nodes in read_opl(self._opl, "n"):
+            versions, visible = nodes.versions, nodes.visible
+            tags, x, y = nodes.fields
+            numbers = positions(self.node_ids, nodes.ids)
             wanted = numbers >= 0
             np.maximum.at(newest, numbers[wanted], versions[wanted].astype(np.int32))
             wanted[wanted] = versions[wanted] == newest[numbers[wanted]]
@@ -141,7 +149,7 @@ class Extract:
 
 
 def positions(ordered: Ints, wanted: Ints) -> Ints:
-    """Where each of `wanted` stands among sorted numbers, or -1."""
+    """The index of each of `wanted` in the sorted array `ordered`, or -1 if it is absent."""
     if not len(ordered):
         return np.full(len(wanted), -1)
     found = np.minimum(np.searchsorted(ordered, wanted), len(ordered) - 1)
@@ -155,7 +163,7 @@ def _distinct(numbers: Ints) -> Ints:
 
 
 def _way_nodes(nodes: Any) -> tuple[Ints, Bools, Floats]:
-    """Read `12xy` and `12x7.5y45`: the ids, which of them have a place, and those places."""
+    """Parse nodes such as `12xy` and `12x7.5y45` into ids, which have coordinates, and those."""
     nodes = pc.ascii_rtrim(nodes, "xy")
     has_place = np.asarray(pc.match_substring(nodes, "x"))
     if not has_place.any():

@@ -37,29 +37,32 @@ def plan_to_gdfs(
     Returns
     -------
     stops
-        Points in order of visit, with arrivals, windows and the stops' own columns. If any are
+        Points in order of visit, with arrivals, windows and the columns of your stops. If any are
         left out, `attrs["unserved"]` has their ids and reasons.
     legs
         Lines along each leg's most used path, with the times of the leg as driven.
     """
-    trip = evaluate(G, plan, **workday)
-    stops = _stop_layers(G, trip)["stops"]
-    if trip.unserved:
-        stops.attrs["unserved"] = trip.unserved_reasons
-    return stops, _legs_layer(G, trip)
+    evaluation = evaluate(G, plan, **workday)
+    stops = _stop_layers(G, evaluation)["stops"]
+    if evaluation.unserved:
+        stops.attrs["unserved"] = evaluation.unserved_reasons
+    return stops, _legs_layer(G, evaluation)
 
 
 def alternatives_to_gdf(
     G: nx.MultiDiGraph, plan: PlanOrOrder, **workday: Unpack[WorkdayOptions]
 ) -> gpd.GeoDataFrame:
-    """List every path of every leg, with its own mean time and its share of use."""
-    return _paths_layer(G, evaluate(G, plan, **workday), usual_only=False)
+    """List every path of every leg, with the path's mean time and its share of use."""
+    return _paths_layer(G, evaluate(G, plan, **workday), most_used_only=False)
 
 
-def all_layers(G: nx.MultiDiGraph, trip: Evaluation) -> dict[str, gpd.GeoDataFrame]:
-    """A day that allows breaks or optional stops has their layer, even if it is empty."""
-    points = _stop_layers(G, trip)
-    lines = {"legs": _legs_layer(G, trip), "alternatives": _paths_layer(G, trip, usual_only=False)}
+def all_layers(G: nx.MultiDiGraph, evaluation: Evaluation) -> dict[str, gpd.GeoDataFrame]:
+    """Every layer by name. `breaks` and `unserved` exist if the day allows them, even if empty."""
+    points = _stop_layers(G, evaluation)
+    lines = {
+        "legs": _legs_layer(G, evaluation),
+        "alternatives": _paths_layer(G, evaluation, most_used_only=False),
+    }
     return {"stops": points.pop("stops")} | lines | points
 
 
@@ -69,7 +72,7 @@ def combined(layers: dict[str, gpd.GeoDataFrame]) -> gpd.GeoDataFrame:
     lines = [name for name in layers["legs"] if name not in _STREET_COLUMNS]
     clashing = [name for name in stops if name.casefold() in lines and name not in _COMMON]
     for_points = {name: free_name(name, [*stops, *lines]) for name in clashing}
-    # The streets' columns come unasked, so they give way to a user's column of the same name.
+    # If the user's stops have a column named like a street column, it is ours that is renamed.
     for_lines = {name: free_name(name, [*stops, *for_points.values()]) for name in _STREET_COLUMNS}
     parts = [
         layer.astype(dict.fromkeys(layer.select_dtypes("int64"), "Int64"))
@@ -82,98 +85,123 @@ def combined(layers: dict[str, gpd.GeoDataFrame]) -> gpd.GeoDataFrame:
     return table[["layer", *(name for name in table if name != "layer")]]
 
 
-def _stop_layers(G: nx.MultiDiGraph, trip: Evaluation) -> dict[str, gpd.GeoDataFrame]:
+def _stop_layers(G: nx.MultiDiGraph, evaluation: Evaluation) -> dict[str, gpd.GeoDataFrame]:
     """The layers of points. A user's column whose name is taken gets one suffix in all of them."""
-    tables = {"stops": (_schedule(trip), trip.tour)}
-    if any(van.pause for van in trip.fleet.kinds):
-        tables["breaks"] = _breaks(trip)
-    if np.isfinite(trip.fleet.prices).any():
-        reasons = [(str(stop), trip.unserved_reasons[str(stop)]) for stop in trip.unserved]
+    tables = {"stops": (_schedule(evaluation), evaluation.tour)}
+    if any(vehicle.pause for vehicle in evaluation.fleet.kinds):
+        tables["breaks"] = _breaks(evaluation)
+    if np.isfinite(evaluation.fleet.prices).any():
+        reasons = [
+            (str(stop), evaluation.unserved_reasons[str(stop)]) for stop in evaluation.unserved
+        ]
         table = pd.DataFrame(reasons, columns=["stop", "reason"], dtype="string")
-        tables["unserved"] = table, trip.unserved
+        tables["unserved"] = table, evaluation.unserved
     taken = [*_RESERVED, "traffic", *(name for table, _ in tables.values() for name in table)]
-    stops, own = [G.nodes[stop] for stop in (*trip.tour, *trip.unserved)], dict[str, pd.Series]()
-    for name in dict.fromkeys(name for stop in stops for name in stop if name not in _POSITION):
-        own[free_name(str(name), [*taken, *own])] = _column([stop.get(name) for stop in stops])
-    rows = {"stops": slice(len(trip.tour)), "unserved": slice(len(trip.tour), None)}
+    user_columns = _user_columns(G, [*evaluation.tour, *evaluation.unserved], taken)
+    rows = {"stops": slice(len(evaluation.tour)), "unserved": slice(len(evaluation.tour), None)}
     layers = {}
     for name, (table, ids) in tables.items():
-        table["traffic"] = pd.Series([trip.traffic] * len(table), dtype="string")
-        if name in rows and own:
-            table = table.join(pd.DataFrame(own)[rows[name]].reset_index(drop=True))
+        table["traffic"] = pd.Series([evaluation.traffic] * len(table), dtype="string")
+        if name in rows and user_columns:
+            table = table.join(pd.DataFrame(user_columns)[rows[name]].reset_index(drop=True))
         layers[name] = _layer(G, table, _points(G, ids))
     return layers
 
 
-def _schedule(trip: Evaluation) -> pd.DataFrame:
-    table = pd.DataFrame(trip.schedule() or {"sequence": [], "stop": []})
-    # A column of open ends alone must have a type too.
+def _user_columns(
+    G: nx.MultiDiGraph, stops: list[StopId], taken: list[str]
+) -> dict[str, pd.Series]:
+    """The stops' attributes as columns, each under a name that is not `taken`."""
+    attributes = [G.nodes[stop] for stop in stops]
+    names = dict.fromkeys(name for stop in attributes for name in stop if name not in _POSITION)
+    columns: dict[str, pd.Series] = {}
+    for name in names:
+        values = [stop.get(name) for stop in attributes]
+        columns[free_name(str(name), [*taken, *columns])] = _column(values)
+    return columns
+
+
+def _schedule(evaluation: Evaluation) -> pd.DataFrame:
+    """A row for each visit, with the load on board where it does not simply fall along a route."""
+    table = pd.DataFrame(evaluation.schedule() or {"sequence": [], "stop": []})
+    # If every window is open at one end, that column is empty and pandas cannot infer its type.
     ends = table.columns[table.columns.str.endswith(("_opens", "_closes"))]
-    table = table.astype(dict.fromkeys(ends, _type_of_moments(trip)))
-    if trip.departure is None and any(map(trip.delay, trip.driven)):
-        table["departure"] = [route.departure for route in trip.driven for _ in route.stops]
-    names, reloads = trip.fleet.load_names, any(route.reloads for route in trip.driven)
-    if trip.driven and (len(names) > 1 or trip.fleet.pickups.any() or reloads):
-        loads = np.vstack([route.loads for route in trip.driven]).round(9)
+    table = table.astype(dict.fromkeys(ends, _time_dtype(evaluation)))
+    if evaluation.departure is None and any(map(evaluation.delay, evaluation.driven)):
+        table["departure"] = [route.departure for route in evaluation.driven for _ in route.stops]
+    names = evaluation.fleet.load_names
+    reloads = any(route.reloads for route in evaluation.driven)
+    if evaluation.driven and (len(names) > 1 or evaluation.fleet.pickups.any() or reloads):
+        loads = np.vstack([route.loads for route in evaluation.driven]).round(9)
         for name, column in zip(names, loads.T, strict=True):
             table[free_name(f"aboard_{name}" if len(names) > 1 else "aboard", table)] = column
     return table
 
 
-def _breaks(trip: Evaluation) -> tuple[pd.DataFrame, list[StopId]]:
+def _breaks(evaluation: Evaluation) -> tuple[pd.DataFrame, list[StopId]]:
     """Each break that is taken on some days, and its stop."""
     rows, stops = [], []
-    for vehicle, (route, own) in enumerate(zip(trip.driven, trip.route_outlooks, strict=True), 1):
-        if route.rest and own.rest is not None:
+    for vehicle, (route, outlook) in enumerate(
+        zip(evaluation.driven, evaluation.route_outlooks, strict=True), 1
+    ):
+        if route.rest and outlook.rest is not None:
             after = min(route.rest.after, len(route.legs))
-            stops.append(stop := route.stops[after % len(route.stops)])
-            begins = (trip.moment(time, route) for time in own.rest)
+            stop = route.stops[after % len(route.stops)]
+            stops.append(stop)
+            begins = (evaluation.moment(time, route) for time in outlook.rest)
             rows.append((vehicle, route.van.name, after, str(stop), *begins, route.rest.duration))
-    table = _by_van(trip, rows, ["sequence", "stop", *_BREAK_COLUMNS])
-    types = dict.fromkeys(_BREAK_COLUMNS, _type_of_moments(trip))
+    table = _vehicle_table(evaluation, rows, ["sequence", "stop", *_BREAK_COLUMNS])
+    types = dict.fromkeys(_BREAK_COLUMNS, _time_dtype(evaluation))
     return table.astype(types | {"sequence": "int64", "break_time": "float64"}), stops
 
 
-def _legs_layer(G: nx.MultiDiGraph, trip: Evaluation) -> gpd.GeoDataFrame:
-    layer = _paths_layer(G, trip, usual_only=True)
-    layer["mean_time"] = [float(leg.times @ trip.probabilities) for leg in trip.legs]
+def _legs_layer(G: nx.MultiDiGraph, evaluation: Evaluation) -> gpd.GeoDataFrame:
+    layer = _paths_layer(G, evaluation, most_used_only=True)
+    layer["mean_time"] = [float(leg.times @ evaluation.probabilities) for leg in evaluation.legs]
     for name, level in QUANTILES.items():
-        times = [float(quantile(leg.times, trip.probabilities, level)) for leg in trip.legs]
+        times = [
+            float(quantile(leg.times, evaluation.probabilities, level)) for leg in evaluation.legs
+        ]
         layer.insert(layer.columns.get_loc("traffic"), f"time_{name}", times)
     return layer
 
 
-def _paths_layer(G: nx.MultiDiGraph, trip: Evaluation, *, usual_only: bool) -> gpd.GeoDataFrame:
+def _paths_layer(
+    G: nx.MultiDiGraph, evaluation: Evaluation, *, most_used_only: bool
+) -> gpd.GeoDataFrame:
+    """A line for each path of each leg, or for only the path that is most often the quickest."""
     located = coordinates(G) is not None
     rows, lines = [], []
-    for vehicle, route in enumerate(trip.driven, 1):
+    for vehicle, route in enumerate(evaluation.driven, 1):
         for sequence, leg in enumerate(route.legs, 1):
             shares = leg.shares
-            for rank in [shares.argmax()] if usual_only else range(len(shares)):
+            for rank in [shares.argmax()] if most_used_only else range(len(shares)):
                 edge = leg.origin, leg.destination, leg.keys[rank]
                 length = float(G.edges[edge].get("length", "nan"))
-                mean = leg.path_times[rank] @ trip.probabilities
+                mean = leg.path_times[rank] @ evaluation.probabilities
                 path = sequence, *map(str, edge), round(shares[rank], 12), length, mean
                 streets = path_via(G, *edge) or None, observed_share(G, *edge)
-                rows.append((vehicle, route.van.name, *path, trip.traffic, *streets))
+                rows.append((vehicle, route.van.name, *path, evaluation.traffic, *streets))
                 lines.append(_line(path_points(G, *edge)) if located else None)
-    table = _by_van(trip, rows, [*_LEG_COLUMNS, "traffic", *_STREET_COLUMNS])
+    table = _vehicle_table(evaluation, rows, [*_LEG_COLUMNS, "traffic", *_STREET_COLUMNS])
     return _layer(G, table.astype(_STREET_COLUMNS), lines)
 
 
-def _by_van(trip: Evaluation, rows: list[Any], columns: list[str]) -> pd.DataFrame:
-    """Each row begins with its van's number and name, which are kept as the stops keep them."""
-    kept = {"vehicle": trip.workday.has_fleet, "vehicle_name": trip.names_vans}
+def _vehicle_table(evaluation: Evaluation, rows: list[Any], columns: list[str]) -> pd.DataFrame:
+    """Tabulate rows that begin with a vehicle's number and name. Each is kept only for a fleet."""
+    kept = {"vehicle": evaluation.workday.has_fleet, "vehicle_name": evaluation.names_vans}
     table = pd.DataFrame(rows, columns=[*kept, *columns])
     return table.drop(columns=[name for name, is_kept in kept.items() if not is_kept])
 
 
-def _type_of_moments(trip: Evaluation) -> str:
-    return "float64" if trip.departure is None else "string"
+def _time_dtype(evaluation: Evaluation) -> str:
+    """Times are clock text if the day has a departure time, and otherwise numbers."""
+    return "float64" if evaluation.departure is None else "string"
 
 
 def _points(G: nx.MultiDiGraph, stops: list[StopId]) -> list[shapely.Point | None]:
-    located, places = coordinates(G) is not None, (G.nodes[stop] for stop in stops)
+    located = coordinates(G) is not None
+    places = (G.nodes[stop] for stop in stops)
     return [shapely.Point(place["x"], place["y"]) if located else None for place in places]
 
 

@@ -16,30 +16,32 @@ from mptsp_graph.export.content.scene import (
     van_colour,
 )
 
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_ILLEGAL_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _TITLES = {"stops": "{stop}", "breaks": "Break at {stop}", "unserved": "Left out: {stop}"}
+# A feature's non-empty columns, and its geometry in WGS84.
 _Feature = tuple[dict[str, Any], Any]
 
 
 def write_gpx(route: Route, path: Path) -> None:
-    """Write the stops and breaks as waypoints, and each van's most used paths as a track."""
+    """Write the stops and breaks as waypoints, and each vehicle's most used paths as a track."""
     root = Element(
         "gpx", version="1.1", creator="mptsp-graph", xmlns="http://www.topografix.com/GPX/1/1"
     )
-    _texts(SubElement(root, "metadata"), name=route.title, desc=route.description)
-    vans, marked = _features_by_van(route), set()
-    for _, layers in vans:
+    _add_children(SubElement(root, "metadata"), name=route.title, desc=route.description)
+    vehicles = _features_by_vehicle(route)
+    marked = set()
+    for _, layers in vehicles:
         for columns, shape in layers["stops"]:
             if columns["stop"] not in marked:  # A depot needs one waypoint.
                 marked.add(columns["stop"])
                 _add_waypoint(root, columns["stop"], columns, shape)
-    for van, layers in vans:
+    for name, layers in vehicles:
         for columns, shape in layers.get("breaks", []):
-            _add_waypoint(root, f"Break of {van}" if route.is_fleet else "Break", columns, shape)
+            _add_waypoint(root, f"Break of {name}" if route.is_fleet else "Break", columns, shape)
     for columns, shape in _features(route, "unserved"):
         _add_waypoint(root, f"Left out: {columns['stop']}", columns, shape)
-    for name, layers in vans:
-        track = _texts(SubElement(root, "trk"), name=name, desc=route.provenance)
+    for name, layers in vehicles:
+        track = _add_children(SubElement(root, "trk"), name=name, desc=route.provenance)
         for _, line in layers["legs"]:
             if not line.is_empty:
                 segment = SubElement(track, "trkseg")
@@ -49,25 +51,29 @@ def write_gpx(route: Route, path: Path) -> None:
 
 
 def write_kml(route: Route, path: Path) -> None:
-    """Write a folder a layer, or a folder a van, with each feature's columns as extended data."""
+    """Write a folder for each layer, or each vehicle of a fleet. Columns become extended data."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-    document = _texts(SubElement(root, "Document"), name=route.title, description=route.description)
-    vans = _features_by_van(route)
-    suffixes = [f"-{van}" for van in range(1, len(vans) + 1)] if route.is_fleet else [""]
-    for van, suffix in enumerate(suffixes):
-        detour = van_colour(van) if route.is_fleet else DETOUR_COLOUR
-        _add_style(document, f"stops{suffix}", "IconStyle", van_colour(van))
+    document = _add_children(
+        SubElement(root, "Document"), name=route.title, description=route.description
+    )
+    vehicles = _features_by_vehicle(route)
+    suffixes = (
+        [f"-{vehicle}" for vehicle in range(1, len(vehicles) + 1)] if route.is_fleet else [""]
+    )
+    for vehicle, suffix in enumerate(suffixes):
+        detour = van_colour(vehicle) if route.is_fleet else DETOUR_COLOUR
+        _add_style(document, f"stops{suffix}", "IconStyle", van_colour(vehicle))
         _add_style(document, f"breaks{suffix}", "IconStyle", BREAK_COLOUR)
-        _add_style(document, f"legs{suffix}", "LineStyle", van_colour(van), width=5)
-        _add_style(document, f"alternatives{suffix}", "LineStyle", detour, "b0", width=2)
+        _add_style(document, f"legs{suffix}", "LineStyle", van_colour(vehicle), width=5)
+        _add_style(document, f"alternatives{suffix}", "LineStyle", detour, alpha="b0", width=2)
     _add_style(document, "unserved", "IconStyle", LEFT_OUT_COLOUR)
-    for (name, layers), suffix in zip(vans, suffixes, strict=False):
-        shared = _add_folder(document, name) if route.is_fleet else None
+    for (name, layers), suffix in zip(vehicles, suffixes, strict=False):
+        vehicle_folder = _add_folder(document, name) if route.is_fleet else None
         for layer, features in layers.items():
-            folder = _add_folder(document, layer) if shared is None else shared
+            folder = _add_folder(document, layer) if vehicle_folder is None else vehicle_folder
             for columns, shape in features:
-                told = {"layer": layer} if route.is_fleet else {}
-                _add_placemark(folder, layer, suffix, told | columns, shape)
+                layer_column = {"layer": layer} if route.is_fleet else {}
+                _add_placemark(folder, layer, suffix, layer_column | columns, shape)
     if left_out := _features(route, "unserved"):
         folder = _add_folder(document, "unserved")
         for columns, shape in left_out:
@@ -78,11 +84,11 @@ def write_kml(route: Route, path: Path) -> None:
 def _add_waypoint(root: Element, name: str, columns: dict[str, Any], shape: Any) -> None:
     waypoint = SubElement(root, "wpt", lat=f"{shape.y:.7f}", lon=f"{shape.x:.7f}")
     about = (f"{key}: {value}" for key, value in columns.items() if (key, value) != ("stop", name))
-    _texts(waypoint, name=name, desc="; ".join(about))
+    _add_children(waypoint, name=name, desc="; ".join(about))
 
 
 def _add_folder(document: Element, name: str) -> Element:
-    return _texts(SubElement(document, "Folder"), name=name)
+    return _add_children(SubElement(document, "Folder"), name=name)
 
 
 def _add_style(
@@ -90,34 +96,36 @@ def _add_style(
 ) -> None:
     style = SubElement(SubElement(document, "Style", id=name), kind)
     # KML colours are alpha, blue, green, red.
-    _texts(style, color=alpha + colour[5:7] + colour[3:5] + colour[1:3], **more)
+    _add_children(style, color=alpha + colour[5:7] + colour[3:5] + colour[1:3], **more)
 
 
 def _add_placemark(
     folder: Element, layer: str, suffix: str, columns: dict[str, Any], shape: Any
 ) -> None:
     name = _TITLES.get(layer, "{origin} → {destination}").format_map(columns)
-    placemark = _texts(SubElement(folder, "Placemark"), name=name, styleUrl=f"#{layer}{suffix}")
+    placemark = _add_children(
+        SubElement(folder, "Placemark"), name=name, styleUrl=f"#{layer}{suffix}"
+    )
     data = SubElement(placemark, "ExtendedData")
     for key, value in columns.items():
         # Readers let data called `name` replace the placemark's own.
-        label = f"{key}_1" if key.casefold() == "name" else _NOT_IN_XML.sub(" ", key)
-        _texts(SubElement(data, "Data", name=label), value=value)
+        label = f"{key}_1" if key.casefold() == "name" else _ILLEGAL_IN_XML.sub(" ", key)
+        _add_children(SubElement(data, "Data", name=label), value=value)
     if not shape.is_empty:
         points = " ".join(f"{x:.7f},{y:.7f}" for x, y in shapely.get_coordinates(shape))
-        _texts(SubElement(placemark, shape.geom_type), coordinates=points)
+        _add_children(SubElement(placemark, shape.geom_type), coordinates=points)
 
 
-def _features_by_van(route: Route) -> list[tuple[str, dict[str, list[_Feature]]]]:
-    """Each van's name, and its features in each layer. A lone van has the route's title."""
+def _features_by_vehicle(route: Route) -> list[tuple[str, dict[str, list[_Feature]]]]:
+    """Each vehicle's name, and its features by layer. A single vehicle has the route's title."""
     names = route.names if route.is_fleet else [route.title] * len(route.names)
     layers = [layer for layer in route.layers if layer != "unserved"]
-    vans: list[dict[str, list[_Feature]]] = [{layer: [] for layer in layers} for _ in names]
+    vehicles: list[dict[str, list[_Feature]]] = [{layer: [] for layer in layers} for _ in names]
     for layer in layers:
         for columns, shape in _features(route, layer):
-            van = columns["vehicle"] - 1 if route.trip.workday.has_fleet else 0
-            vans[van][layer].append((columns, shape))
-    return list(zip(names, vans, strict=True))
+            vehicle = columns["vehicle"] - 1 if route.trip.workday.has_fleet else 0
+            vehicles[vehicle][layer].append((columns, shape))
+    return list(zip(names, vehicles, strict=True))
 
 
 def _features(route: Route, layer: str) -> list[_Feature]:
@@ -128,9 +136,10 @@ def _features(route: Route, layer: str) -> list[_Feature]:
     return list(zip(filled, frame.geometry.to_crs(4326), strict=True))
 
 
-def _texts(parent: Element, **children: object) -> Element:
+def _add_children(parent: Element, **children: object) -> Element:
+    """Add an element of text for each keyword, and return `parent`."""
     for tag, value in children.items():
-        SubElement(parent, tag).text = _NOT_IN_XML.sub(" ", str(value))
+        SubElement(parent, tag).text = _ILLEGAL_IN_XML.sub(" ", str(value))
     return parent
 
 

@@ -1,4 +1,4 @@
-"""The page on which a survey of traffic is checked: its coverage, its speeds and its leftovers."""
+"""The page on which a survey of traffic is checked: coverage, speeds and unmatched data."""
 
 from typing import Any, NamedTuple
 
@@ -16,12 +16,14 @@ from mptsp_graph.runtime.aliases import Floats
 _BLUE, _UNMATCHED = "#2166ac", "#c2189c"
 # The two directions of a road are drawn side by side.
 _OFFSET_METRES = 3.0
-_MOST_STREETS, _MOST_UNMATCHED, _LISTED = 60_000, 5_000, 15
-_NONE = "#9aa4ae"
+# More features than these would make the page slow.
+_MAX_STREETS, _MAX_UNMATCHED = 60_000, 5_000
+_MAX_LISTED = 15
+_NO_VALUE_COLOUR = "#9aa4ae"
 
 
 class _Scale(NamedTuple):
-    """A way to colour the streets: by a `column`, in the classes that `limits` part."""
+    """A way to colour the streets: by a `column`, in classes whose breaks are `limits`."""
 
     title: str
     caption: str
@@ -33,28 +35,37 @@ class _Scale(NamedTuple):
 
 _SCALES = (
     _Scale(
-        *("Speed", "Usual speed, km/h", "usual_kph", (10, 20, 30, 50)),
-        ("under 10", "10–20", "20–30", "30–50", "50 and over"),
-        ("#a50f15", "#ef6c2f", "#e0b422", "#4aa3b5", "#1d4f91"),
+        title="Speed",
+        caption="Usual speed, km/h",
+        column="usual_kph",
+        limits=(10, 20, 30, 50),
+        labels=("under 10", "10–20", "20–30", "30–50", "50 and over"),
+        colours=("#a50f15", "#ef6c2f", "#e0b422", "#4aa3b5", "#1d4f91"),
     ),
     _Scale(
-        *("Coverage", "Observations of a street", "observations", (2, 5, 20, 100)),
-        ("1", "2–4", "5–19", "20–99", "100 and over"),
-        ("#e0b422", "#7fbf5a", "#2a9d8f", "#27649b", "#2b1a66"),
+        title="Coverage",
+        caption="Observations of a street",
+        column="observations",
+        limits=(2, 5, 20, 100),
+        labels=("1", "2–4", "5–19", "20–99", "100 and over"),
+        colours=("#e0b422", "#7fbf5a", "#2a9d8f", "#27649b", "#2b1a66"),
     ),
     _Scale(
-        *("Spread", "Deviation of a street's time, over its mean", "spread", (0.15, 0.3, 0.6, 1)),
-        ("under 15%", "15–30%", "30–60%", "60–100%", "100% and over"),
-        ("#1d4f91", "#4aa3b5", "#e0b422", "#ef6c2f", "#a50f15"),
+        title="Spread",
+        caption="Deviation of a street's time, over its mean",
+        column="spread",
+        limits=(0.15, 0.3, 0.6, 1),
+        labels=("under 15%", "15–30%", "30–60%", "60–100%", "100% and over"),
+        colours=("#1d4f91", "#4aa3b5", "#e0b422", "#ef6c2f", "#a50f15"),
     ),
 )
 
 
 def traffic_page(survey: TrafficSurvey) -> str:
     """The page, which needs nothing from the web."""
-    plots = {"map": _map(survey), "days": _by_scenario(survey.speeds)}
+    plots = {"map": _map(survey), "days": _observations_by_scenario_chart(survey.speeds)}
     if "hour" in survey.speeds:
-        plots["hours"] = _by_hour(survey.speeds)
+        plots["hours"] = _speed_by_hour_chart(survey.speeds)
     speeds, unmatched = survey.speeds, survey.unmatched
     return render_page(
         "mptsp_graph.export.traffic",
@@ -66,21 +77,27 @@ def traffic_page(survey: TrafficSurvey) -> str:
         kph=3.6 * speeds["metres"].sum() / speeds["seconds"].sum(),
         has_hours="hours" in plots,
         scales=_SCALES,
-        colours={"none": _NONE, "unmatched": _UNMATCHED, "unobserved": STREET_COLOURS[-1]},
-        is_cut=len(survey.streets) > _MOST_STREETS or len(unmatched) > _MOST_UNMATCHED,
+        colours={
+            "none": _NO_VALUE_COLOUR,
+            "unmatched": _UNMATCHED,
+            "unobserved": STREET_COLOURS[-1],
+        },
+        is_cut=len(survey.streets) > _MAX_STREETS or len(unmatched) > _MAX_UNMATCHED,
         reasons=unmatched.groupby("reason", sort=False).size().items(),
-        listed=_listed(unmatched.head(_LISTED)),
+        listed=_unmatched_rows(unmatched.head(_MAX_LISTED)),
     )
 
 
-def _listed(unmatched: gpd.GeoDataFrame) -> list[tuple[str, str, str]]:
+def _unmatched_rows(unmatched: gpd.GeoDataFrame) -> list[tuple[str, str, str]]:
+    """The name, the reason and the latitude and longitude of each unmatched feature."""
     middles = shapely.bounds(shapely.centroid(unmatched.geometry.to_crs(4326).to_numpy()))
     places = [f"{lat:.4f}, {lon:.4f}" if np.isfinite(lon) else "" for lon, lat in middles[:, :2]]
     return list(zip(unmatched["name"], unmatched["reason"], places, strict=True))
 
 
 def _map(survey: TrafficSurvey) -> Any:
-    streets = survey.streets.nlargest(_MOST_STREETS, "observations")[::-1]
+    """The observed streets, once for each scale, in a local azimuthal equidistant projection."""
+    streets = survey.streets.nlargest(_MAX_STREETS, "observations")[::-1]
     lon, lat = streets.geometry.tail(1).to_crs(4326).total_bounds[:2]
     crs = f"+proj=aeqd +lon_0={lon} +lat_0={lat} +datum=WGS84"
     lines = streets.geometry.to_crs(crs).to_numpy()
@@ -88,13 +105,13 @@ def _map(survey: TrafficSurvey) -> Any:
     bounds = corners + np.array([[-1], [1]]) * (100 + 0.05 * np.ptp(corners, axis=0).max())
     others = survey.unobserved.to_crs(crs).to_numpy()
     others = others[np.argsort(shapely.distance(others, shapely.box(*bounds.ravel())))]
-    ranks = [np.empty((0, 2))] * (len(STREET_COLOURS) - 1) + [_joined(others[:_MOST_STREETS])]
+    ranks = [np.empty((0, 2))] * (len(STREET_COLOURS) - 1) + [_nan_separated(others[:_MAX_STREETS])]
     scene = Scene(np.empty((0, 2)), [], [], [], ranks, bounds, None, is_schematic=False)
     plot = base_map(scene, sizing_mode="stretch_both")
-    _draw_unmatched(plot, survey.unmatched.head(_MOST_UNMATCHED).to_crs(crs))
+    _draw_unmatched(plot, survey.unmatched.head(_MAX_UNMATCHED).to_crs(crs))
 
     spreads = [f"{spread:.0%}" if spread >= 0 else "seen once" for spread in streets["spread"]]
-    data = _coordinates([_to_the_right(shapely.get_coordinates(line)) for line in lines])
+    data = _coordinates([_offset_right(shapely.get_coordinates(line)) for line in lines])
     data |= {name: streets[name].to_numpy() for name in ("observations", "usual_kph", "free_kph")}
     data |= {"name": streets["name"].replace("", "(no name)").tolist(), "spread": spreads}
     source = ColumnDataSource(data)
@@ -102,9 +119,11 @@ def _map(survey: TrafficSurvey) -> Any:
     for scale in _SCALES:
         values = streets[scale.column].to_numpy(float)
         classes = np.where(np.isnan(values), -1, np.searchsorted(scale.limits, values, "right"))
-        source.data[scale.title] = np.array([*scale.colours, _NONE])[classes].tolist()
-        look = {"line_color": scale.title, "line_width": 2.4, "line_cap": "round"}
-        drawn.append(plot.multi_line(source=source, name=scale.title, visible=not drawn, **look))
+        source.data[scale.title] = np.array([*scale.colours, _NO_VALUE_COLOUR])[classes].tolist()
+        line_style = {"line_color": scale.title, "line_width": 2.4, "line_cap": "round"}
+        drawn.append(
+            plot.multi_line(source=source, name=scale.title, visible=not drawn, **line_style)
+        )
     tips = [
         ("Street", "@name"),
         ("Usual speed", "@usual_kph{0} km/h, of @free_kph{0} when free"),
@@ -116,14 +135,16 @@ def _map(survey: TrafficSurvey) -> Any:
 
 
 def _draw_unmatched(plot: Any, unmatched: gpd.GeoDataFrame) -> None:
+    """Draw points, dashed lines, and grid squares shaded by their metres of unmatched track."""
     parts = unmatched[~unmatched.geometry.isna()].explode()
-    is_point, drawn = (parts.geom_type == "Point").to_numpy(), []
-    look = {"line_color": _UNMATCHED, "line_width": 1.5}
+    is_point = (parts.geom_type == "Point").to_numpy()
+    drawn = []
+    line_style = {"line_color": _UNMATCHED, "line_width": 1.5}
     for rows, are_points in ((parts[is_point], True), (parts[~is_point], False)):
         data: dict[str, Any] = {name: rows[name].tolist() for name in ("name", "reason")}
         if are_points and len(rows):
             data |= {"x": rows.geometry.x.to_numpy(), "y": rows.geometry.y.to_numpy()}
-            drawn.append(plot.scatter(source=data, size=7, fill_alpha=0, **look))
+            drawn.append(plot.scatter(source=data, size=7, fill_alpha=0, **line_style))
         elif len(rows):
             data |= _coordinates([shapely.get_coordinates(shape) for shape in rows.geometry])
             if (is_square := rows["metres"] > 0).any():
@@ -132,15 +153,18 @@ def _draw_unmatched(plot: Any, unmatched: gpd.GeoDataFrame) -> None:
                 style = {"fill_color": _UNMATCHED, "fill_alpha": "shade", "line_color": None}
                 drawn.append(plot.patches("xs", "ys", source=squares, **style))
             data["alpha"] = np.where(is_square, 0, 1).tolist()
-            drawn.append(plot.multi_line(source=data, line_alpha="alpha", line_dash=[4, 3], **look))
+            drawn.append(
+                plot.multi_line(source=data, line_alpha="alpha", line_dash=[4, 3], **line_style)
+            )
     tips = [("Not matched", "@name"), ("Because", "@reason")]
     plot.add_tools(HoverTool(renderers=drawn, tooltips=tips, line_policy="interp", visible=False))
 
 
-def _to_the_right(points: Floats) -> Floats:
-    ahead = np.gradient(points, axis=0)
-    ahead /= np.maximum(np.hypot(*ahead.T), 1e-9)[:, None]
-    return np.asarray(points + _OFFSET_METRES * ahead[:, ::-1] * (1, -1))
+def _offset_right(points: Floats) -> Floats:
+    """Shift a line to the right of its direction of travel."""
+    direction = np.gradient(points, axis=0)
+    direction /= np.maximum(np.hypot(*direction.T), 1e-9)[:, None]
+    return np.asarray(points + _OFFSET_METRES * direction[:, ::-1] * (1, -1))
 
 
 def _coordinates(lines: list[Floats]) -> dict[str, Any]:
@@ -149,13 +173,13 @@ def _coordinates(lines: list[Floats]) -> dict[str, Any]:
     }
 
 
-def _joined(lines: np.ndarray) -> Floats:
-    """All the lines' points, parted by NaN."""
-    points, owners = shapely.get_coordinates(lines, return_index=True)
-    return np.asarray(np.insert(points, np.flatnonzero(np.diff(owners)) + 1, np.nan, axis=0))
+def _nan_separated(lines: np.ndarray) -> Floats:
+    """All the lines' points, with NaN between lines so that Bokeh draws them as one glyph."""
+    points, line_of_point = shapely.get_coordinates(lines, return_index=True)
+    return np.asarray(np.insert(points, np.flatnonzero(np.diff(line_of_point)) + 1, np.nan, axis=0))
 
 
-def _by_hour(speeds: pd.DataFrame) -> Any:
+def _speed_by_hour_chart(speeds: pd.DataFrame) -> Any:
     """The mean speed of all that was observed in each hour, among those of the single days."""
     hours = speeds.groupby("hour")[["metres", "seconds", "observations"]].sum().reset_index()
     hours["kph"] = 3.6 * hours["metres"] / hours["seconds"]
@@ -173,7 +197,7 @@ def _by_hour(speeds: pd.DataFrame) -> Any:
     return plot
 
 
-def _by_scenario(speeds: pd.DataFrame) -> Any:
+def _observations_by_scenario_chart(speeds: pd.DataFrame) -> Any:
     days = speeds.groupby("scenario", sort=False)[["metres", "seconds", "observations"]].sum()
     days = days.assign(kph=3.6 * days["metres"] / days["seconds"]).reset_index()
     plot = chart(height=200, y_axis_label="observations")
@@ -183,7 +207,9 @@ def _by_scenario(speeds: pd.DataFrame) -> Any:
     tips = "@scenario: @observations{0,0} observations, @kph{0.0} km/h"
     plot.add_tools(HoverTool(renderers=[bars], tooltips=tips))
     ticks = list(range(len(days) // 6, len(days), len(days) // 3 + 1))
-    plot.xaxis.ticker, plot.xgrid.visible, plot.y_range.start = ticks, False, 0
+    plot.xaxis.ticker = ticks
+    plot.xgrid.visible = False
+    plot.y_range.start = 0
     # Bokeh would read a label that it is given outright as TeX.
     names = {"names": days["scenario"].str[:16].tolist()}
     plot.xaxis.formatter = CustomJSTickFormatter(args=names, code="return ` ${names[tick]} `")
