@@ -63,7 +63,7 @@ def test_a_dispatchers_rounds_are_judged_like_ours(mptsp):
     result = mptsp("evaluate", "day.mptsp", "today.csv", *DAY, *FLEET, "--json")
     assert result.json["routes"] == [["depot", "school", "bakery"], ["depot", "clinic"]]
     assert result.json["expected_lateness"] == approx((10 + 20) / 2)
-    assert "exceeded by van A (8)" in result.err
+    assert "exceeded by vehicle A (8)" in result.err
     assert mptsp("export", "day.mptsp", "today.csv", *DAY, "-o", "mapped.csv").status == 0
     stops = pd.read_csv("mapped.csv").set_index("stop")
     assert (stops.vehicle["clinic"], stops.late_chance["bakery"]) == (2, 1)
@@ -72,7 +72,7 @@ def test_a_dispatchers_rounds_are_judged_like_ours(mptsp):
 def test_too_few_vans_are_refused_with_the_number_that_would_do(mptsp):
     result = mptsp("solve", "day.mptsp", *FLEET, "--vehicles", 1, "-o", "plan.json")
     assert (result.status, Path("plan.json").exists()) == (2, False)
-    assert "2 vans would do" in result.err
+    assert "2 vehicles would do" in result.err
 
 
 def test_the_tradeoff_of_a_day_is_drawn(mptsp):
