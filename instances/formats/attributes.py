@@ -9,7 +9,7 @@ import numpy as np
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.names import free_name
 
-_MEANT_SINCE = {"periods": 2, "workday": 2, "visit_log": 3}
+_RESERVED_SINCE_VERSION = {"periods": 2, "workday": 2, "visit_log": 3}
 
 
 def to_json(value: Any) -> Any:
@@ -20,15 +20,9 @@ def to_json(value: Any) -> Any:
         return to_json(value.item())
     if isinstance(value, list):
         return [to_json(item) for item in value]
-    if isinstance(value, tuple | set | np.ndarray):
-        kind = (
-            "array"
-            if isinstance(value, np.ndarray)
-            else "set"
-            if isinstance(value, set)
-            else "tuple"
-        )
-        return {"$": kind, "value": [to_json(item) for item in value]}
+    for kind, container in (("array", np.ndarray), ("set", set), ("tuple", tuple)):
+        if isinstance(value, container):
+            return {"$": kind, "value": [to_json(item) for item in value]}
     if isinstance(value, dict):
         return {"$": "dict", "value": [[to_json(key), to_json(v)] for key, v in value.items()]}
     if isinstance(value, date | time):
@@ -60,7 +54,7 @@ def from_json(value: Any) -> Any:
 
 
 def store_column(values: list[Any], arrays: dict[str, Any]) -> str | list[Any]:
-    """A column as the name of one more of `arrays` if it is of one numeric type, else as JSON."""
+    """Add a column of one numeric type to `arrays` and return its name. Return others as JSON."""
     if set(map(type, values)) in ({int}, {float}) and (array := np.array(values)).dtype != object:
         is_small = array.dtype.kind == "i" and 0 <= array.min() <= array.max() < 2**8
         arrays[name := f"column{len(arrays)}"] = array.astype(np.uint8) if is_small else array
@@ -76,7 +70,7 @@ def read_column(stored: str | list[Any], arrays: dict[str, Any]) -> Any:
 def upgraded(settings: dict[str, Any], version: int) -> dict[str, Any]:
     """Bring a stored graph's attributes up to today's format.
 
-    A name that had no meaning yet in the file's version is the user's own, and gains `_1`.
+    A name that was not yet reserved in the file's version is the user's, and gains `_1`.
     """
-    taken = [name for name, since in _MEANT_SINCE.items() if version < since]
+    taken = [name for name, since in _RESERVED_SINCE_VERSION.items() if version < since]
     return {free_name(k, map(str, settings)) if k in taken else k: v for k, v in settings.items()}

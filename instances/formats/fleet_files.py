@@ -34,7 +34,7 @@ _STATED_ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
 }
 _SOLOMON_HEADER = re.compile(r"^\s*CUST\s+NO\..*XCOORD.*$", re.M)
 _SOLOMON_COLUMNS = ("x", "y", "demand", "opens", "closes", "service")
-# A section's columns of the stops, and the option of the day that names them.
+# A section's columns of the stops, and the solver option that names them.
 _SECTIONS = {
     "NODE_COORD_SECTION": (("x", "y"), None),
     "DEMAND_SECTION": (("demand",), "demand"),
@@ -46,7 +46,7 @@ _SECTIONS = {
 }
 _KEYWORDS = {"NAME", "COMMENT", "TYPE", "DIMENSION", "SERVICE_TIME", "DEPOT_SECTION", "EOF"}
 _LAYOUT = ("EDGE_WEIGHT_", "NODE_COORD_", "DISPLAY_DATA")
-# A TYPE is a string of these, such as MD + VRP + TW. Some promise a section.
+# A TYPE is a string of these, such as MD + VRP + TW. Some require a section.
 _TYPE_PARTS = {
     "TW": "TIME_WINDOW_SECTION",
     "PC": "PRIZE_SECTION",
@@ -177,8 +177,8 @@ def _distances(file: KeywordFile, size: int, columns: _Columns, rounding: str | 
         )
     if kind != "EUC_2D":
         return np.asarray(_STATED_ROUNDINGS[kind](_straight_lines(columns)))
-    unlike = FLEET_KEYWORDS - {"CAPACITY", "VEHICLES"} & file.entries.keys()
-    if any("RELOAD" not in keyword for keyword in unlike):
+    heterogeneous = (FLEET_KEYWORDS - {"CAPACITY", "VEHICLES"}) & file.entries.keys()
+    if any("RELOAD" not in keyword for keyword in heterogeneous):
         usual = "none"
     else:
         usual = "tenths" if "opens" in columns else "whole"

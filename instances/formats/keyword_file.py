@@ -55,7 +55,7 @@ class KeywordFile:
         return parse_numbers(text, f"{self.source}, {section}", line, expected)
 
     def table(self, section: str, rows: int, width: int | None, of: str = "stops") -> Floats:
-        """A section of numbered rows, less their numbers. With no `width`, its first line tells."""
+        """A section of numbered rows, without the numbers. By default as wide as its first line."""
         if width is None:
             first_line = self.word(section).partition("\n")[0].split()
             width = len(first_line) - 1 if self.word(section).count("\n") else 1
@@ -64,7 +64,7 @@ class KeywordFile:
         return cells[:, 1:]
 
     def lists(self, section: str, vehicles: int) -> list[list[float]]:
-        """A section with a numbered line of any length for each vehicle, less the numbers."""
+        """A section with a numbered line of any length for each vehicle, without the numbers."""
         self.numbers(section)
         lines = [line.split() for line in self.word(section).splitlines() if line.strip()]
         self._check_order(section, [float(line[0]) for line in lines], vehicles, "vehicles")
@@ -93,7 +93,7 @@ class KeywordFile:
 
 
 def parse_numbers(text: str, source: str, first_line: int, expected: int | None) -> Floats:
-    """Read finite numbers parted by white space, or name the line at fault."""
+    """Read finite numbers separated by white space, or name the line at fault."""
     try:
         values = np.array(text.split(), dtype=float)
     except ValueError:

@@ -1,4 +1,4 @@
-"""A sheet or a file for each day, put together as the scenarios of one table."""
+"""Join one sheet or file for each day into the scenarios of one table."""
 
 import logging
 import math
@@ -19,11 +19,11 @@ logger = logging.getLogger(__name__)
 
 
 def side_by_side(source: str, parts: list[tuple[str, LegTimes]], calendar: Calendar) -> LegTimes:
-    """Join named tables. A name such as `monday_08` says when, for a table that does not."""
+    """Join named tables. A name such as `monday_08` gives the time of a table that has none."""
     first = parts[0][1]
     if len(parts) == 1 and (first.dated or not calendar.is_asked):
         return first
-    _check_alike(source, [legs for _, legs in parts])
+    _check_compatible(source, [legs for _, legs in parts])
     labels = [
         name if legs.scenarios == ["1"] else scenario
         for name, legs in parts
@@ -34,7 +34,7 @@ def side_by_side(source: str, parts: list[tuple[str, LegTimes]], calendar: Calen
             f"{source}: two files or sheets hold the scenario {repeated[0]}. Rename one, or put "
             "their rows in one table."
         )
-    joined = _joined(source, [legs for _, legs in parts], labels)
+    joined = _join_tables(source, [legs for _, legs in parts], labels)
     if first.dated:
         return joined
     logger.info("%s: %s: %s.", source, counted(len(labels), "table"), listing(labels, 7))
@@ -45,7 +45,7 @@ def side_by_side(source: str, parts: list[tuple[str, LegTimes]], calendar: Calen
     return replace(joined, times=times, scenarios=when.scenarios, periods=period_names(when))
 
 
-def _check_alike(source: str, parts: list[LegTimes]) -> None:
+def _check_compatible(source: str, parts: list[LegTimes]) -> None:
     first = parts[0]
     for legs in parts[1:]:
         both = f"{first.source} and {legs.source}"
@@ -62,11 +62,12 @@ def _check_alike(source: str, parts: list[LegTimes]) -> None:
         raise InputError(f"{source}: probabilities need all scenarios in one table. Join them.")
 
 
-def _joined(source: str, parts: list[LegTimes], labels: list[str]) -> LegTimes:
+def _join_tables(source: str, parts: list[LegTimes], labels: list[str]) -> LegTimes:
     stops = pd.Index([stop for legs in parts for stop in legs.stops]).unique()
     keys = pd.Index(np.concatenate([pd.unique(legs.keys) for legs in parts]), dtype=object).unique()
 
     def codes(legs: LegTimes) -> np.ndarray:
+        """Number each path by its origin, destination and key, the same way in every table."""
         number = stops.get_indexer(legs.stops)
         pairs = number[legs.origins] * len(stops) + number[legs.destinations]
         return np.asarray(pairs * len(keys) + keys.get_indexer(pd.Index(legs.keys, dtype=object)))

@@ -1,4 +1,4 @@
-"""What our own tables and other tools' call a leg's ends and its time, and in which unit.
+"""Find the origin, destination, travel time and unit in a long table, ours or another tool's.
 
 The other tools' names come from r5py's `travel_time_matrix.py`, r5r's `travel_time_matrix` manual,
 ORS Tools' `matrix_proc.py`, QNEAT3's `OdMatrixFromPointsAsTable.py`, pgRouting's
@@ -8,7 +8,6 @@ ORS Tools' `matrix_proc.py`, QNEAT3's `OdMatrixFromPointsAsTable.py`, pgRouting'
 import logging
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,9 +17,9 @@ from mptsp_graph.instances.formats.leg_times import Unit
 from mptsp_graph.instances.tables.ids import positions_in
 from mptsp_graph.instances.tables.roles import NamedColumns, Roles
 from mptsp_graph.parsing.cells import BLANKS
-from mptsp_graph.parsing.durations import parse_duration
+from mptsp_graph.parsing.durations import duration_seconds
 from mptsp_graph.parsing.tables.table import Table
-from mptsp_graph.parsing.units import SECONDS_PER_UNIT
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT, time_unit_in_header
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.names import plain
@@ -54,11 +53,6 @@ LEG_ROLES = Roles(
     aliases={"from": "origin", "to": "destination", "travel_time": "time"},
 )
 
-_UNIT_WORDS = {
-    "s": r"(?:^|_)(?:(?:seconds|secs)(?:_|$)|(?:s|sec)$)",
-    "min": r"(?:^|_)(?:(?:minutes|mins)(?:_|$)|min$)",
-    "h": r"(?:^|_)(?:(?:hours|hrs)(?:_|$)|(?:h|hr)$)",
-}
 _LIKE_A_TIME = re.compile(
     r"(?:travel|drive|driving|trip|truck)_?time|duration|minutes|seconds|^time_(?:sec|mins|hr|hours|in_)"
 )
@@ -70,8 +64,7 @@ _USUAL_UNITS = {
     "cost": Unit(None, "since its header is cost"),
 }
 _WITH_UNIT = r"(?i)\d(?::| ?[hms])"
-# 12:30 could be minutes or hours, and a bare number beside 0:12:30 anything.
-_DURATION = re.compile(r"0|\d+:\d\d:\d\d|\d.*[a-z]")
+_NEGATIVE = "is not a travel time. Give 0 or more, or leave it empty where there is no path"
 
 
 def names_both_ends(row: Sequence[object], columns: NamedColumns) -> bool:
@@ -97,8 +90,12 @@ def under_usual_names(
             raise InputError(f"--column time cannot be in {unit}. Give s, min or h.")
         time_column = names[found["time"]] = f"travel_time_{unit}" if unit else found["time"]
     taken = {*map(plain, names.values()), *found.declined}
-    rivals = [column for column in table.frame if plain(column) in taken and column not in names]
-    return replace(table, frame=table.frame.drop(columns=rivals).rename(columns=names)), time_column
+    same_named = [
+        column for column in table.frame if plain(column) in taken and column not in names
+    ]
+    return replace(
+        table, frame=table.frame.drop(columns=same_named).rename(columns=names)
+    ), time_column
 
 
 def leg_ends(table: Table) -> list[pd.Series]:
@@ -106,9 +103,8 @@ def leg_ends(table: Table) -> list[pd.Series]:
     columns = []
     for role, names in (("origin", _ORIGINS), ("destination", _DESTINATIONS)):
         # ArcGIS leaves the names empty where the points had none.
-        found = [column for name in names if (column := table.find([name]))] or [
-            table.require(names, f"Name one of them with --column {role}=NAME.")
-        ]
+        table.require(names, f"Name one of them with --column {role}=NAME.")
+        found = [column for name in names if (column := table.find([name]))]
         columns.append(next((c for c in found[:-1] if (table.texts(c) != "").any()), found[-1]))
     ends = [table.labels(column) for column in columns]
     if re.fullmatch("origin_?o?id", plain(columns[0])) and (name := table.find(["name"])):
@@ -136,7 +132,7 @@ def _among_origins(source: str, origins: pd.Series, destinations: pd.Series) -> 
 
 
 def _named_by_line(lines: pd.Series, origins: pd.Series) -> list[pd.Series] | None:
-    """Part ArcGIS's `Depot - Bakery`. A name may hold a dash, but `Depot - Depot` tells it."""
+    """Split ArcGIS's `Depot - Bakery`. A name may hold a dash, so learn it from `Depot - Depot`."""
     names = {}
     for origin, line in zip(origins, lines, strict=True):
         half = line[: (len(line) - 3) // 2]
@@ -156,13 +152,16 @@ def time_column_of(table: Table, named: str | None) -> str:
     usual = [column for name in _TIMES if (column := table.find([name]))]
     others = [c for c in table.frame if c not in usual and _LIKE_A_TIME.search(plain(c))]
     if usual and plain(usual[0]) == "time" and usual[1:] + others:
-        usual = usual[int(table.texts(usual[0]).str.contains(":").any()) :]  # It is the hour.
+        # Beside another candidate, a `time` with colons is the time of day.
+        usual = usual[1:] if table.texts(usual[0]).str.contains(":").any() else usual
     if usual or len(others) == 1:
         chosen, *rest = usual + others
         if rest:
             logger.info(
                 "%s: the times are read from the column %s. For %s, give --time-column.",
-                *(table.source, chosen, listing(rest, 3)),
+                table.source,
+                chosen,
+                listing(rest, 3),
             )
         return str(chosen)
     raise InputError(
@@ -173,8 +172,8 @@ def time_column_of(table: Table, named: str | None) -> str:
 
 def unit_in(heading: str) -> Unit | None:
     """The unit that a heading such as `Drive time (min)` states."""
-    stated = [unit for unit, words in _UNIT_WORDS.items() if re.search(words, plain(heading))]
-    return Unit(stated[0]) if len(stated) == 1 else None
+    unit = time_unit_in_header(heading)
+    return Unit(unit) if unit else None
 
 
 def unit_of_column(table: Table, column: str) -> Unit:
@@ -190,28 +189,27 @@ def unit_of_column(table: Table, column: str) -> Unit:
 
 
 def read_times(table: Table, column: str) -> tuple[Floats, Unit | None]:
-    """A column of travel times, NaN where blank, and their unit if the cells state it."""
-    cells, in_cells = table.frame[column], True
+    """Return a column of travel times, NaN where blank, and their unit if the cells state it."""
+    cells = table.frame[column]
     if cells.dtype.kind == "m":
         values = cells.dt.total_seconds().to_numpy(float, na_value=np.nan)
     elif cells.dtype.kind not in "fiu" and cells.astype("string").str.contains(_WITH_UNIT).any():
         codes, texts = pd.factorize(table.texts(column).str.lower())
-        values = np.array([_seconds(text) for text in texts])[codes]
+        values = np.array([_unambiguous_seconds(text) for text in texts])[codes]
         unread = np.isnan(values) & ~np.asarray(texts.isin(BLANKS))[codes]
         complaint = "is not clear. Write all times as numbers, or all like 0:12:30 or 12 min"
         table.refuse(unread, column, complaint)
     else:
-        values, in_cells = table.numbers(column), False
-    complaint = "is not a travel time. Give 0 or more, or leave it empty where there is no path"
-    table.refuse(values < 0, column, complaint)
-    if not in_cells:
+        values = table.numbers(column)
+        table.refuse(values < 0, column, _NEGATIVE)
         return values, None
-    unit = str((unit_in(column) or Unit("s")).name)
+    table.refuse(values < 0, column, _NEGATIVE)
+    unit = time_unit_in_header(column) or "s"
     return values / SECONDS_PER_UNIT[unit], Unit(unit, in_cells=True)
 
 
-def _seconds(text: str) -> float:
-    with suppress(InputError):
-        if _DURATION.fullmatch(text):
-            return parse_duration(text, "s", "A travel time")
-    return np.nan
+def _unambiguous_seconds(text: str) -> float:
+    """Read a duration, but not 12:30, which could be minutes or hours, nor a bare number but 0."""
+    if text == "0":
+        return 0.0
+    return np.nan if text.count(":") == 1 else duration_seconds(text)

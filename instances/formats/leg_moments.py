@@ -27,37 +27,39 @@ _PERIOD = ("period", "period_offset", *HOURS)
 def place_rows(
     table: Table, time_column: str, paths: Ints, calendar: Calendar
 ) -> tuple[Columns, list[Any] | None]:
-    """Say where each row belongs, and name the periods. Row `r` is a time of path `paths[r]`.
+    """Assign each row to a scenario and period, and name the periods.
 
-    Unasked, a table has a clock only if a path has several times in one scenario, told apart by
-    a column of periods or hours.
+    Row `r` is a time of path `paths[r]`. Without `--period`, a table is time-dependent only if a
+    path has several times in one scenario, which a column of periods or hours tells apart.
     """
     rest = replace(table, frame=table.frame.drop(columns=time_column))
     if column := rest.find(["scenario"]) is None and rest.find(["scenario_id"]):
         rest = replace(rest, frame=rest.frame.rename(columns={column: "scenario"}))
     if calendar.period or calendar.zone:
-        return _as_asked(rest, calendar, time_column)
+        return _by_calendar(rest, calendar, time_column)
 
     when, periods = _by_scenario(rest), None
-    if _repeats(paths, when).any() and (column := rest.find(_PERIOD)):
+    if _repeated_rows(paths, when).any() and (column := rest.find(_PERIOD)):
         when, periods = _by_period(rest, column, when)
     if calendar.is_asked:
-        if when.periods and not _repeats(paths, when).any():  # A part of a clock is still one.
+        if when.periods and not _repeated_rows(paths, when).any():
+            # Keep the table's periods when --hours or --days selects some of them.
             first = calendar.span[0]
             calendar = replace(calendar, period=int(np.gcd.reduce(np.diff([first, *when.periods]))))
-        return _as_asked(rest, calendar, time_column)
-    if _repeats(paths, when).any():
+        return _by_calendar(rest, calendar, time_column)
+    if _repeated_rows(paths, when).any():
         when, periods = row_columns(rest, calendar, time_column) or when, None
         remedy = "Name each path and scenario"
         if rest.find(CLOCK_HEADERS):
             remedy += ", or give --period 15min to average the times within each period"
         complaint = f"is a second time for the same path and scenario. {remedy}"
-        table.refuse(_repeats(paths, when), time_column, complaint)
+        table.refuse(_repeated_rows(paths, when), time_column, complaint)
     elif periods is None and (column := _column_of_hours(rest)):
         logger.info(
             "%s has times of day in the column %s, and each scenario stands still for the whole "
             "tour. With --period 1h, travel times change as the tour goes on.",
-            *(table.source, column),
+            table.source,
+            column,
         )
     return when, periods
 
@@ -74,7 +76,7 @@ def period_names(when: Columns) -> list[str] | None:
     return None if when.periods is None else [exact_clock(start) for start in when.periods]
 
 
-def _as_asked(
+def _by_calendar(
     table: Table, calendar: Calendar, time_column: str
 ) -> tuple[Columns, list[str] | None]:
     if (when := row_columns(table, calendar, time_column)) is None:
@@ -108,16 +110,17 @@ def _by_period(table: Table, column: str, days: Columns) -> tuple[Columns, list[
 
 
 def _seconds(table: Table, column: str) -> Floats:
-    codes, texts = pd.factorize(whole(table.labels(column)))
+    texts = whole(table.labels(column))
     if plain(column) == "period":  # 1, 2, 3 may count the periods, or be hours.
-        counts = np.asarray(texts.str.fullmatch(r"\d\d?"), dtype=bool)[codes]
+        counts = texts.str.fullmatch(r"\d\d?").to_numpy(bool)
         table.refuse(counts, column, "is not clear. Write it like 08:00, or name the column hour")
     seconds = table.times_of_day(column)
     table.refuse(np.isnan(seconds), column, "is not a time of day. Write it like 08:00")
     return seconds
 
 
-def _repeats(paths: Ints, when: Columns) -> Bools:
+def _repeated_rows(paths: Ints, when: Columns) -> Bools:
+    """Mark each row that has the same path, scenario and period as an earlier one."""
     cells = paths[when.rows] * (when.numbers.max() + 1) + when.numbers
     repeats = np.zeros(len(paths), dtype=bool)
     repeats[when.rows] = pd.Series(cells).duplicated().to_numpy()

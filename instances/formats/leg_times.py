@@ -1,4 +1,4 @@
-"""Times between stops as a table gave them, gaps and all, and the instance that they make."""
+"""Travel times between stops as read from a table, with any gaps, and their instance."""
 
 import logging
 from collections.abc import Callable, Mapping
@@ -23,7 +23,7 @@ _LEAST_TIME = 1e-9
 class Unit:
     """A time unit, or None for plain costs. `doubt` says why, if the table did not state it.
 
-    `in_cells` means that each cell had a unit of its own, as `12 min` has, and was converted.
+    `in_cells` means that each cell stated its unit, as `12 min` does, and was converted.
     """
 
     name: str | None
@@ -35,9 +35,19 @@ class Unit:
 class LegTimes:
     """Path `p` leads from `stops[origins[p]]` to `stops[destinations[p]]`.
 
-    `times` is paths × scenarios, and × periods with a clock. NaN is a gap, and infinity no way
-    through. `dated` says that the rows named their scenarios. `named` is false if the stops are
-    only counted, and `points` are in WGS84. `find_cell` words where a leg's empty cell is.
+    Attributes
+    ----------
+    times
+        Paths × scenarios, and × periods if the times depend on the time of day. NaN is a gap, and
+        infinity means that the path is closed.
+    dated
+        The rows named their scenarios, days or hours.
+    named
+        The stops have ids from the table, and are not merely numbered.
+    points
+        The stops' longitude and latitude, if the table has them.
+    find_cell
+        Given a leg's origin and destination, says for a message where its empty cell is.
     """
 
     source: str
@@ -67,13 +77,13 @@ class LegTimes:
             destinations=number[self.destinations],
             points=None if self.points is None else self.points[positions],
         )
-        return moved._only((moved.origins >= 0) & (moved.destinations >= 0))
+        return moved._select_paths((moved.origins >= 0) & (moved.destinations >= 0))
 
     def instance(
         self, fill: str | None, columns: Mapping[str, dict[str, Any]] | None = None, **settings: Any
     ) -> nx.MultiDiGraph:
         """Make the instance. `columns` are those of each stop, and `settings` the graph's."""
-        legs = self._with_a_path()
+        legs = self._without_missing_paths()
         times = legs._without_gaps(fill)
         if filled := int(np.isnan(legs.times).sum()):
             observed = 1 - filled / times.size
@@ -89,7 +99,7 @@ class LegTimes:
         if self.points is not None and not settings.get("crs"):
             settings["crs"] = "EPSG:4326"
             places = zip(columns.items(), self.points.tolist(), strict=True)
-            columns = {stop: {"x": x, "y": y} | own for (stop, own), (x, y) in places}
+            columns = {stop: {"x": x, "y": y} | cells for (stop, cells), (x, y) in places}
         return assemble(
             columns,
             legs.origins,
@@ -103,7 +113,7 @@ class LegTimes:
             **settings,
         )
 
-    def _only(self, kept: Bools) -> Self:
+    def _select_paths(self, kept: Bools) -> Self:
         if kept.all():
             return self
         return replace(
@@ -114,7 +124,8 @@ class LegTimes:
             times=self.times[kept],
         )
 
-    def _with_a_path(self) -> Self:
+    def _without_missing_paths(self) -> Self:
+        """Drop the paths that have no time at all, and loops that lack any of theirs."""
         known = np.isfinite(self.times).sum(axis=tuple(range(1, self.times.ndim)))
         loops = self.origins == self.destinations
         if len(self.stops) > 1 and not known[~loops].any():
@@ -125,23 +136,28 @@ class LegTimes:
         if len(empty := np.flatnonzero((known == 0) & ~loops)):
             logger.warning(
                 "%s: an empty time means that there is no path, for %s: %s.",
-                *(self.source, counted(len(empty), "leg")),
-                listing((self._leg(path) for path in empty.tolist()), 4),
+                self.source,
+                counted(len(empty), "leg"),
+                listing((self._describe_leg(path) for path in empty.tolist()), 4),
             )
-        return self._only(np.where(loops, known == np.prod(self.times.shape[1:]), known > 0))
+        return self._select_paths(
+            np.where(loops, known == np.prod(self.times.shape[1:]), known > 0)
+        )
 
     def _without_gaps(self, fill: str | None) -> Floats:
         if (closed := np.isinf(self.times)).any():
+            fault = self._describe_first(closed, "an infinite time")
             raise InputError(
-                f"{self.source}: {self._first(closed, 'an infinite time')}, but not in every "
+                f"{self.source}: {fault}, but not in every "
                 "scenario. Give a large number where it is closed."
             )
         if not (gaps := np.isnan(self.times)).any():
             return self.times
         count = f"{gaps.sum():,} of {gaps.size:,} times ({gaps.mean():.1%})"
         if fill is None:
+            fault = self._describe_first(gaps, "no time")
             raise InputError(
-                f"{self.source}: {self._first(gaps, 'no time')}. The gaps are {count}. Add them, "
+                f"{self.source}: {fault}. The gaps are {count}. Add them, "
                 "or give --fill median to estimate them from the other scenarios and legs."
             )
         logger.warning("%s: filled in %s by the median rule.", self.source, count)
@@ -151,15 +167,15 @@ class LegTimes:
         times[real] = np.where(gaps[real], filled.round(6), times[real])
         return times
 
-    def _leg(self, path: int) -> str:
+    def _describe_leg(self, path: int) -> str:
         return f"{self.stops[self.origins[path]]} to {self.stops[self.destinations[path]]}"
 
-    def _first(self, faulty: Bools, what: str) -> str:
+    def _describe_first(self, faulty: Bools, what: str) -> str:
         path, scenario, *period = np.unravel_index(faulty.argmax(), faulty.shape)
         at = f" at {self.periods[period[0]]}" if self.periods else ""
         cell = self.find_cell(self.stops[self.origins[path]], self.stops[self.destinations[path]])
         return (
-            f"path {self.keys[path]} from {self._leg(int(path))} has {what} in scenario "
+            f"path {self.keys[path]} from {self._describe_leg(int(path))} has {what} in scenario "
             f"{self.scenarios[scenario]}{at}{cell}"
         )
 

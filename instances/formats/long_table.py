@@ -47,7 +47,8 @@ def read_long_table(table: Table, time_column: str | None, calendar: Calendar) -
     for alike in lookalikes(stops)[:3]:
         logger.warning(
             "%s: %s are taken to be different stops. If they are one, spell it one way.",
-            *(table.source, " and ".join(map(repr, alike))),
+            table.source,
+            " and ".join(map(repr, alike)),
         )
     origins, destinations = stop_codes.reshape(2, -1)
     key_codes, keys = np.zeros(len(values), dtype=int), ["0"]
@@ -63,7 +64,7 @@ def read_long_table(table: Table, time_column: str | None, calendar: Calendar) -
 
     def find_cell(origin: str, destination: str) -> str:
         rows = np.flatnonzero((ends[0] == origin) & (ends[1] == destination) & ~np.isfinite(values))
-        return "".join(f" (see line {table.frame.index[r]}, column {column})" for r in rows[:1])
+        return f" (see line {table.frame.index[rows[0]]}, column {column})" if len(rows) else ""
 
     names = [int(key) if key.isdecimal() and str(int(key)) == key else key for key in keys]
     shape = (len(first_rows), len(when.scenarios), *([width] if periods else []))

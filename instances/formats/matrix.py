@@ -23,8 +23,8 @@ from mptsp_graph.runtime.spreadsheet import unguarded
 
 logger = logging.getLogger(__name__)
 
-_NO_TIME = re.compile(r"0[0.,:]*(?:e[-+]0+)?|inf\w*", re.I)
-_NUMBER = re.compile(r"[-+]?[\d.,: ]*\d(?:e[-+]?\d+)?|inf\w*", re.I)
+_DIAGONAL_CELL = re.compile(r"0[0.,:]*(?:e[-+]0+)?|inf\w*", re.I)
+_LOOKS_NUMERIC = re.compile(r"[-+]?[\d.,: ]*\d(?:e[-+]?\d+)?|inf\w*", re.I)
 
 
 def matrix_legs(source: str, stops: list[str], times: Floats, unit: Unit, named: bool) -> LegTimes:
@@ -37,7 +37,7 @@ def matrix_legs(source: str, stops: list[str], times: Floats, unit: Unit, named:
 
 def read_matrix(source: str, grid: Grid) -> LegTimes | None:
     """Read a matrix with ids along the top, the side, both or neither. None if it is no matrix."""
-    if (found := _cells(source, grid)) is None:
+    if (found := _find_block(source, grid)) is None:
         return None
     cells, titles = found
     cells = _ids_first(cells)
@@ -45,36 +45,38 @@ def read_matrix(source: str, grid: Grid) -> LegTimes | None:
     height, width = cells.shape
     in_both = len(set(map(loosely, top)) & set(map(loosely, side)))
     agree = in_both > min(len(top), len(side)) / 2
-    ids = [list(unguarded(names)) for names in (top, side) if not _counts(names)]
-    # Where one margin only counts, the other has the ids. Both may count, from 0 and from 1.
-    if _has_margins(cells) and in_both < len(top) and len(ids) < 2 - agree:
+    ids = [list(unguarded(names)) for names in (top, side) if not _are_row_numbers(names)]
+    # Where one margin has row numbers, the other has the ids. Both may be numbers, from 0 and 1.
+    has_numbered_margin = not ids if agree else len(ids) < 2
+    if _has_margins(cells) and in_both < len(top) and has_numbered_margin:
         stops, body = ids[0] if ids else [], cells.iloc[1:, 1:]
         titles.append(cells.iat[0, 0])
-    elif agree and not _is_bare(cells, strictly=True):
+    elif agree and not _holds_only_times(cells, strictly=True):
+        # Ids along both the top and the side, perhaps in different orders
         stops, body = list(unguarded(side)), _in_row_order(source, cells)
         titles.append(cells.iat[0, 0])
-    elif height == width + 1 and _is_bare(body := cells.iloc[1:]):
+    elif height == width + 1 and _holds_only_times(body := cells.iloc[1:]):
         stops = list(unguarded(cells.iloc[0]))
-    elif width == height + 1 and _is_bare(body := cells.iloc[:, 1:]):
+    elif width == height + 1 and _holds_only_times(body := cells.iloc[:, 1:]):
         stops = list(unguarded(cells.iloc[:, 0]))
     elif _has_margins(cells):
         raise InputError(
             f"{source}: the ids along the top ({listing(top, 3)}) are not those along the side "
             f"({listing(side, 3)}). Give each stop one id in both."
         )
-    elif height == width and _is_bare(body := cells):
+    elif height == width and _holds_only_times(body := cells):
         stops = []
     else:
         return None
     _check_ids(source, stops)
-    times, unit = _times(source, body, stops, decimal_comma=grid.separator == ";")
+    times, unit = _read_body(source, body, stops, decimal_comma=grid.separator == ";")
     stated = (unit_in(title) for title in [*reversed(titles), grid.title])
     unit = unit or next(filter(None, stated), Unit("s", "since the matrix names no unit"))
     counting = [str(number + 1) for number in range(len(body))]
     return matrix_legs(source, stops or counting, _mirrored(source, times), unit, bool(stops))
 
 
-def _cells(source: str, grid: Grid) -> tuple[pd.DataFrame, list[str]] | None:
+def _find_block(source: str, grid: Grid) -> tuple[pd.DataFrame, list[str]] | None:
     """The block of cells, indexed by line, and the titles above it."""
     filled = ((line, [c.strip() for c in row]) for line, row in grid.rows() if "".join(row).strip())
     rows = dict(islice(filled, MOST_TITLE_ROWS))
@@ -117,12 +119,14 @@ def _ids_first(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 def _is_time(cell: str) -> bool:
-    return cell.lower() in BLANKS or bool(_NUMBER.fullmatch(unicodedata.normalize("NFKC", cell)))
+    return cell.lower() in BLANKS or bool(
+        _LOOKS_NUMERIC.fullmatch(unicodedata.normalize("NFKC", cell))
+    )
 
 
 def _is_zero(cell: str) -> bool:
     """Whether a cell could be a stop's time to itself."""
-    return bool(_NO_TIME.fullmatch(unicodedata.normalize("NFKC", cell)))
+    return bool(_DIAGONAL_CELL.fullmatch(unicodedata.normalize("NFKC", cell)))
 
 
 def _has_margins(cells: pd.DataFrame) -> bool:
@@ -131,22 +135,23 @@ def _has_margins(cells: pd.DataFrame) -> bool:
     return cells.shape[0] == cells.shape[1] > 2 and all(inner) and not corner
 
 
-def _counts(names: pd.Series) -> bool:
+def _are_row_numbers(names: pd.Series) -> bool:
     """Whether these are the 0, 1, 2 of pandas, or the 1, 2, 3 or V1, V2, V3 of R."""
     numbers = [loosely(name.removeprefix("V")) for name in names]
     return any(numbers == [str(first + k) for k in range(len(names))] for first in (0, 1))
 
 
-def _is_bare(cells: pd.DataFrame, strictly: bool = False) -> bool:
+def _holds_only_times(cells: pd.DataFrame, strictly: bool = False) -> bool:
     """Whether a block holds only times, judging by its edges and its diagonal.
 
     A symmetric matrix has the same numbers along its top and side, so there the corner decides.
     """
     if strictly:
-        return _is_zero(cells.iat[0, 0]) and _is_bare(cells)
+        return _is_zero(cells.iat[0, 0]) and _holds_only_times(cells)
     # One faulty cell is let through, to be named when the times are read.
     faulty = sum(not _is_time(cell) for cell in [*cells.iloc[0], *cells.iloc[:, 0]])
-    return faulty <= (len(cells) > 2) and all(
+    tolerated = 1 if len(cells) > 2 else 0
+    return faulty <= tolerated and all(
         cell.lower() in BLANKS or _is_zero(cell) for cell in np.diag(cells.to_numpy())
     )
 
@@ -157,13 +162,13 @@ def _in_row_order(source: str, cells: pd.DataFrame) -> pd.DataFrame:
     _check_ids(source, [name for name in top if name])
     positions = positions_in(top, side)
     others = [k for k in np.setdiff1d(np.arange(len(top)), positions) if top[k]]
-    for what, lonely in (
+    for what, unmatched in (
         ("a row and no column", [side[k] or "(no id)" for k in np.flatnonzero(positions < 0)]),
         ("a column and no row", [top[k] for k in others if all(map(_is_time, body.iloc[:, k]))]),
     ):
-        if lonely:
+        if unmatched:
             raise InputError(
-                f"{source} has {what} for {listing(lonely)}. Give each stop both, under one id, "
+                f"{source} has {what} for {listing(unmatched)}. Give each stop both, under one id, "
                 "and delete any totals or units."
             )
     if others:
@@ -177,7 +182,7 @@ def _check_ids(source: str, ids: list[str]) -> None:
         raise InputError(f"{source}: {fault}. Give each row and column of the matrix its own.")
 
 
-def _times(
+def _read_body(
     source: str, body: pd.DataFrame, stops: list[str], decimal_comma: bool
 ) -> tuple[Floats, Unit | None]:
     size = len(body)
@@ -195,6 +200,7 @@ def _times(
 
 
 def _mirrored(source: str, times: Floats) -> Floats:
+    """Make a triangular matrix symmetric. Any other is returned as it is."""
     upper = np.triu(np.ones(times.shape, dtype=bool), 1)
     for empty in (upper, upper.T) if len(times) > 2 else ():
         if not (times[empty] > 0).any() and (times[empty.T] > 0).any():

@@ -20,6 +20,9 @@ from mptsp_graph.runtime.limits import check_instance_size
 
 logger = logging.getLogger(__name__)
 
+# A stop may be snapped to the road a little differently as a source and as a destination.
+_SNAPPING_DEGREES = 0.002
+
 
 def read_matrix_json(file: TableFile) -> LegTimes:
     """Read the seconds between the stops, which count from 0 as the request did."""
@@ -29,10 +32,13 @@ def read_matrix_json(file: TableFile) -> LegTimes:
     check_instance_size(file.source, stops=size, paths=size * (size - 1), scenarios=1)
     sources = _points(answer.get("sources"))
     targets = _points(answer.get("destinations", answer.get("targets")))
-    placed = sources is not None and targets is not None
-    if any(len(row) != size for row in rows) or (
-        placed and (len(sources) != size or not np.allclose(sources, targets, rtol=0, atol=0.002))  # type: ignore[arg-type]
-    ):
+    points, are_same_stops = None, all(len(row) == size for row in rows)
+    if are_same_stops and sources is not None and targets is not None:
+        points = sources
+        are_same_stops = len(sources) == size and np.allclose(
+            sources, targets, rtol=0, atol=_SNAPPING_DEGREES
+        )
+    if not are_same_stops:
         raise InputError(
             f"{file.source}: the sources are not the destinations. Ask for the matrix again, "
             "with the same stops in the same order as both."
@@ -44,11 +50,12 @@ def read_matrix_json(file: TableFile) -> LegTimes:
     if guessed := answer.get("fallback_speed_cells"):
         logger.warning(
             "%s: OSRM found no road for %s, and timed a straight line instead: %s.",
-            *(file.source, counted(len(guessed), "leg")),
+            file.source,
+            counted(len(guessed), "leg"),
             listing((f"{i} to {j}" for i, j in guessed), 4),
         )
     legs = matrix_legs(file.source, list(map(str, range(size))), times, Unit("s"), named=False)
-    return replace(legs, points=sources if placed else None)
+    return replace(legs, points=points)
 
 
 def _durations(source: str, answer: dict[str, Any]) -> list[list[float | None]]:

@@ -23,11 +23,11 @@ def store_large(paths: PathArrays, arrays: dict[str, Any]) -> dict[str, Any]:
     `times` has a row only for each of the `own_paths`, whose times the user has set.
     """
     table = paths.large_listing().table
-    own = table.edits.pop(TIMES)
-    shape = (len(own), *paths.time_shape)
+    edited_times = table.edits.pop(TIMES)
+    shape = (len(edited_times), *paths.time_shape)
     arrays["path_counts"] = paths.matrix(paths.path_counts.astype(np.int32), missing=0)
-    arrays["own_paths"] = np.array(list(own), dtype=np.int64)
-    arrays["times"] = Blocks(shape, paths.time_type, own.values())
+    arrays["own_paths"] = np.array(list(edited_times), dtype=np.int64)
+    arrays["times"] = Blocks(shape, paths.time_type, edited_times.values())
 
     def name_of(array: Any, name: str) -> str:
         """The steps are stored once, though the street map has them too."""

@@ -5,16 +5,11 @@ from typing import TYPE_CHECKING
 
 from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.parsing.tables.encodings import check_encoding
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT, unit_named
 from mptsp_graph.runtime.errors import unknown
 
 if TYPE_CHECKING:  # pandas is slow to import.
     from mptsp_graph.instances.tables.roles import NamedColumns
-
-_UNITS = {
-    "s": ("s", "sec", "secs", "second", "seconds"),
-    "min": ("min", "mins", "minute", "minutes"),
-    "h": ("h", "hr", "hrs", "hour", "hours"),
-}
 
 
 @dataclass(frozen=True)
@@ -34,15 +29,15 @@ class TableOptions:
     def __post_init__(self) -> None:
         check_encoding(self.encoding)
         if self.time_unit is not None and self.unit is None:
-            raise unknown("time unit", self.time_unit, _UNITS)
+            raise unknown("time unit", self.time_unit, SECONDS_PER_UNIT)
         if self.fill not in (None, "median"):
             raise unknown("--fill for times between stops", self.fill, ["median"])
 
     @property
     def unit(self) -> str | None:
         """`time_unit` as an instance names it."""
-        word = str(self.time_unit).strip().lower()
-        return next((unit for unit, words in _UNITS.items() if word in words), None)
+        unit = unit_named(str(self.time_unit))
+        return unit if unit in SECONDS_PER_UNIT else None
 
     @property
     def calendar(self) -> Calendar:

@@ -11,7 +11,7 @@ from mptsp_graph.runtime.errors import InputError, TooLargeError, listing
 from mptsp_graph.runtime.limits import MAX_VEHICLES
 
 # The columns of the fleet's table that a keyword fills as it stands.
-_PLAIN = {
+_FLEET_COLUMNS = {
     "VEHICLES_MAX_DURATION": "deadline",
     "VEHICLES_FIXED_COST": "fixed_cost",
     "VEHICLES_UNIT_DISTANCE_COST": "cost_per_km",
@@ -19,7 +19,7 @@ _PLAIN = {
 _ALLOWED = "VEHICLES_ALLOWED_CLIENTS_SECTION"
 _RELOADS = "VEHICLES_RELOAD_DEPOT_SECTION"
 # These hold one value for all vehicles, or as a section one for each.
-_VALUES = ("CAPACITY", "VEHICLES_DEPOT", "VEHICLES_MAX_RELOADS", *_PLAIN)
+_VALUES = ("CAPACITY", "VEHICLES_DEPOT", "VEHICLES_MAX_RELOADS", *_FLEET_COLUMNS)
 FLEET_KEYWORDS = {"VEHICLES", _ALLOWED, _RELOADS, *_VALUES, *(f"{key}_SECTION" for key in _VALUES)}
 
 _Row = dict[str, Any]
@@ -31,9 +31,9 @@ def read_depots(file: KeywordFile, size: int) -> list[int]:
         return [0]
     listed = file.numbers("DEPOT_SECTION")
     depots = listed[listed != -1].tolist()
-    if strangers := [f"{depot:g}" for depot in depots if depot not in range(1, size + 1)]:
+    if not_stops := [f"{depot:g}" for depot in depots if depot not in range(1, size + 1)]:
         raise InputError(
-            f"{file.source}: the depot {listing(strangers)} is not one of the stops. Correct it."
+            f"{file.source}: the depot {listing(not_stops)} is not one of the stops. Correct it."
         )
     if not depots:
         raise InputError(f"{file.source} names no depot. It may be cut short: copy it again.")
@@ -60,29 +60,34 @@ def read_fleet(
             f"{file.source} has {count:,} vehicles, which is past the limit of {MAX_VEHICLES:,}. "
             "Keep fewer."
         )
-    vans: list[_Row] = [{"start": str(depot + 1)} for depot in _homes(file, count, depots)]
+    vehicles: list[_Row] = [
+        {"start": str(depot + 1)} for depot in _vehicle_depots(file, count, depots)
+    ]
     if "opens" in stops:
-        for van in vans:
-            ends = (stops[end][int(van["start"]) - 1] for end in ("opens", "closes"))
-            van["depart"] = "-".join(np.format_float_positional(end, trim="-") for end in ends)
+        for vehicle in vehicles:
+            ends = (stops[end][int(vehicle["start"]) - 1] for end in ("opens", "closes"))
+            vehicle["depart"] = "-".join(np.format_float_positional(end, trim="-") for end in ends)
     capacities = ["capacity"] if len(loads) == 1 else [f"capacity_{load}" for load in loads]
-    for keyword, names in {"CAPACITY": capacities, **{k: [v] for k, v in _PLAIN.items()}}.items():
+    columns = {keyword: [column] for keyword, column in _FLEET_COLUMNS.items()}
+    for keyword, names in ({"CAPACITY": capacities} | columns).items():
         if (values := _values(file, keyword, count, len(names))) is not None:
-            for van, row in zip(vans, values.tolist(), strict=True):
-                van.update(zip(names, row, strict=True))
-    for van in vans:
-        if "fixed_cost" in van:
-            van.setdefault("cost_per_km", 1.0)
-    _allow_reloads(file, vans, size - len(depots))
-    # What the file says once for all is an option, so that the user's own can override it.
+            for vehicle, row in zip(vehicles, values.tolist(), strict=True):
+                vehicle.update(zip(names, row, strict=True))
+    for vehicle in vehicles:
+        if "fixed_cost" in vehicle:
+            vehicle.setdefault("cost_per_km", 1.0)
+    _allow_reloads(file, vehicles, size - len(depots))
+    # What the file says once for all is an option, so that the user can override it.
     options: dict[str, Any] = {}
     for keyword, option in {"CAPACITY": "capacity", "VEHICLES_MAX_DURATION": "deadline"}.items():
-        if keyword in file.entries and option in vans[0]:
-            options[option], *_ = [van.pop(option) for van in vans]
+        if keyword in file.entries and option in vehicles[0]:
+            options[option], *_ = [vehicle.pop(option) for vehicle in vehicles]
     if _ALLOWED in file.entries:
-        stops["needs"], options["needs"] = _give_skills(file, vans, size, depots), "needs"
-    # Only neighbours share a row, so that each van keeps its number.
-    return options | {"fleet": [van | {"count": len(list(run))} for van, run in groupby(vans)]}
+        stops["needs"], options["needs"] = _give_skills(file, vehicles, size, depots), "needs"
+    # Only consecutive equal vehicles share a row, so that each vehicle keeps its number.
+    return options | {
+        "fleet": [vehicle | {"count": len(list(run))} for vehicle, run in groupby(vehicles)]
+    }
 
 
 def _values(file: KeywordFile, keyword: str, count: int, width: int = 1) -> Floats | None:
@@ -99,27 +104,27 @@ def _values(file: KeywordFile, keyword: str, count: int, width: int = 1) -> Floa
     return values
 
 
-def _homes(file: KeywordFile, count: int, depots: list[int]) -> list[int]:
+def _vehicle_depots(file: KeywordFile, count: int, depots: list[int]) -> list[int]:
     stated = _values(file, "VEHICLES_DEPOT", count)
-    homes = depots[:1] * count if stated is None else (stated[:, 0] - 1).tolist()
-    if odd := sorted(set(homes) ^ set(depots)):
+    starts = depots[:1] * count if stated is None else (stated[:, 0] - 1).tolist()
+    if unmatched := sorted(set(starts) ^ set(depots)):
         raise InputError(
-            f"{file.source}: stop {odd[0] + 1:g} is in only one of DEPOT_SECTION and "
+            f"{file.source}: stop {unmatched[0] + 1:g} is in only one of DEPOT_SECTION and "
             "VEHICLES_DEPOT_SECTION. Give each depot a vehicle, and each vehicle a depot."
         )
-    return [int(home) for home in homes]
+    return [int(start) for start in starts]
 
 
-def _allow_reloads(file: KeywordFile, vans: list[_Row], customers: int) -> None:
+def _allow_reloads(file: KeywordFile, vehicles: list[_Row], customers: int) -> None:
     if _RELOADS not in file.entries:
         return
-    stated = _values(file, "VEHICLES_MAX_RELOADS", len(vans))
-    limits = [np.inf] * len(vans) if stated is None else stated[:, 0].tolist()
-    places = file.lists(_RELOADS, len(vans))
-    for number, (van, at, limit) in enumerate(zip(vans, places, limits, strict=True), 1):
+    stated = _values(file, "VEHICLES_MAX_RELOADS", len(vehicles))
+    limits = [np.inf] * len(vehicles) if stated is None else stated[:, 0].tolist()
+    places = file.lists(_RELOADS, len(vehicles))
+    for number, (vehicle, at, limit) in enumerate(zip(vehicles, places, limits, strict=True), 1):
         if not at or not limit:
             continue
-        if set(at) != {int(van["start"])}:
+        if set(at) != {int(vehicle["start"])}:
             raise InputError(
                 f"{file.source}: vehicle {number} may reload away from its own depot, which a "
                 f"plan would not honour. List only its own in {_RELOADS}."
@@ -129,25 +134,25 @@ def _allow_reloads(file: KeywordFile, vans: list[_Row], customers: int) -> None:
                 f"{file.source} has VEHICLES_MAX_RELOADS, which a plan would not honour. "
                 "Delete that from the file to solve the problem without it."
             )
-        van["reload"] = 0
+        vehicle["reload"] = 0
 
 
 def _give_skills(
-    file: KeywordFile, vans: list[_Row], size: int, depots: list[int]
+    file: KeywordFile, vehicles: list[_Row], size: int, depots: list[int]
 ) -> list[str | None]:
     """Make a skill of each group of vehicles that some customer admits, and return the needs."""
-    allowed = [set(row) for row in file.lists(_ALLOWED, len(vans))]
-    if strangers := set.union(*allowed) - set(range(1, size + 1)):
+    allowed = [set(row) for row in file.lists(_ALLOWED, len(vehicles))]
+    if not_stops := set.union(*allowed) - set(range(1, size + 1)):
         raise InputError(
-            f"{file.source}, {_ALLOWED}: {min(strangers):g} is not one of the stops. Correct it."
+            f"{file.source}, {_ALLOWED}: {min(not_stops):g} is not one of the stops. Correct it."
         )
     skills: dict[tuple[int, ...], str] = {}
     needs: list[str | None] = [None] * size
     for stop in range(size):
-        group = tuple(van for van, customers in enumerate(allowed) if stop + 1 in customers)
-        if stop not in depots and len(group) < len(vans):
+        group = tuple(vehicle for vehicle, customers in enumerate(allowed) if stop + 1 in customers)
+        if stop not in depots and len(group) < len(vehicles):
             needs[stop] = skills.setdefault(group, f"group{len(skills) + 1}")
-    for number, van in enumerate(vans):
-        if own := [skill for group, skill in skills.items() if number in group]:
-            van["skills"] = ",".join(own)
+    for number, vehicle in enumerate(vehicles):
+        if held := [skill for group, skill in skills.items() if number in group]:
+            vehicle["skills"] = ",".join(held)
     return needs

@@ -8,12 +8,14 @@ import pandas as pd
 
 from mptsp_graph.instances.tables.roles import Found
 from mptsp_graph.parsing.cells import BLANKS
+from mptsp_graph.parsing.numbers import parse_ungrouped_number
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.names import plain
 
-_APART = [
+# The usual headers of x and of y: first for degrees, then for projected coordinates
+_AXIS_HEADERS = [
     (
         ("lon", "longitude", "lng", "long", "stop_lon", "longitud"),
         ("lat", "latitude", "stop_lat", "latitud"),
@@ -23,33 +25,33 @@ _APART = [
         ("y", "northing", "point_y", "y_coord", "ycoord", "coord_y"),
     ),
 ]
-_TOGETHER = (
+_POINT_HEADERS = (
     *("wkt", "geometry", "geom", "the_geom", "shape", "point", "location"),
     *("coordinates", "coords", "position", "gps", "geolocation", "geo_point", "geo_point_2d"),
 )
 # `point` is one column of WKT or pairs, and the last two are pairs in a stated order.
 COORDINATE_ROLES = {
-    "x": [name for xs, _ in _APART for name in xs],
-    "y": [name for _, ys in _APART for name in ys],
-    "point": _TOGETHER,
+    "x": [name for xs, _ in _AXIS_HEADERS for name in xs],
+    "y": [name for _, ys in _AXIS_HEADERS for name in ys],
+    "point": _POINT_HEADERS,
     "lat_lon": ("lat_lon", "lat_lng", "lat_long", "latlon", "latlng"),
     "lon_lat": ("lon_lat",),
 }
 COORDINATE_ALIASES = {"lon": "x", "lat": "y", "longitude": "x", "latitude": "y", "wkt": "point"}
-_ONE_COLUMN = ("lat_lon", "lon_lat", "point")
+_ONE_COLUMN_ROLES = ("lat_lon", "lon_lat", "point")
 _Y_FIRST = re.compile(r"(?:^|_)(?:lat(?:itude)?_?(?:lon|lng)|y_?x$)")
 _X_FIRST = re.compile(r"(?:^|_)(?:(?:lon|long|lng|longitude)_?lat|x_?y$)")
 
-_PART = r"\d{1,2}(?:[.,]\d+)?"
+_MINUTES_OR_SECONDS = r"\d{1,2}(?:[.,]\d+)?"
 _ANGLE = re.compile(
     r"(?P<before>[NSEW])?\s*(?P<sign>[-+−])?(?P<degrees>\d{1,3}(?:[.,]\d+)?)\s*(?:[°º˚d:度]|deg)?\s*"
-    rf"(?:(?<![\d.,])(?P<minutes>{_PART})\s*['’‘′´m:分]?\s*"  # noqa: RUF001
-    rf"(?:(?<![\d.,])(?P<seconds>{_PART})\s*(?:[\"”“″秒]|['’′´]{{2}}|(?-i:s)(?=\s*[NSEW]))?)?)?"  # noqa: RUF001
+    rf"(?:(?<![\d.,])(?P<minutes>{_MINUTES_OR_SECONDS})\s*['’‘′´m:分]?\s*"  # noqa: RUF001
+    rf"(?:(?<![\d.,])(?P<seconds>{_MINUTES_OR_SECONDS})\s*(?:[\"”“″秒]|['’′´]{{2}}|(?-i:s)(?=\s*[NSEW]))?)?)?"  # noqa: RUF001
     r"\s*(?P<after>[NSEW])?",
     re.I,
 )
-# Where a cell may be cut in two, the surest first. A comma may also be a decimal mark.
-_CUTS = [
+# Where a cell may be split in two, the most reliable first. A comma may also be a decimal mark.
+_PAIR_SEPARATORS = [
     re.compile(cut, re.I)
     for cut in (r"\s*[;/|]\s*", r",\s+", r"(?<=[NSEW])\s*,?|,?\s*(?=[NSEW])", r"\s+", ",")
 ]
@@ -66,41 +68,43 @@ def coordinate_columns(found: Found) -> list[str]:
     table = found.table
     if "x" in found.named or "y" in found.named:
         return list(dict.fromkeys([found.require("x"), found.require("y")]))
-    if named := [found[role] for role in _ONE_COLUMN if role in found.named]:
+    if named := [found[role] for role in _ONE_COLUMN_ROLES if role in found.named]:
         return named[:1]
-    for xs, ys in _APART:  # A longitude never pairs with a northing.
+    for xs, ys in _AXIS_HEADERS:  # A longitude never pairs with a northing.
         if (x := table.find(xs)) and (y := table.find(ys)):
             return [x, y]
     ordered = [c for c in table.frame if _X_FIRST.search(plain(c)) or _Y_FIRST.search(plain(c))]
-    usual = [column for name in (*_TOGETHER, *ordered) if (column := table.find([name]))]
+    usual = [column for name in (*_POINT_HEADERS, *ordered) if (column := table.find([name]))]
     # `location` may be an address, beside the column that holds the coordinates.
-    numeric = [c for c in usual if _cells(table, c).str.contains(r"\d[.,°]\d|\(").any()]
+    numeric = [c for c in usual if _pair_texts(table, c).str.contains(r"\d[.,°]\d|\(").any()]
     return (numeric or usual)[:1]
 
 
 def read_x_and_y(table: Table, x: str, y: str) -> Floats:
     """Read two columns of coordinates, NaN where blank."""
-    return np.column_stack([_axis(table, x, "NS"), _axis(table, y, "EW")])
+    return np.column_stack([_read_axis(table, x, "NS"), _read_axis(table, y, "EW")])
 
 
 def holds_pairs(table: Table, column: str) -> bool:
     """Whether any cell of a column is two coordinates."""
-    return any(map(_halves, _cells(table, column)))
+    return any(map(_split_pair, _pair_texts(table, column)))
 
 
 def read_pairs(found: Found, column: str) -> tuple[Floats, Bools]:
-    """Read cells such as `50.1, 10.2` as x and y. Mark those whose order nothing tells."""
+    """Read cells such as `50.1, 10.2` as x and y. Also return which have an unknown order."""
     table = found.table
-    texts = _cells(table, column)
-    halves = [_halves(text) for text in texts]
-    unread = np.array([pair is None for pair in halves]) & (texts != "").to_numpy(bool)
+    texts = _pair_texts(table, column)
+    pairs = [_split_pair(text) for text in texts]
+    unread = np.array([pair is None for pair in pairs]) & (texts != "").to_numpy(bool)
     table.refuse(unread, column, "is not two coordinates. Write it like 50.0012, 10.0034")
     points = np.array(
-        [[_value(half) for half in pair] if pair else [np.nan] * 2 for pair in halves]
+        [[_parse_coordinate(half) for half in pair] if pair else [np.nan] * 2 for pair in pairs]
     )
-    sides = [[_side(half) for half in pair or ()] for pair in halves]
-    y_first = np.array([bool(s) and (s[0] in ("N", "S") or s[1] in ("E", "W")) for s in sides])
-    unlettered = np.array([bool(s) and not any(s) for s in sides])
+    hemispheres = [[_hemisphere(half) for half in pair or ()] for pair in pairs]
+    y_first = np.array(
+        [bool(s) and (s[0] in ("N", "S") or s[1] in ("E", "W")) for s in hemispheres]
+    )
+    unlettered = np.array([bool(s) and not any(s) for s in hemispheres])
     stated = _y_comes_first(found, column, points[unlettered]) if unlettered.any() else False
     y_first[unlettered] = bool(stated)
     return np.where(y_first[:, None], points[:, ::-1], points), unlettered & (stated is None)
@@ -116,6 +120,7 @@ def order_unknown(source: str, column: str, point: Floats) -> InputError:
 
 
 def _y_comes_first(found: Found, column: str, points: Floats) -> bool | None:
+    """Decide by the role that the user named, the header, or the values. None if none tells."""
     if "lat_lon" in found.named or "lon_lat" in found.named:
         return "lat_lon" in found.named
     if _Y_FIRST.search(plain(column)) or _X_FIRST.search(plain(column)):
@@ -125,7 +130,7 @@ def _y_comes_first(found: Found, column: str, points: Floats) -> bool | None:
     return bool(second > 90) if min(first, second) <= 90 < max(first, second) <= 360 else None
 
 
-def _cells(table: Table, column: str) -> pd.Series:
+def _pair_texts(table: Table, column: str) -> pd.Series:
     cells = table.frame[column]
     if cells.dtype == object:  # A list from Parquet or Python
         cells = cells.map(lambda c: c.hex() if isinstance(c, bytes) else c)
@@ -134,55 +139,61 @@ def _cells(table: Table, column: str) -> pd.Series:
     return texts.mask(texts.str.lower().isin(BLANKS), "")
 
 
-def _halves(text: str) -> tuple[str, str] | None:
+def _split_pair(text: str) -> tuple[str, str] | None:
+    """Split a cell where that gives two coordinates in just one way, preferably in one notation."""
     text = text.strip("()[] ")
-    for pattern in _CUTS:
+    for pattern in _PAIR_SEPARATORS:
         cuts = {
             (text[: m.start()].strip(), text[m.end() :].strip()) for m in pattern.finditer(text)
         }
-        read = [pair for pair in cuts if not np.isnan([_value(half) for half in pair]).any()]
-        alike = [(a, b) for a, b in read if _form(a) == _form(b)]
+        read = [
+            pair for pair in cuts if not np.isnan([_parse_coordinate(half) for half in pair]).any()
+        ]
+        alike = [(a, b) for a, b in read if _notation(a) == _notation(b)]
         if len(alike or read) == 1:
             return (alike or read)[0]
     return None
 
 
-def _form(text: str) -> tuple[bool, ...]:
+def _notation(text: str) -> tuple[bool, ...]:
     """Which parts a coordinate is written with."""
     match = _ANGLE.fullmatch(text)
     return ("," in text, *(map(bool, match.group("before", "minutes", "after")) if match else ()))
 
 
-def _axis(table: Table, column: str, other_sides: str) -> Floats:
+def _read_axis(table: Table, column: str, other_hemispheres: str) -> Floats:
+    """Read one column of coordinates, refusing the hemisphere letters of the other axis."""
     if table.frame[column].dtype.kind in "fiu":
         return table.numbers(column)
     texts = table.texts(column)
     is_angle = np.array([not _NUMBER.fullmatch(t) and bool(_ANGLE.fullmatch(t)) for t in texts])
     rest = replace(table, frame=table.frame.assign(**{column: texts.mask(is_angle, "")}))
     values = rest.numbers(column, grouping=False).copy()
-    values[is_angle] = [_value(text) for text in texts[is_angle]]
+    values[is_angle] = [_parse_coordinate(text) for text in texts[is_angle]]
     table.refuse(
         is_angle & np.isnan(values), column, "is not an angle. Write it like 50°01'02.5\"N"
     )
-    crossed = np.array([_side(text) in list(other_sides) for text in texts])
+    crossed = np.array([_hemisphere(text) in list(other_hemispheres) for text in texts])
     complaint = "belongs in the other column. Swap the two, or use --x-column and --y-column"
     table.refuse(crossed, column, complaint)
     return values
 
 
-def _side(text: str) -> str:
+def _hemisphere(text: str) -> str:
+    """The letter N, S, E or W of a coordinate, or "" if it has none."""
     match = _ANGLE.fullmatch(text)
     return (match["before"] or match["after"] or "").upper() if match else ""
 
 
-def _value(text: str) -> float:
+def _parse_coordinate(text: str) -> float:
     """A coordinate as a number, or NaN if it is none."""
     if _NUMBER.fullmatch(text):
-        return float(text.replace(",", ".").replace("−", "-"))
+        return parse_ungrouped_number(text)
     if not (match := _ANGLE.fullmatch(text)):
         return np.nan
-    parts = [float(p.replace(",", ".")) for p in match.group("degrees", "minutes", "seconds") if p]
-    minus, side = match["sign"] in ("-", "−"), _side(text)
+    written = filter(None, match.group("degrees", "minutes", "seconds"))
+    parts = [parse_ungrouped_number(part) for part in written]
+    minus, side = match["sign"] in ("-", "−"), _hemisphere(text)
     contradicts = (match["before"] and match["after"]) or (minus and side in ("N", "E"))
     # Rounding leaves some exports with 60 seconds.
     if contradicts or max(parts[1:], default=0) > 60 or any(part % 1 for part in parts[:-1]):

@@ -1,11 +1,15 @@
-"""The median rule, which fills the gaps in a table of times."""
+"""Impute the gaps in a table of times by the median rule.
+
+The logarithm of a time is modelled as a row response plus a scenario response, each estimated by
+medians, as in Tukey's median polish.
+"""
 
 import numpy as np
 import pandas as pd
 
 from mptsp_graph.runtime.aliases import Floats, Ints
 
-_SWEEPS = 3
+_MEDIAN_POLISH_SWEEPS = 3
 
 
 def fill_gaps(values: Floats, classes: Ints | None = None) -> Floats:
@@ -20,11 +24,11 @@ def fill_gaps(values: Floats, classes: Ints | None = None) -> Floats:
     of_column = column_levels(logs)
     logs -= of_column
     of_row = np.full((len(values), *values.shape[2:]), np.nan)
-    of_row[seen] = _between(medians(logs, axis=1))
+    of_row[seen] = _interpolate_periods(medians(logs, axis=1))
     usual = by_class(of_row, classes)[:, None] + of_column
     if values.ndim == 3:
         logs -= of_row[seen][:, None]
-        usual[seen] += _lingering(logs)
+        usual[seen] += _from_adjacent_periods(logs)
     np.exp(usual, out=usual)
     np.copyto(usual, values, where=~np.isnan(values))
     return np.asarray(usual)
@@ -37,8 +41,8 @@ def column_levels(logs: Floats) -> Floats:
     if levels.ndim == 2:
         # A period of a day with nothing observed is like that period on other days.
         of_day = np.zeros(len(levels))
-        for _ in range(_SWEEPS):
-            of_period = _between(medians(levels - of_day[:, None], axis=0)[None])
+        for _ in range(_MEDIAN_POLISH_SWEEPS):
+            of_period = _interpolate_periods(medians(levels - of_day[:, None], axis=0)[None])
             of_day = np.nan_to_num(medians(levels - of_period, axis=1))
         levels = np.where(np.isnan(levels), of_day[:, None] + of_period, levels)
     return np.nan_to_num(levels)
@@ -59,8 +63,8 @@ def medians(values: Floats, axis: int) -> Floats:
     return np.asarray(((low + high) / 2).squeeze(axis))
 
 
-def _between(patterns: Floats) -> Floats:
-    """Bridge the periods that a row lacks on every day. Without periods there are none."""
+def _interpolate_periods(patterns: Floats) -> Floats:
+    """Interpolate linearly over the periods that a row lacks on every day, if there are periods."""
     bridged = (
         pd.DataFrame(patterns).interpolate(axis=1, limit_direction="both")
         if patterns.ndim == 2
@@ -69,22 +73,24 @@ def _between(patterns: Floats) -> Floats:
     return np.asarray(bridged)
 
 
-def _lingering(surprises: Floats) -> Floats:
-    """A jam lasts: give a gap part of what was unusual in the periods just before and after it.
+def _from_adjacent_periods(residuals: Floats) -> Floats:
+    """Predict each residual from the mean of those in the periods just before and after it.
 
-    The share is the slope that best predicts the observed cells from theirs.
+    Congestion persists, so residuals are autocorrelated. The slope is fitted on observed cells.
     """
-    known = ~np.isnan(surprises)
-    surprises = np.nan_to_num(surprises, copy=False)
-    around, count = np.zeros_like(surprises), np.zeros(known.shape, np.int8)
+    known = ~np.isnan(residuals)
+    residuals = np.nan_to_num(residuals, copy=False)
+    around, count = np.zeros_like(residuals), np.zeros(known.shape, np.int8)
     for here, there in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])):
-        around[..., here] += surprises[..., there]
+        around[..., here] += residuals[..., there]
         count[..., here] += known[..., there]
     around /= np.maximum(count, 1)
-    around *= slope(around[known], surprises[known])
+    around *= slope(around[known], residuals[known])
     return around
 
 
-def slope(cause: Floats, effect: Floats) -> float:
-    """The share of `cause`, from 0 to 1, that best predicts `effect`."""
-    return float(np.clip(np.vdot(cause, effect) / (np.vdot(cause, cause) + 1e-9), 0, 1))
+def slope(predictor: Floats, response: Floats) -> float:
+    """The least-squares slope through the origin, clipped to the range from 0 to 1."""
+    return float(
+        np.clip(np.vdot(predictor, response) / (np.vdot(predictor, predictor) + 1e-9), 0, 1)
+    )

@@ -1,4 +1,4 @@
-"""Ids that a spreadsheet or a typist has changed a little."""
+"""Match ids that differ only in case, spacing, leading zeros or a trailing `.0`."""
 
 import re
 import unicodedata
@@ -11,13 +11,13 @@ from mptsp_graph.runtime.aliases import Ints
 
 
 def loosely(name: str) -> str:
-    """Reduce an id so that `007`, `7` and `7.0` are alike, and so are `Van 1` and `van  1.`."""
+    """Normalise an id so that `007`, `7` and `7.0` are equal, and so are `Van 1` and `van  1.`."""
     words = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
     return re.sub(r"^0*(\d+)(?:\.0+)?$", r"\1", words)
 
 
 def positions_in(known: Sequence[str], names: Iterable[str]) -> Ints:
-    """Find each name: exactly, else loosely where only one id is like it, else at -1."""
+    """Return each name's position: by exact match, else by a unique normalised one, else -1."""
     exact = {name: position for position, name in enumerate(known)}
     counts = Counter(map(loosely, known))
     alike = {key: k for k, key in enumerate(map(loosely, known)) if counts[key] == 1}

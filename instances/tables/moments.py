@@ -1,4 +1,4 @@
-"""Moments, each a day and a time of day, sorted into scenarios and periods."""
+"""Assign times of observation, each a day and a time of day, to scenarios and periods."""
 
 import datetime
 import logging
@@ -27,7 +27,7 @@ class Day(NamedTuple):
 
 
 class Moment(NamedTuple):
-    """When something was observed. Without a clock it is a scenario, and `label` names it."""
+    """When something was observed. Without periods it is a scenario, which `label` names."""
 
     label: str
     day: Day
@@ -57,8 +57,8 @@ class Columns:
 
 def arrange(source: str, moments: list[Moment], of_row: Ints, calendar: Calendar) -> Columns:
     """Keep the moments that are asked for, and number them. Row `r` is at `moments[of_row[r]]`."""
-    _check(source, moments, calendar)
-    kept = _chosen(moments, calendar)
+    _require_hours_and_days(source, moments, calendar)
+    kept = _select_moments(moments, calendar)
     if not kept:
         raise InputError(
             f"{source} has nothing in the --hours and --days asked for. Widen them. It holds "
@@ -71,67 +71,74 @@ def arrange(source: str, moments: list[Moment], of_row: Ints, calendar: Calendar
         scenarios, periods = [day.name or "1" for day in days], sorted(set(starts))
         first = {day: number * len(periods) for number, day in enumerate(days)}
         numbers = np.searchsorted(periods, starts) + [first[day] for _, day, _ in kept]
-        _report_clock(source, len(days), periods, calendar)
+        _report_periods(source, len(days), periods, calendar)
     else:
+        # Without periods each label is a scenario, and a moment counts only once.
         kept = list({number: (number, day, time) for number, day, time in kept}.values())
         places = {
             label: k for k, label in enumerate(dict.fromkeys(moments[n].label for n, *_ in kept))
         }
         scenarios, numbers = list(places), np.array([places[moments[n].label] for n, *_ in kept])
-        _report_frozen(source, moments, len(scenarios), calendar)
+        _report_static_scenarios(source, moments, len(scenarios), calendar)
+    # A sparse moments × columns matrix expands each row to all the columns of its moment.
     cells = [number for number, _, _ in kept], numbers
     serves = csr_array((np.ones(len(kept), bool), cells), (len(moments), numbers.max() + 1))
     pairs = serves[of_row].tocoo()
     return Columns(scenarios, periods, pairs.row.astype(np.int64), pairs.col.astype(np.int64))
 
 
-def _check(source: str, moments: list[Moment], calendar: Calendar) -> None:
-    if calendar.needs_hours and (vague := [m.label for m in moments if m.seconds is None]):
+def _require_hours_and_days(source: str, moments: list[Moment], calendar: Calendar) -> None:
+    if calendar.needs_hours and (lacking := [m.label for m in moments if m.seconds is None]):
         raise InputError(
             f"{source}: --{'period' if calendar.period else 'hours'} needs times of day, and there "
-            f"is none in {listing(vague, 3)}. Add a column named timestamp or hour, use headers "
+            f"is none in {listing(lacking, 3)}. Add a column named timestamp or hour, use headers "
             "like monday_08 or 08:15, or leave the option out."
         )
-    if calendar.days and (vague := [m.label for m in moments if not m.day.weekdays]):
+    if calendar.days and (lacking := [m.label for m in moments if not m.day.weekdays]):
         raise InputError(
             f"{source}: --days needs dates or the names of days, and there is none in "
-            f"{listing(vague, 3)}. Write them like 2024-02-01 or monday, or leave the option out."
+            f"{listing(lacking, 3)}. Write them like 2024-02-01 or monday, or leave the option out."
         )
 
 
-def _chosen(moments: list[Moment], calendar: Calendar) -> list[tuple[int, Day, int]]:
-    """List each wanted moment with the day whose shift it lies in, and its time from that 00:00."""
+def _select_moments(moments: list[Moment], calendar: Calendar) -> list[tuple[int, Day, int]]:
+    """List each wanted moment as its number, its day, and its seconds from that day's midnight.
+
+    If `--hours` runs past midnight, the early hours belong to the day before.
+    """
     start, end = calendar.span if calendar.hours else (0, 2 * DAY)
     times = [moment.seconds or 0 for moment in moments]
     days = {m.day: None for m, time in zip(moments, times, strict=True) if start <= time < end}
     wanted = [day for day in days if not calendar.days or day.weekdays & calendar.days]
     # A table that writes 25:00 already counts the small hours to the evening before.
     overnight = calendar.hours and end > DAY >= max(times)
-    eves = _eves(wanted, {moment.day for moment in moments}) if overnight else {}
+    previous_days = _previous_days(wanted, {moment.day for moment in moments}) if overnight else {}
     kept, is_wanted = [], set(wanted)
     for number, (moment, time) in enumerate(zip(moments, times, strict=True)):
         if start <= time < end and moment.day in is_wanted:
             kept.append((number, moment.day, time))
         elif time + DAY < end:
-            kept += [(number, eve, time + DAY) for eve in eves.get(moment.day, [])]
+            kept += [
+                (number, day_before, time + DAY) for day_before in previous_days.get(moment.day, [])
+            ]
     return kept
 
 
-def _eves(wanted: list[Day], days: set[Day]) -> dict[Day, list[Day]]:
+def _previous_days(wanted: list[Day], days: set[Day]) -> dict[Day, list[Day]]:
     """For each day, the wanted days that it follows. `weekday` follows itself."""
     dated = {(day.series, day.date): day for day in days if day.date}
     kinds = {(day.series, k): day for day in sorted(days, key=str) for k in day.weekdays}
-    eves: dict[Day, list[Day]] = {}
-    for eve in wanted:
-        if eve.date:
-            morrow = dated.get((eve.series, eve.date + datetime.timedelta(1)))
-        elif len(eve.weekdays) == 1:
-            morrow = kinds.get((eve.series, (min(eve.weekdays) + 1) % len(WEEK)))
+    previous_days: dict[Day, list[Day]] = {}
+    for day_before in wanted:
+        if day_before.date:
+            next_day = dated.get((day_before.series, day_before.date + datetime.timedelta(1)))
+        elif len(day_before.weekdays) == 1:
+            next_day = kinds.get((day_before.series, (min(day_before.weekdays) + 1) % len(WEEK)))
         else:
-            morrow = eve
-        if morrow:
-            eves.setdefault(morrow, []).append(eve)
-    return eves
+            next_day = day_before
+        if next_day:
+            previous_days.setdefault(next_day, []).append(day_before)
+    return previous_days
 
 
 def _in_order(days: list[Day]) -> list[Day]:
@@ -142,20 +149,25 @@ def _in_order(days: list[Day]) -> list[Day]:
     return sorted(distinct, key=lambda day: (series[day.series], min(day.weekdays, default=0)))
 
 
-def _report_clock(source: str, days: int, periods: list[int], calendar: Calendar) -> None:
+def _report_periods(source: str, days: int, periods: list[int], calendar: Calendar) -> None:
     assert calendar.period
     empty = (periods[-1] - periods[0]) // calendar.period + 1 - len(periods)
     logger.info(
         "%s: %s, with %s from %s to %s.%s",
-        *(source, counted(days, "day"), counted(len(periods), "period")),
-        *(exact_clock(periods[0]), exact_clock(periods[-1])),
+        source,
+        counted(days, "day"),
+        counted(len(periods), "period"),
+        exact_clock(periods[0]),
+        exact_clock(periods[-1]),
         f" The table has nothing in {empty:,} more between them, where times are interpolated."
         if empty
         else "",
     )
 
 
-def _report_frozen(source: str, moments: list[Moment], count: int, calendar: Calendar) -> None:
+def _report_static_scenarios(
+    source: str, moments: list[Moment], count: int, calendar: Calendar
+) -> None:
     times = sorted({moment.seconds for moment in moments if moment.seconds is not None})
     if calendar.is_asked:
         logger.info("%s: --hours and --days keep %s.", source, counted(count, "scenario"))
@@ -164,6 +176,8 @@ def _report_frozen(source: str, moments: list[Moment], count: int, calendar: Cal
         logger.info(
             "%s holds times of day from %s to %s, and each scenario stands still for the whole "
             "tour. With --period %s, traffic changes as the tour goes on.",
-            *(source, format_clock(times[0]), format_clock(times[-1])),
+            source,
+            format_clock(times[0]),
+            format_clock(times[-1]),
             "1h" if step >= 60 else f"{step}min",
         )

@@ -27,13 +27,13 @@ _CLOCK = r"\d\d?(?:[:.h_]?[0-5]\d(?::\d\d)?)? ?(?:[ap]m|h)?"
 _TIME_AT_END = re.compile(rf"(.*?)(?<![\d:.])({_CLOCK})(?: ?[-–] ?{_CLOCK})?", re.IGNORECASE)
 _TIME_AT_START = re.compile(rf"({_CLOCK})[ _]([^\W\d_]+)", re.IGNORECASE)
 _HOUR_WORD = re.compile(r"(?<![a-z])(?:hours?|hr|[htx])$", re.IGNORECASE)
-_COUNTED = re.compile(r"(?<![a-z])(?:day|week|month|scenario|sample|run)$", re.IGNORECASE)
-_EDGES = " _-,"
+_COUNTER_WORD = re.compile(r"(?<![a-z])(?:day|week|month|scenario|sample|run)$", re.IGNORECASE)
+_PUNCTUATION = " _-,"
 
 
 def times_in_names(names: Sequence[str]) -> list[int | None]:
     """The time of day in each name, in seconds, or None."""
-    return [seconds for _, seconds in _split(names)]
+    return [seconds for _, seconds in _split_names(names)]
 
 
 def read_names(
@@ -43,7 +43,7 @@ def read_names(
     stamps = _dates(source, names, calendar) if all(map(_STAMP.fullmatch, names)) else []
     check_zones(source, stamps, calendar)
     names = [stamp.strftime("%Y-%m-%d %H:%M") for stamp in stamps] or names
-    days, times = zip(*_split(names), strict=True)
+    days, times = zip(*_split_names(names), strict=True)
     return list(zip(read_days(source, days), times, strict=True))
 
 
@@ -75,30 +75,35 @@ def _dates(source: str, texts: Sequence[str], calendar: Calendar) -> list[dateti
     return read_dates(Table(source, frame), "name", calendar.zone)
 
 
-def _split(names: Sequence[str]) -> list[tuple[str, int | None]]:
-    """Part each name into its day and its time. Numbers that only count scenarios are no hours."""
+def _split_names(names: Sequence[str]) -> list[tuple[str, int | None]]:
+    """Split each name into its day and its time. Numbers that count scenarios are not hours."""
     parts = [_day_and_clock(name) for name in names]
     bare = {int(clock) for _, clock in parts if clock.isdigit()}
+    # Consecutive numbers from 0 or 1 are a counter, unless there are exactly 24 of them.
     counting = len(bare) != 24 and bare in (set(range(len(bare))), set(range(1, len(bare) + 1)))
     doubtful = counting or any(24 < number < 100 or (number > 99 and number % 5) for number in bare)
     split: list[tuple[str, int | None]] = []
     for name, (day, clock) in zip(names, parts, strict=True):
         is_day = _DATE.search(day) or any(map(weekdays, re.findall(r"[^\W_]+", day)))
         is_hour = (
-            is_day or re.search(r"(?i)hour|hr|h$", day) or not (doubtful or _COUNTED.search(day))
+            is_day
+            or re.search(r"(?i)hour|hr|h$", day)
+            or not (doubtful or _COUNTER_WORD.search(day))
         )
         seconds = time_of_day(clock.replace("_", ":")) if is_hour or not clock.isdigit() else None
-        split.append(
-            (name, None) if seconds is None else (_HOUR_WORD.sub("", day).strip(_EDGES), seconds)
-        )
+        if seconds is None:
+            split.append((name, None))
+        else:
+            split.append((_HOUR_WORD.sub("", day).strip(_PUNCTUATION), seconds))
     return split
 
 
 def _day_and_clock(name: str) -> tuple[str, str]:
-    text = _UNIT.sub("", name).replace("()", "").strip(_EDGES)
+    """Split off the text that may be a time of day, ignoring any unit such as `mph`."""
+    text = _UNIT.sub("", name).replace("()", "").strip(_PUNCTUATION)
     after = date.end() if (date := _DATE.search(text)) else 0
     if match := _TIME_AT_END.fullmatch(text[after:]):
-        return (text[:after] + match[1]).strip(_EDGES), match[2]
+        return (text[:after] + match[1]).strip(_PUNCTUATION), match[2]
     if (match := _TIME_AT_START.fullmatch(text)) and weekdays(match[2]):
         return match[2], match[1]
     return name, ""

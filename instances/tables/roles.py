@@ -25,9 +25,19 @@ _SHAPEFILE_LETTERS = 10
 class Layout:
     """A publisher's layout, which a table has if it has every column of `signature`.
 
-    There, `a|b` is either of two columns.
-    `columns` gives a role's names, `units` its unit, and `codes` what its cells mean, in lower
-    case. A role with no names is one that the layout lacks, whatever its columns are called.
+    Attributes
+    ----------
+    name
+        The publisher or product, for messages.
+    signature
+        The headers that identify the layout. `a|b` is either of two.
+    columns
+        Each role's headers. A role with none is one that the layout lacks, even if a column has
+        one of the role's usual names.
+    units
+        The unit of each role's values.
+    codes
+        For each role, what its cells mean, keyed by the cell in lower case.
     """
 
     name: str
@@ -41,10 +51,21 @@ class Layout:
 class Roles:
     """The roles of one kind of table, each with its usual names, the likeliest first.
 
-    `table` is its name in messages, and the prefix in `--column traffic.speed=NAME`.
-    `telltales` are patterns of plain headers that look as if they had a role. `aliases` are other
-    words that a user may say for a role. In a GIS layer, a name may have lost its underscores, or
-    all but the ten letters that a shapefile keeps.
+    Attributes
+    ----------
+    table
+        The kind's name in messages, and the prefix in `--column traffic.speed=NAME`.
+    usual
+        The headers under which each role is found without being named.
+    layouts
+        Known publishers' layouts. The first that fits replaces the usual headers.
+    telltales
+        For each role, a pattern of headers (as `plain` writes them) that suggest it. An unread
+        column with such a header draws a warning.
+    aliases
+        Other words that a user may give for a role.
+    is_gis_layer
+        Headers may have lost their underscores, or all but the ten letters of a shapefile.
     """
 
     table: str
@@ -61,7 +82,7 @@ class Roles:
         return role if role in self.usual and table in ("", self.table) else None
 
     def headers(self, columns: "NamedColumns") -> list[str]:
-        """The names by which `read_table` can tell the header row."""
+        """The names by which `open_table` can recognise the header row."""
         named = [name for role in self.usual if (name := columns.name_for(self, role))]
         return [
             *(name for names in self.usual.values() for name in names),
@@ -72,16 +93,18 @@ class Roles:
 
     def find(self, table: Table, columns: "NamedColumns") -> "Found":
         """Give each role its column. One that the user named for a role is guessed for no other."""
-        found = Found(self, table, next((k for k in self.layouts if self._fits(k, table)), None))
+        found = Found(
+            self, table, next((k for k in self.layouts if self._has_layout(k, table)), None)
+        )
         for role in self.usual:
             if taken := columns.take(self, role, table):
                 found.columns[role], found.named[role] = taken
-        spoken_for = set(found.columns.values())
+        named_by_user = set(found.columns.values())
         for role, usual in self.usual.items():
             names = found.layout.columns.get(role, usual) if found.layout else usual
             guesses = (c for name in names if (c := self.column(table, name)))
             if role not in found.named and (
-                column := next((c for c in guesses if c not in spoken_for), None)
+                column := next((c for c in guesses if c not in named_by_user), None)
             ):
                 found.columns[role] = column
         for role in [role for role, column in found.items() if not column]:
@@ -95,15 +118,15 @@ class Roles:
             return column
         letters = {str(column): plain(column).replace("_", "") for column in table.frame}
         wanted = plain(name).replace("_", "")
-        whole = [column for column, own in letters.items() if own == wanted]
-        cut = [
+        whole = [column for column, header in letters.items() if header == wanted]
+        truncated = [
             column
-            for column, own in letters.items()
-            if len(column) == _SHAPEFILE_LETTERS and own and wanted.startswith(own)
+            for column, header in letters.items()
+            if len(column) == _SHAPEFILE_LETTERS and header and wanted.startswith(header)
         ]
-        return next(iter(whole + cut), None)
+        return next(iter(whole + truncated), None)
 
-    def _fits(self, layout: Layout, table: Table) -> bool:
+    def _has_layout(self, layout: Layout, table: Table) -> bool:
         return all(
             any(self.column(table, name) for name in names.split("|")) for names in layout.signature
         )
@@ -111,9 +134,10 @@ class Roles:
 
 @dataclass(eq=False)
 class Found(Mapping[str, str]):
-    """The column of each role that a table has. `named` holds the user's, with any unit given.
+    """A mapping from each role that a table has to its column.
 
-    The user `declined` a role with `--column ROLE=none`.
+    `named` has the roles whose column the user named, each with the unit given, if any.
+    `declined` has those that the user turned off with `--column ROLE=none`.
     """
 
     roles: Roles
@@ -140,21 +164,25 @@ class Found(Mapping[str, str]):
     def unit(self, role: str) -> str | None:
         """The unit that the user, the header or the layout states. It is never guessed."""
         stated = self.named.get(role) or unit_in_header(self[role])
-        return stated or (self.layout.units.get(role) if self.layout and self._own(role) else None)
+        return stated or (
+            self.layout.units.get(role) if self.layout and self._is_layouts_column(role) else None
+        )
 
     def codes(self, role: str) -> Mapping[str, str]:
         """What the layout says that the cells of a role mean."""
-        return self.layout.codes.get(role, {}) if self.layout and self._own(role) else {}
+        return (
+            self.layout.codes.get(role, {}) if self.layout and self._is_layouts_column(role) else {}
+        )
 
     def say(self, understood: Iterable[str] = ()) -> None:
-        """Tell which columns are used, and warn of those that look as if they should be."""
+        """Log which columns are used, and warn of unused ones that seem to have a role."""
         used = [f"{role} from the column {column}" for role, column in self.items()]
         layout = f", in the layout of {self.layout.name}" if self.layout else ""
         logger.info("%s%s: %s.", self.table.source, layout, "; ".join(used) or "no column is used")
         self.warn_of_unread(understood)
 
     def warn_of_unread(self, understood: Iterable[str] = ()) -> None:
-        """Name each column that has a telltale header and some values, and is not read."""
+        """Warn of each unread column that has values and a header that suggests a role."""
         read = {*self.values(), *understood}
         for role, telltale in self.roles.telltales.items():
             unread = [
@@ -169,11 +197,13 @@ class Found(Mapping[str, str]):
                 logger.warning(
                     "%s: not understood, and so not used: the column %s. If its role is %s, add "
                     "--column %s.",
-                    *(self.table.source, listing(unread, 5), role),
+                    self.table.source,
+                    listing(unread, 5),
+                    role,
                     f"{role}={unread[0]}" if " " not in unread[0] else f'"{role}={unread[0]}"',
                 )
 
-    def _own(self, role: str) -> bool:
+    def _is_layouts_column(self, role: str) -> bool:
         """Whether the role's column is the layout's, and not another that the user named."""
         assert self.layout
         names = self.layout.columns.get(role, self.roles.usual[role])
@@ -193,10 +223,11 @@ class NamedColumns:
         if not isinstance(named, Mapping | None):
             raise InputError(f"columns cannot be {named!r}. Give a dict like {{'id': 'Ref'}}.")
         self._tables = tables
+        # These are all keyed by the user's `role` or `table.role`.
         self._names: dict[str, str] = {}
         self._flags: dict[str, str] = {}
         self._used: set[str] = set()
-        self._lacking: dict[str, Table] = {}
+        self._not_found_in: dict[str, Table] = {}
         self._is_shared = False
         for role, name in (named or {}).items():
             self._add(".".join(map(plain, str(role).split("."))), str(name), f"--column {role}")
@@ -229,31 +260,31 @@ class NamedColumns:
         if (column := table.find([name])) or name.lower() == "none":
             self._used.add(keys[0])
             return column or "", None
-        self._lacking.setdefault(keys[0], table)
+        self._not_found_in.setdefault(keys[0], table)
         if len(self._tables_of(keys[0])) < 2 and not self._is_shared:
             self._refuse(keys[0])
         return None
 
     @contextmanager
     def shared(self) -> Iterator[None]:
-        """While several files of one kind are read, a name need be in only one of them."""
+        """Within this block, a named column need be in only one of the files that are read."""
         self._is_shared = True
         try:
             yield
         finally:
             self._is_shared = False
-        for key in self._lacking.keys() - self._used:
+        for key in self._not_found_in.keys() - self._used:
             if len(self._tables_of(key)) < 2:
                 self._refuse(key)
 
     def refuse_unused(self) -> None:
-        """Call this once every table is read: a name that served nothing is a mistake."""
+        """Refuse any named column that no table used. Call this after all tables are read."""
         for key in self._names:
             if key not in self._used:
                 self._refuse(key)
 
     def _refuse(self, key: str) -> None:
-        if table := self._lacking.get(key):
+        if table := self._not_found_in.get(key):
             table.require([self._names[key]], f"Give one of them to {self._flags[key]}.")
         tables = " or ".join(dict.fromkeys(roles.table for roles in self._tables_of(key)))
         raise InputError(
@@ -280,6 +311,6 @@ class NamedColumns:
         return [roles for roles in self._tables if roles.role_in(key)]
 
     def _keys(self, roles: Roles, role: str) -> list[str]:
-        """What the user said that bears on a role, first what was said of this table alone."""
+        """The keys that name a role, with `table.role` before a bare `role`."""
         keys = [key for key in self._names if roles.role_in(key) == role]
         return sorted(keys, key=lambda key: "." not in key)

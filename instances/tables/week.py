@@ -17,7 +17,7 @@ _KINDS_OF_DAY = {"weekday": range(5), "workday": range(5), "weekend": range(5, 7
 
 @dataclass(frozen=True)
 class Calendar:
-    """Times are in seconds, and Monday is day 0. None means that the option was not given."""
+    """The parsed options. Times are in seconds, Monday is day 0, and None means not given."""
 
     period: int | None = None
     hours: tuple[int, int] | None = None
@@ -90,7 +90,8 @@ def _days(days: object) -> frozenset[int]:
                 "sat,sun or weekend."
             )
         first, last = min(ends[0]), max(ends[-1])
-        chosen.update((first + k) % 7 for k in range((last - first) % 7 + 1))
+        # A range may wrap around the week, as sat-mon does.
+        chosen.update((first + step) % 7 for step in range((last - first) % 7 + 1))
     return frozenset(chosen)
 
 

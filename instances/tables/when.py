@@ -1,7 +1,6 @@
 """When a table's values were observed: from the cells of a long table, or a wide one's headers."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -29,7 +28,7 @@ _Readings = list[tuple[Day, int | None]]
 def row_columns(
     table: Table, calendar: Calendar, value_column: str | None = None
 ) -> Columns | None:
-    """Sort a long table's rows by the columns that say when. None if it has no such column."""
+    """Assign a long table's rows to scenarios and periods. None if it has no day or time."""
     found = {name: column for name in WHEN_HEADERS if (column := table.find([name]))}
     if "year" not in found:
         found.pop("quarter", None)
@@ -53,13 +52,13 @@ def row_columns(
 
 
 def header_columns(source: str, headers: list[str], calendar: Calendar) -> Columns:
-    """Sort a wide table's headers, such as `weekday_08`. The result's `rows` count the headers."""
+    """As `row_columns`, for a wide table's headers such as `weekday_08`, which stand for rows."""
     moments = _moments(headers, lambda: read_names(source, headers, calendar), calendar)
     return arrange(source, moments, np.arange(len(headers)), calendar)
 
 
 def distinct_rows(table: Table, columns: list[str]) -> tuple[Table, Ints]:
-    """Keep the first row of each kind, so that its text is read once. Number the kinds."""
+    """Keep one row for each distinct combination of `columns`. Return each row's position there."""
     of_row = table.frame.groupby(columns, sort=False, dropna=False).ngroup().to_numpy()
     firsts = np.flatnonzero(~pd.Index(of_row).duplicated())
     return replace(table, frame=table.frame.iloc[firsts]), of_row
@@ -71,10 +70,15 @@ def whole(texts: pd.Series) -> pd.Series:
 
 
 def _moments(labels: list[str], read: Callable[[], _Readings], calendar: Calendar) -> list[Moment]:
-    """Days and hours that nobody asked for serve only as a hint, so they may be unreadable."""
-    with suppress(*([] if calendar.is_asked else [InputError])):
-        return [Moment(label, *when) for label, when in zip(labels, read(), strict=True)]
-    return [Moment(label, Day(label), None) for label in labels]
+    """Pair labels with their days and times. Those may be unreadable if no option needs them."""
+    try:
+        readings = read()
+    except InputError:
+        if calendar.is_asked:
+            raise
+        return [Moment(label, Day(label), None) for label in labels]
+    pairs = zip(labels, readings, strict=True)
+    return [Moment(label, day, seconds) for label, (day, seconds) in pairs]
 
 
 def _full_label(moment: Moment) -> str:
@@ -83,20 +87,22 @@ def _full_label(moment: Moment) -> str:
 
 
 def _labels(table: Table, found: dict[str, str], calendar: Calendar) -> list[str]:
+    """Name each row by joining its cells of day and time. `found` maps usual names to columns."""
     names = dict.fromkeys((*_DAY_PARTS, *HOURS, "time", *found))
-    parts = _parts(
+    parts = _label_parts(
         table, {name: found[name] for name in names if name in found and name not in DATES}
     )
     if not {"date", "scenario"} & parts.keys() and (column := table.find(DATES)):
         parts = {"date": iso_dates(table, column, calendar.zone)} | parts
-    return _joined(table, parts)
+    return _join_parts(table, parts)
 
 
 def _read_rows(table: Table, found: dict[str, str], calendar: Calendar) -> _Readings:
-    parts = _parts(table, {n: found[n] for n in (*_DAY_PARTS, *_KINDS_OF_DAY) if n in found})
+    """Return each row's day, and its seconds after midnight if the table has times."""
+    parts = _label_parts(table, {n: found[n] for n in (*_DAY_PARTS, *_KINDS_OF_DAY) if n in found})
     dates, times = read_clock(table, calendar, parts.pop("date", None))
     if dates is None:
-        names = _joined(table, parts)
+        names = _join_parts(table, parts)
         if times is None:
             return read_names(table.source, names, calendar)
         return list(zip(read_days(table.source, names), times, strict=True))
@@ -114,7 +120,8 @@ def _read_rows(table: Table, found: dict[str, str], calendar: Calendar) -> _Read
     return [(day, times[row] if times else None) for row, day in enumerate(days)]
 
 
-def _parts(table: Table, found: dict[str, str]) -> dict[str, pd.Series]:
+def _label_parts(table: Table, found: dict[str, str]) -> dict[str, pd.Series]:
+    """Return the columns as sortable text, with any year, month and day joined into a `date`."""
     parts = {name: table.labels(column) for name, column in found.items()}
     for name in parts.keys() - {"scenario"}:
         # A leading zero makes hours and days sort.
@@ -128,6 +135,6 @@ def _parts(table: Table, found: dict[str, str]) -> dict[str, pd.Series]:
     return parts
 
 
-def _joined(table: Table, parts: dict[str, pd.Series]) -> list[str]:
+def _join_parts(table: Table, parts: dict[str, pd.Series]) -> list[str]:
     rows = zip(*(part.tolist() for part in parts.values()), strict=True)
     return [" ".join(row) for row in rows] or [""] * len(table.frame)

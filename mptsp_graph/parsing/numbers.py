@@ -77,7 +77,7 @@ def parse_share(text: str) -> float:
 
 def read_numbers(
     cells: Sequence[object],
-    where: str,
+    where: str | None,
     *,
     related: Callable[[], Iterable[str]] = tuple,
     decimal_comma: bool = False,
@@ -95,7 +95,7 @@ def read_numbers(
     cells
         Texts, or numbers, which are taken as they are.
     where
-        Names the column in a warning.
+        Names the column in a warning. With None there is no warning.
     related
         Returns cells of other columns from the same source. It is called only if needed.
     decimal_comma
@@ -120,6 +120,11 @@ def read_numbers(
     return np.array(numbers, dtype=float)
 
 
+def decimal_mark_examples(texts: Iterable[str]) -> list[str]:
+    """Reduce many cells to at most two that are the same evidence for `read_numbers`."""
+    return [f"0{mark}5" for mark in sorted(_decimal_marks_shown(texts))]
+
+
 def could_be_list(text: str) -> bool:
     """Whether a number such as `1 200` may be several, as ArcGIS writes a stop's loads.
 
@@ -137,7 +142,7 @@ def _normalized(text: str) -> str:
 
 def _choose_decimal_mark(
     texts: list[str],
-    where: str,
+    where: str | None,
     related: Callable[[], Iterable[str]],
     decimal_comma: bool,
     usually_whole: bool,
@@ -172,7 +177,7 @@ def _choose_decimal_mark(
         return ","
     if padded and (beside_integers or usually_whole):
         raise CellError(padded, _AMBIGUITY)
-    if beside_integers or shown != {"."}:
+    if where and (beside_integers or shown != {"."}):
         logger.warning(
             "%s: %s is read as a decimal. If its point separates thousands, save the numbers "
             "without it.",
@@ -184,7 +189,7 @@ def _choose_decimal_mark(
 
 def _decimal_marks_shown(texts: Iterable[str]) -> set[str]:
     """Return the marks that the unambiguous cells prove to be decimal marks."""
-    marks = set()
+    marks: set[str] = set()
     for text in map(_normalized, texts):
         if _AMBIGUOUS.fullmatch(text):
             continue

@@ -120,7 +120,7 @@ def parse_date(text: str, order: DateOrder | None = None) -> datetime | None:
             return None
         order = next(iter(orders_shown([match])), DateOrder.DAY_FIRST)
     date = date_from_match(match, order)
-    return date and datetime(date.year, date.month, date.day)
+    return datetime(date.year, date.month, date.day) if date else None
 
 
 def parse_clock_and_zone(text: str) -> Clock | None:

@@ -19,7 +19,7 @@ _TIME_SPELLINGS = {
 _TIME_PLURALS = {
     "s": "secs|seconds",
     "min": "mins|minutes",
-    "h": "(?<!opening_)(?<!business_)(?<!after_)hours",
+    "h": "(?<!opening_)(?<!business_)(?<!after_)(?:hrs|hours)",
 }
 
 
@@ -41,15 +41,17 @@ def unit_in_header(header: object) -> str | None:
 
 
 def time_unit_in_header(header: object) -> str | None:
-    """Return the unit in a header such as `service_min`, `Dwell [s]` or `Minutes on site`."""
+    """Return the unit in a header such as `service_min`, `Dwell [s]` or `Minutes on site`.
+
+    Return None if it has no unit of time, or several.
+    """
     words = _header_words(header)
-    for unit, spellings in _TIME_SPELLINGS.items():
-        if re.search(f"_(?:{spellings})_$", words):
-            return unit
-    for unit, plurals in _TIME_PLURALS.items():
-        if re.search(f"_(?:{plurals})_", words):
-            return unit
-    return None
+    units = [
+        unit
+        for unit, spellings in _TIME_SPELLINGS.items()
+        if re.search(f"_(?:{spellings})_$|_(?:{_TIME_PLURALS[unit]})_", words)
+    ]
+    return units[0] if len(units) == 1 else None
 
 
 def seconds_per_unit(time_unit: str | None, what: str) -> float:

@@ -1,4 +1,4 @@
-"""Column names: how they are compared, and ones that do not clash."""
+"""Normalise column names for comparison, and make new ones that do not clash."""
 
 import re
 import unicodedata
@@ -7,7 +7,7 @@ from itertools import count
 
 
 def plain(name: object) -> str:
-    """Reduce a header to what tells it apart: ` Travel Time (s)` becomes `travel_time_s`."""
+    """Drop case, accents and punctuation: ` Travel Time (s)` becomes `travel_time_s`."""
     letters = unicodedata.normalize("NFKD", str(name).casefold())
     bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return re.sub(r"[\W_]+", "_", bare).strip("_")

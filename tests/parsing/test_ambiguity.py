@@ -62,6 +62,12 @@ def test_a_load_with_a_space_may_be_two_loads(cell, warns, caplog):
     assert ("several loads" in caplog.text) == warns
 
 
+def test_a_wide_table_with_three_decimals_draws_only_a_few_warnings(caplog):
+    wide = table(**{f"hour_{hour}": ["45.231", "50.125"] for hour in range(24)})
+    assert all(wide.numbers(column).tolist() == [45.231, 50.125] for column in wide.frame)
+    assert len(caplog.records) == 3
+
+
 def test_the_order_of_day_and_month_is_shared_between_columns():
     visits = table(arrival=["03/12/2024 23:58"], departure=["03/13/2024 00:03"])
     assert read_dates(visits, "arrival") == [dt.datetime(2024, 3, 12, 23, 58)]

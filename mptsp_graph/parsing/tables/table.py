@@ -13,6 +13,7 @@ from mptsp_graph.parsing.durations import Durations, read_duration_column
 from mptsp_graph.parsing.numbers import (
     AMBIGUOUS_NUMBER,
     PLAIN_NUMBER,
+    decimal_mark_examples,
     is_number,
     read_numbers,
 )
@@ -24,6 +25,9 @@ from mptsp_graph.runtime.spreadsheet import unguarded
 
 # Other columns are searched this far for cells that settle an ambiguous one.
 _EVIDENCE_ROWS = 2000
+_EVIDENCE_CELLS = 100_000
+# A wide table with three decimals throughout would otherwise draw a warning for every column.
+_MOST_NUMBER_WARNINGS = 3
 
 
 @dataclass(frozen=True)
@@ -95,7 +99,10 @@ class Table:
         # Most cells mean the same in any column. Arrow converts those, which is far quicker.
         is_plain = texts.str.fullmatch(PLAIN_NUMBER).to_numpy(bool, copy=True)
         if grouping:
-            is_plain &= ~texts.str.fullmatch(AMBIGUOUS_NUMBER).to_numpy(bool)
+            is_ambiguous = texts.str.fullmatch(AMBIGUOUS_NUMBER).to_numpy(bool)
+            is_plain &= ~is_ambiguous
+            if is_ambiguous.any():
+                self._ambiguous_columns.add(column)
         with_points = texts.where(is_plain).str.replace(",", ".", regex=False)
         numbers = with_points.astype("float64[pyarrow]").to_numpy(float, na_value=np.nan, copy=True)
         if is_plain.all():
@@ -106,11 +113,12 @@ class Table:
             others = cells[~is_plain].to_numpy()
             rest = rest.mask([isinstance(cell, float) for cell in others], others)
         codes, distinct = pd.factorize(rest, use_na_sentinel=False)
+        may_warn = len(self._ambiguous_columns) <= _MOST_NUMBER_WARNINGS
         with self.naming_cells(column):
             values = read_numbers(
                 [*distinct, *_examples_of_spellings(texts[is_plain])],
-                self.where(column),
-                related=lambda: self._numeric_cells_beside(column),
+                self.where(column) if may_warn else None,
+                related=lambda: self._decimal_mark_examples,
                 decimal_comma=self.decimal_comma,
                 grouping=grouping,
             )
@@ -163,7 +171,8 @@ class Table:
 
     def columns_beside(self, *columns: str) -> Iterator[list[str]]:
         """Yield the distinct texts at the top of each other column that holds text."""
-        for name, cells in self.frame.head(_EVIDENCE_ROWS).items():
+        rows = min(_EVIDENCE_ROWS, _EVIDENCE_CELLS // len(self.frame.columns) + 1)
+        for name, cells in self.frame.head(rows).items():
             if name not in columns and cells.dtype.kind in "OU":
                 texts = (cell.strip() for cell in cells.tolist() if isinstance(cell, str))
                 yield [text for text in dict.fromkeys(texts) if not is_blank(text)]
@@ -175,10 +184,16 @@ class Table:
             columns.setdefault(plain(column), []).append(str(column))
         return columns
 
-    def _numeric_cells_beside(self, column: str) -> Iterator[str]:
-        for texts in self.columns_beside(column):
-            if all(map(is_number, texts)):
-                yield from texts
+    @cached_property
+    def _decimal_mark_examples(self) -> list[str]:
+        """Evidence for the decimal mark from all the columns that hold only numbers."""
+        numeric = (texts for texts in self.columns_beside() if all(map(is_number, texts)))
+        return decimal_mark_examples(text for texts in numeric for text in texts)
+
+    @cached_property
+    def _ambiguous_columns(self) -> set[str]:
+        """The columns read so far that have a cell like 1.200."""
+        return set()
 
 
 def blank_rows(texts: pd.Series) -> Bools:
