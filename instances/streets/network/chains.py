@@ -9,7 +9,7 @@ from mptsp_graph.runtime.aliases import Bools, Ints
 
 
 def part_at_barriers(pieces: Pieces, usable: Ints) -> tuple[Ints, Ints, Ints]:
-    """Make a dead end of each side of a barrier that stops a van.
+    """Make a dead end of each side of a barrier that stops a vehicle.
 
     Returns the new tails and heads, and the node that each of their numbers stands for.
     """
@@ -25,16 +25,16 @@ def chain_pieces(
     pieces: Pieces, usable: Ints, tails: Ints, heads: Ints, ends: Bools
 ) -> tuple[Ints, Bools]:
     """Order the usable pieces street by street, and mark the first of each street."""
-    own = np.arange(len(usable))
-    before = own.copy()
+    itself = np.arange(len(usable))
+    before = itself.copy()
     joined, onward = _joints(pieces, usable, tails, heads, ends)
     before[onward] = joined
     # Each round doubles how far back a piece has looked for the first of its street.
-    first, steps = before, (before != own).astype(np.int64)
-    for _ in range(len(own).bit_length()):
+    first, steps = before, (before != itself).astype(np.int64)
+    for _ in range(len(itself).bit_length()):
         first, steps = first[first], steps + steps[first]
     on_ring = before[first] != first  # A ring with no junction on it has no first piece.
-    first[on_ring], steps[on_ring] = own[on_ring], 0
+    first[on_ring], steps[on_ring] = itself[on_ring], 0
     order = np.lexsort((steps, first))
     return order, steps[order] == 0
 

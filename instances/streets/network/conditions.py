@@ -1,4 +1,4 @@
-"""Conditional tags, such as `no @ (weight>7.5)`: decide those that the van or the date decides."""
+"""Conditional tags, such as `no @ (weight>7.5)`: settle those on the vehicle or the date."""
 
 import operator
 import re
@@ -63,10 +63,10 @@ def _holds(condition: str, van: Van) -> _Holds:
 def _decide(condition: str, van: Van) -> _Holds:
     if comparison := _COMPARISON.search(condition):
         what, sign, limit = comparison.groups()
-        own, stated = van.beside(what, limit)
+        size, stated = van.beside(what, limit)
         if stated == float("inf"):
             return _Holds.SOMETIMES
-        if not _OPERATORS[sign](own, stated):
+        if not _OPERATORS[sign](size, stated):
             return _Holds.NEVER
         is_all = comparison[0] == condition and not re.search(r"\d:\d|,\s*[a-z]", limit)
         return _Holds.ALWAYS if is_all else _Holds.SOMETIMES

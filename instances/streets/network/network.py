@@ -28,7 +28,7 @@ class Network:
 
     Street `s` runs through `points[first_point[s]:first_point[s + 1]]`, in the network's CRS.
     `metric_points` are the same in metres. A closed piece belongs to street -1. `gates` are the
-    junctions that a van passes only to reach a stop, and `bans` the runs of streets that it must
+    junctions that are passed only to reach a stop, and `bans` the runs of streets that it must
     not drive.
     """
 
@@ -125,7 +125,7 @@ class Network:
         return np.asarray(shapely.linestrings(self.metric_points, indices=streets))
 
     def closed_lines(self) -> tuple[NDArray[Any], NDArray[Any]]:
-        """The pieces that a van may not use, as lines in metres, and the reason for each."""
+        """The pieces that a vehicle may not use, as lines in metres, and the reason for each."""
         closed = np.flatnonzero(self.piece_streets < 0)
         points, ends = self.pieces.trace(closed, np.ones(len(closed), dtype=bool))
         numbers = np.repeat(np.arange(len(closed)), np.diff(ends, prepend=-1))

@@ -119,8 +119,8 @@ class OsmMap:
             ids = self._extract.way_ids if kind == "w" else self._extract.node_ids
             [number] = positions(ids, np.array([name]))
             if number >= 0 and (kind == "w" or (kind, role) == ("n", "via")):
-                own = self._nodes_of(number) if kind == "w" else np.array([number])
-                members[role].append(positions(nodes, own).tolist())
+                member_nodes = self._nodes_of(number) if kind == "w" else np.array([number])
+                members[role].append(positions(nodes, member_nodes).tolist())
             elif role == "via":
                 return None
         return [one for value in values for one in resolve(value, members)] or None

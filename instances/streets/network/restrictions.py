@@ -16,7 +16,7 @@ Nodes = Sequence[int]
 
 
 class Restriction(NamedTuple):
-    """Coming from one of `entries` along `via`, a van must not (or must `only`) go to `exits`."""
+    """From one of `entries` along `via`, a vehicle must not (or must `only`) go to `exits`."""
 
     entries: set[int]
     via: Nodes

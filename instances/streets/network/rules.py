@@ -1,4 +1,4 @@
-"""The rules of the road as tables: what OpenStreetMap's tags mean for a van.
+"""The rules of the road as tables: what OpenStreetMap's tags mean for a vehicle.
 
 The meanings follow the OpenStreetMap wiki and OSRM's car profile. `tags.py` applies them.
 """
@@ -41,7 +41,7 @@ ROAD_CLASSES = {
     "service": RoadClass(3, 15),
     "living_street": RoadClass(3, 10),
 }
-# Closed unless a tag lets vans in, and then never a short cut.
+# Closed unless a tag lets vehicles in, and then never a short cut.
 BY_PERMISSION = {"pedestrian": "a pedestrian street", "track": "a track"}
 NEVER_DRIVEN = {"construction": "under construction", "busway": "a busway"}
 HIGHWAYS = (*ROAD_CLASSES, *BY_PERMISSION, *NEVER_DRIVEN)
@@ -74,7 +74,7 @@ CLOSING_TAGS = {
     "construction": ({"yes"}, "under construction"),
 }
 
-# Whether a van may drive along the order of the nodes, and against it.
+# Whether a vehicle may drive along the order of the nodes, and against it.
 ONE_WAY_VALUES = {
     **dict.fromkeys(("yes", "true", "1"), (True, False)),
     **dict.fromkeys(("-1", "reverse"), (False, True)),
@@ -83,7 +83,7 @@ ONE_WAY_VALUES = {
 }
 ONE_WAY_BY_NATURE = {"junction": {"roundabout", "circular"}, "highway": {"motorway"}}
 
-# Barriers with no access tag. Any other, such as a bollard, a block or a chain, stops a van.
+# Barriers with no access tag. Any other, such as a bollard or a chain, stops a vehicle.
 BARRIERS = {
     **dict.fromkeys(
         (

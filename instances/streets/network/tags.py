@@ -1,4 +1,4 @@
-"""Apply the rules of the road to tags: which roads a van may use, which way, and how fast."""
+"""Apply the rules of the road to tags: where a vehicle may drive, which way, and how fast."""
 
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
@@ -23,7 +23,7 @@ _RULED = {
 class Road(NamedTuple):
     """One direction of a way.
 
-    `closed` says why a van may not use it, if so. A `local` road is only for reaching a stop.
+    `closed` says why a vehicle may not use it, if so. A `local` road is only for reaching a stop.
     `kind` is a key of `rules.SNAP_HANDICAPS`, and `ways` are the ids that observations name.
     """
 
@@ -48,7 +48,7 @@ def roads_of(tags: Tags, van: Van) -> tuple[Road, Road] | None:
 
 
 def barrier_access(tags: Tags, van: Van) -> Access:
-    """Whether a van may pass a node."""
+    """Whether a vehicle may pass a node."""
     tags = settle(dict(_ruled(tags)), van)
     access = Access.OPEN
     if barrier := tags.get("barrier"):
@@ -108,12 +108,12 @@ def _tagged_access(tags: Tags, van: Van, direction: str) -> tuple[Access, str]:
     access = _access(tags[key]) if key else Access.OPEN
     if key and access == Access.CLOSED:
         return access, f"tagged {key}={tags[key]}"
-    for_vans = key and not key.startswith("access")
+    is_for_vehicles = key and not key.startswith("access")
     if highway in rules.BY_PERMISSION:
-        is_let_in = for_vans or (key and "delivery" in tags[key])
+        is_let_in = is_for_vehicles or (key and "delivery" in tags[key])
         return Access.LOCAL if is_let_in else Access.CLOSED, rules.BY_PERMISSION[highway]
     if highway not in rules.ROAD_CLASSES and not (
-        for_vans or tags.get("ferry") in rules.ROAD_CLASSES
+        is_for_vehicles or tags.get("ferry") in rules.ROAD_CLASSES
     ):
         return Access.CLOSED, "a ferry that is not tagged for cars"
     return access, ""

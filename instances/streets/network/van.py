@@ -29,8 +29,8 @@ class Van:
 
     def exceeds(self, what: str, limit: str) -> bool:
         """Whether its `height` or `weight` is above a limit such as `2.1`, `6'6"` or `2800 kg`."""
-        own, most = self.beside(what, limit)
-        return own > most + 1e-9
+        size, most = self.beside(what, limit)
+        return size > most + 1e-9
 
     def beside(self, what: str, limit: str) -> tuple[float, float]:
         """One of its measures, and a limit on that in the same unit."""

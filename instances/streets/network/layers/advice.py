@@ -72,12 +72,8 @@ def warn_of_unread_columns(found: Found, understood: Collection[str], is_osm: bo
 
     `understood` are the columns that are read although they have no role.
     """
-    unused = [
-        str(column)
-        for column in found.table.frame
-        if column not in {*found.values(), *understood}
-        and (codes_in(found.table, column) != "").any()
-    ]
+    used = {*found.values(), *understood}
+    unused = [str(column) for column in found.table.frame if column not in used]
     reported = _warn_of_unpaired_ends(found, unused) + _warn_of_times(found, unused)
     unused = [column for column in unused if column not in reported]
     for role in CODED_ROLES:
@@ -108,28 +104,33 @@ def _likely_columns(found: Found, role: CodedRole, unused: list[str]) -> list[st
     """The columns that may hold a role: by their headers first, and else by having few values."""
     ranks = {}
     for column in unused:
-        codes = codes_in(found.table, column)
         hint = header_hints.strength(role.name, column)
         if role is ACCESS and _is_closure_in_words(found, column):
             hint = max(hint, 1)
-        if role is DIRECTION and codes[codes != ""].str.fullmatch(COMPASS_POINTS).mean() > 0.5:
+        if not (hint or _may_hold_codes(found, role, column)):
             continue
-        if hint or _may_hold_codes(found, role, column, codes):
-            is_text = codes.str.contains(r"[^\d.,-]").any()
-            ranks[column] = (hint, round((codes != "").mean(), 1), is_text)
+        codes = codes_in(found.table, column)
+        values = codes[codes != ""]
+        if values.empty:
+            continue
+        if role is DIRECTION and values.str.fullmatch(COMPASS_POINTS).mean() > 0.5:
+            continue
+        is_text = values.str.contains(r"[^\d.,-]").any()
+        ranks[column] = (hint, round(len(values) / len(codes), 1), is_text)
     return sorted(ranks, key=ranks.__getitem__, reverse=True)[:_MOST_COLUMNS_LISTED]
 
 
-def _may_hold_codes(found: Found, role: CodedRole, column: str, codes: pd.Series) -> bool:
-    """Whether a column has a few words or small whole numbers, and its name suggests nothing."""
-    if not 2 <= codes.nunique() <= _MOST_VALUES.get(role.name, 0):
+def _may_hold_codes(found: Found, role: CodedRole, column: str) -> bool:
+    """Whether a column has a few words or whole numbers, and its name suggests nothing else."""
+    if role.name not in _MOST_VALUES or header_hints.is_unrelated(column):
         return False
-    if header_hints.is_unrelated(column) or _telltale_role(found, column):
+    if _telltale_role(found, column) or any(header_suggests(k, column) for k in CODED_ROLES):
         return False
-    if any(header_suggests(other, column) for other in CODED_ROLES):
+    # Measurements, dates and nested cells are no codes. A few rows show that, at little cost.
+    first_cells = found.table.frame[column].dropna().head(100).astype(str)
+    if first_cells.str.contains(r"^-?\d*[.,]\d*[1-9]\d*$|^\d{4}-\d\d|^[\[{]").any():
         return False
-    # Measurements, dates and nested cells are no codes.
-    return not codes.str.contains(r"^-?\d*[.,]\d+$|^\d{4}-\d\d|^[\[{]").any()
+    return 2 <= int(codes_in(found.table, column).nunique()) <= _MOST_VALUES[role.name]
 
 
 def _warn_of_missing_role(found: Found, role: CodedRole, likely: list[str]) -> None:
@@ -157,6 +158,15 @@ def _telltale_role(found: Found, column: str) -> str | None:
     """The role without codes, such as a speed, that a column's name suggests."""
     telltales = found.roles.telltales.items()
     return next((role for role, pattern in telltales if re.search(pattern, plain(column))), None)
+
+
+def _suggestive_columns(found: Found, unused: list[str], role: str) -> list[str]:
+    """The columns that are not empty, and whose names suggest a role without codes."""
+    return [
+        column
+        for column in unused
+        if _telltale_role(found, column) == role and (codes_in(found.table, column) != "").any()
+    ]
 
 
 def _is_closure_in_words(found: Found, column: str) -> bool:
@@ -189,7 +199,7 @@ def _warn_of_unpaired_ends(found: Found, unused: list[str]) -> list[str]:
     """A junction id or a level of one end can be named only together with the other end's."""
     reported = []
     for start_role, end_role in (("from_node", "to_node"), ("from_level", "to_level")):
-        columns = [column for column in unused if _telltale_role(found, column) == start_role]
+        columns = _suggestive_columns(found, unused, start_role)
         if columns and start_role not in found and start_role not in found.declined:
             start, end = header_hints.start_and_end(columns, unused)
             logger.warning(
@@ -206,7 +216,7 @@ def _warn_of_times(found: Found, unused: list[str]) -> list[str]:
     """A column of times can be named only together with its unit."""
     reported = []
     for role in ("time_forward", "time_backward", "time"):
-        columns = [column for column in unused if _telltale_role(found, column) == role]
+        columns = _suggestive_columns(found, unused, role)
         if columns and role not in found and role not in found.declined:
             logger.warning(
                 "%s: not understood, and so not used: the column %s. If its role is %s, add %s, "

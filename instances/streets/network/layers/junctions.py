@@ -1,4 +1,8 @@
-"""Where the lines of a layer join, by their points, levels and junction ids, and nearly join."""
+"""Node a layer of lines: find where they join, and where they nearly do (undershoots).
+
+Lines join by their shared points, unless their levels or junction ids keep them apart. A "step" is
+the straight segment from one point of a line to the next, and is known by its first point.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -60,7 +64,7 @@ class Lines:
         point, step = shapely.STRtree(shapes).query(places, "dwithin", metres)
         return points[point], self.steps[step], shapely.distance(places[point], shapes[step])
 
-    def with_tees(self) -> Self:
+    def with_t_junctions(self) -> Self:
         """Give a line a point where another ends on it. Lines that only cross stay apart."""
         ends = self.ends.ravel()
         ends = ends[np.unique(self.metres[ends], axis=0, return_index=True)[1]]
@@ -93,7 +97,7 @@ def join(lines: Lines) -> Ints:
     alike = named[KDTree(ids[named, None]).query_pairs(0.5, output_type="ndarray")].T
     one, other = np.hstack([[one[joins], other[joins]], alike])
     level = lines.share_a_level(one, other)
-    return _groups(len(ids), one[level], other[level])
+    return _components(len(ids), one[level], other[level])
 
 
 def scattered_ids(lines: Lines) -> Bools:
@@ -120,7 +124,7 @@ def near_misses(lines: Lines, nodes: Ints, is_open: Bools) -> tuple[Ints, Floats
     lengths = np.hypot(*(lines.metres[steps + 1] - lines.metres[steps]).T)
     totals = np.bincount(lines.ways[steps], lengths, len(is_open))
     short = steps[totals[lines.ways[steps]] < _SHORT_LINE_METRES]
-    around = _groups(len(nodes), nodes[short], nodes[short + 1])[nodes] * len(is_open)
+    around = _components(len(nodes), nodes[short], nodes[short + 1])[nodes] * len(is_open)
     is_miss &= ~np.isin(around[end] + lines.ways[step], around + lines.ways)
     order = np.flatnonzero(is_miss)[np.argsort(gap[is_miss], kind="stable")]
     end, gap = end[order], gap[order]
@@ -130,17 +134,20 @@ def near_misses(lines: Lines, nodes: Ints, is_open: Bools) -> tuple[Ints, Floats
     return end[firsts], gap[firsts]
 
 
-def _groups(count: int, one: Ints, other: Ints) -> Ints:
+def _components(count: int, one: Ints, other: Ints) -> Ints:
+    """Label the connected components of `count` items, given the pairs that are linked."""
     links = coo_array((np.ones(len(one)), (one, other)), shape=(count, count))
     return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
 
 
 def _ids_agree(lines: Lines, ids: Ints, one: Ints, other: Ints) -> Bools:
     """A line with an id at both ends has no junction between them, unless a dead end meets it."""
-    own = np.sort(ids[lines.ends], axis=1)
+    end_ids = np.sort(ids[lines.ends], axis=1)
     count = ids.max() + 1
     # The two directions of a street may be two lines, which then share every point.
-    labels = np.where(own[:, 0] < 0, -1, count * (1 + own[:, 0]) + own[:, 1])[lines.ways]
+    labels = np.where(end_ids[:, 0] < 0, -1, count * (1 + end_ids[:, 0]) + end_ids[:, 1])[
+        lines.ways
+    ]
     labels[lines.ends] = ids[lines.ends]
     is_dead_end = (ids >= 0) & (np.bincount(ids + 1)[ids + 1] == 1)
     is_inner = labels >= count
@@ -156,14 +163,14 @@ def _height_gap(lines: Lines, one: Ints, other: Ints) -> Floats:
 def _cross_at_heights(lines: Lines, one: Ints, other: Ints) -> Bools:
     """Lines at two heights join, as a bridge does its approach, unless one crosses the other."""
     differs = _height_gap(lines, one, other) > _SAME_HEIGHT
-    places = _groups(len(lines.ways), one, other)
+    places = _components(len(lines.ways), one, other)
     steps = np.column_stack([lines.steps, lines.steps + 1])
     arms = np.vstack([steps, steps[:, ::-1]])
     arms = arms[np.isin(places[arms[:, 0]], places[one[differs]])]
     x, y = (lines.metres[arms[:, 1]] - lines.metres[arms[:, 0]]).T
     arms = arms[np.lexsort((np.arctan2(y, x), places[arms[:, 0]])), 0]
     around = np.split(arms, np.flatnonzero(np.diff(places[arms])) + 1)
-    crossings = [places[own[0]] for own in around if _alternate(lines.points[own, 2])]
+    crossings = [places[points[0]] for points in around if _alternate(lines.points[points, 2])]
     return np.asarray(differs & np.isin(places[one], crossings))
 
 

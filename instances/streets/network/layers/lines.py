@@ -1,4 +1,4 @@
-"""Street networks from a layer of lines."""
+"""Build a street network from a GIS layer of centre lines and their attributes."""
 
 import logging
 from collections.abc import Iterator
@@ -41,7 +41,7 @@ from mptsp_graph.runtime.errors import InputError, counted, listing
 
 logger = logging.getLogger(__name__)
 
-_NUDGE = 1e-3
+_NUDGE = 1e-3  # A small step in a CRS's units, to measure its scale
 _CUT_AT_POINT_METRES = 1
 _NO_ROAD = [Road(3, 1)] * 2  # It keeps the place of a line that gets no pieces.
 _WHOLE = Stretch(1, {}, "", "")
@@ -82,9 +82,9 @@ def line_pieces(source: str, frame: gpd.GeoDataFrame, options: LineOptions, van:
     part_tags = [
         with_ramp_class(tags[row] | part.tags) for row, part in zip(rows, parts, strict=True)
     ]
-    both = list(_roads(found, rows, part_tags, kph, van))
-    roads = [road for pair in both for road in pair or _NO_ROAD]
-    is_road = np.array([pair is not None for pair in both])
+    road_pairs = list(_roads(found, rows, part_tags, kph, van))
+    roads = [road for pair in road_pairs for road in pair or _NO_ROAD]
+    is_road = np.array([pair is not None for pair in road_pairs])
     is_open = is_road & ~np.array([bool(r.closed) for r in roads]).reshape(-1, 2).all(axis=1)
     is_osm = table.find(_OSM_IDS) is not None
     _report_columns(found, is_osm)
@@ -98,7 +98,7 @@ def line_pieces(source: str, frame: gpd.GeoDataFrame, options: LineOptions, van:
     scale = _metres_per_unit(frame.crs, points[:, :2])
     lines = junctions.Lines(
         points, ways, scale, ids, _levels_at_ends(found, codes, rows)
-    ).with_tees()
+    ).with_t_junctions()
     nodes = junctions.join(lines)
     id_role = "from_node" if "from_node" in found else "connectors"
     _warn_of_joins(source, lines, nodes, is_open, frame.crs, id_role)
@@ -109,7 +109,7 @@ def line_pieces(source: str, frame: gpd.GeoDataFrame, options: LineOptions, van:
     steps_driven = rows_of_ways(np.where(is_road[lines.ways], nodes, -1), lines.ways, roads)
     pieces = Pieces(
         crs=frame.crs,
-        rows=_without_doubles(steps_driven, is_open),
+        rows=_without_duplicate_directions(steps_driven, is_open),
         roads=roads,
         node_ids=node_ids,
         places=places,
@@ -162,10 +162,14 @@ def _drop_unusable_roles(found: Found, codes: Codes) -> None:
 
 
 def _cut(
-    points: Floats, ways: Ints, rows: Ints, steps: Floats, parted: dict[int, list[Stretch]]
+    points: Floats,
+    ways: Ints,
+    rows: Ints,
+    steps: Floats,
+    stretches_by_row: dict[int, list[Stretch]],
 ) -> tuple[Floats, Ints, Ints, list[Stretch]]:
-    """Make a line of each stretch."""
-    if not parted:
+    """Make a line of each stretch. Return points, their lines, and each line's row and stretch."""
+    if not stretches_by_row:
         return points, ways, rows, [_WHOLE] * len(rows)
     firsts = np.flatnonzero(np.diff(ways)) + 1
     lines, parts = [], []
@@ -173,7 +177,7 @@ def _cut(
         rows, np.split(points, firsts), np.split(np.append(0, steps), firsts), strict=True
     ):
         along, start = np.cumsum(lengths), 0.0
-        for part in parted.get(row, [_WHOLE]):
+        for part in stretches_by_row.get(row, [_WHOLE]):
             end = part.end * along[-1]
             nearest = along[np.abs(along - end).argmin()]
             end = nearest if abs(nearest - end) < _CUT_AT_POINT_METRES else end
@@ -188,6 +192,7 @@ def _cut(
 def _roads(
     found: Found, rows: Ints, all_tags: list[dict[str, str]], kph: Floats, van: Van
 ) -> Iterator[list[Road] | None]:
+    """Yield each line's two directions, or None for a line that is no road."""
     table, names = found.table, _names(found)
     ids = list(map(str, table.frame.index))
     if "line_id" in found:
@@ -262,13 +267,15 @@ def _heights(
         return np.zeros(len(ways))
     if np.nan_to_num(z).any():
         return np.nan_to_num(z)
-    flags = [(own.get("bridge", "no") != "no") - (own.get("tunnel", "no") != "no") for own in tags]
-    layers = pd.to_numeric(pd.Series([own.get("layer") for own in tags]), errors="coerce")
+    flags = [
+        (line.get("bridge", "no") != "no") - (line.get("tunnel", "no") != "no") for line in tags
+    ]
+    layers = pd.to_numeric(pd.Series([line.get("layer") for line in tags]), errors="coerce")
     return np.asarray(np.where(layers.isna(), flags, layers), dtype=float)[ways]
 
 
 def _metres_per_unit(crs: CRS, points: Floats) -> Floats:
-    """Along x and y, in the middle of the layer. 1 if it does not fit its CRS, as is told later."""
+    """The metres in one unit of x and of y at the layer's middle, or 1 if its CRS is wrong."""
     degrees = reproject(np.median(points, axis=0) + _NUDGE * np.eye(3, 2), crs, LON_LAT)
     metres = ground_metres(degrees[:2], degrees[[2, 2]]) / _NUDGE
     return np.where(metres > 0, metres, 1)
@@ -302,9 +309,9 @@ def _warn_of_joins(
         )
 
 
-def _without_doubles(rows: NDArray[Any], is_open: Bools) -> NDArray[Any]:
-    """Where each direction has a line of its own, as osmnx's edges do, that line speaks for it."""
+def _without_duplicate_directions(rows: NDArray[Any], is_open: Bools) -> NDArray[Any]:
+    """Drop a line's reverse direction where another line is drawn that way, as in osmnx's edges."""
     steps = rows["tail"].astype(np.int64) << 32 | rows["head"]
     backwards = rows["road"] % 2 == 1
-    spoken_for = np.isin(steps, steps[~backwards & is_open[rows["road"] // 2]])
-    return np.asarray(rows[~(backwards & spoken_for)])
+    is_drawn = np.isin(steps, steps[~backwards & is_open[rows["road"] // 2]])
+    return np.asarray(rows[~(backwards & is_drawn)])

@@ -31,7 +31,7 @@ _ROLES = (
     "connectors",
 )
 _MODES = {"vehicle", "motor_vehicle", "car", "truck"}
-_OUR_ERRANDS = {"as_customer", "at_destination", "to_deliver", "as_permitted"}
+_DELIVERY_PURPOSES = {"as_customer", "at_destination", "to_deliver", "as_permitted"}
 _FLAGS = {
     "is_bridge": {"bridge": "yes"},
     "is_link": {RAMP_TAG: "yes"},
@@ -46,12 +46,12 @@ _COMPARISONS = {
     "less_than": operator.lt,
     "less_than_equal": operator.le,
 }
-_SPELLED = {"lb": "lbs"}
+_UNIT_SPELLINGS = {"lb": "lbs"}
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """A part of a line on which the same rules hold, up to a share of the line's length."""
+    """A part of a line with the same rules throughout. `end` is a share of the line's length."""
 
     end: float
     tags: dict[str, str]
@@ -60,8 +60,8 @@ class Stretch:
 
 
 def stretches(found: Found, van: Van) -> dict[int, list[Stretch]]:
-    """Part each line that has rules wherever one begins or ends, and at its junctions."""
-    roles, parted = [role for role in _ROLES if role in found], {}
+    """Split each line at its connectors and wherever a rule begins or ends. Keyed by row."""
+    roles, by_row = [role for role in _ROLES if role in found], {}
     columns = (found.table.frame[found[role]].tolist() for role in roles)
     for row, cells in enumerate(zip(*columns, strict=True)):
         lists = {}
@@ -71,18 +71,18 @@ def stretches(found: Found, van: Van) -> dict[int, list[Stretch]]:
                     lists[role] = listed
         if lists:
             with _reading_rules(found, row, list(lists)):
-                parted[row] = _stretches(lists, van)
-    return parted
+                by_row[row] = _split_line(lists, van)
+    return by_row
 
 
 def turn_rules(found: Found, van: Van) -> list[tuple[int, tuple[str, Steps, str]]]:
-    """The row of each ban for the van, with its first heading, its steps and its last heading."""
+    """Each turn ban on the vehicle: its row, and its first heading, steps and last heading."""
     bans = []
     for row, cell in enumerate(found.table.frame[found["turn_rules"]].tolist()):
         with _reading_rules(found, row, ["turn_rules"]):
-            own = nested(cell) or []
+            transitions = nested(cell) or []
             for heading in HEADINGS:
-                for rule in _concerning(own, heading, van):
+                for rule in _applicable_rules(transitions, heading, van):
                     steps = [
                         (str(s["connector_id"]), str(s["segment_id"])) for s in rule["sequence"]
                     ]
@@ -117,9 +117,9 @@ def _without_nulls(value: Any) -> Any:
     return list(map(_without_nulls, value)) if isinstance(value, list | np.ndarray) else value
 
 
-def _stretches(lists: Mapping[str, Sequence[Rule]], van: Van) -> list[Stretch]:
+def _split_line(lists: Mapping[str, Sequence[Rule]], van: Van) -> list[Stretch]:
     nodes = {float(one["at"]): str(one["connector_id"]) for one in lists.get("connectors", ())}
-    bounds = (at for own in lists.values() for rule in own for at in rule.get("between", ()))
+    bounds = (at for listed in lists.values() for rule in listed for at in rule.get("between", ()))
     cuts = sorted({0.0, 1.0, *(min(max(float(at), 0), 1) for at in (*nodes, *bounds))})
     parts = []
     for start, end in pairwise(cuts):
@@ -134,9 +134,9 @@ def _stretches(lists: Mapping[str, Sequence[Rule]], van: Van) -> list[Stretch]:
         for rule in here["level_rules"]:
             tags["layer"] = str(int(rule["value"]))
         for heading in HEADINGS:
-            if access := _access(_concerning(here["access_rules"], heading, van)):
+            if access := _access(_applicable_rules(here["access_rules"], heading, van)):
                 tags[f"motorcar:{heading}"] = access
-            for rule in _concerning(here["speed_rules"], heading, van):
+            for rule in _applicable_rules(here["speed_rules"], heading, van):
                 when, limit = rule.get("when", {}), rule.get("max_speed")
                 if limit and not when.keys() & {"during", "using", "recognized"}:
                     tags[f"maxspeed:{heading}"] = f"{limit['value']} {limit.get('unit', '')}"
@@ -149,40 +149,43 @@ def _covers(rule: Rule, share: float) -> bool:
     return bool(start <= share <= end)
 
 
-def _concerning(own: Sequence[Rule], heading: str, van: Van) -> list[Rule]:
+def _applicable_rules(all_rules: Sequence[Rule], heading: str, van: Van) -> list[Rule]:
     modes = _MODES | {rules.HEAVY_MODE}.intersection(van.modes)
     return [
         rule
-        for rule in own
+        for rule in all_rules
         if (when := rule.get("when", {})).get("heading", heading) == heading
         and modes.intersection(when.get("mode") or modes)
-        and all(_is_true_of(van, test) for test in when.get("vehicle", ()))
+        and all(_meets(van, test) for test in when.get("vehicle", ()))
     ]
 
 
-def _is_true_of(van: Van, test: Rule) -> bool:
+def _meets(van: Van, test: Rule) -> bool:
+    """Whether the vehicle meets a condition such as "height greater than 7 ft"."""
     if test["dimension"] == "axle_count":
-        own, limit = 2.0, float(test["value"])
+        size, limit = 2.0, float(test["value"])
     else:
         unit = test.get("unit", "")
-        own, limit = van.beside(test["dimension"], f"{test['value']} {_SPELLED.get(unit, unit)}")
-    return bool(_COMPARISONS[test["comparison"]](own, limit))
+        size, limit = van.beside(
+            test["dimension"], f"{test['value']} {_UNIT_SPELLINGS.get(unit, unit)}"
+        )
+    return bool(_COMPARISONS[test["comparison"]](size, limit))
 
 
-def _access(concerning: Sequence[Rule]) -> str:
+def _access(applicable: Sequence[Rule]) -> str:
     """The last rule decides, but one for both headings never opens a one-way street's wrong way."""
     access, is_wrong_way = "", False
-    for rule in concerning:
+    for rule in applicable:
         when, is_denied = rule.get("when", {}), rule["access_type"] == "denied"
-        errands = {*when.get("using", ()), *when.get("recognized", ())}
+        purposes = {*when.get("using", ()), *when.get("recognized", ())}
         if is_wrong_way and "heading" not in when:
             continue
-        if errands and errands.isdisjoint(_OUR_ERRANDS):
+        if purposes and purposes.isdisjoint(_DELIVERY_PURPOSES):
             access = access if is_denied else access or "no"  # It is open to others only.
         elif is_denied:
             is_wrong_way = "heading" in when
             at_times = "during" in when and not is_wrong_way and access != "no"
             access = "destination" if at_times else "no"
         elif "during" not in when:
-            access, is_wrong_way = "destination" if errands else "yes", False
+            access, is_wrong_way = "destination" if purposes else "yes", False
     return access

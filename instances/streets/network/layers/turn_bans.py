@@ -1,4 +1,4 @@
-"""Overture's prohibited transitions, as the runs of pieces that a van must not drive."""
+"""Overture's prohibited transitions, as the runs of pieces that the vehicle must not drive."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -36,8 +36,8 @@ class _Segments:
         self, segment: str, heading: str, steps: Steps, final_heading: str
     ) -> Iterator[tuple[int, ...]]:
         """Into the first connector, along the segments between, and one piece beyond the last."""
-        own = self._pieces[segment, heading]
-        runs = [[piece] for piece in own if self._ids[self._heads[piece]] == steps[0][0]]
+        first_pieces = self._pieces[segment, heading]
+        runs = [[piece] for piece in first_pieces if self._ids[self._heads[piece]] == steps[0][0]]
         for (_, via), (connector, _) in pairwise(steps):
             runs = [
                 [*run, *onward]

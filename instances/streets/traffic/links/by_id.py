@@ -91,33 +91,33 @@ def cover_by_id(source: str, links: Links, network: Network) -> Cover:
     for name, sense, bearing in zip(
         of_link, links.frame["sense"], links.frame["bearing"], strict=True
     ):
-        own = np.array(of_id.get(name, []), dtype=int)
+        covered = np.array(of_id.get(name, []), dtype=int)
         if sense in (ALONG, AGAINST):
-            own = own[roads[own] % 2 == (sense == AGAINST)]
-        elif len(own) and np.isfinite(bearing):
-            own = own[_heading(network, own, bearing)]
+            covered = covered[roads[covered] % 2 == (sense == AGAINST)]
+        elif len(covered) and np.isfinite(bearing):
+            covered = covered[_runs_towards(network, covered, bearing)]
         # A time is for one direction, so each stretch counts once.
-        stretches = {frozenset((tails[p], heads[p])): network.piece_metres[p] for p in own}
-        found.append((own.tolist(), float(np.sum(list(stretches.values())))))
+        stretches = {frozenset((tails[p], heads[p])): network.piece_metres[p] for p in covered}
+        found.append((covered.tolist(), float(np.sum(list(stretches.values())))))
     cover = Cover.of_pieces(network, found, lie_elsewhere(source, links, pieces)[1])
-    one_way = [k for k, (own, _) in enumerate(found) if not own and of_link[k] in of_id]
+    one_way = [k for k, (covered, _) in enumerate(found) if not covered and of_link[k] in of_id]
     cover = replace(cover, reasons=dict.fromkeys(one_way, "its street is closed in that direction"))
     if join is None:
         return cover
     target = f"column {join.column}" if join.column else "row numbers, from 1"
-    said = f"{source}: {links.id_column} is joined to the network's {target}.{join.doubt}"
-    return replace(cover, warnings=[said]) if join.doubt else replace(cover, notes=[said])
+    message = f"{source}: {links.id_column} is joined to the network's {target}.{join.doubt}"
+    return replace(cover, warnings=[message]) if join.doubt else replace(cover, notes=[message])
 
 
-def _heading(network: Network, own: Ints, bearing: float) -> Bools:
+def _runs_towards(network: Network, covered: Ints, bearing: float) -> Bools:
     """Which of a line's pieces are on the side of it that, end to end, heads that way."""
-    streets = network.piece_streets[own]
+    streets = network.piece_streets[covered]
     ends = network.first_point[streets + 1] - 1, network.first_point[streets]
     runs = network.metric_points[ends[0]] - network.metric_points[ends[1]]
     ahead = runs @ [np.sin(np.radians(bearing)), np.cos(np.radians(bearing))]
     if network.pieces.roads_are_paired:
-        sides = network.pieces.rows["road"][own] % 2
-        ahead = np.bincount(sides, ahead * network.piece_metres[own] / network.metres[streets])[
+        sides = network.pieces.rows["road"][covered] % 2
+        ahead = np.bincount(sides, ahead * network.piece_metres[covered] / network.metres[streets])[
             sides
         ]
     return np.asarray(ahead > 1)
@@ -150,6 +150,7 @@ def _second_file_advice() -> str:
 
 
 def _join(source: str, links: Links, layer: Layer) -> Join:
+    """Choose the layer's column that holds the links' ids. A guess comes with a `doubt`."""
     table, usual = layer.found.table, layer.found.get("line_id")
     if "line_id" in layer.found.named:
         return Join(usual)
@@ -159,9 +160,9 @@ def _join(source: str, links: Links, layer: Layer) -> Join:
     naming = option("columns", {"network.line_id": "NAME"})
     doubt = f" If that is wrong, name the right column with {naming}."
     if links.has_map_ids and usual and (holders == [usual] or not holders):
-        return Join(usual, doubt * (plain(usual) in _ROW_COUNTERS))
+        return Join(usual, doubt if plain(usual) in _ROW_COUNTERS else "")
     if links.has_map_ids and usual in holders:
-        return Join(usual, doubt * ("osm" not in plain(usual)))
+        return Join(usual, "" if "osm" in plain(usual) else doubt)
     if len(holders) == 1:
         return Join(holders[0], doubt)
     if links.has_map_ids and not holders:

@@ -18,7 +18,7 @@ _LONGEST_CHAIN = 2000
 def cover_by_nodes(links: Links, network: Network) -> Cover:
     """Match every link."""
     ids = links.frame[["tail", "head", "way", "key"]]
-    matcher = Matcher(network, ids)
+    matcher = NodeMatcher(network, ids)
     found = [matcher.match(*link) for link in ids.itertuples(index=False)]
     return Cover.of_pieces(network, found, _elsewhere(network.pieces, ids))
 
@@ -29,7 +29,7 @@ def lie_elsewhere(links: Links, pieces: Pieces) -> tuple[Bools, Bools]:
     return _here(pieces, links.frame).any(axis=0) & ~elsewhere, elsewhere
 
 
-class Matcher:
+class NodeMatcher:
     """Looks pieces up by their nodes, their way, or both."""
 
     def __init__(self, network: Network, links: pd.DataFrame) -> None:

@@ -1,4 +1,4 @@
-"""Lay a supplier's lines and detectors on the streets."""
+"""Match a supplier's lines and detectors to the streets by their geometry."""
 
 from collections import Counter
 from typing import Any
@@ -29,7 +29,7 @@ def cover_by_place(source: str, links: Links, network: Network, kph: Floats) -> 
     matcher = LineMatcher(network)
     stretch = network.metres / np.maximum(matcher.drawn, 0.01)
     is_near = matcher.near(shapes) & (shapely.length(shapes) <= MAX_LINK_METRES)
-    reasons = {k: _why_not(shapes[k]) for k in np.flatnonzero(~is_near).tolist()}
+    reasons = {k: _unmatched_reason(shapes[k]) for k in np.flatnonzero(~is_near).tolist()}
     cells: dict[tuple[int, int], float] = {}
     metres, missed = np.full(len(links), np.nan), np.zeros(len(links))
     senses, bearings = links.frame["sense"].tolist(), links.frame["bearing"].to_numpy(float)
@@ -37,7 +37,9 @@ def cover_by_place(source: str, links: Links, network: Network, kph: Floats) -> 
     is_point = shapely.get_dimensions(shapes) == 0
     for number in np.flatnonzero(is_near).tolist():
         if is_point[number]:
-            streets, reasons[number] = _detected(network, matcher, shapes[number], headings[number])
+            streets, reasons[number] = _detector_streets(
+                network, matcher, shapes[number], headings[number]
+            )
             cells |= {(street, number): network.metres[street] for street in streets}
             continue
         for lines in _directed(shapes[number], senses[number], headings[number]):
@@ -51,10 +53,12 @@ def cover_by_place(source: str, links: Links, network: Network, kph: Floats) -> 
                 )
                 covered.update(found[0])
                 off += found[1]
-            own = {(s, number): min(m * stretch[s], network.metres[s]) for s, m in covered.items()}
-            if own and (np.isnan(metres[number]) or off < missed[number]):
-                metres[number], missed[number] = sum(own.values()) + off, off
-            cells |= own
+            link_cells = {
+                (s, number): min(m * stretch[s], network.metres[s]) for s, m in covered.items()
+            }
+            if link_cells and (np.isnan(metres[number]) or off < missed[number]):
+                metres[number], missed[number] = sum(link_cells.values()) + off, off
+            cells |= link_cells
         reasons[number] = "no street beside it runs its way"
     rows, columns = np.array(list(cells), dtype=int).reshape(-1, 2).T
     lengths = csr_array((list(cells.values()), (rows, columns)), (len(stretch), len(links)), float)
@@ -65,10 +69,11 @@ def cover_by_place(source: str, links: Links, network: Network, kph: Floats) -> 
             f"{1 - missed.sum() / np.nansum(metres):.1%} of their length."
             + ("" if all(senses) else " A line speaks for the direction in which it is drawn.")
         )
-    if aimless := (is_point & is_near & np.isnan(bearings)).sum():
+    if undirected := (is_point & is_near & np.isnan(bearings)).sum():
         notes.append(
-            f"{source}: {counted(aimless, 'detector has', 'detectors have')} no compass direction, "
-            f"so both sides of the street are taken. Name one with {column_option('direction')}."
+            f"{source}: {counted(undirected, 'detector has', 'detectors have')} no compass "
+            "direction, so both sides of the street are taken. Name one with "
+            f"{column_option('direction')}."
         )
     beyond = _beyond(network, shapes)
     if far := (beyond & ~is_near).sum():
@@ -78,7 +83,7 @@ def cover_by_place(source: str, links: Links, network: Network, kph: Floats) -> 
     return Cover(lengths, metres, beyond, reasons, notes)
 
 
-def _why_not(shape: shapely.Geometry | None) -> str:
+def _unmatched_reason(shape: shapely.Geometry | None) -> str:
     if shape is None:
         return "it has no line or point"
     if shape.length > MAX_LINK_METRES:
@@ -100,23 +105,27 @@ def _directed(shape: shapely.Geometry, sense: str, heading: Floats) -> list[list
     return [parts, backwards] if sense == BOTH else [backwards if is_backwards else parts]
 
 
-def _detected(
+def _detector_streets(
     network: Network, matcher: LineMatcher, point: shapely.Geometry, heading: Floats
 ) -> tuple[list[int], str]:
     """The street that a detector stands by, on both sides if it has no heading. Or why none."""
-    [feet] = matcher.feet(shapely.get_coordinates(point)[:1], heading[None])
-    if not feet:
+    [projections] = matcher.projections(shapely.get_coordinates(point)[:1], heading[None])
+    if not projections:
         return [], "no street beside it runs its way"
-    first = min(feet, key=lambda foot: foot.distance)
-    tied = [foot.street for foot in feet if foot.distance <= first.distance + _TIE_METRES]
+    first = min(projections, key=lambda projection: projection.distance)
+    tied = [
+        projection.street
+        for projection in projections
+        if projection.distance <= first.distance + _TIE_METRES
+    ]
     ends = [frozenset((network.tails[street], network.heads[street])) for street in tied]
     if np.isfinite(heading).all():
         return [first.street], ""
     # Two streets that meet end to end are one road. Any others cross, or run side by side.
     if len(set(ends)) > 2 or not frozenset.intersection(*ends):
         return [], "it stands between several streets, and has no compass direction"
-    own = ends[tied.index(first.street)]
-    return [street for street, pair in zip(tied, ends, strict=True) if pair == own], ""
+    nearest_ends = ends[tied.index(first.street)]
+    return [street for street, pair in zip(tied, ends, strict=True) if pair == nearest_ends], ""
 
 
 def _beyond(network: Network, shapes: NDArray[Any]) -> Bools:

@@ -1,4 +1,4 @@
-"""Follow a line along the streets, by its place and its bearing.
+"""Map matching of a supplier's line, with a hidden Markov model of position and bearing.
 
 The line is sampled every few metres. Each sample lies on a street near it that runs its way, or on
 none, and the Viterbi algorithm finds the sequence that best keeps to one connected road at one
@@ -31,7 +31,7 @@ _ASKEW_COST, _TOO_FAST_COST, _NO_STREET_COST, _BREAK_COST = 8.0, 0.7, 5.0, 6.0
 _OVERSHOOT_METRES = 25.0
 
 
-class Foot(NamedTuple):
+class Projection(NamedTuple):
     """Where a sample falls on a street. `side` is its distance to the left, in metres."""
 
     street: int
@@ -64,7 +64,7 @@ class LineMatcher:
         for street, tail in enumerate(self._tails):
             self._leaving[tail].append(street)
 
-    def feet(self, points: Floats, headings: Floats) -> list[list[Foot]]:
+    def projections(self, points: Floats, headings: Floats) -> list[list[Projection]]:
         """Each point's nearest place on each street in reach that heads its way, if it has one."""
         point, step = self._tree.query(shapely.points(points), "dwithin", REACH_METRES)
         units, offsets = self._units[step], points[point] - self._starts[step]
@@ -76,11 +76,11 @@ class LineMatcher:
         kept = np.flatnonzero(cosines >= _LEAST_COSINE)
         kept = kept[np.argsort(-distances[kept])]
         columns = self._streets[step], self._before[step] + along, sides, distances, cosines
-        nearest: list[dict[int, Foot]] = [{} for _ in points]
-        feet = map(Foot, *(column[kept].tolist() for column in columns))
-        for number, foot in zip(point[kept].tolist(), feet, strict=True):
-            nearest[number][foot.street] = foot
-        return [list(feet.values()) for feet in nearest]
+        nearest: list[dict[int, Projection]] = [{} for _ in points]
+        projections = map(Projection, *(column[kept].tolist() for column in columns))
+        for number, projection in zip(point[kept].tolist(), projections, strict=True):
+            nearest[number][projection.street] = projection
+        return [list(projections.values()) for projections in nearest]
 
     def follow(self, line: shapely.LineString, kph: float) -> tuple[dict[int, float], float]:
         """Return the metres, as drawn, that a line covers of each street, and its other metres.
@@ -88,23 +88,25 @@ class LineMatcher:
         `kph` is how fast its traffic can be, which tells a motorway from the street beneath it.
         """
         points = shapely.get_coordinates(line)
-        marks = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
-        count = max(math.ceil(marks[-1] / _STEP_METRES), 2)
-        step = marks[-1] / count
+        distances_along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+        count = max(math.ceil(distances_along[-1] / _STEP_METRES), 2)
+        step = distances_along[-1] / count
 
         def at(shift: float) -> Floats:
             metres = (np.arange(count) + 0.5) * step + shift
-            return np.column_stack([np.interp(metres, marks, axis) for axis in points.T])
+            return np.column_stack([np.interp(metres, distances_along, axis) for axis in points.T])
 
         chords = at(_STEP_METRES / 2) - at(-_STEP_METRES / 2)
-        feet = self.feet(at(0), chords / np.maximum(np.hypot(*chords.T), 1e-9)[:, None])
-        chosen = self._likeliest(feet, step, kph)
+        projections = self.projections(
+            at(0), chords / np.maximum(np.hypot(*chords.T), 1e-9)[:, None]
+        )
+        chosen = self._viterbi(projections, step, kph)
         covered: dict[int, float] = defaultdict(float)
-        missed = marks[-1]
+        missed = distances_along[-1]
         for run in self._runs(chosen, step):
             spans = self._spans(run, step / 2, _longest_gap(step))
             # A scrap of a long line that happens to lie by a street is no match.
-            if sum(metres for _, metres in spans) >= min(2 * REACH_METRES, marks[-1] / 2):
+            if sum(metres for _, metres in spans) >= min(2 * REACH_METRES, distances_along[-1] / 2):
                 kept = self._without_slivers(spans)
                 missed -= step * len(run) - sum(m for _, m in spans) + sum(m for _, m in kept)
                 for street, metres in kept:
@@ -113,10 +115,12 @@ class LineMatcher:
 
     def between(self, line: shapely.LineString) -> tuple[dict[int, float], float]:
         """As `follow`, for the shortest way between a line's ends, unless that is a long detour."""
-        starts, ends = self.feet(shapely.get_coordinates(line)[[0, -1]], np.full((2, 2), np.nan))
+        starts, ends = self.projections(
+            shapely.get_coordinates(line)[[0, -1]], np.full((2, 2), np.nan)
+        )
         limit, best = 1.6 * line.length + REACH_METRES, None
         for start in starts:
-            reached = self._reach(self._heads[start.street], limit)
+            reached = self._junctions_within(self._heads[start.street], limit)
             for end in ends:
                 metres = self._metres_between(start, end, reached, 0)
                 cost = metres + 3 * (start.distance + end.distance)
@@ -128,64 +132,75 @@ class LineMatcher:
         covered = dict(self._without_slivers(spans))
         return covered, sum(metres for _, metres in spans) - sum(covered.values())
 
-    def _likeliest(self, feet: list[list[Foot]], step: float, kph: float) -> list[Foot | None]:
-        """A sample's states are its feet and, last, no street."""
+    def _viterbi(
+        self, projections: list[list[Projection]], step: float, kph: float
+    ) -> list[Projection | None]:
+        """The likeliest state of each sample: one of its projections, or None for no street."""
         limit = _longest_gap(step)
-        reach = cache(lambda street: self._reach(self._heads[street], limit))
-        costs = [*(self._cost(foot, kph) for foot in feet[0]), _NO_STREET_COST]
+        reach = cache(lambda street: self._junctions_within(self._heads[street], limit))
+        costs = [
+            *(self._emission_cost(projection, kph) for projection in projections[0]),
+            _NO_STREET_COST,
+        ]
         trail = []
-        for earlier, later in pairwise(feet):
+        for earlier, later in pairwise(projections):
             ranked = sorted(zip(costs[:-1], range(len(earlier)), strict=True))
             off = costs[-1], len(earlier)
             if ranked:
                 off = min(off, (ranked[0][0] + _BREAK_COST, ranked[0][1]))
             choices = []
-            for foot in later:
+            for projection in later:
                 best = off[0] + _BREAK_COST, off[1]
                 for cost, number in ranked:
                     if cost >= best[0]:
                         break
                     last = earlier[number]
-                    metres = self._metres_between(last, foot, reach(last.street), step)
+                    metres = self._metres_between(last, projection, reach(last.street), step)
                     cost += abs(metres - step) / _DETOUR_METRES
-                    best = min(best, (cost + abs(foot.side - last.side) / _SIDESTEP_METRES, number))
-                choices.append((best[0] + self._cost(foot, kph), best[1]))
+                    best = min(
+                        best, (cost + abs(projection.side - last.side) / _SIDESTEP_METRES, number)
+                    )
+                choices.append((best[0] + self._emission_cost(projection, kph), best[1]))
             choices.append((off[0] + _NO_STREET_COST, off[1]))
             costs = [cost for cost, _ in choices]
             trail.append([number for _, number in choices])
         numbers = [costs.index(min(costs))]
         for back in reversed(trail):
             numbers.append(back[numbers[-1]])
-        return [[*own, None][number] for own, number in zip(feet, reversed(numbers), strict=True)]
+        return [
+            [*candidates, None][number]
+            for candidates, number in zip(projections, reversed(numbers), strict=True)
+        ]
 
-    def _cost(self, foot: Foot, kph: float) -> float:
-        too_fast = kph > 1.5 * self._free_kph[foot.street]
-        askew = _ASKEW_COST * (1 - foot.cosine)
-        return float((foot.distance / _USUAL_OFFSET) ** 2 + askew + _TOO_FAST_COST * too_fast)
+    def _emission_cost(self, projection: Projection, kph: float) -> float:
+        too_fast = kph > 1.5 * self._free_kph[projection.street]
+        askew = _ASKEW_COST * (1 - projection.cosine)
+        return float((projection.distance / _USUAL_OFFSET) ** 2 + askew + _TOO_FAST_COST * too_fast)
 
-    def _runs(self, chosen: list[Foot | None], step: float) -> Iterator[list[Foot]]:
-        """Part the samples where no road leads on. A few on no street, as at a corner, do not."""
-        run: list[Foot] = []
+    def _runs(self, chosen: list[Projection | None], step: float) -> Iterator[list[Projection]]:
+        """Split the samples into connected runs. A few on no street, as at a corner, split none."""
+        run: list[Projection] = []
         limit, skipped = _longest_gap(step), 0
-        for foot in chosen:
-            if foot is None:
+        for projection in chosen:
+            if projection is None:
                 skipped += 1
                 continue
-            if run and (skipped or foot.street != run[-1].street):
-                reached = self._reach(self._heads[run[-1].street], limit)
-                if skipped > 3 or self._metres_between(run[-1], foot, reached, step) > limit:
+            if run and (skipped or projection.street != run[-1].street):
+                reached = self._junctions_within(self._heads[run[-1].street], limit)
+                if skipped > 3 or self._metres_between(run[-1], projection, reached, step) > limit:
                     yield run
                     run = []
-            run += [foot] * (1 + skipped * bool(run))
+            # Within a run, this sample also stands for those that were skipped before it.
+            run += [projection] * (1 + skipped if run else 1)
             skipped = 0
         if run:
             yield run
 
-    def _spans(self, run: list[Foot], margin: float, limit: float) -> list[tuple[int, float]]:
+    def _spans(self, run: list[Projection], margin: float, limit: float) -> list[tuple[int, float]]:
         """The streets of a run and their metres. It reaches `margin` past its end samples."""
         streets = [run[0].street]
         for last, street in pairwise(street for street, _ in groupby(f.street for f in run)):
-            reached = self._reach(self._heads[last], limit)
+            reached = self._junctions_within(self._heads[last], limit)
             node, path = self._tails[street], [street]
             while (before := reached[node][1]) >= 0:
                 path.append(before)
@@ -194,7 +209,7 @@ class LineMatcher:
         metres = [self.drawn[street] for street in streets]
         metres[0] -= max(run[0].along - margin, 0)
         metres[-1] -= max(self.drawn[streets[-1]] - run[-1].along - margin, 0)
-        return [(street, own) for street, own in zip(streets, metres, strict=True) if own > 0]
+        return [(street, part) for street, part in zip(streets, metres, strict=True) if part > 0]
 
     def _without_slivers(self, spans: list[tuple[int, float]]) -> list[tuple[int, float]]:
         most = max((metres for _, metres in spans), default=0)
@@ -205,15 +220,19 @@ class LineMatcher:
         ]
 
     def _metres_between(
-        self, first: Foot, second: Foot, reached: dict[int, tuple[float, int]], slack: float
+        self,
+        first: Projection,
+        second: Projection,
+        reached: dict[int, tuple[float, int]],
+        slack: float,
     ) -> float:
         if first.street == second.street and second.along >= first.along - slack:
             return second.along - first.along
         between = reached.get(self._tails[second.street], (math.inf,))[0]
         return self.drawn[first.street] - first.along + between + second.along
 
-    def _reach(self, start: int, limit: float) -> dict[int, tuple[float, int]]:
-        """The junctions within `limit` metres, with their distance and the street that leads in."""
+    def _junctions_within(self, start: int, limit: float) -> dict[int, tuple[float, int]]:
+        """Dijkstra's search up to `limit` metres: each junction's distance and incoming street."""
         reached: dict[int, tuple[float, int]] = {}
         queue = [(0.0, start, -1)]
         while queue:

@@ -23,7 +23,7 @@ from mptsp_graph.instances.streets.traffic.observations import (
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import counted, listing
 
-# A line speaks for this much more of its street, as suppliers' lines stop short of junctions.
+# Suppliers' lines stop short of junctions, so a value holds for this much more of its street.
 _SPARE_METRES = 60
 _SAME_PLACE_METRES = 100
 _CLOSED = "its speed of 0 closes the street, which a table of times cannot say"
@@ -37,27 +37,27 @@ class LinkSource:
 
     @property
     def name(self) -> str:
-        """What messages call it."""
+        """The source's name in messages."""
         return self.table.source
 
     @property
     def read_as(self) -> str:
-        """The table's own unit."""
+        """The unit in which the table's values were read."""
         return self.table.read_as
 
     @property
     def is_simulated(self) -> bool:
-        """Whether the table says so."""
+        """Whether the table marks its traffic as simulated."""
         return self.table.is_simulated
 
     @property
     def scenarios(self) -> list[str]:
-        """Their names."""
+        """The scenarios' names."""
         return self.table.scenarios
 
     @property
     def periods(self) -> list[int] | None:
-        """Their starts, or None without a clock."""
+        """The periods' starts in seconds after midnight, or None without a clock."""
         return self.table.periods
 
     def breaks(self) -> set[str]:
@@ -109,7 +109,7 @@ class LinkSource:
                 np.unique(cells[0] * table.column_count + cells[1]), table.column_count
             )
             reach = by_street(*once, np.ones(len(once[0])))[seen]
-            seconds = _with_the_rest(network, streets, columns, seconds, reach)
+            seconds = _extended_to_whole_streets(network, streets, columns, seconds, reach)
         # A build has closed a closed link's streets by now. A survey has not, and lists the link.
         lost = np.where(table.closed, cover.matched, ~matched & ~cover.elsewhere)
         unmatched = self._unmatched(network, cover, np.flatnonzero(lost))
@@ -132,25 +132,27 @@ class LinkSource:
                 cover = by_nodes.cover_by_nodes(links, network)
             else:
                 cover = by_id.cover_by_id(self.name, links, network)
-            if not links.shapes or self._agrees(network, cover):
+            if not links.shapes or self._ids_agree_with_shapes(network, cover):
                 return cover, False
         return cover_by_place(self.name, links, network, self._top_kph(network)), True
 
-    def _agrees(self, network: Network, cover: Cover) -> bool:
+    def _ids_agree_with_shapes(self, network: Network, cover: Cover) -> bool:
+        """Whether most links that matched by id also lie near the streets that they matched."""
         shapes = self.table.links.shapes
         assert shapes
         if shapes.crs is None and network.crs.is_geographic:
             return True
         cells, apart = cover.lengths.tocoo(), np.full(len(cover.metres), np.inf)
-        own = shapes.take(cells.col).in_metres(network.metric_crs, network.crs)
-        middles, is_line = own.copy(), shapely.get_dimensions(own) == 1
-        middles[is_line] = shapely.line_interpolate_point(own[is_line], 0.5, normalized=True)
+        geometries = shapes.take(cells.col).in_metres(network.metric_crs, network.crs)
+        middles, is_line = geometries.copy(), shapely.get_dimensions(geometries) == 1
+        middles[is_line] = shapely.line_interpolate_point(geometries[is_line], 0.5, normalized=True)
         gaps = shapely.distance(middles, network.metric_lines[cells.row])
         np.fmin.at(apart, cells.col, np.nan_to_num(gaps))
         near, matched = (apart <= _SAME_PLACE_METRES).sum(), cover.matched.sum()
         return bool(near > 0.8 * matched and matched > 0.1 * (~cover.elsewhere).sum())
 
     def _top_kph(self, network: Network) -> Floats:
+        """The highest speed observed on each link."""
         table, shapes = self.table, self.table.links.shapes
         assert shapes
         kph, top = table.values, np.zeros(len(table.links))
@@ -184,10 +186,10 @@ class LinkSource:
         ]
 
 
-def _with_the_rest(
+def _extended_to_whole_streets(
     network: Network, streets: Ints, columns: Ints, seconds: Floats, reach: Floats
 ) -> Floats:
-    """A jam on a part of a street is not all of it. The rest is as slow as the city then was."""
+    """Where a link covers only part of a street, give the rest the city's median slowdown."""
     free, city = network.free_seconds[streets], np.ones(len(streets))
     if len(np.unique(streets)) >= FEWEST_OBSERVED:
         city = pd.Series(seconds / free).groupby(columns).transform("median").to_numpy()

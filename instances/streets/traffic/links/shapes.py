@@ -21,6 +21,7 @@ from mptsp_graph.instances.tables.roles import Found
 from mptsp_graph.instances.tables.table import BLANKS, Table
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import option
 
 _PAIR = re.compile(r"(-?\d+\.\d+)\s*[, ]\s*(-?\d+\.\d+)")
 
@@ -29,7 +30,7 @@ _PAIR = re.compile(r"(-?\d+\.\d+)\s*[, ]\s*(-?\d+\.\d+)")
 class Shapes:
     """A line, a point or None for each link. Without a `crs`, they are in the network's.
 
-    `either_order` says that nothing told x from y, and `only_ends` that the lines are straight
+    `either_order` says that x and y may be swapped, and `only_ends` that the lines are straight
     where the streets may not be.
     """
 
@@ -60,22 +61,22 @@ class Shapes:
         ]
         return replace(self, geometries=np.array([*shapes, None])[:-1])
 
-    def in_metres(self, metric: CRS, own: CRS) -> NDArray[Any]:
-        """Project them into `metric`, which is centred on the stops. `own` is the network's CRS."""
+    def in_metres(self, metric: CRS, network_crs: CRS) -> NDArray[Any]:
+        """Project them into `metric`, which is centred on the stops."""
 
         def projected(order: int) -> NDArray[Any]:
             def carry(points: Floats) -> Floats:
-                metres = reproject(points[:, ::order], self.crs or own, metric)
+                metres = reproject(points[:, ::order], self.crs or network_crs, metric)
                 return np.where(np.isfinite(metres), metres, 2e7)
 
             return np.asarray(shapely.transform(self.geometries, carry))
 
         if shapely.is_missing(self.geometries).all():
             return self.geometries
-        if self.crs is None and own.is_geographic:
+        if self.crs is None and network_crs.is_geographic:
             raise InputError(
                 "The traffic's coordinates look like metres or feet, and have no CRS. Name theirs, "
-                "as in --crs EPSG:32722."
+                f"as in {option('crs', 'EPSG:32722')}."
             )
         readings = [projected(order) for order in ((1, -1) if self.either_order else (1,))]
         centre = shapely.Point(0, 0)
@@ -101,7 +102,7 @@ def shape_columns(found: Found) -> list[str]:
 
 
 def read_shapes(found: Found, rows: Table, crs: CRS | None, stated: object) -> Shapes:
-    """Read some of a table's `rows`. `crs` is its own, and `stated` the user's."""
+    """Read some of a table's `rows`. `crs` is the file's, and `stated` the user's."""
     columns, either_order = shape_columns(found), False
     if len(columns) > 1:
         ends = np.stack(

@@ -21,8 +21,8 @@ from mptsp_graph.instances.streets.traffic.links.value_columns import (
     UNITS,
     VALUES,
     chosen_value,
-    own_scenario_columns,
     scenario_columns,
+    supplier_value_columns,
     unit_of,
     value_advice,
 )
@@ -147,7 +147,7 @@ def read_traffic_table(file: TrafficFile, found: Found, options: TrafficOptions)
         ):
             names = columns = scenario_columns(table, set(links.columns))
         else:
-            columns = own_scenario_columns(
+            columns = supplier_value_columns(
                 table, set(links.columns), value, options.unit, bool(links.shapes)
             )
             names = [file.title] if file.title and columns == [value] else columns

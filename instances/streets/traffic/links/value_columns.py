@@ -97,7 +97,7 @@ def scenario_columns(table: Table, keys: set[str]) -> list[str]:
     return columns
 
 
-def own_scenario_columns(
+def supplier_value_columns(
     table: Table, keys: set[str], value: str | None, unit: str | None, is_layer: bool
 ) -> list[str]:
     """As `scenario_columns`, for a supplier's table or a layer, which has many other numbers."""
@@ -147,21 +147,21 @@ def unit_of(found: Found, columns: list[str], given: str | None) -> str:
             f"{table.source}: {stated} is no unit for the {role} in {columns[0]}. Give one of "
             f"{listing(UNITS)}."
         )
-    own = stated or (_stated_unit(columns[0]) if len(columns) == 1 else None)
-    if own and given and (own in _SPEEDS) != (given in _SPEEDS):
+    column_unit = stated or (_stated_unit(columns[0]) if len(columns) == 1 else None)
+    if column_unit and given and (column_unit in _SPEEDS) != (given in _SPEEDS):
         logger.warning(
             "%s: %s is in %s, so %s is not for it.",
             table.source,
             columns[0],
-            own,
+            column_unit,
             option("traffic_unit"),
         )
-        return own
+        return column_unit
     if unit := (stated if found.named.get(str(role)) else given or stated):
         return unit
     units = {_unit_in(column) for column in columns}
     if role in found.named:
-        units = {own or (None if role == "speed" else "seconds")}
+        units = {column_unit or (None if role == "speed" else "seconds")}
     if units == {"seconds", "minutes"} and not any("minutes" in plain(c) for c in columns):
         units = {"seconds"}  # As in min, mean, max.
     if (column := table.find(["unit", "units"])) and not any(map(_stated_unit, columns)):
