@@ -116,7 +116,7 @@ def build_instance(
         A stop further than this many metres from a road, or without coordinates, is an error
         unless it may be skipped.
     curb
-        `right` or `left` serves each stop from that side of the van, with no turning round there.
+        `right` or `left` serves each stop from that side of the vehicle, with no U-turn there.
     vehicle_height, vehicle_weight
         In metres and tonnes. Roads with lower limits are closed.
     network_layer, oneway_column, speed_column, class_column
@@ -221,7 +221,7 @@ def build_instance(
     with open_map(network, place=place, van=van, lines=lines, encoding=encoding) as road_map:
         lines.codes.refuse_unapplied()
         named.refuse_unused()
-        wanted = wanted.in_order(road_map.boxes)
+        wanted = wanted.fitted_to(road_map.boxes)
         for area in widening_areas(road_map, wanted, curb, source.seen):
             check_size(int(area.good.sum()))
             skipped = list(wanted.ids[~area.good])

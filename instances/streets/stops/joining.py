@@ -49,11 +49,13 @@ def join_times(
     _report_unmatched(
         rows.table.source, ids, positions, legs, skip_bad_stops and depot in ids[kept]
     )
-    own = own_columns(rows).to_dict("records") or [{} for _ in ids]
+    attributes = own_columns(rows).to_dict("records") or [{} for _ in ids]
     own_crs = _crs_of_places(rows, ids, crs, legs)
     stops = {
         stop: columns if np.isnan([x, y]).any() else {"x": x, "y": y} | columns
-        for stop, columns, (x, y), keep in zip(ids, own, rows.points.tolist(), kept, strict=True)
+        for stop, columns, (x, y), keep in zip(
+            ids, attributes, rows.points.tolist(), kept, strict=True
+        )
         if keep
     }
     return legs.among(positions[kept], list(stops)).instance(

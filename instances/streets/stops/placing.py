@@ -1,4 +1,4 @@
-"""Where the stops lie on the network, and what the user must hear of those that lie badly."""
+"""Where the stops lie on the network, and the warnings and errors for those far from a road."""
 
 import logging
 from collections import defaultdict
@@ -55,7 +55,28 @@ class Stops:
         """The stops in another CRS."""
         return reproject(self.rows.points, self.crs, crs)
 
-    def in_order(self, boxes: Floats) -> Self:
+    def fitted_to(self, boxes: Floats) -> Self:
+        """Settle what only the map can: the CRS of the coordinates, and their order."""
+        return self._in_degrees_if_on_map(boxes)._in_order(boxes)
+
+    def _in_degrees_if_on_map(self, boxes: Floats) -> Self:
+        """A projected CRS may have been given for the traffic, while the stops are in degrees."""
+        points = self.rows.points[~self.blank]
+        if self.crs.is_geographic or not (np.abs(points) <= (180, 90)).all():
+            return self
+
+        def any_near_a_road(degrees: Floats) -> bool:
+            return bool((metres_to_boxes(degrees, boxes, self.limit) <= self.limit).any())
+
+        if any_near_a_road(reproject(points, self.crs, LON_LAT)) or not any_near_a_road(points):
+            return self
+        logger.info(
+            "%s is read as longitude and latitude, as only that puts the stops on the network.",
+            self.rows.table.source,
+        )
+        return replace(self, crs=LON_LAT)
+
+    def _in_order(self, boxes: Floats) -> Self:
         """Where pairs may have either coordinate first, take the order that lies on the roads."""
         if not self.rows.unordered:
             return self
@@ -128,13 +149,13 @@ class Stops:
             logger.warning("%s %s: %s.", counted(len(names), "stop"), cause, listing(names, None))
 
     def columns(self, roads: Roads, snaps: Snaps, good: Bools) -> dict[str, dict[str, Any]]:
-        """Each good stop's places and its own columns, by its id."""
+        """Each good stop's places and the user's other columns, by its id."""
         snaps, places = snaps.select(good), self.places(roads.network.crs)[good]
         ours = np.column_stack([places, roads.points(snaps), snaps.distances]).tolist()
         theirs = own_columns(self.rows)[good].to_dict("records")
         return {
-            stop: dict(zip(OUR_COLUMNS, values, strict=True)) | own
-            for stop, values, own in zip(
+            stop: dict(zip(OUR_COLUMNS, values, strict=True)) | attributes
+            for stop, values, attributes in zip(
                 self.ids[good], ours, theirs or [{}] * len(ours), strict=True
             )
         }
@@ -149,8 +170,11 @@ class Stops:
         if len(far := np.flatnonzero(~good & ~self.blank)):
             names = []
             for stop in far:
-                facts = [f"{distances[stop]:,.0f} m"] * bool(np.isfinite(distances[stop]))
-                facts += [f"a nearer one is {hindrances[stop]}"] * bool(hindrances[stop])
+                facts = []
+                if np.isfinite(distances[stop]):
+                    facts.append(f"{distances[stop]:,.0f} m")
+                if hindrances[stop]:
+                    facts.append(f"a nearer one is {hindrances[stop]}")
                 names.append(f"{self.ids[stop]} ({'; '.join(facts)})" if facts else self.ids[stop])
             parts.append(
                 f"{counted(len(far), 'stop is', 'stops are')} more than {self.limit:g} m from a "

@@ -93,7 +93,7 @@ def match_traffic(
         lines.codes.refuse_unapplied()
         named.refuse_unused()
         if rows:
-            wanted = Stops.of(rows, crs, 500, may_skip=True).in_order(road_map.boxes)
+            wanted = Stops.of(rows, crs, 500, may_skip=True).fitted_to(road_map.boxes)
             wanted.on_the_map(road_map.boxes)
             seen = seen.visiting(wanted)
         survey = survey_of(_streets_for(seen, road_map), seen)

@@ -12,7 +12,11 @@ import shapely
 from pytest import approx
 
 import mptsp_graph as mp
+from mptsp_graph.instances.streets.network.layers.layouts import NETWORK_ROLES
 from mptsp_graph.instances.streets.network.sources import read_network
+from mptsp_graph.instances.streets.traffic.links.columns import TRAFFIC_ROLES
+from mptsp_graph.instances.tables.roles import NamedColumns
+from mptsp_graph.instances.tables.table import Table
 
 SIDE, BLOCK, MPH = 4, 200, 1.609344
 CRS, CORNER = 32618, np.array([500_000, 4_430_000])  # UTM is all but true at its middle.
@@ -182,3 +186,37 @@ def test_every_layout_builds_the_same_legs(tmp_path):
         G = mp.build_instance(path, stops, crs=CRS, paths=1, scenarios=200)
         legs[layout] = [metres for *_, metres in G.edges(data="length")]
     assert legs == dict.fromkeys(LAYOUTS, approx(legs["Esri"]))
+
+
+def layout_of(roles, headers):
+    found = roles.find(Table("a table", pd.DataFrame(columns=list(headers))), NamedColumns())
+    return found.layout and found.layout.name
+
+
+@pytest.mark.parametrize("roles", [NETWORK_ROLES, TRAFFIC_ROLES], ids=lambda roles: roles.table)
+def test_no_layout_is_taken_for_another_or_known_by_one_column(roles):
+    for layout in roles.layouts:
+        groups = [group.split("|") for group in layout.signature]
+        for headers in itertools.product(*groups):
+            assert layout_of(roles, dict.fromkeys(headers)) == layout.name, headers
+        for header in itertools.chain(*groups):
+            assert layout_of(roles, [header]) is None, header
+
+
+@pytest.mark.parametrize(
+    ("headers", "expected"),
+    [
+        ("NGUID Dir_Travel OneWay SpeedLimit RoadClass", "NG911"),
+        ("NGUID Dir_Travel OneWay LINK_ID MTFCC TLID", "NG911"),
+        ("LINK_ID DIR_TRAVEL ST_NAME F_ZLEV T_ZLEV", "HERE"),
+        ("source target reverse_cost MTFCC TLID", "pgRouting"),
+        ("source target reverse_cost osm_id fclass", "pgRouting"),
+        ("id class subtype F_ELEV T_ELEV", "Esri"),
+        ("Dir_Travel St_Name oneway", None),
+        ("FCLASS oneway speed", None),
+        ("class subtype oneway", None),
+        ("road_function directionality", None),
+    ],
+)
+def test_a_column_that_publishers_share_does_not_decide_the_layout(headers, expected):
+    assert layout_of(NETWORK_ROLES, headers.split()) == expected

@@ -103,7 +103,7 @@ def test_osmnxs_edges_give_what_its_graph_does():
 @pytest.mark.parametrize(
     ("network", "options", "message"),
     [
-        (block(oneway=["yes", "sometimes"]), {}, "line 2.*--oneway-column"),
+        (block(oneway=["yes", "sometimes"]), {}, "line 2.*'sometimes' may be driven"),
         (block(), {"speed_column": "pace"}, "pace"),
         (block().set_crs(None, allow_override=True), {}, "no CRS"),
         (block().to_crs(2154).set_crs(4326, allow_override=True), {}, "do not fit its CRS"),

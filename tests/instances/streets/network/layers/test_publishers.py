@@ -14,6 +14,7 @@ from pytest import approx
 import mptsp_graph as mp
 from mptsp_graph.instances.streets.network.sources import read_network
 from mptsp_graph.runtime.limits import MAX_CONDITION_LETTERS
+from mptsp_graph.runtime.option_names import command_line
 from tests.instances.streets.network.layers.test_lines import (
     ROUND,
     SHORT,
@@ -87,6 +88,12 @@ def test_minutes_each_way_are_times():
         ({"source": 1, "target": 2, "cost_s": [20, 60], "reverse_cost_s": [200, 60]}, ALONG),
         ({"mtfcc": ["R1011", "S1400"]}, SHUT),
         ({"MTFCC": ["S1740", "S1400"]}, SHUT),
+        ({"fclass": "residential", "oneway": ["T", "F"]}, ALONG),
+        ({"routeHierarchy": ["Restricted Local Access Road", "A Road"]}, SHUT),
+        ({"mtfcc": "S1400", "source": 1, "target": 2, "cost": 1, "reverse_cost": [-1, 1]}, ALONG),
+        ({"NGUID": "a", "Dir_Travel": ["eastbound", None], "OneWay": ["FT", "B"]}, ALONG),
+        ({"NGUID": "a", "Dir_Travel": ["N", None], "RoadClass": "Local"}, OPEN),
+        ({"Dir_Travel": ["northbound", None]}, OPEN),
         ({"TYPE": ["Stairway", "Street"]}, SHUT),
         ({"class": ["Motorway", "Minor"]}, OPEN),
         ({"highway": ["motorway", "residential"]}, ALONG),
@@ -104,6 +111,49 @@ def test_minutes_each_way_are_times():
 def test_other_spellings(columns, expected):
     layer = block(**{name: np.broadcast_to(cells, 2) for name, cells in columns.items()})
     assert lengths(layer) == approx(expected, abs=1)
+
+
+def osm2pgrouting(tag_id, **columns):
+    costs = {"source": 1, "target": 2, "cost": 0.01, "reverse_cost": 0.01}
+    costs |= {"cost_s": [10, 40], "reverse_cost_s": [10, 40]}
+    return block(tag_id=[tag_id, 110]).assign(**costs, **columns)
+
+
+@pytest.mark.parametrize(
+    ("tag_id", "priority", "expected"),
+    [
+        *((path, 0, SHUT) for path in (113, 114, 117, 118, 119, 120, 122, 303)),
+        *((road, 0, OPEN) for road in (101, 112, 123, 201, 401)),
+        *((street, priority, OPEN) for street, priority in ((113, 3), (114, 2.5), (117, 3))),
+    ],
+)
+def test_osm2pgroutings_classes_in_both_configurations(tag_id, priority, expected, caplog):
+    assert lengths(osm2pgrouting(tag_id, priority=priority)) == approx(expected, abs=1)
+    assert not warnings(caplog)
+
+
+def test_osm2pgroutings_configuration_is_in_doubt_without_priorities(caplog):
+    assert lengths(osm2pgrouting(117)) == approx(SHUT, abs=1)
+    assert "class:117=unclassified" in warnings(caplog)
+    assert lengths(osm2pgrouting(117), codes="class:117=unclassified") == approx(OPEN, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("columns", "speeds"),
+    [
+        ({"class": "motorway", "subclass": ["link", None]}, {50, 100}),
+        ({"class": "primary", "subclass": ["link", None]}, {35, 50}),
+        ({"class": "residential", "subclass": ["link", None]}, {30}),
+        ({"class": "trunk", "road_flags": ['[{"values": ["is_link"]}]', None]}, {40, 70}),
+        (
+            {"class": "trunk", "subclass_rules": '[{"value": "link", "between": [0, 0.5]}]'},
+            {40, 70},
+        ),
+    ],
+    ids=str,
+)
+def test_overtures_ramps_have_a_links_speed(columns, speeds):
+    assert set(np.round(kph(block(subtype=["road"] * 2).assign(**columns)))) == speeds
 
 
 def rule(kind, between=None, **when):
@@ -254,37 +304,40 @@ def test_a_short_stub_is_no_near_miss(caplog):
 @pytest.mark.parametrize(
     ("columns", "said"),
     [
-        ({"TRAFFIC_DIR": ["X", "Y"]}, "--column oneway=TRAFFIC_DIR"),
+        ({"TRAFFIC_DIR": ["X", "Y"]}, "--column network.direction=TRAFFIC_DIR"),
         ({"SPD_LMT": [20, 30]}, "--column speed=SPD_LMT"),
-        ({"DriveTime": [1, 2]}, "--column time=DriveTime"),
-        ({"TravelTime": [1, 2]}, "--column time=TravelTime:min"),
+        ({"DriveTime": [1, 2]}, "--column network.time=DriveTime"),
+        ({"TravelTime": [1, 2]}, "--column network.time=TravelTime:min"),
         ({"VEH_RESTRICT": [1, 0]}, "--column closed=VEH_RESTRICT"),
-        ({"BEG_ZLEV": [1, 0]}, "--column from_level=BEG_ZLEV"),
-        ({"Closed": ["in winter", None]}, "--column closed=Closed"),
-        ({"FT_DriveTime": [1, 2], "speed": [9, 9]}, "--column time_forward=FT_DriveTime"),
+        ({"BEG_ZLEV": [1, 0]}, "--column network.from_level=BEG_ZLEV"),
+        ({"Closed": ["in winter", None]}, "--column network.access=Closed"),
+        ({"FT_DriveTime": [1, 2], "speed": [9, 9]}, "--column network.time_forward=FT_DriveTime"),
         ({"FT_KPH": [1, 2]}, "for one direction only"),
-        ({"BEG_NODE": [1, 1]}, "--column from_node=BEG_NODE"),
+        ({"BEG_NODE": [1, 1]}, "--column network.from_node=BEG_NODE"),
         ({"clearance": [2, 0]}, "--column maxheight=clearance"),
         ({"oneway": ["N", None]}, "If it means closed"),
-        ({"class": ["Nature Trail", "Local"]}, "class NOT IN ('Nature Trail')"),
+        ({"class": ["Nature Trail", "Local"]}, "class:Nature Trail=?"),
         ({"minutes": [600, 900]}, "gives speeds of about 0.028 km/h"),
         ({"prohibited_transitions": ['[{"final_heading": "forward"}]', None]}, "turn_rules="),
     ],
     ids=str,
 )
 def test_what_is_not_understood_is_said(columns, said, caplog):
-    read_network(block(**columns))
+    with command_line():
+        read_network(block(**columns))
     assert said in warnings(caplog)
 
 
 def test_a_speed_takes_the_unit_of_its_country_or_says_that_it_has_none(caplog):
     limits = {"NGUID": ["a", "b"], "SpeedLimit": [50, 50]}
     assert kph(block(**limits, Country_L=["US"] * 2)) == approx([80.47] * 4, abs=0.01)
+    assert kph(block(**limits, Dir_Travel=["eastbound", None])) == approx([80.47] * 4, abs=0.01)
     assert kph(block(**limits, Country_L=["CA"] * 2)) == approx([50] * 4)
     assert kph(block(speed=[25, 25])) == approx([25] * 4)
     assert not warnings(caplog)
-    read_network(CASES / "here-streets/streets.geojson")
-    assert "--column speed_forward=FR_SPD_LIM:mph" in warnings(caplog)
+    with command_line():
+        read_network(CASES / "here-streets/streets.geojson")
+    assert "--column network.speed_forward=FR_SPD_LIM:mph" in warnings(caplog)
 
 
 @pytest.mark.parametrize(
@@ -327,7 +380,7 @@ def test_lines_are_chosen_by_a_condition(where):
         ({"speed_column": "FT_Minutes"}, "holds times, not speeds"),
         ({"columns": {"time": "n"}}, "names no unit of time"),
         ({"columns": {"from_level": "n"}}, "--column to_level=NAME"),
-        ({"columns": {"access": "kind"}}, "line 1, column kind: 'path' is not yes or no"),
+        ({"columns": {"access": "kind"}}, "line 1, column kind: .*'path', 'road' may be driven"),
         ({"columns": {"access_rules": "kind"}}, "line 1: its rules in kind"),
     ],
 )

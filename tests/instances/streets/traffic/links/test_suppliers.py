@@ -83,7 +83,7 @@ def test_a_projected_layer_with_other_numbers(tmp_path, ending):
 
 def test_coordinates_in_feet_need_their_crs():
     feet = gpd.GeoSeries.from_wkt([LINE], crs=4326).to_crs(2272).to_wkt()
-    with pytest.raises(mp.InputError, match="--crs"):
+    with pytest.raises(mp.InputError, match="crs="):
         build({"wkt": feet, "seconds": 150})
     streets = gpd.read_file(HERE).assign(speed_kph=36).to_crs(2272)
     assert seconds({"wkt": feet, "seconds": 150}, streets) == [170, 120]
@@ -106,7 +106,7 @@ def test_ids_of_the_users_layer_with_a_direction(rows):
 def test_directions_that_were_cut_from_their_ids_draw_a_warning(period, caplog):
     build(CASES / "here-analytics/ta_cut.csv", HERE, period=period)
     assert "are averaged (8 repeats)" in caplog.text
-    assert "direction=NAME" in caplog.text
+    assert "traffic.direction" in caplog.text
 
 
 def test_ways_with_a_direction():
@@ -132,9 +132,9 @@ def test_a_join_that_is_a_guess_is_said_aloud_or_refused(caplog):
     build({"way_id": [2], "seconds": 150}, layer)
     assert "joined to the network's row numbers, from 1. If that is wrong" in caplog.text
     for streets in (layer.assign(fid=[1, 2, 3, 4]), layer.assign(a_id=2, b_id=2)):
-        with pytest.raises(mp.InputError, match=r"--column network\.line_id=NAME"):
+        with pytest.raises(mp.InputError, match=r"network\.line_id"):
             build({"segment_id": [2], "seconds": 150}, streets)
-    with pytest.raises(mp.InputError, match="another --traffic"):
+    with pytest.raises(mp.InputError, match="layer that holds these ids"):
         build({"segment_id": [11], "seconds": 150})
 
 
@@ -168,7 +168,7 @@ def test_mapboxs_week_begins_on_sunday(tmp_path):
 
 def test_a_zero_closes_a_street_in_osrms_files_and_else_when_asked(tmp_path, caplog):
     assert seconds(CASES / "osrm-speeds/closed.csv") == [120, 120]
-    assert "add --traffic-zero closed" in caplog.text
+    assert 'add traffic_zero="closed"' in caplog.text
     (tmp_path / "monday.csv").write_text("1,2,36,,works\n2,3,0\n3,2,36,1.5\n")
     assert seconds(tmp_path / "monday.csv") == [220, 120]
     assert seconds(
@@ -217,3 +217,122 @@ def test_the_survey_lists_what_was_not_matched_or_is_closed():
 def test_a_point_has_no_travel_time():
     with pytest.raises(mp.InputError, match="a point has no length"):
         build({"lon": [-75.195], "lat": 40, "seconds": 9})
+
+
+TMC_ENDS = {"tmc": ["103+00002"], "start_latitude": 40, "end_latitude": 40}
+TMC_ENDS |= {"start_longitude": WEST, "end_longitude": EAST}
+
+
+def test_heres_table_by_tmc_gives_its_mean_speed():
+    rows = {"TMC": ["103+00002"], "DATE-TIME": "2024-03-04 08:00", "EPOCH-5MIN": 96}
+    rows |= {"FREEFLOW": 40, "MEAN": 24, "MIN": 20, "MAX": 30}
+    assert seconds([pd.DataFrame(rows), pd.DataFrame(TMC_ENDS)]) == [170, 120]
+
+
+@pytest.mark.parametrize("when", [{}, {"date": "2024-03-04"}])
+@pytest.mark.parametrize(("least", "usual"), [("MIN", "MEAN"), ("v_min", "v_avg")])
+def test_a_minimum_is_not_minutes(least, usual, when):
+    traffic = [pd.DataFrame({"tmc": ["103+00002"], least: 20, usual: 24, **when})]
+    traffic.append(pd.DataFrame(TMC_ENDS))
+    with pytest.raises(mp.InputError, match=r"traffic\.speed.*NAME:kph"):
+        build(traffic)
+    assert seconds(traffic, columns={"traffic.speed": f"{usual}:kph"}) == [170, 120]
+
+
+def test_min_alone_is_minutes():
+    assert seconds({"wkt": [LINE], "date": "2024-03-04", "min": 2.5}) == [170, 120]
+
+
+@pytest.mark.parametrize(
+    ("header", "stamp"),
+    [
+        ("Id,Speed,TravelTime,Status,DataAsOf,linkId,linkPoints", "3/{}/2024 08:03:11"),
+        ("ID,SPEED,TRAVEL_TIME,STATUS,DATA_AS_OF,LINK_ID,LINK_POINTS", "03/0{}/2024 08:03:11 AM"),
+    ],
+)
+def test_new_yorks_feed_and_portal(header, stamp, tmp_path, caplog):
+    readings = [(14.91, 0, 4), (60, -101, 4), (14.91, 0, 5)]
+    rows = [
+        f'1,{mph},150,{status},{stamp.format(day)},46,"40.0,{WEST} 40.0,{EAST}"'
+        for mph, status, day in readings
+    ]
+    (tmp_path / "links.txt").write_text("\n".join([header, *rows]))
+    # 4 March 2024 is a Monday, and 3 April is not.
+    assert seconds(tmp_path / "links.txt", period="1h", days="mon") == [170, 120]
+    assert "left out 1 row" in caplog.text
+
+
+def tomtom_job(form):
+    """A job whose time sets' names say nothing, or mislead. The whole day takes 100 s."""
+    sets = {
+        "Base": ("00:00-24:00", 100),
+        "Peak 1": ("07:00-09:00", 150),
+        "at 6": ("09:00-10:00", 130),
+    }
+    header = {
+        "dateRanges": [{"@id": 1, "name": "Weekends out", "excludedDaysOfWeek": ["TUESDAY"]}],
+        "timeSets": [
+            {
+                "@id": number,
+                "name": name,
+                "dayToTimeRanges": [
+                    {"dayOfWeek": day, "timeRanges": [hours]} for day in ("MONDAY", "TUESDAY")
+                ],
+            }
+            for number, (name, (hours, _)) in enumerate(sets.items(), 2)
+        ],
+    }
+    results = [
+        {"timeSet": number, "dateRange": 1, "averageTravelTime": time}
+        for number, (_, time) in enumerate(sets.values(), 2)
+    ]
+    segment = {"segmentId": -128400001, "segmentTimeResults": results}
+    if form == "geojson":
+        line = {"type": "LineString", "coordinates": [[WEST, 40], [EAST, 40]]}
+        features = [
+            {"type": "Feature", "geometry": None, "properties": header},
+            {"type": "Feature", "geometry": line, "properties": segment},
+        ]
+        return {"type": "FeatureCollection", "features": features}
+    segment["shape"] = [{"latitude": 40, "longitude": x} for x in (WEST, EAST)]
+    part = {"segmentResults": [segment]}
+    return header | ({"network": part} if form == "area" else {"routes": [part, part]})
+
+
+@pytest.mark.parametrize("form", ["area", "routes", "geojson"])
+def test_tomtoms_hours_come_from_its_time_sets(form, tmp_path, caplog):
+    (tmp_path / "job.json").write_text(json.dumps(tomtom_job(form)))
+    G = build(tmp_path / "job.json", period="1h", hours="06:00-11:00")
+    [monday] = G["depot"]["shop"][0]["travel_times"]
+    assert monday == approx([120, 170, 170, 150, 120], abs=0.5)
+    by_time_set = build(tmp_path / "job.json")["depot"]["shop"][0]["travel_times"]
+    assert by_time_set == approx([120, 170, 150], abs=0.5)
+    assert "averaged" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ({"flowSegmentData": {"currentSpeed": 24}}, "neither GeoJSON nor.*Export"),
+        ({"network": {"segmentResults": [{"segmentId": 1}]}}, "TomTom.*cannot be read"),
+    ],
+)
+def test_other_json_is_named(content, message, tmp_path):
+    (tmp_path / "flow.json").write_text(json.dumps(content))
+    with pytest.raises(mp.InputError, match=message):
+        build(tmp_path / "flow.json")
+
+
+def test_the_advice_for_a_file_with_no_header_keeps_its_unit(tmp_path):
+    rows = "2,3,24,24,24\n3,2,36,36,36\n"
+    (tmp_path / "a.csv").write_text(rows)
+    with pytest.raises(mp.InputError, match=r'Add a header.*traffic_unit="kph"'):
+        build(tmp_path / "a.csv")
+    (tmp_path / "a.csv").write_text("u,v,a,b,c\n" + rows)
+    survey = mp.match_traffic(MAP, tmp_path / "a.csv", traffic_unit="kph")
+    assert sorted(survey.streets["seconds"]) == approx([100, 150], abs=0.5)
+
+
+def test_the_advised_crs_of_the_traffic_leaves_stops_in_degrees_alone():
+    feet = gpd.GeoSeries.from_wkt([LINE], crs=4326).to_crs(2272).to_wkt()
+    assert seconds({"wkt": feet, "seconds": 150}, crs=2272) == [170, 120]

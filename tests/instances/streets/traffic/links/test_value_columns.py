@@ -48,7 +48,7 @@ def test_a_minimum_is_no_minute():
     ],
 )
 def test_an_unclear_unit_is_refused(columns):
-    with pytest.raises(mp.InputError, match="--traffic-unit"):
+    with pytest.raises(mp.InputError, match="traffic_unit="):
         read(**columns)
 
 
