@@ -15,6 +15,7 @@ from mptsp_graph.cli.groups import with_groups
 from mptsp_graph.runtime import progress
 from mptsp_graph.runtime.budget import solver_is_lingering
 from mptsp_graph.runtime.errors import MptspError
+from mptsp_graph.runtime.option_names import command_line
 
 BAD_INPUT = 2
 _OBJECTS_BETWEEN_SWEEPS = 50_000
@@ -65,7 +66,7 @@ def run(arguments: list[str] | None = None) -> int:
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
-        with progress.shown():
+        with progress.shown(), command_line():
             app(arguments, prog_name="mptsp")
     except SystemExit as done:
         return int(done.code or 0)
