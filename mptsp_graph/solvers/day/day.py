@@ -130,7 +130,7 @@ class Day:
 
     @property
     def has_limits(self) -> bool:
-        """Whether any van has a firm shift or a break."""
+        """Whether any van has a hard shift or a break."""
         return any(np.isfinite(self.rules.vans[name]).any() for name in ("shift", "break_closes"))
 
     def arcs_of(self, routes: list[Route]) -> Ints:
@@ -154,7 +154,8 @@ class Day:
     def least_times(self) -> tuple[Floats, Floats]:
         """Places × places: each leg's least time at any hour, on average and on any day."""
         expected, least = (
-            np.pad(self.problem.paths.matrix(own), (0, 1)) for own in self.times.lowest
+            np.pad(self.problem.paths.matrix(times_by_arc), (0, 1))
+            for times_by_arc in self.times.lowest
         )
         return expected, least
 

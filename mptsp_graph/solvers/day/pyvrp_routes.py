@@ -1,6 +1,6 @@
 """A fleet's routes on the guide's times, from PyVRP.
 
-It knows unlike vans and their departures, shifts, loads, reloads, skills, optional stops, money
+It knows different vans and their departures, shifts, loads, reloads, skills, optional stops, money
 and one window a stop. Its routes are only a start, so it relaxes every other rule.
 """
 
@@ -40,7 +40,9 @@ def pyvrp_routes(day: Day, vans: Ints, settings: Settings) -> list[Found]:
     best = pyvrp.solve(data, stop, settings.seed % 2**31, False).best
     free, routes, moments = [iter(group.tolist()) for group in groups], [], set()
     for route in best.routes():
-        places = [(day.visits if own.is_client() else depots)[own.idx] for own in route][1:-1]
+        places = [
+            (day.visits if activity.is_client() else depots)[activity.idx] for activity in route
+        ][1:-1]
         routes.append(Route(next(free[route.vehicle_type()]), np.array(places, dtype=np.int64)))
         moments.add(origin + route.start_time() / scale)
     if day.rules.own_departures:
@@ -98,13 +100,13 @@ def _problem_data(day: Day, groups: list[Ints]) -> tuple[pyvrp.ProblemData, Ints
     types, distances, durations = [], [], []
     for k, (group, kind, (start, end)) in enumerate(zip(groups, kinds, ends, strict=True)):
         barred = np.append(np.zeros(len(depots)), ~rules.serves[kind["kind"], day.visits])
-        own = times + rules.per_fault * barred
+        leg_times = times + rules.per_fault * barred
         rate = max(kind["road_cost"] / unit - per_time[k], 0)
         distances.append(_whole((times * rate + rules.per_fault * barred) * scale, np.round))
-        own[2 * k] += start["service"]
-        own[:, 2 * k] += max(kind["reload"], 0)
-        own[: len(depots), : len(depots)] = distances[-1][: len(depots), : len(depots)] = 0
-        durations.append(_whole(own * scale, np.ceil))
+        leg_times[2 * k] += start["service"]
+        leg_times[:, 2 * k] += max(kind["reload"], 0)
+        leg_times[: len(depots), : len(depots)] = distances[-1][: len(depots), : len(depots)] = 0
+        durations.append(_whole(leg_times * scale, np.ceil))
         for matrix in (distances[-1], durations[-1]):
             np.fill_diagonal(matrix, 0)
         closes = clock(min(end["closes"], kind["shift_end"] - end["service"]), np.floor)

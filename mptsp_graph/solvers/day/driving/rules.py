@@ -17,7 +17,7 @@ from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.solvers.day.driving.tables import ENDLESS
 from mptsp_graph.solvers.day.tuning import SCALES
 
-# `stays` marks the visits that take their place's own service and windows.
+# `stays` marks the visits that take the service and windows of their place.
 VISIT = np.dtype(
     [(name, "f8") for name in ("opens", "closes", "service", "prize")]
     + [("place", "u4"), ("earlier_place", "u4"), ("earlier_van", "i4")]
@@ -54,7 +54,7 @@ class Rules(NamedTuple):
     loads
         Visits × each kind's demand and pickup in turn.
     tolerance
-        The share of the scenarios that may break a firm rule.
+        The share of the scenarios that may break a hard constraint.
     adds_up, may_skip
         Whether a leg takes as long whenever it is driven, and a stretch costs the same in any van.
     margin, per_risk
@@ -181,8 +181,8 @@ def _visits(problem: Problem) -> tuple[Any, Bools]:
         visits["earlier_van"][route.stops], visits["earlier_place"][route.stops] = route.van, before
     serves = np.ones((1 + max(van.kind for van in fleet.kinds), len(visits)), dtype=bool)
     for van in fleet.kinds:
-        own = [pool == (van.start, van.reload) for pool in reloads]
-        serves[van.kind, : starts.start] = np.append(van.serves, own)
+        may_reload = [pool == (van.start, van.reload) for pool in reloads]
+        serves[van.kind, : starts.start] = np.append(van.serves, may_reload)
     return visits, serves
 
 

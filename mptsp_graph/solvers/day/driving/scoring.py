@@ -37,16 +37,27 @@ def _score(
     departures: Floats,
     scores: Floats,
 ) -> None:
-    own, misses = rules.vans[van], progress.misses
+    vehicle_data, misses = rules.vans[van], progress.misses
     for route in range(len(visits)):
         set_out(table, rules, progress, van, departures[route], 0)
         for s in range(0, misses.shape[1], width(misses)):
             store(misses, 0, s, repeated(misses, 0))
-        last, position = own.start, 0
-        while last != own.start + 1:
+        last, position = vehicle_data.start, 0
+        while last != vehicle_data.start + 1:
             goes_on = position < visits.shape[1] and visits[route, position] >= 0
-            visit = visits[route, position] if goes_on else own.start + 1
-            step(table, rules, progress, van, departures[route], own.break_opens, 0, 0, last, visit)
+            visit = visits[route, position] if goes_on else vehicle_data.start + 1
+            step(
+                table,
+                rules,
+                progress,
+                van,
+                departures[route],
+                vehicle_data.break_opens,
+                0,
+                0,
+                last,
+                visit,
+            )
             last, position = visit, position + 1
         judge(table, rules, progress, van, departures[route], 0)
         for column in range(scores.shape[1]):

@@ -1,4 +1,7 @@
-"""Compiled driving, a leg at a time in all scenarios. The tests hold it to `plans.driving`."""
+"""The compiled route simulation, a leg at a time in all scenarios.
+
+The tests compare it with the plain simulation, from which the reported figures come.
+"""
 
 from typing import Any, NamedTuple, Self
 
@@ -23,7 +26,7 @@ from mptsp_graph.solvers.day.driving.lanes import (
 from mptsp_graph.solvers.day.driving.rules import Rules
 from mptsp_graph.solvers.day.driving.tables import NO_LEG, Table, aligned
 
-# Columns of `Progress.sums`. First, expectations that add up along a route. `FAULTS` are the firm
+# Columns of `Progress.sums`. First, expectations that add up along a route. `FAULTS` are the hard
 # rules broken so far, `PRIZE` the prices of the optional stops served, and `CHANGES` the price of
 # straying from an earlier plan.
 ROAD, SERVICE, LATE, RISK, FAULTS, LENGTH, PRIZE, CHANGES = range(8)
@@ -31,8 +34,8 @@ RUNNING = 8
 # The soonest and the latest of the scenarios' clocks, and the visit that the break followed.
 SOONEST, LATEST, RESTED = range(8, 11)
 NOT_YET, NO_BREAK = -1, -2
-# The verdict on a whole route: how far it breaks the firm rules, its objective, the two values
-# that break ties in turn, and the smooth stand-in for the objective that the search walks.
+# The verdict on a whole route: its violation of the hard constraints, its objective, the two values
+# that break ties in turn, and the smooth stand-in for the objective that the search minimises.
 BREACH, VALUE, USUAL, TIE, ENERGY = range(11, 16)
 # Then two for each kind of load: the most on board on this trip, and what it has picked up.
 LOADS = 16
@@ -145,8 +148,8 @@ def _drive(
     for s in range(0, clock.shape[1], width(clock)):
         now, weight = load(clock, source, s), load(table.weights, 0, s)
         if width(clock) == 1:
-            own = _period(table, total(now))
-            periods = own, own
+            period = _period(table, total(now))
+            periods = period, period
         time = scale * _quickest(table, first, paths, periods, day, now) if paths > 0 else zero
         arrival = now + time
         over = if_above(arrival, latest, arrival - closes, zero)
@@ -226,15 +229,15 @@ def _take_break(
 ) -> None:
     """Take the break after `visit`, waiting for its span to open. It counts from `origin`."""
     clock, misses, sums = progress
-    vehicle = rules.vans[van]
-    opens, closes = origin + vehicle.break_opens, origin + vehicle.break_closes
+    vehicle_data = rules.vans[van]
+    opens, closes = origin + vehicle_data.break_opens, origin + vehicle_data.break_closes
     sums[row, FAULTS] += overrun(table, rules, clock, source, passed(table, closes))
-    earliest, length = repeated(clock, opens), repeated(clock, vehicle.break_duration)
+    earliest, length = repeated(clock, opens), repeated(clock, vehicle_data.break_duration)
     for s in range(0, clock.shape[1], width(clock)):
         store(clock, row, s, most(load(clock, source, s), earliest) + length)
         store(misses, row, s, load(misses, source, s))
     for end in (SOONEST, LATEST):
-        sums[row, end] = most(sums[row, end], opens) + vehicle.break_duration
+        sums[row, end] = most(sums[row, end], opens) + vehicle_data.break_duration
     sums[row, RESTED] = visit
 
 
@@ -246,7 +249,7 @@ def passed(table: Table, moment: float) -> float:
 
 @inlined
 def overrun(table: Table, rules: Rules, clock: Floats, row: int, limit: float) -> float:
-    """How far the scenarios pass a firm limit, but for the share of them that may."""
+    """How far the scenarios pass a hard limit, but for the share of them that may."""
     zero, end = repeated(clock, 0), repeated(clock, limit)
     amount = share = zero
     for s in range(0, clock.shape[1], width(clock)):
@@ -258,7 +261,7 @@ def overrun(table: Table, rules: Rules, clock: Floats, row: int, limit: float) -
 
 @inlined
 def beyond_tolerance(rules: Rules, amount: float, share: float) -> float:
-    """The part of a firm rule's breach that counts, where `share` of the scenarios break it."""
+    """The part of a violation that counts, where it occurs in `share` of the scenarios."""
     return amount * (1 - rules.tolerance / share) if share > rules.tolerance else 0.0
 
 

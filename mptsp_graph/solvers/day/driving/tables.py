@@ -66,10 +66,10 @@ class Table(NamedTuple):
         """`service` has a row for each visit, and one column or one a scenario."""
         varies = service.shape[1] > 1
         lanes = LANES if self.times.dtype == np.float32 else 1
-        own = aligned((len(service), len(weights) if varies else lanes), self.times.dtype)
+        service_table = aligned((len(service), len(weights) if varies else lanes), self.times.dtype)
         shares = aligned((1, len(weights)), self.times.dtype)
-        own[:], shares[:] = np.minimum(service, ENDLESS), weights
-        return self._replace(service=own, varies=int(varies), weights=shares)
+        service_table[:], shares[:] = np.minimum(service, ENDLESS), weights
+        return self._replace(service=service_table, varies=int(varies), weights=shares)
 
 
 def scaled_legs(paths: PathArrays, scales: Floats) -> Any:

@@ -1,4 +1,4 @@
-"""The compiled verdict on a route that has reached its end."""
+"""The compiled evaluation of a finished route: its violations and its objective."""
 
 import numpy as np
 
@@ -48,13 +48,13 @@ def judge(
 ) -> None:
     """Fill in the verdict's columns. Money is counted as time, at the fleet's own rate."""
     clock, misses, _ = progress
-    terms, own, sums = rules.terms, rules.vans[van], progress.sums[row]
+    terms, vehicle_data, sums = rules.terms, rules.vans[van], progress.sums[row]
     if sums[RESTED] == NOT_YET:  # A route without its break must end before the span closes.
-        break_closes = break_origin(rules, van, departure) + own.break_closes
+        break_closes = break_origin(rules, van, departure) + vehicle_data.break_closes
         sums[FAULTS] += overrun(table, rules, clock, row, passed(table, break_closes))
-        sums[RESTED] = own.start + 1
-    time_left = (own.shift_end - departure) * (1 + DEADLINE_SLACK)
-    level = own.level
+        sums[RESTED] = vehicle_data.start + 1
+    time_left = (vehicle_data.shift_end - departure) * (1 + DEADLINE_SLACK)
+    level = vehicle_data.level
     if np.isnan(level):
         level = _quantile(table, clock, row, terms.alpha) - departure
     else:
@@ -74,25 +74,29 @@ def judge(
     mean, excess, missed = total(means), total(excesses), total(missed_days)
 
     sums[BREACH] = sums[FAULTS]
-    if own.shift < np.inf:
-        latest_end = departure + least(own.shift, time_left)
+    if vehicle_data.shift < np.inf:
+        latest_end = departure + least(vehicle_data.shift, time_left)
         sums[BREACH] += overrun(table, rules, clock, row, latest_end * (1 + table.rounding))
     if rules.hard:
         share = total(late_days) if rules.tolerance else 1.0
         sums[BREACH] += beyond_tolerance(rules, sums[LATE], share)
 
     uneven = most(most(mean - rules.fair_time, rules.least_time - mean), 0.0)
-    others = own.fixed_cost + own.length_cost * sums[LENGTH] + rules.late_weight * sums[LATE]
+    others = (
+        vehicle_data.fixed_cost
+        + vehicle_data.length_cost * sums[LENGTH]
+        + rules.late_weight * sums[LATE]
+    )
     others += sums[CHANGES] + rules.per_unfairness * uneven * uneven - sums[PRIZE]
-    sums[USUAL], sums[TIE] = own.time_cost * mean + others, sums[ROAD] + sums[RISK]
+    sums[USUAL], sums[TIE] = vehicle_data.time_cost * mean + others, sums[ROAD] + sums[RISK]
     if terms.late:
         sums[VALUE] = missed
         sums[ENERGY] = sums[USUAL] + rules.late_weight * excess + rules.miss_price * missed
     else:
         time = terms.mean * mean + terms.level * level + terms.excess * excess
-        sums[VALUE] = own.time_cost * (sums[ROAD] if rules.on_road else time) + others
+        sums[VALUE] = vehicle_data.time_cost * (sums[ROAD] if rules.on_road else time) + others
         sums[ENERGY] = sums[VALUE]
-    sums[ENERGY] += own.free_road * sums[ROAD]
+    sums[ENERGY] += vehicle_data.free_road * sums[ROAD]
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 A label is a row of `Progress` with the set of stops served. It loses to one with the same set and
 last stop that is no later in any scenario and has cost no more, since leaving later never
-arrives sooner. It is dropped once a bound on its best end is no better than the tour in hand.
+arrives sooner. It is dropped once a bound on its best end is no better than the best tour so far.
 """
 
 from typing import NamedTuple
@@ -177,7 +177,7 @@ def _end_route(
     row: int,
     departure: float,
 ) -> bool:
-    """Drive to the route's end, into `row`, and say whether that is lawful."""
+    """Drive to the route's end, into `row`, and say whether that is feasible."""
     start = rules.vans[0].start
     step(table, rules, progress, 0, departure, 0.0, label, row, labels.last[label], start + 1)
     judge(table, rules, progress, 0, departure, row)
@@ -194,7 +194,7 @@ def _bound(
     labels: Labels,
     ahead: Prospects,
     row: int,
-    own: int,
+    last_visit: int,
     departure: float,
 ) -> tuple[float, float]:
     """The least objective and the least `USUAL` of any end. Each is convex in the times."""
@@ -223,7 +223,7 @@ def _bound(
                 finish = max(finish, leaves + ahead.expected[stop, end])
                 cutoff = min(cutoff, latest - ahead.soonest[here, stop])
     if len(ahead.rest):
-        road = ahead.rest[labels.served[row, 0], own]
+        road = ahead.rest[labels.served[row, 0], last_visit]
     own_time = finish + home.service - departure
     time = max(now - departure + road + service, own_time)
     own_time = own_time if spare_vans else time

@@ -16,7 +16,7 @@ from mptsp_graph.solvers.day.driving.stepping import (
 from mptsp_graph.solvers.day.search.filters import passes
 from mptsp_graph.solvers.day.search.outline import outline, sum_backwards
 from mptsp_graph.solvers.day.search.recreate import recreate
-from mptsp_graph.solvers.day.search.rescoring import FOR_GOOD, drive_draft
+from mptsp_graph.solvers.day.search.rescoring import COMMIT, simulate_candidate
 from mptsp_graph.solvers.day.search.routes import (
     LEFT_OUT,
     Guide,
@@ -25,7 +25,7 @@ from mptsp_graph.solvers.day.search.routes import (
     State,
     Work,
     copy_route,
-    roll,
+    draw_uniform,
 )
 from mptsp_graph.solvers.day.search.ruin import ruin
 from mptsp_graph.solvers.day.search.timing import nearest_departure, retime
@@ -34,9 +34,9 @@ from mptsp_graph.solvers.day.tuning import ANNEALING, RUIN
 
 @lean
 def anneal(model: Model, state: State, heat: Heat, focus: Ints, moves: int) -> float:
-    """Try moves that begin from the stops in `focus`. Return the price of breach at the end.
+    """Try moves that begin from the stops in `focus`. Return the price of violation at the end.
 
-    With no `moves`, take up the draft of every van in play, and put in the stops of `focus`.
+    With no `moves`, take up the candidate of every van in play, and put in the stops of `focus`.
     """
     work, rules, guide = state.work, model.rules, model.guide
     if moves == 0:
@@ -45,7 +45,10 @@ def anneal(model: Model, state: State, heat: Heat, focus: Ints, moves: int) -> f
     used = stops = 0
     for van in work.vans:
         _outline(guide, rules, work, van, heat.padding)
-        used, stops = used + (work.held.heads[van].size > 0), stops + work.held.heads[van].size
+        used, stops = (
+            used + (work.current.heads[van].size > 0),
+            stops + work.current.heads[van].size,
+        )
     is_lawful, price = _keep_if_best(model, state), heat.price
     levels = max(1, moves // (ANNEALING.moves_a_level * (1 + RUIN.work * (heat.ruins > 0.5))))
     odds = heat.ruins / RUIN.work
@@ -54,7 +57,7 @@ def anneal(model: Model, state: State, heat: Heat, focus: Ints, moves: int) -> f
         temperature = heat.first * (heat.last / heat.first) ** ((level + 0.5) / levels)
         left, lawful = moves // levels, 0
         while left > 0:
-            kind, loose, work.touched[0] = roll(work.dice), -1, 0
+            kind, loose, work.touched[0] = draw_uniform(work.rng_state), -1, 0
             if kind < ruins:
                 loose = ruin(guide, rules, work, focus, stops / max(used, 1))
                 loose = recreate(guide, rules, work, loose, price, heat.padding, RUIN.far_looks)
@@ -67,7 +70,7 @@ def anneal(model: Model, state: State, heat: Heat, focus: Ints, moves: int) -> f
                 is_lawful = _keep_if_best(model, state)
             elif loose >= 0:
                 _undo(guide, rules, work, heat.padding, loose)
-        # Breaking a firm rule is priced so that the walk does so for part of the time.
+        # Breaking a hard constraint is priced so that the walk does so for part of the time.
         too_cheap = lawful < ANNEALING.lawful_share * (moves // levels)
         price = min(max(price * (ANNEALING.dearer if too_cheap else ANNEALING.cheaper), 0.05), 1e5)
     return price
@@ -75,18 +78,18 @@ def anneal(model: Model, state: State, heat: Heat, focus: Ints, moves: int) -> f
 
 @part
 def _make(model: Model, state: State, padding: float, loose: int) -> None:
-    """Let the draft replace the routes in hand."""
+    """Let the candidate replace the current routes."""
     table, typical, rules, guide = model
     work = state.work
-    drive_draft(typical, rules, state.rough, work, 0.0, 0.0, FOR_GOOD)
+    simulate_candidate(typical, rules, state.rough, work, 0.0, 0.0, COMMIT)
     if table.weights.size:
-        drive_draft(table, rules, state.full, work, 0.0, 0.0, FOR_GOOD)
+        simulate_candidate(table, rules, state.full, work, 0.0, 0.0, COMMIT)
     for k in range(loose):
         work.spots[work.loose[k]].driven_from = -1
     for k in range(work.touched[0]):
         van = work.touched[k + 1]
-        copy_route(work.draft, work.held, van)
-        visits, head = work.held.visits[van], work.held.heads[van]
+        copy_route(work.candidate, work.current, van)
+        visits, head = work.current.visits[van], work.current.heads[van]
         head.rested = state.full.sums[visits[head.size + 1], RESTED]
         for position in range(1, head.size + 1):
             work.spots[visits[position]].driven_from = visits[position - 1]
@@ -103,7 +106,7 @@ def _undo(guide: Guide, rules: Rules, work: Work, padding: float, loose: int) ->
 
 @part
 def _outline(guide: Guide, rules: Rules, work: Work, van: int, padding: float) -> None:
-    outline(guide.times, rules, work, work.held, van, padding, 0, work.held.heads[van].size)
+    outline(guide.times, rules, work, work.current, van, padding, 0, work.current.heads[van].size)
     sum_backwards(guide.times, work, van)
 
 
@@ -113,12 +116,12 @@ def _begin(model: Model, state: State, heat: Heat, missing: Ints) -> None:
     work.touched[0] = len(work.vans)
     for k in range(len(work.vans)):
         van = work.touched[k + 1] = work.vans[k]
-        work.held.heads[van].departure = np.nan  # So that all of the draft is driven.
+        work.current.heads[van].departure = np.nan  # So that all of the candidate is driven.
     for k in range(len(missing)):
         work.loose[k] = missing[k]
     recreate(model.guide, rules, work, len(missing), heat.price, heat.padding, 1.0)
     for van in work.vans:
-        head = work.draft.heads[van]
+        head = work.candidate.heads[van]
         if np.isnan(head.departure):
             head.departure = nearest_departure(rules.vans[van], head.best_start)
     _make(model, state, heat.padding, 0)
@@ -127,7 +130,7 @@ def _begin(model: Model, state: State, heat: Heat, missing: Ints) -> None:
 
 @part
 def _keep_if_best(model: Model, state: State) -> bool:
-    """Say whether the routes keep every firm rule."""
+    """Say whether the routes keep every hard constraint."""
     table, rules, work, sums = model.table, model.rules, state.work, state.full.sums
     breach = value = usual = tie = 0.0
     for van in work.vans:
@@ -153,6 +156,6 @@ def _keep_if_best(model: Model, state: State) -> bool:
             for entry in range(len(rank)):
                 state.rank[entry] = rank[entry]
             for van in work.vans:
-                copy_route(work.held, state.best, van)
+                copy_route(work.current, state.best, van)
             break
     return breach == 0

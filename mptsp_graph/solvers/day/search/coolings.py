@@ -22,7 +22,7 @@ _STEPS_A_HALVING = 3
 
 
 def cool(walker: Walker, best: Found, vans: Ints, budget: Budget, patience: float) -> Found:
-    """Cool again and again while that helps, or with no `patience` until the routes are lawful."""
+    """Anneal repeatedly while that helps. With `patience=0`, stop at the first feasible routes."""
     day, idle = walker.day, 0
     while idle < (COOLING.idle_coolings if patience in (0, 1) else 1) and not budget.expired:
         before, price = best, 0.0
@@ -49,7 +49,11 @@ def cool_in_halves(
     day: Day, best: Found, vans: Ints, budget: Budget, patience: float, rng: np.random.Generator
 ) -> Found:
     """One cooling, in which each core has half of the routes, and the halves change often."""
-    walkers, prices, current = [Walker(day, own) for own in rng.spawn(2)], [0.0, 0.0], best
+    walkers, prices, current = (
+        [Walker(day, core_rng) for core_rng in rng.spawn(2)],
+        [0.0, 0.0],
+        best,
+    )
 
     def walk(side: int, part: tuple[Found, Ints, Ints], heat: Heat, moves: int) -> None:
         walkers[side].begin(*part)
@@ -64,8 +68,8 @@ def cool_in_halves(
             parts = _halves(day, current, vans, rng)
             list(pool.map(walk, range(2), parts, [heat] * 2, [moves] * 2))
             current = _joined(*(walker.current for walker in walkers))
-            joined = _joined(*(walker.best for walker in walkers))
-            best = best_of(best, walkers[0].begin(joined, vans))
+            merge = _joined(*(walker.best for walker in walkers))
+            best = best_of(best, walkers[0].begin(merge, vans))
     return best
 
 
@@ -102,7 +106,7 @@ def _halves(
     sizes = np.cumsum([len(route.stops) for route in routes])
     cut = int(np.abs(sizes - sizes[-1] / 2).argmin()) + 1 if routes else 0
     is_first = leaning <= np.median(leaning[visits])
-    sides = [Found(own, found.breaks) for own in (routes[:cut], routes[cut:])]
+    sides = [Found(half, found.breaks) for half in (routes[:cut], routes[cut:])]
     is_first[sides[0].stops], is_first[sides[1].stops] = True, False
     spare = rng.permutation(np.setdiff1d(vans, found.vans))
     return [

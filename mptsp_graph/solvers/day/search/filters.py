@@ -10,9 +10,9 @@ from mptsp_graph.runtime.compiled import inlined
 from mptsp_graph.solvers.day.driving.lanes import most
 from mptsp_graph.solvers.day.driving.rules import Rules
 from mptsp_graph.solvers.day.driving.stepping import LATE, LATEST, LENGTH, PRIZE, ROAD, SERVICE
-from mptsp_graph.solvers.day.search.moves import END, VAN, draft, on_guide, propose
-from mptsp_graph.solvers.day.search.rescoring import drive_draft, energy
-from mptsp_graph.solvers.day.search.routes import Model, State, roll
+from mptsp_graph.solvers.day.search.moves import END, VAN, on_guide, propose, write_candidate
+from mptsp_graph.solvers.day.search.rescoring import energy, simulate_candidate
+from mptsp_graph.solvers.day.search.routes import Model, State, draw_uniform
 from mptsp_graph.solvers.day.search.timing import follow_outline
 
 
@@ -26,7 +26,7 @@ def passes(
     price: float,
     tie: float,
 ) -> bool:
-    """Whether to make the move in the draft, or if there is none a new small one."""
+    """Whether to make the move in the candidate, or if there is none a new small one."""
     table, typical, rules, guide = model
     work, has_many = state.work, table.weights.size > 0
     is_small = not is_large and work.touched[0] == 0
@@ -41,42 +41,50 @@ def passes(
             longer, overload = longer + change, overload + price * too_much
             sunk += _sunk(rules, state, van, state.pieces[side, 0, END])
         elif is_large:
-            longer += work.draft.heads[van].base - work.held.heads[van].base
+            longer += work.candidate.heads[van].base - work.current.heads[van].base
             follow_outline(rules, work, van)
         slack += _slack(rules, state.full.sums, van, price, tie)
-    luck, allowance = roll(work.dice), -temperature * np.log(1 - roll(work.dice))
-    doubt = guide.doubt * (1 / np.sqrt(1.0001 - luck) - 1)
+    leniency, allowance = (
+        draw_uniform(work.rng_state),
+        -temperature * np.log(1 - draw_uniform(work.rng_state)),
+    )
+    doubt = guide.doubt * (1 / np.sqrt(1.0001 - leniency) - 1)
     spare = allowance + doubt - longer if is_small or is_large else np.inf
     is_seen_whole = not has_many and rules.on_road
-    if overload > spare + most(slack - sunk, 0.0) * (1.0 if is_seen_whole else luck):
+    if overload > spare + most(slack - sunk, 0.0) * (1.0 if is_seen_whole else leniency):
         return False
     if is_small:
-        draft(work, state.pieces, changed)
+        write_candidate(work, state.pieces, changed)
     for side in range(changed):
         seen += _slack(rules, state.rough.sums, work.touched[side + 1], price, tie)
-    unseen = most(slack - seen, 0.0) * luck**4 + doubt * (0.1 if rules.has_clock else 1.0)
+    unseen = most(slack - seen, 0.0) * leniency**4 + doubt * (0.1 if rules.has_clock else 1.0)
     unseen *= has_many
-    rise = drive_draft(typical, rules, state.rough, work, price, tie, spare + seen + unseen)
+    rise = simulate_candidate(typical, rules, state.rough, work, price, tie, spare + seen + unseen)
     if has_many and rise <= allowance + unseen:
-        rise = drive_draft(table, rules, state.full, work, price, tie, spare + slack)
+        rise = simulate_candidate(table, rules, state.full, work, price, tie, spare + slack)
     return bool(rise <= allowance)
 
 
 @inlined
 def _slack(rules: Rules, sums: Floats, van: int, price: float, tie: float) -> float:
     """The part of a route's energy that a move could save without any shorter legs."""
-    own = rules.vans[van]
-    row = own.start + 1
-    fixed = sums[row, ROAD] * (own.time_cost + own.free_road + tie) - sums[row, PRIZE]
-    fixed += own.length_cost * sums[row, LENGTH] + own.service_cost * sums[row, SERVICE]
-    return float(most(energy(sums, row, price, tie) - fixed - own.fixed_cost, 0.0))
+    vehicle_data = rules.vans[van]
+    row = vehicle_data.start + 1
+    fixed = (
+        sums[row, ROAD] * (vehicle_data.time_cost + vehicle_data.free_road + tie) - sums[row, PRIZE]
+    )
+    fixed += (
+        vehicle_data.length_cost * sums[row, LENGTH]
+        + vehicle_data.service_cost * sums[row, SERVICE]
+    )
+    return float(most(energy(sums, row, price, tie) - fixed - vehicle_data.fixed_cost, 0.0))
 
 
 @inlined
 def _sunk(rules: Rules, state: State, van: int, kept: int) -> float:
     """The part of that which lies in the first visits, which a move keeps: waits and lateness."""
-    sums, held = state.rough.sums, state.work.held
-    row = held.visits[van, kept]
-    waits = sums[row, LATEST] - held.heads[van].departure - sums[row, ROAD] - sums[row, SERVICE]
+    sums, current = state.rough.sums, state.work.current
+    row = current.visits[van, kept]
+    waits = sums[row, LATEST] - current.heads[van].departure - sums[row, ROAD] - sums[row, SERVICE]
     cost = rules.vans[van].service_cost * waits + rules.late_weight * sums[row, LATE]
     return float(cost) if kept else 0.0

@@ -6,10 +6,10 @@ from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.compiled import inlined
 from mptsp_graph.solvers.day.driving.lanes import most
 from mptsp_graph.solvers.day.driving.rules import Rules
-from mptsp_graph.solvers.day.search.outline import added_overload, alone, joined, stored
-from mptsp_graph.solvers.day.search.routes import Work, back_from, roll, to
+from mptsp_graph.solvers.day.search.outline import added_overload, alone, merge, stored
+from mptsp_graph.solvers.day.search.routes import Work, back_from, draw_uniform, to
 
-# The price of breach, the padding, the share of a wait that counts, and the share of the offers
+# The price of violation, the padding, the share of a wait that counts, and the share of the offers
 # that is passed over.
 Weights = tuple[float, float, float, float]
 
@@ -20,7 +20,10 @@ def cheapest(
 ) -> tuple[int, bool, bool]:
     """The visit to follow, whether to reload on the way, and whether that breaks no rule."""
     price, _, _, blinks = weights
-    likeliest, salt = _bound_offers(times, rules, work, visit, offers, weights), roll(work.dice)
+    likeliest, salt = (
+        _bound_offers(times, rules, work, visit, offers, weights),
+        draw_uniform(work.rng_state),
+    )
     best, reloads, is_clean = -1, False, False
     for turn in range(-min(offers, 1), offers):
         k = likeliest if turn < 0 else turn
@@ -52,9 +55,14 @@ def _bound_offers(
     No branch depends on a time, so the processor fetches many of them at once.
     """
     price, padding, patience, _ = weights
-    spots, own, row, stretch = work.spots, rules.visits[visit], work.spots[visit].row, 1 + padding
+    spots, new_visit, row, stretch = (
+        work.spots,
+        rules.visits[visit],
+        work.spots[visit].row,
+        1 + padding,
+    )
     per_miss, load = rules.per_miss + price * rules.hard, rules.loads[visit, 0]
-    opens, closes, service = own.opens, own.closes, own.service * stretch
+    opens, closes, service = new_visit.opens, new_visit.closes, new_visit.service * stretch
     likeliest, lowest = np.int64(0), np.inf
     for k in range(np.uint64(offers)):
         spot = spots[work.offers[k]]
@@ -88,21 +96,26 @@ def _price(
 ) -> tuple[float, float]:
     """What making a visit after another costs, and the penalty for the times and skills."""
     price, padding, patience, _ = weights
-    spots, own, spot, stretch = work.spots, rules.visits[visit], work.spots[after], 1 + padding
+    spots, new_visit, spot, stretch = (
+        work.spots,
+        rules.visits[visit],
+        work.spots[after],
+        1 + padding,
+    )
     van, row, stay = rules.vans[spot.van], spots[visit].row, 0.0
     there, onward = back_from(times, row, spot.row), to(times, row, spots[spot.next].row)
     if by_depot:
         depot, stay = spots[van.start].row, van.reload
         there = back_from(times, depot, spot.row) + back_from(times, row, depot)
     penalty = price * rules.per_fault * (not rules.serves[van.kind, visit])
-    detour, service = there + onward - spot.leg, own.service + stay
+    detour, service = there + onward - spot.leg, new_visit.service + stay
     cost = van.road_cost * detour + van.service_cost * service
     cost += van.fixed_cost * (after == van.start and spot.next == van.start + 1)
-    cost += rules.per_new_van * (own.earlier_van >= 0 and own.earlier_van != spot.van)
+    cost += rules.per_new_van * (new_visit.earlier_van >= 0 and new_visit.earlier_van != spot.van)
     if rules.is_timed:
-        rests = van.break_duration * (work.held.heads[spot.van].rested == after)
-        new = joined(stored(spot.before), there * stretch + stay + rests, alone(own, stretch))
-        new = joined(new, onward * stretch, stored(spots[spot.next].after))
+        rests = van.break_duration * (work.current.heads[spot.van].rested == after)
+        new = merge(stored(spot.before), there * stretch + stay + rests, alone(new_visit, stretch))
+        new = merge(new, onward * stretch, stored(spots[spot.next].after))
         old = stored(spots[van.start + 1].before)
         cost += patience * van.service_cost * (new[0] - old[0] - (detour + service) * stretch)
         over = most(new[0] - new[1] - most(old[0] - old[1], van.limit), 0.0)

@@ -1,7 +1,8 @@
 """One van's search: many short coolings, each of one part of the route.
 
 A long route's parts settle apart from each other, so one long cooling rarely gets them all right.
-Here each part is melted again and again, and keeps its best. When no part improves, all is melted.
+Here each part is reheated again and again, and keeps its best order. When no part improves, the
+whole route is reheated.
 """
 
 import numpy as np
@@ -14,7 +15,7 @@ from mptsp_graph.solvers.day.tuning import MELTING
 
 
 def melt_parts(walker: Walker, best: Found, van: Ints, budget: Budget, patience: float) -> Found:
-    """Improve on a route until `patience` runs out, or with none until it is lawful."""
+    """Improve on a route until `patience` runs out. With `patience=0`, stop once feasible."""
     visits, current = walker.day.visits, best
     enough = (patience or 0.1) * MELTING.patience * len(visits) ** 2.5
     idle = stalled = 0
@@ -45,7 +46,11 @@ def _part(walker: Walker, found: Found) -> Ints:
 def _melt(
     walker: Walker, start: Found, van: Ints, focus: Ints, budget: Budget, *, anew: bool
 ) -> Found:
-    """Return the best route met once the start has melted, or before that if it beats the start."""
+    """Reheat the stops in `focus` and cool them again, and return the best route found.
+
+    The first third of the cooling counts only if it beats the start. Otherwise the start itself
+    would usually be returned.
+    """
     day, rng, moves = walker.day, walker.rng, MELTING.moves_a_stop * len(focus)
     hottest = 2 * MELTING.first_temperature[1] if anew else draw(MELTING.first_temperature, rng)
     first = day.model.guide.detour * hottest

@@ -1,4 +1,4 @@
-"""Mend a fleet's few unlawful routes, which a cooling of all of them would be slow to reach."""
+"""Repair a fleet's few infeasible routes, which annealing all routes would be slow to reach."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from mptsp_graph.solvers.day.tuning import COOLING, MENDING, RUIN
 
 
 def mend(walker: Walker, best: Found, vans: Ints, budget: Budget) -> Found:
-    """Make cold moves from the stops of those routes, while their breach shrinks."""
+    """Make cold moves from the stops of those routes, while their violation shrinks."""
     day, idle = walker.day, 0
     cold = day.leg * COOLING.last_temperature
     while not (best.is_lawful or budget.expired) and idle < MENDING.idle_walks:

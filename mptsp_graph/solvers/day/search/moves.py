@@ -3,7 +3,7 @@
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.compiled import inlined
 from mptsp_graph.solvers.day.driving.rules import Rules
-from mptsp_graph.solvers.day.search.routes import Guide, Work, below, roll, to
+from mptsp_graph.solvers.day.search.routes import Guide, Work, draw_index, draw_uniform, to
 
 PIECES = 5
 # A piece is a VAN's visits from FIRST up to END, perhaps FLIPPED. The one after the start is 0.
@@ -13,25 +13,27 @@ VAN, FIRST, END, FLIPPED = range(4)
 @inlined
 def propose(guide: Guide, work: Work, focus: Ints, pieces: Ints) -> int:
     """Try to put a stop just before one of its likely successors. Count the routes changed."""
-    dice, heads = work.dice, work.held.heads
-    u = focus[below(dice, len(focus))]
+    rng_state, heads = work.rng_state, work.current.heads
+    u = focus[draw_index(rng_state, len(focus))]
     one, after = int(work.spots[u].van), int(work.spots[u].position)
     if one < 0:
         return 0
-    kind = roll(dice)
+    kind = draw_uniform(rng_state)
     if kind < 0.04:
-        other = int(work.vans[below(dice, len(work.vans))])
-        b = below(dice, heads[other].size + 1)
+        other = int(work.vans[draw_index(rng_state, len(work.vans))])
+        b = draw_index(rng_state, heads[other].size + 1)
     elif kind < 0.3:
-        other, b = one, min(max(after + below(dice, 15) - 8, 0), heads[one].size)
+        other, b = one, min(max(after + draw_index(rng_state, 15) - 8, 0), heads[one].size)
     else:
-        spot = work.spots[guide.successors[u, int(roll(dice) * kind * guide.successors.shape[1])]]
+        spot = work.spots[
+            guide.successors[u, int(draw_uniform(rng_state) * kind * guide.successors.shape[1])]
+        ]
         other, b = int(spot.van), int(spot.position) - 1
     if other < 0:
         return 0
     if one == other:
-        return _within(one, heads[one].size, after, b, pieces, dice)
-    return _between(one, heads[one].size, after, other, heads[other].size, b, pieces, dice)
+        return _within(one, heads[one].size, after, b, pieces, rng_state)
+    return _between(one, heads[one].size, after, other, heads[other].size, b, pieces, rng_state)
 
 
 @inlined
@@ -39,9 +41,9 @@ def on_guide(
     times: Floats, rules: Rules, work: Work, pieces: Ints, side: int
 ) -> tuple[float, float]:
     """The change in a route's cost on the guide, and its overload, in constant time."""
-    van, spots, visits = pieces[side, 0, VAN], work.spots, work.held.visits
-    own, head = rules.vans[van], work.held.heads[van]
-    last, road, load, is_used = spots[own.start].row, 0.0, 0.0, False
+    van, spots, visits = pieces[side, 0, VAN], work.spots, work.current.visits
+    vehicle_data, head = rules.vans[van], work.current.heads[van]
+    last, road, load, is_used = spots[vehicle_data.start].row, 0.0, 0.0, False
     for piece in range(PIECES):
         giver, first, end = (
             pieces[side, piece, VAN],
@@ -59,33 +61,35 @@ def on_guide(
             road += to(times, last, spots[a].row)
             last, is_used = spots[b].row, True
     if is_used:
-        road += to(times, last, spots[own.start + 1].row)
-    change = own.road_cost * (road - head.road) + own.fixed_cost * (int(is_used) - (head.size > 0))
+        road += to(times, last, spots[vehicle_data.start + 1].row)
+    change = vehicle_data.road_cost * (road - head.road) + vehicle_data.fixed_cost * (
+        int(is_used) - (head.size > 0)
+    )
     return change, max(load - rules.capacities[van, 0], 0.0) * (not rules.has_reloads)
 
 
 @inlined
-def draft(work: Work, pieces: Ints, changed: int) -> None:
+def write_candidate(work: Work, pieces: Ints, changed: int) -> None:
     """Write the new routes out."""
     work.touched[0] = changed
     for side in range(changed):
         van = work.touched[side + 1] = pieces[side, 0, VAN]
-        new, size = work.draft.visits[van], 0
+        new, size = work.candidate.visits[van], 0
         for piece in range(PIECES):
-            old = work.held.visits[pieces[side, piece, VAN]]
+            old = work.current.visits[pieces[side, piece, VAN]]
             first, end = pieces[side, piece, FIRST], pieces[side, piece, END]
             for k in range(end - first):
                 new[size + k + 1] = old[end - k if pieces[side, piece, FLIPPED] else first + k + 1]
             size += end - first
         new[size + 1] = new[0] + 1
-        work.draft.heads[van] = work.held.heads[van]
-        work.draft.heads[van].size = size
+        work.candidate.heads[van] = work.current.heads[van]
+        work.candidate.heads[van].size = size
 
 
 @inlined
-def _within(van: int, size: int, after: int, b: int, pieces: Ints, dice: Ints) -> int:
+def _within(van: int, size: int, after: int, b: int, pieces: Ints, rng_state: Ints) -> int:
     """Exchange the stretches from `low` to `left` and from `right` to `high`."""
-    kind, length = roll(dice), _length(dice)
+    kind, length = draw_uniform(rng_state), _length(rng_state)
     if kind < 0.15:  # 2-opt
         low, high = (after, min(b + 1, size)) if after <= b else (b + 1, after)
         left = right = low
@@ -96,34 +100,36 @@ def _within(van: int, size: int, after: int, b: int, pieces: Ints, dice: Ints) -
         low, left, right, high = after, b, b, min(b + length, size)
     else:
         low, left, right, high = max(after - length, 0), after, after, b
-    if kind >= 0.15 and roll(dice) < 0.25:  # The stops between the two stay.
-        left, right = min(left, low + _length(dice)), max(right, high - _length(dice))
+    if kind >= 0.15 and draw_uniform(rng_state) < 0.25:  # The stops between the two stay.
+        left, right = min(left, low + _length(rng_state)), max(right, high - _length(rng_state))
     if not (low <= left <= right < high) or high - low < 2 or (kind >= 0.15 and left == low):
         return 0
     _piece(pieces, 0, 0, van, 0, low, False)
-    _piece(pieces, 0, 1, van, right, high, kind < 0.15 or roll(dice) < 0.25)
+    _piece(pieces, 0, 1, van, right, high, kind < 0.15 or draw_uniform(rng_state) < 0.25)
     _piece(pieces, 0, 2, van, left, right, False)
-    _piece(pieces, 0, 3, van, low, left, roll(dice) < 0.25)
+    _piece(pieces, 0, 3, van, low, left, draw_uniform(rng_state) < 0.25)
     _piece(pieces, 0, 4, van, high, size, False)
     return 1
 
 
 @inlined
 def _between(
-    one: int, size: int, after: int, other: int, length: int, b: int, pieces: Ints, dice: Ints
+    one: int, size: int, after: int, other: int, length: int, b: int, pieces: Ints, rng_state: Ints
 ) -> int:
     """Exchange the stretch from `i` to `j` of one route with that from `k` to `m` of another."""
-    kind, given_back = roll(dice), _length(dice) * (roll(dice) < 0.5)
+    kind, given_back = draw_uniform(rng_state), _length(rng_state) * (draw_uniform(rng_state) < 0.5)
     if kind < 0.2:  # Their tails.
         i, j, k, m = after, size, b, length
     elif kind < 0.6:
-        i, j, k, m = after, min(after + given_back, size), b, min(b + _length(dice), length)
+        i, j, k, m = after, min(after + given_back, size), b, min(b + _length(rng_state), length)
     else:
-        i, j, k, m = max(after - _length(dice), 0), after, max(b - given_back, 0), b
+        i, j, k, m = max(after - _length(rng_state), 0), after, max(b - given_back, 0), b
     if i == j and k == m:
         return 0
-    _swap_in(pieces, 0, one, i, j, size, other, k, m, kind >= 0.2 and roll(dice) < 0.2)
-    _swap_in(pieces, 1, other, k, m, length, one, i, j, kind >= 0.2 and roll(dice) < 0.2)
+    _swap_in(pieces, 0, one, i, j, size, other, k, m, kind >= 0.2 and draw_uniform(rng_state) < 0.2)
+    _swap_in(
+        pieces, 1, other, k, m, length, one, i, j, kind >= 0.2 and draw_uniform(rng_state) < 0.2
+    )
     return 2
 
 
@@ -131,7 +137,7 @@ def _between(
 def _swap_in(
     pieces: Ints,
     side: int,
-    own: int,
+    outer_van: int,
     i: int,
     j: int,
     size: int,
@@ -140,9 +146,9 @@ def _swap_in(
     m: int,
     flip: bool,
 ) -> None:
-    _piece(pieces, side, 0, own, 0, i, False)
+    _piece(pieces, side, 0, outer_van, 0, i, False)
     _piece(pieces, side, 1, other, k, m, flip)
-    _piece(pieces, side, 2, own, j, size, False)
+    _piece(pieces, side, 2, outer_van, j, size, False)
     for unused in range(3, PIECES):
         pieces[side, unused, FIRST] = pieces[side, unused, END] = 0
 
@@ -154,6 +160,6 @@ def _piece(pieces: Ints, side: int, piece: int, van: int, first: int, end: int, 
 
 
 @inlined
-def _length(dice: Ints) -> int:
+def _length(rng_state: Ints) -> int:
     """Mostly 1 to 3, and now and then long."""
-    return int(1 / (1.02 - roll(dice)))
+    return int(1 / (1.02 - draw_uniform(rng_state)))

@@ -1,7 +1,8 @@
-"""A route on the guide alone, from which a move is guessed in constant time.
+"""The outline: a cache of route segments, from which a move is estimated in constant time.
 
-The outline knows loads, skills, one window a stop and the shift, and relaxes every other rule. It
-only proposes and dismisses moves: the compiled driving judges each one that is made.
+It uses the `Guide`'s average travel times. It knows loads, skills, one window a stop and the shift,
+and relaxes every other constraint. It only proposes and dismisses moves: the compiled simulation
+evaluates each one that is made.
 """
 
 from typing import Any
@@ -14,36 +15,43 @@ from mptsp_graph.solvers.day.driving.lanes import least, most
 from mptsp_graph.solvers.day.driving.rules import Rules
 from mptsp_graph.solvers.day.search.routes import Routes, Work, back_from, to
 
-# Some visits in a row (Vidal et al., 2013): their duration, the time by which they miss their
-# windows, and the earliest and the latest start that keep both least.
-Stretch = tuple[float, float, float, float]
+# Some visits in a row (Vidal et al., 2013): their duration, their time warp (by how much they
+# miss their windows), and the earliest and the latest start that keep both least.
+DurationSegment = tuple[float, float, float, float]
 # Within a trip: the most on board up to a leg and from it on, and what was picked up before it.
 _SO_FAR, _TO_COME, _PICKED = range(3)
 
 
 @inlined
-def joined(a: Stretch, leg: float, b: Stretch) -> Stretch:
-    """One stretch, a leg, and then another."""
-    elapsed = a[0] - a[1] + leg
-    wait, missed = most(b[2] - elapsed - a[3], 0.0), most(a[2] + elapsed - b[3], 0.0)
-    earliest, latest = most(b[2] - elapsed, a[2]) - wait, least(b[3] - elapsed, a[3]) + missed
-    return a[0] + b[0] + leg + wait, a[1] + b[1] + missed, earliest, latest
+def merge(a: DurationSegment, leg: float, b: DurationSegment) -> DurationSegment:
+    """Concatenate two segments, with a leg between them."""
+    a_duration, a_time_warp, a_earliest, a_latest = a
+    b_duration, b_time_warp, b_earliest, b_latest = b
+    elapsed = a_duration - a_time_warp + leg
+    wait = most(b_earliest - elapsed - a_latest, 0.0)
+    time_warp = most(a_earliest + elapsed - b_latest, 0.0)
+    return (
+        a_duration + b_duration + leg + wait,
+        a_time_warp + b_time_warp + time_warp,
+        most(b_earliest - elapsed, a_earliest) - wait,
+        least(b_latest - elapsed, a_latest) + time_warp,
+    )
 
 
 @inlined
-def alone(visit: Any, stretch: float) -> Stretch:
+def alone(visit: Any, stretch: float) -> DurationSegment:
     """A single visit, with its service lengthened by a factor."""
     return visit.service * stretch, 0.0, visit.opens, visit.closes
 
 
 @inlined
-def stored(values: Floats) -> Stretch:
-    """A spot's stretch `before` or `after`, each of which includes its own visit."""
+def stored(values: Floats) -> DurationSegment:
+    """A spot's segment `before` or `after`, each of which includes its own visit."""
     return values[0], values[1], values[2], values[3]
 
 
 @inlined
-def _keep(values: Floats, stretch: Stretch) -> None:
+def _keep(values: Floats, stretch: DurationSegment) -> None:
     values[0], values[1], values[2], values[3] = stretch
 
 
@@ -59,7 +67,12 @@ def outline(
     last: int,
 ) -> None:
     """Bring a route's spots up to date, after a change from position `first` to `last`."""
-    visits, head, own, spots = routes.visits[van], routes.heads[van], rules.vans[van], work.spots
+    visits, head, vehicle_data, spots = (
+        routes.visits[van],
+        routes.heads[van],
+        rules.vans[van],
+        work.spots,
+    )
     end, stretch = head.size + 1, 1 + padding
     for position in range(max(first, 1), end + 1):
         i, j = visits[position - 1], visits[position]
@@ -68,31 +81,39 @@ def outline(
             here.leg = to(times, here.row, spot.row) if head.size else 0.0
             here.next, spot.previous, spot.van = j, i, van
         spot.position, spot.ahead = position, here.ahead + here.leg
-        spot.paid = here.paid + own.service_cost * visit.service - visit.prize
+        spot.paid = here.paid + vehicle_data.service_cost * visit.service - visit.prize
         spot.load = here.load + rules.loads[j, 0]
     final = spots[visits[end]]
     head.road = final.ahead
-    head.base = own.fixed_cost + own.road_cost * final.ahead + final.paid if head.size else 0.0
+    head.base = (
+        vehicle_data.fixed_cost + vehicle_data.road_cost * final.ahead + final.paid
+        if head.size
+        else 0.0
+    )
     if rules.has_loads:
         _weigh(rules, work, routes, van)
     if not rules.is_timed:
         return
-    span = (own.first, own.last) if rules.own_departures else (head.departure, head.departure)
-    before = (rules.visits[own.start].service * stretch, 0.0, span[0], span[1])
-    _keep(spots[own.start].before, before)
+    span = (
+        (vehicle_data.first, vehicle_data.last)
+        if rules.own_departures
+        else (head.departure, head.departure)
+    )
+    before = (rules.visits[vehicle_data.start].service * stretch, 0.0, span[0], span[1])
+    _keep(spots[vehicle_data.start].before, before)
     before = stored(spots[visits[max(first, 1) - 1]].before)
     for position in range(max(first, 1), end + 1):
         i, j = visits[position - 1], visits[position]
-        leg = spots[i].leg * stretch + own.break_duration * (head.rested == i)
-        before = joined(before, leg, alone(rules.visits[j], stretch))
+        leg = spots[i].leg * stretch + vehicle_data.break_duration * (head.rested == i)
+        before = merge(before, leg, alone(rules.visits[j], stretch))
         _keep(spots[j].before, before)
-    head.best_start = least(before[2], own.last)
+    head.best_start = least(before[2], vehicle_data.last)
     _keep(final.after, alone(rules.visits[visits[end]], stretch))
     after = stored(spots[visits[min(last + 1, end)]].after)
     for position in range(min(last, end - 1), 0, -1):
         i = visits[position]
-        leg = spots[i].leg * stretch + own.break_duration * (head.rested == i)
-        after = joined(alone(rules.visits[i], stretch), leg, after)
+        leg = spots[i].leg * stretch + vehicle_data.break_duration * (head.rested == i)
+        after = merge(alone(rules.visits[i], stretch), leg, after)
         _keep(spots[i].after, after)
 
 
@@ -141,9 +162,9 @@ def added_overload(rules: Rules, work: Work, after: int, visit: int, by_depot: b
 
 @inlined
 def sum_backwards(times: Floats, work: Work, van: int) -> None:
-    """Note the guide's time of driving a held route the other way, for moves that flip a piece."""
-    visits, back = work.held.visits[van], 0.0
-    for position in range(2, work.held.heads[van].size + 1):
+    """Note the guide's times of a current route in reverse, for moves that flip a piece."""
+    visits, back = work.current.visits[van], 0.0
+    for position in range(2, work.current.heads[van].size + 1):
         i, j = visits[position - 1], visits[position]
         work.spots[i].back = back
         back += back_from(times, work.spots[i].row, work.spots[j].row)

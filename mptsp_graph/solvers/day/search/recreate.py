@@ -12,8 +12,8 @@ from mptsp_graph.solvers.day.search.routes import (
     LEFT_OUT,
     Guide,
     Work,
-    below,
-    roll,
+    draw_index,
+    draw_uniform,
     touch,
 )
 from mptsp_graph.solvers.day.tuning import RUIN
@@ -23,27 +23,39 @@ from mptsp_graph.solvers.day.tuning import RUIN
 def recreate(
     guide: Guide, rules: Rules, work: Work, count: int, price: float, padding: float, far: float
 ) -> int:
-    """Put back the first `count` of `work.loose`, into the draft.
+    """Put back the first `count` of `work.loose`, into the candidate.
 
     `far` is the chance that a stop with no good place among its neighbours is offered every place.
     Return the new length of that list, which also names every reload that came or went.
     """
-    dice, loose, listed = work.dice, work.loose, count
+    rng_state, loose, listed = work.rng_state, work.loose, count
     for k in range(work.touched[0]):
         van = work.touched[k + 1]
         if rules.has_reloads:
             listed = _drop_empty_trips(rules, work, van, listed)
-        outline(guide.times, rules, work, work.draft, van, padding, 0, work.draft.heads[van].size)
+        outline(
+            guide.times,
+            rules,
+            work,
+            work.candidate,
+            van,
+            padding,
+            0,
+            work.candidate.heads[van].size,
+        )
     _put_in_order(guide.orders, work, count)
     for k in range(count):
         if rules.visits[loose[k]].is_depot:
             work.spots[loose[k]].van = LEFT_OUT
     # Chance decides how much waits count, and how much an optional stop or a new van is favoured:
     # the first of a far group never pays for the way there.
-    patience, hope = 0.95 * roll(dice), 1 + RUIN.most_hope * roll(dice) ** 4
-    hope *= min(10 * roll(dice), 1.0)  # Nor does the last of one pay for leaving it.
-    blinks = RUIN.blinks + roll(dice) * min(4 / len(guide.around), 0.8) ** 2
-    opens_a_route = roll(dice) < RUIN.new_routes
+    patience, hope = (
+        0.95 * draw_uniform(rng_state),
+        1 + RUIN.most_hope * draw_uniform(rng_state) ** 4,
+    )
+    hope *= min(10 * draw_uniform(rng_state), 1.0)  # Nor does the last of one pay for leaving it.
+    blinks = RUIN.blinks + draw_uniform(rng_state) * min(4 / len(guide.around), 0.8) ** 2
+    opens_a_route = draw_uniform(rng_state) < RUIN.new_routes
     spare = _offer_empty_vans(rules, work)
     for k in range(count):
         visit = loose[k]
@@ -62,7 +74,7 @@ def recreate(
             after, reloads, is_clean = cheapest(
                 guide.times, rules, work, visit, offers, limit, (price, padding, patience, skips)
             )
-            looks_further = search == 0 and not is_clean and roll(dice) < far
+            looks_further = search == 0 and not is_clean and draw_uniform(rng_state) < far
             if not (looks_further or (after < 0 and worth == np.inf)):
                 break
         if after < 0:
@@ -76,8 +88,8 @@ def recreate(
             _insert(work, van, position, reload)
             loose[listed], listed = reload, listed + 1
         last = position + (reload >= 0)
-        outline(guide.times, rules, work, work.draft, van, padding, position, last)
-        if work.draft.heads[van].size == 1:
+        outline(guide.times, rules, work, work.candidate, van, padding, position, last)
+        if work.candidate.heads[van].size == 1:
             spare = _offer_empty_vans(rules, work)
     return listed
 
@@ -87,15 +99,18 @@ def _offer_empty_vans(rules: Rules, work: Work) -> int:
     """Begin the offers with the start of one empty van of each kind. Return how many."""
     count, kind = 0, -1
     for van in work.vans:
-        own = rules.vans[van]
-        if own.kind != kind and work.spots[own.start].next == own.start + 1:
-            work.offers[count], count, kind = own.start, count + 1, own.kind
+        vehicle_data = rules.vans[van]
+        if (
+            vehicle_data.kind != kind
+            and work.spots[vehicle_data.start].next == vehicle_data.start + 1
+        ):
+            work.offers[count], count, kind = vehicle_data.start, count + 1, vehicle_data.kind
     return count
 
 
 @inlined
 def _offer_near(guide: Guide, rules: Rules, work: Work, visit: int, count: int) -> int:
-    """Add the places beside a visit's neighbours, and the ends of the routes in the draft."""
+    """Add the places beside a visit's neighbours, and the ends of the routes in the candidate."""
     spots, offers = work.spots, work.offers
     for k in range(min(guide.successors.shape[1], RUIN.neighbours)):
         before, later = guide.predecessors[visit, k], spots[guide.successors[visit, k]]
@@ -112,7 +127,7 @@ def _offer_near(guide: Guide, rules: Rules, work: Work, visit: int, count: int) 
 @inlined
 def _offer_all(work: Work, count: int) -> int:
     for van in work.vans:
-        visit = work.held.visits[van, 0]
+        visit = work.current.visits[van, 0]
         end = visit + 1
         while visit != end:
             work.offers[count], count, visit = visit, count + 1, work.spots[visit].next
@@ -122,9 +137,9 @@ def _offer_all(work: Work, count: int) -> int:
 @inlined
 def _put_in_order(orders: Floats, work: Work, count: int) -> None:
     """Shuffle the loose visits, and then sort them by one of the guide's orders."""
-    loose, keys = work.loose, orders[below(work.dice, len(orders))]
+    loose, keys = work.loose, orders[draw_index(work.rng_state, len(orders))]
     for k in range(1, count):
-        other = below(work.dice, k + 1)
+        other = draw_index(work.rng_state, k + 1)
         loose[k], loose[other] = loose[other], loose[k]
     for k in range(1, count):
         visit, position = loose[k], k
@@ -135,7 +150,7 @@ def _put_in_order(orders: Floats, work: Work, count: int) -> None:
 
 @inlined
 def _insert(work: Work, van: int, position: int, visit: int) -> None:
-    visits, head = work.draft.visits[van], work.draft.heads[van]
+    visits, head = work.candidate.visits[van], work.candidate.heads[van]
     for later in range(head.size + 1, position - 1, -1):
         visits[later + 1] = visits[later]
     visits[position], head.size = visit, head.size + 1
@@ -154,7 +169,7 @@ def _free_reload(rules: Rules, work: Work, van: int) -> int:
 @inlined
 def _drop_empty_trips(rules: Rules, work: Work, van: int, listed: int) -> int:
     """Take out the reloads that come first, last or twice in a row, or that the van cannot make."""
-    visits, head, kept = work.draft.visits[van], work.draft.heads[van], 1
+    visits, head, kept = work.candidate.visits[van], work.candidate.heads[van], 1
     for position in range(1, head.size + 2):
         visit, last = visits[position], visits[kept - 1]
         follows_depot = rules.visits[visit].is_depot and rules.visits[last].is_depot

@@ -1,4 +1,4 @@
-"""Drive a move's draft, as little of it as possible, and keep its rows if the move is made.
+"""Drive a move's candidate, as little of it as possible, and keep its rows if the move is made.
 
 The search's `Progress` has a row for each visit, and a last one for trials. The row of a van's end
 holds the verdict on its route.
@@ -30,8 +30,8 @@ from mptsp_graph.solvers.day.driving.tables import Table
 from mptsp_graph.solvers.day.driving.verdict import judge
 from mptsp_graph.solvers.day.search.routes import Work
 
-# In place of `room`: the draft is accepted, and is to be driven into the visits' own rows.
-FOR_GOOD = np.nan
+# In place of `room`: the candidate is accepted, and is to be driven into the visits' own rows.
+COMMIT = np.nan
 
 
 @inlined
@@ -41,7 +41,7 @@ def energy(sums: Floats, row: int, price: float, tie: float) -> float:
 
 
 @part
-def drive_draft(
+def simulate_candidate(
     table: Table,
     rules: Rules,
     progress: Progress,
@@ -50,13 +50,13 @@ def drive_draft(
     tie: float,
     room: float,
 ) -> float:
-    """Return the draft's rise in energy. It is infinite once the faults cost more than `room`."""
+    """Return the candidate's rise in energy, or `inf` once its faults cost more than `room`."""
     sums, trial, keeps = progress.sums, len(progress.sums) - 1, np.isnan(room)
     per_late = rules.late_weight + price * (rules.hard and not rules.tolerance)
     rise = 0.0
     for k in range(work.touched[0]):
         van = work.touched[k + 1]
-        visits, head = work.draft.visits[van], work.draft.heads[van]
+        visits, head = work.candidate.visits[van], work.candidate.heads[van]
         end, position = visits[head.size + 1], _first_change(work, van)
         if position > head.size + 1:
             continue
@@ -95,11 +95,11 @@ def drive_draft(
 
 @inlined
 def _first_change(work: Work, van: int) -> int:
-    """The first position that the draft drives otherwise, which is past its end if none."""
-    old, new = work.held.heads[van], work.draft.heads[van]
+    """The first position that the candidate drives otherwise, which is past its end if none."""
+    old, new = work.current.heads[van], work.candidate.heads[van]
     if old.departure != new.departure or old.break_from != new.break_from:
         return 0
-    before, after, position = work.held.visits[van], work.draft.visits[van], 1
+    before, after, position = work.current.visits[van], work.candidate.visits[van], 1
     while position <= new.size + 1 and before[position] == after[position]:
         position += 1
     return position

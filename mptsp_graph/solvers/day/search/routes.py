@@ -66,14 +66,14 @@ class Model(NamedTuple):
 
 
 class Work(NamedTuple):
-    """The routes in hand, and room for a move.
+    """The current routes, and room for a move.
 
-    A move writes the vans in `touched` (counted by its first entry) into `draft`. `vans` are those
-    in play. `aboard` is the outline's, by visit and kind of load.
+    A move writes the vans in `touched` (counted by its first entry) into `candidate`. `vans`
+    are those in play. `aboard` is the outline's, by visit and kind of load.
     """
 
-    held: Routes
-    draft: Routes
+    current: Routes
+    candidate: Routes
     spots: Any
     aboard: Floats
     vans: Ints
@@ -81,7 +81,7 @@ class Work(NamedTuple):
     loose: Ints
     offers: Ints
     bounds: Floats
-    dice: Ints
+    rng_state: Ints
 
 
 class State(NamedTuple):
@@ -98,8 +98,8 @@ class State(NamedTuple):
 class Heat(NamedTuple):
     """How a stretch of the search goes, as its temperature falls from `first` to `last`.
 
-    It weighs a unit of breach by `price` at first, and of `TIE` by `tie`. `ruins` is the share of
-    its work that goes to ruin and recreate, which lengthens the guide's times by `padding`.
+    It weighs a unit of violation by `price` at first, and of `TIE` by `tie`. `ruins` is the
+    share of its work that goes to ruin and recreate, which pads the guide's times by `padding`.
     """
 
     first: float
@@ -146,17 +146,17 @@ def touch(work: Work, van: int) -> None:
     if not is_touched(work, van):
         work.touched[0] += 1
         work.touched[work.touched[0]] = van
-        copy_route(work.held, work.draft, van)
+        copy_route(work.current, work.candidate, van)
 
 
 @inlined
-def roll(dice: Ints) -> float:
+def draw_uniform(rng_state: Ints) -> float:
     """A number from 0 up to 1, by Knuth's congruential generator, as Numba's own is slow."""
-    dice[0] = dice[0] * 6364136223846793005 + 1442695040888963407
-    return float(((dice[0] >> 24) & (2**40 - 1)) * 2.0**-40)
+    rng_state[0] = rng_state[0] * 6364136223846793005 + 1442695040888963407
+    return float(((rng_state[0] >> 24) & (2**40 - 1)) * 2.0**-40)
 
 
 @inlined
-def below(dice: Ints, count: int) -> int:
+def draw_index(rng_state: Ints, count: int) -> int:
     """A whole number from 0 up to `count`."""
-    return int(roll(dice) * count)
+    return int(draw_uniform(rng_state) * count)

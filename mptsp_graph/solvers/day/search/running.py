@@ -18,7 +18,7 @@ BRIEF = 0.03
 def search(
     day: Day, starts: list[Found], vans: Ints, settings: Settings, *, patience: float = 1
 ) -> Found:
-    """Improve on the best of some routes, with only `vans`. With no `patience`, lawful will do.
+    """Improve on the best of some routes, with only `vans`. With no `patience`, feasible will do.
 
     Unless the time limit hurries it, the result depends on the seed alone.
     """
@@ -34,6 +34,6 @@ def search(
     improve = melt_parts if len(vans) == 1 else cool
     part = budget.share(SHARES.before_mending) if mends else budget
     rivals = on_islands(
-        lambda own: improve(Walker(day, own), best, vans, part, patience), settings.seed
+        lambda core_rng: improve(Walker(day, core_rng), best, vans, part, patience), settings.seed
     )
     return mend(walker, best_of(*rivals), vans, budget) if mends else best_of(*rivals)

@@ -1,4 +1,4 @@
-"""One core's walk through the routes of a day: its arrays, and the best that it has met."""
+"""One core's simulated annealing: its arrays, and the best solution that it has found."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -45,7 +45,7 @@ class Found:
 
     @property
     def is_lawful(self) -> bool:
-        """Whether they keep every firm rule, on legs that exist."""
+        """Whether they keep every hard constraint, on legs that exist."""
         return self.rank[0] == 0
 
     @property
@@ -84,43 +84,43 @@ class Walker:
     def __init__(self, day: Day, rng: np.random.Generator | None = None) -> None:
         self.day, (table, typical, rules, guide) = day, day.model
         self.rng, count = rng or np.random.default_rng(0), len(rules.visits)
-        held, draft, best = (self._empty_routes() for _ in range(3))
+        current, candidate, best = (self._empty_routes() for _ in range(3))
         offers, spots = (
             count + 2 * (RUIN.neighbours + RUIN.mean_removed + 1),
             np.zeros(count, SPOT),
         )
         spots["row"] = guide.rows
         work = Work(
-            *(held, draft, spots, np.zeros((count, rules.capacities.shape[1], 3))),
+            *(current, candidate, spots, np.zeros((count, rules.capacities.shape[1], 3))),
             vans=np.empty(0, np.int64),
             touched=np.zeros(len(rules.vans) + 1, np.int64),
             loose=np.zeros(3 * count, np.int64),
             offers=np.zeros(offers, np.uint32),
             bounds=np.zeros(offers),
-            dice=self.rng.integers(2**62, size=1),
+            rng_state=self.rng.integers(2**62, size=1),
         )
-        full, rough = (Progress.of(count + 1, own, rules) for own in (table, typical))
+        full, rough = (Progress.of(count + 1, times, rules) for times in (table, typical))
         if not day.scenarios:
             full = full._replace(sums=rough.sums)
         pieces = np.zeros((2, PIECES, 4), np.int64)
         self._state = State(work, full, rough, pieces, best, np.full(4, np.inf))
 
-    def begin(self, start: Found, vans: Ints, own: Ints | None = None) -> Found:
+    def begin(self, start: Found, vans: Ints, stops: Ints | None = None) -> Found:
         """Go to these routes, put in the stops that they lack, and rank them.
 
-        Only `vans` may be used, and with `own` only those stops. An optional stop is put in only
-        where there are no routes yet.
+        Only `vans` may be used, and `stops` limits the stops in play. An optional stop is put in
+        only where there are no routes yet.
         """
-        day, rules, (_, draft, spots, *_) = self.day, self.day.rules, self._state.work
-        own = day.visits if own is None else own
+        day, rules, (_, candidate, spots, *_) = self.day, self.day.rules, self._state.work
+        stops = day.visits if stops is None else stops
         spots["van"], spots["driven_from"] = LEFT_OUT, -1
         spots["van"][day.visits] = ELSEWHERE
-        spots["van"][own] = LEFT_OUT
+        spots["van"][stops] = LEFT_OUT
         spots["van"][rules.vans["start"]] = np.arange(len(rules.vans))
         is_missing = np.zeros(day.problem.size, dtype=bool)
-        is_missing[own] = ~rules.visits["is_optional"][own] | (not start.routes)
+        is_missing[stops] = ~rules.visits["is_optional"][stops] | (not start.routes)
         is_missing[start.stops] = False
-        self._draft(start, draft)
+        self._write_start(start, candidate)
         in_play = self._in_play(start, vans, int(is_missing.sum()))
         self._state = self._state._replace(work=self._state.work._replace(vans=in_play))
         self.forget()
@@ -145,18 +145,18 @@ class Walker:
     def is_short_of(self, vans: Ints) -> bool:
         """Whether some kind has no empty van in play, though `vans` have more."""
         work, kinds = self._state.work, self.day.rules.vans["kind"]
-        empty = work.vans[work.held.heads["size"][work.vans] == 0]
+        empty = work.vans[work.current.heads["size"][work.vans] == 0]
         return len(vans) > len(work.vans) and not set(kinds[np.setdiff1d(vans, work.vans)]) <= set(
             kinds[empty]
         )
 
     @property
     def current(self) -> Found:
-        """The routes in hand, which have no rank."""
-        return Found(*self._read(self._state.work.held))
+        """The current routes, which have no rank."""
+        return Found(*self._read(self._state.work.current))
 
     def verdicts(self, vans: Ints, column: int = BREACH) -> Floats:
-        """A column of the verdicts on these vans' routes in hand."""
+        """A column of the verdicts on these vans' current routes."""
         return np.asarray(self._state.full.sums[self.day.rules.vans["start"][vans] + 1, column])
 
     def _empty_routes(self) -> Routes:
@@ -165,15 +165,15 @@ class Walker:
         visits[:, 0] = starts
         return Routes(visits, np.zeros(len(starts), HEAD))
 
-    def _draft(self, start: Found, draft: Routes) -> None:
-        rules, heads = self.day.rules, draft.heads
+    def _write_start(self, start: Found, candidate: Routes) -> None:
+        rules, heads = self.day.rules, candidate.heads
         given = [route.departure for route in start.routes if route.departure is not None]
         together = given[0] if given else rules.vans["first"][0]
         heads["size"], heads["rested"], heads["break_from"] = 0, NO_BREAK, rules.vans["break_opens"]
         heads["departure"] = np.nan if rules.own_departures and rules.is_timed else together
         if rules.own_departures and not rules.is_timed:
             heads["departure"] = rules.vans["first"]
-        draft.visits[:, 1] = draft.visits[:, 0] + 1
+        candidate.visits[:, 1] = candidate.visits[:, 0] + 1
         is_free = rules.visits["is_depot"] & rules.visits["is_optional"]
         for route in start.routes:
             van, stops = route.van, route.stops
@@ -182,7 +182,7 @@ class Walker:
                 spare = np.flatnonzero(is_free & rules.serves[rules.vans["kind"][van]])
                 stops[reloads] = spare[: reloads.sum()]
                 is_free[stops] = False
-            row = draft.visits[van]
+            row = candidate.visits[van]
             row[1 : len(stops) + 1], row[len(stops) + 1] = stops, row[0] + 1
             heads["size"][van] = len(stops)
             if rules.own_departures and route.departure is not None:
