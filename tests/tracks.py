@@ -3,6 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from mptsp_graph.instances.streets.traffic.observations import TrafficOptions
+from mptsp_graph.instances.streets.traffic.tracks.fix_reading import read_fixes
+from mptsp_graph.instances.streets.traffic.tracks.track_files import track_files
+from mptsp_graph.instances.tables.week import Calendar
 from tests.towns import osm_file, place
 
 ROAD = {"highway": "residential", "maxspeed": "36"}
@@ -35,3 +39,10 @@ def fixes_along(knots, every=5, noise=0, seed=0, start="2024-03-04 08:00", vehic
 
 def seconds_by_street(survey):
     return {(int(row.u), int(row.v)): row.seconds for row in survey.streets.itertuples()}
+
+
+def read_tracks(given, time_zone=None):
+    """The cleaned fixes of an input, and the report on them."""
+    options = TrafficOptions(Calendar.parse(None, None, None, time_zone))
+    fixes, _, report = read_fixes("Tracks", track_files(given, options.columns, None), options)
+    return fixes, report

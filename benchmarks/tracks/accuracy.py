@@ -1,4 +1,4 @@
-"""How rightly simulated tracks are matched, their halts found, and their streets timed.
+"""How rightly simulated tracks are matched, their stays found, and their streets timed.
 
 python -m benchmarks.tracks.accuracy [--days 10] [--seed 1]
 """
@@ -14,15 +14,15 @@ from benchmarks.tracks.cities import CITIES, Fleet
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.traffic.kinds import read_sources
 from mptsp_graph.instances.streets.traffic.observations import TrafficOptions
-from mptsp_graph.instances.streets.traffic.tracks.halts import StopFinder, find_halts
-from mptsp_graph.instances.streets.traffic.tracks.journey import Journey, TrackMatcher
+from mptsp_graph.instances.streets.traffic.tracks.map_matching import MapMatcher, MatchedTrack
 from mptsp_graph.instances.streets.traffic.tracks.passages import (
     Passages,
     is_implausible,
     time_passages,
 )
+from mptsp_graph.instances.streets.traffic.tracks.stay_points import StopFinder, find_stay_points
 
-_LONG_HALT = 120
+_LONG_STAY = 120
 
 
 def metres_in_common(truth: pd.DataFrame, found: pd.DataFrame) -> float:
@@ -42,37 +42,37 @@ def metres_of(rows: pd.DataFrame) -> float:
     return float((rows["end"] - rows["start"]).sum())
 
 
-def stretches_of(journey: Journey, vehicle: int) -> pd.DataFrame:
+def stretches_of(matched: MatchedTrack, vehicle: int) -> pd.DataFrame:
     """What one vehicle was found to drive."""
-    drive = journey.drive
-    used = drive.stretches[(journey.marks.vehicles == vehicle) & (drive.stretches >= 0)]
-    stretches = pd.DataFrame({"street": drive.streets, "start": drive.starts, "end": drive.ends})
+    path = matched.path
+    used = path.stretches[(matched.clusters.vehicles == vehicle) & (path.stretches >= 0)]
+    stretches = pd.DataFrame({"street": path.streets, "start": path.starts, "end": path.ends})
     return stretches[used.min() : used.max() + 1]
 
 
 def measure(fleet: Fleet, every: float) -> dict[str, object]:
     """Match the tracks at one rate of fixes."""
     [source] = read_sources([fleet.tracks(every)], TrafficOptions())
-    matcher, trips = TrackMatcher(fleet.network, source.batches), list(fleet.trips.values())
+    matcher, trips = MapMatcher(fleet.network, source.batches), list(fleet.trips.values())
     finders = {"": None, " with stops": StopFinder.of(fleet.network, fleet.places)}
     sums, passages = Counter(), {name: [] for name in finders}
-    for marks in source.batches:
-        journey = matcher.match(marks)
-        halts = {k: find_halts(journey, f) for k, f in finders.items()}
-        for name, each in halts.items():
-            timed = time_passages(journey, each.halted)
+    for clusters in source.batches:
+        matched = matcher.match(clusters)
+        stays = {k: find_stay_points(matched, f) for k, f in finders.items()}
+        for name, each in stays.items():
+            timed = time_passages(matched, each.is_stay)
             is_kept = ~is_implausible(fleet.network, timed)
             passages[name].append(Passages._make(column[is_kept] for column in timed))
-        for vehicle in np.unique(marks.vehicles):
-            own, trip = marks.vehicles == vehicle, trips[vehicle]
-            found = stretches_of(journey, vehicle)
+        for vehicle in np.unique(clusters.vehicles):
+            of_vehicle, trip = clusters.vehicles == vehicle, trips[vehicle]
+            found = stretches_of(matched, vehicle)
             sums["common"] += metres_in_common(trip.driven, found)
             sums["found"] += metres_of(found)
-            for name, each in halts.items():
-                inner = np.flatnonzero(own)[1:-1]
-                at = inner[each.halted[inner]]
+            for name, each in stays.items():
+                inner = np.flatnonzero(of_vehicle)[1:-1]
+                at = inner[each.is_stay[inner]]
                 spans = each.arrivals[at] % 86400, each.departures[at] % 86400
-                _count_halts(sums, name, trip.halts, *spans)
+                _count_stays(sums, name, trip.stays, *spans)
     truth = pd.concat(trip.driven for trip in trips)
     row = {
         "a fix every, s": every,
@@ -80,25 +80,25 @@ def measure(fleet: Fleet, every: float) -> dict[str, object]:
         "of the found, right, %": 100 * sums["common"] / sums["found"],
     }
     for name in finders:
-        row[f"halts{name}: precision, %"] = 100 * sums["true" + name] / sums["told" + name]
-        row[f"halts{name}: recall, %"] = 100 * sums["hit" + name] / sums["long" + name]
+        row[f"stays{name}: precision, %"] = 100 * sums["true" + name] / sums["detected" + name]
+        row[f"stays{name}: recall, %"] = 100 * sums["hit" + name] / sums["long" + name]
         row[f"streets{name}: bias, %"] = 100 * _bias(fleet.network, truth, passages[name])
     row["visits: bias, %"] = 100 * (sums["timed with stops"] / sums["took with stops"] - 1)
     return {name: round(value, 1) for name, value in row.items()}
 
 
-def _count_halts(
+def _count_stays(
     sums: Counter, name: str, truth: pd.DataFrame, arrivals: np.ndarray, departures: np.ndarray
 ) -> None:
-    """A halt is found if one that is told covers half of it, and the other way round."""
+    """A stay is found if a detected one covers half of it, and the other way round."""
     began, ended = truth["arrival"].to_numpy()[:, None], truth["departure"].to_numpy()[:, None]
     common = np.minimum(ended, departures) - np.maximum(began, arrivals)
     pairs = common >= np.maximum(ended - began, departures - arrivals) / 2
-    is_long, is_told = (ended - began)[:, 0] >= _LONG_HALT, departures - arrivals >= _LONG_HALT
+    is_long, is_detected = (ended - began)[:, 0] >= _LONG_STAY, departures - arrivals >= _LONG_STAY
     sums["long" + name] += is_long.sum()
     sums["hit" + name] += pairs.any(axis=1)[is_long].sum()
-    sums["told" + name] += is_told.sum()
-    sums["true" + name] += pairs.any(axis=0)[is_told].sum()
+    sums["detected" + name] += is_detected.sum()
+    sums["true" + name] += pairs.any(axis=0)[is_detected].sum()
     sums["took" + name] += (pairs * (ended - began)).sum()
     sums["timed" + name] += (pairs * (departures - arrivals)).sum()
 
@@ -110,8 +110,10 @@ def _bias(network: Network, truth: pd.DataFrame, passages: list) -> float:
     with np.errstate(invalid="ignore"):
         means = np.bincount(streets, seconds * shares, size) / np.bincount(streets, shares, size)
     lengths = np.array([line.length for line in network.metric_lines])
-    told = (means / lengths)[truth["street"]] * (truth["end"] - truth["start"])
-    return float(told.sum() / (truth["left"] - truth["entered"])[told.notna().to_numpy()].sum() - 1)
+    predicted = (means / lengths)[truth["street"]] * (truth["end"] - truth["start"])
+    return float(
+        predicted.sum() / (truth["left"] - truth["entered"])[predicted.notna().to_numpy()].sum() - 1
+    )
 
 
 if __name__ == "__main__":

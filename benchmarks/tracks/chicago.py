@@ -1,4 +1,4 @@
-"""Learn from real buses' tracks up to 21 April, and foretell their later trips' times.
+"""Learn from real buses' tracks up to 21 April, and predict their later trips' times.
 
 python -m benchmarks.tracks.chicago
 """
@@ -14,7 +14,7 @@ from mptsp_graph.instances.streets.network.crs import ground_metres
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.network.sources import read_network
 from mptsp_graph.instances.streets.traffic.source import read_traffic
-from mptsp_graph.instances.streets.traffic.tracks.journey import TrackMatcher
+from mptsp_graph.instances.streets.traffic.tracks.map_matching import MapMatcher
 
 _ZONE, _FIRST_LATER_DAY = "America/Chicago", "2011-04-22"
 
@@ -23,22 +23,22 @@ def routes_of(network: Network, tracks: pd.DataFrame) -> pd.DataFrame:
     """A row for each trip: its streets and their shares, and what no street explains."""
     numbers = pd.factorize(tracks["trip"])[0]
     fixes = tracks.drop(columns="trip").assign(vehicle=numbers)
-    # Seven trips are in the data twice. Each is moved to a time of its own, so that all are kept.
+    # Seven trips are in the data twice. Each is moved to a different time, so that all are kept.
     fixes["timestamp"] += pd.to_timedelta(numbers, "h")
     [source] = read_traffic(fixes, time_zone=_ZONE).seen.sources
-    matcher, rows = TrackMatcher(network, source.batches), {}
-    for marks in source.batches:
-        journey = matcher.match(marks)
-        drive, off = journey.drive, np.append(0, marks.metres) * ~journey.drive.joined
-        for trip in np.unique(marks.vehicles):
-            own = drive.stretches[(marks.vehicles == trip) & (drive.stretches >= 0)]
-            span = slice(own.min(), own.max() + 1) if len(own) else slice(0)
-            streets, shares = drive.streets[span], journey.shares[span]
+    matcher, rows = MapMatcher(network, source.batches), {}
+    for clusters in source.batches:
+        matched = matcher.match(clusters)
+        path, off = matched.path, np.append(0, clusters.metres) * ~matched.path.joined
+        for trip in np.unique(clusters.vehicles):
+            stretches = path.stretches[(clusters.vehicles == trip) & (path.stretches >= 0)]
+            span = slice(stretches.min(), stretches.max() + 1) if len(stretches) else slice(0)
+            streets, shares = path.streets[span], matched.shares[span]
             # A drive runs from the middle of its first few fixes to that of its last few.
-            outer = np.flatnonzero(marks.vehicles == trip)[[0, -1]]
-            middles = np.column_stack([marks.lon[outer], marks.lat[outer]])
+            outer = np.flatnonzero(clusters.vehicles == trip)[[0, -1]]
+            centres = np.column_stack([clusters.lon[outer], clusters.lat[outer]])
             ends = fixes.loc[numbers == trip, ["lon", "lat"]].to_numpy()[[0, -1]]
-            lost = off[marks.vehicles == trip].sum() + ground_metres(middles, ends).sum()
+            lost = off[clusters.vehicles == trip].sum() + ground_metres(centres, ends).sum()
             rows[trip] = streets, shares, lost, shares @ network.metres[streets] + lost
     trips = pd.DataFrame.from_dict(rows, "index", columns=["streets", "shares", "lost", "metres"])
     stamps = tracks["timestamp"].groupby(numbers)
@@ -52,7 +52,7 @@ def judged(
 ) -> dict:
     """One row of the table."""
     return {
-        "foretold by": name,
+        "predicted by": name,
         "mean error, %": round(100 * np.mean(np.abs(mean / truth - 1)), 1),
         "bias, %": round(100 * (mean.sum() / truth.sum() - 1), 1),
         "in the 80% range, %": round(100 * np.mean((low <= truth) & (truth <= high))),
@@ -74,10 +74,10 @@ def main() -> None:
     for name, hours in (("one pace", 24), ("a pace for each hour", 1)):
         spells = trips["start"].dt.hour // hours
         sums = early.groupby(spells)[["seconds", "metres"]].sum()
-        told = trips["metres"] * spells.map(sums["seconds"] / sums["metres"])
-        low, high = (early["seconds"] / told[is_early]).quantile([0.1, 0.9])
-        told = told[~is_early].to_numpy()
-        rows.append(judged(name, later["seconds"], told, low * told, high * told))
+        predicted = trips["metres"] * spells.map(sums["seconds"] / sums["metres"])
+        low, high = (early["seconds"] / predicted[is_early]).quantile([0.1, 0.9])
+        predicted = predicted[~is_early].to_numpy()
+        rows.append(judged(name, later["seconds"], predicted, low * predicted, high * predicted))
     pace = early["seconds"].sum() / early["metres"].sum()
     known = tracks[is_early.to_numpy()[pd.factorize(tracks["trip"])[0]]]
     for period, fill in (
@@ -98,7 +98,9 @@ def main() -> None:
         )
         # On average these quantiles of a few days hold 80% of the days to come.
         low, high = np.quantile(days, [0.1, 0.9], axis=1, method="weibull")
-        name = f"the streets' times, --fill {fill}" + f" --period {period}" * bool(period)
+        name = f"the streets' times, --fill {fill}"
+        if period:
+            name += f" --period {period}"
         rows.append(judged(name, later["seconds"], days.mean(axis=1), low, high))
     show(f"Chicago: {len(later)} later trips", rows)
     streets = match_traffic(folder / "streets.parquet", tracks, time_zone=_ZONE).streets

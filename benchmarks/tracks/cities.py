@@ -40,10 +40,10 @@ class Fleet:
     def simulate(cls, city: str, days: int, vans: int, seed: int = 0) -> "Fleet":
         """Each van serves random stops in random order, for 5 minutes each on average."""
         network, rng = read_network(map_of(city)), np.random.default_rng(seed)
-        middles = np.array([line.centroid.coords[0] for line in network.metric_lines])
-        ordinary = Roads(network, middles[::50], 500).usable & (network.of_street("kind") == "")
+        midpoints = np.array([line.centroid.coords[0] for line in network.metric_lines])
+        ordinary = Roads(network, midpoints[::50], 500).usable & (network.of_street("kind") == "")
         ordinary &= ~network.of_street("local", bool)
-        ordinary &= np.hypot(*(middles - np.median(middles, axis=0)).T) < _RADIUS_METRES
+        ordinary &= np.hypot(*(midpoints - np.median(midpoints, axis=0)).T) < _RADIUS_METRES
         weights = network.metres * ordinary
         lines = network.metric_lines[
             rng.choice(len(weights), _STOPS, False, weights / weights.sum())

@@ -20,9 +20,9 @@ from benchmarks.tracks.accuracy import metres_in_common, metres_of, stretches_of
 from benchmarks.tracks.cities import CITIES, NOISE_METRES, Fleet
 from mptsp_graph.instances.streets.network.crs import LON_LAT, reproject
 from mptsp_graph.instances.streets.network.network import Network
+from mptsp_graph.instances.streets.traffic.tracks.clusters import cluster_fixes, without_jumps
 from mptsp_graph.instances.streets.traffic.tracks.fixes import Fixes
-from mptsp_graph.instances.streets.traffic.tracks.journey import TrackMatcher
-from mptsp_graph.instances.streets.traffic.tracks.marks import gather, without_jumps
+from mptsp_graph.instances.streets.traffic.tracks.map_matching import MapMatcher
 
 _COLUMNS = ["street", "start", "end"]
 # A matcher does its work, and returns a function that lists each trip's stretches.
@@ -34,11 +34,11 @@ def ours(network: Network, tracks: pd.DataFrame, every: int) -> Matcher:
     seconds = tracks["timestamp"].to_numpy("datetime64[s]").astype(float)
     vehicles, ahead = tracks["vehicle"].to_numpy(np.int32), np.zeros(len(tracks), np.int16)
     fixes = Fixes(vehicles, seconds, ahead, tracks["lon"].to_numpy(), tracks["lat"].to_numpy())
-    matcher = TrackMatcher(network, [gather(without_jumps(fixes))])
+    matcher = MapMatcher(network, [cluster_fixes(without_jumps(fixes))])
 
     def match() -> Callable[[], list[pd.DataFrame]]:
-        journey = matcher.match(gather(without_jumps(fixes)))
-        return lambda: [stretches_of(journey, vehicle) for vehicle in np.unique(vehicles)]
+        matched = matcher.match(cluster_fixes(without_jumps(fixes)))
+        return lambda: [stretches_of(matched, vehicle) for vehicle in np.unique(vehicles)]
 
     match()  # This loads the machine code.
     return match

@@ -24,7 +24,7 @@ class TrafficSurvey:
     unmatched
         What lies on no street: its `name`, `reason`, any `metres` of track, and any place.
     visits
-        The tracks' halts at the stops, or None without tracks or stops.
+        The tracks' stays at the stops, or None without tracks or stops.
     notes, warnings
         What was read and what was left out, in words.
     """

@@ -22,8 +22,10 @@ def survey_of(network: Network, seen: Evidence) -> TrafficSurvey:
     """Lay every source on the streets."""
     found = seen.on(network)
     require_a_match(seen, found)
-    owners = np.repeat(np.arange(len(network.tails)), np.diff(network.first_point))
-    lines = gpd.GeoSeries(shapely.linestrings(network.points, indices=owners), crs=network.crs)
+    street_of_point = np.repeat(np.arange(len(network.tails)), np.diff(network.first_point))
+    lines = gpd.GeoSeries(
+        shapely.linestrings(network.points, indices=street_of_point), crs=network.crs
+    )
     streets = _streets(network, found, lines)
     unmatched = pd.DataFrame(
         list(found.unmatched), columns=["name", "reason", "geometry", "metres"]
@@ -75,15 +77,17 @@ def _times(
     columns, streets = np.divmod(cells, size)
     names = street_rows(network, np.unique(streets), lines)
     counts = np.bincount(names["street"], minlength=size)
-    own = np.repeat(np.arange(len(cells)), counts[streets])
+    cell_of_row = np.repeat(np.arange(len(cells)), counts[streets])
     rows = spans((np.cumsum(counts) - counts)[streets], counts[streets])
     table = names.drop(columns=["street", "share"]).astype("category").iloc[rows]
-    days, periods = np.divmod(columns[own], len(seen.periods or [0]))
+    days, periods = np.divmod(columns[cell_of_row], len(seen.periods or [0]))
     is_dated = pd.Series(seen.scenarios).str.fullmatch(r"\d{4}-\d\d-\d\d").all()
     table["date" if is_dated else "scenario"] = pd.Categorical.from_codes(days, seen.scenarios)
     if seen.periods:
         table["time"] = pd.Categorical.from_codes(periods, [*map(exact_clock, seen.periods)])
-    seconds = _means(of_cell, found.seconds, found.shares)[own] * names["share"].to_numpy()[rows]
+    seconds = (
+        _means(of_cell, found.seconds, found.shares)[cell_of_row] * names["share"].to_numpy()[rows]
+    )
     table["seconds"] = np.maximum(seconds.round(3), 0.001)
     if seen.is_simulated:
         table["traffic"] = pd.Series("simulated", table.index, "category")

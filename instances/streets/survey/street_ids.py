@@ -35,14 +35,14 @@ def street_rows(network: Network, streets: Ints, lines: gpd.GeoSeries) -> pd.Dat
     is_clear = ~whole.duplicated(keep=False).to_numpy() & (tails != heads) & (ways != "")
     is_wanted = np.isin(network.piece_streets, streets)
     parts = np.flatnonzero(is_wanted & ~is_clear[network.piece_streets])
-    owners, ids = network.piece_streets[parts], pieces.node_ids.astype(str)
+    street_of_piece, ids = network.piece_streets[parts], pieces.node_ids.astype(str)
     by_piece = {
         "u": ids[pieces.rows["tail"][parts]],
         "v": ids[pieces.rows["head"][parts]],
-        "osm_way_id": ways[owners],
+        "osm_way_id": ways[street_of_piece],
         "key": pieces.rows["key"][parts],
-        "street": owners,
-        "share": network.piece_metres[parts] / network.metres[owners],
+        "street": street_of_piece,
+        "share": network.piece_metres[parts] / network.metres[street_of_piece],
     }
     clear = streets[is_clear[streets]]
     keys = pieces.rows["key"][network.first_pieces[clear]]

@@ -72,7 +72,7 @@ class Evidence:
         return np.asarray(np.concatenate([np.empty(0, dtype=np.int64), *closed]))
 
     def visiting(self, stops: Stops) -> "Evidence":
-        """The same, with the tracks' halts by these stops taken for visits."""
+        """The same, with the tracks' stays at these stops taken for visits."""
         return Evidence(
             [replace(s, stops=stops) if isinstance(s, TrackSource) else s for s in self.sources]
         )

@@ -80,7 +80,7 @@ class Source(Protocol):
 
     @property
     def is_simulated(self) -> bool:
-        """Whether its own file says so."""
+        """Whether its file says so."""
 
     @property
     def scenarios(self) -> list[str]:

@@ -1,8 +1,8 @@
-"""Whole days from thin data, in which each street is seen only now and then.
+"""Impute whole days from sparse data with a hierarchical random-effects model.
 
 An observation's share above its expected time is a sum of random effects. Some last: those of its
 street, and of its street or district at that time of day. Others belong to one day: of the whole
-city, a district or a few blocks, for the day, some hours or one period. The rest is luck.
+city, a district or a few blocks, for the day, some hours or one period. The rest is residual noise.
 
 Gibbs sampling finds how large each kind is. Lasting effects take their mean, and those of a day one
 draw, since their means would shrink towards nothing and leave the days too much alike. The model
@@ -24,7 +24,7 @@ _BURN_IN, _SWEEPS = 40, 40
 # Until the data say otherwise, an effect has this variance. The belief is worth so many groups.
 _FIRST_VARIANCE, _PRIOR_VARIANCE, _PRIOR_GROUPS = 0.1**2, 0.03**2, 2
 # A period's level is drawn towards its neighbours' as if by so many seconds of free driving.
-_PERIOD_DOUBT = 600
+_PERIOD_PRIOR_SECONDS = 600
 _LEAST_FACTOR = 0.2
 _WORTH_OF_A_GUESS = 0.25, 4
 _CELLS_AT_ONCE = 2**21
@@ -62,9 +62,11 @@ class _Effects:
     ) -> None:
         """Draw the effects anew, and take them out of `rest`, which no effect explains."""
         seen = np.bincount(self._of, precisions)
-        sure = seen + 1 / self.variances[self._classes]
-        means = (np.bincount(self._of, precisions * rest) + seen * self._drawn) / sure
-        drawn = means + rng.standard_normal(len(means)) / np.sqrt(sure)
+        posterior_precision = seen + 1 / self.variances[self._classes]
+        means = (
+            np.bincount(self._of, precisions * rest) + seen * self._drawn
+        ) / posterior_precision
+        drawn = means + rng.standard_normal(len(means)) / np.sqrt(posterior_precision)
         rest -= (drawn - self._drawn)[self._of]
         self._drawn = drawn
         self._mean += weight * means
@@ -84,7 +86,7 @@ class _Effects:
 
 
 class Pooling:
-    """The thin `slowdowns` of a network: streets × scenarios × periods, mostly NaN.
+    """The sparse `slowdowns` of a network: streets × scenarios × periods, mostly NaN.
 
     `profile` is the city's level in each period, and `usual` each street's mean against it.
     """
@@ -104,37 +106,41 @@ class Pooling:
             )
 
     def fill(self, guesses: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Return the slowdowns with no gaps, and how far each street's rest on its own."""
+        """Return the slowdowns with no gaps, and the weight of each street's observations."""
         streets, _, periods = self._cells
         free = self._network.free_seconds
         # Short streets are the more erratic: one wait at a light may be ten times their time.
         limits = np.quantile(free[streets], np.arange(1, _LENGTH_CLASSES) / _LENGTH_CLASSES)
         classes = np.searchsorted(limits, free)
-        lasting, passing, blocks = self._effects(classes)
+        lasting, daily, blocks = self._effects(classes)
         rest = self._seen / (guesses[streets] * self.profile[periods]) - 1
         noise = np.full(_LENGTH_CLASSES, rest.var() + _PRIOR_VARIANCE)
         for sweep in range(_BURN_IN + _SWEEPS):
             precisions = 1 / noise[classes[streets]]
-            for effects in (*lasting, *passing):
+            for effects in (*lasting, *daily):
                 effects.sweep(rest, precisions, (sweep >= _BURN_IN) / _SWEEPS, rng)
             noise = _draw_variances(rest, classes[streets], rng)
 
         above = sum(e.means()[e.kind.places, 0][:, e.kind.times] for e in lasting)
-        own = np.maximum(1 + above, _LEAST_FACTOR)
+        street_factors = np.maximum(1 + above, _LEAST_FACTOR)
         # Shrinking need not keep each period's total time: restore that.
-        fitted = guesses[streets] * self.profile[periods] * own[streets, periods]
-        own *= self._levels(fitted)
+        fitted = guesses[streets] * self.profile[periods] * street_factors[streets, periods]
+        street_factors *= self._levels(fitted)
         members = np.unique(blocks, return_index=True)[1]
         by_block = np.exp(
-            sum(e.draws(rng)[e.kind.places[members]][:, :, e.kind.times] for e in passing)
+            sum(e.draws(rng)[e.kind.places[members]][:, :, e.kind.times] for e in daily)
         )
-        luck = np.maximum(1 + rest / np.maximum(own[streets, periods], 1), _LEAST_FACTOR)
-        lucky = self._borrowed(luck, classes, rng)
+        residuals = np.maximum(
+            1 + rest / np.maximum(street_factors[streets, periods], 1), _LEAST_FACTOR
+        )
+        resampled = self._resample_residuals(residuals, classes, rng)
         filled = self._slowdowns.astype(np.float32)
         for part in np.array_split(np.arange(len(filled)), filled.size // _CELLS_AT_ONCE + 1):
-            made = by_block[blocks[part]] * lucky[part, :, None]
+            made = by_block[blocks[part]] * resampled[part, :, None]
             # A day's effects move time between days, and add none.
-            made *= (guesses[part, None] * self.profile * own[part] / made.mean(axis=1))[:, None]
+            made *= (guesses[part, None] * self.profile * street_factors[part] / made.mean(axis=1))[
+                :, None
+            ]
             filled[part] = np.where(np.isnan(filled[part]), made, filled[part])
         worth = np.clip(noise / lasting[0].variances, *_WORTH_OF_A_GUESS)[classes]
         return filled, self._counts / (self._counts + worth)
@@ -145,8 +151,10 @@ class Pooling:
         free = self._network.free_seconds[streets]
         took, due = (np.bincount(periods, free * each, count) for each in (self._seen, expected))
         nearness = 0.5 ** np.abs(np.subtract.outer(np.arange(count), np.arange(count)))
-        around = (nearness @ took + _PERIOD_DOUBT) / (nearness @ due + _PERIOD_DOUBT)
-        return np.asarray((took + _PERIOD_DOUBT * around) / (due + _PERIOD_DOUBT))
+        around = (nearness @ took + _PERIOD_PRIOR_SECONDS) / (
+            nearness @ due + _PERIOD_PRIOR_SECONDS
+        )
+        return np.asarray((took + _PERIOD_PRIOR_SECONDS * around) / (due + _PERIOD_PRIOR_SECONDS))
 
     def _effects(self, classes: Ints) -> tuple[list[_Effects], list[_Effects], Ints]:
         """Those that last, those of a day, and the block of each street."""
@@ -160,22 +168,28 @@ class Pooling:
         spells = periods * min(_SPELLS_A_DAY, len(periods)) // len(periods)
         city, always, all_day = 0 * streets, 0 * days, 0 * periods
         lasting = [_Effects(_Kind(streets, always, all_day), cells, classes)]
-        passing = [(city, all_day), (districts, all_day), (blocks, periods)]
+        daily = [(city, all_day), (districts, all_day), (blocks, periods)]
         if len(periods) > 1:
             lasting.append(_Effects(_Kind(streets, always, spells), cells, classes))
             lasting.append(_Effects(_Kind(districts, always, spells), cells))
-            passing += [(city, spells), (districts, spells)]
-        return lasting, [_Effects(_Kind(at, days, when), cells) for at, when in passing], blocks
+            daily += [(city, spells), (districts, spells)]
+        return lasting, [_Effects(_Kind(at, days, when), cells) for at, when in daily], blocks
 
-    def _borrowed(self, luck: Floats, classes: Ints, rng: np.random.Generator) -> Floats:
-        """For each street and day, the luck of an observation on a street about as long."""
-        lucky = np.ones(self._slowdowns.shape[:2], np.float32)
+    def _resample_residuals(
+        self, residuals: Floats, classes: Ints, rng: np.random.Generator
+    ) -> Floats:
+        """For each street and day, the residual of an observation on a street about as long."""
+        resampled = np.ones(self._slowdowns.shape[:2], np.float32)
         days = self._slowdowns.shape[1]
-        lenders = classes[self._cells[0]]
+        observed_classes = classes[self._cells[0]]
         for size in np.unique(classes):
-            pool = luck[lenders == size] if (lenders == size).any() else luck
-            lucky[classes == size] = rng.choice(pool, ((classes == size).sum(), days))
-        return lucky
+            pool = (
+                residuals[observed_classes == size]
+                if (observed_classes == size).any()
+                else residuals
+            )
+            resampled[classes == size] = rng.choice(pool, ((classes == size).sum(), days))
+        return resampled
 
 
 def _draw_variances(values: Floats, classes: Ints, rng: np.random.Generator) -> Floats:

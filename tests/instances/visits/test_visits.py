@@ -134,3 +134,12 @@ def test_a_stored_log_is_whole_and_names_no_driver(tmp_path, ending):
     assert VisitLog.of(mp.read_instance(path)) == VisitLog.of(G)
     text = zipfile.ZipFile(path).read("header.json") if ending == "mptsp" else path.read_bytes()
     assert b"secret" not in text.lower()
+
+
+@pytest.mark.parametrize(
+    ("evening", "morning"),
+    [("03/12/2024", "03/13/2024"), ("03/04/2024", "03/05/2024"), ("04/03/2024", "05/03/2024")],
+)
+def test_arrivals_and_departures_together_tell_the_day_from_the_month(tmp_path, evening, morning):
+    text = f"stop,arrival,departure\nb,{evening} 23:58,{morning} 00:03"
+    assert minutes(build(tmp_path, text)) == {"b": [5]}

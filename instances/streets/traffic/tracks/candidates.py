@@ -1,4 +1,4 @@
-"""The places on the streets at which each mark may have been made."""
+"""The candidates of map matching: the points on nearby streets where each cluster may lie."""
 
 from typing import NamedTuple
 
@@ -17,16 +17,26 @@ _MOST_CELLS = 4_000_000
 
 
 class StreetIndex(NamedTuple):
-    """The straight steps of the streets, sorted into the square cells of a grid.
+    """A spatial index: the streets cut into straight segments, sorted into the cells of a grid.
 
-    A step is a row of its start's x and y, its own x and y, and the metres of its street before
-    it. No step is longer than a cell, and each is in the cell of its middle. `lengths` are those
-    of the streets as drawn.
+    Attributes
+    ----------
+    segments
+        A row for each: its start's x and y, its extent in x and y, and its start's metres along
+        the street. None is longer than a cell, and each is in the cell of its midpoint.
+    streets
+        The street of each segment.
+    first_segment
+        The first segment of each cell, with the cells row by row.
+    lengths
+        Of the streets as drawn.
+    west, south, cell, columns, rows
+        The grid's corner, the size of a cell, and the numbers of cells.
     """
 
-    steps: Floats
+    segments: Floats
     streets: Ints
-    first_step: Ints
+    first_segment: Ints
     lengths: Floats
     west: float
     south: float
@@ -47,22 +57,22 @@ class StreetIndex(NamedTuple):
         corner, size = points.min(axis=0), np.ptp(points, axis=0)
         cell = max(_CELL_METRES, float(np.sqrt(size.prod() / _MOST_CELLS)))
         cuts = (metres // cell).astype(int) + 1
-        own = np.repeat(np.arange(len(cuts)), cuts)
-        done = spans(np.zeros_like(cuts), cuts) / cuts[own]
-        steps = np.column_stack(
+        parents = np.repeat(np.arange(len(cuts)), cuts)
+        done = spans(np.zeros_like(cuts), cuts) / cuts[parents]
+        segments = np.column_stack(
             [
-                points[starts[own]] + done[:, None] * vectors[own],
-                vectors[own] / cuts[own, None],
-                before[own] + done * metres[own],
+                points[starts[parents]] + done[:, None] * vectors[parents],
+                vectors[parents] / cuts[parents, None],
+                before[parents] + done * metres[parents],
             ]
         )
         columns, rows = (size // cell + 1).astype(int).tolist()
-        column, row = ((steps[:, :2] + steps[:, 2:4] / 2 - corner) // cell).astype(int).T
+        column, row = ((segments[:, :2] + segments[:, 2:4] / 2 - corner) // cell).astype(int).T
         cells = row.clip(0, rows - 1) * columns + column.clip(0, columns - 1)
         order = np.argsort(cells, kind="stable")
         return StreetIndex(
-            steps[order],
-            streets[own[order]].astype(np.int32),
+            segments[order],
+            streets[parents[order]].astype(np.int32),
             np.append(0, np.cumsum(np.bincount(cells, minlength=rows * columns))),
             np.maximum(lengths, 0.01),
             float(corner[0]),
@@ -74,9 +84,9 @@ class StreetIndex(NamedTuple):
 
 
 class Candidates(NamedTuple):
-    """For each mark, its nearest `streets` in order, and then -1.
+    """For each cluster, the nearby `streets` in order of distance, padded with -1.
 
-    The nearest point of each lies so many metres `along` it, and `away` from the mark.
+    The nearest point of each lies `along` metres along it, and `away` metres from the cluster.
     """
 
     streets: Ints
@@ -90,9 +100,9 @@ def find_candidates(index: StreetIndex, points: Floats) -> Candidates:
     shape = len(points), _MOST_CANDIDATES
     streets = np.full(shape, -1, np.int32)
     along, away = np.zeros(shape, np.float32), np.full(shape, REACH_METRES, np.float32)
-    steps, margin = index.steps, REACH_METRES + index.cell / 2
-    for mark in range(len(points)):
-        x, y = points[mark, 0], points[mark, 1]
+    segments, margin = index.segments, REACH_METRES + index.cell / 2
+    for cluster in range(len(points)):
+        x, y = points[cluster, 0], points[cluster, 1]
         if not abs(x) + abs(y) < 1e8:
             continue
         left = max(int((x - margin - index.west) // index.cell), 0)
@@ -101,25 +111,27 @@ def find_candidates(index: StreetIndex, points: Floats) -> Candidates:
         top = min(int((y + margin - index.south) // index.cell), index.rows - 1)
         for row in range(bottom, top + 1 if left <= right else bottom):
             cells = row * index.columns
-            for step in range(index.first_step[cells + left], index.first_step[cells + right + 1]):
-                dx, dy = x - steps[step, 0], y - steps[step, 1]
-                east, north = steps[step, 2], steps[step, 3]
+            for segment in range(
+                index.first_segment[cells + left], index.first_segment[cells + right + 1]
+            ):
+                dx, dy = x - segments[segment, 0], y - segments[segment, 1]
+                east, north = segments[segment, 2], segments[segment, 3]
                 squared = east * east + north * north + 1e-12
                 share = min(max((dx * east + dy * north) / squared, 0.0), 1.0)
                 distance = np.sqrt((dx - share * east) ** 2 + (dy - share * north) ** 2)
-                if distance >= away[mark, -1]:
+                if distance >= away[cluster, -1]:
                     continue
-                # It takes the place of its own street's entry, or else of the furthest.
-                street, place = index.streets[step], 0
-                while place < _MOST_CANDIDATES - 1 and -1 < streets[mark, place] != street:
+                # Insertion sort. It replaces its street's entry, or else the furthest one.
+                street, place = index.streets[segment], 0
+                while place < _MOST_CANDIDATES - 1 and -1 < streets[cluster, place] != street:
                     place += 1
-                if distance >= away[mark, place]:
+                if distance >= away[cluster, place]:
                     continue
-                while place and away[mark, place - 1] > distance:
-                    streets[mark, place] = streets[mark, place - 1]
-                    along[mark, place] = along[mark, place - 1]
-                    away[mark, place] = away[mark, place - 1]
+                while place and away[cluster, place - 1] > distance:
+                    streets[cluster, place] = streets[cluster, place - 1]
+                    along[cluster, place] = along[cluster, place - 1]
+                    away[cluster, place] = away[cluster, place - 1]
                     place -= 1
-                streets[mark, place], away[mark, place] = street, distance
-                along[mark, place] = steps[step, 4] + share * np.sqrt(squared)
+                streets[cluster, place], away[cluster, place] = street, distance
+                along[cluster, place] = segments[segment, 4] + share * np.sqrt(squared)
     return Candidates(streets, along, away)

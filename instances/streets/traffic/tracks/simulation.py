@@ -1,4 +1,4 @@
-"""Simulated tracks: vans that drive rounds of stops, and what their trackers record."""
+"""Simulated tracks: vehicles that drive rounds of stops, and what their trackers record."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,21 +21,21 @@ from mptsp_graph.runtime.aliases import Floats, Ints
 
 _PENALTY_SECONDS = 60
 # Each driver sees each street as quicker or slower than it usually is, by about this share.
-_TASTE = 0.15
+_PREFERENCE_SPREAD = 0.15
 _STOP_LINE_METRES = 6
 _MINUTES_IN_THE_YARD = 3
 
 
 @dataclass(frozen=True)
 class Hindrances:
-    """What stops a van in traffic.
+    """What stops a vehicle in traffic.
 
     Attributes
     ----------
     lights, longest_red
         The share of junctions that have lights. They are red half the time, for up to so long.
     queues_per_km
-        In a queue the van stands 3 to 6 times, for 20 to 70 s, and moves up a little in between.
+        In a queue the vehicle stands 3 to 6 times, for 20 to 70 s, and moves up in between.
     """
 
     lights: float = 0.12
@@ -44,16 +44,16 @@ class Hindrances:
 
 
 class Trip(NamedTuple):
-    """One van's day. It is `metres` along its `path` at `seconds` after midnight.
+    """One vehicle's day. It is `metres` along its `path` at `seconds` after midnight.
 
-    `driven` has a row for each part of a street, and `halts` one for each stop served.
+    `driven` has a row for each part of a street, and `stays` one for each stop served.
     """
 
     path: shapely.LineString
     seconds: Floats
     metres: Floats
     driven: pd.DataFrame
-    halts: pd.DataFrame
+    stays: pd.DataFrame
 
 
 class SimulatedVans:
@@ -85,7 +85,7 @@ class SimulatedVans:
         segments, lines = self._segments, self._network.metric_lines
         clock, place = departure, 0.0
         knots = [(clock - 60 * _MINUTES_IN_THE_YARD, place), (clock, place)]
-        driven, halts, points = [], [], []
+        driven, stays, points = [], [], []
         for stop, leg, stay in zip(stops[1:], self._legs(stops), [*service, None], strict=True):
             for segment in leg:
                 street, start = segments.streets[segment], segments.starts[segment]
@@ -102,7 +102,7 @@ class SimulatedVans:
                 driven.append((street, start * length, end * length, entered, clock))
                 points.append(substring(lines[street], start * length, end * length).coords)
             if stay is not None:
-                halts.append((stop, clock, clock + stay))
+                stays.append((stop, clock, clock + stay))
             clock += 60 * _MINUTES_IN_THE_YARD if stay is None else stay
             knots.append((clock, place))
         return Trip(
@@ -110,7 +110,7 @@ class SimulatedVans:
             np.array(knots)[:, 0],
             np.array(knots)[:, 1],
             pd.DataFrame(driven, columns=["street", "start", "end", "entered", "left"]),
-            pd.DataFrame(halts, columns=["stop", "arrival", "departure"]),
+            pd.DataFrame(stays, columns=["stop", "arrival", "departure"]),
         )
 
     def record(self, trip: Trip, date: str, every: float, noise: float) -> pd.DataFrame:
@@ -127,28 +127,28 @@ class SimulatedVans:
         return pd.DataFrame({"timestamp": stamps, "lon": lon, "lat": lat})
 
     def _legs(self, stops: Sequence[int]) -> list[Ints]:
-        """The segments of each leg: the quickest, to this driver's taste."""
+        """The segments of each leg: the quickest, as this driver perceives the streets."""
         turns, segments = self._turns, self._segments
-        taste = self._usual * self._rng.lognormal(0, _TASTE, len(self._usual))
-        costs = (taste[segments.streets] * segments.shares)[turns.segment_of]
+        perceived = self._usual * self._rng.lognormal(0, _PREFERENCE_SPREAD, len(self._usual))
+        costs = (perceived[segments.streets] * segments.shares)[turns.segment_of]
         tails, heads = segments.tails[turns.segment_of], segments.heads[turns.segment_of]
         size, legs = len(costs), []
         weights = costs[turns.tos] + _PENALTY_SECONDS * turns.penalties
         for origin, destination in pairwise(self._nodes[list(stops)]):
-            # One more state stands for the van before it sets out.
+            # One more state stands for the vehicle before it sets out.
             firsts = np.flatnonzero(tails[: len(segments.tails)] == origin)
             ends = np.append(turns.froms, np.full(len(firsts), size)), np.append(turns.tos, firsts)
             links = csr_array((np.append(weights, costs[firsts]), ends), (size + 1, size + 1))
-            times, befores = dijkstra(links, indices=size, return_predecessors=True)
+            times, predecessors = dijkstra(links, indices=size, return_predecessors=True)
             lasts = np.flatnonzero(heads == destination)
-            states = [lasts[times[lasts].argmin()]] * int(origin != destination)
-            while states and befores[states[-1]] != size:
-                states.append(befores[states[-1]])
+            states = [lasts[times[lasts].argmin()]] if origin != destination else []
+            while states and predecessors[states[-1]] != size:
+                states.append(predecessors[states[-1]])
             legs.append(turns.segment_of[states[::-1]])
         return legs
 
     def _waits(self, segment: int, metres: float) -> list[tuple[float, float]]:
-        """Where along a segment the van stands, and for how long."""
+        """Where along a segment the vehicle stands, and for how long."""
         rng, hindrances = self._rng, self._hindrances
         line = max(metres - _STOP_LINE_METRES, metres / 2)
         if rng.random() < hindrances.queues_per_km * metres / 1000:

@@ -1,4 +1,4 @@
-"""The days and periods in which the vans were driving."""
+"""Assign the moments at which vehicles drove to scenarios (days) and periods."""
 
 import datetime
 import math
@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from mptsp_graph.instances.streets.traffic.tracks.marks import Marks
+from mptsp_graph.instances.streets.traffic.tracks.clusters import FixClusters
 from mptsp_graph.instances.tables.moments import Day, Moment, arrange
 from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.parsing.units import DAY
@@ -15,7 +15,7 @@ from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError
 
 _LONGEST_SLOT = 900
-# A van that is shunted about the yard on a Sunday does not make it a day of traffic.
+# A vehicle that is shunted about the yard on a Sunday does not make it a day of traffic.
 _LEAST_SHARE_OF_A_DAY = 0.02
 
 
@@ -30,7 +30,7 @@ class Slots:
     columns: Ints
 
     @classmethod
-    def of(cls, name: str, batches: list[Marks], calendar: Calendar) -> Self:
+    def of(cls, name: str, batches: list[FixClusters], calendar: Calendar) -> Self:
         """Each day is a scenario, with or without periods."""
         size = math.gcd(_LONGEST_SLOT, calendar.period or 0, *calendar.span)
         begins, ends, metres = map(np.concatenate, zip(*map(_steps, batches), strict=True))
@@ -55,13 +55,13 @@ class Slots:
         return np.where(self.wanted[rows] == slots, self.columns[rows], -1)
 
 
-def _steps(marks: Marks) -> tuple[Floats, Floats, Floats]:
+def _steps(clusters: FixClusters) -> tuple[Floats, Floats, Floats]:
     """The local times at which each step begins and ends, and its metres."""
-    ahead, linked = 60.0 * marks.utc_offsets, marks.linked
+    ahead, linked = 60.0 * clusters.utc_offsets, clusters.linked
     return (
-        (marks.ends + ahead)[:-1][linked],
-        (marks.begins + ahead)[1:][linked],
-        marks.metres[linked],
+        (clusters.ends + ahead)[:-1][linked],
+        (clusters.begins + ahead)[1:][linked],
+        clusters.metres[linked],
     )
 
 

@@ -14,13 +14,18 @@ from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.network.pieces import Pieces
 from mptsp_graph.instances.streets.stops.placing import Stops
 from mptsp_graph.instances.streets.traffic.observations import Observations, TrafficOptions
-from mptsp_graph.instances.streets.traffic.tracks import leftovers
+from mptsp_graph.instances.streets.traffic.tracks import unmatched
+from mptsp_graph.instances.streets.traffic.tracks.clusters import (
+    FixClusters,
+    batches,
+    cluster_fixes,
+    without_jumps,
+)
 from mptsp_graph.instances.streets.traffic.tracks.fix_reading import ReadingReport, read_fixes
-from mptsp_graph.instances.streets.traffic.tracks.halts import StopFinder, find_halts
-from mptsp_graph.instances.streets.traffic.tracks.journey import TrackMatcher
-from mptsp_graph.instances.streets.traffic.tracks.marks import Marks, batches, gather, without_jumps
+from mptsp_graph.instances.streets.traffic.tracks.map_matching import MapMatcher
 from mptsp_graph.instances.streets.traffic.tracks.passages import is_implausible, time_passages
 from mptsp_graph.instances.streets.traffic.tracks.slots import Slots
+from mptsp_graph.instances.streets.traffic.tracks.stay_points import StopFinder, find_stay_points
 from mptsp_graph.instances.streets.traffic.tracks.track_files import TrackFile
 from mptsp_graph.instances.streets.traffic.tracks.visits import visits_among
 from mptsp_graph.runtime.errors import InputError, counted, listing
@@ -36,24 +41,28 @@ _CHECK_TIMES = (
 )
 
 
-class _Batch(NamedTuple):
-    """What is kept of one batch of marks."""
+class _BatchResult(NamedTuple):
+    """The results for one batch of clusters.
+
+    `timed` holds the streets, columns, seconds and shares of `Observations`. It counts the stays,
+    and the passages that were left out for their day or hour, or for their speed.
+    """
 
     timed: tuple[np.ndarray, ...]
     visits: pd.DataFrame
     unmatched: pd.DataFrame
     metres: float
-    halts: int
+    stays: int
     unwanted: int
     implausible: int
 
 
 @dataclass(frozen=True)
 class TrackSource:
-    """A `Source` that holds the marks of all the tracks. With `stops` it also finds visits."""
+    """A `Source` made of all the tracks, as clusters. With `stops` it also finds visits."""
 
     name: str
-    batches: list[Marks]
+    batches: list[FixClusters]
     slots: Slots
     vehicles: list[str]
     reading: ReadingReport
@@ -70,26 +79,26 @@ class TrackSource:
         options: TrafficOptions,
         warnings: Sequence[str] = (),
     ) -> Self:
-        """Read and clean the fixes, and keep only their marks. The `warnings` are passed on."""
+        """Read and clean the fixes, and keep only their clusters. The `warnings` are passed on."""
         fixes, vehicles, reading = read_fixes(name, files, options)
         reading.warnings[:0] = warnings
-        marks = []
+        clusters = []
         for batch in batches(fixes):
             steady = without_jumps(batch)
             reading.left_out["far off their track"] += len(batch.seconds) - len(steady.seconds)
-            marks.append(gather(steady))
-        slots = Slots.of(name, marks, options.calendar)
+            clusters.append(cluster_fixes(steady))
+        slots = Slots.of(name, clusters, options.calendar)
         is_simulated = any(file.is_simulated for file in files)
-        return cls(name, marks, slots, vehicles, reading, options.identify, is_simulated)
+        return cls(name, clusters, slots, vehicles, reading, options.identify, is_simulated)
 
     @property
     def scenarios(self) -> list[str]:
-        """The days on which a van drove."""
+        """The days on which a vehicle drove."""
         return self.slots.scenarios
 
     @property
     def periods(self) -> list[int] | None:
-        """Those in which a van drove, or None without a clock."""
+        """Those in which a vehicle drove, or None without a clock."""
         return self.slots.periods
 
     def breaks(self) -> set[str]:
@@ -101,8 +110,8 @@ class TrackSource:
         return True
 
     def on(self, network: Network) -> Observations:
-        """One observation for each time that a van drove along a street."""
-        matcher = TrackMatcher(network, self.batches)
+        """One observation for each time that a vehicle drove along a street."""
+        matcher = MapMatcher(network, self.batches)
         stops = self.stops
         finder = StopFinder.of(network, stops.places(network.metric_crs)) if stops else None
         pool = ThreadPoolExecutor(thread_count())
@@ -112,7 +121,7 @@ class TrackSource:
         finally:
             pool.shutdown(cancel_futures=True)
         lost = pd.concat([batch.unmatched for batch in found])
-        is_beyond = leftovers.beyond_the_frontier(network, lost[["x", "y"]].to_numpy())
+        is_beyond = unmatched.beyond_the_frontier(network, lost[["x", "y"]].to_numpy())
         lost, beyond = lost[~is_beyond], lost["metres"][is_beyond].sum()
         visits = self._named(pd.concat([batch.visits for batch in found], ignore_index=True))
         streets, columns, seconds, shares = map(
@@ -129,35 +138,37 @@ class TrackSource:
             )
         return Observations(
             *(streets, columns, seconds, shares),
-            unmatched=leftovers.in_detail(network, lost, self.vehicles)
+            unmatched=unmatched.in_detail(network, lost, self.vehicles)
             if self.identify
-            else leftovers.in_squares(network, lost),
+            else unmatched.in_squares(network, lost),
             notes=notes,
             warnings=warnings,
             visits=visits,
         )
 
-    def _match(self, matcher: TrackMatcher, finder: StopFinder | None, marks: Marks) -> _Batch:
-        journey = matcher.match(marks)
-        halts = find_halts(journey, finder)
-        passages = time_passages(journey, halts.halted)
+    def _match(
+        self, matcher: MapMatcher, finder: StopFinder | None, clusters: FixClusters
+    ) -> _BatchResult:
+        matched = matcher.match(clusters)
+        stays = find_stay_points(matched, finder)
+        passages = time_passages(matched, stays.is_stay)
         columns = self.slots.columns_at(passages.moments).astype(np.int32)
         is_wanted = columns >= 0
         is_too_fast = is_implausible(matcher.network, passages) & is_wanted
         timed = passages.streets, columns, passages.seconds, passages.shares
-        return _Batch(
+        return _BatchResult(
             tuple(values[is_wanted & ~is_too_fast] for values in timed),
-            visits_among(marks, halts),
-            leftovers.unmatched_steps(journey),
-            float(np.diff(journey.places) @ journey.drive.joined[1:]),
-            int(halts.halted.sum()),
+            visits_among(clusters, stays),
+            unmatched.unmatched_steps(matched),
+            float(np.diff(matched.places) @ matched.path.joined[1:]),
+            int(stays.is_stay.sum()),
             int((~is_wanted).sum()),
             int(is_too_fast.sum()),
         )
 
     def _refuse_swapped(self, network: Network) -> None:
-        marks, points = self.batches[0], network.metric_points
-        places = np.median([marks.lon, marks.lat], axis=1)[[[0, 1], [1, 0]]]
+        clusters, points = self.batches[0], network.metric_points
+        places = np.median([clusters.lon, clusters.lat], axis=1)[[[0, 1], [1, 0]]]
         places = reproject(places, LON_LAT, network.metric_crs)
         is_inside = ((points.min(axis=0) <= places) & (places <= points.max(axis=0))).all(axis=1)
         if is_inside[1] and not is_inside[0]:
@@ -178,7 +189,7 @@ class TrackSource:
         )
 
     def _report(
-        self, found: list[_Batch], lost: pd.DataFrame, visits: pd.DataFrame | None
+        self, found: list[_BatchResult], lost: pd.DataFrame, visits: pd.DataFrame | None
     ) -> tuple[list[str], list[str]]:
         """The notes and the warnings."""
         matched = sum(batch.metres for batch in found)
@@ -190,10 +201,10 @@ class TrackSource:
                 f"{self.name}: {too_fast:,} of {counted(passages, 'passage')} are implausibly fast "
                 f"for their street, so the others may be wrong too. {_CHECK_TIMES}"
             )
-        gaps = np.concatenate([marks.silences[marks.linked] for marks in self.batches])
+        gaps = np.concatenate([clusters.gaps[clusters.linked] for clusters in self.batches])
         if (usual := np.median(gaps)) > _SPARSE_SECONDS:
             warnings.append(
-                f"{self.name}: the fixes are about {usual:.0f} s apart. A halt between two of them "
+                f"{self.name}: the fixes are about {usual:.0f} s apart. A stay between two of them "
                 "is not seen, and makes its street slow. If you can, export a fix every 30 s."
             )
         if visits is not None and len(visits):
@@ -212,11 +223,11 @@ class TrackSource:
             )
         return notes, warnings
 
-    def _summary(self, found: list[_Batch], matched_metres: float) -> str:
+    def _summary(self, found: list[_BatchResult], matched_metres: float) -> str:
         fixes = counted(self.reading.rows, "fix", "fixes")
         if left_out := self.reading.describe_left_out():
             fixes += f" (left out: {left_out})"
-        unused = [counted(sum(batch.halts for batch in found), "halt")]
+        unused = [counted(sum(batch.stays for batch in found), "stay")]
         if too_fast := sum(batch.implausible for batch in found):
             unused.append(f"{counted(too_fast, 'passage')} at an implausible speed")
         if unwanted := sum(batch.unwanted for batch in found):

@@ -33,7 +33,7 @@ class TurnGraph(NamedTuple):
 
     @staticmethod
     def of(network: Network, lengths: Floats) -> "TurnGraph":
-        """Take the turns that a van may make."""
+        """Take the turns that a vehicle may make."""
         turns = Turns(network, Segments.uncut(network))
         streets = turns.segment_of
         is_u_turn = turns.turns_round(streets[turns.froms], streets[turns.tos])

@@ -5,8 +5,8 @@ import pytest
 import mptsp_graph as mp
 from mptsp_graph.instances.streets.network.sources import read_network
 from mptsp_graph.instances.streets.traffic.source import read_traffic
-from mptsp_graph.instances.streets.traffic.tracks import marks
-from mptsp_graph.instances.streets.traffic.tracks.journey import TrackMatcher
+from mptsp_graph.instances.streets.traffic.tracks import clusters
+from mptsp_graph.instances.streets.traffic.tracks.map_matching import MapMatcher
 from mptsp_graph.instances.streets.traffic.tracks.simulation import SimulatedVans
 from tests.towns import grid_town, osm_file, stops_at
 from tests.tracks import ROAD, fixes_along, ladder, seconds_by_street
@@ -100,11 +100,11 @@ def test_random_rounds_are_found_again_in_any_size_of_batch(seed, every, least, 
     tracks = [
         vans.record(trip, "2024-03-04", every, 10).assign(van=k) for k, trip in enumerate(trips)
     ]
-    monkeypatch.setattr(marks, "_BATCH_FIXES", len(tracks[0]) // 2)
+    monkeypatch.setattr(clusters, "_BATCH_FIXES", len(tracks[0]) // 2)
     [source] = read_traffic(pd.concat(tracks)).seen.sources
-    matcher, size = TrackMatcher(network, source.batches), len(network.tails)
-    drives = [matcher.match(batch).drive for batch in source.batches]
-    found = sum(np.bincount(drive.streets, drive.ends - drive.starts, size) for drive in drives)
+    matcher, size = MapMatcher(network, source.batches), len(network.tails)
+    drives = [matcher.match(batch).path for batch in source.batches]
+    found = sum(np.bincount(path.streets, path.ends - path.starts, size) for path in drives)
     driven = pd.concat(trip.driven for trip in trips)
     truth = np.bincount(driven["street"], driven["end"] - driven["start"], size)
     assert len(drives) > 1

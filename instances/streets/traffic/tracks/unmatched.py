@@ -1,4 +1,4 @@
-"""What could not be matched: counted by its reason, and placed no nearer than a square."""
+"""The steps that map matching could not place, with their reasons, summed by square for privacy."""
 
 import numpy as np
 import pandas as pd
@@ -10,30 +10,28 @@ from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.traffic.observations import Unmatched
 from mptsp_graph.instances.streets.traffic.tracks.candidates import REACH_METRES
 from mptsp_graph.instances.streets.traffic.tracks.fixes import TOP_SPEED
-from mptsp_graph.instances.streets.traffic.tracks.journey import Journey
+from mptsp_graph.instances.streets.traffic.tracks.map_matching import MatchedTrack
 from mptsp_graph.runtime.aliases import Bools, Floats
 
 _OFF_THE_MAP = "no drivable street is near"
 _AGAINST_THE_RULES = "no legal drive fits"
-_SILENCE = "the fixes are over 3 minutes apart"
-_JUMP = "the position jumps faster than a van drives"
+_GAP = "the fixes are over 3 minutes apart"
+_JUMP = "the position jumps faster than a vehicle drives"
 _SQUARE_METRES = 200
-# After this long, the van was not driving with its tracker off: this is a new trip.
+# After this long, the vehicle was not driving with its tracker off: this is a new trip.
 _NEW_TRIP_SECONDS = 1800
 
 
-def unmatched_steps(journey: Journey) -> pd.DataFrame:
+def unmatched_steps(matched: MatchedTrack) -> pd.DataFrame:
     """A row for each step that is on no drive: its vehicle, ends, metres and reason."""
-    marks, is_off = journey.marks, journey.drive.stretches < 0
-    metres, linked = marks.metres, marks.linked
-    lost = (
-        ~journey.drive.joined[1:] & (metres > 0) & (linked | (marks.silences < _NEW_TRIP_SECONDS))
-    )
+    clusters, is_off = matched.clusters, matched.path.stretches < 0
+    metres, linked = clusters.metres, clusters.linked
+    lost = ~matched.path.joined[1:] & (metres > 0) & (linked | (clusters.gaps < _NEW_TRIP_SECONDS))
     steps = np.flatnonzero(lost)
-    is_far = journey.away >= REACH_METRES * 0.6
+    is_far = matched.away >= REACH_METRES * 0.6
     reasons = np.select(
         [
-            ~linked[steps] & (metres > TOP_SPEED * marks.silences)[steps],
+            ~linked[steps] & (metres > TOP_SPEED * clusters.gaps)[steps],
             ~linked[steps],
             is_far[steps] | is_far[steps + 1],
         ],
@@ -44,12 +42,12 @@ def unmatched_steps(journey: Journey) -> pd.DataFrame:
     at = steps + (is_off[steps + 1] & linked[steps])
     return pd.DataFrame(
         {
-            "vehicle": marks.vehicles[steps],
-            "x": journey.points[at, 0],
-            "y": journey.points[at, 1],
+            "vehicle": clusters.vehicles[steps],
+            "x": matched.points[at, 0],
+            "y": matched.points[at, 1],
             "metres": metres[steps],
             "reason": pd.Categorical.from_codes(
-                reasons, [_JUMP, _SILENCE, _OFF_THE_MAP, _AGAINST_THE_RULES]
+                reasons, [_JUMP, _GAP, _OFF_THE_MAP, _AGAINST_THE_RULES]
             ),
         }
     )
@@ -84,7 +82,7 @@ def in_squares(network: Network, steps: pd.DataFrame) -> list[Unmatched]:
 
 
 def in_detail(network: Network, steps: pd.DataFrame, vehicles: list[str]) -> list[Unmatched]:
-    """Each step at its own place, under its vehicle's name."""
+    """Each step at its exact place, under its vehicle's name."""
     points = _in_degrees(network, shapely.points(steps[["x", "y"]].to_numpy()))
     rows = zip(steps["vehicle"], steps["reason"], points, strict=True)
     return [Unmatched(vehicles[vehicle], reason, point) for vehicle, reason, point in rows]
