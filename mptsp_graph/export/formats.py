@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import networkx as nx
 
+from mptsp_graph.export.content.claims import with_valid_claims
 from mptsp_graph.export.layers.side_files import possible_files
 from mptsp_graph.export.pages.tiles import tile_provider
 from mptsp_graph.model.instance import coordinates
@@ -84,7 +85,7 @@ def write_plan_outputs(
     # The plan first: every other file can be made from it, should the process be killed.
     for path in plan_files:
         with log.attempt():
-            write_plan(cast(Plan, plan), path)
+            write_plan(with_valid_claims(G, cast(Plan, plan)), path)
             log.written.append(path)
     for path in dict.fromkeys(paths):
         if path not in plan_files:

@@ -86,6 +86,8 @@ def read_vector(
         return _read_geojson(path, encoding)
     with warnings.catch_warnings(action="ignore"):
         kinds = {name: kind for name, kind in pyogrio.list_layers(path) if kind}
+        if layer is None:
+            kinds = _without_exported_plan(kinds)
         lines = [name for name, kind in kinds.items() if "Line" in kind]
         layers = lines if of_lines and lines and layer is None else list(kinds)
         if ending == ".gdb":  # Its OBJECTID is no field to GDAL, but other tables refer to it.
@@ -106,6 +108,23 @@ def read_vector(
         used = frame.drop(columns="geometry").replace("", None).notna().any()
         frame = frame.drop(columns=used.index[~used])
     return frame
+
+
+def _without_exported_plan(geometry_types: dict[str, str]) -> dict[str, str]:
+    """Leave out the layers of a plan that was exported into the user's file.
+
+    Otherwise yesterday's plan, whose layer is called `stops`, would be read as today's stops. A
+    file that holds nothing but a plan is read as it is.
+    """
+    # An export writes `mptsp_stops` where the user already has a layer called `stops`.
+    exported = {
+        name: f"mptsp_{name}" if f"mptsp_{name}" in geometry_types else name
+        for name in ("stops", "legs", "alternatives", "breaks", "unserved")
+    }
+    if not all(exported[name] in geometry_types for name in ("stops", "legs", "alternatives")):
+        return geometry_types
+    others = {name: kind for name, kind in geometry_types.items() if name not in exported.values()}
+    return others or geometry_types
 
 
 def _read_shapefile(path: Path, source: Path, encoding: str | None) -> gpd.GeoDataFrame:

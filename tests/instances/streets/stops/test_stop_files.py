@@ -13,6 +13,7 @@ from pytest import approx
 
 import mptsp_graph as mp
 from mptsp_graph.instances.streets.stops.stop_files import read_stop_rows
+from mptsp_graph.instances.streets.stops.vector_files import read_vector
 from mptsp_graph.model.cells.times_of_day import time_of_day
 from tests.conftest import ROOT
 from tests.samples import zipped
@@ -193,3 +194,15 @@ def test_windows_and_demands_reach_a_stored_instance(tmp_path, name):
             ("9:00-11:00", 2.5),
             ("14:00-", 12),
         ]
+
+
+@pytest.mark.parametrize("layer", ["customers", "stops"])
+def test_a_plan_exported_into_the_users_geopackage_is_not_read_as_their_stops(
+    town, tmp_path, layer
+):
+    project = tmp_path / "project.gpkg"
+    points = shapely.points([[9.0, 55.0], [9.001, 55.0]])
+    customers = gpd.GeoDataFrame({"id": ["new 1", "new 2"]}, geometry=points, crs=4326)
+    customers.to_file(project, layer=layer)
+    mp.export_plan(town, list(town), project)
+    assert list(read_vector(project, None)["id"]) == ["new 1", "new 2"]
