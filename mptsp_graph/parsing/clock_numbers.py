@@ -51,6 +51,8 @@ def days_to_seconds(days: Floats) -> Floats:
     0.3333 is what 08:00 becomes with four decimals, so it is read as 08:00 and not as 07:59:57.
     """
     minutes = np.round(days * _MINUTES_PER_DAY)
+    if (np.round(days, 3) == days)[~np.isnan(days)].all():  # Three decimals cannot hold seconds.
+        return 60 * minutes
     seconds = np.round(days * DAY, 1)
     for decimals in (4, 5):
         is_rounded_minute = np.abs(np.round(minutes / _MINUTES_PER_DAY, decimals) - days) < 1e-10

@@ -5,7 +5,21 @@ import re
 from collections.abc import Iterable
 from enum import Enum
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH_NAMES = (
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+)
+_MONTHS = [name[:3] for name in _MONTH_NAMES]
 _ORDINAL_SUFFIX = r"(?:st|nd|rd|th)?"
 _MONTH_NAME = r"(?!(?:to|till|until|and|bis|[ap]m|uhr|hrs)\b)[^\W\d_]{3,10}"
 _ORDER_IN_HEADER = re.compile(
@@ -36,9 +50,6 @@ def date_pattern(year: str) -> str:
         rf"(?P<mdy_year>{year})"
         r")"
     )
-
-
-DATE = re.compile(date_pattern(year=r"(?:\d{4}|\d\d)(?![\d:])"))
 
 
 def date_from_match(match: re.Match[str], order: DateOrder) -> datetime.date | None:
@@ -74,8 +85,13 @@ def month_name(match: re.Match[str]) -> str:
 
 
 def foreign_month(match: re.Match[str]) -> bool:
-    """Whether a matched date names its month by a word that is not English."""
+    """Whether a matched date names its month by a word that begins like no English month."""
     return month_name(match)[:3] not in ("", *_MONTHS)
+
+
+def has_english_month(match: re.Match[str]) -> bool:
+    """Whether a matched date's month is a number, an English name or the start of one."""
+    return any(name.startswith(month_name(match)) for name in _MONTH_NAMES)
 
 
 def order_in_header(header: str) -> DateOrder | None:

@@ -14,10 +14,10 @@ import numpy as np
 from mptsp_graph.parsing.cells import CellError, is_blank
 from mptsp_graph.parsing.clock_numbers import days_to_seconds
 from mptsp_graph.parsing.dates import (
-    DATE,
     DateOrder,
     date_from_match,
-    foreign_month,
+    date_pattern,
+    has_english_month,
     order_in_header,
     orders_shown,
 )
@@ -35,6 +35,8 @@ TIMESTAMP_PARTS = (
     r"\s*(?:[-+]\d\d?(?::?\d\d)?\b)?)(?P<after>.*)$"
 )
 NOT_A_TIMESTAMP = "is not a date. Write it like 2024-02-01 or 2024-02-01 08:15:30"
+
+DATE = re.compile(date_pattern(year=r"(?:\d{4}|\d\d)(?![\d:])"))
 
 _COMPACT_CLOCK = re.compile(COMPACT_CLOCK)
 _TIMESTAMP_PARTS = re.compile(TIMESTAMP_PARTS)
@@ -83,7 +85,8 @@ def read_timestamps(
                 ambiguous, "could have the day or the month first. Write dates like 2024-02-01"
             )
         order = shown.pop() if shown else assumed_order
-    values = {text: parse_timestamp(text, order) for text in distinct}
+    numeric = _from_numbers(distinct)
+    values = {text: numeric.get(text) or _from_text(text, order) for text in distinct}
     if unreadable := [text for text, value in values.items() if value is None]:
         raise CellError(unreadable, NOT_A_TIMESTAMP)
     return {text: value for text, value in values.items() if value}
@@ -94,17 +97,7 @@ def parse_timestamp(text: str, order: DateOrder | None = None) -> datetime | Non
 
     With no `order`, a date such as 01/02/2024 is None.
     """
-    text = text.strip()
-    if stamp := _from_number(text):
-        return stamp
-    if parts := _TIMESTAMP_PARTS.match(_COMPACT_CLOCK.sub(COMPACT_CLOCK_WITH_COLONS, text)):
-        midnight = parse_date(f"{parts['before']} {parts['after']}", order)
-        clock = parse_clock_and_zone(parts["clock"] + parts["suffix"])
-        if midnight and clock:
-            seconds = clock.seconds + parse_ungrouped_number(parts["seconds"] or "0")
-            zone = None if clock.offset is None else timezone(timedelta(minutes=clock.offset))
-            return (midnight + timedelta(seconds=seconds)).replace(tzinfo=zone)
-    return parse_date(text, order) or _parse_rare_spelling(text, order)
+    return _from_numbers([text]).get(text) or _from_text(text, order)
 
 
 def parse_date(text: str, order: DateOrder | None = None) -> datetime | None:
@@ -113,7 +106,7 @@ def parse_date(text: str, order: DateOrder | None = None) -> datetime | None:
     text = " ".join(text.split()).strip(" ,_:-")
     if compact := _COMPACT_DATE.fullmatch(text):
         text = "-".join(compact.groups())
-    if not (match := DATE.fullmatch(text)) or foreign_month(match):
+    if not (match := DATE.fullmatch(text)) or not has_english_month(match):
         return None
     if order is None:
         if _is_ambiguous(match):
@@ -151,19 +144,43 @@ def epoch_seconds(numbers: Floats) -> tuple[Floats, Bools]:
         scaled = numbers / per_second
         in_range = (scaled > _UNIX_SECONDS[0]) & (scaled < _UNIX_SECONDS[1])
         seconds[in_range] = scaled[in_range]
+    if _look_like_dates_and_hours(numbers[~np.isnan(numbers)]):
+        seconds[:] = np.nan
     is_utc = ~np.isnan(seconds)
     is_days = (numbers >= _SPREADSHEET_DAYS[0]) & (numbers < _SPREADSHEET_DAYS[1])
     seconds[is_days] = days_to_seconds(numbers[is_days]) - _SPREADSHEET_DAY_OF_EPOCH * DAY
     return seconds, is_utc
 
 
-def _from_number(text: str) -> datetime | None:
-    if np.isnan(number := parse_ungrouped_number(text)):
-        return None
-    (seconds,), (is_utc,) = epoch_seconds(np.array([number]))
-    if np.isnan(seconds):
-        return None
-    return (_EPOCH + timedelta(seconds=float(seconds))).replace(tzinfo=UTC if is_utc else None)
+def _from_text(text: str, order: DateOrder | None) -> datetime | None:
+    text = text.strip()
+    if parts := _TIMESTAMP_PARTS.match(_COMPACT_CLOCK.sub(COMPACT_CLOCK_WITH_COLONS, text)):
+        midnight = parse_date(f"{parts['before']} {parts['after']}", order)
+        clock = parse_clock_and_zone(parts["clock"] + parts["suffix"])
+        if midnight and clock:
+            seconds = clock.seconds + parse_ungrouped_number(parts["seconds"] or "0")
+            zone = None if clock.offset is None else timezone(timedelta(minutes=clock.offset))
+            return (midnight + timedelta(seconds=seconds)).replace(tzinfo=zone)
+    return parse_date(text, order) or _parse_rare_spelling(text, order)
+
+
+def _from_numbers(texts: list[str]) -> dict[str, datetime]:
+    """Read those texts that are Unix time or a spreadsheet's days."""
+    seconds, is_utc = epoch_seconds(np.array([parse_ungrouped_number(text) for text in texts]))
+    return {
+        texts[k]: (_EPOCH + timedelta(seconds=seconds[k])).replace(
+            tzinfo=UTC if is_utc[k] else None
+        )
+        for k in np.flatnonzero(~np.isnan(seconds))
+    }
+
+
+def _look_like_dates_and_hours(numbers: Floats) -> bool:
+    """Whether all numbers could be yyyymmddhh, which as Unix time would lie in the 2030s."""
+    if not len(numbers) or not 2e9 < numbers.min() <= numbers.max() < 2.1e9:
+        return False
+    month, day, hour = numbers // 10**4 % 100, numbers // 100 % 100, numbers % 100
+    return bool(((month <= 12) & (day <= 31) & (hour <= 24)).all())
 
 
 def _numeric_dates(texts: Iterable[str]) -> dict[str, re.Match[str]]:

@@ -94,6 +94,9 @@ def test_a_publisher_or_a_header_settles_the_order(header, cells, month_first, m
         ["Mon 03/04/2024 08:00"],
         ["03/04/2024 08:00", "13/04/2024 08:00", "04/14/2024 08:00"],
         ["240304"],
+        ["2024030408"],
+        ["13 marraskuuta 2024 08:00"],
+        ["13 marras 2024 08:00"],
         ["08:00"],
         ["2024-02-30 08:00"],
         ["2024-03-04 08:75"],
@@ -148,6 +151,8 @@ def test_a_few_numbers_that_may_be_seconds_or_hhmmss_are_named(caplog):
 
 def test_a_spreadsheets_rounded_days_are_whole_minutes():
     assert read_dates(table(seen=["46083.3333"]), "seen") == [dt.datetime(2026, 3, 2, 8)]
+    assert read_dates(table(seen=["46083.354"]), "seen") == [dt.datetime(2026, 3, 2, 8, 30)]
+    assert table(time=["0.354", "0.5"]).times_of_day("time").tolist() == [30_600, 43_200]
 
 
 def test_error_cells_that_calamine_hides_are_reported(tmp_path, caplog):

@@ -5,9 +5,9 @@ from datetime import UTC, datetime, tzinfo
 
 import pandas as pd
 
-from mptsp_graph.parsing.dates import DATE, DateOrder
+from mptsp_graph.parsing.dates import DateOrder
 from mptsp_graph.parsing.tables.table import Table, blank_rows
-from mptsp_graph.parsing.timestamps import NOT_A_TIMESTAMP, read_timestamps
+from mptsp_graph.parsing.timestamps import DATE, NOT_A_TIMESTAMP, read_timestamps
 from mptsp_graph.runtime.names import plain
 
 ZONE_HEADERS = ("timezone", "time_zone", "tz")
