@@ -11,10 +11,10 @@ from mptsp_graph.instances.streets.traffic.tracks.fixes import Fixes, offsets_in
 from mptsp_graph.runtime.aliases import Floats, Ints
 
 # In metres a second. A queue of vehicles is mostly slower, and a manoeuvre faster.
-_SLOWEST_WALK, _FASTEST_WALK = 0.95, 2.2
+_SLOWEST_WALK, _FASTEST_WALK = 0.95, 1.9
 # It takes this long to walk out of the cluster at the vehicle, or back into it.
-_LEAST_SECONDS_AT_THE_VEHICLE = 20
-_SHORTEST_WALK_METRES, _LONGEST_WALK_METRES = 50, 400
+_LEAST_SECONDS_AT_THE_VEHICLE = 25
+_SHORTEST_WALK_METRES, _LONGEST_WALK_METRES = 35, 400
 _BACK_AT_THE_VEHICLE_METRES = 45
 _MOST_CLUSTERS = 24
 # At most this much of the time in a cluster is spent moving to or from the next one.
@@ -23,7 +23,7 @@ _MOVING_SECONDS = 30
 _SCATTER_METRES = 20
 _PART_METRES, _SMOOTHING_SECONDS = 40, 10
 # With fixes further apart than this, a walk cannot be told from a short drive and a wait.
-_LONGEST_STEP_METRES = 50
+_LONGEST_STEP_METRES = 60
 
 
 class Walk(NamedTuple):
@@ -61,15 +61,20 @@ def _ends_of_slow_loops(fixes: Fixes, firsts: Ints, lasts: Ints, centres: Floats
     metres = np.hypot(*offsets_in_metres(centres[:-1], centres[1:]).T)
     is_slow = (metres <= _FASTEST_WALK * seconds) & (np.diff(fixes.vehicles[firsts]) == 0)
     runs = np.append(0, np.cumsum(~is_slow))
-    may_be_parked = ends - begins >= _LEAST_SECONDS_AT_THE_VEHICLE
+    interval = np.median(np.diff(fixes.seconds)) if len(fixes.seconds) > 1 else 0
+    may_be_parked = ends - begins + interval >= _LEAST_SECONDS_AT_THE_VEHICLE
     # A vehicle that crawls into a side street and out again is slow before and after it too.
     may_start = may_be_parked & np.append(True, ~may_be_parked[:-1] | ~is_slow)
     may_end = may_be_parked & np.append(~may_be_parked[1:] | ~is_slow, True)
     loop_ends, starts = np.zeros(len(firsts), dtype=np.int64), np.flatnonzero(may_start)
+    points = np.column_stack([fixes.lon, fixes.lat])
     for length in range(2, _MOST_CLUSTERS):
         starts = starts[starts + length < len(firsts)]
         starts = starts[runs[starts] == runs[starts + length]]
         apart = np.hypot(*offsets_in_metres(centres[starts], centres[starts + length]).T)
+        # A centre is drawn towards the door by the fixes of the walk, and the outermost are not.
+        outermost = points[firsts[starts]], points[lasts[starts + length]]
+        apart = np.minimum(apart, np.hypot(*offsets_in_metres(*outermost).T))
         is_back = (apart < _BACK_AT_THE_VEHICLE_METRES) & may_end[starts + length]
         loop_ends[starts[is_back]] = starts[is_back] + length
     return loop_ends
@@ -104,5 +109,8 @@ def _crosses_slowly(along: Floats, seconds: Floats, near: float, far: float) -> 
     before = int(earlier[-1])
     metres, duration = along[after] - along[before], abs(seconds[after] - seconds[before])
     longest_step = np.diff(along[before : after + 1]).max()
-    is_seen = longest_step < _LONGEST_STEP_METRES
-    return bool(is_seen and _SLOWEST_WALK <= metres / duration <= _FASTEST_WALK)
+    is_seen = longest_step < (_LONGEST_STEP_METRES if after > before + 1 else _PART_METRES)
+    # Between sparse fixes, the walker may have stood at either end for most of an interval.
+    standing = max(duration / (after - before) - _SMOOTHING_SECONDS, 0)
+    is_walking = _SLOWEST_WALK * (duration - standing) <= metres <= _FASTEST_WALK * duration
+    return bool(is_seen and is_walking)

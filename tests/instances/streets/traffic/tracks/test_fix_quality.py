@@ -129,7 +129,7 @@ def test_copies_of_a_track_count_once_and_a_convoy_twice(copies):
     ],
 )
 def test_a_walk_to_the_door_is_part_of_the_visit(tmp_path, door, every, noise):
-    walk = np.hypot(157 * (door[0] - 3), 157 * door[1]) / 1.4
+    walk = np.hypot(157 * (door[0] - 3), 222 * door[1]) / 1.4
     times = np.cumsum([60, 20, walk, 90, walk, 20])
     places = [(3, 0), (3, 0), door, door, (3, 0), (3, 0)]
     knots = [(time, *place) for time, place in zip(times, places, strict=True)]
@@ -139,3 +139,12 @@ def test_a_walk_to_the_door_is_part_of_the_visit(tmp_path, door, every, noise):
     assert visit.stop == "shop"
     assert (visit.departure - visit.arrival).seconds == pytest.approx(times[-1] - 60, abs=15)
     assert max(seconds_by_street(survey).values()) == pytest.approx(40, rel=0.15)
+
+
+def test_the_time_lost_in_a_tunnel_stays_in_the_tunnel(tmp_path):
+    fixes = fixes_along([(0, 0, 0), (40, 2, 0), (160, 4, 0), (240, 8, 0)], 5)
+    in_tunnel = fixes.index.isin(range(8, 34))
+    fixes.loc[in_tunnel, "lon"] = fixes["lon"][7]
+    survey = mp.match_traffic(ladder(tmp_path), fixes.assign(valid=~in_tunnel))
+    right = {(1, 2): 40, (2, 3): 120, (3, 4): 40, (4, 5): 40}
+    assert seconds_by_street(survey) == pytest.approx(right, rel=0.03)
