@@ -46,7 +46,7 @@ def merge_shared_stays(
             "Stops at one address share the stay observed there, in equal parts: %s.",
             listing((" + ".join(str(ids[stop]) for stop in stops) for stops in addresses), 3),
         )
-    others = _with_simultaneous_visits_split(visits[~is_merged], np.isnan(points).any(axis=1))
+    others = _with_simultaneous_visits_split(visits[~is_merged], np.isnan(points[:, 0]))
     return pd.concat([others, *parts]).sort_index(kind="stable"), addresses
 
 
@@ -59,13 +59,13 @@ def _points_in_metres(G: nx.MultiDiGraph) -> Floats:
     to_degrees = Transformer.from_crs(CRS(G.graph["crs"]), "EPSG:4326", always_xy=True)
     lon, lat = np.radians(np.nan_to_num(to_degrees.transform(x, y), nan=np.nan, posinf=np.nan))
     directions = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-    return _EARTH_RADIUS_METRES * np.column_stack(directions)
+    return np.asarray(_EARTH_RADIUS_METRES * np.column_stack(directions))
 
 
 def _addresses(G: nx.MultiDiGraph, points: Floats) -> list[list[int]]:
     """The groups of two or more stops at one place. A stay at the depot is not for an order."""
     depot = G.graph.get("depot", next(iter(G)))
-    stops = np.flatnonzero(np.isfinite(points).all(axis=1) & [stop != depot for stop in G])
+    stops = np.flatnonzero(np.isfinite(points[:, 0]) & [stop != depot for stop in G])
     if len(stops) < 2:
         return []
     pairs = KDTree(points[stops]).query_pairs(_SAME_ADDRESS_METRES, output_type="ndarray")

@@ -63,7 +63,7 @@ def unreliable_fixes(found: Found, vehicles: Ints) -> dict[str, Bools]:
 
 def _matches(found: Found, role: str, pattern: str) -> Bools:
     codes, words = pd.factorize(found.table.texts(found[role]))
-    return np.asarray(words.str.lower().str.fullmatch(pattern), dtype=bool)[codes]
+    return np.asarray(words.str.lower().str.fullmatch(pattern)[codes], dtype=bool)
 
 
 def _numbers(found: Found, role: str) -> Floats:
@@ -75,7 +75,7 @@ def _numbers(found: Found, role: str) -> Floats:
     without_units = texts.str.replace(r"[^\d.,]+$", "", regex=True)
     # No tracker is sure to a millimetre, so 1,200 is read as thousands.
     numbers = [parse_number(text, "." if text[-4:-3] == "," else None) for text in without_units]
-    return np.array(numbers, dtype=float)[codes]
+    return np.asarray(np.array(numbers, dtype=float)[codes])
 
 
 def _vehicle_medians(values: Floats, vehicles: Ints) -> Floats:

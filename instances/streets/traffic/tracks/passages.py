@@ -122,7 +122,7 @@ def _with_outages_placed(
     gaps, stretches = matched.clusters.gaps, matched.path.stretches
     is_outage = timeline.is_timed[1::2] & (np.diff(stretches) > 1)
     if is_outage.any():
-        is_outage &= gaps > max(_OUTAGE_SECONDS, _OUTAGE_INTERVALS * np.median(gaps))
+        is_outage &= gaps > max(_OUTAGE_SECONDS, _OUTAGE_INTERVALS * float(np.median(gaps)))
     if not is_outage.any():
         return slowdowns
     is_seen = timeline.is_timed.copy()

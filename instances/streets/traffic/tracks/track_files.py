@@ -23,7 +23,13 @@ from mptsp_graph.instances.streets.traffic.tracks.fix_columns import (
     time_column,
     with_unscaled_degrees,
 )
-from mptsp_graph.instances.streets.traffic.tracks.track_formats import READERS, is_nmea, read_nmea
+from mptsp_graph.instances.streets.traffic.tracks.track_formats import (
+    READERS,
+    is_nmea,
+    read_gpx,
+    read_nmea,
+    refuse_without_fixes,
+)
 from mptsp_graph.instances.streets.traffic.tracks.unsupported import (
     FORMAT_BY_ENDING,
     UnsupportedFormatError,
@@ -60,18 +66,23 @@ class TrackFile:
     """A file of fixes, or a sheet or layer of one, whose `parts` can be read again and again.
 
     `vehicle` and `timestamp` are the columns that were chosen for those roles. A GPX or NMEA file
-    `has_fixed_columns`, which the user need not name. A file `is_strict` if it could be another
-    kind of traffic, and so is never skipped in a folder of tracks.
+    has a `quick_check`, which spares parsing it to tell that it holds tracks. A file `is_strict`
+    if it could be another kind of traffic, and so is never skipped in a folder of tracks.
     """
 
     source: str
     parts: Callable[[], Iterator[Table]]
     path: Path | None = None
-    has_fixed_columns: bool = False
+    quick_check: Callable[[], None] | None = None
     is_strict: bool = False
     vehicle: str | None = None
     timestamp: str | None = None
     is_simulated: bool = False
+
+    @property
+    def has_fixed_columns(self) -> bool:
+        """Whether its format leaves no doubt about its columns, so that the user names none."""
+        return self.quick_check is not None
 
     @contextmanager
     def opened(self) -> Iterator[Iterator[Table]]:
@@ -117,11 +128,14 @@ def find_tracks(
     else:
         with reading(given, "traffic") as path:
             candidates = _candidates_in(path, TRACK_ROLES.headers(columns), encoding)
-    tracks, others, refusals = [], [], []
+    tracks, others = [], []
+    refusals: list[InputError] = []
     for candidate in candidates:
         try:
             file = _as_tracks(candidate, columns)
-        except UnsupportedFormatError as error:
+        except InputError as error:
+            if candidate.is_strict and not isinstance(error, UnsupportedFormatError):
+                raise
             refusals.append(error)
             continue
         if file:
@@ -129,9 +143,13 @@ def find_tracks(
         else:
             others.append(candidate)
     if not tracks:
+        # Beside tables of other traffic, a stray file of another format is no fault.
         if refusals and not any(file.is_strict for file in others):
             raise refusals[0]
         return TrackInput()
+    for refusal in refusals:
+        if not isinstance(refusal, UnsupportedFormatError):
+            raise refusal
     if tables := [file.source for file in others if file.is_strict and _has_rows(file)]:
         raise InputError(
             f"{given} holds tracks, and also files that are none: {listing(tables, 5)}. Move them "
@@ -185,15 +203,16 @@ def _candidates_of(file: TableFile, headers: list[str]) -> list[TrackFile]:
     if not reader and file.ending in (".txt", ".log", ".csv", ".gps", "") and is_nmea(file):
         reader = read_nmea
     if reader:
-        return [
-            TrackFile(
-                file.source,
-                lambda: iter([table_of_fixes(file.source, reader(file))]),
-                has_fixed_columns=reader is read_nmea or file.ending == ".gpx",
-            )
-        ]
+        parts = partial(_format_parts, file, reader)
+        if reader not in (read_gpx, read_nmea):
+            return [TrackFile(file.source, parts)]
+        return [TrackFile(file.source, parts, quick_check=partial(refuse_without_fixes, file))]
     parts = partial(_table_parts, file, headers)
     return [TrackFile(file.source, parts, is_strict=file.ending in TABLE_ENDINGS)]
+
+
+def _format_parts(file: TableFile, reader: Callable[[TableFile], pd.DataFrame]) -> Iterator[Table]:
+    yield table_of_fixes(file.source, reader(file))
 
 
 def _table_parts(file: TableFile, headers: list[str]) -> Iterator[Table]:
@@ -257,9 +276,10 @@ def _has_rows(file: TrackFile) -> bool:
 
 def _as_tracks(file: TrackFile, columns: NamedColumns) -> TrackFile | None:
     """Tracks have times and points, of something that is called a vehicle or is seen to move."""
-    if file.has_fixed_columns:
-        return file
     with file.opened() as parts:
+        if file.quick_check:
+            file.quick_check()
+            return file
         for table in parts:
             if (found := _roles_of_fixes(table, columns)) is None:
                 refuse_track_layouts(table)

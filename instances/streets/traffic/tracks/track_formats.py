@@ -20,7 +20,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.streets.traffic.tracks.unsupported import refuse_json_timeline
+from mptsp_graph.instances.streets.traffic.tracks.unsupported import (
+    refuse_json_timeline,
+    unsupported,
+)
 from mptsp_graph.parsing.tables.files import TableFile
 from mptsp_graph.runtime.archive import real_members, unpacked_size
 from mptsp_graph.runtime.errors import InputError
@@ -47,11 +50,20 @@ def read_gpx(file: TableFile) -> pd.DataFrame:
             datetime_as_string=True,
         )
     if points["time"].isna().all():
-        raise InputError(
-            f"{file.source}: its points have no times, or are only waypoints or a planned route. "
-            "Export a recorded track."
-        )
+        raise InputError(f"{file.source}: its points have no times. Export a recorded track.")
     return points.rename(columns={"time": "utc_time"})
+
+
+def refuse_without_fixes(file: TableFile) -> None:
+    """Refuse a GPX or NMEA file that cannot hold a timed fix, without parsing it."""
+    with file.open() as content:
+        text = content.read().replace(b"\0", b"")
+    if file.ending != ".gpx" and b"RMC," not in text:
+        name = "an NMEA log with no RMC sentences to give the date"
+        raise unsupported(file.source, name, "Set the receiver to write them, or export GPX")
+    if file.ending == ".gpx" and b"gpx" in text and b"time>" not in text.partition(b"trkpt")[2]:
+        name = "a GPX file of waypoints, routes or points with no times"
+        raise unsupported(file.source, name, "Export a recorded track")
 
 
 def read_kml(file: TableFile) -> pd.DataFrame:
@@ -148,7 +160,8 @@ def read_nmea(file: TableFile) -> pd.DataFrame:
         # Sentences are ASCII, but a log may hold a receiver's binary messages between them.
         text = content.read().replace(b"\0", b"").replace(b"\r", b"\n").decode("latin-1")
     rows: list[dict[str, object]] = []
-    last_fix_clock, quality_clock, quality = None, None, {}
+    quality: dict[str, object] = {}
+    last_fix_clock, quality_clock = None, None
     sentences = _NMEA_SENTENCE.findall(text)
     intact = [_has_its_checksum(body, checksum) for body, _, checksum in sentences]
     if 2 * sum(intact) < len(intact):
@@ -167,11 +180,6 @@ def read_nmea(file: TableFile) -> pd.DataFrame:
             quality_clock, quality = clock, {"satellites": fields[7], "hdop": fields[8]}
             if clock == last_fix_clock:
                 rows[-1] |= quality
-    if not rows:
-        raise InputError(
-            f"{file.source} is an NMEA log with no RMC sentences, which hold the date. Set the "
-            "receiver to write them, or convert the log to GPX."
-        )
     return pd.DataFrame(rows)
 
 

@@ -141,6 +141,9 @@ def test_other_traffic_in_json_or_kml_is_not_taken_for_tracks(tmp_path):
     (tmp_path / "b.kml").write_text(kml_placemarks().replace("TimeStamp", "Snippet"))
     for path in (tmp_path / "a.json", tmp_path / "b.kml", tmp_path):
         assert track_files(path, NamedColumns(), None) == []
+    (tmp_path / "speeds.csv").write_text("u,v,seconds\n1,2,40\n")
+    (tmp_path / "notes.json").write_text("{ not JSON")
+    assert track_files(tmp_path, NamedColumns(), None) == []
 
 
 def on_day(day):
@@ -157,6 +160,7 @@ def test_every_file_and_sheet_is_read_or_named(tmp_path, container):
         for day in (2, 3):
             on_day(day).drop(columns="vehicle").to_excel(book, sheet_name=f"V{day}", startrow=3)
     (folder / "ride.fit").write_bytes(b"\x0e\x10")
+    (folder / "stops.gpx").write_text('<gpx version="1.1"><wpt lat="45" lon="7"/></gpx>')
     (folder / "photo.jpg").write_bytes(b"\xff\xd8")
     (folder / "empty.csv").write_text("timestamp,lon,lat\n")
     if container == "zip":
@@ -166,7 +170,7 @@ def test_every_file_and_sheet_is_read_or_named(tmp_path, container):
         folder = tmp_path / "tracks.zip"
     survey = mp.match_traffic(ladder(tmp_path), folder)
     assert list(survey.streets["observations"]) == [3, 3]
-    for name in ("ride.fit is a Garmin", "photo.jpg", "empty.csv", "sheet Summary"):
+    for name in ("ride.fit is a Garmin", "stops.gpx", "photo.jpg", "empty.csv", "sheet Summary"):
         assert name in " ".join(survey.warnings)
 
 
