@@ -1,4 +1,7 @@
-"""The Aarhus rounds and fleet days, built from the public data and kept between runs."""
+"""The Aarhus benchmark instances, built from the public data and cached between runs.
+
+A round is a day's work for one vehicle, and a fleet day for up to six. All have time windows.
+"""
 
 from typing import Any
 
@@ -13,7 +16,7 @@ FLEET_DAYS = [f"fleet-{number}" for number in range(1, 5)]
 
 
 def aarhus_instance(name: str) -> nx.MultiDiGraph:
-    """A round or a fleet day, on the 43 weekdays by the quarter of an hour."""
+    """Return an instance with 43 weekdays as scenarios, in periods of 15 minutes."""
     stored, folder = ROOT / "benchmarks" / "results" / f"{name}.mptsp", data_folder() / "aarhus"
     if not stored.is_file():
         G = mp.build_instance(
@@ -29,14 +32,16 @@ def aarhus_instance(name: str) -> nx.MultiDiGraph:
 
 
 def aarhus_day(name: str) -> dict[str, Any]:
-    """The options of its working day."""
+    """Return the keywords of `solve` for an instance. Even-numbered rounds start at 11:00."""
     day = {"windows": "opens,closes", "service_time": "5min", "depart": "07:00"}
     if name in FLEET_DAYS:
         return day | {"vehicles": 6, "capacity": 90, "demand": "parcels"}
-    return day | ({} if int(name[-2:]) % 2 else {"depart": "11:00"})
+    if int(name[-2:]) % 2 == 0:
+        return day | {"depart": "11:00"}
+    return day
 
 
 def alternate_days(G: nx.MultiDiGraph) -> tuple[nx.MultiDiGraph, nx.MultiDiGraph]:
-    """The 1st, 3rd, 5th... days to plan on, and the others to drive on."""
+    """Split an instance into training days (the 1st, 3rd, 5th...) and test days (the rest)."""
     count = len(G.graph["scenarios"])
     return mp.select_scenarios(G, range(0, count, 2)), mp.select_scenarios(G, range(1, count, 2))

@@ -1,4 +1,8 @@
-"""Building from streets: what three paths recover, and speed against osmnx."""
+"""Benchmark `build_instance` in Manhattan.
+
+It measures how much of the gain from free rerouting three paths for each leg recover, and the build
+time against osmnx's k shortest paths.
+"""
 
 from pathlib import Path
 
@@ -21,6 +25,7 @@ SAMPLED_PAIRS = 40
 
 
 def manhattan_files(data: Path) -> list[Path]:
+    """Return the paths of the network, the stops and the traffic table."""
     return [
         data / "manhattan" / name
         for name in ("streets.graphml", "stops-100.csv", "travel-times.csv")
@@ -28,12 +33,17 @@ def manhattan_files(data: Path) -> list[Path]:
 
 
 def junctions_of(stops: Path, graph: nx.MultiDiGraph) -> list[int]:
-    at = {(round(node["x"], 6), round(node["y"], 6)): name for name, node in graph.nodes.items()}
-    return [at[round(stop.lon, 6), round(stop.lat, 6)] for stop in pd.read_csv(stops).itertuples()]
+    """Return the network node at each stop's coordinates."""
+    node_at = {
+        (round(node["x"], 6), round(node["y"], 6)): name for name, node in graph.nodes.items()
+    }
+    return [
+        node_at[round(stop.lon, 6), round(stop.lat, 6)] for stop in pd.read_csv(stops).itertuples()
+    ]
 
 
 def manhattan_expected_times(data: Path) -> tuple[float, float, float]:
-    """The best tour found with one fixed path, with three, and with free rerouting."""
+    """Return the best expected tour time with one path a leg, three, and free rerouting."""
     streets, stops, traffic = manhattan_files(data)
     fixed, three = (
         mp.solve(mp.build_instance(streets, stops, traffic=traffic, paths=paths), method="search")
@@ -41,7 +51,7 @@ def manhattan_expected_times(data: Path) -> tuple[float, float, float]:
     )
     network = read_network(streets)
     seconds = read_traffic(traffic).on(network, np.random.default_rng(0)).seconds
-    # Back from streets to the file's own edges, so that every stop is a node.
+    # Split each street's time among the file's original edges, so that every stop is a node.
     shares = network.piece_metres / network.metres[network.piece_streets]
     ids = network.pieces.node_ids.astype(int)
     ends = ids[network.pieces.rows["tail"]], ids[network.pieces.rows["head"]]
@@ -57,8 +67,9 @@ def manhattan_expected_times(data: Path) -> tuple[float, float, float]:
 
 
 def against_osmnx(data: Path) -> None:
+    """Compare the build time with that of osmnx, extrapolated from a sample of stop pairs."""
     streets, stops, traffic = manhattan_files(data)
-    _, ours = timed(mp.build_instance, streets, stops, traffic=traffic)
+    _, build_seconds = timed(mp.build_instance, streets, stops, traffic=traffic)
     graph = ox.load_graphml(streets)
     for (u, v), mean in (
         pd.read_csv(traffic, index_col=["u", "v"]).clip(lower=1).mean(axis=1).items()
@@ -66,17 +77,17 @@ def against_osmnx(data: Path) -> None:
         graph[u][v][0]["seconds"] = mean
     nodes, rng = junctions_of(stops, graph), np.random.default_rng(0)
     pairs = [rng.choice(nodes, 2, replace=False).tolist() for _ in range(SAMPLED_PAIRS)]
-    _, sample = timed(
+    _, sample_seconds = timed(
         lambda: [
             list(ox.routing.k_shortest_paths(graph, *pair, 3, weight="seconds")) for pair in pairs
         ]
     )
-    theirs = sample / SAMPLED_PAIRS * len(nodes) * (len(nodes) - 1)
+    osmnx_seconds = sample_seconds / SAMPLED_PAIRS * len(nodes) * (len(nodes) - 1)
     row = {
-        "build s": f"{ours:.1f}",
-        f"k_shortest_paths s, from {SAMPLED_PAIRS} pairs": f"{theirs:.0f}",
+        "build s": f"{build_seconds:.1f}",
+        f"k_shortest_paths s, from {SAMPLED_PAIRS} pairs": f"{osmnx_seconds:.0f}",
     }
-    show("100 stops in Manhattan", [row | {"ratio": f"{theirs / ours:.0f}"}])
+    show("100 stops in Manhattan", [row | {"ratio": f"{osmnx_seconds / build_seconds:.0f}"}])
 
 
 def main() -> None:

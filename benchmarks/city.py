@@ -1,11 +1,12 @@
-"""A city's day of 43 days and 24 periods, beside the last release, and how its memory grows.
+"""Time and memory at city scale, with 43 scenarios and 24 periods, against an earlier release.
 
-`python -m benchmarks.city [STOPS...] [--seconds 30] [--no-release]`. Up to 1,040, the stops are
-Porto Alegre's waste containers. The rest are made up, along residential streets all over the city.
+    python -m benchmarks.city [STOPS...] [--seconds 30] [--no-release]
+
+The first 1,040 stops are Porto Alegre's waste containers. Any more are placed at random along
+residential streets.
 """
 
 import argparse
-import os
 import tempfile
 from collections import Counter
 from pathlib import Path
@@ -15,38 +16,58 @@ import pandas as pd
 import pyogrio
 import shapely
 
-from benchmarks.measuring import RELEASE, data_folder, released_tree, run_command, show
+from benchmarks.measuring import (
+    RELEASE,
+    child_cpu_seconds,
+    data_folder,
+    released_tree,
+    run_command,
+    show,
+)
 
 SIZES = (250, 500, 1040, 2000, 3000)
-BUILDING = ("--scenarios", 43, "--period", "30min", "--hours", "06:00-18:00")
-DAY = ("--depart", "06:00", "--service-time", "2min", "--deadline", "8h", "--vehicles", "auto")
-MOST_BYTES = 9 * 10**9
+BUILD_OPTIONS = ("--scenarios", 43, "--period", "30min", "--hours", "06:00-18:00")
+SOLVE_OPTIONS = (
+    "--depart",
+    "06:00",
+    "--service-time",
+    "2min",
+    "--deadline",
+    "8h",
+    "--vehicles",
+    "auto",
+)
+MEMORY_LIMIT = 9 * 10**9
 
 
 def city_stops(count: int) -> pd.DataFrame:
+    """Return the longitudes and latitudes of `count` stops."""
     data, rng = data_folder(), np.random.default_rng(0)
     rows = pd.read_csv(data / "stops/porto-alegre-containers.csv", sep=";", decimal=",")
     points = rows[["LONGITUDE", "LATITUDE"]].dropna().to_numpy()
     points = points[np.sort(rng.permutation(len(points))[:count])]
-    if more := count - len(points):
+    if missing := count - len(points):
         streets = pyogrio.read_dataframe(
             data / "osm/porto-alegre.osm.pbf", layer="lines", where="highway = 'residential'"
         )
-        lines = rng.choice(streets.geometry.to_numpy(), more)
-        along = shapely.line_interpolate_point(lines, rng.random(more), normalized=True)
+        lines = rng.choice(streets.geometry.to_numpy(), missing)
+        along = shapely.line_interpolate_point(lines, rng.random(missing), normalized=True)
         points = np.vstack([points, shapely.get_coordinates(along)])
     return pd.DataFrame(points, columns=["lon", "lat"])
 
 
 def city_day(count: int, seconds: float, tree: Path | None) -> dict[str, object]:
-    """Build, then load, solve and export. Each command must fit in `MOST_BYTES`."""
+    """Build, solve and export within `MEMORY_LIMIT`, and return a row of measurements.
+
+    `tree` is the folder of a released version, or None for the installed one.
+    """
     row: dict[str, object] = {"stops": f"{count:,}", "version": RELEASE if tree else "this"}
 
     def run(step: str, *arguments: object) -> dict | None:
-        before = sum(os.times()[2:4])
-        result, took, peak = run_command(step, *arguments, tree=tree, most_bytes=MOST_BYTES)
-        failed = f"fails within {MOST_BYTES / 1e9:.0f} GB"
-        spent = f"{took:.0f} s ({sum(os.times()[2:4]) - before:.0f} of CPU), {peak / 1e9:.2f} GB"
+        before = child_cpu_seconds()
+        result, took, peak = run_command(step, *arguments, tree=tree, most_bytes=MEMORY_LIMIT)
+        failed = f"fails within {MEMORY_LIMIT / 1e9:.0f} GB"
+        spent = f"{took:.0f} s ({child_cpu_seconds() - before:.0f} of CPU), {peak / 1e9:.2f} GB"
         row[step] = failed if result is None else spent
         return result
 
@@ -55,14 +76,14 @@ def city_day(count: int, seconds: float, tree: Path | None) -> dict[str, object]
         city_stops(count).to_csv(stops, index_label="id")
         sources = "--network", data_folder() / "osm/porto-alegre.osm.pbf", "--stops", stops
         # A few made-up stops fall on streets that the extract's edge cuts off.
-        if not run("build", *sources, "--max-snap-distance", 5000, *BUILDING, "-o", instance):
+        if not run("build", *sources, "--max-snap-distance", 5000, *BUILD_OPTIONS, "-o", instance):
             return row
         row["file"] = f"{instance.stat().st_size / 1e6:,.0f} MB"
         outputs = "-o", page, "-o", page.with_suffix(".gpkg")
-        if plan := run("solve", instance, *DAY, "--time-limit", seconds, *outputs):
+        if plan := run("solve", instance, *SOLVE_OPTIONS, "--time-limit", seconds, *outputs):
             visits = Counter(stop for route in plan["routes"] for stop in route[1:])
             assert list(visits.values()) == [1] * (count - 1)
-            row |= {"vans": len(plan["routes"]), "hours": f"{plan['expected_time'] / 3600:.2f}"}
+            row |= {"vehicles": len(plan["routes"]), "hours": f"{plan['expected_time'] / 3600:.2f}"}
     return row
 
 

@@ -1,4 +1,8 @@
-"""`exact` against the paper's `de`, and against a plain subtour-cut loop."""
+"""The speed of the `exact` method, against two baselines.
+
+The baselines are the paper's deterministic equivalent (`de`), and a textbook
+Dantzig-Fulkerson-Johnson loop that adds subtour elimination constraints.
+"""
 
 from pathlib import Path
 
@@ -24,8 +28,8 @@ def plain_cut_loop(costs: np.ndarray) -> float:
     highs.changeColsCost(count, np.arange(count), costs[tails, heads])
     highs.changeColsIntegrality(count, np.arange(count), np.ones(count, dtype=np.uint8))
 
-    def add_row(arcs: np.ndarray, least: float, most: float) -> None:
-        highs.addRow(least, most, arcs.sum(), np.flatnonzero(arcs), np.ones(arcs.sum()))
+    def add_row(arcs: np.ndarray, lower: float, upper: float) -> None:
+        highs.addRow(lower, upper, arcs.sum(), np.flatnonzero(arcs), np.ones(arcs.sum()))
 
     for stop in range(len(costs)):
         add_row(tails == stop, 1, 1)
@@ -41,6 +45,7 @@ def plain_cut_loop(costs: np.ndarray) -> float:
 
 
 def against_de(data: Path) -> None:
+    """Compare with `de` on a SIPLIB instance, and show how the time grows with the scenarios."""
     G = mp.read_instance(data / "siplib/MPTSPs_D3_50.zip")
     exact = np.median([mp.solve(G, solver="highs", seed=seed).seconds for seed in SEEDS])
     de = mp.solve(G, method="de", solver="highs", time_limit=None)
@@ -55,7 +60,7 @@ def against_de(data: Path) -> None:
     # The same scenarios ten times over, so that the TSP itself stays the same.
     rows = []
     for instance in (G, mp.select_scenarios(G, list(range(100)) * 10)):
-        whole = np.median([mp.solve(instance, seed=seed).seconds for seed in SEEDS])
+        total = np.median([mp.solve(instance, seed=seed).seconds for seed in SEEDS])
         one_pass = np.median(
             [timed(lambda g=instance: Problem.from_graph(g).expected_times)[1] for _ in SEEDS]
         )
@@ -64,13 +69,14 @@ def against_de(data: Path) -> None:
             {
                 "scenarios": count,
                 "pass over the data s": f"{one_pass:.3f}",
-                "the rest s": f"{whole - one_pass:.3f}",
+                "the rest s": f"{total - one_pass:.3f}",
             }
         )
     show("exact as scenarios grow", rows)
 
 
 def on_streets(data: Path) -> None:
+    """Compare with the cut loop on 100 stops in Manhattan, and report the gap left at 200."""
     G = mp.read_instance(data / "tsplib/manhattan100.atsp")
     plans = [mp.solve(G, solver="highs", seed=seed) for seed in SEEDS]
     optimum, plain = timed(plain_cut_loop, Problem.from_graph(G).expected_times)

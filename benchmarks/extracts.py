@@ -1,4 +1,7 @@
-"""Large OpenStreetMap extracts for the benchmarks: a city tiled, and a generated grid."""
+"""Make large OpenStreetMap extracts for the benchmarks: a tiled city, and a generated grid.
+
+Both are written as OPL, osmium's text format with one object a line, and then converted.
+"""
 
 import re
 import tempfile
@@ -19,7 +22,9 @@ def tile(source: Path, copies: int, target: Path) -> None:
         _convert(source, text := Path(folder) / "city.opl")
         lines = text.read_text("utf-8").splitlines()
     kinds = ([line.split(" ") for line in lines if line[0] == kind] for kind in "nwr")
-    _write((line for kind in kinds for k in range(copies) for line in _moved(kind, k)), target)
+    _write(
+        (line for kind in kinds for k in range(copies) for line in _shifted_copy(kind, k)), target
+    )
 
 
 def grid(side: int, target: Path) -> None:
@@ -41,7 +46,9 @@ def grid(side: int, target: Path) -> None:
     _write((line for part in (nodes(), ways()) for line in part), target)
 
 
-def _moved(objects: list[list[str]], copy: int) -> Iterator[str]:
+def _shifted_copy(objects: list[list[str]], copy: int) -> Iterator[str]:
+    """Yield the OPL lines of tile number `copy`, with shifted ids and coordinates."""
+
     def shifted(number: str) -> str:
         return str(int(number) + copy * _IDS_PER_TILE)
 
@@ -55,6 +62,7 @@ def _moved(objects: list[list[str]], copy: int) -> Iterator[str]:
 
 
 def _write(lines: Iterable[str], target: Path) -> None:
+    """Write OPL lines to an extract in the format of `target`."""
     with tempfile.TemporaryDirectory() as folder:
         with (text := Path(folder) / "all.opl").open("w", encoding="utf-8") as file:
             file.writelines(f"{line}\n" for line in lines)
@@ -62,6 +70,7 @@ def _write(lines: Iterable[str], target: Path) -> None:
 
 
 def _convert(source: Path, target: Path) -> None:
+    """Convert between OpenStreetMap formats, dropping the metadata."""
     kind = f"{target.suffix[1:]},add_metadata=false"
     with osmium.SimpleWriter(osmium.io.File(str(target), kind), overwrite=True) as writer:
         osmium.apply(str(source), writer)

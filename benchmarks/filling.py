@@ -1,7 +1,8 @@
-"""Filling unobserved streets: hide most of a city's, build, plan, and drive on the true times.
+"""Imputation of unobserved streets: hide most of a city's traffic, plan, and drive on the truth.
 
-Every figure comes from a real `build_instance`. The tour is the best found on its expected times,
-and is then driven street by street through the whole table, whose own few gaps get the median rule.
+Each random mask hides some streets from `build_instance`. The best tour on the imputed times is
+then simulated, street by street, on the complete table. The few gaps in that table are filled with
+medians.
 """
 
 import argparse
@@ -10,6 +11,7 @@ import time
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -29,24 +31,43 @@ from mptsp_graph.surrogates.comparing.repeats import half_width
 FILLS = ("median", "nearby", "gnn")
 SHARES = {"a fifth": 0.2, "half": 0.5}
 DEPARTURE, SERVICE = 7 * 3600, 300
-# On each leg the driver takes the quickest of the plan's paths that day, as every figure of ours
-# assumes; or the one that the plan has quickest on average; or in that scenario. Or keeps just the
-# order of the stops, on the paths that full knowledge would have kept.
-DRIVERS = ("quickest path", "usual path", "scenario's path", "order alone")
+# How a driver chooses among the plan's paths on each leg:
+#   quickest path    the one that is truly quickest that day, as the package's figures assume
+#   usual path       the one that the plan expects to be quickest on average
+#   scenario's path  the one that the plan expects to be quickest on that day
+PATH_POLICIES = ("quickest path", "usual path", "scenario's path")
+# "order alone" drives the plan's order of stops on the paths built from the complete table.
+POLICIES = (*PATH_POLICIES, "order alone")
+
+
+class PlannedTour(NamedTuple):
+    """An instance built from partial traffic data, its best tour, and the build's CPU time."""
+
+    instance: nx.MultiDiGraph
+    tour: list[str]
+    build_seconds: float
 
 
 @dataclass
 class City:
-    """`table` is wide, with a row for each edge. `periods` are None without a clock."""
+    """A street network with its true travel times, and the files of stops to plan (`rounds`).
+
+    `table` has a row for each edge, and a column for each day or timestamp. `periods` holds seconds
+    since midnight, or None if the times do not depend on the time of day.
+    """
 
     streets: nx.MultiDiGraph
     table: pd.DataFrame
     rounds: list[Path]
     periods: np.ndarray | None = None
-    known: dict[Path, tuple[nx.MultiDiGraph, dict[str, np.ndarray]]] = field(default_factory=dict)
+    baselines: dict[Path, tuple[nx.MultiDiGraph, dict[str, np.ndarray]]] = field(
+        default_factory=dict
+    )
 
     def __post_init__(self) -> None:
-        shape = (len(self.table), -1) + (() if self.periods is None else (len(self.periods),))
+        shape = [len(self.table), -1]
+        if self.periods is not None:
+            shape.append(len(self.periods))
         metres = np.array([self.streets[u][v][0]["length"] for u, v in self.table.index])[:, None]
         paces = fill_gaps((self.table.to_numpy() / metres).reshape(shape))
         self.truth = (paces.reshape(len(metres), -1) * metres).reshape(shape)
@@ -54,7 +75,8 @@ class City:
         self.nodes = np.array(self.streets.nodes)
         self.tree = KDTree([(node["x"], node["y"]) for node in self.streets.nodes.values()])
 
-    def plan(self, stops: Path, observed: np.ndarray, fill: str, seed: int = 0):
+    def plan(self, stops: Path, observed: np.ndarray, fill: str, seed: int = 0) -> PlannedTour:
+        """Build from the `observed` rows with imputation method `fill`, and find a tour."""
         began = time.process_time()
         period = None if self.periods is None else self.periods[1] - self.periods[0]
         table = self.table[observed]
@@ -63,19 +85,25 @@ class City:
         )
         seconds, ids = time.process_time() - began, list(G)
         costs = np.array(
-            [[foretold(G, a, b).min(axis=0).mean() if a != b else np.inf for b in ids] for a in ids]
+            [
+                [path_times(G, a, b).min(axis=0).mean() if a != b else np.inf for b in ids]
+                for a in ids
+            ]
         )
         tour = find_tour(costs, Settings())
-        return G, [ids[stop] for stop in np.roll(tour, -int(tour.argmin()))], seconds
+        return PlannedTour(G, [ids[stop] for stop in np.roll(tour, -int(tour.argmin()))], seconds)
 
     def edges(self, G: nx.MultiDiGraph, a: str, b: str, key: int) -> list[int]:
+        """Return the table's rows along path `key` from stop `a` to stop `b`."""
         nodes = self.nodes[self.tree.query(path_points(G, a, b, key))[1]].tolist()
         return [self.rows[u, v] for u, v in pairwise(nodes) if u != v]
 
-    def at(self, times: np.ndarray, clock: np.ndarray) -> np.ndarray:
+    def times_at_clock(self, times: np.ndarray, clock: np.ndarray) -> np.ndarray:
+        """Return each path's time on each day, when leaving at that day's `clock`."""
         return times if self.periods is None else times_at(times, self.periods, clock)
 
     def true_time(self, edge: int, clock: np.ndarray) -> np.ndarray:
+        """Return an edge's true time on each day, interpolated between periods."""
         if self.periods is None:
             return self.truth[edge]
         place = np.interp(clock, self.periods, np.arange(len(self.periods)))
@@ -85,44 +113,52 @@ class City:
         )
 
     def drive(self, G: nx.MultiDiGraph, tour: list[str]) -> dict[str, np.ndarray]:
-        """Each day's driving time: as foretold, and in truth for each kind of driver."""
+        """Return each day's driving time: as predicted, and in truth under each path policy."""
         days = np.arange(self.truth.shape[1])
-        clocks = {name: np.full(len(days), DEPARTURE, float) for name in ("foretold", *DRIVERS[:3])}
+        clocks = {
+            name: np.full(len(days), DEPARTURE, float) for name in ("predicted", *PATH_POLICIES)
+        }
         for a, b in zip(tour, [*tour[1:], tour[0]], strict=True):
-            paths, expected = [self.edges(G, a, b, key) for key in G[a][b]], foretold(G, a, b)
+            paths, expected = [self.edges(G, a, b, key) for key in G[a][b]], path_times(G, a, b)
             usual = np.broadcast_to(expected.mean(axis=1, keepdims=True), expected.shape)
-            clocks["foretold"] += self.at(expected, clocks["foretold"]).min(axis=0) + SERVICE
-            for driver in DRIVERS[:3]:
-                arrivals = np.tile(clocks[driver], (len(paths), 1))
+            clocks["predicted"] += (
+                self.times_at_clock(expected, clocks["predicted"]).min(axis=0) + SERVICE
+            )
+            for policy in PATH_POLICIES:
+                arrivals = np.tile(clocks[policy], (len(paths), 1))
                 for arrival, edges in zip(arrivals, paths, strict=True):
                     for edge in edges:
                         arrival += self.true_time(edge, arrival)
-                belief = {
+                estimates = {
                     "quickest path": arrivals,
-                    "usual path": self.at(usual, clocks[driver]),
-                    "scenario's path": self.at(expected, clocks[driver]),
-                }[driver]
-                clocks[driver] = arrivals[belief.argmin(axis=0), days] + SERVICE
+                    "usual path": self.times_at_clock(usual, clocks[policy]),
+                    "scenario's path": self.times_at_clock(expected, clocks[policy]),
+                }[policy]
+                clocks[policy] = arrivals[estimates.argmin(axis=0), days] + SERVICE
         return {name: clock - DEPARTURE - SERVICE * len(tour) for name, clock in clocks.items()}
 
     def trial(self, mask: int, share: float, fill: str) -> dict[str, float]:
+        """Measure the loss against full knowledge, with `share` of the streets observed.
+
+        `mask` seeds the choice of those streets.
+        """
         stops = self.rounds[mask % len(self.rounds)]
-        if stops not in self.known:
+        if stops not in self.baselines:
             full, tour, _ = self.plan(stops, np.ones(len(self.table), bool), "median")
             best = self.drive(full, tour)
-            self.known[stops] = full, best | {"order alone": best["quickest path"]}
-        full, best = self.known[stops]
+            self.baselines[stops] = full, best | {"order alone": best["quickest path"]}
+        full, best = self.baselines[stops]
         observed = np.random.default_rng(mask).random(len(self.table)) < share
         G, tour, seconds = self.plan(stops, observed, fill, mask)
         days = self.drive(G, tour) | {"order alone": self.drive(full, tour)["quickest path"]}
-        said, real, coverage = days["foretold"], days["quickest path"], G.graph["coverage"]
+        predicted, actual, coverage = days["predicted"], days["quickest path"], G.graph["coverage"]
         errors = coverage.get("hidden_errors", {})
         return {
-            driver: 100 * (days[driver].mean() / best[driver].mean() - 1) for driver in DRIVERS
+            policy: 100 * (days[policy].mean() / best[policy].mean() - 1) for policy in POLICIES
         } | {
-            "foretold mean, % off": 100 * (said.mean() / real.mean() - 1),
-            "foretold spread, % of true": 100 * said.std() / real.std(),
-            "days within the 90% quantile, %": 100 * (real <= np.quantile(said, 0.9)).mean(),
+            "predicted mean, % off": 100 * (predicted.mean() / actual.mean() - 1),
+            "predicted spread, % of true": 100 * predicted.std() / actual.std(),
+            "days within the 90% quantile, %": 100 * (actual <= np.quantile(predicted, 0.9)).mean(),
             "hidden error, %": 100 * errors.get(fill, np.nan),
             "the median's, %": 100 * errors.get("median", np.nan),
             "fell back": coverage.get("fill", fill) != fill,
@@ -130,7 +166,8 @@ class City:
         }
 
 
-def foretold(G: nx.MultiDiGraph, a: str, b: str) -> np.ndarray:
+def path_times(G: nx.MultiDiGraph, a: str, b: str) -> np.ndarray:
+    """Return the instance's travel times for every path from `a` to `b`."""
     return np.array([path["travel_times"] for path in G[a][b].values()])
 
 
@@ -141,7 +178,7 @@ def manhattan(data: Path) -> City:
 
 
 def aarhus(data: Path, hours: range, has_clock: bool) -> City:
-    """The weekdays. The five parallel links are left out, since a path's shape cannot tell them."""
+    """Load the weekdays, without the five parallel links that geometry cannot tell apart."""
     streets = ox.load_graphml(data / "aarhus/streets.graphml")
     streets.remove_edges_from([edge for edge in streets.edges(keys=True) if edge[2]])
     rows = pd.read_parquet(data / "aarhus/travel-times.parquet")
@@ -162,6 +199,7 @@ def aarhus(data: Path, hours: range, has_clock: bool) -> City:
 
 
 def interval(values: pd.Series, digits: int = 1) -> str:
+    """Format the mean with its 95% confidence interval."""
     half = half_width(values)
     return "" if values.isna().all() else f"{values.mean():.{digits}f} ± {half:.{digits}f}"
 
@@ -172,17 +210,19 @@ def share_of(gains: pd.Series, losses: pd.Series) -> str:
     return interval(100 * (ratio + (gains - ratio * losses) / losses.mean()), 0)
 
 
-def measure(name: str, city: City, masks: int) -> None:
+def measure(name: str, city: City, mask_count: int) -> None:
+    """Print a city's losses and prediction errors, for each observed share and method."""
     losses, chances = [], []
     for label, share in SHARES.items():
         runs = {
-            fill: pd.DataFrame([city.trial(k, share, fill) for k in range(masks)]) for fill in FILLS
+            fill: pd.DataFrame([city.trial(k, share, fill) for k in range(mask_count)])
+            for fill in FILLS
         }
-        for driver in DRIVERS:
-            median, nearby, gnn = (runs[fill][driver] for fill in FILLS)
+        for policy in POLICIES:
+            median, nearby, gnn = (runs[fill][policy] for fill in FILLS)
             losses.append(
-                {"observed": label, "driver": driver}
-                | {f"{fill} loses, %": interval(runs[fill][driver], 2) for fill in FILLS}
+                {"observed": label, "policy": policy}
+                | {f"{fill} loses, %": interval(runs[fill][policy], 2) for fill in FILLS}
                 | {
                     "nearby wins back, %": share_of(median - nearby, median),
                     "gnn wins back, %": share_of(median - gnn, median),
@@ -191,12 +231,12 @@ def measure(name: str, city: City, masks: int) -> None:
             )
         chances += [
             {"observed": label, "fill": fill}
-            | {column: interval(run[column]) for column in run.columns[len(DRIVERS) :]}
-            | {"fell back": f"{run['fell back'].sum()} of {masks}"}
+            | {column: interval(run[column]) for column in run.columns[len(POLICIES) :]}
+            | {"fell back": f"{run['fell back'].sum()} of {mask_count}"}
             for fill, run in runs.items()
         ]
-    show(f"{name}: time lost against full knowledge, {masks} masks, 95% intervals", losses)
-    show(f"{name}: what the plan foretold", chances)
+    show(f"{name}: time lost against full knowledge, {mask_count} masks, 95% intervals", losses)
+    show(f"{name}: what the plan predicted", chances)
 
 
 def main() -> None:

@@ -1,7 +1,9 @@
-"""Run an `mptsp` command, and set its memory against what the guards had allowed for.
+"""Run an `mptsp` command, and compare its memory use with the estimates that it checked.
 
-`python -m benchmarks.guarded REPORT ARGUMENTS...` writes a JSON list to REPORT. It has an entry for
-each guard: the bytes in use with those that it asked for, and the peak before the next guard.
+    python -m benchmarks.guarded REPORT ARGUMENTS...
+
+REPORT receives a JSON list, with an entry for each call of `require_memory`. `allowed` is the bytes
+in use plus the estimate, and `peak` the highest use before the next call.
 """
 
 import json
@@ -14,25 +16,26 @@ from mptsp_graph.runtime import limits
 
 
 def memory(kind: str) -> int:
-    """Bytes of `VmRSS`, which are in use, or of `VmHWM`, their peak so far (Linux)."""
+    """Return the resident bytes now (`VmRSS`), or at their peak so far (`VmHWM`). Linux only."""
     return 1024 * int(re.findall(rf"{kind}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
 
 
 def main() -> None:
-    guards: list[dict[str, Any]] = [{"what": "Starting", "allowed": 0}]
+    checks: list[dict[str, Any]] = [{"what": "Starting", "allowed": 0}]
     require_memory = limits.require_memory
 
-    def noted(size: float, what: str, remedy: str) -> None:
-        guards[-1]["peak"] = memory("VmHWM")
-        guards.append({"what": what, "allowed": memory("VmRSS") + int(size)})
+    def record_and_check(size: float, what: str, remedy: str) -> None:
+        checks[-1]["peak"] = memory("VmHWM")
+        checks.append({"what": what, "allowed": memory("VmRSS") + int(size)})
         require_memory(size, what, remedy)
 
-    limits.require_memory = noted
-    from mptsp_graph.cli.main import run  # Only now, so that every module takes the stand-in.
+    limits.require_memory = record_and_check
+    # Imported after the patch, so that every module picks up the recording version.
+    from mptsp_graph.cli.main import run
 
     status = run(sys.argv[2:])
-    guards[-1]["peak"] = memory("VmHWM")
-    Path(sys.argv[1]).write_text(json.dumps(guards))
+    checks[-1]["peak"] = memory("VmHWM")
+    Path(sys.argv[1]).write_text(json.dumps(checks))
     sys.exit(status)
 
 

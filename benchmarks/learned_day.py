@@ -1,8 +1,13 @@
-"""The surrogates in Aarhus, beside the default method. The parts are `rounds`, `fleets` and `days`.
+"""The surrogates against the default method, on Aarhus with time-dependent traffic and windows.
 
-Each split pairs an instance with a draw of the days to plan on, and its plans are driven on the
-other days. Every limit counts the seconds of the processor, so a busy machine changes little.
-`search` gives the default method's plan without the wait for a bound.
+    python -m benchmarks.learned_day [rounds|fleets|days]...
+
+`rounds` and `fleets` compare the methods' plans. `days` compares the scenarios that the GNN
+generates with those of the forecast's statistical model, here called the rule.
+
+Each split draws training days at random, and tests on the others. Time limits count CPU time, so a
+busy machine changes little. The default method is run as `search`, which gives the same plan
+without waiting for a lower bound.
 """
 
 import sys
@@ -47,7 +52,7 @@ DAYS_SECONDS = 0.6
 
 
 class Split(NamedTuple):
-    """An instance, the days to plan on, and the others."""
+    """An instance, with its days split into training and test days."""
 
     G: nx.MultiDiGraph
     train: Problem
@@ -55,54 +60,56 @@ class Split(NamedTuple):
     seed: int
 
     @classmethod
-    def of(cls, G: nx.MultiDiGraph, whole: Problem, days: int, seed: int) -> "Split":
-        """Draw so many days."""
-        train, test = map(whole.on_scenarios, split_columns(whole.probabilities, days, seed))
+    def of(cls, G: nx.MultiDiGraph, problem: Problem, days: int, seed: int) -> "Split":
+        """Draw `days` training days at random."""
+        train, test = map(problem.on_scenarios, split_columns(problem.probabilities, days, seed))
         return cls(G, train, test, seed)
 
-    def within(self, seconds: float | None, **more: Any) -> Settings:
-        """Start the clock."""
+    def settings(self, seconds: float | None, **more: Any) -> Settings:
+        """Return solver settings whose time limit starts now."""
         return Settings(budget=Budget(seconds), seed=self.seed, **more)
 
-    def searched(self, seconds: float, days: Problem | None = None) -> list[Route]:
-        """The default method's routes."""
-        return run_method("search", days or self.train, self.within(seconds)).routes
+    def solve_by_search(self, seconds: float, days: Problem | None = None) -> list[Route]:
+        """Return the default method's routes, planned on `days` or else the training days."""
+        return run_method("search", days or self.train, self.settings(seconds)).routes
 
-    def learned(self, model: Surrogate, seconds: float) -> list[Route]:
+    def solve_by_surrogate(self, model: Surrogate, seconds: float) -> list[Route]:
         """A trained surrogate's routes."""
-        return optimise(model, self.train, self.within(seconds)).routes
+        return optimise(model, self.train, self.settings(seconds)).routes
 
     def scored(self, plan: Callable[[], list[Route]]) -> tuple[list[Route], Row]:
-        """Time a method, and drive its routes on the unseen days."""
+        """Time a method, and evaluate its routes on the test days."""
         began = time.process_time()
         routes = plan()
         seconds, routes = time.process_time() - began, settle(self.train, routes)
-        trip = drive(self.test, routes)
-        kept = 100 * (trip.windows_kept_chance or 0)
-        return routes, {"seconds": seconds, "objective": trip.objective, "kept": kept}
+        evaluation = drive(self.test, routes)
+        on_time = 100 * (evaluation.windows_kept_chance or 0)
+        return routes, {"seconds": seconds, "objective": evaluation.objective, "on time": on_time}
 
 
 def instances(names: list[str], splits: int) -> Iterator[tuple[nx.MultiDiGraph, Problem, int]]:
+    """Yield a graph, its problem and a seed for each split, sharing the splits among `names`."""
     for first, name in enumerate(progress.track(names[:splits], "Instances", len(names[:splits]))):
         G = aarhus_instance(name)
-        whole = Problem.from_graph(G, Workday(**aarhus_day(name), service_spread=SPREAD))
+        problem = Problem.from_graph(G, Workday(**aarhus_day(name), service_spread=SPREAD))
         for seed in range(first, splits, len(names)):
-            yield G, whole, seed
+            yield G, problem, seed
 
 
-def against_the_default(split: Split, seconds: float) -> Iterator[Row]:
-    """Each method with `seconds` to solve. A fleet's FFNN has as long to train."""
-    train, quick = split.train, QUICK_SECONDS * (1 + 3 * split.train.shares_work)
+def compare_methods(split: Split, seconds: float) -> Iterator[Row]:
+    """Yield a row for each method, given `seconds` to solve. A fleet's FFNN trains as long."""
+    train = split.train
+    quick = 4 * QUICK_SECONDS if train.shares_work else QUICK_SECONDS
     began = time.process_time()
-    ffnn = prepare("ffnn", train, split.within(seconds if train.shares_work else None)).model
+    ffnn = prepare("ffnn", train, split.settings(seconds if train.shares_work else None)).model
     training, gnn = time.process_time() - began, prepare("gnn", train, Settings()).model
     plans: dict[str, Callable[[], list[Route]]] = {
-        "default": partial(split.searched, seconds),
-        "gnn": partial(split.learned, gnn, seconds),
-        "ffnn": partial(split.learned, ffnn, seconds / 2),
+        "default": partial(split.solve_by_search, seconds),
+        "gnn": partial(split.solve_by_surrogate, gnn, seconds),
+        "ffnn": partial(split.solve_by_surrogate, ffnn, seconds / 2),
         "ffnn's best labelled tours": partial(best_labelled, ffnn, train),
-        "default, quickly": partial(split.searched, quick),
-        "ffnn, quickly": partial(split.learned, ffnn, quick),
+        "default, quickly": partial(split.solve_by_search, quick),
+        "ffnn, quickly": partial(split.solve_by_surrogate, ffnn, quick),
     }
     for method, plan in plans.items():
         routes, row = split.scored(plan)
@@ -113,15 +120,16 @@ def against_the_default(split: Split, seconds: float) -> Iterator[Row]:
 
 
 def best_labelled(ffnn: Surrogate, problem: Problem) -> list[Route]:
-    """What its tours and labels give with no network."""
+    """Return the best of the FFNN's training tours: a baseline that needs no network."""
     routes = []
-    for route, _, own in ffnn.by_route(problem, [Route(0, problem.visits)]):
-        order = own.weights["start"][1:] if own.weights else [1]
+    for route, _, route_model in ffnn.by_route(problem, [Route(0, problem.visits)]):
+        order = route_model.weights["start"][1:] if route_model.weights else [1]
         routes.append(Route(route.van, problem.tour_of(route)[order]))
     return routes
 
 
 def fit(model: Surrogate, split: Split, routes: list[Route]) -> Row:
+    """Measure how well a surrogate ranks and predicts good tours near `routes`."""
     ranking = rank_good_tours(model, split.train, split.test, routes, split.seed)
     true, seen = ranking.on_unseen, ranking.on_seen
     return {
@@ -136,66 +144,77 @@ def fit(model: Surrogate, split: Split, routes: list[Route]) -> Row:
     }
 
 
-def by_the_rule(split: Split, routes: list[Route]) -> Problem:
-    """Twenty days to come, made for every leg as the forecast makes them for a plan's."""
+def rule_scenarios(split: Split, routes: list[Route]) -> Problem:
+    """Generate 20 future days for every leg, as the forecast does for a plan's legs."""
     train, periods = split.train, split.train.paths.periods
     assert periods is not None
     history = History.of(split.G, drive(train, routes, "observed"), ())
-    doubts, rng = drift_after(history.days), np.random.default_rng(split.seed)
-    future = FutureDays.draw(train, history, doubts, 1, rng)
+    drift, rng = drift_after(history.days), np.random.default_rng(split.seed)
+    future = FutureDays.draw(train, history, drift, 1, rng)
     count, times = len(future.days), quickest_times(train)
-    each = {
+    tiled_fields = {
         name: np.tile(getattr(future, name), len(periods))
         for name in ("days", "paces", "shifts", "lenders")
     }
     # A lasting error on each leg would only be noise for the search to fit.
-    future, leaving = replace(future, leg_doubt=0.0, **each), np.repeat(periods, count)
+    future, leaving = replace(future, leg_doubt=0.0, **tiled_fields), np.repeat(periods, count)
     days = np.array([future.leg_times(arc[None], 0.0, leaving) for arc in times], np.float32)
     days = days.reshape(len(times), len(periods), count).swapaxes(1, 2)
     return with_times(train, days, np.full(count, 1 / count))
 
 
-def against_the_rule(split: Split) -> Iterator[Row]:
-    """Plan on the given days, the GNN's and the rule's. Both then foretell each plan's chance."""
+def compare_scenario_generators(split: Split) -> Iterator[Row]:
+    """Plan on the observed, the GNN's and the rule's days, and compare on-time predictions."""
     train, routes = split.train, list[Route]()
-    imagined = prepare("gnn", train, Settings()).model.traffic_in_mind(train)
+    generated = prepare("gnn", train, Settings()).model.traffic_in_mind(train)
     for method in ("default", "gnn", "the rule's days"):
-        days = {"default": train, "gnn": imagined}.get(method) or by_the_rule(split, routes)
-        routes, row = split.scored(partial(split.searched, DAYS_SECONDS, days))
-        trip = with_forecast(split.G, train, drive(train, routes, "observed"))
-        told = {
-            "rule": trip.forecast.chance if trip.forecast else trip.windows_kept_chance,
-            "GNN": drive(imagined, routes).windows_kept_chance,
+        days = {"default": train, "gnn": generated}.get(method) or rule_scenarios(split, routes)
+        routes, row = split.scored(partial(split.solve_by_search, DAYS_SECONDS, days))
+        evaluation = with_forecast(split.G, train, drive(train, routes, "observed"))
+        predicted = {
+            "rule": evaluation.forecast.chance
+            if evaluation.forecast
+            else evaluation.windows_kept_chance,
+            "GNN": drive(generated, routes).windows_kept_chance,
         }
-        misses = {name: abs(100 * (chance or 0) - row["kept"]) for name, chance in told.items()}
+        errors = {
+            name: abs(100 * (chance or 0) - row["on time"]) for name, chance in predicted.items()
+        }
         yield row | {
             "method": method,
-            **{f"{name} tells": 100 * (chance or 0) for name, chance in told.items()},
-            **{f"{name} misses by": miss for name, miss in misses.items()},
-            "GNN's miss less the rule's": misses["GNN"] - misses["rule"],
+            **{f"{name} predicts": 100 * (chance or 0) for name, chance in predicted.items()},
+            **{f"{name} error": error for name, error in errors.items()},
+            "GNN's error less the rule's": errors["GNN"] - errors["rule"],
         }
 
 
 def measure(part: str) -> Iterator[Row]:
+    """Yield the rows of one part of the benchmark."""
     if part != "days":
-        names, splits, seconds = (FLEET_DAYS, 10, 12) if part == "fleets" else (ROUNDS, 10, 3)
-        for G, whole, seed in instances(names, splits):
-            for row in against_the_default(Split.of(G, whole, 5, seed), seconds):
+        names = FLEET_DAYS if part == "fleets" else ROUNDS
+        seconds = 12 if part == "fleets" else 3
+        for G, problem, seed in instances(names, splits=10):
+            for row in compare_methods(Split.of(G, problem, 5, seed), seconds):
                 yield row | {"case": f"{part} from 5 days, with {SPREAD} spread", "split": seed}
         return
-    for G, whole, seed in instances(ROUNDS, 10):
-        for spread, day in ((SPREAD, whole), ("no", replace(whole, service_law=None))):
+    for G, problem, seed in instances(ROUNDS, 10):
+        for spread, day in ((SPREAD, problem), ("no", replace(problem, service_law=None))):
             for days in (1, 3, 5):
-                for row in against_the_rule(Split.of(G, day, days, seed)):
+                for row in compare_scenario_generators(Split.of(G, day, days, seed)):
                     yield row | {"case": f"rounds from {days}, with {spread} spread", "split": seed}
 
 
 def report(runs: pd.DataFrame) -> None:
-    for case, own in runs.groupby("case", sort=False):
-        default = own.groupby("split")[["objective", "kept"]].transform("first")
-        own.insert(0, "% above the default", 100 * (own.objective / default.objective - 1))
-        own.insert(1, "points more kept", own.kept - default.kept)
-        figures = own.drop(columns=["case", "split", "objective"]).groupby("method", sort=False)
+    """Print each case's means and 95% intervals, relative to the default method."""
+    for case, case_runs in runs.groupby("case", sort=False):
+        default = case_runs.groupby("split")[["objective", "on time"]].transform("first")
+        case_runs.insert(
+            0, "% above the default", 100 * (case_runs.objective / default.objective - 1)
+        )
+        case_runs.insert(1, "points more on time", case_runs["on time"] - default["on time"])
+        figures = case_runs.drop(columns=["case", "split", "objective"]).groupby(
+            "method", sort=False
+        )
         rows = [
             {"method": method}
             | {
@@ -204,7 +223,7 @@ def report(runs: pd.DataFrame) -> None:
             }
             for method, group in figures
         ]
-        show(f"Aarhus: {case}, over {own.split.nunique()} splits", rows)
+        show(f"Aarhus: {case}, over {case_runs.split.nunique()} splits", rows)
 
 
 def warm_up() -> None:
@@ -216,8 +235,8 @@ def warm_up() -> None:
 
 if __name__ == "__main__":
     warm_up()
-    processor = SimpleNamespace(monotonic=time.process_time)
-    with progress.shown(), patch.object(budget, "time", processor):
+    cpu_clock = SimpleNamespace(monotonic=time.process_time)
+    with progress.shown(), patch.object(budget, "time", cpu_clock):
         for part in sys.argv[1:] or ("rounds", "fleets", "days"):
             rows, stored = [], ROOT / "benchmarks" / "results" / f"learned-{part}.csv"
             for row in measure(part):

@@ -1,4 +1,4 @@
-"""What the benchmarks share: the public data, a stopwatch, and their output."""
+"""Shared by the benchmarks: finding the public data, timing calls and printing tables."""
 
 import json
 import os
@@ -9,7 +9,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
@@ -19,8 +19,16 @@ ROOT = Path(__file__).parents[1]
 RELEASE = "4a5175d"
 
 
+class CommandResult(NamedTuple):
+    """The parsed JSON of a command, its wall-clock time, and its peak resident memory."""
+
+    output: Any
+    seconds: float
+    peak_bytes: int
+
+
 def data_folder() -> Path:
-    """The public data, or the end of the run where it is absent."""
+    """Return the folder of the public data. If it is absent, say so and exit."""
     folder = Path(os.environ.get("MPTSP_DATA", ROOT.parent / "shared" / "data"))
     if not folder.is_dir():
         print(f"Skipped: the public data is not in {folder}. Set MPTSP_DATA.")
@@ -34,14 +42,20 @@ def timed(work: Callable[..., Result], *arguments: Any, **options: Any) -> tuple
     return work(*arguments, **options), time.perf_counter() - began
 
 
+def child_cpu_seconds() -> float:
+    """Return the CPU time used so far by child processes that have ended."""
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def released_tree() -> Path:
-    """The last release's package, taken from the clone's history and kept between runs."""
+    """Return a folder with the package at commit `RELEASE`, extracted from git and cached."""
     tree = ROOT / "benchmarks" / "results" / RELEASE
     if not tree.is_dir():
         with tempfile.TemporaryDirectory() as folder:
-            packed = Path(folder) / "release.zip"
-            subprocess.run(["git", "archive", "-o", packed, RELEASE], cwd=ROOT, check=True)
-            shutil.unpack_archive(packed, folder)
+            archive = Path(folder) / "release.zip"
+            subprocess.run(["git", "archive", "-o", archive, RELEASE], cwd=ROOT, check=True)
+            shutil.unpack_archive(archive, folder)
             for name in ("mptsp_graph", "instances", "surrogates", "cli"):
                 inner = "" if name == "mptsp_graph" else name
                 shutil.copytree(Path(folder) / name, tree / "mptsp_graph" / inner)
@@ -50,26 +64,27 @@ def released_tree() -> Path:
 
 def run_command(
     *arguments: object, tree: Path | None = None, most_bytes: int | None = None
-) -> tuple[Any, float, int]:
-    """Run `mptsp ... --json` afresh. Return its JSON, its seconds and its peak bytes (Linux).
+) -> CommandResult:
+    """Run `mptsp ... --json` in a new process, and measure it (Linux only).
 
-    `tree` holds another version of the package, to run in place of the installed one. A
-    command that fails within `most_bytes` of address space has None for its JSON.
+    `tree` holds another version of the package, to run in place of the installed one. `most_bytes`
+    limits the address space. If the command fails under it, the output is None.
     """
     command = [sys.executable, "-P", "-m", "mptsp_graph.cli", *map(str, arguments), "--json"]
     if most_bytes:
         command = ["prlimit", f"--as={most_bytes}", *command]
-    settings = os.environ | ({"PYTHONPATH": str(tree)} if tree else {})
+    environment = os.environ | ({"PYTHONPATH": str(tree)} if tree else {})
     began = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, env=settings) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     result = None if status and most_bytes else json.loads(output)
-    return result, time.perf_counter() - began, usage.ru_maxrss * 1024
+    return CommandResult(result, time.perf_counter() - began, peak_bytes=usage.ru_maxrss * 1024)
 
 
 def show(title: str, rows: list[dict[str, Any]]) -> None:
     """Print rows as a Markdown table."""
-    from mptsp_graph.surrogates.study.results import markdown  # Not in the peers' process.
+    # Imported here, because the peer solvers' process must not load the package.
+    from mptsp_graph.surrogates.study.results import markdown
 
     print(f"\n## {title}\n\n{markdown(pd.DataFrame(rows).fillna(''))}", flush=True)

@@ -1,7 +1,7 @@
-"""The solvers that analysts use today, each as a function from whole costs to a tour.
+"""Other TSP solvers to compare with, each as a function from an integer cost matrix to a tour.
 
-OR-Tools and highspy each bring their own HiGHS and cannot share a process, so this module imports
-nothing of the project, and `search.py` calls it in a process of its own.
+OR-Tools and highspy each bundle HiGHS and cannot share a process. So this module imports nothing
+from the package, and `search.py` calls it in a separate process.
 """
 
 import time
@@ -10,7 +10,7 @@ import numpy as np
 
 
 def lkh(costs: np.ndarray, seed: int, seconds: float) -> list[int]:
-    """One run. elkai takes no seed, so the seed shuffles the stops."""
+    """Run LKH once, with no time limit. elkai takes no seed, so the seed shuffles the stops."""
     import elkai
 
     order = np.random.default_rng(seed).permutation(len(costs))
@@ -19,6 +19,7 @@ def lkh(costs: np.ndarray, seed: int, seconds: float) -> list[int]:
 
 
 def pyvrp(costs: np.ndarray, seed: int, seconds: float) -> list[int]:
+    """Run PyVRP with a single vehicle."""
     from pyvrp import Client, Depot, Location, ProblemData, VehicleType, solve
     from pyvrp.stop import MaxRuntime
 
@@ -35,7 +36,7 @@ def pyvrp(costs: np.ndarray, seed: int, seconds: float) -> list[int]:
 
 
 def ortools(costs: np.ndarray, seed: int, seconds: float) -> list[int]:
-    """Guided local search. If it has no tour in time, it gets twice as long."""
+    """Run guided local search. If it finds no tour in time, try again for twice as long."""
     from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
     stops = pywrapcp.RoutingIndexManager(len(costs), 1, seed % len(costs))
@@ -47,12 +48,12 @@ def ortools(costs: np.ndarray, seed: int, seconds: float) -> list[int]:
         routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
     )
     settings.time_limit.FromMicroseconds(int(1e6 * seconds))
-    if (found := model.SolveWithParameters(settings)) is None:
+    if (solution := model.SolveWithParameters(settings)) is None:
         return ortools(costs, seed, 2 * seconds)
     tour, index = [], model.Start(0)
     while not model.IsEnd(index):
         tour.append(stops.IndexToNode(index))
-        index = found.Value(model.NextVar(index))
+        index = solution.Value(model.NextVar(index))
     return tour
 
 

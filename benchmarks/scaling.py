@@ -1,4 +1,4 @@
-"""Time and peak memory of each step as stops and scenarios grow, and time limits. Needs 12 GB."""
+"""Time and peak memory as stops and scenarios grow, and overruns of time limits. Needs 12 GB."""
 
 import tempfile
 import threading
@@ -42,6 +42,7 @@ def write_city(stops: int, scenarios: int, path: Path) -> None:
 
 
 def steps(path: Path) -> dict[str, str]:
+    """Measure loading, reducing the scenarios to expected times, searching and exporting."""
     outputs = [path.with_suffix(ending) for ending in (".gpkg", ".html")]
     small = mp.generate_instance(8)
     mp.export_plan(small, mp.solve(small), *outputs)  # Imports are no part of any step.
@@ -54,24 +55,26 @@ def steps(path: Path) -> dict[str, str]:
 
 
 def growth() -> None:
+    """Measure each size in a new process, so that earlier sizes do not affect its memory."""
     rows = []
     for stops, scenarios in ((100, 100), (100, 1000), (1000, 100), (1000, 1000)):
         with (
             tempfile.TemporaryDirectory() as folder,
-            ProcessPoolExecutor(1, max_tasks_per_child=1) as fresh,
+            ProcessPoolExecutor(1, max_tasks_per_child=1) as pool,
         ):
             path = Path(folder) / "city.mptsp"
-            fresh.submit(write_city, stops, scenarios, path).result()
+            pool.submit(write_city, stops, scenarios, path).result()
             size = {
                 "stops": stops,
                 "scenarios": scenarios,
                 "file MB": round(path.stat().st_size / 1e6),
             }
-            rows.append(size | fresh.submit(steps, path).result())
+            rows.append(size | pool.submit(steps, path).result())
     show(f"Generated cities with {PATHS} paths", rows)
 
 
 def time_limits() -> None:
+    """Print how long each method takes, beside its time limit."""
     warm_up(risk=True)
     cities = {stops: mp.generate_instance(stops, paths=PATHS) for stops in (100, 1000)}
     rows = []

@@ -1,4 +1,7 @@
-"""`search` beside LKH, and beside PyVRP and OR-Tools at equal time. Needs the `peers` extra."""
+"""The TSP heuristic `search` against LKH, and against PyVRP and OR-Tools at equal time.
+
+It needs the `peers` extra.
+"""
 
 import os
 import subprocess
@@ -22,10 +25,10 @@ PEERS = ("LKH", "PyVRP", "OR-Tools")
 
 
 def matrices(data: Path) -> Iterator[tuple[str, np.ndarray, float | None]]:
-    """Each instance as whole costs, with its optimum if one is published."""
+    """Yield each instance's name, integer cost matrix, and optimum if one is published."""
     from mptsp_graph.model.problem import Problem
 
-    def whole(G: object, scale: int = 1) -> np.ndarray:
+    def integer_costs(G: object, scale: int = 1) -> np.ndarray:
         return (
             np.nan_to_num(scale * Problem.from_graph(G).expected_times, posinf=0)
             .round()
@@ -35,20 +38,21 @@ def matrices(data: Path) -> Iterator[tuple[str, np.ndarray, float | None]]:
     for name, (optimum, _) in SIPLIB.items():
         yield (
             name,
-            whole(mp.read_instance(data / "siplib" / f"{name}.zip"), 100),
+            integer_costs(mp.read_instance(data / "siplib" / f"{name}.zip"), 100),
             round(100 * optimum),
         )
     for name, optimum in (TSPLIB_UP_TO_100 | TSPLIB_LARGER).items():
-        yield name.split(".")[0], whole(mp.read_instance(data / "tsplib" / name)), optimum
+        yield name.split(".")[0], integer_costs(mp.read_instance(data / "tsplib" / name)), optimum
     for stops in (80, 300):
         yield (
             f"generated{stops}",
-            whole(mp.generate_instance(stops, scenarios=10, seed=stops), 10),
+            integer_costs(mp.generate_instance(stops, scenarios=10, seed=stops), 10),
             None,
         )
 
 
 def compile_seconds() -> float:
+    """Measure how long Numba takes to compile the search, starting from an empty cache."""
     script = (
         "from mptsp_graph.solvers.warm_up import warm_up; from benchmarks.measuring import timed; "
     )
@@ -58,6 +62,7 @@ def compile_seconds() -> float:
 
 
 def measure(data: Path) -> pd.DataFrame:
+    """Return a row for each instance, seed and solver. `excess` is percent above the best."""
     from mptsp_graph.model.problem import tour_costs
     from mptsp_graph.runtime.budget import Budget
     from mptsp_graph.solvers.tsp.search import search_tour
@@ -70,14 +75,16 @@ def measure(data: Path) -> pd.DataFrame:
             pool.submit(run_peer, peer, 1 - np.eye(5, dtype=np.int64), 0, 0.01).result()
         for name, costs, optimum in matrices(data):
             for seed in SEEDS:
-                ours = timed(
+                our_tour, our_seconds = timed(
                     search_tour, np.where(np.eye(len(costs)), np.inf, costs), Budget(), seed
                 )
                 results = {
-                    peer: pool.submit(run_peer, peer, costs, seed, ours[1]).result()
+                    peer: pool.submit(run_peer, peer, costs, seed, our_seconds).result()
                     for peer in PEERS
                 }
-                for solver, (tour, seconds) in ({"search": ours} | results).items():
+                for solver, (tour, seconds) in (
+                    {"search": (our_tour, our_seconds)} | results
+                ).items():
                     cost = tour_costs(costs, np.array(tour))
                     runs.append((name, len(costs), seed, solver, cost, seconds, optimum))
     table = pd.DataFrame(
@@ -88,6 +95,7 @@ def measure(data: Path) -> pd.DataFrame:
 
 
 def plot(runs: pd.DataFrame) -> None:
+    """Draw time and quality against the number of stops, for the manual."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 4), layout="constrained")

@@ -1,12 +1,15 @@
-"""Manhattan's times, moved onto lines that are offset, cut and merged, as a supplier's would be.
+"""Conflation of traffic lines with the street network, tested in Manhattan.
 
-Each tour is planned from the lines alone, and then driven on the table that has the true ids.
+The true times are moved onto lines that are offset, cut and merged, as a data supplier's would be.
+Each tour is planned from those lines alone, and then driven on the true times. The baselines are a
+join by edge ids, and a nearest-line join.
 """
 
 import argparse
 import logging
 import time
 from itertools import pairwise
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
@@ -26,36 +29,47 @@ LENGTHS = {"30 to 150 m": (30, 150), "50 to 500 m": (50, 500)}
 OFFSET_METRES, NOISE_METRES = 12, 1.5
 
 
+class TourTimes(NamedTuple):
+    """A tour's seconds as predicted and on the true times, and the CPU time of its build."""
+
+    predicted: float
+    driven: float
+    build_seconds: float
+
+
 def edge_lines(city: City) -> np.ndarray:
+    """Return each edge of the table as a straight line, in UTM coordinates."""
     nodes = city.streets.nodes
     ends = [[(nodes[n]["x"], nodes[n]["y"]) for n in edge] for edge in city.table.index]
     return gpd.GeoSeries(shapely.linestrings(ends), crs=4326).to_crs(UTM).to_numpy()
 
 
 def headings(lines: np.ndarray) -> np.ndarray:
+    """Return the unit direction vector of each two-point line."""
     runs = np.diff(shapely.get_coordinates(lines).reshape(-1, 2, 2), axis=1)[:, 0]
     return runs / np.maximum(np.hypot(*runs.T), 1e-9)[:, None]
 
 
 def roads(city: City, lines: np.ndarray, rng: np.random.Generator) -> list[list[int]]:
-    """Chain the edges for as long as an unused one leads on within 30 degrees."""
-    units, unused, chains = headings(lines), set(range(len(lines))), []
+    """Chain edges into roads, for as long as an unused edge continues within 30 degrees."""
+    directions, unused, chains = headings(lines), set(range(len(lines))), []
     for first in rng.permutation(len(lines)):
-        chain, options = [], [first]
-        while options := [edge for edge in options if edge in unused]:
-            chain.append(edge := options[0])
+        chain, candidates = [], [first]
+        while candidates := [edge for edge in candidates if edge in unused]:
+            chain.append(edge := candidates[0])
             unused.remove(edge)
             head = city.table.index[edge][1]
             onward = (city.rows[head, other] for other in city.streets[head])
-            options = [other for other in onward if units[other] @ units[edge] > 0.87]
-        chains += [chain] * bool(chain)
+            candidates = [other for other in onward if directions[other] @ directions[edge] > 0.87]
+        if chain:
+            chains.append(chain)
     return chains
 
 
 def supplier(
     city: City, lengths: tuple[int, int], seed: int
 ) -> tuple[gpd.GeoDataFrame, np.ndarray]:
-    """The lines with their seconds, and the mean seconds that they would give each edge."""
+    """Return simulated supplier lines, and the mean time that perfect matching gives each edge."""
     rng, lines = np.random.default_rng(seed), edge_lines(city)
     shapes, times, ideal = [], [], np.zeros(len(lines))
     for chain in roads(city, lines, rng):
@@ -76,7 +90,7 @@ def supplier(
 
 
 def nearest_lines(city: City, layer: gpd.GeoDataFrame) -> pd.DataFrame:
-    """What a GIS would do: each edge takes the pace of the nearest line that heads its way."""
+    """Join as a GIS would: each edge takes the speed of the nearest line in its direction."""
     lines, shapes = edge_lines(city), layer.geometry.to_numpy()
     middles = shapely.centroid(lines)
     edge, line = shapely.STRtree(shapes).query(middles, "dwithin", 30)
@@ -91,7 +105,7 @@ def nearest_lines(city: City, layer: gpd.GeoDataFrame) -> pd.DataFrame:
     return pd.DataFrame(seconds, city.table.index[edge], city.table.columns)
 
 
-def right_share(city: City, traffic: pd.DataFrame, ideal: np.ndarray) -> float:
+def matched_share(city: City, traffic: pd.DataFrame, ideal: np.ndarray) -> float:
     """The share of the streets' length whose mean time is within 10% of a perfect match's."""
     network = read_network(city.streets)
     seconds = read_traffic(traffic).on(network, np.random.default_rng(0)).seconds.mean(axis=1)
@@ -102,13 +116,13 @@ def right_share(city: City, traffic: pd.DataFrame, ideal: np.ndarray) -> float:
     return np.average(np.abs(seconds / ideal[edges] - 1) < 0.1, weights=network.metres)
 
 
-def tour_times(city: City, traffic: pd.DataFrame) -> tuple[float, float, float]:
-    """The tour's seconds as foretold and as driven, and the build's processor seconds."""
+def tour_times(city: City, traffic: pd.DataFrame) -> TourTimes:
+    """Build with this traffic, solve, and drive the tour on the true times."""
     began = time.process_time()
     G = mp.build_instance(city.streets, city.rounds[0], traffic=traffic)
     seconds, plan = time.process_time() - began, mp.solve(G)
     driven = city.drive(G, list(dict.fromkeys(plan.tour)))["quickest path"].mean()
-    return plan.expected_time, driven, seconds
+    return TourTimes(predicted=plan.expected_time, driven=driven, build_seconds=seconds)
 
 
 def main() -> None:
@@ -123,15 +137,15 @@ def main() -> None:
         for seed in seeds:
             layer, ideal = supplier(city, lengths, seed)
             for method, traffic in (("ours", layer), ("nearest line", nearest_lines(city, layer))):
-                foretold, driven, seconds = tour_times(city, traffic)
+                predicted, driven, seconds = tour_times(city, traffic)
                 rows.append(
                     {
                         "lines": name,
                         "method": method,
-                        "length matched rightly, %": 100 * right_share(city, traffic, ideal),
-                        "foretold, % over ids": 100 * (foretold / by_ids[0] - 1),
-                        "driven, % over ids": 100 * (driven / by_ids[1] - 1),
-                        "build, times ids'": seconds / by_ids[2],
+                        "length matched correctly, %": 100 * matched_share(city, traffic, ideal),
+                        "predicted, % over ids": 100 * (predicted / by_ids.predicted - 1),
+                        "driven, % over ids": 100 * (driven / by_ids.driven - 1),
+                        "build, times ids'": seconds / by_ids.build_seconds,
                     }
                 )
                 print(rows[-1], flush=True)

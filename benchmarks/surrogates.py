@@ -1,4 +1,7 @@
-"""The surrogates' accuracy, refinement, memory, and the shipped GNN on cities it never saw."""
+"""Benchmark the surrogate models.
+
+python -m benchmarks.surrogates [accuracy|refinement|memory|gnn]...
+"""
 
 import sys
 from pathlib import Path
@@ -19,10 +22,12 @@ SEEDS = range(10)
 
 
 def above_optimum(time: float, name: str = "MPTSPs_D3_50") -> float:
+    """Return how far a time is above the instance's published optimum, in percent."""
     return 100 * (time / SIPLIB[name][0] - 1)
 
 
 def accuracy(data: Path) -> None:
+    """Report each surrogate's prediction error, and the quality of the tour that it chooses."""
     problem, rows = Problem.from_graph(mp.read_instance(data / "siplib/MPTSPs_D3_50.zip")), []
     for method, solver in (
         ("ffnn", "gurobi"),
@@ -48,6 +53,7 @@ def accuracy(data: Path) -> None:
 
 
 def refinement(data: Path) -> None:
+    """Compare the FFNN with and without its `refine` option."""
     G, rows = mp.read_instance(data / "siplib/MPTSPs_D3_50.zip"), []
     for refine in (False, True):
         plans = [
@@ -69,6 +75,7 @@ def refinement(data: Path) -> None:
 
 
 def memory(data: Path) -> None:
+    """Report the peak memory of the FFNN with 100,000 training tours."""
     options = ["--tours", 100_000, "--layers", "8,16", "--batch-size", 1024, "--time-limit", 120]
     instance = data / "siplib/MPTSPs_D1_100.zip"
     plan, seconds, peak = run_command(
@@ -84,6 +91,7 @@ def memory(data: Path) -> None:
 
 
 def gnn(data: Path) -> None:
+    """Compare the pretrained GNN with two baselines, on cities that it was not trained on."""
     streets, stops, traffic = manhattan_files(data)
     cities = {
         name: mp.read_instance(data / f"siplib/{name}.zip")

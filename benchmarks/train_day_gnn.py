@@ -1,8 +1,8 @@
-"""Train the weights that ship for days with a clock or windows, on generated cities alone.
+"""Train the pretrained GNN for time-dependent instances and time windows, on synthetic cities.
 
-Every amount of every kind of disturbance is drawn anew for each city, over a wide range, so that
-the network has to read it from the days that it is shown. A city's `unrest` scales them all: one
-that is rough within a day also differs more between days.
+The size of each kind of disturbance is drawn anew for each city, over a wide range, so the network
+has to infer it from the days that it is shown. A city's `volatility` scales them all: a city whose
+traffic varies more within a day also varies more between days.
 """
 
 from pathlib import Path
@@ -25,89 +25,104 @@ EPOCHS = 10
 WEIGHTS = Path(__file__).parents[1] / "surrogates" / "gnn" / "gnn-day.model"
 
 
-def amount(rng: np.random.Generator, low: float, high: float, absent: float = 0.15) -> float:
-    """Between `low` and `high` on a log scale, or sometimes nothing."""
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))) * (rng.random() >= absent))
+def log_uniform(
+    rng: np.random.Generator, low: float, high: float, zero_chance: float = 0.15
+) -> float:
+    """Draw log-uniformly between `low` and `high`, or return 0 with probability `zero_chance`."""
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))) * (rng.random() >= zero_chance))
 
 
-def drifting(rng: np.random.Generator, rows: int, hours: np.ndarray, memory: float) -> np.ndarray:
-    """Standard normal noise, rows × days × periods, that forgets in about `memory` hours."""
-    kept = np.exp(-(hours[1] - hours[0]) / memory)
+def ar1_noise(rng: np.random.Generator, rows: int, hours: np.ndarray, memory: float) -> np.ndarray:
+    """Draw standard normal AR(1) noise, rows × days × periods, correlated over `memory` hours."""
+    autocorrelation = np.exp(-(hours[1] - hours[0]) / memory)
     shocks = rng.standard_normal((rows, DAYS, len(hours)), dtype=np.float32)
-    shocks[..., 1:] *= np.sqrt(1 - kept**2)
-    return lfilter([1], [1, -kept], shocks)
+    shocks[..., 1:] *= np.sqrt(1 - autocorrelation**2)
+    return lfilter([1], [1, -autocorrelation], shocks)
 
 
 def congestion(
-    rng: np.random.Generator, jams: np.ndarray, hours: np.ndarray, unrest: float
+    rng: np.random.Generator, congestion_levels: np.ndarray, hours: np.ndarray, volatility: float
 ) -> np.ndarray:
-    """Each street's delay as a share of its free time: two rush hours and a midday swell."""
-    delay = np.zeros((len(jams), DAYS, len(hours)))
-    holiday = rng.random((DAYS, 1)) < unrest * amount(rng, 0.02, 0.2, 0.5)
-    own, (moving, varying) = rng.uniform(0.2, 1.1), unrest * rng.uniform([0, 0.1], [0.3, 0.5])
+    """Return each street's delay over its free-flow time: two rush hours and a midday rise."""
+    delay = np.zeros((len(congestion_levels), DAYS, len(hours)))
+    holiday = rng.random((DAYS, 1)) < volatility * log_uniform(rng, 0.02, 0.2, 0.5)
+    street_sigma = rng.uniform(0.2, 1.1)
+    peak_sigma, height_sigma = volatility * rng.uniform([0, 0.1], [0.3, 0.5])
     for middle, width, height in ((7.9, 0.6, 1), (12.5, 3, 0.4), (16.5, 1, 1)):
-        peak = rng.normal(rng.normal(middle, 0.5), moving, (DAYS, 1))
+        peak = rng.normal(rng.normal(middle, 0.5), peak_sigma, (DAYS, 1))
         hump = np.exp(-0.5 * ((hours - peak) / (width * rng.lognormal(0, 0.3))) ** 2)
-        daily = rng.lognormal(0, varying, (DAYS, 1)) * np.where(holiday, 0.3, 1)
-        streets = jams * rng.lognormal(-(own**2) / 2, own, len(jams))
+        daily = rng.lognormal(0, height_sigma, (DAYS, 1)) * np.where(holiday, 0.3, 1)
+        streets = congestion_levels * rng.lognormal(
+            -(street_sigma**2) / 2, street_sigma, len(congestion_levels)
+        )
         delay += height * rng.lognormal(0, 0.4) * streets[:, None, None] * hump * daily
-    return delay + rng.uniform(0, 0.3) * jams[:, None, None]
+    return delay + rng.uniform(0, 0.3) * congestion_levels[:, None, None]
 
 
 def slowdowns(rng: np.random.Generator, places: np.ndarray, hours: np.ndarray) -> np.ndarray:
-    """Each street's time over its free time: streets × days × periods."""
-    count, unrest = len(places), amount(rng, 0.2, 1, 0)
+    """Return each street's time as a multiple of free flow: streets × days × periods."""
+    count, volatility = len(places), log_uniform(rng, 0.2, 1, 0)
 
-    def of_areas(memory: float) -> np.ndarray:
+    def area_noise(memory: float) -> np.ndarray:
         centres, reach = rng.normal(0, 1, (12, 1, 2)), rng.uniform(0.25, 1)
         near = np.exp(-((places - centres) ** 2).sum(axis=2) / (2 * reach**2)).T + 1e-9
         near /= np.linalg.norm(near, axis=1, keepdims=True)
-        return np.tensordot(near, drifting(rng, 12, hours, memory), 1)
+        return np.tensordot(near, ar1_noise(rng, 12, hours, memory), 1)
 
-    def of_streets(low: float, high: float, memory: float) -> np.ndarray:
-        spreads = amount(rng, low, high) * rng.lognormal(0, rng.uniform(0.1, 0.6), (count, 1, 1))
-        return np.minimum(spreads, 0.7) * drifting(rng, count, hours, memory)
+    def street_noise(low: float, high: float, memory: float) -> np.ndarray:
+        spreads = log_uniform(rng, low, high) * rng.lognormal(
+            0, rng.uniform(0.1, 0.6), (count, 1, 1)
+        )
+        return np.minimum(spreads, 0.7) * ar1_noise(rng, count, hours, memory)
 
-    jams = amount(rng, 0.05, 0.8, 0.05) * np.exp(0.5 - rng.random() * (places**2).sum(axis=1) / 2)
-    swell = amount(rng, 0.1, 0.6) * of_areas(rng.uniform(0.5, 4)) + of_streets(0.1, 0.5, 3)
-    logs = np.log1p(congestion(rng, jams, hours, unrest) * np.exp(unrest * swell))
-    logs += unrest * amount(rng, 0.01, 0.08) * drifting(rng, 1, hours, rng.uniform(2, 20))
-    logs += unrest * amount(rng, 0.01, 0.08) * of_areas(rng.uniform(1, 20))
-    logs += unrest * of_streets(0.02, 0.15, rng.uniform(5, 50))
-    logs += np.sqrt(unrest) * of_streets(0.04, 0.45, amount(rng, 0.03, 0.6, 0))
+    congestion_levels = log_uniform(rng, 0.05, 0.8, 0.05) * np.exp(
+        0.5 - rng.random() * (places**2).sum(axis=1) / 2
+    )
+    delay_noise = log_uniform(rng, 0.1, 0.6) * area_noise(rng.uniform(0.5, 4)) + street_noise(
+        0.1, 0.5, 3
+    )
+    log_factors = np.log1p(
+        congestion(rng, congestion_levels, hours, volatility) * np.exp(volatility * delay_noise)
+    )
+    log_factors += (
+        volatility * log_uniform(rng, 0.01, 0.08) * ar1_noise(rng, 1, hours, rng.uniform(2, 20))
+    )
+    log_factors += volatility * log_uniform(rng, 0.01, 0.08) * area_noise(rng.uniform(1, 20))
+    log_factors += volatility * street_noise(0.02, 0.15, rng.uniform(5, 50))
+    log_factors += np.sqrt(volatility) * street_noise(0.04, 0.45, log_uniform(rng, 0.03, 0.6, 0))
     # Incidents: rare, sudden, and slow to clear.
-    rate = unrest * amount(rng, 0.001, 0.05)
-    begin = rng.random(logs.shape, dtype=np.float32) < rate * np.ptp(hours[:2])
-    sizes = np.zeros(logs.shape)
-    sizes[begin] = rng.exponential(rng.uniform(0.5, 3), begin.sum())
-    clearing = np.exp(-np.ptp(hours[:2]) / amount(rng, 0.1, 1.5, 0))
-    return np.exp(logs) * (1 + lfilter([1], [1, -clearing], sizes))
+    rate = volatility * log_uniform(rng, 0.001, 0.05)
+    incident_starts = rng.random(log_factors.shape, dtype=np.float32) < rate * np.ptp(hours[:2])
+    sizes = np.zeros(log_factors.shape)
+    sizes[incident_starts] = rng.exponential(rng.uniform(0.5, 3), incident_starts.sum())
+    clearing = np.exp(-np.ptp(hours[:2]) / log_uniform(rng, 0.1, 1.5, 0))
+    return np.exp(log_factors) * (1 + lfilter([1], [1, -clearing], sizes))
 
 
 def streets_of_legs(
     ends: np.ndarray, costs: np.ndarray, stops: np.ndarray, junctions: int
 ) -> csr_array:
-    """Legs × streets: those on the cheapest path between every two stops."""
+    """Return the incidence matrix, legs × streets, of the shortest paths between all stops."""
     numbers = np.zeros((junctions, junctions), dtype=int)
     numbers[tuple(ends)] = np.arange(len(costs))
     graph = csr_array((costs, tuple(ends)), (junctions, junctions))
-    before = dijkstra(graph, indices=stops, return_predecessors=True)[1]
+    predecessors = dijkstra(graph, indices=stops, return_predecessors=True)[1]
     origins, destinations = all_pairs(len(stops))
     used, here = np.zeros((len(origins), len(costs))), stops[destinations]
     while len(legs := np.flatnonzero(here != stops[origins])):
-        last = before[origins[legs], here[legs]]
+        last = predecessors[origins[legs], here[legs]]
         used[legs, numbers[last, here[legs]]], here[legs] = 1, last
     return csr_array(used)
 
 
 def city(rng: np.random.Generator) -> nx.MultiDiGraph:
-    """Stops on a random web of streets, with one or two paths a leg. One in eight has no clock."""
+    """Generate stops on a Delaunay street network. One city in eight is time-independent."""
     size, junctions = int(rng.integers(14, 25)), int(rng.integers(30, 90))
     places = rng.normal(0, 1, (junctions, 2))
     starts, neighbours = Delaunay(places).vertex_neighbor_vertices
     ends = np.array([np.repeat(np.arange(junctions), np.diff(starts)), neighbours])
     lengths = np.linalg.norm(places[ends[0]] - places[ends[1]], axis=1)
-    free = amount(rng, 120, 900, 0) * lengths * rng.lognormal(0, 0.3, len(lengths))
+    free = log_uniform(rng, 120, 900, 0) * lengths * rng.lognormal(0, 0.3, len(lengths))
     step = rng.choice([1 / 6, 0.25, 0.25, 0.25, 0.5, 1])
     hours = np.arange(rng.integers(5, 11), 21, step)[: rng.integers(20, 45)]
     times = free[:, None, None] * slowdowns(rng, places[ends].mean(axis=0), hours)

@@ -1,4 +1,7 @@
-"""Train the GNN weights that ship with the package, on generated cities alone."""
+"""Train the pretrained GNN that ships with the package, on synthetic cities only.
+
+python -m benchmarks.train_gnn
+"""
 
 from itertools import chain, pairwise
 from pathlib import Path
@@ -18,7 +21,7 @@ WEIGHTS = Path(__file__).parents[1] / "surrogates" / "gnn" / "gnn.model"
 
 
 def open_city(rng: np.random.Generator) -> nx.MultiDiGraph:
-    """A generated city, with its noise, its lasting differences and its symmetry all varied."""
+    """Generate a city without streets, with random noise, symmetry and persistent effects."""
     G = mp.generate_instance(
         int(rng.integers(20, 50)),
         scenarios=SCENARIOS,
@@ -28,36 +31,36 @@ def open_city(rng: np.random.Generator) -> nx.MultiDiGraph:
     )
     size = len(G)
     noise = rng.choice([1, 1, rng.uniform(0.15, 1.3)])
-    lasting = rng.normal(0, rng.choice([0, rng.uniform(0, 0.35)]), (size, size))
-    lasting = lasting + lasting.T if rng.random() < 0.7 else lasting
-    of_stop = rng.normal(0, rng.choice([0, rng.uniform(0, 0.15)]), size)
-    of_day = rng.normal(0, rng.choice([0, 0.04, rng.uniform(0, 0.3)]), SCENARIOS)
+    pair_effect = rng.normal(0, rng.choice([0, rng.uniform(0, 0.35)]), (size, size))
+    pair_effect = pair_effect + pair_effect.T if rng.random() < 0.7 else pair_effect
+    stop_effect = rng.normal(0, rng.choice([0, rng.uniform(0, 0.15)]), size)
+    day_effect = rng.normal(0, rng.choice([0, 0.04, rng.uniform(0, 0.3)]), SCENARIOS)
     for origin, destination, path in G.edges(data=True):
         i, j = int(origin) - 1, int(destination) - 1
         pace = (path["travel_times"] / path["length"]) ** noise
-        effect = lasting[i, j] + of_stop[i] + of_stop[j] + of_day
+        effect = pair_effect[i, j] + stop_effect[i] + stop_effect[j] + day_effect
         path["travel_times"][:] = path["length"] * pace * np.exp(effect)
     return G
 
 
 def street_city(rng: np.random.Generator) -> nx.MultiDiGraph:
-    """A crooked grid with gaps, quicker avenues and one-way streets, under simulated traffic."""
+    """Generate a jittered grid with gaps, avenues and one-way streets, and simulate traffic."""
     side, block = int(rng.integers(9, 26)), rng.uniform(50, 250)
     streets = nx.MultiDiGraph(crs="EPSG:32632")
     for node in np.ndindex(side, side):
         x, y = ORIGIN + (node + rng.normal(0, 0.15, 2)) * block
         streets.add_node(node, x=x, y=y)
-    one_way, gaps, unevenness = rng.random(), rng.uniform(0, 0.2), rng.uniform(0.1, 0.6)
+    one_way_share, gap_share, unevenness = rng.random(), rng.uniform(0, 0.2), rng.uniform(0.1, 0.6)
     for axis, line in np.ndindex(2, side):
         road = rng.choice(["residential", "tertiary", "primary"], p=[0.6, 0.25, 0.15])
         nodes = [(line, k) if axis else (k, line) for k in range(side)]
-        directions, inner = [nodes, nodes[::-1]], 0 < line < side - 1
-        if inner and rng.random() < one_way:
+        directions, is_interior = [nodes, nodes[::-1]], 0 < line < side - 1
+        if is_interior and rng.random() < one_way_share:
             del directions[line % 2]
-        usual = 3.1 + 0.4 * (road == "primary") + rng.normal(0, unevenness / 2)
+        mean_log_kph = (3.5 if road == "primary" else 3.1) + rng.normal(0, unevenness / 2)
         for tail, head in chain.from_iterable(map(pairwise, directions)):
-            if not inner or rng.random() > gaps:
-                kph = rng.lognormal(usual, unevenness)
+            if not is_interior or rng.random() > gap_share:
+                kph = rng.lognormal(mean_log_kph, unevenness)
                 streets.add_edge(tail, head, highway=road, speed_kph=kph)
     places = ORIGIN + rng.uniform(0, (side - 1) * block, (int(rng.integers(20, 50)), 2))
     settings = {

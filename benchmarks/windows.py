@@ -1,6 +1,8 @@
-"""The published instances with windows and fleets, checked and scored from their own files.
+"""Published TSPTW, time-dependent TSPTW and VRP instances, against their best known solutions.
 
-`python -m benchmarks.windows tsptw`, `... tdtsptw` or `... vrp`.
+    python -m benchmarks.windows [tsptw|tdtsptw|vrp]...
+
+Every solution is checked and scored from the instance's file, without the package's evaluator.
 """
 
 import json
@@ -31,16 +33,25 @@ def solve_file(path: Path) -> tuple[mp.Plan, list[list[int]]]:
 
 
 def tsptw_day(path: Path) -> FixedDay:
+    """Read a TSPTW file: its size, a matrix of times, and a window for each stop."""
     lines = (line.partition("#")[0] for line in path.read_text().splitlines())
     size, *numbers = map(float, " ".join(lines).split())
     times, windows = np.split(np.array(numbers), [int(size) ** 2])
-    nothing, scale = np.zeros(int(size)), 1 if (times % 1 == 0).all() else 1000
+    opens, closes = windows.reshape(-1, 2).T
+    zeros = np.zeros(int(size))
+    scale = 1 if (times % 1 == 0).all() else 1000
     return FixedDay(
-        times.reshape(int(size), -1), *windows.reshape(-1, 2).T, nothing, nothing, scale=scale
+        times=times.reshape(int(size), -1),
+        opens=opens,
+        closes=closes,
+        service=zeros,
+        demands=zeros,
+        scale=scale,
     )
 
 
 def tsptw(folder: Path) -> None:
+    """Compare with PyVRP and OR-Tools on the TSP with time windows, at equal time."""
     rows = []
     with peer_pool() as pool:
         for known in pd.read_csv(folder / "best-known.csv").itertuples():
@@ -65,17 +76,21 @@ def tsptw(folder: Path) -> None:
 
 
 def arrival(file: dict[str, Any], i: int, j: int, now: float) -> float:
-    """The file's own model: the speed changes on the way."""
-    left, speeds = file["distances"][i][j], file["cluster_speeds"][file["clusters"][i][j]]
+    """Return the arrival at `j` under the file's model, in which speed changes by period.
+
+    This is the piecewise-constant speed model of Ichoua, Gendreau and Potvin.
+    """
+    remaining, speeds = file["distances"][i][j], file["cluster_speeds"][file["clusters"][i][j]]
     for (_, end), speed in zip(file["speed_zones"][:-1], speeds, strict=False):
         if now < end:
-            if left <= speed * (end - now):
-                return now + left / speed
-            left, now = left - speed * (end - now), end
-    return now + left / speeds[-1]
+            if remaining <= speed * (end - now):
+                return now + remaining / speed
+            remaining, now = remaining - speed * (end - now), end
+    return now + remaining / speeds[-1]
 
 
 def as_instance(file: dict[str, Any]) -> nx.MultiDiGraph:
+    """Sample a time-dependent file's travel times at `PERIODS` departure times."""
     periods = np.linspace(0, file["speed_zones"][-1][1], PERIODS).tolist()
     G = nx.MultiDiGraph(periods=periods, time_unit=None)
     G.add_nodes_from((k, {"window": window}) for k, window in enumerate(file["time_windows"]))
@@ -85,6 +100,7 @@ def as_instance(file: dict[str, Any]) -> nx.MultiDiGraph:
 
 
 def makespan(file: dict[str, Any], tour: list[int]) -> float:
+    """Return the time at which a tour ends, or infinity if it misses a window."""
     now = 0.0
     for i, j in pairwise(tour):
         opens, closes = file["time_windows"][j]
@@ -95,6 +111,7 @@ def makespan(file: dict[str, Any], tour: list[int]) -> float:
 
 
 def tdtsptw(folder: Path) -> None:
+    """Compare with the proven optima of the time-dependent TSP with time windows."""
     rows = []
     for known in pd.read_csv(folder / "optima.csv").itertuples():
         file = json.loads((folder / known.file).read_text())
@@ -105,39 +122,43 @@ def tdtsptw(folder: Path) -> None:
             {"file": known.file, "% above": round(above, 3), "status": plan.status}
             | {"seconds": round(plan.seconds, 1)}
         )
-    show("Time-dependent files, scored by their own speeds", rows)
+    show("Time-dependent files, scored by the files' speed model", rows)
     print(f"\nMean: {np.mean([row['% above'] for row in rows]):.3f}% above the optimum")
 
 
 def vrp_day(path: Path) -> FixedDay:
+    """Read a Solomon or CVRPLIB file, with distances rounded by its collection's convention."""
     is_solomon = path.suffix == ".txt"
     file = vrplib.read_instance(path, "solomon" if is_solomon else "vrplib")
     size, distances = len(file["demand"]), file["edge_weight"]
+    opens, closes = file.get("time_window", np.tile([0, np.inf], (size, 1))).T
     return FixedDay(
-        np.floor(10 * distances) / 10 if is_solomon else distances.round(),
-        *file.get("time_window", np.tile([0, np.inf], (size, 1))).T,
-        file.get("service_time", np.zeros(size)),
-        file["demand"],
-        file["capacity"],
-        file.get("vehicles", size - 1),
+        times=np.floor(10 * distances) / 10 if is_solomon else distances.round(),
+        opens=opens,
+        closes=closes,
+        service=file.get("service_time", np.zeros(size)),
+        demands=file["demand"],
+        capacity=file["capacity"],
+        vehicles=file.get("vehicles", size - 1),
         scale=10 if is_solomon else 1,
     )
 
 
 def vrp(folder: Path) -> None:
+    """Compare with PyVRP and the best known solutions on capacitated VRPs."""
     rows = []
     with peer_pool() as pool:
         for known in pd.read_csv(folder / "best-known.csv").itertuples():
             day, (_, routes) = vrp_day(folder / known.file), solve_file(folder / known.file)
             # Two seeds of the peer run side by side, and count as their mean.
-            alone = np.mean(
+            pyvrp_cost = np.mean(
                 [day.driving(r) for r in pool.map(pyvrp, [day] * 2, [SECONDS] * 2, [1, 2])]
             )
             ours = day.driving(routes)
             rows.append(
-                {"file": known.file, "% above PyVRP": 100 * (ours / alone - 1)}
+                {"file": known.file, "% above PyVRP": 100 * (ours / pyvrp_cost - 1)}
                 | {"% above the best known": 100 * (ours / known.best_known - 1)}
-                | {"PyVRP, % above it": 100 * (alone / known.best_known - 1)}
+                | {"PyVRP, % above it": 100 * (pyvrp_cost / known.best_known - 1)}
             )
     table = pd.DataFrame(rows).set_index("file")
     table.loc["mean"] = table.mean()

@@ -1,4 +1,4 @@
-"""The same study on one local worker and on two."""
+"""Parallel speed-up: run the same study on one local worker and on two."""
 
 import os
 import tempfile
@@ -9,9 +9,10 @@ from benchmarks.measuring import data_folder, show, timed
 STUDY = {"repetitions": 3, "de_repetitions": 0, "layers": [16, 16], "batch_size": 256}
 
 
-def processor_seconds() -> float:
-    """Of this process, and of its children that have ended."""
-    return sum(os.times()[:4])
+def cpu_seconds() -> float:
+    """Return the CPU time of this process, and of its children that have ended."""
+    times = os.times()
+    return times.user + times.system + times.children_user + times.children_system
 
 
 def main() -> None:
@@ -19,7 +20,7 @@ def main() -> None:
     run_study = mp.run_study  # Imported now, so that the first study's cores do not count it.
     rows, seconds, results = [], [], []
     for workers in (1, 2):
-        before = processor_seconds()
+        before = cpu_seconds()
         with tempfile.TemporaryDirectory() as folder:
             runs, took = timed(run_study, G, folder, workers=workers, **STUDY)
         seconds.append(took)
@@ -28,7 +29,7 @@ def main() -> None:
             {
                 "workers": workers,
                 "seconds": f"{took:.0f}",
-                "cores busy": f"{(processor_seconds() - before) / took:.2f}",
+                "cores busy": f"{(cpu_seconds() - before) / took:.2f}",
                 "times faster": f"{seconds[0] / took:.2f}",
             }
         )

@@ -1,4 +1,4 @@
-"""Small random instances, and their optima by enumeration in plain Python."""
+"""A test oracle: small random instances, and their optima by enumerating every tour."""
 
 from itertools import pairwise, permutations
 
@@ -8,7 +8,10 @@ from hypothesis import strategies as st
 
 
 def random_instance(seed, stops, *, symmetric=False, missing=0.0, scenarios=5):
-    """Unequal probabilities, one to three paths a pair, and some legs of no length."""
+    """Make an instance with unequal probabilities, 1 to 3 paths a leg, and some zero times.
+
+    `missing` is the chance that a pair of stops has no path.
+    """
     rng = np.random.default_rng(seed)
     G = nx.MultiDiGraph(probabilities=rng.dirichlet(np.ones(scenarios)))
     G.add_nodes_from(
@@ -17,7 +20,10 @@ def random_instance(seed, stops, *, symmetric=False, missing=0.0, scenarios=5):
     for a, b in permutations(G, 2):
         if (symmetric and a > b) or rng.random() < missing:
             continue
-        for times in rng.uniform(0, 100, (rng.integers(1, 4), scenarios)) * (rng.random() > 0.05):
+        path_times = rng.uniform(0, 100, (rng.integers(1, 4), scenarios))
+        if rng.random() <= 0.05:
+            path_times[:] = 0
+        for times in path_times:
             G.add_edge(a, b, travel_times=times)
             if symmetric:
                 G.add_edge(b, a, travel_times=times.copy())
@@ -25,6 +31,7 @@ def random_instance(seed, stops, *, symmetric=False, missing=0.0, scenarios=5):
 
 
 def instances(fewest=1, most=7, missing=(0, 0, 0.3)):
+    """Return a Hypothesis strategy for random instances of `fewest` to `most` stops."""
     return st.builds(
         random_instance,
         st.integers(0, 10**6),
@@ -45,26 +52,36 @@ def day_times(G, order, *, closed=True, service=0):
 
 
 def value(times, probabilities, objective="mean", alpha=0.9, weight=1, deadline=None):
+    """Compute an objective from a tour's time in each scenario."""
     mean = sum(times * probabilities)
     if objective == "cvar":
-        worst, room = 0, 1 - alpha
+        tail_sum, tail_left = 0, 1 - alpha
         for time, probability in sorted(zip(times, probabilities, strict=True), reverse=True):
-            worst, room = worst + time * min(probability, room), max(room - probability, 0)
-        return (1 - weight) * mean + weight * worst / (1 - alpha)
+            tail_sum, tail_left = (
+                tail_sum + time * min(probability, tail_left),
+                max(tail_left - probability, 0),
+            )
+        return (1 - weight) * mean + weight * tail_sum / (1 - alpha)
     if objective == "overtime":
         return mean + weight * sum(np.maximum(times - deadline, 0) * probabilities)
     return sum(probabilities[times > deadline]) if objective == "on-time" else mean
 
 
 def optimum(G, *, start="s0", end=None, free_end=False, service_time=None, **goal):
-    """The least objective and, among those tours, the least mean. None if there is no tour."""
+    """Return the least objective, and the least mean time among the tours that reach it.
+
+    `goal` holds the keywords of `value`. Return None if there is no tour.
+    """
     service = sum(wait for _, wait in G.nodes(data="wait")) if service_time else 0
-    closed, weights, results = end in (None, start) and not free_end, G.graph["probabilities"], []
-    for rest in permutations(set(G) - {start}):
-        order = [start, *rest]
+    closed = end in (None, start) and not free_end
+    weights = G.graph["probabilities"]
+    results = []
+    for others in permutations(set(G) - {start}):
+        order = [start, *others]
         if closed or end in (None, order[-1]):
             times = day_times(G, order, closed=closed, service=service)
             if times is not None:
+                # Rounding lets the mean break ties that differ only by floating-point error.
                 rounded = float(f"{value(times, weights, **goal):.13g}")
                 results.append((rounded, value(times, weights)))
     return min(results, default=None)

@@ -19,6 +19,8 @@ def run(*command, cwd):
 
 
 def check(source, clone):
+    """Install `source` into a new environment, run the demo, and import from inside `clone`."""
+    # The space and the accent check that such paths work.
     with tempfile.TemporaryDirectory(prefix="mptsp é ") as folder:
         venv.create(Path(folder, "venv"), with_pip=True)
         scripts = Path(folder, "venv", "Scripts" if os.name == "nt" else "bin")

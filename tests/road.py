@@ -1,10 +1,14 @@
-"""Stops along one road, on which every figure can be worked out by hand."""
+"""A test instance with stops along one straight road, whose figures are easy to work out."""
 
 import networkx as nx
 
 
 def road(names="DabcdE", days=(1,), **columns):
-    """Neighbours are 10 minutes and 5 km apart, times each day's factor. A column is a dict."""
+    """Make an instance with a stop for each of `names`, spaced 10 minutes and 5 km apart.
+
+    `days` holds a factor on the travel times for each scenario. Each further keyword is a stop
+    attribute, given as a mapping from stop to value.
+    """
     G = nx.MultiDiGraph(time_unit="min")
     G.add_nodes_from(names)
     for i, a in enumerate(names):

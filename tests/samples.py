@@ -1,4 +1,4 @@
-"""Small files of each kind that the readers take."""
+"""Tiny sample files in each format that the instance readers accept."""
 
 import zipfile
 
@@ -34,11 +34,13 @@ SIPLIB = {
 
 
 def with_clock(periods, scenarios=2):
+    """Make a time-dependent instance of three stops, with two paths a leg and random times."""
     times = np.random.default_rng(0).uniform(60, 600, (12, scenarios, len(periods)))
     return assemble({stop: {} for stop in "abc"}, *all_pairs(3, 2), times, periods=periods)
 
 
 def zipped(path, files, folder=""):
+    """Write a zip of `files`, a mapping from name to content. A content of None is left out."""
     with zipfile.ZipFile(path, "w") as archive:
         for name, content in files.items():
             if content is not None:

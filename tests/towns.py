@@ -1,4 +1,4 @@
-"""A small street network with stops, made for the tests."""
+"""Small street networks and stops for tests, placed by column and row on a grid."""
 
 from xml.sax.saxutils import quoteattr
 
@@ -12,11 +12,12 @@ WEST, SOUTH, BLOCK = 7.0, 45.0, 0.002
 
 
 def place(column, row):
+    """Return the longitude and latitude of a grid position."""
     return WEST + column * BLOCK, SOUTH + row * BLOCK
 
 
 def grid_town(side=6):
-    """Node `100 + 10·column + row` of a grid. Rows 1 and 3 are one-way, eastwards."""
+    """Make a grid whose node ids are `100 + 10·column + row`. Rows 1 and 3 run east only."""
     G = nx.MultiDiGraph(crs="EPSG:4326")
     for column, row in np.ndindex(side, side):
         x, y = place(column, row)
@@ -35,40 +36,48 @@ def grid_town(side=6):
 
 
 def town_stops():
+    """Return seven stops in the grid town, some with ids that are easy to misread."""
     places = [(0, 0), (2.5, 1.05), (4.9, 4.4), (1.3, 3), (3, 4.5), (4.5, 0.1), (0.1, 4.5)]
     return gpd.GeoDataFrame(
         {"id": ["depot", "007", "Café São João", "d", "e", "f", "g"], "crates": range(7)},
-        geometry=[shapely.Point(place(*at)) for at in places],
+        geometry=[shapely.Point(place(*position)) for position in places],
         crs=4326,
     )
 
 
 def stops_at(**places):
+    """Return a table of stops from keywords such as `depot=(column, row)`."""
     return pd.DataFrame(
-        [(name, *place(*at)) for name, at in places.items()], columns=["id", "lon", "lat"]
+        [(name, *place(*position)) for name, position in places.items()],
+        columns=["id", "lon", "lat"],
     )
 
 
 def osm_xml(nodes, ways, restrictions=(), node_tags=None):
-    """`nodes` maps an id to its column and row. Each way is its nodes and its tags.
+    """Return the XML of an OpenStreetMap extract.
 
-    Ways are numbered from 1. A restriction is its way from, a node or a list of ways via, its way
-    to, and its tags.
+    `nodes` maps an id to `(column, row)`. Each way is `(node_ids, tags)`, and ways are numbered
+    from 1. Each turn restriction is `(from_way, via, to_way, tags)`, where `via` is a node or a
+    list of ways.
     """
 
     def tagged(tags):
         return [f"<tag k={quoteattr(key)} v={quoteattr(value)}/>" for key, value in tags.items()]
 
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<osm version="0.6">']
-    for node, at in nodes.items():
-        lines.append('<node id="{}" lon="{:.7f}" lat="{:.7f}">'.format(node, *place(*at)))
+    for node, position in nodes.items():
+        lines.append('<node id="{}" lon="{:.7f}" lat="{:.7f}">'.format(node, *place(*position)))
         lines += [*tagged((node_tags or {}).get(node, {})), "</node>"]
     for number, (refs, tags) in enumerate(ways, start=1):
         lines += [f'<way id="{number}">', *(f'<nd ref="{ref}"/>' for ref in refs)]
         lines += [*tagged(tags), "</way>"]
     for number, (start, via, end, tags) in enumerate(restrictions, start=1):
         middle = [("way", way) for way in via] if isinstance(via, list) else [("node", via)]
-        members = [("way", start, "from"), *((*one, "via") for one in middle), ("way", end, "to")]
+        members = [
+            ("way", start, "from"),
+            *((*element, "via") for element in middle),
+            ("way", end, "to"),
+        ]
         lines.append(f'<relation id="{number}">')
         lines += ['<member type="{}" ref="{}" role="{}"/>'.format(*member) for member in members]
         lines += [*tagged({"type": "restriction"} | tags), "</relation>"]
@@ -76,6 +85,7 @@ def osm_xml(nodes, ways, restrictions=(), node_tags=None):
 
 
 def osm_file(folder, *arguments, **options):
+    """Write the result of `osm_xml` to town.osm in `folder`, and return its path."""
     path = folder / "town.osm"
     path.write_text(osm_xml(*arguments, **options), encoding="utf-8")
     return path

@@ -1,4 +1,4 @@
-"""Machine code on disk is reused while its sources stand, and never otherwise."""
+"""Cached machine code is reused only while its sources are unchanged."""
 
 import importlib
 import sys
@@ -49,6 +49,7 @@ def total(pair):
 
 @pytest.fixture
 def loops(tmp_path, monkeypatch):
+    """Write a package of compiled functions that depend on each other across modules."""
     folder = tmp_path / "loops"
     folder.mkdir()
     for name, source in {"__init__": "", **SOURCES}.items():
@@ -74,7 +75,7 @@ def edit(path, old, new):
     path.write_text(path.read_text().replace(old, new))
 
 
-def test_a_change_in_any_file_that_a_loop_reaches_is_compiled_and_no_other(loops):
+def test_only_a_change_to_a_dependency_causes_recompilation(loops):
     assert run() == (1111, False)
     edit(loops / "inner.py", "'one'", "'two'")
     edit(loops / "outer.py", "@compiled", "# A comment\n@compiled")
@@ -101,7 +102,7 @@ def test_a_damaged_cache_is_replaced(loops, damage):
     assert [run(), run()] == [(1111, False), (1111, True)]
 
 
-def test_an_unwritable_cache_is_done_without(loops, monkeypatch):
+def test_functions_still_run_if_the_cache_is_unwritable(loops, monkeypatch):
     run()
     files = set(loops.glob("__pycache__/*"))
     for path in files:

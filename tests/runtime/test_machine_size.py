@@ -1,3 +1,5 @@
+"""Thread counts and free memory respect cgroup limits, CPU affinity and OMP_NUM_THREADS."""
+
 import os
 
 import psutil
@@ -13,9 +15,12 @@ V1_UNLIMITED = 9223372036854771712
 
 @pytest.fixture
 def machine(tmp_path, monkeypatch):
-    """Lay out a kernel's files for 64 cores. A mount is its root, folder, kind and options."""
+    """Return a function that fakes the /proc and cgroup files of a 64-core machine.
 
-    def lay_out(membership, mounts, files):
+    `membership` is the text of /proc/self/cgroup. Each mount is "root folder type options".
+    """
+
+    def write_files(membership, mounts, files):
         folder = str(tmp_path).replace(" ", r"\040")
         lines = (
             f"30 23 0:26 {root} {folder}/{name} rw shared:4 - {kind} cgroup {options}"
@@ -29,7 +34,7 @@ def machine(tmp_path, monkeypatch):
     monkeypatch.setattr(psutil.Process, "cpu_affinity", lambda _: range(64), raising=False)
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     threads._quotas.cache_clear()
-    yield lay_out
+    yield write_files
     threads._quotas.cache_clear()
 
 
@@ -58,7 +63,7 @@ def v1_quota(folder, quota):
         ("1:cpu:/docker/7", ["/docker/7 cpu cgroup rw,cpu"], v1_quota("cpu", 200000), 2),
     ],
 )
-def test_threads_keep_to_the_tightest_quota(machine, membership, mounts, files, cores):
+def test_thread_count_respects_the_tightest_quota(machine, membership, mounts, files, cores):
     machine(membership, mounts, files)
     assert threads.thread_count() == cores
 
@@ -70,7 +75,7 @@ def test_omp_num_threads_caps_the_threads(machine, monkeypatch, setting, count):
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs Linux's affinity")
-def test_threads_keep_to_the_affinity(monkeypatch):
+def test_thread_count_respects_the_affinity(monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     before = os.sched_getaffinity(os.getpid())
     os.sched_setaffinity(os.getpid(), {min(before)})

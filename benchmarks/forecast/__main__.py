@@ -1,17 +1,19 @@
-"""`python -m benchmarks.promises [picture|later|headline|service|visits|practice]... [--fresh]`.
+"""Run the forecast's benchmarks.
 
-Plans are kept in `benchmarks/results/promises/`, and `--fresh` solves them again.
+    python -m benchmarks.forecast [picture|later|headline|service|visits|practice]... [--fresh]
+
+Plans are cached in `benchmarks/results/forecast/`, and `--fresh` solves them again.
 """
 
 import logging
 import shutil
 import sys
 
-from benchmarks.promises.later_days import later, practice
-from benchmarks.promises.picture import picture
-from benchmarks.promises.planners import PLANS
-from benchmarks.promises.varying_service import headline, service
-from benchmarks.promises.visit_logs import visits
+from benchmarks.forecast.later_days import later, practice
+from benchmarks.forecast.picture import picture
+from benchmarks.forecast.planners import PLANS
+from benchmarks.forecast.varying_service import headline, service
+from benchmarks.forecast.visit_logs import visits
 
 TASKS = {task.__name__: task for task in (picture, later, headline, service, visits, practice)}
 
