@@ -1,4 +1,4 @@
-"""Type names shared by the whole package."""
+"""Type aliases for NumPy arrays, stop ids and file paths, shared by the whole package."""
 
 from collections.abc import Hashable
 from os import PathLike

@@ -1,4 +1,4 @@
-"""The time that a method may use."""
+"""The time limit of a solve, which Ctrl-C can end early."""
 
 import math
 import signal
@@ -11,11 +11,13 @@ from contextlib import contextmanager
 from mptsp_graph.runtime.errors import InputError
 
 _POLL_SECONDS = 0.05
+# How long a cancelled solver may take to return.
 _GRACE_SECONDS = 0.4
+_SOLVER_THREAD_PREFIX = "mptsp-solver"
 
 
 class Budget:
-    """A deadline that Ctrl-C can bring forward. `None` seconds means no limit."""
+    """A deadline for a solver. With `seconds=None` there is no limit."""
 
     def __init__(self, seconds: float | None = None) -> None:
         if seconds is not None and not seconds >= 0:
@@ -25,12 +27,12 @@ class Budget:
 
     @property
     def remaining(self) -> float:
-        """The seconds left."""
+        """The seconds left, or 0 after Ctrl-C."""
         return 0.0 if self.interrupted else max(self._deadline - time.monotonic(), 0.0)
 
     @property
     def expired(self) -> bool:
-        """Whether it is time to return the best so far."""
+        """Whether the solver should stop and return its best solution so far."""
         return self.remaining == 0
 
     @property
@@ -39,10 +41,11 @@ class Budget:
         return self._interrupt.is_set()
 
     def share(self, fraction: float) -> "Budget":
-        """A budget for one step: a part of what is left, ended by the same Ctrl-C."""
-        part = Budget(self.remaining * fraction if fraction else 0)
-        part._interrupt = self._interrupt
-        return part
+        """Return a budget of `fraction` of the remaining time. The same Ctrl-C ends both."""
+        # Without a limit, the product would be infinity × 0, which is NaN.
+        step_budget = Budget(self.remaining * fraction if fraction else 0)
+        step_budget._interrupt = self._interrupt
+        return step_budget
 
     @contextmanager
     def ended_by_ctrl_c(self) -> Iterator[None]:
@@ -63,12 +66,13 @@ class Budget:
             signal.signal(signal.SIGINT, previous)
 
     def watch(self, run: Callable[[], object], cancel: Callable[[], object]) -> bool:
-        """Run a solver in a thread, cancel it on expiry, and say whether it has returned.
+        """Call `run` in a thread, and call `cancel` if the budget expires first.
 
-        Solvers look at the clock rarely in some phases. One that does not return soon after
-        `cancel` is left to end in the background, and its model must not be touched again.
+        Return whether `run` has finished. MILP solvers rarely check the time in some phases. One
+        that does not return soon after `cancel` is left to finish in the background, and the caller
+        must not use its model again.
         """
-        pool = ThreadPoolExecutor(1, thread_name_prefix="mptsp-solver")
+        pool = ThreadPoolExecutor(1, thread_name_prefix=_SOLVER_THREAD_PREFIX)
         future = pool.submit(run)
         try:
             while not (wait([future], _POLL_SECONDS).done or self.expired):
@@ -85,5 +89,5 @@ class Budget:
 
 
 def solver_is_lingering() -> bool:
-    """Whether a cancelled solver still runs in the background."""
-    return any(thread.name.startswith("mptsp-solver") for thread in threading.enumerate())
+    """Whether a solver that `Budget.watch` cancelled is still running in the background."""
+    return any(thread.name.startswith(_SOLVER_THREAD_PREFIX) for thread in threading.enumerate())

@@ -1,6 +1,8 @@
-"""The CPU and memory that Linux's control groups allow this process, as in a container.
+"""The CPU and memory limits that Linux control groups (cgroups) set, as in a container.
 
-Versions 1 and 2 may both be mounted. A group's limit also binds the groups inside it.
+psutil reports the whole machine, so these limits are read from the cgroup file system. Versions 1
+and 2 may both be mounted. A group's limit also applies to the groups nested in it. On other systems
+the files are absent, and no limits are found.
 """
 
 import re
@@ -8,57 +10,79 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 _PROCESS = Path("/proc/self")
+# A line of /proc/self/cgroup. It captures the controllers and the group's path.
+_MEMBERSHIP_LINE = re.compile(r"^\d+:([^:]*):(.*)", re.MULTILINE)
+# A line of /proc/self/mountinfo. It captures the root, mount point, file system type and options.
+_MOUNT_LINE = re.compile(r"^\S+ \S+ \S+ (\S+) (\S+) .* - (cgroup2?) \S* (\S+)", re.MULTILINE)
 
 
 def cpu_quotas() -> Iterator[float]:
-    """The cores' worth of time that each enclosing group with a quota may use."""
-    for group in _groups("cpu"):
-        words = _read(group / "cpu.max").split() or [
-            _read(group / f"cpu.cfs_{name}_us") for name in ("quota", "period")
-        ]
-        if len(words) == 2 and all(word.isdigit() and int(word) for word in words):
-            yield int(words[0]) / int(words[1])
+    """Yield the CPU quota, in cores, of each enclosing cgroup that has one."""
+    for group in _group_folders("cpu"):
+        # Version 2 keeps the quota and its period in one file, and version 1 in two.
+        fields = _read(group / "cpu.max").split()
+        if not fields:
+            fields = [_read(group / "cpu.cfs_quota_us"), _read(group / "cpu.cfs_period_us")]
+        # A group without a quota has "max" or -1.
+        if len(fields) == 2 and all(field.isdigit() and int(field) for field in fields):
+            quota, period = map(int, fields)
+            yield quota / period
 
 
-def memory_left(own_bytes: int) -> Iterator[int]:
-    """The bytes left in each enclosing group with a limit. `own_bytes` stands in for its use."""
-    for group in _groups("memory"):
+def memory_left(process_bytes: int) -> Iterator[int]:
+    """Yield the free bytes under each memory limit of the enclosing cgroups.
+
+    A group that does not report its usage is taken to use `process_bytes`.
+    """
+    for group in _group_folders("memory"):
         stat = dict(re.findall(r"(\w+) (\d+)", _read(group / "memory.stat")))
-        # The last stands for version 1's outer groups, which a container cannot see.
-        limits = [_read(group / "memory.max"), _read(group / "memory.limit_in_bytes")]
-        limits.append(stat.get("hierarchical_memory_limit", ""))
-        used = _read(group / "memory.current") or _read(group / "memory.usage_in_bytes")
-        # Cached files count as used, but are given up on demand.
-        cached = sum(
+        limits = [
+            _read(group / "memory.max"),  # Version 2.
+            _read(group / "memory.limit_in_bytes"),  # Version 1.
+            # In version 1, the limit of the parent groups, which a container cannot see.
+            stat.get("hierarchical_memory_limit", ""),
+        ]
+        usage = _read(group / "memory.current") or _read(group / "memory.usage_in_bytes")
+        # The page cache counts as usage, but the kernel frees it on demand.
+        page_cache = sum(
             int(stat.get(f"total_{name}", stat.get(name, 0)))
             for name in ("active_file", "inactive_file")
         )
-        held = int(used) - cached if used.isdigit() else own_bytes
-        yield from (int(limit) - held for limit in limits if limit.isdigit())
+        used = int(usage) - page_cache if usage.isdigit() else process_bytes
+        yield from (int(limit) - used for limit in limits if limit.isdigit())
 
 
-def _groups(controller: str) -> Iterator[Path]:
-    """The folders of this process's group and of those around it, as far as they are mounted."""
-    paths = {}
-    for controllers, path in re.findall(r"^\d+:([^:]*):(.*)", _read(_PROCESS / "cgroup"), re.M):
-        if not controllers or controller in controllers.split(","):
-            paths["cgroup" if controllers else "cgroup2"] = PurePosixPath(path)
-    mounts = r"^\S+ \S+ \S+ (\S+) (\S+) .* - (cgroup2?) \S* (\S+)"
-    for root, folder, kind, options in re.findall(mounts, _read(_PROCESS / "mountinfo"), re.M):
-        if kind not in paths or (kind == "cgroup" and controller not in options.split(",")):
+def _group_folders(controller: str) -> Iterator[Path]:
+    """Yield the folder of this process's cgroup, and of each of its ancestors that is mounted."""
+    group_paths = {}  # By file system type: "cgroup" is version 1, and "cgroup2" version 2.
+    for controllers, path in _MEMBERSHIP_LINE.findall(_read(_PROCESS / "cgroup")):
+        if not controllers:
+            group_paths["cgroup2"] = PurePosixPath(path)
+        elif controller in controllers.split(","):
+            group_paths["cgroup"] = PurePosixPath(path)
+    mounts = _MOUNT_LINE.findall(_read(_PROCESS / "mountinfo"))
+    for root, mount_point, file_system, options in mounts:
+        if file_system not in group_paths:
             continue
-        # A container has only its own part of the tree mounted.
-        path, root = paths[kind], _unescaped(root)
-        inside = path.relative_to(root).parts if path.is_relative_to(root) else ()
-        for depth in range(1 if ".." in inside else len(inside) + 1):
-            yield Path(_unescaped(folder), *inside[:depth])
+        if file_system == "cgroup" and controller not in options.split(","):
+            continue
+        # A container mounts only the subtree under `root`. If the process's group lies outside
+        # it, only the mount point itself can be read.
+        path, root = group_paths[file_system], _unescaped(root)
+        subfolders = path.relative_to(root).parts if path.is_relative_to(root) else ()
+        if ".." in subfolders:
+            subfolders = ()
+        for depth in range(len(subfolders) + 1):
+            yield Path(_unescaped(mount_point), *subfolders[:depth])
 
 
 def _unescaped(path: str) -> str:
+    """Decode the octal escapes that mountinfo writes for spaces and other special characters."""
     return re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), path)
 
 
 def _read(path: Path) -> str:
+    """Return a file's text, or an empty string if it cannot be read."""
     try:
         return path.read_text("utf-8", "surrogateescape").strip()
     except OSError:

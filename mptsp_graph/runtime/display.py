@@ -1,4 +1,4 @@
-"""Results that show themselves as a short table, in a terminal and in a notebook."""
+"""A base class for results that print as a two-column table, in a terminal or a notebook."""
 
 from abc import ABC, abstractmethod
 from html import escape
@@ -9,21 +9,22 @@ class Displayable(ABC):
 
     @abstractmethod
     def facts(self) -> dict[str, str]:
-        """The summary: a title and a text for each line."""
+        """Return the rows of the summary, as a mapping from label to text."""
 
     def __repr__(self) -> str:
         return facts_as_text(self.facts())
 
     def _repr_html_(self) -> str:
         rows = "".join(
-            f'<tr><th style="text-align:left">{escape(title)}</th>'
+            f'<tr><th style="text-align:left">{escape(label)}</th>'
             f'<td style="text-align:left">{escape(text)}</td></tr>'
-            for title, text in self.facts().items()
+            for label, text in self.facts().items()
         )
+        # These classes stop Jupyter from reading dollar signs in the text as LaTeX.
         return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
 
 
 def facts_as_text(facts: dict[str, str]) -> str:
-    """Lay facts out in two columns."""
+    """Format labels and their texts as two aligned columns."""
     width = max(map(len, facts))
-    return "\n".join(f"{title:<{width}}  {text}" for title, text in facts.items())
+    return "\n".join(f"{label:<{width}}  {text}" for label, text in facts.items())

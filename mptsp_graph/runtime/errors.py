@@ -1,4 +1,7 @@
-"""The errors that mptsp-graph raises. Each is also the builtin error one would expect."""
+"""The package's exceptions, and helpers that word their messages.
+
+Each specific exception also derives from the matching builtin, such as `ValueError`.
+"""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -29,7 +32,7 @@ class OutputError(MptspError, OSError):
 
 
 def listing(names: Iterable[object], limit: int | None = 12) -> str:
-    """Join names for a message, cut short after `limit` of them."""
+    """Join names with commas. Past `limit` names, end with the number that were left out."""
     texts = [str(name) for name in names]
     if limit is None or len(texts) <= limit:
         return ", ".join(texts)
@@ -37,12 +40,12 @@ def listing(names: Iterable[object], limit: int | None = 12) -> str:
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
-    """Write a count for a message: `1 stop`, `1,040 stops`."""
+    """Format a count with its noun: `1 stop`, `1,040 stops`."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:
-    """Make the error for a name that is not among the known ones."""
+    """Return an error for an unknown name, which lists the choices and suggests the closest."""
     choices = [str(choice) for choice in known]
     close = get_close_matches(str(name), choices, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
@@ -50,7 +53,7 @@ def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:
 
 
 def require_at_least(minimum: int, **values: int | None) -> None:
-    """Refuse any of the named whole numbers that is given and below `minimum`."""
+    """Raise `InputError` if a keyword's value is below `minimum`. Values of None are skipped."""
     for name, value in values.items():
         if value is not None and value < minimum:
             raise InputError(f"{name.replace('_', ' ')} must be at least {minimum}, not {value}.")

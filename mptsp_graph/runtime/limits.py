@@ -1,4 +1,8 @@
-"""Size limits, checked before memory is taken."""
+"""The stated limits on the size of the input, and checks that a step fits in memory.
+
+Callers check before they allocate, so that the user gets a `TooLargeError` with a remedy, and the
+operating system does not kill the process.
+"""
 
 import sys
 
@@ -6,6 +10,7 @@ import psutil
 
 from mptsp_graph.runtime.cgroups import memory_left
 from mptsp_graph.runtime.errors import TooLargeError
+from mptsp_graph.runtime.option_names import option
 
 MAX_STOPS = 5_000
 MAX_SCENARIOS = 100_000
@@ -19,27 +24,31 @@ MAX_VISITS = 1_000_000
 MAX_SERVICE_SPREAD = 4
 MAX_CONDITION_LETTERS = 100_000
 MAX_TRAVEL_TIMES = 4_000_000_000
-# The steps of all street paths are numbered in 32 bits.
+# The street segments along all paths are indexed by 32-bit integers.
 MAX_STEPS = 2_000_000_000
 MAX_UNPACKED_BYTES = 32 * 10**9
 
-# What NetworkX and one array view hold for an edge, beside its travel times.
+# Travel times are stored as float32.
+_BYTES_PER_TIME = 4
+# The overhead of one path: a NetworkX edge, and the NumPy view of its travel times.
 _BYTES_PER_PATH = 600
-# A street instance that would be larger than this does not hold its paths' times.
+# Above this size, a street instance is "large": it computes its travel times on demand.
 LARGE_INSTANCE_BYTES = 10**9
-# Such an instance has, for each path, a few numbers and its share of the arcs' arrays.
+# A large instance stores only a few numbers for each path, in shared arrays.
 _BYTES_PER_LARGE_PATH = 80
+# Smaller allocations are not worth the time that it takes to measure the free memory.
+_UNCHECKED_BYTES = 2**24
 
 
 def is_large(paths: int, times_per_path: int) -> bool:
-    """Whether so many street paths are too many to hold with their travel times."""
-    return paths * (4 * times_per_path + _BYTES_PER_PATH) > LARGE_INSTANCE_BYTES
+    """Whether a street instance is too large to store its paths' travel times."""
+    return paths * (_BYTES_PER_TIME * times_per_path + _BYTES_PER_PATH) > LARGE_INSTANCE_BYTES
 
 
 def street_instance_bytes(paths: int, times_per_path: int) -> int:
-    """The most that a street instance of up to so many paths takes, beside its streets."""
-    whole = paths * (4 * times_per_path + _BYTES_PER_PATH)
-    return max(min(whole, LARGE_INSTANCE_BYTES), paths * _BYTES_PER_LARGE_PATH)
+    """Return an upper bound on the memory of a street instance, excluding its network."""
+    with_stored_times = paths * (_BYTES_PER_TIME * times_per_path + _BYTES_PER_PATH)
+    return max(min(with_stored_times, LARGE_INSTANCE_BYTES), paths * _BYTES_PER_LARGE_PATH)
 
 
 def check_instance_size(
@@ -49,21 +58,28 @@ def check_instance_size(
     paths: int,
     scenarios: int,
     periods: int = 1,
-    bytes_per_time: int | None = 4,
+    bytes_per_time: int | None = _BYTES_PER_TIME,
 ) -> None:
-    """Refuse an instance that is past a limit or would not fit in memory.
+    """Raise `TooLargeError` if an instance exceeds a limit or would not fit in memory.
 
-    `bytes_per_time` is None for one whose times can be worked out from its streets.
+    `source` names the input in the message. Pass `bytes_per_time=None` for a street instance, whose
+    travel times can be computed on demand and need not be stored.
     """
-    remedy = "fewer stops, paths or scenarios"
     if periods > 1:
-        remedy = "a longer --period, or fewer stops, --paths, --hours, --days or --scenarios"
-    times = "travel times (paths × scenarios" + (" × periods)" if periods > 1 else ")")
+        remedy = (
+            f"a longer {option('period')}, or fewer stops, {option('paths')}, {option('hours')}, "
+            f"{option('days')} or {option('scenarios')}"
+        )
+        times_label = "travel times (paths × scenarios × periods)"
+    else:
+        remedy = "fewer stops, paths or scenarios"
+        times_label = "travel times (paths × scenarios)"
+    stored_times = 0 if bytes_per_time is None else paths * scenarios * periods
     for what, count, limit in (
         ("stops", stops, MAX_STOPS),
         ("scenarios", scenarios, MAX_SCENARIOS),
         ("periods", periods, MAX_PERIODS),
-        (times, 0 if bytes_per_time is None else paths * scenarios * periods, MAX_TRAVEL_TIMES),
+        (times_label, stored_times, MAX_TRAVEL_TIMES),
     ):
         if count > limit:
             raise TooLargeError(
@@ -87,8 +103,8 @@ def check_unpacked_size(source: object, size: int) -> None:
 
 
 def require_memory(size: float, what: str, remedy: str) -> None:
-    """Refuse a step that needs `size` bytes when fewer are free."""
-    if size > 2**24 and size > (free := free_memory()):
+    """Raise `TooLargeError` if fewer than `size` bytes are free for the step named `what`."""
+    if size > _UNCHECKED_BYTES and size > (free := free_memory()):
         raise TooLargeError(
             f"{what} needs about {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB "
             f"is free. {remedy}"
@@ -96,7 +112,7 @@ def require_memory(size: float, what: str, remedy: str) -> None:
 
 
 def free_memory() -> int:
-    """Count the bytes that this process may still take, under `ulimit -v` and in a container."""
+    """Return the bytes that this process can still allocate, within `ulimit -v` and cgroups."""
     used = psutil.Process().memory_info()
     free = [int(psutil.virtual_memory().available), *memory_left(used.rss)]
     if sys.platform != "win32":

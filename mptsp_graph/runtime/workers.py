@@ -1,4 +1,7 @@
-"""Run independent tasks in local processes or on a Dask cluster. One that fails stops no other."""
+"""Run independent tasks in parallel, in local processes or on a Dask cluster.
+
+A task that fails does not stop the others: its exception is returned as its result.
+"""
 
 import multiprocessing
 import os
@@ -11,11 +14,13 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
 from mptsp_graph.runtime.errors import InputError, require_at_least
+from mptsp_graph.runtime.option_names import command_line, on_command_line, option
 from mptsp_graph.runtime.progress import compiling
 from mptsp_graph.runtime.threads import thread_count
 
@@ -24,71 +29,118 @@ Outcomes = Generator[tuple[int, Any], None, None]
 
 _CONNECT_SECONDS = 10
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# In a local worker, the shared data that came with its first task.
 _shared: Any = None
+
+
+class _TaskResult(NamedTuple):
+    """What a worker sends back for a task that succeeded."""
+
+    value: Any
+    compile_seconds: float
+
+
+class _IdleWorker(NamedTuple):
+    """A single-process pool, and whether its process has already received the shared data."""
+
+    pool: ProcessPoolExecutor
+    has_shared: bool
+
+
+class _RunningTask(NamedTuple):
+    """A task's index, and the single-process pool that runs it."""
+
+    number: int
+    pool: ProcessPoolExecutor
 
 
 def run_tasks(
     work: Work, shared: Any, tasks: Sequence[Any], workers: int | None, scheduler: str | None
 ) -> Outcomes:
-    """Yield each task's number with `work(shared, task)`, or its exception, as they finish.
+    """Yield each task's index with `work(shared, task)`, or its exception, as tasks finish.
 
-    `shared` is sent to each worker once. Every worker computes on one thread.
+    `scheduler` is the address of a Dask scheduler. Without it, the tasks run in `workers` local
+    processes, by default one for each core. `shared` is sent to each worker once, and each worker
+    computes on one thread.
     """
     require_at_least(1, workers=workers)
+    work = partial(_with_option_style, work, on_command_line())
     if scheduler is None:
         count = min(workers or thread_count(), len(tasks))
         return _results(_locally(work, shared, tasks, count))
     if workers is not None:
-        raise InputError("A cluster has its own workers. Give --scheduler or --workers, not both.")
+        raise InputError(
+            "A cluster has its own workers. "
+            f"Give {option('scheduler')} or {option('workers')}, not both."
+        )
     return _results(_on_dask(work, shared, tasks, scheduler))
 
 
+def _with_option_style(work: Work, as_flags: bool, shared: Any, task: Any) -> Any:
+    """Run a task in a worker, whose messages name options as the parent process would."""
+    with command_line(as_flags):
+        return work(shared, task)
+
+
 def _results(outcomes: Outcomes) -> Outcomes:
-    """Unpack each result. Workers compile side by side, so the longest wait is what it cost."""
+    """Unpack each `_TaskResult`, and add its compile time to that of this process.
+
+    Workers compile in parallel, so only the longest compile time counts.
+    """
     longest = 0.0
     with closing(outcomes):
         for number, outcome in outcomes:
-            result, seconds = (outcome, 0) if isinstance(outcome, BaseException) else outcome
-            compiling.add(max(seconds - longest, 0))
-            longest = max(longest, seconds)
-            yield number, result
+            if isinstance(outcome, BaseException):
+                yield number, outcome
+                continue
+            compiling.add(max(outcome.compile_seconds - longest, 0))
+            longest = max(longest, outcome.compile_seconds)
+            yield number, outcome.value
 
 
 def _locally(work: Work, shared: Any, tasks: Sequence[Any], workers: int) -> Outcomes:
-    # One pool a process, so that a process that dies takes only its own task with it.
+    """Run the tasks in local processes. A task whose process dies is retried once."""
     context = multiprocessing.get_context("spawn")
 
     def new_pool() -> ProcessPoolExecutor:
-        return ProcessPoolExecutor(1, context, _start_worker)
+        # A process that dies breaks its whole pool, so each process gets a separate pool.
+        return ProcessPoolExecutor(max_workers=1, mp_context=context, initializer=_start_worker)
 
-    waiting, retried = deque(range(len(tasks))), set()
-    idle = [(new_pool(), False) for _ in range(workers)]
-    running: dict[Future[Any], tuple[int, ProcessPoolExecutor]] = {}
+    waiting = deque(range(len(tasks)))
+    retried = set()
+    idle = [_IdleWorker(new_pool(), has_shared=False) for _ in range(workers)]
+    running: dict[Future[Any], _RunningTask] = {}
     try:
         while waiting or running:
             while waiting and idle:
-                (pool, has_shared), number = idle.pop(), waiting.popleft()
-                sent = () if has_shared else (shared,)
-                running[pool.submit(_run_locally, work, tasks[number], *sent)] = number, pool
+                worker = idle.pop()
+                number = waiting.popleft()
+                if worker.has_shared:
+                    future = worker.pool.submit(_run_next_task, work, tasks[number])
+                else:
+                    future = worker.pool.submit(_run_first_task, work, shared, tasks[number])
+                running[future] = _RunningTask(number, worker.pool)
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 number, pool = running.pop(future)
                 error = future.exception()
                 died = isinstance(error, BrokenProcessPool)
-                idle.append((new_pool() if died else pool, error is None))
+                idle.append(_IdleWorker(new_pool() if died else pool, has_shared=error is None))
                 if died and number not in retried:
                     retried.add(number)
                     waiting.append(number)
                 else:
                     yield number, error or future.result()
     finally:
-        for _, pool in running.values():
-            for process in list(pool._processes.values()):
+        # After Ctrl-C, or if the caller stops early, do not wait for the running tasks.
+        for task in running.values():
+            for process in list(task.pool._processes.values()):
                 process.kill()
-        for pool in [pool for pool, _ in idle] + [pool for _, pool in running.values()]:
+        for pool in [worker.pool for worker in idle] + [task.pool for task in running.values()]:
             pool.shutdown()
 
 
 def _start_worker() -> None:
+    """Make a local worker ignore Ctrl-C, and exit when its parent process does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C does.
 
     def end_with_parent() -> None:
@@ -98,42 +150,48 @@ def _start_worker() -> None:
     threading.Thread(target=end_with_parent, daemon=True).start()
 
 
-def _run_locally(work: Work, task: Any, *sent: Any) -> Any:
+def _run_first_task(work: Work, shared: Any, task: Any) -> _TaskResult:
+    """Run a task, and keep the shared data for this worker's later tasks."""
     global _shared
-    if sent:
-        [_shared] = sent
+    _shared = shared
+    return _on_one_thread(work, shared, task)
+
+
+def _run_next_task(work: Work, task: Any) -> _TaskResult:
     return _on_one_thread(work, _shared, task)
 
 
-def _on_one_thread(work: Work, shared: Any, task: Any) -> tuple[Any, float]:
-    """Return the result, and the seconds that went on compiling."""
+def _on_one_thread(work: Work, shared: Any, task: Any) -> _TaskResult:
+    """Run a task with OpenMP and BLAS limited to one thread, since workers fill the cores."""
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     before = compiling.seconds
     with threadpool_limits(1):
-        return work(shared, task), compiling.seconds - before
+        value = work(shared, task)
+    return _TaskResult(value, compile_seconds=compiling.seconds - before)
 
 
 def _on_dask(work: Work, shared: Any, tasks: Sequence[Any], address: str) -> Outcomes:
+    """Run the tasks on the Dask cluster whose scheduler is at `address`, earliest first."""
     try:
         from distributed import Client, as_completed
     except ImportError as error:
         raise InputError(
-            "--scheduler needs Dask. In the clone, run: pip install '.[dask]'"
+            f"{option('scheduler')} needs Dask. In the clone, run: pip install '.[dask]'"
         ) from error
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or leave "
-            "out --scheduler to run on this machine."
+            f"out {option('scheduler')} to run on this machine."
         ) from error
     with client, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        # As the result of a task, not scattered, it outlives any worker that holds it.
-        common = client.submit(pickle.loads, pickle.dumps(shared), pure=False)
+        # Scattered data is lost with the worker that holds it. A task's result is recomputed.
+        shared_future = client.submit(pickle.loads, pickle.dumps(shared), pure=False)
         futures = {
             client.submit(
-                _run_on_dask, work, common, pickle.dumps(task), pure=False, priority=-number
+                _run_on_dask, work, shared_future, pickle.dumps(task), pure=False, priority=-number
             ): number
             for number, task in enumerate(tasks)
         }
@@ -148,5 +206,5 @@ def _on_dask(work: Work, shared: Any, tasks: Sequence[Any], address: str) -> Out
                 yield futures[future], error
 
 
-def _run_on_dask(work: Work, shared: Any, task: bytes) -> Any:
+def _run_on_dask(work: Work, shared: Any, task: bytes) -> _TaskResult:
     return _on_one_thread(work, shared, pickle.loads(task))
