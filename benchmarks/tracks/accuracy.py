@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import show
-from benchmarks.tracks.cities import CITIES, Fleet
+from benchmarks.tracks.cities import CITIES, SimulatedFleet
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.traffic.kinds import read_sources
 from mptsp_graph.instances.streets.traffic.observations import TrafficOptions
@@ -50,7 +50,7 @@ def stretches_of(matched: MatchedTrack, vehicle: int) -> pd.DataFrame:
     return stretches[used.min() : used.max() + 1]
 
 
-def measure(fleet: Fleet, every: float) -> dict[str, object]:
+def measure(fleet: SimulatedFleet, every: float) -> dict[str, object]:
     """Match the tracks at one rate of fixes."""
     [source] = read_sources([fleet.tracks(every)], TrafficOptions())
     matcher, trips = MapMatcher(fleet.network, source.batches), list(fleet.trips.values())
@@ -122,5 +122,5 @@ if __name__ == "__main__":
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     for city in CITIES:
-        fleet = Fleet.simulate(city, options.days, 4, options.seed)
+        fleet = SimulatedFleet.simulate(city, options.days, 4, options.seed)
         show(city, [measure(fleet, every) for every in (1, 10, 30, 60)])

@@ -12,7 +12,7 @@ from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.network.sources import read_network
 from mptsp_graph.instances.streets.stops.snapping import Roads
 from mptsp_graph.instances.streets.traffic.simulation import simulate_traffic
-from mptsp_graph.instances.streets.traffic.tracks.simulation import SimulatedVans, Trip
+from mptsp_graph.instances.streets.traffic.tracks.simulation import SimulatedTrip, SimulatedVans
 from mptsp_graph.instances.tables.week import Calendar
 
 NOISE_METRES = 10
@@ -28,16 +28,16 @@ def map_of(city: str) -> Path:
 
 
 @dataclass
-class Fleet:
+class SimulatedFleet:
     """Vans that each drove one of the `trips`, by its day and van, between some of the `places`."""
 
     network: Network
     places: np.ndarray
     vans: SimulatedVans
-    trips: dict[tuple[int, int], Trip]
+    trips: dict[tuple[int, int], SimulatedTrip]
 
     @classmethod
-    def simulate(cls, city: str, days: int, vans: int, seed: int = 0) -> "Fleet":
+    def simulate(cls, city: str, days: int, vans: int, seed: int = 0) -> "SimulatedFleet":
         """Each van serves random stops in random order, for 5 minutes each on average."""
         network, rng = read_network(map_of(city)), np.random.default_rng(seed)
         midpoints = np.array([line.centroid.coords[0] for line in network.metric_lines])

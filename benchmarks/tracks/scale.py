@@ -13,22 +13,27 @@ import pyarrow as pa
 import pyarrow.csv
 
 from benchmarks.measuring import run_command, show
-from benchmarks.tracks.cities import Fleet, map_of
+from benchmarks.tracks.cities import SimulatedFleet, map_of
 from mptsp_graph.instances.streets.network.crs import LON_LAT, reproject
 
 _CITY, _DAYS, _VANS, _WEEKS = "Porto Alegre", 5, 8, 12
 
 
 def write_inputs(folder: Path, fixes: int, every: int) -> None:
-    """A week's trips are driven again in other weeks and by other vans."""
-    fleet, left = Fleet.simulate(_CITY, _DAYS, _VANS), fixes
+    """A week's trips are driven again in other weeks, and a little later by other vehicles.
+
+    Without that delay they would be left out as duplicate tracks.
+    """
+    fleet, left = SimulatedFleet.simulate(_CITY, _DAYS, _VANS), fixes
     week = fleet.tracks(every)
     places = reproject(fleet.places, fleet.network.metric_crs, LON_LAT)
     pd.DataFrame(places, columns=["lon", "lat"]).to_csv(folder / "stops.csv", index_label="id")
     with (folder / "tracks.csv").open("wb") as file:
         for copy in count():
             tracks = week.head(left).copy()
-            tracks["timestamp"] += pd.Timedelta(weeks=copy % _WEEKS)
+            tracks["timestamp"] += pd.Timedelta(
+                weeks=copy % _WEEKS, seconds=every * (copy // _WEEKS)
+            )
             tracks["timestamp"] = tracks["timestamp"].astype("datetime64[s]")
             numbers = tracks["vehicle"] % _VANS + _VANS * (copy // _WEEKS)
             tracks["vehicle"] = "van " + numbers.astype(str)

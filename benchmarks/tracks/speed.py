@@ -17,7 +17,7 @@ import pandas as pd
 
 from benchmarks.measuring import show
 from benchmarks.tracks.accuracy import metres_in_common, metres_of, stretches_of
-from benchmarks.tracks.cities import CITIES, NOISE_METRES, Fleet
+from benchmarks.tracks.cities import CITIES, NOISE_METRES, SimulatedFleet
 from mptsp_graph.instances.streets.network.crs import LON_LAT, reproject
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.traffic.tracks.clusters import cluster_fixes, without_jumps
@@ -81,7 +81,7 @@ def fastmm(network: Network, tracks: pd.DataFrame, every: int) -> Matcher:
     return match
 
 
-def race(fleet: Fleet, every: int) -> list[dict[str, object]]:
+def race(fleet: SimulatedFleet, every: int) -> list[dict[str, object]]:
     """A row for each matcher that is installed. Both weigh up to 16 streets for a fix."""
     tracks, rows = fleet.tracks(every), []
     truth = [trip.driven for trip in fleet.trips.values()]
@@ -110,5 +110,5 @@ def race(fleet: Fleet, every: int) -> list[dict[str, object]]:
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     for city in sys.argv[1:] or CITIES:
-        fleet = Fleet.simulate(city, days=5, vans=4, seed=1)
+        fleet = SimulatedFleet.simulate(city, days=5, vans=4, seed=1)
         show(city, [row for every in (10, 60) for row in race(fleet, every)])

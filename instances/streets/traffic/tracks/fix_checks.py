@@ -69,8 +69,15 @@ def duplicate_tracks(fixes: Fixes) -> Iterator[tuple[int, int, Ints]]:
             ]
         )
         offsets = offsets_in_metres(expected, np.column_stack([other.lon, other.lat]))
-        is_duplicate = np.hypot(*offsets.T) < _SAME_DRIVE_METRES
-        yield kept, copy, spans[copy].start + np.flatnonzero(is_duplicate)
+        apart = np.hypot(*offsets.T)
+        # Vehicles that drive together also meet by chance. On the day of a copy, most fixes do.
+        is_comparable = np.isin(np.floor(other.local_seconds), np.floor(clock))
+        is_comparable &= apart < _SAME_DRIVE_METRES
+        days = np.unique(other.local_seconds // DAY, return_inverse=True)[1]
+        same = np.bincount(days, is_comparable & (apart < _SAME_FIX_METRES))
+        is_copied = (same >= _FEWEST_SAME_FIXES) & (same > np.bincount(days, is_comparable) / 2)
+        if (is_duplicate := is_copied[days] & (apart < _SAME_DRIVE_METRES)).any():
+            yield kept, copy, spans[copy].start + np.flatnonzero(is_duplicate)
 
 
 def _vehicles_with_the_same_fixes(fixes: Fixes) -> list[tuple[int, int]]:

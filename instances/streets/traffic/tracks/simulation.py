@@ -43,7 +43,7 @@ class Hindrances:
     queues_per_km: float = 0.04
 
 
-class Trip(NamedTuple):
+class SimulatedTrip(NamedTuple):
     """One vehicle's day. It is `metres` along its `path` at `seconds` after midnight.
 
     `driven` has a row for each part of a street, and `stays` one for each stop served.
@@ -80,7 +80,9 @@ class SimulatedVans:
         self._has_lights = rng.random(self._segments.node_count) < self._hindrances.lights
         self._has_lights[network.junction_count :] = False
 
-    def drive(self, day: int, departure: float, stops: Sequence[int], service: Floats) -> Trip:
+    def drive(
+        self, day: int, departure: float, stops: Sequence[int], service: Floats
+    ) -> SimulatedTrip:
         """Drive through the stops in order. `service` is the time at each inner one."""
         segments, lines = self._segments, self._network.metric_lines
         clock, place = departure, 0.0
@@ -105,7 +107,7 @@ class SimulatedVans:
                 stays.append((stop, clock, clock + stay))
             clock += 60 * _MINUTES_IN_THE_YARD if stay is None else stay
             knots.append((clock, place))
-        return Trip(
+        return SimulatedTrip(
             shapely.LineString(np.concatenate(points)),
             np.array(knots)[:, 0],
             np.array(knots)[:, 1],
@@ -113,7 +115,7 @@ class SimulatedVans:
             pd.DataFrame(stays, columns=["stop", "arrival", "departure"]),
         )
 
-    def record(self, trip: Trip, date: str, every: float, noise: float) -> pd.DataFrame:
+    def record(self, trip: SimulatedTrip, date: str, every: float, noise: float) -> pd.DataFrame:
         """A fix `every` so many seconds, off by a deviation of `noise` metres east and north."""
         seconds = np.arange(trip.seconds[0] + self._rng.uniform(0, every), trip.seconds[-1], every)
         seconds = seconds.round()

@@ -148,3 +148,9 @@ def test_the_time_lost_in_a_tunnel_stays_in_the_tunnel(tmp_path):
     survey = mp.match_traffic(ladder(tmp_path), fixes.assign(valid=~in_tunnel))
     right = {(1, 2): 40, (2, 3): 120, (3, 4): 40, (4, 5): 40}
     assert seconds_by_street(survey) == pytest.approx(right, rel=0.03)
+
+
+def test_vehicles_side_by_side_are_no_duplicates_though_some_fixes_meet():
+    knots = [(0, 0, 0), (2000, 100, 0)]
+    both = [fixes_along(knots, 1, noise=3, seed=seed, vehicle=seed) for seed in (0, 1)]
+    assert read_tracks(pd.concat(both))[1].left_out.total() == 0
