@@ -51,15 +51,26 @@ def lean(function: Function, **options: Any) -> Function:
 def part(function: Function, **options: Any) -> Function:
     """Compile a subroutine under the rules of `lean`. Only compiled functions may call it."""
     if not IS_PATCHED:
-        return _plain_njit(function, error_model="numpy", **options)
+        return _plain_subroutine(function, **options)
     return cast(Function, numba_patches.subroutine_dispatcher(function, **options))
 
 
 def inlined(function: Function) -> Function:
     """Compile a subroutine as `part` does, and inline it into each caller."""
     if not IS_PATCHED:
-        return _plain_njit(function, error_model="numpy")
+        return _plain_subroutine(function)
     return cast(Function, numba_patches.subroutine_dispatcher(function, forceinline=True))
+
+
+def _plain_subroutine(function: Function, **options: Any) -> Function:
+    """Compile a subroutine with Numba's public API, widening its `int` arguments to 64 bits.
+
+    The patched compiler widens them too. Subroutines rely on that: Numba cannot loop over a tuple
+    that mixes int32 and int64.
+    """
+    integers = {name: numba.int64 for name, hint in function.__annotations__.items() if hint is int}
+    integers.pop("return", None)
+    return _plain_njit(function, error_model="numpy", locals=integers, **options)
 
 
 def _plain_njit(function: Function, **options: Any) -> Function:

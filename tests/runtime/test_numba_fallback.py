@@ -10,6 +10,7 @@ from mptsp_graph.runtime.numba_patches import PRIVATE_NAMES
 # Numba itself needs these names, so each is hidden only while the decorators are imported.
 SCRIPT = """
 import importlib, json, pkgutil, sys
+import numpy as np
 import mptsp_graph.runtime as runtime
 
 def import_without(name):
@@ -47,7 +48,19 @@ def ratio_plus_one(x, y):
 def both(x):
     return ratio_plus_one(x, 4.0), ratio_plus_one(x, 0.0)
 
+@decorators.part
+def add(first: int, second: int) -> int:
+    total = 0
+    for term in (first, second):
+        total += term
+    return total
+
+@decorators.compiled
+def add_mixed_widths(values):
+    return add(values[0], len(values))
+
 print(json.dumps({
+    "mixed widths": add_mixed_widths(np.array([5], np.int32)),
     "still patched": still_patched,
     "results": both(6.0),
     "options": sorted({
@@ -67,4 +80,5 @@ def test_any_missing_private_name_leads_to_plain_njit(tmp_path):
     report = json.loads(subprocess.check_output([sys.executable, script, *PRIVATE_NAMES]))
     assert report["still patched"] == []
     assert report["results"] == [4, float("inf")]
+    assert report["mixed widths"] == 6
     assert set(report["options"]) <= {"boundscheck", "error_model", "nogil", "nopython"}
