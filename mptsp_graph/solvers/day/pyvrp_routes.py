@@ -4,7 +4,6 @@ It knows different vans and their departures, shifts, loads, reloads, skills, op
 and one window a stop. Its routes are only a start, so it relaxes every other rule.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
@@ -12,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import pyvrp
-from pyvrp.exceptions import PenaltyBoundWarning
 from pyvrp.stop import StoppingCriterion
 
 from mptsp_graph.model.route import Route
@@ -35,7 +33,6 @@ def pyvrp_routes(day: Day, vans: Ints, settings: Settings) -> list[Found]:
         return []
     data, depots, origin, scale = _problem_data(day, groups)
     size = len(day.visits)
-    warnings.filterwarnings("ignore", category=PenaltyBoundWarning)
     stop = _stop(settings, min(size**2 // 4, 50 * size))
     best = pyvrp.solve(data, stop, settings.seed % 2**31, False).best
     free, routes, moments = [iter(group.tolist()) for group in groups], [], set()

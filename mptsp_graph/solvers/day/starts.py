@@ -1,5 +1,6 @@
 """First routes for the search. It mends whatever rule they break."""
 
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -55,6 +56,8 @@ def _by_pyvrp(day: Day, vans: Ints, settings: Settings) -> list[Found]:
     """Two seeds, side by side."""
     if settings.budget.expired or len(day.visits) > SCALES.pyvrp_stops:
         return []
+    from pyvrp.exceptions import PenaltyBoundWarning
+
     from mptsp_graph.solvers.day.pyvrp_routes import pyvrp_routes  # It is slow to import.
 
     threads = min(thread_count(), 2)
@@ -69,5 +72,6 @@ def _by_pyvrp(day: Day, vans: Ints, settings: Settings) -> list[Found]:
             list(pool.map(plan, range(2)))
 
     # Its local search reads no clock, and has been seen to cycle.
-    settings.budget.watch(plan_both, cancel=lambda: None)
+    with warnings.catch_warnings(action="ignore", category=PenaltyBoundWarning):
+        settings.budget.watch(plan_both, cancel=lambda: None)
     return [found for some in results.copy() for found in some]
