@@ -6,7 +6,7 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from mptsp_graph.cli.output import show, show_rows
-from mptsp_graph.model.cells.durations import format_duration
+from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.plans.forecast.figures import as_percent
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ from mptsp_graph.instances.formats.siplib import is_siplib, read_siplib
 from mptsp_graph.instances.formats.table_options import TableOptions
 from mptsp_graph.instances.formats.tsplib import read_tsplib
 from mptsp_graph.instances.formats.tsptw import is_tsptw, read_tsptw
-from mptsp_graph.instances.tables.table_files import TABLE_ENDINGS, refuse_other_tables
-from mptsp_graph.instances.tables.text import opening_text
+from mptsp_graph.parsing.tables.encodings import opening_text
+from mptsp_graph.parsing.tables.files import TABLE_ENDINGS, refuse_other_tables
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.files import output_ending, reading

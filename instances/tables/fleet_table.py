@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.tables.roles import Found, NamedColumns, Roles
-from mptsp_graph.instances.tables.table import BLANKS, Table, read_table, table_of
 from mptsp_graph.model.vans.prices import CURRENCY
 from mptsp_graph.model.vans.rows import (
     CAPACITY_OF,
@@ -23,6 +22,9 @@ from mptsp_graph.model.vans.rows import (
     fleet_rows,
     plain_cell,
 )
+from mptsp_graph.parsing.cells import BLANKS
+from mptsp_graph.parsing.tables.opening import open_table, table_of
+from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.names import plain
 
@@ -99,7 +101,7 @@ def read_fleet(
 def read_rows(source: Any, named: NamedColumns, roles: Roles, encoding: str | None) -> list[Row]:
     """As `read_fleet`, for a command that reads other tables too."""
     if isinstance(source, str | PathLike):
-        table = read_table(source, roles.headers(named), encoding=encoding)
+        table = open_table(source, roles.headers(named), encoding=encoding)
     else:
         table = table_of(_SOURCE, _frame(source))
     roles = fleet_roles([*roles.usual, *table.frame])

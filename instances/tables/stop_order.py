@@ -10,7 +10,9 @@ import pandas as pd
 
 from mptsp_graph.instances.tables.ids import loosely, positions_in
 from mptsp_graph.instances.tables.roles import Found, NamedColumns, Roles
-from mptsp_graph.instances.tables.table import BLANKS, Table, read_table
+from mptsp_graph.parsing.cells import BLANKS
+from mptsp_graph.parsing.tables.opening import open_table
+from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.files import reading
 
@@ -51,7 +53,7 @@ def read_order(
     with reading(path, "an order of stops"):
         named = [name for r in ROUND_ROLES.usual if (name := columns.name_for(ROUND_ROLES, r))]
         headers = [*_ID, *_SEQUENCE, *named]
-        table = read_table(path, headers, encoding=encoding, header_only_is_fine=True)
+        table = open_table(path, headers, encoding=encoding, header_only_is_fine=True)
         heading = [str(name) for name in table.frame.columns]
         if table.frame.empty:
             return heading

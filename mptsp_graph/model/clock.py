@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mptsp_graph.model.cells.durations import seconds_per_unit
-from mptsp_graph.model.cells.times_of_day import DAY, time_of_day
+from mptsp_graph.parsing.times_of_day import time_of_day
+from mptsp_graph.parsing.units import DAY, seconds_per_unit
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mptsp_graph.model.cells.durations import format_time
+from mptsp_graph.parsing.durations import format_time
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, unknown
 

@@ -6,10 +6,10 @@ from typing import Any, Self
 import networkx as nx
 
 from mptsp_graph.model.arrays import PathArrays
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT
-from mptsp_graph.model.cells.times_of_day import exact_clock
 from mptsp_graph.model.instance import TRAFFIC_LABELS, depot_of, traffic_of
 from mptsp_graph.model.visits.log import VisitLog, describe_counts
+from mptsp_graph.parsing.times_of_day import exact_clock
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.display import Displayable
 from mptsp_graph.runtime.errors import counted, listing

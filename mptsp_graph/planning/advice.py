@@ -8,8 +8,9 @@ import numpy as np
 
 from mptsp_graph.constraints.kinds.balance import BalancedDays
 from mptsp_graph.constraints.registry import has_route_limit, is_active
-from mptsp_graph.model.cells.columns import cell_text, column_names, find_column
+from mptsp_graph.model.cells.columns import column_names, find_column
 from mptsp_graph.model.problem import Problem
+from mptsp_graph.parsing.cells import cell_text
 from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.plans.reach import out_of_reach
 from mptsp_graph.runtime.errors import listing

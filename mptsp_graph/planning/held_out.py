@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from mptsp_graph.model.cells.shares import parse_share
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.scenarios import date_ranks, sample_columns, split_columns
+from mptsp_graph.parsing.numbers import parse_share
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.errors import InputError, counted
 

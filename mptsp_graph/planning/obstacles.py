@@ -5,11 +5,13 @@ import numpy as np
 
 from mptsp_graph.constraints.kinds.capacity import Capacity, Pickups, SeveralLoads
 from mptsp_graph.constraints.registry import is_active
-from mptsp_graph.model.cells.columns import cell_text, find_column
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT, format_duration
-from mptsp_graph.model.cells.times_of_day import format_clock
+from mptsp_graph.model.cells.columns import find_column
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.vans.needs import listed
+from mptsp_graph.parsing.cells import cell_text
+from mptsp_graph.parsing.durations import format_duration
+from mptsp_graph.parsing.times_of_day import format_clock
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import NoTourError, listing
 

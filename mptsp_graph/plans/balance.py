@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Self
 
-from mptsp_graph.model.cells.durations import format_duration
+from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.plans.evaluation import Evaluation
 
 

@@ -12,15 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mptsp_graph.model.arrays import PathArrays
-from mptsp_graph.model.cells.dates import format_date
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT
-from mptsp_graph.model.cells.times_of_day import exact_clock
 from mptsp_graph.model.clock import times_at, without_overtaking
 from mptsp_graph.model.objective import DEADLINE_SLACK, quantile
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.van import Van
+from mptsp_graph.parsing.dates import format_date
+from mptsp_graph.parsing.times_of_day import exact_clock
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.plans.choices import Scores, choose, is_open
 from mptsp_graph.plans.draws import Use, with_service_drawn
 from mptsp_graph.plans.driven_route import DrivenRoute, Leg, Rest

@@ -8,12 +8,13 @@ import numpy as np
 
 from mptsp_graph.constraints.base import Violation
 from mptsp_graph.constraints.violations import summarise
-from mptsp_graph.model.cells.durations import format_time, seconds_per_unit
-from mptsp_graph.model.cells.times_of_day import format_clock
 from mptsp_graph.model.fleet import Fleet
 from mptsp_graph.model.instance import TRAFFIC_LABELS
 from mptsp_graph.model.objective import Objective, quantile
 from mptsp_graph.model.workday import Workday
+from mptsp_graph.parsing.durations import format_time
+from mptsp_graph.parsing.times_of_day import format_clock
+from mptsp_graph.parsing.units import seconds_per_unit
 from mptsp_graph.plans.driven_route import DrivenRoute, Leg
 from mptsp_graph.plans.forecast.figures import Forecast
 from mptsp_graph.plans.forecast.outlook import QUANTILES, Outlook, RouteOutlook

@@ -4,9 +4,10 @@ import logging
 
 import numpy as np
 
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT, format_duration
-from mptsp_graph.model.cells.times_of_day import format_clock
 from mptsp_graph.model.problem import Problem
+from mptsp_graph.parsing.durations import format_duration
+from mptsp_graph.parsing.times_of_day import format_clock
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.plans.evaluation import Evaluation
 
 logger = logging.getLogger(__name__)

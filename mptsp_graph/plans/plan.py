@@ -4,9 +4,9 @@ from dataclasses import asdict, dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from mptsp_graph.model.cells.durations import format_duration, format_time
 from mptsp_graph.model.instance import TRAFFIC_LABELS
 from mptsp_graph.model.workday import Workday
+from mptsp_graph.parsing.durations import format_duration, format_time
 from mptsp_graph.plans.balance import Balance
 from mptsp_graph.plans.changes import Changes
 from mptsp_graph.plans.forecast.figures import Forecast

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from mptsp_graph.model.cells.durations import format_duration
+from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.plans.forecast.figures import Forecast, fixed_service_line
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.errors import counted, listing

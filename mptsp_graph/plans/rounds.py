@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT
-from mptsp_graph.model.cells.times_of_day import DAY, exact_clock, time_of_day
 from mptsp_graph.model.van import Van
+from mptsp_graph.parsing.times_of_day import exact_clock, time_of_day
+from mptsp_graph.parsing.units import DAY, SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import StopId
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from mptsp_graph.constraints.base import HardConstraint
 from mptsp_graph.constraints.kinds.balance import BalancedDays
 from mptsp_graph.constraints.registry import HARD_CONSTRAINTS, is_active
-from mptsp_graph.model.cells.durations import format_duration
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
+from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.plans.checking import drive_and_check
 from mptsp_graph.plans.draws import Use, with_service_drawn
 from mptsp_graph.plans.driven_route import DrivenRoute

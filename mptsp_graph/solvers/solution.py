@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from mptsp_graph.model.cells.shares import parse_share
 from mptsp_graph.model.route import Route
+from mptsp_graph.parsing.numbers import parse_share
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.errors import InputError, require_at_least, unknown

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from mptsp_graph.model.cells.durations import format_duration
 from mptsp_graph.model.instance import TRAFFIC_LABELS
 from mptsp_graph.model.problem import Problem
+from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.plans.forecast.figures import Forecast, as_percent
 from mptsp_graph.runtime.errors import counted

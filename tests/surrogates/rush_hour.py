@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mptsp_graph.model.cells.times_of_day import exact_clock
 from mptsp_graph.model.instance import all_pairs, assemble
+from mptsp_graph.parsing.times_of_day import exact_clock
 
 DAY = {"windows": "opens,closes", "service_time": "5min", "depart": "07:00"}
 

@@ -20,7 +20,7 @@ from mptsp_graph.instances.streets.stops.stop_columns import (
 )
 from mptsp_graph.instances.streets.stops.stop_files import StopRows
 from mptsp_graph.instances.tables.ids import positions_in
-from mptsp_graph.instances.tables.table import Table
+from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing
 

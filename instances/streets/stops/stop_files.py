@@ -22,8 +22,9 @@ from mptsp_graph.instances.tables.coordinates import (
     read_x_and_y,
 )
 from mptsp_graph.instances.tables.roles import Found, NamedColumns, Roles
-from mptsp_graph.instances.tables.table import Table, read_table
-from mptsp_graph.instances.tables.table_files import TABLE_ENDINGS
+from mptsp_graph.parsing.tables.files import TABLE_ENDINGS
+from mptsp_graph.parsing.tables.opening import open_table
+from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, FilePath, Floats
 from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.files import reading
@@ -74,7 +75,7 @@ def read_stop_rows(
             frame = _with_index_as_id(gpd.read_parquet(path))
             return _from_frame(str(path), frame, columns, needs_points)
         if _is_table(path):
-            table = read_table(path, STOP_ROLES.headers(columns), encoding=encoding)
+            table = open_table(path, STOP_ROLES.headers(columns), encoding=encoding)
             return _from_table(STOP_ROLES.find(table, columns), needs_points)
         rows = _from_frame(str(path), read_vector(path, layer, encoding), columns, needs_points)
         return replace(rows, may_be_degrees=ending not in (".zip", ".shp"))

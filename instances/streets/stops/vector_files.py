@@ -11,8 +11,8 @@ import geopandas as gpd
 import pandas as pd
 import pyogrio
 
-from mptsp_graph.instances.tables.table_files import one_table_file
-from mptsp_graph.instances.tables.text import ENCODING_ADVICE, check_encoding
+from mptsp_graph.parsing.tables.encodings import ENCODING_ADVICE, check_encoding
+from mptsp_graph.parsing.tables.files import one_table_file
 from mptsp_graph.runtime.archive import open_zip, real_members
 from mptsp_graph.runtime.errors import InputError, counted, listing, unknown
 

@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.traffic.street_rng import StreetRng
 from mptsp_graph.instances.tables.week import Calendar
-from mptsp_graph.model.cells.times_of_day import DAY
+from mptsp_graph.parsing.units import DAY
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.progress import track
 

@@ -20,7 +20,7 @@ from mptsp_graph.instances.streets.traffic.simulation import simulate_traffic
 from mptsp_graph.instances.streets.traffic.street_times import StreetTimes
 from mptsp_graph.instances.tables.roles import NamedColumns
 from mptsp_graph.instances.tables.week import Calendar
-from mptsp_graph.model.cells.times_of_day import exact_clock
+from mptsp_graph.parsing.times_of_day import exact_clock
 from mptsp_graph.runtime.errors import InputError, require_at_least, unknown
 from mptsp_graph.runtime.limits import require_memory
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from mptsp_graph.constraints.base import HardConstraint, Violation
 from mptsp_graph.constraints.simulation import SimulatedRoute, Simulation
-from mptsp_graph.model.cells.durations import format_duration
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.rules import Rule
+from mptsp_graph.parsing.durations import format_duration
 
 
 class Shift(HardConstraint):

@@ -6,10 +6,10 @@ import numpy as np
 
 from mptsp_graph.constraints.base import Constraint, HardConstraint, Violation
 from mptsp_graph.constraints.simulation import SimulatedRoute, Simulation
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT
-from mptsp_graph.model.cells.times_of_day import format_clock
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.rules import Rule
+from mptsp_graph.parsing.times_of_day import format_clock
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import listing
 

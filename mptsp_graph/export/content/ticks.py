@@ -2,7 +2,7 @@
 
 import math
 
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 
 _STEPS = [n * unit for unit in (1, 60) for n in (1, 2, 5, 10, 15, 30)]
 _STEPS += [3600 * hours for hours in (1, 2, 3, 6, 12)]

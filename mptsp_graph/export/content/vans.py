@@ -6,7 +6,7 @@ from string import ascii_uppercase
 from typing import NamedTuple
 
 from mptsp_graph.export.content.summary import chance_of, percent
-from mptsp_graph.model.cells.durations import format_duration
+from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.plans.driven_route import DrivenRoute
 from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.plans.forecast.figures import as_percent

@@ -9,8 +9,8 @@ from mptsp_graph.export.content.scene import INK, LATE_COLOUR
 from mptsp_graph.export.content.vans import stops_served
 from mptsp_graph.export.content.visits import Visit
 from mptsp_graph.export.figures.lettering import MUTED, legible
-from mptsp_graph.model.cells.durations import format_duration
 from mptsp_graph.model.objective import quantile
+from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.runtime.errors import counted
 
 _MOST_LEFT_OUT_LISTED = 100

@@ -7,8 +7,9 @@ from mptsp_graph.export.content.summary import varies
 from mptsp_graph.export.content.timeline import Bar, Timeline
 from mptsp_graph.export.content.vans import amount_text
 from mptsp_graph.export.content.visits import Kind, Visit
-from mptsp_graph.model.cells.columns import cell_text, find_column
+from mptsp_graph.model.cells.columns import find_column
 from mptsp_graph.model.street_map import path_via
+from mptsp_graph.parsing.cells import cell_text
 
 
 def visit_rows(route: Route) -> list[dict[str, Any]]:

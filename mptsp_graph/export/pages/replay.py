@@ -11,7 +11,8 @@ from mptsp_graph.export.content.scene import DETOUR_COLOUR, INK
 from mptsp_graph.export.content.ticks import duration_ticks
 from mptsp_graph.export.content.timeline import Timeline
 from mptsp_graph.export.pages.rendering import chart
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT, format_duration
+from mptsp_graph.parsing.durations import format_duration
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.runtime.aliases import Floats
 

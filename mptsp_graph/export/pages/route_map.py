@@ -10,8 +10,8 @@ from mptsp_graph.export.content.route import Route
 from mptsp_graph.export.content.scene import DETOUR_COLOUR, INK, LATE_COLOUR, van_colour
 from mptsp_graph.export.content.summary import percent, varies
 from mptsp_graph.export.pages.rendering import base_map
-from mptsp_graph.model.cells.durations import format_duration
 from mptsp_graph.model.street_map import observed_share, path_via
+from mptsp_graph.parsing.durations import format_duration
 
 
 def route_map(route: Route, itinerary: list[dict[str, Any]]) -> Any:

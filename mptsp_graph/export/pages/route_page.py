@@ -12,7 +12,7 @@ from mptsp_graph.export.pages import replay
 from mptsp_graph.export.pages.itinerary import handed_over, in_percent, place, visit_rows
 from mptsp_graph.export.pages.rendering import render_page
 from mptsp_graph.export.pages.route_map import route_map
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.plans.forecast.figures import DAYS_AHEAD
 
 _COLOURS = {

@@ -8,6 +8,7 @@ from typing import Any
 
 import networkx as nx
 
+from mptsp_graph.parsing.cells import MISSING_WORDS
 from mptsp_graph.runtime.errors import InputError, listing
 
 logger = logging.getLogger(__name__)
@@ -15,8 +16,6 @@ logger = logging.getLogger(__name__)
 # How a cell says yes or no, in lower case.
 YES = frozenset({"true", "yes", "y", "1", "x"})
 NO = frozenset({"false", "no", "n", "0"})
-_UNKNOWN = {"<na>", "<null>", "n/a", "na", "nan", "nat", "none", "null"}
-_EMPTY = {"", "-", "–", "—", *_UNKNOWN}
 
 
 def column_names(G: nx.MultiDiGraph) -> dict[str, Any]:
@@ -40,16 +39,12 @@ def require_column(G: nx.MultiDiGraph, name: object, option: str) -> Any:
     return column
 
 
-def cell_text(cell: object) -> str:
-    """A cell as trimmed text, which is empty however a file spells that."""
-    text = unicodedata.normalize("NFKC", str(cell)).strip()
-    return "" if text.lower() in _EMPTY else text
-
-
 def warn_of_unknown_cells(G: nx.MultiDiGraph, column: str) -> None:
     """Name the stops whose cells say in a word that the value is not known, which counts as 0."""
     cells = ((stop, cell) for stop, cell in G.nodes(data=column) if isinstance(cell, str))
-    if unknown := [f"{stop} ({cell})" for stop, cell in cells if cell.strip().lower() in _UNKNOWN]:
+    if unknown := [
+        f"{stop} ({cell})" for stop, cell in cells if cell.strip().lower() in MISSING_WORDS
+    ]:
         logger.warning(
             "%s is not known at stop %s, and counts as 0. Fill it in, or empty the cell.",
             column,

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mptsp_graph.model.cells.dates import date_rewriter, split_date
-from mptsp_graph.model.cells.times_of_day import DAY, parse_clock, parse_span
-from mptsp_graph.model.cells.window_texts import ZONE, split_dated_span
+from mptsp_graph.parsing.dates_in_text import ZONE, date_rewriter, split_date, split_dated_span
+from mptsp_graph.parsing.times_of_day import parse_clock, parse_span
+from mptsp_graph.parsing.units import DAY
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError
 

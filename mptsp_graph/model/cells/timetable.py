@@ -8,16 +8,16 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.model.arrays import PathArrays
-from mptsp_graph.model.cells.dates import format_date
 from mptsp_graph.model.cells.departures import Departure
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT, seconds_per_unit
-from mptsp_graph.model.cells.times_of_day import DAY, format_clock
 from mptsp_graph.model.cells.windows import WindowCells, read_window_cells
 from mptsp_graph.model.service import read_service
 from mptsp_graph.model.shift_day import first_opening, in_shift, likeliest_date
 from mptsp_graph.model.soonest import soonest_arrivals, worst_delays
 from mptsp_graph.model.windows import Windows, check_order
 from mptsp_graph.model.workday import Workday
+from mptsp_graph.parsing.dates import format_date
+from mptsp_graph.parsing.times_of_day import format_clock
+from mptsp_graph.parsing.units import DAY, SECONDS_PER_UNIT, seconds_per_unit
 from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import InputError
 

@@ -3,11 +3,8 @@
 import networkx as nx
 
 from mptsp_graph.model.cells.columns import find_column, require_column
-from mptsp_graph.parsing.dates_in_text import ZONE, split_dated_span
 from mptsp_graph.parsing.time_windows import split_windows
 from mptsp_graph.runtime.errors import InputError
-
-__all__ = ["ZONE", "split_dated_span", "window_texts"]
 
 
 def window_texts(G: nx.MultiDiGraph, columns: str, near: int | None) -> list[list[str]]:

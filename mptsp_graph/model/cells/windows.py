@@ -8,10 +8,11 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from mptsp_graph.model.cells.dates import format_date, split_date
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT, unit_in_header
-from mptsp_graph.model.cells.times_of_day import DAY, exact_clock, format_clock, time_of_day
-from mptsp_graph.model.cells.window_texts import ZONE, window_texts
+from mptsp_graph.model.cells.window_texts import window_texts
+from mptsp_graph.parsing.dates import format_date
+from mptsp_graph.parsing.dates_in_text import ZONE, split_date
+from mptsp_graph.parsing.times_of_day import exact_clock, format_clock, time_of_day
+from mptsp_graph.parsing.units import DAY, SECONDS_PER_UNIT, time_unit_in_header
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing
 
@@ -129,7 +130,7 @@ def _bare_seconds(
     # Numbers count the instance's unit, unless every window would then be over at the start.
     on_streets = G.graph.get("crs") is not None
     too_small = largest <= (2400 * on_streets if departure is None else departure)
-    stated = {unit_in_header(name) for name in header.split(",") if name.strip()}
+    stated = {time_unit_in_header(name) for name in header.split(",") if name.strip()}
     if stated in ({"s"}, {"min"}):
         by_clock, seconds, unit = timed or too_small or unit not in stated, None, stated.pop()
     else:

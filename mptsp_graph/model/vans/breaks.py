@@ -8,11 +8,12 @@ import re
 
 import numpy as np
 
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT, format_duration, parse_duration
-from mptsp_graph.model.cells.times_of_day import DAY, format_clock, parse_span, split_span
 from mptsp_graph.model.van import Break, Van
 from mptsp_graph.model.vans.hours import plain_span
 from mptsp_graph.model.windows import around_midnight
+from mptsp_graph.parsing.durations import format_duration, parse_duration
+from mptsp_graph.parsing.times_of_day import format_clock, parse_span, split_span
+from mptsp_graph.parsing.units import DAY, SECONDS_PER_UNIT
 from mptsp_graph.runtime.errors import InputError, listing
 
 logger = logging.getLogger(__name__)

@@ -9,19 +9,20 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.model.arrays import PathArrays
-from mptsp_graph.model.cells.dates import split_date
 from mptsp_graph.model.cells.departures import (
     Departure,
     parse_departure,
     stated_date,
     with_iso_dates,
 )
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT, format_duration
-from mptsp_graph.model.cells.times_of_day import DAY, time_of_day
 from mptsp_graph.model.cells.timetable import Timetable, read_timetable
 from mptsp_graph.model.van import Van
 from mptsp_graph.model.windows import Windows
 from mptsp_graph.model.workday import Workday
+from mptsp_graph.parsing.dates_in_text import split_date
+from mptsp_graph.parsing.durations import format_duration
+from mptsp_graph.parsing.times_of_day import time_of_day
+from mptsp_graph.parsing.units import DAY, SECONDS_PER_UNIT
 from mptsp_graph.runtime.errors import InputError
 
 logger = logging.getLogger(__name__)

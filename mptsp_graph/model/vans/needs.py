@@ -5,7 +5,8 @@ import re
 import networkx as nx
 import numpy as np
 
-from mptsp_graph.model.cells.columns import cell_text, require_column
+from mptsp_graph.model.cells.columns import require_column
+from mptsp_graph.parsing.cells import cell_text
 from mptsp_graph.runtime.aliases import Bools
 
 

@@ -11,11 +11,12 @@ import numpy as np
 
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.cells.amounts import read_amounts
-from mptsp_graph.model.cells.columns import NO, YES, cell_text, require_column
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT, unit_in_header
+from mptsp_graph.model.cells.columns import NO, YES, require_column
 from mptsp_graph.model.cells.service import read_durations
 from mptsp_graph.model.van import Van
 from mptsp_graph.model.vans.rows import COSTS, Row
+from mptsp_graph.parsing.cells import cell_text
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT, time_unit_in_header
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError, listing
 
@@ -113,7 +114,7 @@ def _without_flags(cells: dict[Any, Any], column: str, time_unit: str | None) ->
         )
     prices = {stop: cells[stop] for stop, text in texts.items() if text not in NO - {"0"}}
     values = {texts[stop] for stop in prices}
-    if values == {"0", "1"} and time_unit in ("s", "min") and unit_in_header(column) is None:
+    if values == {"0", "1"} and time_unit in ("s", "min") and time_unit_in_header(column) is None:
         raise InputError(
             f"--optional: the column {column} holds only 0 and 1. As prices, those would leave "
             f"out nearly every stop. {remedy} If they are prices, write 1 as 1{time_unit}."

@@ -16,8 +16,6 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.model.arrays import PathArrays
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT, parse_duration
-from mptsp_graph.model.cells.times_of_day import DAY
 from mptsp_graph.model.cells.timetable import Timetable
 from mptsp_graph.model.fleet import Fleet, depots_of
 from mptsp_graph.model.van import Van
@@ -31,6 +29,8 @@ from mptsp_graph.model.vans.prices import costs_of
 from mptsp_graph.model.vans.rows import Row
 from mptsp_graph.model.windows import Windows
 from mptsp_graph.model.workday import Workday
+from mptsp_graph.parsing.durations import parse_duration
+from mptsp_graph.parsing.units import DAY, SECONDS_PER_UNIT
 from mptsp_graph.runtime.errors import InputError, TooLargeError, listing
 from mptsp_graph.runtime.limits import MAX_VEHICLES
 

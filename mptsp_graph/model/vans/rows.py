@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any, TypeAlias
 
-from mptsp_graph.model.cells.columns import cell_text
+from mptsp_graph.parsing.cells import cell_text
 from mptsp_graph.runtime.errors import TooLargeError
 from mptsp_graph.runtime.limits import MAX_LOADS, MAX_VEHICLES
 from mptsp_graph.runtime.names import plain

@@ -12,9 +12,9 @@ from typing import Self
 import numpy as np
 from scipy.special import ndtri
 
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT
 from mptsp_graph.model.clock import times_at
 from mptsp_graph.model.problem import Problem
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.plans.forecast.figures import DAYS_AHEAD
 from mptsp_graph.plans.forecast.history import History
 from mptsp_graph.runtime.aliases import Floats, Ints

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from mptsp_graph.model.cells.durations import SECONDS_PER_UNIT
 from mptsp_graph.model.objective import quantile
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.plans.driven_route import DrivenRoute
 from mptsp_graph.plans.forecast.figures import Forecast
 from mptsp_graph.runtime.aliases import Floats

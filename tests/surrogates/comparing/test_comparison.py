@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.model.cells.durations import format_duration
+from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.surrogates.comparing.repeats import half_width
 from tests.surrogates.rush_hour import DAY, rush_hour_city
 

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from mptsp_graph.instances.tables.table import BLANKS, Table
+from mptsp_graph.parsing.cells import BLANKS
+from mptsp_graph.parsing.tables.table import Table
 
 
 def codes_in(table: Table, column: str) -> pd.Series:

@@ -8,7 +8,7 @@ from contextlib import closing
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.table import Table
+from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.limits import MAX_CONDITION_LETTERS

@@ -12,7 +12,7 @@ from mptsp_graph.instances.streets.network import rules
 from mptsp_graph.instances.streets.network.layers import layouts
 from mptsp_graph.instances.streets.network.layers.cells import meaning_of
 from mptsp_graph.instances.streets.network.layers.option_text import one_line
-from mptsp_graph.instances.tables.table import BLANKS
+from mptsp_graph.parsing.cells import BLANKS
 from mptsp_graph.runtime.errors import InputError, listing, unknown
 from mptsp_graph.runtime.names import plain
 from mptsp_graph.runtime.option_names import option

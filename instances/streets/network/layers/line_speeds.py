@@ -8,7 +8,7 @@ from mptsp_graph.instances.streets.network.layers.cells import codes_in, decoded
 from mptsp_graph.instances.streets.network.layers.option_text import column_option
 from mptsp_graph.instances.streets.network.speeds import free_kph
 from mptsp_graph.instances.tables.roles import Found
-from mptsp_graph.instances.tables.units import KPH_PER, SECONDS_PER
+from mptsp_graph.parsing.units import KPH_PER, SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.names import plain
@@ -55,7 +55,7 @@ def line_speeds(found: Found, metres: Floats, middle: Floats) -> Floats:
 
 def _speeds(found: Found, role: str, middle: Floats) -> Floats:
     table, column, unit = found.table, found[role], found.unit(role)
-    if unit in SECONDS_PER:
+    if unit in SECONDS_PER_UNIT:
         time_role = role.replace("speed", "time")
         raise InputError(
             f"{table.source}: the column {column} holds times, not speeds. In place of the option "
@@ -119,7 +119,7 @@ def _speeds_from_times(found: Found, role: str, metres: Floats) -> Floats:
     closed = (values == np.inf) | ((values < 0) & (role != "time"))
     if "cost" in role:
         closed |= values >= _NO_WAY_COST
-    elif unit not in SECONDS_PER:
+    elif unit not in SECONDS_PER_UNIT:
         message = (
             f"{table.source}: the column {column} names no unit of time. For minutes, "
             f"{_unit_advice(found, role, 'min')}, or the same with :s for seconds."
@@ -127,7 +127,7 @@ def _speeds_from_times(found: Found, role: str, metres: Floats) -> Floats:
         if role in found.named:
             raise InputError(message)
         logger.warning("%s Until then it is not used.", message)
-    seconds = values * SECONDS_PER.get(str(unit), np.nan)
+    seconds = values * SECONDS_PER_UNIT.get(str(unit), np.nan)
     kph = 3.6 * metres / np.where((seconds > 0) & (metres > 0), seconds, np.nan)
     usual = np.median(kph[kph > 0]) if "cost" not in role and (kph > 0).any() else np.nan
     if usual > _FASTEST_KPH or usual < 1:

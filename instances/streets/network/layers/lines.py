@@ -35,7 +35,7 @@ from mptsp_graph.instances.streets.network.pieces import Layer, Pieces, rows_of_
 from mptsp_graph.instances.streets.network.tags import Road, roads_of
 from mptsp_graph.instances.streets.network.van import Van
 from mptsp_graph.instances.tables.roles import Found, NamedColumns
-from mptsp_graph.instances.tables.table import Table
+from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing
 

@@ -14,8 +14,8 @@ from mptsp_graph.instances.streets.traffic.links.columns import column_option
 from mptsp_graph.instances.streets.traffic.links.directions import AGAINST, ALONG
 from mptsp_graph.instances.streets.traffic.links.links import LOOKS_LIKE_ID, Cover, Links
 from mptsp_graph.instances.tables.ids import loosely, positions_in
-from mptsp_graph.instances.tables.table import Table
 from mptsp_graph.instances.tables.when import whole
+from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Ints
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.names import plain

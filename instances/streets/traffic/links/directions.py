@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.tables.roles import Found
-from mptsp_graph.instances.tables.table import Table
 from mptsp_graph.instances.tables.when import whole
+from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import listing
 from mptsp_graph.runtime.names import plain

@@ -18,8 +18,9 @@ from mptsp_graph.instances.streets.traffic.links.columns import TRAFFIC_ROLES
 from mptsp_graph.instances.streets.traffic.links.node_pairs import holds_node_pairs, read_node_pairs
 from mptsp_graph.instances.streets.traffic.links.value_columns import VALUES
 from mptsp_graph.instances.streets.traffic.observations import TrafficOptions
-from mptsp_graph.instances.tables.table import Table, table_in, table_of
-from mptsp_graph.instances.tables.table_files import TableFile, one_table_file, table_files
+from mptsp_graph.parsing.tables.files import TableFile, one_table_file, table_files
+from mptsp_graph.parsing.tables.opening import table_in, table_of
+from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.files import reading

@@ -20,8 +20,8 @@ from mptsp_graph.instances.streets.traffic.links.directions import (
 from mptsp_graph.instances.streets.traffic.links.files import TrafficFile
 from mptsp_graph.instances.streets.traffic.links.shapes import Shapes, read_shapes, shape_columns
 from mptsp_graph.instances.tables.roles import Found
-from mptsp_graph.instances.tables.table import Table
 from mptsp_graph.instances.tables.when import distinct_rows, whole
+from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.names import plain

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from mptsp_graph.instances.tables.table import Table, table_of
-from mptsp_graph.instances.tables.table_files import TableFile
 from mptsp_graph.instances.tables.week import WEEK
+from mptsp_graph.parsing.tables.files import TableFile
+from mptsp_graph.parsing.tables.opening import table_of
+from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.option_names import option
 

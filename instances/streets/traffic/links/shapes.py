@@ -18,7 +18,8 @@ from mptsp_graph.instances.tables.coordinates import (
     read_x_and_y,
 )
 from mptsp_graph.instances.tables.roles import Found
-from mptsp_graph.instances.tables.table import BLANKS, Table
+from mptsp_graph.parsing.cells import BLANKS
+from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.option_names import option

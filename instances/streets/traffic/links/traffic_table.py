@@ -28,17 +28,17 @@ from mptsp_graph.instances.streets.traffic.links.value_columns import (
 )
 from mptsp_graph.instances.streets.traffic.observations import TrafficOptions
 from mptsp_graph.instances.tables.clock_columns import STAMPS
-from mptsp_graph.instances.tables.dates import is_named_utc
 from mptsp_graph.instances.tables.named_moments import times_in_names
 from mptsp_graph.instances.tables.roles import Found, NamedColumns
-from mptsp_graph.instances.tables.table import Table
 from mptsp_graph.instances.tables.when import (
     WHEN_HEADERS,
     distinct_rows,
     header_columns,
     row_columns,
 )
-from mptsp_graph.model.cells.times_of_day import exact_clock
+from mptsp_graph.parsing.tables.dates import is_named_utc
+from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.parsing.times_of_day import exact_clock
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing, unknown
 from mptsp_graph.runtime.limits import require_memory

@@ -6,7 +6,7 @@ import re
 from mptsp_graph.instances.streets.traffic.links.columns import column_option
 from mptsp_graph.instances.tables.named_moments import times_in_names
 from mptsp_graph.instances.tables.roles import Found
-from mptsp_graph.instances.tables.table import Table
+from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.names import plain
 from mptsp_graph.runtime.option_names import option

@@ -5,11 +5,9 @@ from datetime import UTC, datetime, timedelta, timezone
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.parsing.tables.timestamp_columns import NO_ZONE, StampReader, Stamps
+from mptsp_graph.parsing.tables.timestamp_columns import NO_ZONE
 from mptsp_graph.parsing.units import DAY
 from mptsp_graph.runtime.aliases import Floats, Ints
-
-__all__ = ["NO_ZONE", "StampReader", "Stamps", "sample_of"]
 
 
 def sample_of(seconds: Floats, offsets: Ints) -> list[datetime]:

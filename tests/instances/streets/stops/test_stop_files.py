@@ -14,7 +14,7 @@ from pytest import approx
 import mptsp_graph as mp
 from mptsp_graph.instances.streets.stops.stop_files import read_stop_rows
 from mptsp_graph.instances.streets.stops.vector_files import read_vector
-from mptsp_graph.model.cells.times_of_day import time_of_day
+from mptsp_graph.parsing.times_of_day import time_of_day
 from tests.conftest import ROOT
 from tests.samples import zipped
 from tests.towns import grid_town, town_stops

@@ -16,7 +16,7 @@ from mptsp_graph.instances.streets.network.layers.layouts import NETWORK_ROLES
 from mptsp_graph.instances.streets.network.sources import read_network
 from mptsp_graph.instances.streets.traffic.links.columns import TRAFFIC_ROLES
 from mptsp_graph.instances.tables.roles import NamedColumns
-from mptsp_graph.instances.tables.table import Table
+from mptsp_graph.parsing.tables.table import Table
 
 SIDE, BLOCK, MPH = 4, 200, 1.609344
 CRS, CORNER = 32618, np.array([500_000, 4_430_000])  # UTM is all but true at its middle.
