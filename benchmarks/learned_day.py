@@ -28,9 +28,9 @@ from benchmarks.aarhus import FLEET_DAYS, ROUNDS, aarhus_day, aarhus_instance
 from benchmarks.measuring import ROOT, show
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.scenarios import split_columns
+from mptsp_graph.model.scenarios import split_scenario_indices
 from mptsp_graph.model.workday import Workday
-from mptsp_graph.plans.driving import drive, settle
+from mptsp_graph.plans.driving import schedule_routes, simulate
 from mptsp_graph.plans.forecast.forecasting import with_forecast
 from mptsp_graph.plans.forecast.future_days import FutureDays, drift_after
 from mptsp_graph.plans.forecast.history import History
@@ -62,7 +62,9 @@ class Split(NamedTuple):
     @classmethod
     def of(cls, G: nx.MultiDiGraph, problem: Problem, days: int, seed: int) -> "Split":
         """Draw `days` training days at random."""
-        train, test = map(problem.on_scenarios, split_columns(problem.probabilities, days, seed))
+        train, test = map(
+            problem.on_scenarios, split_scenario_indices(problem.probabilities, days, seed)
+        )
         return cls(G, train, test, seed)
 
     def settings(self, seconds: float | None, **more: Any) -> Settings:
@@ -81,8 +83,8 @@ class Split(NamedTuple):
         """Time a method, and evaluate its routes on the test days."""
         began = time.process_time()
         routes = plan()
-        seconds, routes = time.process_time() - began, settle(self.train, routes)
-        evaluation = drive(self.test, routes)
+        seconds, routes = time.process_time() - began, schedule_routes(self.train, routes)
+        evaluation = simulate(self.test, routes)
         on_time = 100 * (evaluation.windows_kept_chance or 0)
         return routes, {"seconds": seconds, "objective": evaluation.objective, "on time": on_time}
 
@@ -148,7 +150,7 @@ def rule_scenarios(split: Split, routes: list[Route]) -> Problem:
     """Generate 20 future days for every leg, as the forecast does for a plan's legs."""
     train, periods = split.train, split.train.paths.periods
     assert periods is not None
-    history = History.of(split.G, drive(train, routes, "observed"), ())
+    history = History.of(split.G, simulate(train, routes, "observed"), ())
     drift, rng = drift_after(history.days), np.random.default_rng(split.seed)
     future = FutureDays.draw(train, history, drift, 1, rng)
     count, times = len(future.days), quickest_times(train)
@@ -170,12 +172,12 @@ def compare_scenario_generators(split: Split) -> Iterator[Row]:
     for method in ("default", "gnn", "the rule's days"):
         days = {"default": train, "gnn": generated}.get(method) or rule_scenarios(split, routes)
         routes, row = split.scored(partial(split.solve_by_search, DAYS_SECONDS, days))
-        evaluation = with_forecast(split.G, train, drive(train, routes, "observed"))
+        evaluation = with_forecast(split.G, train, simulate(train, routes, "observed"))
         predicted = {
             "rule": evaluation.forecast.chance
             if evaluation.forecast
             else evaluation.windows_kept_chance,
-            "GNN": drive(generated, routes).windows_kept_chance,
+            "GNN": simulate(generated, routes).windows_kept_chance,
         }
         errors = {
             name: abs(100 * (chance or 0) - row["on time"]) for name, chance in predicted.items()
@@ -198,7 +200,7 @@ def measure(part: str) -> Iterator[Row]:
                 yield row | {"case": f"{part} from 5 days, with {SPREAD} spread", "split": seed}
         return
     for G, problem, seed in instances(ROUNDS, 10):
-        for spread, day in ((SPREAD, problem), ("no", replace(problem, service_law=None))):
+        for spread, day in ((SPREAD, problem), ("no", replace(problem, service_distribution=None))):
             for days in (1, 3, 5):
                 for row in compare_scenario_generators(Split.of(G, day, days, seed)):
                     yield row | {"case": f"rounds from {days}, with {spread} spread", "split": seed}

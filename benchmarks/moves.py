@@ -18,27 +18,27 @@ SECONDS = 2
 
 
 def walk(problem: Problem, stops: np.ndarray):
-    from mptsp_graph.solvers.day.day import Day
-    from mptsp_graph.solvers.day.search.routes import Heat
-    from mptsp_graph.solvers.day.search.walker import Found, Walker
+    from mptsp_graph.solvers.day.day import SearchProblem
+    from mptsp_graph.solvers.day.search.routes import CoolingSchedule
+    from mptsp_graph.solvers.day.search.walker import Annealer, Solution
 
-    walker = Walker(day := Day.of(problem))
-    walker.begin(Found.of(stops), np.arange(1))
-    heat = Heat(*[TEMPERATURE * day.model.guide.detour] * 2, PRICE, TIE)
+    walker = Annealer(day := SearchProblem.of(problem))
+    walker.begin(Solution.of(stops), np.arange(1))
+    heat = CoolingSchedule(*[TEMPERATURE * day.model.guide.detour] * 2, PRICE, TIE)
     while walker.walk(heat, 100_000, day.visits):
         yield 100_000
 
 
 def walk_as_released(problem: Problem, stops: np.ndarray):
-    from mptsp_graph.solvers.day.annealing import Heat
-    from mptsp_graph.solvers.day.rules import Day
+    from mptsp_graph.solvers.day.annealing import CoolingSchedule
+    from mptsp_graph.solvers.day.rules import SearchProblem
     from mptsp_graph.solvers.day.tables import scenario_table
-    from mptsp_graph.solvers.day.walker import Found, Walker
+    from mptsp_graph.solvers.day.walker import Annealer, Solution
 
-    walker = Walker(day := Day.of(problem, scenario_table(problem)), 1)
-    walker.begin(Found([stops]))
+    walker = Annealer(day := SearchProblem.of(problem, scenario_table(problem)), 1)
+    walker.begin(Solution([stops]))
     for seed in range(10**9):
-        yield walker.walk(Heat(TEMPERATURE * day.detour, PRICE, TIE), seed, 10**7)[0]
+        yield walker.walk(CoolingSchedule(TEMPERATURE * day.detour, PRICE, TIE), seed, 10**7)[0]
 
 
 def main() -> None:

@@ -13,7 +13,7 @@ import mptsp_graph as mp
 from mptsp_graph.cli import demo, instances, learning, plans, streams, traffic
 from mptsp_graph.cli.groups import with_groups
 from mptsp_graph.runtime import progress
-from mptsp_graph.runtime.budget import solver_is_lingering
+from mptsp_graph.runtime.budget import cancelled_solver_is_running
 from mptsp_graph.runtime.errors import MptspError
 from mptsp_graph.runtime.option_names import command_line
 
@@ -98,6 +98,6 @@ def main() -> None:
         )
         status = BAD_INPUT
     gc.freeze()
-    if solver_is_lingering():  # Python would wait for it, long past the time limit.
+    if cancelled_solver_is_running():  # Python would wait for it, long past the time limit.
         os._exit(status)
     sys.exit(status)

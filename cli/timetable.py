@@ -10,7 +10,7 @@ from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.plans.forecast.figures import as_percent
 
 if TYPE_CHECKING:
-    from mptsp_graph.plans.driven_route import DrivenRoute
+    from mptsp_graph.plans.driven_route import SimulatedRoute
     from mptsp_graph.plans.evaluation import Evaluation
 
 _MOST_FLEET_STOPS_LISTED = 200
@@ -64,7 +64,7 @@ def _stop_cells(trip: "Evaluation", row: dict[str, Any]) -> dict[str, Any]:
     return cells
 
 
-def _van_cells(trip: "Evaluation", route: "DrivenRoute", row: dict[str, Any]) -> dict[str, Any]:
+def _van_cells(trip: "Evaluation", route: "SimulatedRoute", row: dict[str, Any]) -> dict[str, Any]:
     fleet, cells = trip.fleet, {"van": row["name"], "stops": row["stops"]}
     if fleet.demands.any() or fleet.pickups.any():
         for (name, load), most in zip(row["loads"].items(), route.van.capacity, strict=True):
@@ -89,7 +89,7 @@ def _van_cells(trip: "Evaluation", route: "DrivenRoute", row: dict[str, Any]) ->
     return cells
 
 
-def _break_cell(route: "DrivenRoute", begins: str | float | None) -> str:
+def _break_cell(route: "SimulatedRoute", begins: str | float | None) -> str:
     if route.rest is not None and not route.rest.duration:
         return "not planned"  # Some days run past its span all the same.
     if route.rest is None or begins is None:

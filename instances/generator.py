@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.model.instance import all_pairs, assemble
-from mptsp_graph.model.scenarios import generator
+from mptsp_graph.model.scenarios import seeded_rng
 from mptsp_graph.runtime.errors import InputError, require_at_least
 from mptsp_graph.runtime.limits import check_instance_size
 
@@ -30,7 +30,7 @@ def generate_instance(
         raise InputError(f"The suburb share lies between 0 and 1, not at {suburb_share:g}.")
     count = stops * (stops - 1) * paths
     check_instance_size("The generated city", stops=stops, paths=count, scenarios=scenarios)
-    rng = generator(seed)
+    rng = seeded_rng(seed)
     in_suburb = np.arange(stops) >= stops - round(suburb_share * (stops - 1))
     inner = np.where(in_suburb, _CENTRE_METRES, 0)
     outer = np.where(in_suburb, _CITY_METRES, _CENTRE_METRES)

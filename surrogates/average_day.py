@@ -13,7 +13,7 @@ from mptsp_graph.surrogates.real_day import from_start
 
 
 @dataclass(frozen=True, eq=False)
-class AverageDay:
+class DeterministicSchedule:
     """Computes schedules from `times`, a matrix of shape (stops, stops).
 
     Results are measured from `departure`. They have an entry for each stop and a last one for the
@@ -53,6 +53,6 @@ class AverageDay:
             np.maximum(self.begins(tours)[:, has_closing] - closes[has_closing], 0).sum(axis=1)
         )
 
-    def no_later_than(self, tour: Ints, tours: Ints) -> Ints:
+    def with_no_more_lateness(self, tour: Ints, tours: Ints) -> Ints:
         """Return those of `tours` whose total lateness is no greater than that of `tour`."""
         return np.asarray(tours[self.lateness(tours) <= self.lateness(tour[None])[0] * (1 + 1e-9)])

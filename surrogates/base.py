@@ -16,11 +16,11 @@ from mptsp_graph.model.rules import Rule
 from mptsp_graph.runtime.aliases import FilePath, Floats, Ints
 from mptsp_graph.runtime.archive import write_archive
 from mptsp_graph.runtime.errors import InputError
-from mptsp_graph.solvers.solution import Settings, Solution
+from mptsp_graph.solvers.solution import MethodResult, Settings
 from mptsp_graph.solvers.tsp.engine import find_tour
 from mptsp_graph.surrogates.options import Options
 from mptsp_graph.surrogates.real_day import ONE_TOUR, SHARING, is_one_tour
-from mptsp_graph.surrogates.sharing import one_van
+from mptsp_graph.surrogates.sharing import single_route_problem
 from mptsp_graph.surrogates.tours import local_minimum, sample_tours
 
 FORMAT = "mptsp-model"
@@ -81,9 +81,9 @@ class Surrogate(ABC):
     def predict(self, problem: Problem, tours: Ints) -> Floats:
         """Predict the value of each tour."""
 
-    def optimise(self, problem: Problem, settings: Settings) -> Solution:
+    def optimise(self, problem: Problem, settings: Settings) -> MethodResult:
         """Find the tour of least prediction. This default is `propose`, with no solver."""
-        return Solution(self.propose(problem, settings))
+        return MethodResult(self.propose(problem, settings))
 
     def propose(self, problem: Problem, settings: Settings) -> Ints:
         """Quickly find a tour of low prediction. This default descends through random moves.
@@ -91,7 +91,7 @@ class Surrogate(ABC):
         On a real day it picks among plausible tours: a descent would find the windows' blind spots.
         """
         predict = partial(self.predict, problem)
-        if not problem.is_real_day:
+        if not problem.is_vrp:
             start = find_tour(problem.first_stage_costs, settings)
             return local_minimum(predict, problem, start, settings)
         rng = np.random.default_rng(settings.seed)
@@ -107,7 +107,11 @@ class Surrogate(ABC):
     ) -> Iterator[tuple[Route, Problem, "Surrogate"]]:
         """Each route of the model's plan, the problem of ordering it, and what predicts that."""
         for route in routes:
-            yield route, problem if is_one_tour(problem) else one_van(problem, route), self
+            yield (
+                route,
+                problem if is_one_tour(problem) else single_route_problem(problem, route),
+                self,
+            )
 
     def traffic_in_mind(self, problem: Problem) -> Problem:
         """The days on which the model plans: by default, those given."""

@@ -11,11 +11,11 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError
-from mptsp_graph.solvers.solution import Settings, Solution
+from mptsp_graph.solvers.solution import MethodResult, Settings
 from mptsp_graph.surrogates.base import Surrogate
 from mptsp_graph.surrogates.options import FEWEST_TOURS, Options
-from mptsp_graph.surrogates.sharing import one_van
-from mptsp_graph.surrogates.tours import label
+from mptsp_graph.surrogates.sharing import single_route_problem
+from mptsp_graph.surrogates.tours import label_tours
 
 _BY_ROUTE = "This model holds one for each van's stops. Use it with `solve`, on the same fleet."
 
@@ -57,8 +57,8 @@ class ByRoute(Surrogate):
         shares = self.routes
         tours = max(self.options.tours // len(shares), FEWEST_TOURS)
         for route in shares:
-            part = one_van(problem, route)
-            kind = self.kind.for_real_day() if part.is_real_day else self.kind
+            part = single_route_problem(problem, route)
+            kind = self.kind.for_real_day() if part.is_vrp else self.kind
             model = kind(self.name, replace(self.options, tours=tours))
             model.weights = self._weights_of(route.van)
             yield route, part, model
@@ -69,7 +69,7 @@ class ByRoute(Surrogate):
     def predict(self, problem: Problem, tours: Ints) -> Floats:
         raise InputError(_BY_ROUTE)
 
-    def optimise(self, problem: Problem, settings: Settings) -> Solution:
+    def optimise(self, problem: Problem, settings: Settings) -> MethodResult:
         shares, solutions = self.routes, []
         routes: list[Route] = []
         for route, part, model in self.by_route(problem, shares):
@@ -82,7 +82,7 @@ class ByRoute(Surrogate):
             routes.append(Route(route.van, stops))
         solvers = [own.solver for own in solutions if own.solver != "none"]
         embeddings = dict.fromkeys(own.embedding for own in solutions if own.embedding)
-        return Solution(
+        return MethodResult(
             np.concatenate([problem.tour_of(route) for route in routes]),
             max(solvers, key=solvers.count, default="none"),
             embedding="; ".join(embeddings) or None,
@@ -96,7 +96,7 @@ class ByRoute(Surrogate):
             if own is None or set(own.stops) != set(share.stops):  # The search has mended it.
                 return None
             tour = (problem.tour_of(own)[:, None] == problem.tour_of(share)).argmax(axis=1)
-            total += float((model.predict if model.weights else label)(part, tour[None])[0])
+            total += float((model.predict if model.weights else label_tours)(part, tour[None])[0])
         return total
 
     def _weights_of(self, van: int) -> dict[str, NDArray[Any]]:

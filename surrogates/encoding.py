@@ -13,7 +13,7 @@ from mptsp_graph.solvers.milp.legs import Legs
 
 def is_directed(problem: Problem) -> bool:
     """Whether a leg and its reverse need an input each."""
-    if problem.is_real_day:
+    if problem.is_vrp:
         return True
     return not (problem.is_symmetric and is_symmetric(problem.first_stage_costs))
 

@@ -7,8 +7,8 @@ from scipy.sparse.linalg import lsqr
 
 from mptsp_graph.model.problem import Problem, tour_costs
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.solvers.methods import solve_stand_in
-from mptsp_graph.solvers.solution import Settings, Solution
+from mptsp_graph.solvers.methods import solve_proxy_tsp
+from mptsp_graph.solvers.solution import MethodResult, Settings
 from mptsp_graph.solvers.tsp.engine import find_tour
 from mptsp_graph.surrogates.base import Surrogate
 from mptsp_graph.surrogates.encoding import incidence, input_legs
@@ -29,13 +29,13 @@ class LegwiseSurrogate(Surrogate):
     def predict(self, problem: Problem, tours: Ints) -> Floats:
         return np.asarray(tour_costs(self.leg_values(problem), tours) + problem.total_service)
 
-    def optimise(self, problem: Problem, settings: Settings) -> Solution:
-        if problem.is_real_day:
+    def optimise(self, problem: Problem, settings: Settings) -> MethodResult:
+        if problem.is_vrp:
             return super().optimise(problem, settings)
-        return solve_stand_in(self.leg_values(problem), settings)
+        return solve_proxy_tsp(self.leg_values(problem), settings)
 
     def propose(self, problem: Problem, settings: Settings) -> Ints:
-        if problem.is_real_day:
+        if problem.is_vrp:
             return super().propose(problem, settings)
         return find_tour(self.leg_values(problem), settings)
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
-from mptsp_graph.runtime.errors import InputError, require_at_least, unknown
+from mptsp_graph.runtime.errors import InputError, require_at_least, unknown_name_error
 
 LOSSES = ("mae", "mse", "mape")
 FEWEST_TOURS = 20
@@ -40,7 +40,7 @@ class Options:
         if not self.layers or min(self.layers) < 1:
             raise InputError("layers needs at least one width above 0, as in 16,16.")
         if self.loss not in LOSSES:
-            raise unknown("loss", self.loss, LOSSES)
+            raise unknown_name_error("loss", self.loss, LOSSES)
 
     @classmethod
     def of(cls, given: Mapping[str, Any] | None) -> Self:
@@ -48,5 +48,5 @@ class Options:
         names = [field.name for field in fields(cls)]
         for name in given or {}:
             if name not in names:
-                raise unknown("option", name, names)
+                raise unknown_name_error("option", name, names)
         return cls(**(given or {}))

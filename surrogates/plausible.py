@@ -16,11 +16,11 @@ from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.budget import Budget
-from mptsp_graph.solvers.day.day import Day
-from mptsp_graph.solvers.day.search.routes import Heat
+from mptsp_graph.solvers.day.day import SearchProblem
+from mptsp_graph.solvers.day.search.routes import CoolingSchedule
 from mptsp_graph.solvers.day.search.running import search
-from mptsp_graph.solvers.day.search.walker import Found, Walker
-from mptsp_graph.solvers.day.starts import first_routes
+from mptsp_graph.solvers.day.search.walker import Annealer, Solution
+from mptsp_graph.solvers.day.starts import initial_solutions
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.real_day import softened
 
@@ -73,16 +73,16 @@ def plausible_tours(problem: Problem, count: int, rng: np.random.Generator, budg
     )
 
 
-def _problems_with_margins(problem: Problem) -> list[Day]:
+def _problems_with_margins(problem: Problem) -> list[SearchProblem]:
     """Return a deterministic version of the problem for each safety margin."""
     objective = Objective("driving" if problem.objective.on_road_only else "mean")
     problem = softened(problem)
     if problem.objective.terms.late:  # For `on-time`, windows matter even if lateness is free.
         problem = softened(replace(problem, windows=replace(problem.windows, hard=True)))
-    original, windows = Day.of(problem), problem.windows
+    original, windows = SearchProblem.of(problem), problem.windows
     time_per_stop = original.leg + problem.service[original.visits].mean()
     margin = original.padding * _STOPS_IN_A_MARGIN * time_per_stop
-    simplified = replace(problem.with_objective(objective), service_law=None)
+    simplified = replace(problem.with_objective(objective), service_distribution=None)
     unlimited = replace(simplified.fleet.vans[0], deadline=None, shift=np.inf)
     simplified = simplified.with_vans([unlimited])
     days = []
@@ -93,29 +93,34 @@ def _problems_with_margins(problem: Problem) -> list[Day]:
             service=simplified.service * (1 + padding),
             windows=replace(windows, closes=closes),
         )
-        days.append(Day.of(with_margins, original.times).on_typical_day(padding))
+        days.append(SearchProblem.of(with_margins, original.times).on_typical_day(padding))
     return days
 
 
-def _anneal(day: Day, start: Found, rng: np.random.Generator) -> Ints:
+def _anneal(day: SearchProblem, start: Solution, rng: np.random.Generator) -> Ints:
     """Anneal from `start`, and return the best feasible tour met at each temperature."""
-    annealer, visited = Walker(day, rng), [start]
+    annealer, visited = Annealer(day, rng), [start]
     annealer.begin(start, _ONE_VAN)
     for temperature in day.leg * _TEMPERATURES:
         annealer.forget()
-        schedule = Heat(temperature, temperature, _MISSING_LEG_PENALTY)
+        schedule = CoolingSchedule(temperature, temperature, _MISSING_LEG_PENALTY)
         annealer.walk(schedule, _MOVES_PER_STOP * day.problem.size, day.visits)
         visited.append(annealer.best)
-    tours = [day.problem.tour_of(found.routes[0]) for found in visited if found.is_lawful]
+    tours = [day.problem.tour_of(found.routes[0]) for found in visited if found.is_feasible]
     return np.array(tours, dtype=np.int16)
 
 
-def _solve_each(days: list[Day], settings: Settings) -> list[tuple[Day, Found]]:
+def _solve_each(
+    days: list[SearchProblem], settings: Settings
+) -> list[tuple[SearchProblem, Solution]]:
     """Pair each problem with a good solution. The stops' listed order is tried as a start."""
-    found = [Found.of(days[0].visits), *first_routes(days[0], _ONE_VAN, settings.share(0.1))]
+    found = [
+        Solution.of(days[0].visits),
+        *initial_solutions(days[0], _ONE_VAN, settings.share(0.1)),
+    ]
     for day in days:
         patience = 0.1 if day is days[0] else 0.01
         found.append(search(day, found, _ONE_VAN, settings.share(0.5), patience=patience))
-    if not all(best.is_lawful for best in found[-len(days) :]):
+    if not all(best.is_feasible for best in found[-len(days) :]):
         raise no_tour_error(days[0].problem)
     return list(zip(days, found[-len(days) :], strict=True))

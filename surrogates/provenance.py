@@ -48,7 +48,7 @@ def describe(problem: Problem) -> dict[str, Any]:
             np.linspace(0, len(times) - 1, min(len(times), _SAMPLED_LEGS)).astype(int)
         ].tolist(),
     }
-    if problem.is_real_day:
+    if problem.is_vrp:
         described["needs"] |= _time_dependent_needs(problem)
         described["real_day"] = True
     if not is_one_tour(problem):
@@ -58,7 +58,7 @@ def describe(problem: Problem) -> dict[str, Any]:
 
 def _time_dependent_needs(problem: Problem) -> dict[str, Any]:
     """Return the further `needs` of a problem with a clock, windows or a fleet."""
-    windows, service_model = problem.windows, problem.service_law
+    windows, service_model = problem.windows, problem.service_distribution
     has_fleet_rules = problem.rules & (SHARING | Rule.SHIFT)
     return {
         "objective": asdict(problem.objective) | _unused_deadline(problem),
@@ -78,7 +78,7 @@ def _time_dependent_needs(problem: Problem) -> dict[str, Any]:
 def _fleet_as_numbers(problem: Problem) -> Iterator[ArrayLike]:
     """Yield the numbers that define the fleet and the demands, to be digested."""
     fleet = problem.fleet
-    yield from (fleet.demands, [fleet.fewest, fleet.leave_together])
+    yield from (fleet.demands, [fleet.fewest, fleet.shares_departure])
     for van in fleet.vans:
         ends = [van.start, -1 if van.end is None else van.end]
         yield from (ends, [van.shift], van.departures, van.capacity, van.serves)
@@ -96,10 +96,10 @@ def check_fit(trained_on: dict[str, Any], problem: Problem, *, updating: bool = 
 
     If only the scenarios differ, warn instead, unless the model is `updating` on them.
     """
-    if trained_on and trained_on.get("real_day", False) != problem.is_real_day:
+    if trained_on and trained_on.get("real_day", False) != problem.is_vrp:
         simple, time_dependent = "no clock, windows or fleet", "a clock, windows or a fleet"
-        trained = simple if problem.is_real_day else time_dependent
-        given = time_dependent if problem.is_real_day else simple
+        trained = simple if problem.is_vrp else time_dependent
+        given = time_dependent if problem.is_vrp else simple
         raise InputError(
             f"The model was trained for a day with {trained}, and this one has {given}. Give the "
             "options of the day that it was trained with, or train a model on this one."

@@ -15,7 +15,7 @@ from mptsp_graph.model.route import Route
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.surrogates.base import Surrogate
-from mptsp_graph.surrogates.tours import label, sample_tours
+from mptsp_graph.surrogates.tours import label_tours, sample_tours
 
 _TOURS = 2000
 _GOOD_SHARE = 0.3
@@ -84,7 +84,7 @@ def rank_good_tours(
     pairs = zip(model.by_route(train, routes), model.by_route(test, routes), strict=True)
     for number, ((_, seen, route_model), (_, unseen, _)) in enumerate(pairs):
         tours = np.unique(sample_tours(seen, _TOURS, rng, Budget()), axis=0)
-        values = np.array([label(seen, tours), label(unseen, tours)])
+        values = np.array([label_tours(seen, tours), label_tours(unseen, tours)])
         good = (scenario_counts @ values).argsort()[
             : max(int(_GOOD_SHARE * len(tours)), _MIN_GOOD_TOURS)
         ]

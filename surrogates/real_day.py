@@ -9,14 +9,14 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.workday import Workday
-from mptsp_graph.plans.driving import breach, drive
+from mptsp_graph.plans.driving import simulate, total_violation
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.solvers.day.day import Day
+from mptsp_graph.solvers.day.day import SearchProblem
 from mptsp_graph.solvers.day.driving.scoring import score_routes
-from mptsp_graph.solvers.day.driving.stepping import BREACH, ENERGY
-from mptsp_graph.solvers.day.methods import search_day
+from mptsp_graph.solvers.day.driving.stepping import ENERGY, VIOLATION
+from mptsp_graph.solvers.day.methods import search_vrp
 from mptsp_graph.solvers.day.search.running import search
-from mptsp_graph.solvers.day.search.walker import Found
+from mptsp_graph.solvers.day.search.walker import Solution
 from mptsp_graph.solvers.solution import Settings
 
 logger = logging.getLogger(__name__)
@@ -54,14 +54,14 @@ def day_values(problem: Problem, tours: Ints) -> Floats:
     Time past a firm shift is priced as lateness. Where the departure is open, it is the best of a
     few, evenly spread.
     """
-    day, moments = Day.of(softened(problem)), problem.departures
+    day, moments = SearchProblem.of(softened(problem)), problem.departures
     table = day.exact_table if day.drawn is None else day.model.table
     distinct, rows = np.unique(from_start(problem, tours), axis=0, return_inverse=True)
     visits = distinct[:, 1 : len(day.visits) + 1]
     chosen = np.unique(np.linspace(0, len(moments) - 1, _MOST_DEPARTURES).round().astype(int))
     scores = (score_routes(table, day.rules, visits, moment) for moment in moments[chosen])
     price = Workday().price_of_lateness
-    values = np.min([own[:, ENERGY] + price * own[:, BREACH] for own in scores], axis=0)
+    values = np.min([own[:, ENERGY] + price * own[:, VIOLATION] for own in scores], axis=0)
     return np.asarray(values[rows.ravel()])
 
 
@@ -91,22 +91,22 @@ def keeping_firm_rules(problem: Problem, routes: list[Route], settings: Settings
     """A prediction promises nothing, so mend routes that break a firm rule on the given days."""
     if not has_firm_times(problem):
         return routes
-    day, start = Day.of(problem, seed=settings.seed), Found(routes)
+    day, start = SearchProblem.of(problem, seed=settings.seed), Solution(routes)
     if _are_lawful(day, routes):
         return routes
     found = search(day, [start], start.vans, settings.share(0.5), patience=0)
     routes = [Route(route.van, route.stops) for route in found.routes]
-    if not (found.is_lawful and _are_lawful(day, routes)):
-        routes = search_day(problem, settings).routes
+    if not (found.is_feasible and _are_lawful(day, routes)):
+        routes = search_vrp(problem, settings).routes
     logger.warning(
         "The surrogate's plan missed a hard window, a shift or a break, so the search mended it."
     )
     return routes
 
 
-def _are_lawful(day: Day, routes: list[Route]) -> bool:
+def _are_lawful(day: SearchProblem, routes: list[Route]) -> bool:
     """On the search's own draws of service, by which the default method's plans are judged too."""
-    return not breach(day.planned, drive(day.planned, routes))
+    return not total_violation(day.planned, simulate(day.planned, routes))
 
 
 def has_firm_times(problem: Problem) -> bool:

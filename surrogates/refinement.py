@@ -8,9 +8,9 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.solvers.solution import Settings
-from mptsp_graph.surrogates.average_day import AverageDay
+from mptsp_graph.surrogates.average_day import DeterministicSchedule
 from mptsp_graph.surrogates.base import Surrogate
-from mptsp_graph.surrogates.tours import label, neighbours
+from mptsp_graph.surrogates.tours import label_tours, neighbours
 
 _ROUNDS = 3
 
@@ -32,17 +32,19 @@ def refine(
         tour = model.propose(problem, settings)
         # The unrefined model is never kept: its tour may be good by luck, but its prediction is
         # not.
-        if round_ > 0 and (value := label(problem, tour[None])[0]) <= best_value:
+        if round_ > 0 and (value := label_tours(problem, tour[None])[0]) <= best_value:
             best_value, best_weights = value, dict(model.weights)
         if round_ == _ROUNDS or settings.budget.expired:
             break
-        moves = np.geomspace(1, 4 if problem.is_real_day else 2 * problem.size, count).astype(int)
+        moves = np.geomspace(1, 4 if problem.is_vrp else 2 * problem.size, count).astype(int)
         near = neighbours(problem, tour, np.append(0, moves), rng)
-        if problem.is_real_day:
-            average = AverageDay(problem, problem.fixed_path_times, problem.departures[0])
-            near = average.no_later_than(tour, near)
+        if problem.is_vrp:
+            average = DeterministicSchedule(
+                problem, problem.fixed_path_times, problem.departures[0]
+            )
+            near = average.with_no_more_lateness(tour, near)
         new_tours = np.concatenate([tours[: count // 2], near])
-        new_values = np.concatenate([values[: count // 2], label(problem, near)])
+        new_values = np.concatenate([values[: count // 2], label_tours(problem, near)])
         model.fit(
             problem, new_tours, new_values, replace(settings, seed=settings.seed + round_ + 1)
         )

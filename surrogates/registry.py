@@ -4,7 +4,7 @@ from importlib import import_module
 
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.archive import read_archive
-from mptsp_graph.runtime.errors import InputError, unknown
+from mptsp_graph.runtime.errors import InputError, unknown_name_error
 from mptsp_graph.runtime.files import reading
 from mptsp_graph.runtime.plugins import load_plugins
 from mptsp_graph.surrogates.base import FORMAT, VERSION, Surrogate, checksum
@@ -24,7 +24,7 @@ def surrogate_kind(name: str, *, real_day: bool = False) -> type[Surrogate]:
     if name not in _kinds:
         load_plugins()
     if name not in _kinds:
-        raise unknown("surrogate", name, _kinds)
+        raise unknown_name_error("surrogate", name, _kinds)
     if isinstance(kind := _kinds[name], str):
         module, _, attribute = kind.partition(":")
         kind = _kinds[name] = getattr(import_module(module), attribute)

@@ -7,35 +7,35 @@ import numpy as np
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
-from mptsp_graph.plans.driving import settle
+from mptsp_graph.plans.driving import schedule_routes
 from mptsp_graph.runtime.aliases import Ints
-from mptsp_graph.solvers.day.day import Day
-from mptsp_graph.solvers.day.fleet_size import allowed_vans
-from mptsp_graph.solvers.day.methods import search_day
+from mptsp_graph.solvers.day.day import SearchProblem
+from mptsp_graph.solvers.day.fleet_size import allowed_vehicles
+from mptsp_graph.solvers.day.methods import search_vrp
 from mptsp_graph.solvers.day.search.running import search
-from mptsp_graph.solvers.day.search.walker import Found
+from mptsp_graph.solvers.day.search.walker import Solution
 from mptsp_graph.solvers.solution import Settings
 
 _PATIENCE = 0.1
 
 
-def share_stops(problem: Problem, settings: Settings) -> list[Route]:
+def assign_stops(problem: Problem, settings: Settings) -> list[Route]:
     """Lawful routes, by a short run of the default search. If it fails, a full one says why."""
-    day = Day.of(problem, seed=settings.seed)
-    vans, starts = allowed_vans(day, settings.share(0.5))
-    found = search(day, [*starts, Found([])], vans, settings, patience=_PATIENCE)
-    if not found.is_lawful:
-        return settle(problem, search_day(problem, settings).routes)
+    day = SearchProblem.of(problem, seed=settings.seed)
+    vans, starts = allowed_vehicles(day, settings.share(0.5))
+    found = search(day, [*starts, Solution([])], vans, settings, patience=_PATIENCE)
+    if not found.is_feasible:
+        return schedule_routes(problem, search_vrp(problem, settings).routes)
     found = found.on_first_of(problem.fleet.vans, range(len(problem.fleet.vans)))
     routes = sorted(found.routes, key=lambda route: route.van)
-    return settle(problem, [Route(route.van, route.stops) for route in routes])
+    return schedule_routes(problem, [Route(route.van, route.stops) for route in routes])
 
 
-def one_van(problem: Problem, route: Route) -> Problem:
+def single_route_problem(problem: Problem, route: Route) -> Problem:
     """The problem of ordering a route's stops. They are listed as in its `tour_of`."""
     places, fleet, windows = problem.tour_of(route), problem.fleet, problem.windows
-    van, law = fleet.vans[route.van], problem.service_law
-    is_bound = fleet.leave_together and route.departure is not None
+    van, law = fleet.vans[route.van], problem.service_distribution
+    is_bound = fleet.shares_departure and route.departure is not None
     van = replace(
         van,
         kind=0,
@@ -55,7 +55,7 @@ def one_van(problem: Problem, route: Route) -> Problem:
         paths=_paths_among(problem.paths, places),
         objective=problem.objective.until(van.deadline),
         service=problem.service[places],
-        service_law=law,
+        service_distribution=law,
         points=None if problem.points is None else problem.points[places],
         windows=replace(windows, **spans),
         fleet=replace(fleet, vans=[van], **loads),

@@ -20,13 +20,13 @@ from mptsp_graph.surrogates.real_day import day_values
 _SWAPS_PER_STOP = 5
 
 
-def label(problem: Problem, tours: Ints) -> Floats:
+def label_tours(problem: Problem, tours: Ints) -> Floats:
     """Return the value that a surrogate learns for each tour: its objective, which is a time.
 
     The `on-time` objective is the exception. The chance of being late is 1 for nearly every random
     tour, so the label is the expected time plus the deadline multiplied by that chance.
     """
-    if problem.is_real_day:
+    if problem.is_vrp:
         return day_values(problem, tours)
     if not problem.objective.terms.late:
         return problem.score(tours)
@@ -39,7 +39,7 @@ def sample_tours(problem: Problem, count: int, rng: np.random.Generator, budget:
     require_memory(
         24 * count * problem.size, f"Learning from {count:,} tours", "Use fewer --tours."
     )
-    if problem.is_real_day:
+    if problem.is_vrp:
         return plausible_tours(problem, count, rng, budget)
     return random_tours(problem, count, rng)
 

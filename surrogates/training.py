@@ -16,12 +16,12 @@ from mptsp_graph.constraints.registry import unknown_constraints
 from mptsp_graph.model.feasibility import check_tour_may_exist
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.rules import Rule
-from mptsp_graph.model.scenarios import sample_columns
+from mptsp_graph.model.scenarios import sample_scenario_indices
 from mptsp_graph.model.workday import Workday, WorkdayOptions
 from mptsp_graph.runtime.errors import InputError, require_at_least
-from mptsp_graph.solvers.day.methods import search_day
+from mptsp_graph.solvers.day.methods import search_vrp
 from mptsp_graph.solvers.methods import mean_only_error
-from mptsp_graph.solvers.solution import Settings, Solution
+from mptsp_graph.solvers.solution import MethodResult, Settings
 from mptsp_graph.surrogates.base import PooledSurrogate, Surrogate
 from mptsp_graph.surrogates.by_route import ByRoute
 from mptsp_graph.surrogates.options import Options
@@ -29,8 +29,8 @@ from mptsp_graph.surrogates.provenance import check_fit, describe
 from mptsp_graph.surrogates.real_day import has_firm_times, is_one_tour, keeping_firm_rules
 from mptsp_graph.surrogates.refinement import refine
 from mptsp_graph.surrogates.registry import load_surrogate, surrogate_kind
-from mptsp_graph.surrogates.sharing import share_stops
-from mptsp_graph.surrogates.tours import label, sample_tours
+from mptsp_graph.surrogates.sharing import assign_stops
+from mptsp_graph.surrogates.tours import label_tours, sample_tours
 
 logger = logging.getLogger(__name__)
 
@@ -69,14 +69,15 @@ def train_surrogate(
     problems = [Problem.from_graph(G, Workday().updated(**workday)) for G in graphs]
     if scenarios is not None:
         problems = [
-            p.on_scenarios(sample_columns(p.probabilities, scenarios, seed)) for p in problems
+            p.on_scenarios(sample_scenario_indices(p.probabilities, scenarios, seed))
+            for p in problems
         ]
     for problem in problems:
         check_serves(surrogate, problem)
-        require_at_least(2 + problem.is_real_day, the_number_of_stops=problem.size)
+        require_at_least(2 + problem.is_vrp, the_number_of_stops=problem.size)
         if not problem.shares_work:
             check_tour_may_exist(problem)
-    if len({problem.is_real_day for problem in problems}) > 1:
+    if len({problem.is_vrp for problem in problems}) > 1:
         raise InputError(
             "Some of the instances have a clock or windows and some have neither. Train a model "
             "on each kind."
@@ -90,15 +91,15 @@ def train_surrogate(
         return _learn(model, problems[0], settings).model
     model.fit_across(problems, settings)
     model.trained_on = {"instances": len(problems), "seed": seed}
-    if problems[0].is_real_day:
+    if problems[0].is_vrp:
         model.trained_on["real_day"] = True
     return model
 
 
 def check_serves(name: str, problem: Problem) -> None:
     """Refuse a surrogate that cannot serve a problem's fleet, day or objective."""
-    kind = surrogate_kind(name, real_day=problem.is_real_day)
-    if problem.is_real_day and (unknown := _unknown_to(name, problem)):
+    kind = surrogate_kind(name, real_day=problem.is_vrp)
+    if problem.is_vrp and (unknown := _unknown_to(name, problem)):
         others = [other for other in ("ffnn", "gnn") if not _unknown_to(other, problem)]
         raise InputError(
             f"The {name} surrogate cannot model {describe_constraints(unknown)}. "
@@ -126,11 +127,11 @@ def prepare(name: str, problem: Problem, settings: Settings) -> Trained:
     return _learn(model, problem, settings)
 
 
-def solve_with(name: str, problem: Problem, settings: Settings) -> Solution:
+def solve_with(name: str, problem: Problem, settings: Settings) -> MethodResult:
     """The method of `solve`: training and optimising share its time limit."""
-    if problem.is_real_day and (problem.size == 2 or not len(problem.visits)):
+    if problem.is_vrp and (problem.size == 2 or not len(problem.visits)):
         check_serves(name, problem)  # There is one tour, and nothing to learn.
-        return search_day(problem, settings)
+        return search_vrp(problem, settings)
     training = settings.share(0.7)
     model = prepare(name, problem, training).model
     if training.budget.expired:
@@ -138,7 +139,7 @@ def solve_with(name: str, problem: Problem, settings: Settings) -> Solution:
     return optimise(model, problem, settings)
 
 
-def optimise(model: Surrogate, problem: Problem, settings: Settings) -> Solution:
+def optimise(model: Surrogate, problem: Problem, settings: Settings) -> MethodResult:
     """Find the model's plan. Whatever it proves is about the prediction, and is not passed on."""
     found = model.optimise(problem, settings.share(0.7) if has_firm_times(problem) else settings)
     if is_one_tour(problem) and not found.routes:
@@ -156,7 +157,7 @@ def optimise(model: Surrogate, problem: Problem, settings: Settings) -> Solution
 
 
 def _new_or_given(name: str, problem: Problem, settings: Settings) -> Surrogate:
-    kind, options = surrogate_kind(name, real_day=problem.is_real_day), Options.of(settings.options)
+    kind, options = surrogate_kind(name, real_day=problem.is_vrp), Options.of(settings.options)
     check_serves(name, problem)
     if options.model is None:
         is_whole = is_one_tour(problem) or issubclass(kind, PooledSurrogate)
@@ -183,7 +184,7 @@ def _learn_routes(model: ByRoute, problem: Problem, settings: Settings) -> Train
     """Sharing the stops counts as labelling. An updated model keeps the shares that it had."""
     began, fitting = perf_counter(), 0.0
     if not model.weights:
-        model.share(share_stops(problem, settings.share(0.5)))
+        model.share(assign_stops(problem, settings.share(0.5)))
     routes = model.routes
     for number, (route, part, own) in enumerate(model.by_route(problem, routes)):
         if len(route.stops) > 1:
@@ -197,7 +198,7 @@ def _learn_tours(model: Surrogate, problem: Problem, settings: Settings) -> Trai
     began = perf_counter()
     rng = np.random.default_rng(settings.seed)
     tours = sample_tours(problem, model.options.tours, rng, settings.budget.share(0.5))
-    values = label(problem, tours)
+    values = label_tours(problem, tours)
     labelled = perf_counter()
     model.fit(problem, tours, values, settings)
     if model.options.refine:

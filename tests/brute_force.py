@@ -41,7 +41,7 @@ def instances(fewest=1, most=7, missing=(0, 0, 0.3)):
     )
 
 
-def day_times(G, order, *, closed=True, service=0):
+def scenario_times(G, order, *, closed=True, service=0):
     """The tour's time in each scenario, or None if a leg has no path."""
     total = np.full(len(G.graph["probabilities"]), float(service))
     for a, b in pairwise([*order, order[0]] if closed and len(order) > 1 else order):
@@ -51,7 +51,7 @@ def day_times(G, order, *, closed=True, service=0):
     return total
 
 
-def value(times, probabilities, objective="mean", alpha=0.9, weight=1, deadline=None):
+def objective_value(times, probabilities, objective="mean", alpha=0.9, weight=1, deadline=None):
     """Compute an objective from a tour's time in each scenario."""
     mean = sum(times * probabilities)
     if objective == "cvar":
@@ -70,7 +70,7 @@ def value(times, probabilities, objective="mean", alpha=0.9, weight=1, deadline=
 def optimum(G, *, start="s0", end=None, free_end=False, service_time=None, **goal):
     """Return the least objective, and the least mean time among the tours that reach it.
 
-    `goal` holds the keywords of `value`. Return None if there is no tour.
+    `goal` holds the keywords of `objective_value`. Return None if there is no tour.
     """
     service = sum(wait for _, wait in G.nodes(data="wait")) if service_time else 0
     closed = end in (None, start) and not free_end
@@ -79,9 +79,9 @@ def optimum(G, *, start="s0", end=None, free_end=False, service_time=None, **goa
     for others in permutations(set(G) - {start}):
         order = [start, *others]
         if closed or end in (None, order[-1]):
-            times = day_times(G, order, closed=closed, service=service)
+            times = scenario_times(G, order, closed=closed, service=service)
             if times is not None:
                 # Rounding lets the mean break ties that differ only by floating-point error.
-                rounded = float(f"{value(times, weights, **goal):.13g}")
-                results.append((rounded, value(times, weights)))
+                rounded = float(f"{objective_value(times, weights, **goal):.13g}")
+                results.append((rounded, objective_value(times, weights)))
     return min(results, default=None)

@@ -15,7 +15,7 @@ from pytest import approx
 import mptsp_graph as mp
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.rules import Rule
-from mptsp_graph.plans.driving import breach
+from mptsp_graph.plans.driving import total_violation
 from tests.real_day import Enumeration, Way, moment
 
 # With service that varies there is no exact answer, so it has tests of its own.
@@ -219,13 +219,13 @@ def check_evaluate(G, options, seed):
         except mp.InputError as error:
             assert expected is None and "No path" in str(error), error
             continue
-        is_lawful = not breach(Problem.from_graph(G, trip.workday), trip)
-        if is_lawful:
+        is_feasible = not total_violation(Problem.from_graph(G, trip.workday), trip)
+        if is_feasible:
             assert trip.objective == approx(day.best(ways_of(day, trip.rounds))[0]), ways
         if not _chooses_any_moment(G, options):
-            assert is_lawful == (expected is not None), ways
+            assert is_feasible == (expected is not None), ways
         if expected is not None:
-            assert is_lawful and trip.objective <= expected[0] + 1e-6, (
+            assert is_feasible and trip.objective <= expected[0] + 1e-6, (
                 ways,
                 trip.objective,
                 expected,

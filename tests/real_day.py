@@ -12,7 +12,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from tests.brute_force import value
+from tests.brute_force import objective_value
 
 SLACK = 1e-7
 PERIODS = [0, 60, 100, 250, 400]
@@ -131,7 +131,9 @@ def cost(G, driven, *, objective="mean", late_weight=None, hard_windows=False, s
     if objective == "overtime" and goal.get("deadline") is None:
         objective = "mean"
     price = 10 if late_weight is None else late_weight
-    return sum(value(t, weights, objective, **goal) for t in times) + price * late @ weights
+    return (
+        sum(objective_value(t, weights, objective, **goal) for t in times) + price * late @ weights
+    )
 
 
 class Way(NamedTuple):

@@ -33,7 +33,7 @@ SIPLIB = {
 }
 
 
-def with_clock(periods, scenarios=2):
+def time_dependent_instance(periods, scenarios=2):
     """Make a time-dependent instance of three stops, with two paths a leg and random times."""
     times = np.random.default_rng(0).uniform(60, 600, (12, scenarios, len(periods)))
     return assemble({stop: {} for stop in "abc"}, *all_pairs(3, 2), times, periods=periods)

@@ -10,9 +10,9 @@ import pandas as pd
 from benchmarks.measuring import data_folder
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.network.sources import read_network
-from mptsp_graph.instances.streets.stops.snapping import Roads
+from mptsp_graph.instances.streets.stops.snapping import StopSnapper
 from mptsp_graph.instances.streets.traffic.simulation import simulate_traffic
-from mptsp_graph.instances.streets.traffic.tracks.simulation import SimulatedTrip, SimulatedVans
+from mptsp_graph.instances.streets.traffic.tracks.simulation import SimulatedTrip, TrackSimulator
 from mptsp_graph.instances.tables.week import Calendar
 
 NOISE_METRES = 10
@@ -33,7 +33,7 @@ class SimulatedFleet:
 
     network: Network
     places: np.ndarray
-    vans: SimulatedVans
+    vans: TrackSimulator
     trips: dict[tuple[int, int], SimulatedTrip]
 
     @classmethod
@@ -41,7 +41,9 @@ class SimulatedFleet:
         """Each van serves random stops in random order, for 5 minutes each on average."""
         network, rng = read_network(map_of(city)), np.random.default_rng(seed)
         midpoints = np.array([line.centroid.coords[0] for line in network.metric_lines])
-        ordinary = Roads(network, midpoints[::50], 500).usable & (network.of_street("kind") == "")
+        ordinary = StopSnapper(network, midpoints[::50], 500).usable & (
+            network.of_street("kind") == ""
+        )
         ordinary &= ~network.of_street("local", bool)
         ordinary &= np.hypot(*(midpoints - np.median(midpoints, axis=0)).T) < _RADIUS_METRES
         weights = network.metres * ordinary
@@ -52,7 +54,7 @@ class SimulatedFleet:
         places += rng.normal(0, 8, places.shape)
         calendar = Calendar.parse("1h", "07:00-19:00")
         seconds = simulate_traffic(network, days, seed, calendar)
-        fleet = SimulatedVans(network, places, seconds, range(*calendar.span, 3600), rng)
+        fleet = TrackSimulator(network, places, seconds, range(*calendar.span, 3600), rng)
         trips = {}
         for day, van in np.ndindex(days, vans):
             stops = [0, *(1 + rng.choice(_STOPS - 1, _STOPS_A_ROUND, replace=False)), 0]

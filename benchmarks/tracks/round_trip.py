@@ -23,7 +23,7 @@ from benchmarks.measuring import data_folder, show
 from mptsp_graph.instances.streets.network.crs import reproject
 from mptsp_graph.instances.streets.network.sources import read_network
 from mptsp_graph.instances.streets.traffic.source import read_traffic
-from mptsp_graph.instances.streets.traffic.tracks.simulation import Hindrances, SimulatedVans
+from mptsp_graph.instances.streets.traffic.tracks.simulation import TrackSimulator, TrafficDelays
 
 _CLOCK = {"period": "15min", "hours": "06:00-19:00", "days": "mon-fri"}
 _KNOWN, _LATER, _VANS = 21, 20, 4
@@ -61,8 +61,13 @@ class Aarhus:
         places = np.array([(G.nodes[stop]["x"], G.nodes[stop]["y"]) for stop in plan.tour])
         places = reproject(places, self.network.crs, self.network.metric_crs)
         # The real times already hold the lights and the queues.
-        vans = SimulatedVans(
-            self.network, places, self.seconds, self.traffic.periods, self.rng, Hindrances(0, 0, 0)
+        vans = TrackSimulator(
+            self.network,
+            places,
+            self.seconds,
+            self.traffic.periods,
+            self.rng,
+            TrafficDelays(0, 0, 0),
         )
         departure, sigma = pd.Timedelta(plan.departure + ":00").seconds, np.log1p(_SPREAD**2) ** 0.5
         tracks = []

@@ -16,7 +16,7 @@ from mptsp_graph.instances.formats.vrplib_fleet import FLEET_KEYWORDS, read_depo
 from mptsp_graph.model.instance import all_pairs, assemble
 from mptsp_graph.parsing.tables.encodings import decode
 from mptsp_graph.runtime.aliases import Floats
-from mptsp_graph.runtime.errors import InputError, listing, unknown
+from mptsp_graph.runtime.errors import InputError, listing, unknown_name_error
 from mptsp_graph.runtime.limits import MAX_VEHICLES, check_instance_size
 
 logger = logging.getLogger(__name__)
@@ -160,7 +160,7 @@ def _distances(file: KeywordFile, size: int, columns: _Columns, rounding: str | 
     """The distances on which the published results rest."""
     kind = file.word("EDGE_WEIGHT_TYPE").upper() or "EUC_2D"
     if kind not in (kinds := ("EUC_2D", "EXPLICIT", *_STATED_ROUNDINGS)):
-        raise unknown("EDGE_WEIGHT_TYPE", kind, kinds)
+        raise unknown_name_error("EDGE_WEIGHT_TYPE", kind, kinds)
     if kind != "EUC_2D" and rounding:
         raise InputError(
             f"--rounding is for EUC_2D distances, and {file.source} has {kind}. Leave it out."
@@ -192,7 +192,7 @@ def _straight_lines(columns: _Columns) -> Floats:
 
 def _rounded(source: object, distances: Floats, rounding: str) -> Floats:
     if (chosen := rounding.strip().lower()) not in ROUNDINGS:
-        raise unknown("rounding", rounding, ROUNDINGS)
+        raise unknown_name_error("rounding", rounding, ROUNDINGS)
     words, apply = ROUNDINGS[chosen]
     others = " or ".join(other for other in ROUNDINGS if other != chosen)
     logger.info("%s: distances are %s. For others, give --rounding %s.", source, words, others)

@@ -18,7 +18,9 @@ from mptsp_graph.runtime.limits import check_instance_size
 logger = logging.getLogger(__name__)
 
 
-def side_by_side(source: str, parts: list[tuple[str, LegTimes]], calendar: Calendar) -> LegTimes:
+def join_scenario_tables(
+    source: str, parts: list[tuple[str, LegTimes]], calendar: Calendar
+) -> LegTimes:
     """Join named tables. A name such as `monday_08` gives the time of a table that has none."""
     first = parts[0][1]
     if len(parts) == 1 and (first.dated or not calendar.is_asked):

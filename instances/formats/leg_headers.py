@@ -22,7 +22,7 @@ from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT, time_unit_in_header
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 logger = logging.getLogger(__name__)
 
@@ -69,10 +69,10 @@ _NEGATIVE = "is not a travel time. Give 0 or more, or leave it empty where there
 
 def names_both_ends(row: Sequence[object], columns: NamedColumns) -> bool:
     """Whether a row is the header of a long table."""
-    names = set(map(plain, row))
+    names = set(map(normalized_name, row))
     ends = ("origin", "destination")
     return all(names.intersection(LEG_ROLES.usual[end]) for end in ends) or any(
-        plain(name) in names for end in ends if (name := columns.name_for(LEG_ROLES, end))
+        normalized_name(name) in names for end in ends if (name := columns.name_for(LEG_ROLES, end))
     )
 
 
@@ -89,9 +89,9 @@ def under_usual_names(
         if unit not in (None, *SECONDS_PER_UNIT):
             raise InputError(f"--column time cannot be in {unit}. Give s, min or h.")
         time_column = names[found["time"]] = f"travel_time_{unit}" if unit else found["time"]
-    taken = {*map(plain, names.values()), *found.declined}
+    taken = {*map(normalized_name, names.values()), *found.declined}
     same_named = [
-        column for column in table.frame if plain(column) in taken and column not in names
+        column for column in table.frame if normalized_name(column) in taken and column not in names
     ]
     return replace(
         table, frame=table.frame.drop(columns=same_named).rename(columns=names)
@@ -107,7 +107,7 @@ def leg_ends(table: Table) -> list[pd.Series]:
         found = [column for name in names if (column := table.find([name]))]
         columns.append(next((c for c in found[:-1] if (table.texts(c) != "").any()), found[-1]))
     ends = [table.labels(column) for column in columns]
-    if re.fullmatch("origin_?o?id", plain(columns[0])) and (name := table.find(["name"])):
+    if re.fullmatch("origin_?o?id", normalized_name(columns[0])) and (name := table.find(["name"])):
         lines = (
             table.texts(name).str.replace("\u00a0", " ").str.replace(" [–—] ", " - ", regex=True)
         )
@@ -150,8 +150,8 @@ def time_column_of(table: Table, named: str | None) -> str:
     if named is not None:
         return table.require([named], "Give one of them as --time-column.")
     usual = [column for name in _TIMES if (column := table.find([name]))]
-    others = [c for c in table.frame if c not in usual and _LIKE_A_TIME.search(plain(c))]
-    if usual and plain(usual[0]) == "time" and usual[1:] + others:
+    others = [c for c in table.frame if c not in usual and _LIKE_A_TIME.search(normalized_name(c))]
+    if usual and normalized_name(usual[0]) == "time" and usual[1:] + others:
         # Beside another candidate, a `time` with colons is the time of day.
         usual = usual[1:] if table.texts(usual[0]).str.contains(":").any() else usual
     if usual or len(others) == 1:
@@ -181,9 +181,9 @@ def unit_of_column(table: Table, column: str) -> Unit:
     if stated := unit_in(column):
         return stated
     for header, unit in _USUAL_UNITS.items():
-        if re.fullmatch(header, plain(column)):
+        if re.fullmatch(header, normalized_name(column)):
             return unit
-    if plain(column) == "travel_time" and table.find(["from_id"]):
+    if normalized_name(column) == "travel_time" and table.find(["from_id"]):
         return Unit("s", "but r5py writes such a table in minutes")
     return Unit("s", f"since the header {column} names no unit")
 

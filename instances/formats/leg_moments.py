@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.tables.clock_columns import CLOCK_HEADERS, HOURS
-from mptsp_graph.instances.tables.moments import Columns
+from mptsp_graph.instances.tables.moments import ScenarioColumns
 from mptsp_graph.instances.tables.week import Calendar
-from mptsp_graph.instances.tables.when import WHEN_HEADERS, row_columns, whole
+from mptsp_graph.instances.tables.when import WHEN_HEADERS, row_columns, without_trailing_zeros
 from mptsp_graph.parsing.tables.dates import iso_dates
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.times_of_day import exact_clock
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 logger = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ _PERIOD = ("period", "period_offset", *HOURS)
 
 def place_rows(
     table: Table, time_column: str, paths: Ints, calendar: Calendar
-) -> tuple[Columns, list[Any] | None]:
+) -> tuple[ScenarioColumns, list[Any] | None]:
     """Assign each row to a scenario and period, and name the periods.
 
     Row `r` is a time of path `paths[r]`. Without `--period`, a table is time-dependent only if a
@@ -64,21 +64,23 @@ def place_rows(
     return when, periods
 
 
-def says_when(table: Table, time_column: str) -> bool:
+def has_scenario_columns(table: Table, time_column: str) -> bool:
     """Whether any column names a scenario, a day or an hour."""
     return any(
-        plain(c) in (*WHEN_HEADERS, *_SCENARIO, *_PERIOD) for c in table.frame if c != time_column
+        normalized_name(c) in (*WHEN_HEADERS, *_SCENARIO, *_PERIOD)
+        for c in table.frame
+        if c != time_column
     )
 
 
-def period_names(when: Columns) -> list[str] | None:
+def period_names(when: ScenarioColumns) -> list[str] | None:
     """The periods as a graph holds them."""
     return None if when.periods is None else [exact_clock(start) for start in when.periods]
 
 
 def _by_calendar(
     table: Table, calendar: Calendar, time_column: str
-) -> tuple[Columns, list[str] | None]:
+) -> tuple[ScenarioColumns, list[str] | None]:
     if (when := row_columns(table, calendar, time_column)) is None:
         raise InputError(
             f"{table.source} does not say when its times hold, which --period, --hours, --days "
@@ -87,7 +89,7 @@ def _by_calendar(
     return when, period_names(when)
 
 
-def _by_scenario(table: Table) -> Columns:
+def _by_scenario(table: Table) -> ScenarioColumns:
     if column := table.find(_SCENARIO):
         labels = table.labels(column)
     elif column := table.find(["date"]):
@@ -95,11 +97,13 @@ def _by_scenario(table: Table) -> Columns:
     else:
         labels = pd.Series("1", table.frame.index)
     numbers, names = pd.factorize(labels)
-    return Columns(list(names), None, np.arange(len(numbers)), numbers)
+    return ScenarioColumns(list(names), None, np.arange(len(numbers)), numbers)
 
 
-def _by_period(table: Table, column: str, days: Columns) -> tuple[Columns, list[Any]]:
-    if plain(column) == "period_offset":
+def _by_period(
+    table: Table, column: str, days: ScenarioColumns
+) -> tuple[ScenarioColumns, list[Any]]:
+    if normalized_name(column) == "period_offset":
         offsets = table.numbers(column)
         table.refuse(~np.isfinite(offsets), column, "is not a number. Correct it")
         starts, numbers = np.unique(offsets, return_inverse=True)
@@ -110,8 +114,8 @@ def _by_period(table: Table, column: str, days: Columns) -> tuple[Columns, list[
 
 
 def _seconds(table: Table, column: str) -> Floats:
-    texts = whole(table.labels(column))
-    if plain(column) == "period":  # 1, 2, 3 may count the periods, or be hours.
+    texts = without_trailing_zeros(table.labels(column))
+    if normalized_name(column) == "period":  # 1, 2, 3 may count the periods, or be hours.
         counts = texts.str.fullmatch(r"\d\d?").to_numpy(bool)
         table.refuse(counts, column, "is not clear. Write it like 08:00, or name the column hour")
     seconds = table.times_of_day(column)
@@ -119,7 +123,7 @@ def _seconds(table: Table, column: str) -> Floats:
     return seconds
 
 
-def _repeated_rows(paths: Ints, when: Columns) -> Bools:
+def _repeated_rows(paths: Ints, when: ScenarioColumns) -> Bools:
     """Mark each row that has the same path, scenario and period as an earlier one."""
     cells = paths[when.rows] * (when.numbers.max() + 1) + when.numbers
     repeats = np.zeros(len(paths), dtype=bool)

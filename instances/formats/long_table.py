@@ -16,7 +16,7 @@ from mptsp_graph.instances.formats.leg_headers import (
     time_column_of,
     unit_of_column,
 )
-from mptsp_graph.instances.formats.leg_moments import place_rows, says_when
+from mptsp_graph.instances.formats.leg_moments import has_scenario_columns, place_rows
 from mptsp_graph.instances.formats.leg_times import LegTimes, averaged
 from mptsp_graph.instances.tables.ids import lookalikes
 from mptsp_graph.instances.tables.week import Calendar
@@ -56,7 +56,7 @@ def read_long_table(table: Table, time_column: str | None, calendar: Calendar) -
         key_codes, keys = pd.factorize(table.labels(path_column))
     paths = pd.factorize((origins * len(stops) + destinations) * len(keys) + key_codes)[0]
     first_rows = np.unique(paths, return_index=True)[1]
-    dated = says_when(table, column)
+    dated = has_scenario_columns(table, column)
     when, periods = place_rows(table, column, paths, calendar if dated else Calendar())
     width = len(periods or [0])
     size = {"paths": len(first_rows), "scenarios": len(when.scenarios), "periods": width}

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mptsp_graph.instances.formats.leg_headers import read_times, unit_in
 from mptsp_graph.instances.formats.leg_times import LegTimes, Unit
-from mptsp_graph.instances.tables.ids import loosely, positions_in
+from mptsp_graph.instances.tables.ids import normalized_id, positions_in
 from mptsp_graph.model.instance import all_pairs
 from mptsp_graph.parsing.cells import BLANKS
 from mptsp_graph.parsing.tables.grids import MOST_TITLE_ROWS, Grid
@@ -19,7 +19,7 @@ from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.limits import check_instance_size
-from mptsp_graph.runtime.spreadsheet import unguarded
+from mptsp_graph.runtime.spreadsheet import unescape_formulas
 
 logger = logging.getLogger(__name__)
 
@@ -43,9 +43,9 @@ def read_matrix(source: str, grid: Grid) -> LegTimes | None:
     cells = _ids_first(cells)
     top, side = cells.iloc[0, 1:], cells.iloc[1:, 0]
     height, width = cells.shape
-    in_both = len(set(map(loosely, top)) & set(map(loosely, side)))
+    in_both = len(set(map(normalized_id, top)) & set(map(normalized_id, side)))
     agree = in_both > min(len(top), len(side)) / 2
-    ids = [list(unguarded(names)) for names in (top, side) if not _are_row_numbers(names)]
+    ids = [list(unescape_formulas(names)) for names in (top, side) if not _are_row_numbers(names)]
     # Where one margin has row numbers, the other has the ids. Both may be numbers, from 0 and 1.
     has_numbered_margin = not ids if agree else len(ids) < 2
     if _has_margins(cells) and in_both < len(top) and has_numbered_margin:
@@ -53,12 +53,12 @@ def read_matrix(source: str, grid: Grid) -> LegTimes | None:
         titles.append(cells.iat[0, 0])
     elif agree and not _holds_only_times(cells, strictly=True):
         # Ids along both the top and the side, perhaps in different orders
-        stops, body = list(unguarded(side)), _in_row_order(source, cells)
+        stops, body = list(unescape_formulas(side)), _in_row_order(source, cells)
         titles.append(cells.iat[0, 0])
     elif height == width + 1 and _holds_only_times(body := cells.iloc[1:]):
-        stops = list(unguarded(cells.iloc[0]))
+        stops = list(unescape_formulas(cells.iloc[0]))
     elif width == height + 1 and _holds_only_times(body := cells.iloc[:, 1:]):
-        stops = list(unguarded(cells.iloc[:, 0]))
+        stops = list(unescape_formulas(cells.iloc[:, 0]))
     elif _has_margins(cells):
         raise InputError(
             f"{source}: the ids along the top ({listing(top, 3)}) are not those along the side "
@@ -137,7 +137,7 @@ def _has_margins(cells: pd.DataFrame) -> bool:
 
 def _are_row_numbers(names: pd.Series) -> bool:
     """Whether these are the 0, 1, 2 of pandas, or the 1, 2, 3 or V1, V2, V3 of R."""
-    numbers = [loosely(name.removeprefix("V")) for name in names]
+    numbers = [normalized_id(name.removeprefix("V")) for name in names]
     return any(numbers == [str(first + k) for k in range(len(names))] for first in (0, 1))
 
 

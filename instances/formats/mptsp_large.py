@@ -12,7 +12,7 @@ from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.large.adjacency import Listing
 from mptsp_graph.model.large.graph import large_instance
 from mptsp_graph.model.large.path_table import ABSENT, TIMES, Edits, PathTable
-from mptsp_graph.model.step_times import StepTimes, within
+from mptsp_graph.model.step_times import StepTimes, all_within
 from mptsp_graph.runtime.archive import Blocks
 from mptsp_graph.runtime.errors import InputError
 
@@ -68,12 +68,12 @@ def read_large(
     table, counts = PathTable(streets, columns, edits), arrays["path_counts"]
     if not (
         counts.shape == (len(stops), len(stops))
-        and within(counts, 0, np.inf)
+        and all_within(counts, 0, np.inf)
         and counts.sum() == len(keys)
         and all(column.shape == (len(keys),) for column in columns.values())
         and table.last_steps.dtype.kind == "i"
-        and within(table.last_steps, -1, len(streets.step_before))
-        and all(within(np.array(list(edited)), 0, len(table)) for edited in edits.values())
+        and all_within(table.last_steps, -1, len(streets.step_before))
+        and all(all_within(np.array(list(edited)), 0, len(table)) for edited in edits.values())
         and arrays["times"].shape[1:] == streets.seconds.shape[1:]
     ):
         raise InputError("its paths do not fit its stops and streets. Build the instance again.")

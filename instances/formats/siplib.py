@@ -11,7 +11,7 @@ from mptsp_graph.instances.formats.keyword_file import KeywordFile, parse_number
 from mptsp_graph.model.instance import all_pairs, assemble
 from mptsp_graph.parsing.tables.encodings import decode
 from mptsp_graph.runtime.aliases import Floats
-from mptsp_graph.runtime.archive import open_zip, real_members
+from mptsp_graph.runtime.archive import file_members, open_zip
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.limits import check_instance_size
 from mptsp_graph.runtime.progress import track
@@ -37,7 +37,7 @@ def _names(path: Path) -> list[str]:
     if path.is_dir():
         return [file.relative_to(path).as_posix() for file in [*path.glob("*"), *path.glob("*/*")]]
     with open_zip(path) as archive:
-        return real_members(archive)
+        return file_members(archive)
 
 
 def _read(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.parsing.tables.encodings import check_encoding
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT, unit_named
-from mptsp_graph.runtime.errors import unknown
+from mptsp_graph.runtime.errors import unknown_name_error
 
 if TYPE_CHECKING:  # pandas is slow to import.
     from mptsp_graph.instances.tables.roles import NamedColumns
@@ -29,9 +29,9 @@ class TableOptions:
     def __post_init__(self) -> None:
         check_encoding(self.encoding)
         if self.time_unit is not None and self.unit is None:
-            raise unknown("time unit", self.time_unit, SECONDS_PER_UNIT)
+            raise unknown_name_error("time unit", self.time_unit, SECONDS_PER_UNIT)
         if self.fill not in (None, "median"):
-            raise unknown("--fill for times between stops", self.fill, ["median"])
+            raise unknown_name_error("--fill for times between stops", self.fill, ["median"])
 
     @property
     def unit(self) -> str | None:

@@ -8,7 +8,7 @@ from typing import NoReturn, TypeAlias
 
 import pandas as pd
 
-from mptsp_graph.instances.formats.leg_days import side_by_side
+from mptsp_graph.instances.formats.leg_days import join_scenario_tables
 from mptsp_graph.instances.formats.leg_headers import LEG_ROLES, names_both_ends, under_usual_names
 from mptsp_graph.instances.formats.leg_times import LegTimes, Unit
 from mptsp_graph.instances.formats.long_table import read_long_table
@@ -30,9 +30,9 @@ from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.tables.workbooks import workbook_grids
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import FilePath
-from mptsp_graph.runtime.errors import InputError, listing, unknown
+from mptsp_graph.runtime.errors import InputError, listing, unknown_name_error
 from mptsp_graph.runtime.files import reading
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 logger = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ def read_leg_times(source: TimeSource, options: TableOptions) -> LegTimes:
         parts = [part for path in paths for part in _from_path(path, options)]
     if asked := options.unit:
         parts = [(label, _in_unit(legs, asked)) for label, legs in parts]
-    legs = side_by_side(name, parts, options.calendar)
+    legs = join_scenario_tables(name, parts, options.calendar)
     if legs.unit.doubt:
         logger.log(
             logging.WARNING if legs.unit.name else logging.INFO,
@@ -129,11 +129,15 @@ def _from_frame(source: str, frame: pd.DataFrame, options: TableOptions) -> LegT
 def _from_sheets(source: str, sheets: list[Grid], wanted: str | None) -> list[tuple[str, LegTimes]]:
     titles = [sheet.title for sheet in sheets]
     if wanted is not None:
-        sheets = [sheet for sheet in sheets if plain(sheet.title) == plain(wanted)]
+        sheets = [
+            sheet for sheet in sheets if normalized_name(sheet.title) == normalized_name(wanted)
+        ]
         if not sheets:
-            raise unknown("sheet", wanted, titles)
+            raise unknown_name_error("sheet", wanted, titles)
     else:
-        sheets = [sheet for sheet in sheets if not _DISTANCES.search(plain(sheet.title))] or sheets
+        sheets = [
+            sheet for sheet in sheets if not _DISTANCES.search(normalized_name(sheet.title))
+        ] or sheets
     found = {sheet.title: read_matrix(f"{source}, sheet {sheet.title}", sheet) for sheet in sheets}
     matrices = [(title, legs) for title, legs in found.items() if legs]
     if not matrices:

@@ -9,7 +9,7 @@ from mptsp_graph.instances.formats.keyword_file import KeywordFile
 from mptsp_graph.model.instance import all_pairs, assemble
 from mptsp_graph.parsing.tables.encodings import decode
 from mptsp_graph.runtime.aliases import Floats
-from mptsp_graph.runtime.errors import InputError, unknown
+from mptsp_graph.runtime.errors import InputError, unknown_name_error
 from mptsp_graph.runtime.limits import check_instance_size
 
 _WEIGHT_TYPES = ("EXPLICIT", "EUC_2D", "CEIL_2D", "MAN_2D", "MAX_2D", "ATT", "GEO")
@@ -36,7 +36,7 @@ def read_tsplib(path: Path, encoding: str | None) -> nx.MultiDiGraph:
         raise InputError(f"{path}: only plain TSP and ATSP files without fixed edges are read.")
     kind = file.word("EDGE_WEIGHT_TYPE").upper()
     if kind not in _WEIGHT_TYPES:
-        raise unknown("EDGE_WEIGHT_TYPE", kind, _WEIGHT_TYPES)
+        raise unknown_name_error("EDGE_WEIGHT_TYPE", kind, _WEIGHT_TYPES)
 
     stops: dict[str, dict[str, float]] = {str(number + 1): {} for number in range(size)}
     if kind == "EXPLICIT":
@@ -66,7 +66,7 @@ def explicit_weights(file: KeywordFile, size: int) -> Floats:
     if layout == "FULL_MATRIX":
         return file.numbers("EDGE_WEIGHT_SECTION", size * size).reshape(size, size)
     if layout not in _TRIANGLES:
-        raise unknown("EDGE_WEIGHT_FORMAT", layout, ["FULL_MATRIX", *_TRIANGLES])
+        raise unknown_name_error("EDGE_WEIGHT_FORMAT", layout, ["FULL_MATRIX", *_TRIANGLES])
     triangle, offset = _TRIANGLES[layout]
     rows, columns = triangle(size, offset)
     weights = np.zeros((size, size))

@@ -15,7 +15,7 @@ from mptsp_graph.instances.streets.network.layers.codes import Codes, CodesInput
 from mptsp_graph.instances.streets.network.layers.layouts import NETWORK_ROLES
 from mptsp_graph.instances.streets.network.layers.lines import LineOptions
 from mptsp_graph.instances.streets.network.sources import NetworkSource, open_map
-from mptsp_graph.instances.streets.network.van import Van
+from mptsp_graph.instances.streets.network.van import VehicleProfile
 from mptsp_graph.instances.streets.paths.calls import CURBS
 from mptsp_graph.instances.streets.paths.search import AreaTooSmallError
 from mptsp_graph.instances.streets.stops.joining import join_times
@@ -30,9 +30,9 @@ from mptsp_graph.instances.streets.traffic.tracks.track_files import TRACK_ROLES
 from mptsp_graph.instances.tables.roles import NamedColumns
 from mptsp_graph.instances.visits.log import store_visits
 from mptsp_graph.instances.visits.visit_table import VISIT_ROLES, VisitSource, read_visits
-from mptsp_graph.model.scenarios import generator
+from mptsp_graph.model.scenarios import seeded_rng
 from mptsp_graph.runtime.aliases import FilePath
-from mptsp_graph.runtime.errors import InputError, require_at_least, unknown
+from mptsp_graph.runtime.errors import InputError, require_at_least, unknown_name_error
 from mptsp_graph.runtime.limits import check_instance_size
 
 _PATHS = 3
@@ -64,8 +64,8 @@ def build_instance(
     max_snap_distance: float = 500,
     skip_bad_stops: bool = False,
     curb: str = "any",
-    vehicle_height: float = Van.height,
-    vehicle_weight: float = Van.weight,
+    vehicle_height: float = VehicleProfile.height,
+    vehicle_weight: float = VehicleProfile.weight,
     network_layer: str | None = None,
     network_where: str | None = None,
     oneway_column: str | None = None,
@@ -138,7 +138,7 @@ def build_instance(
         as `{"class": {"Treppe": "steps"}}`.
     """
     name = place or ("" if isinstance(stops, pd.DataFrame) else Path(stops).stem)
-    van = Van(vehicle_height, vehicle_weight)
+    van = VehicleProfile(vehicle_height, vehicle_weight)
     named = NamedColumns(columns, BUILD_TABLES)
     named.add_short_forms(STOP_ROLES, {"id": id_column, "x": x_column, "y": y_column})
     named.add_short_forms(
@@ -160,8 +160,8 @@ def build_instance(
             network_where=network_where,
             codes=lines.codes or None,
             curb=None if curb == "any" else curb,
-            vehicle_height=None if van.height == Van.height else van.height,
-            vehicle_weight=None if van.weight == Van.weight else van.weight,
+            vehicle_height=None if van.height == VehicleProfile.height else van.height,
+            vehicle_weight=None if van.weight == VehicleProfile.weight else van.weight,
         )
         G = join_times(
             read_stop_rows(stops, named, layer, encoding, needs_points=False),
@@ -187,9 +187,9 @@ def build_instance(
         time_column=time_column,
     )
     if curb not in CURBS:
-        raise unknown("curb", curb, CURBS)
+        raise unknown_name_error("curb", curb, CURBS)
     require_at_least(1, paths=paths)
-    generator(seed)  # A bad seed is refused before any work.
+    seeded_rng(seed)  # A bad seed is refused before any work.
     rows = read_stop_rows(stops, named, layer, encoding)
     wanted = Stops.of(rows, crs, max_snap_distance, skip_bad_stops)
     source = read_traffic(

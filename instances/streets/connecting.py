@@ -9,12 +9,12 @@ from threadpoolctl import threadpool_limits
 
 from mptsp_graph.instances.streets.paths.alternatives import find_alternatives
 from mptsp_graph.instances.streets.stops.placing import Stops
-from mptsp_graph.instances.streets.surroundings import Surroundings
+from mptsp_graph.instances.streets.surroundings import SearchArea
 from mptsp_graph.instances.streets.traffic.source import Traffic
 from mptsp_graph.instances.streets.traffic.street_times import StreetTimes
 from mptsp_graph.instances.visits.log import add_visits
 from mptsp_graph.model.large.assembling import assemble_from_streets
-from mptsp_graph.model.scenarios import generator
+from mptsp_graph.model.scenarios import seeded_rng
 from mptsp_graph.model.step_times import StepTimes
 from mptsp_graph.model.street_map import StreetMap
 from mptsp_graph.runtime.errors import counted, listing
@@ -25,7 +25,7 @@ OSM_CREDIT = "© OpenStreetMap contributors"
 
 
 def connect(
-    area: Surroundings,
+    area: SearchArea,
     stops: Stops,
     traffic: Traffic,
     paths: int,
@@ -35,12 +35,12 @@ def connect(
     """Put the traffic on an area and find the paths, or raise `AreaTooSmallError`."""
     network = area.roads.network
     with threadpool_limits(1, "blas"):  # On matrices this thin, more threads only wait.
-        times = traffic.on(network, generator(seed), stops)
+        times = traffic.on(network, seeded_rng(seed), stops)
     # A ferry keeps to its timetable, whatever the roads are like.
     ferries = np.flatnonzero((network.of_street("kind") == "a ferry") & (times.observed == 0))
     times.seconds.T[..., ferries] = network.free_seconds[ferries]
     periods = None if traffic.periods is None else np.array(traffic.periods, dtype=float)
-    found = find_alternatives(area.graph, times.seconds, periods, paths, generator(seed))
+    found = find_alternatives(area.graph, times.seconds, periods, paths, seeded_rng(seed))
 
     for note in network.pieces.notes:
         logger.info("%s", note)
@@ -68,7 +68,7 @@ def connect(
     return G
 
 
-def _street_map(area: Surroundings, times: StreetTimes, steps: StepTimes) -> StreetMap:
+def _street_map(area: SearchArea, times: StreetTimes, steps: StepTimes) -> StreetMap:
     network, segments = area.roads.network, area.graph.segments
     streets, driven = segments.streets, np.zeros(len(segments.streets), dtype=bool)
     driven[steps.step_segment] = True

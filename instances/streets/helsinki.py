@@ -19,7 +19,7 @@ from mptsp_graph.instances.streets.network.crs import LON_LAT, reproject
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.network.sources import read_network
 from mptsp_graph.instances.streets.traffic.simulation import simulate_traffic
-from mptsp_graph.instances.streets.traffic.tracks.simulation import SimulatedVans
+from mptsp_graph.instances.streets.traffic.tracks.simulation import TrackSimulator
 from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.runtime.files import atomic_path, check_writable
 from mptsp_graph.runtime.spreadsheet import write_csv
@@ -71,7 +71,7 @@ def _month_of_tracks(
     calendar = Calendar.parse("30min", "07:00-13:00")
     places = reproject(stops[["lon", "lat"]].to_numpy(), LON_LAT, network.metric_crs)
     seconds = simulate_traffic(network, _DAYS, 0, calendar)
-    vans = SimulatedVans(network, places, seconds, range(*calendar.span, 1800), rng)
+    vans = TrackSimulator(network, places, seconds, range(*calendar.span, 1800), rng)
     means = 120 + 45 * stops["crates"].to_numpy()
     for day, date in enumerate(pd.bdate_range(_FIRST_DAY, periods=_DAYS).strftime("%Y-%m-%d")):
         fixes = {}

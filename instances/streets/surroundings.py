@@ -9,13 +9,13 @@ import numpy as np
 from mptsp_graph.instances.streets.network.area import Area
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.network.pieces import Pieces, RoadMap
-from mptsp_graph.instances.streets.paths.calls import calls_at
-from mptsp_graph.instances.streets.paths.search import AreaTooSmallError, Search, SearchGraph
+from mptsp_graph.instances.streets.paths.calls import stop_access
+from mptsp_graph.instances.streets.paths.search import AreaTooSmallError, PathSearch, SearchGraph
 from mptsp_graph.instances.streets.paths.segments import cut_streets
 from mptsp_graph.instances.streets.paths.turns import Turns
 from mptsp_graph.instances.streets.stops.placing import Stops
-from mptsp_graph.instances.streets.stops.snapping import Roads, Snaps
-from mptsp_graph.instances.streets.traffic.evidence import Evidence
+from mptsp_graph.instances.streets.stops.snapping import Snaps, StopSnapper
+from mptsp_graph.instances.streets.traffic.evidence import CombinedSources
 from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import InputError
 
@@ -26,13 +26,13 @@ _SLACK = 1.25
 
 
 @dataclass(frozen=True)
-class Surroundings:
+class SearchArea:
     """The roads of an area, the stops that are `good` for lying near one, and how to search.
 
     `off_curb` marks those of the good stops that cannot be served as `--curb` asks.
     """
 
-    roads: Roads
+    roads: StopSnapper
     snaps: Snaps
     good: Bools
     graph: SearchGraph
@@ -40,8 +40,8 @@ class Surroundings:
 
 
 def widening_areas(
-    road_map: RoadMap, stops: Stops, curb: str, seen: Evidence | None
-) -> Iterator[Surroundings]:
+    road_map: RoadMap, stops: Stops, curb: str, seen: CombinedSources | None
+) -> Iterator[SearchArea]:
     """Yield the areas that are worth searching, from the smallest to the whole map."""
     area = Area.around(stops.on_the_map(road_map.boxes))
     margin = (_LEAST_MARGIN + _MARGIN_PER_DIAGONAL * area.diagonal) / _WIDENING
@@ -59,12 +59,12 @@ def widening_areas(
 
 
 def _if_wide_enough(
-    pieces: Pieces, area: Area, margin: float, stops: Stops, curb: str, seen: Evidence | None
-) -> Iterator[Surroundings]:
+    pieces: Pieces, area: Area, margin: float, stops: Stops, curb: str, seen: CombinedSources | None
+) -> Iterator[SearchArea]:
     """Yield the surroundings that the pieces make, unless they plainly need a wider `margin`."""
     can_widen = np.isfinite(margin)
     lacks_roads = pieces.of_road("closed", bool).all()
-    if can_widen and (lacks_roads or (seen and not seen.speaks_of(pieces))):
+    if can_widen and (lacks_roads or (seen and not seen.covers_any(pieces))):
         return
     network_of = partial(
         Network.from_pieces,
@@ -75,7 +75,7 @@ def _if_wide_enough(
     if seen and (closed := np.isin(network.piece_streets, seen.closed_streets(network))).any():
         network = network_of(pieces.closing(closed, f"closed by a speed of 0 in {seen.name}"))
     places = stops.places(network.metric_crs)
-    roads = Roads(network, places, stops.limit)
+    roads = StopSnapper(network, places, stops.limit)
     snaps = roads.snap()
     unsure = np.minimum(snaps.distances[np.isfinite(places).all(axis=1)], stops.limit) >= margin
     if can_widen and (unsure.any() or not roads.usable.any()):
@@ -87,25 +87,25 @@ def _if_wide_enough(
         stops.refuse_bad(good, snaps.distances, roads.hindrances(snaps))
     graph, off_curb = _search_graph(roads, snaps.select(good), places[good], curb)
     if _looks_wide_enough(graph, places[good]):
-        yield Surroundings(roads, snaps, good, graph, off_curb)
+        yield SearchArea(roads, snaps, good, graph, off_curb)
 
 
 def _search_graph(
-    roads: Roads, snaps: Snaps, places: Floats, curb: str
+    roads: StopSnapper, snaps: Snaps, places: Floats, curb: str
 ) -> tuple[SearchGraph, Bools]:
     segments, nodes = cut_streets(roads.network, snaps.streets, snaps.along)
     turns = Turns(roads.network, segments)
     # Cutting numbers the parts anew: the stops' part is the one that covers the usable streets.
     covering = roads.usable[segments.streets[turns.segment_of]] & (turns.parts >= 0)
     part = int(np.bincount(turns.parts[covering]).argmax())
-    calls, off_curb = calls_at(turns, part, nodes, places, curb)
+    calls, off_curb = stop_access(turns, part, nodes, places, curb)
     return SearchGraph(turns, calls), off_curb
 
 
 def _looks_wide_enough(graph: SearchGraph, places: Floats) -> bool:
     if not graph.network.frontier.any():
         return True
-    search = Search(graph, graph.network.free_seconds[:, None])
+    search = PathSearch(graph, graph.network.free_seconds[:, None])
     reach = places @ np.array([(1, 0), (1, 1), (0, 1), (-1, 1)]).T
     try:
         for stop in {*reach.argmin(axis=0), *reach.argmax(axis=0)}:

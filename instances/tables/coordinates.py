@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.roles import Found
+from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.parsing.cells import BLANKS
 from mptsp_graph.parsing.numbers import parse_ungrouped_number
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import InputError
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 # The usual headers of x and of y: first for degrees, then for projected coordinates
 _AXIS_HEADERS = [
@@ -58,12 +58,12 @@ _PAIR_SEPARATORS = [
 _NUMBER = re.compile(r"[-+−]?\d+(?:[.,]\d+)?")
 
 
-def names_coordinates(found: Found) -> bool:
+def names_coordinates(found: FoundColumns) -> bool:
     """Whether the user said where the coordinates are."""
     return any(role in found.named for role in COORDINATE_ROLES)
 
 
-def coordinate_columns(found: Found) -> list[str]:
+def coordinate_columns(found: FoundColumns) -> list[str]:
     """The columns of x and y, or the one that holds both, or none."""
     table = found.table
     if "x" in found.named or "y" in found.named:
@@ -73,7 +73,11 @@ def coordinate_columns(found: Found) -> list[str]:
     for xs, ys in _AXIS_HEADERS:  # A longitude never pairs with a northing.
         if (x := table.find(xs)) and (y := table.find(ys)):
             return [x, y]
-    ordered = [c for c in table.frame if _X_FIRST.search(plain(c)) or _Y_FIRST.search(plain(c))]
+    ordered = [
+        c
+        for c in table.frame
+        if _X_FIRST.search(normalized_name(c)) or _Y_FIRST.search(normalized_name(c))
+    ]
     usual = [column for name in (*_POINT_HEADERS, *ordered) if (column := table.find([name]))]
     # `location` may be an address, beside the column that holds the coordinates.
     numeric = [c for c in usual if _pair_texts(table, c).str.contains(r"\d[.,°]\d|\(").any()]
@@ -90,7 +94,7 @@ def holds_pairs(table: Table, column: str) -> bool:
     return any(map(_split_pair, _pair_texts(table, column)))
 
 
-def read_pairs(found: Found, column: str) -> tuple[Floats, Bools]:
+def read_pairs(found: FoundColumns, column: str) -> tuple[Floats, Bools]:
     """Read cells such as `50.1, 10.2` as x and y. Also return which have an unknown order."""
     table = found.table
     texts = _pair_texts(table, column)
@@ -119,12 +123,12 @@ def order_unknown(source: str, column: str, point: Floats) -> InputError:
     )
 
 
-def _y_comes_first(found: Found, column: str, points: Floats) -> bool | None:
+def _y_comes_first(found: FoundColumns, column: str, points: Floats) -> bool | None:
     """Decide by the role that the user named, the header, or the values. None if none tells."""
     if "lat_lon" in found.named or "lon_lat" in found.named:
         return "lat_lon" in found.named
-    if _Y_FIRST.search(plain(column)) or _X_FIRST.search(plain(column)):
-        return bool(_Y_FIRST.search(plain(column)))
+    if _Y_FIRST.search(normalized_name(column)) or _X_FIRST.search(normalized_name(column)):
+        return bool(_Y_FIRST.search(normalized_name(column)))
     first, second = np.median(np.abs(points), axis=0)
     # No latitude is past 90.
     return bool(second > 90) if min(first, second) <= 90 < max(first, second) <= 360 else None

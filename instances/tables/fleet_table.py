@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.roles import Found, NamedColumns, Roles
+from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns, Roles
 from mptsp_graph.model.vans.prices import CURRENCY
 from mptsp_graph.model.vans.rows import (
     CAPACITY_OF,
@@ -26,7 +26,7 @@ from mptsp_graph.parsing.cells import BLANKS
 from mptsp_graph.parsing.tables.opening import open_table, table_of
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.errors import InputError, listing
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 logger = logging.getLogger(__name__)
 
@@ -72,7 +72,7 @@ _SEVERAL_CAPACITIES = r".*(?:;|,(?!\d{3}(?!\d))).*"
 
 def fleet_roles(headers: Iterable[object] = ()) -> Roles:
     """The roles of the fleet's table, with a capacity for each load that these names mention."""
-    names = (plain(str(header).removeprefix("fleet.")) for header in headers)
+    names = (normalized_name(str(header).removeprefix("fleet.")) for header in headers)
     loads = [name for name in names if name.startswith(CAPACITY_OF)]
     usual = {role: (role, *_OTHER_NAMES.get(role, ())) for role in (*COLUMNS, *loads)}
     return Roles("fleet", usual, aliases={"shift": "deadline", "vehicle": "van"})
@@ -165,7 +165,7 @@ def _warn_of_unused_columns(table: Table, unused: list[str], taken_roles: set[st
 
 def _likely_role(table: Table, column: str) -> str | None:
     """Guess a column's role from its header, if its cells could be read in that role."""
-    header = plain(str(column))
+    header = normalized_name(str(column))
     texts = [text for text in table.texts(column) if text]
     if all(_SHIFT_AS_A_SPAN.fullmatch(text) for text in texts):
         return None if re.search(_ROLE_HINTS["break"], header) else "deadline"
@@ -197,7 +197,7 @@ def _frame(table: Any) -> pd.DataFrame:
     )
 
 
-def _cells(found: Found, role: str) -> pd.Series:
+def _cells(found: FoundColumns, role: str) -> pd.Series:
     """A role's cells, with its numbers read as the table writes them."""
     table, column = found.table, found[role]
     cells = table.frame[column].astype(object)

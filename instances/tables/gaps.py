@@ -24,8 +24,8 @@ def fill_gaps(values: Floats, classes: Ints | None = None) -> Floats:
     of_column = column_levels(logs)
     logs -= of_column
     of_row = np.full((len(values), *values.shape[2:]), np.nan)
-    of_row[seen] = _interpolate_periods(medians(logs, axis=1))
-    usual = by_class(of_row, classes)[:, None] + of_column
+    of_row[seen] = _interpolate_periods(nan_medians(logs, axis=1))
+    usual = fill_by_class(of_row, classes)[:, None] + of_column
     if values.ndim == 3:
         logs -= of_row[seen][:, None]
         usual[seen] += _from_adjacent_periods(logs)
@@ -37,25 +37,25 @@ def fill_gaps(values: Floats, classes: Ints | None = None) -> Floats:
 def column_levels(logs: Floats) -> Floats:
     """How far the rows are above their own medians in each scenario, or each of its periods."""
     flat = logs.reshape(len(logs), -1)
-    levels = medians(flat - medians(flat, axis=1)[:, None], axis=0).reshape(logs.shape[1:])
+    levels = nan_medians(flat - nan_medians(flat, axis=1)[:, None], axis=0).reshape(logs.shape[1:])
     if levels.ndim == 2:
         # A period of a day with nothing observed is like that period on other days.
         of_day = np.zeros(len(levels))
         for _ in range(_MEDIAN_POLISH_SWEEPS):
-            of_period = _interpolate_periods(medians(levels - of_day[:, None], axis=0)[None])
-            of_day = np.nan_to_num(medians(levels - of_period, axis=1))
+            of_period = _interpolate_periods(nan_medians(levels - of_day[:, None], axis=0)[None])
+            of_day = np.nan_to_num(nan_medians(levels - of_period, axis=1))
         levels = np.where(np.isnan(levels), of_day[:, None] + of_period, levels)
     return np.nan_to_num(levels)
 
 
-def by_class(of_row: Floats, classes: Ints) -> Floats:
+def fill_by_class(of_row: Floats, classes: Ints) -> Floats:
     """Fill the rows that are NaN with the median of their class, or failing that of all."""
     rows = pd.DataFrame(of_row)
     of_class = rows.groupby(classes).transform("median").fillna(rows.median())
     return np.asarray(rows.fillna(of_class).to_numpy().reshape(of_row.shape))
 
 
-def medians(values: Floats, axis: int) -> Floats:
+def nan_medians(values: Floats, axis: int) -> Floats:
     """As `np.nanmedian`, several times quicker, and silent where all are NaN."""
     ordered = np.sort(values, axis=axis)
     count = (~np.isnan(values)).sum(axis=axis, keepdims=True)

@@ -10,7 +10,7 @@ import numpy as np
 from mptsp_graph.runtime.aliases import Ints
 
 
-def loosely(name: str) -> str:
+def normalized_id(name: str) -> str:
     """Normalise an id so that `007`, `7` and `7.0` are equal, and so are `Van 1` and `van  1.`."""
     words = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
     return re.sub(r"^0*(\d+)(?:\.0+)?$", r"\1", words)
@@ -19,14 +19,14 @@ def loosely(name: str) -> str:
 def positions_in(known: Sequence[str], names: Iterable[str]) -> Ints:
     """Return each name's position: by exact match, else by a unique normalised one, else -1."""
     exact = {name: position for position, name in enumerate(known)}
-    counts = Counter(map(loosely, known))
-    alike = {key: k for k, key in enumerate(map(loosely, known)) if counts[key] == 1}
-    return np.array([exact.get(n, alike.get(loosely(n), -1)) for n in names], dtype=np.int64)
+    counts = Counter(map(normalized_id, known))
+    alike = {key: k for k, key in enumerate(map(normalized_id, known)) if counts[key] == 1}
+    return np.array([exact.get(n, alike.get(normalized_id(n), -1)) for n in names], dtype=np.int64)
 
 
 def lookalikes(names: Iterable[str]) -> list[list[str]]:
     """The groups of distinct names that may be meant as one."""
     groups: dict[str, list[str]] = {}
     for name in names:
-        groups.setdefault(loosely(name), []).append(name)
+        groups.setdefault(normalized_id(name), []).append(name)
     return [group for group in groups.values() if len(group) > 1]

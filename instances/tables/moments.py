@@ -35,7 +35,7 @@ class Moment(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Columns:
+class ScenarioColumns:
     """Where a table's rows belong: row `rows[k]` is for column `numbers[k]`.
 
     A column is a scenario or, with `periods`, `scenario * len(periods) + period`. Rows that were
@@ -55,7 +55,9 @@ class Columns:
         return (count,) if self.periods is None else (count, len(self.periods))
 
 
-def arrange(source: str, moments: list[Moment], of_row: Ints, calendar: Calendar) -> Columns:
+def arrange(
+    source: str, moments: list[Moment], of_row: Ints, calendar: Calendar
+) -> ScenarioColumns:
     """Keep the moments that are asked for, and number them. Row `r` is at `moments[of_row[r]]`."""
     _require_hours_and_days(source, moments, calendar)
     kept = _select_moments(moments, calendar)
@@ -84,7 +86,9 @@ def arrange(source: str, moments: list[Moment], of_row: Ints, calendar: Calendar
     cells = [number for number, _, _ in kept], numbers
     serves = csr_array((np.ones(len(kept), bool), cells), (len(moments), numbers.max() + 1))
     pairs = serves[of_row].tocoo()
-    return Columns(scenarios, periods, pairs.row.astype(np.int64), pairs.col.astype(np.int64))
+    return ScenarioColumns(
+        scenarios, periods, pairs.row.astype(np.int64), pairs.col.astype(np.int64)
+    )
 
 
 def _require_hours_and_days(source: str, moments: list[Moment], calendar: Calendar) -> None:

@@ -14,7 +14,7 @@ from difflib import get_close_matches
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.units import unit_in_header, unit_named
 from mptsp_graph.runtime.errors import InputError, listing
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 logger = logging.getLogger(__name__)
 
@@ -60,7 +60,7 @@ class Roles:
     layouts
         Known publishers' layouts. The first that fits replaces the usual headers.
     telltales
-        For each role, a pattern of headers (as `plain` writes them) that suggest it. An unread
+        For each role, a pattern of headers (as `normalized_name` writes them) that suggest it. An unread
         column with such a header draws a warning.
     aliases
         Other words that a user may give for a role.
@@ -71,7 +71,7 @@ class Roles:
     table: str
     usual: Mapping[str, Sequence[str]]
     layouts: Sequence[Layout] = ()
-    telltales: Mapping[str, str] = field(default_factory=dict)
+    header_hints: Mapping[str, str] = field(default_factory=dict)
     aliases: Mapping[str, str] = field(default_factory=dict)
     is_gis_layer: bool = False
 
@@ -91,9 +91,9 @@ class Roles:
             *(name.rpartition(":")[0] for name in named if ":" in name),
         ]
 
-    def find(self, table: Table, columns: "NamedColumns") -> "Found":
+    def find(self, table: Table, columns: "NamedColumns") -> "FoundColumns":
         """Give each role its column. One that the user named for a role is guessed for no other."""
-        found = Found(
+        found = FoundColumns(
             self, table, next((k for k in self.layouts if self._has_layout(k, table)), None)
         )
         for role in self.usual:
@@ -116,8 +116,8 @@ class Roles:
         """The column that has a usual name."""
         if (column := table.find([name])) or not self.is_gis_layer:
             return column
-        letters = {str(column): plain(column).replace("_", "") for column in table.frame}
-        wanted = plain(name).replace("_", "")
+        letters = {str(column): normalized_name(column).replace("_", "") for column in table.frame}
+        wanted = normalized_name(name).replace("_", "")
         whole = [column for column, header in letters.items() if header == wanted]
         truncated = [
             column
@@ -133,7 +133,7 @@ class Roles:
 
 
 @dataclass(eq=False)
-class Found(Mapping[str, str]):
+class FoundColumns(Mapping[str, str]):
     """A mapping from each role that a table has to its column.
 
     `named` has the roles whose column the user named, each with the unit given, if any.
@@ -184,12 +184,12 @@ class Found(Mapping[str, str]):
     def warn_of_unread(self, understood: Iterable[str] = ()) -> None:
         """Warn of each unread column that has values and a header that suggests a role."""
         read = {*self.values(), *understood}
-        for role, telltale in self.roles.telltales.items():
+        for role, telltale in self.roles.header_hints.items():
             unread = [
                 column
                 for column in self.table.frame
                 if column not in read
-                and re.search(telltale, plain(column))
+                and re.search(telltale, normalized_name(column))
                 and (self.table.texts(column) != "").any()
             ]
             read.update(unread)
@@ -230,7 +230,9 @@ class NamedColumns:
         self._not_found_in: dict[str, Table] = {}
         self._is_shared = False
         for role, name in (named or {}).items():
-            self._add(".".join(map(plain, str(role).split("."))), str(name), f"--column {role}")
+            self._add(
+                ".".join(map(normalized_name, str(role).split("."))), str(name), f"--column {role}"
+            )
 
     def add_short_forms(self, roles: Roles, names: Mapping[str, str | None]) -> None:
         """Take `--x-column LON`, which is `{"x": "LON"}` here, as `--column stops.x=LON`."""

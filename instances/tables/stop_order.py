@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.ids import loosely, positions_in
-from mptsp_graph.instances.tables.roles import Found, NamedColumns, Roles
+from mptsp_graph.instances.tables.ids import normalized_id, positions_in
+from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns, Roles
 from mptsp_graph.parsing.cells import BLANKS
 from mptsp_graph.parsing.tables.opening import open_table
 from mptsp_graph.parsing.tables.table import Table
@@ -77,7 +77,7 @@ def read_order(
         }
 
 
-def _van_column(found: Found) -> str | None:
+def _van_column(found: FoundColumns) -> str | None:
     """In our own export, a `driver` or a `vehicle` after the arrivals came with the stops."""
     table = found.table
     if (arrival := table.find(["arrive_p50"])) is None or "van" in found.named:
@@ -89,7 +89,7 @@ def _van_column(found: Found) -> str | None:
     return next((name for name in ("vehicle_name", "vehicle") if name in ours), found.get("van"))
 
 
-def _single_order(table: Table, found: Found) -> list[str] | dict[str, Any]:
+def _single_order(table: Table, found: FoundColumns) -> list[str] | dict[str, Any]:
     if "trip" in found and _vehicles(table, found["trip"]).nunique() > 1:
         return {"1": _trips(table, found)}
     # Without vans, a column such as `position` is likelier to be the stops' own.
@@ -103,7 +103,7 @@ def _single_order(table: Table, found: Found) -> list[str] | dict[str, Any]:
     return _in_sequence(table, found["stop"], sequence)
 
 
-def _trips(table: Table, found: Found) -> list[str] | list[list[str]]:
+def _trips(table: Table, found: FoundColumns) -> list[str] | list[list[str]]:
     """One van's ids, or a list for each trip. Numbered trips are driven in rising order."""
     parts, sequence = [table], found.get("sequence")
     if "trip" in found and (names := _vehicles(table, found["trip"])).nunique() > 1:
@@ -128,7 +128,7 @@ def _with_known_ids(table: Table, column: str, stops: Sequence[str]) -> Table:
 
 
 def _vehicles(table: Table, column: str) -> pd.Series:
-    names = table.texts(column).map(loosely)
+    names = table.texts(column).map(normalized_id)
     return names.mask(names.isin(BLANKS))
 
 

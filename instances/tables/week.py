@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from mptsp_graph.parsing.durations import parse_duration
 from mptsp_graph.parsing.times_of_day import parse_span, split_span
 from mptsp_graph.parsing.units import DAY
-from mptsp_graph.runtime.errors import InputError, unknown
+from mptsp_graph.runtime.errors import InputError, unknown_name_error
 
 WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _KINDS_OF_DAY = {"weekday": range(5), "workday": range(5), "weekend": range(5, 7)}
@@ -98,5 +98,5 @@ def _days(days: object) -> frozenset[int]:
 def _zone(name: str) -> tzinfo:
     names = {zone.lower(): zone for zone in sorted(available_timezones())}
     if (known := names.get(name.strip().lower().replace(" ", "_"))) is None:
-        raise unknown("time zone", name, names.values())
+        raise unknown_name_error("time zone", name, names.values())
     return ZoneInfo(known)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.tables.clock_columns import CLOCK_HEADERS, DATES, HOURS, read_clock
-from mptsp_graph.instances.tables.moments import Columns, Day, Moment, arrange
+from mptsp_graph.instances.tables.moments import Day, Moment, ScenarioColumns, arrange
 from mptsp_graph.instances.tables.named_moments import read_days, read_names
 from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.parsing.tables.dates import ZONE_HEADERS, iso_dates
@@ -27,7 +27,7 @@ _Readings = list[tuple[Day, int | None]]
 
 def row_columns(
     table: Table, calendar: Calendar, value_column: str | None = None
-) -> Columns | None:
+) -> ScenarioColumns | None:
     """Assign a long table's rows to scenarios and periods. None if it has no day or time."""
     found = {name: column for name in WHEN_HEADERS if (column := table.find([name]))}
     if "year" not in found:
@@ -51,7 +51,7 @@ def row_columns(
     return arrange(table.source, [moments[k] for k in order], np.argsort(order)[of_row], calendar)
 
 
-def header_columns(source: str, headers: list[str], calendar: Calendar) -> Columns:
+def header_columns(source: str, headers: list[str], calendar: Calendar) -> ScenarioColumns:
     """As `row_columns`, for a wide table's headers such as `weekday_08`, which stand for rows."""
     moments = _moments(headers, lambda: read_names(source, headers, calendar), calendar)
     return arrange(source, moments, np.arange(len(headers)), calendar)
@@ -64,7 +64,7 @@ def distinct_rows(table: Table, columns: list[str]) -> tuple[Table, Ints]:
     return replace(table, frame=table.frame.iloc[firsts]), of_row
 
 
-def whole(texts: pd.Series) -> pd.Series:
+def without_trailing_zeros(texts: pd.Series) -> pd.Series:
     """Undo the `.0` that whole numbers gain in some exports."""
     return texts.str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
 
@@ -125,7 +125,9 @@ def _label_parts(table: Table, found: dict[str, str]) -> dict[str, pd.Series]:
     parts = {name: table.labels(column) for name, column in found.items()}
     for name in parts.keys() - {"scenario"}:
         # A leading zero makes hours and days sort.
-        parts[name] = whole(parts[name]).str.replace(r"^(\d)(:|$)", r"0\1\2", regex=True)
+        parts[name] = without_trailing_zeros(parts[name]).str.replace(
+            r"^(\d)(:|$)", r"0\1\2", regex=True
+        )
     if "quarter" in parts:
         parts["quarter"] = parts["quarter"].str.replace(r"^0", "Q", regex=True)
     if {"year", "month", "day"} <= parts.keys():

@@ -10,8 +10,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.ids import loosely
-from mptsp_graph.instances.tables.roles import Found, NamedColumns, Roles
+from mptsp_graph.instances.tables.ids import normalized_id
+from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns, Roles
 from mptsp_graph.parsing.cells import BLANKS
 from mptsp_graph.parsing.dates import DateOrder
 from mptsp_graph.parsing.durations import Durations, duration_seconds
@@ -26,7 +26,7 @@ from mptsp_graph.parsing.units import DAY, SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import FilePath, Floats
 from mptsp_graph.runtime.errors import InputError, TooLargeError, listing
 from mptsp_graph.runtime.limits import MAX_VISITS
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 logger = logging.getLogger(__name__)
 
@@ -71,7 +71,7 @@ VISIT_ROLES = Roles(
         "date": ["date", "day", "visit_date", "delivery_date", "service_date", "route_date"],
         "driver": _spellings("driver courier worker technician vehicle van", [""], _ID),
     },
-    telltales={"driver": "driver|courier", "date": "(^|_)date($|_)"},
+    header_hints={"driver": "driver|courier", "date": "(^|_)date($|_)"},
 )
 
 _TWO_NUMBERS_OF_A_DATE = r"^(\d{1,2})[/-](\d{1,2})[/-]\d"
@@ -108,7 +108,7 @@ def read_visits(
     return visits
 
 
-def _visits(found: Found) -> pd.DataFrame:
+def _visits(found: FoundColumns) -> pd.DataFrame:
     table, stop = found.table, found.require("stop")
     visits = pd.DataFrame({"stop": table.texts(stop).to_numpy(object)})
     visits[["seconds", "bare", "start", "arrival", "day", "driver"]] = np.nan
@@ -138,7 +138,7 @@ def _visits(found: Found) -> pd.DataFrame:
         dates = _filled(table, found["date"]).str.replace(r"[ T]\d\d?:\d\d.*", "", regex=True)
         visits["day"] = dates.to_numpy(object, na_value=np.nan)
     if "driver" in found:
-        drivers = _filled(table, found["driver"]).map(loosely, na_action="ignore")
+        drivers = _filled(table, found["driver"]).map(normalized_id, na_action="ignore")
         visits["driver"] = drivers.to_numpy(object, na_value=np.nan)
     return visits
 
@@ -148,12 +148,12 @@ def _filled(table: Table, column: str) -> pd.Series:
     return texts.mask(texts.str.lower().isin([*BLANKS, "nat"]))
 
 
-def _durations(found: Found) -> Durations:
+def _durations(found: FoundColumns) -> Durations:
     """Cells like 05:30 are minutes and seconds if the usual visit would otherwise take hours."""
     table, column, unit = found.table, found["duration"], found.unit("duration")
     texts = table.texts(column)
     as_hours = texts[texts.str.fullmatch(r"\d+:[0-5]\d")].map(duration_seconds)
-    states_format = re.search(r"(?:^|_)(h+_m+|m+_s+)(?:_|$)", plain(column))
+    states_format = re.search(r"(?:^|_)(h+_m+|m+_s+)(?:_|$)", normalized_name(column))
     if len(as_hours) and as_hours.median() > _LONGEST_USUAL_VISIT and not states_format:
         logger.warning(
             "%s: a cell like 05:30 is read as minutes and seconds. If it is not, end the header "
@@ -165,7 +165,7 @@ def _durations(found: Found) -> Durations:
     return table.durations(column, unit if unit in SECONDS_PER_UNIT else None)
 
 
-def _moments(found: Found, role: str, date_order: DateOrder) -> tuple[Floats, bool]:
+def _moments(found: FoundColumns, role: str, date_order: DateOrder) -> tuple[Floats, bool]:
     """Each cell in seconds, and whether they count from 1970 and not from some midnight."""
     table, column = found.table, found[role]
     texts = _filled(table, column)
@@ -188,7 +188,7 @@ def _moments(found: Found, role: str, date_order: DateOrder) -> tuple[Floats, bo
     return texts.map(since_1970).to_numpy(float, na_value=np.nan), True
 
 
-def _likely_date_order(found: Found) -> DateOrder:
+def _likely_date_order(found: FoundColumns) -> DateOrder:
     """The order to assume where no date settles it, judged by the visits that pass midnight.
 
     The other visits last as long in either order.

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from mptsp_graph.constraints.simulation import SimulatedRoute, Simulation
+from mptsp_graph.constraints.simulation import RouteOutcome, Simulation
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.rules import Rule
@@ -119,7 +119,7 @@ class HardConstraint(Constraint):
         remedy: str,
         *,
         excess: float,
-        route: SimulatedRoute | None = None,
+        route: RouteOutcome | None = None,
         stops: Sequence[StopId] = (),
         chance: float = 1.0,
     ) -> Violation:

@@ -26,7 +26,7 @@ class SimulatedBreak(Protocol):
         """It is 0 if the route was planned without a break. `begins` is then the route's end."""
 
 
-class SimulatedRoute(Protocol):
+class RouteOutcome(Protocol):
     """One vehicle's route. Times count from its departure, and have a column for each scenario."""
 
     @property
@@ -75,7 +75,7 @@ class Simulation:
     """
 
     problem: Problem
-    routes: Sequence[SimulatedRoute]
+    routes: Sequence[RouteOutcome]
     probabilities: Floats
     tolerance: float = 0.0
 

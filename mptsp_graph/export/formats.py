@@ -22,7 +22,7 @@ from mptsp_graph.runtime.files import atomic_path, check_writable, output_ending
 from mptsp_graph.runtime.outputs import WriteLog, protect_inputs, refuse_shared_files
 
 if TYPE_CHECKING:
-    from mptsp_graph.export.content.route import Route
+    from mptsp_graph.export.content.route import PlanContent
 
 _ENDINGS = (
     *(".json", ".gpkg", ".geojson", ".parquet", ".geoparquet", ".shp", ".csv"),
@@ -76,10 +76,10 @@ def write_plan_outputs(
         _check_storable(plan, path, workday)
 
     @cache
-    def route() -> "Route":
-        from mptsp_graph.export.content.route import Route  # Imports GeoPandas, which is slow.
+    def route() -> "PlanContent":
+        from mptsp_graph.export.content.route import PlanContent
 
-        return Route.of(G, plan, tiles, **workday)
+        return PlanContent.of(G, plan, tiles, **workday)
 
     log = WriteLog()
     # The plan first: every other file can be made from it, should the process be killed.
@@ -134,7 +134,7 @@ def _check_storable(plan: PlanOrOrder, path: Path, workday: Mapping[str, Any]) -
         )
 
 
-def _write_route(route: "Route", path: Path) -> list[Path]:
+def _write_route(route: "PlanContent", path: Path) -> list[Path]:
     """Write any format but JSON, and return its files."""
     from mptsp_graph.export.layers import shapefiles, vector
 
@@ -151,7 +151,7 @@ def _write_route(route: "Route", path: Path) -> list[Path]:
     return [path]
 
 
-def _single_file_writer(ending: str) -> Callable[["Route", Path], None]:
+def _single_file_writer(ending: str) -> Callable[["PlanContent", Path], None]:
     """Matplotlib and Bokeh are slow to import, so each is imported only for its own formats."""
     if ending in (".png", ".svg"):
         from mptsp_graph.export.figures.plan import write_figure

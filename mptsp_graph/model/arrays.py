@@ -121,7 +121,7 @@ class PathArrays:
     def large_listing(self) -> Listing:
         """Return the paths of `table` on the scenarios in use, with edited times validated."""
         assert self.table is not None
-        table, edited = self.table.copy(), self.table.with_own_times()
+        table, edited = self.table.copy(), self.table.paths_with_edited_times()
         streets, repeats = self._streets
         table.streets = streets if repeats is None else streets.on_scenarios(repeats)
         for path in edited.tolist():
@@ -213,7 +213,7 @@ class PathArrays:
     def _edited_paths(self) -> Ints:
         """The paths of `table` whose times were set by the user."""
         assert self.table is not None
-        return self.table.with_own_times()
+        return self.table.paths_with_edited_times()
 
     @cached_property
     def _streets(self) -> tuple[StepTimes, Ints | None]:

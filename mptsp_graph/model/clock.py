@@ -41,7 +41,7 @@ def period_times(periods: Any, time_unit: str | None) -> Floats | None:
     return times
 
 
-def without_overtaking(times: Floats, periods: Floats) -> Floats:
+def with_fifo_property(times: Floats, periods: Floats) -> Floats:
     """Copy travel times (periods on the last axis), and give them the FIFO property.
 
     FIFO means that leaving later never brings an earlier arrival. Where a time falls faster than

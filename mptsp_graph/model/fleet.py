@@ -32,7 +32,7 @@ class Fleet:
 
     vans: list[Van]
     fewest: bool
-    leave_together: bool
+    shares_departure: bool
     demands: Floats
     pickups: Floats
     prices: Floats
@@ -57,12 +57,12 @@ class Fleet:
     def may_overload(self) -> bool:
         """Whether the stops' loads together are more than some van holds."""
         total = np.maximum(self.demands, self.pickups).sum(axis=0)
-        return any((total > van.most_load).any() for van in self.kinds)
+        return any((total > van.load_limit).any() for van in self.kinds)
 
     @property
-    def fewest_by_load(self) -> int:
+    def min_trips_by_load(self) -> int:
         """A bin-packing lower bound on the trips that carry the loads of the required stops."""
-        capacity = np.max([van.most_load for van in self.kinds], axis=0)
+        capacity = np.max([van.load_limit for van in self.kinds], axis=0)
         is_required, is_carried = np.isinf(self.prices), capacity > 0
         fewest = 1
         for loads in (self.demands[is_required], self.pickups[is_required]):

@@ -13,7 +13,7 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats, Ints, StopId
-from mptsp_graph.runtime.errors import InputError, counted, unknown
+from mptsp_graph.runtime.errors import InputError, counted, unknown_name_error
 
 TRAFFIC_LABELS = {
     "observed": "observed traffic",
@@ -101,7 +101,7 @@ def find_stops(stops: Iterable[StopId], names: Iterable[object]) -> Ints:
     try:
         return np.array([positions[_normalised(name)] for name in names], dtype=np.int64)
     except KeyError as error:
-        raise unknown("stop", error.args[0], positions) from None
+        raise unknown_name_error("stop", error.args[0], positions) from None
 
 
 def _normalised(name: object) -> str:
@@ -129,7 +129,7 @@ def traffic_of(G: nx.MultiDiGraph) -> str:
     """Return where the travel times come from: `observed`, `simulated` or `given`."""
     traffic = str(G.graph.get("traffic", "given"))
     if traffic not in TRAFFIC_LABELS:
-        raise unknown("kind of traffic", traffic, TRAFFIC_LABELS)
+        raise unknown_name_error("kind of traffic", traffic, TRAFFIC_LABELS)
     return traffic
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mptsp_graph.parsing.durations import format_time
 from mptsp_graph.runtime.aliases import Floats
-from mptsp_graph.runtime.errors import InputError, unknown
+from mptsp_graph.runtime.errors import InputError, unknown_name_error
 
 OBJECTIVES = ("mean", "cvar", "overtime", "on-time", "driving")
 
@@ -43,7 +43,7 @@ class Objective:
 
     def __post_init__(self) -> None:
         if self.name not in OBJECTIVES:
-            raise unknown("objective", self.name, OBJECTIVES)
+            raise unknown_name_error("objective", self.name, OBJECTIVES)
         if not 0 < self.alpha < 1:
             raise InputError(
                 f"alpha must lie strictly between 0 and 1, not {self.alpha:g}. "

@@ -14,7 +14,7 @@ from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.service import read_service
-from mptsp_graph.model.service_law import ServiceLaw
+from mptsp_graph.model.service_law import ServiceDistribution
 from mptsp_graph.model.van import Van
 from mptsp_graph.model.vans.depots import named_depots, unused_depots, without_stops
 from mptsp_graph.model.vans.earlier import earlier_routes
@@ -39,7 +39,7 @@ class Problem:
     with time windows (VRPTW). The arrays then hold averages over the working hours, and only
     simulating the routes gives their cost.
 
-    `service` is each stop's mean service time. Where that varies it has a `service_law`, and
+    `service` is each stop's mean service time. Where that varies it has a `service_distribution`, and
     `with_draws` sets `drawn_service` (stops × scenarios). `unused_depots` are the ids of the
     instance's stops that are left out of the arrays, since no vehicle has anything to do there.
     """
@@ -55,7 +55,7 @@ class Problem:
     trusts_given_costs: bool = True
     drawn_service: Floats | None = None
     priced_lengths: Floats | None = None
-    service_law: ServiceLaw | None = None
+    service_distribution: ServiceDistribution | None = None
     unused_depots: tuple[StopId, ...] = ()
 
     @classmethod
@@ -98,7 +98,7 @@ class Problem:
             replace(fleet, prices=prices, money_per_time=worth or 1.0),
             workday,
             priced_lengths=lengths,
-            service_law=law,
+            service_distribution=law,
             unused_depots=tuple(unused),
         )
         return problem.with_objective(replace(goal, deadline=max(deadlines, default=None)))
@@ -182,7 +182,7 @@ class Problem:
             Rule.SEVERAL_WINDOWS: self.windows.gaps.size > 0,
             Rule.SEVERAL_VANS: several,
             Rule.UNLIKE_VANS: len(kinds) > 1,
-            Rule.OWN_DEPARTURES: several and choice and not fleet.leave_together,
+            Rule.OWN_DEPARTURES: several and choice and not fleet.shares_departure,
             Rule.CAPACITY: loaded,
             Rule.SEVERAL_LOADS: loaded and fleet.demands.shape[1] > 1,
             Rule.PICKUPS: loaded and fleet.pickups.any(),
@@ -192,14 +192,15 @@ class Problem:
             Rule.RELOADS: any(van.reload is not None for van in kinds),
             Rule.OPTIONAL_STOPS: np.isfinite(fleet.prices).any(),
             Rule.MONEY: fleet.in_money,
-            Rule.VARYING_SERVICE: self.service_law is not None or self.drawn_service is not None,
+            Rule.VARYING_SERVICE: self.service_distribution is not None
+            or self.drawn_service is not None,
             Rule.BALANCE: self.balance and several,
             Rule.EARLIER_PLAN: self.earlier is not None,
         }
         return Rule(sum(rule.value for rule, holds in found.items() if holds))
 
     @property
-    def is_real_day(self) -> bool:
+    def is_vrp(self) -> bool:
         """Whether routes must be simulated, because their cost is not a sum over their legs."""
         # Service adds the same to the mean of every tour, however it varies.
         harmless = Rule.VARYING_SERVICE if self.objective.is_linear else Rule(0)

@@ -15,7 +15,7 @@ from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.instance import assemble
 from mptsp_graph.model.large.graph import large_instance
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.runtime.errors import InputError, counted, require_at_least, unknown
+from mptsp_graph.runtime.errors import InputError, counted, require_at_least, unknown_name_error
 from mptsp_graph.runtime.limits import check_instance_size
 
 
@@ -39,7 +39,7 @@ def select_scenarios(G: nx.MultiDiGraph, scenarios: Sequence[int | str]) -> nx.M
     known.update({column: column for column in range(len(paths.scenarios))})
     for scenario in scenarios:
         if scenario not in known:
-            raise unknown("scenario", scenario, paths.scenarios)
+            raise unknown_name_error("scenario", scenario, paths.scenarios)
     require_at_least(1, the_number_of_scenarios=len(scenarios))
     chosen = paths.on_scenarios(np.array([known[scenario] for scenario in scenarios]))
     settings = {"scenarios": chosen.scenarios, "probabilities": chosen.probabilities}
@@ -72,7 +72,7 @@ def split_scenarios(
     tuple of networkx.MultiDiGraph
         The training instance, and the instance with the other scenarios.
     """
-    first, rest = split_columns(PathArrays.from_graph(G).probabilities, train, seed)
+    first, rest = split_scenario_indices(PathArrays.from_graph(G).probabilities, train, seed)
     return select_scenarios(G, first.tolist()), select_scenarios(G, rest.tolist())
 
 
@@ -108,7 +108,7 @@ def expand_scenarios(G: nx.MultiDiGraph, scenarios: int, *, seed: int = 0) -> nx
         bytes_per_time=paths.time_type.itemsize,
     )
     given = paths.all_times()
-    rng = generator(seed)
+    rng = seeded_rng(seed)
     cumulative = np.cumsum(paths.probabilities)[:-1]
     times = np.empty((len(given), scenarios, *given.shape[2:]), dtype=given.dtype)
     drawn: dict[tuple[int, int, int], int] = {}
@@ -132,13 +132,13 @@ def date_ranks(names: Sequence[str]) -> Ints | None:
     return np.unique([name[:10] for name in names], return_inverse=True)[1]
 
 
-def generator(seed: int) -> np.random.Generator:
+def seeded_rng(seed: int) -> np.random.Generator:
     """Check a user's seed, and return a random generator for it."""
     require_at_least(0, seed=seed)
     return np.random.default_rng(seed)
 
 
-def sample_columns(probabilities: Floats, count: int, seed: int) -> Ints:
+def sample_scenario_indices(probabilities: Floats, count: int, seed: int) -> Ints:
     """Return the sorted positions of `count` distinct random scenarios of probability > 0."""
     possible = np.flatnonzero(probabilities > 0)
     if not 1 <= count <= len(possible):
@@ -146,10 +146,12 @@ def sample_columns(probabilities: Floats, count: int, seed: int) -> Ints:
             f"Cannot draw {counted(count, 'scenario')} from the {len(possible)} of this instance. "
             f"Ask for 1 to {len(possible)}."
         )
-    return np.sort(generator(seed).permutation(possible)[:count])
+    return np.sort(seeded_rng(seed).permutation(possible)[:count])
 
 
-def split_columns(probabilities: Floats, train: int | None, seed: int) -> tuple[Ints, Ints]:
+def split_scenario_indices(
+    probabilities: Floats, train: int | None, seed: int
+) -> tuple[Ints, Ints]:
     """Return the positions of `train` random scenarios (default: half), and of the rest."""
     possible = np.flatnonzero(probabilities > 0)
     count = len(possible) // 2 if train is None else train
@@ -160,7 +162,7 @@ def split_columns(probabilities: Floats, train: int | None, seed: int) -> tuple[
             f"Too few scenarios to split: the instance has {len(possible)}, and training and "
             "testing need at least one each. Train on fewer, or build it with more scenarios."
         )
-    first = sample_columns(probabilities, count, seed)
+    first = sample_scenario_indices(probabilities, count, seed)
     return first, np.setdiff1d(possible, first)
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from mptsp_graph.model.cells.columns import column_names, find_column
 from mptsp_graph.model.cells.service import read_durations
 from mptsp_graph.model.cells.spreads import read_spreads
-from mptsp_graph.model.service_law import ServiceLaw
-from mptsp_graph.model.visits.borrowing import observed_law
+from mptsp_graph.model.service_law import ServiceDistribution
+from mptsp_graph.model.visits.borrowing import observed_distribution
 from mptsp_graph.model.visits.log import VisitLog
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.parsing.durations import parse_duration
@@ -17,7 +17,7 @@ from mptsp_graph.runtime.errors import InputError, listing
 
 def read_service(
     G: nx.MultiDiGraph, workday: Workday, starts: list[int]
-) -> tuple[Floats, ServiceLaw | None]:
+) -> tuple[Floats, ServiceDistribution | None]:
     """Each stop's mean time in the instance's unit, and its law if it varies."""
     time, spread = workday.service_time, workday.service_spread
     is_spread = spread is not None and read_spreads(G, spread, np.full(len(G), np.inf)).any()
@@ -27,7 +27,7 @@ def read_service(
                 "Observed service varies as the visits did. Leave out --service-spread, or give "
                 "--service-time a duration."
             )
-        law = observed_law(_log_of(G), list(G), starts)
+        law = observed_distribution(_log_of(G), list(G), starts)
         return law.means, law if law.times.any() else None
     if time is None:
         if is_spread:
@@ -38,7 +38,7 @@ def read_service(
         return np.zeros(len(G)), None
     means = _stated_times(G, time, starts)
     spreads = np.zeros(len(G)) if spread is None else read_spreads(G, spread, means)
-    return means, ServiceLaw.log_normal(means, spreads)
+    return means, ServiceDistribution.log_normal(means, spreads)
 
 
 def _log_of(G: nx.MultiDiGraph) -> VisitLog:

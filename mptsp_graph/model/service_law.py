@@ -14,7 +14,7 @@ _MOST_STOPS_DECORRELATED, _MOST_DRAWS_DECORRELATED = 150, 1500
 
 
 @dataclass(frozen=True, eq=False)
-class ServiceLaw:
+class ServiceDistribution:
     """A stop's time is one of its `times`, multiplied by the pace of the day and of the driver.
 
     Attributes
@@ -32,7 +32,7 @@ class ServiceLaw:
     day_paces: Floats = field(default_factory=lambda: np.ones(1))
     driver_paces: Floats = field(default_factory=lambda: np.ones(1))
     doubts: Floats | None = None
-    shared_doubt: float = 0.0
+    shared_log_error: float = 0.0
 
     @classmethod
     def log_normal(cls, means: Floats, spreads: Floats) -> Self | None:
@@ -61,7 +61,7 @@ class ServiceLaw:
         paces = np.tile(stratum_means(self.driver_paces, count), (vans.max() + 1, 1))
         days *= rng.permuted(paces, axis=1)[vans]
         if self.doubts is not None:
-            doubts = np.append(self.doubts, self.shared_doubt)
+            doubts = np.append(self.doubts, self.shared_log_error)
             errors = rng.permuted(log_normal_strata(doubts, -(-count // run)), axis=1)
             days *= (errors[:-1] * errors[-1])[:, np.arange(count) // run]
         drawn = days.mean(axis=1)

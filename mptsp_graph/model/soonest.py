@@ -6,7 +6,7 @@ from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.runtime.aliases import Floats, Ints
 
 
-def soonest_arrivals(
+def earliest_arrivals(
     paths: PathArrays, start: int, leaves: float, service: Floats, opens: Floats
 ) -> tuple[Floats, Ints]:
     """Each stop's earliest arrival (or `inf`), and the stop before it on the way there.

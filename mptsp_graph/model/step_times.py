@@ -55,12 +55,12 @@ class StepTimes:
             and self.seconds.ndim >= 2
             and self.seconds.shape[2:] == width
             and (self.step_before < np.arange(len(self.step_before), dtype=np.int32)).all()
-            and within(self.step_before, -1, len(self.step_before))
-            and within(self.step_segment, 0, len(self.segment_row))
-            and within(self.segment_row, 0, len(self.seconds))
-            and within(self.segment_share, 0, np.inf)
-            and within(self.seconds, 0, np.inf)
-            and (self.periods is None or within(np.diff(self.periods), 1, np.inf))
+            and all_within(self.step_before, -1, len(self.step_before))
+            and all_within(self.step_segment, 0, len(self.segment_row))
+            and all_within(self.segment_row, 0, len(self.seconds))
+            and all_within(self.segment_share, 0, np.inf)
+            and all_within(self.seconds, 0, np.inf)
+            and (self.periods is None or all_within(np.diff(self.periods), 1, np.inf))
         ):
             raise InputError("The streets' times are inconsistent. Build the instance again.")
 
@@ -129,6 +129,6 @@ class StepTimes:
             drive_steps(street, share, before, ends, seconds, self.periods, times, batch)
 
 
-def within(values: Floats | Ints, low: float, high: float) -> bool:
+def all_within(values: Floats | Ints, low: float, high: float) -> bool:
     """Whether `low <= value < high` for all `values`. A NaN makes this false."""
     return not values.size or bool(low <= values.min() and values.max() < high)

@@ -11,7 +11,7 @@ at a fork, where a later step will need it.
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.runtime.compiled import compiled, inlined
+from mptsp_graph.runtime.compiled import compiled, compiled_inline
 
 # A lane is one (scenario, departure period). This many are processed together: enough for SIMD, and
 # few enough to stay in the CPU's cache.
@@ -152,7 +152,7 @@ def copy_rows(source: Floats, rows: Ints, target: Floats, target_rows: Ints) -> 
         _copy(source[rows[k]], target[target_rows[k]])
 
 
-@inlined
+@compiled_inline
 def _drive_step(
     clock: Floats,
     street_times: Floats,
@@ -192,7 +192,7 @@ def _drive_step(
             )
 
 
-@inlined
+@compiled_inline
 def _copy(source: Floats, target: Floats) -> None:
     for lane in range(len(source)):
         target[lane] = source[lane]

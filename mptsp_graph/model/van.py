@@ -37,7 +37,7 @@ class Van:
     end
         The start for a round trip. None ends at the last stop.
     departures
-        The times to choose from, in order. With `any_moment`, those between them will do too.
+        The times to choose from, in order. With `has_continuous_departure`, those between them will do too.
     deadline, shift
         The time allowed after the departure: as objectives and chances count it, and as a hard
         limit, which is `inf` if there is none. With a `shift_end` they hold for the earliest
@@ -71,12 +71,12 @@ class Van:
     fixed_cost: float = 0.0
     time_cost: float = 1.0
     length_cost: float = 0.0
-    any_moment: bool = False
+    has_continuous_departure: bool = False
     shift_end: float = math.inf
     break_is_relative: bool = False
 
     @property
-    def most_load(self) -> Floats:
+    def load_limit(self) -> Floats:
         """The largest load of each kind that fits."""
         return self.capacity * (1 + _CAPACITY_SLACK)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from mptsp_graph.parsing.units import DAY, time_unit_in_header
 from mptsp_graph.runtime.aliases import Floats
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 logger = logging.getLogger(__name__)
 
@@ -73,7 +73,7 @@ def detect_clock_format(
     Return None if no format suits them. `numbers` holds no NaN, `padded_width` comes from
     `zero_padded_width`, and `where` names the column in the warning.
     """
-    name, largest = plain(header), numbers.max()
+    name, largest = normalized_name(header), numbers.max()
     if re.search("hh_?mm_?ss", name) or padded_width == len("hhmmss"):
         return ClockFormat.HHMMSS
     if "hhmm" in name or (padded_width == len("hhmm") and largest < 4800):

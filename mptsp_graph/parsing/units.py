@@ -3,7 +3,7 @@
 import re
 
 from mptsp_graph.runtime.errors import InputError
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 DAY = 86_400
 SECONDS_PER_UNIT = {"s": 1.0, "min": 60.0, "h": 3600.0}
@@ -26,7 +26,7 @@ _TIME_PLURALS = {
 def unit_named(word: str) -> str | None:
     """Return the unit that a word such as `km/h` or `minutes` names, if any."""
     for unit, spellings in (_SPEED_SPELLINGS | _TIME_SPELLINGS).items():
-        if re.fullmatch(spellings, plain(word)):
+        if re.fullmatch(spellings, normalized_name(word)):
             return unit
     return None
 
@@ -66,4 +66,4 @@ def seconds_per_unit(time_unit: str | None, what: str) -> float:
 
 def _header_words(header: object) -> str:
     """Put an underscore on both sides of every word: `serviceMins` gives `_service_mins_`."""
-    return f"_{plain(re.sub(r'(?<=[a-z])(?=[A-Z])', '_', str(header)))}_"
+    return f"_{normalized_name(re.sub(r'(?<=[a-z])(?=[A-Z])', '_', str(header)))}_"

@@ -12,7 +12,7 @@ from mptsp_graph.model.cells.columns import column_names, find_column
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.parsing.cells import cell_text
 from mptsp_graph.plans.evaluation import Evaluation
-from mptsp_graph.plans.reach import out_of_reach
+from mptsp_graph.plans.reach import unreachable_windows
 from mptsp_graph.runtime.errors import listing
 
 logger = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ def advise_before_solving(G: nx.MultiDiGraph, problem: Problem) -> None:
             'give --windows "%s,%s".',
             *(column, column, problem.workday.windows),
         )
-    if missed := out_of_reach(problem):
+    if missed := unreachable_windows(problem):
         logger.warning(
             "The window of stop %s cannot be met on any day, even by driving straight there. "
             "Correct it, or leave earlier.",

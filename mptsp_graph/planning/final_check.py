@@ -6,10 +6,10 @@ from mptsp_graph.constraints.base import Violation
 from mptsp_graph.constraints.registry import HARD_CONSTRAINTS, describe
 from mptsp_graph.constraints.violations import by_constraint, remedies, summarise
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.plans.checking import drive_and_check
+from mptsp_graph.plans.checking import simulate_and_check
 from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.runtime.errors import InputError
-from mptsp_graph.solvers.day.day import Day
+from mptsp_graph.solvers.day.day import SearchProblem
 
 logger = logging.getLogger(__name__)
 
@@ -17,10 +17,12 @@ logger = logging.getLogger(__name__)
 def require_feasible(method: str, problem: Problem, planned: Evaluation, seed: int) -> None:
     """Refuse a plan that breaks a hard constraint in the scenarios that it was planned on."""
     violations = planned.violations
-    if violations and problem.service_law is not None and _depend_on_time(violations):
+    if violations and problem.service_distribution is not None and _depend_on_time(violations):
         # `planned` has new draws of service. Those planned on are the search's.
         routes = [driven.route for driven in planned.driven]
-        violations = drive_and_check(Day.of(problem, seed=seed).planned, routes).violations
+        violations = simulate_and_check(
+            SearchProblem.of(problem, seed=seed).planned, routes
+        ).violations
     if not violations:
         return
     broken = describe(HARD_CONSTRAINTS[name] for name in by_constraint(violations))

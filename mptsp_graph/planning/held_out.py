@@ -3,7 +3,7 @@
 import numpy as np
 
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.scenarios import date_ranks, sample_columns, split_columns
+from mptsp_graph.model.scenarios import date_ranks, sample_scenario_indices, split_scenario_indices
 from mptsp_graph.parsing.numbers import parse_share
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.errors import InputError, counted
@@ -20,20 +20,24 @@ def choose_scenarios(
     if holdout is None and last is None:
         if count is None or count == possible:
             return None, None
-        return sample_columns(probabilities, count, seed), None
+        return sample_scenario_indices(probabilities, count, seed), None
     share = _share("holdout", holdout) if last is None else _share("holdout-last", last)
     rest = possible - max(round(share * possible), 1)
-    seen, unseen = split_columns(probabilities, rest, seed)
+    seen, unseen = split_scenario_indices(probabilities, rest, seed)
     if count is not None and count > rest:
         raise InputError(
             f"The holdout leaves {counted(rest, 'scenario')} to plan on. Ask for no more."
         )
     if last is None:
-        return seen if count is None else sample_columns(probabilities, count, seed), unseen
+        return seen if count is None else sample_scenario_indices(
+            probabilities, count, seed
+        ), unseen
     ranks = date_ranks(problem.paths.scenarios)
     order = np.arange(len(probabilities)) if ranks is None else np.argsort(ranks, kind="stable")
     seen, unseen = map(np.sort, np.split(order[probabilities[order] > 0], [rest]))
-    return seen if count is None else seen[sample_columns(probabilities[seen], count, seed)], unseen
+    return seen if count is None else seen[
+        sample_scenario_indices(probabilities[seen], count, seed)
+    ], unseen
 
 
 def _share(option: str, value: str | float | None) -> float:

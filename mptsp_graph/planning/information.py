@@ -12,7 +12,7 @@ from mptsp_graph.model.route import Route
 from mptsp_graph.model.workday import Workday, WorkdayOptions
 from mptsp_graph.parsing.durations import format_time
 from mptsp_graph.planning.obstacles import check_stops_can_be_served
-from mptsp_graph.plans.driving import drive
+from mptsp_graph.plans.driving import simulate
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.display import Displayable
 from mptsp_graph.runtime.errors import NoTourError
@@ -67,9 +67,9 @@ def information_values(
     check_stops_can_be_served(G, problem)
     if problem.size == 1:
         return InformationValues(0.0, 0.0, True, problem.time_unit)
-    warm_up(risk=False, real_day=problem.is_real_day)
+    warm_up(risk=False, real_day=problem.is_vrp)
     settings = Settings(budget=Budget(time_limit))
-    if problem.is_real_day:
+    if problem.is_vrp:
         return _of_real_day(problem, settings)
     best = run_method("exact", problem, settings.share(0.25))
     on_means = solve_tsp(problem.fixed_path_times, settings.share(0.25))
@@ -98,14 +98,14 @@ def _of_real_day(problem: Problem, settings: Settings) -> InformationValues:
     best, on_means = (
         run_method(name, problem, settings.share(0.2)).routes for name in ("search", "da")
     )
-    values = [drive(problem, routes).objective for routes in (best, on_means)]
+    values = [simulate(problem, routes).objective for routes in (best, on_means)]
     days, foresight = np.flatnonzero(problem.probabilities > 0), 0.0
     for done, scenario in enumerate(track(days, "Solving each scenario", len(days))):
         known = problem.on_scenarios(np.array([scenario]))
         plans = [best, _reopened(best)]
         with suppress(NoTourError):  # A moment may be too short to find what `best` shows exists.
             plans.append(run_method("search", known, settings.share(1 / (len(days) - done))).routes)
-        quickest = min(drive(known, routes).objective for routes in plans)
+        quickest = min(simulate(known, routes).objective for routes in plans)
         foresight += float(problem.probabilities[scenario] * quickest)
     least = min(values)
     unit = None if problem.fleet.in_money else problem.time_unit

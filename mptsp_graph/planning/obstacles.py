@@ -53,7 +53,7 @@ def _check_needs(G: nx.MultiDiGraph, problem: Problem, unmet: Ints) -> None:
 def _able_to_carry(problem: Problem, stops: Ints, able: Bools) -> Bools:
     """Vans × stops: who may serve each, and has room for it alone."""
     fleet = problem.fleet
-    holds = np.array([van.most_load for van in fleet.vans])
+    holds = np.array([van.load_limit for van in fleet.vans])
     for what, amounts in (("demand", fleet.demands[stops]), ("pickup", fleet.pickups[stops])):
         for kind, name in enumerate(fleet.load_names):
             fits = able & (amounts[:, kind] <= holds[:, [kind]])
@@ -77,7 +77,7 @@ def _able_to_carry(problem: Problem, stops: Ints, able: Bools) -> Bools:
 def _check_total_loads(problem: Problem, stops: Ints, able: Bools) -> None:
     """Each group of vans must hold the loads of the stops that no other van can take."""
     fleet = problem.fleet
-    holds = np.array([van.most_load for van in fleet.vans])
+    holds = np.array([van.load_limit for van in fleet.vans])
     reloads = np.array([van.reload is not None for van in fleet.vans])
     groups = np.unique(np.vstack([able.T, np.ones(len(able), dtype=bool)]), axis=0)
     groups = groups[np.argsort(-groups.sum(axis=1), kind="stable")]
@@ -122,7 +122,7 @@ def _check_hours(problem: Problem, stops: Ints, able: Bools) -> None:
             f"leaves at {clock(van.departures[0])}. Let it leave earlier, leave out "
             f"--hard-windows, or {_OR_LEAVE_OUT}."
         )
-    service = problem.service[stops] * (problem.service_law is None)
+    service = problem.service[stops] * (problem.service_distribution is None)
     needed = np.maximum(windows.opens[stops] - last, 0) + service
     overrun, nearest = least(needed - np.array([[van.shift] for van in vans]).clip(max=1e300))
     for k in np.flatnonzero(overrun > 0):

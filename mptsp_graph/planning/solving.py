@@ -19,18 +19,18 @@ from mptsp_graph.planning.held_out import choose_scenarios
 from mptsp_graph.planning.obstacles import check_stops_can_be_served
 from mptsp_graph.plans.balance import Balance
 from mptsp_graph.plans.changes import Changes
-from mptsp_graph.plans.checking import drive_and_check
-from mptsp_graph.plans.driving import drive, settle
+from mptsp_graph.plans.checking import simulate_and_check
+from mptsp_graph.plans.driving import schedule_routes, simulate
 from mptsp_graph.plans.fingerprint import fingerprint_of
 from mptsp_graph.plans.forecast.forecasting import forecast_seconds, with_forecast
 from mptsp_graph.plans.holdout import Holdout, warn_of_thin_tail
-from mptsp_graph.plans.notices import check_the_hours
+from mptsp_graph.plans.notices import warn_of_odd_hours
 from mptsp_graph.plans.plan import OnAverages, Plan
 from mptsp_graph.plans.unserved import with_reasons
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.solvers.methods import find_method, run_method
-from mptsp_graph.solvers.solution import Settings, Solution, closes, parse_padding
+from mptsp_graph.solvers.solution import MethodResult, Settings, closes, parse_padding
 from mptsp_graph.solvers.warm_up import warm_up
 
 logger = logging.getLogger(__name__)
@@ -103,36 +103,38 @@ def solve(
         logger.warning("Interrupted: this is the best tour so far.")
 
     # Departures and breaks are a part of the plan: the unseen scenarios have no say in them.
-    routes = settle(problem, solution.routes)
-    overall = drive_and_check(whole, routes, traffic_of(G))
-    planned = overall if seen is None else drive_and_check(problem, routes)
+    routes = schedule_routes(problem, solution.routes)
+    overall = simulate_and_check(whole, routes, traffic_of(G))
+    planned = overall if seen is None else simulate_and_check(problem, routes)
     require_feasible(method, problem, planned, seed)
     warn_if_infeasible_elsewhere(overall)
     overall = with_reasons(whole, overall)
     warn_of_thin_tail(planned, "planning")
-    check_the_hours(whole, overall)
+    warn_of_odd_hours(whole, overall)
     advise_after_solving(whole, overall, saw_all=seen is None)
     held, averages = None, None
     if unseen is not None:
-        trial = drive(whole.on_scenarios(unseen), routes)
+        trial = simulate(whole.on_scenarios(unseen), routes)
         warn_of_thin_tail(trial, "held-out")
         held = Holdout.measure(trial, seed)
     ahead = with_forecast(G, whole, overall, held.days if held else ())
     forecast, if_service_varies = ahead.forecast, ahead.chance_if_service_varies
     if solution.on_averages is not None:
         judged = whole if unseen is None else whole.on_scenarios(unseen)
-        other = drive(judged, settle(problem, solution.on_averages))
+        other = simulate(judged, schedule_routes(problem, solution.on_averages))
         averages = OnAverages(
             other.expected_time, other.objective, other.windows_kept_chance, other.on_time_chance
         )
     balance = None
     if solution.unbalanced is not None:
-        balance = Balance.measure(overall, drive(whole, settle(problem, solution.unbalanced)))
+        balance = Balance.measure(
+            overall, simulate(whole, schedule_routes(problem, solution.unbalanced))
+        )
     elif is_active(whole, BalancedDays) and len(whole.visits):
         logger.warning("The %s method does not balance the days. Use exact or search.", method)
     # The plan stores the departure that was chosen from a span, and is checked with that later.
     stored = whole if overall.workday == whole.workday else Problem.from_graph(G, overall.workday)
-    on_draws = whole.service_law is not None and whole.is_real_day
+    on_draws = whole.service_distribution is not None and whole.is_vrp
     return Plan(
         tour=overall.tour,
         expected_time=overall.expected_time,
@@ -169,7 +171,7 @@ def solve(
     )
 
 
-def _reported_bound(solution: Solution, objective: float) -> float | None:
+def _reported_bound(solution: MethodResult, objective: float) -> float | None:
     if solution.lower_bound is None:
         return None
     return objective if closes(solution.lower_bound, objective) else max(solution.lower_bound, 0.0)

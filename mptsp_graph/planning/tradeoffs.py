@@ -11,7 +11,7 @@ from mptsp_graph.model.instance import traffic_of
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.workday import Workday, WorkdayOptions
 from mptsp_graph.planning.obstacles import check_stops_can_be_served
-from mptsp_graph.plans.driving import drive, settle
+from mptsp_graph.plans.driving import schedule_routes, simulate
 from mptsp_graph.plans.holdout import warn_of_thin_tail
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.progress import track
@@ -41,14 +41,14 @@ def tradeoff(
     problem = Problem.from_graph(G, Workday().updated(**(workday | {"objective": "cvar"})))
     check_stops_can_be_served(G, problem)
     bad_days = replace(problem.objective, weight=1)
-    warm_up(risk=True, real_day=problem.is_real_day)
+    warm_up(risk=True, real_day=problem.is_vrp)
     settings = Settings(budget=Budget(time_limit), seed=seed)
     rows = []
     for done, weight in enumerate(track(_WEIGHTS, "Searching blends", len(_WEIGHTS))):
         blend = problem.with_objective(replace(problem.objective, weight=weight))
         found = run_method("search", blend, settings.share(1 / (len(_WEIGHTS) - done)))
-        routes = settle(blend, found.routes)
-        trip = drive(problem.with_objective(bad_days), routes)
+        routes = schedule_routes(blend, found.routes)
+        trip = simulate(problem.with_objective(bad_days), routes)
         # Both count every price, or a plan could look good by being late or leaving stops out.
         mean = replace(trip, goal=replace(bad_days, weight=0)).objective
         rows.append((weight, round(mean, 9), round(trip.objective, 9), trip.tour, trip.routes))

@@ -14,7 +14,7 @@ from mptsp_graph.constraints.violations import (
 )
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
-from mptsp_graph.plans.driving import SHARE_OF_DRAWS_KEPT, drive
+from mptsp_graph.plans.driving import SHARE_OF_DRAWS_KEPT, simulate
 from mptsp_graph.plans.evaluation import Evaluation
 
 logger = logging.getLogger(__name__)
@@ -24,9 +24,9 @@ logger = logging.getLogger(__name__)
 _MARGIN_ON_NEW_DRAWS = 0.05
 
 
-def drive_and_check(problem: Problem, routes: list[Route], traffic: str = "given") -> Evaluation:
+def simulate_and_check(problem: Problem, routes: list[Route], traffic: str = "given") -> Evaluation:
     """Simulate routes, and find their violations."""
-    return with_violations(problem, drive(problem, routes, traffic))
+    return with_violations(problem, simulate(problem, routes, traffic))
 
 
 def with_violations(problem: Problem, evaluation: Evaluation) -> Evaluation:
@@ -48,6 +48,6 @@ def _tolerance(problem: Problem) -> float:
     """The share of the scenarios in which a vehicle may pass a limit on time."""
     if problem.drawn_service is not None:
         return 1 - SHARE_OF_DRAWS_KEPT
-    if problem.service_law is not None:
+    if problem.service_distribution is not None:
         return 1 - SHARE_OF_DRAWS_KEPT + _MARGIN_ON_NEW_DRAWS
     return 0.0

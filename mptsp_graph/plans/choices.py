@@ -47,7 +47,9 @@ class _Schedules(NamedTuple):
         return _Schedules(self.departures[rows], self.breaks[rows], scores)
 
 
-def choose(problem: Problem, routes: list[Route], scorer: Callable[[Route], Scorer]) -> list[Route]:
+def choose_schedules(
+    problem: Problem, routes: list[Route], scorer: Callable[[Route], Scorer]
+) -> list[Route]:
     """Fill in open departures and breaks. The earliest departure wins a tie."""
     options = [_options(problem, route) for route in routes]
     picks = [(departures[0], breaks[0]) for departures, breaks in options]
@@ -56,7 +58,7 @@ def choose(problem: Problem, routes: list[Route], scorer: Callable[[Route], Scor
         schedules = [
             _score_schedules(problem, routes[k], scorer(routes[k]), *options[k]) for k in undecided
         ]
-        together = problem.fleet.leave_together and all(r.departure is None for r in routes)
+        together = problem.fleet.shares_departure and all(r.departure is None for r in routes)
         chosen = (_choose_one_departure if together else _choose_separately)(
             schedules, problem.probabilities
         )
@@ -118,7 +120,7 @@ def _score_schedules(
         schedules = scored(*map(np.array, zip(*sorted(pairs), strict=True)))
     else:
         schedules = tried(departures, breaks)
-    if problem.fleet.vans[route.van].any_moment and len(departures) > 1:
+    if problem.fleet.vans[route.van].has_continuous_departure and len(departures) > 1:
         reach, places = departures[1] - departures[0], np.unique(schedules.breaks)
         for _ in range(_REFINEMENTS):
             near = schedules.departures[

@@ -12,7 +12,7 @@ from mptsp_graph.runtime.aliases import Ints
 _MOST_CELLS = 2**21
 
 
-class Use(IntEnum):
+class DrawPurpose(IntEnum):
     """What draws are for, and how many that takes. No use sees another's, or a search's."""
 
     CHOICES = 256
@@ -28,9 +28,9 @@ class Use(IntEnum):
         return np.random.default_rng(np.random.SeedSequence(0, spawn_key=(self, self)))
 
 
-def with_service_drawn(problem: Problem, routes: list[Route], use: Use) -> Problem:
+def with_service_drawn(problem: Problem, routes: list[Route], use: DrawPurpose) -> Problem:
     """The problem with a day's draws side by side. It is unchanged if there is nothing to draw."""
-    law, days = problem.service_law, len(problem.probabilities)
+    law, days = problem.service_distribution, len(problem.probabilities)
     if law is None or problem.drawn_service is not None:
         return problem
     each = -(-use.count(problem.size) // days)

@@ -39,7 +39,7 @@ class Leg:
         return np.bincount(self.taken, self.probabilities, len(self.keys)).astype(float)
 
 
-class Rest(NamedTuple):
+class TakenBreak(NamedTuple):
     """A break as it is taken: after which row of the route, and when in each scenario.
 
     A route that was planned to end before its break is due has one only if some scenario runs past
@@ -53,7 +53,7 @@ class Rest(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class DrivenRoute:
+class SimulatedRoute:
     """Times count from the van's departure. A table has a row for each of `stops`.
 
     The van's start is the first stop, and its lateness is that of the return. It comes again for
@@ -76,7 +76,7 @@ class DrivenRoute:
     length: float
     van: Van
     route: Route
-    rest: Rest | None
+    rest: TakenBreak | None
 
     @property
     def departure(self) -> float:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mptsp_graph.model.arrays import PathArrays
-from mptsp_graph.model.clock import times_at, without_overtaking
+from mptsp_graph.model.clock import times_at, with_fifo_property
 from mptsp_graph.model.objective import DEADLINE_SLACK, quantile
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
@@ -21,9 +21,9 @@ from mptsp_graph.model.van import Van
 from mptsp_graph.parsing.dates import format_date
 from mptsp_graph.parsing.times_of_day import exact_clock
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
-from mptsp_graph.plans.choices import Scores, choose, is_open
-from mptsp_graph.plans.draws import Use, with_service_drawn
-from mptsp_graph.plans.driven_route import DrivenRoute, Leg, Rest
+from mptsp_graph.plans.choices import Scores, choose_schedules, is_open
+from mptsp_graph.plans.draws import DrawPurpose, with_service_drawn
+from mptsp_graph.plans.driven_route import Leg, SimulatedRoute, TakenBreak
 from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError
@@ -32,7 +32,7 @@ from mptsp_graph.runtime.errors import InputError
 SHARE_OF_DRAWS_KEPT = 0.95
 
 
-class Course(NamedTuple):
+class RouteLegs(NamedTuple):
     """A route's places from its start to its end, and each leg's paths with their times.
 
     `entries` counts its visits and reloads.
@@ -68,17 +68,17 @@ class _Timing(NamedTuple):
     arrivals: list[tuple[Floats, Floats, Floats]]
 
 
-def drive(problem: Problem, routes: list[Route] | Ints, traffic: str = "given") -> Evaluation:
+def simulate(problem: Problem, routes: list[Route] | Ints, traffic: str = "given") -> Evaluation:
     """Evaluate routes, or a tour from the start, after choosing any open departures and breaks.
 
     Only the travel times of their legs are read.
     """
-    routes, days = settle(problem, routes), len(problem.probabilities)
-    problem = with_service_drawn(problem, routes, Use.FIGURES)
+    routes, days = schedule_routes(problem, routes), len(problem.probabilities)
+    problem = with_service_drawn(problem, routes, DrawPurpose.FIGURES)
     fleet, workday = problem.fleet, problem.workday
     first = min((route.departure or 0.0 for route in routes), default=problem.departures[0])
     per_unit = SECONDS_PER_UNIT.get(str(problem.time_unit))
-    if per_unit and fleet.leave_together and len(problem.departures) > 1:
+    if per_unit and fleet.shares_departure and len(problem.departures) > 1:
         date = "" if problem.windows.date is None else format_date(problem.windows.date) + " "
         workday = replace(workday, depart=date + exact_clock(first * per_unit))
     timed = workday.has_departure or problem.paths.has_clock or problem.windows.exist
@@ -86,7 +86,7 @@ def drive(problem: Problem, routes: list[Route] | Ints, traffic: str = "given") 
     left_out = np.setdiff1d(problem.visits, served)
     left_out = left_out[np.isfinite(fleet.prices[left_out])]
     return Evaluation(
-        driven=[drive_course(problem, route, course_of(problem, route)) for route in routes],
+        driven=[simulate_route(problem, route, legs_of_route(problem, route)) for route in routes],
         scenarios=problem.paths.scenarios,
         probabilities=problem.probabilities,
         goal=problem.objective,
@@ -101,7 +101,7 @@ def drive(problem: Problem, routes: list[Route] | Ints, traffic: str = "given") 
     )
 
 
-def settle(problem: Problem, routes: list[Route] | Ints) -> list[Route]:
+def schedule_routes(problem: Problem, routes: list[Route] | Ints) -> list[Route]:
     """Drop the unused vans, and choose what is open: the best departures and places for breaks."""
     if isinstance(routes, np.ndarray):
         routes = problem.routes_of(routes)
@@ -110,13 +110,13 @@ def settle(problem: Problem, routes: list[Route] | Ints) -> list[Route]:
     else:  # The day is the one leg from the start to the end.
         routes = routes[:1] or [Route(0, np.empty(0, dtype=np.int64))]
     if any(is_open(problem, route) for route in routes):
-        problem = with_service_drawn(problem, routes, Use.CHOICES)
-    return choose(
-        problem, routes, lambda route: partial(_scores, problem, course_of(problem, route))
+        problem = with_service_drawn(problem, routes, DrawPurpose.CHOICES)
+    return choose_schedules(
+        problem, routes, lambda route: partial(_scores, problem, legs_of_route(problem, route))
     )
 
 
-def breach(problem: Problem, trip: Evaluation) -> float:
+def total_violation(problem: Problem, trip: Evaluation) -> float:
     """The total violation of the hard constraints, which is 0 for a feasible plan."""
     served = np.concatenate([[], *(driven.route.stops for driven in trip.driven)])
     total = float(len(np.setdiff1d(problem.visits, served)) - len(trip.unserved))
@@ -128,13 +128,13 @@ def breach(problem: Problem, trip: Evaluation) -> float:
         total += float(
             _time_violation(problem, van, driven.departure, driven.times, late, begins, weights)
         )
-        total += float(np.maximum(driven.most_loads - van.most_load, 0).sum())
+        total += float(np.maximum(driven.most_loads - van.load_limit, 0).sum())
         total += int((~van.serves[driven.route.stops]).sum())
         total += len(driven.reloads) * (van.reload is None)
     return total
 
 
-def course_of(problem: Problem, route: Route) -> Course:
+def legs_of_route(problem: Problem, route: Route) -> RouteLegs:
     """Read the times of a route's legs."""
     van, (paths, _) = problem.fleet.vans[route.van], problem.distinct_days
     places = [van.start, *route.stops.tolist()]
@@ -142,7 +142,7 @@ def course_of(problem: Problem, route: Route) -> Course:
         places.append(van.end)
     read: list[Floats] = []
     traffic = partial(_path_times, problem.paths, problem.distinct_days[1], read)
-    course = Course(van, len(route.stops), places, [], read, traffic)
+    course = RouteLegs(van, len(route.stops), places, [], read, traffic)
     for i, j in pairwise(places):
         if (arc := problem.paths.arc_numbers[i, j]) < 0:
             raise InputError(
@@ -152,7 +152,7 @@ def course_of(problem: Problem, route: Route) -> Course:
         first, end = paths.first_path[arc : arc + 2]
         times = paths.times(first, end).astype(float)
         if paths.periods is not None:
-            times = without_overtaking(times, paths.periods) if paths.has_clock else times[..., 0]
+            times = with_fifo_property(times, paths.periods) if paths.has_clock else times[..., 0]
         course.paths.append(slice(first, end))
         course.times.append(times)
     return course
@@ -167,7 +167,7 @@ def _path_times(
     return times[leg][:, None, days]
 
 
-def _simulate(problem: Problem, course: Course, departures: Floats, breaks: Ints) -> _Timing:
+def _simulate(problem: Problem, course: RouteLegs, departures: Floats, breaks: Ints) -> _Timing:
     """Simulate a route under several schedules at once: each a departure and a break's place."""
     van, windows, leaves = course.van, problem.windows, departures[:, None]
     service = problem.service[:, None] if problem.drawn_service is None else problem.drawn_service
@@ -246,7 +246,7 @@ def _time_violation(
     return np.asarray(quantile(np.array(excesses), weights, SHARE_OF_DRAWS_KEPT).sum(axis=0))
 
 
-def _scores(problem: Problem, course: Course, departures: Floats, breaks: Ints) -> Scores:
+def _scores(problem: Problem, course: RouteLegs, departures: Floats, breaks: Ints) -> Scores:
     van, weights, leaves = course.van, problem.probabilities, departures[:, None]
     timing = _simulate(problem, course, departures, breaks)
     goal = problem.objective.until(van.deadline)
@@ -282,7 +282,7 @@ def _loads(problem: Problem, van: Van, places: list[int]) -> Floats:
     return np.vstack(loads)
 
 
-def drive_course(problem: Problem, route: Route, course: Course) -> DrivenRoute:
+def simulate_route(problem: Problem, route: Route, course: RouteLegs) -> SimulatedRoute:
     """Drive one route whose choices have been made."""
     paths, departure = problem.paths, route.departure or 0.0
     van, place = course.van, -1 if route.break_after is None else route.break_after
@@ -298,8 +298,8 @@ def drive_course(problem: Problem, route: Route, course: Course) -> DrivenRoute:
     break_begins, rest = timing.break_begins[0], None
     if van.pause is not None and not np.isnan(break_begins).all():
         is_taken = place < course.places_for_a_break
-        rest = Rest(place, break_begins, van.pause.duration if is_taken else 0.0)
-    return DrivenRoute(
+        rest = TakenBreak(place, break_begins, van.pause.duration if is_taken else 0.0)
+    return SimulatedRoute(
         stops=[paths.stops[stop] for stop in places],
         legs=[
             Leg(paths.stops[i], paths.stops[j], paths.keys[span], times, paths.probabilities)

@@ -15,10 +15,10 @@ from mptsp_graph.model.workday import Workday
 from mptsp_graph.parsing.durations import format_time
 from mptsp_graph.parsing.times_of_day import format_clock
 from mptsp_graph.parsing.units import seconds_per_unit
-from mptsp_graph.plans.driven_route import DrivenRoute, Leg
+from mptsp_graph.plans.driven_route import Leg, SimulatedRoute
 from mptsp_graph.plans.forecast.figures import Forecast
 from mptsp_graph.plans.forecast.outlook import QUANTILES, Outlook, RouteOutlook
-from mptsp_graph.plans.promises import cost_facts, forecast_facts, promise_facts
+from mptsp_graph.plans.promises import cost_facts, forecast_facts, on_time_facts
 from mptsp_graph.plans.rounds import Round, written_departure
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints, StopId
 from mptsp_graph.runtime.display import Displayable
@@ -46,7 +46,7 @@ class Evaluation(Displayable):
         with service drawn anew.
     """
 
-    driven: list[DrivenRoute]
+    driven: list[SimulatedRoute]
     scenarios: list[str]
     probabilities: Floats
     goal: Objective
@@ -223,7 +223,7 @@ class Evaluation(Displayable):
         ends = [route.times + self.delay(route) for route in self.driven]
         return np.asarray(self._rows(ends).max(axis=0, initial=0))
 
-    def delay(self, route: DrivenRoute) -> float:
+    def delay(self, route: SimulatedRoute) -> float:
         """How long after the first van this one leaves."""
         return route.departure - self._first_departure
 
@@ -304,7 +304,7 @@ class Evaluation(Displayable):
                 "expected_time": float(route.times @ weights),
                 "driving_time": float(route.driving @ weights),
                 "cost": self._cost(route) if self.fleet.in_money else None,
-                "forecast_chance": self.outlook.van_chances[vehicle - 1]
+                "forecast_chance": self.outlook.vehicle_chances[vehicle - 1]
                 if self.forecast and self.outlook
                 else None,
                 "on_time_chance": None
@@ -322,13 +322,13 @@ class Evaluation(Displayable):
         """Whether the vans have names other than their numbers in this plan."""
         return any(route.van.name != str(k) for k, route in enumerate(self.driven, 1))
 
-    def clock(self, elapsed: float, route: DrivenRoute | None = None) -> str:
+    def clock(self, elapsed: float, route: SimulatedRoute | None = None) -> str:
         """The time of day at `elapsed` after a route's departure, or after the first."""
         elapsed += 0 if route is None else self.delay(route)
         seconds = elapsed * seconds_per_unit(self.time_unit, "A time of day")
         return format_clock((self.departure or 0) + seconds)
 
-    def moment(self, elapsed: float, route: DrivenRoute) -> str | float | None:
+    def moment(self, elapsed: float, route: SimulatedRoute) -> str | float | None:
         """A time of day if the day has one, else `elapsed` itself. None for an open end."""
         if not np.isfinite(elapsed):
             return None
@@ -388,7 +388,7 @@ class Evaluation(Displayable):
             last = float(quantile(self.last_done, self.probabilities, level))
             done = "" if self.departure is None else f", done at {self.clock(last)}"
             facts[title] = format_time(self.quantile(level), unit) + done
-        facts |= promise_facts(self, unit)
+        facts |= on_time_facts(self, unit)
         facts["Saved by choosing paths on the day"] = format_time(self.value_of_choice, unit)
         drawn = f", each with {self.draws} draws of service" * (self.draws > 1)
         facts["Scenarios"] = f"{self.days}, {TRAFFIC_LABELS[self.traffic]}{drawn}"
@@ -422,18 +422,18 @@ class Evaluation(Displayable):
             groups.append((self.goal.until(deadline), rates, self.counted_times[rows]))
         return groups
 
-    def _stops_served(self, route: DrivenRoute) -> int:
+    def _stops_served(self, route: SimulatedRoute) -> int:
         """An end counts, unless the fleet's table makes it a depot."""
         entries = len(route.stops) - 1 if self.workday.fleet is None else len(route.route.stops)
         return entries - len(route.reloads)
 
-    def _cost(self, route: DrivenRoute) -> float:
+    def _cost(self, route: SimulatedRoute) -> float:
         return route.standing_cost + route.van.time_cost * float(route.times @ self.probabilities)
 
-    def _break_start(self, route: DrivenRoute, own: RouteOutlook) -> str | float | None:
+    def _break_start(self, route: SimulatedRoute, own: RouteOutlook) -> str | float | None:
         return None if own.rest is None else self.moment(float(own.rest[1]), route)
 
-    def _spans(self, route: DrivenRoute, row: int) -> str | None:
+    def _spans(self, route: SimulatedRoute, row: int) -> str | None:
         """All of a row's windows, as a cell of `--windows` holds them."""
         spans = ([self.moment(end, route) for end in span] for span in route.spans(row))
         texts = (
@@ -443,7 +443,7 @@ class Evaluation(Displayable):
         return "; ".join(" - ".join(ends).strip() for ends in texts if any(ends)) or None
 
 
-def _what_follows(route: DrivenRoute, row: int) -> str:
+def _what_follows(route: SimulatedRoute, row: int) -> str:
     """What the driver does at a row besides serving it."""
     actions = ["reload"] if row in route.reloads else []
     if route.rest is not None and route.rest.duration and route.rest.after == row:

@@ -38,7 +38,7 @@ def fingerprint_of(problem: Problem) -> str:
         problem.time_unit,
         problem.priced_lengths,
         problem.service,
-        problem.service_law,
+        problem.service_distribution,
         problem.windows,
         problem.fleet,
         problem.objective,
@@ -68,7 +68,7 @@ def _travel_times(paths: PathArrays) -> list[Any]:
         return [checksum]
     # A large instance's times follow from its streets, which are far fewer, and from any edits.
     table, streets = paths.table, paths.table.streets
-    edited = table.with_own_times()
+    edited = table.paths_with_edited_times()
     return [
         [
             _checksum(steps)

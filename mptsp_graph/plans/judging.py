@@ -14,19 +14,19 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import RELOAD, Route, is_break, join_trips
 from mptsp_graph.model.van import Van
 from mptsp_graph.model.vans.earlier import match_vans, without_idle_reloads
-from mptsp_graph.model.vans.needs import as_compared
+from mptsp_graph.model.vans.needs import comparable_name
 from mptsp_graph.model.workday import Workday, WorkdayOptions
 from mptsp_graph.plans.checking import warn_of_violations, with_violations
-from mptsp_graph.plans.driving import drive
+from mptsp_graph.plans.driving import simulate
 from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.plans.fingerprint import fingerprint_of
 from mptsp_graph.plans.forecast.forecasting import with_forecast
-from mptsp_graph.plans.notices import check_the_hours
+from mptsp_graph.plans.notices import warn_of_odd_hours
 from mptsp_graph.plans.plan import Plan
 from mptsp_graph.plans.rounds import Round, kept_departure, nearest_departure
 from mptsp_graph.plans.unserved import with_reasons
 from mptsp_graph.runtime.aliases import StopId
-from mptsp_graph.runtime.errors import InputError, counted, listing, unknown
+from mptsp_graph.runtime.errors import InputError, counted, listing, unknown_name_error
 
 logger = logging.getLogger(__name__)
 
@@ -72,11 +72,11 @@ def evaluate(
         routes = [
             _leaving_as_planned(problem, *pair) for pair in zip(routes, planned, strict=False)
         ]
-    trip = drive(problem, routes, traffic_of(G))
+    trip = simulate(problem, routes, traffic_of(G))
     trip = with_violations(problem if given.fleet.fewest else given, trip)
     held = plan.holdout if isinstance(plan, Plan) else None
     trip = with_forecast(G, problem, trip, held.days if held else ())
-    check_the_hours(problem, trip)
+    warn_of_odd_hours(problem, trip)
     warn_of_violations(trip.violations)
     if isinstance(plan, Plan) and not workday and _reasons_still_hold(given, plan, trip):
         return replace(trip, unserved_reasons=plan.unserved_reasons)
@@ -127,7 +127,7 @@ def _single_tour(G: nx.MultiDiGraph, day: Workday, own: Round) -> tuple[Problem,
         day = day.updated(start=order[0])
     problem = Problem.from_graph(G, day)
     tour = find_stops(problem.stops, order)
-    if problem.is_real_day and problem.start not in tour:  # A dispatcher lists only the visits.
+    if problem.is_vrp and problem.start not in tour:  # A dispatcher lists only the visits.
         tour = np.append(problem.start, tour)
     _check_visits(problem, tour.tolist())
     if not problem.is_round_trip and (
@@ -201,10 +201,10 @@ def _with_drivers(problem: Problem, rounds: list[Round]) -> tuple[Problem, list[
     """Find each round's van. Like vans take the user's names, and are as many as it takes."""
     fleet, names = problem.fleet, [own.name.strip() or None for own in rounds]
     if (table := problem.workday.fleet) is not None:
-        known = {as_compared(van.name) for van in fleet.vans}
-        strangers = [name for name in names if name and as_compared(name) not in known]
+        known = {comparable_name(van.name) for van in fleet.vans}
+        strangers = [name for name in names if name and comparable_name(name) not in known]
         if strangers and (len(fleet.kinds) > 1 or "van" in table[0]) and len(fleet.vans) > 1:
-            raise unknown("van", strangers[0], [van.name for van in fleet.vans])
+            raise unknown_name_error("van", strangers[0], [van.name for van in fleet.vans])
     if (lacking := len(rounds) - len(fleet.vans)) > 0:
         count = f"These are {len(rounds)} routes, for {counted(len(fleet.vans), 'van')}."
         if len(fleet.kinds) > 1:
@@ -244,7 +244,7 @@ def _with_choices(problem: Problem, route: Route, own: Round) -> Route:
     departure = kept_departure(own.departure, van, problem.time_unit)
     return replace(
         route,
-        departure=None if problem.fleet.leave_together else departure,
+        departure=None if problem.fleet.shares_departure else departure,
         break_after=place if place in range(len(route.stops) + 2) else None,
     )
 

@@ -15,7 +15,7 @@ logger = logging.getLogger(__name__)
 _LONGEST_LIKELY_WAIT = 6 * 3600
 
 
-def check_the_hours(problem: Problem, trip: Evaluation) -> None:
+def warn_of_odd_hours(problem: Problem, trip: Evaluation) -> None:
     """Point to times of day that the user may have meant otherwise."""
     _warn_of_hours_without_data(problem, trip)
     if trip.departure is None:

@@ -11,11 +11,11 @@ from mptsp_graph.plans.balance import Balance
 from mptsp_graph.plans.changes import Changes
 from mptsp_graph.plans.forecast.figures import Forecast
 from mptsp_graph.plans.holdout import Holdout
-from mptsp_graph.plans.promises import cost_facts, forecast_facts, promise_facts
+from mptsp_graph.plans.promises import cost_facts, forecast_facts, on_time_facts
 from mptsp_graph.plans.rounds import Round
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.display import Displayable
-from mptsp_graph.runtime.errors import counted, listing, unknown
+from mptsp_graph.runtime.errors import counted, listing, unknown_name_error
 
 _STATUSES = ("optimal", "feasible")
 
@@ -118,9 +118,9 @@ class Plan(Displayable):
 
     def __post_init__(self) -> None:
         if self.status not in _STATUSES:
-            raise unknown("status", self.status, _STATUSES)
+            raise unknown_name_error("status", self.status, _STATUSES)
         if self.traffic not in TRAFFIC_LABELS:
-            raise unknown("kind of traffic", self.traffic, TRAFFIC_LABELS)
+            raise unknown_name_error("kind of traffic", self.traffic, TRAFFIC_LABELS)
 
     @property
     def rounds(self) -> list[Round]:
@@ -186,7 +186,7 @@ class Plan(Displayable):
             facts["Lower bound"] = f"{bound}, a gap of {self.gap_percent:.2f}%"
         if self.predicted_time is not None:
             facts["Prediction"] = f"{self.predicted_time:.2f} (the surrogate's guess, not a cost)"
-        facts |= promise_facts(self, unit) | self._holdout_facts() | self._gain_facts()
+        facts |= on_time_facts(self, unit) | self._holdout_facts() | self._gain_facts()
         how = [self.method, *([] if self.solver == "none" else [f"on {self.solver}"])]
         how += [f"through {self.embedding}"] if self.embedding else []
         facts["Method"] = f"{' '.join(how)}, {self.seconds:.2f} s"

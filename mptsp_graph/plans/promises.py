@@ -8,7 +8,7 @@ from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.errors import counted, listing
 
 
-class Promises(Protocol):
+class OnTimeFigures(Protocol):
     """The figures that a plan and an evaluation share."""
 
     @property
@@ -25,7 +25,7 @@ class Promises(Protocol):
     def expected_late_stops(self) -> float: ...
 
 
-def forecast_facts(figures: Promises, days: int) -> dict[str, str]:
+def forecast_facts(figures: OnTimeFigures, days: int) -> dict[str, str]:
     """The forecast in words, or why there is none, and what it assumes of service."""
     facts = {} if figures.forecast is None else figures.forecast.facts()
     is_promised = (figures.windows_kept_chance, figures.on_time_chance) != (None, None)
@@ -44,7 +44,7 @@ def cost_facts(cost: float | None, unserved: list[StopId]) -> dict[str, str]:
     return facts
 
 
-def promise_facts(figures: Promises, time_unit: str | None) -> dict[str, str]:
+def on_time_facts(figures: OnTimeFigures, time_unit: str | None) -> dict[str, str]:
     """The chances that apply, in words."""
     facts, own = {}, ", on the instance's own days" * (figures.forecast is not None)
     if figures.windows_kept_chance is not None:

@@ -6,13 +6,13 @@ import numpy as np
 
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.soonest import soonest_arrivals
+from mptsp_graph.model.soonest import earliest_arrivals
 from mptsp_graph.model.van import Van
-from mptsp_graph.plans.driving import drive
+from mptsp_graph.plans.driving import simulate
 from mptsp_graph.runtime.aliases import StopId
 
 
-def out_of_reach(problem: Problem) -> list[StopId]:
+def unreachable_windows(problem: Problem) -> list[StopId]:
     """The stops that are late in every scenario, both driving straight there and by other stops."""
     missed = np.zeros(problem.size, dtype=bool)
     missed[promised := np.flatnonzero(np.isfinite(problem.windows.closes))] = True
@@ -23,7 +23,7 @@ def out_of_reach(problem: Problem) -> list[StopId]:
         missed[direct] = _always_late(problem, van, [[stop] for stop in direct])
         if len(stops := stops[missed[stops]]):
             day = van.departures[0], problem.service, problem.windows.opens
-            arrivals, before = soonest_arrivals(problem.paths, van.start, *day)
+            arrivals, before = earliest_arrivals(problem.paths, van.start, *day)
             missed[stops] = np.isfinite(arrivals[stops])  # Having no way there is another fault.
             ways = [[stop] for stop in stops[missed[stops]]]
             for way in ways:
@@ -38,6 +38,8 @@ def _always_late(problem: Problem, van: Van, ways: list[list[int]]) -> list[bool
     """For each way from the van's start, whether its last stop is late in every scenario."""
     if not ways:
         return []
-    one_way = replace(problem, service_law=None).with_vans([replace(van, end=None, pause=None)])
+    one_way = replace(problem, service_distribution=None).with_vans(
+        [replace(van, end=None, pause=None)]
+    )
     routes = [Route(0, np.array(way), van.departures[0]) for way in ways]
-    return [bool(own.lateness[-1].all()) for own in drive(one_way, routes).driven]
+    return [bool(own.lateness[-1].all()) for own in simulate(one_way, routes).driven]

@@ -39,7 +39,7 @@ def written_departure(departure: float, time_unit: str | None) -> str | float:
 
 def kept_departure(written: str | float | None, van: Van, time_unit: str | None) -> float | None:
     """A plan's departure, if the van may still leave then."""
-    if isinstance(written, int | float) and van.any_moment:
+    if isinstance(written, int | float) and van.has_continuous_departure:
         return float(written) if van.departures[0] <= written <= van.departures[-1] else None
     if (moment := nearest_departure(written, van, time_unit)) is None:
         return None

@@ -13,9 +13,9 @@ from mptsp_graph.constraints.registry import HARD_CONSTRAINTS, is_active
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.parsing.durations import format_duration
-from mptsp_graph.plans.checking import drive_and_check
-from mptsp_graph.plans.draws import Use, with_service_drawn
-from mptsp_graph.plans.driven_route import DrivenRoute
+from mptsp_graph.plans.checking import simulate_and_check
+from mptsp_graph.plans.draws import DrawPurpose, with_service_drawn
+from mptsp_graph.plans.driven_route import SimulatedRoute
 from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 
@@ -62,14 +62,14 @@ class _Trials:
     def __init__(self, problem: Problem, trip: Evaluation) -> None:
         fleet, paths = problem.fleet, problem.paths
         self.routes = [own.route for own in trip.driven]
-        self.problem = with_service_drawn(problem, self.routes, Use.CHOICES)
+        self.problem = with_service_drawn(problem, self.routes, DrawPurpose.CHOICES)
         if problem.objective.terms.late:  # A price is set against time, not against a chance.
             self.problem = replace(self.problem, objective=replace(problem.objective, name="mean"))
         self.counts_misses = bool(problem.objective.terms.late)
         gaps = [_gaps(problem, k, own, trip.probabilities) for k, own in enumerate(trip.driven)]
         used = {route.van for route in self.routes}
         at_home = {van.kind: k for k, van in reversed([*enumerate(fleet.vans)]) if k not in used}
-        departure = self.routes[0].departure if self.routes and fleet.leave_together else None
+        departure = self.routes[0].departure if self.routes and fleet.shares_departure else None
         for number in [] if fleet.fewest and used else at_home.values():
             gaps.append(_new_trip(problem, len(self.routes), number, None, trip.probabilities))
             self.routes.append(Route(number, np.empty(0, dtype=np.int64), departure))
@@ -87,7 +87,7 @@ class _Trials:
         self.rates = rates[self.gaps.route].T
         self.times = _with_free_end(paths.matrix(paths.least(paths.usual_times())))
         self.lengths = _with_free_end(problem.leg_lengths)
-        self.as_planned = cache(lambda k: drive_and_check(self.problem, [self.routes[k]]))
+        self.as_planned = cache(lambda k: simulate_and_check(self.problem, [self.routes[k]]))
 
     def why(self, stop: int) -> str:
         """The reason in words, which follow the stop's name."""
@@ -96,7 +96,7 @@ class _Trials:
         if not able:
             return "no van meets its needs"
         load = np.maximum(fleet.demands[stop], fleet.pickups[stop])
-        if not any((load <= van.most_load).all() for van in able):
+        if not any((load <= van.load_limit).all() for van in able):
             return "its load is more than any van that may serve it holds"
         fits = self.serves[gaps.route, stop]
         if not fits.any():
@@ -140,9 +140,9 @@ class _Trials:
         stops = np.insert(route.stops, self.gaps.place[gap], added)
         if len(added) > 1 and problem.paths.arc_numbers[route.stops[-1], van.start] < 0:
             return "no van has room left for its load"
-        departure = route.departure if problem.fleet.leave_together else None
+        departure = route.departure if problem.fleet.shares_departure else None
         old = self.as_planned(number)
-        new = drive_and_check(problem, [Route(route.van, stops, departure)])
+        new = simulate_and_check(problem, [Route(route.van, stops, departure)])
         if worsened := _worsened_constraint(old, new):
             return f"where it fits best, van {van.name} would {worsened.breaking}"
         kept = [float(own.promises_kept @ own.probabilities) for own in (old, new)]
@@ -185,7 +185,7 @@ def _with_free_end(legs: Floats) -> Floats:
     return legs
 
 
-def _gaps(problem: Problem, number: int, own: DrivenRoute, weights: Floats) -> _Gaps:
+def _gaps(problem: Problem, number: int, own: SimulatedRoute, weights: Floats) -> _Gaps:
     """One gap after the start and after each visit."""
     van, count = own.van, len(own.route.stops) + 1
     places = np.array([van.start, *own.route.stops, -1 if van.end is None else van.end])
@@ -195,7 +195,7 @@ def _gaps(problem: Problem, number: int, own: DrivenRoute, weights: Floats) -> _
     later_waits = waits[::-1].cumsum()[::-1]
     closes = np.append(problem.windows.closes, np.inf)[places[1:]]
     margins = np.maximum(closes - arrivals, 0) - later_waits
-    trips = np.split(van.most_load - own.loads[:count], own.reloads)
+    trips = np.split(van.load_limit - own.loads[:count], own.reloads)
     return _Gaps(
         np.full(count, number),
         np.arange(count),
@@ -212,7 +212,7 @@ def _gaps(problem: Problem, number: int, own: DrivenRoute, weights: Floats) -> _
 
 
 def _new_trip(
-    problem: Problem, number: int, van_number: int, own: DrivenRoute | None, weights: Floats
+    problem: Problem, number: int, van_number: int, own: SimulatedRoute | None, weights: Floats
 ) -> _Gaps:
     """The one gap of a trip for the stop alone: after a van's route, or as its whole day."""
     van = problem.fleet.vans[van_number]
@@ -220,4 +220,4 @@ def _new_trip(
     leaves = (van.departures[0] if own is None else own.departure) + elapsed
     place, end = 0 if own is None else len(own.route.stops), -1 if van.end is None else van.end
     entries = number, place, True, van.start, end, leaves, np.inf, van.shift - elapsed, 0.0
-    return _Gaps(*(np.array([entry]) for entry in (*entries, van.most_load, van.most_load)))
+    return _Gaps(*(np.array([entry]) for entry in (*entries, van.load_limit, van.load_limit)))

@@ -58,7 +58,7 @@ def read_archive(
         return header, {member.filename[:-4]: _read_array(archive, member) for member in members}
 
 
-def unpacked(path: Path) -> IO[bytes]:
+def open_decompressed(path: Path) -> IO[bytes]:
     """Open a file that may end in `.gz` or `.bz2`."""
     file: IO[bytes] = _DECOMPRESSORS.get(path.suffix.lower(), open)(path, "rb")
     return file
@@ -76,7 +76,7 @@ def unpacked_size(archive: zipfile.ZipFile) -> int:
     return sum(member.file_size for member in archive.infolist())
 
 
-def real_members(archive: zipfile.ZipFile) -> list[str]:
+def file_members(archive: zipfile.ZipFile) -> list[str]:
     """Name the files in a zip, leaving out folders and the litter that macOS adds."""
     return [
         name

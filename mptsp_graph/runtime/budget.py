@@ -88,6 +88,6 @@ class Budget:
         return True
 
 
-def solver_is_lingering() -> bool:
+def cancelled_solver_is_running() -> bool:
     """Whether a solver that `Budget.watch` cancelled is still running in the background."""
     return any(thread.name.startswith(_SOLVER_THREAD_PREFIX) for thread in threading.enumerate())

@@ -1,9 +1,9 @@
 """Decorators that compile inner loops to machine code with Numba.
 
 - `compiled`: a function that Python calls.
-- `lean`: the same, for a function that allocates no arrays.
-- `part`: a subroutine that allocates no arrays, and that only compiled functions call.
-- `inlined`: a `part` that is inlined into its callers.
+- `compiled_no_alloc`: the same, for a function that allocates no arrays.
+- `compiled_subroutine`: a subroutine that allocates no arrays, and that only compiled functions call.
+- `compiled_inline`: a `compiled_subroutine` that is inlined into its callers.
 
 The first three pass further keywords, such as `fastmath`, to `njit`.
 
@@ -38,7 +38,7 @@ def compiled(function: Function, **options: Any) -> Function:
     return cast(Function, numba_patches.cached_dispatcher(function, **options))
 
 
-def lean(function: Function, **options: Any) -> Function:
+def compiled_no_alloc(function: Function, **options: Any) -> Function:
     """Compile as `compiled` does, but without reference counting, which slows down calls.
 
     The function must not allocate arrays. Division by zero follows NumPy, and does not raise.
@@ -48,15 +48,15 @@ def lean(function: Function, **options: Any) -> Function:
     return compiled(function, _nrt=False, error_model="numpy", **options)
 
 
-def part(function: Function, **options: Any) -> Function:
-    """Compile a subroutine under the rules of `lean`. Only compiled functions may call it."""
+def compiled_subroutine(function: Function, **options: Any) -> Function:
+    """Compile a subroutine under the rules of `compiled_no_alloc`. Only compiled functions may call it."""
     if not IS_PATCHED:
         return _plain_subroutine(function, **options)
     return cast(Function, numba_patches.subroutine_dispatcher(function, **options))
 
 
-def inlined(function: Function) -> Function:
-    """Compile a subroutine as `part` does, and inline it into each caller."""
+def compiled_inline(function: Function) -> Function:
+    """Compile a subroutine as `compiled_subroutine` does, and inline it into each caller."""
     if not IS_PATCHED:
         return _plain_subroutine(function)
     return cast(Function, numba_patches.subroutine_dispatcher(function, forceinline=True))

@@ -44,7 +44,7 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:
+def unknown_name_error(kind: str, name: object, known: Iterable[object]) -> InputError:
     """Return an error for an unknown name, which lists the choices and suggests the closest."""
     choices = [str(choice) for choice in known]
     close = get_close_matches(str(name), choices, n=1)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from itertools import count
 
 
-def plain(name: object) -> str:
+def normalized_name(name: object) -> str:
     """Drop case, accents and punctuation: ` Travel Time (s)` becomes `travel_time_s`."""
     letters = unicodedata.normalize("NFKD", str(name).casefold())
     bare = "".join(letter for letter in letters if not unicodedata.combining(letter))

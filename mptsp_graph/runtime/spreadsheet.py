@@ -19,7 +19,7 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     safe.to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\r\n")
 
 
-def unguarded(texts: pd.Series) -> pd.Series:
+def unescape_formulas(texts: pd.Series) -> pd.Series:
     """Take off the apostrophe that `write_csv` added."""
     return texts.str.replace(f"^'({_FORMULA})", r"\1", regex=True)
 

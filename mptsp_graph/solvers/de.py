@@ -11,9 +11,9 @@ from mptsp_graph.runtime.limits import require_memory
 from mptsp_graph.solvers.milp.backends import choose_solver, new_model
 from mptsp_graph.solvers.milp.legs import Legs
 from mptsp_graph.solvers.milp.model import Rows
-from mptsp_graph.solvers.milp.ranges import Scale, at_its_own_scale, credible
+from mptsp_graph.solvers.milp.ranges import Scale, checked_bound, solve_with_rescaling
 from mptsp_graph.solvers.milp.tour_model import TourModel
-from mptsp_graph.solvers.solution import Settings, Solution, closes
+from mptsp_graph.solvers.solution import MethodResult, Settings, closes
 from mptsp_graph.solvers.tsp.engine import find_tour
 from mptsp_graph.solvers.tsp.relaxation import cheapest_legs_bound
 from mptsp_graph.solvers.tsp.search import is_cheaper
@@ -22,7 +22,7 @@ from mptsp_graph.solvers.tsp.search import is_cheaper
 _BYTES_PER_VARIABLE = 1500
 
 
-def solve_de(problem: Problem, settings: Settings) -> Solution:
+def solve_de(problem: Problem, settings: Settings) -> MethodResult:
     """Solve the model as the paper states it. The search's tour is only kept in reserve."""
     variables = len(problem.paths.keys) * len(problem.probabilities)
     require_memory(
@@ -33,11 +33,11 @@ def solve_de(problem: Problem, settings: Settings) -> Solution:
     times = problem.expected_times
     reserve = find_tour(times, settings.share(0.2))
     improve = partial(_solve_model, problem, settings)
-    tour, bound = at_its_own_scale(improve, partial(tour_costs, times), reserve)
+    tour, bound = solve_with_rescaling(improve, partial(tour_costs, times), reserve)
     value = float(tour_costs(times, tour))
     bound = min(max(bound, cheapest_legs_bound(times).bound), value)
     solver = choose_solver(settings.solver)
-    return Solution(tour, solver, bound + problem.total_service, closes(bound, value))
+    return MethodResult(tour, solver, bound + problem.total_service, closes(bound, value))
 
 
 def _solve_model(problem: Problem, settings: Settings, tour: Ints) -> tuple[Ints, float]:
@@ -54,7 +54,7 @@ def _solve_model(problem: Problem, settings: Settings, tour: Ints) -> tuple[Ints
         found = model.tour(outcome.values)
         if not is_cheaper(times, tour, found):
             tour = found
-    return tour, credible(outcome.bound * scale.unit, tour_costs(times, tour))
+    return tour, checked_bound(outcome.bound * scale.unit, tour_costs(times, tour))
 
 
 def _add_flow(tour: TourModel, depot: int) -> None:

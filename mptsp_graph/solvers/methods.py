@@ -17,60 +17,60 @@ from mptsp_graph.model.feasibility import check_tour_may_exist, no_tour_error
 from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import Floats
-from mptsp_graph.runtime.errors import InputError, listing, unknown
+from mptsp_graph.runtime.errors import InputError, listing, unknown_name_error
 from mptsp_graph.runtime.plugins import load_plugins
-from mptsp_graph.solvers.day.methods import search_day, solve_day, solve_on_averages
+from mptsp_graph.solvers.day.methods import search_vrp, solve_on_averages, solve_vrp
 from mptsp_graph.solvers.de import solve_de
 from mptsp_graph.solvers.risk.exact import solve_risk
 from mptsp_graph.solvers.risk.search import search_risk
-from mptsp_graph.solvers.solution import Settings, Solution
+from mptsp_graph.solvers.solution import MethodResult, Settings
 from mptsp_graph.solvers.tsp.engine import NoTourFound, find_tour, solve_tsp
 
-Method = Callable[[Problem, Settings], Solution]
+Method = Callable[[Problem, Settings], MethodResult]
 
 
-def _exact(problem: Problem, settings: Settings) -> Solution:
-    if problem.is_real_day:
-        return solve_day(problem, settings)
+def _exact(problem: Problem, settings: Settings) -> MethodResult:
+    if problem.is_vrp:
+        return solve_vrp(problem, settings)
     if not problem.objective.is_linear:
         return solve_risk(problem, settings)
     solution = solve_tsp(problem.expected_times, settings)
     return replace(solution, lower_bound=(solution.lower_bound or 0) + problem.total_service)
 
 
-def _search(problem: Problem, settings: Settings) -> Solution:
-    if problem.is_real_day:
-        return search_day(problem, settings)
+def _search(problem: Problem, settings: Settings) -> MethodResult:
+    if problem.is_vrp:
+        return search_vrp(problem, settings)
     if not problem.objective.is_linear:
-        return Solution(search_risk(problem, settings)[0])
-    return Solution(find_tour(problem.expected_times, settings))
+        return MethodResult(search_risk(problem, settings)[0])
+    return MethodResult(find_tour(problem.expected_times, settings))
 
 
-def _deterministic_approximation(problem: Problem, settings: Settings) -> Solution:
-    if problem.is_real_day:
+def _deterministic_approximation(problem: Problem, settings: Settings) -> MethodResult:
+    if problem.is_vrp:
         return solve_on_averages(with_padded_service(problem, settings.padding), settings)
-    return solve_stand_in(problem.fixed_path_times, settings)
+    return solve_proxy_tsp(problem.fixed_path_times, settings)
 
 
 def with_padded_service(problem: Problem, padding: float) -> Problem:
     """Fix service that varies at its mean, lengthened by a share. Known service needs no margin."""
-    if problem.service_law is None:
+    if problem.service_distribution is None:
         return problem
-    return replace(problem, service=problem.service * (1 + padding), service_law=None)
+    return replace(problem, service=problem.service * (1 + padding), service_distribution=None)
 
 
-def _distance(problem: Problem, settings: Settings) -> Solution:
+def _distance(problem: Problem, settings: Settings) -> MethodResult:
     if problem.distances is None:
         raise InputError(
             "The distance method needs a length on every path, or x and y on every stop."
         )
-    return solve_stand_in(problem.distances, settings)
+    return solve_proxy_tsp(problem.distances, settings)
 
 
-def solve_stand_in(costs: Floats, settings: Settings) -> Solution:
+def solve_proxy_tsp(costs: Floats, settings: Settings) -> MethodResult:
     """Solve a TSP that is not the true problem, so that its bound and proof do not carry over."""
     solution = solve_tsp(costs, settings)
-    return Solution(solution.tour, solution.solver)
+    return MethodResult(solution.tour, solution.solver)
 
 
 BUILT_IN: dict[str, Method] = {
@@ -98,23 +98,23 @@ def find_method(name: str) -> Method:
         return BUILT_IN[name]
     load_plugins()
     if name not in _added:
-        raise unknown("method", name, [*BUILT_IN, *_added])
+        raise unknown_name_error("method", name, [*BUILT_IN, *_added])
     return _added[name]()
 
 
-def run_method(name: str, problem: Problem, settings: Settings) -> Solution:
+def run_method(name: str, problem: Problem, settings: Settings) -> MethodResult:
     """Run a method, and turn its tour to begin at the start."""
     method = find_method(name)
     if name in MEAN_ONLY and not problem.objective.is_linear:
         raise mean_only_error(name, problem.objective)
-    check_serves_day(name, problem)
+    check_method_supports(name, problem)
     if name in BUILT_IN and settings.options:
         raise InputError(
             f"{listing(settings.options)}: the {name} method has no such option. Surrogates have "
             "options: choose one, as with --method ffnn."
         )
     if problem.size == 1:
-        return Solution(np.array([0]), lower_bound=np.inf, proved=True)
+        return MethodResult(np.array([0]), lower_bound=np.inf, proved=True)
     if not problem.shares_work:  # Several routes pass the depot more than once.
         check_tour_may_exist(problem)
     try:
@@ -127,7 +127,7 @@ def run_method(name: str, problem: Problem, settings: Settings) -> Solution:
     return replace(solution, tour=tour, routes=problem.routes_of(tour))
 
 
-def check_serves_day(name: str, problem: Problem) -> None:
+def check_method_supports(name: str, problem: Problem) -> None:
     """Refuse a built-in method that cannot serve the day. A surrogate declares its own rules."""
     if name not in BUILT_IN or name in _FOR_FLEETS:
         return
@@ -139,7 +139,7 @@ def check_serves_day(name: str, problem: Problem) -> None:
             f"The {name} method plans one vehicle with no limit on its route, so it cannot model "
             f"{describe(declined)}. {use_others}"
         )
-    if problem.is_real_day and name == "de":
+    if problem.is_vrp and name == "de":
         raise InputError(
             f"The de method cannot model {describe(constraints)}, since it adds up legs that do "
             f"not depend on each other. {use_others}"

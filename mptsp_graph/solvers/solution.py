@@ -8,7 +8,7 @@ from mptsp_graph.model.route import Route
 from mptsp_graph.parsing.numbers import parse_share
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.budget import Budget
-from mptsp_graph.runtime.errors import InputError, require_at_least, unknown
+from mptsp_graph.runtime.errors import InputError, require_at_least, unknown_name_error
 
 SOLVERS = ("auto", "highs", "gurobi")
 
@@ -31,7 +31,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         if self.solver not in SOLVERS:
-            raise unknown("solver", self.solver, SOLVERS)
+            raise unknown_name_error("solver", self.solver, SOLVERS)
         require_at_least(0, seed=self.seed)
 
     def share(self, fraction: float) -> Self:
@@ -40,7 +40,7 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Solution:
+class MethodResult:
     """A tour as stop positions, and what is known of the value that was minimised."""
 
     tour: Ints

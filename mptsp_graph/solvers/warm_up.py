@@ -12,9 +12,9 @@ from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.budget import Budget
-from mptsp_graph.solvers.day.day import Day
+from mptsp_graph.solvers.day.day import SearchProblem
 from mptsp_graph.solvers.day.proof.program import prove
-from mptsp_graph.solvers.day.search.walker import Found
+from mptsp_graph.solvers.day.search.walker import Solution
 from mptsp_graph.solvers.milp.cuts import subtour_cuts
 from mptsp_graph.solvers.risk.annealing import anneal
 from mptsp_graph.solvers.tsp.search import nearest, search_tour
@@ -47,4 +47,4 @@ def _warm_up_day(costs: Floats) -> None:
     problem = Problem.from_graph(
         assemble({k: {} for k in range(len(costs))}, *pairs, costs[pairs][:, None] * [1, 2])
     )
-    prove(Day.of(problem), Found([]), np.arange(1), Budget())
+    prove(SearchProblem.of(problem), Solution([]), np.arange(1), Budget())

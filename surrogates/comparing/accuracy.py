@@ -6,7 +6,7 @@ from mptsp_graph.model.problem import Problem, tour_costs
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.surrogates.base import Surrogate
-from mptsp_graph.surrogates.tours import label, random_tours, sample_tours
+from mptsp_graph.surrogates.tours import label_tours, random_tours, sample_tours
 
 _RANDOM_TOURS = 2000
 _PLAUSIBLE_TOURS = 1000
@@ -14,14 +14,18 @@ _PLAUSIBLE_TOURS = 1000
 
 def measure_errors(model: Surrogate, train: Problem, test: Problem, seed: int) -> dict[str, float]:
     """The errors on fresh tours of one van, by column."""
-    count = _PLAUSIBLE_TOURS if train.is_real_day else _RANDOM_TOURS
+    count = _PLAUSIBLE_TOURS if train.is_vrp else _RANDOM_TOURS
     tours = sample_tours(train, count, np.random.default_rng([seed, 1]), Budget())
-    true, predicted, unseen = label(train, tours), model.predict(train, tours), label(test, tours)
+    true, predicted, unseen = (
+        label_tours(train, tours),
+        model.predict(train, tours),
+        label_tours(test, tours),
+    )
     errors = _errors("", predicted, true, _recourse(train, tours, true))
     errors |= _errors("unseen_", predicted, unseen, unseen)
-    if not train.is_real_day:  # The study's first table has the errors on the training tours.
+    if not train.is_vrp:  # The study's first table has the errors on the training tours.
         tours = random_tours(train, model.options.tours, np.random.default_rng(seed))[:count]
-        learned = label(train, tours)
+        learned = label_tours(train, tours)
         scale = _recourse(train, tours, learned)
         errors |= _errors("train_", model.predict(train, tours), learned, scale)
     return errors
@@ -31,7 +35,7 @@ def _recourse(problem: Problem, tours: Ints, values: Floats) -> Floats:
     """What the paper sets errors against. Where that means nothing, the whole values."""
     recourse = values - tour_costs(problem.first_stage_costs, tours) - problem.total_service
     # One path a leg leaves no recourse.
-    meaningless = problem.is_real_day or np.allclose(recourse, 0, atol=1e-6 * values.max())
+    meaningless = problem.is_vrp or np.allclose(recourse, 0, atol=1e-6 * values.max())
     return values if meaningless else np.asarray(recourse)
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from mptsp_graph.model.instance import traffic_of
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.scenarios import split_columns
+from mptsp_graph.model.scenarios import split_scenario_indices
 from mptsp_graph.model.workday import Workday, WorkdayOptions
 from mptsp_graph.planning.held_out import choose_scenarios
 from mptsp_graph.planning.obstacles import check_stops_can_be_served
@@ -145,7 +145,7 @@ def _split(
     whole: Problem, scenarios: int | None, last: str | float | None, seed: int
 ) -> tuple[Ints, Ints]:
     if last is None:
-        return split_columns(whole.probabilities, scenarios, seed)
+        return split_scenario_indices(whole.probabilities, scenarios, seed)
     seen, unseen = choose_scenarios(whole, scenarios, None, last, seed)
     return np.asarray(seen), np.asarray(unseen)
 

@@ -7,7 +7,12 @@ import numpy as np
 
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.errors import InputError
-from mptsp_graph.solvers.methods import BUILT_IN, check_serves_day, find_method, mean_only_error
+from mptsp_graph.solvers.methods import (
+    BUILT_IN,
+    check_method_supports,
+    find_method,
+    mean_only_error,
+)
 from mptsp_graph.solvers.solution import parse_padding
 from mptsp_graph.surrogates.real_day import is_one_tour
 from mptsp_graph.surrogates.training import check_serves
@@ -51,12 +56,12 @@ def methods_beside_baselines(problem: Problem, methods: Sequence[str] | None) ->
     elif isinstance(methods, str):
         methods = methods.split(",")
     for name, padding in map(without_padding, methods):
-        if padding and not problem.is_real_day:
+        if padding and not problem.is_vrp:
             raise InputError("With no windows or shift, padding changes no tour. Compare da alone.")
         find_method(name)
         if name not in BUILT_IN:
             check_serves(name, problem)
-        check_serves_day(name, problem)
+        check_method_supports(name, problem)
         if name == "de" and not problem.objective.is_linear:
             raise mean_only_error(name, problem.objective)
     return list(dict.fromkeys([DEFAULT, "da", *_baselines(problem), *methods]))
@@ -69,7 +74,7 @@ def has_shifts(problem: Problem) -> bool:
 
 def _baselines(problem: Problem) -> list[str]:
     if problem.windows.exist or has_shifts(problem):  # The shortest tour would miss them.
-        return _PADDED + _PADDED_FURTHER * (problem.service_law is not None)
+        return _PADDED + _PADDED_FURTHER * (problem.service_distribution is not None)
     if problem.shares_work or not is_one_tour(problem):
         return []
     if problem.arc_lengths is None:
@@ -79,7 +84,7 @@ def _baselines(problem: Problem) -> list[str]:
 
 
 def _surrogates_that_serve(problem: Problem) -> list[str]:
-    gnn = problem.is_real_day or (problem.objective.is_linear and problem.arc_lengths is not None)
+    gnn = problem.is_vrp or (problem.objective.is_linear and problem.arc_lengths is not None)
     serving = []
     for name in ["ffnn", *["gnn"] * gnn, "linear"]:
         find_method(name)

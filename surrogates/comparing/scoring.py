@@ -88,7 +88,7 @@ def _gap_over_days(trip: Evaluation, default: Evaluation, seed: int) -> float:
 
 def _identity(trip: Evaluation, train: Problem, test: Problem) -> Hashable:
     """Equal for two plans that differ only in which of like vans drives, or in a free direction."""
-    reversible = not train.is_real_day and train.is_symmetric and test.is_symmetric
+    reversible = not train.is_vrp and train.is_symmetric and test.is_symmetric
     routes = []
     for own in trip.driven:
         stops = tuple(own.route.stops.tolist())

@@ -34,8 +34,8 @@ def measure(problem: Problem, trip: Evaluation, forecast: Forecast | None) -> di
         "time_unit": problem.time_unit,
         "cost": cost.partition(": ")[2],
         "in_money": in_money,
-        "real_day": problem.is_real_day,
-        "service_varies": problem.service_law is not None,
+        "real_day": problem.is_vrp,
+        "service_varies": problem.service_distribution is not None,
         "promise": f"every {' and '.join(promises)}" if promises else None,
         "caveats": list(forecast.caveats) if forecast else [],
     }

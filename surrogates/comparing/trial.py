@@ -9,7 +9,7 @@ import numpy as np
 from mptsp_graph.model.feasibility import check_tour_may_exist
 from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.plans.driving import drive, settle
+from mptsp_graph.plans.driving import schedule_routes, simulate
 from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.budget import Budget
@@ -26,7 +26,7 @@ from mptsp_graph.surrogates.base import Surrogate
 from mptsp_graph.surrogates.comparing.accuracy import measure_errors
 from mptsp_graph.surrogates.comparing.lineup import without_padding
 from mptsp_graph.surrogates.real_day import is_one_tour, softened, with_times
-from mptsp_graph.surrogates.tours import label
+from mptsp_graph.surrogates.tours import label_tours
 from mptsp_graph.surrogates.training import optimise, prepare
 
 
@@ -50,7 +50,7 @@ def run_trial(
     """Run a method. The limit is for its solve alone, so that training never depends on a clock."""
     method, padding = without_padding(name)
     find_method(method)
-    warm_up(risk=not train.objective.is_linear, real_day=train.is_real_day)
+    warm_up(risk=not train.objective.is_linear, real_day=train.is_vrp)
     if not train.shares_work:
         check_tour_may_exist(train)
     row: dict[str, Any] = {"method": name}
@@ -83,14 +83,14 @@ def run_trial(
             in_mind = model.traffic_in_mind(train)
     tour = solution.tour
     # Departures and breaks are a part of the plan: the unseen scenarios have no say in them.
-    routes = settle(train, solution.routes or tour)
+    routes = schedule_routes(train, solution.routes or tour)
     # Hard windows bind the scenarios planned on. On the others, a miss must have its price.
-    seen, unseen = (drive(softened(days), routes) for days in (train, test))
-    true = float(label(train, tour[None])[0]) if is_one_tour(train) else seen.objective
+    seen, unseen = (simulate(softened(days), routes) for days in (train, test))
+    true = float(label_tours(train, tour[None])[0]) if is_one_tour(train) else seen.objective
     row |= {"solver": solution.solver, "true_time": true, "train_time": seen.expected_time}
     row |= {"test_time": unseen.expected_time, "test_objective": unseen.objective}
     if train.windows.exist:
-        foreseen = seen if in_mind is train else drive(softened(in_mind), routes)
+        foreseen = seen if in_mind is train else simulate(softened(in_mind), routes)
         row |= {"foretold_chance": foreseen.windows_kept_chance}
         row |= {"windows_kept_chance": unseen.windows_kept_chance}
     return Trial(row, tour, seen, unseen, model)

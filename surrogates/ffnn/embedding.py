@@ -17,7 +17,7 @@ from mptsp_graph.solvers.milp.legs import Legs
 from mptsp_graph.solvers.milp.model import Rows
 from mptsp_graph.solvers.milp.ranges import Scale
 from mptsp_graph.solvers.milp.tour_model import TourModel
-from mptsp_graph.solvers.solution import Settings, Solution, closes
+from mptsp_graph.solvers.solution import MethodResult, Settings, closes
 from mptsp_graph.solvers.tsp.engine import find_tour
 from mptsp_graph.solvers.tsp.likely_subtours import likely_subtours
 from mptsp_graph.solvers.tsp.relaxation import cheapest_legs_bound
@@ -70,14 +70,14 @@ def descend(objective: NetworkObjective, settings: Settings) -> Ints:
     return tours[int(objective.values(np.array(tours)).argmin())]
 
 
-def minimise(objective: NetworkObjective, start: Ints, settings: Settings) -> Solution:
+def minimise(objective: NetworkObjective, start: Ints, settings: Settings) -> MethodResult:
     """Solve the MILP, warm-started from the tour `start`.
 
     Gurobi is used if its licence allows a model of this size, and otherwise HiGHS. If the network
     is too large or no time is left, `start` is returned.
     """
     if objective.network.weights[0].size > _MAX_COEFFICIENTS or settings.budget.expired:
-        return Solution(start, embedding="descent alone (no room or time for the MILP)")
+        return MethodResult(start, embedding="descent alone (no room or time for the MILP)")
     neurons = sum(map(len, objective.network.biases))
     size = len(objective.legs) + _VARIABLES_PER_NEURON * neurons
     solver = choose_solver(
@@ -99,7 +99,7 @@ def minimise(objective: NetworkObjective, start: Ints, settings: Settings) -> So
     embedding = "gurobi-machinelearning" if solver == "gurobi" else "the ReLU formulation"
     if not closes(bound + 1e-5 * scaled.scale, values.min()) and settings.budget.expired:
         embedding += ", stopped at the time limit"
-    return Solution(tours[values.round(6).argmin()], solver, embedding=embedding)
+    return MethodResult(tours[values.round(6).argmin()], solver, embedding=embedding)
 
 
 def _scale(objective: NetworkObjective, start: Ints) -> Scale:

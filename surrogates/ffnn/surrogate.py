@@ -13,12 +13,12 @@ import torch
 from torch import Tensor, nn
 
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.plans.driving import settle
+from mptsp_graph.plans.driving import schedule_routes
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.limits import require_memory
 from mptsp_graph.solvers.milp.legs import Legs
-from mptsp_graph.solvers.solution import Settings, Solution
-from mptsp_graph.surrogates.average_day import AverageDay
+from mptsp_graph.solvers.solution import MethodResult, Settings
+from mptsp_graph.surrogates.average_day import DeterministicSchedule
 from mptsp_graph.surrogates.base import Surrogate
 from mptsp_graph.surrogates.encoding import incidence, input_legs
 from mptsp_graph.surrogates.ffnn.embedding import NetworkObjective, descend, minimise
@@ -27,7 +27,7 @@ from mptsp_graph.surrogates.ffnn.timing import MAX_NEW_LEGS, Timing
 from mptsp_graph.surrogates.fitting import fit_network, initialise, mean_error
 from mptsp_graph.surrogates.options import FEWEST_TOURS
 from mptsp_graph.surrogates.real_day import softened
-from mptsp_graph.surrogates.tours import label, local_minimum
+from mptsp_graph.surrogates.tours import label_tours, local_minimum
 
 # The share of the training tours that must use a leg for it to count as known.
 _MIN_LEG_FREQUENCY = 0.002
@@ -94,7 +94,7 @@ class Ffnn(Surrogate):
     def predict(self, problem: Problem, tours: Ints) -> Floats:
         return np.asarray(self.weights["shift"] + self.objective(problem).values(tours))
 
-    def optimise(self, problem: Problem, settings: Settings) -> Solution:
+    def optimise(self, problem: Problem, settings: Settings) -> MethodResult:
         start = self.propose(problem, settings.share(0.5))
         return minimise(self.objective(problem), start, settings)
 
@@ -126,10 +126,10 @@ class DayFfnn(Ffnn):
     def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
         legs, start = input_legs(problem), tours[values.argmin()]
         if not self.weights:
-            (route,) = settle(problem, problem.from_start(start))
+            (route,) = schedule_routes(problem, problem.from_start(start))
             times = legs.values(problem.fixed_path_times)
             self.weights = {"first_stage": times, "departure": np.array(route.departure)}
-        elif label(problem, self.weights["start"][None])[0] < values.min():
+        elif label_tours(problem, self.weights["start"][None])[0] < values.min():
             start = self.weights["start"]
         quantile = np.quantile(values, _TRAINING_QUANTILE)
         good = values <= max(quantile, np.sort(values)[:FEWEST_TOURS].max())
@@ -147,11 +147,11 @@ class DayFfnn(Ffnn):
             legs = objective.legs.of_tours(tours)
             near = is_new[legs].sum(axis=1) <= MAX_NEW_LEGS
             known = self.weights["known"][legs].all(axis=1)
-            return average.no_later_than(start, tours[near & known])
+            return average.with_no_more_lateness(start, tours[near & known])
 
         return local_minimum(objective.values, problem, start, settings, keep_allowed)
 
-    def optimise(self, problem: Problem, settings: Settings) -> Solution:
+    def optimise(self, problem: Problem, settings: Settings) -> MethodResult:
         full, known = self.objective(problem), self.weights["known"]
         first, *others = full.network.weights
         restricted = replace(
@@ -163,7 +163,7 @@ class DayFfnn(Ffnn):
         found = minimise(restricted, self.propose(problem, settings.share(0.5)), settings)
         # The lowest of many predictions tends to be too low, so check it against the true value.
         tours = np.array([found.tour, self.weights["start"]], dtype=np.int64)
-        return replace(found, tour=tours[label(problem, tours).argmin()])
+        return replace(found, tour=tours[label_tours(problem, tours).argmin()])
 
     def objective(self, problem: Problem) -> NetworkObjective:
         return replace(super().objective(problem), timing=self._timing(problem))
@@ -172,7 +172,7 @@ class DayFfnn(Ffnn):
         times = input_legs(problem).costs(self.weights["first_stage"])
         # Models stored in format version 2 have no departure time.
         departure = float(self.weights.get("departure", problem.departures[0]))
-        return Timing(AverageDay(softened(problem), times, departure))
+        return Timing(DeterministicSchedule(softened(problem), times, departure))
 
 
 def _untrained(widths: list[int], seed: int) -> nn.Sequential:

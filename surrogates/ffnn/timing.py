@@ -13,7 +13,7 @@ from mptsp_graph.model.problem import tour_costs
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.solvers.milp.model import Rows
 from mptsp_graph.solvers.milp.tour_model import TourModel
-from mptsp_graph.surrogates.average_day import AverageDay
+from mptsp_graph.surrogates.average_day import DeterministicSchedule
 
 # A tour may last longer than the starting tour by this share, on mean times.
 _MAX_EXTRA_DURATION = 0.25
@@ -26,7 +26,7 @@ MAX_NEW_LEGS = 4
 class Timing:
     """The part of a tour's cost that is not driving: waiting, service and lateness."""
 
-    day: AverageDay
+    day: DeterministicSchedule
 
     def values(self, tours: Ints) -> Floats:
         """Return that cost for each row of `tours`, on mean travel times."""

@@ -14,12 +14,12 @@ from torch import Tensor
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.rules import Rule
-from mptsp_graph.plans.driving import drive
+from mptsp_graph.plans.driving import simulate
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import NoTourError
 from mptsp_graph.runtime.progress import track
-from mptsp_graph.solvers.day.methods import search_day
-from mptsp_graph.solvers.solution import Settings, Solution
+from mptsp_graph.solvers.day.methods import search_vrp
+from mptsp_graph.solvers.solution import MethodResult, Settings
 from mptsp_graph.surrogates.fitting import one_thread
 from mptsp_graph.surrogates.gnn.graph_surrogate import ShippedSurrogate
 from mptsp_graph.surrogates.gnn.hour_features import HourGraph, quickest_times
@@ -79,16 +79,16 @@ class DayGnn(ShippedSurrogate):
     def predict_plan(self, problem: Problem, routes: list[Route]) -> float | None:
         return _plan_value(self.traffic_in_mind(problem), routes)
 
-    def optimise(self, problem: Problem, settings: Settings) -> Solution:
+    def optimise(self, problem: Problem, settings: Settings) -> MethodResult:
         generated = self.traffic_in_mind(problem)
         try:
             # Hard windows are given a price, unless the number of vehicles is being minimised: only
             # a hard window makes the search add a vehicle.
-            solution = search_day(
+            solution = search_vrp(
                 generated if problem.fleet.fewest else softened(generated), settings
             )
         except NoTourError:
-            solution = search_day(problem, settings)
+            solution = search_vrp(problem, settings)
             logger.warning(
                 "No plan is feasible in the scenarios that the GNN generated, so this plan was "
                 "made on the given scenarios."
@@ -122,4 +122,4 @@ def _plan_value(generated: Problem, routes: list[Route]) -> float | None:
         return float(day_values(generated, generated.tour_of(routes[0])[None])[0])
     if generated.fleet.in_money or generated.objective.terms.late:
         return None
-    return drive(softened(generated), routes).objective
+    return simulate(softened(generated), routes).objective

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.scenarios import split_columns
+from mptsp_graph.model.scenarios import split_scenario_indices
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.archive import read_archive
 from mptsp_graph.runtime.errors import InputError
@@ -96,4 +96,4 @@ class ShippedSurrogate(GraphSurrogate, PooledSurrogate):
         rounds = max(len(self.sample_sizes), _MIN_EXAMPLES // instances)
         for size in np.resize(self.sample_sizes, rounds).tolist():
             seed = int(rng.integers(2**31))
-            yield split_columns(problem.probabilities, min(size, count // 2), seed)
+            yield split_scenario_indices(problem.probabilities, min(size, count // 2), seed)

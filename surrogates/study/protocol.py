@@ -9,7 +9,11 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.scenarios import expand_scenarios, sample_columns, split_columns
+from mptsp_graph.model.scenarios import (
+    expand_scenarios,
+    sample_scenario_indices,
+    split_scenario_indices,
+)
 from mptsp_graph.runtime.errors import InputError, require_at_least
 from mptsp_graph.solvers.methods import BUILT_IN
 from mptsp_graph.solvers.solution import Settings
@@ -128,7 +132,7 @@ class Experiment:
         """The training pool and the test pool."""
         seed = self.protocol.seed
         expanded = Problem.from_graph(expand_scenarios(self.G, 2 * POOL, seed=seed))
-        first, second = split_columns(expanded.probabilities, POOL, seed)
+        first, second = split_scenario_indices(expanded.probabilities, POOL, seed)
         # As in the paper, the first-stage costs are the file's.
         return expanded.on_scenarios(first, trusts_given_costs=True), expanded.on_scenarios(second)
 
@@ -138,7 +142,7 @@ def perform(experiment: Experiment, run: Run) -> dict[str, Any]:
     protocol, (pool, test) = experiment.protocol, experiment.pools
     entropy = [protocol.seed, run.phase == "tuning", run.scenarios, run.repetition]
     seed = int(np.random.SeedSequence(entropy).generate_state(1)[0]) // 2
-    sample = sample_columns(pool.probabilities, run.scenarios, seed)
+    sample = sample_scenario_indices(pool.probabilities, run.scenarios, seed)
     if run.phase == "tuning":
         test = pool.on_scenarios(np.setdiff1d(np.arange(POOL), sample))
     options = {

@@ -60,7 +60,7 @@ def run_study(
         As in `solve_many`.
     """
     problem = Problem.from_graph(G)
-    if problem.is_real_day:
+    if problem.is_vrp:
         raise InputError(
             "The study is the paper's, for instances with no clock, windows or fleet: it draws "
             "each path's times anew, which would lose the jams that make a real day hard. Use "

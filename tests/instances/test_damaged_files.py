@@ -9,7 +9,16 @@ from hypothesis import strategies as st
 
 import mptsp_graph as mp
 from mptsp_graph.model.overview import Overview
-from tests.samples import CVRPLIB, SIPLIB, SOLOMON, SQUARE, TSPLIB, TSPTW, with_clock, zipped
+from tests.samples import (
+    CVRPLIB,
+    SIPLIB,
+    SOLOMON,
+    SQUARE,
+    TSPLIB,
+    TSPTW,
+    time_dependent_instance,
+    zipped,
+)
 from tests.towns import grid_town, osm_xml, town_stops
 
 JUNK = [
@@ -58,7 +67,7 @@ def samples(tmp_path_factory):
         mp.write_instance(G, folder / f"city.{ending}")
     mp.export_plan(G, plan, folder / "plan.json")
     mp.train_surrogate(G, "linear", options={"tours": 20}).save(folder / "linear.model")
-    mp.write_instance(with_clock(["08:00", "09:00"]), folder / "clock.csv")
+    mp.write_instance(time_dependent_instance(["08:00", "09:00"]), folder / "clock.csv")
     for name, text in TEXTS.items():
         (folder / name).write_text(text)
     zipped(folder / "two.zip", {name: SIPLIB[name] for name in ("prob.txt", "Scenario1.dat")})

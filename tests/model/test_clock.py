@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.model.clock import period_times, times_at, without_overtaking
+from mptsp_graph.model.clock import period_times, times_at, with_fifo_property
 from tests.brute_force import instances
 from tests.real_day import random_day
 
@@ -14,7 +14,7 @@ from tests.real_day import random_day
 def test_leaving_later_never_arrives_sooner(seed):
     rng = np.random.default_rng(seed)
     periods = np.cumsum(rng.uniform(1, 50, 6))
-    times = without_overtaking(rng.uniform(0, 200, (3, 1, 6)), periods)
+    times = with_fifo_property(rng.uniform(0, 200, (3, 1, 6)), periods)
     moments = np.linspace(-20, 320, 300)
     arrivals = moments + times_at(times.repeat(300, axis=1), periods, moments).min(axis=0)
     assert (np.diff(arrivals) >= -1e-9).all()

@@ -1,7 +1,7 @@
 import pytest
 
 from mptsp_graph.model.overview import Overview
-from tests.samples import with_clock
+from tests.samples import time_dependent_instance
 
 
 @pytest.mark.parametrize(
@@ -13,7 +13,7 @@ from tests.samples import with_clock
     ],
 )
 def test_periods_are_shown_as_times_of_day_where_they_have_a_unit(periods, unit, expected):
-    G = with_clock(periods)
+    G = time_dependent_instance(periods)
     G.graph["time_unit"] = unit
     assert Overview.of(G).periods == expected
 

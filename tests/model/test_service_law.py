@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from mptsp_graph.model.cells.spreads import read_spreads
-from mptsp_graph.model.service_law import ServiceLaw
-from mptsp_graph.model.visits.borrowing import observed_law
+from mptsp_graph.model.service_law import ServiceDistribution
+from mptsp_graph.model.visits.borrowing import observed_distribution
 from mptsp_graph.model.visits.log import VisitLog
 from mptsp_graph.runtime.errors import InputError
 
@@ -18,7 +18,7 @@ def rng(seed=0):
 
 @pytest.mark.parametrize("spread", [0.3, 1.0])
 def test_draws_are_log_normal_about_the_mean(spread):
-    law = ServiceLaw.log_normal(np.array([0, 300.0, 60]), np.array([spread, spread, 0]))
+    law = ServiceDistribution.log_normal(np.array([0, 300.0, 60]), np.array([spread, spread, 0]))
     depot, varying, fixed = law.draw(1000, rng())
     sigma = np.sqrt(np.log(1 + spread**2))
     truth = stats.lognorm(sigma, scale=300 * np.exp(-(sigma**2) / 2))
@@ -31,23 +31,23 @@ def test_draws_are_log_normal_about_the_mean(spread):
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(st.lists(st.floats(1, 1e4), min_size=1, max_size=6), st.integers(1, 1500))
 def test_any_number_of_draws_has_exactly_the_means(means, count):
-    law = ServiceLaw.log_normal(np.array(means), np.full(len(means), 0.8))
+    law = ServiceDistribution.log_normal(np.array(means), np.full(len(means), 0.8))
     days = law.draw(count, rng())
     assert days.mean(axis=1) == pytest.approx(means)
     assert days.min() > 0
 
 
 def test_few_draws_hold_no_lucky_correlations():
-    days = ServiceLaw.log_normal(np.ones(35), np.full(35, 0.5)).draw(128, rng())
+    days = ServiceDistribution.log_normal(np.ones(35), np.full(35, 0.5)).draw(128, rng())
     assert np.abs(np.corrcoef(days) - np.eye(35)).mean() < 0.03  # 0.07 by plain shuffling
 
 
 def test_no_spread_is_no_law():
-    assert ServiceLaw.log_normal(np.array([0, 5.0]), np.array([0.5, 0])) is None
+    assert ServiceDistribution.log_normal(np.array([0, 5.0]), np.array([0.5, 0])) is None
 
 
 def test_each_van_has_its_own_driver_and_all_share_the_day():
-    law = ServiceLaw(np.ones((4, 1)), np.array([0.9, 1.1]), np.array([0.5, 1.5]))
+    law = ServiceDistribution(np.ones((4, 1)), np.array([0.9, 1.1]), np.array([0.5, 1.5]))
     alone, fleet = law.draw(2000, rng()), law.draw(2000, rng(), np.array([0, 0, 1, 1]))
     assert np.corrcoef(alone).min() == pytest.approx(1)
     assert np.corrcoef(fleet)[0, 1:3] == pytest.approx([1, 0.04], abs=0.05)
@@ -57,7 +57,7 @@ def test_a_stop_borrows_as_far_as_its_visits_are_few():
     draw = rng()
     others = {f"o{k}": list(draw.lognormal(draw.normal(5, 0.3), 0.5, 20)) for k in range(30)}
     log = VisitLog(others | {"often": [600] * 40, "once": [600], "yard": [9000] * 50})
-    law = observed_law(log, ["yard", "often", "once", "new"], [0])
+    law = observed_distribution(log, ["yard", "often", "once", "new"], [0])
     yard, often, once, new = law.means
     assert yard == 0
     assert often == pytest.approx(600, rel=0.02)
@@ -68,7 +68,7 @@ def test_a_stop_borrows_as_far_as_its_visits_are_few():
 
 def test_a_stop_with_many_visits_keeps_its_own_shape():
     log = VisitLog({"gate": [60] * 45 + [1200] * 15, "door": list(rng().lognormal(5, 0.3, 60))})
-    gate = observed_law(log, ["depot", "gate", "door"], [0]).draw(1000, rng())[1]
+    gate = observed_distribution(log, ["depot", "gate", "door"], [0]).draw(1000, rng())[1]
     assert (gate > 600).mean() == pytest.approx(0.25, abs=0.03)
     assert gate.mean() == pytest.approx(345, rel=0.08)
 

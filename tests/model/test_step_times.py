@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mptsp_graph.model import step_times
-from mptsp_graph.model.clock import without_overtaking
+from mptsp_graph.model.clock import with_fifo_property
 from mptsp_graph.model.step_times import StepTimes
 
 
@@ -10,7 +10,7 @@ def random_streets(rng, scenarios, periods):
     steps, segments, rows = 60, 20, 12
     before = np.array([rng.choice([-1, s - 1, s - 1, rng.integers(-1, s)]) for s in range(steps)])
     starts = 25_200 + np.cumsum(rng.uniform(200, 1500, periods))
-    seconds = without_overtaking(rng.uniform(0, 300, (rows, scenarios, periods)), starts)
+    seconds = with_fifo_property(rng.uniform(0, 300, (rows, scenarios, periods)), starts)
     return StepTimes(
         rng.integers(segments, size=steps, dtype=np.int32),
         before.astype(np.int32),

@@ -11,7 +11,7 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.solvers import methods
-from mptsp_graph.solvers.solution import Solution
+from mptsp_graph.solvers.solution import MethodResult
 from mptsp_graph.surrogates.plugin import SURROGATES
 from tests.random_rules import ways_of
 from tests.real_day import Enumeration
@@ -82,7 +82,7 @@ def test_the_cross_has_every_constraint():
 
 @pytest.mark.parametrize("method", [*methods.BUILT_IN, *SURROGATES, "plug-in"])
 def test_every_method_keeps_or_refuses_every_constraint(method, plug_in):
-    plug_in(lambda problem: Solution(np.arange(problem.size)))  # It ignores every constraint.
+    plug_in(lambda problem: MethodResult(np.arange(problem.size)))  # It ignores every constraint.
     quick = {"tours": 50, "epochs": 1, "layers": [2]} if method in SURROGATES else None
     labels = "|".join(constraint.label for constraint in CONSTRAINTS)
     for constraint in DAYS:
@@ -113,13 +113,13 @@ def test_every_method_keeps_or_refuses_every_constraint(method, plug_in):
 )
 def test_a_plug_in_that_breaks_the_basic_rules_is_refused(plug_in, routes, words):
     routes = [Route(vehicle, np.array(stops, dtype=int)) for vehicle, stops in routes]
-    method = plug_in(lambda problem: Solution(np.arange(4), routes=routes, proved=True))
+    method = plug_in(lambda problem: MethodResult(np.arange(4), routes=routes, proved=True))
     with pytest.raises(mp.InputError, match=words):
         mp.solve(road("Dabc"), method=method, vehicles=2)
 
 
 def test_a_plug_in_may_leave_optional_stops_out_of_its_tour(plug_in):
-    method = plug_in(lambda problem: Solution(np.array([1, 2, 0])))
+    method = plug_in(lambda problem: MethodResult(np.array([1, 2, 0])))
     plan = mp.solve(road("Dabc", price={"c": 5}), method=method, optional="price")
     assert (plan.tour, plan.unserved) == (list("Dab"), ["c"])
 

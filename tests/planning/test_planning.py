@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
-from tests.brute_force import day_times, optimum, random_instance
+from tests.brute_force import optimum, random_instance, scenario_times
 
 
 def test_edits_to_the_graph_are_honoured(city):
@@ -106,7 +106,7 @@ def test_information_values_are_those_of_brute_force():
     assert values.proved
     assert values.value_of_perfect_information == approx(best - weights @ alone)
     assert values.value_of_stochastic_solution == approx(
-        weights @ day_times(G, mp.solve(G, method="da").tour) - best
+        weights @ scenario_times(G, mp.solve(G, method="da").tour) - best
     )
 
 

@@ -9,7 +9,7 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.workday import Workday
-from mptsp_graph.plans.driving import drive
+from mptsp_graph.plans.driving import simulate
 from tests.random_rules import EXACT_RULES, check_evaluate, day_with, mixture
 from tests.real_day import Enumeration
 
@@ -41,4 +41,4 @@ def test_each_scenario_may_have_its_own_service(seed):
         for van, way in ways.items()
     ]
     drawn = problem.with_draws(np.arange(len(weights)), service, weights)
-    assert drive(drawn, routes).objective == approx(expected)
+    assert simulate(drawn, routes).objective == approx(expected)

@@ -7,7 +7,7 @@ from pytest import approx
 import mptsp_graph as mp
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.workday import Workday
-from tests.brute_force import day_times, instances, value
+from tests.brute_force import instances, objective_value, scenario_times
 
 
 @pytest.fixture
@@ -31,8 +31,8 @@ def triangle():
 def test_times_and_objectives_are_those_of_plain_python(G):
     order, weights = list(G), G.graph["probabilities"]
     trip = mp.evaluate(G, order, objective="cvar", alpha=0.6)
-    assert trip.times == approx(day_times(G, order))
-    assert trip.objective == approx(value(trip.times, weights, "cvar", 0.6))
+    assert trip.times == approx(scenario_times(G, order))
+    assert trip.objective == approx(objective_value(trip.times, weights, "cvar", 0.6))
     assert trip.quantile(0.4) == np.quantile(
         trip.times, 0.4, weights=weights, method="inverted_cdf"
     )

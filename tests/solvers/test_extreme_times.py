@@ -14,7 +14,7 @@ import mptsp_graph as mp
 from mptsp_graph.solvers.risk import exact
 from mptsp_graph.solvers.risk.search import search_risk
 from mptsp_graph.solvers.tsp import engine
-from tests.brute_force import day_times, optimum, random_instance
+from tests.brute_force import optimum, random_instance, scenario_times
 
 CASES = Path(__file__).parents[1] / "fixtures" / "cases" / "closed-by-big-number"
 # Set SEEDS=100 for a long hunt.
@@ -124,7 +124,7 @@ def test_da_is_the_best_tour_on_fixed_paths(kind, seed):
     for a, b, times in G.edges(data="travel_times"):
         fixed.add_edge(a, b, travel_times=[times @ G.graph["probabilities"]])
     tour = mp.solve(G, method="da", solver=SOLVERS[seed % 2]).tour
-    assert day_times(fixed, tour)[0] == approx(optimum(fixed)[0], rel=PROOF, abs=0)
+    assert scenario_times(fixed, tour)[0] == approx(optimum(fixed)[0], rel=PROOF, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -153,7 +153,7 @@ def test_the_days_own_numbers_may_be_extreme_too(day, monkeypatch):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_day_that_is_late_by_a_hair_is_late(solver):
     G = random_instance(5, 6)
-    deadline = day_times(G, mp.solve(G).tour).max() * (1 - 1e-8)
+    deadline = scenario_times(G, mp.solve(G).tour).max() * (1 - 1e-8)
     day = {"objective": "on-time", "deadline": deadline}
     check_proof(mp.solve(G, solver=solver, **day), *optimum(G, **day))
 

@@ -111,9 +111,9 @@ def test_no_tour_names_the_stops_at_fault(arcs, message):
 
 
 def test_de_too_large_for_gurobis_licence_names_the_way_out():
-    from mptsp_graph.solvers.milp.gurobi import admits
+    from mptsp_graph.solvers.milp.gurobi import licence_allows
 
-    if admits(10**6):
+    if licence_allows(10**6):
         pytest.skip("Gurobi has a full licence here")
     G = mp.generate_instance(12, scenarios=10)
     with pytest.raises(mp.SolverError, match="--solver highs"):

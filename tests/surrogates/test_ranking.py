@@ -11,8 +11,8 @@ from mptsp_graph.surrogates.gnn.hour_features import quickest_times
 from mptsp_graph.surrogates.options import Options
 from mptsp_graph.surrogates.ranking import Ranking, rank_good_tours
 from mptsp_graph.surrogates.real_day import with_times
-from mptsp_graph.surrogates.sharing import share_stops
-from mptsp_graph.surrogates.tours import label
+from mptsp_graph.surrogates.sharing import assign_stops
+from mptsp_graph.surrogates.tours import label_tours
 from tests.surrogates.rush_hour import rush_hour_city
 
 
@@ -23,7 +23,7 @@ class Truth(mp.Surrogate):
         raise NotImplementedError
 
     def predict(self, problem, tours):
-        return self.weights["sign"] * label(problem, tours)
+        return self.weights["sign"] * label_tours(problem, tours)
 
 
 @pytest.mark.parametrize("fleet", [{}, {"vehicles": 2, "capacity": 7}])
@@ -35,7 +35,7 @@ def test_scenarios_that_lengthen_every_tour_alike_do_not_change_the_ranking(flee
     train, test = (with_times(whole, pace * times, whole.probabilities) for pace in (1, 1.25))
     model = Truth("truth", Options())
     model.weights = {"sign": sign}
-    ranking = rank_good_tours(model, train, test, share_stops(train, Settings()), 0)
+    ranking = rank_good_tours(model, train, test, assign_stops(train, Settings()), 0)
     assert (ranking.unseen, ranking.seen, ranking.ceiling) == approx((sign, sign, 1), abs=1e-3)
     assert ranking.shift_percent == approx(25)
 

@@ -9,9 +9,9 @@ from pytest import approx
 import mptsp_graph as mp
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.workday import Workday
-from mptsp_graph.plans.driving import drive
+from mptsp_graph.plans.driving import simulate
 from mptsp_graph.runtime.budget import Budget
-from mptsp_graph.surrogates.tours import label, random_tours, sample_tours
+from mptsp_graph.surrogates.tours import label_tours, random_tours, sample_tours
 from tests.real_day import cost, drive_route, optimum, random_day
 from tests.surrogates.rush_hour import DAY, rush_hour_city
 
@@ -41,7 +41,7 @@ def test_a_label_is_the_objective_wherever_the_row_begins(shape, goal):
     tours = random_tours(problem, 10, np.random.default_rng(0))
     routes = ([problem.stops[stop] for stop in problem.from_start(tour)] for tour in tours)
     driven = [drive_route(G, route, 10, closed=not shape) for route in routes]
-    assert label(problem, np.roll(tours, 2, axis=1)) == approx(
+    assert label_tours(problem, np.roll(tours, 2, axis=1)) == approx(
         [cost(G, [route], **goal) for route in driven]
     )
 
@@ -49,8 +49,13 @@ def test_a_label_is_the_objective_wherever_the_row_begins(shape, goal):
 def test_with_service_that_varies_a_label_is_the_objective_on_other_draws():
     problem = Problem.from_graph(rush_hour_city(0), Workday(**DAY, service_spread="80%"))
     tours = sample_tours(problem, 20, np.random.default_rng(0), Budget())[:5]
-    assert label(problem, tours) == approx([drive(problem, t).objective for t in tours], rel=0.03)
-    assert (label(problem, tours) > 1.02 * label(replace(problem, service_law=None), tours)).all()
+    assert label_tours(problem, tours) == approx(
+        [simulate(problem, t).objective for t in tours], rel=0.03
+    )
+    assert (
+        label_tours(problem, tours)
+        > 1.02 * label_tours(replace(problem, service_distribution=None), tours)
+    ).all()
 
 
 def test_plausible_tours_vary_and_mostly_keep_the_windows_that_random_ones_miss():
@@ -60,7 +65,7 @@ def test_plausible_tours_vary_and_mostly_keep_the_windows_that_random_ones_miss(
     assert (np.sort(plausible) == np.arange(problem.size)).all()
     assert len(np.unique(plausible, axis=0)) > 30
     kept = [
-        np.mean([drive(problem, problem.from_start(t)).windows_kept_chance for t in tours[:20]])
+        np.mean([simulate(problem, problem.from_start(t)).windows_kept_chance for t in tours[:20]])
         for tours in (plausible, random)
     ]
     assert kept[0] > 0.5 > 0.01 > kept[1]

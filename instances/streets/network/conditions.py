@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from datetime import date
 from enum import IntEnum
 
-from mptsp_graph.instances.streets.network.van import Van
+from mptsp_graph.instances.streets.network.van import VehicleProfile
 
 _RULE = re.compile(r"([^@;]+)@\s*((?:\([^)]*\)|[^;(])*)")
 _COMPARISON = re.compile(r"(?:max)?(weight|height|length|width|axleload)\w*\s*([<>]=?)\s*([^<>]+)")
@@ -31,7 +31,7 @@ class _Holds(IntEnum):
     ALWAYS = 2
 
 
-def settle(tags: Mapping[str, str], van: Van) -> dict[str, str]:
+def settle(tags: Mapping[str, str], van: VehicleProfile) -> dict[str, str]:
     """Drop the rules that never hold for this van, and make plain tags of those that always do."""
     settled = dict(tags)
     for name, text in tags.items():
@@ -53,14 +53,14 @@ def conditional_rules(text: str) -> list[tuple[str, str]]:
     return [(value.strip(), condition) for value, condition in _RULE.findall(text)]
 
 
-def _holds(condition: str, van: Van) -> _Holds:
+def _holds(condition: str, van: VehicleProfile) -> _Holds:
     return min(
         max(_decide(option.strip(), van) for option in re.split(r";|\bor\b", term))
         for term in re.split(r"\band\b|&", re.sub(r"[()]", " ", condition))
     )
 
 
-def _decide(condition: str, van: Van) -> _Holds:
+def _decide(condition: str, van: VehicleProfile) -> _Holds:
     if comparison := _COMPARISON.search(condition):
         what, sign, limit = comparison.groups()
         size, stated = van.beside(what, limit)

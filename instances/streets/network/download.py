@@ -16,7 +16,7 @@ import requests
 import shapely
 
 from mptsp_graph.instances.streets.network.opl import RESTRICTION_TYPES, ROAD_TAGS
-from mptsp_graph.instances.streets.network.overpass import is_cut_short, write_elements
+from mptsp_graph.instances.streets.network.overpass import is_incomplete, write_elements
 from mptsp_graph.runtime.errors import InputError, OutputError
 
 logger = logging.getLogger(__name__)
@@ -175,6 +175,6 @@ def _ask_overpass(query: str) -> list[dict[str, Any]]:
     )
     response.raise_for_status()
     answer = response.json()
-    if is_cut_short(answer.get("remark", "")):
+    if is_incomplete(answer.get("remark", "")):
         raise _BusyError(answer["remark"])
     return list(answer["elements"])

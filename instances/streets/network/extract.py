@@ -23,7 +23,7 @@ from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.limits import require_memory
 
 _BYTES_PER_WAY_NODE = 80
-CROP = "Crop the extract to the area of your stops."
+CROP_ADVICE = "Crop the extract to the area of your stops."
 _WAYS_PER_BLOCK, _NODES_PER_BLOCK = 2**16, 2**20
 
 
@@ -100,7 +100,7 @@ class Extract:
             placed.append(refs[has_place])
             places.append(points)
             total += len(refs) + len(sizes) // 2 + len(points)
-            require_memory(_BYTES_PER_WAY_NODE * total, "Indexing the roads", CROP)
+            require_memory(_BYTES_PER_WAY_NODE * total, "Indexing the roads", CROP_ADVICE)
         ids, versions, sizes, refs, starts = map(np.concatenate, zip(*blocks, strict=True))
         del blocks
         self.relations = [relation for _, relation in relations.values() if relation]
@@ -127,7 +127,7 @@ class Extract:
         for nodes in read_opl(self._opl, "n"):
             versions, visible = nodes.versions, nodes.visible
             tags, x, y = nodes.fields
-            numbers = positions(self.node_ids, nodes.ids)
+            numbers = sorted_indexes(self.node_ids, nodes.ids)
             wanted = numbers >= 0
             np.maximum.at(newest, numbers[wanted], versions[wanted].astype(np.int32))
             wanted[wanted] = versions[wanted] == newest[numbers[wanted]]
@@ -148,7 +148,7 @@ class Extract:
                 self.way_nodes[self.way_nodes == node] = twin
 
 
-def positions(ordered: Ints, wanted: Ints) -> Ints:
+def sorted_indexes(ordered: Ints, wanted: Ints) -> Ints:
     """The index of each of `wanted` in the sorted array `ordered`, or -1 if it is absent."""
     if not len(ordered):
         return np.full(len(wanted), -1)

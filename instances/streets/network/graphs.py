@@ -13,7 +13,7 @@ from pyproj import CRS
 from mptsp_graph.instances.streets.network.crs import parse_crs
 from mptsp_graph.instances.streets.network.pieces import Pieces, blank_rows, first_name
 from mptsp_graph.instances.streets.network.tags import Road, barrier_access, is_ruled, roads_of
-from mptsp_graph.instances.streets.network.van import Van
+from mptsp_graph.instances.streets.network.van import VehicleProfile
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError
 
@@ -37,7 +37,7 @@ def read_graphml(file: IO[bytes]) -> nx.Graph:
     return graph
 
 
-def graph_pieces(graph: nx.Graph, van: Van) -> Pieces:
+def graph_pieces(graph: nx.Graph, van: VehicleProfile) -> Pieces:
     """Take the roads of a graph. If no edge has a `highway` tag, all are roads."""
     try:
         places = np.array([(float(at["x"]), float(at["y"])) for at in graph.nodes.values()])
@@ -81,7 +81,7 @@ def graph_pieces(graph: nx.Graph, van: Van) -> Pieces:
 
 
 def _directed_roads(
-    graph: nx.Graph, van: Van
+    graph: nx.Graph, van: VehicleProfile
 ) -> Iterator[tuple[Hashable, Hashable, Hashable, Attributes, Road]]:
     multi = graph if graph.is_multigraph() else nx.MultiDiGraph(graph)
     edges = list(multi.edges(keys=True, data=True))
@@ -114,7 +114,7 @@ def _directed_roads(
             yield head, tail, key, edge, both[1]
 
 
-def _merged_roads(edge: Attributes, van: Van) -> list[Road] | None:
+def _merged_roads(edge: Attributes, van: VehicleProfile) -> list[Road] | None:
     """Both directions of an edge that may join several ways: the strictest of them decides."""
     parts = [roads_of(tags, van) for tags in _merged(edge)]
     if not (roads := [part for part in parts if part]):

@@ -22,7 +22,7 @@ from mptsp_graph.runtime.aliases import Bools, Ints
 ROAD_TAGS = {"highway": rules.HIGHWAYS, "route": rules.FERRY_ROUTES}
 RESTRICTION_TYPES = [
     "restriction",
-    *(f"restriction:{mode}" for mode in (rules.HEAVY_MODE, *rules.VAN_MODES)),
+    *(f"restriction:{mode}" for mode in (rules.HEAVY_MODE, *rules.VEHICLE_MODES)),
 ]
 _BLOCK_BYTES = 2**22
 

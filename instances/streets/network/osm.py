@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from mptsp_graph.instances.streets.network.crs import LON_LAT, ground_metres
-from mptsp_graph.instances.streets.network.extract import Extract, Relation, positions
+from mptsp_graph.instances.streets.network.extract import Extract, Relation, sorted_indexes
 from mptsp_graph.instances.streets.network.opl import parse_tags
 from mptsp_graph.instances.streets.network.pieces import (
     Pieces,
@@ -22,7 +22,7 @@ from mptsp_graph.instances.streets.network.restrictions import (
 )
 from mptsp_graph.instances.streets.network.speeds import crossing_seconds
 from mptsp_graph.instances.streets.network.tags import Road, Tags, barrier_access, roads_of
-from mptsp_graph.instances.streets.network.van import Van
+from mptsp_graph.instances.streets.network.van import VehicleProfile
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import counted
 
@@ -30,7 +30,7 @@ from mptsp_graph.runtime.errors import counted
 class OsmMap:
     """A `RoadMap` with a box for each way. A clipped way keeps the parts that the file has."""
 
-    def __init__(self, extract: Extract, van: Van) -> None:
+    def __init__(self, extract: Extract, van: VehicleProfile) -> None:
         self._extract, self._van = extract, van
         self.boxes = extract.boxes
         members = [
@@ -40,7 +40,7 @@ class OsmMap:
             if kind == "w"
         ]
         relations, ids = np.array(members, dtype=np.int64).reshape(-1, 2).T
-        ways = positions(extract.way_ids, ids)
+        ways = sorted_indexes(extract.way_ids, ids)
         self._member_of, self._member_ways = relations[ways >= 0], ways[ways >= 0]
 
     def pieces(self, chosen: Bools) -> Pieces:
@@ -62,7 +62,7 @@ class OsmMap:
         rows = rows_of_ways(numbers, ways, roads)
 
         barriers = np.zeros(len(nodes), dtype=np.int8)
-        tagged = positions(nodes, np.array(list(extract.node_tags), dtype=np.int64))
+        tagged = sorted_indexes(nodes, np.array(list(extract.node_tags), dtype=np.int64))
         for node in tagged[tagged >= 0]:
             barriers[node] = barrier_access(parse_tags(extract.node_tags[nodes[node]]), self._van)
         elsewhere = np.zeros(len(extract.node_ids), dtype=bool)
@@ -117,10 +117,10 @@ class OsmMap:
         members: dict[str, list[Nodes]] = defaultdict(list)
         for kind, name, role in relation.members:
             ids = self._extract.way_ids if kind == "w" else self._extract.node_ids
-            [number] = positions(ids, np.array([name]))
+            [number] = sorted_indexes(ids, np.array([name]))
             if number >= 0 and (kind == "w" or (kind, role) == ("n", "via")):
                 member_nodes = self._nodes_of(number) if kind == "w" else np.array([number])
-                members[role].append(positions(nodes, member_nodes).tolist())
+                members[role].append(sorted_indexes(nodes, member_nodes).tolist())
             elif role == "via":
                 return None
         return [one for value in values for one in resolve(value, members)] or None

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from mptsp_graph.instances.streets.network.overpass import node_id_at, require_whole
-from mptsp_graph.runtime.archive import unpacked
+from mptsp_graph.instances.streets.network.overpass import node_id_at, require_complete
+from mptsp_graph.runtime.archive import open_decompressed
 from mptsp_graph.runtime.limits import check_unpacked_size
 
 _BLOCK_BYTES = 2**22
@@ -21,7 +21,7 @@ _NODE_WITHOUT_ID = re.compile(rb"""<nd\s+(lat|lon)=["']([^"']+)["']\s+\w+=["']([
 def write_plain_xml(source: Path, target: Path) -> None:
     """Copy OSM XML in the form that osmium accepts: unpacked, not UTF-16, and with a version."""
     size, rest = 0, b""
-    with unpacked(source) as file, target.open("wb") as copy:
+    with open_decompressed(source) as file, target.open("wb") as copy:
         for number, block in enumerate(_utf8_blocks(file)):
             if number == 0:
                 block = re.sub(rb"<osm\b[^>]*?(/?)>", rb'<osm version="0.6"\1>', block, count=1)
@@ -39,7 +39,7 @@ def write_plain_xml(source: Path, target: Path) -> None:
 def _plain(text: bytes) -> bytes:
     """Rewrite JOSM's mark of deletion, and what `out geom` and `out center` add."""
     for remark in _REMARK.findall(text):
-        require_whole(remark.decode(errors="replace"))
+        require_complete(remark.decode(errors="replace"))
     if b"delete" in text:
         text = _DELETED_IN_EDITOR.sub(_marked_invisible, text)
     if b"</member>" in text or b"<center" in text:

@@ -9,7 +9,7 @@ from typing import Any
 import osmium
 
 from mptsp_graph.instances.streets.network.osm_writer import osm_writer
-from mptsp_graph.runtime.archive import unpacked
+from mptsp_graph.runtime.archive import open_decompressed
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.files import atomic_path
 from mptsp_graph.runtime.limits import check_unpacked_size, require_memory
@@ -18,36 +18,36 @@ from mptsp_graph.runtime.limits import check_unpacked_size, require_memory
 _JSON_GROWTH = 12
 
 
-def is_saved_answer(path: Path) -> bool:
+def is_overpass_json(path: Path) -> bool:
     """Whether a file is Overpass's JSON, under whatever name it was saved."""
     if not path.is_file():
         return False
-    with unpacked(path) as file:
+    with open_decompressed(path) as file:
         head = file.read(4000).replace(b"\0", b"")
     return bool(re.match(rb'[^[<{]{0,9}\{[^[]*"elements"\s*:\s*\[', head))
 
 
-def convert_saved_answer(path: Path, target: Path) -> Path:
+def convert_overpass_json(path: Path, target: Path) -> Path:
     """Write a file of Overpass's JSON as a `.osm.pbf`."""
     content = bytearray()
-    with unpacked(path) as file:
+    with open_decompressed(path) as file:
         while block := file.read(2**24):
             content += block
             check_unpacked_size(path, len(content))
             require_memory(_JSON_GROWTH * len(content), str(path), "Download it as XML.")
     answer = json.loads(content)
-    require_whole(answer.get("remark", ""))
+    require_complete(answer.get("remark", ""))
     return write_elements(answer["elements"], target)
 
 
-def is_cut_short(remark: str) -> bool:
+def is_incomplete(remark: str) -> bool:
     """Whether a remark says that the server ran out of time or memory."""
     return "error" in remark.lower()
 
 
-def require_whole(remark: str) -> None:
+def require_complete(remark: str) -> None:
     """Refuse a saved answer that lacks some of its streets."""
-    if is_cut_short(remark):
+    if is_incomplete(remark):
         raise InputError(
             "this download is incomplete, so streets may be missing. Overpass remarked: "
             f"{html.unescape(remark).strip()[:200]!r}. Download it again with a longer [timeout:] "

@@ -11,7 +11,7 @@ from pyproj import CRS
 
 from mptsp_graph.instances.streets.network.crs import LON_LAT, reproject
 from mptsp_graph.instances.streets.network.tags import Road
-from mptsp_graph.instances.tables.roles import Found
+from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.limits import require_memory
@@ -37,7 +37,7 @@ class Layer:
     line, and an odd one against it.
     """
 
-    found: Found
+    found: FoundColumns
     row_of_road: Ints
 
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mptsp_graph.instances.streets.network.conditions import conditional_rules, settle
 from mptsp_graph.instances.streets.network.tags import Tags
-from mptsp_graph.instances.streets.network.van import Van
+from mptsp_graph.instances.streets.network.van import VehicleProfile
 
 Nodes = Sequence[int]
 
@@ -24,7 +24,7 @@ class Restriction(NamedTuple):
     only: bool
 
 
-def restriction_values(tags: Tags, van: Van) -> list[str] | None:
+def restriction_values(tags: Tags, van: VehicleProfile) -> list[str] | None:
     """What a relation asks of this van at any hour, such as `no_left_turn`. None if unreadable."""
     tags = settle({name: value.strip().lower() for name, value in tags.items()}, van)
     excepted = {mode.strip() for mode in tags.get("except", "").replace(",", ";").split(";")}

@@ -53,11 +53,11 @@ FERRY_ROUTES = ("ferry", "shuttle_train")
 SLOW = RoadClass(3, 10)
 
 # From the most specific to the most general: the first that is tagged decides.
-VAN_MODES = ("goods", "motorcar", "motor_vehicle", "vehicle")
+VEHICLE_MODES = ("goods", "motorcar", "motor_vehicle", "vehicle")
 HEAVY_MODE, HEAVY_ABOVE_TONNES = "hgv", 3.5
 # Any other value, such as `private`, `taxi` or `agricultural`, closes the road.
 ACCESS_VALUES = {
-    **dict.fromkeys(("yes", "permissive", "designated", "public", *VAN_MODES), Access.OPEN),
+    **dict.fromkeys(("yes", "permissive", "designated", "public", *VEHICLE_MODES), Access.OPEN),
     **dict.fromkeys(
         ("destination", "delivery", "customers", "permit", "discouraged"), Access.LOCAL
     ),
@@ -102,7 +102,10 @@ LIMIT_TAGS = {
     "weight": ("maxweight", "maxweightrating"),
 }
 # What a condition such as `length>12` is held against.
-VAN_METRES, LORRY_METRES = {"length": 6.0, "width": 2.0}, {"length": 10.0, "width": 2.55}
+LIGHT_VEHICLE_METRES, HEAVY_VEHICLE_METRES = (
+    {"length": 6.0, "width": 2.0},
+    {"length": 10.0, "width": 2.55},
+)
 AXLE_SHARE = 0.6
 METRES_PER = {
     **dict.fromkeys(("", "m", "meter", "metre", "metro", "м"), 1.0),

@@ -13,17 +13,17 @@ import pandas as pd
 
 from mptsp_graph.instances.streets.network import opl
 from mptsp_graph.instances.streets.network.area import Area
-from mptsp_graph.instances.streets.network.extract import CROP, Extract
+from mptsp_graph.instances.streets.network.extract import CROP_ADVICE, Extract
 from mptsp_graph.instances.streets.network.graphs import graph_pieces, read_graphml
 from mptsp_graph.instances.streets.network.layers.lines import LineOptions, line_pieces
 from mptsp_graph.instances.streets.network.network import NO_ROADS, Network
 from mptsp_graph.instances.streets.network.osm import OsmMap
-from mptsp_graph.instances.streets.network.overpass import convert_saved_answer, is_saved_answer
+from mptsp_graph.instances.streets.network.overpass import convert_overpass_json, is_overpass_json
 from mptsp_graph.instances.streets.network.pieces import RoadMap, WholeMap
-from mptsp_graph.instances.streets.network.van import Van
+from mptsp_graph.instances.streets.network.van import VehicleProfile
 from mptsp_graph.instances.streets.stops.vector_files import read_vector
 from mptsp_graph.runtime.aliases import FilePath
-from mptsp_graph.runtime.archive import unpacked
+from mptsp_graph.runtime.archive import open_decompressed
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.files import reading, scratch_folder
 from mptsp_graph.runtime.limits import check_unpacked_size, require_memory
@@ -47,12 +47,12 @@ def open_map(
     source: NetworkSource | None,
     *,
     place: str | None = None,
-    van: Van | None = None,
+    van: VehicleProfile | None = None,
     lines: LineOptions | None = None,
     encoding: str | None = None,
 ) -> Iterator[RoadMap]:
     """Open `source`, or else download `place`. Scratch files last until the block ends."""
-    van, lines = van or Van(), lines or LineOptions()
+    van, lines = van or VehicleProfile(), lines or LineOptions()
     with scratch_folder() as scratch:
         road_map: RoadMap
         if isinstance(source, pd.DataFrame):
@@ -82,18 +82,18 @@ def read_network(source: NetworkSource) -> Network:
 
 
 def _read_file(
-    path: Path, van: Van, lines: LineOptions, encoding: str | None, scratch: Path
+    path: Path, van: VehicleProfile, lines: LineOptions, encoding: str | None, scratch: Path
 ) -> RoadMap:
-    if is_saved_answer(path):
+    if is_overpass_json(path):
         _refuse_line_options(lines)
-        return _osm_map([convert_saved_answer(path, scratch / "answer.osm.pbf")], van, scratch)
+        return _osm_map([convert_overpass_json(path, scratch / "answer.osm.pbf")], van, scratch)
     if path.name.lower().removesuffix(".gz").endswith(_LINE_ENDINGS):
         frame = _read_lines(path, lines.network_layer, encoding)
         return WholeMap.of(line_pieces(str(path), frame, lines, van))
     _refuse_line_options(lines)
     if path.suffix.lower() == ".pbf":
         return _osm_map([path], van, scratch)
-    with unpacked(path) as file:
+    with open_decompressed(path) as file:
         head = file.read(4000).replace(b"\0", b"")
     if b"<graphml" in head:
         return WholeMap.of(graph_pieces(_read_graph(path), van))
@@ -105,7 +105,7 @@ def _read_file(
     )
 
 
-def _download(place: str, van: Van, scratch: Path) -> RoadMap:
+def _download(place: str, van: VehicleProfile, scratch: Path) -> RoadMap:
     from mptsp_graph.instances.streets.network.download import download_place  # osmnx is heavy.
 
     road_map = _osm_map(download_place(place, scratch), van, scratch)
@@ -117,10 +117,10 @@ def _download(place: str, van: Van, scratch: Path) -> RoadMap:
     return road_map
 
 
-def _osm_map(paths: list[Path], van: Van, scratch: Path) -> RoadMap:
+def _osm_map(paths: list[Path], van: VehicleProfile, scratch: Path) -> RoadMap:
     file_bytes = sum(path.stat().st_size for path in paths)
     size = _LEAST_STREAMING_BYTES + _STREAMING_GROWTH * file_bytes
-    require_memory(min(size, _MOST_STREAMING_BYTES), "Reading OpenStreetMap data", CROP)
+    require_memory(min(size, _MOST_STREAMING_BYTES), "Reading OpenStreetMap data", CROP_ADVICE)
     roads = scratch / "roads.opl"
     opl.write_opl(paths, roads)
     extract = Extract(roads)
@@ -132,11 +132,11 @@ def _osm_map(paths: list[Path], van: Van, scratch: Path) -> RoadMap:
 
 
 def _read_graph(path: Path) -> nx.Graph:
-    with unpacked(path) as file:
+    with open_decompressed(path) as file:
         size = 0
         while block := file.read(2**24):
             check_unpacked_size(path, size := size + len(block))
-            require_memory(_GRAPHML_GROWTH * size, str(path), CROP)
+            require_memory(_GRAPHML_GROWTH * size, str(path), CROP_ADVICE)
         file.seek(0)
         return read_graphml(file)
 
@@ -145,7 +145,7 @@ def _read_lines(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoD
     ending = path.suffix.lower()
     growth = _PACKED_LINES_GROWTH if ending.endswith(("zip", "gz", "parquet")) else _LINES_GROWTH
     size = sum(file.stat().st_size for file in (path.iterdir() if path.is_dir() else [path]))
-    require_memory(growth * size, str(path), CROP)
+    require_memory(growth * size, str(path), CROP_ADVICE)
     if ending.endswith("parquet"):
         return gpd.read_parquet(path)
     try:

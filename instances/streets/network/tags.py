@@ -8,7 +8,7 @@ from mptsp_graph.instances.streets.network import rules
 from mptsp_graph.instances.streets.network.conditions import conditional_rules, settle
 from mptsp_graph.instances.streets.network.rules import Access
 from mptsp_graph.instances.streets.network.speeds import free_kph
-from mptsp_graph.instances.streets.network.van import Van
+from mptsp_graph.instances.streets.network.van import VehicleProfile
 
 Tags = Mapping[str, str]
 
@@ -16,7 +16,7 @@ Tags = Mapping[str, str]
 _RULED = {
     *("highway", "route", "ferry", "oneway", "junction", "access", "motorroad", "tunnel", "bridge"),
     *("maxspeed", "speed_kph", "source", "zone", "maxheight", "maxweight", "maxweightrating"),
-    *("barrier", "kerb", "locked", rules.HEAVY_MODE, *rules.VAN_MODES, *rules.CLOSING_TAGS),
+    *("barrier", "kerb", "locked", rules.HEAVY_MODE, *rules.VEHICLE_MODES, *rules.CLOSING_TAGS),
 }
 
 
@@ -42,12 +42,12 @@ def is_ruled(name: str) -> bool:
     return name.partition(":")[0] in _RULED
 
 
-def roads_of(tags: Tags, van: Van) -> tuple[Road, Road] | None:
+def roads_of(tags: Tags, van: VehicleProfile) -> tuple[Road, Road] | None:
     """A way along the order of its nodes and against it, or None if it is no road at all."""
     return _roads_of(_ruled(tags), van)
 
 
-def barrier_access(tags: Tags, van: Van) -> Access:
+def barrier_access(tags: Tags, van: VehicleProfile) -> Access:
     """Whether a vehicle may pass a node."""
     tags = settle(dict(_ruled(tags)), van)
     access = Access.OPEN
@@ -69,7 +69,7 @@ def _ruled(tags: Tags) -> tuple[tuple[str, str], ...]:
 
 
 @lru_cache(maxsize=2**14)
-def _roads_of(items: tuple[tuple[str, str], ...], van: Van) -> tuple[Road, Road] | None:
+def _roads_of(items: tuple[tuple[str, str], ...], van: VehicleProfile) -> tuple[Road, Road] | None:
     tags = settle(dict(items), van)
     if tags.get("highway") not in rules.HIGHWAYS and tags.get("route") not in rules.FERRY_ROUTES:
         return None
@@ -77,7 +77,7 @@ def _roads_of(items: tuple[tuple[str, str], ...], van: Van) -> tuple[Road, Road]
     return _road(tags, van, "forward", along), _road(tags, van, "backward", against)
 
 
-def _road(tags: Tags, van: Van, direction: str, allowed: bool) -> Road:
+def _road(tags: Tags, van: VehicleProfile, direction: str, allowed: bool) -> Road:
     usual = rules.ROAD_CLASSES.get(tags.get("highway", ""), rules.SLOW)
     access, reason = max(
         _tagged_access(tags, van, direction),
@@ -103,7 +103,7 @@ def _closure(tags: Tags) -> str:
     return rules.NEVER_DRIVEN.get(tags.get("highway", ""), "")
 
 
-def _tagged_access(tags: Tags, van: Van, direction: str) -> tuple[Access, str]:
+def _tagged_access(tags: Tags, van: VehicleProfile, direction: str) -> tuple[Access, str]:
     key, highway = _deciding(tags, (*van.modes, "access"), direction), tags.get("highway", "")
     access = _access(tags[key]) if key else Access.OPEN
     if key and access == Access.CLOSED:
@@ -119,7 +119,7 @@ def _tagged_access(tags: Tags, van: Van, direction: str) -> tuple[Access, str]:
     return access, ""
 
 
-def _conditional_access(tags: Tags, van: Van, direction: str) -> Access:
+def _conditional_access(tags: Tags, van: VehicleProfile, direction: str) -> Access:
     """A road that is closed at some hours is no short cut at any."""
     for mode in (*van.modes, "access"):
         for key in (f"{mode}:{direction}", mode):
@@ -132,7 +132,7 @@ def _conditional_access(tags: Tags, van: Van, direction: str) -> Access:
     return Access.OPEN
 
 
-def _size_access(tags: Tags, van: Van, direction: str) -> tuple[Access, str]:
+def _size_access(tags: Tags, van: VehicleProfile, direction: str) -> tuple[Access, str]:
     found = [(Access.OPEN, "")]
     for what, names in rules.LIMIT_TAGS.items():
         for name in names:
@@ -155,7 +155,7 @@ def _size_access(tags: Tags, van: Van, direction: str) -> tuple[Access, str]:
     return max(found)
 
 
-def _directions(tags: Tags, van: Van) -> tuple[bool, bool]:
+def _directions(tags: Tags, van: VehicleProfile) -> tuple[bool, bool]:
     keys = [*(f"oneway:{mode}" for mode in van.modes), "oneway"]
     by_nature = any(tags.get(name) in values for name, values in rules.ONE_WAY_BY_NATURE.items())
     tagged = (rules.ONE_WAY_VALUES.get(tags.get(key, "")) for key in keys)

@@ -7,7 +7,7 @@ from mptsp_graph.runtime.errors import InputError
 
 
 @dataclass(frozen=True)
-class Van:
+class VehicleProfile:
     """Its height in metres, and its weight in tonnes."""
 
     height: float = 2.5
@@ -25,7 +25,7 @@ class Van:
     def modes(self) -> tuple[str, ...]:
         """OpenStreetMap's names for this vehicle, the most specific first."""
         heavy = (rules.HEAVY_MODE,) if self.weight > rules.HEAVY_ABOVE_TONNES else ()
-        return (*heavy, *rules.VAN_MODES)
+        return (*heavy, *rules.VEHICLE_MODES)
 
     def exceeds(self, what: str, limit: str) -> bool:
         """Whether its `height` or `weight` is above a limit such as `2.1`, `6'6"` or `2800 kg`."""
@@ -34,7 +34,11 @@ class Van:
 
     def beside(self, what: str, limit: str) -> tuple[float, float]:
         """One of its measures, and a limit on that in the same unit."""
-        usual = rules.LORRY_METRES if rules.HEAVY_MODE in self.modes else rules.VAN_METRES
+        usual = (
+            rules.HEAVY_VEHICLE_METRES
+            if rules.HEAVY_MODE in self.modes
+            else rules.LIGHT_VEHICLE_METRES
+        )
         if what in ("weight", "axleload"):
             return self.weight * (1 if what == "weight" else rules.AXLE_SHARE), sizes.tonnes(limit)
         return {"height": self.height, **usual}[what], sizes.metres(limit)

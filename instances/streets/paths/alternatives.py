@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mptsp_graph.instances.streets.paths.path_trees import choose_paths
-from mptsp_graph.instances.streets.paths.search import Search, SearchGraph
-from mptsp_graph.model.clock import without_overtaking
+from mptsp_graph.instances.streets.paths.search import PathSearch, SearchGraph
+from mptsp_graph.model.clock import with_fifo_property
 from mptsp_graph.model.step_times import StepTimes
 from mptsp_graph.model.steps import prune_steps, sum_steps
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import TooLargeError
-from mptsp_graph.runtime.limits import MAX_STEPS, require_memory, street_instance_bytes
+from mptsp_graph.runtime.limits import MAX_PATH_SEGMENTS, require_memory, street_instance_bytes
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.runtime.threads import thread_count
 
@@ -76,14 +76,14 @@ def find_alternatives(
     if periods is not None:
         for first in range(0, len(seconds), _STREETS_PER_BLOCK):
             block = seconds[first : first + _STREETS_PER_BLOCK]
-            block[:] = without_overtaking(block, periods)
+            block[:] = with_fifo_property(block, periods)
     columns = seconds.reshape(len(seconds), -1)
     evaluated = rng.permutation(columns.shape[1])[:_MAX_EVALUATION_SAMPLES]
     trees = min(_TOTAL_TREES // stops, _MAX_STATES_PER_ORIGIN // len(graph.streets))
     sampled = evaluated[: np.clip(trees, _MIN_TREES, _MAX_TREES) if paths > 1 else 0]
     _require_search_memory(graph, seconds, paths, threads, len(evaluated), len(sampled))
     means = columns.mean(axis=1, dtype=float).astype(np.float32)
-    search = Search(graph, np.column_stack([means, columns[:, sampled]]))
+    search = PathSearch(graph, np.column_stack([means, columns[:, sampled]]))
     sample = columns if len(evaluated) == columns.shape[1] else columns.take(evaluated, axis=1)
     streets, shares = graph.segments.streets, graph.segments.shares
     metres = graph.network.metres.astype(np.float32)[:, None]
@@ -116,9 +116,9 @@ def find_alternatives(
     try:
         trees_by_origin = track(pool.map(paths_from, range(stops)), "Finding paths", stops)
         for origin, tree in enumerate(trees_by_origin):
-            if steps + len(tree.step_segment) > MAX_STEPS:
+            if steps + len(tree.step_segment) > MAX_PATH_SEGMENTS:
                 raise TooLargeError(
-                    f"The paths take over {MAX_STEPS:,} steps along the streets, which is the "
+                    f"The paths take over {MAX_PATH_SEGMENTS:,} steps along the streets, which is the "
                     "limit. Use fewer --paths, or split the stops into several instances."
                 )
             # Append the tree to one list of steps, in which every origin is step -1.

@@ -19,17 +19,17 @@ _AT_THE_JUNCTION_METRES = 10
 _ON_THE_ROAD_METRES = 0.5
 
 
-class Call(NamedTuple):
+class StopAccess(NamedTuple):
     """The states in which a vehicle may arrive at a stop, and those in which it may leave."""
 
     arrivals: tuple[int, ...]
     departures: tuple[int, ...]
 
 
-def calls_at(
+def stop_access(
     turns: Turns, part: int, nodes: Ints, places: Floats, curb: str
-) -> tuple[list[Call], Bools]:
-    """Return each stop's `Call`, and a mask of the stops that cannot be served as `curb` asks.
+) -> tuple[list[StopAccess], Bools]:
+    """Return each stop's `StopAccess`, and a mask of the stops that cannot be served as `curb` asks.
 
     `part` is the strongly connected component of `turns` that the stops lie in. `nodes` are the
     stops' nodes, and `places` their coordinates in metres, of shape (stops, 2). `curb` is the side
@@ -52,7 +52,7 @@ def calls_at(
         allowed = np.array(
             [[_may_follow(turns, a, b) for b in departures.tolist()] for a in arrivals.tolist()]
         )
-        is_u_turn = turns.turns_round(np.repeat(on, len(onto)), np.tile(onto, len(on)))
+        is_u_turn = turns.are_u_turns(np.repeat(on, len(onto)), np.tile(onto, len(on)))
         avoids_u_turn = just_past_a_ban[on] | (curb != "any")
         preferences = [~(is_u_turn.reshape(allowed.shape) & avoids_u_turn[:, None])]
         if curb != "any":
@@ -63,7 +63,9 @@ def calls_at(
             else:
                 off_curb[stop] = curb != "any"
         rows, columns = _largest_biclique(allowed, on, onto)
-        calls.append(Call(tuple(arrivals[rows].tolist()), tuple(departures[columns].tolist())))
+        calls.append(
+            StopAccess(tuple(arrivals[rows].tolist()), tuple(departures[columns].tolist()))
+        )
     return calls, off_curb
 
 

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.runtime.compiled import compiled, lean
+from mptsp_graph.runtime.compiled import compiled, compiled_no_alloc
 
 _EXCHANGE_ROUNDS = 2
 # The columns of the trie while it is being built.
@@ -107,7 +107,7 @@ def choose_paths(last: Ints, totals: Floats, rows: Ints, chosen: Ints) -> None:
                 kept[slot], last_change = best, iteration
 
 
-@partial(lean, fastmath={"reassoc"})  # A sum in any order can be vectorised.
+@partial(compiled_no_alloc, fastmath={"reassoc"})  # A sum in any order can be vectorised.
 def _gain(best: Floats, times: Floats) -> float:
     """Return the time saved over all scenarios by adding a path with `times` to the `best`."""
     gain = 0.0

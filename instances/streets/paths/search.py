@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from mptsp_graph.instances.streets.paths.calls import Call
+from mptsp_graph.instances.streets.paths.calls import StopAccess
 from mptsp_graph.instances.streets.paths.labels import label_states, tight_turns
 from mptsp_graph.instances.streets.paths.path_trees import merge_trees
 from mptsp_graph.instances.streets.paths.turns import LOCAL_ROAD_PENALTY, Turns
@@ -30,13 +30,13 @@ class AreaTooSmallError(Exception):
 class SearchGraph:
     """The edge-based graph of `turns`, plus virtual states for the stops and the frontier.
 
-    Each stop has a state in `sources` and one in `sinks`, shared by stops with the same `Call`. The
+    Each stop has a state in `sources` and one in `sinks`, shared by stops with the same `StopAccess`. The
     state `exit` follows every way out through the frontier, and `entry` precedes every way in.
     Virtual states have segment -1, and take no time. Driving any other state covers the fraction
     `shares[s]` of the street `streets[s]`.
     """
 
-    def __init__(self, turns: Turns, calls: list[Call]) -> None:
+    def __init__(self, turns: Turns, calls: list[StopAccess]) -> None:
         self.network, self.segments = turns.network, turns.segments
         links = np.column_stack([turns.froms, turns.tos, turns.penalties])
         first = len(turns.segment_of)
@@ -77,7 +77,7 @@ class _Labels:
     predecessors: Ints
 
 
-class Search:
+class PathSearch:
     """Shortest-path searches with street times `seconds`, of shape (streets, samples).
 
     The first sample should be the mean. Dijkstra's algorithm on it gives the penalties, which do

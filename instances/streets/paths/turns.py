@@ -71,7 +71,7 @@ class Turns:
         froms, tos = froms[tos >= 0], tos[tos >= 0]
 
         on, onto = self.segment_of[froms], self.segment_of[tos]
-        is_u_turn = self.turns_round(on, onto)
+        is_u_turn = self.are_u_turns(on, onto)
         has_choice = np.bincount(froms[~is_u_turn], minlength=len(nodes)) > 0
         restricted = self.is_local[onto] | np.append(network.gates, at_cut_nodes)[nodes[froms]]
         # On a local road, a U-turn must cost more than leaving the road and coming back.
@@ -97,7 +97,7 @@ class Turns:
             (self._prefix_states[end] for end in suffixes if end in self._prefix_states), segment
         )
 
-    def turns_round(self, on: Ints, onto: Ints) -> Bools:
+    def are_u_turns(self, on: Ints, onto: Ints) -> Bools:
         """Whether going from each segment of `on` into that of `onto` is a U-turn."""
         network, segments = self.network, self.segments
         before, after = segments.streets[on], segments.streets[onto]

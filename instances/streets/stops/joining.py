@@ -14,9 +14,9 @@ from mptsp_graph.instances.formats.time_tables import TimeSource, read_leg_times
 from mptsp_graph.instances.streets.network.crs import reproject
 from mptsp_graph.instances.streets.stops.stop_columns import (
     choose_depot,
-    own_columns,
     stop_ids,
     stops_crs,
+    user_columns,
 )
 from mptsp_graph.instances.streets.stops.stop_files import StopRows
 from mptsp_graph.instances.tables.ids import positions_in
@@ -49,7 +49,7 @@ def join_times(
     _report_unmatched(
         rows.table.source, ids, positions, legs, skip_bad_stops and depot in ids[kept]
     )
-    attributes = own_columns(rows).to_dict("records") or [{} for _ in ids]
+    attributes = user_columns(rows).to_dict("records") or [{} for _ in ids]
     own_crs = _crs_of_places(rows, ids, crs, legs)
     stops = {
         stop: columns if np.isnan([x, y]).any() else {"x": x, "y": y} | columns

@@ -11,12 +11,12 @@ from pyproj import CRS
 
 from mptsp_graph.instances.streets.network.area import metres_to_boxes
 from mptsp_graph.instances.streets.network.crs import LON_LAT, reproject
-from mptsp_graph.instances.streets.stops.snapping import Roads, Snaps
+from mptsp_graph.instances.streets.stops.snapping import Snaps, StopSnapper
 from mptsp_graph.instances.streets.stops.stop_columns import (
-    OUR_COLUMNS,
-    own_columns,
+    COMPUTED_COLUMNS,
     stop_ids,
     stops_crs,
+    user_columns,
 )
 from mptsp_graph.instances.streets.stops.stop_files import StopRows
 from mptsp_graph.runtime.aliases import Bools, Floats
@@ -129,7 +129,7 @@ class Stops:
             "--skip-bad-stops. --max-snap-distance sets how far a road may be."
         )
 
-    def warn(self, roads: Roads, snaps: Snaps, good: Bools) -> None:
+    def warn(self, roads: StopSnapper, snaps: Snaps, good: Bools) -> None:
         """Name the stops that are skipped, and those that are not served from their own road."""
         hindrances, kinds = roads.hindrances(snaps), roads.network.of_street("kind")[snaps.streets]
         if not good.all():
@@ -148,13 +148,13 @@ class Stops:
         for cause, names in causes.items():
             logger.warning("%s %s: %s.", counted(len(names), "stop"), cause, listing(names, None))
 
-    def columns(self, roads: Roads, snaps: Snaps, good: Bools) -> dict[str, dict[str, Any]]:
+    def columns(self, roads: StopSnapper, snaps: Snaps, good: Bools) -> dict[str, dict[str, Any]]:
         """Each good stop's places and the user's other columns, by its id."""
         snaps, places = snaps.select(good), self.places(roads.network.crs)[good]
         ours = np.column_stack([places, roads.points(snaps), snaps.distances]).tolist()
-        theirs = own_columns(self.rows)[good].to_dict("records")
+        theirs = user_columns(self.rows)[good].to_dict("records")
         return {
-            stop: dict(zip(OUR_COLUMNS, values, strict=True)) | attributes
+            stop: dict(zip(COMPUTED_COLUMNS, values, strict=True)) | attributes
             for stop, values, attributes in zip(
                 self.ids[good], ours, theirs or [{}] * len(ours), strict=True
             )

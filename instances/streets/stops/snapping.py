@@ -31,7 +31,7 @@ class Snaps:
         return type(self)(self.streets[chosen], self.along[chosen], self.distances[chosen])
 
 
-class Roads:
+class StopSnapper:
     """The streets that can all be reached from each other, and lie nearest to the most stops.
 
     `places` are the stops in metres, and `limit` the furthest that one may be from its road.

@@ -9,12 +9,12 @@ from pyproj import CRS
 
 from mptsp_graph.instances.streets.network.crs import parse_crs
 from mptsp_graph.instances.streets.stops.stop_files import StopRows
-from mptsp_graph.runtime.errors import InputError, unknown
+from mptsp_graph.runtime.errors import InputError, unknown_name_error
 from mptsp_graph.runtime.names import free_name
 
 logger = logging.getLogger(__name__)
 
-OUR_COLUMNS = ("x", "y", "road_x", "road_y", "snap_distance")
+COMPUTED_COLUMNS = ("x", "y", "road_x", "road_y", "snap_distance")
 
 
 def stop_ids(rows: StopRows) -> np.ndarray:
@@ -58,11 +58,11 @@ def choose_depot(ids: Collection[str], skipped: Collection[str], depot: object) 
             "another stop with --depot."
         )
     if chosen not in ids:
-        raise unknown("depot", chosen, ids)
+        raise unknown_name_error("depot", chosen, ids)
     return chosen
 
 
-def own_columns(rows: StopRows) -> pd.DataFrame:
+def user_columns(rows: StopRows) -> pd.DataFrame:
     """The user's other columns. Text stays as typed, unless it is all plain whole numbers."""
     table = rows.table
     columns: dict[str, pd.Series] = {}
@@ -73,6 +73,10 @@ def own_columns(rows: StopRows) -> pd.DataFrame:
             cells = table.texts(name).replace("", None)
             if cells.dropna().str.fullmatch(r"0|-?[1-9]\d{0,14}").all():
                 cells = cells.astype("Int64")
-        free = name if name not in OUR_COLUMNS else free_name(name, [*table.frame, *OUR_COLUMNS])
+        free = (
+            name
+            if name not in COMPUTED_COLUMNS
+            else free_name(name, [*table.frame, *COMPUTED_COLUMNS])
+        )
         columns[free] = cells.astype(object).where(cells.notna(), None)
     return pd.DataFrame(columns, index=table.frame.index)

@@ -21,7 +21,7 @@ from mptsp_graph.instances.tables.coordinates import (
     read_pairs,
     read_x_and_y,
 )
-from mptsp_graph.instances.tables.roles import Found, NamedColumns, Roles
+from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns, Roles
 from mptsp_graph.parsing.tables.files import TABLE_ENDINGS
 from mptsp_graph.parsing.tables.opening import open_table
 from mptsp_graph.parsing.tables.table import Table
@@ -117,7 +117,7 @@ def _from_frame(
     return StopRows(table, found.get("id"), _points(found, frame.geometry.to_numpy()), frame.crs)
 
 
-def _from_table(found: Found, needs_points: bool) -> StopRows:
+def _from_table(found: FoundColumns, needs_points: bool) -> StopRows:
     table, used, unordered = found.table, coordinate_columns(found), None
     if len(used) == 2:
         points = read_x_and_y(table, *used)
@@ -154,7 +154,7 @@ def _shapes(table: Table, column: str) -> np.ndarray:
     return np.asarray(shapes)
 
 
-def _points(found: Found, shapes: np.ndarray) -> Floats:
+def _points(found: FoundColumns, shapes: np.ndarray) -> Floats:
     """One point for each shape."""
     table = found.table
     several = shapely.get_num_coordinates(shapes) > 1

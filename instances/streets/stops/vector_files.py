@@ -13,8 +13,8 @@ import pyogrio
 
 from mptsp_graph.parsing.tables.encodings import ENCODING_ADVICE, check_encoding
 from mptsp_graph.parsing.tables.files import one_table_file
-from mptsp_graph.runtime.archive import open_zip, real_members
-from mptsp_graph.runtime.errors import InputError, counted, listing, unknown
+from mptsp_graph.runtime.archive import file_members, open_zip
+from mptsp_graph.runtime.errors import InputError, counted, listing, unknown_name_error
 
 logger = logging.getLogger(__name__)
 
@@ -25,14 +25,14 @@ _KML_STYLE = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder"
 def holds_layers(path: Path) -> bool:
     """Whether a zip has a shapefile or a file geodatabase in it."""
     with open_zip(path) as archive:
-        return any(m.lower().endswith((".shp", ".gdbtable")) for m in real_members(archive))
+        return any(m.lower().endswith((".shp", ".gdbtable")) for m in file_members(archive))
 
 
 def _read_zip(
     path: Path, layer: str | None, encoding: str | None, of_lines: bool
 ) -> gpd.GeoDataFrame:
     with open_zip(path) as archive, tempfile.TemporaryDirectory() as scratch:
-        members, folder = real_members(archive), Path(scratch) / "layers.gdb"
+        members, folder = file_members(archive), Path(scratch) / "layers.gdb"
         folder.mkdir()
         shapefiles = {Path(m).stem: m[:-4] for m in members if m.lower().endswith(".shp")}
         databases = {Path(m).parent for m in members if m.lower().endswith(".gdbtable")}
@@ -146,7 +146,7 @@ def _read_shapefile(path: Path, source: Path, encoding: str | None) -> gpd.GeoDa
 
 def _choose_layer(layers: list[str], layer: str | None) -> str:
     if layer is not None and layer not in layers:
-        raise unknown("layer", layer, layers)
+        raise unknown_name_error("layer", layer, layers)
     if layer is None and len(layers) != 1 and "stops" not in layers:
         raise InputError(f"it has {len(layers)} layers ({listing(layers)}). Name one with --layer.")
     return layer or (layers[0] if len(layers) == 1 else "stops")

@@ -10,7 +10,7 @@ from mptsp_graph.instances.streets.network.crs import LON_LAT
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.network.pieces import spans
 from mptsp_graph.instances.streets.survey.street_ids import end_ids, street_rows
-from mptsp_graph.instances.streets.traffic.evidence import Evidence
+from mptsp_graph.instances.streets.traffic.evidence import CombinedSources
 from mptsp_graph.instances.streets.traffic.observations import Observations
 from mptsp_graph.instances.streets.traffic.observed import require_a_match
 from mptsp_graph.model.survey import TrafficSurvey
@@ -18,7 +18,7 @@ from mptsp_graph.parsing.times_of_day import exact_clock
 from mptsp_graph.runtime.aliases import Floats, Ints
 
 
-def survey_of(network: Network, seen: Evidence) -> TrafficSurvey:
+def survey_of(network: Network, seen: CombinedSources) -> TrafficSurvey:
     """Lay every source on the streets."""
     found = seen.on(network)
     require_a_match(seen, found)
@@ -69,7 +69,7 @@ def _streets(network: Network, found: Observations, lines: gpd.GeoSeries) -> gpd
 
 
 def _times(
-    network: Network, seen: Evidence, found: Observations, lines: gpd.GeoSeries
+    network: Network, seen: CombinedSources, found: Observations, lines: gpd.GeoSeries
 ) -> pd.DataFrame:
     """A row for each street and time. What repeats is categorical, as rows may be millions."""
     size = len(network.tails)
@@ -94,7 +94,7 @@ def _times(
     return table.reset_index(drop=True)
 
 
-def _speeds(network: Network, seen: Evidence, found: Observations) -> pd.DataFrame:
+def _speeds(network: Network, seen: CombinedSources, found: Observations) -> pd.DataFrame:
     size = seen.column_count
     days, periods = np.divmod(np.arange(size), len(seen.periods or [0]))
     sums = pd.DataFrame(

@@ -15,11 +15,11 @@ from mptsp_graph.instances.streets.network.layers.lines import LineOptions
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.network.pieces import RoadMap
 from mptsp_graph.instances.streets.network.sources import NetworkSource, open_map
-from mptsp_graph.instances.streets.network.van import Van
+from mptsp_graph.instances.streets.network.van import VehicleProfile
 from mptsp_graph.instances.streets.stops.placing import Stops
 from mptsp_graph.instances.streets.stops.stop_files import read_stop_rows
 from mptsp_graph.instances.streets.survey.frames import survey_of
-from mptsp_graph.instances.streets.traffic.evidence import Evidence
+from mptsp_graph.instances.streets.traffic.evidence import CombinedSources
 from mptsp_graph.instances.streets.traffic.kinds import TrafficInput, read_sources
 from mptsp_graph.instances.streets.traffic.observations import TrafficOptions
 from mptsp_graph.instances.streets.traffic.tracks.track_files import track_files
@@ -51,8 +51,8 @@ def match_traffic(
     identify: bool = False,
     crs: object = None,
     layer: str | None = None,
-    vehicle_height: float = Van.height,
-    vehicle_weight: float = Van.weight,
+    vehicle_height: float = VehicleProfile.height,
+    vehicle_weight: float = VehicleProfile.weight,
     network_layer: str | None = None,
     network_where: str | None = None,
     oneway_column: str | None = None,
@@ -75,7 +75,7 @@ def match_traffic(
     """
     if (network is None) == (place is None):
         raise InputError("Give the streets in one way: --network FILE or --place NAME.")
-    van, named = Van(vehicle_height, vehicle_weight), NamedColumns(columns, BUILD_TABLES)
+    van, named = VehicleProfile(vehicle_height, vehicle_weight), NamedColumns(columns, BUILD_TABLES)
     named.add_short_forms(
         NETWORK_ROLES, {"oneway": oneway_column, "speed": speed_column, "class": class_column}
     )
@@ -88,7 +88,7 @@ def match_traffic(
         period = _PERIOD_OF_TRACKS
     calendar = Calendar.parse(period, hours, days, time_zone)
     options = TrafficOptions(calendar, traffic_unit, encoding, named, crs, identify, traffic_zero)
-    seen = Evidence(read_sources(inputs, options))
+    seen = CombinedSources(read_sources(inputs, options))
     with open_map(network, place=place, van=van, lines=lines, encoding=encoding) as road_map:
         lines.codes.refuse_unapplied()
         named.refuse_unused()
@@ -104,7 +104,7 @@ def match_traffic(
     return survey
 
 
-def _streets_for(seen: Evidence, road_map: RoadMap) -> Network:
+def _streets_for(seen: CombinedSources, road_map: RoadMap) -> Network:
     """The whole map or, if there are only tracks, the part of it that they reach."""
     chosen = np.isfinite(road_map.boxes[:, 0])
     area = Area.around(road_map.boxes[chosen].reshape(-1, 2))

@@ -12,7 +12,7 @@ from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.network.pieces import Pieces
 from mptsp_graph.instances.streets.stops.placing import Stops
 from mptsp_graph.instances.streets.traffic.links.link_source import LinkSource
-from mptsp_graph.instances.streets.traffic.observations import Observations, Source
+from mptsp_graph.instances.streets.traffic.observations import Observations, TrafficSource
 from mptsp_graph.instances.streets.traffic.tracks.track_source import TrackSource
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.errors import listing
@@ -21,10 +21,10 @@ _DATED = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """All the sources of a build. It is a `Source` itself."""
+class CombinedSources:
+    """All the sources of a build. It is a `TrafficSource` itself."""
 
-    sources: Sequence[Source]
+    sources: Sequence[TrafficSource]
 
     @property
     def name(self) -> str:
@@ -62,18 +62,18 @@ class Evidence:
         """The nodes at which any source needs a street to end."""
         return {node for source in self.sources for node in source.breaks()}
 
-    def speaks_of(self, pieces: Pieces) -> bool:
+    def covers_any(self, pieces: Pieces) -> bool:
         """Whether an area is wide enough for every source."""
-        return all(source.speaks_of(pieces) for source in self.sources)
+        return all(source.covers_any(pieces) for source in self.sources)
 
     def closed_streets(self, network: Network) -> Ints:
         """The streets that some table always has closed."""
         closed = [s.closed_streets(network) for s in self.sources if isinstance(s, LinkSource)]
         return np.asarray(np.concatenate([np.empty(0, dtype=np.int64), *closed]))
 
-    def visiting(self, stops: Stops) -> "Evidence":
+    def visiting(self, stops: Stops) -> "CombinedSources":
         """The same, with the tracks' stays at these stops taken for visits."""
-        return Evidence(
+        return CombinedSources(
             [replace(s, stops=stops) if isinstance(s, TrackSource) else s for s in self.sources]
         )
 
@@ -91,7 +91,7 @@ class Evidence:
             unmatched=[left for part in parts for left in part.unmatched],
             notes=[note for part in parts for note in part.notes],
             warnings=[warning for part in parts for warning in part.warnings],
-            speaks_for_city=any(part.speaks_for_city for part in parts),
+            represents_city=any(part.represents_city for part in parts),
             visits=pd.concat(visits, ignore_index=True) if visits else None,
         )
 
@@ -103,7 +103,7 @@ class Evidence:
             for source, part in zip(self.sources, parts, strict=True)
         ]
 
-    def _columns_of(self, source: Source) -> Ints:
+    def _columns_of(self, source: TrafficSource) -> Ints:
         numbers = {name: number for number, name in enumerate(self.scenarios)}
         periods = self.periods or [0]
         firsts = len(periods) * np.array([numbers[name] for name in source.scenarios])

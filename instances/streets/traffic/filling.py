@@ -4,7 +4,7 @@ Times are handled as slowdowns: a time divided by the street's free-flow time. T
 
 1. Predict each street's usual slowdown by the method asked for. Cross-validation compares it with
 the median of the street's road class, which is used instead if it is no worse.
-2. Vary that value over scenarios and periods: by `Variation` if the data is dense, and by `Pooling`
+2. Vary that value over scenarios and periods: by `Variation` if the data is dense, and by `RandomEffectsImputer`
 if it is sparse.
 """
 
@@ -18,9 +18,9 @@ import numpy as np
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.traffic.nearby import fill_from_nearby
 from mptsp_graph.instances.streets.traffic.observations import FEWEST_OBSERVED
-from mptsp_graph.instances.streets.traffic.pooling import Pooling
+from mptsp_graph.instances.streets.traffic.pooling import RandomEffectsImputer
 from mptsp_graph.instances.streets.traffic.variation import Variation
-from mptsp_graph.instances.tables.gaps import by_class, column_levels, fill_gaps, medians
+from mptsp_graph.instances.tables.gaps import column_levels, fill_by_class, fill_gaps, nan_medians
 from mptsp_graph.model.fills import find_fill
 from mptsp_graph.model.street_graph import StreetGraph
 from mptsp_graph.runtime.aliases import Floats, Ints
@@ -47,7 +47,7 @@ class Imputation:
     observed: Floats | None = None
 
 
-def fill_streets(network: Network, slowdowns: Floats, fill: str, seed: int) -> Imputation:
+def impute_streets(network: Network, slowdowns: Floats, fill: str, seed: int) -> Imputation:
     """Impute the NaNs in `slowdowns`, by the method named `fill`.
 
     `slowdowns` has shape (streets, scenarios) or (streets, scenarios, periods).
@@ -74,7 +74,7 @@ def fill_streets(network: Network, slowdowns: Floats, fill: str, seed: int) -> I
 
     rng, by_period = np.random.default_rng(seed), slowdowns.reshape(*slowdowns.shape[:2], -1)
     if is_sparse:
-        pooling = Pooling(network, by_period)
+        pooling = RandomEffectsImputer(network, by_period)
         class_baseline = partial(_class_means, network, pooling.usual)
         imputed = _predict_usual(network, pooling.usual, class_baseline, fill, rng)
         filled, weights = pooling.fill(imputed.slowdowns, rng)
@@ -171,7 +171,7 @@ def _levels(slowdowns: Floats, observed: Ints) -> _Levels:
     seen = seen.reshape(len(seen), -1)
     usual, median_logs = np.full((2, len(slowdowns)), np.nan)
     usual[observed] = np.nansum(seen, axis=1) / (~np.isnan(seen) @ city_level.ravel())
-    median_logs[observed] = medians(np.log(seen / city_level.ravel()), axis=1)
+    median_logs[observed] = nan_medians(np.log(seen / city_level.ravel()), axis=1)
     return _Levels(city=city_level, street_means=usual, street_median_logs=median_logs)
 
 
@@ -179,7 +179,7 @@ def _class_medians(network: Network, median_logs: Floats, held_out: Ints) -> Flo
     """Predict each street by the median of its road class, without the streets `held_out`."""
     rest = median_logs.copy()
     rest[held_out] = np.nan
-    return np.asarray(np.exp(by_class(rest, network.ranks)))
+    return np.asarray(np.exp(fill_by_class(rest, network.ranks)))
 
 
 def _class_means(network: Network, usual: Floats, held_out: Ints) -> Floats:

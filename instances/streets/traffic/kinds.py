@@ -6,7 +6,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from mptsp_graph.instances.streets.traffic.links.reading import read_link_sources
-from mptsp_graph.instances.streets.traffic.observations import Source, TrafficOptions
+from mptsp_graph.instances.streets.traffic.observations import TrafficOptions, TrafficSource
 from mptsp_graph.instances.streets.traffic.tracks.track_files import TrackFile, find_tracks
 from mptsp_graph.instances.streets.traffic.tracks.track_source import TrackSource
 from mptsp_graph.runtime.aliases import FilePath
@@ -15,7 +15,7 @@ from mptsp_graph.runtime.errors import listing
 TrafficInput: TypeAlias = FilePath | pd.DataFrame
 
 
-def read_sources(inputs: Sequence[TrafficInput], options: TrafficOptions) -> list[Source]:
+def read_sources(inputs: Sequence[TrafficInput], options: TrafficOptions) -> list[TrafficSource]:
     """Read all of `--traffic`. All tracks are one source, as a drive may span files."""
     tracks: list[TrackFile] = []
     names, warnings, others = [], [], []
@@ -27,7 +27,7 @@ def read_sources(inputs: Sequence[TrafficInput], options: TrafficOptions) -> lis
             names.append("The tracks" if isinstance(given, pd.DataFrame) else str(given))
         else:
             others.append(given)
-    sources: list[Source] = [*read_link_sources(others, options)]
+    sources: list[TrafficSource] = [*read_link_sources(others, options)]
     if tracks:
         name = listing(dict.fromkeys(names), 3)
         sources.append(TrackSource.read(name, tracks, options, warnings))

@@ -53,7 +53,7 @@ class Observations:
     A column is one of the source's scenarios or, with periods, `scenario * len(periods) + period`.
     `shares[k]` is how much of the street's length was seen, and weighs it in a mean. The `notes`
     and `warnings` are whole sentences, and tell of what is `unmatched`. Tracks also give `visits`.
-    A plain table of nodes or ways `speaks_for_city`: it slows other streets, however few it names.
+    A plain table of nodes or ways `represents_city`: it slows other streets, however few it names.
     """
 
     streets: Ints
@@ -64,10 +64,10 @@ class Observations:
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
     visits: pd.DataFrame | None = None
-    speaks_for_city: bool = False
+    represents_city: bool = False
 
 
-class Source(Protocol):
+class TrafficSource(Protocol):
     """Traffic that has been read, and can be laid on any part of a map."""
 
     @property
@@ -93,7 +93,7 @@ class Source(Protocol):
     def breaks(self) -> set[str]:
         """The ids of the nodes at which streets must end, to keep its observations apart."""
 
-    def speaks_of(self, pieces: Pieces) -> bool:
+    def covers_any(self, pieces: Pieces) -> bool:
         """False if it names none of these roads, and some that the map has further away."""
 
     def on(self, network: Network) -> Observations:

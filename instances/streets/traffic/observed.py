@@ -3,8 +3,8 @@
 import numpy as np
 
 from mptsp_graph.instances.streets.network.network import Network
-from mptsp_graph.instances.streets.traffic.evidence import Evidence
-from mptsp_graph.instances.streets.traffic.filling import fill_streets
+from mptsp_graph.instances.streets.traffic.evidence import CombinedSources
+from mptsp_graph.instances.streets.traffic.filling import impute_streets
 from mptsp_graph.instances.streets.traffic.observations import FEWEST_OBSERVED, Observations
 from mptsp_graph.instances.streets.traffic.street_times import StreetTimes
 from mptsp_graph.runtime.aliases import Floats
@@ -18,7 +18,7 @@ _WELL_OBSERVED = 0.9
 
 
 def observed_traffic(
-    network: Network, evidence: Evidence, fill: str = "median", seed: int = 0
+    network: Network, evidence: CombinedSources, fill: str = "median", seed: int = 0
 ) -> StreetTimes:
     """Match `evidence` to the network's streets, and impute the rest by the method `fill`.
 
@@ -59,11 +59,11 @@ def observed_traffic(
     shape = (len(paces), *by_day.shape) if evidence.periods else paces.shape
     slowdowns = paces  # Converted in place, because the array can be very large.
     slowdowns *= (network.metres / network.free_seconds)[:, None]
-    filled = fill_streets(network, slowdowns.reshape(shape), fill, seed)
+    filled = impute_streets(network, slowdowns.reshape(shape), fill, seed)
     seconds = filled.slowdowns.reshape(paces.shape) * network.free_seconds[:, None]
     is_unobserved = ~known.any(axis=1)
     count = (~is_unobserved).sum()
-    if not matched.speaks_for_city and is_unobserved.any() and count < FEWEST_OBSERVED:
+    if not matched.represents_city and is_unobserved.any() and count < FEWEST_OBSERVED:
         seconds[is_unobserved] = network.free_seconds[is_unobserved, None]
         warnings.append(
             f"Only {counted(count, 'street was', 'streets were')} observed, which says nothing "
@@ -83,7 +83,7 @@ def observed_traffic(
     )
 
 
-def require_a_match(evidence: Evidence, matched: Observations) -> None:
+def require_a_match(evidence: CombinedSources, matched: Observations) -> None:
     """Raise `InputError` if no observation was matched to a street."""
     if not len(matched.streets):
         raise InputError(

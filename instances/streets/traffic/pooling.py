@@ -85,7 +85,7 @@ class _Effects:
         return np.asarray(table)
 
 
-class Pooling:
+class RandomEffectsImputer:
     """The sparse `slowdowns` of a network: streets × scenarios × periods, mostly NaN.
 
     `profile` is the city's level in each period, and `usual` each street's mean against it.

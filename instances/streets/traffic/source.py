@@ -11,7 +11,7 @@ import numpy as np
 
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.stops.placing import Stops
-from mptsp_graph.instances.streets.traffic.evidence import Evidence
+from mptsp_graph.instances.streets.traffic.evidence import CombinedSources
 from mptsp_graph.instances.streets.traffic.filling import FILLS
 from mptsp_graph.instances.streets.traffic.kinds import TrafficInput, read_sources
 from mptsp_graph.instances.streets.traffic.observations import TrafficOptions
@@ -21,7 +21,7 @@ from mptsp_graph.instances.streets.traffic.street_times import StreetTimes
 from mptsp_graph.instances.tables.roles import NamedColumns
 from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.parsing.times_of_day import exact_clock
-from mptsp_graph.runtime.errors import InputError, require_at_least, unknown
+from mptsp_graph.runtime.errors import InputError, require_at_least, unknown_name_error
 from mptsp_graph.runtime.limits import require_memory
 
 _SIMULATED_SCENARIOS = 100
@@ -39,7 +39,7 @@ class Traffic:
     scenarios: list[str]
     periods: list[int] | None
     calendar: Calendar
-    seen: Evidence | None = None
+    seen: CombinedSources | None = None
     fill: str = "median"
     _seed: int | None = None
 
@@ -90,7 +90,7 @@ def read_traffic(
     calendar = Calendar.parse(period, hours, days, time_zone)
     require_at_least(1, scenarios=scenarios)
     if fill not in FILLS:
-        raise unknown("fill", fill, FILLS)
+        raise unknown_name_error("fill", fill, FILLS)
     if traffic is not None:
         if scenarios is not None:
             raise InputError("--scenarios is the number to simulate. With --traffic, leave it out.")
@@ -100,7 +100,7 @@ def read_traffic(
         options = TrafficOptions(
             calendar, traffic_unit, encoding, columns or NamedColumns(), crs, zero=traffic_zero
         )
-        evidence = Evidence(read_sources(inputs, options))
+        evidence = CombinedSources(read_sources(inputs, options))
         return Traffic(evidence.scenarios, evidence.periods, calendar, seen=evidence, fill=fill)
     if fill != "median" or time_zone is not None or traffic_zero is not None:
         if time_zone:

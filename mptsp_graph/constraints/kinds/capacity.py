@@ -33,7 +33,7 @@ class Capacity(HardConstraint):
         names = problem.fleet.load_names
         for route in simulation.routes:
             vehicle, loads = route.van, route.most_loads
-            for kind in np.flatnonzero(loads > vehicle.most_load):
+            for kind in np.flatnonzero(loads > vehicle.load_limit):
                 unit = f" {names[kind]}" if len(names) > 1 else ""
                 yield self.violation(
                     f"the capacity of {vehicle.capacity[kind]:g}{unit} is exceeded by vehicle "
@@ -57,7 +57,7 @@ class Capacity(HardConstraint):
             demand, pickup = fleet.demands[stop], fleet.pickups[stop]
             if stop == vehicle.start:
                 peak = collected = empty
-            elif (np.maximum(peak + demand, collected + pickup) > vehicle.most_load).any():
+            elif (np.maximum(peak + demand, collected + pickup) > vehicle.load_limit).any():
                 if peak.any():
                     stops.append(vehicle.start)
                 peak = collected = empty

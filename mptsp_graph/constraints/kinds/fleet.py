@@ -65,4 +65,4 @@ class SeparateDepartures(Constraint):
     def applies(self, problem: Problem) -> bool:
         fleet = problem.fleet
         has_choice = any(len(vehicle.departures) > 1 for vehicle in fleet.kinds)
-        return has_choice and not fleet.leave_together
+        return has_choice and not fleet.shares_departure

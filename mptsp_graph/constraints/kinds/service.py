@@ -14,4 +14,4 @@ class RandomService(Constraint):
     depends_on_vehicle = False
 
     def applies(self, problem: Problem) -> bool:
-        return problem.service_law is not None or problem.drawn_service is not None
+        return problem.service_distribution is not None or problem.drawn_service is not None

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mptsp_graph.constraints.base import HardConstraint, Violation
-from mptsp_graph.constraints.simulation import SimulatedRoute, Simulation
+from mptsp_graph.constraints.simulation import RouteOutcome, Simulation
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.rules import Rule
 from mptsp_graph.parsing.durations import format_duration
@@ -52,7 +52,7 @@ class Shift(HardConstraint):
             )
 
 
-def _remedy(problem: Problem, route: SimulatedRoute) -> str:
+def _remedy(problem: Problem, route: RouteOutcome) -> str:
     if np.isfinite(route.van.shift_end):
         remedy = "lengthen the shift in --fleet"
     elif any("deadline" in row for row in problem.workday.fleet or []):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mptsp_graph.constraints.base import Constraint, HardConstraint, Violation
-from mptsp_graph.constraints.simulation import SimulatedRoute, Simulation
+from mptsp_graph.constraints.simulation import RouteOutcome, Simulation
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.rules import Rule
 from mptsp_graph.parsing.times_of_day import format_clock
@@ -70,7 +70,7 @@ class HardWindows(HardConstraint):
                 yield from self._at_depot(simulation, route, route.lateness * at_start[:, None])
 
     def _at_stops(
-        self, simulation: Simulation, route: SimulatedRoute, lateness: Floats
+        self, simulation: Simulation, route: RouteOutcome, lateness: Floats
     ) -> Iterator[Violation]:
         if not (chance := simulation.chance(lateness.any(axis=0))):
             return
@@ -88,7 +88,7 @@ class HardWindows(HardConstraint):
         )
 
     def _at_depot(
-        self, simulation: Simulation, route: SimulatedRoute, lateness: Floats
+        self, simulation: Simulation, route: RouteOutcome, lateness: Floats
     ) -> Iterator[Violation]:
         if not (chance := simulation.chance(lateness.any(axis=0))):
             return

@@ -45,7 +45,7 @@ def with_valid_claims(G: nx.MultiDiGraph, plan: Plan) -> Plan:
 
 def _can_prove_again(problem: Problem, plan: Plan) -> bool:
     """Whether the plan is an optimal tour of a plain TSP, which takes only a moment to check."""
-    if plan.status != "optimal" or problem.is_real_day or not problem.objective.is_linear:
+    if plan.status != "optimal" or problem.is_vrp or not problem.objective.is_linear:
         return False
     positions = {str(stop): position for position, stop in enumerate(problem.stops)}
     if sorted(map(str, plan.tour)) != sorted(positions):

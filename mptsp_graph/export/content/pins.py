@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mptsp_graph.export.content.route import Route
+from mptsp_graph.export.content.route import PlanContent
 from mptsp_graph.export.content.scene import (
     INK,
     LATE_COLOUR,
@@ -47,7 +47,7 @@ class Pin:
         return RISK_INKS[self.risk] if self.visit and self.number else "white"
 
 
-def risk_labels(route: Route) -> dict[int, str]:
+def risk_labels(route: PlanContent) -> dict[int, str]:
     """What each level of risk means, for a map's key."""
     if not varies(route.trip):
         return {2: "Late"}
@@ -55,7 +55,7 @@ def risk_labels(route: Route) -> dict[int, str]:
     return {1: f"Late on {low:.0%} to {high:.0%} of days", 2: f"Late on {high:.0%} or more"}
 
 
-def pins(route: Route) -> list[Pin]:
+def pins(route: PlanContent) -> list[Pin]:
     """Each depot once, with the risk of coming back late, then the stops, then those left out."""
     scene, several = route.scene, len(route.trip.driven) > 1
     depots, stops = dict[StopId, list[Visit]](), []
@@ -73,7 +73,7 @@ def pins(route: Route) -> list[Pin]:
     return homes + stops + left_out
 
 
-def _pin(route: Route, visit: Visit, number: int, colour: str, risk: int) -> Pin:
+def _pin(route: PlanContent, visit: Visit, number: int, colour: str, risk: int) -> Pin:
     scene = route.scene
     halt = place = scene.stops[visit.row]
     if visit.leg is not None:

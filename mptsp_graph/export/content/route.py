@@ -12,7 +12,7 @@ from mptsp_graph.export.content import summary
 from mptsp_graph.export.content.claims import with_valid_claims
 from mptsp_graph.export.content.scene import Scene, lay_out
 from mptsp_graph.export.content.timeline import Timeline
-from mptsp_graph.export.content.vans import van_names
+from mptsp_graph.export.content.vans import vehicle_names
 from mptsp_graph.export.content.visits import stop_label
 from mptsp_graph.export.layers.frames import all_layers
 from mptsp_graph.model.instance import TRAFFIC_LABELS
@@ -34,7 +34,7 @@ class LeftOut(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Route:
+class PlanContent:
     """Routes as driven on an instance. `plan` is there only while its claims hold for them."""
 
     G: nx.MultiDiGraph
@@ -79,7 +79,7 @@ class Route:
     @cached_property
     def names(self) -> list[str]:
         """Each route's van."""
-        return van_names(self.trip)
+        return vehicle_names(self.trip)
 
     @cached_property
     def left_out(self) -> list[LeftOut]:
@@ -120,7 +120,7 @@ class Route:
         if trip.unserved:
             parts.append(f"Left out: {listing(trip.unserved)}")
         if trip.has_promises or self.is_fleet:
-            parts += [*summary.own_chances(trip), *summary.comparisons(self.plan)]
+            parts += [*summary.in_sample_chances(trip), *summary.comparisons(self.plan)]
         return " · ".join([*parts, self.provenance])
 
     @property

@@ -94,7 +94,7 @@ def headlines(trip: Evaluation, stops: int) -> dict[str, str]:
     return figures
 
 
-def own_chances(trip: Evaluation) -> list[str]:
+def in_sample_chances(trip: Evaluation) -> list[str]:
     """In one line, how the promises are kept on the instance's own days, if there are any."""
     chances = {"Every window kept": trip.windows_kept_chance, "Deadline met": trip.on_time_chance}
     parts = [

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from mptsp_graph.export.content.summary import chance_of, percent
 from mptsp_graph.parsing.durations import format_duration
-from mptsp_graph.plans.driven_route import DrivenRoute
+from mptsp_graph.plans.driven_route import SimulatedRoute
 from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.plans.forecast.figures import as_percent
 from mptsp_graph.runtime.aliases import StopId
 
 
-class Column(NamedTuple):
+class VehicleColumn(NamedTuple):
     """A column of the vans' table, with a cell for each van. A phone leaves a minor one out."""
 
     heading: str
@@ -21,12 +21,12 @@ class Column(NamedTuple):
     is_minor: bool = False
 
 
-def van_names(trip: Evaluation) -> list[str]:
+def vehicle_names(trip: Evaluation) -> list[str]:
     """The name of each route's van."""
     return [_spoken(route.van.name) for route in trip.driven]
 
 
-def vans_at_home(trip: Evaluation) -> list[str]:
+def unused_vehicles(trip: Evaluation) -> list[str]:
     """The vans of the fleet's table that are not needed."""
     used, vans = {route.route.van for route in trip.driven}, trip.fleet.vans
     is_listed = trip.workday.fleet is not None and not trip.fleet.fewest
@@ -45,26 +45,28 @@ def stops_served(trip: Evaluation) -> int:
     return len(set(trip.tour)) - len(depot_marks(trip)) * trip.workday.has_fleet
 
 
-def van_columns(trip: Evaluation) -> list[Column]:
+def vehicle_columns(trip: Evaluation) -> list[VehicleColumn]:
     """The vans' table, with the forecast first."""
     vans, columns = trip.vehicles(), []
     if trip.forecast:
-        columns.append(Column("Forecast", [as_percent(van["forecast_chance"]) for van in vans]))
+        columns.append(
+            VehicleColumn("Forecast", [as_percent(van["forecast_chance"]) for van in vans])
+        )
     if len(marks := depot_marks(trip)) > 1:
         ends = ([marks[own.stops[0]], marks.get(own.stops[-1], "")] for own in trip.driven)
         cells = ["→".join(filter(None, dict.fromkeys(pair))) for pair in ends]
-        columns.append(Column("Depot", cells, is_minor=True))
-    columns.append(Column("Stops", [str(van["stops"]) for van in vans]))
+        columns.append(VehicleColumn("Depot", cells, is_minor=True))
+    columns.append(VehicleColumn("Stops", [str(van["stops"]) for van in vans]))
     columns += _load_columns(trip)
     times = [format_duration(van["expected_time"], trip.time_unit) for van in vans]
-    columns.append(Column("Time", times))
+    columns.append(VehicleColumn("Time", times))
     if trip.fleet.in_money:
-        columns.append(Column("Cost", [f"{van['cost']:,.2f}" for van in vans]))
+        columns.append(VehicleColumn("Cost", [f"{van['cost']:,.2f}" for van in vans]))
     promises = {"Windows kept": "windows_kept_chance", "Back in time": "on_time_chance"}
     for heading, key in promises.items():
         if not trip.forecast and any(van[key] is not None for van in vans):
             cells = ["" if van[key] is None else chance_of(trip, van[key], percent) for van in vans]
-            columns.append(Column(heading, cells))
+            columns.append(VehicleColumn(heading, cells))
     return columns
 
 
@@ -84,22 +86,24 @@ def has_loads(trip: Evaluation) -> bool:
     return bool(trip.fleet.demands.any() or trip.fleet.pickups.any())
 
 
-def _load_columns(trip: Evaluation) -> list[Column]:
+def _load_columns(trip: Evaluation) -> list[VehicleColumn]:
     """The most that is ever on board. Unlike vans each say what they hold."""
 
-    def cell(route: DrivenRoute, kind: int) -> str:
+    def cell(route: SimulatedRoute, kind: int) -> str:
         most = route.van.capacity[kind]
         is_told = trip.workday.fleet is not None and most < math.inf
         return amount_text(route.most_loads[kind]) + (f" of {amount_text(most)}" if is_told else "")
 
     names = trip.fleet.load_names if has_loads(trip) else ()
     return [
-        Column(name if len(names) > 1 else "Load", [cell(own, kind) for own in trip.driven], True)
+        VehicleColumn(
+            name if len(names) > 1 else "Load", [cell(own, kind) for own in trip.driven], True
+        )
         for kind, name in enumerate(names)
     ]
 
 
-def _ends_at_a_depot(trip: Evaluation, route: DrivenRoute) -> bool:
+def _ends_at_a_depot(trip: Evaluation, route: SimulatedRoute) -> bool:
     return trip.workday.has_fleet and route.van.end not in (None, route.van.start)
 
 

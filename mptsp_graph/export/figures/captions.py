@@ -4,7 +4,7 @@ from textwrap import wrap
 from typing import NamedTuple
 
 from mptsp_graph.export.content import summary
-from mptsp_graph.export.content.route import Route
+from mptsp_graph.export.content.route import PlanContent
 from mptsp_graph.export.content.scene import INK, LATE_COLOUR
 from mptsp_graph.export.content.vans import stops_served
 from mptsp_graph.export.content.visits import Visit
@@ -19,7 +19,7 @@ _NAME_LETTERS = 30
 _LETTER = 0.0076
 
 
-class Line(NamedTuple):
+class CaptionLine(NamedTuple):
     """A line of text, whose size is in points."""
 
     text: str
@@ -33,32 +33,42 @@ class Line(NamedTuple):
         return self.size * 1.6 / 72
 
 
-def heading(route: Route, inches: float) -> list[Line]:
+def heading(route: PlanContent, inches: float) -> list[CaptionLine]:
     """The title, the forecast and what stands behind it, broken to fit this width."""
-    trip, lines = route.trip, [Line(route.title, 15, weight="bold")]
-    lines += [Line(_printable(text), colour=LATE_COLOUR) for text in summary.infeasibility(trip)]
+    trip, lines = route.trip, [CaptionLine(route.title, 15, weight="bold")]
+    lines += [
+        CaptionLine(_printable(text), colour=LATE_COLOUR) for text in summary.infeasibility(trip)
+    ]
     if trip.forecast:
         words = f"Forecast {trip.forecast.percent} · {summary.forecast_line(trip)}"
-        lines.append(Line(words, 12, weight="bold"))
-    lines += [Line(_printable(text), colour=LATE_COLOUR) for text in summary.missed_shift(trip)]
-    lines += map(Line, summary.held_out(route.plan))
+        lines.append(CaptionLine(words, 12, weight="bold"))
+    lines += [
+        CaptionLine(_printable(text), colour=LATE_COLOUR) for text in summary.missed_shift(trip)
+    ]
+    lines += map(CaptionLine, summary.held_out(route.plan))
     if trip.forecast:
-        lines += [Line(_risk(route, visit), colour=LATE_COLOUR) for visit in route.timeline.at_risk]
-    facts = [_subtitle(route), *summary.own_chances(trip), *summary.comparisons(route.plan)]
-    lines += [Line(text, colour=MUTED) for text in (*facts, *summary.caveats(trip))]
+        lines += [
+            CaptionLine(_risk(route, visit), colour=LATE_COLOUR) for visit in route.timeline.at_risk
+        ]
+    facts = [_subtitle(route), *summary.in_sample_chances(trip), *summary.comparisons(route.plan)]
+    lines += [CaptionLine(text, colour=MUTED) for text in (*facts, *summary.caveats(trip))]
     return _broken(lines, inches)
 
 
-def left_out(route: Route, inches: float) -> list[Line]:
+def left_out(route: PlanContent, inches: float) -> list[CaptionLine]:
     """Each stop that is not served, and why."""
     if not route.left_out:
         return []
-    lines = [Line(f"Left out: {counted(len(route.left_out), 'optional stop')}", weight="bold")]
+    lines = [
+        CaptionLine(f"Left out: {counted(len(route.left_out), 'optional stop')}", weight="bold")
+    ]
     for own in route.left_out[:_MOST_LEFT_OUT_LISTED]:
         reason = _printable(own.reason)
-        lines.append(Line(f"{own.mark}  {legible(own.label, _NAME_LETTERS)}: {reason}", 8.5))
+        lines.append(CaptionLine(f"{own.mark}  {legible(own.label, _NAME_LETTERS)}: {reason}", 8.5))
     if more := len(route.left_out[_MOST_LEFT_OUT_LISTED:]):
-        lines.append(Line(f"and {more:,} more, which the page and the layers list", 8.5, MUTED))
+        lines.append(
+            CaptionLine(f"and {more:,} more, which the page and the layers list", 8.5, MUTED)
+        )
     return _broken(lines, inches)
 
 
@@ -67,14 +77,14 @@ def _printable(text: str) -> str:
     return " ".join(word for word in text.split() if legible(word, len(word)))
 
 
-def _broken(lines: list[Line], inches: float) -> list[Line]:
-    def letters(line: Line) -> int:
+def _broken(lines: list[CaptionLine], inches: float) -> list[CaptionLine]:
+    def letters(line: CaptionLine) -> int:
         return int(inches / line.size / _LETTER / (1.13 if line.weight == "bold" else 1))
 
     return [line._replace(text=part) for line in lines for part in wrap(line.text, letters(line))]
 
 
-def _risk(route: Route, visit: Visit) -> str:
+def _risk(route: PlanContent, visit: Visit) -> str:
     timeline, van = route.timeline, legible(route.names[visit.van], _NAME_LETTERS)
     number = f"no. {visit.mark}" + f" of {van}" * bool(van and len(route.names) > 1)
     return (
@@ -83,7 +93,7 @@ def _risk(route: Route, visit: Visit) -> str:
     )
 
 
-def _subtitle(route: Route) -> str:
+def _subtitle(route: PlanContent) -> str:
     trip, unit, vans = route.trip, route.trip.time_unit, len(route.trip.driven)
     parts = [counted(stops_served(trip), "stop"), *[counted(vans, "van")] * route.is_fleet]
     if trip.cost is not None:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from mptsp_graph.export.content.route import Route
+from mptsp_graph.export.content.route import PlanContent
 from mptsp_graph.export.content.scene import (
     DETOUR_COLOUR,
     INK,
@@ -25,7 +25,7 @@ from mptsp_graph.runtime.aliases import Floats
 _MOST_STOPS_WITH_LANES, _LANES = 300, 6
 
 
-def draw_map(axes: Axes, route: Route, inches: Floats) -> list[Artist]:
+def draw_map(axes: Axes, route: PlanContent, inches: Floats) -> list[Artist]:
     """Fill axes of this width and height, true to scale, and return the entries of the key."""
     scene = route.scene
     per_inch = float((np.ptp(scene.bounds, axis=0) / inches).max())
@@ -53,7 +53,7 @@ def draw_map(axes: Axes, route: Route, inches: Floats) -> list[Artist]:
     return handles
 
 
-def _draw_paths(axes: Axes, route: Route, per_point: float) -> list[Artist]:
+def _draw_paths(axes: Axes, route: PlanContent, per_point: float) -> list[Artist]:
     scene, several = route.scene, len(route.trip.driven) > 1
     thin = float(np.clip((60 / (len(scene.stops) or 1)) ** 0.35, 0.65, 1)) * (
         0.85 if several else 1

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from mptsp_graph.export.content.route import Route
+from mptsp_graph.export.content.route import PlanContent
 from mptsp_graph.export.content.scene import (
     BREAK_COLOUR,
     INK,
@@ -18,7 +18,7 @@ from mptsp_graph.export.content.scene import (
 )
 from mptsp_graph.export.content.summary import varies
 from mptsp_graph.export.content.timeline import Bar, Timeline
-from mptsp_graph.export.content.vans import Column
+from mptsp_graph.export.content.vans import VehicleColumn
 from mptsp_graph.export.content.visits import Kind, Visit
 from mptsp_graph.export.figures.lettering import MUTED, font_for, legible
 from mptsp_graph.runtime.errors import counted
@@ -43,12 +43,14 @@ _BARS: dict[str, tuple[float, str | None, float]] = {
 }
 
 
-def vans_width(route: Route, columns: list[Column]) -> float:
+def vans_width(route: PlanContent, columns: list[VehicleColumn]) -> float:
     """How many inches the table of vans needs."""
     return float(_column_ends(route, columns)[-1]) + _DAY * _shows_days(route)
 
 
-def draw_vans(axes: Axes, route: Route, columns: list[Column], size: tuple[float, float]) -> None:
+def draw_vans(
+    axes: Axes, route: PlanContent, columns: list[VehicleColumn], size: tuple[float, float]
+) -> None:
     """Draw the table of vans, which is the key to their colours too, and each one's day."""
     (wide, high), names, timeline = size, _van_names(route), route.timeline
     room = int(high / ROW_INCHES) - 1
@@ -74,7 +76,7 @@ def draw_vans(axes: Axes, route: Route, columns: list[Column], size: tuple[float
         _draw_bars(axes, timeline, rows, ends[-1] + 0.3, wide)
 
 
-def draw_timeline(axes: Axes, route: Route, size: tuple[float, float]) -> None:
+def draw_timeline(axes: Axes, route: PlanContent, size: tuple[float, float]) -> None:
     """Draw a row a visit, or the closest calls if not all fit."""
     (wide, high), timeline = size, route.timeline
     heading, visits = _chosen(timeline, int(high / ROW_INCHES) - 2)
@@ -105,7 +107,7 @@ def draw_timeline(axes: Axes, route: Route, size: tuple[float, float]) -> None:
     _draw_bars(axes, timeline, bars, names, wide - _FIGURES * has_windows)
 
 
-def timeline_key(route: Route) -> list[Artist]:
+def timeline_key(route: PlanContent) -> list[Artist]:
     """The key's entries for the kinds of bar that there are."""
     timeline = route.timeline
     kinds = {bar.kind.split()[0] for visit in timeline.visits for bar in timeline.bars(visit)}
@@ -159,15 +161,15 @@ def _draw_bars(
                 axes.vlines(last, y - height / 2, y + height / 2, colors=MUTED, linewidth=0.9)
 
 
-def _shows_days(route: Route) -> bool:
+def _shows_days(route: PlanContent) -> bool:
     return route.timeline.is_drawn and len(route.names) > 1
 
 
-def _van_names(route: Route) -> list[str]:
+def _van_names(route: PlanContent) -> list[str]:
     return [legible(name, _VAN_LETTERS) or f"Van {k}" for k, name in enumerate(route.names, 1)]
 
 
-def _column_ends(route: Route, columns: list[Column]) -> Any:
+def _column_ends(route: PlanContent, columns: list[VehicleColumn]) -> Any:
     """In inches, where the names end and then each column."""
     texts = [[own.heading[:_VAN_LETTERS], *own.cells] for own in columns]
     letters = [max(map(len, cells)) + 1.8 for cells in (_van_names(route), *texts)]

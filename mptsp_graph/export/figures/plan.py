@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mptsp_graph.export.content.route import Route
-from mptsp_graph.export.content.vans import van_columns
+from mptsp_graph.export.content.route import PlanContent
+from mptsp_graph.export.content.vans import vehicle_columns
 from mptsp_graph.export.figures import captions, panel
 from mptsp_graph.export.figures.lettering import font_for
 from mptsp_graph.export.figures.map import draw_map
@@ -30,16 +30,16 @@ def plot_plan(G: nx.MultiDiGraph, plan: PlanOrOrder, **workday: Unpack[WorkdayOp
     The map has numbered stops, over the streets if there are any. Beside it stand a fleet's vans,
     and each arrival against its time window.
     """
-    return _draw(Route.of(G, plan, **workday))
+    return _draw(PlanContent.of(G, plan, **workday))
 
 
-def write_figure(route: Route, path: Path) -> None:
+def write_figure(route: PlanContent, path: Path) -> None:
     """Write a PNG or SVG."""
     _draw(route).savefig(path, dpi=150)
 
 
-def _draw(route: Route) -> Figure:
-    has_timeline, columns = route.timeline.is_drawn, van_columns(route.trip)
+def _draw(route: PlanContent) -> Figure:
+    has_timeline, columns = route.timeline.is_drawn, vehicle_columns(route.trip)
     side = _PANEL * has_timeline
     if route.is_fleet:
         side = max(side, _VANS_PANEL, panel.vans_width(route, columns) + 2 * _EDGE)
@@ -77,7 +77,7 @@ def _draw(route: Route) -> Figure:
     return figure
 
 
-def _write(figure: Figure, lines: list[captions.Line], top: float) -> None:
+def _write(figure: Figure, lines: list[captions.CaptionLine], top: float) -> None:
     across, up = figure.get_size_inches()
     for line in lines:
         top -= line.inches
@@ -86,7 +86,7 @@ def _write(figure: Figure, lines: list[captions.Line], top: float) -> None:
         figure.text(_EDGE / across, (top + line.inches / 4) / up, line.text, **style)
 
 
-def _map_size(route: Route, *, has_panel: bool) -> tuple[float, float]:
+def _map_size(route: PlanContent, *, has_panel: bool) -> tuple[float, float]:
     width, height = np.ptp(route.scene.bounds, axis=0) / route.scene.span
     if not has_panel:
         return max(width * _MAP, 8.5), height * _MAP

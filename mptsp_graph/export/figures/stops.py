@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
 from mptsp_graph.export.content.pins import NUMBERING_STEPS, RISK_FILLS, Pin, pins, risk_labels
-from mptsp_graph.export.content.route import Route
+from mptsp_graph.export.content.route import PlanContent
 from mptsp_graph.export.content.scene import INK, LATE_COLOUR, LEFT_OUT_COLOUR
 from mptsp_graph.export.figures.lettering import legible
 from mptsp_graph.runtime.aliases import Floats
@@ -19,7 +19,7 @@ from mptsp_graph.runtime.aliases import Floats
 _MOST_NUMBERED = 150
 
 
-def draw_stops(axes: Axes, route: Route, per_point: float) -> list[Artist]:
+def draw_stops(axes: Axes, route: PlanContent, per_point: float) -> list[Artist]:
     """Draw every stop as a dot, and as many numbers as can be read. Return the key's entries."""
     stops = pins(route)
     every = next(step for step in NUMBERING_STEPS if len(stops) / step <= _MOST_NUMBERED)

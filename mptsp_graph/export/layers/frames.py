@@ -20,7 +20,7 @@ from mptsp_graph.runtime.names import free_name
 
 _LEG_COLUMNS = ["sequence", "origin", "destination", "path", "share", "length", "mean_time"]
 _STREET_COLUMNS = {"via": "string", "observed_share": "float64"}
-# Names that a file format, or `combined`, takes for itself.
+# Names that a file format, or `combine_layers`, takes for itself.
 _RESERVED = ("fid", "geom", "geometry", "layer")
 # Columns that mean the same in every layer.
 _COMMON = ("vehicle", "vehicle_name", "sequence", "traffic", "geometry")
@@ -66,7 +66,7 @@ def all_layers(G: nx.MultiDiGraph, evaluation: Evaluation) -> dict[str, gpd.GeoD
     return {"stops": points.pop("stops")} | lines | points
 
 
-def combined(layers: dict[str, gpd.GeoDataFrame]) -> gpd.GeoDataFrame:
+def combine_layers(layers: dict[str, gpd.GeoDataFrame]) -> gpd.GeoDataFrame:
     """Stack layers for a format that holds only one. The column `layer` tells them apart."""
     stops = layers["stops"]
     lines = [name for name in layers["legs"] if name not in _STREET_COLUMNS]

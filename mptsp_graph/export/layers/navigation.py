@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import pandas as pd
 import shapely
 
-from mptsp_graph.export.content.route import Route
+from mptsp_graph.export.content.route import PlanContent
 from mptsp_graph.export.content.scene import (
     BREAK_COLOUR,
     DETOUR_COLOUR,
@@ -22,7 +22,7 @@ _TITLES = {"stops": "{stop}", "breaks": "Break at {stop}", "unserved": "Left out
 _Feature = tuple[dict[str, Any], Any]
 
 
-def write_gpx(route: Route, path: Path) -> None:
+def write_gpx(route: PlanContent, path: Path) -> None:
     """Write the stops and breaks as waypoints, and each vehicle's most used paths as a track."""
     root = Element(
         "gpx", version="1.1", creator="mptsp-graph", xmlns="http://www.topografix.com/GPX/1/1"
@@ -50,7 +50,7 @@ def write_gpx(route: Route, path: Path) -> None:
     _write(root, path)
 
 
-def write_kml(route: Route, path: Path) -> None:
+def write_kml(route: PlanContent, path: Path) -> None:
     """Write a folder for each layer, or each vehicle of a fleet. Columns become extended data."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = _add_children(
@@ -116,7 +116,7 @@ def _add_placemark(
         _add_children(SubElement(placemark, shape.geom_type), coordinates=points)
 
 
-def _features_by_vehicle(route: Route) -> list[tuple[str, dict[str, list[_Feature]]]]:
+def _features_by_vehicle(route: PlanContent) -> list[tuple[str, dict[str, list[_Feature]]]]:
     """Each vehicle's name, and its features by layer. A single vehicle has the route's title."""
     names = route.names if route.is_fleet else [route.title] * len(route.names)
     layers = [layer for layer in route.layers if layer != "unserved"]
@@ -128,7 +128,7 @@ def _features_by_vehicle(route: Route) -> list[tuple[str, dict[str, list[_Featur
     return list(zip(names, vehicles, strict=True))
 
 
-def _features(route: Route, layer: str) -> list[_Feature]:
+def _features(route: PlanContent, layer: str) -> list[_Feature]:
     if (frame := route.layers.get(layer)) is None:
         return []
     rows = frame.drop(columns="geometry").to_dict("records")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import geopandas as gpd
 
-from mptsp_graph.export.content.route import Route
+from mptsp_graph.export.content.route import PlanContent
 from mptsp_graph.export.layers.frames import POINT_LAYERS
 from mptsp_graph.export.layers.gdal import gdal_folder, gdal_writing
 from mptsp_graph.export.layers.side_files import choose_files, remove_stale_files
@@ -35,7 +35,7 @@ _SHORT_NAMES = {
 }
 
 
-def write_shapefiles(route: Route, path: Path) -> list[Path]:
+def write_shapefiles(route: PlanContent, path: Path) -> list[Path]:
     """Write the legs, and the other layers beside them."""
     # GDAL finds a shapefile's parts by endings in lower or upper case, but in no mixture.
     if not path.suffix.isupper():

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from mptsp_graph.export.content.route import Route
-from mptsp_graph.export.layers.frames import POINT_LAYERS, combined
+from mptsp_graph.export.content.route import PlanContent
+from mptsp_graph.export.layers.frames import POINT_LAYERS, combine_layers
 from mptsp_graph.export.layers.geopackage import LayerSet, write_layers
 from mptsp_graph.export.layers.side_files import choose_files, remove_stale_files
 from mptsp_graph.export.layers.signatures import PLAN_LAYERS
@@ -25,15 +25,15 @@ _PLANAR = 'LOCAL_CS["Unknown planar coordinates",UNIT["unknown",1]]'
 _MAX_CELL_CHARACTERS = 32_767
 
 
-def write_geopackage(route: Route, path: Path) -> None:
+def write_geopackage(route: PlanContent, path: Path) -> None:
     """Write the layers in the instance's CRS, in place of those of an earlier plan."""
     types = {name: geometry_type(name) for name in route.layers}
     write_layers(path, LayerSet(route.layers, PLAN_LAYERS, route.description, types))
 
 
-def write_geojson(route: Route, path: Path) -> None:
+def write_geojson(route: PlanContent, path: Path) -> None:
     """Write one collection in WGS84, or marked as planar where the instance has no CRS."""
-    features = combined(route.layers)
+    features = combine_layers(route.layers)
     header: dict[str, object] = {"type": "FeatureCollection", "description": route.description}
     if features.crs is None:
         logger.warning("%s is planar, not WGS84: web maps cannot place it.", path.name)
@@ -48,14 +48,14 @@ def write_geojson(route: Route, path: Path) -> None:
     path.write_text(text, encoding="utf-8")
 
 
-def write_geoparquet(route: Route, path: Path) -> None:
+def write_geoparquet(route: PlanContent, path: Path) -> None:
     """Write one table in the instance's CRS."""
-    table = combined(route.layers)
+    table = combine_layers(route.layers)
     table.attrs["description"] = route.description
     table.to_parquet(path)
 
 
-def write_tables(route: Route, path: Path) -> list[Path]:
+def write_tables(route: PlanContent, path: Path) -> list[Path]:
     """Write the stops in order, and the other layers beside them, with geometry as WKT."""
     with writing(path):
         files = choose_files(path, route.layers)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mptsp_graph.export.content.route import Route
+from mptsp_graph.export.content.route import PlanContent
 from mptsp_graph.export.content.summary import varies
 from mptsp_graph.export.content.timeline import Bar, Timeline
 from mptsp_graph.export.content.vans import amount_text
@@ -12,7 +12,7 @@ from mptsp_graph.model.street_map import path_via
 from mptsp_graph.parsing.cells import cell_text
 
 
-def visit_rows(route: Route) -> list[dict[str, Any]]:
+def visit_rows(route: PlanContent) -> list[dict[str, Any]]:
     """A row for each visit."""
     G, timeline, rows = route.G, route.timeline, []
     address, amounts = find_column(G, "address"), handed_over(route)
@@ -44,7 +44,7 @@ def visit_rows(route: Route) -> list[dict[str, Any]]:
     return rows
 
 
-def handed_over(route: Route) -> dict[str, dict[Any, str]]:
+def handed_over(route: PlanContent) -> dict[str, dict[Any, str]]:
     """For a printed list, by heading and by stop: what is delivered, and what is collected."""
     fleet, day, columns = route.trip.fleet, route.trip.workday, {}
     is_named = day.demand is not None or fleet.load_names != ("load",)
@@ -66,7 +66,7 @@ def place(timeline: Timeline, time: float) -> float:
     return round(100 * time / timeline.end, 2)
 
 
-def _via(route: Route, visit: Visit) -> str:
+def _via(route: PlanContent, visit: Visit) -> str:
     if visit.leg is None:
         return ""
     leg = route.trip.legs[visit.leg]

@@ -6,7 +6,7 @@ import numpy as np
 from bokeh.models import ColumnDataSource
 from bokeh.models.annotations import Span
 
-from mptsp_graph.export.content.route import Route
+from mptsp_graph.export.content.route import PlanContent
 from mptsp_graph.export.content.scene import DETOUR_COLOUR, INK
 from mptsp_graph.export.content.ticks import duration_ticks
 from mptsp_graph.export.content.timeline import Timeline
@@ -51,7 +51,7 @@ def days(timeline: Timeline) -> list[dict[str, Any]]:
     ]
 
 
-def spreads(route: Route) -> list[dict[str, Any]]:
+def spreads(route: PlanContent) -> list[dict[str, Any]]:
     """What the histogram can show: the whole plan, and then each van of a fleet."""
     trip = route.trip
     whole = "Time of the van that is out longest" if len(trip.driven) > 1 else "Time of the tour"

@@ -6,7 +6,7 @@ import numpy as np
 from bokeh.models import ColumnDataSource, HoverTool
 
 from mptsp_graph.export.content.pins import Pin, pins
-from mptsp_graph.export.content.route import Route
+from mptsp_graph.export.content.route import PlanContent
 from mptsp_graph.export.content.scene import DETOUR_COLOUR, INK, LATE_COLOUR, van_colour
 from mptsp_graph.export.content.summary import percent, varies
 from mptsp_graph.export.pages.rendering import base_map
@@ -14,7 +14,7 @@ from mptsp_graph.model.street_map import observed_share, path_via
 from mptsp_graph.parsing.durations import format_duration
 
 
-def route_map(route: Route, itinerary: list[dict[str, Any]]) -> Any:
+def route_map(route: PlanContent, itinerary: list[dict[str, Any]]) -> Any:
     """Draw the streets, the paths by their share of use, and the numbered stops."""
     plot = base_map(route.scene, tiles=route.tiles, sizing_mode="stretch_both", name="map")
     plot.border_fill_color = plot.background_fill_color
@@ -24,7 +24,7 @@ def route_map(route: Route, itinerary: list[dict[str, Any]]) -> Any:
     return plot
 
 
-def _paths(route: Route) -> list[dict[str, Any]]:
+def _paths(route: PlanContent) -> list[dict[str, Any]]:
     """The paths that are ever taken. The usual ones come last, to lie on top."""
     trip, scene, paths = route.trip, route.scene, []
     several = len(trip.driven) > 1
@@ -58,7 +58,7 @@ def _paths(route: Route) -> list[dict[str, Any]]:
     return sorted(paths, key=lambda path: path["usual"])
 
 
-def _add_paths(plot: Any, route: Route, paths: list[dict[str, Any]]) -> None:
+def _add_paths(plot: Any, route: PlanContent, paths: list[dict[str, Any]]) -> None:
     scene = route.scene
     lines = plot.multi_line(
         "xs",
@@ -97,7 +97,7 @@ def _add_paths(plot: Any, route: Route, paths: list[dict[str, Any]]) -> None:
         )
 
 
-def _add_stops(plot: Any, route: Route, itinerary: list[dict[str, Any]]) -> None:
+def _add_stops(plot: Any, route: PlanContent, itinerary: list[dict[str, Any]]) -> None:
     """Each stop is a dot. `numbers.js` finds its badge a place, and gives it a size and a text."""
     cells = dict(zip(route.timeline.visits, itinerary, strict=True))
     stops = [
@@ -137,7 +137,7 @@ def _add_stops(plot: Any, route: Route, itinerary: list[dict[str, Any]]) -> None
     plot.add_tools(HoverTool(renderers=[dots, badges], tooltips=tips, limit=2, visible=False))
 
 
-def _tips(route: Route, pin: Pin, cells: dict[str, Any]) -> dict[str, str]:
+def _tips(route: PlanContent, pin: Pin, cells: dict[str, Any]) -> dict[str, str]:
     shown = ("stop", "median", "range", "window", "promise", "wait", "late")
     tips = {key: cells.get(key) or "–" for key in shown}
     if pin.visit is None:

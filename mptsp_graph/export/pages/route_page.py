@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mptsp_graph.export.content import pins, scene, summary, vans
-from mptsp_graph.export.content.route import Route
+from mptsp_graph.export.content.route import PlanContent
 from mptsp_graph.export.content.visits import Kind, stop_label
 from mptsp_graph.export.pages import replay
 from mptsp_graph.export.pages.itinerary import handed_over, in_percent, place, visit_rows
@@ -24,7 +24,7 @@ _COLOURS = {
 }
 
 
-def write_page(route: Route, path: Path) -> None:
+def write_page(route: PlanContent, path: Path) -> None:
     """Write the page."""
     trip, timeline, itinerary = route.trip, route.timeline, visit_rows(route)
     spreads, depots = replay.spreads(route), vans.depot_marks(trip)
@@ -37,9 +37,9 @@ def write_page(route: Route, path: Path) -> None:
         provenance=route.provenance,
         schematic=route.scene.is_schematic,
         names=route.names,
-        columns=vans.van_columns(trip),
+        columns=vans.vehicle_columns(trip),
         days=[in_percent(timeline, timeline.day(van)) for van in range(len(route.names))],
-        at_home=vans.vans_at_home(trip),
+        at_home=vans.unused_vehicles(trip),
         depots={mark: stop_label(route.G, stop) for stop, mark in depots.items() if mark != "0"},
         left_out=route.left_out,
         van_colours=[scene.van_colour(van) for van in range(len(route.names) or 1)],
@@ -61,7 +61,7 @@ def write_page(route: Route, path: Path) -> None:
     path.write_text(page, encoding="utf-8")
 
 
-def _summary(route: Route, itinerary: list[dict[str, Any]]) -> dict[str, Any]:
+def _summary(route: PlanContent, itinerary: list[dict[str, Any]]) -> dict[str, Any]:
     trip, timeline = route.trip, route.timeline
     goal = "vans' costs" if trip.fleet.in_money and not trip.goal.terms.late else trip.goal.label
     goal += " and lateness" * bool(trip.has_windows and trip.late_weight)
@@ -86,7 +86,7 @@ def _summary(route: Route, itinerary: list[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
-def _for_scripts(route: Route) -> dict[str, Any]:
+def _for_scripts(route: PlanContent) -> dict[str, Any]:
     trip, timeline = route.trip, route.timeline
     pin_of = {pin.stop: row for row, pin in enumerate(pins.pins(route))}
     called = {Kind.RETURN: "the return", Kind.RELOAD: "a reload", Kind.END: "the end"}

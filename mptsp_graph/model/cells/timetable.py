@@ -12,7 +12,7 @@ from mptsp_graph.model.cells.departures import Departure
 from mptsp_graph.model.cells.windows import WindowCells, read_window_cells
 from mptsp_graph.model.service import read_service
 from mptsp_graph.model.shift_day import first_opening, in_shift, likeliest_date
-from mptsp_graph.model.soonest import soonest_arrivals, worst_delays
+from mptsp_graph.model.soonest import earliest_arrivals, worst_delays
 from mptsp_graph.model.windows import Windows, check_order
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.parsing.dates import format_date
@@ -135,7 +135,7 @@ def _in_time(
 ) -> Floats:
     """The last minute from which every stop is reached as it opens, and before it closes."""
     service, _ = read_service(G, workday, [start])
-    ways, _ = soonest_arrivals(paths, start, 0.0, service, np.full(len(G), -np.inf))
+    ways, _ = earliest_arrivals(paths, start, 0.0, service, np.full(len(G), -np.inf))
     opens, closes = windows.opens, windows.closes
     pressing = np.isfinite(ways) & (closes > 0) & (np.arange(len(G)) != start)
     ways = np.where(pressing, ways, 0)

@@ -71,7 +71,7 @@ class PathTable:
         """The last step of each path, which identifies its streets in `streets`."""
         return self.columns["last_step"]
 
-    def with_own_times(self) -> Ints:
+    def paths_with_edited_times(self) -> Ints:
         """Return the sorted numbers of the paths whose times were set or changed by the user."""
         return np.array(sorted(self.edits[TIMES]), dtype=np.int64)
 

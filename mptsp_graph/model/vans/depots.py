@@ -6,7 +6,7 @@ import networkx as nx
 
 from mptsp_graph.model.cells.columns import NO, YES
 from mptsp_graph.model.instance import depot_of, find_stops
-from mptsp_graph.model.vans.needs import as_compared
+from mptsp_graph.model.vans.needs import comparable_name
 from mptsp_graph.model.vans.rows import Row, is_idle
 from mptsp_graph.model.workday import ONLY_DEPOTS_IN_USE, Workday
 from mptsp_graph.runtime.aliases import StopId
@@ -90,8 +90,8 @@ def without_stops(G: nx.MultiDiGraph, stops: list[StopId]) -> nx.MultiDiGraph:
 
 def _position(G: nx.MultiDiGraph, name: object) -> int:
     """Find a stop, though a spreadsheet saved the id 007 as 7 or a typist changed its case."""
-    wanted = as_compared(name)
-    alike = [] if name in G else [k for k, stop in enumerate(G) if as_compared(stop) == wanted]
+    wanted = comparable_name(name)
+    alike = [] if name in G else [k for k, stop in enumerate(G) if comparable_name(stop) == wanted]
     return alike[0] if len(alike) == 1 else int(find_stops(G, [name])[0])
 
 

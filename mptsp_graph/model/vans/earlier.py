@@ -7,7 +7,7 @@ import numpy as np
 from mptsp_graph.model.fleet import Fleet
 from mptsp_graph.model.route import RELOAD, Route
 from mptsp_graph.model.van import Van
-from mptsp_graph.model.vans.needs import as_compared
+from mptsp_graph.model.vans.needs import comparable_name
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.errors import InputError
 
@@ -38,8 +38,8 @@ def earlier_routes(
 
 def match_vans(names: Sequence[str | None], vans: list[Van]) -> list[int | None]:
     """The position of each name's van. Other names get the remaining vans in order, or None."""
-    free = {as_compared(van.name): number for number, van in enumerate(vans)}
-    found = [None if name is None else free.pop(as_compared(name), None) for name in names]
+    free = {comparable_name(van.name): number for number, van in enumerate(vans)}
+    found = [None if name is None else free.pop(comparable_name(name), None) for name in names]
     spare = iter(free.values())
     return [next(spare, None) if number is None else number for number in found]
 

@@ -16,7 +16,7 @@ from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError, TooLargeError, counted, listing
 from mptsp_graph.runtime.limits import MAX_LOADS
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 logger = logging.getLogger(__name__)
 
@@ -96,7 +96,9 @@ def capacity_of(row: Row, day: Workday, loads: Loads) -> Floats:
 
 def _kinds_by_name(loads: Loads) -> Mapping[str, int]:
     """`capacity_kg` belongs to the column `kg`, or else to the only one like `weight_kg`."""
-    names = {plain(name): k for k, columns in enumerate(loads.columns) for name in columns}
+    names = {
+        normalized_name(name): k for k, columns in enumerate(loads.columns) for name in columns
+    }
     endings = [(name.rpartition("_")[2], kind) for name, kind in names.items()]
     sole = {end: k for end, k in endings if all(k == other for e, other in endings if e == end)}
     return sole | names

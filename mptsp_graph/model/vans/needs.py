@@ -14,10 +14,10 @@ def listed(cell: object) -> list[str]:
     """The entries of a cell of skills or needs, in lower case."""
     if isinstance(cell, list | tuple | set | frozenset):
         return [entry for part in cell for entry in listed(part)]
-    return [as_compared(part) for part in re.split(r"[,;|]", cell_text(cell)) if part.strip()]
+    return [comparable_name(part) for part in re.split(r"[,;|]", cell_text(cell)) if part.strip()]
 
 
-def as_compared(name: object) -> str:
+def comparable_name(name: object) -> str:
     """A van's name as it is matched: in any letter case and spacing, and 007 as 7."""
     words = " ".join(cell_text(name).casefold().split()) or str(name)
     return re.sub(r"^0*(\d+)(?:\.0+)?$", r"\1", words)
@@ -35,7 +35,7 @@ def who_serves(
     if needs is None:
         return serves
     called, able = (
-        _holders([set(map(as_compared, pair)) for pair in names]),
+        _holders([set(map(comparable_name, pair)) for pair in names]),
         _holders([_skills(cell) for cell in skills]),
     )
     nobody = np.zeros(len(names), dtype=bool)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from mptsp_graph.model.arrays import PathArrays
-from mptsp_graph.model.soonest import soonest_arrivals
+from mptsp_graph.model.soonest import earliest_arrivals
 from mptsp_graph.model.van import Van
 from mptsp_graph.model.windows import Windows
 from mptsp_graph.runtime.aliases import Bools, Floats
@@ -33,7 +33,7 @@ def with_night_windows(
     if moves.any():  # The driving times take a while to find, and most fleets never get here.
         no_service, always_open = np.zeros(len(spans)), np.full(len(spans), -np.inf)
         drives = {
-            start: soonest_arrivals(paths, start, 0.0, no_service, always_open)[0]
+            start: earliest_arrivals(paths, start, 0.0, no_service, always_open)[0]
             for start in {vehicle.start for vehicle in kinds}
         }
         moves &= ~_within_any_shift(spans, kinds, drives, day)

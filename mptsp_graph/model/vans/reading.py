@@ -23,7 +23,7 @@ from mptsp_graph.model.vans.breaks import read_break, warn_of_breaks_never_taken
 from mptsp_graph.model.vans.depots import route_ends
 from mptsp_graph.model.vans.hours import on_one_calendar, read_shift_end, timetable_of
 from mptsp_graph.model.vans.loads import capacity_of, read_loads
-from mptsp_graph.model.vans.needs import as_compared, who_serves
+from mptsp_graph.model.vans.needs import comparable_name, who_serves
 from mptsp_graph.model.vans.night_windows import with_night_windows
 from mptsp_graph.model.vans.prices import costs_of
 from mptsp_graph.model.vans.rows import Row
@@ -64,13 +64,13 @@ def read_fleet(G: nx.MultiDiGraph, day: Workday, paths: PathArrays) -> tuple[Fle
     vans = _each_van(G, day, list(rows.values()), row_vans, counts or [most])
     _warn_of_empty_cells(vans, loads.names, in_money=in_money)
     together = not any("depart" in row for row in rows.values()) and all(
-        np.array_equal(van.departures, vans[0].departures) and not van.any_moment
+        np.array_equal(van.departures, vans[0].departures) and not van.has_continuous_departure
         for van in row_vans
     )
     fleet = Fleet(
         vans,
         fewest=counts is None,
-        leave_together=together,
+        shares_departure=together,
         demands=loads.demands,
         pickups=loads.pickups,
         prices=np.full(len(G), math.inf),
@@ -201,7 +201,7 @@ def _van(
         fixed_cost=fixed_cost,
         time_cost=time_cost,
         length_cost=length_cost,
-        any_moment=unit is None and len(departures) > 1,
+        has_continuous_departure=unit is None and len(departures) > 1,
         shift_end=shift_end,
         break_is_relative=break_is_relative,
     )
@@ -233,8 +233,8 @@ def _each_van(
             shared = str(row.get("van", len(names) + 1))
             names.append((f"{shared} {copy}" if count > 1 and "van" in row else shared, shared))
             sources.append(k)
-    uses = Counter(as_compared(name) for name, _ in names)
-    if twins := dict.fromkeys(name for name, _ in names if uses[as_compared(name)] > 1):
+    uses = Counter(comparable_name(name) for name, _ in names)
+    if twins := dict.fromkeys(name for name, _ in names if uses[comparable_name(name)] > 1):
         raise InputError(
             f"The fleet has several vans called {listing(twins)}. Give each row a name of its own, "
             "or give identical vans one row with a count."

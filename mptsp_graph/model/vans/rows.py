@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from mptsp_graph.parsing.cells import cell_text
 from mptsp_graph.runtime.errors import TooLargeError
 from mptsp_graph.runtime.limits import MAX_LOADS, MAX_VEHICLES
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 Row: TypeAlias = dict[str, Any]
 
@@ -100,4 +100,4 @@ def plain_cell(column: str, value: Any) -> str | float | None:
 
 
 def _is_column(name: object) -> bool:
-    return name in COLUMNS or (name == plain(name) and str(name).startswith(CAPACITY_OF))
+    return name in COLUMNS or (name == normalized_name(name) and str(name).startswith(CAPACITY_OF))

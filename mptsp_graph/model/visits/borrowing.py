@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from mptsp_graph.model.service_law import STRATA, ServiceLaw, stratum_means
+from mptsp_graph.model.service_law import STRATA, ServiceDistribution, stratum_means
 from mptsp_graph.model.visits.effects import Effects, logarithms, with_variance
 from mptsp_graph.model.visits.log import VisitLog
 from mptsp_graph.runtime.aliases import Floats, StopId
@@ -15,7 +15,9 @@ from mptsp_graph.runtime.errors import InputError
 _BORROWED_VISITS = 5
 
 
-def observed_law(log: VisitLog, stops: Sequence[StopId], depots: Collection[int]) -> ServiceLaw:
+def observed_distribution(
+    log: VisitLog, stops: Sequence[StopId], depots: Collection[int]
+) -> ServiceDistribution:
     """Estimate each stop's service by partial pooling: one with few visits is like the rest.
 
     A depot takes no time, and a stay there says nothing about the customers.
@@ -33,7 +35,7 @@ def observed_law(log: VisitLog, stops: Sequence[StopId], depots: Collection[int]
     durations, sizes = np.concatenate(places, dtype=float), np.array([len(each) for each in places])
     times, doubts = np.zeros((len(stops), STRATA)), np.zeros(len(stops))
     if not durations.any():
-        return ServiceLaw(times)
+        return ServiceDistribution(times)
     values = logarithms(durations)
     fit = Effects.fit(values, [np.repeat(np.arange(len(places)), sizes)])
     usual = stratum_means(np.sort(with_variance(fit.residuals, fit.noise)), STRATA)
@@ -53,7 +55,7 @@ def observed_law(log: VisitLog, stops: Sequence[StopId], depots: Collection[int]
     shared = (borrowing.sum() / max(len(borrowing), 1)) ** 2
     shared /= (1 / (between + fit.noise / sizes)).sum()
     shared += np.log(day_paces).var() / len(day_paces)
-    return ServiceLaw(times, day_paces, driver_paces, doubts, float(np.sqrt(shared)))
+    return ServiceDistribution(times, day_paces, driver_paces, doubts, float(np.sqrt(shared)))
 
 
 def _share_of(stay: Floats, count: int) -> Floats:

@@ -8,7 +8,7 @@ import pandas as pd
 from mptsp_graph.parsing.dates import DateOrder
 from mptsp_graph.parsing.tables.table import Table, blank_rows
 from mptsp_graph.parsing.timestamps import DATE, NOT_A_TIMESTAMP, read_timestamps
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 ZONE_HEADERS = ("timezone", "time_zone", "tz")
 
@@ -70,12 +70,12 @@ def dates_beside(table: Table, columns: Sequence[str]) -> Iterator[str]:
 
 def is_stated_utc(table: Table, column: str) -> bool:
     """Whether a column is in UTC by its name, or by a column of time zones."""
-    return is_named_utc(column) or ("local" not in plain(column) and states_utc(table))
+    return is_named_utc(column) or ("local" not in normalized_name(column) and states_utc(table))
 
 
 def is_named_utc(column: str) -> bool:
     """Whether a header, such as `timestamp_utc`, says that its timestamps are in UTC."""
-    return "utc" in plain(column).split("_")
+    return "utc" in normalized_name(column).split("_")
 
 
 def states_utc(table: Table) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path, PurePath
 from typing import IO
 
 from mptsp_graph.parsing.tables.encodings import decode
-from mptsp_graph.runtime.archive import open_zip, real_members
+from mptsp_graph.runtime.archive import file_members, open_zip
 from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.limits import check_unpacked_size, require_memory
 
@@ -57,7 +57,7 @@ def table_files(
     if path.suffix.lower() != ".zip":
         return [_file_on_disk(path, encoding)]
     with open_zip(path) as archive:
-        names = _tables_among(real_members(archive), endings)
+        names = _tables_among(file_members(archive), endings)
     return [
         _table_file(f"{path}/{name}", PurePath(name), partial(_zip_member, path, name), encoding)
         for name in names

@@ -21,7 +21,7 @@ from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.files import reading
 from mptsp_graph.runtime.limits import require_memory
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 TableSource: TypeAlias = (
     FilePath | pd.DataFrame | Sequence[Mapping[str, Any]] | Mapping[str, Sequence[Any]]
@@ -86,10 +86,10 @@ def table_in(
     file: TableFile, headers: Iterable[str], *, header_only_is_fine: bool = False
 ) -> Table:
     """As `open_table`, for a file that is already found. Call it inside `files.reading`."""
-    wanted = {plain(name) for name in headers}
+    wanted = {normalized_name(name) for name in headers}
 
     def score(row: Row) -> int:
-        return len(wanted.intersection(map(plain, row)))
+        return len(wanted.intersection(map(normalized_name, row)))
 
     refuse_other_tables(file.source, file.ending)
     if file.ending == ".parquet":

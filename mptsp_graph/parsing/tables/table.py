@@ -20,8 +20,8 @@ from mptsp_graph.parsing.numbers import (
 from mptsp_graph.parsing.times_of_day import read_times_of_day
 from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import InputError, counted, listing
-from mptsp_graph.runtime.names import plain
-from mptsp_graph.runtime.spreadsheet import unguarded
+from mptsp_graph.runtime.names import normalized_name
+from mptsp_graph.runtime.spreadsheet import unescape_formulas
 
 # Other columns are searched this far for cells that settle an ambiguous one.
 _EVIDENCE_ROWS = 2000
@@ -54,7 +54,7 @@ class Table:
     def find(self, names: Iterable[str]) -> str | None:
         """Return the column that has the first of these names, in any case and spacing."""
         for name in names:
-            if matches := self._by_plain_name.get(plain(name)):
+            if matches := self._by_plain_name.get(normalized_name(name)):
                 return name if name in matches else matches[0]
         return None
 
@@ -72,14 +72,14 @@ class Table:
         """Whether a column `traffic` says that the table's times are simulated."""
         if (column := self.find(["traffic"])) is None:
             return False
-        return any(plain(cell) == "simulated" for cell in self.frame[column].unique())
+        return any(normalized_name(cell) == "simulated" for cell in self.frame[column].unique())
 
     def texts(self, column: str) -> pd.Series:
         """Return a column as trimmed text, with "" for an empty cell."""
         cells = self.frame[column]
         if cells.dtype.kind == "f" and (cells.dropna() % 1 == 0).all():
             cells = cells.astype("Int64")  # pandas makes floats of integers that have gaps.
-        return unguarded(cells.astype("string").fillna("").str.strip())
+        return unescape_formulas(cells.astype("string").fillna("").str.strip())
 
     def labels(self, column: str) -> pd.Series:
         """As `texts`, for a column that may have no empty cell."""
@@ -181,7 +181,7 @@ class Table:
     def _by_plain_name(self) -> dict[str, list[str]]:
         columns: dict[str, list[str]] = {}
         for column in self.frame.columns:
-            columns.setdefault(plain(column), []).append(str(column))
+            columns.setdefault(normalized_name(column), []).append(str(column))
         return columns
 
     @cached_property

@@ -9,10 +9,10 @@ import numpy as np
 
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.service_law import ServiceLaw
-from mptsp_graph.plans.draws import Use, drivers_of
-from mptsp_graph.plans.driven_route import DrivenRoute
-from mptsp_graph.plans.driving import Course, course_of, drive_course
+from mptsp_graph.model.service_law import ServiceDistribution
+from mptsp_graph.plans.draws import DrawPurpose, drivers_of
+from mptsp_graph.plans.driven_route import SimulatedRoute
+from mptsp_graph.plans.driving import RouteLegs, legs_of_route, simulate_route
 from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.plans.forecast.figures import (
     DAYS_AHEAD,
@@ -21,7 +21,12 @@ from mptsp_graph.plans.forecast.figures import (
     MissedShift,
     RiskyStop,
 )
-from mptsp_graph.plans.forecast.future_days import UNKNOWN, Doubts, FutureDays, drift_after
+from mptsp_graph.plans.forecast.future_days import (
+    UNKNOWN,
+    ForecastUncertainty,
+    FutureDays,
+    drift_after,
+)
 from mptsp_graph.plans.forecast.history import History
 from mptsp_graph.plans.forecast.outlook import Outlook, RouteOutlook
 from mptsp_graph.runtime.aliases import Bools, Floats
@@ -41,7 +46,7 @@ def with_forecast(
         return trip
     routes = [own.route for own in trip.driven]
     # The times are read now, since the graph may be edited before anyone asks.
-    courses = [course_of(problem, route) for route in routes]
+    courses = [legs_of_route(problem, route) for route in routes]
     return replace(
         trip, forecaster=_Forecaster(problem, routes, courses, History.of(G, trip, unseen))
     )
@@ -51,7 +56,7 @@ def forecast_seconds(problem: Problem) -> float:
     """About how long a plan's figures and forecast take on one slow core."""
     if not (problem.windows.exist or problem.objective.deadline is not None):
         return 0.0
-    draws = Use.FORECAST.count(problem.size)
+    draws = DrawPurpose.FORECAST.count(problem.size)
     return 0.05 + problem.size * (4e-4 + draws * (1.5e-6 if problem.paths.has_clock else 7e-7))
 
 
@@ -59,11 +64,11 @@ def forecast_seconds(problem: Problem) -> float:
 class _Forecaster:
     problem: Problem
     routes: list[Route]
-    courses: list[Course]
+    courses: list[RouteLegs]
     history: History
 
     def outlook(self, trip: Evaluation) -> Outlook | None:
-        law, history = self.problem.service_law, self.history
+        law, history = self.problem.service_distribution, self.history
         if law is None and history.days == 1:
             return None
         outlooks, kept, late, overruns = [], [], [], []
@@ -77,9 +82,9 @@ class _Forecaster:
             # Such scenarios may be a whole law and no sample of days, so their arrivals stand.
             weights, late = trip.probabilities, [own.lateness > 0 for own in trip.driven]
             outlooks = [RouteOutlook.of(own, weights, trip.time_unit) for own in trip.driven]
-        van_chances = [round(float(own.mean()), 12) for own in kept]
+        vehicle_chances = [round(float(own.mean()), 12) for own in kept]
         if not trip.has_promises:
-            return Outlook(None, outlooks, van_chances)
+            return Outlook(None, outlooks, vehicle_chances)
         all_kept = np.all(kept, axis=0)
         chance, ends = round(float(all_kept.mean()), 12), _range(all_kept)
         if not history.shows_real_days:
@@ -88,26 +93,32 @@ class _Forecaster:
         risky = _risky_stops(trip, outlooks, np.vstack(late), weights, shift)
         low, high = min(chance, *ends), max(chance, *ends)
         forecast = Forecast(chance, low, high, _promise(trip), risky, history.caveats(), shift)
-        return Outlook(forecast, outlooks, van_chances)
+        return Outlook(forecast, outlooks, vehicle_chances)
 
     def chance_if_service_varies(self, trip: Evaluation) -> float | None:
-        if self.problem.service_law is not None or not trip.has_promises:
+        if self.problem.service_distribution is not None or not trip.has_promises:
             return None
         means = self.problem.service
-        law = ServiceLaw.log_normal(means, np.full(len(means), USUAL_SPREAD))
+        law = ServiceDistribution.log_normal(means, np.full(len(means), USUAL_SPREAD))
         return None if law is None else float(self._kept(law, self._doubts).mean())
 
     @property
-    def _doubts(self) -> Doubts:
-        return drift_after(self.history.days) if self.history.shows_real_days else Doubts()
+    def _doubts(self) -> ForecastUncertainty:
+        return (
+            drift_after(self.history.days)
+            if self.history.shows_real_days
+            else ForecastUncertainty()
+        )
 
-    def _kept(self, law: ServiceLaw | None, doubts: Doubts) -> Bools:
+    def _kept(self, law: ServiceDistribution | None, doubts: ForecastUncertainty) -> Bools:
         return np.asarray(np.all([own.promises_kept for own in self._drive(law, doubts)], axis=0))
 
-    def _drive(self, law: ServiceLaw | None, doubts: Doubts) -> Iterator[DrivenRoute]:
+    def _drive(
+        self, law: ServiceDistribution | None, doubts: ForecastUncertainty
+    ) -> Iterator[SimulatedRoute]:
         """One route at a time, so that a large fleet needs little memory."""
-        problem, rng = self.problem, Use.FORECAST.generator()
-        futures = Use.FORECAST.count(problem.size) // DAYS_AHEAD
+        problem, rng = self.problem, DrawPurpose.FORECAST.generator()
+        futures = DrawPurpose.FORECAST.count(problem.size) // DAYS_AHEAD
         future = FutureDays.draw(problem, self.history, doubts, futures, rng)
         count, service = len(future.days), problem.service[:, None]
         if law is not None:
@@ -117,11 +128,11 @@ class _Forecaster:
             self.routes, self.courses, self.history.guessed, strict=True
         ):
             traffic = partial(_leg_times, future, course, guessed)
-            yield drive_course(problem, route, course._replace(traffic=traffic))
+            yield simulate_route(problem, route, course._replace(traffic=traffic))
 
 
 def _leg_times(
-    future: FutureDays, course: Course, guessed: Floats, leg: int, leaving: Floats
+    future: FutureDays, course: RouteLegs, guessed: Floats, leg: int, leaving: Floats
 ) -> Floats:
     return future.leg_times(course.times[leg], guessed[leg], leaving[0])
 

@@ -29,22 +29,22 @@ _CATCHING_UP = 0.5
 
 
 @dataclass(frozen=True)
-class Doubts:
+class ForecastUncertainty:
     """Lasting errors, as deviations of logarithms: in all traffic, and in each leg by itself."""
 
     level: float = 0.0
     leg: float = 0.0
 
 
-FILLED_IN = Doubts(level=0.05, leg=0.15)
+FILLED_IN = ForecastUncertainty(level=0.05, leg=0.15)
 # At the ends of a range that holds four times in five, traffic is a tenth slower or quicker.
-UNKNOWN = Doubts(level=0.08)
+UNKNOWN = ForecastUncertainty(level=0.08)
 
 
-def drift_after(days: int) -> Doubts:
+def drift_after(days: int) -> ForecastUncertainty:
     """What may change beyond a record of so many days. A short one shows less of it."""
     scale = float(np.clip(15 / days, 0.6, 1.5))
-    return Doubts(level=0.01 * scale, leg=0.04 * scale)
+    return ForecastUncertainty(level=0.01 * scale, leg=0.04 * scale)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class FutureDays:
         cls,
         problem: Problem,
         history: History,
-        doubts: Doubts,
+        doubts: ForecastUncertainty,
         futures: int,
         rng: np.random.Generator,
     ) -> Self:

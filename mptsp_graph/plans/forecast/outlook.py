@@ -7,7 +7,7 @@ import numpy as np
 
 from mptsp_graph.model.objective import quantile
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
-from mptsp_graph.plans.driven_route import DrivenRoute
+from mptsp_graph.plans.driven_route import SimulatedRoute
 from mptsp_graph.plans.forecast.figures import Forecast
 from mptsp_graph.runtime.aliases import Floats
 
@@ -38,7 +38,7 @@ class RouteOutlook:
     promises: Floats
 
     @classmethod
-    def of(cls, route: DrivenRoute, weights: Floats, time_unit: str | None) -> Self:
+    def of(cls, route: SimulatedRoute, weights: Floats, time_unit: str | None) -> Self:
         """Sum up a route's scenarios."""
         begins = route.arrivals + route.waits
         opens, closes = route.departure + _quantiles(begins, weights, *_PROMISE_LEVELS)
@@ -62,10 +62,10 @@ class Outlook:
 
     forecast: Forecast | None
     routes: list[RouteOutlook]
-    van_chances: list[float]
+    vehicle_chances: list[float]
 
 
-def _rest(route: DrivenRoute, weights: Floats) -> Floats | None:
+def _rest(route: SimulatedRoute, weights: Floats) -> Floats | None:
     # A break with no duration only marks the days on which one was due and not taken.
     if route.rest is None or not route.rest.duration:
         return None

@@ -4,35 +4,37 @@ from dataclasses import replace
 
 import numpy as np
 
-from mptsp_graph.plans.driving import drive
+from mptsp_graph.plans.driving import simulate
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import NoTourError
-from mptsp_graph.solvers.day.day import Day
+from mptsp_graph.solvers.day.day import SearchProblem
 from mptsp_graph.solvers.day.search.running import search
-from mptsp_graph.solvers.day.search.walker import Found
-from mptsp_graph.solvers.day.strategy import confirmed
+from mptsp_graph.solvers.day.search.walker import Solution
+from mptsp_graph.solvers.day.strategy import verified_on_exact_times
 from mptsp_graph.solvers.day.tuning import BALANCE
 from mptsp_graph.solvers.solution import Settings
 
 
-def evened_out(day: Day, best: Found, settings: Settings) -> Found:
+def balance_routes(day: SearchProblem, best: Solution, settings: Settings) -> Solution:
     """Share the work evenly. The same stops are served, and by no vehicle that was not in use."""
     if len(best.routes) < 2:
         return best
     fixed = _with_stops_fixed(day, best)
     try:
-        found = confirmed(fixed, _balanced(fixed, best, settings), best.vans, settings)
+        found = verified_on_exact_times(
+            fixed, _balanced(fixed, best, settings), best.vans, settings
+        )
     except NoTourError:  # The even routes fail on the exact times, where `best` is known to hold.
         return best
     same_stops = np.array_equal(_served(day, found), _served(day, best))
     return found if same_stops and np.isin(found.vans, best.vans).all() else best
 
 
-def _served(day: Day, found: Found) -> Ints:
+def _served(day: SearchProblem, found: Solution) -> Ints:
     return np.intersect1d(found.stops, day.visits)
 
 
-def _with_stops_fixed(day: Day, found: Found) -> Day:
+def _with_stops_fixed(day: SearchProblem, found: Solution) -> SearchProblem:
     """The day on which the optional stops that are served are required, and the rest forbidden.
 
     Otherwise the cheapest way to shorten a long day would be to leave its optional stops out.
@@ -46,7 +48,7 @@ def _with_stops_fixed(day: Day, found: Found) -> Day:
     return day.with_rules(visits=visits, serves=serves)
 
 
-def _balanced(day: Day, best: Found, settings: Settings) -> Found:
+def _balanced(day: SearchProblem, best: Solution, settings: Settings) -> Solution:
     """Search again, with a rising price on the square of each day's distance from the mean.
 
     Long days are shortened first, which sends no vehicle on a detour. Short days are lengthened
@@ -62,7 +64,7 @@ def _balanced(day: Day, best: Found, settings: Settings) -> Found:
         for price in BALANCE.level_prices:
             priced = day.with_rules(least_time=level, fair_time=level, per_unfairness=price / level)
             found = search(priced, [found], own, settings.share(BALANCE.levelling))
-            if not found.is_lawful or len(found.routes) < 2:
+            if not found.is_feasible or len(found.routes) < 2:
                 break
             days = _lengths(day, found)
             if _spread(days) <= BALANCE.even_enough and days.max() <= longest:
@@ -70,7 +72,7 @@ def _balanced(day: Day, best: Found, settings: Settings) -> Found:
     return best
 
 
-def _shortened(day: Day, best: Found, settings: Settings) -> Found:
+def _shortened(day: SearchProblem, best: Solution, settings: Settings) -> Solution:
     vehicles, lengths = best.vans, _lengths(day, best)
     for price in BALANCE.prices:
         if _spread(lengths) <= BALANCE.even_enough or not lengths.sum():
@@ -78,19 +80,19 @@ def _shortened(day: Day, best: Found, settings: Settings) -> Found:
         mean = float(lengths.mean())
         fair = day.with_rules(fair_time=BALANCE.fair * mean, per_unfairness=price / mean)
         found = search(fair, [best], vehicles, settings.share(BALANCE.shortening))
-        if found.is_lawful and len(found.routes) == len(vehicles):
+        if found.is_feasible and len(found.routes) == len(vehicles):
             new_lengths = _lengths(day, found)
             if _spread(new_lengths) < _spread(lengths):
                 best, lengths = found, new_lengths
     return best
 
 
-def _starts(day: Day, best: Found, lengths: Floats) -> list[Found]:
+def _starts(day: SearchProblem, best: Solution, lengths: Floats) -> list[Solution]:
     """Sending a van home costs less than filling its day, so that is tried first."""
     fleet = day.problem.fleet
     vans = [fleet.vans[route.van] for route in best.routes]
     holds = np.array(
-        [van.most_load if van.reload is None else van.most_load + np.inf for van in vans]
+        [van.load_limit if van.reload is None else van.load_limit + np.inf for van in vans]
     )
     needed = np.maximum(
         *(loads[_served(day, best)].sum(0) for loads in (fleet.demands, fleet.pickups))
@@ -101,8 +103,8 @@ def _starts(day: Day, best: Found, lengths: Floats) -> list[Found]:
     return [best]
 
 
-def _lengths(day: Day, found: Found) -> Floats:
-    trip = drive(day.planned, found.routes)
+def _lengths(day: SearchProblem, found: Solution) -> Floats:
+    trip = simulate(day.planned, found.routes)
     return np.asarray(trip.route_times @ trip.probabilities)
 
 

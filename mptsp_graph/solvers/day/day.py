@@ -10,11 +10,11 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.rules import Rule
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.solvers.day.driving.leg_times import LegTimes
-from mptsp_graph.solvers.day.driving.rules import Rules
-from mptsp_graph.solvers.day.driving.tables import NO_LEG, Table
+from mptsp_graph.solvers.day.driving.leg_times import LegTimeCache
+from mptsp_graph.solvers.day.driving.rules import RoutingData
+from mptsp_graph.solvers.day.driving.tables import NO_LEG, TravelTimeTable
 from mptsp_graph.solvers.day.neighbours import chain, nearest, remoteness
-from mptsp_graph.solvers.day.search.routes import Guide, Model
+from mptsp_graph.solvers.day.search.routes import Model, NeighbourGuide
 from mptsp_graph.solvers.day.tuning import SCALES
 
 # Keeps the search's draws of service apart from those that any figure comes from.
@@ -25,7 +25,7 @@ _STOPS_IN_A_STRETCH = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Day:
+class SearchProblem:
     """What the compiled loops read is in `model`.
 
     `usual` has one time between any two places, `leg` is a typical one to a near stop, and `drawn`
@@ -33,16 +33,16 @@ class Day:
     """
 
     problem: Problem
-    times: LegTimes
+    times: LegTimeCache
     model: Model
     usual: Floats
     leg: float
     drawn: Floats | None
 
     @classmethod
-    def of(cls, problem: Problem, times: LegTimes | None = None, seed: int = 0) -> Self:
+    def of(cls, problem: Problem, times: LegTimeCache | None = None, seed: int = 0) -> Self:
         """Prepare the search, on the problem's own times unless others are given."""
-        times = times or LegTimes(problem)
+        times = times or LegTimeCache(problem)
         draws = int(np.clip(SCALES.draws_times_stops / problem.size, *SCALES.draws))
         drawn, usual = _drawn(problem, times, draws, seed), _usual_times(problem, times.typical)
         remote = remoteness(problem, usual[:-1, :-1] + np.diag(np.full(problem.size, np.inf)))
@@ -51,12 +51,12 @@ class Day:
         near_legs = np.take_along_axis(usual[:-1], successors[:, :12], axis=1)[problem.visits]
         leg, detour = _scales(near_legs, usual)
         clock, days = len(times.periods) > 1, len(times.days) > 1
-        rules = Rules.of(problem, usual, leg, clock=clock, days=days, draws=drawn is not None)
+        rules = RoutingData.of(problem, usual, leg, clock=clock, days=days, draws=drawn is not None)
         usual[np.isinf(usual)] = rules.per_fault
         both_ways = usual[:-1, :-1] + usual[:-1, :-1].T
         np.fill_diagonal(both_ways, -1)
         misses_much, misses_little = clock or problem.fleet.in_money, days or drawn is not None
-        guide = Guide(
+        guide = NeighbourGuide(
             *_packed(usual, rules),
             *(successors, nearest(remote.T, problem.visits, count)),
             nearest(both_ways, problem.visits, _STOPS_AROUND),
@@ -91,7 +91,7 @@ class Day:
         return replace(self, model=Model(none, typical, rules, guide), drawn=None)
 
     @property
-    def rules(self) -> Rules:
+    def rules(self) -> RoutingData:
         """The rules, as the compiled loops read them."""
         return self.model.rules
 
@@ -143,11 +143,11 @@ class Day:
         return np.concatenate(arcs)
 
     @cached_property
-    def exact_table(self) -> Table:
+    def exact_table(self) -> TravelTimeTable:
         """Every day in float64, with service at its mean."""
         if not self.scenarios:
             return self.model.typical
-        times = LegTimes(self.problem, exact=True)
+        times = LegTimeCache(self.problem, exact=True)
         return times.table.with_scenarios(times.weights, self.rules.visits["service"][:, None])
 
     @cached_property
@@ -188,8 +188,8 @@ class Day:
         return float(np.clip(np.median(ratios) - 1, _LEAST_PADDING, 1))
 
 
-def _drawn(problem: Problem, times: LegTimes, wanted: int, seed: int) -> Floats | None:
-    if not times.draws_service or (law := problem.service_law) is None:
+def _drawn(problem: Problem, times: LegTimeCache, wanted: int, seed: int) -> Floats | None:
+    if not times.draws_service or (law := problem.service_distribution) is None:
         return None
     repeats = max(round(wanted / len(times.columns)), 1)
     drawn = law.draw(repeats * len(times.columns), np.random.default_rng([seed, _PLANNING_DRAWS]))
@@ -197,7 +197,9 @@ def _drawn(problem: Problem, times: LegTimes, wanted: int, seed: int) -> Floats 
     return np.asarray(drawn * (law.means / np.where(means > 0, means, 1))[:, None])
 
 
-def _tables(times: LegTimes, rules: Rules, drawn: Floats | None) -> tuple[Table, Table]:
+def _tables(
+    times: LegTimeCache, rules: RoutingData, drawn: Floats | None
+) -> tuple[TravelTimeTable, TravelTimeTable]:
     """The table of the scenarios, which is empty if there is one, and that of a typical day."""
     means, stays = rules.visits["service"][:, None], rules.visits["stays"]
     if times.kind == np.float64:
@@ -214,7 +216,7 @@ def _tables(times: LegTimes, rules: Rules, drawn: Floats | None) -> tuple[Table,
     return times.table.with_scenarios(weights, service), typical
 
 
-def _usual_times(problem: Problem, typical: Table) -> Floats:
+def _usual_times(problem: Problem, typical: TravelTimeTable) -> Floats:
     """Each leg's typical time, averaged over the working hours."""
     hours, legs = problem.paths.hours, typical.legs
     span = None if hours.stop is None else hours.stop - hours.start
@@ -223,7 +225,7 @@ def _usual_times(problem: Problem, typical: Table) -> Floats:
     return np.where(legs["paths"] == NO_LEG, np.inf, times)
 
 
-def _packed(times: Floats, rules: Rules) -> tuple[Floats, Ints]:
+def _packed(times: Floats, rules: RoutingData) -> tuple[Floats, Ints]:
     """The guide's times and rows. Times are rounded up, so that what fits them fits the day."""
     order = np.append(chain(times[:-1, :-1]), len(times) - 1)
     exact = times[np.ix_(order, order)]
@@ -245,7 +247,7 @@ def _scales(near_legs: Floats, times: Floats) -> tuple[float, float]:
         return leg, min(median(near_legs - near_legs.min(axis=1, keepdims=True), leg), leg)
 
 
-def _orders(problem: Problem, rules: Rules, times: Floats) -> Floats:
+def _orders(problem: Problem, rules: RoutingData, times: Floats) -> Floats:
     """Keys by which loose visits are put back. A row that is repeated is chosen more often."""
     visits = rules.visits
     at_random, heavy = np.zeros(len(visits)), -rules.loads.sum(axis=1)

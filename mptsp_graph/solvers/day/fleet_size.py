@@ -12,16 +12,16 @@ from mptsp_graph.constraints.kinds.stops import OptionalStops
 from mptsp_graph.constraints.registry import is_active
 from mptsp_graph.model.route import Route
 from mptsp_graph.runtime.aliases import Ints
-from mptsp_graph.solvers.day.day import Day
+from mptsp_graph.solvers.day.day import SearchProblem
 from mptsp_graph.solvers.day.proof.program import prove
 from mptsp_graph.solvers.day.search.running import search
-from mptsp_graph.solvers.day.search.walker import Found, Walker
+from mptsp_graph.solvers.day.search.walker import Annealer, Solution
 from mptsp_graph.solvers.solution import Settings
 
 logger = logging.getLogger(__name__)
 
 
-def allowed_vans(day: Day, settings: Settings) -> tuple[Ints, list[Found]]:
+def allowed_vehicles(day: SearchProblem, settings: Settings) -> tuple[Ints, list[Solution]]:
     """The vans as given, or the fewest, with routes that show them to serve if any were found.
 
     Where stops may be left out, the objective says how many are worth using.
@@ -31,33 +31,33 @@ def allowed_vans(day: Day, settings: Settings) -> tuple[Ints, list[Found]]:
         return vans[:1], []
     if not problem.fleet.fewest or is_active(problem, OptionalStops):
         return vans, []
-    found = fewest_vans(day, settings)
-    if not found.is_lawful:
+    found = minimise_vehicles(day, settings)
+    if not found.is_feasible:
         return vans, [found]
     earlier = [route.van for route in problem.earlier or ()]
     found = found.on_first_of(problem.fleet.vans, list(dict.fromkeys([*earlier, *vans.tolist()])))
     return np.sort(found.vans), [found]
 
 
-def is_overloaded(day: Day, vans: Ints) -> bool:
+def is_overloaded(day: SearchProblem, vans: Ints) -> bool:
     """Whether the loads alone show these vans to be too few."""
-    return not is_active(day.problem, Reloads) and day.problem.fleet.fewest_by_load > len(vans)
+    return not is_active(day.problem, Reloads) and day.problem.fleet.min_trips_by_load > len(vans)
 
 
-def fewest_vans(day: Day, settings: Settings, owned: int = 0) -> Found:
+def minimise_vehicles(day: SearchProblem, settings: Settings, owned: int = 0) -> Solution:
     """Find lawful routes, and take vans away while they stay so. The result may be unlawful.
 
     The first `owned` vans are there anyway, and do not count.
     """
     vans = np.arange(len(day.rules.vans))
-    best = split_routes(day, Walker(_counting_vans(day, owned)).begin(Found([]), vans), vans)
-    best, fewest = _attempt(day, best, vans, settings.share(0.5)), least_vans(day)
-    while best.is_lawful and len(best.routes) > fewest and best.vans.max() >= owned:
+    best = split_routes(day, Annealer(_counting_vans(day, owned)).begin(Solution([]), vans), vans)
+    best, fewest = _attempt(day, best, vans, settings.share(0.5)), vehicle_lower_bound(day)
+    while best.is_feasible and len(best.routes) > fewest and best.vans.max() >= owned:
         counted = [route for route in best.routes if route.van >= owned]
         given_up, part = min(counted, key=lambda route: len(route.stops)), settings.share(0.7)
-        kept = Found([route for route in best.routes if route is not given_up], best.breaks)
+        kept = Solution([route for route in best.routes if route is not given_up], best.breaks)
         fewer = _attempt(day, kept, np.union1d(vans[:owned], kept.vans), part)
-        if not fewer.is_lawful:
+        if not fewer.is_feasible:
             if part.budget.expired:
                 logger.info("Fewer vans may serve. To look further, raise --time-limit.")
             break
@@ -65,10 +65,10 @@ def fewest_vans(day: Day, settings: Settings, owned: int = 0) -> Found:
     return best
 
 
-def least_vans(day: Day) -> int:
+def vehicle_lower_bound(day: SearchProblem) -> int:
     """No fewer can carry the load, or fit the service and the shortest legs into their shifts."""
     problem, shift = day.problem, day.rules.vans["shift"].max()
-    vans = 1 if is_active(problem, Reloads) else problem.fleet.fewest_by_load
+    vans = 1 if is_active(problem, Reloads) else problem.fleet.min_trips_by_load
     if 0 < shift < np.inf and day.drawn is None:
         required = day.visits[np.isinf(problem.fleet.prices[day.visits])]
         work = problem.service[required].sum()
@@ -78,17 +78,17 @@ def least_vans(day: Day) -> int:
     return vans
 
 
-def _counting_vans(day: Day, owned: int) -> Day:
+def _counting_vans(day: SearchProblem, owned: int) -> SearchProblem:
     """The day on which a van costs more than any detour."""
     vans = day.rules.vans.copy()
     vans["fixed_cost"][owned:] += day.rules.per_fault / 10
     return day.with_rules(vans=vans)
 
 
-def split_routes(day: Day, found: Found, vans: Ints) -> Found:
+def split_routes(day: SearchProblem, found: Solution, vans: Ints) -> Solution:
     """Halve the unlawful routes while there are vans like theirs. This needs no time to search."""
-    walker, kinds = Walker(day), day.rules.vans["kind"]
-    while not (found := walker.begin(found, vans)).is_lawful:
+    walker, kinds = Annealer(day), day.rules.vans["kind"]
+    while not (found := walker.begin(found, vans)).is_feasible:
         spare, routes = np.setdiff1d(vans, found.vans).tolist(), []
         for route, breach in zip(found.routes, walker.verdicts(found.vans), strict=True):
             like = [van for van in spare if kinds[van] == kinds[route.van]]
@@ -100,10 +100,10 @@ def split_routes(day: Day, found: Found, vans: Ints) -> Found:
             routes += [replace(route, stops=first), Route(like[0], second, route.departure)]
         if len(routes) == len(found.routes):
             break
-        found = Found(routes)
+        found = Solution(routes)
     return found
 
 
-def _attempt(day: Day, start: Found, vans: Ints, settings: Settings) -> Found:
+def _attempt(day: SearchProblem, start: Solution, vans: Ints, settings: Settings) -> Solution:
     found = search(day, [start], vans, settings, patience=0)
-    return found if found.is_lawful else prove(day, found, vans, settings.budget, quickly=True)[0]
+    return found if found.is_feasible else prove(day, found, vans, settings.budget, quickly=True)[0]

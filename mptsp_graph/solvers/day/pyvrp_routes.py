@@ -15,8 +15,8 @@ from pyvrp.stop import StoppingCriterion
 
 from mptsp_graph.model.route import Route
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.solvers.day.day import Day
-from mptsp_graph.solvers.day.search.walker import Found
+from mptsp_graph.solvers.day.day import SearchProblem
+from mptsp_graph.solvers.day.search.walker import Solution
 from mptsp_graph.solvers.solution import Settings
 
 # PyVRP takes whole numbers. Its penalties suit legs and demands of up to about this size.
@@ -25,7 +25,7 @@ _NEVER = 10**10
 _MOST_CELLS_OF_PROFILES = 2 * 10**7
 
 
-def pyvrp_routes(day: Day, vans: Ints, settings: Settings) -> list[Found]:
+def pyvrp_routes(day: SearchProblem, vans: Ints, settings: Settings) -> list[Solution]:
     """Its routes, with each departure that they suggest where the vans leave together."""
     kinds = day.rules.vans["kind"][vans]
     groups = [vans[kinds == kind] for kind in np.unique(kinds)]
@@ -43,10 +43,10 @@ def pyvrp_routes(day: Day, vans: Ints, settings: Settings) -> list[Found]:
         routes.append(Route(next(free[route.vehicle_type()]), np.array(places, dtype=np.int64)))
         moments.add(origin + route.start_time() / scale)
     if day.rules.own_departures:
-        return [Found(routes)]
+        return [Solution(routes)]
     grid = day.problem.departures
     chosen = np.unique(np.searchsorted(grid, [origin, *moments], side="right") - 1)
-    return [Found([replace(route, departure=grid[k]) for route in routes]) for k in chosen]
+    return [Solution([replace(route, departure=grid[k]) for route in routes]) for k in chosen]
 
 
 def _stop(settings: Settings, patience: int) -> StoppingCriterion:
@@ -62,7 +62,9 @@ def _stop(settings: Settings, patience: int) -> StoppingCriterion:
     return stop
 
 
-def _problem_data(day: Day, groups: list[Ints]) -> tuple[pyvrp.ProblemData, Ints, float, float]:
+def _problem_data(
+    day: SearchProblem, groups: list[Ints]
+) -> tuple[pyvrp.ProblemData, Ints, float, float]:
     """The model, the places of its depots, and the moment and the scale of its clock."""
     rules, firsts = day.rules, [int(group[0]) for group in groups]
     kinds, visits = rules.vans[firsts], rules.visits[day.visits]

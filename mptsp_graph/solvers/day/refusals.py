@@ -9,22 +9,22 @@ import numpy as np
 
 from mptsp_graph.constraints.registry import HARD_CONSTRAINTS
 from mptsp_graph.constraints.violations import as_sentence, by_constraint, remedies, summarise
-from mptsp_graph.plans.checking import drive_and_check
+from mptsp_graph.plans.checking import simulate_and_check
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.errors import NoTourError, counted
 from mptsp_graph.runtime.limits import MAX_VEHICLES
-from mptsp_graph.solvers.day.day import Day
-from mptsp_graph.solvers.day.fleet_size import fewest_vans, is_overloaded, split_routes
+from mptsp_graph.solvers.day.day import SearchProblem
+from mptsp_graph.solvers.day.fleet_size import is_overloaded, minimise_vehicles, split_routes
 from mptsp_graph.solvers.day.search.running import search
-from mptsp_graph.solvers.day.search.walker import Found, Walker
+from mptsp_graph.solvers.day.search.walker import Annealer, Solution
 from mptsp_graph.solvers.solution import Settings
 
 
-def lawful_or_refused(
-    day: Day, found: Found, vans: Ints, settings: Settings, *, proved: bool
-) -> Found:
+def feasible_or_refused(
+    day: SearchProblem, found: Solution, vans: Ints, settings: Settings, *, proved: bool
+) -> Solution:
     """Return lawful routes, or else try more vans, and raise `NoTourError` with the outcome."""
-    if found.is_lawful:
+    if found.is_feasible:
         return found
     problem, fleet = day.problem, day.problem.fleet
     # A stop that fails even with a van to itself is the cause to name.
@@ -34,17 +34,19 @@ def lawful_or_refused(
         found = split_routes(day, found, allowed)
         if len(allowed) > len(vans):
             found = search(day, [found], allowed, settings, patience=0)
-        if found.is_lawful:
+        if found.is_feasible:
             return found
         raise _refusal(day, found, vans, None, proved=proved)
     owned, each = len(fleet.vans), min(len(day.visits), MAX_VEHICLES // len(fleet.kinds))
-    more = Day.of(problem.with_vans(fleet.vans + fleet.kinds * each), day.times, settings.seed)
-    enough = fewest_vans(more, settings, owned)
-    if not (enough := split_routes(more, enough, np.arange(len(more.rules.vans)))).is_lawful:
+    more = SearchProblem.of(
+        problem.with_vans(fleet.vans + fleet.kinds * each), day.times, settings.seed
+    )
+    enough = minimise_vehicles(more, settings, owned)
+    if not (enough := split_routes(more, enough, np.arange(len(more.rules.vans)))).is_feasible:
         raise _refusal(more, enough, vans, None, proved=proved)
     enough = enough.on_first_of(more.problem.fleet.vans, range(len(more.rules.vans)))
     if not (added := [more.problem.fleet.vans[van].name for van in enough.vans if van >= owned]):
-        return Walker(day).begin(enough, vans)
+        return Annealer(day).begin(enough, vans)
     total = owned + len(added)
     remedy = f"{total} vehicles would do: give --vehicles {total}"
     if problem.workday.fleet:
@@ -54,7 +56,7 @@ def lawful_or_refused(
 
 
 def _refusal(
-    day: Day, nearest: Found, vans: Ints, more: str | None, *, proved: bool
+    day: SearchProblem, nearest: Solution, vans: Ints, more: str | None, *, proved: bool
 ) -> NoTourError:
     """`more` names the vans that are known to serve."""
     problem, (cause, fixes) = day.problem, _diagnosis(day, nearest)
@@ -75,21 +77,21 @@ def _refusal(
     )
 
 
-def _fails_alone(day: Day, found: Found) -> bool:
-    walker = Walker(day)
+def _fails_alone(day: SearchProblem, found: Solution) -> bool:
+    walker = Annealer(day)
     walker.begin(found, found.vans)
     is_lone = np.array([len(route.stops) == 1 for route in found.routes], dtype=bool)
     return bool(walker.verdicts(found.vans[is_lone]).any())
 
 
-def _diagnosis(day: Day, nearest: Found) -> tuple[str, list[str]]:
+def _diagnosis(day: SearchProblem, nearest: Solution) -> tuple[str, list[str]]:
     """What is wrong with the routes that come nearest, and the remedies."""
     problem = day.planned
     for route in nearest.routes:
         if len(gaps := np.flatnonzero(day.arcs_of([route]) < 0)):
             stop = np.append(problem.fleet.vans[route.van].start, route.stops)[gaps[0]]
             return f"too few paths leave stop {problem.stops[stop]}", ["add paths"]
-    violations = drive_and_check(problem, nearest.routes).violations
+    violations = simulate_and_check(problem, nearest.routes).violations
     if not violations:  # The search ran on padded times, or in float32.
         return "the hard constraints cannot all be kept on these times", ["relax one of them"]
     # The search breaks whichever constraint is cheapest to break. If that one has an obvious
@@ -99,6 +101,6 @@ def _diagnosis(day: Day, nearest: Found) -> tuple[str, list[str]]:
         repaired = [HARD_CONSTRAINTS[name].repair(problem, route) for route in repaired]
     obstacles = []
     if repaired != nearest.routes and (day.arcs_of(repaired) >= 0).all():
-        obstacles = drive_and_check(problem, repaired).violations
+        obstacles = simulate_and_check(problem, repaired).violations
     cause = f"at best, {summarise(obstacles or violations)}"
     return cause, remedies([*obstacles, *violations])

@@ -12,24 +12,24 @@ from mptsp_graph.constraints.registry import has_route_limit, is_active
 from mptsp_graph.model.route import Route
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.threads import thread_count
-from mptsp_graph.solvers.day.day import Day
-from mptsp_graph.solvers.day.search.walker import Found
+from mptsp_graph.solvers.day.day import SearchProblem
+from mptsp_graph.solvers.day.search.walker import Solution
 from mptsp_graph.solvers.day.tuning import SCALES
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.search import search_tour
 
 
-def earlier_routes(day: Day, vans: Ints) -> list[Found]:
+def earlier_solution(day: SearchProblem, vans: Ints) -> list[Solution]:
     """The plan to start from, if there is one."""
     earlier = day.problem.earlier
-    return [] if earlier is None else [Found([route for route in earlier if route.van in vans])]
+    return [] if earlier is None else [Solution([route for route in earlier if route.van in vans])]
 
 
-def first_routes(day: Day, vans: Ints, settings: Settings) -> list[Found]:
+def initial_solutions(day: SearchProblem, vans: Ints, settings: Settings) -> list[Solution]:
     """The cheapest insertions, and other solvers' routes. An earlier plan needs none of them."""
     if day.problem.earlier is not None:
         return []
-    starts = [Found([])]
+    starts = [Solution([])]
     # Under these, one route through all the stops is too far from any good plan to start from.
     needs_splitting = has_route_limit(day.problem) or is_active(day.problem, TimeWindows, Skills)
     if len(vans) == 1 or not needs_splitting:
@@ -37,7 +37,7 @@ def first_routes(day: Day, vans: Ints, settings: Settings) -> list[Found]:
     return starts + (_by_pyvrp(day, vans, settings) if len(vans) > 1 else [])
 
 
-def _one_route(day: Day, van: int, settings: Settings) -> list[Found]:
+def _one_route(day: SearchProblem, van: int, settings: Settings) -> list[Solution]:
     """The shortest tour on average, each way, and the stops by their windows."""
     visits, own, times = day.rules.visits, day.rules.vans[van], day.usual
     start, end = day.ends_of(van)
@@ -49,10 +49,10 @@ def _one_route(day: Day, van: int, settings: Settings) -> list[Found]:
     order = stops[np.roll(tour, -int(tour.argmin()))[1:]]
     soonest = np.maximum(visits["opens"][order], own["first"])
     orders = order, order[::-1], order[np.lexsort((soonest, visits["closes"][order]))]
-    return [Found([Route(van, stops)]) for stops in orders]
+    return [Solution([Route(van, stops)]) for stops in orders]
 
 
-def _by_pyvrp(day: Day, vans: Ints, settings: Settings) -> list[Found]:
+def _by_pyvrp(day: SearchProblem, vans: Ints, settings: Settings) -> list[Solution]:
     """Two seeds, side by side."""
     if settings.budget.expired or len(day.visits) > SCALES.pyvrp_stops:
         return []
@@ -61,7 +61,7 @@ def _by_pyvrp(day: Day, vans: Ints, settings: Settings) -> list[Found]:
     from mptsp_graph.solvers.day.pyvrp_routes import pyvrp_routes  # It is slow to import.
 
     threads = min(thread_count(), 2)
-    results: list[list[Found]] = [[], []]
+    results: list[list[Solution]] = [[], []]
 
     def plan(number: int) -> None:
         own = settings.share(1 / (2 - number) if threads == 1 else 1)

@@ -130,7 +130,7 @@ class Mending(NamedTuple):
     idle_walks: int = 2
 
 
-class Balance(NamedTuple):
+class BalanceTuning(NamedTuple):
     """A day longer than `fair` times the mean pays for the square of its excess."""
 
     fair: float = 0.93
@@ -147,4 +147,4 @@ class Balance(NamedTuple):
 
 
 SHARES, SCALES, ANNEALING, RUIN = Shares(), Scales(), Annealing(), Ruin()
-MELTING, COOLING, MENDING, BALANCE = Melting(), Cooling(), Mending(), Balance()
+MELTING, COOLING, MENDING, BALANCE = Melting(), Cooling(), Mending(), BalanceTuning()

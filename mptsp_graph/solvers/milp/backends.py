@@ -10,10 +10,10 @@ def choose_solver(solver: str, size: float = math.inf) -> str:
     if solver != "auto":
         return solver
     try:
-        from mptsp_graph.solvers.milp.gurobi import admits
+        from mptsp_graph.solvers.milp.gurobi import licence_allows
     except ImportError:
         return "highs"
-    return "gurobi" if admits(size) else "highs"
+    return "gurobi" if licence_allows(size) else "highs"
 
 
 def new_model(solver: str) -> Milp:

@@ -80,7 +80,7 @@ class GurobiModel(Milp):
         return Outcome(values, getattr(model, "ObjBound", -np.inf) if has_bound else -np.inf)
 
     def _add_columns(self, costs: Floats, lower: Floats, upper: Floats) -> None:
-        if not admits(len(self.costs) + len(costs)):
+        if not licence_allows(len(self.costs) + len(costs)):
             raise _too_large()
         self._variables += self.model.addMVar(len(costs), lb=lower, ub=upper, obj=costs).tolist()
 
@@ -102,7 +102,7 @@ class GurobiModel(Milp):
         return finished
 
 
-def admits(size: float) -> bool:
+def licence_allows(size: float) -> bool:
     """Whether there is a working licence for `size` variables or constraints."""
     return size <= _largest_model()
 

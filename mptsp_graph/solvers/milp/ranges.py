@@ -61,7 +61,7 @@ def magnitude(costs: Floats, tour: Ints) -> float:
     return float(np.abs(costs[tour, np.roll(tour, -1)]).sum())
 
 
-def at_its_own_scale(
+def solve_with_rescaling(
     improve: Callable[[Ints], tuple[Ints, float]], size: Callable[[Ints], float], tour: Ints
 ) -> tuple[Ints, float]:
     """Call `improve`, and call it again while its tour is far cheaper than the one before.
@@ -76,7 +76,7 @@ def at_its_own_scale(
         tour = better
 
 
-def credible(bound: float, value: float) -> float:
+def checked_bound(bound: float, value: float) -> float:
     """Return a solver's lower bound, or `-inf` if a known tour of this `value` refutes it."""
     if bound <= value + _SOLVER_NOISE * abs(value):
         return min(bound, value)

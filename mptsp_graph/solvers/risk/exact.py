@@ -13,7 +13,7 @@ from mptsp_graph.model.problem import Problem, is_symmetric, tour_costs
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.solvers.milp.backends import choose_solver, new_model
 from mptsp_graph.solvers.milp.legs import Legs, legs_of
-from mptsp_graph.solvers.milp.ranges import Scale, at_its_own_scale, credible
+from mptsp_graph.solvers.milp.ranges import Scale, checked_bound, solve_with_rescaling
 from mptsp_graph.solvers.milp.tour_model import TourModel
 from mptsp_graph.solvers.risk.scenario_rows import (
     add_excess,
@@ -22,7 +22,7 @@ from mptsp_graph.solvers.risk.scenario_rows import (
     limit_chance,
 )
 from mptsp_graph.solvers.risk.search import LinearProxy, best_of, search_risk
-from mptsp_graph.solvers.solution import Settings, Solution, closes
+from mptsp_graph.solvers.solution import MethodResult, Settings, closes
 from mptsp_graph.solvers.tsp.likely_subtours import likely_subtours
 from mptsp_graph.solvers.tsp.relaxation import relax_tsp
 
@@ -30,27 +30,29 @@ from mptsp_graph.solvers.tsp.relaxation import relax_tsp
 _MAX_COEFFICIENTS = 4_000_000
 
 
-def solve_risk(problem: Problem, settings: Settings) -> Solution:
+def solve_risk(problem: Problem, settings: Settings) -> MethodResult:
     """Run the heuristic, and then prove its tour optimal or improve on it, as time allows."""
     solver = choose_solver(settings.solver)
     tour, proxy = search_risk(problem, settings.share(0.5))
     score = partial(_score, problem)
     if problem.size < 3:
-        return Solution(tour, solver, score(tour), proved=True)
+        return MethodResult(tour, solver, score(tour), proved=True)
     if not problem.objective.terms.late:
-        tour, bound = at_its_own_scale(
+        tour, bound = solve_with_rescaling(
             partial(_minimise_convex_risk, problem, proxy, settings), score, tour
         )
-        return Solution(tour, solver, min(bound, score(tour)), closes(bound, score(tour)))
+        return MethodResult(tour, solver, min(bound, score(tour)), closes(bound, score(tour)))
     # Lexicographic: first minimise the chance of being late, and then the mean time.
-    tour, bound = at_its_own_scale(partial(_minimise_late_chance, problem, settings), score, tour)
+    tour, bound = solve_with_rescaling(
+        partial(_minimise_late_chance, problem, settings), score, tour
+    )
     if not closes(bound, score(tour)):
-        return Solution(tour, solver, bound)
+        return MethodResult(tour, solver, bound)
     mean = partial(tour_costs, problem.expected_times)
-    tour, mean_bound = at_its_own_scale(partial(_minimise_mean, problem, settings), mean, tour)
-    bound = max(credible(bound, score(tour)), 0)
+    tour, mean_bound = solve_with_rescaling(partial(_minimise_mean, problem, settings), mean, tour)
+    bound = max(checked_bound(bound, score(tour)), 0)
     proved = closes(bound, score(tour)) and closes(mean_bound, mean(tour))
-    return Solution(tour, solver, bound, proved)
+    return MethodResult(tour, solver, bound, proved)
 
 
 def _minimise_convex_risk(
@@ -69,7 +71,9 @@ def _minimise_convex_risk(
     model = _tour_model(problem, legs, problem.objective.terms.mean, scale, tour, settings)
     start, constant = add_excess(model, problem, tour, scale)
     tour, milp_bound = _branch_and_cut(problem, model, tour, start, settings)
-    return tour, max(bound, credible(milp_bound * scale.unit + constant, _score(problem, tour)))
+    return tour, max(
+        bound, checked_bound(milp_bound * scale.unit + constant, _score(problem, tour))
+    )
 
 
 def _minimise_late_chance(problem: Problem, settings: Settings, tour: Ints) -> tuple[Ints, float]:
@@ -84,7 +88,7 @@ def _minimise_late_chance(problem: Problem, settings: Settings, tour: Ints) -> t
     model = _tour_model(problem, legs, 0, scale, tour, settings)
     _, start = add_lateness(model, problem, tour, scale.apply(problem.probabilities))
     tour, milp_bound = _branch_and_cut(problem, model, tour, start, settings)
-    return tour, max(bound, credible(milp_bound * scale.unit, _score(problem, tour)))
+    return tour, max(bound, checked_bound(milp_bound * scale.unit, _score(problem, tour)))
 
 
 def _minimise_mean(problem: Problem, settings: Settings, tour: Ints) -> tuple[Ints, float]:
@@ -101,7 +105,7 @@ def _minimise_mean(problem: Problem, settings: Settings, tour: Ints) -> tuple[In
     late, start = add_lateness(model, problem, tour, np.zeros(len(problem.probabilities)))
     limit_chance(model, late, problem.probabilities, _score(problem, tour))
     tour, milp_bound = _branch_and_cut(problem, model, tour, start, settings)
-    return tour, max(bound, credible(milp_bound * scale.unit, tour_costs(means, tour)))
+    return tour, max(bound, checked_bound(milp_bound * scale.unit, tour_costs(means, tour)))
 
 
 def _model_legs(problem: Problem, candidates: Bools, tour: Ints, settings: Settings) -> Legs | None:

@@ -20,10 +20,10 @@ from mptsp_graph.solvers.risk.annealing import anneal
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.engine import find_tour
 from mptsp_graph.solvers.tsp.search import (
-    MOST_STOPS_ENUMERATED,
+    MAX_STOPS_ENUMERATED,
     all_tours,
     nearest,
-    on_islands,
+    run_on_islands,
     search_tour,
 )
 
@@ -46,7 +46,7 @@ class LinearProxy:
 
 def search_risk(problem: Problem, settings: Settings) -> tuple[Ints, LinearProxy]:
     """Return a good tour for a nonlinear objective, and a linear approximation of that."""
-    if problem.size <= MOST_STOPS_ENUMERATED:
+    if problem.size <= MAX_STOPS_ENUMERATED:
         _, proxy = _reweight(problem, problem.scenario_times, settings)
         candidates = all_tours(problem.size)
         possible = problem.allowed[candidates, np.roll(candidates, -1, axis=1)].all(axis=1)
@@ -59,7 +59,7 @@ def search_risk(problem: Problem, settings: Settings) -> tuple[Ints, LinearProxy
         tours, proxy = _reweight(problem, times, part.share(0.5))
         first = best_of(problem, found + tours)
         run_annealing = partial(_anneal_repeatedly, problem, times, proxy.costs, first, part.budget)
-        found += on_islands(run_annealing, settings.seed)
+        found += run_on_islands(run_annealing, settings.seed)
         if cap < np.inf:  # Annealing saw capped times, so its result may have a worse true mean.
             found.append(first)
     return best_of(problem, found), proxy
@@ -124,7 +124,7 @@ def _reweight(
         weights = terms.mean * probabilities + terms.excess * tail
         with np.errstate(invalid="ignore"):
             costs = np.where(problem.allowed, times @ weights, np.inf)
-        if settings.budget.expired or problem.size <= MOST_STOPS_ENUMERATED:
+        if settings.budget.expired or problem.size <= MAX_STOPS_ENUMERATED:
             break
         tour = search_tour(costs, settings.budget, settings.seed + round_)
         if np.isfinite(tour_costs(costs, tour)):

@@ -19,9 +19,9 @@ from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import NoTourError
 from mptsp_graph.solvers.milp.backends import choose_solver, new_model
 from mptsp_graph.solvers.milp.legs import Legs, legs_of
-from mptsp_graph.solvers.milp.ranges import Scale, at_its_own_scale, credible, magnitude
+from mptsp_graph.solvers.milp.ranges import Scale, checked_bound, magnitude, solve_with_rescaling
 from mptsp_graph.solvers.milp.tour_model import TourModel
-from mptsp_graph.solvers.solution import Settings, Solution, closes
+from mptsp_graph.solvers.solution import MethodResult, Settings, closes
 from mptsp_graph.solvers.tsp.likely_subtours import likely_subtours
 from mptsp_graph.solvers.tsp.relaxation import relax_tsp
 from mptsp_graph.solvers.tsp.search import search_tour, short_leg
@@ -36,18 +36,18 @@ class NoTourFound(NoTourError):
     """The solver proved that the allowed legs hold no tour."""
 
 
-def solve_tsp(costs: Floats, settings: Settings) -> Solution:
+def solve_tsp(costs: Floats, settings: Settings) -> MethodResult:
     """Return the best tour found and a lower bound. It is proved optimal if time allows."""
     costs, constant = _reduce_huge_costs(costs)
     tour = find_tour(costs, settings.share(0.6))
     solver = choose_solver(settings.solver)
     value = float(tour_costs(costs, tour))
     if len(costs) < 3:
-        return Solution(tour, solver, value + constant, proved=True)
+        return MethodResult(tour, solver, value + constant, proved=True)
     improve = partial(_close_gap, costs, settings)
-    tour, bound = at_its_own_scale(improve, partial(magnitude, costs), tour)
+    tour, bound = solve_with_rescaling(improve, partial(magnitude, costs), tour)
     value = float(tour_costs(costs, tour))
-    return Solution(tour, solver, min(bound, value) + constant, closes(bound, value))
+    return MethodResult(tour, solver, min(bound, value) + constant, closes(bound, value))
 
 
 def find_tour(costs: Floats, settings: Settings) -> Ints:
@@ -104,4 +104,6 @@ def _close_gap(costs: Floats, settings: Settings, tour: Ints) -> tuple[Ints, flo
     found, milp_bound = model.solve(settings.budget, tour)
     if found is not None and tour_costs(costs, found) < value:
         tour = found
-    return tour, max(bound, rounded(credible(milp_bound * scale.unit, tour_costs(costs, tour))))
+    return tour, max(
+        bound, rounded(checked_bound(milp_bound * scale.unit, tour_costs(costs, tour)))
+    )

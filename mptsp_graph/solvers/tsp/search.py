@@ -23,7 +23,7 @@ from mptsp_graph.solvers.tsp.local_search import random_local_optimum
 
 Result = TypeVar("Result")
 
-MOST_STOPS_ENUMERATED = 6
+MAX_STOPS_ENUMERATED = 6
 _MAX_STOPS_FOR_ASSIGNMENT = 2000
 _MIN_STOPS_FOR_THREADS = 30
 _NEIGHBOURS = 10
@@ -69,7 +69,7 @@ def _search(costs: Floats, budget: Budget, seed: int) -> Ints:
     """Search on costs whose range is moderate. Tiny instances are enumerated."""
     size = len(costs)
     finite = penalised(costs)
-    if size <= MOST_STOPS_ENUMERATED:
+    if size <= MAX_STOPS_ENUMERATED:
         return _shortest(finite, all_tours(size))
     directed = not is_symmetric(costs)
     seed_tour = None
@@ -82,7 +82,7 @@ def _search(costs: Floats, budget: Budget, seed: int) -> Ints:
     # Reduced costs tie at zero within a cluster of stops, so the lists must be longer.
     near = nearest(finite, 2 * _NEIGHBOURS if directed else _NEIGHBOURS)
     evolve = partial(_evolve, finite, near, directed, seed_tour, budget)
-    best_tours = on_islands(evolve, seed, threads=size >= _MIN_STOPS_FOR_THREADS)
+    best_tours = run_on_islands(evolve, seed, threads=size >= _MIN_STOPS_FOR_THREADS)
     return _shortest(finite, np.array(best_tours)).astype(np.int64)
 
 
@@ -98,7 +98,7 @@ def is_cheaper(costs: Floats, tour: Ints, other: Ints) -> bool:
     return math.fsum([*tour_legs, *-other_legs]) < 0
 
 
-def on_islands(
+def run_on_islands(
     work: Callable[[np.random.Generator], Result], seed: int, *, threads: bool = True
 ) -> list[Result]:
     """Run `work` twice with independent generators, in two threads if there are cores."""

@@ -9,7 +9,7 @@ from pytest import approx
 
 import mptsp_graph as mp
 from tests.brute_force import instances
-from tests.samples import with_clock
+from tests.samples import time_dependent_instance
 
 
 def times_of(G):
@@ -52,7 +52,7 @@ def test_streets_and_the_users_own_attributes_survive(tmp_path, town, ending):
 @pytest.mark.parametrize("periods", [["23:30", "00:15 +1d", "01:00:30 +1d"], [0, 7.5], ["08:00"]])
 @pytest.mark.parametrize("scenarios", [1, 2])
 def test_a_clock_and_a_files_own_day_survive(tmp_path, ending, periods, scenarios):
-    G = with_clock(periods, scenarios)
+    G = time_dependent_instance(periods, scenarios)
     G.graph["workday"] = {"windows": "opens,closes", "capacity": 200}
     mp.write_instance(G, path := tmp_path / f"a.{ending}")
     back = mp.read_instance(path)

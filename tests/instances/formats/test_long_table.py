@@ -8,7 +8,7 @@ from pytest import approx
 
 import mptsp_graph as mp
 from mptsp_graph.model.overview import Overview
-from tests.samples import with_clock
+from tests.samples import time_dependent_instance
 
 STAMPED = (
     "from,to,timestamp,seconds\n"
@@ -32,7 +32,7 @@ def a_to_b(G):
     [(["23:30", "00:15 +1d", "01:00:30 +1d"], "s"), (["08:00", "08:10"], "min"), ([0, 7.5], None)],
 )
 def test_a_clock_survives(tmp_path, ending, periods, unit):
-    G = with_clock(periods)
+    G = time_dependent_instance(periods)
     G.graph.update(time_unit=unit, scenarios=["tue", "mon"], probabilities=[0.25, 0.75])
     mp.write_instance(G, tmp_path / f"t.{ending}")
     back = mp.read_instance(tmp_path / f"t.{ending}")
@@ -46,7 +46,7 @@ def test_a_clock_survives(tmp_path, ending, periods, unit):
 
 @pytest.mark.parametrize("period", ["08:00", "07:20:30"])
 def test_a_part_of_a_written_clock_is_a_clock(tmp_path, period):
-    G = with_clock([period, "09:00", "09:30", "11:00"])
+    G = time_dependent_instance([period, "09:00", "09:30", "11:00"])
     G.graph.update(scenarios=["2024-02-02", "2024-02-03"], probabilities=[0.25, 0.75])
     mp.write_instance(G, tmp_path / "t.csv")
     back = mp.read_instance(tmp_path / "t.csv", hours="08:45-10:00", days="sat")

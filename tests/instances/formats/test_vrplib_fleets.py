@@ -9,7 +9,7 @@ from benchmarks.rich_files import RichFile
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.workday import Workday
-from mptsp_graph.plans.driving import breach, drive
+from mptsp_graph.plans.driving import simulate, total_violation
 from tests.samples import CVRPLIB, SOLOMON, TSPLIB
 
 RICH = """NAME: rich
@@ -103,14 +103,14 @@ def test_a_published_solution_keeps_every_rule_at_its_published_cost(data, name)
     trips, cost = file.published()
     day = Workday(objective="driving", hard_windows=True)
     problem = Problem.from_graph(mp.read_instance(file.path), day)
-    driven = drive(problem, [Route(trip.vehicle, np.array(trip.stops)) for trip in trips])
+    driven = simulate(problem, [Route(trip.vehicle, np.array(trip.stops)) for trip in trips])
     assert (driven.objective, file.cost(trips)) == approx((cost, cost), rel=3e-6)
-    assert breach(problem, driven) == 0
+    assert total_violation(problem, driven) == 0
     if len(problem.fleet.kinds) > 1:  # Both notice when the vans swap their routes.
         swapped = [t._replace(vehicle=len(problem.fleet.vans) - 1 - t.vehicle) for t in trips]
         routes = [Route(trip.vehicle, np.array(trip.stops)) for trip in swapped]
-        driven = drive(problem, routes)
-        assert (math.inf if breach(problem, driven) else driven.objective) == approx(
+        driven = simulate(problem, routes)
+        assert (math.inf if total_violation(problem, driven) else driven.objective) == approx(
             file.cost(swapped)
         )
 

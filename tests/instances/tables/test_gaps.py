@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from mptsp_graph.instances.tables.gaps import fill_gaps, medians
+from mptsp_graph.instances.tables.gaps import fill_gaps, nan_medians
 
 
 def test_a_gap_is_the_rows_usual_value_times_the_scenarios_level():
@@ -53,4 +53,4 @@ def test_any_gaps_are_filled_and_observations_stay(seed):
     filled, known = fill_gaps(values, rng.integers(3, size=len(values))), ~np.isnan(values)
     assert (np.isfinite(filled) & (filled > 0)).all()
     assert (filled[known] == values[known]).all()
-    assert medians(values.ravel(), axis=0) == approx(np.nanmedian(values))
+    assert nan_medians(values.ravel(), axis=0) == approx(np.nanmedian(values))

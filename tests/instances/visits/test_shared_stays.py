@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import mptsp_graph as mp
-from mptsp_graph.model.visits.borrowing import observed_law
+from mptsp_graph.model.visits.borrowing import observed_distribution
 from mptsp_graph.model.visits.log import VisitLog
 from tests.towns import stops_at
 from tests.tracks import fixes_along, ladder
@@ -16,7 +16,7 @@ TIMES = pd.DataFrame(
 
 
 def service(G, stops=IDS):
-    return observed_law(VisitLog.of(G), stops, [0]).means[1:]
+    return observed_distribution(VisitLog.of(G), stops, [0]).means[1:]
 
 
 def log(*rows, **columns):
@@ -73,6 +73,6 @@ def test_two_drivers_at_the_same_time_share_nothing():
 
 def test_the_shares_together_vary_as_much_as_the_stay():
     stays = list(np.random.default_rng(0).lognormal(5.6, 0.4, 500))
-    law = observed_law(VisitLog({"a": stays}, addresses=[[*"abc"]]), IDS, [0])
+    law = observed_distribution(VisitLog({"a": stays}, addresses=[[*"abc"]]), IDS, [0])
     totals = law.draw(1000, np.random.default_rng(0)).sum(axis=0)
     assert (totals.mean(), totals.std()) == pytest.approx((np.mean(stays), np.std(stays)), rel=0.1)

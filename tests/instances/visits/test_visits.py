@@ -7,7 +7,7 @@ import pytest
 import mptsp_graph as mp
 from mptsp_graph.instances.visits import visit_table
 from mptsp_graph.instances.visits.log import add_visits
-from mptsp_graph.model.visits.borrowing import observed_law
+from mptsp_graph.model.visits.borrowing import observed_distribution
 from mptsp_graph.model.visits.log import VisitLog
 
 IDS = ["depot", "7", "b"]
@@ -119,7 +119,7 @@ def month_of_visits(day_spread, driver_spread):
 @pytest.mark.parametrize(("day_spread", "driver_spread"), [(0, 0), (0.3, 0), (0, 0.3), (0.2, 0.2)])
 def test_slow_days_and_slow_drivers_are_kept(day_spread, driver_spread):
     G, visits = month_of_visits(day_spread, driver_spread)
-    law = observed_law(VisitLog.of(G), list(G), [0])
+    law = observed_distribution(VisitLog.of(G), list(G), [0])
     assert np.log(law.day_paces).std() == pytest.approx(day_spread, abs=0.04)
     assert np.log(law.driver_paces).std() == pytest.approx(driver_spread, abs=0.06)
     days = law.draw(2000, np.random.default_rng(0))[1:]

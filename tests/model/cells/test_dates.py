@@ -13,7 +13,7 @@ from pytest import approx
 import mptsp_graph as mp
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.workday import Workday
-from mptsp_graph.plans.reach import out_of_reach
+from mptsp_graph.plans.reach import unreachable_windows
 
 OPEN = np.inf
 
@@ -269,4 +269,4 @@ def test_a_window_is_out_of_reach_only_if_no_way_by_other_stops_meets_it(cells, 
     G = road(*cells)
     G["depot"]["d"][0]["travel_times"] = [500.0]
     problem = problem_of(G, windows="slot", depart="08:00", service_time=service)
-    assert out_of_reach(problem) == missed
+    assert unreachable_windows(problem) == missed

@@ -9,13 +9,13 @@ from pytest import approx
 import mptsp_graph as mp
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.workday import Workday
-from mptsp_graph.plans.driving import breach, drive
+from mptsp_graph.plans.driving import simulate, total_violation
 from mptsp_graph.runtime.budget import Budget
-from mptsp_graph.solvers.day.day import Day
+from mptsp_graph.solvers.day.day import SearchProblem
 from mptsp_graph.solvers.day.proof import program as proof
-from mptsp_graph.solvers.day.proof.bounds import least_objective
+from mptsp_graph.solvers.day.proof.bounds import objective_lower_bound
 from mptsp_graph.solvers.day.search.running import search
-from mptsp_graph.solvers.day.search.walker import Found
+from mptsp_graph.solvers.day.search.walker import Solution
 from mptsp_graph.solvers.solution import Settings
 from tests.real_day import optimum, random_day
 
@@ -58,18 +58,18 @@ def options_of(options, goal):
 def test_the_search_and_the_proof_each_find_the_optimum_alone(goal, drawn):
     G, options = drawn[0], options_of(drawn[1], goal)
     best, problem = optimum(G, **options), Problem.from_graph(G, Workday(**options))
-    day = Day.of(problem)
+    day = SearchProblem.of(problem)
     vans = np.arange(options.get("vehicles", 1))
-    searched = search(day, [Found.of(day.visits)], vans, Settings())
-    proved, bound = proof.prove(day, Found([]), vans, Budget())
+    searched = search(day, [Solution.of(day.visits)], vans, Settings())
+    proved, bound = proof.prove(day, Solution([]), vans, Budget())
     if best is None:
-        assert (searched.is_lawful, proved.is_lawful, bound) == (False, False, np.inf)
+        assert (searched.is_feasible, proved.is_feasible, bound) == (False, False, np.inf)
         return
     assert bound == approx(best)
-    assert least_objective(day, proved, vans, Settings()) <= best + 1e-6
+    assert objective_lower_bound(day, proved, vans, Settings()) <= best + 1e-6
     for found in (searched, proved):
-        trip = drive(problem, found.routes)
-        assert (found.value, trip.objective, breach(problem, trip)) == approx(
+        trip = simulate(problem, found.routes)
+        assert (found.value, trip.objective, total_violation(problem, trip)) == approx(
             (best, best, 0), rel=1e-5, abs=1e-6
         )
 
@@ -96,6 +96,6 @@ def test_a_proof_that_runs_out_of_room_still_gives_a_true_bound(goal, monkeypatc
     for seed in range(4):
         G, options = random_day(seed, 6), {"service_time": "wait", "windows": "opens,closes"} | goal
         problem = Problem.from_graph(G, Workday(**options))
-        _, bound = proof.prove(Day.of(problem), Found([]), np.arange(1), Budget())
+        _, bound = proof.prove(SearchProblem.of(problem), Solution([]), np.arange(1), Budget())
         best = optimum(G, **options)
         assert best is None or bound <= best + 1e-9

@@ -7,10 +7,10 @@ from pytest import approx
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.workday import Workday
-from mptsp_graph.plans.driving import breach, drive
-from mptsp_graph.solvers.day.day import Day
-from mptsp_graph.solvers.day.search.routes import Heat
-from mptsp_graph.solvers.day.search.walker import Found, Walker
+from mptsp_graph.plans.driving import simulate, total_violation
+from mptsp_graph.solvers.day.day import SearchProblem
+from mptsp_graph.solvers.day.search.routes import CoolingSchedule
+from mptsp_graph.solvers.day.search.walker import Annealer, Solution
 from tests.random_rules import day_with, mixture
 
 
@@ -20,22 +20,22 @@ def test_every_plan_that_a_hot_walk_meets_is_judged_as_the_plain_driving_judges_
     for seed in range(60):
         G, options = day_with(mixture(seed) & ~Rule.EARLIER_PLAN, seed, visits=7)
         problem = Problem.from_graph(G, Workday().updated(**options, service_spread=spread))
-        day = Day.of(problem, seed=seed)
-        walker, worth = Walker(day, np.random.default_rng(seed)), problem.fleet.money_per_time
-        walker.begin(Found([]), np.arange(len(problem.fleet.vans)))
+        day = SearchProblem.of(problem, seed=seed)
+        walker, worth = Annealer(day, np.random.default_rng(seed)), problem.fleet.money_per_time
+        walker.begin(Solution([]), np.arange(len(problem.fleet.vans)))
         for price in (0.1, 10):
-            walker.walk(Heat(day.leg, day.leg, price, ruins=0.5), 400, day.visits)
+            walker.walk(CoolingSchedule(day.leg, day.leg, price, ruins=0.5), 400, day.visits)
             walker.forget()
-            walker.walk(Heat(0, 0), 1, day.visits)
+            walker.walk(CoolingSchedule(0, 0), 1, day.visits)
             found = walker.best
             assert len(set(served := found.stops[np.isin(found.stops, day.visits)])) == len(served)
             if (day.arcs_of(found.routes) < 0).any():
-                assert not found.is_lawful
+                assert not found.is_feasible
                 continue
-            trip = drive(day.planned, found.routes)
-            assert found.is_lawful == (breach(day.planned, trip) == 0), seed
-            if found.is_lawful:
+            trip = simulate(day.planned, found.routes)
+            assert found.is_feasible == (total_violation(day.planned, trip) == 0), seed
+            if found.is_feasible:
                 value = found.value * (1 if problem.objective.terms.late else worth)
                 assert value == approx(trip.objective, rel=1e-4, abs=1e-5), seed
-            verdicts.append(found.is_lawful)
+            verdicts.append(found.is_feasible)
     assert 20 < sum(verdicts) < len(verdicts) - 10

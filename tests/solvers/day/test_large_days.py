@@ -9,11 +9,11 @@ import mptsp_graph as mp
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.solvers.day import fleet_size, starts
-from mptsp_graph.solvers.day.day import Day
+from mptsp_graph.solvers.day.day import SearchProblem
 from mptsp_graph.solvers.day.driving import leg_times
 from mptsp_graph.solvers.day.search import coolings
-from mptsp_graph.solvers.day.search.mending import mend
-from mptsp_graph.solvers.day.search.walker import Found, Walker
+from mptsp_graph.solvers.day.search.mending import repair
+from mptsp_graph.solvers.day.search.walker import Annealer, Solution
 
 
 @pytest.fixture(scope="module")
@@ -69,11 +69,13 @@ def test_the_fewest_vans_get_one_more_if_the_exact_times_need_it(monkeypatch):
 def test_a_shift_that_is_overrun_by_a_hair_is_mended(town):
     plan = mp.solve(town, vehicles=4, capacity=30, demand="crates", method="search")
     longest = max(own.times.max() for own in mp.evaluate(town, plan).driven)
-    day = Day.of(Problem.from_graph(town, plan.workday.updated(deadline=longest * 0.9999)))
-    routes = Found.of(*(np.array([*map(list(town).index, own[1:])]) for own in plan.routes))
-    walker, vans = Walker(day), np.arange(4)
+    day = SearchProblem.of(
+        Problem.from_graph(town, plan.workday.updated(deadline=longest * 0.9999))
+    )
+    routes = Solution.of(*(np.array([*map(list(town).index, own[1:])]) for own in plan.routes))
+    walker, vans = Annealer(day), np.arange(4)
     start = walker.begin(routes, vans)
-    assert not start.is_lawful
-    mended = mend(walker, start, vans, Budget())
-    assert mended.is_lawful
+    assert not start.is_feasible
+    mended = repair(walker, start, vans, Budget())
+    assert mended.is_feasible
     assert sorted(mended.stops) == list(day.visits)

@@ -4,8 +4,8 @@ import numpy as np
 import mptsp_graph as mp
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.workday import Workday
-from mptsp_graph.plans.driving import breach, drive
-from mptsp_graph.solvers.day.day import Day
+from mptsp_graph.plans.driving import simulate, total_violation
+from mptsp_graph.solvers.day.day import SearchProblem
 from mptsp_graph.solvers.day.pyvrp_routes import pyvrp_routes
 from mptsp_graph.solvers.solution import Settings
 
@@ -22,8 +22,8 @@ def test_pyvrp_may_leave_at_any_minute_of_the_span():
     options = {"windows": "slot", "hard_windows": True, "vehicles": 3, "deadline": "45min"}
     G = star(slot="08:50-09:20")
     problem = Problem.from_graph(G, Workday(depart="07:00-09:00", **options))
-    starts = pyvrp_routes(Day.of(problem), np.arange(3), Settings())
-    assert min(breach(problem, drive(problem, start.routes)) for start in starts) == 0
+    starts = pyvrp_routes(SearchProblem.of(problem), np.arange(3), Settings())
+    assert min(total_violation(problem, simulate(problem, start.routes)) for start in starts) == 0
 
 
 def test_pyvrp_knows_skills_and_reloads():
@@ -31,8 +31,8 @@ def test_pyvrp_knows_skills_and_reloads():
     G.nodes["a"]["needs"] = "cold"
     fleet = [{"capacity": 2}, {"capacity": 4, "skills": "cold", "reload": "5min"}]
     problem = Problem.from_graph(G, Workday().updated(fleet=fleet, demand="kg", needs="needs"))
-    [start] = pyvrp_routes(Day.of(problem), np.arange(2), Settings())
-    assert breach(problem, drive(problem, start.routes)) == 0
+    [start] = pyvrp_routes(SearchProblem.of(problem), np.arange(2), Settings())
+    assert total_violation(problem, simulate(problem, start.routes)) == 0
 
 
 def test_an_earlier_plan_that_is_as_good_as_any_is_left_alone():

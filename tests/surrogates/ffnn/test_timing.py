@@ -9,7 +9,7 @@ import mptsp_graph as mp
 from mptsp_graph.model.problem import Problem, tour_costs
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.solvers.solution import Settings
-from mptsp_graph.surrogates.average_day import AverageDay
+from mptsp_graph.surrogates.average_day import DeterministicSchedule
 from mptsp_graph.surrogates.ffnn.embedding import minimise
 from mptsp_graph.surrogates.ffnn.timing import MAX_NEW_LEGS, Timing
 from mptsp_graph.surrogates.tours import random_tours
@@ -40,7 +40,7 @@ def test_the_milp_finds_the_lowest_prediction_in_its_trust_region(seed, day, sol
     start = tours[objective.values(tours).argsort()[6]]
     is_new = objective.legs.encode(start) == 0
     near = tours[is_new[objective.legs.of_tours(tours)].sum(axis=1) <= MAX_NEW_LEGS]
-    least = objective.values(objective.timing.day.no_later_than(start, near)).min()
+    least = objective.values(objective.timing.day.with_no_more_lateness(start, near)).min()
     assert least < objective.values(start[None])[0]
     found = minimise(objective, start, Settings(solver))
     assert objective.values(found.tour[None])[0] == approx(least)
@@ -51,7 +51,9 @@ def test_the_first_stage_is_the_whole_cost_where_there_is_one_time_a_leg(shape):
     G = random_day(1, 6, clock=False, scenarios=1)
     problem = Problem.from_graph(G, Workday(windows="opens,closes", service_time="wait", **shape))
     tours, times = random_tours(problem, 20, np.random.default_rng(0)), problem.fixed_path_times
-    known = tour_costs(times, tours) + Timing(AverageDay(problem, times, 10)).values(tours)
+    known = tour_costs(times, tours) + Timing(DeterministicSchedule(problem, times, 10)).values(
+        tours
+    )
     routes = ([problem.stops[stop] for stop in problem.from_start(tour)] for tour in tours)
     assert known == approx([cost(G, [drive_route(G, r, 10, closed=not shape)]) for r in routes])
 

@@ -24,9 +24,9 @@ from mptsp_graph.instances.streets.network.layers.option_text import (
     joined_options,
     one_line,
 )
-from mptsp_graph.instances.tables.roles import Found
+from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.runtime.errors import listing
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
@@ -57,7 +57,9 @@ def naming_option(role: CodedRole, column: str) -> str:
     return column_option(role.name, column)
 
 
-def codes_advice(found: Found, role: CodedRole, column: str, rows: pd.Series | None = None) -> str:
+def codes_advice(
+    found: FoundColumns, role: CodedRole, column: str, rows: pd.Series | None = None
+) -> str:
     """Ask for the meanings of a column's values, in all rows or some, with a line to fill in."""
     values = commonest_values(found.table, column, rows).index[:_MOST_VALUES_TO_FILL_IN]
     if not len(values):
@@ -67,7 +69,9 @@ def codes_advice(found: Found, role: CodedRole, column: str, rows: pd.Series | N
     return f"Replace each ? with {role.choices}, and add:\n  {joined_options(*options)}"
 
 
-def warn_of_unread_columns(found: Found, understood: Collection[str], is_osm: bool) -> list[str]:
+def warn_of_unread_columns(
+    found: FoundColumns, understood: Collection[str], is_osm: bool
+) -> list[str]:
     """Warn of each role that has no column, where some column may hold it. Return those columns.
 
     `understood` are the columns that are read although they have no role.
@@ -90,7 +94,7 @@ def warn_of_unread_columns(found: Found, understood: Collection[str], is_osm: bo
     return reported + _warn_of_closures(found, [c for c in unused if c not in reported])
 
 
-def _is_settled(found: Found, role: CodedRole, is_osm: bool) -> bool:
+def _is_settled(found: FoundColumns, role: CodedRole, is_osm: bool) -> bool:
     if role.column_role in found or role.column_role in found.declined:
         return True
     if role is LEVEL and is_osm:  # OpenStreetMap's lines share a point only where they join.
@@ -100,7 +104,7 @@ def _is_settled(found: Found, role: CodedRole, is_osm: bool) -> bool:
     return any(other in found for other in _SUBSTITUTES.get(role.name, ()))
 
 
-def _likely_columns(found: Found, role: CodedRole, unused: list[str]) -> list[str]:
+def _likely_columns(found: FoundColumns, role: CodedRole, unused: list[str]) -> list[str]:
     """The columns that may hold a role: by their headers first, and else by having few values."""
     ranks = {}
     for column in unused:
@@ -120,7 +124,7 @@ def _likely_columns(found: Found, role: CodedRole, unused: list[str]) -> list[st
     return sorted(ranks, key=ranks.__getitem__, reverse=True)[:_MOST_COLUMNS_LISTED]
 
 
-def _may_hold_codes(found: Found, role: CodedRole, column: str) -> bool:
+def _may_hold_codes(found: FoundColumns, role: CodedRole, column: str) -> bool:
     """Whether a column has a few words or whole numbers, and its name suggests nothing else."""
     if role.name not in _MOST_VALUES or header_hints.is_unrelated(column):
         return False
@@ -133,7 +137,7 @@ def _may_hold_codes(found: Found, role: CodedRole, column: str) -> bool:
     return 2 <= int(codes_in(found.table, column).nunique()) <= _MOST_VALUES[role.name]
 
 
-def _warn_of_missing_role(found: Found, role: CodedRole, likely: list[str]) -> None:
+def _warn_of_missing_role(found: FoundColumns, role: CodedRole, likely: list[str]) -> None:
     table, best = found.table, likely[0]
     # A level that is a number needs no code.
     rows = ~codes_in(table, best).str.fullmatch(r"-?\d+") if role is LEVEL else None
@@ -148,19 +152,22 @@ def _warn_of_missing_role(found: Found, role: CodedRole, likely: list[str]) -> N
     logger.warning("%s", "\n".join(lines))
 
 
-def _values_with_counts(found: Found, column: str) -> str:
+def _values_with_counts(found: FoundColumns, column: str) -> str:
     counts = commonest_values(found.table, column)
     values = (f"{one_line(str(value))[:60]} ({count:,})" for value, count in counts.items())
     return listing(values, _MOST_VALUES_LISTED)
 
 
-def _telltale_role(found: Found, column: str) -> str | None:
+def _telltale_role(found: FoundColumns, column: str) -> str | None:
     """The role without codes, such as a speed, that a column's name suggests."""
-    telltales = found.roles.telltales.items()
-    return next((role for role, pattern in telltales if re.search(pattern, plain(column))), None)
+    header_hints = found.roles.header_hints.items()
+    return next(
+        (role for role, pattern in header_hints if re.search(pattern, normalized_name(column))),
+        None,
+    )
 
 
-def _suggestive_columns(found: Found, unused: list[str], role: str) -> list[str]:
+def _suggestive_columns(found: FoundColumns, unused: list[str], role: str) -> list[str]:
     """The columns that are not empty, and whose names suggest a role without codes."""
     return [
         column
@@ -169,14 +176,14 @@ def _suggestive_columns(found: Found, unused: list[str], role: str) -> list[str]
     ]
 
 
-def _is_closure_in_words(found: Found, column: str) -> bool:
+def _is_closure_in_words(found: FoundColumns, column: str) -> bool:
     """Whether a column seems to close roads, but says more than yes or no."""
     if _telltale_role(found, column) != "closed":
         return False
     return bool(meanings(codes_in(found.table, column), CLOSED_WORDS).isna().any())
 
 
-def _warn_of_closures(found: Found, unused: list[str]) -> list[str]:
+def _warn_of_closures(found: FoundColumns, unused: list[str]) -> list[str]:
     """With the role `access` taken, only a condition can use a further column of closures."""
     if "closed" in found.declined:
         return []
@@ -195,7 +202,7 @@ def _warn_of_closures(found: Found, unused: list[str]) -> list[str]:
     return columns
 
 
-def _warn_of_unpaired_ends(found: Found, unused: list[str]) -> list[str]:
+def _warn_of_unpaired_ends(found: FoundColumns, unused: list[str]) -> list[str]:
     """A junction id or a level of one end can be named only together with the other end's."""
     reported = []
     for start_role, end_role in (("from_node", "to_node"), ("from_level", "to_level")):
@@ -212,7 +219,7 @@ def _warn_of_unpaired_ends(found: Found, unused: list[str]) -> list[str]:
     return reported
 
 
-def _warn_of_times(found: Found, unused: list[str]) -> list[str]:
+def _warn_of_times(found: FoundColumns, unused: list[str]) -> list[str]:
     """A column of times can be named only together with its unit."""
     reported = []
     for role in ("time_forward", "time_backward", "time"):

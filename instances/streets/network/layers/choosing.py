@@ -11,7 +11,7 @@ import pandas as pd
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing
-from mptsp_graph.runtime.limits import MAX_CONDITION_LETTERS
+from mptsp_graph.runtime.limits import MAX_CONDITION_CHARACTERS
 from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
@@ -24,9 +24,9 @@ def rows_where(table: Table, condition: str) -> Ints:
     """The positions of the rows of which a condition is true. An empty text cell is `''`."""
     option_name = option("network_where")
     example = f"Write it like {option('network_where', _EXAMPLE)}, with text in single quotes"
-    if not isinstance(condition, str) or not 0 < len(condition.strip()) <= MAX_CONDITION_LETTERS:
+    if not isinstance(condition, str) or not 0 < len(condition.strip()) <= MAX_CONDITION_CHARACTERS:
         raise InputError(
-            f"{option_name} takes a condition of up to {MAX_CONDITION_LETTERS:,} letters. "
+            f"{option_name} takes a condition of up to {MAX_CONDITION_CHARACTERS:,} letters. "
             f"{example}."
         )
     # SQLite would take a misspelt "column" for text, but not a `column`.

@@ -12,7 +12,7 @@ from mptsp_graph.instances.streets.network.layers.codes import (
     Codes,
     match_key,
 )
-from mptsp_graph.instances.tables.roles import Found
+from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.option_names import option
 
@@ -24,7 +24,7 @@ _ID_ROLES = ("line_id", "from_node", "to_node")
 _MOST_CODES = 500
 
 
-def assign_coded_columns(found: Found, codes: Codes) -> None:
+def assign_coded_columns(found: FoundColumns, codes: Codes) -> None:
     """Give each role in `codes` its column: the user's, or else the one that holds its values."""
     codes.were_applied = True
     for role in CODED_ROLES:
@@ -45,11 +45,11 @@ def assign_coded_columns(found: Found, codes: Codes) -> None:
         _report_unmatched(found, role, values, columns)
 
 
-def _keys_in(found: Found, column: str) -> set[str]:
+def _keys_in(found: FoundColumns, column: str) -> set[str]:
     return set(map(match_key, found.table.texts(column).unique()))
 
 
-def _fit_end_levels(found: Found, values: list[str]) -> bool:
+def _fit_end_levels(found: FoundColumns, values: list[str]) -> bool:
     """Whether the layer has a level for each end of a line, and those hold some of the values."""
     if not all(end in found for end in _END_LEVELS):
         return False
@@ -57,7 +57,7 @@ def _fit_end_levels(found: Found, values: list[str]) -> bool:
     return any(wanted & _keys_in(found, found[end]) for end in _END_LEVELS)
 
 
-def _column_holding(found: Found, role: CodedRole, values: list[str]) -> str:
+def _column_holding(found: FoundColumns, role: CodedRole, values: list[str]) -> str:
     """The one column that holds the values. A tie is broken only by the columns' names."""
     table = found.table
     wanted = set(map(match_key, values))
@@ -90,7 +90,9 @@ def _column_holding(found: Found, role: CodedRole, values: list[str]) -> str:
     return likely[0]
 
 
-def _report_unmatched(found: Found, role: CodedRole, values: list[str], columns: list[str]) -> None:
+def _report_unmatched(
+    found: FoundColumns, role: CodedRole, values: list[str], columns: list[str]
+) -> None:
     """Refuse codes of which none occurs. Some may be absent, as one list can serve many layers."""
     present = set().union(*(_keys_in(found, column) for column in columns))
     if not (unmatched := [value for value in values if match_key(value) not in present]):

@@ -13,8 +13,8 @@ from mptsp_graph.instances.streets.network.layers import layouts
 from mptsp_graph.instances.streets.network.layers.cells import meaning_of
 from mptsp_graph.instances.streets.network.layers.option_text import one_line
 from mptsp_graph.parsing.cells import BLANKS
-from mptsp_graph.runtime.errors import InputError, listing, unknown
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.errors import InputError, listing, unknown_name_error
+from mptsp_graph.runtime.names import normalized_name
 from mptsp_graph.runtime.option_names import option
 
 CodesInput: TypeAlias = str | Sequence[str] | Mapping[str, Mapping[Any, Any]]
@@ -184,12 +184,12 @@ def _parse(text: str) -> Iterator[tuple[CodedRole, str, str]]:
 
 
 def _role_named(name: str) -> CodedRole:
-    word = plain(name).removeprefix("network_")
+    word = normalized_name(name).removeprefix("network_")
     word = layouts.NETWORK_ROLES.aliases.get(word, word)
     for role in CODED_ROLES:
         if word == role.column_role:
             return role
-    raise unknown("role for codes", name.strip(), (role.name for role in CODED_ROLES))
+    raise unknown_name_error("role for codes", name.strip(), (role.name for role in CODED_ROLES))
 
 
 def _meaning(role: CodedRole, value: str, word: str) -> str:

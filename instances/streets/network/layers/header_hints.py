@@ -8,7 +8,7 @@ against plain headers: lower case, without accents, and perhaps cut to a shapefi
 import re
 from collections.abc import Sequence
 
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 # For each role, a pattern for strong hints and one for weak hints.
 _HINTS = {
@@ -47,7 +47,7 @@ _START_AND_END_WORDS = (
 
 def strength(role: str, column: str) -> int:
     """How strongly a column's name suggests a role of `--codes`: 0, 1 or 2."""
-    header = plain(column)
+    header = normalized_name(column)
     strong, weak = _HINTS[role]
     if re.search(_FOR_OTHERS, header):
         return 0
@@ -58,15 +58,15 @@ def strength(role: str, column: str) -> int:
 
 def is_unrelated(column: str) -> bool:
     """Whether a column's name shows that it holds something else, such as names or lanes."""
-    return bool(re.search(f"{_UNRELATED}|{_FOR_OTHERS}", plain(column)))
+    return bool(re.search(f"{_UNRELATED}|{_FOR_OTHERS}", normalized_name(column)))
 
 
 def start_and_end(starts: Sequence[str], columns: Sequence[str]) -> tuple[str, str | None]:
     """Find a pair such as `BEG_NODE` and `END_NODE`. The end is None if no start has a partner."""
-    by_header = {plain(column): column for column in columns}
+    by_header = {normalized_name(column): column for column in columns}
     for start in starts:
         for first, last in _START_AND_END_WORDS:
-            partner = re.sub(f"^{first}|{first}$", last, plain(start), count=1)
-            if partner != plain(start) and partner in by_header:
+            partner = re.sub(f"^{first}|{first}$", last, normalized_name(start), count=1)
+            if partner != normalized_name(start) and partner in by_header:
                 return start, by_header[partner]
     return starts[0], None

@@ -354,7 +354,7 @@ NETWORK_ROLES = Roles(
     },
     _LAYOUTS,
     # The hints for the roles of `--codes` are in `header_hints.py`.
-    telltales={
+    header_hints={
         "reverse_cost": r"^reverse_?cost",
         "maxheight": r"(height|hgt)_?(lim|restr)|max_?(height|hgt)|clearance|restr.*hauteur",
         "maxweight": r"(weight|wgt)_?(lim|restr)|max_?(weight|wgt)|restr.*poids_total",

@@ -9,9 +9,9 @@ from mptsp_graph.instances.streets.network.layers import layouts
 from mptsp_graph.instances.streets.network.layers.advice import codes_advice, naming_option
 from mptsp_graph.instances.streets.network.layers.cells import codes_in, commonest_values, meanings
 from mptsp_graph.instances.streets.network.layers.codes import DIRECTION, Codes
-from mptsp_graph.instances.tables.roles import Found
+from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.runtime.errors import InputError, listing
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
@@ -27,16 +27,18 @@ _AMBIGUOUS_CODES = {
 }
 
 
-def holds_compass_points(found: Found, codes: Codes) -> bool:
+def holds_compass_points(found: FoundColumns, codes: Codes) -> bool:
     """Whether a guessed column such as `DIR` holds the N and SW of street names, and no rule."""
     if "oneway" in found.named or codes.values(DIRECTION):
         return False
-    if plain(found["oneway"]) not in ("direction", "dir", "dir_travel"):
+    if normalized_name(found["oneway"]) not in ("direction", "dir", "dir_travel"):
         return False
     return bool(codes_in(found.table, found["oneway"]).str.fullmatch(layouts.COMPASS_POINTS).any())
 
 
-def line_directions(found: Found, codes: Codes, publishers_codes: Mapping[str, str]) -> pd.Series:
+def line_directions(
+    found: FoundColumns, codes: Codes, publishers_codes: Mapping[str, str]
+) -> pd.Series:
     """The `oneway` tag of each line, from the user's codes, the publisher's or the common ones."""
     table, column = found.table, found["oneway"]
     cells = codes_in(table, column)
@@ -69,7 +71,7 @@ def _undisputed(readings: list[pd.Series], by_user: pd.Series) -> pd.Series:
     return agreed.mask(is_disputed)
 
 
-def _warn_if_ambiguous(found: Found, cells: pd.Series) -> None:
+def _warn_if_ambiguous(found: FoundColumns, cells: pd.Series) -> None:
     first, *others = sorted(cells.unique())
     if first == "" and tuple(others) in _AMBIGUOUS_CODES:
         assumption, pairs = _AMBIGUOUS_CODES[tuple(others)]
@@ -84,7 +86,7 @@ def _warn_if_ambiguous(found: Found, cells: pd.Series) -> None:
         )
 
 
-def _not_understood(found: Found, is_unread: pd.Series, is_uncoded: pd.Series) -> InputError:
+def _not_understood(found: FoundColumns, is_unread: pd.Series, is_uncoded: pd.Series) -> InputError:
     """Ask for every value's meaning: beside an unknown 2, even 0 and 1 may mean anything."""
     table, column = found.table, found["oneway"]
     values = commonest_values(table, column, is_unread).index

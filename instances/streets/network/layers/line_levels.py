@@ -8,14 +8,14 @@ import pandas as pd
 from mptsp_graph.instances.streets.network.layers.advice import codes_advice
 from mptsp_graph.instances.streets.network.layers.cells import codes_in, commonest_values, decoded
 from mptsp_graph.instances.streets.network.layers.codes import LEVEL, Codes
-from mptsp_graph.instances.tables.roles import Found
+from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import listing
 
 logger = logging.getLogger(__name__)
 
 
-def line_levels(found: Found, codes: Codes) -> Floats:
+def line_levels(found: FoundColumns, codes: Codes) -> Floats:
     """The level of each row of the layer, from the role `level`."""
     table, column = found.table, found["level"]
     levels = _level_texts(found, "level", codes)
@@ -31,7 +31,7 @@ def line_levels(found: Found, codes: Codes) -> Floats:
     return _as_numbers(levels)
 
 
-def end_levels(found: Found, codes: Codes) -> Floats:
+def end_levels(found: FoundColumns, codes: Codes) -> Floats:
     """The levels at which the rows begin, and those at which they end, as an array of two rows."""
     if "level" in found:  # The user's codes are then for that column.
         codes = Codes()
@@ -39,7 +39,7 @@ def end_levels(found: Found, codes: Codes) -> Floats:
     return _as_numbers(pd.concat(ends)).reshape(2, -1)
 
 
-def _level_texts(found: Found, role: str, codes: Codes) -> pd.Series:
+def _level_texts(found: FoundColumns, role: str, codes: Codes) -> pd.Series:
     by_layout = decoded(codes_in(found.table, found[role]), found.codes(role))
     return codes.decode(LEVEL, found.table.texts(found[role])).fillna(by_layout)
 

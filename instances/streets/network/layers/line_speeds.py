@@ -7,11 +7,11 @@ import numpy as np
 from mptsp_graph.instances.streets.network.layers.cells import codes_in, decoded
 from mptsp_graph.instances.streets.network.layers.option_text import column_option
 from mptsp_graph.instances.streets.network.speeds import free_kph
-from mptsp_graph.instances.tables.roles import Found
+from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.parsing.units import KPH_PER, SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, counted, listing
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 logger = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ _FASTEST_KPH = 300
 _MPH_BOXES = ((-125, 24, -66, 49), (-170, 51, -130, 72), (-161, 18, -154, 23), (-8, 49.8, 2, 61))
 
 
-def line_speeds(found: Found, metres: Floats, middle: Floats) -> Floats:
+def line_speeds(found: FoundColumns, metres: Floats, middle: Floats) -> Floats:
     """Each line's km/h along it and against it: NaN if no column says, and 0 where it is closed."""
     roles = [role for role in dict.fromkeys(sum(_SOURCES, ())) if role in found]
     read = {
@@ -53,7 +53,7 @@ def line_speeds(found: Found, metres: Floats, middle: Floats) -> Floats:
     return kph
 
 
-def _speeds(found: Found, role: str, middle: Floats) -> Floats:
+def _speeds(found: FoundColumns, role: str, middle: Floats) -> Floats:
     table, column, unit = found.table, found[role], found.unit(role)
     if unit in SECONDS_PER_UNIT:
         time_role = role.replace("speed", "time")
@@ -83,16 +83,16 @@ def _speeds(found: Found, role: str, middle: Floats) -> Floats:
     return np.asarray(kph)
 
 
-def _is_canadian(found: Found, column: str) -> bool:
+def _is_canadian(found: FoundColumns, column: str) -> bool:
     """NG911's limits are in the unit of the country that it names."""
     country = found.table.find(["country_l"])
-    is_stated = "mph" in plain(column)
+    is_stated = "mph" in normalized_name(column)
     return bool(country and not is_stated and (codes_in(found.table, country) == "ca").any())
 
 
-def _say_unit_assumed(found: Found, role: str, middle: Floats) -> None:
+def _say_unit_assumed(found: FoundColumns, role: str, middle: Floats) -> None:
     column, (x, y) = found[role], middle
-    is_doubtful = plain(column) != "maxspeed" and any(
+    is_doubtful = normalized_name(column) != "maxspeed" and any(
         west < x < east and south < y < north for west, south, east, north in _MPH_BOXES
     )
     logger.log(
@@ -103,7 +103,7 @@ def _say_unit_assumed(found: Found, role: str, middle: Floats) -> None:
     )
 
 
-def _unit_advice(found: Found, role: str, unit: str) -> str:
+def _unit_advice(found: FoundColumns, role: str, unit: str) -> str:
     """The option that states a column's unit. It replaces any that names the column already."""
     option = column_option(role, found[role], unit)
     if role in found.named:
@@ -111,11 +111,11 @@ def _unit_advice(found: Found, role: str, unit: str) -> str:
     return f"add {option}"
 
 
-def _speeds_from_times(found: Found, role: str, metres: Floats) -> Floats:
+def _speeds_from_times(found: FoundColumns, role: str, metres: Floats) -> Floats:
     """The speeds that a column of times gives. A cost with no unit only says what is closed."""
     table, column = found.table, found[role]
     values = table.numbers(column)
-    unit = found.unit(role) or ("s" if plain(column) == "travel_time" else None)
+    unit = found.unit(role) or ("s" if normalized_name(column) == "travel_time" else None)
     closed = (values == np.inf) | ((values < 0) & (role != "time"))
     if "cost" in role:
         closed |= values >= _NO_WAY_COST

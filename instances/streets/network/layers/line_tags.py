@@ -26,21 +26,21 @@ from mptsp_graph.instances.streets.network.layers.line_directions import (
     line_directions,
 )
 from mptsp_graph.instances.streets.network.tags import is_ruled
-from mptsp_graph.instances.tables.roles import Found
+from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.runtime.errors import InputError, counted, listing
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
 _YES_OR_NO = {layouts.YES: "yes", layouts.NO: "no"}
-_FLAGS = ("bridge", "tunnel", "access", rules.HEAVY_MODE, *rules.VAN_MODES)
+_FLAGS = ("bridge", "tunnel", "access", rules.HEAVY_MODE, *rules.VEHICLE_MODES)
 _OSM_CLASSES = {name: name for name in (*rules.HIGHWAYS, *rules.NOT_ROADS)}
 # OpenStreetMap's usual values of `access` that close a road, besides no and private.
 _OSM_CLOSURES = "agricultural|forestry|emergency|military|official|bus|psv|taxi|residents|.*;.*"
 
 
-def line_tags(found: Found, codes: Codes) -> list[dict[str, str]]:
+def line_tags(found: FoundColumns, codes: Codes) -> list[dict[str, str]]:
     """The tags of each line.
 
     A guessed column whose values are not understood loses its role in `found`, and is reported
@@ -72,7 +72,7 @@ def line_tags(found: Found, codes: Codes) -> list[dict[str, str]]:
     ]
 
 
-def tag_columns(found: Found) -> list[str]:
+def tag_columns(found: FoundColumns) -> list[str]:
     """The columns with no role that are read as tags, or that the layout knows to be spare."""
     names = [name for names in _layout_tags(found) for name in names.split()]
     if found.layout and "cost" in found:  # Such as `cost`, a length, beside `cost_s`.
@@ -104,7 +104,7 @@ def with_ramp_class(tags: dict[str, str]) -> dict[str, str]:
     return tags
 
 
-def _overridden_tags(found: Found) -> list[str]:
+def _overridden_tags(found: FoundColumns) -> list[str]:
     """The columns that are named like a tag, but which the user declined or gave another role."""
     names = list(found.declined)
     if "speed" in found.declined:
@@ -112,11 +112,11 @@ def _overridden_tags(found: Found) -> list[str]:
     return names + [found[role].lower() for role in ("class", "oneway", "access") if role in found]
 
 
-def _layout_tags(found: Found) -> layouts.TagCodes:
+def _layout_tags(found: FoundColumns) -> layouts.TagCodes:
     return found.layout.tags if isinstance(found.layout, layouts.StreetLayout) else {}
 
 
-def _publishers_codes(found: Found, role: str) -> Mapping[str, str]:
+def _publishers_codes(found: FoundColumns, role: str) -> Mapping[str, str]:
     """The codes of a role's column, from the layout or else from the column's name."""
     for name, codes in layouts.CODES_BY_COLUMN.items():
         if found.roles.column(found.table, name) == found[role]:
@@ -124,11 +124,11 @@ def _publishers_codes(found: Found, role: str) -> Mapping[str, str]:
     return found.codes(role)
 
 
-def _statements(found: Found, codes: Codes) -> Iterator[pd.Series]:
+def _statements(found: FoundColumns, codes: Codes) -> Iterator[pd.Series]:
     """What each column says of each line, from the weakest claim to the strongest."""
     table = found.table
     # Only OpenStreetMap's motorways are one-way without saying so.
-    is_osm = plain(found.get("class")) in ("highway", "fclass")
+    is_osm = normalized_name(found.get("class")) in ("highway", "fclass")
     yield pd.Series(
         "road" if is_osm or "class" not in found else f"road {layouts.BOTH}", table.frame.index
     )
@@ -151,19 +151,19 @@ def _statements(found: Found, codes: Codes) -> Iterator[pd.Series]:
         yield line_directions(found, codes, _publishers_codes(found, "oneway"))
 
 
-def _classes(found: Found, codes: Codes) -> pd.Series:
+def _classes(found: FoundColumns, codes: Codes) -> pd.Series:
     """OpenStreetMap's classes keep their meaning. A class that nothing explains is NA."""
     table, column = found.table, found["class"]
     words = codes_in(table, column)
     is_blank = words.isin(["", "unknown"])
-    words = words.map({word: plain(word) for word in words.unique()})
+    words = words.map({word: normalized_name(word) for word in words.unique()})
     known = {**_publishers_codes(found, "class"), **layouts.CLASS_WORDS}
     classes = codes.decode(CLASS, table.texts(column))
     classes = classes.fillna(meanings(words, known)).fillna(meanings(words, _OSM_CLASSES))
     if classes.isna().all() and "class" not in found.named:
         del found.columns["class"]
         return classes
-    if plain(column) == "highway" and classes.notna().any():
+    if normalized_name(column) == "highway" and classes.notna().any():
         classes = classes.mask(classes.isna() & (words == ""), "none")  # Rivers and fences
     if (is_unread := classes.isna() & ~is_blank).any():
         logger.warning(
@@ -174,12 +174,12 @@ def _classes(found: Found, codes: Codes) -> pd.Series:
             counted(is_unread.sum(), "line is", "lines are"),
             codes_advice(found, CLASS, column, is_unread),
         )
-    if plain(column) in ("tag_id", "class_id") and not codes.values(CLASS):
+    if normalized_name(column) in ("tag_id", "class_id") and not codes.values(CLASS):
         _warn_if_made_for_cars(found, words)
     return classes
 
 
-def _warn_if_made_for_cars(found: Found, ids: pd.Series) -> None:
+def _warn_if_made_for_cars(found: FoundColumns, ids: pd.Series) -> None:
     """osm2pgrouting's ids are ambiguous if their priority was deleted and none is above 117."""
     streets = {"113": "living_street", "114": "service", "117": "unclassified"}
     pairs = [f"{id_}={street}" for id_, street in streets.items() if (ids == id_).any()]
@@ -192,7 +192,7 @@ def _warn_if_made_for_cars(found: Found, ids: pd.Series) -> None:
         )
 
 
-def _access(found: Found, codes: Codes) -> pd.Series:
+def _access(found: FoundColumns, codes: Codes) -> pd.Series:
     table, column = found.table, found["access"]
     by_user = codes.decode(ACCESS, table.texts(column))
     cells = codes_in(table, column)
@@ -213,7 +213,7 @@ def _access(found: Found, codes: Codes) -> pd.Series:
     )
 
 
-def _closures(found: Found) -> pd.Series:
+def _closures(found: FoundColumns) -> pd.Series:
     table, column = found.table, found["closed"]
     closures = meanings(codes_in(table, column), layouts.CLOSED_WORDS)
     if closures.notna().all():
@@ -229,7 +229,7 @@ def _closures(found: Found) -> pd.Series:
     )
 
 
-def _warn_of_unknown_access_tags(found: Found) -> None:
+def _warn_of_unknown_access_tags(found: FoundColumns) -> None:
     """As in OpenStreetMap, an unknown value in a column called `access` closes its line."""
     table = found.table
     column = next(name for name in table.frame if name.lower() == "access")

@@ -29,12 +29,12 @@ from mptsp_graph.instances.streets.network.layers.line_tags import (
     with_ramp_class,
 )
 from mptsp_graph.instances.streets.network.layers.option_text import column_option
-from mptsp_graph.instances.streets.network.layers.scoped_rules import Stretch, nested, stretches
+from mptsp_graph.instances.streets.network.layers.scoped_rules import LinePart, nested, stretches
 from mptsp_graph.instances.streets.network.layers.turn_bans import with_turn_bans
 from mptsp_graph.instances.streets.network.pieces import Layer, Pieces, rows_of_ways
 from mptsp_graph.instances.streets.network.tags import Road, roads_of
-from mptsp_graph.instances.streets.network.van import Van
-from mptsp_graph.instances.tables.roles import Found, NamedColumns
+from mptsp_graph.instances.streets.network.van import VehicleProfile
+from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing
@@ -44,7 +44,7 @@ logger = logging.getLogger(__name__)
 _NUDGE = 1e-3  # A small step in a CRS's units, to measure its scale
 _CUT_AT_POINT_METRES = 1
 _NO_ROAD = [Road(3, 1)] * 2  # It keeps the place of a line that gets no pieces.
-_WHOLE = Stretch(1, {}, "", "")
+_WHOLE = LinePart(1, {}, "", "")
 _OSM_IDS = ("osmid", "osm_id", "osm_way_id")
 _PAIRS = (("from_node", "to_node"), ("from_level", "to_level"))
 
@@ -59,7 +59,9 @@ class LineOptions:
     codes: Codes = field(default_factory=Codes)
 
 
-def line_pieces(source: str, frame: gpd.GeoDataFrame, options: LineOptions, van: Van) -> Pieces:
+def line_pieces(
+    source: str, frame: gpd.GeoDataFrame, options: LineOptions, van: VehicleProfile
+) -> Pieces:
     """Take each line as a way. A line's id, else its row number, is the way's."""
     table, shapes, rows = _lines_of(source, frame, options.network_where)
     found = NETWORK_ROLES.find(table, options.columns)
@@ -145,7 +147,7 @@ def _lines_of(
     return table, lines[is_line], rows[is_line]
 
 
-def _drop_unusable_roles(found: Found, codes: Codes) -> None:
+def _drop_unusable_roles(found: FoundColumns, codes: Codes) -> None:
     """One end's id or level is no use without the other's, and a `layer` may be a drawing's."""
     for pair in _PAIRS:
         for role, other in (pair, pair[::-1]):
@@ -166,8 +168,8 @@ def _cut(
     ways: Ints,
     rows: Ints,
     steps: Floats,
-    stretches_by_row: dict[int, list[Stretch]],
-) -> tuple[Floats, Ints, Ints, list[Stretch]]:
+    stretches_by_row: dict[int, list[LinePart]],
+) -> tuple[Floats, Ints, Ints, list[LinePart]]:
     """Make a line of each stretch. Return points, their lines, and each line's row and stretch."""
     if not stretches_by_row:
         return points, ways, rows, [_WHOLE] * len(rows)
@@ -190,7 +192,11 @@ def _cut(
 
 
 def _roads(
-    found: Found, rows: Ints, all_tags: list[dict[str, str]], kph: Floats, van: Van
+    found: FoundColumns,
+    rows: Ints,
+    all_tags: list[dict[str, str]],
+    kph: Floats,
+    van: VehicleProfile,
 ) -> Iterator[list[Road] | None]:
     """Yield each line's two directions, or None for a line that is no road."""
     table, names = found.table, _names(found)
@@ -209,7 +215,7 @@ def _roads(
         ] or None
 
 
-def _names(found: Found) -> list[str]:
+def _names(found: FoundColumns) -> list[str]:
     if "name" not in found:
         return [""] * len(found.table.frame)
     cells, names = found.table.frame[found["name"]], found.table.texts(found["name"]).tolist()
@@ -220,7 +226,7 @@ def _names(found: Found) -> list[str]:
     return list(names)
 
 
-def _report_columns(found: Found, is_osm: bool) -> None:
+def _report_columns(found: FoundColumns, is_osm: bool) -> None:
     """Say which columns were used, and warn of those that seem to govern driving and were not."""
     understood = tag_columns(found)
     found.say([*understood, *warn_of_unread_columns(found, understood, is_osm)])
@@ -233,7 +239,7 @@ def _at_ends(values: list[pd.Series], rows: Ints, between: Any) -> NDArray[Any]:
     return np.where(is_end, np.column_stack(values)[rows], between)
 
 
-def _end_names(found: Found, rows: Ints, parts: list[Stretch]) -> NDArray[Any]:
+def _end_names(found: FoundColumns, rows: Ints, parts: list[LinePart]) -> NDArray[Any]:
     """The ids that the layer gives the ends of its lines, or empty text."""
     if "from_node" not in found:
         return np.array([(part.from_node, part.to_node) for part in parts], dtype=object)
@@ -241,7 +247,7 @@ def _end_names(found: Found, rows: Ints, parts: list[Stretch]) -> NDArray[Any]:
     return _at_ends(ids, rows, "")
 
 
-def _levels_at_ends(found: Found, codes: Codes, rows: Ints) -> Floats:
+def _levels_at_ends(found: FoundColumns, codes: Codes, rows: Ints) -> Floats:
     if "from_level" not in found:
         return np.zeros((len(rows), 2))
     levels = end_levels(found, codes)
@@ -249,7 +255,7 @@ def _levels_at_ends(found: Found, codes: Codes, rows: Ints) -> Floats:
 
 
 def _heights(
-    found: Found,
+    found: FoundColumns,
     codes: Codes,
     rows: Ints,
     tags: list[dict[str, str]],

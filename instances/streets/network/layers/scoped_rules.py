@@ -14,8 +14,8 @@ from mptsp_graph.instances.streets.network import rules
 from mptsp_graph.instances.streets.network.layers.layouts import OVERTURE_SUBCLASSES, RAMP_TAG
 from mptsp_graph.instances.streets.network.layers.line_tags import as_tags
 from mptsp_graph.instances.streets.network.layers.option_text import columns_option
-from mptsp_graph.instances.streets.network.van import Van
-from mptsp_graph.instances.tables.roles import Found
+from mptsp_graph.instances.streets.network.van import VehicleProfile
+from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.runtime.errors import InputError
 
 Rule = Mapping[str, Any]
@@ -50,7 +50,7 @@ _UNIT_SPELLINGS = {"lb": "lbs"}
 
 
 @dataclass(frozen=True)
-class Stretch:
+class LinePart:
     """A part of a line with the same rules throughout. `end` is a share of the line's length."""
 
     end: float
@@ -59,7 +59,7 @@ class Stretch:
     to_node: str
 
 
-def stretches(found: Found, van: Van) -> dict[int, list[Stretch]]:
+def stretches(found: FoundColumns, van: VehicleProfile) -> dict[int, list[LinePart]]:
     """Split each line at its connectors and wherever a rule begins or ends. Keyed by row."""
     roles, by_row = [role for role in _ROLES if role in found], {}
     columns = (found.table.frame[found[role]].tolist() for role in roles)
@@ -75,7 +75,9 @@ def stretches(found: Found, van: Van) -> dict[int, list[Stretch]]:
     return by_row
 
 
-def turn_rules(found: Found, van: Van) -> list[tuple[int, tuple[str, Steps, str]]]:
+def turn_rules(
+    found: FoundColumns, van: VehicleProfile
+) -> list[tuple[int, tuple[str, Steps, str]]]:
     """Each turn ban on the vehicle: its row, and its first heading, steps and last heading."""
     bans = []
     for row, cell in enumerate(found.table.frame[found["turn_rules"]].tolist()):
@@ -92,7 +94,7 @@ def turn_rules(found: Found, van: Van) -> list[tuple[int, tuple[str, Steps, str]
 
 
 @contextmanager
-def _reading_rules(found: Found, row: int, roles: Sequence[str]) -> Iterator[None]:
+def _reading_rules(found: FoundColumns, row: int, roles: Sequence[str]) -> Iterator[None]:
     try:
         yield
     except (ValueError, TypeError, KeyError, AttributeError) as error:
@@ -117,7 +119,7 @@ def _without_nulls(value: Any) -> Any:
     return list(map(_without_nulls, value)) if isinstance(value, list | np.ndarray) else value
 
 
-def _split_line(lists: Mapping[str, Sequence[Rule]], van: Van) -> list[Stretch]:
+def _split_line(lists: Mapping[str, Sequence[Rule]], van: VehicleProfile) -> list[LinePart]:
     nodes = {float(one["at"]): str(one["connector_id"]) for one in lists.get("connectors", ())}
     bounds = (at for listed in lists.values() for rule in listed for at in rule.get("between", ()))
     cuts = sorted({0.0, 1.0, *(min(max(float(at), 0), 1) for at in (*nodes, *bounds))})
@@ -140,7 +142,7 @@ def _split_line(lists: Mapping[str, Sequence[Rule]], van: Van) -> list[Stretch]:
                 when, limit = rule.get("when", {}), rule.get("max_speed")
                 if limit and not when.keys() & {"during", "using", "recognized"}:
                     tags[f"maxspeed:{heading}"] = f"{limit['value']} {limit.get('unit', '')}"
-        parts.append(Stretch(end, tags, nodes.get(start, ""), nodes.get(end, "")))
+        parts.append(LinePart(end, tags, nodes.get(start, ""), nodes.get(end, "")))
     return parts
 
 
@@ -149,7 +151,7 @@ def _covers(rule: Rule, share: float) -> bool:
     return bool(start <= share <= end)
 
 
-def _applicable_rules(all_rules: Sequence[Rule], heading: str, van: Van) -> list[Rule]:
+def _applicable_rules(all_rules: Sequence[Rule], heading: str, van: VehicleProfile) -> list[Rule]:
     modes = _MODES | {rules.HEAVY_MODE}.intersection(van.modes)
     return [
         rule
@@ -160,7 +162,7 @@ def _applicable_rules(all_rules: Sequence[Rule], heading: str, van: Van) -> list
     ]
 
 
-def _meets(van: Van, test: Rule) -> bool:
+def _meets(van: VehicleProfile, test: Rule) -> bool:
     """Whether the vehicle meets a condition such as "height greater than 7 ft"."""
     if test["dimension"] == "axle_count":
         size, limit = 2.0, float(test["value"])

@@ -7,12 +7,12 @@ from itertools import pairwise
 
 from mptsp_graph.instances.streets.network.layers.scoped_rules import HEADINGS, Steps, turn_rules
 from mptsp_graph.instances.streets.network.pieces import Pieces
-from mptsp_graph.instances.streets.network.van import Van
-from mptsp_graph.instances.tables.roles import Found
+from mptsp_graph.instances.streets.network.van import VehicleProfile
+from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.runtime.errors import counted
 
 
-def with_turn_bans(pieces: Pieces, found: Found, van: Van) -> Pieces:
+def with_turn_bans(pieces: Pieces, found: FoundColumns, van: VehicleProfile) -> Pieces:
     """Add the bans. One that leads off the layer, or the wrong way up a street, bans nothing."""
     if "turn_rules" not in found:
         return pieces

@@ -12,13 +12,13 @@ from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.network.pieces import Layer, Pieces
 from mptsp_graph.instances.streets.traffic.links.columns import column_option
 from mptsp_graph.instances.streets.traffic.links.directions import AGAINST, ALONG
-from mptsp_graph.instances.streets.traffic.links.links import LOOKS_LIKE_ID, Cover, Links
-from mptsp_graph.instances.tables.ids import loosely, positions_in
-from mptsp_graph.instances.tables.when import whole
+from mptsp_graph.instances.streets.traffic.links.links import LOOKS_LIKE_ID, LinkCoverage, Links
+from mptsp_graph.instances.tables.ids import normalized_id, positions_in
+from mptsp_graph.instances.tables.when import without_trailing_zeros
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Ints
 from mptsp_graph.runtime.errors import InputError, listing
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 from mptsp_graph.runtime.option_names import option
 
 _ROW_COUNTERS = ("fid", "objectid", "ogc_fid", "gid", "oid")
@@ -35,7 +35,7 @@ def namesake(links: Links, table: Table) -> str | None:
     """The column that is called as the links' ids are, as `Tmc` is beside `tmc_code`."""
 
     def stem(name: object) -> str:
-        return re.sub(r"_?(id|code|dir)$|_", "", plain(name)) or plain(name)
+        return re.sub(r"_?(id|code|dir)$|_", "", normalized_name(name)) or normalized_name(name)
 
     alike = [column for column in table.frame if stem(column) == stem(links.id_column)]
     # A shapefile cuts a name after ten letters.
@@ -46,8 +46,8 @@ def namesake(links: Links, table: Table) -> str | None:
 def holds_ids(links: Links, table: Table, column: str) -> bool:
     """Whether most of the links' ids are in a column, or most of the column's are the links'."""
     wanted, held = (
-        set(map(loosely, ids.unique())) - {""}
-        for ids in (links.frame["way"], whole(table.texts(column)))
+        set(map(normalized_id, ids.unique())) - {""}
+        for ids in (links.frame["way"], without_trailing_zeros(table.texts(column)))
     )
     return 2 * len(wanted & held) > min(len(wanted), len(held))
 
@@ -57,9 +57,9 @@ def id_holders(links: Links, table: Table) -> list[str]:
     return [
         column
         for column in table.frame
-        if LOOKS_LIKE_ID.search(plain(column))
-        and not re.search(r"node|ref_in|^(from|to|start|end)_", plain(column))
-        and plain(column) not in _ROW_COUNTERS
+        if LOOKS_LIKE_ID.search(normalized_name(column))
+        and not re.search(r"node|ref_in|^(from|to|start|end)_", normalized_name(column))
+        and normalized_name(column) not in _ROW_COUNTERS
         and holds_ids(links, table, column)
     ]
 
@@ -72,7 +72,7 @@ def lie_elsewhere(source: str, links: Links, pieces: Pieces) -> tuple[Bools, Boo
     return here, ~here & (far | ((of_link >= 0) & pieces.frontier.any()))
 
 
-def cover_by_id(source: str, links: Links, network: Network) -> Cover:
+def cover_by_id(source: str, links: Links, network: Network) -> LinkCoverage:
     """Each link covers the line with its id: in its direction if it has one, and else in both."""
     pieces = network.pieces
     names, of_link, join = _road_ids(source, links, pieces)
@@ -99,7 +99,7 @@ def cover_by_id(source: str, links: Links, network: Network) -> Cover:
         # A time is for one direction, so each stretch counts once.
         stretches = {frozenset((tails[p], heads[p])): network.piece_metres[p] for p in covered}
         found.append((covered.tolist(), float(np.sum(list(stretches.values())))))
-    cover = Cover.of_pieces(network, found, lie_elsewhere(source, links, pieces)[1])
+    cover = LinkCoverage.of_pieces(network, found, lie_elsewhere(source, links, pieces)[1])
     one_way = [k for k, (covered, _) in enumerate(found) if not covered and of_link[k] in of_id]
     cover = replace(cover, reasons=dict.fromkeys(one_way, "its street is closed in that direction"))
     if join is None:
@@ -131,7 +131,11 @@ def _road_ids(
     by_road: list[tuple[str, ...]]
     if layer := pieces.layer:
         join, table = _join(source, links, layer), layer.found.table
-        texts = whole(table.texts(join.column)) if join.column else pd.Series(table.frame.index)
+        texts = (
+            without_trailing_zeros(table.texts(join.column))
+            if join.column
+            else pd.Series(table.frame.index)
+        )
         by_road = [(str(text),) for text in texts.to_numpy(object)[layer.row_of_road]]
     elif links.has_map_ids or links.named:
         by_road = [road.ways for road in pieces.roads]
@@ -160,9 +164,9 @@ def _join(source: str, links: Links, layer: Layer) -> Join:
     naming = option("columns", {"network.line_id": "NAME"})
     doubt = f" If that is wrong, name the right column with {naming}."
     if links.has_map_ids and usual and (holders == [usual] or not holders):
-        return Join(usual, doubt if plain(usual) in _ROW_COUNTERS else "")
+        return Join(usual, doubt if normalized_name(usual) in _ROW_COUNTERS else "")
     if links.has_map_ids and usual in holders:
-        return Join(usual, "" if "osm" in plain(usual) else doubt)
+        return Join(usual, "" if "osm" in normalized_name(usual) else doubt)
     if len(holders) == 1:
         return Join(holders[0], doubt)
     if links.has_map_ids and not holders:

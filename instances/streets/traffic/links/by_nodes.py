@@ -9,18 +9,18 @@ from numpy.typing import NDArray
 
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.network.pieces import Pieces
-from mptsp_graph.instances.streets.traffic.links.links import Cover, Links
+from mptsp_graph.instances.streets.traffic.links.links import LinkCoverage, Links
 from mptsp_graph.runtime.aliases import Bools
 
 _LONGEST_CHAIN = 2000
 
 
-def cover_by_nodes(links: Links, network: Network) -> Cover:
+def cover_by_nodes(links: Links, network: Network) -> LinkCoverage:
     """Match every link."""
     ids = links.frame[["tail", "head", "way", "key"]]
     matcher = NodeMatcher(network, ids)
     found = [matcher.match(*link) for link in ids.itertuples(index=False)]
-    return Cover.of_pieces(network, found, _elsewhere(network.pieces, ids))
+    return LinkCoverage.of_pieces(network, found, _elsewhere(network.pieces, ids))
 
 
 def lie_elsewhere(links: Links, pieces: Pieces) -> tuple[Bools, Bools]:

@@ -12,7 +12,7 @@ from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.traffic.links.columns import column_option
 from mptsp_graph.instances.streets.traffic.links.directions import AGAINST, BOTH
 from mptsp_graph.instances.streets.traffic.links.line_matching import REACH_METRES, LineMatcher
-from mptsp_graph.instances.streets.traffic.links.links import Cover, Links
+from mptsp_graph.instances.streets.traffic.links.links import LinkCoverage, Links
 from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import counted
 from mptsp_graph.runtime.limits import MAX_LINK_METRES
@@ -22,7 +22,7 @@ _TIE_METRES = 2.0
 _NEAR_FRONTIER_METRES = 300
 
 
-def cover_by_place(source: str, links: Links, network: Network, kph: Floats) -> Cover:
+def cover_by_place(source: str, links: Links, network: Network, kph: Floats) -> LinkCoverage:
     """Match each link's shape. `kph` is how fast each one's traffic can be."""
     assert links.shapes
     shapes = links.shapes.in_metres(network.metric_crs, network.crs)
@@ -80,7 +80,7 @@ def cover_by_place(source: str, links: Links, network: Network, kph: Floats) -> 
         notes.append(
             f"{source}: {counted(far, 'link lies', 'links lie')} too far from the stops to matter."
         )
-    return Cover(lengths, metres, beyond, reasons, notes)
+    return LinkCoverage(lengths, metres, beyond, reasons, notes)
 
 
 def _unmatched_reason(shape: shapely.Geometry | None) -> str:

@@ -110,7 +110,7 @@ TRAFFIC_ROLES = Roles(
         **COORDINATE_ROLES,
     },
     LAYOUTS,
-    telltales={"direction": r"(^|_)(dir|direction|bound|richtung|sens|sentido|richting)(_|$)"},
+    header_hints={"direction": r"(^|_)(dir|direction|bound|richtung|sens|sentido|richting)(_|$)"},
     aliases=COORDINATE_ALIASES,
 )
 

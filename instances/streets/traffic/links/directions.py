@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.roles import Found
-from mptsp_graph.instances.tables.when import whole
+from mptsp_graph.instances.tables.roles import FoundColumns
+from mptsp_graph.instances.tables.when import without_trailing_zeros
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import listing
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 logger = logging.getLogger(__name__)
 
@@ -31,11 +31,11 @@ _SENSES = {
 _COMPASS = {name: 45.0 * k for k, name in enumerate(("n", "ne", "e", "se", "s", "sw", "w", "nw"))}
 
 
-def read_directions(found: Found, rows: Table) -> tuple[pd.Series, Floats]:
+def read_directions(found: FoundColumns, rows: Table) -> tuple[pd.Series, Floats]:
     """Each row's sense, or else its bearing in degrees from north. Empty and NaN if not stated."""
     senses, bearings = pd.Series("", index=rows.frame.index), np.full(len(rows.frame), np.nan)
     if column := found.get("direction"):
-        codes = whole(rows.texts(column)).str.lower().astype(object)
+        codes = without_trailing_zeros(rows.texts(column)).str.lower().astype(object)
         numbers = pd.to_numeric(codes, errors="coerce").to_numpy(float)
         if (numbers > 12).any() and not (numbers > 360).any():
             bearings = numbers
@@ -71,8 +71,8 @@ def with_directions_as_rows(table: Table) -> Table:
             {
                 rest: column
                 for column in table.frame
-                if (rest := re.sub(rf"(^|_){word}(_|$)", "_", plain(column)).strip("_"))
-                not in ("", plain(column))
+                if (rest := re.sub(rf"(^|_){word}(_|$)", "_", normalized_name(column)).strip("_"))
+                not in ("", normalized_name(column))
             }
             for word in words
         )
@@ -89,7 +89,7 @@ def with_directions_as_rows(table: Table) -> Table:
     return table
 
 
-def _refuse_unread(found: Found, rows: Table, unread: np.ndarray) -> None:
+def _refuse_unread(found: FoundColumns, rows: Table, unread: np.ndarray) -> None:
     column, remedy = found["direction"], "Write along, against, both, N, NE and so on, or degrees"
     if "direction" in found.named:
         rows.refuse(unread, column, f"is no direction. {remedy}")

@@ -13,7 +13,7 @@ from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.network.pieces import Pieces
 from mptsp_graph.instances.streets.traffic.links import by_id, by_nodes
 from mptsp_graph.instances.streets.traffic.links.by_place import cover_by_place
-from mptsp_graph.instances.streets.traffic.links.links import Cover
+from mptsp_graph.instances.streets.traffic.links.links import LinkCoverage
 from mptsp_graph.instances.streets.traffic.links.traffic_table import TrafficTable
 from mptsp_graph.instances.streets.traffic.observations import (
     FEWEST_OBSERVED,
@@ -64,7 +64,7 @@ class LinkSource:
         """The nodes at which observations begin and end."""
         return {*self.table.links.frame["tail"], *self.table.links.frame["head"]} - {""}
 
-    def speaks_of(self, pieces: Pieces) -> bool:
+    def covers_any(self, pieces: Pieces) -> bool:
         """Whether any row is for a road among the pieces, or else none is for one elsewhere."""
         links = self.table.links
         if links.shapes and not links.has_map_ids:
@@ -121,10 +121,10 @@ class LinkSource:
             unmatched,
             cover.notes,
             [*cover.warnings, *self._warnings(unmatched)],
-            speaks_for_city=table.speaks_for_city and not is_by_place,
+            represents_city=table.represents_city and not is_by_place,
         )
 
-    def _cover(self, network: Network) -> tuple[Cover, bool]:
+    def _cover(self, network: Network) -> tuple[LinkCoverage, bool]:
         """Match by the map's ids, unless the links' shapes lie elsewhere. Say if by place."""
         links = self.table.links
         if links.has_map_ids or not links.shapes:
@@ -136,7 +136,7 @@ class LinkSource:
                 return cover, False
         return cover_by_place(self.name, links, network, self._top_kph(network)), True
 
-    def _ids_agree_with_shapes(self, network: Network, cover: Cover) -> bool:
+    def _ids_agree_with_shapes(self, network: Network, cover: LinkCoverage) -> bool:
         """Whether most links that matched by id also lie near the streets that they matched."""
         shapes = self.table.links.shapes
         assert shapes
@@ -162,7 +162,7 @@ class LinkSource:
         np.maximum.at(top, table.link_numbers, kph)
         return top
 
-    def _unmatched(self, network: Network, cover: Cover, lost: Ints) -> list[Unmatched]:
+    def _unmatched(self, network: Network, cover: LinkCoverage, lost: Ints) -> list[Unmatched]:
         links, places = self.table.links, [None] * len(lost)
         if links.shapes and len(lost) and (links.shapes.crs or not network.crs.is_geographic):
             metric = links.shapes.take(lost).in_metres(network.metric_crs, network.crs)

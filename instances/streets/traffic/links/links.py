@@ -19,12 +19,12 @@ from mptsp_graph.instances.streets.traffic.links.directions import (
 )
 from mptsp_graph.instances.streets.traffic.links.files import TrafficFile
 from mptsp_graph.instances.streets.traffic.links.shapes import Shapes, read_shapes, shape_columns
-from mptsp_graph.instances.tables.roles import Found
-from mptsp_graph.instances.tables.when import distinct_rows, whole
+from mptsp_graph.instances.tables.roles import FoundColumns
+from mptsp_graph.instances.tables.when import distinct_rows, without_trailing_zeros
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, listing
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 logger = logging.getLogger(__name__)
 
@@ -56,7 +56,7 @@ class Links:
     @property
     def has_map_ids(self) -> bool:
         """Whether they are named by nodes or ways, and not by a supplier's or a layer's own ids."""
-        return self.has_nodes or plain(self.id_column) in WAY_IDS
+        return self.has_nodes or normalized_name(self.id_column) in WAY_IDS
 
     def name(self, number: int) -> str:
         """What messages call one."""
@@ -66,7 +66,7 @@ class Links:
 
 
 @dataclass(frozen=True)
-class Cover:
+class LinkCoverage:
     """`lengths` are the metres of each street (a row) that each link (a column) speaks of.
 
     A link's time in seconds is for its `metres`. One that covers nothing has a reason, or lies
@@ -97,7 +97,7 @@ class Cover:
         return np.asarray(self.lengths.sum(axis=0) > 0)
 
 
-def read_links(file: TrafficFile, found: Found, crs: object) -> tuple[Links, Ints]:
+def read_links(file: TrafficFile, found: FoundColumns, crs: object) -> tuple[Links, Ints]:
     """List the links that the table names, and number each row's."""
     table, places = found.table, shape_columns(found)
     has_nodes = (
@@ -115,7 +115,7 @@ def read_links(file: TrafficFile, found: Found, crs: object) -> tuple[Links, Int
             f"column with {column_option('line_id')} or {column_option('line')}. A file with no "
             "header must begin with two nodes and a speed."
         )
-    if len(places) == 2 and (has_nodes or plain(id_column) in WAY_IDS):
+    if len(places) == 2 and (has_nodes or normalized_name(id_column) in WAY_IDS):
         places = []
     ways = [] if has_nodes and not places else [found.get("direction"), found.get("bearing")]
     columns = list(dict.fromkeys(filter(None, [*keys.values(), id_column, *places, *ways])))
@@ -138,24 +138,26 @@ def ids_in(table: Table, column: str | None) -> pd.Series:
     """A column of ids, or empty ones for no column."""
     if column is None:
         return pd.Series("", index=table.frame.index)
-    ids = whole(table.texts(column))
+    ids = without_trailing_zeros(table.texts(column))
     rounded = ids.str.fullmatch(r"\d[.,]\d+E\+\d+", case=False).to_numpy(bool)
     table.refuse(rounded, column, "is an id that a spreadsheet rounded. Export the column as text")
     return ids
 
 
-def _id_column(found: Found, has_nodes: bool, has_places: bool) -> str | None:
+def _id_column(found: FoundColumns, has_nodes: bool, has_places: bool) -> str | None:
     if "line_id" in found.named:
         return found["line_id"]
     if has_nodes:
         return found.table.find(WAY_IDS)
     if "directed_id" in found:
         return found["directed_id"]
-    alike = [column for column in found.table.frame if LOOKS_LIKE_ID.search(plain(column))]
+    alike = [
+        column for column in found.table.frame if LOOKS_LIKE_ID.search(normalized_name(column))
+    ]
     usual = found.get("line_id")
     # Beside another id, a plain `id` only counts the rows.
     others = [column for column in alike if column != usual]
-    if len(others) == 1 and not has_places and (usual is None or plain(usual) == "id"):
+    if len(others) == 1 and not has_places and (usual is None or normalized_name(usual) == "id"):
         return str(others[0])
     return usual
 

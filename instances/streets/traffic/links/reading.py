@@ -22,10 +22,10 @@ from mptsp_graph.instances.streets.traffic.links.traffic_table import (
 )
 from mptsp_graph.instances.streets.traffic.observations import TrafficOptions
 from mptsp_graph.instances.tables.ids import positions_in
-from mptsp_graph.instances.tables.roles import Found, NamedColumns
+from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns
 from mptsp_graph.instances.tables.when import WHEN_HEADERS
 from mptsp_graph.runtime.aliases import FilePath
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 logger = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ def read_link_sources(
     return [LinkSource(tables[number]) for number in sorted(tables)]
 
 
-def _with_links_as_rows(found: Found, others: list[Found]) -> Found:
+def _with_links_as_rows(found: FoundColumns, others: list[FoundColumns]) -> FoundColumns:
     """Make long a table with a column for each of the detectors that another file lists."""
     table = found.table
     if {"u", "line_id", "directed_id"} & found.keys() or not table.find(WHEN_HEADERS):
@@ -60,13 +60,13 @@ def _with_links_as_rows(found: Found, others: list[Found]) -> Found:
     for other in (other for other in others if "line_id" in other):
         known = ids_in(other.table, other["line_id"]).unique().tolist()
         if (positions_in(known, table.frame.columns) >= 0).any():
-            when = [column for column in table.frame if plain(column) in WHEN_HEADERS]
+            when = [column for column in table.frame if normalized_name(column) in WHEN_HEADERS]
             cells = table.frame.melt(when, var_name=other["line_id"], ignore_index=False)
             return TRAFFIC_ROLES.find(replace(table, frame=cells), NamedColumns())
     return found
 
 
-def _shared_ids(table: TrafficTable, other: Found) -> str | None:
+def _shared_ids(table: TrafficTable, other: FoundColumns) -> str | None:
     """The other file's column that holds the table's ids, if it is there to place them."""
     links = table.links
     if holds_observations(other):  # Two suppliers may well both count their links from 1.
@@ -78,7 +78,11 @@ def _shared_ids(table: TrafficTable, other: Found) -> str | None:
 
 
 def _with_shapes(
-    table: TrafficTable, file: TrafficFile, found: Found, column: str, options: TrafficOptions
+    table: TrafficTable,
+    file: TrafficFile,
+    found: FoundColumns,
+    column: str,
+    options: TrafficOptions,
 ) -> TrafficTable:
     links, ids = table.links, ids_in(found.table, column)
     logger.info(

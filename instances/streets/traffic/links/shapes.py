@@ -17,7 +17,7 @@ from mptsp_graph.instances.tables.coordinates import (
     read_pairs,
     read_x_and_y,
 )
-from mptsp_graph.instances.tables.roles import Found
+from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.parsing.cells import BLANKS
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Floats, Ints
@@ -84,7 +84,7 @@ class Shapes:
         return min(readings, key=lambda shapes: np.nanmedian(shapely.distance(shapes, centre)))
 
 
-def shape_columns(found: Found) -> list[str]:
+def shape_columns(found: FoundColumns) -> list[str]:
     """The columns that say where a row is: one of shapes, a line's two ends, or x and y."""
     table, points = found.table, coordinate_columns(found)
     if "line" not in found.named and any(role in found.named for role in ENDS):
@@ -102,7 +102,7 @@ def shape_columns(found: Found) -> list[str]:
     return [] if is_text else points
 
 
-def read_shapes(found: Found, rows: Table, crs: CRS | None, stated: object) -> Shapes:
+def read_shapes(found: FoundColumns, rows: Table, crs: CRS | None, stated: object) -> Shapes:
     """Read some of a table's `rows`. `crs` is the file's, and `stated` the user's."""
     columns, either_order = shape_columns(found), False
     if len(columns) > 1:

@@ -29,7 +29,7 @@ from mptsp_graph.instances.streets.traffic.links.value_columns import (
 from mptsp_graph.instances.streets.traffic.observations import TrafficOptions
 from mptsp_graph.instances.tables.clock_columns import STAMPS
 from mptsp_graph.instances.tables.named_moments import times_in_names
-from mptsp_graph.instances.tables.roles import Found, NamedColumns
+from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns
 from mptsp_graph.instances.tables.when import (
     WHEN_HEADERS,
     distinct_rows,
@@ -40,9 +40,9 @@ from mptsp_graph.parsing.tables.dates import is_named_utc
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.times_of_day import exact_clock
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
-from mptsp_graph.runtime.errors import InputError, counted, listing, unknown
+from mptsp_graph.runtime.errors import InputError, counted, listing, unknown_name_error
 from mptsp_graph.runtime.limits import require_memory
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
@@ -69,7 +69,7 @@ class TrafficTable:
     A column is a scenario or, with `periods`, `scenario * len(periods) + period`.
     `unit` is that of `values`, seconds or kph. The table itself was `read_as` any of `UNITS`.
     `closed` marks the links that are closed whenever the table speaks of them. For
-    `speaks_for_city`, see `Observations`.
+    `represents_city`, see `Observations`.
     """
 
     source: str
@@ -82,7 +82,7 @@ class TrafficTable:
     column_numbers: Ints
     values: Floats
     closed: Bools
-    speaks_for_city: bool
+    represents_city: bool
     is_simulated: bool
 
     @property
@@ -91,14 +91,14 @@ class TrafficTable:
         return len(self.scenarios) * len(self.periods or [0])
 
 
-def find_roles(files: Sequence[TrafficFile], named: NamedColumns) -> list[Found]:
+def find_roles(files: Sequence[TrafficFile], named: NamedColumns) -> list[FoundColumns]:
     """The roles in each file. A column that the user named need be in only one of several."""
     with named.shared():
         found = [TRAFFIC_ROLES.find(with_directions_as_rows(file.table), named) for file in files]
     return list(map(_with_suppliers_conventions, found))
 
 
-def _with_suppliers_conventions(found: Found) -> Found:
+def _with_suppliers_conventions(found: FoundColumns) -> FoundColumns:
     """Note the supplier's order of day and month, and drop the rows that it marks as invalid."""
     if not isinstance(found.layout, SupplierLayout):
         return found
@@ -117,17 +117,19 @@ def _with_suppliers_conventions(found: Found) -> Found:
     return replace(found, table=table)
 
 
-def holds_observations(found: Found) -> bool:
+def holds_observations(found: FoundColumns) -> bool:
     """Whether a table with shapes has times or speeds, and does not just say where links are."""
     names = list(found.table.frame)
     return bool(chosen_value(found, None)) or any(t is not None for t in times_in_names(names))
 
 
-def read_traffic_table(file: TrafficFile, found: Found, options: TrafficOptions) -> TrafficTable:
+def read_traffic_table(
+    file: TrafficFile, found: FoundColumns, options: TrafficOptions
+) -> TrafficTable:
     """Read a traffic table. Blanks, and zeros that close nothing, are left out as not observed."""
     calendar = options.calendar
     if options.unit is not None and options.unit not in UNITS:
-        raise unknown("traffic unit", options.unit, UNITS)
+        raise unknown_name_error("traffic unit", options.unit, UNITS)
     links, link_of_row = read_links(file, found, options.crs)
     value = chosen_value(found, options.unit)
     headers, table = _with_hours_as_rows(_with_usual_names(found), value)
@@ -139,7 +141,7 @@ def read_traffic_table(file: TrafficFile, found: Found, options: TrafficOptions)
         link_numbers, column_numbers = link_of_row[when.rows], when.numbers
         rows = link_numbers, column_numbers
         if calendar.period and not links.has_nodes:  # Two rows may be the two directions.
-            moments = [c for c in table.frame if plain(c) in WHEN_HEADERS and c != value]
+            moments = [c for c in table.frame if normalized_name(c) in WHEN_HEADERS and c != value]
             _report_repeats(table.source, links, link_of_row, distinct_rows(table, moments)[1])
     else:
         if links.has_map_ids and not (
@@ -187,29 +189,31 @@ def read_traffic_table(file: TrafficFile, found: Found, options: TrafficOptions)
         values=np.where(shut[seen], _CLOSED_KPH, values[seen] * factor),
         closed=closed,
         is_simulated=file.table.is_simulated,
-        speaks_for_city=links.has_map_ids and not (found.layout or shut.any()),
+        represents_city=links.has_map_ids and not (found.layout or shut.any()),
     )
 
 
-def _with_usual_names(found: Found) -> Table:
+def _with_usual_names(found: FoundColumns) -> Table:
     """Call the columns that say when by the names that all tables use."""
     table = found.table
     for role, rivals in (("timestamp", STAMPS), ("scenario", ["scenario"])):
         if role in found.named or (role in found and not table.find(WHEN_HEADERS)):
-            others = [c for c in table.frame if plain(c) in rivals and c != found[role]]
+            others = [c for c in table.frame if normalized_name(c) in rivals and c != found[role]]
             if not table.texts(found[role]).str.contains(r"\d{4}|\d/\d").all():
-                others = [c for c in others if plain(c) != "date"]  # It has only the hour.
+                others = [
+                    c for c in others if normalized_name(c) != "date"
+                ]  # It has only the hour.
             name = "utc_timestamp" if is_named_utc(found[role]) else role
             frame = table.frame.drop(columns=others).rename(columns={found[role]: name})
             table = replace(table, frame=frame)
     return table
 
 
-def _closures(found: Found, values: Floats, unit: str, zero: str | None) -> Bools:
+def _closures(found: FoundColumns, values: Floats, unit: str, zero: str | None) -> Bools:
     """Which values close their street. Say what a speed of 0 was taken for."""
     source, zeros = found.table.source, values == 0
     if zero not in (None, *ZEROS):
-        raise unknown("meaning of a zero", zero, ZEROS)
+        raise unknown_name_error("meaning of a zero", zero, ZEROS)
     closes = (zero or found.codes("speed").get("0")) == "closed"
     if unit != "kph" or not zeros.any():
         return np.zeros(values.shape, dtype=bool)
@@ -224,7 +228,7 @@ def _closures(found: Found, values: Floats, unit: str, zero: str | None) -> Bool
     return np.asarray(zeros & closes)
 
 
-def _check(found: Found, links: Links, unit: str, values: Floats) -> None:
+def _check(found: FoundColumns, links: Links, unit: str, values: Floats) -> None:
     source = found.table.source
     if minus := (values < 0).sum():
         logger.info("%s: -1 is taken as not observed, in %s.", source, counted(minus, "cell"))

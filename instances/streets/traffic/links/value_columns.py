@@ -5,10 +5,10 @@ import re
 
 from mptsp_graph.instances.streets.traffic.links.columns import column_option
 from mptsp_graph.instances.tables.named_moments import times_in_names
-from mptsp_graph.instances.tables.roles import Found
+from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.errors import InputError, listing
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
@@ -39,7 +39,7 @@ _ATTRIBUTE = re.compile(
 )
 
 
-def chosen_value(found: Found, unit: str | None) -> str | None:
+def chosen_value(found: FoundColumns, unit: str | None) -> str | None:
     """The one column of values: the user's, the layout's, or the likeliest that suits `unit`."""
     table, roles = found.table, [role for role in ("speed", "travel_time") if role in found]
     if named := [role for role in roles if role in found.named]:
@@ -48,7 +48,7 @@ def chosen_value(found: Found, unit: str | None) -> str | None:
     first = [found[role] for role in roles if found.layout]
     options = [*first, *filter(None, [_usual_value(table)]), *usual, *map(found.get, roles)]
     suited = [c for c in options if unit and _is_speed(str(c)) == (unit in _SPEEDS)]
-    suited = [c for c in suited if plain(c) not in ("time", "value")]
+    suited = [c for c in suited if normalized_name(c) not in ("time", "value")]
     return next(iter(suited or options), None)
 
 
@@ -63,13 +63,15 @@ def value_advice() -> str:
 def _usual_value(table: Table) -> str | None:
     """A long table's values: under a usual name, or else in the one column that names a unit."""
     usual = table.find(VALUES)
-    if usual and not (plain(usual) == "time" and table.texts(usual).str.contains(":").all()):
+    if usual and not (
+        normalized_name(usual) == "time" and table.texts(usual).str.contains(":").all()
+    ):
         return usual
     stating = [
         column
         for column in table.frame.columns
         if _stated_unit(column)
-        and not _ATTRIBUTE.fullmatch(plain(column))
+        and not _ATTRIBUTE.fullmatch(normalized_name(column))
         and not _is_minimum(table, column)
     ]
     return stating[0] if len(stating) == 1 else usual
@@ -106,7 +108,9 @@ def supplier_value_columns(
     stating = [
         c
         for c in others
-        if _stated_unit(c) and not _REFERENCE.search(plain(c)) and not _is_minimum(table, c)
+        if _stated_unit(c)
+        and not _REFERENCE.search(normalized_name(c))
+        and not _is_minimum(table, c)
     ]
     if len(timed) > 1:
         columns = timed
@@ -133,7 +137,7 @@ def supplier_value_columns(
     return columns
 
 
-def unit_of(found: Found, columns: list[str], given: str | None) -> str:
+def unit_of(found: FoundColumns, columns: list[str], given: str | None) -> str:
     """The unit that the user, the layout, the headers or a column named unit states.
 
     Times are otherwise seconds. `given` does not turn a stated time into a speed, or the reverse.
@@ -162,7 +166,9 @@ def unit_of(found: Found, columns: list[str], given: str | None) -> str:
     units = {_unit_in(column) for column in columns}
     if role in found.named:
         units = {column_unit or (None if role == "speed" else "seconds")}
-    if units == {"seconds", "minutes"} and not any("minutes" in plain(c) for c in columns):
+    if units == {"seconds", "minutes"} and not any(
+        "minutes" in normalized_name(c) for c in columns
+    ):
         units = {"seconds"}  # As in min, mean, max.
     if (column := table.find(["unit", "units"])) and not any(map(_stated_unit, columns)):
         cells = set(table.texts(column).unique()) - {""}
@@ -177,7 +183,8 @@ def unit_of(found: Found, columns: list[str], given: str | None) -> str:
 
 def _stated_unit(header: str) -> str | None:
     return next(
-        (u for u, spelling in _SPELLINGS.items() if re.search(spelling, plain(header))), None
+        (u for u, spelling in _SPELLINGS.items() if re.search(spelling, normalized_name(header))),
+        None,
     )
 
 
@@ -186,7 +193,7 @@ def _is_minimum(table: Table, column: str) -> bool:
 
     Such a column is not in minutes, and does not hold the usual value.
     """
-    words = plain(column).split("_")
+    words = normalized_name(column).split("_")
     if "min" not in words or _stated_unit(column) != "minutes":
         return False
     if _is_speed(column):
@@ -200,17 +207,17 @@ def _is_minimum(table: Table, column: str) -> bool:
 
 
 def _is_speed(header: str) -> bool:
-    return _stated_unit(header) in _SPEEDS or "speed" in plain(header)
+    return _stated_unit(header) in _SPEEDS or "speed" in normalized_name(header)
 
 
 def _unit_in(header: str) -> str | None:
     unit = _stated_unit(header)
-    is_unclear = unit in (None, "minutes") and _UNCLEAR.search(plain(header))
+    is_unclear = unit in (None, "minutes") and _UNCLEAR.search(normalized_name(header))
     return None if is_unclear else unit or "seconds"
 
 
 def _is_attribute(table: Table, column: str) -> bool:
-    if _ATTRIBUTE.fullmatch(plain(column)):
+    if _ATTRIBUTE.fullmatch(normalized_name(column)):
         return True
     if table.frame[column].dtype.kind in "fiu":
         return False

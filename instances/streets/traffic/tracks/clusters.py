@@ -17,7 +17,7 @@ from mptsp_graph.instances.streets.traffic.tracks.fixes import (
 )
 from mptsp_graph.instances.streets.traffic.tracks.walks import find_walks
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
-from mptsp_graph.runtime.compiled import compiled, inlined
+from mptsp_graph.runtime.compiled import compiled, compiled_inline
 
 CLUSTER_METRES = 30.0
 STANDING_SECONDS = 15.0
@@ -144,7 +144,7 @@ def _apart(lon: Floats, lat: Floats, count: int) -> Floats:
     return np.asarray(np.hypot(*offsets_in_metres(points[:-count], points[count:]).T))
 
 
-@inlined
+@compiled_inline
 def _metres(lon: float, lat: float, other_lon: float, other_lat: float, cos_lat: float) -> float:
     east, north = (other_lon - lon) * cos_lat, other_lat - lat
     return float(METRES_PER_DEGREE * np.sqrt(east * east + north * north))

@@ -18,14 +18,14 @@ from mptsp_graph.instances.tables.coordinates import (
     read_pairs,
     read_x_and_y,
 )
-from mptsp_graph.instances.tables.roles import Found, Roles
+from mptsp_graph.instances.tables.roles import FoundColumns, Roles
 from mptsp_graph.parsing.tables.opening import table_of
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.tables.timestamp_columns import StampReader, Stamps
 from mptsp_graph.parsing.timestamps import epoch_seconds
 from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import InputError
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 _VEHICLES = ("vehicle", "van", "truck", "car", "taxi", "bus", "asset", "tracker", "courier")
 _TRIPS = ("trip", "track", "journey", "trace", "trajectory", "traj", "ride", "tour")
@@ -95,14 +95,14 @@ def with_unscaled_degrees(table: Table) -> Table:
     """Add plain degrees for columns such as `latitudeE7`, which hold them times a power of ten."""
     degrees = {}
     for column in table.frame:
-        if scaled := _SCALED_DEGREES.fullmatch(plain(column)):
+        if scaled := _SCALED_DEGREES.fullmatch(normalized_name(column)):
             axis = "latitude" if scaled[1].startswith("lat") else "longitude"
             if not table.find([axis]):
                 degrees[axis] = table.numbers(column) / 10 ** int(scaled[2])
     return replace(table, frame=table.frame.assign(**degrees)) if degrees else table
 
 
-def fix_points(found: Found) -> Floats:
+def fix_points(found: FoundColumns) -> Floats:
     """The x and y of each row, NaN where it has none."""
     table, used = found.table, coordinate_columns(found)
     if len(used) == 2:
@@ -120,7 +120,7 @@ def fix_points(found: Found) -> Floats:
     return _points_among(shapes)
 
 
-def time_column(found: Found) -> str:
+def time_column(found: FoundColumns) -> str:
     """The column of the fixes' times: the likeliest one whose first cells are dates and times."""
     if "timestamp" in found.named:
         return found["timestamp"]

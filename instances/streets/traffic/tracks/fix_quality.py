@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.roles import Found
+from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.parsing.numbers import parse_number
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 
@@ -30,7 +30,7 @@ REASONS = {
 }
 
 
-def unreliable_fixes(found: Found, vehicles: Ints) -> dict[str, Bools]:
+def unreliable_fixes(found: FoundColumns, vehicles: Ints) -> dict[str, Bools]:
     """For each role of `REASONS` that the table has, the rows that its column rules out.
 
     A stated accuracy overrules the provider, satellites and HDOP, which only hint at it.
@@ -61,12 +61,12 @@ def unreliable_fixes(found: Found, vehicles: Ints) -> dict[str, Bools]:
     return unreliable
 
 
-def _matches(found: Found, role: str, pattern: str) -> Bools:
+def _matches(found: FoundColumns, role: str, pattern: str) -> Bools:
     codes, words = pd.factorize(found.table.texts(found[role]))
     return np.asarray(words.str.lower().str.fullmatch(pattern)[codes], dtype=bool)
 
 
-def _numbers(found: Found, role: str) -> Floats:
+def _numbers(found: FoundColumns, role: str) -> Floats:
     """The number in each cell, as in `12,5 m`. A cell with none says nothing, and gives NaN."""
     cells = found.table.frame[found[role]]
     if cells.dtype.kind in "fiu":

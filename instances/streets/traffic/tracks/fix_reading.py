@@ -16,7 +16,7 @@ from mptsp_graph.instances.streets.traffic.tracks.fix_quality import REASONS, un
 from mptsp_graph.instances.streets.traffic.tracks.fixes import TOP_SPEED, Fixes
 from mptsp_graph.instances.streets.traffic.tracks.stamps import sample_of
 from mptsp_graph.instances.streets.traffic.tracks.track_files import TrackFile
-from mptsp_graph.instances.tables.roles import Found
+from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.instances.tables.time_zones import check_zones
 from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.parsing.tables.table import Table
@@ -126,7 +126,7 @@ def _read_files(
 
 
 def _usable_rows(
-    found: Found, vehicles: Ints, seconds: Floats, points: Floats, report: ReadingReport
+    found: FoundColumns, vehicles: Ints, seconds: Floats, points: Floats, report: ReadingReport
 ) -> Bools:
     """Count each of the other rows under the first reason that applies to it."""
     # A receiver that has no position often writes zeros.

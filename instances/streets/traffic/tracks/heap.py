@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.runtime.compiled import inlined
+from mptsp_graph.runtime.compiled import compiled_inline
 
 
 class Heap(NamedTuple):
@@ -13,7 +13,7 @@ class Heap(NamedTuple):
     items: Ints
 
 
-@inlined
+@compiled_inline
 def push(heap: Heap, size: int, key: float, item: int) -> int:
     """Add an item, and return the new size."""
     place = size
@@ -25,7 +25,7 @@ def push(heap: Heap, size: int, key: float, item: int) -> int:
     return size + 1
 
 
-@inlined
+@compiled_inline
 def pop(heap: Heap, size: int) -> int:
     """Drop the first item, and return the new size."""
     size -= 1

@@ -16,7 +16,7 @@ from mptsp_graph.instances.streets.network.crs import LON_LAT, reproject
 from mptsp_graph.instances.streets.network.network import Network
 from mptsp_graph.instances.streets.paths.segments import cut_streets
 from mptsp_graph.instances.streets.paths.turns import Turns
-from mptsp_graph.instances.streets.stops.snapping import Roads
+from mptsp_graph.instances.streets.stops.snapping import StopSnapper
 from mptsp_graph.runtime.aliases import Floats, Ints
 
 _PENALTY_SECONDS = 60
@@ -27,7 +27,7 @@ _MINUTES_IN_THE_YARD = 3
 
 
 @dataclass(frozen=True)
-class Hindrances:
+class TrafficDelays:
     """What stops a vehicle in traffic.
 
     Attributes
@@ -56,7 +56,7 @@ class SimulatedTrip(NamedTuple):
     stays: pd.DataFrame
 
 
-class SimulatedVans:
+class TrackSimulator:
     """Drives between `places`, given in the network's metres, and keeps the rules of the road.
 
     `seconds` is streets × days × periods, and the periods start at `periods`.
@@ -69,11 +69,11 @@ class SimulatedVans:
         seconds: Floats,
         periods: Sequence[int],
         rng: np.random.Generator,
-        hindrances: Hindrances | None = None,
+        hindrances: TrafficDelays | None = None,
     ) -> None:
         self._network, self._seconds, self._periods, self._rng = network, seconds, periods, rng
-        self._hindrances = hindrances or Hindrances()
-        snaps = Roads(network, places, np.inf).snap()
+        self._hindrances = hindrances or TrafficDelays()
+        snaps = StopSnapper(network, places, np.inf).snap()
         self._segments, self._nodes = cut_streets(network, snaps.streets, snaps.along)
         self._turns = Turns(network, self._segments)
         self._usual = seconds.mean(axis=(1, 2))

@@ -38,16 +38,16 @@ from mptsp_graph.instances.streets.traffic.tracks.unsupported import (
 )
 from mptsp_graph.instances.tables.coordinates import coordinate_columns
 from mptsp_graph.instances.tables.parts import table_parts
-from mptsp_graph.instances.tables.roles import Found, NamedColumns
+from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns
 from mptsp_graph.parsing.tables.files import TABLE_ENDINGS, WORKBOOK_ENDINGS, TableFile, table_files
 from mptsp_graph.parsing.tables.grids import Row, frame_from_rows
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.tables.workbooks import workbook_grids
 from mptsp_graph.runtime.aliases import FilePath
-from mptsp_graph.runtime.archive import open_zip, real_members
+from mptsp_graph.runtime.archive import file_members, open_zip
 from mptsp_graph.runtime.errors import InputError, MptspError, listing
 from mptsp_graph.runtime.files import reading
-from mptsp_graph.runtime.names import plain
+from mptsp_graph.runtime.names import normalized_name
 
 __all__ = ["TRACK_ROLES", "TrackFile", "TrackInput", "find_tracks", "track_files"]
 
@@ -90,7 +90,7 @@ class TrackFile:
         with reading(self.path, "traffic") if self.path else nullcontext():
             yield (with_unscaled_degrees(part) for part in self.parts() if len(part.frame))
 
-    def roles_in(self, table: Table, columns: NamedColumns) -> Found:
+    def roles_in(self, table: Table, columns: NamedColumns) -> FoundColumns:
         """The column of each role in one of the parts."""
         try:
             found = TRACK_ROLES.find(table, columns)
@@ -181,7 +181,7 @@ def _candidates_in(path: Path, headers: list[str], encoding: str | None) -> list
         ]
     elif path.suffix.lower() == ".zip":
         with open_zip(path) as archive:
-            names, nested = real_members(archive), []
+            names, nested = file_members(archive), []
     else:
         names, nested = [], []
     endings = {PurePath(name.lower().removesuffix(".gz")).suffix for name in names}
@@ -232,10 +232,10 @@ def _is_geoparquet(file: TableFile) -> bool:
 
 def _sheets_of(file: TableFile, headers: list[str]) -> list[TrackFile]:
     """A candidate for each sheet with any cells. Reports often give each vehicle a sheet."""
-    wanted, candidates = {plain(name) for name in headers}, []
+    wanted, candidates = {normalized_name(name) for name in headers}, []
 
     def score(row: Row) -> int:
-        return len(wanted.intersection(map(plain, row)))
+        return len(wanted.intersection(map(normalized_name, row)))
 
     with workbook_grids(file) as sheets:
         filled = [sheet for sheet in sheets if any("".join(row).strip() for row in sheet.top())]
@@ -296,7 +296,7 @@ def _as_tracks(file: TrackFile, columns: NamedColumns) -> TrackFile | None:
     return None
 
 
-def _roles_of_fixes(table: Table, columns: NamedColumns) -> Found | None:
+def _roles_of_fixes(table: Table, columns: NamedColumns) -> FoundColumns | None:
     """The table's roles, if it has times and points."""
     try:
         found = TRACK_ROLES.find(table, columns)
@@ -313,7 +313,7 @@ def _roles_of_fixes(table: Table, columns: NamedColumns) -> Found | None:
     return found if np.isfinite(fix_points(found)).any() else None
 
 
-def _refuse_unnamed_times(found: Found) -> None:
+def _refuse_unnamed_times(found: FoundColumns) -> None:
     """Points whose times rise from row to row are a track, whatever that column is called."""
     table = replace(found.table, frame=found.table.frame.head(100))
     if len(table.frame) < _FEWEST_ROWS_TO_GUESS or table.find(DETECTOR_IDS):
@@ -333,7 +333,7 @@ def _refuse_unnamed_times(found: Found) -> None:
                 )
 
 
-def _moves(found: Found, vehicle: str | None) -> bool:
+def _moves(found: FoundColumns, vehicle: str | None) -> bool:
     table, places = found.table, pd.DataFrame(fix_points(found)).dropna().drop_duplicates()
     if vehicle:
         return bool(len(places) > 2 * table.frame[vehicle].nunique())

@@ -25,7 +25,7 @@ from mptsp_graph.instances.streets.traffic.tracks.unsupported import (
     unsupported,
 )
 from mptsp_graph.parsing.tables.files import TableFile
-from mptsp_graph.runtime.archive import real_members, unpacked_size
+from mptsp_graph.runtime.archive import file_members, unpacked_size
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.limits import check_unpacked_size, require_memory
 
@@ -94,7 +94,7 @@ def _kml_documents(file: TableFile) -> Iterator[ElementTree.Element]:
         if zipfile.is_zipfile(content):
             with zipfile.ZipFile(content) as archive:
                 check_unpacked_size(file.source, unpacked_size(archive))
-                names = [name for name in real_members(archive) if name.lower().endswith(".kml")]
+                names = [name for name in file_members(archive) if name.lower().endswith(".kml")]
                 texts = [archive.read(name) for name in names]
         else:
             content.seek(0)

@@ -105,7 +105,7 @@ class TrackSource:
         """None: tracks name no nodes."""
         return set()
 
-    def speaks_of(self, pieces: Pieces) -> bool:
+    def covers_any(self, pieces: Pieces) -> bool:
         """Always: tracks that keep far from the stops say nothing of the streets between them."""
         return True
 

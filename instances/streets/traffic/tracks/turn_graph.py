@@ -36,7 +36,7 @@ class TurnGraph(NamedTuple):
         """Take the turns that a vehicle may make."""
         turns = Turns(network, Segments.uncut(network))
         streets = turns.segment_of
-        is_u_turn = turns.turns_round(streets[turns.froms], streets[turns.tos])
+        is_u_turn = turns.are_u_turns(streets[turns.froms], streets[turns.tos])
         is_local = (turns.penalties >= LOCAL_ROAD_PENALTY) & ~is_u_turn
         paces = network.free_seconds / network.metres
         paces = (paces / np.median(paces)).clip(0.4, 2.5)

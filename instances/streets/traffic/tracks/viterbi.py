@@ -16,7 +16,7 @@ from mptsp_graph.instances.streets.traffic.tracks.fixes import TOP_SPEED
 from mptsp_graph.instances.streets.traffic.tracks.heap import Heap, pop, push
 from mptsp_graph.instances.streets.traffic.tracks.turn_graph import TurnGraph
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
-from mptsp_graph.runtime.compiled import compiled, inlined, lean
+from mptsp_graph.runtime.compiled import compiled, compiled_inline, compiled_no_alloc
 
 # A detour of this many metres costs 1, and of so many more for each second between the clusters.
 _DETOUR_METRES, _DETOUR_SPEED = 12.0, 0.6
@@ -204,7 +204,7 @@ def _new_column(width: int) -> _TrellisColumn:
     return _TrellisColumn(np.full(width, np.inf), states, origins, np.empty(width, np.bool_))
 
 
-@inlined
+@compiled_inline
 def _transition_model(sequence: ObservedSequence, cluster: int) -> _TransitionModel:
     seconds = sequence.seconds[cluster]
     rate = 1 / (_DETOUR_METRES + _DETOUR_SPEED * min(seconds, 90.0))
@@ -214,7 +214,7 @@ def _transition_model(sequence: ObservedSequence, cluster: int) -> _TransitionMo
     return _TransitionModel(rate * (1 - choosing), rate * choosing, longest, x, y)
 
 
-@inlined
+@compiled_inline
 def _off_map_cost(sequence: ObservedSequence, cluster: int) -> float:
     transition = _transition_model(sequence, cluster)
     metres = np.hypot(
@@ -224,7 +224,7 @@ def _off_map_cost(sequence: ObservedSequence, cluster: int) -> float:
     return float(_OFF_MAP_DETOUR * (transition.flat + transition.paced) * metres)
 
 
-@lean
+@compiled_no_alloc
 def _relax_transitions(
     graph: TurnGraph,
     candidates: Candidates,
@@ -299,7 +299,7 @@ def _relax_transitions(
             search.targets[candidates.streets[cluster, k]] = -1
 
 
-@inlined
+@compiled_inline
 def _relax_turns(
     graph: TurnGraph,
     search: _SearchMemory,
@@ -329,7 +329,7 @@ def _relax_turns(
     return size
 
 
-@inlined
+@compiled_inline
 def _emission_cost(away: float, noise: float) -> float:
     """Gaussian near the street, with the exponential tail that tall buildings give."""
     deviations = away / noise

@@ -11,7 +11,7 @@ from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.compiled import compiled
 from mptsp_graph.runtime.limits import free_memory, require_memory
 from mptsp_graph.solvers.day.driving.lanes import LANES, least
-from mptsp_graph.solvers.day.driving.tables import ENDLESS, Table, aligned, scaled_legs
+from mptsp_graph.solvers.day.driving.tables import ENDLESS, TravelTimeTable, aligned, scaled_legs
 from mptsp_graph.solvers.day.neighbours import nearest, remoteness
 from mptsp_graph.solvers.day.tuning import SCALES
 
@@ -21,7 +21,7 @@ _LATER_LEGS = 6
 _FEWEST_NEAR_LEGS = 8
 
 
-class LegTimes:
+class LegTimeCache:
     """`table` has every day, and `typical` each leg's expected quickest time in each period.
 
     A leg that is not `held` takes a multiple of the first rows, which are the held legs' pace.
@@ -45,7 +45,7 @@ class LegTimes:
             past = int(np.searchsorted(paths.periods, leaves, side="right")) - 1
             self._past = int(np.clip(past, 0, len(paths.periods) - 2))
             self.periods = paths.periods[self._past :]
-        self.draws_service = fixed is None and problem.service_law is not None
+        self.draws_service = fixed is None and problem.service_distribution is not None
         self.is_fixed = len(self.days) == len(self.periods) == 1
         if fixed is not None:
             self.usual = fixed
@@ -123,9 +123,13 @@ class LegTimes:
         )
         scales = self.usual if self.is_fixed or estimates else np.ones(len(self.held))
         legs = scaled_legs(paths, scales * (SCALES.far_leg if estimates else 1))
-        self.table = Table.of(aligned((rows * count, width), self.kind), legs, self.periods)
+        self.table = TravelTimeTable.of(
+            aligned((rows * count, width), self.kind), legs, self.periods
+        )
         means = np.ones(((1 + len(arcs) + later) * count, 1))
-        self.typical = Table.of(means, legs if self.is_fixed else legs.copy(), self.periods)
+        self.typical = TravelTimeTable.of(
+            means, legs if self.is_fixed else legs.copy(), self.periods
+        )
         self._filled, self._means, self._totals = 1, 1, np.zeros((count, width))
         self.table.times[:count] = 1
         self.hold(arcs)
@@ -195,6 +199,6 @@ def _lay_out(
             means[leg * count + k, 0] = mean
 
 
-def _point(table: Table, ends: tuple[Ints, Ints], first: Ints, paths: Ints | int) -> None:
+def _point(table: TravelTimeTable, ends: tuple[Ints, Ints], first: Ints, paths: Ints | int) -> None:
     table.legs["first"][ends], table.legs["paths"][ends] = first, paths
     table.legs["scale"][ends] = 1

@@ -46,7 +46,7 @@ _LEAST_PRICE_OF_A_MISS = 10.0
 _ROUNDING_OF_A_SHARE = 1e-5
 
 
-class Rules(NamedTuple):
+class RoutingData(NamedTuple):
     """Loads, money and broken rules are all counted as time, so that the search can weigh them.
 
     Attributes
@@ -140,7 +140,7 @@ class Rules(NamedTuple):
             has_one_load=not rules & (Rule.SEVERAL_LOADS | Rule.PICKUPS | Rule.RELOADS),
             has_reloads=Rule.RELOADS in rules,
             is_timed=bool(windows.exist or np.isfinite(vans["limit"]).any()),
-            own_departures=not fleet.leave_together or len(vans) == 1,
+            own_departures=not fleet.shares_departure or len(vans) == 1,
             retimes=Rule.BREAKS in rules or bool((vans["first"] < vans["last"]).any()),
             tolerance=(1 - SHARE_OF_DRAWS_KEPT - _ROUNDING_OF_A_SHARE) * draws,
             late_weight=late_weight,
@@ -196,7 +196,7 @@ def _vans(problem: Problem, first_start: int, speed: float) -> Any:
 
 def _van(problem: Problem, van: Van, speed: float) -> tuple[float, ...]:
     goal, moments = problem.objective.until(van.deadline), van.departures
-    step = 0 if van.any_moment or len(moments) == 1 else moments[1] - moments[0]
+    step = 0 if van.has_continuous_departure or len(moments) == 1 else moments[1] - moments[0]
     priced = van.deadline is not None and goal.prices_deadline
     level = goal.terms.deadline if priced or not problem.objective.prices_deadline else ENDLESS
     limit = min(van.shift, level if priced else np.inf)
@@ -235,4 +235,4 @@ def _loads(problem: Problem, count: int, leg: float) -> tuple[Floats, Floats]:
     loads = np.zeros((count, 2 * len(scales)))
     loads[: problem.size, ::2] = fleet.demands * scales
     loads[: problem.size, 1::2] = fleet.pickups * scales
-    return loads, np.array([van.most_load for van in fleet.vans]) * scales
+    return loads, np.array([van.load_limit for van in fleet.vans]) * scales

@@ -5,16 +5,20 @@ from typing import Any
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.runtime.compiled import lean
+from mptsp_graph.runtime.compiled import compiled_no_alloc
 from mptsp_graph.solvers.day.driving.lanes import repeated, store, width
-from mptsp_graph.solvers.day.driving.rules import Rules
-from mptsp_graph.solvers.day.driving.stepping import Progress, set_out, step
-from mptsp_graph.solvers.day.driving.tables import Table
-from mptsp_graph.solvers.day.driving.verdict import judge
+from mptsp_graph.solvers.day.driving.rules import RoutingData
+from mptsp_graph.solvers.day.driving.stepping import Progress, start_route, step
+from mptsp_graph.solvers.day.driving.tables import TravelTimeTable
+from mptsp_graph.solvers.day.driving.verdict import evaluate_route
 
 
 def score_routes(
-    table: Table, rules: Rules, visits: Ints, departures: Floats | float, van: int = 0
+    table: TravelTimeTable,
+    rules: RoutingData,
+    visits: Ints,
+    departures: Floats | float,
+    van: int = 0,
 ) -> Floats:
     """A row of `Progress.sums` for each row of visits, which may end early with -1.
 
@@ -27,10 +31,10 @@ def score_routes(
     return scores
 
 
-@lean
+@compiled_no_alloc
 def _score(
-    table: Table,
-    rules: Rules,
+    table: TravelTimeTable,
+    rules: RoutingData,
     progress: Progress,
     van: int,
     visits: Ints,
@@ -39,7 +43,7 @@ def _score(
 ) -> None:
     vehicle_data, misses = rules.vans[van], progress.misses
     for route in range(len(visits)):
-        set_out(table, rules, progress, van, departures[route], 0)
+        start_route(table, rules, progress, van, departures[route], 0)
         for s in range(0, misses.shape[1], width(misses)):
             store(misses, 0, s, repeated(misses, 0))
         last, position = vehicle_data.start, 0
@@ -59,6 +63,6 @@ def _score(
                 visit,
             )
             last, position = visit, position + 1
-        judge(table, rules, progress, van, departures[route], 0)
+        evaluate_route(table, rules, progress, van, departures[route], 0)
         for column in range(scores.shape[1]):
             scores[route, column] = progress.sums[0, column]

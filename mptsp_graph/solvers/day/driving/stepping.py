@@ -9,7 +9,7 @@ import numpy as np
 
 from mptsp_graph.model.objective import DEADLINE_SLACK
 from mptsp_graph.runtime.aliases import Floats
-from mptsp_graph.runtime.compiled import inlined
+from mptsp_graph.runtime.compiled import compiled_inline
 from mptsp_graph.solvers.day.driving.lanes import (
     Lanes,
     highest,
@@ -23,8 +23,8 @@ from mptsp_graph.solvers.day.driving.lanes import (
     total,
     width,
 )
-from mptsp_graph.solvers.day.driving.rules import Rules
-from mptsp_graph.solvers.day.driving.tables import NO_LEG, Table, aligned
+from mptsp_graph.solvers.day.driving.rules import RoutingData
+from mptsp_graph.solvers.day.driving.tables import NO_LEG, TravelTimeTable, aligned
 
 # Columns of `Progress.sums`. First, expectations that add up along a route. `FAULTS` are the hard
 # rules broken so far, `PRIZE` the prices of the optional stops served, and `CHANGES` the price of
@@ -36,7 +36,7 @@ SOONEST, LATEST, RESTED = range(8, 11)
 NOT_YET, NO_BREAK = -1, -2
 # The verdict on a whole route: its violation of the hard constraints, its objective, the two values
 # that break ties in turn, and the smooth stand-in for the objective that the search minimises.
-BREACH, VALUE, USUAL, TIE, ENERGY = range(11, 16)
+VIOLATION, VALUE, USUAL, TIE, ENERGY = range(11, 16)
 # Then two for each kind of load: the most on board on this trip, and what it has picked up.
 LOADS = 16
 
@@ -49,16 +49,21 @@ class Progress(NamedTuple):
     sums: Floats
 
     @classmethod
-    def of(cls, rows: int, table: Table, rules: Rules) -> Self:
+    def of(cls, rows: int, table: TravelTimeTable, rules: RoutingData) -> Self:
         """Make room."""
         shape, kind = (rows, table.weights.size), table.times.dtype
         sums = np.zeros((rows, LOADS + rules.loads.shape[1]))
         return cls(aligned(shape, kind), aligned(shape, kind), sums)
 
 
-@inlined
-def set_out(
-    table: Table, rules: Rules, progress: Progress, van: int, departure: float, row: int
+@compiled_inline
+def start_route(
+    table: TravelTimeTable,
+    rules: RoutingData,
+    progress: Progress,
+    van: int,
+    departure: float,
+    row: int,
 ) -> None:
     """Begin a route. Its misses are left as they are."""
     clock, _, sums = progress
@@ -76,16 +81,16 @@ def set_out(
     sums[row, RESTED] = NOT_YET if departure < break_closes else NO_BREAK
 
 
-@inlined
-def break_origin(rules: Rules, van: int, departure: float) -> float:
+@compiled_inline
+def break_origin(rules: RoutingData, van: int, departure: float) -> float:
     """The moment from which a vehicle's break times count: its departure, or else midnight."""
     return float(rules.vans[van].break_is_relative * departure)
 
 
-@inlined
+@compiled_inline
 def step(
-    table: Table,
-    rules: Rules,
+    table: TravelTimeTable,
+    rules: RoutingData,
     progress: Progress,
     van: int,
     departure: float,
@@ -128,9 +133,15 @@ def step(
         sums[row, CHANGES] += rules.per_new_leg * (here.place != there.earlier_place)
 
 
-@inlined
+@compiled_inline
 def _drive(
-    table: Table, rules: Rules, progress: Progress, source: int, row: int, leg: Any, j: int
+    table: TravelTimeTable,
+    rules: RoutingData,
+    progress: Progress,
+    source: int,
+    row: int,
+    leg: Any,
+    j: int,
 ) -> None:
     clock, misses, sums = progress
     there, zero, one = rules.visits[j], repeated(clock, 0), repeated(clock, 1)
@@ -171,9 +182,9 @@ def _drive(
     sums[row, SOONEST], sums[row, LATEST] = lowest(soonest), highest(last)
 
 
-@inlined
+@compiled_inline
 def _quickest(
-    table: Table, first: int, paths: int, periods: tuple[int, int], day: int, now: Lanes
+    table: TravelTimeTable, first: int, paths: int, periods: tuple[int, int], day: int, now: Lanes
 ) -> Lanes:
     """Go through the few periods that the scenarios are in, rather than look up each one's own."""
     times, starts, count = table.times, table.periods, table.periods.shape[1]
@@ -191,8 +202,8 @@ def _quickest(
     return time
 
 
-@inlined
-def _period(table: Table, now: float) -> int:
+@compiled_inline
+def _period(table: TravelTimeTable, now: float) -> int:
     starts, count = table.periods, table.periods.shape[1]
     if count == 1:
         return 0
@@ -203,8 +214,8 @@ def _period(table: Table, now: float) -> int:
     return int(k)
 
 
-@inlined
-def _carry(rules: Rules, sums: Floats, van: int, source: int, row: int, j: int) -> None:
+@compiled_inline
+def _carry(rules: RoutingData, sums: Floats, van: int, source: int, row: int, j: int) -> None:
     """A stop's demand was on board since the trip began. A depot ends the trip."""
     for kind in range(rules.capacities.shape[1]):
         column = LOADS + 2 * kind
@@ -216,10 +227,10 @@ def _carry(rules: Rules, sums: Floats, van: int, source: int, row: int, j: int) 
         sums[row, column], sums[row, column + 1] = peak, picked
 
 
-@inlined
+@compiled_inline
 def _take_break(
-    table: Table,
-    rules: Rules,
+    table: TravelTimeTable,
+    rules: RoutingData,
     progress: Progress,
     van: int,
     origin: float,
@@ -241,14 +252,16 @@ def _take_break(
     sums[row, RESTED] = visit
 
 
-@inlined
-def passed(table: Table, moment: float) -> float:
+@compiled_inline
+def passed(table: TravelTimeTable, moment: float) -> float:
     """The time after which a moment has passed, whatever the rounding of a sum."""
     return float(moment * (1 + DEADLINE_SLACK + table.rounding))
 
 
-@inlined
-def overrun(table: Table, rules: Rules, clock: Floats, row: int, limit: float) -> float:
+@compiled_inline
+def overrun(
+    table: TravelTimeTable, rules: RoutingData, clock: Floats, row: int, limit: float
+) -> float:
     """How far the scenarios pass a hard limit, but for the share of them that may."""
     zero, end = repeated(clock, 0), repeated(clock, limit)
     amount = share = zero
@@ -259,14 +272,14 @@ def overrun(table: Table, rules: Rules, clock: Floats, row: int, limit: float) -
     return beyond_tolerance(rules, total(amount), total(share))
 
 
-@inlined
-def beyond_tolerance(rules: Rules, amount: float, share: float) -> float:
+@compiled_inline
+def beyond_tolerance(rules: RoutingData, amount: float, share: float) -> float:
     """The part of a violation that counts, where it occurs in `share` of the scenarios."""
     return amount * (1 - rules.tolerance / share) if share > rules.tolerance else 0.0
 
 
-@inlined
-def _mean(table: Table, clock: Floats, row: int) -> float:
+@compiled_inline
+def _mean(table: TravelTimeTable, clock: Floats, row: int) -> float:
     mean = repeated(clock, 0)
     for s in range(0, clock.shape[1], width(clock)):
         mean += load(table.weights, 0, s) * load(clock, row, s)

@@ -20,7 +20,7 @@ _FLOAT32_ROUNDING = 1e-6
 _ALIGNMENT = 64
 
 
-class Table(NamedTuple):
+class TravelTimeTable(NamedTuple):
     """The times of some scenarios: float32 for the search, or float64 where they must be exact.
 
     Attributes

@@ -4,7 +4,7 @@ import numpy as np
 
 from mptsp_graph.model.objective import DEADLINE_SLACK
 from mptsp_graph.runtime.aliases import Floats
-from mptsp_graph.runtime.compiled import inlined
+from mptsp_graph.runtime.compiled import compiled_inline
 from mptsp_graph.solvers.day.driving.lanes import (
     highest,
     if_above,
@@ -17,9 +17,8 @@ from mptsp_graph.solvers.day.driving.lanes import (
     total,
     width,
 )
-from mptsp_graph.solvers.day.driving.rules import Rules
+from mptsp_graph.solvers.day.driving.rules import RoutingData
 from mptsp_graph.solvers.day.driving.stepping import (
-    BREACH,
     CHANGES,
     ENERGY,
     FAULTS,
@@ -33,18 +32,24 @@ from mptsp_graph.solvers.day.driving.stepping import (
     TIE,
     USUAL,
     VALUE,
+    VIOLATION,
     Progress,
     beyond_tolerance,
     break_origin,
     overrun,
     passed,
 )
-from mptsp_graph.solvers.day.driving.tables import Table
+from mptsp_graph.solvers.day.driving.tables import TravelTimeTable
 
 
-@inlined
-def judge(
-    table: Table, rules: Rules, progress: Progress, van: int, departure: float, row: int
+@compiled_inline
+def evaluate_route(
+    table: TravelTimeTable,
+    rules: RoutingData,
+    progress: Progress,
+    van: int,
+    departure: float,
+    row: int,
 ) -> None:
     """Fill in the verdict's columns. Money is counted as time, at the fleet's own rate."""
     clock, misses, _ = progress
@@ -73,13 +78,13 @@ def judge(
             store(misses, row, s, count)
     mean, excess, missed = total(means), total(excesses), total(missed_days)
 
-    sums[BREACH] = sums[FAULTS]
+    sums[VIOLATION] = sums[FAULTS]
     if vehicle_data.shift < np.inf:
         latest_end = departure + least(vehicle_data.shift, time_left)
-        sums[BREACH] += overrun(table, rules, clock, row, latest_end * (1 + table.rounding))
+        sums[VIOLATION] += overrun(table, rules, clock, row, latest_end * (1 + table.rounding))
     if rules.hard:
         share = total(late_days) if rules.tolerance else 1.0
-        sums[BREACH] += beyond_tolerance(rules, sums[LATE], share)
+        sums[VIOLATION] += beyond_tolerance(rules, sums[LATE], share)
 
     uneven = most(most(mean - rules.fair_time, rules.least_time - mean), 0.0)
     others = (
@@ -99,8 +104,8 @@ def judge(
     sums[ENERGY] += vehicle_data.free_road * sums[ROAD]
 
 
-@inlined
-def _quantile(table: Table, clock: Floats, row: int, alpha: float) -> float:
+@compiled_inline
+def _quantile(table: TravelTimeTable, clock: Floats, row: int, alpha: float) -> float:
     """Close in on the quantile by halves, which needs no room to sort in."""
     lows = highs = load(clock, row, 0)
     for s in range(0, clock.shape[1], width(clock)):

@@ -4,20 +4,22 @@ import numpy as np
 
 from mptsp_graph.model.problem import is_symmetric, tour_costs
 from mptsp_graph.runtime.aliases import Ints
-from mptsp_graph.solvers.day.day import Day
+from mptsp_graph.solvers.day.day import SearchProblem
 from mptsp_graph.solvers.day.proof.program import constraints_in_force
-from mptsp_graph.solvers.day.search.walker import Found
+from mptsp_graph.solvers.day.search.walker import Solution
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.relaxation import cheapest_legs_bound, relax_tsp
 
 
-def may_bound(day: Day) -> bool:
+def may_bound(day: SearchProblem) -> bool:
     """Whether the bound may relax every constraint of the day, and has every leg's times."""
     may_relax = all(constraint.only_restricts for constraint in constraints_in_force(day))
     return may_relax and day.problem.paths.holds_all_times
 
 
-def least_objective(day: Day, found: Found, vans: Ints, settings: Settings) -> float:
+def objective_lower_bound(
+    day: SearchProblem, found: Solution, vans: Ints, settings: Settings
+) -> float:
     """Bound the TSP on each leg's least time at any hour, and add the service and the last wait.
 
     Every objective but a chance is at least the expected time.

@@ -10,22 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.runtime.compiled import inlined, lean, part
-from mptsp_graph.solvers.day.driving.rules import Rules
+from mptsp_graph.runtime.compiled import compiled_inline, compiled_no_alloc, compiled_subroutine
+from mptsp_graph.solvers.day.driving.rules import RoutingData
 from mptsp_graph.solvers.day.driving.stepping import (
-    BREACH,
     LATE,
     LOADS,
     ROAD,
     USUAL,
     VALUE,
+    VIOLATION,
     Progress,
     passed,
-    set_out,
+    start_route,
     step,
 )
-from mptsp_graph.solvers.day.driving.tables import NO_LEG, Table
-from mptsp_graph.solvers.day.driving.verdict import judge
+from mptsp_graph.solvers.day.driving.tables import NO_LEG, TravelTimeTable
+from mptsp_graph.solvers.day.driving.verdict import evaluate_route
 
 SET_BITS = 60
 
@@ -62,10 +62,12 @@ class Prospects(NamedTuple):
     most_vans: int
 
 
-@lean
-def begin(table: Table, rules: Rules, progress: Progress, labels: Labels, departure: float) -> None:
+@compiled_no_alloc
+def begin(
+    table: TravelTimeTable, rules: RoutingData, progress: Progress, labels: Labels, departure: float
+) -> None:
     """Write the first label, which has served no stop."""
-    set_out(table, rules, progress, 0, departure, 0)
+    start_route(table, rules, progress, 0, departure, 0)
     for s in range(table.weights.size):
         progress.misses[0, s] = 0
     for word in range(labels.served.shape[1]):
@@ -73,10 +75,10 @@ def begin(table: Table, rules: Rules, progress: Progress, labels: Labels, depart
     labels.last[0], labels.vans[0], labels.closed[0], labels.bound[0] = rules.vans[0].start, 0, 0, 0
 
 
-@lean
+@compiled_no_alloc
 def extend(
-    table: Table,
-    rules: Rules,
+    table: TravelTimeTable,
+    rules: RoutingData,
     progress: Progress,
     labels: Labels,
     ahead: Prospects,
@@ -101,7 +103,7 @@ def extend(
                 source = restarted
                 if not _end_route(table, rules, progress, labels, label, source, departure):
                     break
-                set_out(table, rules, progress, 0, departure, source)
+                start_route(table, rules, progress, 0, departure, source)
             here = labels.last[source]
             for k in range(len(ahead.visits)):
                 stop = ahead.visits[k]
@@ -131,10 +133,10 @@ def extend(
     return row
 
 
-@lean
+@compiled_no_alloc
 def conclude(
-    table: Table,
-    rules: Rules,
+    table: TravelTimeTable,
+    rules: RoutingData,
     progress: Progress,
     labels: Labels,
     ceiling: Floats,
@@ -154,23 +156,23 @@ def conclude(
     return best
 
 
-@inlined
-def _beats(rules: Rules, value: float, usual: float, ceiling: Floats) -> bool:
+@compiled_inline
+def _beats(rules: RoutingData, value: float, usual: float, ceiling: Floats) -> bool:
     if not rules.terms.late:
         return bool(value < ceiling[0] * (1 - 1e-9))
     ties = value < ceiling[0] + 1e-10 and usual < ceiling[1] * (1 - 1e-9)
     return bool(value < ceiling[0] - 1e-10 or ties)
 
 
-@inlined
+@compiled_inline
 def _has(labels: Labels, label: int, k: int) -> bool:
     return bool(labels.served[label, k // SET_BITS] >> (k % SET_BITS) & 1)
 
 
-@part
+@compiled_subroutine
 def _end_route(
-    table: Table,
-    rules: Rules,
+    table: TravelTimeTable,
+    rules: RoutingData,
     progress: Progress,
     labels: Labels,
     label: int,
@@ -180,16 +182,16 @@ def _end_route(
     """Drive to the route's end, into `row`, and say whether that is feasible."""
     start = rules.vans[0].start
     step(table, rules, progress, 0, departure, 0.0, label, row, labels.last[label], start + 1)
-    judge(table, rules, progress, 0, departure, row)
+    evaluate_route(table, rules, progress, 0, departure, row)
     cost = progress.sums[row, USUAL] if rules.terms.late else progress.sums[row, VALUE]
     labels.closed[row], labels.last[row] = labels.closed[label] + cost, start
-    return bool(progress.sums[row, BREACH] == 0)
+    return bool(progress.sums[row, VIOLATION] == 0)
 
 
-@inlined
+@compiled_inline
 def _bound(
-    table: Table,
-    rules: Rules,
+    table: TravelTimeTable,
+    rules: RoutingData,
     progress: Progress,
     labels: Labels,
     ahead: Prospects,
@@ -248,8 +250,10 @@ def _bound(
     return cost + time + overtime, 0.0
 
 
-@inlined
-def _admit(table: Table, rules: Rules, progress: Progress, labels: Labels, row: int) -> bool:
+@compiled_inline
+def _admit(
+    table: TravelTimeTable, rules: RoutingData, progress: Progress, labels: Labels, row: int
+) -> bool:
     """Chain a new label in, unless it loses. Those that lose to it leave the chain."""
     mixed = labels.last[row]
     for word in range(labels.served.shape[1]):
@@ -275,9 +279,9 @@ def _admit(table: Table, rules: Rules, progress: Progress, labels: Labels, row: 
     return True
 
 
-@inlined
+@compiled_inline
 def _dominates(
-    table: Table, rules: Rules, progress: Progress, labels: Labels, a: int, b: int
+    table: TravelTimeTable, rules: RoutingData, progress: Progress, labels: Labels, a: int, b: int
 ) -> bool:
     clock, misses, sums = progress
     dearer = (

@@ -6,11 +6,11 @@ from mptsp_graph.constraints.base import Constraint
 from mptsp_graph.constraints.kinds.service import RandomService
 from mptsp_graph.constraints.registry import active_constraints
 from mptsp_graph.model.route import Route
-from mptsp_graph.plans.checking import drive_and_check
+from mptsp_graph.plans.checking import simulate_and_check
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.limits import free_memory
-from mptsp_graph.solvers.day.day import Day
+from mptsp_graph.solvers.day.day import SearchProblem
 from mptsp_graph.solvers.day.driving.stepping import LOADS, Progress
 from mptsp_graph.solvers.day.proof.labels import (
     SET_BITS,
@@ -20,7 +20,7 @@ from mptsp_graph.solvers.day.proof.labels import (
     conclude,
     extend,
 )
-from mptsp_graph.solvers.day.search.walker import Found, Walker
+from mptsp_graph.solvers.day.search.walker import Annealer, Solution
 
 _MOST_VISITS = 300
 _MOST_VISITS_OF_A_FLEET = 40
@@ -31,7 +31,7 @@ _FEW_BYTES = 64_000_000
 _MOST_BYTES = 800_000_000
 
 
-def constraints_in_force(day: Day) -> list[Constraint]:
+def constraints_in_force(day: SearchProblem) -> list[Constraint]:
     """The problem's constraints, less random service where the search holds it at its mean."""
     return [
         constraint
@@ -40,12 +40,12 @@ def constraints_in_force(day: Day) -> list[Constraint]:
     ]
 
 
-def may_prove(day: Day, vans: Ints, *, quickly: bool = False) -> bool:
+def may_prove(day: SearchProblem, vans: Ints, *, quickly: bool = False) -> bool:
     """Whether the proof knows every rule of the day, and the day is not far too large."""
     problem, most_bytes = day.problem, _FEW_BYTES if quickly else _MOST_BYTES
     return (
         all(constraint.known_to_proof for constraint in constraints_in_force(day))
-        and not problem.fleet.vans[0].any_moment
+        and not problem.fleet.vans[0].has_continuous_departure
         and len(day.visits) <= (_MOST_VISITS if len(vans) == 1 else _MOST_VISITS_OF_A_FLEET)
         and day.times.exact_bytes <= min(most_bytes, free_memory() // 4)
         and bool(day.times.held.all())
@@ -53,8 +53,8 @@ def may_prove(day: Day, vans: Ints, *, quickly: bool = False) -> bool:
 
 
 def prove(
-    day: Day, best: Found, vans: Ints, budget: Budget, *, quickly: bool = False
-) -> tuple[Found, float]:
+    day: SearchProblem, best: Solution, vans: Ints, budget: Budget, *, quickly: bool = False
+) -> tuple[Solution, float]:
     """Return the best routes with only `vans`, and a bound on the objective of any.
 
     The bound is their value if the proof is complete, and infinite if no lawful routes exist.
@@ -68,19 +68,19 @@ def prove(
         orders, bound = program.run(departure, ceiling, budget)
         if orders is not None:
             routes = [Route(int(v), own, departure) for v, own in zip(vans, orders, strict=False)]
-            best = Walker(day).begin(Found(routes), vans)
+            best = Annealer(day).begin(Solution(routes), vans)
         if bound < np.inf:
             return best, min(bound, ceiling[0]) if departure == departures[-1] else 0.0
     return best, float(ceiling[0])
 
 
-def exact_value(day: Day, found: Found) -> tuple[float, float]:
+def exact_value(day: SearchProblem, found: Solution) -> tuple[float, float]:
     """The objective in float64, and what breaks a chance's ties. Unlawful routes have neither."""
-    if not found.is_lawful:
+    if not found.is_feasible:
         return np.inf, np.inf
     if not day.scenarios:
         return found.rank[1], found.rank[2]
-    trip = drive_and_check(day.problem, found.routes)
+    trip = simulate_and_check(day.problem, found.routes)
     if not trip.is_feasible:
         return np.inf, np.inf
     return trip.objective, trip.expected_time + trip.late_weight * trip.expected_lateness
@@ -89,7 +89,7 @@ def exact_value(day: Day, found: Found) -> tuple[float, float]:
 class _Program:
     """Labels in two halves: those that have served some number of stops, and one more."""
 
-    def __init__(self, day: Day, vans: int, most_labels: int) -> None:
+    def __init__(self, day: SearchProblem, vans: int, most_labels: int) -> None:
         self.day, self.table, self.ahead = day, day.exact_table, _prospects(day, vans)
         words = -(-len(day.visits) // SET_BITS)
         per_label = 8 * (2 * self.table.weights.size + LOADS + words + 11)
@@ -138,7 +138,7 @@ def _trace(history: list[Ints], label: int) -> list[Ints]:
     return np.split(stops, np.flatnonzero(np.diff(vans)) + 1)
 
 
-def _prospects(day: Day, vans: int) -> Prospects:
+def _prospects(day: SearchProblem, vans: int) -> Prospects:
     expected, least = day.least_times
     (start, end), visits = day.ends_of(0), day.visits
     legs = expected.copy()

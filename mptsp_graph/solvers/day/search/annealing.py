@@ -3,25 +3,19 @@
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Ints
-from mptsp_graph.runtime.compiled import inlined, lean, part
+from mptsp_graph.runtime.compiled import compiled_inline, compiled_no_alloc, compiled_subroutine
 from mptsp_graph.solvers.day.driving.lanes import if_above, load, repeated, total, width
-from mptsp_graph.solvers.day.driving.rules import Rules
-from mptsp_graph.solvers.day.driving.stepping import (
-    BREACH,
-    RESTED,
-    TIE,
-    USUAL,
-    VALUE,
-)
+from mptsp_graph.solvers.day.driving.rules import RoutingData
+from mptsp_graph.solvers.day.driving.stepping import RESTED, TIE, USUAL, VALUE, VIOLATION
 from mptsp_graph.solvers.day.search.filters import passes
 from mptsp_graph.solvers.day.search.outline import outline, sum_backwards
 from mptsp_graph.solvers.day.search.recreate import recreate
 from mptsp_graph.solvers.day.search.rescoring import COMMIT, simulate_candidate
 from mptsp_graph.solvers.day.search.routes import (
     LEFT_OUT,
-    Guide,
-    Heat,
+    CoolingSchedule,
     Model,
+    NeighbourGuide,
     State,
     Work,
     copy_route,
@@ -32,8 +26,8 @@ from mptsp_graph.solvers.day.search.timing import nearest_departure, retime
 from mptsp_graph.solvers.day.tuning import ANNEALING, RUIN
 
 
-@lean
-def anneal(model: Model, state: State, heat: Heat, focus: Ints, moves: int) -> float:
+@compiled_no_alloc
+def anneal(model: Model, state: State, heat: CoolingSchedule, focus: Ints, moves: int) -> float:
     """Try moves that begin from the stops in `focus`. Return the price of violation at the end.
 
     With no `moves`, take up the candidate of every van in play, and put in the stops of `focus`.
@@ -49,7 +43,7 @@ def anneal(model: Model, state: State, heat: Heat, focus: Ints, moves: int) -> f
             used + (work.current.heads[van].size > 0),
             stops + work.current.heads[van].size,
         )
-    is_lawful, price = _keep_if_best(model, state), heat.price
+    is_feasible, price = _keep_if_best(model, state), heat.price
     levels = max(1, moves // (ANNEALING.moves_a_level * (1 + RUIN.work * (heat.ruins > 0.5))))
     odds = heat.ruins / RUIN.work
     ruins, retimes = odds / (odds + 1 - heat.ruins), rules.retimes * used / (8 * max(stops, 1))
@@ -64,10 +58,10 @@ def anneal(model: Model, state: State, heat: Heat, focus: Ints, moves: int) -> f
             elif kind > 1 - retimes:
                 retime(rules, work)
             spent = 1 if loose < 0 else RUIN.work
-            left, lawful = left - spent, lawful + spent * is_lawful
+            left, lawful = left - spent, lawful + spent * is_feasible
             if passes(model, state, focus, loose >= 0, temperature, price, heat.tie):
                 _make(model, state, heat.padding, loose)
-                is_lawful = _keep_if_best(model, state)
+                is_feasible = _keep_if_best(model, state)
             elif loose >= 0:
                 _undo(guide, rules, work, heat.padding, loose)
         # Breaking a hard constraint is priced so that the walk does so for part of the time.
@@ -76,7 +70,7 @@ def anneal(model: Model, state: State, heat: Heat, focus: Ints, moves: int) -> f
     return price
 
 
-@part
+@compiled_subroutine
 def _make(model: Model, state: State, padding: float, loose: int) -> None:
     """Let the candidate replace the current routes."""
     table, typical, rules, guide = model
@@ -96,22 +90,26 @@ def _make(model: Model, state: State, padding: float, loose: int) -> None:
         _outline(guide, rules, work, van, padding)
 
 
-@inlined
-def _undo(guide: Guide, rules: Rules, work: Work, padding: float, loose: int) -> None:
+@compiled_inline
+def _undo(
+    guide: NeighbourGuide, rules: RoutingData, work: Work, padding: float, loose: int
+) -> None:
     for k in range(loose):
         work.spots[work.loose[k]].van = LEFT_OUT
     for k in range(work.touched[0]):
         _outline(guide, rules, work, work.touched[k + 1], padding)
 
 
-@part
-def _outline(guide: Guide, rules: Rules, work: Work, van: int, padding: float) -> None:
+@compiled_subroutine
+def _outline(
+    guide: NeighbourGuide, rules: RoutingData, work: Work, van: int, padding: float
+) -> None:
     outline(guide.times, rules, work, work.current, van, padding, 0, work.current.heads[van].size)
     sum_backwards(guide.times, work, van)
 
 
-@part
-def _begin(model: Model, state: State, heat: Heat, missing: Ints) -> None:
+@compiled_subroutine
+def _begin(model: Model, state: State, heat: CoolingSchedule, missing: Ints) -> None:
     work, rules = state.work, model.rules
     work.touched[0] = len(work.vans)
     for k in range(len(work.vans)):
@@ -128,14 +126,14 @@ def _begin(model: Model, state: State, heat: Heat, missing: Ints) -> None:
     _keep_if_best(model, state)
 
 
-@part
+@compiled_subroutine
 def _keep_if_best(model: Model, state: State) -> bool:
     """Say whether the routes keep every hard constraint."""
     table, rules, work, sums = model.table, model.rules, state.work, state.full.sums
     breach = value = usual = tie = 0.0
     for van in work.vans:
         row = rules.vans[van].start + 1
-        breach, value = breach + sums[row, BREACH], value + sums[row, VALUE]
+        breach, value = breach + sums[row, VIOLATION], value + sums[row, VALUE]
         usual, tie = usual + sums[row, USUAL], tie + sums[row, TIE]
     if rules.terms.late:  # Chances do not add up: it is the days on which any route misses.
         misses = state.full.misses

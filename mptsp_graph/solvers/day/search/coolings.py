@@ -9,10 +9,10 @@ import numpy as np
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.threads import thread_count
-from mptsp_graph.solvers.day.day import Day
-from mptsp_graph.solvers.day.search.heating import heat_for, moves_at_once
-from mptsp_graph.solvers.day.search.routes import Heat
-from mptsp_graph.solvers.day.search.walker import Found, Walker, best_of
+from mptsp_graph.solvers.day.day import SearchProblem
+from mptsp_graph.solvers.day.search.heating import draw_parameters, moves_at_once
+from mptsp_graph.solvers.day.search.routes import CoolingSchedule
+from mptsp_graph.solvers.day.search.walker import Annealer, Solution, best_of
 from mptsp_graph.solvers.day.tuning import COOLING, RUIN
 
 _FEWEST_STEPS = 12
@@ -21,14 +21,14 @@ _GRACE = 0.03
 _STEPS_A_HALVING = 3
 
 
-def cool(walker: Walker, best: Found, vans: Ints, budget: Budget, patience: float) -> Found:
+def cool(walker: Annealer, best: Solution, vans: Ints, budget: Budget, patience: float) -> Solution:
     """Anneal repeatedly while that helps. With `patience=0`, stop at the first feasible routes."""
     day, idle = walker.day, 0
     while idle < (COOLING.idle_coolings if patience in (0, 1) else 1) and not budget.expired:
         before, price = best, 0.0
         walker.begin(best, vans)
         for heat, moves in _schedule(day, walker.rng, budget, patience, moves_at_once(day)):
-            if not patience and best.is_lawful:
+            if not patience and best.is_feasible:
                 return best
             price = walker.walk(heat._replace(price=price or heat.price), moves, day.visits)
             best = best_of(best, walker.best)
@@ -38,7 +38,7 @@ def cool(walker: Walker, best: Found, vans: Ints, budget: Budget, patience: floa
     return best
 
 
-def suits_halves(day: Day, found: Found) -> bool:
+def suits_halves(day: SearchProblem, found: Solution) -> bool:
     """Whether the routes are many, and no choice binds them all."""
     routes, stops = COOLING.halved_from
     is_bound = not day.rules.own_departures and len(day.problem.departures) > 1
@@ -46,16 +46,23 @@ def suits_halves(day: Day, found: Found) -> bool:
 
 
 def cool_in_halves(
-    day: Day, best: Found, vans: Ints, budget: Budget, patience: float, rng: np.random.Generator
-) -> Found:
+    day: SearchProblem,
+    best: Solution,
+    vans: Ints,
+    budget: Budget,
+    patience: float,
+    rng: np.random.Generator,
+) -> Solution:
     """One cooling, in which each core has half of the routes, and the halves change often."""
     walkers, prices, current = (
-        [Walker(day, core_rng) for core_rng in rng.spawn(2)],
+        [Annealer(day, core_rng) for core_rng in rng.spawn(2)],
         [0.0, 0.0],
         best,
     )
 
-    def walk(side: int, part: tuple[Found, Ints, Ints], heat: Heat, moves: int) -> None:
+    def walk(
+        side: int, part: tuple[Solution, Ints, Ints], heat: CoolingSchedule, moves: int
+    ) -> None:
         walkers[side].begin(*part)
         heat = heat._replace(price=prices[side] or heat.price)
         prices[side] = walkers[side].walk(
@@ -74,8 +81,8 @@ def cool_in_halves(
 
 
 def _schedule(
-    day: Day, rng: np.random.Generator, budget: Budget, patience: float, at_once: int
-) -> Iterator[tuple[Heat, int]]:
+    day: SearchProblem, rng: np.random.Generator, budget: Budget, patience: float, at_once: int
+) -> Iterator[tuple[CoolingSchedule, int]]:
     """The steps of one cooling, which hurries if it would not end in time.
 
     Little patience makes it short and starts it cooler, so that it mends its start.
@@ -91,14 +98,14 @@ def _schedule(
     while (progress := max(done, hurried)) < 1 and not budget.expired:
         done += moves / work
         ends = first * (last / first) ** np.minimum([progress, max(done, progress)], 1)
-        yield heat_for(day, rng, COOLING.ruins)._replace(first=ends[0], last=ends[1]), moves
+        yield draw_parameters(day, rng, COOLING.ruins)._replace(first=ends[0], last=ends[1]), moves
         if seconds < math.inf:
             hurried = (1 - budget.remaining / seconds - _GRACE) / (1 - _GRACE)
 
 
 def _halves(
-    day: Day, found: Found, vans: Ints, rng: np.random.Generator
-) -> list[tuple[Found, Ints, Ints]]:
+    day: SearchProblem, found: Solution, vans: Ints, rng: np.random.Generator
+) -> list[tuple[Solution, Ints, Ints]]:
     """Part the routes, the spare vans and the stops, by which of two stops they lie nearer to."""
     one, other = day.usual[rng.choice(day.visits, 2, replace=False)]
     leaning, visits = one - other, day.visits
@@ -106,7 +113,7 @@ def _halves(
     sizes = np.cumsum([len(route.stops) for route in routes])
     cut = int(np.abs(sizes - sizes[-1] / 2).argmin()) + 1 if routes else 0
     is_first = leaning <= np.median(leaning[visits])
-    sides = [Found(half, found.breaks) for half in (routes[:cut], routes[cut:])]
+    sides = [Solution(half, found.breaks) for half in (routes[:cut], routes[cut:])]
     is_first[sides[0].stops], is_first[sides[1].stops] = True, False
     spare = rng.permutation(np.setdiff1d(vans, found.vans))
     return [
@@ -115,5 +122,5 @@ def _halves(
     ]
 
 
-def _joined(one: Found, other: Found) -> Found:
-    return Found(one.routes + other.routes, one.breaks | other.breaks)
+def _joined(one: Solution, other: Solution) -> Solution:
+    return Solution(one.routes + other.routes, one.breaks | other.breaks)

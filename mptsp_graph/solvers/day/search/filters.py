@@ -6,9 +6,9 @@ Each filter is lenient by a random part of what it cannot see, so no move is rul
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.runtime.compiled import inlined
+from mptsp_graph.runtime.compiled import compiled_inline
 from mptsp_graph.solvers.day.driving.lanes import most
-from mptsp_graph.solvers.day.driving.rules import Rules
+from mptsp_graph.solvers.day.driving.rules import RoutingData
 from mptsp_graph.solvers.day.driving.stepping import LATE, LATEST, LENGTH, PRIZE, ROAD, SERVICE
 from mptsp_graph.solvers.day.search.moves import END, VAN, on_guide, propose, write_candidate
 from mptsp_graph.solvers.day.search.rescoring import energy, simulate_candidate
@@ -16,7 +16,7 @@ from mptsp_graph.solvers.day.search.routes import Model, State, draw_uniform
 from mptsp_graph.solvers.day.search.timing import follow_outline
 
 
-@inlined
+@compiled_inline
 def passes(
     model: Model,
     state: State,
@@ -65,8 +65,8 @@ def passes(
     return bool(rise <= allowance)
 
 
-@inlined
-def _slack(rules: Rules, sums: Floats, van: int, price: float, tie: float) -> float:
+@compiled_inline
+def _slack(rules: RoutingData, sums: Floats, van: int, price: float, tie: float) -> float:
     """The part of a route's energy that a move could save without any shorter legs."""
     vehicle_data = rules.vans[van]
     row = vehicle_data.start + 1
@@ -80,8 +80,8 @@ def _slack(rules: Rules, sums: Floats, van: int, price: float, tie: float) -> fl
     return float(most(energy(sums, row, price, tie) - fixed - vehicle_data.fixed_cost, 0.0))
 
 
-@inlined
-def _sunk(rules: Rules, state: State, van: int, kept: int) -> float:
+@compiled_inline
+def _sunk(rules: RoutingData, state: State, van: int, kept: int) -> float:
     """The part of that which lies in the first visits, which a move keeps: waits and lateness."""
     sums, current = state.rough.sums, state.work.current
     row = current.visits[van, kept]

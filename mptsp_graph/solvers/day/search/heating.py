@@ -2,19 +2,21 @@
 
 import numpy as np
 
-from mptsp_graph.solvers.day.day import Day
+from mptsp_graph.solvers.day.day import SearchProblem
 from mptsp_graph.solvers.day.driving.lanes import LANES
-from mptsp_graph.solvers.day.search.routes import Heat
+from mptsp_graph.solvers.day.search.routes import CoolingSchedule
 from mptsp_graph.solvers.day.tuning import ANNEALING
 
 
-def heat_for(day: Day, rng: np.random.Generator, ruins: float) -> Heat:
+def draw_parameters(day: SearchProblem, rng: np.random.Generator, ruins: float) -> CoolingSchedule:
     """As yet with no temperatures."""
     tie = 0.0 if day.rules.on_road else draw(ANNEALING.tie, rng)
-    return Heat(0.0, 0.0, draw(ANNEALING.first_price, rng), tie, ruins, day.padding * rng.random())
+    return CoolingSchedule(
+        0.0, 0.0, draw(ANNEALING.first_price, rng), tie, ruins, day.padding * rng.random()
+    )
 
 
-def moves_at_once(day: Day) -> int:
+def moves_at_once(day: SearchProblem) -> int:
     """How many moves to try between two looks at the clock."""
     return int(ANNEALING.moves_at_once / np.sqrt(1 + day.scenarios / LANES))
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats
-from mptsp_graph.runtime.compiled import inlined
+from mptsp_graph.runtime.compiled import compiled_inline
 from mptsp_graph.solvers.day.driving.lanes import most
-from mptsp_graph.solvers.day.driving.rules import Rules
+from mptsp_graph.solvers.day.driving.rules import RoutingData
 from mptsp_graph.solvers.day.search.outline import added_overload, alone, merge, stored
 from mptsp_graph.solvers.day.search.routes import Work, back_from, draw_uniform, to
 
@@ -14,9 +14,15 @@ from mptsp_graph.solvers.day.search.routes import Work, back_from, draw_uniform,
 Weights = tuple[float, float, float, float]
 
 
-@inlined
+@compiled_inline
 def cheapest(
-    times: Floats, rules: Rules, work: Work, visit: int, offers: int, limit: float, weights: Weights
+    times: Floats,
+    rules: RoutingData,
+    work: Work,
+    visit: int,
+    offers: int,
+    limit: float,
+    weights: Weights,
 ) -> tuple[int, bool, bool]:
     """The visit to follow, whether to reload on the way, and whether that breaks no rule."""
     price, _, _, blinks = weights
@@ -46,9 +52,9 @@ def cheapest(
     return best, reloads, is_clean
 
 
-@inlined
+@compiled_inline
 def _bound_offers(
-    times: Floats, rules: Rules, work: Work, visit: int, offers: int, weights: Weights
+    times: Floats, rules: RoutingData, work: Work, visit: int, offers: int, weights: Weights
 ) -> int:
     """Note the least that each offer can cost, and return the best by that.
 
@@ -84,10 +90,10 @@ def _bound_offers(
     return int(likeliest)
 
 
-@inlined
+@compiled_inline
 def _price(
     times: Floats,
-    rules: Rules,
+    rules: RoutingData,
     work: Work,
     visit: int,
     after: int,

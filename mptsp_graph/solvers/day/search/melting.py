@@ -9,17 +9,19 @@ import numpy as np
 
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.budget import Budget
-from mptsp_graph.solvers.day.search.heating import draw, heat_for, moves_at_once
-from mptsp_graph.solvers.day.search.walker import Found, Walker, best_of
+from mptsp_graph.solvers.day.search.heating import draw, draw_parameters, moves_at_once
+from mptsp_graph.solvers.day.search.walker import Annealer, Solution, best_of
 from mptsp_graph.solvers.day.tuning import MELTING
 
 
-def melt_parts(walker: Walker, best: Found, van: Ints, budget: Budget, patience: float) -> Found:
+def reheat_parts(
+    walker: Annealer, best: Solution, van: Ints, budget: Budget, patience: float
+) -> Solution:
     """Improve on a route until `patience` runs out. With `patience=0`, stop once feasible."""
     visits, current = walker.day.visits, best
     enough = (patience or 0.1) * MELTING.patience * len(visits) ** 2.5
     idle = stalled = 0
-    while idle <= enough and not budget.expired and (patience or not best.is_lawful):
+    while idle <= enough and not budget.expired and (patience or not best.is_feasible):
         anew = stalled > MELTING.idle_melts * len(visits)
         focus = visits if anew else _part(walker, current)
         found = _melt(walker, current, van, focus, budget, anew=anew)
@@ -30,7 +32,7 @@ def melt_parts(walker: Walker, best: Found, van: Ints, budget: Budget, patience:
     return best
 
 
-def _part(walker: Walker, found: Found) -> Ints:
+def _part(walker: Annealer, found: Solution) -> Ints:
     """Stretches of the route, around a stop and some of its neighbours."""
     day, rng, order = walker.day, walker.rng, found.stops
     stop, count = rng.choice(day.visits), rng.integers(1, 4)
@@ -44,8 +46,8 @@ def _part(walker: Walker, found: Found) -> Ints:
 
 
 def _melt(
-    walker: Walker, start: Found, van: Ints, focus: Ints, budget: Budget, *, anew: bool
-) -> Found:
+    walker: Annealer, start: Solution, van: Ints, focus: Ints, budget: Budget, *, anew: bool
+) -> Solution:
     """Reheat the stops in `focus` and cool them again, and return the best route found.
 
     The first third of the cooling counts only if it beats the start. Otherwise the start itself
@@ -56,7 +58,7 @@ def _melt(
     first = day.model.guide.detour * hottest
     # Only the large move adds or drops a visit.
     chooses = day.rules.visits["is_optional"].any()
-    heat = heat_for(day, rng, ruins=0.5 * (chooses or rng.random() < 0.2))
+    heat = draw_parameters(day, rng, ruins=0.5 * (chooses or rng.random() < 0.2))
     last = first / MELTING.cooled_by / (1 + 2 * anew)
     last /= 1 + 2 * day.problem.windows.exist * (heat.tie > 0)
     steps = max(3, moves // moves_at_once(day))

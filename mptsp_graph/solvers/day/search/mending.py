@@ -4,23 +4,25 @@ import numpy as np
 
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.budget import Budget
-from mptsp_graph.solvers.day.search.heating import heat_for, moves_at_once
-from mptsp_graph.solvers.day.search.walker import Found, Walker, best_of
+from mptsp_graph.solvers.day.search.heating import draw_parameters, moves_at_once
+from mptsp_graph.solvers.day.search.walker import Annealer, Solution, best_of
 from mptsp_graph.solvers.day.tuning import COOLING, MENDING, RUIN
 
 
-def mend(walker: Walker, best: Found, vans: Ints, budget: Budget) -> Found:
+def repair(walker: Annealer, best: Solution, vans: Ints, budget: Budget) -> Solution:
     """Make cold moves from the stops of those routes, while their violation shrinks."""
     day, idle = walker.day, 0
     cold = day.leg * COOLING.last_temperature
-    while not (best.is_lawful or budget.expired) and idle < MENDING.idle_walks:
+    while not (best.is_feasible or budget.expired) and idle < MENDING.idle_walks:
         walker.begin(best, vans)
         breaches = zip(best.routes, walker.verdicts(best.vans), strict=True)
-        stops = Found([route for route, breach in breaches if breach]).stops
+        stops = Solution([route for route, breach in breaches if breach]).stops
         if not len(focus := np.intersect1d(stops, day.visits)):
             break
         price = max(MENDING.price, MENDING.legs * day.leg / best.rank[0])
-        heat = heat_for(day, walker.rng, COOLING.ruins)._replace(first=cold, last=cold, price=price)
+        heat = draw_parameters(day, walker.rng, COOLING.ruins)._replace(
+            first=cold, last=cold, price=price
+        )
         moves = min(MENDING.ruins_a_stop * RUIN.work * len(focus), moves_at_once(day))
         walker.walk(heat, moves, focus)
         idle = 0 if walker.best.rank[0] < MENDING.progress * best.rank[0] else idle + 1

@@ -1,17 +1,17 @@
 """The small moves. Each makes one or two new routes, from five pieces of the present ones."""
 
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.runtime.compiled import inlined
-from mptsp_graph.solvers.day.driving.rules import Rules
-from mptsp_graph.solvers.day.search.routes import Guide, Work, draw_index, draw_uniform, to
+from mptsp_graph.runtime.compiled import compiled_inline
+from mptsp_graph.solvers.day.driving.rules import RoutingData
+from mptsp_graph.solvers.day.search.routes import NeighbourGuide, Work, draw_index, draw_uniform, to
 
 PIECES = 5
 # A piece is a VAN's visits from FIRST up to END, perhaps FLIPPED. The one after the start is 0.
 VAN, FIRST, END, FLIPPED = range(4)
 
 
-@inlined
-def propose(guide: Guide, work: Work, focus: Ints, pieces: Ints) -> int:
+@compiled_inline
+def propose(guide: NeighbourGuide, work: Work, focus: Ints, pieces: Ints) -> int:
     """Try to put a stop just before one of its likely successors. Count the routes changed."""
     rng_state, heads = work.rng_state, work.current.heads
     u = focus[draw_index(rng_state, len(focus))]
@@ -36,9 +36,9 @@ def propose(guide: Guide, work: Work, focus: Ints, pieces: Ints) -> int:
     return _between(one, heads[one].size, after, other, heads[other].size, b, pieces, rng_state)
 
 
-@inlined
+@compiled_inline
 def on_guide(
-    times: Floats, rules: Rules, work: Work, pieces: Ints, side: int
+    times: Floats, rules: RoutingData, work: Work, pieces: Ints, side: int
 ) -> tuple[float, float]:
     """The change in a route's cost on the guide, and its overload, in constant time."""
     van, spots, visits = pieces[side, 0, VAN], work.spots, work.current.visits
@@ -68,7 +68,7 @@ def on_guide(
     return change, max(load - rules.capacities[van, 0], 0.0) * (not rules.has_reloads)
 
 
-@inlined
+@compiled_inline
 def write_candidate(work: Work, pieces: Ints, changed: int) -> None:
     """Write the new routes out."""
     work.touched[0] = changed
@@ -86,7 +86,7 @@ def write_candidate(work: Work, pieces: Ints, changed: int) -> None:
         work.candidate.heads[van].size = size
 
 
-@inlined
+@compiled_inline
 def _within(van: int, size: int, after: int, b: int, pieces: Ints, rng_state: Ints) -> int:
     """Exchange the stretches from `low` to `left` and from `right` to `high`."""
     kind, length = draw_uniform(rng_state), _length(rng_state)
@@ -112,7 +112,7 @@ def _within(van: int, size: int, after: int, b: int, pieces: Ints, rng_state: In
     return 1
 
 
-@inlined
+@compiled_inline
 def _between(
     one: int, size: int, after: int, other: int, length: int, b: int, pieces: Ints, rng_state: Ints
 ) -> int:
@@ -133,7 +133,7 @@ def _between(
     return 2
 
 
-@inlined
+@compiled_inline
 def _swap_in(
     pieces: Ints,
     side: int,
@@ -153,13 +153,13 @@ def _swap_in(
         pieces[side, unused, FIRST] = pieces[side, unused, END] = 0
 
 
-@inlined
+@compiled_inline
 def _piece(pieces: Ints, side: int, piece: int, van: int, first: int, end: int, flip: bool) -> None:
     pieces[side, piece, VAN], pieces[side, piece, FLIPPED] = van, flip and end - first > 1
     pieces[side, piece, FIRST], pieces[side, piece, END] = first, end
 
 
-@inlined
+@compiled_inline
 def _length(rng_state: Ints) -> int:
     """Mostly 1 to 3, and now and then long."""
     return int(1 / (1.02 - draw_uniform(rng_state)))

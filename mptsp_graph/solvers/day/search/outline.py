@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats
-from mptsp_graph.runtime.compiled import inlined
+from mptsp_graph.runtime.compiled import compiled_inline
 from mptsp_graph.solvers.day.driving.lanes import least, most
-from mptsp_graph.solvers.day.driving.rules import Rules
+from mptsp_graph.solvers.day.driving.rules import RoutingData
 from mptsp_graph.solvers.day.search.routes import Routes, Work, back_from, to
 
 # Some visits in a row (Vidal et al., 2013): their duration, their time warp (by how much they
@@ -22,7 +22,7 @@ DurationSegment = tuple[float, float, float, float]
 _SO_FAR, _TO_COME, _PICKED = range(3)
 
 
-@inlined
+@compiled_inline
 def merge(a: DurationSegment, leg: float, b: DurationSegment) -> DurationSegment:
     """Concatenate two segments, with a leg between them."""
     a_duration, a_time_warp, a_earliest, a_latest = a
@@ -38,27 +38,27 @@ def merge(a: DurationSegment, leg: float, b: DurationSegment) -> DurationSegment
     )
 
 
-@inlined
+@compiled_inline
 def alone(visit: Any, stretch: float) -> DurationSegment:
     """A single visit, with its service lengthened by a factor."""
     return visit.service * stretch, 0.0, visit.opens, visit.closes
 
 
-@inlined
+@compiled_inline
 def stored(values: Floats) -> DurationSegment:
     """A spot's segment `before` or `after`, each of which includes its own visit."""
     return values[0], values[1], values[2], values[3]
 
 
-@inlined
+@compiled_inline
 def _keep(values: Floats, stretch: DurationSegment) -> None:
     values[0], values[1], values[2], values[3] = stretch
 
 
-@inlined
+@compiled_inline
 def outline(
     times: Floats,
-    rules: Rules,
+    rules: RoutingData,
     work: Work,
     routes: Routes,
     van: int,
@@ -117,8 +117,8 @@ def outline(
         _keep(spots[i].after, after)
 
 
-@inlined
-def _weigh(rules: Rules, work: Work, routes: Routes, van: int) -> None:
+@compiled_inline
+def _weigh(rules: RoutingData, work: Work, routes: Routes, van: int) -> None:
     """Fill in `aboard` for the leg that leaves each visit."""
     visits, size, aboard = routes.visits[van], routes.heads[van].size, work.aboard
     if rules.has_one_load:  # Then the spots' sums tell all.
@@ -142,8 +142,8 @@ def _weigh(rules: Rules, work: Work, routes: Routes, van: int) -> None:
             start = end
 
 
-@inlined
-def added_overload(rules: Rules, work: Work, after: int, visit: int, by_depot: bool) -> float:
+@compiled_inline
+def added_overload(rules: RoutingData, work: Work, after: int, visit: int, by_depot: bool) -> float:
     """How much more a van is overloaded if it makes a visit after another, or reloads between."""
     van = work.spots[after].van
     if rules.has_one_load:
@@ -160,7 +160,7 @@ def added_overload(rules: Rules, work: Work, after: int, visit: int, by_depot: b
     return more
 
 
-@inlined
+@compiled_inline
 def sum_backwards(times: Floats, work: Work, van: int) -> None:
     """Note the guide's times of a current route in reverse, for moves that flip a piece."""
     visits, back = work.current.visits[van], 0.0

@@ -3,14 +3,14 @@
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats
-from mptsp_graph.runtime.compiled import inlined, part
+from mptsp_graph.runtime.compiled import compiled_inline, compiled_subroutine
 from mptsp_graph.solvers.day.driving.lanes import least
-from mptsp_graph.solvers.day.driving.rules import Rules
+from mptsp_graph.solvers.day.driving.rules import RoutingData
 from mptsp_graph.solvers.day.search.insertion import cheapest
 from mptsp_graph.solvers.day.search.outline import outline
 from mptsp_graph.solvers.day.search.routes import (
     LEFT_OUT,
-    Guide,
+    NeighbourGuide,
     Work,
     draw_index,
     draw_uniform,
@@ -19,9 +19,15 @@ from mptsp_graph.solvers.day.search.routes import (
 from mptsp_graph.solvers.day.tuning import RUIN
 
 
-@part
+@compiled_subroutine
 def recreate(
-    guide: Guide, rules: Rules, work: Work, count: int, price: float, padding: float, far: float
+    guide: NeighbourGuide,
+    rules: RoutingData,
+    work: Work,
+    count: int,
+    price: float,
+    padding: float,
+    far: float,
 ) -> int:
     """Put back the first `count` of `work.loose`, into the candidate.
 
@@ -94,8 +100,8 @@ def recreate(
     return listed
 
 
-@inlined
-def _offer_empty_vans(rules: Rules, work: Work) -> int:
+@compiled_inline
+def _offer_empty_vans(rules: RoutingData, work: Work) -> int:
     """Begin the offers with the start of one empty van of each kind. Return how many."""
     count, kind = 0, -1
     for van in work.vans:
@@ -108,8 +114,10 @@ def _offer_empty_vans(rules: Rules, work: Work) -> int:
     return count
 
 
-@inlined
-def _offer_near(guide: Guide, rules: Rules, work: Work, visit: int, count: int) -> int:
+@compiled_inline
+def _offer_near(
+    guide: NeighbourGuide, rules: RoutingData, work: Work, visit: int, count: int
+) -> int:
     """Add the places beside a visit's neighbours, and the ends of the routes in the candidate."""
     spots, offers = work.spots, work.offers
     for k in range(min(guide.successors.shape[1], RUIN.neighbours)):
@@ -124,7 +132,7 @@ def _offer_near(guide: Guide, rules: Rules, work: Work, visit: int, count: int) 
     return count
 
 
-@inlined
+@compiled_inline
 def _offer_all(work: Work, count: int) -> int:
     for van in work.vans:
         visit = work.current.visits[van, 0]
@@ -134,7 +142,7 @@ def _offer_all(work: Work, count: int) -> int:
     return count
 
 
-@inlined
+@compiled_inline
 def _put_in_order(orders: Floats, work: Work, count: int) -> None:
     """Shuffle the loose visits, and then sort them by one of the guide's orders."""
     loose, keys = work.loose, orders[draw_index(work.rng_state, len(orders))]
@@ -148,7 +156,7 @@ def _put_in_order(orders: Floats, work: Work, count: int) -> None:
         loose[position] = visit
 
 
-@inlined
+@compiled_inline
 def _insert(work: Work, van: int, position: int, visit: int) -> None:
     visits, head = work.candidate.visits[van], work.candidate.heads[van]
     for later in range(head.size + 1, position - 1, -1):
@@ -156,8 +164,8 @@ def _insert(work: Work, van: int, position: int, visit: int) -> None:
     visits[position], head.size = visit, head.size + 1
 
 
-@inlined
-def _free_reload(rules: Rules, work: Work, van: int) -> int:
+@compiled_inline
+def _free_reload(rules: RoutingData, work: Work, van: int) -> int:
     for visit in range(len(rules.visits) - 2 * len(rules.vans) - 1, -1, -1):
         if not rules.visits[visit].is_depot:
             break
@@ -166,8 +174,8 @@ def _free_reload(rules: Rules, work: Work, van: int) -> int:
     return -1
 
 
-@inlined
-def _drop_empty_trips(rules: Rules, work: Work, van: int, listed: int) -> int:
+@compiled_inline
+def _drop_empty_trips(rules: RoutingData, work: Work, van: int, listed: int) -> int:
     """Take out the reloads that come first, last or twice in a row, or that the van cannot make."""
     visits, head, kept = work.candidate.visits[van], work.candidate.heads[van], 1
     for position in range(1, head.size + 2):

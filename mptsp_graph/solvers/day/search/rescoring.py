@@ -7,11 +7,10 @@ holds the verdict on its route.
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats
-from mptsp_graph.runtime.compiled import inlined, part
+from mptsp_graph.runtime.compiled import compiled_inline, compiled_subroutine
 from mptsp_graph.solvers.day.driving.lanes import highest, load, most, repeated, store, width
-from mptsp_graph.solvers.day.driving.rules import Rules
+from mptsp_graph.solvers.day.driving.rules import RoutingData
 from mptsp_graph.solvers.day.driving.stepping import (
-    BREACH,
     ENERGY,
     FAULTS,
     LATE,
@@ -22,28 +21,29 @@ from mptsp_graph.solvers.day.driving.stepping import (
     RUNNING,
     SOONEST,
     TIE,
+    VIOLATION,
     Progress,
-    set_out,
+    start_route,
     step,
 )
-from mptsp_graph.solvers.day.driving.tables import Table
-from mptsp_graph.solvers.day.driving.verdict import judge
+from mptsp_graph.solvers.day.driving.tables import TravelTimeTable
+from mptsp_graph.solvers.day.driving.verdict import evaluate_route
 from mptsp_graph.solvers.day.search.routes import Work
 
 # In place of `room`: the candidate is accepted, and is to be driven into the visits' own rows.
 COMMIT = np.nan
 
 
-@inlined
+@compiled_inline
 def energy(sums: Floats, row: int, price: float, tie: float) -> float:
     """What the annealing minimises, for one route."""
-    return float(sums[row, ENERGY] + price * sums[row, BREACH] + tie * sums[row, TIE])
+    return float(sums[row, ENERGY] + price * sums[row, VIOLATION] + tie * sums[row, TIE])
 
 
-@part
+@compiled_subroutine
 def simulate_candidate(
-    table: Table,
-    rules: Rules,
+    table: TravelTimeTable,
+    rules: RoutingData,
     progress: Progress,
     work: Work,
     price: float,
@@ -67,7 +67,7 @@ def simulate_candidate(
             continue
         row = source = visits[max(position - 1, 0)] if keeps or position > 1 else trial
         if position <= 1:
-            set_out(table, rules, progress, van, head.departure, source)
+            start_route(table, rules, progress, van, head.departure, source)
             for s in range(0, progress.misses.shape[1] * rules.counts_misses, width(table.times)):
                 store(progress.misses, source, s, repeated(table.times, 0))
             position = 1
@@ -88,12 +88,12 @@ def simulate_candidate(
                 ):
                     position += 1
                 _skip(progress, row, j, visits[position - 1])
-        judge(table, rules, progress, van, head.departure, row)
+        evaluate_route(table, rules, progress, van, head.departure, row)
         rise += energy(sums, row, price, tie)
     return rise
 
 
-@inlined
+@compiled_inline
 def _first_change(work: Work, van: int) -> int:
     """The first position that the candidate drives otherwise, which is past its end if none."""
     old, new = work.current.heads[van], work.candidate.heads[van]
@@ -105,7 +105,7 @@ def _first_change(work: Work, van: int) -> int:
     return position
 
 
-@inlined
+@compiled_inline
 def _in_step(progress: Progress, row: int, visit: int) -> bool:
     """Whether a wait has brought the trial back to the times that the visit had before."""
     clock, _, sums = progress
@@ -118,7 +118,7 @@ def _in_step(progress: Progress, row: int, visit: int) -> bool:
     return bool(highest(apart) == 0)
 
 
-@inlined
+@compiled_inline
 def _skip(progress: Progress, row: int, visit: int, later: int) -> None:
     """Carry a trial from `visit` to `later` along a stretch that goes as it went before."""
     clock, misses, sums = progress
@@ -133,7 +133,7 @@ def _skip(progress: Progress, row: int, visit: int, later: int) -> None:
     sums[row, SOONEST], sums[row, LATEST] = sums[later, SOONEST], sums[later, LATEST]
 
 
-@inlined
+@compiled_inline
 def _stay_home(progress: Progress, row: int) -> None:
     for s in range(progress.misses.shape[1]):
         progress.misses[row, s] = 0

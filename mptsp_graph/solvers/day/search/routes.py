@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.runtime.compiled import inlined
-from mptsp_graph.solvers.day.driving.rules import Rules
+from mptsp_graph.runtime.compiled import compiled_inline
+from mptsp_graph.solvers.day.driving.rules import RoutingData
 from mptsp_graph.solvers.day.driving.stepping import Progress
-from mptsp_graph.solvers.day.driving.tables import Table
+from mptsp_graph.solvers.day.driving.tables import TravelTimeTable
 
 # In place of a van: the visit is left out, waits to be put back, or belongs to the other core.
 LEFT_OUT, LOOSE, ELSEWHERE = -1, -2, -3
@@ -36,7 +36,7 @@ class Routes(NamedTuple):
     heads: Any
 
 
-class Guide(NamedTuple):
+class NeighbourGuide(NamedTuple):
     """One matrix of usual times between places, and each visit's neighbours on it.
 
     Waiting for memory would take most of a large day's search. So `times` is float32, has each leg
@@ -59,10 +59,10 @@ class Guide(NamedTuple):
 class Model(NamedTuple):
     """A day for the compiled search. With one scenario, `table` is empty and `typical` is exact."""
 
-    table: Table
-    typical: Table
-    rules: Rules
-    guide: Guide
+    table: TravelTimeTable
+    typical: TravelTimeTable
+    rules: RoutingData
+    guide: NeighbourGuide
 
 
 class Work(NamedTuple):
@@ -95,7 +95,7 @@ class State(NamedTuple):
     rank: Floats
 
 
-class Heat(NamedTuple):
+class CoolingSchedule(NamedTuple):
     """How a stretch of the search goes, as its temperature falls from `first` to `last`.
 
     It weighs a unit of violation by `price` at first, and of `TIE` by `tie`. `ruins` is the
@@ -110,19 +110,19 @@ class Heat(NamedTuple):
     padding: float = 0.0
 
 
-@inlined
+@compiled_inline
 def to(times: Floats, row: int, other: int) -> float:
     """The guide's time from one place to another."""
     return np.float64(times[row, 2 * other])
 
 
-@inlined
+@compiled_inline
 def back_from(times: Floats, row: int, other: int) -> float:
     """The guide's time of the reverse leg."""
     return np.float64(times[row, 2 * other + 1])
 
 
-@inlined
+@compiled_inline
 def copy_route(source: Routes, target: Routes, van: int) -> None:
     """Copy one van's visits and settings."""
     target.heads[van] = source.heads[van]
@@ -131,7 +131,7 @@ def copy_route(source: Routes, target: Routes, van: int) -> None:
         new[position] = old[position]
 
 
-@inlined
+@compiled_inline
 def is_touched(work: Work, van: int) -> bool:
     """Whether the move in hand has a draft of this van's route."""
     found = False
@@ -140,7 +140,7 @@ def is_touched(work: Work, van: int) -> bool:
     return found
 
 
-@inlined
+@compiled_inline
 def touch(work: Work, van: int) -> None:
     """Begin a draft of a van's route, unless there is one."""
     if not is_touched(work, van):
@@ -149,14 +149,14 @@ def touch(work: Work, van: int) -> None:
         copy_route(work.current, work.candidate, van)
 
 
-@inlined
+@compiled_inline
 def draw_uniform(rng_state: Ints) -> float:
     """A number from 0 up to 1, by Knuth's congruential generator, as Numba's own is slow."""
     rng_state[0] = rng_state[0] * 6364136223846793005 + 1442695040888963407
     return float(((rng_state[0] >> 24) & (2**40 - 1)) * 2.0**-40)
 
 
-@inlined
+@compiled_inline
 def draw_index(rng_state: Ints, count: int) -> int:
     """A whole number from 0 up to `count`."""
     return int(draw_uniform(rng_state) * count)

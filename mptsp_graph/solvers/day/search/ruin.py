@@ -4,12 +4,12 @@ The method is Christiaens and Vanden Berghe's (2020).
 """
 
 from mptsp_graph.runtime.aliases import Ints
-from mptsp_graph.runtime.compiled import inlined
-from mptsp_graph.solvers.day.driving.rules import Rules
+from mptsp_graph.runtime.compiled import compiled_inline
+from mptsp_graph.solvers.day.driving.rules import RoutingData
 from mptsp_graph.solvers.day.search.routes import (
     LEFT_OUT,
     LOOSE,
-    Guide,
+    NeighbourGuide,
     Work,
     draw_index,
     draw_uniform,
@@ -19,8 +19,10 @@ from mptsp_graph.solvers.day.search.routes import (
 from mptsp_graph.solvers.day.tuning import RUIN
 
 
-@inlined
-def ruin(guide: Guide, rules: Rules, work: Work, focus: Ints, route_size: float) -> int:
+@compiled_inline
+def ruin(
+    guide: NeighbourGuide, rules: RoutingData, work: Work, focus: Ints, route_size: float
+) -> int:
     """Loosen visits around one of `focus`, and some that were left out. Return how many."""
     rng_state, seed = work.rng_state, focus[draw_index(work.rng_state, len(focus))]
     longest = min(RUIN.longest_string, max(route_size, 1.0))
@@ -52,7 +54,7 @@ def ruin(guide: Guide, rules: Rules, work: Work, focus: Ints, route_size: float)
     return count
 
 
-@inlined
+@compiled_inline
 def _take_string(work: Work, van: int, visit: int, longest: float, count: int) -> int:
     """Loosen a string around a visit. Half the time, some visits in its middle stay."""
     rng_state, visits, head = work.rng_state, work.candidate.visits[van], work.candidate.heads[van]
@@ -77,8 +79,8 @@ def _take_string(work: Work, van: int, visit: int, longest: float, count: int) -
     return count
 
 
-@inlined
-def _exchange_vans(rules: Rules, work: Work, one: int, other: int) -> None:
+@compiled_inline
+def _exchange_vans(rules: RoutingData, work: Work, one: int, other: int) -> None:
     """Let two different vans drive each other's routes, one of which may be empty."""
     if rules.vans[one].kind == rules.vans[other].kind:
         return

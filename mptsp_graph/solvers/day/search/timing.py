@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Ints
-from mptsp_graph.runtime.compiled import inlined
-from mptsp_graph.solvers.day.driving.rules import Rules
+from mptsp_graph.runtime.compiled import compiled_inline
+from mptsp_graph.solvers.day.driving.rules import RoutingData
 from mptsp_graph.solvers.day.search.routes import Work, draw_index, draw_uniform, touch
 
 
-@inlined
-def retime(rules: Rules, work: Work) -> None:
+@compiled_inline
+def retime(rules: RoutingData, work: Work) -> None:
     """Propose another break or departure for one van, or another departure for all."""
     rng_state, chosen = work.rng_state, work.vans[draw_index(work.rng_state, len(work.vans))]
     vehicle_data = rules.vans[chosen]
@@ -33,8 +33,8 @@ def retime(rules: Rules, work: Work) -> None:
             work.candidate.heads[van].departure = nearest_departure(vehicle_data, wished)
 
 
-@inlined
-def follow_outline(rules: Rules, work: Work, van: int) -> None:
+@compiled_inline
+def follow_outline(rules: RoutingData, work: Work, van: int) -> None:
     """After a large move, leave as the new outline suggests, perhaps with the lead kept so far."""
     vehicle_data, old, new, rng_state = (
         rules.vans[van],
@@ -56,7 +56,7 @@ def follow_outline(rules: Rules, work: Work, van: int) -> None:
         new.break_from = _any_break(vehicle_data, rng_state)
 
 
-@inlined
+@compiled_inline
 def nearest_departure(van: Any, moment: float) -> float:
     """The nearest of a van's departures."""
     if van.step and moment < van.last:
@@ -64,7 +64,7 @@ def nearest_departure(van: Any, moment: float) -> float:
     return float(min(max(moment, van.first), van.last))
 
 
-@inlined
+@compiled_inline
 def _any_break(van: Any, rng_state: Ints) -> float:
     """Draw the time from which the break is due, mostly within its span.
 

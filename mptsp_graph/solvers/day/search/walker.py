@@ -10,8 +10,8 @@ import numpy as np
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.van import Van
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.solvers.day.day import Day
-from mptsp_graph.solvers.day.driving.stepping import BREACH, NO_BREAK, Progress
+from mptsp_graph.solvers.day.day import SearchProblem
+from mptsp_graph.solvers.day.driving.stepping import NO_BREAK, VIOLATION, Progress
 from mptsp_graph.solvers.day.search.annealing import anneal
 from mptsp_graph.solvers.day.search.moves import PIECES
 from mptsp_graph.solvers.day.search.routes import (
@@ -19,7 +19,7 @@ from mptsp_graph.solvers.day.search.routes import (
     HEAD,
     LEFT_OUT,
     SPOT,
-    Heat,
+    CoolingSchedule,
     Routes,
     State,
     Work,
@@ -31,7 +31,7 @@ _PROHIBITIVE = 1e9
 
 
 @dataclass(frozen=True)
-class Found:
+class Solution:
     """Routes and their rank. `breaks` has, by van, the time from which its break is due."""
 
     routes: list[Route]
@@ -44,7 +44,7 @@ class Found:
         return cls([Route(van, stops) for van, stops in enumerate(routes)])
 
     @property
-    def is_lawful(self) -> bool:
+    def is_feasible(self) -> bool:
         """Whether they keep every hard constraint, on legs that exist."""
         return self.rank[0] == 0
 
@@ -63,25 +63,25 @@ class Found:
         """The visits of all the routes, one after another."""
         return np.concatenate([np.empty(0, np.int64), *(route.stops for route in self.routes)])
 
-    def on_first_of(self, vans: list[Van], order: Sequence[int]) -> "Found":
+    def on_first_of(self, vans: list[Van], order: Sequence[int]) -> "Solution":
         """The same routes, each on the first van of its kind in `order` that is still free."""
         free: dict[int, list[int]] = defaultdict(list)
         for van in reversed(order):
             free[vans[van].kind].append(van)
         new = {route.van: free[vans[route.van].kind].pop() for route in self.routes}
         routes = [replace(route, van=new[route.van]) for route in self.routes]
-        return Found(routes, {new[van]: due for van, due in self.breaks.items()}, self.rank)
+        return Solution(routes, {new[van]: due for van, due in self.breaks.items()}, self.rank)
 
 
-def best_of(*found: Found) -> Found:
+def best_of(*found: Solution) -> Solution:
     """The first of those that rank best."""
     return min(found, key=lambda one: one.rank)
 
 
-class Walker:
+class Annealer:
     """Holds what `anneal` works on between its calls."""
 
-    def __init__(self, day: Day, rng: np.random.Generator | None = None) -> None:
+    def __init__(self, day: SearchProblem, rng: np.random.Generator | None = None) -> None:
         self.day, (table, typical, rules, guide) = day, day.model
         self.rng, count = rng or np.random.default_rng(0), len(rules.visits)
         current, candidate, best = (self._empty_routes() for _ in range(3))
@@ -105,7 +105,7 @@ class Walker:
         pieces = np.zeros((2, PIECES, 4), np.int64)
         self._state = State(work, full, rough, pieces, best, np.full(4, np.inf))
 
-    def begin(self, start: Found, vans: Ints, stops: Ints | None = None) -> Found:
+    def begin(self, start: Solution, vans: Ints, stops: Ints | None = None) -> Solution:
         """Go to these routes, put in the stops that they lack, and rank them.
 
         Only `vans` may be used, and `stops` limits the stops in play. An optional stop is put in
@@ -124,7 +124,7 @@ class Walker:
         in_play = self._in_play(start, vans, int(is_missing.sum()))
         self._state = self._state._replace(work=self._state.work._replace(vans=in_play))
         self.forget()
-        heat = Heat(0.0, 0.0, _PROHIBITIVE, padding=day.padding)
+        heat = CoolingSchedule(0.0, 0.0, _PROHIBITIVE, padding=day.padding)
         self.walk(heat, 0, np.flatnonzero(is_missing))
         return self.best
 
@@ -132,15 +132,15 @@ class Walker:
         """Let the best so far go."""
         self._state.rank[:] = np.inf
 
-    def walk(self, heat: Heat, moves: int, focus: Ints) -> float:
+    def walk(self, heat: CoolingSchedule, moves: int, focus: Ints) -> float:
         """See `anneal`."""
-        return anneal(self.day.model, self._state, Heat(*map(float, heat)), focus, moves)
+        return anneal(self.day.model, self._state, CoolingSchedule(*map(float, heat)), focus, moves)
 
     @property
-    def best(self) -> Found:
+    def best(self) -> Solution:
         """The best routes since `begin` or `forget`."""
         rank = tuple(float(f"{value:.11g}") for value in self._state.rank)
-        return Found(*self._read(self._state.best), rank)
+        return Solution(*self._read(self._state.best), rank)
 
     def is_short_of(self, vans: Ints) -> bool:
         """Whether some kind has no empty van in play, though `vans` have more."""
@@ -151,11 +151,11 @@ class Walker:
         )
 
     @property
-    def current(self) -> Found:
+    def current(self) -> Solution:
         """The current routes, which have no rank."""
-        return Found(*self._read(self._state.work.current))
+        return Solution(*self._read(self._state.work.current))
 
-    def verdicts(self, vans: Ints, column: int = BREACH) -> Floats:
+    def verdicts(self, vans: Ints, column: int = VIOLATION) -> Floats:
         """A column of the verdicts on these vans' current routes."""
         return np.asarray(self._state.full.sums[self.day.rules.vans["start"][vans] + 1, column])
 
@@ -165,7 +165,7 @@ class Walker:
         visits[:, 0] = starts
         return Routes(visits, np.zeros(len(starts), HEAD))
 
-    def _write_start(self, start: Found, candidate: Routes) -> None:
+    def _write_start(self, start: Solution, candidate: Routes) -> None:
         rules, heads = self.day.rules, candidate.heads
         given = [route.departure for route in start.routes if route.departure is not None]
         together = given[0] if given else rules.vans["first"][0]
@@ -190,7 +190,7 @@ class Walker:
         for van, moment in start.breaks.items():
             heads["break_from"][van] = moment
 
-    def _in_play(self, start: Found, vans: Ints, missing: int) -> Ints:
+    def _in_play(self, start: Solution, vans: Ints, missing: int) -> Ints:
         """The used vans and a few spare ones of each kind, by kind: each spare costs some time."""
         kinds, used = self.day.rules.vans["kind"], start.vans
         spare = np.setdiff1d(vans, used, assume_unique=True)

@@ -7,7 +7,7 @@ from mptsp_graph.instances.streets.network.restrictions import restriction_value
 from mptsp_graph.instances.streets.network.rules import Access
 from mptsp_graph.instances.streets.network.speeds import crossing_seconds
 from mptsp_graph.instances.streets.network.tags import barrier_access, roads_of
-from mptsp_graph.instances.streets.network.van import Van
+from mptsp_graph.instances.streets.network.van import VehicleProfile
 
 
 def tags_of(text):
@@ -15,7 +15,7 @@ def tags_of(text):
 
 
 def use(text, van=None):
-    roads = roads_of({"highway": "residential"} | tags_of(text), van or Van())
+    roads = roads_of({"highway": "residential"} | tags_of(text), van or VehicleProfile())
     return tuple("closed" if road.closed else "local" if road.local else "open" for road in roads)
 
 
@@ -95,7 +95,7 @@ def test_a_way_may_be_one_way_against_its_nodes():
 )
 def test_a_lorry_is_kept_off_more_roads(tags):
     assert use(tags) == ("open", "open")
-    assert use(tags, Van(weight=7.5)) == ("closed", "closed")
+    assert use(tags, VehicleProfile(weight=7.5)) == ("closed", "closed")
 
 
 @pytest.mark.parametrize(
@@ -140,7 +140,7 @@ def test_the_spellings_of_a_weight(text, weight):
 
 def test_a_height_in_centimetres_is_refused():
     with pytest.raises(mp.InputError, match=r"height cannot be 250\. Give it in metres"):
-        Van(height=250)
+        VehicleProfile(height=250)
 
 
 @pytest.mark.parametrize(
@@ -159,7 +159,7 @@ def test_a_height_in_centimetres_is_refused():
     ],
 )
 def test_speed_limits(tags, kph):
-    roads = roads_of({"highway": "residential"} | tags_of(tags), Van())
+    roads = roads_of({"highway": "residential"} | tags_of(tags), VehicleProfile())
     assert [road.kph for road in roads] == approx(kph, abs=0.001)
 
 
@@ -185,7 +185,7 @@ def test_a_ferrys_duration(duration):
     ],
 )
 def test_barriers(tags, access):
-    assert barrier_access(tags_of(tags), Van()) == access
+    assert barrier_access(tags_of(tags), VehicleProfile()) == access
 
 
 @pytest.mark.parametrize(
@@ -204,4 +204,4 @@ def test_barriers(tags, access):
     ],
 )
 def test_the_restrictions_that_bind_a_van(tags, values):
-    assert restriction_values({"type": "restriction"} | tags_of(tags), Van()) == values
+    assert restriction_values({"type": "restriction"} | tags_of(tags), VehicleProfile()) == values

@@ -9,7 +9,7 @@ from pytest import approx
 
 import mptsp_graph as mp
 from mptsp_graph.instances.streets.network.sources import read_network
-from mptsp_graph.instances.streets.traffic.filling import fill_streets
+from mptsp_graph.instances.streets.traffic.filling import impute_streets
 from mptsp_graph.instances.tables.gaps import fill_gaps
 from tests.towns import grid_town, town_stops
 
@@ -49,7 +49,7 @@ def error(filled, truth):
 
 @pytest.fixture(scope="module", params=["nearby", "gnn"])
 def result(request, network, truth):
-    return request.param, fill_streets(network, hide(truth)[0], request.param, 0)
+    return request.param, impute_streets(network, hide(truth)[0], request.param, 0)
 
 
 def test_a_fill_beats_the_median_by_as_much_as_it_reports(result, network, truth):
@@ -78,7 +78,7 @@ def test_a_fill_that_finds_nothing_to_learn_falls_back_and_says_so(network):
     rng = np.random.default_rng(0)
     usual = np.where(rng.random(len(network.tails)) < 0.1, 30, 1)
     with_gaps, hidden = hide(usual[:, None] * rng.lognormal(0, 0.2, (len(usual), 20)))
-    filled = fill_streets(network, with_gaps, "nearby", 0)
+    filled = impute_streets(network, with_gaps, "nearby", 0)
     assert filled.coverage["fill"] == "median"
     assert "falls back" in filled.warnings[0]
     by_median = fill_gaps(with_gaps, network.ranks)
@@ -92,13 +92,13 @@ def test_streets_that_share_a_row_do_not_leak_in_cross_validation(network):
     paces = np.random.default_rng(0).lognormal(0, 0.5, (row.max() + 1, 1))
     paces[::3] = np.nan
     slowdowns = paces[row] * (network.metres / network.free_seconds)[:, None]
-    errors = fill_streets(network, slowdowns, "nearby", 0).coverage["hidden_errors"]
+    errors = impute_streets(network, slowdowns, "nearby", 0).coverage["hidden_errors"]
     assert errors["nearby"] > 0.9 * np.expm1(0.5)
 
 
 def test_too_few_observed_streets_get_the_median_fill(network, truth):
     with_gaps = hide(truth, 0.98)[0]
-    filled = fill_streets(network, with_gaps, "gnn", 0)
+    filled = impute_streets(network, with_gaps, "gnn", 0)
     assert "needs 20 observed streets" in filled.warnings[0]
     assert filled.slowdowns == approx(fill_gaps(with_gaps, network.ranks))
 
@@ -108,7 +108,7 @@ def test_a_street_with_a_few_gaps_keeps_its_observed_level(network, truth):
     odd[7] *= 4
     with_gaps = odd.copy()
     with_gaps[7, 15:] = np.nan
-    filled = fill_streets(network, with_gaps, "nearby", 0).slowdowns
+    filled = impute_streets(network, with_gaps, "nearby", 0).slowdowns
     assert filled[7, 15:].mean() == approx(odd[7, 15:].mean(), rel=0.2)
 
 
@@ -118,7 +118,7 @@ def test_sparse_tables_of_any_shape_are_filled(network, shape, spread):
     rng = np.random.default_rng(len(shape))
     values = rng.lognormal(0, spread, (len(network.tails), *shape))
     values[rng.random(values.shape) < 0.9] = np.nan
-    filled = fill_streets(network, values, "nearby", 0).slowdowns
+    filled = impute_streets(network, values, "nearby", 0).slowdowns
     assert filled.shape == values.shape
     assert (np.isfinite(filled) & (filled > 0)).all()
 

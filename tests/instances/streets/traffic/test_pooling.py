@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mptsp_graph.instances.streets.network.sources import read_network
-from mptsp_graph.instances.streets.traffic.filling import fill_streets
+from mptsp_graph.instances.streets.traffic.filling import impute_streets
 from tests.towns import grid_town
 
 
@@ -23,7 +23,7 @@ def test_thin_data_gives_routes_their_true_mean_and_spread(fill, day_spread):
     # One sample's own mean is off by some 3%, so several are averaged.
     for rng in map(np.random.default_rng, range(6)):
         truth, is_seen = thinly_seen(network, day_spread, rng)
-        filled = fill_streets(network, np.where(is_seen, truth, np.nan), fill, seed=0)
+        filled = impute_streets(network, np.where(is_seen, truth, np.nan), fill, seed=0)
         routes = (rng.random((50, len(truth))) < 0.15) * network.free_seconds
         told, true = (np.tensordot(routes, times, 1) for times in (filled.slowdowns, truth))
         means.append(told.mean(axis=(0, 1)) / true.mean(axis=(0, 1)))

@@ -13,7 +13,7 @@ from pytest import approx
 
 import mptsp_graph as mp
 from mptsp_graph.instances.streets.network.sources import read_network
-from mptsp_graph.runtime.limits import MAX_CONDITION_LETTERS
+from mptsp_graph.runtime.limits import MAX_CONDITION_CHARACTERS
 from mptsp_graph.runtime.option_names import command_line
 from tests.instances.streets.network.layers.test_lines import (
     ROUND,
@@ -376,7 +376,7 @@ def test_lines_are_chosen_by_a_condition(where):
         ({"network_where": "\"knid\" <> 'path'"}, "no such column: knid.*are: kind"),
         ({"network_where": "kind = 'Road'"}, "true of no line.*kind holds 'path', 'road'"),
         ({"network_where": "kind ="}, "cannot be read"),
-        ({"network_where": "x" * (MAX_CONDITION_LETTERS + 1)}, "up to 100,000 letters"),
+        ({"network_where": "x" * (MAX_CONDITION_CHARACTERS + 1)}, "up to 100,000 letters"),
         ({"speed_column": "FT_Minutes"}, "holds times, not speeds"),
         ({"columns": {"time": "n"}}, "names no unit of time"),
         ({"columns": {"from_level": "n"}}, "--column to_level=NAME"),

@@ -7,7 +7,7 @@ from mptsp_graph.instances.streets.network.sources import read_network
 from mptsp_graph.instances.streets.traffic.source import read_traffic
 from mptsp_graph.instances.streets.traffic.tracks import clusters
 from mptsp_graph.instances.streets.traffic.tracks.map_matching import MapMatcher
-from mptsp_graph.instances.streets.traffic.tracks.simulation import SimulatedVans
+from mptsp_graph.instances.streets.traffic.tracks.simulation import TrackSimulator
 from tests.towns import grid_town, osm_file, stops_at
 from tests.tracks import ROAD, fixes_along, ladder, seconds_by_street
 
@@ -95,7 +95,7 @@ def test_random_rounds_are_found_again_in_any_size_of_batch(seed, every, least, 
     network, rng = read_network(grid_town(8)), np.random.default_rng(seed)
     lines = rng.choice(network.metric_lines, 12, replace=False)
     places = np.array([line.centroid.coords[0] for line in lines])
-    vans = SimulatedVans(network, places, 1.4 * network.free_seconds[:, None, None], [0], rng)
+    vans = TrackSimulator(network, places, 1.4 * network.free_seconds[:, None, None], [0], rng)
     trips = [vans.drive(0, 30_000, rng.permutation(12), np.full(10, 200)) for _ in range(3)]
     tracks = [
         vans.record(trip, "2024-03-04", every, 10).assign(van=k) for k, trip in enumerate(trips)
