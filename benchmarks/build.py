@@ -15,8 +15,8 @@ from scipy.sparse.csgraph import dijkstra
 
 import mptsp_graph as mp
 from benchmarks.measuring import data_folder, show, timed
-from mptsp_graph.instances.streets.network.sources import read_network
-from mptsp_graph.instances.streets.traffic.source import read_traffic
+from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.traffic.source import read_traffic
 from mptsp_graph.model.problem import tour_costs
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.engine import find_tour

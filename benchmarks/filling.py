@@ -21,12 +21,12 @@ from scipy.spatial import KDTree
 
 import mptsp_graph as mp
 from benchmarks.measuring import data_folder, show
-from mptsp_graph.instances.tables.gaps import fill_gaps
+from mptsp_graph.instances.tables.median_imputation import fill_gaps
 from mptsp_graph.model.clock import times_at
 from mptsp_graph.model.street_map import path_points
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.engine import find_tour
-from mptsp_graph.surrogates.comparing.repeats import half_width
+from mptsp_graph.surrogates.comparison.repeats import half_width
 
 FILLS = ("median", "nearby", "gnn")
 SHARES = {"a fifth": 0.2, "half": 0.5}

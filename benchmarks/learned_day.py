@@ -26,24 +26,24 @@ import pandas as pd
 import mptsp_graph as mp
 from benchmarks.aarhus import FLEET_DAYS, ROUNDS, aarhus_day, aarhus_instance
 from benchmarks.measuring import ROOT, show
+from mptsp_graph.evaluation.forecast.forecasting import with_forecast
+from mptsp_graph.evaluation.forecast.future_days import FutureDays, drift_after
+from mptsp_graph.evaluation.forecast.history import History
+from mptsp_graph.evaluation.simulation import schedule_routes, simulate
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.scenarios import split_scenario_indices
 from mptsp_graph.model.workday import Workday
-from mptsp_graph.plans.driving import schedule_routes, simulate
-from mptsp_graph.plans.forecast.forecasting import with_forecast
-from mptsp_graph.plans.forecast.future_days import FutureDays, drift_after
-from mptsp_graph.plans.forecast.history import History
 from mptsp_graph.runtime import budget, progress
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.solvers.methods import run_method
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.base import Surrogate
-from mptsp_graph.surrogates.comparing.repeats import half_width
+from mptsp_graph.surrogates.comparison.repeats import half_width
 from mptsp_graph.surrogates.gnn.hour_features import quickest_times
 from mptsp_graph.surrogates.ranking import rank_good_tours
-from mptsp_graph.surrogates.real_day import with_times
 from mptsp_graph.surrogates.training import optimise, prepare
+from mptsp_graph.surrogates.vrp import with_times
 
 Row = dict[str, Any]
 SPREAD = "50%"

@@ -18,9 +18,9 @@ SECONDS = 2
 
 
 def walk(problem: Problem, stops: np.ndarray):
-    from mptsp_graph.solvers.day.day import SearchProblem
-    from mptsp_graph.solvers.day.search.routes import CoolingSchedule
-    from mptsp_graph.solvers.day.search.walker import Annealer, Solution
+    from mptsp_graph.solvers.vrp.search.annealer import Annealer, Solution
+    from mptsp_graph.solvers.vrp.search.state import CoolingSchedule
+    from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 
     walker = Annealer(day := SearchProblem.of(problem))
     walker.begin(Solution.of(stops), np.arange(1))
@@ -30,10 +30,10 @@ def walk(problem: Problem, stops: np.ndarray):
 
 
 def walk_as_released(problem: Problem, stops: np.ndarray):
-    from mptsp_graph.solvers.day.annealing import CoolingSchedule
-    from mptsp_graph.solvers.day.rules import SearchProblem
-    from mptsp_graph.solvers.day.tables import scenario_table
-    from mptsp_graph.solvers.day.walker import Annealer, Solution
+    from mptsp_graph.solvers.vrp.annealing import CoolingSchedule
+    from mptsp_graph.solvers.vrp.rules import SearchProblem
+    from mptsp_graph.solvers.vrp.tables import scenario_table
+    from mptsp_graph.solvers.vrp.walker import Annealer, Solution
 
     walker = Annealer(day := SearchProblem.of(problem, scenario_table(problem)), 1)
     walker.begin(Solution([stops]))

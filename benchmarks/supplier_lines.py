@@ -20,8 +20,8 @@ from shapely.ops import substring
 import mptsp_graph as mp
 from benchmarks.filling import City, manhattan
 from benchmarks.measuring import data_folder, show
-from mptsp_graph.instances.streets.network.sources import read_network
-from mptsp_graph.instances.streets.traffic.source import read_traffic
+from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.traffic.source import read_traffic
 
 UTM = 32618
 # The shortest and longest line, in metres. A block is 80 m by 250 m.

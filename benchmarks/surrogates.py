@@ -15,8 +15,8 @@ from benchmarks.measuring import data_folder, run_command, show
 from benchmarks.optima import SIPLIB
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.solvers.solution import Settings
-from mptsp_graph.surrogates.comparing.repeats import half_width
-from mptsp_graph.surrogates.comparing.trial import run_trial
+from mptsp_graph.surrogates.comparison.repeats import half_width
+from mptsp_graph.surrogates.comparison.trial import run_trial
 
 SEEDS = range(10)
 

@@ -49,8 +49,8 @@ def demo(
 ) -> None:
     """Plan two vans for cafés in Helsinki, test the forecast, and compare the methods."""
     from mptsp_graph.export.formats import check_destination, write_plan_outputs
-    from mptsp_graph.instances.streets.helsinki import helsinki_cafes, write_helsinki_inputs
-    from mptsp_graph.surrogates.comparing.comparison import ReportError
+    from mptsp_graph.instances.helsinki import helsinki_cafes, write_helsinki_inputs
+    from mptsp_graph.surrogates.comparison.compare import ReportError
 
     if inputs:
         report_written(write_helsinki_inputs(output))

@@ -164,7 +164,7 @@ def info(instance: arg.Instance, *, reading: arg.Reading, as_json: arg.Json = Fa
 
 
 def _check_output(output: Path) -> None:
-    from mptsp_graph.instances.formats.by_ending import WRITERS
+    from mptsp_graph.instances.formats.instance_files import WRITERS
 
     check_output(output, WRITERS)
 

@@ -85,7 +85,7 @@ def compare(
     reading: arg.Reading,
 ) -> None:
     """Plan with several methods on some scenarios, and score them on the rest."""
-    from mptsp_graph.surrogates.comparing.comparison import ReportError
+    from mptsp_graph.surrogates.comparison.compare import ReportError
 
     protect_inputs([output] if output else [], instance, *day_inputs(day))
     G = mp.read_instance(instance, **reading)
@@ -173,7 +173,7 @@ def study(
 
 def show_comparison(table: "pd.DataFrame", most_tables: int | None = None) -> None:
     """Print what `compare` returned, the most telling tables first."""
-    from mptsp_graph.surrogates.comparing.summary import findings, readable, setting
+    from mptsp_graph.surrogates.comparison.summary import findings, readable, setting
 
     show("\n".join([table.attrs["verdict"], *findings(table), setting(table)]))
     for title, part in list(readable(table).items())[:most_tables]:

@@ -6,12 +6,12 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from mptsp_graph.cli.output import show, show_rows
+from mptsp_graph.evaluation.forecast.figures import as_percent
 from mptsp_graph.parsing.durations import format_duration
-from mptsp_graph.plans.forecast.figures import as_percent
 
 if TYPE_CHECKING:
-    from mptsp_graph.plans.driven_route import SimulatedRoute
-    from mptsp_graph.plans.evaluation import Evaluation
+    from mptsp_graph.evaluation.evaluation import Evaluation
+    from mptsp_graph.evaluation.simulated_route import SimulatedRoute
 
 _MOST_FLEET_STOPS_LISTED = 200
 _TEXTS = ("van", "stop", "then", "break", "left out", "why")

@@ -1,22 +1,22 @@
+from .evaluation.evaluate import evaluate
+from .evaluation.evaluation import Evaluation
+from .evaluation.plan import Plan
+from .evaluation.plan_file import read_plan
 from .export.figures.plan import plot_plan
 from .export.figures.tradeoff import plot_tradeoff
 from .export.formats import export_plan
 from .export.layers.frames import alternatives_to_gdf, plan_to_gdfs
 from .export.traffic.files import export_traffic
-from .instances.formats.by_ending import read_instance, write_instance
+from .instances.build import build_instance
+from .instances.formats.instance_files import read_instance, write_instance
 from .instances.generator import generate_instance
-from .instances.streets.build import build_instance
-from .instances.streets.survey.matching import match_traffic
 from .instances.tables.fleet_table import read_fleet
+from .instances.traffic.survey.matching import match_traffic
 from .model.scenarios import expand_scenarios, select_scenarios, split_scenarios
 from .planning.batch import solve_many
 from .planning.information import information_values
 from .planning.solving import solve
 from .planning.tradeoffs import tradeoff
-from .plans.evaluation import Evaluation
-from .plans.judging import evaluate
-from .plans.plan import Plan
-from .plans.plan_file import read_plan
 from .runtime.errors import (
     InputError,
     MptspError,
@@ -26,7 +26,7 @@ from .runtime.errors import (
     TooLargeError,
 )
 from .surrogates.base import Surrogate
-from .surrogates.comparing.comparison import compare
+from .surrogates.comparison.compare import compare
 from .surrogates.plugin import register_surrogate
 from .surrogates.registry import load_surrogate
 from .surrogates.study.runner import run_study

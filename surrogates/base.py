@@ -19,9 +19,9 @@ from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.solvers.solution import MethodResult, Settings
 from mptsp_graph.solvers.tsp.engine import find_tour
 from mptsp_graph.surrogates.options import Options
-from mptsp_graph.surrogates.real_day import ONE_TOUR, SHARING, is_one_tour
 from mptsp_graph.surrogates.sharing import single_route_problem
 from mptsp_graph.surrogates.tours import local_minimum, sample_tours
+from mptsp_graph.surrogates.vrp import ONE_TOUR, SHARING, is_one_tour
 
 FORMAT = "mptsp-model"
 # Version 2 added the models of a real day, and 3 those of a fleet and the FFNN's departure. Each

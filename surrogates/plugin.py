@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from mptsp_graph.model.fills import register_fill
+from mptsp_graph.model.imputers import register_fill
 from mptsp_graph.solvers.methods import Method, register_method
 from mptsp_graph.surrogates.base import Surrogate
 from mptsp_graph.surrogates.registry import add_kind, surrogate_kind

@@ -16,7 +16,7 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.rules import Rule
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.surrogates.encoding import is_directed
-from mptsp_graph.surrogates.real_day import SHARING, is_one_tour
+from mptsp_graph.surrogates.vrp import SHARING, is_one_tour
 
 logger = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.solvers.solution import Settings
-from mptsp_graph.surrogates.average_day import DeterministicSchedule
 from mptsp_graph.surrogates.base import Surrogate
+from mptsp_graph.surrogates.deterministic_schedule import DeterministicSchedule
 from mptsp_graph.surrogates.tours import label_tours, neighbours
 
 _ROUNDS = 3

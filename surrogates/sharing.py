@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from mptsp_graph.evaluation.simulation import schedule_routes
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
-from mptsp_graph.plans.driving import schedule_routes
 from mptsp_graph.runtime.aliases import Ints
-from mptsp_graph.solvers.day.day import SearchProblem
-from mptsp_graph.solvers.day.fleet_size import allowed_vehicles
-from mptsp_graph.solvers.day.methods import search_vrp
-from mptsp_graph.solvers.day.search.running import search
-from mptsp_graph.solvers.day.search.walker import Solution
 from mptsp_graph.solvers.solution import Settings
+from mptsp_graph.solvers.vrp.fleet_size import allowed_vehicles
+from mptsp_graph.solvers.vrp.methods import search_vrp
+from mptsp_graph.solvers.vrp.search.annealer import Solution
+from mptsp_graph.solvers.vrp.search.running import search
+from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 
 _PATIENCE = 0.1
 

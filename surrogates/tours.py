@@ -14,8 +14,8 @@ from mptsp_graph.runtime.limits import require_memory
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.engine import find_tour
 from mptsp_graph.solvers.tsp.search import nearest, penalised
-from mptsp_graph.surrogates.plausible import plausible_tours
-from mptsp_graph.surrogates.real_day import day_values
+from mptsp_graph.surrogates.annealed_tours import plausible_tours
+from mptsp_graph.surrogates.vrp import day_values
 
 _SWAPS_PER_STOP = 5
 

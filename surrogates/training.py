@@ -19,18 +19,18 @@ from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.scenarios import sample_scenario_indices
 from mptsp_graph.model.workday import Workday, WorkdayOptions
 from mptsp_graph.runtime.errors import InputError, require_at_least
-from mptsp_graph.solvers.day.methods import search_vrp
 from mptsp_graph.solvers.methods import mean_only_error
 from mptsp_graph.solvers.solution import MethodResult, Settings
+from mptsp_graph.solvers.vrp.methods import search_vrp
 from mptsp_graph.surrogates.base import PooledSurrogate, Surrogate
 from mptsp_graph.surrogates.by_route import ByRoute
 from mptsp_graph.surrogates.options import Options
 from mptsp_graph.surrogates.provenance import check_fit, describe
-from mptsp_graph.surrogates.real_day import has_firm_times, is_one_tour, keeping_firm_rules
 from mptsp_graph.surrogates.refinement import refine
 from mptsp_graph.surrogates.registry import load_surrogate, surrogate_kind
 from mptsp_graph.surrogates.sharing import assign_stops
 from mptsp_graph.surrogates.tours import label_tours, sample_tours
+from mptsp_graph.surrogates.vrp import has_firm_times, is_one_tour, keeping_firm_rules
 
 logger = logging.getLogger(__name__)
 

@@ -13,9 +13,9 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
+from mptsp_graph.evaluation.simulation import total_violation
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.rules import Rule
-from mptsp_graph.plans.driving import total_violation
 from tests.real_day import Enumeration, Way, moment
 
 # With service that varies there is no exact answer, so it has tests of its own.

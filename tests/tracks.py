@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.streets.traffic.observations import TrafficOptions
-from mptsp_graph.instances.streets.traffic.tracks.fix_reading import read_fixes
-from mptsp_graph.instances.streets.traffic.tracks.track_files import track_files
-from mptsp_graph.instances.tables.week import Calendar
+from mptsp_graph.instances.tables.calendar_options import Calendar
+from mptsp_graph.instances.traffic.gps.fix_reading import read_fixes
+from mptsp_graph.instances.traffic.gps.track_files import track_files
+from mptsp_graph.instances.traffic.observations import TrafficOptions
 from tests.towns import osm_file, place
 
 ROAD = {"highway": "residential", "maxspeed": "36"}

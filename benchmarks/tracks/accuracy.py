@@ -11,16 +11,16 @@ import pandas as pd
 
 from benchmarks.measuring import show
 from benchmarks.tracks.cities import CITIES, SimulatedFleet
-from mptsp_graph.instances.streets.network.network import Network
-from mptsp_graph.instances.streets.traffic.kinds import read_sources
-from mptsp_graph.instances.streets.traffic.observations import TrafficOptions
-from mptsp_graph.instances.streets.traffic.tracks.map_matching import MapMatcher, MatchedTrack
-from mptsp_graph.instances.streets.traffic.tracks.passages import (
+from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.traffic.gps.map_matching import MapMatcher, MatchedTrack
+from mptsp_graph.instances.traffic.gps.passages import (
     Passages,
     is_implausible,
     time_passages,
 )
-from mptsp_graph.instances.streets.traffic.tracks.stay_points import StopFinder, find_stay_points
+from mptsp_graph.instances.traffic.gps.stay_points import StopFinder, find_stay_points
+from mptsp_graph.instances.traffic.observations import TrafficOptions
+from mptsp_graph.instances.traffic.reading import read_sources
 
 _LONG_STAY = 120
 

@@ -10,11 +10,11 @@ import pandas as pd
 
 from benchmarks.measuring import data_folder, show
 from mptsp_graph import match_traffic
-from mptsp_graph.instances.streets.network.crs import ground_metres
-from mptsp_graph.instances.streets.network.network import Network
-from mptsp_graph.instances.streets.network.sources import read_network
-from mptsp_graph.instances.streets.traffic.source import read_traffic
-from mptsp_graph.instances.streets.traffic.tracks.map_matching import MapMatcher
+from mptsp_graph.instances.network.crs import ground_metres
+from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.traffic.gps.map_matching import MapMatcher
+from mptsp_graph.instances.traffic.source import read_traffic
 
 _ZONE, _FIRST_LATER_DAY = "America/Chicago", "2011-04-22"
 

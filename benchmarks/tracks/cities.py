@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import data_folder
-from mptsp_graph.instances.streets.network.network import Network
-from mptsp_graph.instances.streets.network.sources import read_network
-from mptsp_graph.instances.streets.stops.snapping import StopSnapper
-from mptsp_graph.instances.streets.traffic.simulation import simulate_traffic
-from mptsp_graph.instances.streets.traffic.tracks.simulation import SimulatedTrip, TrackSimulator
-from mptsp_graph.instances.tables.week import Calendar
+from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.stops.snapping import StopSnapper
+from mptsp_graph.instances.tables.calendar_options import Calendar
+from mptsp_graph.instances.traffic.gps.simulation import SimulatedTrip, TrackSimulator
+from mptsp_graph.instances.traffic.simulation import simulate_traffic
 
 NOISE_METRES = 10
 CITIES = ("Helsinki", "Porto Alegre")

@@ -20,10 +20,10 @@ import pandas as pd
 import mptsp_graph as mp
 from benchmarks.aarhus import ROUNDS, aarhus_day
 from benchmarks.measuring import data_folder, show
-from mptsp_graph.instances.streets.network.crs import reproject
-from mptsp_graph.instances.streets.network.sources import read_network
-from mptsp_graph.instances.streets.traffic.source import read_traffic
-from mptsp_graph.instances.streets.traffic.tracks.simulation import TrackSimulator, TrafficDelays
+from mptsp_graph.instances.network.crs import reproject
+from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.traffic.gps.simulation import TrackSimulator, TrafficDelays
+from mptsp_graph.instances.traffic.source import read_traffic
 
 _CLOCK = {"period": "15min", "hours": "06:00-19:00", "days": "mon-fri"}
 _KNOWN, _LATER, _VANS = 21, 20, 4

@@ -14,7 +14,7 @@ import pyarrow.csv
 
 from benchmarks.measuring import run_command, show
 from benchmarks.tracks.cities import SimulatedFleet, map_of
-from mptsp_graph.instances.streets.network.crs import LON_LAT, reproject
+from mptsp_graph.instances.network.crs import LON_LAT, reproject
 
 _CITY, _DAYS, _VANS, _WEEKS = "Porto Alegre", 5, 8, 12
 

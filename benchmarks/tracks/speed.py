@@ -18,11 +18,11 @@ import pandas as pd
 from benchmarks.measuring import show
 from benchmarks.tracks.accuracy import metres_in_common, metres_of, stretches_of
 from benchmarks.tracks.cities import CITIES, NOISE_METRES, SimulatedFleet
-from mptsp_graph.instances.streets.network.crs import LON_LAT, reproject
-from mptsp_graph.instances.streets.network.network import Network
-from mptsp_graph.instances.streets.traffic.tracks.clusters import cluster_fixes, without_jumps
-from mptsp_graph.instances.streets.traffic.tracks.fixes import Fixes
-from mptsp_graph.instances.streets.traffic.tracks.map_matching import MapMatcher
+from mptsp_graph.instances.network.crs import LON_LAT, reproject
+from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.traffic.gps.clusters import cluster_fixes, without_jumps
+from mptsp_graph.instances.traffic.gps.fixes import Fixes
+from mptsp_graph.instances.traffic.gps.map_matching import MapMatcher
 
 _COLUMNS = ["street", "start", "end"]
 # A matcher does its work, and returns a function that lists each trip's stretches.

@@ -10,8 +10,8 @@ import pandas as pd
 
 from mptsp_graph.instances.formats.leg_moments import period_names
 from mptsp_graph.instances.formats.leg_times import LegTimes, averaged
-from mptsp_graph.instances.tables.week import Calendar
-from mptsp_graph.instances.tables.when import header_columns
+from mptsp_graph.instances.tables.calendar_options import Calendar
+from mptsp_graph.instances.tables.scenario_columns import header_columns
 from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.limits import check_instance_size
 

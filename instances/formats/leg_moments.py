@@ -7,10 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.instances.tables.clock_columns import CLOCK_HEADERS, HOURS
 from mptsp_graph.instances.tables.moments import ScenarioColumns
-from mptsp_graph.instances.tables.week import Calendar
-from mptsp_graph.instances.tables.when import WHEN_HEADERS, row_columns, without_trailing_zeros
+from mptsp_graph.instances.tables.scenario_columns import (
+    WHEN_HEADERS,
+    row_columns,
+    without_trailing_zeros,
+)
 from mptsp_graph.parsing.tables.dates import iso_dates
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.times_of_day import exact_clock

@@ -8,7 +8,7 @@ from typing import Any, Self
 import networkx as nx
 import numpy as np
 
-from mptsp_graph.instances.tables.gaps import fill_gaps
+from mptsp_graph.instances.tables.median_imputation import fill_gaps
 from mptsp_graph.model.instance import assemble, checked_probabilities
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing

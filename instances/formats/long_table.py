@@ -18,8 +18,8 @@ from mptsp_graph.instances.formats.leg_headers import (
 )
 from mptsp_graph.instances.formats.leg_moments import has_scenario_columns, place_rows
 from mptsp_graph.instances.formats.leg_times import LegTimes, averaged
+from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.instances.tables.ids import lookalikes
-from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.clock import period_times
 from mptsp_graph.model.instance import find_stops, traffic_of

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from mptsp_graph.instances.tables.week import Calendar
+from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.parsing.tables.encodings import check_encoding
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT, unit_named
 from mptsp_graph.runtime.errors import unknown_name_error

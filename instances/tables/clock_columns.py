@@ -7,8 +7,8 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pandas as pd
 
+from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.instances.tables.time_zones import check_zones, is_utc
-from mptsp_graph.instances.tables.week import Calendar
 from mptsp_graph.parsing.tables.dates import is_named_utc, read_dates, states_utc
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.times_of_day import NOT_A_TIME, time_or_span_start

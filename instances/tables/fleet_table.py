@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mptsp_graph.inputs.fleet.prices import CURRENCY
 from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns, Roles
-from mptsp_graph.model.vans.prices import CURRENCY
-from mptsp_graph.model.vans.rows import (
+from mptsp_graph.model.fleet_rows import (
     CAPACITY_OF,
     COLUMNS,
     COSTS,

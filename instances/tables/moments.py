@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from mptsp_graph.instances.tables.week import WEEK, Calendar
+from mptsp_graph.instances.tables.calendar_options import WEEK, Calendar
 from mptsp_graph.parsing.times_of_day import exact_clock, format_clock
 from mptsp_graph.parsing.units import DAY
 from mptsp_graph.runtime.aliases import Ints

@@ -6,9 +6,9 @@ from datetime import datetime
 
 import pandas as pd
 
+from mptsp_graph.instances.tables.calendar_options import Calendar, weekdays
 from mptsp_graph.instances.tables.moments import Day
 from mptsp_graph.instances.tables.time_zones import check_zones
-from mptsp_graph.instances.tables.week import Calendar, weekdays
 from mptsp_graph.parsing.tables.dates import read_dates
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.times_of_day import time_of_day

@@ -4,7 +4,7 @@ import logging
 from datetime import datetime, timedelta, timezone
 from itertools import pairwise
 
-from mptsp_graph.instances.tables.week import Calendar
+from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.runtime.errors import InputError
 
 logger = logging.getLogger(__name__)

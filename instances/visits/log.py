@@ -9,7 +9,7 @@ import pandas as pd
 from mptsp_graph.instances.tables.ids import positions_in
 from mptsp_graph.instances.visits.shared_stays import merge_shared_stays
 from mptsp_graph.instances.visits.visit_table import read_visits
-from mptsp_graph.model.service_law import stratum_means
+from mptsp_graph.model.service_distribution import stratum_means
 from mptsp_graph.model.visits.effects import Effects, logarithms, with_variance
 from mptsp_graph.model.visits.log import VisitLog
 from mptsp_graph.parsing.durations import format_duration

@@ -8,7 +8,7 @@ import numpy as np
 
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.van import Van
+from mptsp_graph.model.vehicle import Van
 from mptsp_graph.runtime.aliases import Bools, Floats, StopId
 
 _ROUNDING_OF_A_CHANCE = 1e-10

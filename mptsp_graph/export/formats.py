@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING, Any, Unpack, cast
 
 import networkx as nx
 
+from mptsp_graph.evaluation.evaluate import PlanOrOrder
+from mptsp_graph.evaluation.plan import Plan
+from mptsp_graph.evaluation.plan_file import write_plan
 from mptsp_graph.export.content.claims import with_valid_claims
 from mptsp_graph.export.layers.side_files import possible_files
 from mptsp_graph.export.pages.tiles import tile_provider
 from mptsp_graph.model.instance import coordinates
 from mptsp_graph.model.workday import WorkdayOptions
-from mptsp_graph.plans.judging import PlanOrOrder
-from mptsp_graph.plans.plan import Plan
-from mptsp_graph.plans.plan_file import write_plan
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.files import atomic_path, check_writable, output_ending
 from mptsp_graph.runtime.outputs import WriteLog, protect_inputs, refuse_shared_files
 
 if TYPE_CHECKING:
-    from mptsp_graph.export.content.route import PlanContent
+    from mptsp_graph.export.content.plan_content import PlanContent
 
 _ENDINGS = (
     *(".json", ".gpkg", ".geojson", ".parquet", ".geoparquet", ".shp", ".csv"),
@@ -77,7 +77,7 @@ def write_plan_outputs(
 
     @cache
     def route() -> "PlanContent":
-        from mptsp_graph.export.content.route import PlanContent
+        from mptsp_graph.export.content.plan_content import PlanContent
 
         return PlanContent.of(G, plan, tiles, **workday)
 

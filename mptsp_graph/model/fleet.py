@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from mptsp_graph.model.objective import DEADLINE_SLACK
-from mptsp_graph.model.van import Van
+from mptsp_graph.model.vehicle import Van
 from mptsp_graph.runtime.aliases import Floats, Ints
 
 

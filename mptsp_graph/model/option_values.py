@@ -7,8 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from mptsp_graph.model.fleet_rows import are_rows, fleet_rows, plain_value
 from mptsp_graph.model.route import join_trips
-from mptsp_graph.model.vans.rows import are_rows, fleet_rows, plain_value
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.plugins import read_as
 

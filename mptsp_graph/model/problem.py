@@ -7,19 +7,19 @@ from typing import Any, Self
 import networkx as nx
 import numpy as np
 
+from mptsp_graph.inputs.fleet.depots import named_depots, unused_depots, without_stops
+from mptsp_graph.inputs.fleet.prices import priced_lengths, read_prices, worth_of_time
+from mptsp_graph.inputs.fleet.reading import read_fleet
+from mptsp_graph.inputs.service import read_service
 from mptsp_graph.model.arrays import PathArrays
+from mptsp_graph.model.earlier_routes import earlier_routes
 from mptsp_graph.model.fleet import Fleet
 from mptsp_graph.model.instance import coordinates
 from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.rules import Rule
-from mptsp_graph.model.service import read_service
-from mptsp_graph.model.service_law import ServiceDistribution
-from mptsp_graph.model.van import Van
-from mptsp_graph.model.vans.depots import named_depots, unused_depots, without_stops
-from mptsp_graph.model.vans.earlier import earlier_routes
-from mptsp_graph.model.vans.prices import priced_lengths, read_prices, worth_of_time
-from mptsp_graph.model.vans.reading import read_fleet
+from mptsp_graph.model.service_distribution import ServiceDistribution
+from mptsp_graph.model.vehicle import Van
 from mptsp_graph.model.windows import Windows
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints, StopId

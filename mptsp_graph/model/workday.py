@@ -7,9 +7,9 @@ from typing import Any, TypedDict, Unpack
 
 import networkx as nx
 
+from mptsp_graph.model.fleet_rows import Row, is_idle
 from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.option_values import plain_option, with_tables_read
-from mptsp_graph.model.vans.rows import Row, is_idle
 from mptsp_graph.parsing.durations import parse_duration
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.errors import InputError, listing

@@ -8,11 +8,11 @@ import numpy as np
 
 from mptsp_graph.constraints.kinds.balance import BalancedDays
 from mptsp_graph.constraints.registry import has_route_limit, is_active
-from mptsp_graph.model.cells.columns import column_names, find_column
+from mptsp_graph.evaluation.evaluation import Evaluation
+from mptsp_graph.evaluation.unreachable_windows import unreachable_windows
+from mptsp_graph.inputs.stop_columns import column_names, find_column
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.parsing.cells import cell_text
-from mptsp_graph.plans.evaluation import Evaluation
-from mptsp_graph.plans.reach import unreachable_windows
 from mptsp_graph.runtime.errors import listing
 
 logger = logging.getLogger(__name__)

@@ -5,8 +5,8 @@ from typing import Any
 
 import networkx as nx
 
+from mptsp_graph.evaluation.plan import Plan
 from mptsp_graph.planning.solving import solve
-from mptsp_graph.plans.plan import Plan
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.runtime.workers import run_tasks
 

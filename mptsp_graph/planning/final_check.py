@@ -5,11 +5,11 @@ import logging
 from mptsp_graph.constraints.base import Violation
 from mptsp_graph.constraints.registry import HARD_CONSTRAINTS, describe
 from mptsp_graph.constraints.violations import by_constraint, remedies, summarise
+from mptsp_graph.evaluation.checking import simulate_and_check
+from mptsp_graph.evaluation.evaluation import Evaluation
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.plans.checking import simulate_and_check
-from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.runtime.errors import InputError
-from mptsp_graph.solvers.day.day import SearchProblem
+from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 
 logger = logging.getLogger(__name__)
 

@@ -7,12 +7,12 @@ from typing import Unpack
 import networkx as nx
 import numpy as np
 
+from mptsp_graph.evaluation.simulation import simulate
 from mptsp_graph.model.problem import Problem, tour_costs
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.workday import Workday, WorkdayOptions
 from mptsp_graph.parsing.durations import format_time
-from mptsp_graph.planning.obstacles import check_stops_can_be_served
-from mptsp_graph.plans.driving import simulate
+from mptsp_graph.planning.early_refusals import check_stops_can_be_served
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.display import Displayable
 from mptsp_graph.runtime.errors import NoTourError

@@ -10,23 +10,23 @@ import numpy as np
 
 from mptsp_graph.constraints.kinds.balance import BalancedDays
 from mptsp_graph.constraints.registry import is_active
+from mptsp_graph.evaluation.balance import Balance
+from mptsp_graph.evaluation.changes import Changes
+from mptsp_graph.evaluation.checking import simulate_and_check
+from mptsp_graph.evaluation.fingerprint import fingerprint_of
+from mptsp_graph.evaluation.forecast.forecasting import forecast_seconds, with_forecast
+from mptsp_graph.evaluation.holdout import Holdout, warn_of_thin_tail
+from mptsp_graph.evaluation.plan import OnAverages, Plan
+from mptsp_graph.evaluation.simulation import schedule_routes, simulate
+from mptsp_graph.evaluation.time_warnings import warn_of_odd_hours
+from mptsp_graph.evaluation.unserved import with_reasons
 from mptsp_graph.model.instance import traffic_of
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.workday import Workday, WorkdayOptions
 from mptsp_graph.planning.advice import advise_after_solving, advise_before_solving
+from mptsp_graph.planning.early_refusals import check_stops_can_be_served
 from mptsp_graph.planning.final_check import require_feasible, warn_if_infeasible_elsewhere
 from mptsp_graph.planning.held_out import choose_scenarios
-from mptsp_graph.planning.obstacles import check_stops_can_be_served
-from mptsp_graph.plans.balance import Balance
-from mptsp_graph.plans.changes import Changes
-from mptsp_graph.plans.checking import simulate_and_check
-from mptsp_graph.plans.driving import schedule_routes, simulate
-from mptsp_graph.plans.fingerprint import fingerprint_of
-from mptsp_graph.plans.forecast.forecasting import forecast_seconds, with_forecast
-from mptsp_graph.plans.holdout import Holdout, warn_of_thin_tail
-from mptsp_graph.plans.notices import warn_of_odd_hours
-from mptsp_graph.plans.plan import OnAverages, Plan
-from mptsp_graph.plans.unserved import with_reasons
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.solvers.methods import find_method, run_method

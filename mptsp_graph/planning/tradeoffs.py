@@ -7,12 +7,12 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from mptsp_graph.evaluation.holdout import warn_of_thin_tail
+from mptsp_graph.evaluation.simulation import schedule_routes, simulate
 from mptsp_graph.model.instance import traffic_of
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.workday import Workday, WorkdayOptions
-from mptsp_graph.planning.obstacles import check_stops_can_be_served
-from mptsp_graph.plans.driving import schedule_routes, simulate
-from mptsp_graph.plans.holdout import warn_of_thin_tail
+from mptsp_graph.planning.early_refusals import check_stops_can_be_served
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.solvers.methods import run_method

@@ -8,7 +8,7 @@ from typing import Any
 # These lie in higher layers than the options that may name their files.
 _READERS = {
     "fleet": "mptsp_graph.instances.tables.fleet_table:read_fleet",
-    "plan": "mptsp_graph.plans.plan_file:read_plan",
+    "plan": "mptsp_graph.evaluation.plan_file:read_plan",
     "rounds": "mptsp_graph.instances.tables.stop_order:read_order",
 }
 

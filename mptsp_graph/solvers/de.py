@@ -11,7 +11,7 @@ from mptsp_graph.runtime.limits import require_memory
 from mptsp_graph.solvers.milp.backends import choose_solver, new_model
 from mptsp_graph.solvers.milp.legs import Legs
 from mptsp_graph.solvers.milp.model import Rows
-from mptsp_graph.solvers.milp.ranges import Scale, checked_bound, solve_with_rescaling
+from mptsp_graph.solvers.milp.scaling import Scale, checked_bound, solve_with_rescaling
 from mptsp_graph.solvers.milp.tour_model import TourModel
 from mptsp_graph.solvers.solution import MethodResult, Settings, closes
 from mptsp_graph.solvers.tsp.engine import find_tour

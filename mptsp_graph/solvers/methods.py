@@ -19,12 +19,12 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing, unknown_name_error
 from mptsp_graph.runtime.plugins import load_plugins
-from mptsp_graph.solvers.day.methods import search_vrp, solve_on_averages, solve_vrp
 from mptsp_graph.solvers.de import solve_de
 from mptsp_graph.solvers.risk.exact import solve_risk
 from mptsp_graph.solvers.risk.search import search_risk
 from mptsp_graph.solvers.solution import MethodResult, Settings
 from mptsp_graph.solvers.tsp.engine import NoTourFound, find_tour, solve_tsp
+from mptsp_graph.solvers.vrp.methods import search_vrp, solve_on_averages, solve_vrp
 
 Method = Callable[[Problem, Settings], MethodResult]
 

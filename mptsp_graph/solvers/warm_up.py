@@ -12,12 +12,12 @@ from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.budget import Budget
-from mptsp_graph.solvers.day.day import SearchProblem
-from mptsp_graph.solvers.day.proof.program import prove
-from mptsp_graph.solvers.day.search.walker import Solution
 from mptsp_graph.solvers.milp.cuts import subtour_cuts
 from mptsp_graph.solvers.risk.annealing import anneal
 from mptsp_graph.solvers.tsp.search import nearest, search_tour
+from mptsp_graph.solvers.vrp.proof.dynamic_program import prove
+from mptsp_graph.solvers.vrp.search.annealer import Solution
+from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 
 logger = logging.getLogger(__name__)
 

@@ -12,22 +12,22 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from mptsp_graph.evaluation.simulation import schedule_routes
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.plans.driving import schedule_routes
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.limits import require_memory
 from mptsp_graph.solvers.milp.legs import Legs
 from mptsp_graph.solvers.solution import MethodResult, Settings
-from mptsp_graph.surrogates.average_day import DeterministicSchedule
 from mptsp_graph.surrogates.base import Surrogate
+from mptsp_graph.surrogates.deterministic_schedule import DeterministicSchedule
 from mptsp_graph.surrogates.encoding import incidence, input_legs
 from mptsp_graph.surrogates.ffnn.embedding import NetworkObjective, descend, minimise
 from mptsp_graph.surrogates.ffnn.relu_network import ReluNetwork, sequential
 from mptsp_graph.surrogates.ffnn.timing import MAX_NEW_LEGS, Timing
 from mptsp_graph.surrogates.fitting import fit_network, initialise, mean_error
 from mptsp_graph.surrogates.options import FEWEST_TOURS
-from mptsp_graph.surrogates.real_day import softened
 from mptsp_graph.surrogates.tours import label_tours, local_minimum
+from mptsp_graph.surrogates.vrp import softened
 
 # The share of the training tours that must use a leg for it to count as known.
 _MIN_LEG_FREQUENCY = 0.002

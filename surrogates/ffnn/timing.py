@@ -13,7 +13,7 @@ from mptsp_graph.model.problem import tour_costs
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.solvers.milp.model import Rows
 from mptsp_graph.solvers.milp.tour_model import TourModel
-from mptsp_graph.surrogates.average_day import DeterministicSchedule
+from mptsp_graph.surrogates.deterministic_schedule import DeterministicSchedule
 
 # A tour may last longer than the starting tour by this share, on mean times.
 _MAX_EXTRA_DURATION = 0.25

@@ -11,21 +11,21 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from mptsp_graph.evaluation.simulation import simulate
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.rules import Rule
-from mptsp_graph.plans.driving import simulate
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import NoTourError
 from mptsp_graph.runtime.progress import track
-from mptsp_graph.solvers.day.methods import search_vrp
 from mptsp_graph.solvers.solution import MethodResult, Settings
+from mptsp_graph.solvers.vrp.methods import search_vrp
 from mptsp_graph.surrogates.fitting import one_thread
 from mptsp_graph.surrogates.gnn.graph_surrogate import ShippedSurrogate
 from mptsp_graph.surrogates.gnn.hour_features import HourGraph, quickest_times
 from mptsp_graph.surrogates.gnn.hour_network import SCENARIO_PROBABILITIES, HourNetwork
 from mptsp_graph.surrogates.gnn.leg_sequences import LegSequences
-from mptsp_graph.surrogates.real_day import (
+from mptsp_graph.surrogates.vrp import (
     ONE_TOUR,
     SHARING,
     day_values,

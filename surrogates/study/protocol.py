@@ -18,7 +18,7 @@ from mptsp_graph.runtime.errors import InputError, require_at_least
 from mptsp_graph.solvers.methods import BUILT_IN
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.base import PooledSurrogate
-from mptsp_graph.surrogates.comparing.trial import run_trial
+from mptsp_graph.surrogates.comparison.trial import run_trial
 from mptsp_graph.surrogates.options import Options
 from mptsp_graph.surrogates.registry import surrogate_kind
 

@@ -11,7 +11,7 @@ from mptsp_graph.model.objective import Objective
 from mptsp_graph.runtime.files import atomic_path, write_text
 from mptsp_graph.runtime.outputs import WriteLog
 from mptsp_graph.runtime.spreadsheet import write_csv
-from mptsp_graph.surrogates.comparing.repeats import gap_percent, half_width
+from mptsp_graph.surrogates.comparison.repeats import gap_percent, half_width
 
 RESULT_FILES = ("runs.csv", "tables.md", "solve-time.png")
 _ACCURACY = {

@@ -15,7 +15,7 @@ from mptsp_graph.runtime.errors import InputError, require_at_least
 from mptsp_graph.runtime.files import check_writable
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.runtime.workers import run_tasks
-from mptsp_graph.surrogates.comparing.lineup import methods_beside_baselines
+from mptsp_graph.surrogates.comparison.lineup import methods_beside_baselines
 from mptsp_graph.surrogates.study.protocol import Experiment, Protocol, Run, perform
 from mptsp_graph.surrogates.study.results import RESULT_FILES, tidy, write_results
 from mptsp_graph.surrogates.study.store import Store

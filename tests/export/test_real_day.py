@@ -9,10 +9,10 @@ import pyogrio
 import pytest
 
 import mptsp_graph as mp
+from mptsp_graph.evaluation.fingerprint import fingerprint_of
+from mptsp_graph.evaluation.holdout import Holdout
+from mptsp_graph.evaluation.plan import OnAverages, Plan
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.plans.fingerprint import fingerprint_of
-from mptsp_graph.plans.holdout import Holdout
-from mptsp_graph.plans.plan import OnAverages, Plan
 from tests.export.days import DAY, ENDINGS, ROUTES, VIA, crossroads
 
 MAPS = [ending for ending in ENDINGS if ending != "json"]

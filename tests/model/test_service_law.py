@@ -5,10 +5,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from mptsp_graph.model.cells.spreads import read_spreads
-from mptsp_graph.model.service_law import ServiceDistribution
-from mptsp_graph.model.visits.borrowing import observed_distribution
+from mptsp_graph.inputs.service_spreads import read_spreads
+from mptsp_graph.model.service_distribution import ServiceDistribution
 from mptsp_graph.model.visits.log import VisitLog
+from mptsp_graph.model.visits.partial_pooling import observed_distribution
 from mptsp_graph.runtime.errors import InputError
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import xlwt
 
-from mptsp_graph.model.cells.amounts import read_amounts
+from mptsp_graph.inputs.amounts import read_amounts
 from mptsp_graph.parsing.tables.dates import read_dates
 from mptsp_graph.parsing.tables.opening import open_table
 from mptsp_graph.parsing.tables.timestamp_columns import StampReader

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.model.cells.amounts import read_amounts
-from mptsp_graph.model.cells.service import read_durations
+from mptsp_graph.inputs.amounts import read_amounts
+from mptsp_graph.inputs.service_column import read_durations
 from mptsp_graph.parsing.dates_in_text import date_rewriter, split_date
 from mptsp_graph.parsing.durations import parse_duration
 from mptsp_graph.parsing.numbers import parse_number

@@ -12,7 +12,7 @@ from mptsp_graph.constraints.registry import CONSTRAINTS, describe
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.workday import Workday
-from mptsp_graph.surrogates.real_day import ONE_TOUR, SHARING
+from mptsp_graph.surrogates.vrp import ONE_TOUR, SHARING
 from tests.random_rules import day_with, ways_of
 from tests.real_day import Enumeration
 from tests.surrogates.rush_hour import DAY, rush_hour_city

@@ -10,9 +10,9 @@ from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.gnn.hour_features import quickest_times
 from mptsp_graph.surrogates.options import Options
 from mptsp_graph.surrogates.ranking import Ranking, rank_good_tours
-from mptsp_graph.surrogates.real_day import with_times
 from mptsp_graph.surrogates.sharing import assign_stops
 from mptsp_graph.surrogates.tours import label_tours
+from mptsp_graph.surrogates.vrp import with_times
 from tests.surrogates.rush_hour import rush_hour_city
 
 

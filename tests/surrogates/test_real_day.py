@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
+from mptsp_graph.evaluation.simulation import simulate
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.workday import Workday
-from mptsp_graph.plans.driving import simulate
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.surrogates.tours import label_tours, random_tours, sample_tours
 from tests.real_day import cost, drive_route, optimum, random_day

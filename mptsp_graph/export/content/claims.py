@@ -7,9 +7,9 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
+from mptsp_graph.evaluation.fingerprint import was_made_for
+from mptsp_graph.evaluation.plan import Plan
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.plans.fingerprint import was_made_for
-from mptsp_graph.plans.plan import Plan
 from mptsp_graph.runtime.budget import Budget
 
 logger = logging.getLogger(__name__)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mptsp_graph.export.content.route import PlanContent
+from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.content.scene import (
     INK,
     LATE_COLOUR,

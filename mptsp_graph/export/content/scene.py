@@ -9,9 +9,9 @@ import networkx as nx
 import numpy as np
 from pyproj import Transformer
 
+from mptsp_graph.evaluation.evaluation import Evaluation
 from mptsp_graph.model.instance import coordinates
 from mptsp_graph.model.street_map import StreetMap, path_points
-from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.runtime.aliases import Floats, StopId
 
 ROUTE_COLOUR, DETOUR_COLOUR, INK = "#1d65b4", "#e87f18", "#1c2733"

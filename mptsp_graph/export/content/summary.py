@@ -6,12 +6,12 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.constraints.violations import summarise
+from mptsp_graph.evaluation.evaluation import Evaluation
+from mptsp_graph.evaluation.forecast.figures import fixed_service_line
+from mptsp_graph.evaluation.plan import Plan
 from mptsp_graph.model.objective import quantile
 from mptsp_graph.model.street_map import observed_share
 from mptsp_graph.parsing.durations import format_duration
-from mptsp_graph.plans.evaluation import Evaluation
-from mptsp_graph.plans.forecast.figures import fixed_service_line
-from mptsp_graph.plans.plan import Plan
 from mptsp_graph.runtime.errors import counted
 
 _PLAN_FACTS = (

@@ -7,13 +7,13 @@ from typing import NamedTuple, Self
 import networkx as nx
 import numpy as np
 
+from mptsp_graph.evaluation.evaluation import Evaluation
 from mptsp_graph.export.content.summary import percent, varies
 from mptsp_graph.export.content.ticks import round_times
-from mptsp_graph.export.content.vans import has_loads, loads_in_words
+from mptsp_graph.export.content.vehicles import has_loads, loads_in_words
 from mptsp_graph.export.content.visits import Kind, Visit, list_visits
 from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
-from mptsp_graph.plans.evaluation import Evaluation
 
 _MOST_RISKS_NAMED = 5
 

@@ -7,8 +7,8 @@ from enum import StrEnum
 import networkx as nx
 import numpy as np
 
-from mptsp_graph.export.content.vans import depot_marks
-from mptsp_graph.plans.evaluation import Evaluation
+from mptsp_graph.evaluation.evaluation import Evaluation
+from mptsp_graph.export.content.vehicles import depot_marks
 from mptsp_graph.runtime.aliases import Floats, StopId
 
 # The chances of being late from which a stop is marked as at risk, and as often late.

@@ -4,9 +4,9 @@ from textwrap import wrap
 from typing import NamedTuple
 
 from mptsp_graph.export.content import summary
-from mptsp_graph.export.content.route import PlanContent
+from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.content.scene import INK, LATE_COLOUR
-from mptsp_graph.export.content.vans import stops_served
+from mptsp_graph.export.content.vehicles import stops_served
 from mptsp_graph.export.content.visits import Visit
 from mptsp_graph.export.figures.lettering import MUTED, legible
 from mptsp_graph.model.objective import quantile

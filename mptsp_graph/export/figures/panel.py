@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from mptsp_graph.export.content.route import PlanContent
+from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.content.scene import (
     BREAK_COLOUR,
     INK,
@@ -18,7 +18,7 @@ from mptsp_graph.export.content.scene import (
 )
 from mptsp_graph.export.content.summary import varies
 from mptsp_graph.export.content.timeline import Bar, Timeline
-from mptsp_graph.export.content.vans import VehicleColumn
+from mptsp_graph.export.content.vehicles import VehicleColumn
 from mptsp_graph.export.content.visits import Kind, Visit
 from mptsp_graph.export.figures.lettering import MUTED, font_for, legible
 from mptsp_graph.runtime.errors import counted

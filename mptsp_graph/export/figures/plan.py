@@ -9,13 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mptsp_graph.export.content.route import PlanContent
-from mptsp_graph.export.content.vans import vehicle_columns
+from mptsp_graph.evaluation.evaluate import PlanOrOrder
+from mptsp_graph.export.content.plan_content import PlanContent
+from mptsp_graph.export.content.vehicles import vehicle_columns
 from mptsp_graph.export.figures import captions, panel
 from mptsp_graph.export.figures.lettering import font_for
 from mptsp_graph.export.figures.map import draw_map
 from mptsp_graph.model.workday import WorkdayOptions
-from mptsp_graph.plans.judging import PlanOrOrder
 
 # All in inches.
 _MAP, _PANEL, _VANS_PANEL = 10, 5.8, 4.0

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from scipy.spatial import KDTree
 
 from mptsp_graph.export.content.pins import NUMBERING_STEPS, RISK_FILLS, Pin, pins, risk_labels
-from mptsp_graph.export.content.route import PlanContent
+from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.content.scene import INK, LATE_COLOUR, LEFT_OUT_COLOUR
 from mptsp_graph.export.figures.lettering import legible
 from mptsp_graph.runtime.aliases import Floats

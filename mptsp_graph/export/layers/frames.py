@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from mptsp_graph.evaluation.evaluate import PlanOrOrder, evaluate
+from mptsp_graph.evaluation.evaluation import Evaluation
+from mptsp_graph.evaluation.forecast.outlook import QUANTILES
 from mptsp_graph.model.instance import coordinates
 from mptsp_graph.model.objective import quantile
 from mptsp_graph.model.street_map import observed_share, path_points, path_via
 from mptsp_graph.model.workday import WorkdayOptions
-from mptsp_graph.plans.evaluation import Evaluation
-from mptsp_graph.plans.forecast.outlook import QUANTILES
-from mptsp_graph.plans.judging import PlanOrOrder, evaluate
 from mptsp_graph.runtime.aliases import Floats, StopId
 from mptsp_graph.runtime.names import free_name
 

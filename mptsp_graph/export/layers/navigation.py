@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 import pandas as pd
 import shapely
 
-from mptsp_graph.export.content.route import PlanContent
+from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.content.scene import (
     BREAK_COLOUR,
     DETOUR_COLOUR,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import geopandas as gpd
 
-from mptsp_graph.export.content.route import PlanContent
+from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.layers.frames import POINT_LAYERS
 from mptsp_graph.export.layers.gdal import gdal_folder, gdal_writing
 from mptsp_graph.export.layers.side_files import choose_files, remove_stale_files

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from mptsp_graph.export.content.route import PlanContent
+from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.layers.frames import POINT_LAYERS, combine_layers
 from mptsp_graph.export.layers.geopackage import LayerSet, write_layers
 from mptsp_graph.export.layers.side_files import choose_files, remove_stale_files

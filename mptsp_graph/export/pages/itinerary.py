@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from mptsp_graph.export.content.route import PlanContent
+from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.content.summary import varies
 from mptsp_graph.export.content.timeline import Bar, Timeline
-from mptsp_graph.export.content.vans import amount_text
+from mptsp_graph.export.content.vehicles import amount_text
 from mptsp_graph.export.content.visits import Kind, Visit
-from mptsp_graph.model.cells.columns import find_column
+from mptsp_graph.inputs.stop_columns import find_column
 from mptsp_graph.model.street_map import path_via
 from mptsp_graph.parsing.cells import cell_text
 

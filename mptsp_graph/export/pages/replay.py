@@ -6,14 +6,14 @@ import numpy as np
 from bokeh.models import ColumnDataSource
 from bokeh.models.annotations import Span
 
-from mptsp_graph.export.content.route import PlanContent
+from mptsp_graph.evaluation.evaluation import Evaluation
+from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.content.scene import DETOUR_COLOUR, INK
 from mptsp_graph.export.content.ticks import duration_ticks
 from mptsp_graph.export.content.timeline import Timeline
 from mptsp_graph.export.pages.rendering import chart
 from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
-from mptsp_graph.plans.evaluation import Evaluation
 from mptsp_graph.runtime.aliases import Floats
 
 _MOST_DAYS, _MOST_ARRIVALS = 200, 100_000

@@ -6,7 +6,7 @@ import numpy as np
 from bokeh.models import ColumnDataSource, HoverTool
 
 from mptsp_graph.export.content.pins import Pin, pins
-from mptsp_graph.export.content.route import PlanContent
+from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.content.scene import DETOUR_COLOUR, INK, LATE_COLOUR, van_colour
 from mptsp_graph.export.content.summary import percent, varies
 from mptsp_graph.export.pages.rendering import base_map

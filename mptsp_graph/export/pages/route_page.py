@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from mptsp_graph.export.content import pins, scene, summary, vans
-from mptsp_graph.export.content.route import PlanContent
+from mptsp_graph.evaluation.forecast.figures import DAYS_AHEAD
+from mptsp_graph.export.content import pins, scene, summary, vehicles
+from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.content.visits import Kind, stop_label
 from mptsp_graph.export.pages import replay
 from mptsp_graph.export.pages.itinerary import handed_over, in_percent, place, visit_rows
 from mptsp_graph.export.pages.rendering import render_page
 from mptsp_graph.export.pages.route_map import route_map
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
-from mptsp_graph.plans.forecast.figures import DAYS_AHEAD
 
 _COLOURS = {
     "detour": scene.DETOUR_COLOUR,
@@ -27,7 +27,7 @@ _COLOURS = {
 def write_page(route: PlanContent, path: Path) -> None:
     """Write the page."""
     trip, timeline, itinerary = route.trip, route.timeline, visit_rows(route)
-    spreads, depots = replay.spreads(route), vans.depot_marks(trip)
+    spreads, depots = replay.spreads(route), vehicles.depot_marks(trip)
     page = render_page(
         "mptsp_graph.export.pages",
         "route.html",
@@ -37,9 +37,9 @@ def write_page(route: PlanContent, path: Path) -> None:
         provenance=route.provenance,
         schematic=route.scene.is_schematic,
         names=route.names,
-        columns=vans.vehicle_columns(trip),
+        columns=vehicles.vehicle_columns(trip),
         days=[in_percent(timeline, timeline.day(van)) for van in range(len(route.names))],
-        at_home=vans.unused_vehicles(trip),
+        at_home=vehicles.unused_vehicles(trip),
         depots={mark: stop_label(route.G, stop) for stop, mark in depots.items() if mark != "0"},
         left_out=route.left_out,
         van_colours=[scene.van_colour(van) for van in range(len(route.names) or 1)],
@@ -76,7 +76,7 @@ def _summary(route: PlanContent, itinerary: list[dict[str, Any]]) -> dict[str, A
         "caveats": summary.caveats(trip),
         "held_out": summary.held_out(route.plan),
         "own_days": trip.days,
-        "headlines": summary.headlines(trip, vans.stops_served(trip)),
+        "headlines": summary.headlines(trip, vehicles.stops_served(trip)),
         "comparisons": summary.comparisons(route.plan),
         "simulated": trip.traffic == "simulated",
         "verdict": f"The {subject} is {route.verdict} for the {goal}.",

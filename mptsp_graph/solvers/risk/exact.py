@@ -13,7 +13,7 @@ from mptsp_graph.model.problem import Problem, is_symmetric, tour_costs
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.solvers.milp.backends import choose_solver, new_model
 from mptsp_graph.solvers.milp.legs import Legs, legs_of
-from mptsp_graph.solvers.milp.ranges import Scale, checked_bound, solve_with_rescaling
+from mptsp_graph.solvers.milp.scaling import Scale, checked_bound, solve_with_rescaling
 from mptsp_graph.solvers.milp.tour_model import TourModel
 from mptsp_graph.solvers.risk.scenario_rows import (
     add_excess,

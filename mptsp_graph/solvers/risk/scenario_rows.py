@@ -10,7 +10,7 @@ from scipy.sparse import diags_array, eye_array
 from mptsp_graph.model.problem import Problem, tour_costs
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.solvers.milp.model import Rows
-from mptsp_graph.solvers.milp.ranges import Scale, unit_for
+from mptsp_graph.solvers.milp.scaling import Scale, unit_for
 from mptsp_graph.solvers.milp.tour_model import TourModel
 
 # A scenario with a leg longer than this many average tours is measured in a coarser unit.

@@ -19,7 +19,7 @@ from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import NoTourError
 from mptsp_graph.solvers.milp.backends import choose_solver, new_model
 from mptsp_graph.solvers.milp.legs import Legs, legs_of
-from mptsp_graph.solvers.milp.ranges import Scale, checked_bound, magnitude, solve_with_rescaling
+from mptsp_graph.solvers.milp.scaling import Scale, checked_bound, magnitude, solve_with_rescaling
 from mptsp_graph.solvers.milp.tour_model import TourModel
 from mptsp_graph.solvers.solution import MethodResult, Settings, closes
 from mptsp_graph.solvers.tsp.likely_subtours import likely_subtours

@@ -11,7 +11,7 @@ from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.solvers.milp.backends import new_model
 from mptsp_graph.solvers.milp.cuts import Cut
 from mptsp_graph.solvers.milp.legs import Legs, legs_of
-from mptsp_graph.solvers.milp.ranges import Scale
+from mptsp_graph.solvers.milp.scaling import Scale
 from mptsp_graph.solvers.milp.tour_model import TourModel
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.search import nearest

@@ -7,9 +7,9 @@ from matplotlib.colors import to_hex
 from scipy.spatial.distance import pdist
 
 import mptsp_graph as mp
+from mptsp_graph.evaluation.forecast.figures import as_percent
 from mptsp_graph.export.content.scene import BREAK_COLOUR, INK, LATE_COLOUR, lay_out, van_colour
 from mptsp_graph.export.content.ticks import duration_ticks, round_times
-from mptsp_graph.plans.forecast.figures import as_percent
 from tests.export.days import (
     ANN,
     DAY,

@@ -6,10 +6,10 @@ from pytest import approx
 
 import mptsp_graph as mp
 from benchmarks.rich_files import RichFile
+from mptsp_graph.evaluation.simulation import simulate, total_violation
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.workday import Workday
-from mptsp_graph.plans.driving import simulate, total_violation
 from tests.samples import CVRPLIB, SOLOMON, TSPLIB
 
 RICH = """NAME: rich

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from mptsp_graph.instances.tables.gaps import fill_gaps, nan_medians
+from mptsp_graph.instances.tables.median_imputation import fill_gaps, nan_medians
 
 
 def test_a_gap_is_the_rows_usual_value_times_the_scenarios_level():

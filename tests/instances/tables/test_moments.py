@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import mptsp_graph as mp
-from mptsp_graph.instances.tables.week import Calendar
-from mptsp_graph.instances.tables.when import header_columns, row_columns
+from mptsp_graph.instances.tables.calendar_options import Calendar
+from mptsp_graph.instances.tables.scenario_columns import header_columns, row_columns
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.times_of_day import format_clock
 

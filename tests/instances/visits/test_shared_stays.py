@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import mptsp_graph as mp
-from mptsp_graph.model.visits.borrowing import observed_distribution
 from mptsp_graph.model.visits.log import VisitLog
+from mptsp_graph.model.visits.partial_pooling import observed_distribution
 from tests.towns import stops_at
 from tests.tracks import fixes_along, ladder
 

@@ -7,8 +7,8 @@ import pytest
 import mptsp_graph as mp
 from mptsp_graph.instances.visits import visit_table
 from mptsp_graph.instances.visits.log import add_visits
-from mptsp_graph.model.visits.borrowing import observed_distribution
 from mptsp_graph.model.visits.log import VisitLog
+from mptsp_graph.model.visits.partial_pooling import observed_distribution
 
 IDS = ["depot", "7", "b"]
 

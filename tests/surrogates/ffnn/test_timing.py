@@ -9,7 +9,7 @@ import mptsp_graph as mp
 from mptsp_graph.model.problem import Problem, tour_costs
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.solvers.solution import Settings
-from mptsp_graph.surrogates.average_day import DeterministicSchedule
+from mptsp_graph.surrogates.deterministic_schedule import DeterministicSchedule
 from mptsp_graph.surrogates.ffnn.embedding import minimise
 from mptsp_graph.surrogates.ffnn.timing import MAX_NEW_LEGS, Timing
 from mptsp_graph.surrogates.tours import random_tours

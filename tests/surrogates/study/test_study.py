@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import mptsp_graph as mp
-from mptsp_graph.surrogates.comparing.repeats import half_width
+from mptsp_graph.surrogates.comparison.repeats import half_width
 from mptsp_graph.surrogates.study.protocol import Experiment, Protocol, Run, perform
 
 SMALL = {"methods": ["linear"], "sizes": [2, 5], "tours": [100], "repetitions": 12}

@@ -1,0 +1,43 @@
+"""Speed limits and ferry crossings, as tags write them."""
+
+import re
+from collections.abc import Mapping
+
+from mptsp_graph.instances.network import rules
+
+_KPH_PER = {"": 1, "mph": rules.KPH_PER_MPH, "knots": 1.852}
+_FASTEST_KPH = 300
+_ISO_DURATION = re.compile(r"p(?:(\d+)d)?t?(?:([\d.]+)h)?(?:([\d.]+)m)?(?:([\d.]+)s)?")
+
+
+def free_kph(tags: Mapping[str, str], direction: str, default: float) -> float:
+    """The speed without traffic: osmnx's `speed_kph`, else the limit, else `default`."""
+    for name in ("speed_kph", f"maxspeed:{direction}", "maxspeed", *rules.SPEED_CODE_TAGS):
+        parts = re.split(r"[;|]", tags.get(name, ""))
+        if name in rules.SPEED_CODE_TAGS:  # These also hold sources, such as `survey 2019`.
+            parts = [part for part in parts if re.fullmatch(r"[a-z]{2}(-\w+)?:[\w:]+", part)]
+        if speeds := [kph for part in parts if 0 < (kph := _kph(part.strip())) < _FASTEST_KPH]:
+            return sum(speeds) / len(speeds)
+    return default
+
+
+def crossing_seconds(duration: str) -> float | None:
+    """Read a ferry's `duration`: minutes, `hh:mm`, `hh:mm:ss` or `PT1H30M`."""
+    if re.fullmatch(r"\d+(:\d+){1,2}", duration):
+        parts = zip(duration.split(":"), (3600, 60, 1), strict=False)
+    elif minutes := re.fullmatch(r"(\d+(?:\.\d+)?)\s*(?:min\w*)?", duration):
+        parts = zip(minutes.groups(), (60,), strict=True)
+    elif iso := _ISO_DURATION.fullmatch(duration):
+        parts = zip(iso.groups("0"), (86_400, 3600, 60, 1), strict=True)
+    else:
+        return None
+    return sum(float(number) * seconds for number, seconds in parts) or None
+
+
+def _kph(limit: str) -> float:
+    country, _, zone = limit.partition(":") if ":" in limit else ("", "", limit)
+    if number := re.search(r"(\d+(?:[.,]\d+)?)\s*(mph|knots|)", zone):
+        unit = number[2] or ("mph" if country in rules.MPH_COUNTRIES else "")
+        return float(number[1].replace(",", ".")) * _KPH_PER[unit]
+    limits = rules.COUNTRY_KPH.get(country) or rules.COUNTRY_KPH.get(country[:2], {})
+    return (rules.ZONE_KPH | limits).get(zone, 0)

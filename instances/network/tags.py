@@ -1,0 +1,190 @@
+"""Apply the rules of the road to tags: where a vehicle may drive, which way, and how fast."""
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+from mptsp_graph.instances.network import rules
+from mptsp_graph.instances.network.conditions import conditional_rules, settle
+from mptsp_graph.instances.network.rules import Access
+from mptsp_graph.instances.network.speeds import free_kph
+from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
+
+Tags = Mapping[str, str]
+
+# The rules read only the tags whose names begin with one of these, up to any colon.
+_RULED = {
+    *("highway", "route", "ferry", "oneway", "junction", "access", "motorroad", "tunnel", "bridge"),
+    *("maxspeed", "speed_kph", "source", "zone", "maxheight", "maxweight", "maxweightrating"),
+    *("barrier", "kerb", "locked", rules.HEAVY_MODE, *rules.VEHICLE_MODES, *rules.CLOSING_TAGS),
+}
+
+
+class Road(NamedTuple):
+    """One direction of a way.
+
+    `closed` says why a vehicle may not use it, if so. A `local` road is only for reaching a stop.
+    `kind` is a key of `rules.SNAP_HANDICAPS`, and `ways` are the ids that observations name.
+    """
+
+    rank: int
+    kph: float
+    closed: str = ""
+    local: bool = False
+    kind: str = ""
+    name: str = ""
+    ways: tuple[str, ...] = ()
+
+
+@lru_cache(maxsize=2**12)
+def is_ruled(name: str) -> bool:
+    """Whether the rules may read a tag of this name."""
+    return name.partition(":")[0] in _RULED
+
+
+def roads_of(tags: Tags, van: VehicleProfile) -> tuple[Road, Road] | None:
+    """A way along the order of its nodes and against it, or None if it is no road at all."""
+    return _roads_of(_ruled(tags), van)
+
+
+def barrier_access(tags: Tags, van: VehicleProfile) -> Access:
+    """Whether a vehicle may pass a node."""
+    tags = settle(dict(_ruled(tags)), van)
+    access = Access.OPEN
+    if barrier := tags.get("barrier"):
+        access = max(rules.BARRIERS.get(part, Access.CLOSED) for part in _parts(barrier))
+        if barrier == "kerb":
+            crossing = tags.get("highway") == "crossing"  # There the kerb is the pavement's.
+            access = Access.OPEN if crossing else rules.KERBS.get(tags.get("kerb", ""), access)
+        if key := _deciding(tags, (*van.modes, "access"), ""):
+            access = _access(tags[key])
+        if tags.get("locked") == "yes":
+            return Access.CLOSED
+        access = max(access, _conditional_access(tags, van, ""))
+    return max(access, _size_access(tags, van, "")[0])
+
+
+def _ruled(tags: Tags) -> tuple[tuple[str, str], ...]:
+    return tuple((name, value.strip().lower()) for name, value in tags.items() if is_ruled(name))
+
+
+@lru_cache(maxsize=2**14)
+def _roads_of(items: tuple[tuple[str, str], ...], van: VehicleProfile) -> tuple[Road, Road] | None:
+    tags = settle(dict(items), van)
+    if tags.get("highway") not in rules.HIGHWAYS and tags.get("route") not in rules.FERRY_ROUTES:
+        return None
+    along, against = _directions(tags, van)
+    return _road(tags, van, "forward", along), _road(tags, van, "backward", against)
+
+
+def _road(tags: Tags, van: VehicleProfile, direction: str, allowed: bool) -> Road:
+    usual = rules.ROAD_CLASSES.get(tags.get("highway", ""), rules.SLOW)
+    access, reason = max(
+        _tagged_access(tags, van, direction),
+        _size_access(tags, van, direction),
+        (_conditional_access(tags, van, direction), ""),
+    )
+    closed = _closure(tags) or (reason if access == Access.CLOSED else "")
+    return Road(
+        usual.rank,
+        free_kph(tags, direction, usual.kph),
+        closed or ("" if allowed else "one-way by turns"),
+        access == Access.LOCAL,
+        _kind(tags),
+    )
+
+
+def _closure(tags: Tags) -> str:
+    for name, (values, reason) in rules.CLOSING_TAGS.items():
+        if tags.get(name) in values:
+            return reason or f"tagged {name}={tags[name]}"
+    if tags.get("highway") == "service" and tags.get("tunnel") == "yes":
+        return "an underground service road"
+    return rules.NEVER_DRIVEN.get(tags.get("highway", ""), "")
+
+
+def _tagged_access(tags: Tags, van: VehicleProfile, direction: str) -> tuple[Access, str]:
+    key, highway = _deciding(tags, (*van.modes, "access"), direction), tags.get("highway", "")
+    access = _access(tags[key]) if key else Access.OPEN
+    if key and access == Access.CLOSED:
+        return access, f"tagged {key}={tags[key]}"
+    is_for_vehicles = key and not key.startswith("access")
+    if highway in rules.BY_PERMISSION:
+        is_let_in = is_for_vehicles or (key and "delivery" in tags[key])
+        return Access.LOCAL if is_let_in else Access.CLOSED, rules.BY_PERMISSION[highway]
+    if highway not in rules.ROAD_CLASSES and not (
+        is_for_vehicles or tags.get("ferry") in rules.ROAD_CLASSES
+    ):
+        return Access.CLOSED, "a ferry that is not tagged for cars"
+    return access, ""
+
+
+def _conditional_access(tags: Tags, van: VehicleProfile, direction: str) -> Access:
+    """A road that is closed at some hours is no short cut at any."""
+    for mode in (*van.modes, "access"):
+        for key in (f"{mode}:{direction}", mode):
+            if any(
+                _access(value) for value, _ in conditional_rules(tags.get(f"{key}:conditional", ""))
+            ):
+                return Access.LOCAL
+            if key in tags:
+                return Access.OPEN
+    return Access.OPEN
+
+
+def _size_access(tags: Tags, van: VehicleProfile, direction: str) -> tuple[Access, str]:
+    found = [(Access.OPEN, "")]
+    for what, names in rules.LIMIT_TAGS.items():
+        for name in names:
+            forms = [*(f"{name}:{mode}" for mode in van.modes), name]
+            at_times = [
+                (van.exceeds(what, limit), when)
+                for form in forms
+                for key in (f"{form}:{direction}", form)
+                for limit, when in conditional_rules(tags.get(f"{key}:conditional", ""))
+            ]
+            if (key := _deciding(tags, forms, direction)) and van.exceeds(what, tags[key]):
+                exempt = any(
+                    not exceeded and ("destination" in when or "delivery" in when)
+                    for exceeded, when in at_times
+                )
+                reason = f"tagged {key}={tags[key]}, less than --vehicle-{what}"
+                found.append((Access.LOCAL if exempt else Access.CLOSED, reason))
+            elif any(exceeded for exceeded, _ in at_times):
+                found.append((Access.LOCAL, ""))
+    return max(found)
+
+
+def _directions(tags: Tags, van: VehicleProfile) -> tuple[bool, bool]:
+    keys = [*(f"oneway:{mode}" for mode in van.modes), "oneway"]
+    by_nature = any(tags.get(name) in values for name, values in rules.ONE_WAY_BY_NATURE.items())
+    tagged = (rules.ONE_WAY_VALUES.get(tags.get(key, "")) for key in keys)
+    options = [next(filter(None, tagged), (True, not by_nature))]
+    for key in keys:
+        at_times = conditional_rules(tags.get(f"{key}:conditional", ""))
+        options += [rules.ONE_WAY_VALUES.get(value, (True, True)) for value, _ in at_times]
+    return all(along for along, _ in options), all(against for _, against in options)
+
+
+def _kind(tags: Tags) -> str:
+    if tags.get("route") in rules.FERRY_ROUTES and tags.get("highway") not in rules.ROAD_CLASSES:
+        return "a ferry"
+    if tags.get("highway", "").startswith("motorway") or tags.get("motorroad") == "yes":
+        return "a motorway"
+    if tags.get("tunnel", "no") not in ("no", "building_passage"):
+        return "a tunnel"
+    return "a flyover" if tags.get("bridge", "no") != "no" else ""
+
+
+def _deciding(tags: Tags, names: Iterable[str], direction: str) -> str | None:
+    """The first of the tags that has a value, each preceded by its form for this direction."""
+    keys = (key for name in names for key in (f"{name}:{direction}", name))
+    return next((key for key in keys if tags.get(key, "") not in rules.UNKNOWN_VALUES), None)
+
+
+def _access(value: str) -> Access:
+    return min(rules.ACCESS_VALUES.get(part, Access.CLOSED) for part in _parts(value))
+
+
+def _parts(value: str) -> list[str]:
+    return [part.strip() for part in value.split(";")]

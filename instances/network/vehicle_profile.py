@@ -1,0 +1,44 @@
+"""The vehicle, and which of a road's limits and conditions concern it."""
+
+from dataclasses import dataclass
+
+from mptsp_graph.instances.network import rules, sizes
+from mptsp_graph.runtime.errors import InputError
+
+
+@dataclass(frozen=True)
+class VehicleProfile:
+    """Its height in metres, and its weight in tonnes."""
+
+    height: float = 2.5
+    weight: float = 3.5
+
+    def __post_init__(self) -> None:
+        for what, size, most, unit in (
+            ("height", self.height, 10, "metres, such as 2.5"),
+            ("weight", self.weight, 200, "tonnes, such as 3.5"),
+        ):
+            if not 0 < size <= most:
+                raise InputError(f"--vehicle-{what} cannot be {size:g}. Give it in {unit}.")
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        """OpenStreetMap's names for this vehicle, the most specific first."""
+        heavy = (rules.HEAVY_MODE,) if self.weight > rules.HEAVY_ABOVE_TONNES else ()
+        return (*heavy, *rules.VEHICLE_MODES)
+
+    def exceeds(self, what: str, limit: str) -> bool:
+        """Whether its `height` or `weight` is above a limit such as `2.1`, `6'6"` or `2800 kg`."""
+        size, most = self.beside(what, limit)
+        return size > most + 1e-9
+
+    def beside(self, what: str, limit: str) -> tuple[float, float]:
+        """One of its measures, and a limit on that in the same unit."""
+        usual = (
+            rules.HEAVY_VEHICLE_METRES
+            if rules.HEAVY_MODE in self.modes
+            else rules.LIGHT_VEHICLE_METRES
+        )
+        if what in ("weight", "axleload"):
+            return self.weight * (1 if what == "weight" else rules.AXLE_SHARE), sizes.tonnes(limit)
+        return {"height": self.height, **usual}[what], sizes.metres(limit)

@@ -1,0 +1,82 @@
+"""What a file says of its stops, with no network: their ids, CRS, depot and own columns."""
+
+import logging
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from mptsp_graph.instances.network.crs import parse_crs
+from mptsp_graph.instances.stops.stop_files import StopRows
+from mptsp_graph.runtime.errors import InputError, unknown_name_error
+from mptsp_graph.runtime.names import free_name
+
+logger = logging.getLogger(__name__)
+
+COMPUTED_COLUMNS = ("x", "y", "road_x", "road_y", "snap_distance")
+
+
+def stop_ids(rows: StopRows) -> np.ndarray:
+    """The named or usual id column; else a unique name or first column; else row numbers."""
+    table, column = rows.table, rows.id_column
+    if column is not None:
+        ids = table.labels(column)
+        complaint = "is a repeated id. Give each stop its own, or name another --id-column"
+        table.refuse(ids.duplicated().to_numpy(), column, complaint)
+        return np.asarray(ids.to_numpy(object))
+    for candidate in filter(None, [table.find(["name"]), *table.frame.columns[:1]]):
+        ids = table.texts(candidate)
+        if ids.is_unique and (ids != "").all():
+            logger.info("Stop ids are taken from the column %s.", candidate)
+            return np.asarray(ids.to_numpy(object))
+    logger.info("No column holds unique ids, so the stops are numbered by row from 1.")
+    return np.array([str(row + 1) for row in range(len(table.frame))], dtype=object)
+
+
+def stops_crs(rows: StopRows, given: object) -> CRS:
+    """The given CRS, else that of the file, else longitude and latitude."""
+    source = rows.table.source
+    if given is None and rows.crs is None and not rows.may_be_degrees:
+        raise InputError(f"{source} has no .prj, and so no CRS. Give it, as in --crs EPSG:4326.")
+    crs = parse_crs(given or rows.crs or 4326)
+    sizes = np.abs(rows.points[~np.isnan(rows.points).any(axis=1)])
+    if crs.is_geographic and len(sizes) and np.median(sizes.max(axis=1)) > 360:
+        raise InputError(
+            f"{source}: the coordinates look like metres or feet, not degrees, and no projected "
+            "CRS is given. Name theirs, as in --crs EPSG:32722."
+        )
+    return crs
+
+
+def choose_depot(ids: Collection[str], skipped: Collection[str], depot: object) -> str:
+    """The named depot, else the first of `ids`, which are all the file's stops in its order."""
+    chosen = next(iter(ids)) if depot is None else str(depot)
+    if chosen in skipped:
+        raise InputError(
+            f"The depot {chosen} is one of the skipped stops. Correct its coordinates, or name "
+            "another stop with --depot."
+        )
+    if chosen not in ids:
+        raise unknown_name_error("depot", chosen, ids)
+    return chosen
+
+
+def user_columns(rows: StopRows) -> pd.DataFrame:
+    """The user's other columns. Text stays as typed, unless it is all plain whole numbers."""
+    table = rows.table
+    columns: dict[str, pd.Series] = {}
+    for name, cells in table.frame.items():
+        if name == rows.id_column:
+            continue
+        if isinstance(cells.dtype, pd.StringDtype):
+            cells = table.texts(name).replace("", None)
+            if cells.dropna().str.fullmatch(r"0|-?[1-9]\d{0,14}").all():
+                cells = cells.astype("Int64")
+        free = (
+            name
+            if name not in COMPUTED_COLUMNS
+            else free_name(name, [*table.frame, *COMPUTED_COLUMNS])
+        )
+        columns[free] = cells.astype(object).where(cells.notna(), None)
+    return pd.DataFrame(columns, index=table.frame.index)

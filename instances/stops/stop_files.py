@@ -1,0 +1,177 @@
+"""Read a file of stops as a table of attributes with a point for each row."""
+
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from mptsp_graph.instances.stops.vector_files import holds_layers, read_vector
+from mptsp_graph.instances.tables.coordinates import (
+    COORDINATE_ALIASES,
+    COORDINATE_ROLES,
+    coordinate_columns,
+    holds_pairs,
+    names_coordinates,
+    order_unknown,
+    read_pairs,
+    read_x_and_y,
+)
+from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns, Roles
+from mptsp_graph.parsing.tables.files import TABLE_ENDINGS
+from mptsp_graph.parsing.tables.opening import open_table
+from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.runtime.aliases import Bools, FilePath, Floats
+from mptsp_graph.runtime.errors import InputError, counted, listing
+from mptsp_graph.runtime.files import reading
+
+logger = logging.getLogger(__name__)
+
+STOP_ROLES = Roles(
+    "stops", {"id": ("id", "stop_id", "stop"), **COORDINATE_ROLES}, aliases=COORDINATE_ALIASES
+)
+
+
+@dataclass(frozen=True)
+class StopRows:
+    """`points` has NaN for a row without coordinates. `crs` is None if the source names none.
+
+    `unordered` is a column of pairs and its rows that may have either coordinate first.
+    """
+
+    table: Table
+    id_column: str | None
+    points: Floats
+    crs: Any = None
+    may_be_degrees: bool = True
+    unordered: tuple[str, Bools] | None = None
+
+    def require_order(self) -> None:
+        """Refuse pairs whose order is still open."""
+        if self.unordered:
+            column, rows = self.unordered
+            raise order_unknown(self.table.source, column, self.points[rows][0])
+
+
+def read_stop_rows(
+    source: FilePath | pd.DataFrame,
+    columns: NamedColumns | None = None,
+    layer: str | None = None,
+    encoding: str | None = None,
+    *,
+    needs_points: bool = True,
+) -> StopRows:
+    """Read any supported file, or take a DataFrame or GeoDataFrame."""
+    columns = columns or NamedColumns()
+    if isinstance(source, pd.DataFrame):
+        return _from_frame("The stops", _with_index_as_id(source), columns, needs_points)
+    with reading(source, "a file of stops") as path:
+        ending = path.suffix.lower()
+        if ending == ".geoparquet" or (ending == ".parquet" and _is_geoparquet(path)):
+            frame = _with_index_as_id(gpd.read_parquet(path))
+            return _from_frame(str(path), frame, columns, needs_points)
+        if _is_table(path):
+            table = open_table(path, STOP_ROLES.headers(columns), encoding=encoding)
+            return _from_table(STOP_ROLES.find(table, columns), needs_points)
+        rows = _from_frame(str(path), read_vector(path, layer, encoding), columns, needs_points)
+        return replace(rows, may_be_degrees=ending not in (".zip", ".shp"))
+
+
+def _is_table(path: Path) -> bool:
+    if path.suffix.lower() == ".zip":
+        return not holds_layers(path)
+    name = Path(path.name.lower().removesuffix(".gz"))
+    return name.suffix in (*TABLE_ENDINGS, ".xls", ".ods")
+
+
+def _is_geoparquet(path: Path) -> bool:
+    import pyarrow.parquet
+
+    return b"geo" in (pyarrow.parquet.read_schema(path).metadata or {})
+
+
+def _with_index_as_id(frame: pd.DataFrame) -> pd.DataFrame:
+    """An index that is named or holds text is the user's ids, and becomes a column."""
+    if any(frame.index.names):
+        return frame.reset_index(drop=bool(set(frame.index.names) & set(frame.columns)))
+    if frame.index.dtype.kind not in "iu" and "id" not in frame:
+        return frame.reset_index(names="id")
+    return frame
+
+
+def _from_frame(
+    source: str, frame: pd.DataFrame, columns: NamedColumns, needs_points: bool
+) -> StopRows:
+    if len(frame) == 0:
+        raise InputError(f"{source}: there are no stops. Add at least one.")
+    shapes = getattr(frame, "active_geometry_name", None)
+    cells = pd.DataFrame(frame.drop(columns=shapes) if shapes else frame).rename(columns=str)
+    table = Table(source, cells.set_axis(range(1, len(frame) + 1)))
+    found = STOP_ROLES.find(table, columns)
+    if shapes is None or names_coordinates(found):
+        return _from_table(found, needs_points)
+    return StopRows(table, found.get("id"), _points(found, frame.geometry.to_numpy()), frame.crs)
+
+
+def _from_table(found: FoundColumns, needs_points: bool) -> StopRows:
+    table, used, unordered = found.table, coordinate_columns(found), None
+    if len(used) == 2:
+        points = read_x_and_y(table, *used)
+    elif used and holds_pairs(table, used[0]):
+        points, is_open = read_pairs(found, used[0])
+        unordered = (used[0], is_open) if is_open.any() else None
+    elif used and (needs_points or names_coordinates(found) or _holds_wkt(table, used[0])):
+        points = _points(found, _shapes(table, used[0]))
+    elif needs_points:
+        raise InputError(
+            f"{table.source} has no coordinate columns by a usual name (lon and lat, x and y, "
+            f"lat_lon, or wkt). Its columns are: {listing(table.frame.columns)}. "
+            "Name them with --x-column and --y-column."
+        )
+    else:
+        used, points = [], np.full((len(table.frame), 2), np.nan)
+    rest = replace(table, frame=table.frame.drop(columns=[c for c in used if c != found.get("id")]))
+    return StopRows(rest, found.get("id"), points, unordered=unordered)
+
+
+def _holds_wkt(table: Table, column: str) -> bool:
+    return bool(table.texts(column).str.contains(r"^\w+[ ZM]*\([-+\d( ]").any())
+
+
+def _shapes(table: Table, column: str) -> np.ndarray:
+    texts = table.texts(column).to_numpy(object)
+    with np.errstate(invalid="ignore"):
+        shapes = shapely.from_wkt(texts, on_invalid="ignore")
+    complaint = (
+        "is not WKT or two coordinates. Write POINT (x y), or name other columns with "
+        "--x-column and --y-column"
+    )
+    table.refuse(shapely.is_missing(shapes) & (texts != ""), column, complaint)
+    return np.asarray(shapes)
+
+
+def _points(found: FoundColumns, shapes: np.ndarray) -> Floats:
+    """One point for each shape."""
+    table = found.table
+    several = shapely.get_num_coordinates(shapes) > 1
+    scattered = several & (shapely.get_dimensions(shapes) == 0)
+    if scattered.any():
+        column = found.get("id") or table.find(["name"])
+        names = table.texts(column) if column else "row " + table.frame.index.astype(str)
+        counts = shapely.get_num_coordinates(shapes[scattered])
+        logger.warning(
+            "%s: only one point is visited of each stop that has several: %s. To visit them all, "
+            "make each point a feature with its own id (in QGIS, Multipart to singleparts).",
+            table.source,
+            listing(f"{n} ({k} points)" for n, k in zip(names[scattered], counts, strict=True)),
+        )
+    if areas := int((several & ~scattered).sum()):
+        logger.warning(
+            "%s: a stop that is a line or an area is taken at a point within it (%s).",
+            *(table.source, counted(areas, "stop")),
+        )
+    return np.asarray(shapely.bounds(shapely.point_on_surface(shapes))[:, :2])

@@ -1,1 +1,0 @@
-"""Instances built from a street network, a list of stops, and observed or simulated traffic."""

@@ -1,0 +1,70 @@
+"""Assign the moments at which vehicles drove to scenarios (days) and periods."""
+
+import datetime
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from mptsp_graph.instances.tables.calendar_options import Calendar
+from mptsp_graph.instances.tables.moments import Day, Moment, arrange
+from mptsp_graph.instances.traffic.gps.clusters import FixClusters
+from mptsp_graph.parsing.units import DAY
+from mptsp_graph.runtime.aliases import Floats, Ints
+from mptsp_graph.runtime.errors import InputError
+
+_LONGEST_SLOT = 900
+# A vehicle that is shunted about the yard on a Sunday does not make it a day of traffic.
+_LEAST_SHARE_OF_A_DAY = 0.02
+
+
+@dataclass(frozen=True)
+class Slots:
+    """The clock cut into slots of `size` seconds. Each of the `wanted` lies in one of `columns`."""
+
+    scenarios: list[str]
+    periods: list[int] | None
+    size: int
+    wanted: Ints
+    columns: Ints
+
+    @classmethod
+    def of(cls, name: str, batches: list[FixClusters], calendar: Calendar) -> Self:
+        """Each day is a scenario, with or without periods."""
+        size = math.gcd(_LONGEST_SLOT, calendar.period or 0, *calendar.span)
+        begins, ends, metres = map(np.concatenate, zip(*map(_steps, batches), strict=True))
+        if not len(metres):
+            raise InputError(
+                f"{name}: no vehicle is seen to drive. Each stands still, or its fixes are over 3 "
+                "minutes apart. Check the columns, or name them with --column vehicle=NAME and "
+                "--column timestamp=NAME."
+            )
+        days = np.unique(begins // DAY, return_inverse=True)[1]
+        driven = np.bincount(days, metres)
+        is_busy = (driven >= _LEAST_SHARE_OF_A_DAY * np.quantile(driven, 0.75))[days]
+        slots = np.union1d(begins[is_busy] // size, ends[is_busy] // size).astype(np.int64)
+        moments = [_moment(slot * size) for slot in slots.tolist()]
+        when = arrange(name, moments, np.arange(len(slots)), calendar)
+        return cls(when.scenarios, when.periods, size, slots[when.rows], when.numbers)
+
+    def columns_at(self, moments: Floats) -> Ints:
+        """The column of each moment on the local clock, or -1 if it is not wanted."""
+        slots = moments // self.size
+        rows = np.searchsorted(self.wanted, slots).clip(max=len(self.wanted) - 1)
+        return np.where(self.wanted[rows] == slots, self.columns[rows], -1)
+
+
+def _steps(clusters: FixClusters) -> tuple[Floats, Floats, Floats]:
+    """The local times at which each step begins and ends, and its metres."""
+    ahead, linked = 60.0 * clusters.utc_offsets, clusters.linked
+    return (
+        (clusters.ends + ahead)[:-1][linked],
+        (clusters.begins + ahead)[1:][linked],
+        clusters.metres[linked],
+    )
+
+
+def _moment(seconds: int) -> Moment:
+    date = datetime.date(1970, 1, 1) + datetime.timedelta(seconds // DAY)
+    return Moment(str(date), Day(str(date), date, frozenset([date.weekday()])), seconds % DAY)

@@ -1,0 +1,64 @@
+"""The network and its rules, as the arrays that the matcher searches."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.paths.segments import Segments
+from mptsp_graph.instances.paths.turns import LOCAL_ROAD_PENALTY, Turns
+from mptsp_graph.runtime.aliases import Floats, Ints
+
+# Costs are minus the logarithm of a likelihood.
+_U_TURN_COST, _LOCAL_ROAD_COST = 4.0, 1.5
+
+
+class TurnGraph(NamedTuple):
+    """The states of `Turns`, each on one of `streets`, with the turns that lead on from it.
+
+    By street: `lengths` as drawn, `paces` (its free-flow time a metre, over the network's usual),
+    `ends` (the x and y of its head), and `twins` (the other direction of its road, or -1).
+    """
+
+    streets: Ints
+    first_turn: Ints
+    onto: Ints
+    costs: Floats
+    lengths: Floats
+    paces: Floats
+    ends: Floats
+    twins: Ints
+    least_pace: float
+
+    @staticmethod
+    def of(network: Network, lengths: Floats) -> "TurnGraph":
+        """Take the turns that a vehicle may make."""
+        turns = Turns(network, Segments.uncut(network))
+        streets = turns.segment_of
+        is_u_turn = turns.are_u_turns(streets[turns.froms], streets[turns.tos])
+        is_local = (turns.penalties >= LOCAL_ROAD_PENALTY) & ~is_u_turn
+        paces = network.free_seconds / network.metres
+        paces = (paces / np.median(paces)).clip(0.4, 2.5)
+        return TurnGraph(
+            streets.astype(np.int32),
+            np.searchsorted(turns.froms, np.arange(len(streets) + 1)).astype(np.int32),
+            turns.tos.astype(np.int32),
+            _U_TURN_COST * is_u_turn + _LOCAL_ROAD_COST * is_local,
+            lengths,
+            paces,
+            network.metric_points[network.first_point[1:] - 1],
+            twin_streets(network, lengths),
+            float(paces.min()),
+        )
+
+
+def twin_streets(network: Network, lengths: Floats) -> Ints:
+    """For each street, the one that covers the same ground backwards, or -1."""
+    streets = pd.DataFrame({"a": network.tails, "b": network.heads, "size": lengths.round(2)})
+    streets["street"] = np.arange(len(streets))
+    pairs = streets.merge(streets.rename(columns={"a": "b", "b": "a", "street": "twin"}))
+    pairs = pairs[pairs["street"] != pairs["twin"]]
+    twins = np.full(len(streets), -1, np.int32)
+    twins[pairs["street"]] = pairs["twin"]
+    return twins

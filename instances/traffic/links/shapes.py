@@ -1,0 +1,158 @@
+"""The lines and points that a table's cells hold."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from pyproj import CRS
+
+from mptsp_graph.instances.network.crs import LON_LAT, parse_crs, reproject
+from mptsp_graph.instances.tables.coordinates import (
+    coordinate_columns,
+    holds_pairs,
+    read_pairs,
+    read_x_and_y,
+)
+from mptsp_graph.instances.tables.roles import FoundColumns
+from mptsp_graph.instances.traffic.links.columns import ENDS
+from mptsp_graph.parsing.cells import BLANKS
+from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.runtime.aliases import Floats, Ints
+from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import option
+
+_PAIR = re.compile(r"(-?\d+\.\d+)\s*[, ]\s*(-?\d+\.\d+)")
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """A line, a point or None for each link. Without a `crs`, they are in the network's.
+
+    `either_order` says that x and y may be swapped, and `only_ends` that the lines are straight
+    where the streets may not be.
+    """
+
+    geometries: NDArray[Any]
+    crs: CRS | None
+    either_order: bool = False
+    only_ends: bool = False
+
+    @property
+    def are_points(self) -> bool:
+        """Whether none is a line."""
+        return not (shapely.get_dimensions(self.geometries) == 1).any()
+
+    def take(self, rows: Ints) -> "Shapes":
+        """Those of some rows, and None for row -1."""
+        return replace(self, geometries=np.append(self.geometries, [None])[rows])
+
+    def joined(self, numbers: Ints) -> "Shapes":
+        """One shape for each of the rows' `numbers`, made of all its distinct lines."""
+        groups: list[dict[Any, None]] = [{} for _ in range(numbers.max() + 1)]
+        for part, row in zip(*shapely.get_parts(self.geometries, return_index=True), strict=True):
+            groups[numbers[row]][part] = None
+        shapes = [
+            shapely.MultiLineString(list(parts))
+            if len(parts) > 1 and all(part.geom_type == "LineString" for part in parts)
+            else next(iter(parts), None)
+            for parts in groups
+        ]
+        return replace(self, geometries=np.array([*shapes, None])[:-1])
+
+    def in_metres(self, metric: CRS, network_crs: CRS) -> NDArray[Any]:
+        """Project them into `metric`, which is centred on the stops."""
+
+        def projected(order: int) -> NDArray[Any]:
+            def carry(points: Floats) -> Floats:
+                metres = reproject(points[:, ::order], self.crs or network_crs, metric)
+                return np.where(np.isfinite(metres), metres, 2e7)
+
+            return np.asarray(shapely.transform(self.geometries, carry))
+
+        if shapely.is_missing(self.geometries).all():
+            return self.geometries
+        if self.crs is None and network_crs.is_geographic:
+            raise InputError(
+                "The traffic's coordinates look like metres or feet, and have no CRS. Name theirs, "
+                f"as in {option('crs', 'EPSG:32722')}."
+            )
+        readings = [projected(order) for order in ((1, -1) if self.either_order else (1,))]
+        centre = shapely.Point(0, 0)
+        return min(readings, key=lambda shapes: np.nanmedian(shapely.distance(shapes, centre)))
+
+
+def shape_columns(found: FoundColumns) -> list[str]:
+    """The columns that say where a row is: one of shapes, a line's two ends, or x and y."""
+    table, points = found.table, coordinate_columns(found)
+    if "line" not in found.named and any(role in found.named for role in ENDS):
+        return [found.require(role) for role in ENDS]
+    for column in filter(None, (found.get("line"), found.get("point"), table.find(["geometry"]))):
+        cells = table.frame[column].dropna()
+        is_line = (shapely.get_dimensions(list(map(_shape, cells.head(200)))) == 1).any()
+        if is_line or "line" in found.named:
+            return [column]
+    if all(role in found for role in ENDS):
+        return [found[role] for role in ENDS]
+    if layer := [name for name in ["geometry"] if name in table.frame]:
+        return layer
+    is_text = len(points) == 1 and not table.texts(points[0]).str.contains(r"\d[.,°]\d|^0").any()
+    return [] if is_text else points
+
+
+def read_shapes(found: FoundColumns, rows: Table, crs: CRS | None, stated: object) -> Shapes:
+    """Read some of a table's `rows`. `crs` is the file's, and `stated` the user's."""
+    columns, either_order = shape_columns(found), False
+    if len(columns) > 1:
+        ends = np.stack(
+            [read_x_and_y(rows, *columns[k : k + 2]) for k in range(0, len(columns), 2)]
+        )
+        geometries: NDArray[Any] = np.full(len(rows.frame), None)
+        known = np.isfinite(ends).all(axis=(0, 2))
+        ends = ends[:, known].swapaxes(0, 1)
+        geometries[known] = (
+            shapely.linestrings(ends) if len(columns) > 2 else shapely.points(ends[:, 0])
+        )
+    else:
+        cells = rows.frame[columns[0]]
+        geometries = np.array([*map(_shape, cells), None])[:-1]
+        is_bare = np.array(
+            [str(cell).lstrip()[:1] in "[(-0123456789" and "." in str(cell) for cell in cells]
+        )
+        either_order = bool((is_bare & ~shapely.is_missing(geometries)).any())
+        if shapely.is_missing(geometries).all() and holds_pairs(rows, columns[0]):
+            points, is_open = read_pairs(replace(found, table=rows), columns[0])
+            geometries = np.asarray(shapely.points(points))
+            geometries[np.isnan(points[:, 0])] = None
+            either_order = bool(is_open.any())
+    sizes = np.abs(shapely.get_coordinates(geometries))
+    if crs is None:
+        is_degrees = not len(sizes) or np.median(sizes.max(axis=1)) <= 360
+        crs = LON_LAT if is_degrees else None if stated is None else parse_crs(stated)
+    return Shapes(geometries, crs, either_order, len(columns) > 2)
+
+
+@np.errstate(invalid="ignore")
+def _shape(cell: Any) -> shapely.Geometry | None:
+    """Read WKT, WKB, GeoJSON, or a list of pairs of coordinates. None if it is none of them."""
+    if isinstance(cell, shapely.Geometry):
+        shape = cell
+    elif isinstance(cell, bytes):
+        shape = shapely.from_wkb(cell, on_invalid="ignore")
+    elif (text := str(cell).strip()).lower() in (*BLANKS, "<na>"):
+        return None
+    elif re.fullmatch(r"0[01][\dA-Fa-f]{40,}", text):
+        shape = shapely.from_wkb(text, on_invalid="ignore")
+    elif text[0] == "{":
+        shape = shapely.from_geojson(text, on_invalid="ignore")
+    elif text[0].isalpha():
+        shape = shapely.from_wkt(text.rpartition(";")[2], on_invalid="ignore")
+    else:
+        pairs = np.array(_PAIR.findall(text), dtype=float).reshape(-1, 2)
+        if len(text) in (255, 256):  # A field of that width may have cut the last number short.
+            pairs = pairs[:-1]
+        shape = shapely.LineString(pairs) if len(pairs) > 1 else None
+    is_usable = shape is not None and not shape.is_empty and shapely.get_dimensions(shape) < 2
+    return shape if is_usable and np.isfinite(shapely.get_coordinates(shape)).all() else None

@@ -1,0 +1,55 @@
+"""How even the vans' days are, and what making them so has cost."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from mptsp_graph.evaluation.evaluation import Evaluation
+from mptsp_graph.parsing.durations import format_duration
+
+
+@dataclass(frozen=True)
+class Balance:
+    """Expected times of the vans that are used, beside those of the best plan without balance."""
+
+    longest: float
+    shortest: float
+    longest_without: float
+    shortest_without: float
+    added_time: float
+    added_objective: float
+    objective_without: float
+
+    @classmethod
+    def measure(cls, trip: Evaluation, without: Evaluation) -> Self:
+        """Compare two plans on the same scenarios."""
+        days, before = (own.route_times @ own.probabilities for own in (trip, without))
+        return cls(
+            longest=float(max(days, default=0)),
+            shortest=float(min(days, default=0)),
+            longest_without=float(max(before, default=0)),
+            shortest_without=float(min(before, default=0)),
+            added_time=trip.expected_time - without.expected_time,
+            added_objective=trip.objective - without.objective,
+            objective_without=without.objective,
+        )
+
+    def facts(self, time_unit: str | None, *, is_chance: bool) -> dict[str, str]:
+        """The balance in words."""
+        longest, shortest, longest_without, shortest_without, added = (
+            format_duration(abs(time), time_unit)
+            for time in (
+                *(self.longest, self.shortest, self.longest_without, self.shortest_without),
+                self.added_time,
+            )
+        )
+        days = f"{shortest} to {longest}"
+        if days == f"{shortest_without} to {longest_without}":
+            return {"The vans' days": days, "Cost of balance": "none: the plan is the same without"}
+        change = f"{100 * self.added_objective:+.1f} points"
+        if not is_chance:
+            change = f"{self.added_objective / (self.objective_without or 1):+.1%}"
+        more = "more" if self.added_time >= 0 else "less"
+        return {
+            "The vans' days": f"{days} (without balance, {shortest_without} to {longest_without})",
+            "Cost of balance": f"{added} {more} in all, and {change} on the objective",
+        }

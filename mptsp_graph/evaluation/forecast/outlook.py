@@ -1,0 +1,83 @@
+"""What many days, driven, say about each stop and van."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from mptsp_graph.evaluation.forecast.figures import Forecast
+from mptsp_graph.evaluation.simulated_route import SimulatedRoute
+from mptsp_graph.model.objective import quantile
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT
+from mptsp_graph.runtime.aliases import Floats
+
+QUANTILES = {"p10": 0.1, "p50": 0.5, "p90": 0.9}
+_PROMISE_LEVELS = 0.025, 0.975
+_PROMISE_STEP_SECONDS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class RouteOutlook:
+    """Times count from the van's departure. Each table has a column for each of its stops.
+
+    Attributes
+    ----------
+    arrivals, returns, rest
+        A row for each of `QUANTILES`: the arrivals, the return, and the start of the break on the
+        days that have one. `rest` is None if no day has.
+    promises
+        Two rows, between which service begins 19 times in 20. They are rounded outwards to five
+        minutes of the clock.
+    """
+
+    arrivals: Floats
+    returns: Floats
+    rest: Floats | None
+    waits: Floats
+    late_chances: Floats
+    promises: Floats
+
+    @classmethod
+    def of(cls, route: SimulatedRoute, weights: Floats, time_unit: str | None) -> Self:
+        """Sum up a route's scenarios."""
+        begins = route.arrivals + route.waits
+        opens, closes = route.departure + _quantiles(begins, weights, *_PROMISE_LEVELS)
+        if per_unit := SECONDS_PER_UNIT.get(str(time_unit)):
+            step = _PROMISE_STEP_SECONDS / per_unit
+            opens = step * np.floor(opens / step + 1e-9)
+            closes = np.maximum(step * np.ceil(closes / step - 1e-9), opens + step)
+        return cls(
+            _quantiles(route.arrivals, weights, *QUANTILES.values()),
+            _quantiles(route.returns, weights, *QUANTILES.values()),
+            _rest(route, weights),
+            route.waits @ weights,
+            ((route.lateness > 0) @ weights).round(12),
+            np.array([opens, closes]) - route.departure,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The forecast, and for each route its outlook and its chance of keeping its own promises."""
+
+    forecast: Forecast | None
+    routes: list[RouteOutlook]
+    vehicle_chances: list[float]
+
+
+def _rest(route: SimulatedRoute, weights: Floats) -> Floats | None:
+    # A break with no duration only marks the days on which one was due and not taken.
+    if route.rest is None or not route.rest.duration:
+        return None
+    if not (taken := (weights > 0) & ~np.isnan(route.rest.begins)).any():
+        return None
+    shares = weights[taken] / weights[taken].sum()
+    return _quantiles(route.rest.begins[taken], shares, *QUANTILES.values())
+
+
+def _quantiles(times: Floats, weights: Floats, *levels: float) -> Floats:
+    if np.ptp(weights) > 0:
+        return np.array([quantile(times, weights, level) for level in levels])
+    # Equally likely days need one plain sort.
+    ranks = np.ceil((np.array(levels) - 1e-10) * len(weights)).astype(np.int64) - 1
+    return np.asarray(np.sort(times, axis=-1)[..., ranks].T)

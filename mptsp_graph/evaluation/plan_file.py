@@ -1,0 +1,68 @@
+"""Plans stored as JSON."""
+
+import json
+from dataclasses import fields
+from typing import Any
+
+from mptsp_graph.evaluation.balance import Balance
+from mptsp_graph.evaluation.changes import Changes
+from mptsp_graph.evaluation.forecast.figures import Forecast
+from mptsp_graph.evaluation.holdout import Holdout
+from mptsp_graph.evaluation.plan import OnAverages, Plan
+from mptsp_graph.evaluation.rounds import Round
+from mptsp_graph.model.workday import Workday
+from mptsp_graph.runtime.aliases import FilePath
+from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.files import check_format, reading, write_text
+
+_FORMAT = "mptsp-plan"
+# Each version adds fields, and an older plan reads as their defaults.
+_VERSION = 4
+_PARTS = {"on_averages": OnAverages, "balance": Balance, "changes": Changes}
+
+
+def write_plan(plan: Plan, path: FilePath) -> None:
+    """Store a plan as JSON."""
+    content = {"format": _FORMAT, "version": _VERSION} | plan.to_dict()
+    write_text(
+        path,
+        json.dumps(content, indent=2, ensure_ascii=False, default=float, allow_nan=False) + "\n",
+    )
+
+
+def read_plan(path: FilePath) -> Plan:
+    """Read a plan that `export_plan` or `mptsp solve -o plan.json` stored. Its ids are text."""
+    with reading(path, "a plan") as source:
+        content = json.loads(source.read_bytes())
+        if not (isinstance(content, dict) and "tour" in content and "format" not in content):
+            # What `--json` prints is a plan too, without the header.
+            check_format(content, _FORMAT, _VERSION)
+        if not isinstance(content["tour"], list):
+            raise InputError("its tour is not a list of stop ids. Solve the instance again.")
+        values = {
+            field.name: content[field.name] for field in fields(Plan) if field.name in content
+        }
+        values["workday"] = Workday().with_values(content["workday"])
+        values["vehicles"] = _rounds(content)
+        if held := content["holdout"]:
+            intervals = {key: tuple(v) for key, v in held.items() if isinstance(v, list)}
+            values["holdout"] = Holdout(**(held | intervals))
+        for name, kind in _PARTS.items():
+            if part := content.get(name):
+                values[name] = kind(**part)
+        if forecast := content.get("forecast"):
+            values["forecast"] = Forecast.from_dict(forecast)
+        plan = Plan(**values)
+        plan.facts()  # Fails here, with the file's name, on a value of the wrong type.
+        return plan
+
+
+def _rounds(content: dict[str, Any]) -> list[Round]:
+    """Before version 3 the vans had no names, and the tour says it all."""
+    vehicles = content.get("vehicles") or []
+    if not all("name" in van for van in vehicles):
+        return []
+    return [
+        Round(str(van["name"]), list(stops), van.get("departure"), van.get("break_after"))
+        for van, stops in zip(vehicles, content.get("routes", []), strict=False)
+    ]

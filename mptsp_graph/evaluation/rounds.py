@@ -1,0 +1,56 @@
+"""A van's route by name and by stop ids, as plans and users give it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mptsp_graph.model.vehicle import Van
+from mptsp_graph.parsing.times_of_day import exact_clock, time_of_day
+from mptsp_graph.parsing.units import DAY, SECONDS_PER_UNIT
+from mptsp_graph.runtime.aliases import StopId
+
+
+@dataclass(frozen=True)
+class Round:
+    """One van's part of a plan.
+
+    Attributes
+    ----------
+    stops
+        From its start, which comes again for a reload, but not for the return.
+    departure
+        As `HH:MM`, or a number where the instance has plain costs.
+    break_after
+        The break follows the stop at this place in `stops`. Past the last visit, it is taken
+        at the route's end.
+    """
+
+    name: str
+    stops: list[StopId]
+    departure: str | float | None = None
+    break_after: int | None = None
+
+
+def written_departure(departure: float, time_unit: str | None) -> str | float:
+    """A departure as a plan keeps it."""
+    per_unit = SECONDS_PER_UNIT.get(str(time_unit))
+    return departure if per_unit is None else exact_clock(departure * per_unit)
+
+
+def kept_departure(written: str | float | None, van: Van, time_unit: str | None) -> float | None:
+    """A plan's departure, if the van may still leave then."""
+    if isinstance(written, int | float) and van.has_continuous_departure:
+        return float(written) if van.departures[0] <= written <= van.departures[-1] else None
+    if (moment := nearest_departure(written, van, time_unit)) is None:
+        return None
+    same = np.flatnonzero(np.isclose(van.departures, moment, rtol=0, atol=1e-6))
+    return float(van.departures[same[0]]) if len(same) else None
+
+
+def nearest_departure(written: str | float | None, van: Van, time_unit: str | None) -> float | None:
+    """A plan's time of day, on the day that brings it nearest to the van's own departures."""
+    per_unit = SECONDS_PER_UNIT.get(str(time_unit))
+    if per_unit is None or (seconds := time_of_day(str(written)[:8].partition(" ")[0])) is None:
+        return None
+    days = round((van.departures.mean() * per_unit - seconds) / DAY)
+    return float(seconds + DAY * days) / per_unit

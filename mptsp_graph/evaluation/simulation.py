@@ -1,0 +1,321 @@
+"""Simulate routes in every scenario. Every reported figure comes from this simulation.
+
+The search has a compiled copy of it, which the tests compare with this one.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from mptsp_graph.evaluation.evaluation import Evaluation
+from mptsp_graph.evaluation.scheduling import Scores, choose_schedules, is_open
+from mptsp_graph.evaluation.service_draws import DrawPurpose, with_service_drawn
+from mptsp_graph.evaluation.simulated_route import Leg, SimulatedRoute, TakenBreak
+from mptsp_graph.model.arrays import PathArrays
+from mptsp_graph.model.clock import times_at, with_fifo_property
+from mptsp_graph.model.objective import DEADLINE_SLACK, quantile
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.route import Route
+from mptsp_graph.model.rules import Rule
+from mptsp_graph.model.vehicle import Van
+from mptsp_graph.parsing.dates import format_date
+from mptsp_graph.parsing.times_of_day import exact_clock
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT
+from mptsp_graph.runtime.aliases import Floats, Ints
+from mptsp_graph.runtime.errors import InputError
+
+# With service that varies no limit holds on every draw, so a hard one is a chance constraint.
+SHARE_OF_DRAWS_KEPT = 0.95
+
+
+class RouteLegs(NamedTuple):
+    """A route's places from its start to its end, and each leg's paths with their times.
+
+    `entries` counts its visits and reloads.
+    `traffic` takes a leg's number and the moments of leaving, and gives each path's time then.
+    """
+
+    van: Van
+    entries: int
+    places: list[int]
+    paths: list[slice]
+    times: list[Floats]
+    traffic: Callable[[int, Floats], Floats]
+
+    @property
+    def places_for_a_break(self) -> int:
+        """A break may follow the start or any visit, except the one at which a free route ends."""
+        return self.entries + (self.van.end is not None)
+
+
+class _Timing(NamedTuple):
+    """The result of `_simulate`, in times since the departure.
+
+    Each array has a row for each schedule tried and a column for each scenario. The lists have an
+    entry for each leg, and are filled only if one schedule is tried. An entry of `arrivals` is
+    the arrival, the wait and the lateness.
+    """
+
+    done: Floats
+    on_road: Floats
+    late: Floats
+    break_begins: Floats
+    path_times: list[Floats]
+    arrivals: list[tuple[Floats, Floats, Floats]]
+
+
+def simulate(problem: Problem, routes: list[Route] | Ints, traffic: str = "given") -> Evaluation:
+    """Evaluate routes, or a tour from the start, after choosing any open departures and breaks.
+
+    Only the travel times of their legs are read.
+    """
+    routes, days = schedule_routes(problem, routes), len(problem.probabilities)
+    problem = with_service_drawn(problem, routes, DrawPurpose.FIGURES)
+    fleet, workday = problem.fleet, problem.workday
+    first = min((route.departure or 0.0 for route in routes), default=problem.departures[0])
+    per_unit = SECONDS_PER_UNIT.get(str(problem.time_unit))
+    if per_unit and fleet.shares_departure and len(problem.departures) > 1:
+        date = "" if problem.windows.date is None else format_date(problem.windows.date) + " "
+        workday = replace(workday, depart=date + exact_clock(first * per_unit))
+    timed = workday.has_departure or problem.paths.has_clock or problem.windows.exist
+    served = np.concatenate([[], *(route.stops for route in routes)])
+    left_out = np.setdiff1d(problem.visits, served)
+    left_out = left_out[np.isfinite(fleet.prices[left_out])]
+    return Evaluation(
+        driven=[simulate_route(problem, route, legs_of_route(problem, route)) for route in routes],
+        scenarios=problem.paths.scenarios,
+        probabilities=problem.probabilities,
+        goal=problem.objective,
+        late_weight=problem.windows.late_weight,
+        workday=workday,
+        departure=round(first * per_unit) if timed and per_unit else None,
+        time_unit=problem.time_unit,
+        traffic=traffic,
+        fleet=fleet,
+        unserved_prices={problem.stops[stop]: float(fleet.prices[stop]) for stop in left_out},
+        draws=len(problem.probabilities) // days,
+    )
+
+
+def schedule_routes(problem: Problem, routes: list[Route] | Ints) -> list[Route]:
+    """Drop the unused vans, and choose what is open: the best departures and places for breaks."""
+    if isinstance(routes, np.ndarray):
+        routes = problem.routes_of(routes)
+    if len(problem.visits):
+        routes = [route for route in routes if len(route.stops)]
+    else:  # The day is the one leg from the start to the end.
+        routes = routes[:1] or [Route(0, np.empty(0, dtype=np.int64))]
+    if any(is_open(problem, route) for route in routes):
+        problem = with_service_drawn(problem, routes, DrawPurpose.CHOICES)
+    return choose_schedules(
+        problem, routes, lambda route: partial(_scores, problem, legs_of_route(problem, route))
+    )
+
+
+def total_violation(problem: Problem, trip: Evaluation) -> float:
+    """The total violation of the hard constraints, which is 0 for a feasible plan."""
+    served = np.concatenate([[], *(driven.route.stops for driven in trip.driven)])
+    total = float(len(np.setdiff1d(problem.visits, served)) - len(trip.unserved))
+    weights = trip.probabilities
+    for driven in trip.driven:
+        van = problem.fleet.vans[driven.route.van]
+        begins = np.nan if driven.rest is None else driven.rest.begins
+        late = driven.lateness.sum(axis=0)
+        total += float(
+            _time_violation(problem, van, driven.departure, driven.times, late, begins, weights)
+        )
+        total += float(np.maximum(driven.most_loads - van.load_limit, 0).sum())
+        total += int((~van.serves[driven.route.stops]).sum())
+        total += len(driven.reloads) * (van.reload is None)
+    return total
+
+
+def legs_of_route(problem: Problem, route: Route) -> RouteLegs:
+    """Read the times of a route's legs."""
+    van, (paths, _) = problem.fleet.vans[route.van], problem.distinct_days
+    places = [van.start, *route.stops.tolist()]
+    if van.end is not None and (len(places) > 1 or van.end != van.start):
+        places.append(van.end)
+    read: list[Floats] = []
+    traffic = partial(_path_times, problem.paths, problem.distinct_days[1], read)
+    course = RouteLegs(van, len(route.stops), places, [], read, traffic)
+    for i, j in pairwise(places):
+        if (arc := problem.paths.arc_numbers[i, j]) < 0:
+            raise InputError(
+                f"No path leads from stop {paths.stops[i]} to stop {paths.stops[j]}. "
+                "Change the order, or add that path."
+            )
+        first, end = paths.first_path[arc : arc + 2]
+        times = paths.times(first, end).astype(float)
+        if paths.periods is not None:
+            times = with_fifo_property(times, paths.periods) if paths.has_clock else times[..., 0]
+        course.paths.append(slice(first, end))
+        course.times.append(times)
+    return course
+
+
+def _path_times(
+    paths: PathArrays, days: Ints, times: list[Floats], leg: int, leaving: Floats
+) -> Floats:
+    """Each path's time (the first axis) at each moment of leaving."""
+    if paths.periods is not None and paths.has_clock:
+        return times_at(times[leg], paths.periods, leaving, days)
+    return times[leg][:, None, days]
+
+
+def _simulate(problem: Problem, course: RouteLegs, departures: Floats, breaks: Ints) -> _Timing:
+    """Simulate a route under several schedules at once: each a departure and a break's place."""
+    van, windows, leaves = course.van, problem.windows, departures[:, None]
+    service = problem.service[:, None] if problem.drawn_service is None else problem.drawn_service
+    elapsed, on_road, late = np.zeros((3, len(leaves), len(problem.probabilities)))
+    timing = _Timing(elapsed, on_road, late, np.full_like(elapsed, np.nan), [], [])
+
+    break_origin = leaves if van.break_is_relative else np.zeros_like(leaves)
+
+    def take_break(place: int) -> None:
+        if van.pause is None or place not in breaks:
+            return
+        opens, closes = break_origin + van.pause.opens, break_origin + van.pause.closes
+        is_due = (breaks[:, None] == place) & (leaves < closes)
+        if place >= course.places_for_a_break:
+            # No break is taken here. The route is only marked where it ends too late to go without.
+            is_overdue = is_due & (leaves + elapsed > _with_slack(closes))
+            np.copyto(timing.break_begins, elapsed, where=is_overdue)
+            return
+        np.maximum(elapsed, opens - leaves, out=elapsed, where=is_due)
+        np.copyto(timing.break_begins, elapsed, where=is_due)
+        np.add(elapsed, van.pause.duration, out=elapsed, where=is_due)
+
+    elapsed += service[van.start]
+    take_break(0)
+    for place, stop in enumerate(course.places[1:], 1):
+        times = course.traffic(place - 1, leaves + elapsed)
+        quickest = times.min(axis=0)
+        elapsed += quickest
+        on_road += quickest
+        arrival, closes = elapsed.copy(), windows.closes[stop]
+        lateness = np.where(arrival > _with_slack(closes) - leaves, arrival - (closes - leaves), 0)
+        late += lateness
+        if stop != van.start:
+            begins = windows.served_from(stop, now := leaves + arrival)
+            np.copyto(elapsed, begins - leaves, where=begins > now)
+        if len(leaves) == 1:
+            timing.path_times.append(times[:, 0])
+            timing.arrivals.append((arrival[0], (elapsed - arrival)[0], lateness[0]))
+        if stop != van.start:
+            elapsed += service[stop]
+        elif place <= course.entries:
+            elapsed += van.reload or 0
+        if place <= course.entries:
+            take_break(place)
+    take_break(course.entries + 1)
+    return timing
+
+
+def _with_slack(moment: Floats | float) -> Floats:
+    return np.asarray(moment + DEADLINE_SLACK * np.abs(moment))
+
+
+def _time_violation(
+    problem: Problem,
+    van: Van,
+    departures: Floats | float,
+    done: Floats,
+    late: Floats,
+    break_begins: Floats | float,
+    weights: Floats,
+) -> Floats:
+    """By how much time the shift, the break's span and hard windows are violated.
+
+    `done` and `break_begins` count from the departure, and their last axis is the scenarios.
+    """
+    shift = np.asarray(van.shift)
+    if van.shift < np.inf:
+        shift = np.minimum(shift, _with_slack(van.shift_end - departures))
+    excesses = [np.maximum(done - shift, 0), problem.windows.hard * late]
+    if van.pause is not None:
+        closes = van.pause.closes + (departures if van.break_is_relative else 0.0)
+        break_delay = departures + break_begins - _with_slack(closes)
+        excesses.append(np.fmax(break_delay, np.zeros_like(done)))
+    if Rule.VARYING_SERVICE not in problem.rules:
+        return np.asarray(np.sum(excesses, axis=0) @ weights)
+    return np.asarray(quantile(np.array(excesses), weights, SHARE_OF_DRAWS_KEPT).sum(axis=0))
+
+
+def _scores(problem: Problem, course: RouteLegs, departures: Floats, breaks: Ints) -> Scores:
+    van, weights, leaves = course.van, problem.probabilities, departures[:, None]
+    timing = _simulate(problem, course, departures, breaks)
+    goal = problem.objective.until(van.deadline)
+    # The time by which `shift_end` shortens the deadline of each departure.
+    shortened = np.maximum(leaves + (van.deadline or 0) - van.shift_end, 0)
+    lateness = problem.windows.late_weight * timing.late @ weights
+    value: Floats
+    mean, missed = timing.done @ weights, np.zeros(timing.done.shape, dtype=bool)
+    if goal.terms.late:
+        missed = (timing.late > 0) | (timing.done + shortened > goal.terms.deadline)
+        value = np.asarray(mean)
+    elif goal.prices_deadline:
+        value = np.asarray(goal.values(timing.done + shortened, weights) - shortened[:, 0])
+    else:
+        value = goal.values(timing.on_road if goal.on_road_only else timing.done, weights)
+    return Scores(
+        _time_violation(
+            problem, van, leaves, timing.done, timing.late, timing.break_begins, weights
+        ),
+        missed,
+        van.time_cost * value + problem.fleet.money_per_time * lateness,
+        mean + lateness,
+    )
+
+
+def _loads(problem: Problem, van: Van, places: list[int]) -> Floats:
+    """What is on board on leaving each place. A trip sets out with the demands of its stops."""
+    fleet, loads = problem.fleet, []
+    for trip in np.split(np.array(places), np.flatnonzero(np.equal(places, van.start))[1:]):
+        demands = fleet.demands[trip]
+        to_come = demands[::-1].cumsum(axis=0)[::-1] - demands
+        loads.append(np.maximum(to_come, 0) + fleet.pickups[trip].cumsum(axis=0))
+    return np.vstack(loads)
+
+
+def simulate_route(problem: Problem, route: Route, course: RouteLegs) -> SimulatedRoute:
+    """Drive one route whose choices have been made."""
+    paths, departure = problem.paths, route.departure or 0.0
+    van, place = course.van, -1 if route.break_after is None else route.break_after
+    timing = _simulate(problem, course, np.array([departure]), np.array([place]))
+    # The return to the start has no row: its lateness goes in the first.
+    places = course.places[: -1 if van.end == van.start and course.entries else None]
+    arrivals, waits, lateness = np.zeros((3, len(places), len(problem.probabilities)))
+    for row, (arrival, wait, late) in enumerate(timing.arrivals, 1):
+        lateness[row % len(places)] = late
+        if row < len(places):
+            arrivals[row], waits[row] = arrival, wait
+    ends = list(pairwise(course.places))
+    break_begins, rest = timing.break_begins[0], None
+    if van.pause is not None and not np.isnan(break_begins).all():
+        is_taken = place < course.places_for_a_break
+        rest = TakenBreak(place, break_begins, van.pause.duration if is_taken else 0.0)
+    return SimulatedRoute(
+        stops=[paths.stops[stop] for stop in places],
+        legs=[
+            Leg(paths.stops[i], paths.stops[j], paths.keys[span], times, paths.probabilities)
+            for (i, j), span, times in zip(ends, course.paths, timing.path_times, strict=True)
+        ],
+        times=timing.done[0],
+        arrivals=arrivals,
+        waits=waits,
+        lateness=lateness,
+        opens=problem.windows.opens[places] - departure,
+        closes=problem.windows.closes[places] - departure,
+        gaps=problem.windows.gaps[places] - departure,
+        loads=_loads(problem, van, places),
+        delivered=problem.fleet.demands[places].sum(axis=0),
+        length=float(sum(problem.leg_lengths[leg] for leg in ends)) if van.length_cost else 0.0,
+        van=van.leaving_at(departure),
+        route=route,
+        rest=rest,
+    )

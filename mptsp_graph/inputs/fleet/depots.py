@@ -1,0 +1,106 @@
+"""Where the vehicles start and end, and which other stops are depots and so are never served."""
+
+import logging
+
+import networkx as nx
+
+from mptsp_graph.inputs.fleet.needs import comparable_name
+from mptsp_graph.inputs.stop_columns import NO, YES
+from mptsp_graph.model.fleet_rows import Row, is_idle
+from mptsp_graph.model.instance import depot_of, find_stops
+from mptsp_graph.model.workday import ONLY_DEPOTS_IN_USE, Workday
+from mptsp_graph.runtime.aliases import StopId
+from mptsp_graph.runtime.errors import InputError, listing
+
+logger = logging.getLogger(__name__)
+
+
+def route_ends(G: nx.MultiDiGraph, day: Workday, row: Row) -> tuple[int, int | None]:
+    """The positions of the start and end of a row of the fleet's table. A free end is None."""
+    first, last = row.get("start", day.start), row.get("end", day.end)
+    start = depot_of(G) if first is None else _position(G, first)
+    is_free = str(row.get("free_end", day.free_end and "end" not in row)).lower()
+    if is_free not in YES | NO:
+        raise InputError(f"free_end is yes or no, not {row['free_end']!r}.")
+    if is_free in YES:
+        if "end" in row:
+            raise InputError("A route has a fixed end or a free end, not both. Give one of them.")
+        return start, None
+    return start, start if last is None else _position(G, last)
+
+
+def named_depots(G: nx.MultiDiGraph, day: Workday) -> list[StopId]:
+    """The stops that the option `depots` names."""
+    names = day.depots or ()
+    if isinstance(names, str):
+        if _existing(G, names) is not None:  # An id may hold a comma.
+            names = (names,)
+        elif names == ONLY_DEPOTS_IN_USE:
+            names = ()
+        else:
+            names = tuple(name.strip() for name in names.split(",") if name.strip())
+    stops = list(G)
+    try:
+        return [stops[_position(G, name)] for name in names]
+    except InputError as error:
+        raise InputError(f"--depots: {error}") from None
+
+
+def unused_depots(G: nx.MultiDiGraph, day: Workday, named: list[StopId]) -> list[StopId]:
+    """The depots at which no vehicle starts or ends: `named` ones, and those of idle vehicles."""
+    if not len(G):
+        return []
+    rows = day.fleet or [{}]
+    default_depot = G.graph.get("depot")
+    if default_depot is None:
+        default_depot = next(iter(G))
+    used_names, idle_names = set(), set()
+    for row in rows:
+        if not is_idle(row):
+            start = row.get("start", day.start)
+            used_names.add(default_depot if start is None else start)
+            if str(row.get("free_end")).lower() not in YES:
+                used_names.add(row.get("end", day.end))
+        elif day.depots != ONLY_DEPOTS_IN_USE:
+            idle_names |= {row.get("start"), row.get("end")}
+    # An idle vehicle's depot need not be among today's stops. `route_ends` refuses any other.
+    used = {_existing(G, name) for name in used_names - {None}}
+    idle = {_existing(G, name) for name in idle_names - {None}} - used - {*named}
+    unused = [stop for stop in G if stop in idle or (stop in named and stop not in used)]
+    if of_idle_vehicles := [stop for stop in unused if stop in idle]:
+        logger.info(
+            "Stop %s is the depot of a vehicle with a count of 0, and is not served.",
+            listing(of_idle_vehicles),
+        )
+    if default_depot in G and default_depot not in used and default_depot not in unused:
+        logger.info(
+            "No vehicle starts or ends at the instance's depot, %s, so it is served like any "
+            "other stop. To leave it out, name it in --depots.",
+            default_depot,
+        )
+    return unused
+
+
+def without_stops(G: nx.MultiDiGraph, stops: list[StopId]) -> nx.MultiDiGraph:
+    """A view of an instance that lacks some stops. Unlike `subgraph`, it keeps their order."""
+    if not stops:
+        return G
+    return nx.subgraph_view(G, filter_node=nx.filters.hide_nodes(stops))
+
+
+def _position(G: nx.MultiDiGraph, name: object) -> int:
+    """Find a stop, though a spreadsheet saved the id 007 as 7 or a typist changed its case."""
+    wanted = comparable_name(name)
+    alike = [] if name in G else [k for k, stop in enumerate(G) if comparable_name(stop) == wanted]
+    return alike[0] if len(alike) == 1 else int(find_stops(G, [name])[0])
+
+
+def _existing(G: nx.MultiDiGraph, name: StopId) -> StopId | None:
+    """The stop that a name means, or None."""
+    if name in G:
+        return name
+    try:
+        stop: StopId = list(G)[_position(G, name)]
+    except InputError:
+        return None
+    return stop

@@ -1,1 +1,0 @@
-"""Reading what people type into the stops' cells and the options: times, windows and amounts."""

@@ -1,0 +1,77 @@
+"""First routes for the search. It mends whatever rule they break."""
+
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from mptsp_graph.constraints.kinds.skills import Skills
+from mptsp_graph.constraints.kinds.windows import TimeWindows
+from mptsp_graph.constraints.registry import has_route_limit, is_active
+from mptsp_graph.model.route import Route
+from mptsp_graph.runtime.aliases import Ints
+from mptsp_graph.runtime.threads import thread_count
+from mptsp_graph.solvers.solution import Settings
+from mptsp_graph.solvers.tsp.search import search_tour
+from mptsp_graph.solvers.vrp.search.annealer import Solution
+from mptsp_graph.solvers.vrp.search_problem import SearchProblem
+from mptsp_graph.solvers.vrp.tuning import SCALES
+
+
+def earlier_solution(day: SearchProblem, vans: Ints) -> list[Solution]:
+    """The plan to start from, if there is one."""
+    earlier = day.problem.earlier
+    return [] if earlier is None else [Solution([route for route in earlier if route.van in vans])]
+
+
+def initial_solutions(day: SearchProblem, vans: Ints, settings: Settings) -> list[Solution]:
+    """The cheapest insertions, and other solvers' routes. An earlier plan needs none of them."""
+    if day.problem.earlier is not None:
+        return []
+    starts = [Solution([])]
+    # Under these, one route through all the stops is too far from any good plan to start from.
+    needs_splitting = has_route_limit(day.problem) or is_active(day.problem, TimeWindows, Skills)
+    if len(vans) == 1 or not needs_splitting:
+        starts += _one_route(day, int(vans[0]), settings)
+    return starts + (_by_pyvrp(day, vans, settings) if len(vans) > 1 else [])
+
+
+def _one_route(day: SearchProblem, van: int, settings: Settings) -> list[Solution]:
+    """The shortest tour on average, each way, and the stops by their windows."""
+    visits, own, times = day.rules.visits, day.rules.vans[van], day.usual
+    start, end = day.ends_of(van)
+    stops = np.append(start, day.visits)
+    costs = times[np.ix_(stops, stops)]
+    costs[1:, 0] = times[day.visits, end]
+    np.fill_diagonal(costs, np.inf)
+    tour = search_tour(costs, settings.budget, settings.seed)
+    order = stops[np.roll(tour, -int(tour.argmin()))[1:]]
+    soonest = np.maximum(visits["opens"][order], own["first"])
+    orders = order, order[::-1], order[np.lexsort((soonest, visits["closes"][order]))]
+    return [Solution([Route(van, stops)]) for stops in orders]
+
+
+def _by_pyvrp(day: SearchProblem, vans: Ints, settings: Settings) -> list[Solution]:
+    """Two seeds, side by side."""
+    if settings.budget.expired or len(day.visits) > SCALES.pyvrp_stops:
+        return []
+    from pyvrp.exceptions import PenaltyBoundWarning
+
+    from mptsp_graph.solvers.vrp.pyvrp_routes import pyvrp_routes  # It is slow to import.
+
+    threads = min(thread_count(), 2)
+    results: list[list[Solution]] = [[], []]
+
+    def plan(number: int) -> None:
+        own = settings.share(1 / (2 - number) if threads == 1 else 1)
+        results[number] = pyvrp_routes(day, vans, replace(own, seed=own.seed + number))
+
+    def plan_both() -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(plan, range(2)))
+
+    # Its local search reads no clock, and has been seen to cycle.
+    with warnings.catch_warnings(action="ignore", category=PenaltyBoundWarning):
+        settings.budget.watch(plan_both, cancel=lambda: None)
+    return [found for some in results.copy() for found in some]

@@ -1,0 +1,106 @@
+"""Why a day's stops cannot all be served, and what would do.
+
+The violations of the routes that come nearest name the constraint, so none is stated here again.
+"""
+
+from collections import Counter
+
+import numpy as np
+
+from mptsp_graph.constraints.registry import HARD_CONSTRAINTS
+from mptsp_graph.constraints.violations import as_sentence, by_constraint, remedies, summarise
+from mptsp_graph.evaluation.checking import simulate_and_check
+from mptsp_graph.runtime.aliases import Ints
+from mptsp_graph.runtime.errors import NoTourError, counted
+from mptsp_graph.runtime.limits import MAX_VEHICLES
+from mptsp_graph.solvers.solution import Settings
+from mptsp_graph.solvers.vrp.fleet_size import is_overloaded, minimise_vehicles, split_routes
+from mptsp_graph.solvers.vrp.search.annealer import Annealer, Solution
+from mptsp_graph.solvers.vrp.search.running import search
+from mptsp_graph.solvers.vrp.search_problem import SearchProblem
+
+
+def feasible_or_refused(
+    day: SearchProblem, found: Solution, vans: Ints, settings: Settings, *, proved: bool
+) -> Solution:
+    """Return lawful routes, or else try more vans, and raise `NoTourError` with the outcome."""
+    if found.is_feasible:
+        return found
+    problem, fleet = day.problem, day.problem.fleet
+    # A stop that fails even with a van to itself is the cause to name.
+    if fleet.fewest or not problem.workday.has_fleet:
+        # The fewest vans may have been counted on estimated legs, so more are allowed here.
+        allowed = np.arange(len(day.rules.vans)) if fleet.fewest else vans
+        found = split_routes(day, found, allowed)
+        if len(allowed) > len(vans):
+            found = search(day, [found], allowed, settings, patience=0)
+        if found.is_feasible:
+            return found
+        raise _refusal(day, found, vans, None, proved=proved)
+    owned, each = len(fleet.vans), min(len(day.visits), MAX_VEHICLES // len(fleet.kinds))
+    more = SearchProblem.of(
+        problem.with_vans(fleet.vans + fleet.kinds * each), day.times, settings.seed
+    )
+    enough = minimise_vehicles(more, settings, owned)
+    if not (enough := split_routes(more, enough, np.arange(len(more.rules.vans)))).is_feasible:
+        raise _refusal(more, enough, vans, None, proved=proved)
+    enough = enough.on_first_of(more.problem.fleet.vans, range(len(more.rules.vans)))
+    if not (added := [more.problem.fleet.vans[van].name for van in enough.vans if van >= owned]):
+        return Annealer(day).begin(enough, vans)
+    total = owned + len(added)
+    remedy = f"{total} vehicles would do: give --vehicles {total}"
+    if problem.workday.fleet:
+        vans_like = (f"{counted(n, 'vehicle')} like {name}" for name, n in Counter(added).items())
+        remedy = f"add {' and '.join(vans_like)} to the fleet, which would do"
+    raise _refusal(day, found, vans, remedy, proved=proved)
+
+
+def _refusal(
+    day: SearchProblem, nearest: Solution, vans: Ints, more: str | None, *, proved: bool
+) -> NoTourError:
+    """`more` names the vans that are known to serve."""
+    problem, (cause, fixes) = day.problem, _diagnosis(day, nearest)
+    # More time cannot help a stop that fails with a van to itself.
+    may_be_found = not proved and not (more is None and _fails_alone(day, nearest))
+    fleet, who = problem.fleet, "No tour"
+    if problem.workday.has_fleet:
+        size = "any number of vehicles" if fleet.fewest else counted(len(vans), "vehicle")
+        who = f"No plan for {size}"
+        if not fleet.fewest and is_overloaded(day, vans):
+            total, room = fleet.demands[:, 0].sum(), max(van.capacity[0] for van in fleet.kinds)
+            cause = f"the demands, {total:g} in all, do not fit in vehicles of {room:g}"
+            fixes = ["raise --capacity"]
+    advice = [more, *fixes, "raise --time-limit" if may_be_found else None]
+    verdict = "exists" if proved else "was found"
+    return NoTourError(
+        f"{who} {verdict}: {cause}. {as_sentence(', or '.join(filter(None, advice)))}"
+    )
+
+
+def _fails_alone(day: SearchProblem, found: Solution) -> bool:
+    walker = Annealer(day)
+    walker.begin(found, found.vans)
+    is_lone = np.array([len(route.stops) == 1 for route in found.routes], dtype=bool)
+    return bool(walker.verdicts(found.vans[is_lone]).any())
+
+
+def _diagnosis(day: SearchProblem, nearest: Solution) -> tuple[str, list[str]]:
+    """What is wrong with the routes that come nearest, and the remedies."""
+    problem = day.planned
+    for route in nearest.routes:
+        if len(gaps := np.flatnonzero(day.arcs_of([route]) < 0)):
+            stop = np.append(problem.fleet.vans[route.van].start, route.stops)[gaps[0]]
+            return f"too few paths leave stop {problem.stops[stop]}", ["add paths"]
+    violations = simulate_and_check(problem, nearest.routes).violations
+    if not violations:  # The search ran on padded times, or in float32.
+        return "the hard constraints cannot all be kept on these times", ["relax one of them"]
+    # The search breaks whichever constraint is cheapest to break. If that one has an obvious
+    # repair, such as a reload, then the real obstacle is what the repair runs into.
+    repaired = nearest.routes
+    for name in by_constraint(violations):
+        repaired = [HARD_CONSTRAINTS[name].repair(problem, route) for route in repaired]
+    obstacles = []
+    if repaired != nearest.routes and (day.arcs_of(repaired) >= 0).all():
+        obstacles = simulate_and_check(problem, repaired).violations
+    cause = f"at best, {summarise(obstacles or violations)}"
+    return cause, remedies([*obstacles, *violations])

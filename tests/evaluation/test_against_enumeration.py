@@ -1,0 +1,44 @@
+"""The plain driving against enumeration, for each rule and for mixtures."""
+
+import networkx as nx
+import numpy as np
+import pytest
+from pytest import approx
+
+from mptsp_graph.evaluation.simulation import simulate
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.route import Route
+from mptsp_graph.model.rules import Rule
+from mptsp_graph.model.workday import Workday
+from tests.random_rules import EXACT_RULES, check_evaluate, day_with, mixture
+from tests.real_day import Enumeration
+
+
+@pytest.mark.parametrize("rule", EXACT_RULES, ids=lambda rule: rule.name)
+def test_each_rule(rule):
+    held, first = 0, 3 * EXACT_RULES.index(rule)
+    for seed in range(first, first + 3):
+        G, options = day_with(rule, seed, visits=3)
+        check_evaluate(G, options, seed)
+        held += rule in Problem.from_graph(G, Workday().updated(**options)).rules
+    assert held
+
+
+@pytest.mark.parametrize("seed", range(18))
+def test_mixtures_of_rules(seed):
+    check_evaluate(*day_with(mixture(seed), seed, visits=3), seed)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3, 4, 6, 8])
+def test_each_scenario_may_have_its_own_service(seed):
+    G, options = day_with(Rule.CLOCK | Rule.SEVERAL_WINDOWS | Rule.SEVERAL_VANS, seed, visits=3)
+    problem, weights = Problem.from_graph(G, Workday(**options)), G.graph["probabilities"]
+    service = np.random.default_rng(seed).lognormal(2, 1, (len(G), len(weights)))
+    nx.set_node_attributes(G, dict(zip(G, service.tolist(), strict=True)), "wait")
+    expected, ways = Enumeration(G, **options).best()
+    routes = [
+        Route(int(van) - 1, np.array([list(G).index(stop) for stop in way.stops]))
+        for van, way in ways.items()
+    ]
+    drawn = problem.with_draws(np.arange(len(weights)), service, weights)
+    assert simulate(drawn, routes).objective == approx(expected)

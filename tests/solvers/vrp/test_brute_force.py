@@ -1,0 +1,101 @@
+"""The search, the proof and the bound, each against enumeration."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+
+import mptsp_graph as mp
+from mptsp_graph.evaluation.simulation import simulate, total_violation
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.workday import Workday
+from mptsp_graph.runtime.budget import Budget
+from mptsp_graph.solvers.solution import Settings
+from mptsp_graph.solvers.vrp.proof import dynamic_program as proof
+from mptsp_graph.solvers.vrp.proof.bounds import objective_lower_bound
+from mptsp_graph.solvers.vrp.search.annealer import Solution
+from mptsp_graph.solvers.vrp.search.running import search
+from mptsp_graph.solvers.vrp.search_problem import SearchProblem
+from tests.real_day import optimum, random_day
+
+GOALS = [
+    {},
+    {"objective": "cvar", "alpha": 0.6, "weight": 0.7, "late_weight": 2},
+    {"objective": "overtime", "deadline": 170, "weight": 3},
+    {"objective": "on-time", "deadline": 230},
+    {"objective": "driving"},
+    {"objective": "driving", "hard_windows": True},
+]
+SHAPES = [{}, {}, {"end": "s1"}, {"free_end": True}]
+LOADS = {"capacity": 7, "demand": "load"}
+FLEETS = [{"vehicles": 2}, {"vehicles": 3} | LOADS, {"vehicles": 3, "deadline": 210}]
+each_goal = pytest.mark.parametrize(
+    "goal", GOALS, ids=lambda goal: "-".join(map(str, goal.values()))
+)
+
+
+@st.composite
+def days(draw, fleets=({},), stops=(6, 6, 5, 3)):
+    G = random_day(
+        draw(st.integers(0, 10**6)),
+        draw(st.sampled_from(stops)),
+        clock=draw(st.booleans()),
+        scenarios=draw(st.sampled_from([4, 4, 1])),
+        missing=draw(st.sampled_from([0, 0, 0.15])),
+    )
+    windows = {"windows": draw(st.sampled_from(["opens,closes"] * 3 + [None]))}
+    shape, fleet = draw(st.sampled_from(SHAPES)), draw(st.sampled_from(fleets))
+    return G, {"service_time": "wait"} | windows | shape | fleet
+
+
+def options_of(options, goal):
+    return options | goal | ({"windows": "opens,closes"} if goal.get("hard_windows") else {})
+
+
+@each_goal
+@given(days([{}, {}, *FLEETS]))
+def test_the_search_and_the_proof_each_find_the_optimum_alone(goal, drawn):
+    G, options = drawn[0], options_of(drawn[1], goal)
+    best, problem = optimum(G, **options), Problem.from_graph(G, Workday(**options))
+    day = SearchProblem.of(problem)
+    vans = np.arange(options.get("vehicles", 1))
+    searched = search(day, [Solution.of(day.visits)], vans, Settings())
+    proved, bound = proof.prove(day, Solution([]), vans, Budget())
+    if best is None:
+        assert (searched.is_feasible, proved.is_feasible, bound) == (False, False, np.inf)
+        return
+    assert bound == approx(best)
+    assert objective_lower_bound(day, proved, vans, Settings()) <= best + 1e-6
+    for found in (searched, proved):
+        trip = simulate(problem, found.routes)
+        assert (found.value, trip.objective, total_violation(problem, trip)) == approx(
+            (best, best, 0), rel=1e-5, abs=1e-6
+        )
+
+
+@each_goal
+@settings(max_examples=12)
+@given(days([{}, *FLEETS, {"vehicles": "auto"} | LOADS, {"vehicles": "auto", "deadline": 210}]))
+def test_solve_proves_the_optimum_or_says_that_there_is_none(goal, drawn):
+    G, options = drawn[0], options_of(drawn[1], goal)
+    if (best := optimum(G, **options)) is None:
+        with pytest.raises(mp.NoTourError):
+            mp.solve(G, **options)
+        return
+    plan = mp.solve(G, **options)
+    assert (plan.objective, plan.lower_bound) == approx((best, best))
+    assert plan.status == "optimal"
+    assert mp.evaluate(G, plan).objective == approx(best)
+
+
+@each_goal
+def test_a_proof_that_runs_out_of_room_still_gives_a_true_bound(goal, monkeypatch):
+    monkeypatch.setattr(proof, "_MOST_LABELS", 12)
+    monkeypatch.setattr(proof, "_MOST_VISITS_BY_SUBSET", 0)
+    for seed in range(4):
+        G, options = random_day(seed, 6), {"service_time": "wait", "windows": "opens,closes"} | goal
+        problem = Problem.from_graph(G, Workday(**options))
+        _, bound = proof.prove(SearchProblem.of(problem), Solution([]), np.arange(1), Budget())
+        best = optimum(G, **options)
+        assert best is None or bound <= best + 1e-9
