@@ -126,7 +126,7 @@ def best_labelled(ffnn: Surrogate, problem: Problem) -> list[Route]:
     routes = []
     for route, _, route_model in ffnn.by_route(problem, [Route(0, problem.visits)]):
         order = route_model.weights["start"][1:] if route_model.weights else [1]
-        routes.append(Route(route.van, problem.tour_of(route)[order]))
+        routes.append(Route(route.vehicle, problem.tour_of(route)[order]))
     return routes
 
 

@@ -21,8 +21,8 @@ SCENARIOS = (10, 100, 1000)
 STOPS, DAYS, SECONDS, SEEDS = 150, 200, 40, (0, 1)
 SLOTS = ("07:00-11:00", "09:00-13:00", "11:00-15:00")
 FLEETS = {
-    "one van, 1 minute a stop": ["--service-time", "1min"],
-    "four vans, 8 minutes a stop": ["--service-time", "8min", "--vehicles", 4],
+    "one vehicle, 1 minute a stop": ["--service-time", "1min"],
+    "four vehicles, 8 minutes a stop": ["--service-time", "8min", "--vehicles", 4],
 }
 
 

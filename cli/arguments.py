@@ -42,25 +42,34 @@ _WORKDAY = (
         depart=(str, "When to start: 08:00, 2027-03-01 08:00, or the best of 07:00-09:00."),
         windows=(str, "The stops' columns of time windows: opens,closes or one like 9:00-11:00."),
         service_time=(str, "Time at each stop but the first (5min), a column, or observed."),
-        fleet=(Path, "A table of vans, with columns such as van, count, start and capacity."),
+        fleet=(
+            Path,
+            "A table of vehicles, with columns such as vehicle, count, start and capacity.",
+        ),
     )
     | Group(
-        "The vans (a column of --fleet overrides the option of its name)",
-        vehicles=(str, "Without --fleet: the most vans to use, or auto for the fewest that serve."),
-        capacity=(str, "What a van can carry, for each column of --demand: 900 or 900,6."),
+        "The vehicles (a column of --fleet overrides the option of its name)",
+        vehicles=(
+            str,
+            "Without --fleet: the most vehicles to use, or auto for the fewest that serve.",
+        ),
+        capacity=(str, "What a vehicle can carry, for each column of --demand: 900 or 900,6."),
         start=(str, "The first stop. Default: the depot."),
         end=(str, "The last stop. Default: back to the first."),
         free_end=(bool, "End at whichever stop is best."),
         deadline=(str, "The time allowed after departure: 90min, 7h30 or 7:30. A fleet's shift."),
         break_=(str, 'A break, and the span in which it starts: "30min 11:30-13:30".'),
-        reload=(str, "Let a van return to its start to reload, which takes this long: 15min."),
+        reload=(str, "Let a vehicle return to its start to reload, which takes this long: 15min."),
     )
     | Group(
         "The stops",
         depots=(str, "Stops that are depots, and are never served as customers: A,B."),
         demand=(str, "The columns of what is delivered to each: kg, or kg,m3."),
         pickup=(str, "The columns of what is collected from each."),
-        needs=(str, "The column of the skills that each needs, or of the van that must serve it."),
+        needs=(
+            str,
+            "The column of the skills that each needs, or of the vehicle that must serve it.",
+        ),
         optional=(str, "The column of the price of leaving each out. An empty cell is served."),
         service_spread=(str, "How much service varies, as a share of its time (50%), or a column."),
     )
@@ -71,7 +80,7 @@ _WORKDAY = (
         weight=(float, "CVaR's share beside the mean, or the price of overtime. Default 1."),
         late_weight=(float, "The price of lateness, in units of time. Default 10."),
         hard_windows=(bool, "Allow no lateness on any day planned on."),
-        balance=(bool, "Even out the vans' days."),
+        balance=(bool, "Even out the vehicles' days."),
         from_plan=(Path, "Start from this plan or these rounds, and change no more than pays."),
     )
     | Group(_READING, column=(list[str], "ROLE=NAME: a column of --fleet, rounds or times."))

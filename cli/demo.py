@@ -17,7 +17,7 @@ from mptsp_graph.runtime.outputs import WriteLog
 logger = logging.getLogger(__name__)
 
 _PLAN_FILES = ("plan.json", "route.html", "route.png", "route.gpkg")
-_VANS = "van,capacity\nLarge,60\nSmall,45\n"
+_VEHICLES = "van,capacity\nLarge,60\nSmall,45\n"
 _DAY: dict[str, Any] = {
     "demand": "crates",
     "windows": "slot",
@@ -34,7 +34,7 @@ _COMPARISON: dict[str, Any] = {
     "options": {"tours": 2000, "layers": (8, 8), "epochs": 100},
 }
 _STORY = """\
-Two vans bring crates to cafés in Helsinki, from 07:30. The streets and the cafés are real.
+Two vehicles bring crates to cafés in Helsinki, from 07:30. The streets and the cafés are real.
 The orders and the time windows are made up, and the traffic is simulated. A stop takes
 4 to 12 minutes on average, and that varies by 50% from day to day."""
 
@@ -47,7 +47,7 @@ def demo(
         bool, Option("--inputs", help="Only write its streets, its stops and simulated GPS tracks.")
     ] = False,
 ) -> None:
-    """Plan two vans for cafés in Helsinki, test the forecast, and compare the methods."""
+    """Plan two vehicles for cafés in Helsinki, test the forecast, and compare the methods."""
     from mptsp_graph.export.formats import check_destination, write_plan_outputs
     from mptsp_graph.instances.helsinki import helsinki_cafes, write_helsinki_inputs
     from mptsp_graph.surrogates.comparison.compare import ReportError
@@ -55,16 +55,16 @@ def demo(
     if inputs:
         report_written(write_helsinki_inputs(output))
         return
-    instance, vans = output / "helsinki.mptsp", output / "vans.csv"
+    instance, vehicles = output / "helsinki.mptsp", output / "vans.csv"
     plan_files, report = [output / name for name in _PLAN_FILES], output / "comparison.html"
-    for path in (vans, instance, *plan_files, report):
+    for path in (vehicles, instance, *plan_files, report):
         check_destination(path)
 
     logger.info("Building the instance. The whole demo takes about a minute.")
-    write_text(vans, _VANS)
-    log = WriteLog(written=[vans])
+    write_text(vehicles, _VEHICLES)
+    log = WriteLog(written=[vehicles])
     G = helsinki_cafes()
-    day: dict[str, Any] = {"fleet": vans} | _DAY
+    day: dict[str, Any] = {"fleet": vehicles} | _DAY
     with log.attempt():
         mp.write_instance(G, instance)
         log.written.append(instance)

@@ -40,7 +40,7 @@ Clock = Annotated[
 Vehicle = Annotated[
     dict[str, Any],
     Group(
-        "The van",
+        "The vehicle",
         curb=(str, "right or left: serve each stop from that side, without turning round there."),
         vehicle_height=(float, "In metres. Default 2.5."),
         vehicle_weight=(float, "In tonnes. Default 3.5."),

@@ -42,7 +42,7 @@ def _common(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Route vans through uncertain traffic. Start with `mptsp demo`."""
+    """Route vehicles through uncertain traffic. Start with `mptsp demo`."""
 
 
 class _Messages(logging.Handler):

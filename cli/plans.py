@@ -23,7 +23,7 @@ from mptsp_graph.runtime.outputs import WriteLog, protect_inputs
 
 _OUTPUT_HELP = f"A file to write: {arg.PLAN_FORMATS}. May be repeated."
 PlanOrOrder = Annotated[
-    Path, Argument(help="A plan's .json, or a table of stop ids in order, perhaps by van.")
+    Path, Argument(help="A plan's .json, or a table of stop ids in order, perhaps by vehicle.")
 ]
 
 
@@ -74,7 +74,7 @@ def solve(
     parallel: arg.Parallel,
     reading: arg.Reading,
 ) -> None:
-    """Share the stops among the vans, and choose their order.
+    """Share the stops among the vehicles, and choose their order.
 
     Most days need only the first five options, as in:
 

@@ -1,4 +1,4 @@
-"""The vans and the stops of a plan, as tables in the terminal."""
+"""The vehicles and the stops of a plan, as tables in the terminal."""
 
 import math
 from functools import partial
@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from mptsp_graph.evaluation.simulated_route import SimulatedRoute
 
 _MOST_FLEET_STOPS_LISTED = 200
-_TEXTS = ("van", "stop", "then", "break", "left out", "why")
+_TEXTS = ("vehicle", "stop", "then", "break", "left out", "why")
 
 
 def show_timetable(trip: "Evaluation") -> None:
-    """Print each stop's arrival, the vans and the stops left out, where the day has them."""
+    """Print each stop's arrival, the vehicles and the stops left out, where the day has them."""
     is_fleet = trip.workday.has_fleet
     if trip.departure is not None or trip.has_windows or is_fleet:
         if is_fleet and len(trip.tour) > _MOST_FLEET_STOPS_LISTED:
@@ -26,7 +26,7 @@ def show_timetable(trip: "Evaluation") -> None:
         else:
             _show_table([_stop_cells(trip, row) for row in trip.schedule()])
     if is_fleet or any(route.rest or route.reloads for route in trip.driven):
-        _show_table(list(map(partial(_van_cells, trip), trip.driven, trip.vehicles())))
+        _show_table(list(map(partial(_vehicle_cells, trip), trip.driven, trip.vehicles())))
     _show_table([{"left out": stop, "why": why} for stop, why in trip.unserved_reasons.items()])
 
 
@@ -45,7 +45,7 @@ def _stop_cells(trip: "Evaluation", row: dict[str, Any]) -> dict[str, Any]:
 
     kind = "arrive" if trip.departure is None else "clock"
     early, usual, late = (text(row[f"{kind}_p{level}"]) for level in (10, 50, 90))
-    cells = {"van": row.get("vehicle_name", row["vehicle"])} if "vehicle" in row else {}
+    cells = {"vehicle": row.get("vehicle_name", row["vehicle"])} if "vehicle" in row else {}
     cells |= {"#": row["sequence"], "stop": row["stop"], "arrival": usual}
     cells["10–90%"] = f"{early} – {late}"
     if "late_chance" in row:
@@ -64,10 +64,12 @@ def _stop_cells(trip: "Evaluation", row: dict[str, Any]) -> dict[str, Any]:
     return cells
 
 
-def _van_cells(trip: "Evaluation", route: "SimulatedRoute", row: dict[str, Any]) -> dict[str, Any]:
-    fleet, cells = trip.fleet, {"van": row["name"], "stops": row["stops"]}
+def _vehicle_cells(
+    trip: "Evaluation", route: "SimulatedRoute", row: dict[str, Any]
+) -> dict[str, Any]:
+    fleet, cells = trip.fleet, {"vehicle": row["name"], "stops": row["stops"]}
     if fleet.demands.any() or fleet.pickups.any():
-        for (name, load), most in zip(row["loads"].items(), route.van.capacity, strict=True):
+        for (name, load), most in zip(row["loads"].items(), route.vehicle.capacity, strict=True):
             limit = f" of {most:g}" if trip.workday.fleet and most < math.inf else ""
             cells[name if len(row["loads"]) > 1 else "load"] = f"{load:g}{limit}"
     if any(other.reloads for other in trip.driven):
@@ -93,6 +95,6 @@ def _break_cell(route: "SimulatedRoute", begins: str | float | None) -> str:
     if route.rest is not None and not route.rest.duration:
         return "not planned"  # Some days run past its span all the same.
     if route.rest is None or begins is None:
-        return "not needed" if route.van.pause else ""
+        return "not needed" if route.vehicle.pause else ""
     when = begins if isinstance(begins, str) else f"{begins:.6g}"
     return f"{when} at {route.stops[route.rest.after]}"

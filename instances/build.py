@@ -138,7 +138,7 @@ def build_instance(
         as `{"class": {"Treppe": "steps"}}`.
     """
     name = place or ("" if isinstance(stops, pd.DataFrame) else Path(stops).stem)
-    van = VehicleProfile(vehicle_height, vehicle_weight)
+    vehicle = VehicleProfile(vehicle_height, vehicle_weight)
     named = NamedColumns(columns, BUILD_TABLES)
     named.add_short_forms(STOP_ROLES, {"id": id_column, "x": x_column, "y": y_column})
     named.add_short_forms(
@@ -160,8 +160,8 @@ def build_instance(
             network_where=network_where,
             codes=lines.codes or None,
             curb=None if curb == "any" else curb,
-            vehicle_height=None if van.height == VehicleProfile.height else van.height,
-            vehicle_weight=None if van.weight == VehicleProfile.weight else van.weight,
+            vehicle_height=None if vehicle.height == VehicleProfile.height else vehicle.height,
+            vehicle_weight=None if vehicle.weight == VehicleProfile.weight else vehicle.weight,
         )
         G = join_times(
             read_stop_rows(stops, named, layer, encoding, needs_points=False),
@@ -218,7 +218,9 @@ def build_instance(
         )
 
     check_size(0 if skip_bad_stops else len(rows.points))
-    with open_map(network, place=place, van=van, lines=lines, encoding=encoding) as road_map:
+    with open_map(
+        network, place=place, vehicle=vehicle, lines=lines, encoding=encoding
+    ) as road_map:
         lines.codes.refuse_unapplied()
         named.refuse_unused()
         wanted = wanted.fitted_to(road_map.boxes)

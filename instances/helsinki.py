@@ -28,7 +28,7 @@ _CAFES = 30
 _SCENARIOS, _HOURS = 60, "07:00-12:00"
 _NEAR_METRES = 40
 _SLOTS = ("07:30-08:30", "08:30-09:30", "09:30-10:30", None)
-_FIRST_DAY, _DAYS, _VANS = "2024-03-04", 20, 3
+_FIRST_DAY, _DAYS, _VEHICLES = "2024-03-04", 20, 3
 _FIX_SECONDS, _NOISE_METRES = 10, 8
 
 
@@ -67,19 +67,23 @@ def write_helsinki_inputs(folder: Path) -> list[Path]:
 def _month_of_tracks(
     network: Network, stops: pd.DataFrame, rng: np.random.Generator
 ) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each day the vans share out the cafés at random. A visit takes longer with more crates."""
+    """Each day the vehicles share out the cafés at random. A visit takes longer with more crates."""
     calendar = Calendar.parse("30min", "07:00-13:00")
     places = reproject(stops[["lon", "lat"]].to_numpy(), LON_LAT, network.metric_crs)
     seconds = simulate_traffic(network, _DAYS, 0, calendar)
-    vans = TrackSimulator(network, places, seconds, range(*calendar.span, 1800), rng)
+    vehicles = TrackSimulator(network, places, seconds, range(*calendar.span, 1800), rng)
     means = 120 + 45 * stops["crates"].to_numpy()
     for day, date in enumerate(pd.bdate_range(_FIRST_DAY, periods=_DAYS).strftime("%Y-%m-%d")):
         fixes = {}
-        for van, visited in enumerate(np.array_split(1 + rng.permutation(_CAFES - 1), _VANS)):
+        for vehicle, visited in enumerate(
+            np.array_split(1 + rng.permutation(_CAFES - 1), _VEHICLES)
+        ):
             service = means[visited] * rng.lognormal(-0.08, 0.4, len(visited))
-            departure = 3600 * (7.1 + van + rng.uniform(0, 0.6))
-            trip = vans.drive(day, departure, [0, *visited, 0], service)
-            fixes[f"simulated {van + 1}"] = vans.record(trip, date, _FIX_SECONDS, _NOISE_METRES)
+            departure = 3600 * (7.1 + vehicle + rng.uniform(0, 0.6))
+            trip = vehicles.drive(day, departure, [0, *visited, 0], service)
+            fixes[f"simulated {vehicle + 1}"] = vehicles.record(
+                trip, date, _FIX_SECONDS, _NOISE_METRES
+            )
         yield date, pd.concat(fixes, names=["vehicle"]).reset_index("vehicle")
 
 

@@ -40,7 +40,7 @@ _STOPS_IN_A_MARGIN = 8
 # In units of a typical leg's time. They rise, so a run leads from a good tour to worse ones.
 _TEMPERATURES = np.geomspace(0.1, 0.6, 100)
 _MOVES_PER_STOP = 6
-_ONE_VAN = np.arange(1)
+_ONE_VEHICLE = np.arange(1)
 # Annealing steps for each tour asked for. They are slow, and a few thousand distinct tours already
 # cover every useful leg.
 _STEPS_PER_TOUR = 0.5
@@ -83,8 +83,8 @@ def _problems_with_margins(problem: Problem) -> list[SearchProblem]:
     time_per_stop = original.leg + problem.service[original.visits].mean()
     margin = original.padding * _STOPS_IN_A_MARGIN * time_per_stop
     simplified = replace(problem.with_objective(objective), service_distribution=None)
-    unlimited = replace(simplified.fleet.vans[0], deadline=None, shift=np.inf)
-    simplified = simplified.with_vans([unlimited])
+    unlimited = replace(simplified.fleet.vehicles[0], deadline=None, shift=np.inf)
+    simplified = simplified.with_vehicles([unlimited])
     days = []
     for padding, early in np.multiply(_SAFETY_MARGINS, [original.padding, margin]):
         closes = np.maximum(windows.closes - early, np.minimum(windows.opens, windows.closes))
@@ -100,7 +100,7 @@ def _problems_with_margins(problem: Problem) -> list[SearchProblem]:
 def _anneal(day: SearchProblem, start: Solution, rng: np.random.Generator) -> Ints:
     """Anneal from `start`, and return the best feasible tour met at each temperature."""
     annealer, visited = Annealer(day, rng), [start]
-    annealer.begin(start, _ONE_VAN)
+    annealer.begin(start, _ONE_VEHICLE)
     for temperature in day.leg * _TEMPERATURES:
         annealer.forget()
         schedule = CoolingSchedule(temperature, temperature, _MISSING_LEG_PENALTY)
@@ -116,11 +116,11 @@ def _solve_each(
     """Pair each problem with a good solution. The stops' listed order is tried as a start."""
     found = [
         Solution.of(days[0].visits),
-        *initial_solutions(days[0], _ONE_VAN, settings.share(0.1)),
+        *initial_solutions(days[0], _ONE_VEHICLE, settings.share(0.1)),
     ]
     for day in days:
         patience = 0.1 if day is days[0] else 0.01
-        found.append(search(day, found, _ONE_VAN, settings.share(0.5), patience=patience))
+        found.append(search(day, found, _ONE_VEHICLE, settings.share(0.5), patience=patience))
     if not all(best.is_feasible for best in found[-len(days) :]):
         raise no_tour_error(days[0].problem)
     return list(zip(days, found[-len(days) :], strict=True))

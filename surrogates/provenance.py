@@ -52,7 +52,7 @@ def describe(problem: Problem) -> dict[str, Any]:
         described["needs"] |= _time_dependent_needs(problem)
         described["real_day"] = True
     if not is_one_tour(problem):
-        described["vans"] = len(problem.fleet.vans)
+        described["vans"] = len(problem.fleet.vehicles)
     return described
 
 
@@ -69,7 +69,7 @@ def _time_dependent_needs(problem: Problem) -> dict[str, Any]:
         "price of lateness": [windows.late_weight, windows.hard] if windows.exist else None,
         "spread of service": service_model
         and _digest_of(service_model.times, service_model.day_paces, service_model.driver_paces),
-        "vans and their loads": _digest_of(*_fleet_as_numbers(problem))
+        "vehicles and their loads": _digest_of(*_fleet_as_numbers(problem))
         if has_fleet_rules
         else None,
     }
@@ -79,11 +79,11 @@ def _fleet_as_numbers(problem: Problem) -> Iterator[ArrayLike]:
     """Yield the numbers that define the fleet and the demands, to be digested."""
     fleet = problem.fleet
     yield from (fleet.demands, [fleet.fewest, fleet.shares_departure])
-    for van in fleet.vans:
-        ends = [van.start, -1 if van.end is None else van.end]
-        yield from (ends, [van.shift], van.departures, van.capacity, van.serves)
+    for vehicle in fleet.vehicles:
+        ends = [vehicle.start, -1 if vehicle.end is None else vehicle.end]
+        yield from (ends, [vehicle.shift], vehicle.departures, vehicle.capacity, vehicle.serves)
         if problem.objective.prices_deadline:
-            yield [van.deadline or 0]
+            yield [vehicle.deadline or 0]
 
 
 def _unused_deadline(problem: Problem) -> dict[str, None]:

@@ -1,4 +1,4 @@
-"""Share the stops among a fleet's vans, and make each van's share a problem of its own."""
+"""Share the stops among a fleet's vehicles, and make each vehicle's share a problem of its own."""
 
 from dataclasses import replace
 
@@ -22,27 +22,27 @@ _PATIENCE = 0.1
 def assign_stops(problem: Problem, settings: Settings) -> list[Route]:
     """Lawful routes, by a short run of the default search. If it fails, a full one says why."""
     day = SearchProblem.of(problem, seed=settings.seed)
-    vans, starts = allowed_vehicles(day, settings.share(0.5))
-    found = search(day, [*starts, Solution([])], vans, settings, patience=_PATIENCE)
+    vehicles, starts = allowed_vehicles(day, settings.share(0.5))
+    found = search(day, [*starts, Solution([])], vehicles, settings, patience=_PATIENCE)
     if not found.is_feasible:
         return schedule_routes(problem, search_vrp(problem, settings).routes)
-    found = found.on_first_of(problem.fleet.vans, range(len(problem.fleet.vans)))
-    routes = sorted(found.routes, key=lambda route: route.van)
-    return schedule_routes(problem, [Route(route.van, route.stops) for route in routes])
+    found = found.on_first_of(problem.fleet.vehicles, range(len(problem.fleet.vehicles)))
+    routes = sorted(found.routes, key=lambda route: route.vehicle)
+    return schedule_routes(problem, [Route(route.vehicle, route.stops) for route in routes])
 
 
 def single_route_problem(problem: Problem, route: Route) -> Problem:
     """The problem of ordering a route's stops. They are listed as in its `tour_of`."""
     places, fleet, windows = problem.tour_of(route), problem.fleet, problem.windows
-    van, law = fleet.vans[route.van], problem.service_distribution
+    vehicle, law = fleet.vehicles[route.vehicle], problem.service_distribution
     is_bound = fleet.shares_departure and route.departure is not None
-    van = replace(
-        van,
+    vehicle = replace(
+        vehicle,
         kind=0,
         start=0,
-        end=None if van.end is None else int(np.argmax(places == van.end)),
-        departures=np.array([route.departure]) if is_bound else van.departures,
-        capacity=np.full_like(van.capacity, np.inf, dtype=float),
+        end=None if vehicle.end is None else int(np.argmax(places == vehicle.end)),
+        departures=np.array([route.departure]) if is_bound else vehicle.departures,
+        capacity=np.full_like(vehicle.capacity, np.inf, dtype=float),
         serves=np.ones(len(places), dtype=bool),
     )
     loads = {name: getattr(fleet, name)[places] for name in ("demands", "pickups", "prices")}
@@ -53,12 +53,12 @@ def single_route_problem(problem: Problem, route: Route) -> Problem:
     return replace(
         problem,
         paths=_paths_among(problem.paths, places),
-        objective=problem.objective.until(van.deadline),
+        objective=problem.objective.until(vehicle.deadline),
         service=problem.service[places],
         service_distribution=law,
         points=None if problem.points is None else problem.points[places],
         windows=replace(windows, **spans),
-        fleet=replace(fleet, vans=[van], **loads),
+        fleet=replace(fleet, vehicles=[vehicle], **loads),
     )
 
 

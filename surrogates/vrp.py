@@ -23,10 +23,10 @@ logger = logging.getLogger(__name__)
 
 # Under these a plan is still one order of all the stops, and its label tells the whole of its cost.
 ONE_TOUR = Rule.CLOCK | Rule.WINDOWS | Rule.VARYING_SERVICE | Rule.SHIFT
-# These only decide which van may serve which stops.
+# These only decide which vehicle may serve which stops.
 SHARING = (
-    Rule.SEVERAL_VANS
-    | Rule.UNLIKE_VANS
+    Rule.SEVERAL_VEHICLES
+    | Rule.UNLIKE_VEHICLES
     | Rule.OWN_DEPARTURES
     | Rule.CAPACITY
     | Rule.SEVERAL_LOADS
@@ -94,8 +94,8 @@ def keeping_firm_rules(problem: Problem, routes: list[Route], settings: Settings
     day, start = SearchProblem.of(problem, seed=settings.seed), Solution(routes)
     if _are_lawful(day, routes):
         return routes
-    found = search(day, [start], start.vans, settings.share(0.5), patience=0)
-    routes = [Route(route.van, route.stops) for route in found.routes]
+    found = search(day, [start], start.vehicles, settings.share(0.5), patience=0)
+    routes = [Route(route.vehicle, route.stops) for route in found.routes]
     if not (found.is_feasible and _are_lawful(day, routes)):
         routes = search_vrp(problem, settings).routes
     logger.warning(
@@ -111,5 +111,5 @@ def _are_lawful(day: SearchProblem, routes: list[Route]) -> bool:
 
 def has_firm_times(problem: Problem) -> bool:
     """Whether being slow can break a rule."""
-    limited = any(np.isfinite(van.shift) or van.pause for van in problem.fleet.kinds)
+    limited = any(np.isfinite(vehicle.shift) or vehicle.pause for vehicle in problem.fleet.kinds)
     return problem.windows.hard or limited

@@ -30,8 +30,8 @@ GOALS = [
 ]
 _MORNING = 8 * 60
 _LOADS = Rule.CAPACITY | Rule.SEVERAL_LOADS | Rule.PICKUPS | Rule.RELOADS
-_TABLE = Rule.UNLIKE_VANS | Rule.OWN_DEPARTURES | Rule.SKILLS | Rule.MONEY
-_FLEET = _TABLE | Rule.SEVERAL_VANS | Rule.SHIFT | Rule.BALANCE
+_TABLE = Rule.UNLIKE_VEHICLES | Rule.OWN_DEPARTURES | Rule.SKILLS | Rule.MONEY
+_FLEET = _TABLE | Rule.SEVERAL_VEHICLES | Rule.SHIFT | Rule.BALANCE
 
 
 def mixture(seed):
@@ -50,7 +50,7 @@ def day_with(rules, seed, visits=4):
         minutes = [_MORNING + int(end) for end in ends]
         return "-".join(str(m) if plain else f"{m // 60:02}:{m % 60:02}" for m in minutes)
 
-    depots = ["s0", "s1"][: 1 + (rng.random() < (0.7 if Rule.UNLIKE_VANS in rules else 0.15))]
+    depots = ["s0", "s1"][: 1 + (rng.random() < (0.7 if Rule.UNLIKE_VEHICLES in rules else 0.15))]
     G = _instance(rng, len(depots) + visits, Rule.CLOCK in rules, None if plain else "min")
     options = {"service_time": "wait", "depart": hours(0)} | GOALS[seed % len(GOALS)]
     customers = [G.nodes[stop] for stop in G if stop not in depots]
@@ -96,7 +96,9 @@ def day_with(rules, seed, visits=4):
         options["balance"] = True
     if Rule.EARLIER_PLAN in rules:
         ways = random_ways(Enumeration(G, **options), rng)
-        options["from_plan"] = {van: list(way.stops) for van, way in ways.items()} or {"1": []}
+        options["from_plan"] = {vehicle: list(way.stops) for vehicle, way in ways.items()} or {
+            "1": []
+        }
     return G, options
 
 
@@ -154,7 +156,7 @@ def _table(rng, rules, depots, options, hours):
     rows = [{"count": 1}, {"count": int(rng.integers(1, 3))}]
     if len(depots) > 1:
         rows[1] |= [{"start": "s1"}, {"end": "s1"}, {"start": "s1", "end": "s0"}][rng.integers(3)]
-    if Rule.UNLIKE_VANS in rules:
+    if Rule.UNLIKE_VEHICLES in rules:
         rows[0] |= {"free_end": True} if rng.random() < 0.3 or len(depots) == 1 else {}
         if "capacity" in options:
             rows[0]["capacity"] = "12,7" if Rule.SEVERAL_LOADS in rules else 11
@@ -181,11 +183,11 @@ def random_ways(day, rng):
     rounds = {}
     for stop in rng.permutation(day.visits).tolist():
         if day.G.nodes[stop].get(day.options.get("optional")) is None or rng.random() < 0.7:
-            van = day.vans[number := rng.integers(len(day.vans))]
+            vehicle = day.vehicles[number := rng.integers(len(day.vehicles))]
             stops = rounds.setdefault(str(number + 1), [])
-            reloads = stops and van.get("reload") is not None and rng.random() < 0.4
-            stops += [van["start"], stop] if reloads else [stop]
-    return {van: Way(tuple(stops)) for van, stops in rounds.items()}
+            reloads = stops and vehicle.get("reload") is not None and rng.random() < 0.4
+            stops += [vehicle["start"], stop] if reloads else [stop]
+    return {vehicle: Way(tuple(stops)) for vehicle, stops in rounds.items()}
 
 
 def _chooses_any_moment(G, options):
@@ -208,11 +210,18 @@ def check_evaluate(G, options, seed):
     """The best plan and some others cost what enumeration says, and break a rule when it says."""
     day, rng = Enumeration(G, **options), np.random.default_rng(seed)
     plans = [random_ways(day, rng) for _ in range(4)]
-    plans += [{van: Way(way.stops) for van, way in best[1].items()}] if (best := day.best()) else []
+    plans += (
+        [{vehicle: Way(way.stops) for vehicle, way in best[1].items()}]
+        if (best := day.best())
+        else []
+    )
     for ways in filter(None, plans):
         expected = day.best(ways)
-        rounds = {van: [day.vans[int(van) - 1]["start"], *way.stops] for van, way in ways.items()}
-        if len(day.vans) == 1 and "end" in options:
+        rounds = {
+            vehicle: [day.vehicles[int(vehicle) - 1]["start"], *way.stops]
+            for vehicle, way in ways.items()
+        }
+        if len(day.vehicles) == 1 and "end" in options:
             rounds["1"].append(options["end"])
         try:
             trip = mp.evaluate(G, rounds, **options)
@@ -246,7 +255,7 @@ def check_solve(G, options, seed):
     assert plan.objective == approx(driven[0]) == approx(mp.evaluate(G, plan).objective)
     assert (plan.lower_bound or 0) <= best[0] + 1e-5, f"the bound {plan.lower_bound} is over {best}"
     if plan.status == "optimal" or not (options.get("balance") or "from_plan" in options):
-        assert not day.fewest or len(plan.rounds) == len(best[1]), f"fewer vans serve: {best}"
+        assert not day.fewest or len(plan.rounds) == len(best[1]), f"fewer vehicles serve: {best}"
         assert plan.objective <= best[0] + 1e-5, f"{plan.status} at {plan.objective}, over {best}"
 
 

@@ -137,7 +137,7 @@ def cost(G, driven, *, objective="mean", late_weight=None, hard_windows=False, s
 
 
 class Way(NamedTuple):
-    """A van's visits, with its start for a reload. A choice that is None is open."""
+    """A vehicle's visits, with its start for a reload. A choice that is None is open."""
 
     stops: tuple
     departure: float | None = None
@@ -145,7 +145,7 @@ class Way(NamedTuple):
 
 
 class Enumeration:
-    """Every plan of a day. Vans are called 1, 2 and so on."""
+    """Every plan of a day. Vehicles are called 1, 2 and so on."""
 
     def __init__(self, G, **options):
         self.G, self.options = G, options
@@ -154,42 +154,46 @@ class Enumeration:
         count = len(G) - 1 if self.fewest else options.get("vehicles") or 1
         rows = options.get("fleet") or [{"count": count}]
         shared = {"start": "s0", "break": options.get("break_")} | options
-        self.vans = [shared | row for row in rows for _ in range(row.get("count", 1))]
+        self.vehicles = [shared | row for row in rows for _ in range(row.get("count", 1))]
         self.together = not any("depart" in row for row in rows)
-        depots = {van.get(end) for van in self.vans for end in ("start", "end")}
+        depots = {vehicle.get(end) for vehicle in self.vehicles for end in ("start", "end")}
         depots |= {row.get(end) for row in rows for end in ("start", "end")}
         self.visits = sorted(set(G) - depots - set(options.get("depots", ())))
-        rates = [van["cost_per_hour"] / 60 for van in self.vans if van.get("cost_per_hour")]
+        rates = [
+            vehicle["cost_per_hour"] / 60
+            for vehicle in self.vehicles
+            if vehicle.get("cost_per_hour")
+        ]
         self.in_money, self.worth_of_time = bool(rates), np.mean(rates or [1])
         self.times = cache(lambda *leg: leg_time(G, *leg))
 
     def best(self, given=None):
-        """The least objective and its ways by van, of any plan or of the `given` ways.
+        """The least objective and its ways by vehicle, of any plan or of the `given` ways.
 
         It is None if every such plan breaks a firm rule.
         """
-        shared = self.departures(self.vans[0]) if self.together else [None]
+        shared = self.departures(self.vehicles[0]) if self.together else [None]
         plans = [plan for departure in shared for plan in self._plans(given, departure)]
         return min(plans, key=lambda p: (self.fewest * len(p[1]), p[0]), default=None)
 
-    def departures(self, van):
-        if van.get("depart") is None:
+    def departures(self, vehicle):
+        if vehicle.get("depart") is None:
             return [self.G.nodes["s0"]["opens"] if self.windows else 0]
-        first, last = span(van["depart"])
+        first, last = span(vehicle["depart"])
         return [first + minutes for minutes in range(int(last - first) + 1)]
 
     def _plans(self, given, departure):
-        """Van by van, keep the cheapest plan for each set of stops, days missed and vans used."""
+        """Vehicle by vehicle, keep the cheapest plan for each set of stops, days missed and vehicles used."""
         plans, known = {(frozenset(), frozenset(), 0): (0, {})}, {}
-        for number, van in enumerate(self.vans, 1):
+        for number, vehicle in enumerate(self.vehicles, 1):
             if given is not None and str(number) not in given:
                 continue
-            ways = self._all_ways(van) if given is None else [given[str(number)]]
-            if given is not None or repr(van) not in known:
-                known[repr(van)] = self._cheapest(van, ways, departure)
+            ways = self._all_ways(vehicle) if given is None else [given[str(number)]]
+            if given is not None or repr(vehicle) not in known:
+                known[repr(vehicle)] = self._cheapest(vehicle, ways, departure)
             grown = dict(plans) if given is None else {}
             for (served, missed, used), (total, plan) in plans.items():
-                for (stops, misses), (price, way) in known[repr(van)].items():
+                for (stops, misses), (price, way) in known[repr(vehicle)].items():
                     key = served | stops, missed | misses, used + 1
                     if not served & stops and total + price < grown.get(key, [inf])[0]:
                         grown[key] = total + price, plan | {str(number): way}
@@ -201,49 +205,49 @@ class Enumeration:
                 chance = sum(self.G.graph["probabilities"][day] for day in missed)
                 yield (chance if self.objective == "on-time" else total + sum(prices)), plan
 
-    def _all_ways(self, van):
-        between = [(), (van["start"],)] if van.get("reload") is not None else [()]
+    def _all_ways(self, vehicle):
+        between = [(), (vehicle["start"],)] if vehicle.get("reload") is not None else [()]
         for size in range(1, len(self.visits) + 1):
             for first, *others in permutations(self.visits, size):
                 for gaps in product(between, repeat=size - 1):
                     pairs = zip(gaps, others, strict=True)
                     yield Way((first, *(stop for gap, last in pairs for stop in (*gap, last))))
 
-    def _cheapest(self, van, ways, shared):
+    def _cheapest(self, vehicle, ways, shared):
         found = {}
         for way in ways:
-            if not (self._is_able(van, way.stops) and self._fits(van, way.stops)):
+            if not (self._is_able(vehicle, way.stops) and self._fits(vehicle, way.stops)):
                 continue
-            departures = self.departures(van) if shared is None else [shared]
+            departures = self.departures(vehicle) if shared is None else [shared]
             if way.departure is not None:
                 departures = [way.departure] * (
                     self.G.graph["time_unit"] is None or way.departure in departures
                 )
             for departure in departures:
-                for rest in self._rests(van, way, departure):
-                    if (judged := self._judge(van, way.stops, departure, rest)) is not None:
-                        key = frozenset(way.stops) - {van["start"]}, judged[1]
+                for rest in self._rests(vehicle, way, departure):
+                    if (judged := self._judge(vehicle, way.stops, departure, rest)) is not None:
+                        key = frozenset(way.stops) - {vehicle["start"]}, judged[1]
                         if judged[0] < found.get(key, [inf])[0]:
                             found[key] = judged[0], Way(way.stops, departure, rest and rest.place)
         return found
 
-    def _is_able(self, van, stops):
+    def _is_able(self, vehicle, stops):
         needs = [self.G.nodes[stop].get(self.options.get("needs")) or "" for stop in stops]
-        able = {"", *van.get("skills", "").split(",")}
+        able = {"", *vehicle.get("skills", "").split(",")}
         return all(set(need.split(",")) <= able for need in needs)
 
-    def _fits(self, van, stops):
-        if van["start"] in stops and van.get("reload") is None:
+    def _fits(self, vehicle, stops):
+        if vehicle["start"] in stops and vehicle.get("reload") is None:
             return False
-        if van.get("capacity") is None:
+        if vehicle.get("capacity") is None:
             return True
         trips = [[]]
         for stop in stops:
-            trips.append([]) if stop == van["start"] else trips[-1].append(self.G.nodes[stop])
+            trips.append([]) if stop == vehicle["start"] else trips[-1].append(self.G.nodes[stop])
         demands = self.options["demand"].split(",")
         pickups = self.options.get("pickup", "," * (len(demands) - 1)).split(",")
         for limit, demand, pickup in zip(
-            str(van["capacity"]).split(","), demands, pickups, strict=True
+            str(vehicle["capacity"]).split(","), demands, pickups, strict=True
         ):
             for trip in trips:
                 loads = [sum(stop[demand] for stop in trip)]
@@ -253,10 +257,10 @@ class Enumeration:
                     return False
         return True
 
-    def _rests(self, van, way, departure):
-        if van.get("break") is None:
+    def _rests(self, vehicle, way, departure):
+        if vehicle.get("break") is None:
             return [None]
-        duration, *after, hours = van["break"].split()
+        duration, *after, hours = vehicle["break"].split()
         opens, closes = (end + (departure if after else 0) for end in span(hours))
         if departure >= closes:
             return [None]
@@ -264,34 +268,38 @@ class Enumeration:
         places = range(last + 1) if way.break_after is None else [way.break_after]
         return [Rest(place, float(duration), opens, closes) for place in places]
 
-    def _judge(self, van, stops, departure, rest):
+    def _judge(self, vehicle, stops, departure, rest):
         """A route's cost and the days that it misses, or None if it breaks a firm rule."""
-        G, options, start = self.G, self.options, van["start"]
-        end = None if van.get("free_end") else van.get("end") or start
-        if "shift_end" in van:
-            time_left = moment(van["shift_end"]) - departure
-            van = van | {"deadline": min(van.get("deadline", inf), time_left)}
+        G, options, start = self.G, self.options, vehicle["start"]
+        end = None if vehicle.get("free_end") else vehicle.get("end") or start
+        if "shift_end" in vehicle:
+            time_left = moment(vehicle["shift_end"]) - departure
+            vehicle = vehicle | {"deadline": min(vehicle.get("deadline", inf), time_left)}
         route, closed = [start, *stops, *([end] if end not in (None, start) else [])], end == start
-        rules = {"windows": self.windows, "reload": van.get("reload"), "rest": rest}
+        rules = {"windows": self.windows, "reload": vehicle.get("reload"), "rest": rest}
         driven = drive_route(G, route, departure, closed=closed, times=self.times, **rules)
-        goal = {key: van[key] for key in ("objective", "alpha", "weight", "deadline") if key in van}
+        goal = {
+            key: vehicle[key]
+            for key in ("objective", "alpha", "weight", "deadline")
+            if key in vehicle
+        }
         is_fleet = any(options.get(key) for key in ("vehicles", "fleet"))
         firm = is_fleet and (self.fewest or self.objective not in ("overtime", "on-time"))
         limits = {
             "hard_windows": options.get("hard_windows"),
-            "shift": firm and van.get("deadline"),
+            "shift": firm and vehicle.get("deadline"),
         }
         if (plain := cost(G, [driven], late_weight=0, **goal, **limits)) is None:
             return None
         times, _, late = driven
         if self.objective == "on-time":
-            missed = (late > 0) | (times > van.get("deadline", inf) + SLACK)
+            missed = (late > 0) | (times > vehicle.get("deadline", inf) + SLACK)
             return 0, frozenset(np.flatnonzero(missed).tolist())
         lateness = cost(G, [driven], late_weight=options.get("late_weight"), **goal) - plain
         if self.in_money:
             legs = pairwise([*route, start] if closed else route)
-            plain = van.get("fixed_cost", 0) + plain * van.get("cost_per_hour", 0) / 60
-            plain += van.get("cost_per_km", 0) * sum(self._metres(*leg) for leg in legs) / 1000
+            plain = vehicle.get("fixed_cost", 0) + plain * vehicle.get("cost_per_hour", 0) / 60
+            plain += vehicle.get("cost_per_km", 0) * sum(self._metres(*leg) for leg in legs) / 1000
         return plain + self.worth_of_time * lateness, frozenset()
 
     def _metres(self, a, b):
@@ -301,6 +309,6 @@ class Enumeration:
 
 
 def optimum(G, **options):
-    """The least objective of any plan, with the fewest vans for `auto`. None if there is none."""
+    """The least objective of any plan, with the fewest vehicles for `auto`. None if there is none."""
     best = Enumeration(G, **options).best()
     return best and best[0]

@@ -91,7 +91,7 @@ class RoadChecker:
                     is_forced = from_a_node and (
                         not others or step[0] in self.barriers or self._is_hemmed_in(last, others)
                     )
-                    if number and not is_forced:  # A van may turn round at a stop.
+                    if number and not is_forced:  # A vehicle may turn round at a stop.
                         faults.append(("U-turn", step[0]))
                     if not from_a_node:
                         runs.append([])

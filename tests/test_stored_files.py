@@ -73,11 +73,14 @@ def test_an_instance_with_its_own_day(name):
     assert (G.graph["time_unit"], G.nodes["1"]["closes"]) == (None, 50)
 
 
-def test_a_plan_of_unlike_vans():
+def test_a_plan_of_unlike_vehicles():
     G, plan = mp.read_instance(V3 / "vans.mptsp"), mp.read_plan(V3 / "vans-plan.json")
     stored = json.loads((V3 / "vans-plan.json").read_text("utf-8"))
-    assert [(van.name, van.departure, van.break_after) for van in plan.vehicles] == [
-        (van["name"], van["departure"], van["break_after"]) for van in stored["vehicles"]
+    assert [
+        (vehicle.name, vehicle.departure, vehicle.break_after) for vehicle in plan.vehicles
+    ] == [
+        (vehicle["name"], vehicle["departure"], vehicle["break_after"])
+        for vehicle in stored["vehicles"]
     ]
     assert plan.workday.fleet == stored["workday"]["fleet"]
     assert (plan.workday.break_, plan.unserved) == ("30min 08:30-10:00", ["e"])
@@ -87,8 +90,8 @@ def test_a_plan_of_unlike_vans():
     assert (trip.expected_time, trip.cost) == approx((plan.expected_time, plan.cost))
 
 
-def test_the_vans_of_an_older_plan_go_by_their_numbers():
-    assert [van.name for van in mp.read_plan(V2 / "plan.json").rounds] == ["1", "2"]
+def test_the_vehicles_of_an_older_plan_go_by_their_numbers():
+    assert [vehicle.name for vehicle in mp.read_plan(V2 / "plan.json").rounds] == ["1", "2"]
 
 
 @pytest.mark.parametrize("name", ["visits.mptsp", "visits.graphml"])

@@ -21,8 +21,8 @@ def ladder(folder, upper=ROAD, restrictions=()):
     return osm_file(folder, nodes, ways, restrictions)
 
 
-def fixes_along(knots, every=5, noise=0, seed=0, start="2024-03-04 08:00", vehicle="van 7"):
-    """Each knot is a second, a column and a row. The van drives straight from one to the next."""
+def fixes_along(knots, every=5, noise=0, seed=0, start="2024-03-04 08:00", vehicle="vehicle 7"):
+    """Each knot is a second, a column and a row. The vehicle drives straight from one to the next."""
     times, *axes = np.array(knots, dtype=float).T
     seconds = np.arange(times[0], times[-1] + 1e-9, every)
     lon, lat = place(*(np.interp(seconds, times, axis) for axis in axes))

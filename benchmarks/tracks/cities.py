@@ -1,4 +1,4 @@
-"""Simulated vans in real cities, with the truth about what they drove."""
+"""Simulated vehicles in real cities, with the truth about what they drove."""
 
 from dataclasses import dataclass
 from importlib.resources import files
@@ -29,16 +29,16 @@ def map_of(city: str) -> Path:
 
 @dataclass
 class SimulatedFleet:
-    """Vans that each drove one of the `trips`, by its day and van, between some of the `places`."""
+    """Vehicles that each drove one of the `trips`, by its day and vehicle, between some of the `places`."""
 
     network: Network
     places: np.ndarray
-    vans: TrackSimulator
+    vehicles: TrackSimulator
     trips: dict[tuple[int, int], SimulatedTrip]
 
     @classmethod
-    def simulate(cls, city: str, days: int, vans: int, seed: int = 0) -> "SimulatedFleet":
-        """Each van serves random stops in random order, for 5 minutes each on average."""
+    def simulate(cls, city: str, days: int, vehicles: int, seed: int = 0) -> "SimulatedFleet":
+        """Each vehicle serves random stops in random order, for 5 minutes each on average."""
         network, rng = read_network(map_of(city)), np.random.default_rng(seed)
         midpoints = np.array([line.centroid.coords[0] for line in network.metric_lines])
         ordinary = StopSnapper(network, midpoints[::50], 500).usable & (
@@ -56,16 +56,16 @@ class SimulatedFleet:
         seconds = simulate_traffic(network, days, seed, calendar)
         fleet = TrackSimulator(network, places, seconds, range(*calendar.span, 3600), rng)
         trips = {}
-        for day, van in np.ndindex(days, vans):
+        for day, vehicle in np.ndindex(days, vehicles):
             stops = [0, *(1 + rng.choice(_STOPS - 1, _STOPS_A_ROUND, replace=False)), 0]
             service = 300 * rng.lognormal(-0.18, 0.6, _STOPS_A_ROUND)
-            trips[day, van] = fleet.drive(day, rng.uniform(7.2, 11) * 3600, stops, service)
+            trips[day, vehicle] = fleet.drive(day, rng.uniform(7.2, 11) * 3600, stops, service)
         return cls(network, places, fleet, trips)
 
     def tracks(self, every: float) -> pd.DataFrame:
         """All the fixes, with a `vehicle` for each trip, in the order of `trips`."""
         return pd.concat(
-            self.vans.record(trip, "1970-01-01", every, NOISE_METRES)
+            self.vehicles.record(trip, "1970-01-01", every, NOISE_METRES)
             .assign(vehicle=number)
             .assign(timestamp=lambda f, day=day: f["timestamp"] + pd.Timedelta(days=19_000 + day))
             for number, ((day, _), trip) in enumerate(self.trips.items())

@@ -2,7 +2,7 @@
 
 python -m benchmarks.tracks.round_trip [--rounds 16] [--seconds 3]
 
-Four vans drive a round each through Aarhus's real traffic, with varying service, on the first 21
+Four vehicles drive a round each through Aarhus's real traffic, with varying service, on the first 21
 weekdays. Their first plans know each street's mean time. The second plans are then driven on the
 true times of the next 20 days, with the true law of service.
 """
@@ -26,7 +26,7 @@ from mptsp_graph.instances.traffic.gps.simulation import TrackSimulator, Traffic
 from mptsp_graph.instances.traffic.source import read_traffic
 
 _CLOCK = {"period": "15min", "hours": "06:00-19:00", "days": "mon-fri"}
-_KNOWN, _LATER, _VANS = 21, 20, 4
+_KNOWN, _LATER, _VEHICLES = 21, 20, 4
 _SERVICE_SECONDS, _SPREAD, _EVERY_SECONDS, _NOISE_METRES = 300, 0.5, 10, 10
 
 
@@ -57,11 +57,11 @@ class Aarhus:
         return mp.build_instance(self.streets, self.stops(name), traffic=traffic, **_CLOCK)
 
     def drive(self, G: nx.MultiDiGraph, plan: mp.Plan, name: str) -> pd.DataFrame:
-        """The tracks of a month. A van that comes early does not wait for the window."""
+        """The tracks of a month. A vehicle that comes early does not wait for the window."""
         places = np.array([(G.nodes[stop]["x"], G.nodes[stop]["y"]) for stop in plan.tour])
         places = reproject(places, self.network.crs, self.network.metric_crs)
         # The real times already hold the lights and the queues.
-        vans = TrackSimulator(
+        vehicles = TrackSimulator(
             self.network,
             places,
             self.seconds,
@@ -73,16 +73,16 @@ class Aarhus:
         tracks = []
         for day, date in enumerate(self.traffic.scenarios[:_KNOWN]):
             service = _SERVICE_SECONDS * self.rng.lognormal(-(sigma**2) / 2, sigma, len(places) - 1)
-            trip = vans.drive(day, departure, [*range(len(places)), 0], service)
-            tracks.append(vans.record(trip, date, _EVERY_SECONDS, _NOISE_METRES))
+            trip = vehicles.drive(day, departure, [*range(len(places)), 0], service)
+            tracks.append(vehicles.record(trip, date, _EVERY_SECONDS, _NOISE_METRES))
         return pd.concat(tracks).assign(vehicle=name)
 
 
 def main(count: int, seconds: float) -> None:
     """Set each forecast against the truth, beside what a user without tracks would have."""
     city, rows = Aarhus(), []
-    for start in range(0, count, _VANS):
-        names, firsts, tracks = ROUNDS[start : start + _VANS], {}, []
+    for start in range(0, count, _VEHICLES):
+        names, firsts, tracks = ROUNDS[start : start + _VEHICLES], {}, []
         for name in names:
             G = mp.build_instance(city.streets, city.stops(name), traffic=city.means)
             firsts[name] = mp.solve(G, time_limit=seconds, **aarhus_day(name))

@@ -16,7 +16,7 @@ from benchmarks.measuring import run_command, show
 from benchmarks.tracks.cities import SimulatedFleet, map_of
 from mptsp_graph.instances.network.crs import LON_LAT, reproject
 
-_CITY, _DAYS, _VANS, _WEEKS = "Porto Alegre", 5, 8, 12
+_CITY, _DAYS, _VEHICLES, _WEEKS = "Porto Alegre", 5, 8, 12
 
 
 def write_inputs(folder: Path, fixes: int, every: int) -> None:
@@ -24,7 +24,7 @@ def write_inputs(folder: Path, fixes: int, every: int) -> None:
 
     Without that delay they would be left out as duplicate tracks.
     """
-    fleet, left = SimulatedFleet.simulate(_CITY, _DAYS, _VANS), fixes
+    fleet, left = SimulatedFleet.simulate(_CITY, _DAYS, _VEHICLES), fixes
     week = fleet.tracks(every)
     places = reproject(fleet.places, fleet.network.metric_crs, LON_LAT)
     pd.DataFrame(places, columns=["lon", "lat"]).to_csv(folder / "stops.csv", index_label="id")
@@ -35,8 +35,8 @@ def write_inputs(folder: Path, fixes: int, every: int) -> None:
                 weeks=copy % _WEEKS, seconds=every * (copy // _WEEKS)
             )
             tracks["timestamp"] = tracks["timestamp"].astype("datetime64[s]")
-            numbers = tracks["vehicle"] % _VANS + _VANS * (copy // _WEEKS)
-            tracks["vehicle"] = "van " + numbers.astype(str)
+            numbers = tracks["vehicle"] % _VEHICLES + _VEHICLES * (copy // _WEEKS)
+            tracks["vehicle"] = "vehicle " + numbers.astype(str)
             options = pyarrow.csv.WriteOptions(include_header=not copy)
             pyarrow.csv.write_csv(pa.Table.from_pandas(tracks), file, options)
             if not (left := left - len(tracks)):

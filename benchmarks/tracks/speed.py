@@ -110,5 +110,5 @@ def race(fleet: SimulatedFleet, every: int) -> list[dict[str, object]]:
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     for city in sys.argv[1:] or CITIES:
-        fleet = SimulatedFleet.simulate(city, days=5, vans=4, seed=1)
+        fleet = SimulatedFleet.simulate(city, days=5, vehicles=4, seed=1)
         show(city, [row for every in (10, 60) for row in race(fleet, every)])

@@ -1,1 +1,1 @@
-"""The streets that a van may drive, from a file, a graph or a download."""
+"""The streets that a vehicle may drive, from a file, a graph or a download."""

@@ -31,15 +31,15 @@ class _Holds(IntEnum):
     ALWAYS = 2
 
 
-def settle(tags: Mapping[str, str], van: VehicleProfile) -> dict[str, str]:
-    """Drop the rules that never hold for this van, and make plain tags of those that always do."""
+def settle(tags: Mapping[str, str], vehicle: VehicleProfile) -> dict[str, str]:
+    """Drop the rules that never hold for this vehicle, and make plain tags of those that always do."""
     settled = dict(tags)
     for name, text in tags.items():
         if not name.endswith(":conditional"):
             continue
         left: list[str] = []
         for value, condition in conditional_rules(text):
-            holds = _holds(condition, van)
+            holds = _holds(condition, vehicle)
             if holds == _Holds.ALWAYS:  # A later rule overrides those before it.
                 settled[name.removesuffix(":conditional")], left = value, []
             elif holds == _Holds.SOMETIMES:
@@ -53,17 +53,17 @@ def conditional_rules(text: str) -> list[tuple[str, str]]:
     return [(value.strip(), condition) for value, condition in _RULE.findall(text)]
 
 
-def _holds(condition: str, van: VehicleProfile) -> _Holds:
+def _holds(condition: str, vehicle: VehicleProfile) -> _Holds:
     return min(
-        max(_decide(option.strip(), van) for option in re.split(r";|\bor\b", term))
+        max(_decide(option.strip(), vehicle) for option in re.split(r";|\bor\b", term))
         for term in re.split(r"\band\b|&", re.sub(r"[()]", " ", condition))
     )
 
 
-def _decide(condition: str, van: VehicleProfile) -> _Holds:
+def _decide(condition: str, vehicle: VehicleProfile) -> _Holds:
     if comparison := _COMPARISON.search(condition):
         what, sign, limit = comparison.groups()
-        size, stated = van.beside(what, limit)
+        size, stated = vehicle.beside(what, limit)
         if stated == float("inf"):
             return _Holds.SOMETIMES
         if not _OPERATORS[sign](size, stated):

@@ -37,7 +37,7 @@ def read_graphml(file: IO[bytes]) -> nx.Graph:
     return graph
 
 
-def graph_pieces(graph: nx.Graph, van: VehicleProfile) -> Pieces:
+def graph_pieces(graph: nx.Graph, vehicle: VehicleProfile) -> Pieces:
     """Take the roads of a graph. If no edge has a `highway` tag, all are roads."""
     try:
         places = np.array([(float(at["x"]), float(at["y"])) for at in graph.nodes.values()])
@@ -46,7 +46,7 @@ def graph_pieces(graph: nx.Graph, van: VehicleProfile) -> Pieces:
     numbers = {node: number for number, node in enumerate(graph)}
     roads: dict[Road, int] = {}
     found = []
-    for tail, head, key, edge, road in _directed_roads(graph, van):
+    for tail, head, key, edge, road in _directed_roads(graph, vehicle):
         metres, seconds = _number(edge, "length"), _number(edge, "travel_time")
         if seconds == np.inf:
             road = road._replace(closed="closed by an infinite travel_time")
@@ -72,7 +72,10 @@ def graph_pieces(graph: nx.Graph, van: VehicleProfile) -> Pieces:
         node_ids=np.array([str(node) for node in graph], dtype=object),
         places=places.reshape(-1, 2),
         barriers=np.array(
-            [max(barrier_access(tags, van) for tags in _merged(at)) for at in graph.nodes.values()]
+            [
+                max(barrier_access(tags, vehicle) for tags in _merged(at))
+                for at in graph.nodes.values()
+            ]
         ),
         frontier=np.zeros(len(graph), dtype=bool),
         is_osm=is_osm,
@@ -81,7 +84,7 @@ def graph_pieces(graph: nx.Graph, van: VehicleProfile) -> Pieces:
 
 
 def _directed_roads(
-    graph: nx.Graph, van: VehicleProfile
+    graph: nx.Graph, vehicle: VehicleProfile
 ) -> Iterator[tuple[Hashable, Hashable, Hashable, Attributes, Road]]:
     multi = graph if graph.is_multigraph() else nx.MultiDiGraph(graph)
     edges = list(multi.edges(keys=True, data=True))
@@ -102,7 +105,7 @@ def _directed_roads(
             tags["oneway"] = "no"
         elif oneway == ["false"]:  # osmnx also says so of roads that are one-way by nature.
             del tags["oneway"]
-        if (both := _merged_roads(tags, van)) is None:
+        if (both := _merged_roads(tags, vehicle)) is None:
             continue
         if not multi.is_directed() and str(edge.get("from")) == str(head):
             tail, head = head, tail  # osmnx notes an undirected edge's direction in `from`.
@@ -114,9 +117,9 @@ def _directed_roads(
             yield head, tail, key, edge, both[1]
 
 
-def _merged_roads(edge: Attributes, van: VehicleProfile) -> list[Road] | None:
+def _merged_roads(edge: Attributes, vehicle: VehicleProfile) -> list[Road] | None:
     """Both directions of an edge that may join several ways: the strictest of them decides."""
-    parts = [roads_of(tags, van) for tags in _merged(edge)]
+    parts = [roads_of(tags, vehicle) for tags in _merged(edge)]
     if not (roads := [part for part in parts if part]):
         return None
     mixed = "" if all(parts) else "merged by osmnx with a footway or the like"

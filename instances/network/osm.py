@@ -30,8 +30,8 @@ from mptsp_graph.runtime.errors import counted
 class OsmMap:
     """A `RoadMap` with a box for each way. A clipped way keeps the parts that the file has."""
 
-    def __init__(self, extract: Extract, van: VehicleProfile) -> None:
-        self._extract, self._van = extract, van
+    def __init__(self, extract: Extract, vehicle: VehicleProfile) -> None:
+        self._extract, self._vehicle = extract, vehicle
         self.boxes = extract.boxes
         members = [
             (number, way)
@@ -64,7 +64,9 @@ class OsmMap:
         barriers = np.zeros(len(nodes), dtype=np.int8)
         tagged = sorted_indexes(nodes, np.array(list(extract.node_tags), dtype=np.int64))
         for node in tagged[tagged >= 0]:
-            barriers[node] = barrier_access(parse_tags(extract.node_tags[nodes[node]]), self._van)
+            barriers[node] = barrier_access(
+                parse_tags(extract.node_tags[nodes[node]]), self._vehicle
+            )
         elsewhere = np.zeros(len(extract.node_ids), dtype=bool)
         elsewhere[extract.way_nodes[~is_read]] = True
         found = [self._restrictions(extract.relations[number], nodes) for number in relations]
@@ -95,7 +97,7 @@ class OsmMap:
     def _roads(self, way: int, tags: Tags) -> list[Road]:
         name = first_name([tags.get("name"), tags.get("ref")])
         ways = (str(self._extract.way_ids[way]),)
-        both = roads_of(tags, self._van)
+        both = roads_of(tags, self._vehicle)
         assert both, "an extract holds only roads"
         roads = [Road(*road[:-2], name, ways) for road in both]
         if roads[0].kind == "a ferry" and (
@@ -110,8 +112,8 @@ class OsmMap:
         return self._extract.way_nodes[slice(*self._extract.first_node[way : way + 2])]
 
     def _restrictions(self, relation: Relation, nodes: Ints) -> list[Restriction] | None:
-        """What a relation forbids this van, over the numbers of `nodes`. None if it is broken."""
-        values = restriction_values(parse_tags(relation.tags), self._van)
+        """What a relation forbids this vehicle, over the numbers of `nodes`. None if it is broken."""
+        values = restriction_values(parse_tags(relation.tags), self._vehicle)
         if not values:
             return None if values is None else []
         members: dict[str, list[Nodes]] = defaultdict(list)

@@ -47,7 +47,7 @@ class Pieces:
 
     Each of `rows` has a `tail` and a `head`, which number the nodes, and one of `roads`. A node has
     an id, a place, and the `Access` of its barrier. It is on the `frontier` if it has roads that
-    were left out as too far away: those of the nodes and ways `elsewhere`. No van may drive the
+    were left out as too far away: those of the nodes and ways `elsewhere`. No vehicle may drive the
     pieces of a ban one after another. If `roads_are_paired`, an even road runs as its way was
     drawn, and an odd one against it.
     """

@@ -1,4 +1,4 @@
-"""Turn restrictions: from OpenStreetMap's relations to runs of pieces that no van may drive."""
+"""Turn restrictions: from OpenStreetMap's relations to runs of pieces that no vehicle may drive."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,16 +24,19 @@ class Restriction(NamedTuple):
     only: bool
 
 
-def restriction_values(tags: Tags, van: VehicleProfile) -> list[str] | None:
-    """What a relation asks of this van at any hour, such as `no_left_turn`. None if unreadable."""
-    tags = settle({name: value.strip().lower() for name, value in tags.items()}, van)
+def restriction_values(tags: Tags, vehicle: VehicleProfile) -> list[str] | None:
+    """What a relation asks of this vehicle at any hour, such as `no_left_turn`. None if unreadable."""
+    tags = settle({name: value.strip().lower() for name, value in tags.items()}, vehicle)
     excepted = {mode.strip() for mode in tags.get("except", "").replace(",", ";").split(";")}
-    if excepted.intersection(van.modes) or tags["type"].partition(":")[2] not in ("", *van.modes):
+    if excepted.intersection(vehicle.modes) or tags["type"].partition(":")[2] not in (
+        "",
+        *vehicle.modes,
+    ):
         return []
     if not any(name.startswith("restriction") for name in tags):
         return None
     values = []
-    for key in (*(f"restriction:{mode}" for mode in van.modes), "restriction"):
+    for key in (*(f"restriction:{mode}" for mode in vehicle.modes), "restriction"):
         values += [value for value, _ in conditional_rules(tags.get(f"{key}:conditional", ""))]
         if key in tags:
             values += [part.strip() for part in tags[key].split(";")]

@@ -47,27 +47,27 @@ def open_map(
     source: NetworkSource | None,
     *,
     place: str | None = None,
-    van: VehicleProfile | None = None,
+    vehicle: VehicleProfile | None = None,
     lines: LineOptions | None = None,
     encoding: str | None = None,
 ) -> Iterator[RoadMap]:
     """Open `source`, or else download `place`. Scratch files last until the block ends."""
-    van, lines = van or VehicleProfile(), lines or LineOptions()
+    vehicle, lines = vehicle or VehicleProfile(), lines or LineOptions()
     with scratch_folder() as scratch:
         road_map: RoadMap
         if isinstance(source, pd.DataFrame):
-            road_map = WholeMap.of(line_pieces("The network", source, lines, van))
+            road_map = WholeMap.of(line_pieces("The network", source, lines, vehicle))
         elif isinstance(source, nx.Graph | None):
             _refuse_line_options(lines)
             road_map = (
-                _download(str(place), van, scratch)
+                _download(str(place), vehicle, scratch)
                 if source is None
-                else WholeMap.of(graph_pieces(source, van))
+                else WholeMap.of(graph_pieces(source, vehicle))
             )
         else:
             with reading(source, "a street network") as path:
                 logger.info("Reading the streets of %s", path.name)
-                road_map = _read_file(path, van, lines, encoding, scratch)
+                road_map = _read_file(path, vehicle, lines, encoding, scratch)
         if not np.isfinite(road_map.boxes).any():
             raise InputError(NO_ROADS)
         yield road_map
@@ -82,33 +82,33 @@ def read_network(source: NetworkSource) -> Network:
 
 
 def _read_file(
-    path: Path, van: VehicleProfile, lines: LineOptions, encoding: str | None, scratch: Path
+    path: Path, vehicle: VehicleProfile, lines: LineOptions, encoding: str | None, scratch: Path
 ) -> RoadMap:
     if is_overpass_json(path):
         _refuse_line_options(lines)
-        return _osm_map([convert_overpass_json(path, scratch / "answer.osm.pbf")], van, scratch)
+        return _osm_map([convert_overpass_json(path, scratch / "answer.osm.pbf")], vehicle, scratch)
     if path.name.lower().removesuffix(".gz").endswith(_LINE_ENDINGS):
         frame = _read_lines(path, lines.network_layer, encoding)
-        return WholeMap.of(line_pieces(str(path), frame, lines, van))
+        return WholeMap.of(line_pieces(str(path), frame, lines, vehicle))
     _refuse_line_options(lines)
     if path.suffix.lower() == ".pbf":
-        return _osm_map([path], van, scratch)
+        return _osm_map([path], vehicle, scratch)
     with open_decompressed(path) as file:
         head = file.read(4000).replace(b"\0", b"")
     if b"<graphml" in head:
-        return WholeMap.of(graph_pieces(_read_graph(path), van))
+        return WholeMap.of(graph_pieces(_read_graph(path), vehicle))
     if b"<osm" in head:
-        return _osm_map([path], van, scratch)
+        return _osm_map([path], vehicle, scratch)
     raise InputError(
         f"{path} is not a street network. Give .osm.pbf, OSM XML, GraphML, or lines in a "
         "GeoPackage, shapefile or GeoJSON."
     )
 
 
-def _download(place: str, van: VehicleProfile, scratch: Path) -> RoadMap:
+def _download(place: str, vehicle: VehicleProfile, scratch: Path) -> RoadMap:
     from mptsp_graph.instances.network.download import download_place  # osmnx is heavy.
 
-    road_map = _osm_map(download_place(place, scratch), van, scratch)
+    road_map = _osm_map(download_place(place, scratch), vehicle, scratch)
     if not len(road_map.boxes):
         raise InputError(
             f"OpenStreetMap gave no streets for {place!r}. Name a town or district with its "
@@ -117,7 +117,7 @@ def _download(place: str, van: VehicleProfile, scratch: Path) -> RoadMap:
     return road_map
 
 
-def _osm_map(paths: list[Path], van: VehicleProfile, scratch: Path) -> RoadMap:
+def _osm_map(paths: list[Path], vehicle: VehicleProfile, scratch: Path) -> RoadMap:
     file_bytes = sum(path.stat().st_size for path in paths)
     size = _LEAST_STREAMING_BYTES + _STREAMING_GROWTH * file_bytes
     require_memory(min(size, _MOST_STREAMING_BYTES), "Reading OpenStreetMap data", CROP_ADVICE)
@@ -128,7 +128,7 @@ def _osm_map(paths: list[Path], van: VehicleProfile, scratch: Path) -> RoadMap:
         del extract  # Free its memory first.
         opl.write_opl(paths, roads, everything=True)
         extract = Extract(roads)
-    return OsmMap(extract, van)
+    return OsmMap(extract, vehicle)
 
 
 def _read_graph(path: Path) -> nx.Graph:

@@ -42,26 +42,26 @@ def is_ruled(name: str) -> bool:
     return name.partition(":")[0] in _RULED
 
 
-def roads_of(tags: Tags, van: VehicleProfile) -> tuple[Road, Road] | None:
+def roads_of(tags: Tags, vehicle: VehicleProfile) -> tuple[Road, Road] | None:
     """A way along the order of its nodes and against it, or None if it is no road at all."""
-    return _roads_of(_ruled(tags), van)
+    return _roads_of(_ruled(tags), vehicle)
 
 
-def barrier_access(tags: Tags, van: VehicleProfile) -> Access:
+def barrier_access(tags: Tags, vehicle: VehicleProfile) -> Access:
     """Whether a vehicle may pass a node."""
-    tags = settle(dict(_ruled(tags)), van)
+    tags = settle(dict(_ruled(tags)), vehicle)
     access = Access.OPEN
     if barrier := tags.get("barrier"):
         access = max(rules.BARRIERS.get(part, Access.CLOSED) for part in _parts(barrier))
         if barrier == "kerb":
             crossing = tags.get("highway") == "crossing"  # There the kerb is the pavement's.
             access = Access.OPEN if crossing else rules.KERBS.get(tags.get("kerb", ""), access)
-        if key := _deciding(tags, (*van.modes, "access"), ""):
+        if key := _deciding(tags, (*vehicle.modes, "access"), ""):
             access = _access(tags[key])
         if tags.get("locked") == "yes":
             return Access.CLOSED
-        access = max(access, _conditional_access(tags, van, ""))
-    return max(access, _size_access(tags, van, "")[0])
+        access = max(access, _conditional_access(tags, vehicle, ""))
+    return max(access, _size_access(tags, vehicle, "")[0])
 
 
 def _ruled(tags: Tags) -> tuple[tuple[str, str], ...]:
@@ -69,20 +69,22 @@ def _ruled(tags: Tags) -> tuple[tuple[str, str], ...]:
 
 
 @lru_cache(maxsize=2**14)
-def _roads_of(items: tuple[tuple[str, str], ...], van: VehicleProfile) -> tuple[Road, Road] | None:
-    tags = settle(dict(items), van)
+def _roads_of(
+    items: tuple[tuple[str, str], ...], vehicle: VehicleProfile
+) -> tuple[Road, Road] | None:
+    tags = settle(dict(items), vehicle)
     if tags.get("highway") not in rules.HIGHWAYS and tags.get("route") not in rules.FERRY_ROUTES:
         return None
-    along, against = _directions(tags, van)
-    return _road(tags, van, "forward", along), _road(tags, van, "backward", against)
+    along, against = _directions(tags, vehicle)
+    return _road(tags, vehicle, "forward", along), _road(tags, vehicle, "backward", against)
 
 
-def _road(tags: Tags, van: VehicleProfile, direction: str, allowed: bool) -> Road:
+def _road(tags: Tags, vehicle: VehicleProfile, direction: str, allowed: bool) -> Road:
     usual = rules.ROAD_CLASSES.get(tags.get("highway", ""), rules.SLOW)
     access, reason = max(
-        _tagged_access(tags, van, direction),
-        _size_access(tags, van, direction),
-        (_conditional_access(tags, van, direction), ""),
+        _tagged_access(tags, vehicle, direction),
+        _size_access(tags, vehicle, direction),
+        (_conditional_access(tags, vehicle, direction), ""),
     )
     closed = _closure(tags) or (reason if access == Access.CLOSED else "")
     return Road(
@@ -103,8 +105,8 @@ def _closure(tags: Tags) -> str:
     return rules.NEVER_DRIVEN.get(tags.get("highway", ""), "")
 
 
-def _tagged_access(tags: Tags, van: VehicleProfile, direction: str) -> tuple[Access, str]:
-    key, highway = _deciding(tags, (*van.modes, "access"), direction), tags.get("highway", "")
+def _tagged_access(tags: Tags, vehicle: VehicleProfile, direction: str) -> tuple[Access, str]:
+    key, highway = _deciding(tags, (*vehicle.modes, "access"), direction), tags.get("highway", "")
     access = _access(tags[key]) if key else Access.OPEN
     if key and access == Access.CLOSED:
         return access, f"tagged {key}={tags[key]}"
@@ -119,9 +121,9 @@ def _tagged_access(tags: Tags, van: VehicleProfile, direction: str) -> tuple[Acc
     return access, ""
 
 
-def _conditional_access(tags: Tags, van: VehicleProfile, direction: str) -> Access:
+def _conditional_access(tags: Tags, vehicle: VehicleProfile, direction: str) -> Access:
     """A road that is closed at some hours is no short cut at any."""
-    for mode in (*van.modes, "access"):
+    for mode in (*vehicle.modes, "access"):
         for key in (f"{mode}:{direction}", mode):
             if any(
                 _access(value) for value, _ in conditional_rules(tags.get(f"{key}:conditional", ""))
@@ -132,18 +134,18 @@ def _conditional_access(tags: Tags, van: VehicleProfile, direction: str) -> Acce
     return Access.OPEN
 
 
-def _size_access(tags: Tags, van: VehicleProfile, direction: str) -> tuple[Access, str]:
+def _size_access(tags: Tags, vehicle: VehicleProfile, direction: str) -> tuple[Access, str]:
     found = [(Access.OPEN, "")]
     for what, names in rules.LIMIT_TAGS.items():
         for name in names:
-            forms = [*(f"{name}:{mode}" for mode in van.modes), name]
+            forms = [*(f"{name}:{mode}" for mode in vehicle.modes), name]
             at_times = [
-                (van.exceeds(what, limit), when)
+                (vehicle.exceeds(what, limit), when)
                 for form in forms
                 for key in (f"{form}:{direction}", form)
                 for limit, when in conditional_rules(tags.get(f"{key}:conditional", ""))
             ]
-            if (key := _deciding(tags, forms, direction)) and van.exceeds(what, tags[key]):
+            if (key := _deciding(tags, forms, direction)) and vehicle.exceeds(what, tags[key]):
                 exempt = any(
                     not exceeded and ("destination" in when or "delivery" in when)
                     for exceeded, when in at_times
@@ -155,8 +157,8 @@ def _size_access(tags: Tags, van: VehicleProfile, direction: str) -> tuple[Acces
     return max(found)
 
 
-def _directions(tags: Tags, van: VehicleProfile) -> tuple[bool, bool]:
-    keys = [*(f"oneway:{mode}" for mode in van.modes), "oneway"]
+def _directions(tags: Tags, vehicle: VehicleProfile) -> tuple[bool, bool]:
+    keys = [*(f"oneway:{mode}" for mode in vehicle.modes), "oneway"]
     by_nature = any(tags.get(name) in values for name, values in rules.ONE_WAY_BY_NATURE.items())
     tagged = (rules.ONE_WAY_VALUES.get(tags.get(key, "")) for key in keys)
     options = [next(filter(None, tagged), (True, not by_nature))]

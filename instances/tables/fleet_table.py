@@ -81,16 +81,16 @@ def fleet_roles(headers: Iterable[object] = ()) -> Roles:
 def read_fleet(
     table: Any, *, columns: Mapping[str, str] | None = None, encoding: str | None = None
 ) -> list[Row]:
-    """Read a table with a row for each van or kind of van, for the option `fleet`.
+    """Read a table with a row for each vehicle or kind of vehicle, for the option `fleet`.
 
     `fleet` takes a table itself too. Call this where its columns have names of their own.
 
     Parameters
     ----------
     table
-        A file, a DataFrame, a list of dicts, or a dict of dicts by the van's name.
+        A file, a DataFrame, a list of dicts, or a dict of dicts by the vehicle's name.
     columns
-        The column of each role, such as `{"van": "Plate", "capacity_kg": "Payload"}`.
+        The column of each role, such as `{"vehicle": "Plate", "capacity_kg": "Payload"}`.
     encoding
         Of text that is not Unicode, such as `cp1251` or `cp932`.
     """
@@ -113,7 +113,7 @@ def read_rows(source: Any, named: NamedColumns, roles: Roles, encoding: str | No
     filled = table.frame.map(lambda cell: plain_cell("", cell) is not None)
     if not found or not filled.any(axis=None):
         raise InputError(
-            f"{table.source} has no vans. Give it a row for each van or kind of van, under a "
+            f"{table.source} has no vehicles. Give it a row for each vehicle or kind of vehicle, under a "
             f"header with some of: {listing(COLUMNS, None)}. Or name a column's role, as in "
             "--column van=Plate."
         )
@@ -121,7 +121,7 @@ def read_rows(source: Any, named: NamedColumns, roles: Roles, encoding: str | No
     _warn_of_unused_columns(table, unused, taken_roles=set(found))
     if "van" in found:
         sums = table.texts(found["van"]).str.fullmatch(r"(?i)(?:grand )?(?:totals?|sum):?")
-        table.refuse(sums.to_numpy(bool), found["van"], "is no van. Delete that row")
+        table.refuse(sums.to_numpy(bool), found["van"], "is no vehicle. Delete that row")
     cells = pd.DataFrame({role: _cells(found, role) for role in found})
     rows = fleet_rows(cells[filled.any(axis=1)].to_dict("records"))
     return [_with_shift_span_split(row) for row in rows]
@@ -192,8 +192,8 @@ def _frame(table: Any) -> pd.DataFrame:
     if isinstance(table, list | tuple) and all(isinstance(row, Mapping) for row in table):
         return pd.DataFrame(list(map(dict, table)), dtype=object)
     raise InputError(
-        "The fleet is a file, a DataFrame or a list of dicts with one for each van, not "
-        f"{table!r:.60}. For a number of like vans, give vehicles."
+        "The fleet is a file, a DataFrame or a list of dicts with one for each vehicle, not "
+        f"{table!r:.60}. For a number of like vehicles, give vehicles."
     )
 
 

@@ -22,13 +22,13 @@ _ID = ("stop", "id", "stop_id", "name")
 _SEQUENCE = ("sequence", "seq", "order")
 _FLEET_SEQUENCE = ("stop_sequence", "stop_order", "sequence_no", "position", "visit")
 _ENDINGS = ("", "_id", "_no", "_number", "_name")
-_VAN = ("vehicle", "van", "truck", "route", "tour", "round", "driver")
+_VEHICLE = ("vehicle", "van", "truck", "route", "tour", "round", "driver")
 
 ROUND_ROLES = Roles(
     "rounds",
     {
         "stop": (*_ID, "customer", "customer_id"),
-        "van": [name + ending for name in _VAN for ending in _ENDINGS],
+        "van": [name + ending for name in _VEHICLE for ending in _ENDINGS],
         "trip": ["trip" + ending for ending in _ENDINGS],
         "sequence": (*_SEQUENCE, *_FLEET_SEQUENCE),
     },
@@ -46,8 +46,8 @@ def read_order(
 ) -> list[str] | dict[str, Any]:
     """Read ids from a table with a `stop` or `id` column, or from a bare list of them.
 
-    A table that names vans gives each one's ids, and with a `trip` column a list for each trip.
-    A depot needs no van.
+    A table that names vehicles gives each one's ids, and with a `trip` column a list for each trip.
+    A depot needs no vehicle.
     """
     columns = columns or NamedColumns()
     with reading(path, "an order of stops"):
@@ -64,20 +64,24 @@ def read_order(
             is_header = first < 0 or (heading[0] not in stops and "stop" in found)
             return [*([] if is_header else [stops[first]]), *ids]
         table = _with_known_ids(table, found.require("stop"), stops)
-        van = _van_column(found)
-        vans = 0 if van is None else _vehicles(table, van).nunique()
-        if van is None or not vans:
+        vehicle = _vehicle_column(found)
+        vehicles = 0 if vehicle is None else _vehicles(table, vehicle).nunique()
+        if vehicle is None or not vehicles:
             return _single_order(table, found)
-        if vans == 1:
-            return {table.texts(van)[_vehicles(table, van).notna()].iloc[0]: _trips(table, found)}
+        if vehicles == 1:
+            return {
+                table.texts(vehicle)[_vehicles(table, vehicle).notna()].iloc[0]: _trips(
+                    table, found
+                )
+            }
         at_depot = positions_in(depots, table.labels(found["stop"])) >= 0
         return {
-            rows.texts(van).iloc[0]: _trips(rows, found)
-            for rows in _by_vehicle(table, van, at_depot)
+            rows.texts(vehicle).iloc[0]: _trips(rows, found)
+            for rows in _by_vehicle(table, vehicle, at_depot)
         }
 
 
-def _van_column(found: FoundColumns) -> str | None:
+def _vehicle_column(found: FoundColumns) -> str | None:
     """In our own export, a `driver` or a `vehicle` after the arrivals came with the stops."""
     table = found.table
     if (arrival := table.find(["arrive_p50"])) is None or "van" in found.named:
@@ -92,7 +96,7 @@ def _van_column(found: FoundColumns) -> str | None:
 def _single_order(table: Table, found: FoundColumns) -> list[str] | dict[str, Any]:
     if "trip" in found and _vehicles(table, found["trip"]).nunique() > 1:
         return {"1": _trips(table, found)}
-    # Without vans, a column such as `position` is likelier to be the stops' own.
+    # Without vehicles, a column such as `position` is likelier to be the stops' own.
     sequence = found["sequence"] if "sequence" in found.named else table.find(_SEQUENCE)
     if sequence and pd.Index(_ranks(table, sequence)).has_duplicates:
         logger.warning(
@@ -104,14 +108,14 @@ def _single_order(table: Table, found: FoundColumns) -> list[str] | dict[str, An
 
 
 def _trips(table: Table, found: FoundColumns) -> list[str] | list[list[str]]:
-    """One van's ids, or a list for each trip. Numbered trips are driven in rising order."""
+    """One vehicle's ids, or a list for each trip. Numbered trips are driven in rising order."""
     parts, sequence = [table], found.get("sequence")
     if "trip" in found and (names := _vehicles(table, found["trip"])).nunique() > 1:
         trips = dict(list(table.frame.groupby(names.ffill().bfill(), sort=False)))
         order = sorted(trips, key=int) if all(map(str.isdecimal, trips)) else trips
         parts = [replace(table, frame=trips[name]) for name in order]
     if sequence:
-        complaint = "is used twice by one van. Number its stops, or add a column called trip"
+        complaint = "is used twice by one vehicle. Number its stops, or add a column called trip"
         for part in parts:
             part.refuse(pd.Index(_ranks(part, sequence)).duplicated(), sequence, complaint)
     orders = [_in_sequence(part, found["stop"], sequence) for part in parts]

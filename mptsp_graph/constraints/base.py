@@ -128,7 +128,7 @@ class HardConstraint(Constraint):
             constraint=self.name,
             message=message,
             remedy=remedy,
-            vehicle=None if route is None else route.van.name,
+            vehicle=None if route is None else route.vehicle.name,
             stops=tuple(str(stop) for stop in stops),
             excess=float(excess),
             chance=chance,

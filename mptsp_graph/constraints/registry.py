@@ -35,7 +35,7 @@ def active_constraints(problem: Problem) -> tuple[Constraint, ...]:
         found = [constraint for constraint in CONSTRAINTS if constraint.applies(problem)]
         # The fewest vehicles are one, unless some constraint may stand in its way.
         one_is_enough = problem.fleet.fewest and not any(c.may_need_more_vehicles for c in found)
-        if one_is_enough or len(problem.fleet.vans) == 1:
+        if one_is_enough or len(problem.fleet.vehicles) == 1:
             found = [constraint for constraint in found if not constraint.needs_several_vehicles]
         _active[problem] = tuple(found)
     return _active[problem]

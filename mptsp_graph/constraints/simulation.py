@@ -8,7 +8,7 @@ import numpy as np
 
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.vehicle import Van
+from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.runtime.aliases import Bools, Floats, StopId
 
 _ROUNDING_OF_A_CHANCE = 1e-10
@@ -30,7 +30,7 @@ class RouteOutcome(Protocol):
     """One vehicle's route. Times count from its departure, and have a column for each scenario."""
 
     @property
-    def van(self) -> Van:
+    def vehicle(self) -> Vehicle:
         """The vehicle, with the limits that hold for this departure."""
 
     @property

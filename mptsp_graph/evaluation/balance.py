@@ -1,4 +1,4 @@
-"""How even the vans' days are, and what making them so has cost."""
+"""How even the vehicles' days are, and what making them so has cost."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -9,7 +9,7 @@ from mptsp_graph.parsing.durations import format_duration
 
 @dataclass(frozen=True)
 class Balance:
-    """Expected times of the vans that are used, beside those of the best plan without balance."""
+    """Expected times of the vehicles that are used, beside those of the best plan without balance."""
 
     longest: float
     shortest: float
@@ -44,12 +44,15 @@ class Balance:
         )
         days = f"{shortest} to {longest}"
         if days == f"{shortest_without} to {longest_without}":
-            return {"The vans' days": days, "Cost of balance": "none: the plan is the same without"}
+            return {
+                "The vehicles' days": days,
+                "Cost of balance": "none: the plan is the same without",
+            }
         change = f"{100 * self.added_objective:+.1f} points"
         if not is_chance:
             change = f"{self.added_objective / (self.objective_without or 1):+.1%}"
         more = "more" if self.added_time >= 0 else "less"
         return {
-            "The vans' days": f"{days} (without balance, {shortest_without} to {longest_without})",
+            "The vehicles' days": f"{days} (without balance, {shortest_without} to {longest_without})",
             "Cost of balance": f"{added} {more} in all, and {change} on the objective",
         }

@@ -19,11 +19,11 @@ from mptsp_graph.evaluation.simulation import simulate
 from mptsp_graph.evaluation.time_warnings import warn_of_odd_hours
 from mptsp_graph.evaluation.unserved import with_reasons
 from mptsp_graph.inputs.fleet.needs import comparable_name
-from mptsp_graph.model.earlier_routes import match_vans, without_idle_reloads
+from mptsp_graph.model.earlier_routes import match_vehicles, without_idle_reloads
 from mptsp_graph.model.instance import find_stops, traffic_of
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import RELOAD, Route, is_break, join_trips
-from mptsp_graph.model.vehicle import Van
+from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.model.workday import Workday, WorkdayOptions
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.errors import InputError, counted, listing, unknown_name_error
@@ -48,8 +48,8 @@ def evaluate(
     G
         The instance.
     plan
-        A plan, your own order of all the stops, or an order for each van: in a list, or in a dict
-        by the van's name. A van's start among its stops is a reload, and so is the gap between
+        A plan, your own order of all the stops, or an order for each vehicle: in a list, or in a dict
+        by the vehicle's name. A vehicle's start among its stops is a reload, and so is the gap between
         its trips, if each is a list.
     **workday
         See `WorkdayOptions`. They override those stored in a plan.
@@ -91,7 +91,7 @@ def _reasons_still_hold(problem: Problem, plan: Plan, trip: Evaluation) -> bool:
 
 
 def _rounds_of(G: nx.MultiDiGraph, plan: PlanOrOrder) -> list[Round]:
-    """One list of all the stops has no name, and a list of lists has numbers that name no van."""
+    """One list of all the stops has no name, and a list of lists has numbers that name no vehicle."""
     if isinstance(plan, Plan):
         return plan.rounds
     if isinstance(plan, Mapping):
@@ -103,7 +103,7 @@ def _rounds_of(G: nx.MultiDiGraph, plan: PlanOrOrder) -> list[Round]:
 
 
 def _returns_to_reload(day: Workday, rounds: list[Round]) -> bool:
-    """Whether one van's own round passes its first stop again on the way."""
+    """Whether one vehicle's own round passes its first stop again on the way."""
     if not rounds or (rounds[0].name == _WHOLE_TOUR and day.reload is None):
         return False
     stops = [str(stop) for stop in rounds[0].stops]
@@ -144,27 +144,31 @@ def _single_tour(G: nx.MultiDiGraph, day: Workday, own: Round) -> tuple[Problem,
 def _fleet_routes(problem: Problem, rounds: list[Round]) -> tuple[Problem, list[Route]]:
     """The start and the end may be listed or left out."""
     is_one_list = [own.name for own in rounds] == [_WHOLE_TOUR]
-    if is_one_list and problem.workday.has_fleet and problem.fleet.vans[0].reload is None:
+    if is_one_list and problem.workday.has_fleet and problem.fleet.vehicles[0].reload is None:
         rounds = _cut_at_the_start(problem, rounds[0].stops)
     problem, numbers = _with_drivers(problem, rounds)
     routes = []
     for number, own in zip(numbers, rounds, strict=True):
-        van = problem.fleet.vans[number]
-        ids = [problem.stops[van.start] if stop == RELOAD else stop for stop in own.stops]
-        stops, place = _apart_from_the_break(problem, van, ids)
+        vehicle = problem.fleet.vehicles[number]
+        ids = [problem.stops[vehicle.start] if stop == RELOAD else stop for stop in own.stops]
+        stops, place = _apart_from_the_break(problem, vehicle, ids)
         own = own if place is None else replace(own, break_after=place)
-        stops = without_idle_reloads(stops[:-1] if stops[-1:] == [van.end] else stops, van.start)
-        if foreign := [s for s in stops if s != van.start and s in problem.fleet.depots]:
+        stops = without_idle_reloads(
+            stops[:-1] if stops[-1:] == [vehicle.end] else stops, vehicle.start
+        )
+        if foreign := [s for s in stops if s != vehicle.start and s in problem.fleet.depots]:
             raise InputError(
-                f"The route of van {van.name} lists the depot {problem.stops[foreign[0]]}. The van "
-                f"starts and reloads at {problem.stops[van.start]}, and may list another depot "
-                "only as its end. Change the route, or the van's start or end."
+                f"The route of vehicle {vehicle.name} lists the depot {problem.stops[foreign[0]]}. The vehicle "
+                f"starts and reloads at {problem.stops[vehicle.start]}, and may list another depot "
+                "only as its end. Change the route, or the vehicle's start or end."
             )
         routes.append(_with_choices(problem, Route(number, np.array(stops, dtype=np.int64)), own))
     last = [route.stops[-1] for route in routes if len(route.stops)]
     if len(last) > 1 and len(set(last)) == 1:
         name = problem.stops[last[0]]
-        raise InputError(f"Every route ends at {name}. If the vans stay there, give --end {name}.")
+        raise InputError(
+            f"Every route ends at {name}. If the vehicles stay there, give --end {name}."
+        )
     visits = [
         stop for route in routes for stop in route.stops[np.isin(route.stops, problem.visits)]
     ]
@@ -173,24 +177,24 @@ def _fleet_routes(problem: Problem, rounds: list[Round]) -> tuple[Problem, list[
 
 
 def _apart_from_the_break(
-    problem: Problem, van: Van, ids: list[StopId]
+    problem: Problem, vehicle: Vehicle, ids: list[StopId]
 ) -> tuple[list[int], int | None]:
     """The positions of a round's stops, and after how many visits it lists its break."""
     rows = [row for row, name in enumerate(ids) if is_break(name, problem.stops)]
-    if rows and (van.pause is None or len(rows) > 1):
+    if rows and (vehicle.pause is None or len(rows) > 1):
         raise InputError(
-            f"The route of van {van.name} lists {counted(len(rows), 'break')}. A van takes one, "
+            f"The route of vehicle {vehicle.name} lists {counted(len(rows), 'break')}. A vehicle takes one, "
             'which needs a duration and a span, as in --break "30min 11:30-13:30".'
         )
     stops = find_stops(problem.stops, (s for row, s in enumerate(ids) if row not in rows)).tolist()
     if not rows:
         return stops, None
     # Some visit after the break keeps a reload just before it from counting as idle.
-    return stops, len(without_idle_reloads([*stops[: rows[0]], -1], van.start)) - 1
+    return stops, len(without_idle_reloads([*stops[: rows[0]], -1], vehicle.start)) - 1
 
 
 def _cut_at_the_start(problem: Problem, tour: list[StopId]) -> list[Round]:
-    """In one list for a whole fleet, each visit to the start begins another van's route."""
+    """In one list for a whole fleet, each visit to the start begins another vehicle's route."""
     stops = find_stops(problem.stops, tour)
     parts = np.split(stops, np.flatnonzero(stops == problem.start))
     used = [part for part in parts if np.isin(part, problem.visits).any()]
@@ -198,35 +202,44 @@ def _cut_at_the_start(problem: Problem, tour: list[StopId]) -> list[Round]:
 
 
 def _with_drivers(problem: Problem, rounds: list[Round]) -> tuple[Problem, list[int]]:
-    """Find each round's van. Like vans take the user's names, and are as many as it takes."""
+    """Find each round's vehicle. Like vehicles take the user's names, and are as many as it takes."""
     fleet, names = problem.fleet, [own.name.strip() or None for own in rounds]
     if (table := problem.workday.fleet) is not None:
-        known = {comparable_name(van.name) for van in fleet.vans}
+        known = {comparable_name(vehicle.name) for vehicle in fleet.vehicles}
         strangers = [name for name in names if name and comparable_name(name) not in known]
-        if strangers and (len(fleet.kinds) > 1 or "van" in table[0]) and len(fleet.vans) > 1:
-            raise unknown_name_error("van", strangers[0], [van.name for van in fleet.vans])
-    if (lacking := len(rounds) - len(fleet.vans)) > 0:
-        count = f"These are {len(rounds)} routes, for {counted(len(fleet.vans), 'van')}."
+        if strangers and (len(fleet.kinds) > 1 or "van" in table[0]) and len(fleet.vehicles) > 1:
+            raise unknown_name_error(
+                "van", strangers[0], [vehicle.name for vehicle in fleet.vehicles]
+            )
+    if (lacking := len(rounds) - len(fleet.vehicles)) > 0:
+        count = f"These are {len(rounds)} routes, for {counted(len(fleet.vehicles), 'vehicle')}."
         if len(fleet.kinds) > 1:
-            raise InputError(f"{count} Add vans to the fleet, or join a van's trips in one route.")
-        more = [replace(fleet.vans[0], name=str(len(fleet.vans) + k + 1)) for k in range(lacking)]
-        problem = problem.with_vans([*fleet.vans, *more])
+            raise InputError(
+                f"{count} Add vehicles to the fleet, or join a vehicle's trips in one route."
+            )
+        more = [
+            replace(fleet.vehicles[0], name=str(len(fleet.vehicles) + k + 1))
+            for k in range(lacking)
+        ]
+        problem = problem.with_vehicles([*fleet.vehicles, *more])
     if len(fleet.kinds) > 1 and not any(names):
         names = _names_by_depot(problem, rounds)
-    numbers = [number or 0 for number in match_vans(names, problem.fleet.vans)]
+    numbers = [number or 0 for number in match_vehicles(names, problem.fleet.vehicles)]
     return (_named(problem, rounds, numbers) if table is None else problem), numbers
 
 
 def _names_by_depot(problem: Problem, rounds: list[Round]) -> list[str | None]:
-    """Give each nameless round the first free van, from its own depot if it begins with one."""
-    free, names = list(problem.fleet.vans), list[str | None]()
+    """Give each nameless round the first free vehicle, from its own depot if it begins with one."""
+    free, names = list(problem.fleet.vehicles), list[str | None]()
     for own in rounds:
-        at_home = [van for van in free if str(problem.stops[van.start]) == str(own.stops[0])]
-        free.remove(van := (at_home or free)[0])
-        names.append(van.name)
+        at_home = [
+            vehicle for vehicle in free if str(problem.stops[vehicle.start]) == str(own.stops[0])
+        ]
+        free.remove(vehicle := (at_home or free)[0])
+        names.append(vehicle.name)
     logger.warning(
-        "The routes name no vans, and are given to: %s. To choose, name them in a column called "
-        "van, or in a dict.",
+        "The routes name no vehicles, and are given to: %s. To choose, name them in a column called "
+        "vehicle, or in a dict.",
         listing(names),
     )
     return names
@@ -234,14 +247,16 @@ def _names_by_depot(problem: Problem, rounds: list[Round]) -> list[str | None]:
 
 def _named(problem: Problem, rounds: list[Round], numbers: list[int]) -> Problem:
     names = {number: own.name.strip() for number, own in zip(numbers, rounds, strict=True)}
-    vans = enumerate(problem.fleet.vans)
-    return problem.with_vans([replace(van, name=names.get(k) or van.name) for k, van in vans])
+    vehicles = enumerate(problem.fleet.vehicles)
+    return problem.with_vehicles(
+        [replace(vehicle, name=names.get(k) or vehicle.name) for k, vehicle in vehicles]
+    )
 
 
 def _with_choices(problem: Problem, route: Route, own: Round) -> Route:
     """Keep a plan's own departure and break, so that other days have no say in them."""
-    van, place = problem.fleet.vans[route.van], own.break_after
-    departure = kept_departure(own.departure, van, problem.time_unit)
+    vehicle, place = problem.fleet.vehicles[route.vehicle], own.break_after
+    departure = kept_departure(own.departure, vehicle, problem.time_unit)
     return replace(
         route,
         departure=None if problem.fleet.shares_departure else departure,
@@ -251,11 +266,13 @@ def _with_choices(problem: Problem, route: Route, own: Round) -> Route:
 
 def _leaving_as_planned(problem: Problem, route: Route, written: str | float | None) -> Route:
     """A departure that was set in time for the windows does not follow other days' traffic."""
-    van, windows = problem.fleet.vans[route.van], problem.windows
-    is_given = problem.workday.has_departure or windows.opens[van.start] >= van.departures[0]
+    vehicle, windows = problem.fleet.vehicles[route.vehicle], problem.windows
+    is_given = (
+        problem.workday.has_departure or windows.opens[vehicle.start] >= vehicle.departures[0]
+    )
     if is_given or problem.paths.has_clock or not windows.exist:
         return route
-    return replace(route, departure=nearest_departure(written, van, problem.time_unit))
+    return replace(route, departure=nearest_departure(written, vehicle, problem.time_unit))
 
 
 def _check_visits(problem: Problem, stops: list[int]) -> None:

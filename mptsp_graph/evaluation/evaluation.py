@@ -38,7 +38,7 @@ class Evaluation(Displayable):
     Attributes
     ----------
     departure
-        The first van's, in seconds after midnight, if the day has a time of day.
+        The first vehicle's, in seconds after midnight, if the day has a time of day.
     unserved_prices, unserved_reasons
         For each optional stop that is left out, its price, and why in words.
     draws
@@ -103,11 +103,11 @@ class Evaluation(Displayable):
 
     @property
     def rounds(self) -> list[Round]:
-        """Each van's name, stops, departure and break, as a plan keeps them."""
+        """Each vehicle's name, stops, departure and break, as a plan keeps them."""
         timed = self.departure is not None or self.workday.has_departure
         return [
             Round(
-                own.van.name,
+                own.vehicle.name,
                 own.stops,
                 written_departure(own.departure, self.time_unit) if timed else None,
                 None if own.rest is None else own.rest.after,
@@ -122,7 +122,7 @@ class Evaluation(Displayable):
 
     @property
     def routes(self) -> list[list[StopId]]:
-        """The stops of each van in order, from the depot."""
+        """The stops of each vehicle in order, from the depot."""
         return [route.stops for route in self.driven]
 
     @cached_property
@@ -147,7 +147,7 @@ class Evaluation(Displayable):
 
     @cached_property
     def arrivals(self) -> Floats:
-        """The time from its van's departure to each stop of `tour` (a row), by scenario."""
+        """The time from its vehicle's departure to each stop of `tour` (a row), by scenario."""
         return self._rows([route.arrivals for route in self.driven])
 
     @cached_property
@@ -199,12 +199,12 @@ class Evaluation(Displayable):
 
     @property
     def cost(self) -> float | None:
-        """The vans' expected cost, if they have costs. It has no price for lateness or stops."""
+        """The vehicles' expected cost, if they have costs. It has no price for lateness or stops."""
         return float(sum(map(self._cost, self.driven))) if self.fleet.in_money else None
 
     @cached_property
     def deadlines_met(self) -> Bools:
-        """In each scenario, whether every van finishes by its own deadline."""
+        """In each scenario, whether every vehicle finishes by its own deadline."""
         return np.asarray(self._rows([route.in_time for route in self.driven]).all(axis=0))
 
     @cached_property
@@ -214,17 +214,17 @@ class Evaluation(Displayable):
 
     @property
     def on_time_chance(self) -> float | None:
-        """The probability that every van finishes by its deadline, if any has one."""
+        """The probability that every vehicle finishes by its deadline, if any has one."""
         return None if self.goal.deadline is None else self._chance(self.deadlines_met)
 
     @property
     def last_done(self) -> Floats:
-        """The time from the first departure until the last van is done, in each scenario."""
+        """The time from the first departure until the last vehicle is done, in each scenario."""
         ends = [route.times + self.delay(route) for route in self.driven]
         return np.asarray(self._rows(ends).max(axis=0, initial=0))
 
     def delay(self, route: SimulatedRoute) -> float:
-        """How long after the first van this one leaves."""
+        """How long after the first vehicle this one leaves."""
         return route.departure - self._first_departure
 
     @property
@@ -264,8 +264,8 @@ class Evaluation(Displayable):
             for sequence, stop in enumerate(route.stops):
                 elapsed = dict(zip(QUANTILES, own.arrivals[:, sequence].tolist(), strict=True))
                 row: dict[str, Any] = {"vehicle": vehicle} if self.workday.has_fleet else {}
-                if self.names_vans:
-                    row["vehicle_name"] = route.van.name
+                if self.names_vehicles:
+                    row["vehicle_name"] = route.vehicle.name
                 row |= {"sequence": sequence, "stop": str(stop)}
                 row |= {f"arrive_{name}": time for name, time in elapsed.items()}
                 if self.departure is not None:
@@ -288,7 +288,7 @@ class Evaluation(Displayable):
         return rows
 
     def vehicles(self) -> list[dict[str, Any]]:
-        """One row a van: its name, stops, load, time and break, and its chances."""
+        """One row a vehicle: its name, stops, load, time and break, and its chances."""
         weights, has_windows, names = self.probabilities, self.has_windows, self.fleet.load_names
         return [
             {
@@ -308,7 +308,7 @@ class Evaluation(Displayable):
                 if self.forecast and self.outlook
                 else None,
                 "on_time_chance": None
-                if route.van.deadline is None
+                if route.vehicle.deadline is None
                 else self._chance(route.in_time),
                 "windows_kept_chance": self._chance(~route.lateness.any(axis=0))
                 if has_windows
@@ -318,9 +318,9 @@ class Evaluation(Displayable):
         ]
 
     @cached_property
-    def names_vans(self) -> bool:
-        """Whether the vans have names other than their numbers in this plan."""
-        return any(route.van.name != str(k) for k, route in enumerate(self.driven, 1))
+    def names_vehicles(self) -> bool:
+        """Whether the vehicles have names other than their numbers in this plan."""
+        return any(route.vehicle.name != str(k) for k, route in enumerate(self.driven, 1))
 
     def clock(self, elapsed: float, route: SimulatedRoute | None = None) -> str:
         """The time of day at `elapsed` after a route's departure, or after the first."""
@@ -376,7 +376,7 @@ class Evaluation(Displayable):
     def facts(self) -> dict[str, str]:
         """The headline figures, in words."""
         unit, weight = self.time_unit, self.late_weight * self.has_windows
-        together = f", for {len(self.driven)} vans together" if len(self.driven) > 1 else ""
+        together = f", for {len(self.driven)} vehicles together" if len(self.driven) > 1 else ""
         facts = {"Infeasible": summarise(self._violations)} if self._violations else {}
         facts |= forecast_facts(self, self.days)
         facts["Expected time"] = format_time(self.expected_time, unit) + together
@@ -414,11 +414,11 @@ class Evaluation(Displayable):
 
     @cached_property
     def _by_deadline(self) -> list[tuple[Objective, Floats, Floats]]:
-        """For the vans with each deadline: their objective, prices of time, and counted times."""
-        vans, groups = [route.van for route in self.driven], []
-        for deadline in dict.fromkeys(van.deadline for van in vans):
-            rows = [k for k, van in enumerate(vans) if van.deadline == deadline]
-            rates = np.array([vans[k].time_cost for k in rows])
+        """For the vehicles with each deadline: their objective, prices of time, and counted times."""
+        vehicles, groups = [route.vehicle for route in self.driven], []
+        for deadline in dict.fromkeys(vehicle.deadline for vehicle in vehicles):
+            rows = [k for k, vehicle in enumerate(vehicles) if vehicle.deadline == deadline]
+            rates = np.array([vehicles[k].time_cost for k in rows])
             groups.append((self.goal.until(deadline), rates, self.counted_times[rows]))
         return groups
 
@@ -428,7 +428,9 @@ class Evaluation(Displayable):
         return entries - len(route.reloads)
 
     def _cost(self, route: SimulatedRoute) -> float:
-        return route.standing_cost + route.van.time_cost * float(route.times @ self.probabilities)
+        return route.standing_cost + route.vehicle.time_cost * float(
+            route.times @ self.probabilities
+        )
 
     def _break_start(self, route: SimulatedRoute, own: RouteOutlook) -> str | float | None:
         return None if own.rest is None else self.moment(float(own.rest[1]), route)

@@ -62,13 +62,13 @@ class Plan(Displayable):
     windows_kept_chance, expected_lateness, expected_late_stops
         The chance that no stop is late, and the mean sum of lateness and number of late stops.
     departure
-        The time of day at which the vans leave, if the day has one.
+        The time of day at which the vehicles leave, if the day has one.
     on_averages
         On a real day, the figures of a plan made on average times, to set beside this one's.
     vehicles
         Whose each of the `routes` is, when it leaves, and where its break falls.
     cost
-        The vans' expected cost in money, if the fleet has costs.
+        The vehicles' expected cost in money, if the fleet has costs.
     unserved, unserved_reasons
         The optional stops that are left out, and why each is.
     forecast
@@ -134,7 +134,7 @@ class Plan(Displayable):
 
     @property
     def routes(self) -> list[list[StopId]]:
-        """The stops of each van that is used, from its start, which comes again for a reload."""
+        """The stops of each vehicle that is used, from its start, which comes again for a reload."""
         return [list(own.stops) for own in self.rounds]
 
     @property
@@ -166,8 +166,11 @@ class Plan(Displayable):
         unit = self.time_unit
         goal = self.workday.goal(unit)
         sampled = self.planned_scenarios < self.scenarios
-        vans, weight = len(self.routes), self.workday.price_of_lateness * self.workday.has_windows
-        together = f", for {vans} vans together" if vans > 1 else ""
+        vehicles, weight = (
+            len(self.routes),
+            self.workday.price_of_lateness * self.workday.has_windows,
+        )
+        together = f", for {vehicles} vehicles together" if vehicles > 1 else ""
         facts = forecast_facts(self, self.scenarios)
         facts["Expected time"] = format_time(self.expected_time, unit) + together
         kinds = {"in_money": self.cost is not None, "leaves_out": bool(self.unserved)}
@@ -193,7 +196,7 @@ class Plan(Displayable):
         facts["Scenarios"] = f"{self.scenarios}, {TRAFFIC_LABELS[self.traffic]}"
         if self.departure is not None:
             facts["Departure"] = self.departure
-        if vans == 1:
+        if vehicles == 1:
             facts["Tour"] = f"{counted(len(self.tour), 'stop')}: {listing(self.tour, 8)}"
         return facts
 

@@ -58,11 +58,13 @@ def read_plan(path: FilePath) -> Plan:
 
 
 def _rounds(content: dict[str, Any]) -> list[Round]:
-    """Before version 3 the vans had no names, and the tour says it all."""
+    """Before version 3 the vehicles had no names, and the tour says it all."""
     vehicles = content.get("vehicles") or []
-    if not all("name" in van for van in vehicles):
+    if not all("name" in vehicle for vehicle in vehicles):
         return []
     return [
-        Round(str(van["name"]), list(stops), van.get("departure"), van.get("break_after"))
-        for van, stops in zip(vehicles, content.get("routes", []), strict=False)
+        Round(
+            str(vehicle["name"]), list(stops), vehicle.get("departure"), vehicle.get("break_after")
+        )
+        for vehicle, stops in zip(vehicles, content.get("routes", []), strict=False)
     ]

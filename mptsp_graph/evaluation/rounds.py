@@ -1,10 +1,10 @@
-"""A van's route by name and by stop ids, as plans and users give it."""
+"""A vehicle's route by name and by stop ids, as plans and users give it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from mptsp_graph.model.vehicle import Van
+from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.parsing.times_of_day import exact_clock, time_of_day
 from mptsp_graph.parsing.units import DAY, SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import StopId
@@ -12,7 +12,7 @@ from mptsp_graph.runtime.aliases import StopId
 
 @dataclass(frozen=True)
 class Round:
-    """One van's part of a plan.
+    """One vehicle's part of a plan.
 
     Attributes
     ----------
@@ -37,20 +37,26 @@ def written_departure(departure: float, time_unit: str | None) -> str | float:
     return departure if per_unit is None else exact_clock(departure * per_unit)
 
 
-def kept_departure(written: str | float | None, van: Van, time_unit: str | None) -> float | None:
-    """A plan's departure, if the van may still leave then."""
-    if isinstance(written, int | float) and van.has_continuous_departure:
-        return float(written) if van.departures[0] <= written <= van.departures[-1] else None
-    if (moment := nearest_departure(written, van, time_unit)) is None:
+def kept_departure(
+    written: str | float | None, vehicle: Vehicle, time_unit: str | None
+) -> float | None:
+    """A plan's departure, if the vehicle may still leave then."""
+    if isinstance(written, int | float) and vehicle.has_continuous_departure:
+        return (
+            float(written) if vehicle.departures[0] <= written <= vehicle.departures[-1] else None
+        )
+    if (moment := nearest_departure(written, vehicle, time_unit)) is None:
         return None
-    same = np.flatnonzero(np.isclose(van.departures, moment, rtol=0, atol=1e-6))
-    return float(van.departures[same[0]]) if len(same) else None
+    same = np.flatnonzero(np.isclose(vehicle.departures, moment, rtol=0, atol=1e-6))
+    return float(vehicle.departures[same[0]]) if len(same) else None
 
 
-def nearest_departure(written: str | float | None, van: Van, time_unit: str | None) -> float | None:
-    """A plan's time of day, on the day that brings it nearest to the van's own departures."""
+def nearest_departure(
+    written: str | float | None, vehicle: Vehicle, time_unit: str | None
+) -> float | None:
+    """A plan's time of day, on the day that brings it nearest to the vehicle's own departures."""
     per_unit = SECONDS_PER_UNIT.get(str(time_unit))
     if per_unit is None or (seconds := time_of_day(str(written)[:8].partition(" ")[0])) is None:
         return None
-    days = round((van.departures.mean() * per_unit - seconds) / DAY)
+    days = round((vehicle.departures.mean() * per_unit - seconds) / DAY)
     return float(seconds + DAY * days) / per_unit

@@ -76,9 +76,9 @@ def is_open(problem: Problem, route: Route) -> bool:
 
 
 def _options(problem: Problem, route: Route) -> tuple[Floats, Ints]:
-    van = problem.fleet.vans[route.van]
-    departures = van.departures if route.departure is None else np.array([route.departure])
-    pause = van.leaving_at(departures[0]).pause
+    vehicle = problem.fleet.vehicles[route.vehicle]
+    departures = vehicle.departures if route.departure is None else np.array([route.departure])
+    pause = vehicle.leaving_at(departures[0]).pause
     if pause is None or departures[0] >= pause.closes:
         return departures, np.array([-1])
     if route.break_after is None:
@@ -120,7 +120,7 @@ def _score_schedules(
         schedules = scored(*map(np.array, zip(*sorted(pairs), strict=True)))
     else:
         schedules = tried(departures, breaks)
-    if problem.fleet.vans[route.van].has_continuous_departure and len(departures) > 1:
+    if problem.fleet.vehicles[route.vehicle].has_continuous_departure and len(departures) > 1:
         reach, places = departures[1] - departures[0], np.unique(schedules.breaks)
         for _ in range(_REFINEMENTS):
             near = schedules.departures[
@@ -154,9 +154,9 @@ def _choose_one_departure(schedules: list[_Schedules], weights: Floats) -> list[
 
 
 def _choose_separately(schedules: list[_Schedules], weights: Floats) -> list[_Schedules]:
-    """Choose for each van in turn, in two rounds of coordinate descent.
+    """Choose for each vehicle in turn, in two rounds of coordinate descent.
 
-    Being late costs nothing in a scenario in which another van is late anyway.
+    Being late costs nothing in a scenario in which another vehicle is late anyway.
     """
     misses = np.zeros((len(schedules), len(weights)), dtype=bool)
     chosen = list(schedules)

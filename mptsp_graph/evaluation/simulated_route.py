@@ -1,4 +1,4 @@
-"""One van's route, as it is driven in every scenario."""
+"""One vehicle's route, as it is driven in every scenario."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 
 from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.vehicle import Van
+from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.model.windows import Windows
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints, StopId
 
@@ -54,12 +54,12 @@ class TakenBreak(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SimulatedRoute:
-    """Times count from the van's departure. A table has a row for each of `stops`.
+    """Times count from the vehicle's departure. A table has a row for each of `stops`.
 
-    The van's start is the first stop, and its lateness is that of the return. It comes again for
+    The vehicle's start is the first stop, and its lateness is that of the return. It comes again for
     each reload. `loads` has a column for each kind, with what is on board on leaving. The other
-    tables have one for each scenario. `gaps` is as in `Windows`. `length` is 0 unless the van pays
-    for it. `van` has the break's span, the deadline and the shift that hold for this departure.
+    tables have one for each scenario. `gaps` is as in `Windows`. `length` is 0 unless the vehicle pays
+    for it. `vehicle` has the break's span, the deadline and the shift that hold for this departure.
     """
 
     stops: list[StopId]
@@ -74,22 +74,22 @@ class SimulatedRoute:
     loads: Floats
     delivered: Floats
     length: float
-    van: Van
+    vehicle: Vehicle
     route: Route
     rest: TakenBreak | None
 
     @property
     def departure(self) -> float:
-        """When the van leaves, after midnight in the instance's unit."""
+        """When the vehicle leaves, after midnight in the instance's unit."""
         return self.route.departure or 0.0
 
     @property
     def reloads(self) -> list[int]:
-        """The rows at which the van reloads."""
-        return [int(place) + 1 for place in np.flatnonzero(self.route.stops == self.van.start)]
+        """The rows at which the vehicle reloads."""
+        return [int(place) + 1 for place in np.flatnonzero(self.route.stops == self.vehicle.start)]
 
     def is_visit(self, row: int) -> bool:
-        """Whether a row is any stop but the van's start."""
+        """Whether a row is any stop but the vehicle's start."""
         return self.stops[row] != self.stops[0]
 
     def spans(self, row: int) -> list[tuple[float, float]]:
@@ -103,12 +103,12 @@ class SimulatedRoute:
 
     @property
     def in_time(self) -> Bools:
-        """In each scenario, whether the van finishes by its deadline."""
-        return self.times <= Objective("on-time", deadline=self.van.deadline).terms.deadline
+        """In each scenario, whether the vehicle finishes by its deadline."""
+        return self.times <= Objective("on-time", deadline=self.vehicle.deadline).terms.deadline
 
     @property
     def promises_kept(self) -> Bools:
-        """In each scenario, whether the van keeps its deadline and every window."""
+        """In each scenario, whether the vehicle keeps its deadline and every window."""
         return np.asarray(self.in_time & ~self.lateness.any(axis=0))
 
     @property
@@ -124,7 +124,7 @@ class SimulatedRoute:
     @property
     def standing_cost(self) -> float:
         """What the route costs however long it takes."""
-        return self.van.fixed_cost + self.van.length_cost * self.length
+        return self.vehicle.fixed_cost + self.vehicle.length_cost * self.length
 
     @property
     def driving(self) -> Floats:

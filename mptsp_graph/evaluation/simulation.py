@@ -21,7 +21,7 @@ from mptsp_graph.model.objective import DEADLINE_SLACK, quantile
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.rules import Rule
-from mptsp_graph.model.vehicle import Van
+from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.parsing.dates import format_date
 from mptsp_graph.parsing.times_of_day import exact_clock
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
@@ -39,7 +39,7 @@ class RouteLegs(NamedTuple):
     `traffic` takes a leg's number and the moments of leaving, and gives each path's time then.
     """
 
-    van: Van
+    vehicle: Vehicle
     entries: int
     places: list[int]
     paths: list[slice]
@@ -49,7 +49,7 @@ class RouteLegs(NamedTuple):
     @property
     def places_for_a_break(self) -> int:
         """A break may follow the start or any visit, except the one at which a free route ends."""
-        return self.entries + (self.van.end is not None)
+        return self.entries + (self.vehicle.end is not None)
 
 
 class _Timing(NamedTuple):
@@ -102,7 +102,7 @@ def simulate(problem: Problem, routes: list[Route] | Ints, traffic: str = "given
 
 
 def schedule_routes(problem: Problem, routes: list[Route] | Ints) -> list[Route]:
-    """Drop the unused vans, and choose what is open: the best departures and places for breaks."""
+    """Drop the unused vehicles, and choose what is open: the best departures and places for breaks."""
     if isinstance(routes, np.ndarray):
         routes = problem.routes_of(routes)
     if len(problem.visits):
@@ -122,27 +122,27 @@ def total_violation(problem: Problem, trip: Evaluation) -> float:
     total = float(len(np.setdiff1d(problem.visits, served)) - len(trip.unserved))
     weights = trip.probabilities
     for driven in trip.driven:
-        van = problem.fleet.vans[driven.route.van]
+        vehicle = problem.fleet.vehicles[driven.route.vehicle]
         begins = np.nan if driven.rest is None else driven.rest.begins
         late = driven.lateness.sum(axis=0)
         total += float(
-            _time_violation(problem, van, driven.departure, driven.times, late, begins, weights)
+            _time_violation(problem, vehicle, driven.departure, driven.times, late, begins, weights)
         )
-        total += float(np.maximum(driven.most_loads - van.load_limit, 0).sum())
-        total += int((~van.serves[driven.route.stops]).sum())
-        total += len(driven.reloads) * (van.reload is None)
+        total += float(np.maximum(driven.most_loads - vehicle.load_limit, 0).sum())
+        total += int((~vehicle.serves[driven.route.stops]).sum())
+        total += len(driven.reloads) * (vehicle.reload is None)
     return total
 
 
 def legs_of_route(problem: Problem, route: Route) -> RouteLegs:
     """Read the times of a route's legs."""
-    van, (paths, _) = problem.fleet.vans[route.van], problem.distinct_days
-    places = [van.start, *route.stops.tolist()]
-    if van.end is not None and (len(places) > 1 or van.end != van.start):
-        places.append(van.end)
+    vehicle, (paths, _) = problem.fleet.vehicles[route.vehicle], problem.distinct_days
+    places = [vehicle.start, *route.stops.tolist()]
+    if vehicle.end is not None and (len(places) > 1 or vehicle.end != vehicle.start):
+        places.append(vehicle.end)
     read: list[Floats] = []
     traffic = partial(_path_times, problem.paths, problem.distinct_days[1], read)
-    course = RouteLegs(van, len(route.stops), places, [], read, traffic)
+    course = RouteLegs(vehicle, len(route.stops), places, [], read, traffic)
     for i, j in pairwise(places):
         if (arc := problem.paths.arc_numbers[i, j]) < 0:
             raise InputError(
@@ -169,17 +169,17 @@ def _path_times(
 
 def _simulate(problem: Problem, course: RouteLegs, departures: Floats, breaks: Ints) -> _Timing:
     """Simulate a route under several schedules at once: each a departure and a break's place."""
-    van, windows, leaves = course.van, problem.windows, departures[:, None]
+    vehicle, windows, leaves = course.vehicle, problem.windows, departures[:, None]
     service = problem.service[:, None] if problem.drawn_service is None else problem.drawn_service
     elapsed, on_road, late = np.zeros((3, len(leaves), len(problem.probabilities)))
     timing = _Timing(elapsed, on_road, late, np.full_like(elapsed, np.nan), [], [])
 
-    break_origin = leaves if van.break_is_relative else np.zeros_like(leaves)
+    break_origin = leaves if vehicle.break_is_relative else np.zeros_like(leaves)
 
     def take_break(place: int) -> None:
-        if van.pause is None or place not in breaks:
+        if vehicle.pause is None or place not in breaks:
             return
-        opens, closes = break_origin + van.pause.opens, break_origin + van.pause.closes
+        opens, closes = break_origin + vehicle.pause.opens, break_origin + vehicle.pause.closes
         is_due = (breaks[:, None] == place) & (leaves < closes)
         if place >= course.places_for_a_break:
             # No break is taken here. The route is only marked where it ends too late to go without.
@@ -188,9 +188,9 @@ def _simulate(problem: Problem, course: RouteLegs, departures: Floats, breaks: I
             return
         np.maximum(elapsed, opens - leaves, out=elapsed, where=is_due)
         np.copyto(timing.break_begins, elapsed, where=is_due)
-        np.add(elapsed, van.pause.duration, out=elapsed, where=is_due)
+        np.add(elapsed, vehicle.pause.duration, out=elapsed, where=is_due)
 
-    elapsed += service[van.start]
+    elapsed += service[vehicle.start]
     take_break(0)
     for place, stop in enumerate(course.places[1:], 1):
         times = course.traffic(place - 1, leaves + elapsed)
@@ -200,16 +200,16 @@ def _simulate(problem: Problem, course: RouteLegs, departures: Floats, breaks: I
         arrival, closes = elapsed.copy(), windows.closes[stop]
         lateness = np.where(arrival > _with_slack(closes) - leaves, arrival - (closes - leaves), 0)
         late += lateness
-        if stop != van.start:
+        if stop != vehicle.start:
             begins = windows.served_from(stop, now := leaves + arrival)
             np.copyto(elapsed, begins - leaves, where=begins > now)
         if len(leaves) == 1:
             timing.path_times.append(times[:, 0])
             timing.arrivals.append((arrival[0], (elapsed - arrival)[0], lateness[0]))
-        if stop != van.start:
+        if stop != vehicle.start:
             elapsed += service[stop]
         elif place <= course.entries:
-            elapsed += van.reload or 0
+            elapsed += vehicle.reload or 0
         if place <= course.entries:
             take_break(place)
     take_break(course.entries + 1)
@@ -222,7 +222,7 @@ def _with_slack(moment: Floats | float) -> Floats:
 
 def _time_violation(
     problem: Problem,
-    van: Van,
+    vehicle: Vehicle,
     departures: Floats | float,
     done: Floats,
     late: Floats,
@@ -233,12 +233,12 @@ def _time_violation(
 
     `done` and `break_begins` count from the departure, and their last axis is the scenarios.
     """
-    shift = np.asarray(van.shift)
-    if van.shift < np.inf:
-        shift = np.minimum(shift, _with_slack(van.shift_end - departures))
+    shift = np.asarray(vehicle.shift)
+    if vehicle.shift < np.inf:
+        shift = np.minimum(shift, _with_slack(vehicle.shift_end - departures))
     excesses = [np.maximum(done - shift, 0), problem.windows.hard * late]
-    if van.pause is not None:
-        closes = van.pause.closes + (departures if van.break_is_relative else 0.0)
+    if vehicle.pause is not None:
+        closes = vehicle.pause.closes + (departures if vehicle.break_is_relative else 0.0)
         break_delay = departures + break_begins - _with_slack(closes)
         excesses.append(np.fmax(break_delay, np.zeros_like(done)))
     if Rule.VARYING_SERVICE not in problem.rules:
@@ -247,11 +247,11 @@ def _time_violation(
 
 
 def _scores(problem: Problem, course: RouteLegs, departures: Floats, breaks: Ints) -> Scores:
-    van, weights, leaves = course.van, problem.probabilities, departures[:, None]
+    vehicle, weights, leaves = course.vehicle, problem.probabilities, departures[:, None]
     timing = _simulate(problem, course, departures, breaks)
-    goal = problem.objective.until(van.deadline)
+    goal = problem.objective.until(vehicle.deadline)
     # The time by which `shift_end` shortens the deadline of each departure.
-    shortened = np.maximum(leaves + (van.deadline or 0) - van.shift_end, 0)
+    shortened = np.maximum(leaves + (vehicle.deadline or 0) - vehicle.shift_end, 0)
     lateness = problem.windows.late_weight * timing.late @ weights
     value: Floats
     mean, missed = timing.done @ weights, np.zeros(timing.done.shape, dtype=bool)
@@ -264,18 +264,18 @@ def _scores(problem: Problem, course: RouteLegs, departures: Floats, breaks: Int
         value = goal.values(timing.on_road if goal.on_road_only else timing.done, weights)
     return Scores(
         _time_violation(
-            problem, van, leaves, timing.done, timing.late, timing.break_begins, weights
+            problem, vehicle, leaves, timing.done, timing.late, timing.break_begins, weights
         ),
         missed,
-        van.time_cost * value + problem.fleet.money_per_time * lateness,
+        vehicle.time_cost * value + problem.fleet.money_per_time * lateness,
         mean + lateness,
     )
 
 
-def _loads(problem: Problem, van: Van, places: list[int]) -> Floats:
+def _loads(problem: Problem, vehicle: Vehicle, places: list[int]) -> Floats:
     """What is on board on leaving each place. A trip sets out with the demands of its stops."""
     fleet, loads = problem.fleet, []
-    for trip in np.split(np.array(places), np.flatnonzero(np.equal(places, van.start))[1:]):
+    for trip in np.split(np.array(places), np.flatnonzero(np.equal(places, vehicle.start))[1:]):
         demands = fleet.demands[trip]
         to_come = demands[::-1].cumsum(axis=0)[::-1] - demands
         loads.append(np.maximum(to_come, 0) + fleet.pickups[trip].cumsum(axis=0))
@@ -285,10 +285,10 @@ def _loads(problem: Problem, van: Van, places: list[int]) -> Floats:
 def simulate_route(problem: Problem, route: Route, course: RouteLegs) -> SimulatedRoute:
     """Drive one route whose choices have been made."""
     paths, departure = problem.paths, route.departure or 0.0
-    van, place = course.van, -1 if route.break_after is None else route.break_after
+    vehicle, place = course.vehicle, -1 if route.break_after is None else route.break_after
     timing = _simulate(problem, course, np.array([departure]), np.array([place]))
     # The return to the start has no row: its lateness goes in the first.
-    places = course.places[: -1 if van.end == van.start and course.entries else None]
+    places = course.places[: -1 if vehicle.end == vehicle.start and course.entries else None]
     arrivals, waits, lateness = np.zeros((3, len(places), len(problem.probabilities)))
     for row, (arrival, wait, late) in enumerate(timing.arrivals, 1):
         lateness[row % len(places)] = late
@@ -296,9 +296,9 @@ def simulate_route(problem: Problem, route: Route, course: RouteLegs) -> Simulat
             arrivals[row], waits[row] = arrival, wait
     ends = list(pairwise(course.places))
     break_begins, rest = timing.break_begins[0], None
-    if van.pause is not None and not np.isnan(break_begins).all():
+    if vehicle.pause is not None and not np.isnan(break_begins).all():
         is_taken = place < course.places_for_a_break
-        rest = TakenBreak(place, break_begins, van.pause.duration if is_taken else 0.0)
+        rest = TakenBreak(place, break_begins, vehicle.pause.duration if is_taken else 0.0)
     return SimulatedRoute(
         stops=[paths.stops[stop] for stop in places],
         legs=[
@@ -312,10 +312,10 @@ def simulate_route(problem: Problem, route: Route, course: RouteLegs) -> Simulat
         opens=problem.windows.opens[places] - departure,
         closes=problem.windows.closes[places] - departure,
         gaps=problem.windows.gaps[places] - departure,
-        loads=_loads(problem, van, places),
+        loads=_loads(problem, vehicle, places),
         delivered=problem.fleet.demands[places].sum(axis=0),
-        length=float(sum(problem.leg_lengths[leg] for leg in ends)) if van.length_cost else 0.0,
-        van=van.leaving_at(departure),
+        length=float(sum(problem.leg_lengths[leg] for leg in ends)) if vehicle.length_cost else 0.0,
+        vehicle=vehicle.leaving_at(departure),
         route=route,
         rest=rest,
     )

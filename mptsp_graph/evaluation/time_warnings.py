@@ -22,13 +22,13 @@ def warn_of_odd_hours(problem: Problem, trip: Evaluation) -> None:
         return
     unit, day = problem.time_unit, problem.workday
     written = [day.deadline, *(row.get("deadline") for row in day.fleet or [])]
-    limited = [own for own in trip.driven if own.van.deadline is not None]
+    limited = [own for own in trip.driven if own.vehicle.deadline is not None]
     if limited and any(":" in str(deadline) for deadline in written):
-        own, deadline = limited[0], limited[0].van.deadline or 0
+        own, deadline = limited[0], limited[0].vehicle.deadline or 0
         logger.info(
             "The deadline counts from the departure: %s, so until %s%s.",
             *(format_duration(deadline, unit), trip.clock(deadline, own)),
-            f" for van {own.van.name}" if day.fleet else "",
+            f" for vehicle {own.vehicle.name}" if day.fleet else "",
         )
     if not trip.has_windows:
         return
@@ -36,14 +36,14 @@ def warn_of_odd_hours(problem: Problem, trip: Evaluation) -> None:
     if waits.max() * SECONDS_PER_UNIT[str(unit)] > _LONGEST_LIKELY_WAIT:
         longest = trip.schedule()[int(waits.argmax())]
         logger.warning(
-            "A van waits %s for stop %s to open, at %s. Check that window, and --depart.",
+            "A vehicle waits %s for stop %s to open, at %s. Check that window, and --depart.",
             format_duration(longest["expected_wait"], unit),
             *(longest["stop"], longest["window_opens"]),
         )
 
 
 def _warn_of_hours_without_data(problem: Problem, trip: Evaluation) -> None:
-    """Warn when vans are on the road outside the periods, where the nearest one stands in."""
+    """Warn when vehicles are on the road outside the periods, where the nearest one stands in."""
     periods = problem.paths.periods
     if periods is None or not problem.paths.has_clock:
         return

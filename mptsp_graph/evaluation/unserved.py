@@ -57,7 +57,7 @@ def with_reasons(problem: Problem, trip: Evaluation) -> Evaluation:
 
 
 class _Trials:
-    """A plan's routes, and an empty one for each kind of van that stays at home."""
+    """A plan's routes, and an empty one for each kind of vehicle that stays at home."""
 
     def __init__(self, problem: Problem, trip: Evaluation) -> None:
         fleet, paths = problem.fleet, problem.paths
@@ -67,22 +67,28 @@ class _Trials:
             self.problem = replace(self.problem, objective=replace(problem.objective, name="mean"))
         self.counts_misses = bool(problem.objective.terms.late)
         gaps = [_gaps(problem, k, own, trip.probabilities) for k, own in enumerate(trip.driven)]
-        used = {route.van for route in self.routes}
-        at_home = {van.kind: k for k, van in reversed([*enumerate(fleet.vans)]) if k not in used}
+        used = {route.vehicle for route in self.routes}
+        at_home = {
+            vehicle.kind: k
+            for k, vehicle in reversed([*enumerate(fleet.vehicles)])
+            if k not in used
+        }
         departure = self.routes[0].departure if self.routes and fleet.shares_departure else None
         for number in [] if fleet.fewest and used else at_home.values():
             gaps.append(_new_trip(problem, len(self.routes), number, None, trip.probabilities))
             self.routes.append(Route(number, np.empty(0, dtype=np.int64), departure))
         gaps += [
-            _new_trip(problem, k, own.route.van, own, trip.probabilities)
+            _new_trip(problem, k, own.route.vehicle, own, trip.probabilities)
             for k, own in enumerate(trip.driven)
-            if own.van.reload is not None
+            if own.vehicle.reload is not None
         ]
         self.gaps = _Gaps(*map(np.concatenate, zip(*gaps, strict=True)))
-        vans = [fleet.vans[route.van] for route in self.routes]
-        self.serves = np.array([van.serves for van in vans])
+        vehicles = [fleet.vehicles[route.vehicle] for route in self.routes]
+        self.serves = np.array([vehicle.serves for vehicle in vehicles])
         unused = [not len(route.stops) for route in self.routes]
-        rates = np.array([(van.fixed_cost, van.time_cost, van.length_cost) for van in vans])
+        rates = np.array(
+            [(vehicle.fixed_cost, vehicle.time_cost, vehicle.length_cost) for vehicle in vehicles]
+        )
         rates[:, 0] *= unused
         self.rates = rates[self.gaps.route].T
         self.times = _with_free_end(paths.matrix(paths.least(paths.usual_times())))
@@ -92,19 +98,19 @@ class _Trials:
     def why(self, stop: int) -> str:
         """The reason in words, which follow the stop's name."""
         fleet, gaps = self.problem.fleet, self.gaps
-        able = [van for van in fleet.kinds if van.serves[stop]]
+        able = [vehicle for vehicle in fleet.kinds if vehicle.serves[stop]]
         if not able:
-            return "no van meets its needs"
+            return "no vehicle meets its needs"
         load = np.maximum(fleet.demands[stop], fleet.pickups[stop])
-        if not any((load <= van.load_limit).all() for van in able):
-            return "its load is more than any van that may serve it holds"
+        if not any((load <= vehicle.load_limit).all() for vehicle in able):
+            return "its load is more than any vehicle that may serve it holds"
         fits = self.serves[gaps.route, stop]
         if not fits.any():
-            return "it would need another van"
+            return "it would need another vehicle"
         fits &= (fleet.demands[stop] <= gaps.room_to_deliver).all(axis=1)
         fits &= (fleet.pickups[stop] <= gaps.room_to_collect).all(axis=1)
         if not fits.any():
-            return "no van has room left for its load"
+            return "no vehicle has room left for its load"
         fits &= np.isfinite(self.times[gaps.before, stop] + self.times[stop, gaps.after])
         if not fits.any():
             return "no path joins it to a route"
@@ -123,7 +129,7 @@ class _Trials:
             return np.asarray(legs[gaps.before, stop] + legs[stop, gaps.after] - replaced)
 
         arrives, road = gaps.leaves + self.times[gaps.before, stop], detour(self.times)
-        # An unused van may be able to leave later.
+        # An unused vehicle may be able to leave later.
         waits = (windows.served_from(stop, arrives) - arrives) * ~gaps.new_trip
         delay = road + waits + problem.service[stop]
         time = road if problem.objective.on_road_only else np.maximum(delay - gaps.absorbed, 0)
@@ -135,25 +141,25 @@ class _Trials:
 
     def _driven(self, stop: int, gap: int) -> str:
         problem, route = self.problem, self.routes[number := self.gaps.route[gap]]
-        van, price = problem.fleet.vans[route.van], problem.fleet.prices[stop]
-        added = [van.start, stop] if self.gaps.new_trip[gap] and len(route.stops) else [stop]
+        vehicle, price = problem.fleet.vehicles[route.vehicle], problem.fleet.prices[stop]
+        added = [vehicle.start, stop] if self.gaps.new_trip[gap] and len(route.stops) else [stop]
         stops = np.insert(route.stops, self.gaps.place[gap], added)
-        if len(added) > 1 and problem.paths.arc_numbers[route.stops[-1], van.start] < 0:
-            return "no van has room left for its load"
+        if len(added) > 1 and problem.paths.arc_numbers[route.stops[-1], vehicle.start] < 0:
+            return "no vehicle has room left for its load"
         departure = route.departure if problem.fleet.shares_departure else None
         old = self.as_planned(number)
-        new = simulate_and_check(problem, [Route(route.van, stops, departure)])
+        new = simulate_and_check(problem, [Route(route.vehicle, stops, departure)])
         if worsened := _worsened_constraint(old, new):
-            return f"where it fits best, van {van.name} would {worsened.breaking}"
+            return f"where it fits best, vehicle {vehicle.name} would {worsened.breaking}"
         kept = [float(own.promises_kept @ own.probabilities) for own in (old, new)]
         if self.counts_misses and kept[1] < kept[0] - 1e-9:
-            return f"van {van.name} would be on time on {kept[1]:.0%} of days, not {kept[0]:.0%}"
+            return f"vehicle {vehicle.name} would be on time on {kept[1]:.0%} of days, not {kept[0]:.0%}"
         cost = new.objective - old.objective + price
         if cost >= price * (1 - 1e-9):
             is_late = new.expected_lateness > old.expected_lateness and new.late_weight
             return self._dearer(self._amount(cost) + " with lateness" * bool(is_late), stop)
         reason = (
-            f"van {van.name} could serve it for {self._amount(max(cost, 0))}, which is less than "
+            f"vehicle {vehicle.name} could serve it for {self._amount(max(cost, 0))}, which is less than "
             f"its price of {self._amount(price)}"
         )
         if is_active(problem, BalancedDays):
@@ -187,15 +193,15 @@ def _with_free_end(legs: Floats) -> Floats:
 
 def _gaps(problem: Problem, number: int, own: SimulatedRoute, weights: Floats) -> _Gaps:
     """One gap after the start and after each visit."""
-    van, count = own.van, len(own.route.stops) + 1
-    places = np.array([van.start, *own.route.stops, -1 if van.end is None else van.end])
+    vehicle, count = own.vehicle, len(own.route.stops) + 1
+    places = np.array([vehicle.start, *own.route.stops, -1 if vehicle.end is None else vehicle.end])
     done, legs = own.times @ weights, [leg.times @ weights for leg in own.legs]
     arrivals = own.departure + np.append((own.arrivals @ weights)[1:count], done)
     waits = np.append((own.waits @ weights)[1:count], 0)
     later_waits = waits[::-1].cumsum()[::-1]
     closes = np.append(problem.windows.closes, np.inf)[places[1:]]
     margins = np.maximum(closes - arrivals, 0) - later_waits
-    trips = np.split(van.load_limit - own.loads[:count], own.reloads)
+    trips = np.split(vehicle.load_limit - own.loads[:count], own.reloads)
     return _Gaps(
         np.full(count, number),
         np.arange(count),
@@ -204,7 +210,7 @@ def _gaps(problem: Problem, number: int, own: SimulatedRoute, weights: Floats) -
         places[1:],
         arrivals - np.append(legs, 0)[:count],
         np.minimum.accumulate(margins[::-1])[::-1] + later_waits,
-        van.shift - done + later_waits,
+        vehicle.shift - done + later_waits,
         later_waits,
         np.vstack([np.minimum.accumulate(room) for room in trips]),
         np.vstack([np.minimum.accumulate(room[::-1])[::-1] for room in trips]),
@@ -212,12 +218,17 @@ def _gaps(problem: Problem, number: int, own: SimulatedRoute, weights: Floats) -
 
 
 def _new_trip(
-    problem: Problem, number: int, van_number: int, own: SimulatedRoute | None, weights: Floats
+    problem: Problem, number: int, vehicle_number: int, own: SimulatedRoute | None, weights: Floats
 ) -> _Gaps:
-    """The one gap of a trip for the stop alone: after a van's route, or as its whole day."""
-    van = problem.fleet.vans[van_number]
-    elapsed = 0.0 if own is None else own.times @ weights + (van.reload or 0)
-    leaves = (van.departures[0] if own is None else own.departure) + elapsed
-    place, end = 0 if own is None else len(own.route.stops), -1 if van.end is None else van.end
-    entries = number, place, True, van.start, end, leaves, np.inf, van.shift - elapsed, 0.0
-    return _Gaps(*(np.array([entry]) for entry in (*entries, van.load_limit, van.load_limit)))
+    """The one gap of a trip for the stop alone: after a vehicle's route, or as its whole day."""
+    vehicle = problem.fleet.vehicles[vehicle_number]
+    elapsed = 0.0 if own is None else own.times @ weights + (vehicle.reload or 0)
+    leaves = (vehicle.departures[0] if own is None else own.departure) + elapsed
+    place, end = (
+        0 if own is None else len(own.route.stops),
+        -1 if vehicle.end is None else vehicle.end,
+    )
+    entries = number, place, True, vehicle.start, end, leaves, np.inf, vehicle.shift - elapsed, 0.0
+    return _Gaps(
+        *(np.array([entry]) for entry in (*entries, vehicle.load_limit, vehicle.load_limit))
+    )

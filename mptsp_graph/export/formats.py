@@ -45,7 +45,7 @@ def export_plan(
     Parameters
     ----------
     plan
-        A plan, your own order of all the stops, or a list of such orders, one for each van.
+        A plan, your own order of all the stops, or a list of such orders, one for each vehicle.
     paths
         Ending in `.json` (the plan itself), `.gpkg`, `.geojson`, `.parquet`, `.shp`, `.csv`,
         `.gpx`, `.kml`, `.png`, `.svg` or `.html`.

@@ -1,4 +1,4 @@
-"""When the vans may leave, and the windows that they meet."""
+"""When the vehicles may leave, and the windows that they meet."""
 
 import logging
 from dataclasses import replace
@@ -40,7 +40,7 @@ class Timetable(NamedTuple):
 def read_timetable(
     G: nx.MultiDiGraph, workday: Workday, asked: Departure, start: int, paths: PathArrays
 ) -> Timetable:
-    """Read the windows, and the departures of a van from the stop `start`.
+    """Read the windows, and the departures of a vehicle from the stop `start`.
 
     If no time is `asked` for, it leaves when the depot opens, or else in time for the windows.
     """

@@ -1,4 +1,4 @@
-"""How soon a van can be at each stop. The quickest way may lead by other stops."""
+"""How soon a vehicle can be at each stop. The quickest way may lead by other stops."""
 
 import numpy as np
 

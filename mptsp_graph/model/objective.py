@@ -116,13 +116,13 @@ class Objective:
             if late_weight:
                 terms.append(f"{late_weight:g} × expected lateness")
             if in_money:
-                terms = [f"the vans' costs, on {' + '.join(terms)}"]
+                terms = [f"the vehicles' costs, on {' + '.join(terms)}"]
             if leaves_out:
                 terms.append("the prices of the stops left out")
         return f"{self.format(value, time_unit, in_money=in_money)}: {' + '.join(terms)}"
 
     def until(self, deadline: float | None) -> "Objective":
-        """The objective of a van with this deadline. With none, it has no overtime."""
+        """The objective of a vehicle with this deadline. With none, it has no overtime."""
         name = "mean" if deadline is None and self.name == "overtime" else self.name
         return replace(self, name=name, deadline=deadline)
 

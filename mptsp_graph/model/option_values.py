@@ -25,9 +25,9 @@ _EXAMPLES = {
     "capacity": "a number, or one for each column of demand",
     "break_": "a duration and a span, such as '30min 11:30-13:30'",
     "reload": "a duration such as '15min'",
-    "fleet": "a file, a DataFrame or a list of dicts, with a row for each van",
+    "fleet": "a file, a DataFrame or a list of dicts, with a row for each vehicle",
     "depots": "stop ids, as 'A,B' or in a list",
-    "from_plan": "a plan, its file, or a dict from each van's name to its stops",
+    "from_plan": "a plan, its file, or a dict from each vehicle's name to its stops",
     **dict.fromkeys(_NUMBERS, "a number"),
     **dict.fromkeys(_SWITCHES, "True or False"),
     **dict.fromkeys(("start", "end"), "a stop's id. For several depots, give fleet=[{...}, ...]"),
@@ -125,7 +125,7 @@ def _capacity(value: Any) -> float | tuple[float, ...]:
 
 
 def _rounds(plan: Any) -> dict[str, list[str]]:
-    """Each van's stops by its name, from a plan, a dict or lists of stops."""
+    """Each vehicle's stops by its name, from a plan, a dict or lists of stops."""
     if hasattr(plan, "rounds"):
         plan = {route.name: route.stops for route in plan.rounds}
     elif isinstance(plan, list | tuple):

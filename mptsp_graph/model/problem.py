@@ -19,7 +19,7 @@ from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.service_distribution import ServiceDistribution
-from mptsp_graph.model.vehicle import Van
+from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.model.windows import Windows
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints, StopId
@@ -33,7 +33,7 @@ class Problem:
     A tour is an array of stop positions, read as a cycle. An open route is a cycle too: the leg
     back to the start takes no time, and is allowed only from a stop where the route may end. So
     no method needs to know the shape of the route. `start`, `end` and `departures` are those of
-    the first van.
+    the first vehicle.
 
     With time-dependent travel times, time windows or a fleet, the problem is a time-dependent VRP
     with time windows (VRPTW). The arrays then hold averages over the working hours, and only
@@ -73,19 +73,19 @@ class Problem:
         goal = workday.goal(unit)
         periods = paths.periods if paths.has_clock else None
         fleet, windows = read_fleet(G, workday, paths)
-        deadlines = [van.deadline for van in fleet.kinds if van.deadline is not None]
+        deadlines = [vehicle.deadline for vehicle in fleet.kinds if vehicle.deadline is not None]
         if periods is not None:
             paths = replace(paths, hours=_working_hours(periods, fleet, windows))
         lengths, speed = None, 0.0
-        if any(van.length_cost for van in fleet.kinds):
+        if any(vehicle.length_cost for vehicle in fleet.kinds):
             lengths, speed = priced_lengths(paths, unit)
-        worth = worth_of_time(fleet.vans, speed, unit) if fleet.in_money else None
+        worth = worth_of_time(fleet.vehicles, speed, unit) if fleet.in_money else None
         prices = read_prices(G, workday.optional, fleet.depots, worth)
         # The end of a single tour is served unless it is named a depot. A fleet's depots are not.
         depots = [
             stop
             for stop in fleet.depots.tolist()
-            if workday.fleet or stop == fleet.vans[0].start or paths.stops[stop] in named
+            if workday.fleet or stop == fleet.vehicles[0].start or paths.stops[stop] in named
         ]
         service, law = read_service(G, workday, depots)
         problem = cls(
@@ -122,24 +122,24 @@ class Problem:
         hard = self.workday.has_fleet and (self.fleet.fewest or not objective.prices_deadline)
         return replace(self, objective=objective, fleet=self.fleet.with_shifts(hard=hard))
 
-    def with_vans(self, vans: list[Van]) -> Self:
-        """The same stops, for other vans."""
-        return replace(self, fleet=replace(self.fleet, vans=vans))
+    def with_vehicles(self, vehicles: list[Vehicle]) -> Self:
+        """The same stops, for other vehicles."""
+        return replace(self, fleet=replace(self.fleet, vehicles=vehicles))
 
     @property
     def start(self) -> int:
-        """Where the first van starts."""
-        return self.fleet.vans[0].start
+        """Where the first vehicle starts."""
+        return self.fleet.vehicles[0].start
 
     @property
     def end(self) -> int | None:
-        """Where the first van ends. None is at its last stop."""
-        return self.fleet.vans[0].end
+        """Where the first vehicle ends. None is at its last stop."""
+        return self.fleet.vehicles[0].end
 
     @property
     def departures(self) -> Floats:
-        """When the first van may leave."""
-        return self.fleet.vans[0].departures
+        """When the first vehicle may leave."""
+        return self.fleet.vehicles[0].departures
 
     @cached_property
     def visits(self) -> Ints:
@@ -148,7 +148,7 @@ class Problem:
 
     @property
     def balance(self) -> bool:
-        """Whether to even out the vans' days."""
+        """Whether to even out the vehicles' days."""
         return self.workday.balance
 
     @cached_property
@@ -159,7 +159,7 @@ class Problem:
 
     @property
     def leg_lengths(self) -> Floats:
-        """Stops × stops: the length of the usually quickest path. Zeros if no van pays for it."""
+        """Stops × stops: the length of the usually quickest path. Zeros if no vehicle pays for it."""
         lengths = self.priced_lengths
         return np.zeros((self.size, self.size)) if lengths is None else lengths
 
@@ -167,21 +167,21 @@ class Problem:
     def rules(self) -> Rule:
         """The rules that bear on this day."""
         fleet, kinds = self.fleet, self.fleet.kinds
-        loaded, rests = fleet.may_overload, any(van.pause for van in kinds)
+        loaded, rests = fleet.may_overload, any(vehicle.pause for vehicle in kinds)
         shift = self.workday.has_fleet and self.objective.deadline is not None
-        skills = not all(van.serves.all() for van in kinds)
+        skills = not all(vehicle.serves.all() for vehicle in kinds)
         hard = self.windows.hard and self.windows.exist
         # With `fewest`, one vehicle serves every stop unless a hard constraint may prevent it.
-        several = len(fleet.vans) > 1 and (
+        several = len(fleet.vehicles) > 1 and (
             not fleet.fewest or loaded or shift or rests or skills or hard
         )
-        choice = any(len(van.departures) > 1 for van in kinds)
+        choice = any(len(vehicle.departures) > 1 for vehicle in kinds)
         found = {
             Rule.CLOCK: self.paths.has_clock,
             Rule.WINDOWS: self.windows.exist,
             Rule.SEVERAL_WINDOWS: self.windows.gaps.size > 0,
-            Rule.SEVERAL_VANS: several,
-            Rule.UNLIKE_VANS: len(kinds) > 1,
+            Rule.SEVERAL_VEHICLES: several,
+            Rule.UNLIKE_VEHICLES: len(kinds) > 1,
             Rule.OWN_DEPARTURES: several and choice and not fleet.shares_departure,
             Rule.CAPACITY: loaded,
             Rule.SEVERAL_LOADS: loaded and fleet.demands.shape[1] > 1,
@@ -189,7 +189,7 @@ class Problem:
             Rule.SHIFT: shift,
             Rule.SKILLS: skills,
             Rule.BREAKS: rests,
-            Rule.RELOADS: any(van.reload is not None for van in kinds),
+            Rule.RELOADS: any(vehicle.reload is not None for vehicle in kinds),
             Rule.OPTIONAL_STOPS: np.isfinite(fleet.prices).any(),
             Rule.MONEY: fleet.in_money,
             Rule.VARYING_SERVICE: self.service_distribution is not None
@@ -208,8 +208,8 @@ class Problem:
 
     @property
     def shares_work(self) -> bool:
-        """Whether there may be several vans, or a limit to what one can do."""
-        several = len(self.fleet.vans) > 1 and not self.fleet.fewest
+        """Whether there may be several vehicles, or a limit to what one can do."""
+        several = len(self.fleet.vehicles) > 1 and not self.fleet.fewest
         return several or bool(self.rules & (Rule.CAPACITY | Rule.SHIFT))
 
     @cached_property
@@ -332,18 +332,18 @@ class Problem:
         return np.roll(tour, -int(np.argmax(tour == self.start)))
 
     def routes_of(self, tour: Ints) -> list[Route]:
-        """Split a giant tour at each visit to the start, into the routes of the first vans."""
+        """Split a giant tour at each visit to the start, into the routes of the first vehicles."""
         parts = np.split(tour, np.flatnonzero(tour == self.start)[1:])
-        last = len(self.fleet.vans) - 1
+        last = len(self.fleet.vehicles) - 1
         return [
             Route(min(k, last), part[np.isin(part, self.visits)]) for k, part in enumerate(parts)
         ]
 
     def tour_of(self, route: Route) -> Ints:
-        """A route as a row, with its van's start and any other end."""
-        van = self.fleet.vans[route.van]
-        end = [] if van.end in (None, van.start) else [van.end]
-        return np.array([van.start, *route.stops, *end])
+        """A route as a row, with its vehicle's start and any other end."""
+        vehicle = self.fleet.vehicles[route.vehicle]
+        end = [] if vehicle.end in (None, vehicle.start) else [vehicle.end]
+        return np.array([vehicle.start, *route.stops, *end])
 
     def _shaped(self, times: Floats) -> Floats:
         """Close an open route into a cycle, with a free leg from its end back to its start."""
@@ -369,10 +369,14 @@ def is_symmetric(times: Floats) -> bool:
 def _working_hours(periods: Floats, fleet: Fleet, windows: Windows) -> slice:
     """The periods from the departure to the deadline, else to the last closing, else all on."""
     last = windows.closes.max(where=np.isfinite(windows.closes), initial=-np.inf)
-    ends = [van.departures[-1] + van.deadline for van in fleet.kinds if van.deadline is not None]
+    ends = [
+        vehicle.departures[-1] + vehicle.deadline
+        for vehicle in fleet.kinds
+        if vehicle.deadline is not None
+    ]
     if len(ends) == len(fleet.kinds):
         last = max(ends)
-    leaves = min(van.departures[0] for van in fleet.kinds)
+    leaves = min(vehicle.departures[0] for vehicle in fleet.kinds)
     first = max(int(np.searchsorted(periods, leaves, side="right")) - 1, 0)
     end = len(periods) if last == -np.inf else int(np.searchsorted(periods, last, side="right"))
     return slice(first, max(end, first + 1))

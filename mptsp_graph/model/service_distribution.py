@@ -47,19 +47,19 @@ class ServiceDistribution:
         return np.asarray(self.times.mean(axis=1))
 
     def draw(
-        self, count: int, rng: np.random.Generator, vans: Ints | None = None, run: int = 1
+        self, count: int, rng: np.random.Generator, vehicles: Ints | None = None, run: int = 1
     ) -> Floats:
         """Stops × `count` days of service, stratified so that each stop has exactly its mean.
 
-        `vans` numbers the van of each stop, and each then has a driver of its own. Without it one
-        driver serves all, which is right for each van alone. What is in doubt stays the same for
+        `vehicles` numbers the vehicle of each stop, and each then has a driver of its own. Without it one
+        driver serves all, which is right for each vehicle alone. What is in doubt stays the same for
         `run` days on end.
         """
         days = _shuffled(stratum_means(self.times, count), rng)
         days *= rng.permutation(stratum_means(self.day_paces, count))
-        vans = np.zeros(len(days), dtype=np.int64) if vans is None else vans
-        paces = np.tile(stratum_means(self.driver_paces, count), (vans.max() + 1, 1))
-        days *= rng.permuted(paces, axis=1)[vans]
+        vehicles = np.zeros(len(days), dtype=np.int64) if vehicles is None else vehicles
+        paces = np.tile(stratum_means(self.driver_paces, count), (vehicles.max() + 1, 1))
+        days *= rng.permuted(paces, axis=1)[vehicles]
         if self.doubts is not None:
             doubts = np.append(self.doubts, self.shared_log_error)
             errors = rng.permuted(log_normal_strata(doubts, -(-count // run)), axis=1)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 from mptsp_graph.model.objective import DEADLINE_SLACK
 from mptsp_graph.runtime.aliases import Bools, Floats
 
-# A load that fills the van fits, whatever the rounding of its sum.
+# A load that fills the vehicle fits, whatever the rounding of its sum.
 _CAPACITY_SLACK = 1e-9
 
 
@@ -27,13 +27,13 @@ class Break(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Van:
+class Vehicle:
     """Times are in the instance's unit, and stops are positions.
 
     Attributes
     ----------
     kind
-        Counts from 0. Vans of a kind differ only in name.
+        Counts from 0. Vehicles of a kind differ only in name.
     end
         The start for a round trip. None ends at the last stop.
     departures
@@ -49,11 +49,11 @@ class Van:
     capacity
         One for each kind of load, `inf` if there is none.
     serves
-        By stop, whether the van meets its needs.
+        By stop, whether the vehicle meets its needs.
     reload
         How long a reload at the start takes. None allows one trip.
     fixed_cost, time_cost, length_cost
-        For using the van, and for a unit of time and of `Problem.leg_lengths`. Where the objective
+        For using the vehicle, and for a unit of time and of `Problem.leg_lengths`. Where the objective
         is not money they are 0, 1 and 0.
     """
 

@@ -17,7 +17,7 @@ class Windows:
     A unit of lateness costs `late_weight` units of time. `hard` windows allow none.
 
     A stop with several windows `opens` with its first and `closes` with its last. `gaps` holds
-    the spans between them (stops × gaps × 2), rising and padded with `inf`. A van that arrives
+    the spans between them (stops × gaps × 2), rising and padded with `inf`. A vehicle that arrives
     within one waits until its end.
 
     `date` is the ordinal of the day that the times count from, where that matters.

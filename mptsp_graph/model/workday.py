@@ -32,7 +32,7 @@ class WorkdayOptions(TypedDict, total=False):
         The share of CVaR in its blend with the mean, or the price of overtime. Default 1.
     deadline
         The time allowed after departure: `"7h30"`, or a number in the instance's unit.
-        For a fleet it is each van's shift.
+        For a fleet it is each vehicle's shift.
     start, end
         The first stop (default: the depot) and the last (default: back to the first).
     free_end
@@ -53,14 +53,14 @@ class WorkdayOptions(TypedDict, total=False):
     hard_windows
         Allow no lateness in any scenario planned on, or in 19 of 20 where service varies.
     vehicles
-        The most vans to use, or `"auto"` for the fewest that serve.
+        The most vehicles to use, or `"auto"` for the fewest that serve.
     capacity, demand
-        What one van can carry, and the stops' column of what each needs. Both may be lists, with
+        What one vehicle can carry, and the stops' column of what each needs. Both may be lists, with
         an entry for each kind of load.
     pickup
         The stops' column of what each hands over, for each kind of load.
     fleet
-        A table with a row for each van or kind of van: a file, a DataFrame or a list of dicts.
+        A table with a row for each vehicle or kind of vehicle: a file, a DataFrame or a list of dicts.
     depots
         Stops that are never served, as `"A,B"` or a list of ids. Every start and end in the
         fleet's table is a depot too, even with a count of 0.
@@ -68,13 +68,13 @@ class WorkdayOptions(TypedDict, total=False):
         Each driver's break, and the span in which it starts: `"30min 11:30-13:30"`, or
         `"45min after 4h-4h30"` for a time since the departure.
     reload
-        The time that a van takes to reload at its start. Without it, each makes one trip.
+        The time that a vehicle takes to reload at its start. Without it, each makes one trip.
     needs
-        The stops' column of the skills that each needs, or of the vans that may serve it.
+        The stops' column of the skills that each needs, or of the vehicles that may serve it.
     optional
         The stops' column of the price of leaving each out. An empty cell must be served.
     balance
-        Even out the vans' days.
+        Even out the vehicles' days.
     from_plan
         An earlier plan or its file, to be changed no more than pays.
     """

@@ -56,7 +56,7 @@ def advise_before_solving(G: nx.MultiDiGraph, problem: Problem) -> None:
 
 
 def advise_after_solving(problem: Problem, trip: Evaluation, *, saw_all: bool) -> None:
-    """Point to the options that would test the chances, or spread the work over more vans."""
+    """Point to the options that would test the chances, or spread the work over more vehicles."""
     if saw_all and trip.has_windows and trip.days > 1:
         logger.info(
             "The days planned on flatter a plan, and the forecast allows for that. To try it on "
@@ -65,10 +65,10 @@ def advise_after_solving(problem: Problem, trip: Evaluation, *, saw_all: bool) -
     fleet = problem.fleet
     if not problem.workday.has_fleet:
         if trip.on_time_chance == 0:
-            logger.info("One van never meets the deadline. For more, give --vehicles auto.")
-    elif (fleet.fewest or len(fleet.vans) > 1) and len(trip.driven) == 1:
+            logger.info("One vehicle never meets the deadline. For more, give --vehicles auto.")
+    elif (fleet.fewest or len(fleet.vehicles) > 1) and len(trip.driven) == 1:
         limited = problem.windows.exist or len(fleet.kinds) > 1 or has_route_limit(problem)
-        limited |= any(np.isfinite(van.capacity).any() for van in fleet.kinds)
+        limited |= any(np.isfinite(vehicle.capacity).any() for vehicle in fleet.kinds)
         if is_active(problem, BalancedDays):
             logger.warning(
                 "One vehicle does all the work, and --balance sends out no extra one. To spread "
@@ -76,29 +76,31 @@ def advise_after_solving(problem: Problem, trip: Evaluation, *, saw_all: bool) -
             )
         elif not limited:
             logger.warning(
-                "Nothing limits a route, so one van does it all. To spread the work, give "
+                "Nothing limits a route, so one vehicle does it all. To spread the work, give "
                 "--capacity with --demand, or a shift with --deadline."
             )
     if fleet.fewest and (trip.windows_kept_chance or 0) < 0.5 * trip.has_windows:
         logger.info(
-            "These are the fewest vans that serve, and they are often late. Give more "
+            "These are the fewest vehicles that serve, and they are often late. Give more "
             "--vehicles, or --hard-windows for the fewest that keep every window."
         )
 
 
 def _point_to_idle_options(G: nx.MultiDiGraph, problem: Problem) -> None:
     """Say when one half of a rule is given without the other."""
-    day, vans = problem.workday, problem.fleet.kinds
+    day, vehicles = problem.workday, problem.fleet.kinds
     if day.needs is None and any("skills" in row for row in day.fleet or []):
         logger.warning(
-            "The vans' skills are not used. Name the stops' column of what each needs: --needs %s",
+            "The vehicles' skills are not used. Name the stops' column of what each needs: --needs %s",
             find_column(G, "needs") or find_column(G, "skills") or "COLUMN",
         )
-    carries = day.pickup or any(van.reload is not None for van in vans)
-    if carries and not any(np.isfinite(van.capacity).any() for van in vans):
-        logger.warning("No van has a capacity, so none is ever full. Give one with --capacity.")
+    carries = day.pickup or any(vehicle.reload is not None for vehicle in vehicles)
+    if carries and not any(np.isfinite(vehicle.capacity).any() for vehicle in vehicles):
+        logger.warning("No vehicle has a capacity, so none is ever full. Give one with --capacity.")
     if day.balance and not is_active(problem, BalancedDays):
-        logger.warning("--balance has one van to even out. Give more, with --vehicles or --fleet.")
+        logger.warning(
+            "--balance has one vehicle to even out. Give more, with --vehicles or --fleet."
+        )
 
 
 def _unread_dates(G: nx.MultiDiGraph, windows: str) -> str | None:

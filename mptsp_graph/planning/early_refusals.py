@@ -22,11 +22,11 @@ def check_stops_can_be_served(G: nx.MultiDiGraph, problem: Problem) -> None:
     """Raise `NoTourError` with the stop, the rule and what would do. The search finds the rest."""
     fleet = problem.fleet
     stops = problem.visits[np.isinf(fleet.prices[problem.visits])]
-    able = np.array([van.serves[stops] for van in fleet.vans])
+    able = np.array([vehicle.serves[stops] for vehicle in fleet.vehicles])
     _check_needs(G, problem, stops[~able.any(axis=0)])
     if is_active(problem, Capacity):
         able = _able_to_carry(problem, stops, able)
-        # For like vans with one load, the search goes on to find how many would do.
+        # For like vehicles with one load, the search goes on to find how many would do.
         if not fleet.fewest and (
             problem.workday.fleet or is_active(problem, SeveralLoads, Pickups)
         ):
@@ -43,31 +43,35 @@ def _check_needs(G: nx.MultiDiGraph, problem: Problem, unmet: Ints) -> None:
     names = listing(f"{stop} ({cell_text(cells[stop])})" for stop in ids)
     rows = [row for row in problem.workday.fleet or [] if row.get("count") != 0]
     skills = dict.fromkeys(skill for row in rows for skill in listed(row.get("skills")))
-    known = f"The vans' skills are: {listing(skills)}" if skills else "No van has any skills"
+    known = (
+        f"The vehicles' skills are: {listing(skills)}" if skills else "No vehicle has any skills"
+    )
     raise NoTourError(
-        f"No van meets all the needs of stop {names}. {known}. Add them to one van in the column "
+        f"No vehicle meets all the needs of stop {names}. {known}. Add them to one vehicle in the column "
         f"skills of --fleet, correct the stop's needs, or {_OR_LEAVE_OUT}."
     )
 
 
 def _able_to_carry(problem: Problem, stops: Ints, able: Bools) -> Bools:
-    """Vans × stops: who may serve each, and has room for it alone."""
+    """Vehicles × stops: who may serve each, and has room for it alone."""
     fleet = problem.fleet
-    holds = np.array([van.load_limit for van in fleet.vans])
+    holds = np.array([vehicle.load_limit for vehicle in fleet.vehicles])
     for what, amounts in (("demand", fleet.demands[stops]), ("pickup", fleet.pickups[stops])):
         for kind, name in enumerate(fleet.load_names):
             fits = able & (amounts[:, kind] <= holds[:, [kind]])
             if len(heavy := np.flatnonzero(~fits.any(axis=0))):
                 unit = f" {name}" * (len(fleet.load_names) > 1)
                 names = (f"{problem.stops[stops[k]]} ({amounts[k, kind]:g}{unit})" for k in heavy)
-                van = fleet.vans[np.where(able[:, heavy[0]], holds[:, kind], -1).argmax()]
-                limit, whose = f"a van's capacity of {van.capacity[kind]:g}", "--capacity"
+                vehicle = fleet.vehicles[np.where(able[:, heavy[0]], holds[:, kind], -1).argmax()]
+                limit, whose = f"a vehicle's capacity of {vehicle.capacity[kind]:g}", "--capacity"
                 if problem.workday.fleet:
-                    limit = f"any van that may serve it holds ({van.capacity[kind]:g}{unit})"
-                    whose = f"the capacity of van {van.name}"
+                    limit = (
+                        f"any vehicle that may serve it holds ({vehicle.capacity[kind]:g}{unit})"
+                    )
+                    whose = f"the capacity of vehicle {vehicle.name}"
                 raise NoTourError(
                     f"The {what} of stop {listing(names)} is more than {limit}, so no number of "
-                    f"vans would do. Raise {whose} to {amounts[heavy, kind].max():g}, split the "
+                    f"vehicles would do. Raise {whose} to {amounts[heavy, kind].max():g}, split the "
                     f"stop into several, or {_OR_LEAVE_OUT}."
                 )
             able = fits
@@ -75,10 +79,10 @@ def _able_to_carry(problem: Problem, stops: Ints, able: Bools) -> Bools:
 
 
 def _check_total_loads(problem: Problem, stops: Ints, able: Bools) -> None:
-    """Each group of vans must hold the loads of the stops that no other van can take."""
+    """Each group of vehicles must hold the loads of the stops that no other vehicle can take."""
     fleet = problem.fleet
-    holds = np.array([van.load_limit for van in fleet.vans])
-    reloads = np.array([van.reload is not None for van in fleet.vans])
+    holds = np.array([vehicle.load_limit for vehicle in fleet.vehicles])
+    reloads = np.array([vehicle.reload is not None for vehicle in fleet.vehicles])
     groups = np.unique(np.vstack([able.T, np.ones(len(able), dtype=bool)]), axis=0)
     groups = groups[np.argsort(-groups.sum(axis=1), kind="stable")]
     confined = (~groups).astype(np.float32) @ able.astype(np.float32) == 0
@@ -88,22 +92,22 @@ def _check_total_loads(problem: Problem, stops: Ints, able: Bools) -> None:
         for what, amounts in (("demands", fleet.demands), ("pickups", fleet.pickups)):
             total, room = amounts[stops[own]].sum(axis=0), holds[group].sum(axis=0)
             for kind in np.flatnonzero(total > room):
-                whose, vans = "", "the vans together hold"
+                whose, vehicles = "", "the vehicles together hold"
                 if not group.all():
                     whose = f" of stop {listing(problem.stops[stop] for stop in stops[own])}"
-                    names = listing(fleet.vans[k].name for k in np.flatnonzero(group))
-                    vans = f"only van {names} can take them, with room for"
+                    names = listing(fleet.vehicles[k].name for k in np.flatnonzero(group))
+                    vehicles = f"only vehicle {names} can take them, with room for"
                 raise NoTourError(
                     f"No plan exists: the {what}{whose} come to {total[kind]:g} "
-                    f"({fleet.load_names[kind]}), and {vans} {room[kind]:g}. Add "
+                    f"({fleet.load_names[kind]}), and {vehicles} {room[kind]:g}. Add "
                     f"{total[kind] - room[kind]:g} of capacity, allow a second trip with --reload "
                     "15min, or give some stops a price with --optional."
                 )
 
 
 def _check_hours(problem: Problem, stops: Ints, able: Bools) -> None:
-    """Refuse a stop that lies outside the hours of its vans, however short the drive."""
-    vans, windows, unit = problem.fleet.vans, problem.windows, problem.time_unit
+    """Refuse a stop that lies outside the hours of its vehicles, however short the drive."""
+    vehicles, windows, unit = problem.fleet.vehicles, problem.windows, problem.time_unit
 
     def clock(moment: float) -> str:
         return format_clock(moment * SECONDS_PER_UNIT[unit]) if unit else f"{moment:g}"
@@ -112,26 +116,28 @@ def _check_hours(problem: Problem, stops: Ints, able: Bools) -> None:
         values = np.where(able, values, np.inf)
         return values.min(axis=0), values.argmin(axis=0)
 
-    first, last = np.array([van.departures[[0, -1]] for van in vans]).T[..., None]
+    first, last = np.array([vehicle.departures[[0, -1]] for vehicle in vehicles]).T[..., None]
     too_late, soonest = least(first - windows.latest[stops])
     for k in np.flatnonzero((too_late > 0) & windows.hard):
-        van = vans[soonest[k]]
+        vehicle = vehicles[soonest[k]]
         raise NoTourError(
             f"No plan exists: stop {problem.stops[stops[k]]} closes at "
-            f"{clock(windows.closes[stops[k]])}, and the first van that can serve it, {van.name}, "
-            f"leaves at {clock(van.departures[0])}. Let it leave earlier, leave out "
+            f"{clock(windows.closes[stops[k]])}, and the first vehicle that can serve it, {vehicle.name}, "
+            f"leaves at {clock(vehicle.departures[0])}. Let it leave earlier, leave out "
             f"--hard-windows, or {_OR_LEAVE_OUT}."
         )
     service = problem.service[stops] * (problem.service_distribution is None)
     needed = np.maximum(windows.opens[stops] - last, 0) + service
-    overrun, nearest = least(needed - np.array([[van.shift] for van in vans]).clip(max=1e300))
+    overrun, nearest = least(
+        needed - np.array([[vehicle.shift] for vehicle in vehicles]).clip(max=1e300)
+    )
     for k in np.flatnonzero(overrun > 0):
-        van, opens = vans[nearest[k]], windows.opens[stops[k]]
-        waits = f", which opens at {clock(opens)}," if opens > van.departures[-1] else ""
+        vehicle, opens = vehicles[nearest[k]], windows.opens[stops[k]]
+        waits = f", which opens at {clock(opens)}," if opens > vehicle.departures[-1] else ""
         raise NoTourError(
             f"No plan exists: stop {problem.stops[stops[k]]}{waits} cannot be served within the "
-            f"shift of any van that can take it. Van {van.name} comes nearest, with a shift of "
-            f"{format_duration(van.shift, unit)}. Lengthen its deadline by "
+            f"shift of any vehicle that can take it. Vehicle {vehicle.name} comes nearest, with a shift of "
+            f"{format_duration(vehicle.shift, unit)}. Lengthen its deadline by "
             f"{format_duration(overrun[k], unit)} and the drive, "
             f"{'let it leave later, ' * bool(waits)}or {_OR_LEAVE_OUT}."
         )

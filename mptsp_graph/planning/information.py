@@ -27,7 +27,7 @@ from mptsp_graph.solvers.warm_up import warm_up
 class InformationValues(Displayable):
     """Differences in expected time and priced lateness, which belong to the instance.
 
-    Where the vans have costs they are money, and `time_unit` is None.
+    Where the vehicles have costs they are money, and `time_unit` is None.
 
     Attributes
     ----------
@@ -90,7 +90,7 @@ def information_values(
 
 def _reopened(routes: list[Route]) -> list[Route]:
     """One who knows the day chooses the departures and breaks for it too."""
-    return [Route(route.van, route.stops) for route in routes]
+    return [Route(route.vehicle, route.stops) for route in routes]
 
 
 def _of_real_day(problem: Problem, settings: Settings) -> InformationValues:

@@ -36,7 +36,7 @@ def tradeoff(
     pandas.DataFrame
         `weight` (of CVaR), `expected_time`, `cvar`, `tour` and `routes`, by rising expected time.
         The tours are the search's, and are not proved optimal. Both figures include the prices of
-        lateness and of the stops left out. Where the vans have costs, both are money.
+        lateness and of the stops left out. Where the vehicles have costs, both are money.
     """
     problem = Problem.from_graph(G, Workday().updated(**(workday | {"objective": "cvar"})))
     check_stops_can_be_served(G, problem)

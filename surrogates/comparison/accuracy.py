@@ -13,7 +13,7 @@ _PLAUSIBLE_TOURS = 1000
 
 
 def measure_errors(model: Surrogate, train: Problem, test: Problem, seed: int) -> dict[str, float]:
-    """The errors on fresh tours of one van, by column."""
+    """The errors on fresh tours of one vehicle, by column."""
     count = _PLAUSIBLE_TOURS if train.is_vrp else _RANDOM_TOURS
     tours = sample_tours(train, count, np.random.default_rng([seed, 1]), Budget())
     true, predicted, unseen = (

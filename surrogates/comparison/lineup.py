@@ -68,8 +68,8 @@ def methods_beside_baselines(problem: Problem, methods: Sequence[str] | None) ->
 
 
 def has_shifts(problem: Problem) -> bool:
-    """Whether some van's day has a firm limit, which the objective does not price."""
-    return any(np.isfinite(van.shift) for van in problem.fleet.kinds)
+    """Whether some vehicle's day has a firm limit, which the objective does not price."""
+    return any(np.isfinite(vehicle.shift) for vehicle in problem.fleet.kinds)
 
 
 def _baselines(problem: Problem) -> list[str]:

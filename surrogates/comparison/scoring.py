@@ -87,11 +87,11 @@ def _gap_over_days(trip: Evaluation, default: Evaluation, seed: int) -> float:
 
 
 def _identity(trip: Evaluation, train: Problem, test: Problem) -> Hashable:
-    """Equal for two plans that differ only in which of like vans drives, or in a free direction."""
+    """Equal for two plans that differ only in which of like vehicles drives, or in a free direction."""
     reversible = not train.is_vrp and train.is_symmetric and test.is_symmetric
     routes = []
     for own in trip.driven:
         stops = tuple(own.route.stops.tolist())
         stops = min(stops, stops[::-1]) if reversible else stops
-        routes.append((own.van.kind, stops, own.route.departure, own.route.break_after))
+        routes.append((own.vehicle.kind, stops, own.route.departure, own.route.break_after))
     return frozenset(routes)

@@ -20,9 +20,9 @@ def objections(table: pd.DataFrame, problem: Problem) -> dict[str, str]:
     default, found = table.iloc[0], {}
     for row in table.itertuples():
         if Rule.BALANCE in problem.rules and without_padding(row.method)[0] == "da":
-            found[row.method] = "does not balance the vans' days"
-        if problem.workday.has_fleet and problem.fleet.fewest and row.vans > default.vans:
-            found[row.method] = "needs more vans"
+            found[row.method] = "does not balance the vehicles' days"
+        if problem.workday.has_fleet and problem.fleet.fewest and row.vehicles > default.vehicles:
+            found[row.method] = "needs more vehicles"
         if has_shifts(problem):
             own, usual = row.on_time_chance, default.on_time_chance
             if own < usual - _TOLERATED_OVERRUNS:

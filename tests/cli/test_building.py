@@ -36,7 +36,7 @@ def build(mptsp, tmp_path):
         (["--vehicle-weight", 7.5], WIDE + 1.8 * TALL),
     ],
 )
-def test_the_size_of_the_van(build, options, metres):
+def test_the_size_of_the_vehicle(build, options, metres):
     assert build(*options)[0]["a"]["b"][0]["length"] == approx(metres, abs=1)
 
 

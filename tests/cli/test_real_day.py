@@ -50,12 +50,12 @@ def test_the_terminal_shows_each_stop_against_its_window(mptsp):
     assert "--holdout" in result.err
 
 
-def test_a_second_van_keeps_the_promise_and_each_has_a_row(mptsp):
+def test_a_second_vehicle_keeps_the_promise_and_each_has_a_row(mptsp):
     result = mptsp("solve", "day.mptsp", *DAY, *FLEET, "-o", "plan.json")
     assert re.search(r"every window +100.0%", result.out)
     assert len(re.findall(r"^\d +[12] +[45] .* 100.0%$", result.out, re.M)) == 2
     trip = mptsp("evaluate", "day.mptsp", "plan.json", "--json").json
-    assert sorted(van["load"] for van in trip["vehicles"]) == [4, 5]
+    assert sorted(vehicle["load"] for vehicle in trip["vehicles"]) == [4, 5]
 
 
 def test_a_dispatchers_rounds_are_judged_like_ours(mptsp):
@@ -69,7 +69,7 @@ def test_a_dispatchers_rounds_are_judged_like_ours(mptsp):
     assert (stops.vehicle["clinic"], stops.late_chance["bakery"]) == (2, 1)
 
 
-def test_too_few_vans_are_refused_with_the_number_that_would_do(mptsp):
+def test_too_few_vehicles_are_refused_with_the_number_that_would_do(mptsp):
     result = mptsp("solve", "day.mptsp", *FLEET, "--vehicles", 1, "-o", "plan.json")
     assert (result.status, Path("plan.json").exists()) == (2, False)
     assert "2 vehicles would do" in result.err
@@ -81,10 +81,10 @@ def test_the_tradeoff_of_a_day_is_drawn(mptsp):
     assert Path("tradeoff.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_a_fleet_with_no_clock_lists_each_vans_stops(mptsp):
+def test_a_fleet_with_no_clock_lists_each_vehicles_stops(mptsp):
     mptsp("generate", "--stops", 5, "-o", "city.mptsp")
     rows = re.findall(
         r"^ *([12]) +\d +(\d) .* – ", mptsp("solve", "city.mptsp", "--capacity", 2).out, re.M
     )
-    assert sorted(van for van, _ in rows) == list("111222")
+    assert sorted(vehicle for vehicle, _ in rows) == list("111222")
     assert len({stop for _, stop in rows}) == 5

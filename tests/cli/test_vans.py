@@ -1,4 +1,4 @@
-"""Unlike vans from the command line, on five stops along one road, 10 minutes apart."""
+"""Heterogeneous vehicles from the command line, on five stops along one road, 10 minutes apart."""
 
 import json
 from pathlib import Path
@@ -31,15 +31,15 @@ def road(mptsp):
         "van,trip,stop,sequence\nX,1,a,1\nX,1,b,2\nX,2,c,1\nX,2,d,2\n",
     ],
 )
-def test_one_vans_two_trips_are_one_day(road, rounds):
+def test_one_vehicles_two_trips_are_one_day(road, rounds):
     Path("rounds.csv").write_text(rounds)
     result = road("evaluate", "rounds.csv", *LOADS, "--capacity", 8)
     assert "done at 10:00" in result.out
     assert "--reload 15min" in result.err
     trip = road("evaluate", "rounds.csv", *LOADS, "--capacity", 8, "--reload", "15min", "--json")
     assert trip.json["routes"] == [["depot", "a", "b", "depot", "c", "d"]]
-    [van] = trip.json["vehicles"]
-    assert (van["name"], van["load"], van["expected_time"]) == ("X", 8, 135)
+    [vehicle] = trip.json["vehicles"]
+    assert (vehicle["name"], vehicle["load"], vehicle["expected_time"]) == ("X", 8, 135)
 
 
 def test_columns_of_the_fleet_and_the_rounds_are_named_by_their_roles(road):
@@ -49,7 +49,7 @@ def test_columns_of_the_fleet_and_the_rounds_are_named_by_their_roles(road):
     named = [word for role in roles for word in ("--column", role)]
     trip = road("evaluate", "rounds.csv", *LOADS, "--fleet", "vans.csv", *named, "--json").json
     assert trip["routes"] == [["d", "c"], ["depot", "a", "b"]]
-    assert [(van["name"], van["departure"]) for van in trip["vehicles"]] == [
+    assert [(vehicle["name"], vehicle["departure"]) for vehicle in trip["vehicles"]] == [
         ("CD 2", "08:00"),
         ("AB 1", "09:00"),
     ]

@@ -37,7 +37,10 @@ def test_random_routes_are_feasible_exactly_when_enumeration_says_so():
         has_every_leg = all(len(G[stop]) == len(G) - 1 for stop in G)
         if not ways or not has_every_leg or "end" in options:
             continue
-        rounds = {van: [day.vans[int(van) - 1]["start"], *way.stops] for van, way in ways.items()}
+        rounds = {
+            vehicle: [day.vehicles[int(vehicle) - 1]["start"], *way.stops]
+            for vehicle, way in ways.items()
+        }
         evaluation = mp.evaluate(G, rounds, **options)
         verdicts.append(day.best(ways_of(day, evaluation.rounds)) is not None)
         assert evaluation.is_feasible == verdicts[-1], (seed, evaluation.violations)

@@ -31,14 +31,14 @@ def test_mixtures_of_rules(seed):
 
 @pytest.mark.parametrize("seed", [0, 2, 3, 4, 6, 8])
 def test_each_scenario_may_have_its_own_service(seed):
-    G, options = day_with(Rule.CLOCK | Rule.SEVERAL_WINDOWS | Rule.SEVERAL_VANS, seed, visits=3)
+    G, options = day_with(Rule.CLOCK | Rule.SEVERAL_WINDOWS | Rule.SEVERAL_VEHICLES, seed, visits=3)
     problem, weights = Problem.from_graph(G, Workday(**options)), G.graph["probabilities"]
     service = np.random.default_rng(seed).lognormal(2, 1, (len(G), len(weights)))
     nx.set_node_attributes(G, dict(zip(G, service.tolist(), strict=True)), "wait")
     expected, ways = Enumeration(G, **options).best()
     routes = [
-        Route(int(van) - 1, np.array([list(G).index(stop) for stop in way.stops]))
-        for van, way in ways.items()
+        Route(int(vehicle) - 1, np.array([list(G).index(stop) for stop in way.stops]))
+        for vehicle, way in ways.items()
     ]
     drawn = problem.with_draws(np.arange(len(weights)), service, weights)
     assert simulate(drawn, routes).objective == approx(expected)

@@ -12,13 +12,13 @@ TWO_DEPOTS = [{"van": "West", "depart": "08:00"}, {"van": "East", "start": "E", 
 ROUNDS = {"East": ["d", "c"], "West": ["a", "b"]}
 
 
-def test_each_van_has_its_own_ends_and_hours():
+def test_each_vehicle_has_its_own_ends_and_hours():
     fleet = [TWO_DEPOTS[0] | {"end": "E", "deadline": "55min"}, TWO_DEPOTS[1] | {"free_end": True}]
     trip = mp.evaluate(road(), ROUNDS, fleet=fleet, service_time="5min")
     assert trip.routes == [["E", "d", "c"], ["D", "a", "b", "E"]]
     rows = [(v["name"], v["departure"], v["expected_time"]) for v in trip.vehicles()]
     assert rows == [("East", "09:00", 30), ("West", "08:00", 60)]
-    assert [van["on_time_chance"] for van in trip.vehicles()] == [None, 0]
+    assert [vehicle["on_time_chance"] for vehicle in trip.vehicles()] == [None, 0]
     assert [row["clock_p50"] for row in trip.schedule()][:3] == ["09:00", "09:10", "09:25"]
 
 
@@ -45,7 +45,7 @@ def test_a_break_falls_where_it_suits_all_days_alike(pause):
 def test_a_round_may_say_where_its_break_falls(order, place):
     trip = mp.evaluate(road("Dab"), {"X": order.split()}, depart="08:00", break_="5min 8:00-12:00")
     assert trip.rounds[0].break_after == place
-    with pytest.raises(mp.InputError, match=r"van X lists 1 break.*--break"):
+    with pytest.raises(mp.InputError, match=r"vehicle X lists 1 break.*--break"):
         mp.evaluate(road("Dab"), {"X": order.split()})
 
 
@@ -58,7 +58,7 @@ def test_a_large_days_shortcut_finds_the_same_departure_and_break(monkeypatch):
     assert whole.rounds[0].departure == "08:58"
 
 
-def test_nameless_routes_go_to_the_vans_of_their_depots(caplog):
+def test_nameless_routes_go_to_the_vehicles_of_their_depots(caplog):
     trip = mp.evaluate(road(), [list("Edc"), list("Dab")], fleet=TWO_DEPOTS)
     assert [own.name for own in trip.rounds] == ["East", "West"]
     assert "given to: East, West" in caplog.text
@@ -81,12 +81,16 @@ def test_a_plan_keeps_its_break_and_departure_on_other_days():
 def test_pickups_ride_until_the_next_reload(caplog):
     G = road("Dabc", kg={"a": 5, "c": 6}, back={"a": 3, "b": 4}, m3={"b": 2})
     day = {"demand": ["kg", "m3"], "pickup": "back,", "capacity": (6, 2), "reload": "15min"}
-    [van] = mp.evaluate(G, {"X": [["a", "b"], ["c"]]}, **day).vehicles()
-    assert (van["loads"], van["reloads"], van["expected_time"]) == ({"kg": 7, "m3": 2}, 1, 115)
+    [vehicle] = mp.evaluate(G, {"X": [["a", "b"], ["c"]]}, **day).vehicles()
+    assert (vehicle["loads"], vehicle["reloads"], vehicle["expected_time"]) == (
+        {"kg": 7, "m3": 2},
+        1,
+        115,
+    )
     assert "capacity of 6 kg is exceeded by vehicle X (7)" in caplog.text
 
 
-def test_a_van_without_the_skill_is_pointed_out(caplog):
+def test_a_vehicle_without_the_skill_is_pointed_out(caplog):
     G = road(needs={"a": "Fridge", "b": "west", "c": "fridge"})
     mp.evaluate(
         G, ROUNDS, fleet=[TWO_DEPOTS[0] | {"skills": "FRIDGE"}, TWO_DEPOTS[1]], needs="needs"
@@ -100,10 +104,10 @@ def test_a_van_without_the_skill_is_pointed_out(caplog):
 @pytest.mark.parametrize(
     ("rounds", "message"),
     [
-        ({"Wets": list("abcd")}, "Unknown van 'Wets'. Did you mean 'West'"),
-        ({"West": list("abEcd")}, "van West lists the depot E"),
+        ({"Wets": list("abcd")}, "Unknown vehicle 'Wets'. Did you mean 'West'"),
+        ({"West": list("abEcd")}, "vehicle West lists the depot E"),
         ({"West": list("abc")}, "leaves out d"),
-        ([["a"], ["b"], ["c", "d"]], "3 routes, for 2 vans"),
+        ([["a"], ["b"], ["c", "d"]], "3 routes, for 2 vehicles"),
     ],
 )
 def test_rounds_that_do_not_fit_the_fleet_are_refused(rounds, message):

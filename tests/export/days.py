@@ -14,7 +14,7 @@ VIA = "<img src=x>, Mill Lane"
 def crossroads():
     """Every leg takes 10 minutes on four days, but a to b takes 40 on the last, by another path.
 
-    On `ROUTES`, b is then 20 minutes late, and van 2 always waits 20 minutes at c.
+    On `ROUTES`, b is then 20 minutes late, and vehicle 2 always waits 20 minutes at c.
     """
     G = nx.MultiDiGraph(crs="EPSG:4326", time_unit="min", depot="depot", traffic="observed")
     G.add_node("depot", x=7.0, y=45.0)
@@ -55,8 +55,8 @@ RICH_DAY = {
     "break_": "30min 08:05-08:15",
     "optional": "price",
 }
-RICH_DAY["fleet"] = [van | {"cost_per_hour": 60} for van in RICH_DAY["fleet"]]
-WHY = "its load is more than any van that may serve it holds"
+RICH_DAY["fleet"] = [vehicle | {"cost_per_hour": 60} for vehicle in RICH_DAY["fleet"]]
+WHY = "its load is more than any vehicle that may serve it holds"
 
 
 def two_depots(days=(10,)):

@@ -39,7 +39,7 @@ def held_out():
     )
 
 
-def test_each_stop_has_its_van_window_wait_and_chance_of_being_late(fleet):
+def test_each_stop_has_its_vehicle_window_wait_and_chance_of_being_late(fleet):
     stops = gpd.read_file(fleet / "r.gpkg", layer="stops").fillna("")
     columns = ["vehicle", "sequence", "stop", "window_opens", "window_closes"]
     assert stops[[*columns, "expected_wait", "late_chance"]].to_numpy().tolist() == [
@@ -52,7 +52,7 @@ def test_each_stop_has_its_van_window_wait_and_chance_of_being_late(fleet):
     ]
 
 
-def test_legs_are_numbered_within_each_van_and_name_their_streets(fleet):
+def test_legs_are_numbered_within_each_vehicle_and_name_their_streets(fleet):
     legs = gpd.read_file(fleet / "r.gpkg", layer="legs")
     assert (list(legs.vehicle), list(legs.sequence)) == ([1, 1, 1, 2, 2, 2], [1, 2, 3] * 2)
     assert (legs.via[1], legs.observed_share[1], legs.mean_time[1]) == (VIA, 0.75, 17.5)
@@ -61,25 +61,27 @@ def test_legs_are_numbered_within_each_van_and_name_their_streets(fleet):
 
 
 @pytest.mark.parametrize("ending", ["geojson", "parquet"])
-def test_every_feature_of_a_stacked_format_has_its_van(fleet, ending):
+def test_every_feature_of_a_stacked_format_has_its_vehicle(fleet, ending):
     features = (gpd.read_parquet if ending == "parquet" else gpd.read_file)(fleet / f"r.{ending}")
-    vans = features.groupby("layer").vehicle.agg(set)
-    assert vans.to_dict() == {layer: {1, 2} for layer in ("stops", "legs", "alternatives")}
+    vehicles = features.groupby("layer").vehicle.agg(set)
+    assert vehicles.to_dict() == {layer: {1, 2} for layer in ("stops", "legs", "alternatives")}
 
 
-def test_gpx_has_a_track_for_each_van_and_the_depot_once(fleet):
+def test_gpx_has_a_track_for_each_vehicle_and_the_depot_once(fleet):
     tracks = gpd.read_file(fleet / "r.gpx", layer="tracks")
-    assert list(tracks["name"]) == ["Van 1", "Van 2"]
+    assert list(tracks["name"]) == ["Vehicle 1", "Vehicle 2"]
     assert tracks.bounds[["minx", "maxx"]].to_numpy().tolist() == [[7, 7.01], [6.99, 7]]
     assert list(gpd.read_file(fleet / "r.gpx", layer="waypoints")["name"]) == ORDER
 
 
-def test_kml_has_a_folder_and_a_colour_for_each_van(fleet):
-    assert list(pyogrio.list_layers(fleet / "r.kml")[:, 0]) == ["Van 1", "Van 2"]
-    features = gpd.read_file(fleet / "r.kml", layer="Van 2")
+def test_kml_has_a_folder_and_a_colour_for_each_vehicle(fleet):
+    assert list(pyogrio.list_layers(fleet / "r.kml")[:, 0]) == ["Vehicle 1", "Vehicle 2"]
+    features = gpd.read_file(fleet / "r.kml", layer="Vehicle 2")
     assert list(features[features.layer == "stops"]["stop"]) == ROUTES[1]
     root = ElementTree.parse(fleet / "r.kml")
-    colours = {root.findtext(f".//{{*}}Style[@id='legs-{van}']//{{*}}color") for van in (1, 2)}
+    colours = {
+        root.findtext(f".//{{*}}Style[@id='legs-{vehicle}']//{{*}}color") for vehicle in (1, 2)
+    }
     assert len(colours - {None}) == 2
 
 
@@ -88,7 +90,7 @@ def test_a_fleets_csv_reads_back_as_its_routes(fleet, mptsp):
     assert mptsp("evaluate", "day.mptsp", fleet / "r.csv", "--json").json["routes"] == ROUTES
 
 
-def test_a_lone_van_leaves_the_users_columns_their_names(mptsp):
+def test_a_lone_vehicle_leaves_the_users_columns_their_names(mptsp):
     G = crossroads()
     own = ["vehicle", "via", "observed_share", "late_chance"]
     for name in own:

@@ -227,13 +227,16 @@ def test_a_departure_within_a_night_shift(cells, depot, depart, expected):
         (["05:00", "18:00"], ["11:00-12:00", "19:00-20:00"], [5, 18, 11]),
     ],
 )
-def test_all_vans_count_from_one_midnight(departs, cells, expected):
+def test_all_vehicles_count_from_one_midnight(departs, cells, expected):
     problem = problem_of(road(*cells), windows="slot", fleet=[{"depart": d} for d in departs])
-    times = [*(van.departures[0] for van in problem.fleet.vans), problem.windows.opens[1]]
+    times = [
+        *(vehicle.departures[0] for vehicle in problem.fleet.vehicles),
+        problem.windows.opens[1],
+    ]
     assert np.divide(times, 60) == approx(expected)
 
 
-def test_the_van_leaves_in_time_by_the_quickest_way_and_a_plan_keeps_that():
+def test_the_vehicle_leaves_in_time_by_the_quickest_way_and_a_plan_keeps_that():
     G = road(None, None, None, "09:00-09:30")
     G["depot"]["d"][0]["travel_times"] = [500.0]
     plan = mp.solve(G, windows="slot", hard_windows=True)
@@ -245,7 +248,7 @@ def test_the_van_leaves_in_time_by_the_quickest_way_and_a_plan_keeps_that():
         assert (trip.clock(0), trip.expected_lateness) == ("08:20", 10)
 
 
-def test_the_van_leaves_in_time_for_a_slow_day_and_before_a_late_clock():
+def test_the_vehicle_leaves_in_time_for_a_slow_day_and_before_a_late_clock():
     G = road("09:00-09:05")
     G.add_edge("depot", "a", 0, travel_times=[10, 30])
     G.add_edge("a", "depot", 0, travel_times=[10, 10])

@@ -193,7 +193,7 @@ def test_a_bad_window_names_its_stop(cell, message):
         (["00:00-23:59", "09:00-10:00"], "00:00"),
     ],
 )
-def test_with_no_departure_the_van_arrives_as_the_shifts_first_window_opens(cells, leaves):
+def test_with_no_departure_the_vehicle_arrives_as_the_shifts_first_window_opens(cells, leaves):
     G = with_columns(*({"slot": cell} for cell in cells))
     assert mp.evaluate(G, list(G), windows="slot").clock(0) == leaves
 

@@ -43,7 +43,7 @@ def test_the_length_of_both_legs(network, metres):
     assert legs(build(network, scenarios=2), "length") == approx([metres] * 2, abs=5)
 
 
-def test_a_lower_van_passes_under_the_bar():
+def test_a_lower_vehicle_passes_under_the_bar():
     G = build("maxheight/town.osm", scenarios=1, vehicle_height=1.7)
     assert legs(G, "length") == approx([1000] * 2, abs=5)
 

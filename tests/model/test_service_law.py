@@ -46,7 +46,7 @@ def test_no_spread_is_no_law():
     assert ServiceDistribution.log_normal(np.array([0, 5.0]), np.array([0.5, 0])) is None
 
 
-def test_each_van_has_its_own_driver_and_all_share_the_day():
+def test_each_vehicle_has_its_own_driver_and_all_share_the_day():
     law = ServiceDistribution(np.ones((4, 1)), np.array([0.9, 1.1]), np.array([0.5, 1.5]))
     alone, fleet = law.draw(2000, rng()), law.draw(2000, rng(), np.array([0, 0, 1, 1]))
     assert np.corrcoef(alone).min() == pytest.approx(1)

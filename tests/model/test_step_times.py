@@ -31,7 +31,7 @@ def arrival_time(streets, step, scenario, leaving):
 
 
 @pytest.mark.parametrize(("scenarios", "periods"), [(1, 1), (3, 2), (43, 24), (2, 200), (70, 5)])
-def test_paths_are_timed_as_a_van_would_drive_them(scenarios, periods, monkeypatch):
+def test_paths_are_timed_as_a_vehicle_would_drive_them(scenarios, periods, monkeypatch):
     rng = np.random.default_rng(periods)
     streets, ends = random_streets(rng, scenarios, periods), rng.integers(-1, 60, 25, np.int32)
     streets.check()

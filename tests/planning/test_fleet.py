@@ -25,25 +25,25 @@ def suburb():
     return G
 
 
-def test_the_fewest_vans_that_carry_the_load(star):
+def test_the_fewest_vehicles_that_carry_the_load(star):
     plan = mp.solve(star, capacity=6, demand="crates")
     assert [(route[0], len(route)) for route in plan.routes] == [("depot", 3)] * 3
     assert plan.tour == [stop for route in plan.routes for stop in route]
     assert (plan.expected_time, plan.status) == (approx(90), "optimal")
 
 
-def test_the_fewest_vans_that_keep_the_shift_on_every_day(star):
+def test_the_fewest_vehicles_that_keep_the_shift_on_every_day(star):
     plan = mp.solve(star, vehicles="auto", deadline="40min")
     assert (len(plan.routes), plan.on_time_chance) == (3, 1)
 
 
-def test_a_deadline_alone_leaves_one_van(star, caplog):
+def test_a_deadline_alone_leaves_one_vehicle(star, caplog):
     caplog.set_level("INFO")
     assert len(mp.solve(star, deadline="40min").routes) == 1
     assert "--vehicles auto" in caplog.text
 
 
-def test_vans_that_are_not_needed_stay_at_home_and_the_reason_is_given(star, caplog):
+def test_vehicles_that_are_not_needed_stay_at_home_and_the_reason_is_given(star, caplog):
     assert len(mp.solve(star, vehicles=4).routes) == 1
     assert "Nothing limits a route" in caplog.text
 
@@ -60,7 +60,7 @@ def test_overtime_prices_the_shift_instead(star):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"capacity": 2, "demand": "crates"}, r"demand of stop a \(3\).*no number of vans"),
+        ({"capacity": 2, "demand": "crates"}, r"demand of stop a \(3\).*no number of vehicles"),
         ({"vehicles": 2, "capacity": 7, "demand": "crates"}, "18 in all.*3 vehicles would do"),
         ({"vehicles": 4, "capacity": 5, "demand": "crates"}, "6 vehicles would do"),
         ({"vehicles": 2, "deadline": "40min"}, "shift of 40 min.*3 vehicles would do"),
@@ -84,13 +84,13 @@ def test_a_stop_that_fails_alone_is_named_and_more_time_is_not_advised(star):
     assert "--time-limit" not in str(error.value)
 
 
-def test_with_no_time_the_fewest_vans_are_not_one_for_each_stop(suburb, caplog):
+def test_with_no_time_the_fewest_vehicles_are_not_one_for_each_stop(suburb, caplog):
     caplog.set_level("INFO")
     shift = mp.solve(suburb, method="search").expected_time / 2
     plan = mp.solve(suburb, vehicles="auto", deadline=shift, time_limit=0)
     assert plan.on_time_chance == 1
     assert len(plan.routes) < 15
-    assert "Fewer vans may serve" in caplog.text
+    assert "Fewer vehicles may serve" in caplog.text
 
 
 def test_the_gain_over_averages_counts_the_deadline(star):
@@ -109,7 +109,9 @@ def test_routes_to_a_second_depot(star, caplog):
 
 def test_a_dispatchers_rounds_are_driven_with_or_without_the_depot(star, caplog):
     trip = mp.evaluate(star, [["a", "b"], ["depot", *"cdef", "depot"]], capacity=9, demand="crates")
-    assert [(van["stops"], van["load"], van["expected_time"]) for van in trip.vehicles()] == [
+    assert [
+        (vehicle["stops"], vehicle["load"], vehicle["expected_time"]) for vehicle in trip.vehicles()
+    ] == [
         (2, 6, 30),
         (4, 12, 50),
     ]

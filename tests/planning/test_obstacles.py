@@ -13,12 +13,15 @@ COLD = {"a": "fridge", "b": "Fridge"}
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        ({"needs": {"a": "frigde"}}, r"stop a \(frigde\)\. The vans' skills are: fridge, lift"),
+        ({"needs": {"a": "frigde"}}, r"stop a \(frigde\)\. The vehicles' skills are: fridge, lift"),
         ({"needs": {"b": "fridge, lift"}}, r"all the needs of stop b \(fridge, lift\)"),
-        ({"needs": COLD, "kg": {"a": 6}}, r"stop a \(6\).*holds \(5\).*capacity of van Cool to 6"),
-        ({"back": {"c": 21}}, r"pickup of stop c \(21\).*van Big to 21"),
+        (
+            {"needs": COLD, "kg": {"a": 6}},
+            r"stop a \(6\).*holds \(5\).*capacity of vehicle Cool to 6",
+        ),
+        ({"back": {"c": 21}}, r"pickup of stop c \(21\).*vehicle Big to 21"),
         ({"kg": {"a": 15, "b": 5, "c": 5, "d": 2}}, r"come to 27 \(kg\).*hold 25\. Add 2 of"),
-        ({"needs": COLD, "kg": {"a": 3, "b": 4}}, "of stop a, b come to 7.*only van Cool"),
+        ({"needs": COLD, "kg": {"a": 3, "b": 4}}, "of stop a, b come to 7.*only vehicle Cool"),
         ({"needs": COLD, "slot": {"a": "8:00-9:00"}}, "a closes at 09:00.*Cool, leaves at 10:00"),
         ({"needs": COLD, "slot": {"b": "13:00-"}}, "b, which opens at 13:00.*Cool.*by 1 h 00 min"),
     ],

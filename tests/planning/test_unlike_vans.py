@@ -18,7 +18,7 @@ def example(language):
 
 
 def visits(plan):
-    return {van.name: sorted(van.stops[1:]) for van in plan.vehicles}
+    return {vehicle.name: sorted(vehicle.stops[1:]) for vehicle in plan.vehicles}
 
 
 def test_the_manuals_table_plans_a_day_that_is_stored_and_shown(mptsp):
@@ -36,8 +36,8 @@ def test_the_manuals_table_plans_a_day_that_is_stored_and_shown(mptsp):
     assert re.search(r"Cool +1 +500 of 900 +1 of 6 +07:00 +07:\d\d at \w+ +50 min", shown.out)
     assert re.search(r"\nb +serving it would cost .*, and its price is 1.00", shown.out)
     plan = mp.read_plan("plan.json")
-    assert visits(plan) == {"Cool": ["a"], "Van 1": ["c", "d"]}
-    # The second van leaves after the span, and so takes no break.
+    assert visits(plan) == {"Cool": ["a"], "Vehicle 1": ["c", "d"]}
+    # The second vehicle leaves after the span, and so takes no break.
     assert (plan.cost, plan.objective) == approx((60 + 35 + 40 + 24, 160))
     again = mptsp("evaluate", "road.mptsp", "plan.json", "--json").json
     assert (again["cost"], again["unserved"]) == (approx(plan.cost), ["b"])
@@ -82,7 +82,7 @@ def test_the_manuals_recipe_replans_at_noon():
     G = road(
         ["depot", *"abcdef", "new"],
         slot=slots,
-        van=dict(zip("abcdef", ["Ann"] * 3 + ["Bo"] * 3, strict=True)),
+        vehicle=dict(zip("abcdef", ["Ann"] * 3 + ["Bo"] * 3, strict=True)),
     )
     morning = G.subgraph(set(G) - {"new"}).copy()
     morning.graph["depot"] = "depot"
@@ -97,7 +97,7 @@ def test_the_manuals_recipe_replans_at_noon():
     assert (noon.changes.added, noon.changes.moved) == (["new"], [])
 
 
-def test_the_tradeoff_and_the_values_of_information_are_money_where_vans_have_costs():
+def test_the_tradeoff_and_the_values_of_information_are_money_where_vehicles_have_costs():
     G = road("Dab", days=(1, 3), price={"b": 40})
     day = {"fleet": [{"fixed_cost": 7, "cost_per_hour": 60}], "optional": "price", "time_limit": 2}
     # Serving b costs 20 on one day and 60 on the other, so only one who knows the day gains.
@@ -112,8 +112,8 @@ def test_the_tradeoff_and_the_values_of_information_are_money_where_vans_have_co
     ("day", "advice"),
     [
         ({"fleet": [{"skills": "lift"}]}, "skills are not used"),
-        ({"reload": 5}, "No van has a capacity"),
-        ({"balance": True}, "one van to even out"),
+        ({"reload": 5}, "No vehicle has a capacity"),
+        ({"balance": True}, "one vehicle to even out"),
     ],
 )
 def test_half_of_a_rule_is_pointed_out(day, advice, caplog):

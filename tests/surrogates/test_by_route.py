@@ -38,7 +38,7 @@ def check_plan(method, rules, seed):
     [
         (Rule.CAPACITY, 0),
         (TIMED | Rule.SEVERAL_LOADS | Rule.SHIFT, 8),
-        (TIMED | Rule.UNLIKE_VANS | Rule.SKILLS, 3),
+        (TIMED | Rule.UNLIKE_VEHICLES | Rule.SKILLS, 3),
         (TIMED | Rule.OWN_DEPARTURES | Rule.CAPACITY, 6),
     ],
 )
@@ -96,9 +96,9 @@ def test_a_stored_fleet_model_plans_the_same_and_foretells_its_value(fleet_model
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"vehicles": 3}, "vans and their loads"),
-        ({"capacity": 5}, "vans and their loads"),
-        ({"vehicles": None, "capacity": None}, "vans and their loads"),
+        ({"vehicles": 3}, "vehicles and their loads"),
+        ({"capacity": 5}, "vehicles and their loads"),
+        ({"vehicles": None, "capacity": None}, "vehicles and their loads"),
         ({"service_spread": "30%"}, "spread of service"),
         ({"service_spread": None}, "spread of service"),
     ],
@@ -111,5 +111,5 @@ def test_a_fleet_model_refuses_another_day(fleet_model, change, message):
 
 def test_a_fleet_model_says_that_it_predicts_no_single_tour(fleet_model):
     G, model = fleet_model
-    with pytest.raises(mp.InputError, match="one for each van"):
+    with pytest.raises(mp.InputError, match="one for each vehicle"):
         model.predict(Problem.from_graph(G, Workday(**FLEET)), np.arange(10)[None])

@@ -60,7 +60,7 @@ class LineOptions:
 
 
 def line_pieces(
-    source: str, frame: gpd.GeoDataFrame, options: LineOptions, van: VehicleProfile
+    source: str, frame: gpd.GeoDataFrame, options: LineOptions, vehicle: VehicleProfile
 ) -> Pieces:
     """Take each line as a way. A line's id, else its row number, is the way's."""
     table, shapes, rows = _lines_of(source, frame, options.network_where)
@@ -80,11 +80,11 @@ def line_pieces(
     metres = np.bincount(rows[ways[1:]], steps, len(table.frame)).astype(float)
 
     tags, kph = line_tags(found, codes), line_speeds(found, metres, middle)
-    points, ways, rows, parts = _cut(points, ways, rows, steps, stretches(found, van))
+    points, ways, rows, parts = _cut(points, ways, rows, steps, stretches(found, vehicle))
     part_tags = [
         with_ramp_class(tags[row] | part.tags) for row, part in zip(rows, parts, strict=True)
     ]
-    road_pairs = list(_roads(found, rows, part_tags, kph, van))
+    road_pairs = list(_roads(found, rows, part_tags, kph, vehicle))
     roads = [road for pair in road_pairs for road in pair or _NO_ROAD]
     is_road = np.array([pair is not None for pair in road_pairs])
     is_open = is_road & ~np.array([bool(r.closed) for r in roads]).reshape(-1, 2).all(axis=1)
@@ -120,7 +120,7 @@ def line_pieces(
         is_osm=is_osm or "connectors" in found,
         layer=Layer(found, rows.repeat(2)),
     )
-    return with_turn_bans(pieces, found, van)
+    return with_turn_bans(pieces, found, vehicle)
 
 
 def _lines_of(
@@ -196,7 +196,7 @@ def _roads(
     rows: Ints,
     all_tags: list[dict[str, str]],
     kph: Floats,
-    van: VehicleProfile,
+    vehicle: VehicleProfile,
 ) -> Iterator[list[Road] | None]:
     """Yield each line's two directions, or None for a line that is no road."""
     table, names = found.table, _names(found)
@@ -211,7 +211,7 @@ def _roads(
                 kph=speed if speed > 0 else road.kph,
                 closed=road.closed if speed else "closed by an infinite or negative time",
             )
-            for road, speed in zip(roads_of(tags, van) or (), speeds, strict=False)
+            for road, speed in zip(roads_of(tags, vehicle) or (), speeds, strict=False)
         ] or None
 
 

@@ -59,7 +59,7 @@ class LinePart:
     to_node: str
 
 
-def stretches(found: FoundColumns, van: VehicleProfile) -> dict[int, list[LinePart]]:
+def stretches(found: FoundColumns, vehicle: VehicleProfile) -> dict[int, list[LinePart]]:
     """Split each line at its connectors and wherever a rule begins or ends. Keyed by row."""
     roles, by_row = [role for role in _ROLES if role in found], {}
     columns = (found.table.frame[found[role]].tolist() for role in roles)
@@ -71,12 +71,12 @@ def stretches(found: FoundColumns, van: VehicleProfile) -> dict[int, list[LinePa
                     lists[role] = listed
         if lists:
             with _reading_rules(found, row, list(lists)):
-                by_row[row] = _split_line(lists, van)
+                by_row[row] = _split_line(lists, vehicle)
     return by_row
 
 
 def turn_rules(
-    found: FoundColumns, van: VehicleProfile
+    found: FoundColumns, vehicle: VehicleProfile
 ) -> list[tuple[int, tuple[str, Steps, str]]]:
     """Each turn ban on the vehicle: its row, and its first heading, steps and last heading."""
     bans = []
@@ -84,7 +84,7 @@ def turn_rules(
         with _reading_rules(found, row, ["turn_rules"]):
             transitions = nested(cell) or []
             for heading in HEADINGS:
-                for rule in _applicable_rules(transitions, heading, van):
+                for rule in _applicable_rules(transitions, heading, vehicle):
                     steps = [
                         (str(s["connector_id"]), str(s["segment_id"])) for s in rule["sequence"]
                     ]
@@ -119,7 +119,7 @@ def _without_nulls(value: Any) -> Any:
     return list(map(_without_nulls, value)) if isinstance(value, list | np.ndarray) else value
 
 
-def _split_line(lists: Mapping[str, Sequence[Rule]], van: VehicleProfile) -> list[LinePart]:
+def _split_line(lists: Mapping[str, Sequence[Rule]], vehicle: VehicleProfile) -> list[LinePart]:
     nodes = {float(one["at"]): str(one["connector_id"]) for one in lists.get("connectors", ())}
     bounds = (at for listed in lists.values() for rule in listed for at in rule.get("between", ()))
     cuts = sorted({0.0, 1.0, *(min(max(float(at), 0), 1) for at in (*nodes, *bounds))})
@@ -136,9 +136,9 @@ def _split_line(lists: Mapping[str, Sequence[Rule]], van: VehicleProfile) -> lis
         for rule in here["level_rules"]:
             tags["layer"] = str(int(rule["value"]))
         for heading in HEADINGS:
-            if access := _access(_applicable_rules(here["access_rules"], heading, van)):
+            if access := _access(_applicable_rules(here["access_rules"], heading, vehicle)):
                 tags[f"motorcar:{heading}"] = access
-            for rule in _applicable_rules(here["speed_rules"], heading, van):
+            for rule in _applicable_rules(here["speed_rules"], heading, vehicle):
                 when, limit = rule.get("when", {}), rule.get("max_speed")
                 if limit and not when.keys() & {"during", "using", "recognized"}:
                     tags[f"maxspeed:{heading}"] = f"{limit['value']} {limit.get('unit', '')}"
@@ -151,24 +151,26 @@ def _covers(rule: Rule, share: float) -> bool:
     return bool(start <= share <= end)
 
 
-def _applicable_rules(all_rules: Sequence[Rule], heading: str, van: VehicleProfile) -> list[Rule]:
-    modes = _MODES | {rules.HEAVY_MODE}.intersection(van.modes)
+def _applicable_rules(
+    all_rules: Sequence[Rule], heading: str, vehicle: VehicleProfile
+) -> list[Rule]:
+    modes = _MODES | {rules.HEAVY_MODE}.intersection(vehicle.modes)
     return [
         rule
         for rule in all_rules
         if (when := rule.get("when", {})).get("heading", heading) == heading
         and modes.intersection(when.get("mode") or modes)
-        and all(_meets(van, test) for test in when.get("vehicle", ()))
+        and all(_meets(vehicle, test) for test in when.get("vehicle", ()))
     ]
 
 
-def _meets(van: VehicleProfile, test: Rule) -> bool:
+def _meets(vehicle: VehicleProfile, test: Rule) -> bool:
     """Whether the vehicle meets a condition such as "height greater than 7 ft"."""
     if test["dimension"] == "axle_count":
         size, limit = 2.0, float(test["value"])
     else:
         unit = test.get("unit", "")
-        size, limit = van.beside(
+        size, limit = vehicle.beside(
             test["dimension"], f"{test['value']} {_UNIT_SPELLINGS.get(unit, unit)}"
         )
     return bool(_COMPARISONS[test["comparison"]](size, limit))

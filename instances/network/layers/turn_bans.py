@@ -12,12 +12,12 @@ from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.runtime.errors import counted
 
 
-def with_turn_bans(pieces: Pieces, found: FoundColumns, van: VehicleProfile) -> Pieces:
+def with_turn_bans(pieces: Pieces, found: FoundColumns, vehicle: VehicleProfile) -> Pieces:
     """Add the bans. One that leads off the layer, or the wrong way up a street, bans nothing."""
     if "turn_rules" not in found:
         return pieces
     segments, ids = _Segments(pieces), found.table.texts(found.require("line_id")).tolist()
-    runs = [list(segments.runs(ids[row], *ban)) for row, ban in turn_rules(found, van)]
+    runs = [list(segments.runs(ids[row], *ban)) for row, ban in turn_rules(found, vehicle)]
     note = f"Obeying {counted(sum(map(bool, runs)), 'turn restriction')}."
     return replace(pieces, bans=sorted({run for some in runs for run in some}), notes=[note])
 

@@ -182,7 +182,8 @@ class TrackSource:
             return None
         numbers, vehicles = pd.factorize(visits["driver"])
         names = [
-            self.vehicles[v] if self.identify else f"van {k + 1}" for k, v in enumerate(vehicles)
+            self.vehicles[v] if self.identify else f"vehicle {k + 1}"
+            for k, v in enumerate(vehicles)
         ]
         return visits.assign(
             stop=self.stops.ids[visits["stop"]].astype(str), driver=np.array(names, str)[numbers]

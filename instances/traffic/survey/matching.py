@@ -75,7 +75,10 @@ def match_traffic(
     """
     if (network is None) == (place is None):
         raise InputError("Give the streets in one way: --network FILE or --place NAME.")
-    van, named = VehicleProfile(vehicle_height, vehicle_weight), NamedColumns(columns, BUILD_TABLES)
+    vehicle, named = (
+        VehicleProfile(vehicle_height, vehicle_weight),
+        NamedColumns(columns, BUILD_TABLES),
+    )
     named.add_short_forms(
         NETWORK_ROLES, {"oneway": oneway_column, "speed": speed_column, "class": class_column}
     )
@@ -89,7 +92,9 @@ def match_traffic(
     calendar = Calendar.parse(period, hours, days, time_zone)
     options = TrafficOptions(calendar, traffic_unit, encoding, named, crs, identify, traffic_zero)
     seen = CombinedSources(read_sources(inputs, options))
-    with open_map(network, place=place, van=van, lines=lines, encoding=encoding) as road_map:
+    with open_map(
+        network, place=place, vehicle=vehicle, lines=lines, encoding=encoding
+    ) as road_map:
         lines.codes.refuse_unapplied()
         named.refuse_unused()
         if rows:

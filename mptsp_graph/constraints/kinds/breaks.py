@@ -27,7 +27,7 @@ class Breaks(HardConstraint):
     def violations(self, simulation: Simulation) -> Iterator[Violation]:
         is_in_table = any("break" in row for row in simulation.problem.workday.fleet or [])
         for route in simulation.routes:
-            span = route.van.pause
+            span = route.vehicle.pause
             if span is None or route.rest is None:
                 continue
             latest = span.closes + DEADLINE_SLACK * abs(span.closes)
@@ -36,9 +36,9 @@ class Breaks(HardConstraint):
             if not simulation.is_too_often(chance):
                 continue
             if route.rest.duration:
-                fault = f"the break of vehicle {route.van.name} starts after its span"
+                fault = f"the break of vehicle {route.vehicle.name} starts after its span"
             else:
-                fault = f"vehicle {route.van.name} works past the span of its break without one"
+                fault = f"vehicle {route.vehicle.name} works past the span of its break without one"
             yield self.violation(
                 fault + simulation.on_days(chance),
                 "widen the break's span in --fleet" if is_in_table else "widen the span of --break",

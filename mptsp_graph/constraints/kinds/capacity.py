@@ -32,7 +32,7 @@ class Capacity(HardConstraint):
         problem = simulation.problem
         names = problem.fleet.load_names
         for route in simulation.routes:
-            vehicle, loads = route.van, route.most_loads
+            vehicle, loads = route.vehicle, route.most_loads
             for kind in np.flatnonzero(loads > vehicle.load_limit):
                 unit = f" {names[kind]}" if len(names) > 1 else ""
                 yield self.violation(
@@ -48,7 +48,7 @@ class Capacity(HardConstraint):
     def repair(self, problem: Problem, route: Route) -> Route:
         """If the vehicle may reload, let it do so before each stop that would overload it."""
         fleet = problem.fleet
-        vehicle = fleet.vans[route.van]
+        vehicle = fleet.vehicles[route.vehicle]
         if vehicle.reload is None:
             return route
         stops: list[int] = []

@@ -14,7 +14,7 @@ class FleetSize(HardConstraint):
 
     name = "vehicles"
     label = "several vehicles"
-    flag = Rule.SEVERAL_VANS
+    flag = Rule.SEVERAL_VEHICLES
     breaking = "drive a second route"
     needs_several_vehicles = True
     may_need_more_vehicles = False
@@ -24,12 +24,12 @@ class FleetSize(HardConstraint):
     known_to_proof = True
 
     def applies(self, problem: Problem) -> bool:
-        return len(problem.fleet.vans) > 1
+        return len(problem.fleet.vehicles) > 1
 
     def violations(self, simulation: Simulation) -> Iterator[Violation]:
         routes = len(simulation.routes)
-        drivers = {route.route.van for route in simulation.routes}
-        available = min(len(drivers), len(simulation.problem.fleet.vans))
+        drivers = {route.route.vehicle for route in simulation.routes}
+        available = min(len(drivers), len(simulation.problem.fleet.vehicles))
         if routes > available:
             yield self.violation(
                 f"there are {routes} routes for {counted(available, 'vehicle')}",
@@ -43,7 +43,7 @@ class HeterogeneousFleet(Constraint):
 
     name = "heterogeneous_fleet"
     label = "vehicles of different kinds"
-    flag = Rule.UNLIKE_VANS
+    flag = Rule.UNLIKE_VEHICLES
     depends_on_order = False
     depends_on_vehicle = False
 

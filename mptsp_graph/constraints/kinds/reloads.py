@@ -22,9 +22,9 @@ class Reloads(HardConstraint):
 
     def violations(self, simulation: Simulation) -> Iterator[Violation]:
         for route in simulation.routes:
-            if route.reloads and route.van.reload is None:
+            if route.reloads and route.vehicle.reload is None:
                 yield self.violation(
-                    f"vehicle {route.van.name} returns to reload, but has no reload time",
+                    f"vehicle {route.vehicle.name} returns to reload, but has no reload time",
                     "say how long a reload takes, as in --reload 15min",
                     route=route,
                     excess=len(route.reloads),

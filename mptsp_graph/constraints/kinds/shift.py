@@ -30,13 +30,13 @@ class Shift(HardConstraint):
     def violations(self, simulation: Simulation) -> Iterator[Violation]:
         problem = simulation.problem
         for route in simulation.routes:
-            overrun = np.maximum(route.times - route.van.shift, 0)
+            overrun = np.maximum(route.times - route.vehicle.shift, 0)
             chance = simulation.chance(overrun > 0)
             if not simulation.is_too_often(chance):
                 continue
-            shift = format_duration(route.van.shift, problem.time_unit)
+            shift = format_duration(route.vehicle.shift, problem.time_unit)
             message = (
-                f"vehicle {route.van.name} is not back{simulation.on_days(chance)} within its "
+                f"vehicle {route.vehicle.name} is not back{simulation.on_days(chance)} within its "
                 f"shift of {shift}"
             )
             only_stop = route.stops[1:2] if len(route.route.stops) == 1 else []
@@ -53,7 +53,7 @@ class Shift(HardConstraint):
 
 
 def _remedy(problem: Problem, route: RouteOutcome) -> str:
-    if np.isfinite(route.van.shift_end):
+    if np.isfinite(route.vehicle.shift_end):
         remedy = "lengthen the shift in --fleet"
     elif any("deadline" in row for row in problem.workday.fleet or []):
         remedy = "lengthen the deadline in --fleet"  # The table overrides the option.
@@ -62,6 +62,6 @@ def _remedy(problem: Problem, route: RouteOutcome) -> str:
     remedy += ", or allow overtime with --objective overtime"
     if problem.fleet.fewest:
         remedy += " and a given number of vehicles"
-    if problem.windows.opens.max() > route.departure + route.van.shift / 2:
+    if problem.windows.opens.max() > route.departure + route.vehicle.shift / 2:
         return f"leave later to wait less for the windows, {remedy}"
     return remedy

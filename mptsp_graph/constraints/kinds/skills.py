@@ -24,9 +24,9 @@ class Skills(HardConstraint):
     def violations(self, simulation: Simulation) -> Iterator[Violation]:
         ids = simulation.problem.stops
         for route in simulation.routes:
-            if unmet := [ids[stop] for stop in route.route.stops if not route.van.serves[stop]]:
+            if unmet := [ids[stop] for stop in route.route.stops if not route.vehicle.serves[stop]]:
                 yield self.violation(
-                    f"vehicle {route.van.name} does not meet the needs of stop {listing(unmet)}",
+                    f"vehicle {route.vehicle.name} does not meet the needs of stop {listing(unmet)}",
                     "give more vehicles those skills",
                     route=route,
                     stops=unmet,

@@ -78,7 +78,7 @@ class HardWindows(HardConstraint):
         is_named = (chances > simulation.tolerance) | (chances == chances.max())
         stops = [route.stops[row] for row in np.flatnonzero(is_named)]
         yield self.violation(
-            f"vehicle {route.van.name} misses the hard window of stop {listing(stops)}"
+            f"vehicle {route.vehicle.name} misses the hard window of stop {listing(stops)}"
             f"{simulation.on_days(chance)}",
             _SOFTEN,
             route=route,
@@ -93,12 +93,12 @@ class HardWindows(HardConstraint):
         if not (chance := simulation.chance(lateness.any(axis=0))):
             return
         problem, depot = simulation.problem, route.stops[0]
-        closes = problem.windows.closes[route.van.start]
+        closes = problem.windows.closes[route.vehicle.start]
         seconds_per_unit = SECONDS_PER_UNIT.get(str(problem.time_unit))
         closing = format_clock(closes * seconds_per_unit) if seconds_per_unit else f"{closes:g}"
         returns = "returns to reload" if lateness[route.reloads].any() else "returns"
         yield self.violation(
-            f"vehicle {route.van.name} {returns} after its depot ({depot}) closes at {closing}"
+            f"vehicle {route.vehicle.name} {returns} after its depot ({depot}) closes at {closing}"
             f"{simulation.on_days(chance)}",
             f"let the depot close later, or {_SOFTEN}",
             route=route,

@@ -158,7 +158,7 @@ def _missed_shift(trip: Evaluation, overruns: Bools, fails: Bools) -> MissedShif
         return MissedShift(round(chance, 12)) if trip.has_windows else None
     chances = overruns.mean(axis=1)
     worst = np.argsort(-chances, kind="stable")[:_MOST_VEHICLES_NAMED]
-    names = (trip.driven[k].van.name for k in worst if chances[k] >= chances.max() / 2)
+    names = (trip.driven[k].vehicle.name for k in worst if chances[k] >= chances.max() / 2)
     return MissedShift(round(chance, 12), tuple(names))
 
 

@@ -1,4 +1,4 @@
-"""What many days, driven, say about each stop and van."""
+"""What many days, driven, say about each stop and vehicle."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -18,7 +18,7 @@ _PROMISE_STEP_SECONDS = 300
 
 @dataclass(frozen=True, eq=False)
 class RouteOutlook:
-    """Times count from the van's departure. Each table has a column for each of its stops.
+    """Times count from the vehicle's departure. Each table has a column for each of its stops.
 
     Attributes
     ----------

@@ -8,7 +8,7 @@ from mptsp_graph.export.content.scene import (
     LATE_COLOUR,
     LEFT_OUT_COLOUR,
     RISK_COLOUR,
-    van_colour,
+    vehicle_colour,
 )
 from mptsp_graph.export.content.summary import varies
 from mptsp_graph.export.content.visits import RISK_LEVELS, Kind, Visit
@@ -22,7 +22,7 @@ NUMBERING_STEPS = (1, 2, 5, 10, 25, 50, 100)
 
 @dataclass(frozen=True, eq=False)
 class Pin:
-    """A stop at its `place`, which the van serves from `halt` on the road.
+    """A stop at its `place`, which the vehicle serves from `halt` on the road.
 
     A depot has the `number` 0, and a stop that is left out has no `visit`.
     """
@@ -61,7 +61,9 @@ def pins(route: PlanContent) -> list[Pin]:
     depots, stops = dict[StopId, list[Visit]](), []
     for visit in route.timeline.visits:
         if visit.kind is Kind.STOP:
-            colour = van_colour(visit.van) if several else LATE_COLOUR if visit.risk else INK
+            colour = (
+                vehicle_colour(visit.vehicle) if several else LATE_COLOUR if visit.risk else INK
+            )
             stops.append(_pin(route, visit, visit.number, colour, visit.risk))
         elif visit.kind is not Kind.BREAK:
             depots.setdefault(visit.stop, []).append(visit)
@@ -78,6 +80,6 @@ def _pin(route: PlanContent, visit: Visit, number: int, colour: str, risk: int) 
     halt = place = scene.stops[visit.row]
     if visit.leg is not None:
         halt = scene.halt(visit.leg, at_end=True)
-    elif visit.van in scene.vans:
-        halt = scene.halt(scene.vans.index(visit.van), at_end=False)
+    elif visit.vehicle in scene.vehicles:
+        halt = scene.halt(scene.vehicles.index(visit.vehicle), at_end=False)
     return Pin(visit.stop, visit, number, visit.mark, place, halt, colour, risk)

@@ -78,7 +78,7 @@ class PlanContent:
 
     @cached_property
     def names(self) -> list[str]:
-        """Each route's van."""
+        """Each route's vehicle."""
         return vehicle_names(self.trip)
 
     @cached_property
@@ -92,8 +92,8 @@ class PlanContent:
 
     @property
     def is_fleet(self) -> bool:
-        """Whether the outputs tell vans apart."""
-        return bool(self.trip.driven) and (self.trip.workday.has_fleet or self.trip.names_vans)
+        """Whether the outputs tell vehicles apart."""
+        return bool(self.trip.driven) and (self.trip.workday.has_fleet or self.trip.names_vehicles)
 
     @property
     def title(self) -> str:

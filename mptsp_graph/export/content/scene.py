@@ -15,10 +15,10 @@ from mptsp_graph.model.street_map import StreetMap, path_points
 from mptsp_graph.runtime.aliases import Floats, StopId
 
 ROUTE_COLOUR, DETOUR_COLOUR, INK = "#1d65b4", "#e87f18", "#1c2733"
-# Red is kept for lateness: no van has it.
+# Red is kept for lateness: no vehicle has it.
 LATE_COLOUR, RISK_COLOUR = "#d1242f", "#ffd3d0"
 LEFT_OUT_COLOUR, BREAK_COLOUR = "#87919c", "#f5cf5b"
-_VAN_COLOURS = (
+_VEHICLE_COLOURS = (
     *(ROUTE_COLOUR, "#1f9150", "#d48a00", "#8a4fc7", "#00a3b4"),
     *("#86552b", "#e069b4", "#8c9a12", "#23306e", "#6f7b88"),
 )
@@ -31,13 +31,13 @@ _SHARE_IN_VIEW = 0.05
 _EARTH_RADIUS = 6_378_137
 
 
-def van_colour(van: int) -> str:
-    """The colour of a van, counted from 0, in every output."""
-    if van < len(_VAN_COLOURS):
-        return _VAN_COLOURS[van]
+def vehicle_colour(vehicle: int) -> str:
+    """The colour of a vehicle, counted from 0, in every output."""
+    if vehicle < len(_VEHICLE_COLOURS):
+        return _VEHICLE_COLOURS[vehicle]
     # Steps of the golden ratio keep any number of hues apart.
-    hue = 0.08 + 0.8 * (van * 0.618034 % 1)
-    channels = colorsys.hls_to_rgb(hue, (0.3, 0.46, 0.38)[van % 3], 0.62)
+    hue = 0.08 + 0.8 * (vehicle * 0.618034 % 1)
+    channels = colorsys.hls_to_rgb(hue, (0.3, 0.46, 0.38)[vehicle % 3], 0.62)
     return "#" + "".join(f"{round(255 * channel):02x}" for channel in channels)
 
 
@@ -46,7 +46,7 @@ class Scene:
     """Coordinates are Web Mercator where the instance has a CRS, else its own.
 
     `stops` has a row for each stop of the tour, and `left_out` for each that is not served.
-    `paths[leg][k]` is the line of a leg's k-th path, and `vans[leg]` drives it. `streets[rank]` is
+    `paths[leg][k]` is the line of a leg's k-th path, and `vehicles[leg]` drives it. `streets[rank]` is
     all the nearby streets of a rank, parted by NaN. An instance without coordinates is drawn on a
     circle.
     """
@@ -54,7 +54,7 @@ class Scene:
     stops: Floats
     paths: list[list[Floats]]
     usual: list[int]
-    vans: list[int]
+    vehicles: list[int]
     streets: list[Floats]
     bounds: Floats
     metres_per_unit: float | None
@@ -91,11 +91,11 @@ class Scene:
 def lay_out(G: nx.MultiDiGraph, trip: Evaluation) -> Scene:
     """Project the routes, their alternatives and the streets around them."""
     usual = [int(leg.shares.argmax()) for leg in trip.legs]
-    vans = [van for van, route in enumerate(trip.driven) for _ in route.legs]
+    vehicles = [vehicle for vehicle, route in enumerate(trip.driven) for _ in route.legs]
     drawn, served = [*trip.tour, *trip.unserved], len(trip.tour)
     if coordinates(G) is None:
         square, (stops, paths) = np.array([[-1.2] * 2, [1.2] * 2]), _on_a_circle(trip, drawn)
-        return Scene(stops[:served], paths, usual, vans, [], square, None, True, stops[served:])
+        return Scene(stops[:served], paths, usual, vehicles, [], square, None, True, stops[served:])
     crs = G.graph.get("crs")
     places = np.array([(G.nodes[stop]["x"], G.nodes[stop]["y"]) for stop in drawn])
     project = _projection(crs, places)
@@ -111,7 +111,9 @@ def lay_out(G: nx.MultiDiGraph, trip: Evaluation) -> Scene:
     street_map = G.graph.get("street_map")
     streets = [] if street_map is None else _streets(street_map, project(street_map.points), bounds)
     scale = None if crs is None else float(1 / np.cosh(bounds[:, 1].mean() / _EARTH_RADIUS))
-    return Scene(stops[:served], paths, usual, vans, streets, bounds, scale, False, stops[served:])
+    return Scene(
+        stops[:served], paths, usual, vehicles, streets, bounds, scale, False, stops[served:]
+    )
 
 
 def _projection(crs: Any, places: Floats) -> Callable[[Floats], Floats]:

@@ -16,7 +16,7 @@ from mptsp_graph.runtime.errors import counted
 
 _PLAN_FACTS = (
     "Against planning on averages",
-    "The vans' days",
+    "The vehicles' days",
     "Cost of balance",
     "Against the earlier plan",
 )
@@ -67,8 +67,8 @@ def headlines(trip: Evaluation, stops: int) -> dict[str, str]:
 
     figures, several, days = {}, len(trip.driven) > 1, varies(trip)
     if trip.cost is not None:
-        figures["expected " * days + "cost" + ", all vans" * several] = f"{trip.cost:,.2f}"
-    figures["expected " * days + "time" + ", all vans" * several] = duration(trip.expected_time)
+        figures["expected " * days + "cost" + ", all vehicles" * several] = f"{trip.cost:,.2f}"
+    figures["expected " * days + "time" + ", all vehicles" * several] = duration(trip.expected_time)
     if not days:
         figures["of which driving"] = duration(trip.driving_time)
     if trip.departure is not None and trip.driven:
@@ -83,7 +83,7 @@ def headlines(trip: Evaluation, stops: int) -> dict[str, str]:
         figures["every window kept"] = chance(trip.windows_kept_chance)
         figures["late stops" + " a day" * days] = f"{trip.expected_late_stops:.{2 * days}f}"
     if trip.goal.deadline is not None:
-        is_shared = {route.van.deadline for route in trip.driven} == {trip.goal.deadline}
+        is_shared = {route.vehicle.deadline for route in trip.driven} == {trip.goal.deadline}
         limit = duration(trip.goal.deadline) if is_shared else "every shift"
         figures[f"done within {limit}"] = chance(trip.on_time_chance)
     # These two fill the last row of tiles.

@@ -1,4 +1,4 @@
-"""The vans' days on one axis of time, for the figure and for the page alike."""
+"""The vehicles' days on one axis of time, for the figure and for the page alike."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -28,7 +28,7 @@ class Bar(NamedTuple):
 
 @dataclass(frozen=True)
 class Timeline:
-    """The visits of all the vans in order, and an axis that holds them."""
+    """The visits of all the vehicles in order, and an axis that holds them."""
 
     trip: Evaluation
     visits: list[Visit]
@@ -90,9 +90,9 @@ class Timeline:
             bars.append(Bar("likely", early, late))
         return self._in_view(bars)
 
-    def day(self, van: int) -> list[Bar]:
-        """A van's median day in one line: when it is out, its stops, its reloads and its break."""
-        visits = [visit for visit in self.visits if visit.van == van]
+    def day(self, vehicle: int) -> list[Bar]:
+        """A vehicle's median day in one line: when it is out, its stops, its reloads and its break."""
+        visits = [visit for visit in self.visits if visit.vehicle == vehicle]
         bars = [Bar("out", visits[0].spread[1], visits[-1].spread[1] + visits[-1].stay)]
         for visit in visits:
             median = visit.spread[1]
@@ -135,7 +135,7 @@ class Timeline:
         parts = [f"at {visit.label}"] * (visit.kind in (Kind.BREAK, Kind.RELOAD))
         parts += ["on days that last this long"] * bool(np.isnan(visit.arrivals).any())
         if visit.kind in (Kind.START, Kind.RELOAD) and has_loads(self.trip):
-            aboard = self.trip.driven[visit.van].loads[visit.number]
+            aboard = self.trip.driven[visit.vehicle].loads[visit.number]
             parts += [f"load on leaving: {loads_in_words(self.trip, aboard)}"] * bool(aboard.any())
         return "; ".join(parts)
 

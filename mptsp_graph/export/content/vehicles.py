@@ -1,4 +1,4 @@
-"""The vans and their depots in words, the same in every output."""
+"""The vehicles and their depots in words, the same in every output."""
 
 import math
 from collections.abc import Iterable
@@ -14,7 +14,7 @@ from mptsp_graph.runtime.aliases import StopId
 
 
 class VehicleColumn(NamedTuple):
-    """A column of the vans' table, with a cell for each van. A phone leaves a minor one out."""
+    """A column of the vehicles' table, with a cell for each vehicle. A phone leaves a minor one out."""
 
     heading: str
     cells: list[str]
@@ -22,15 +22,17 @@ class VehicleColumn(NamedTuple):
 
 
 def vehicle_names(trip: Evaluation) -> list[str]:
-    """The name of each route's van."""
-    return [_spoken(route.van.name) for route in trip.driven]
+    """The name of each route's vehicle."""
+    return [_spoken(route.vehicle.name) for route in trip.driven]
 
 
 def unused_vehicles(trip: Evaluation) -> list[str]:
-    """The vans of the fleet's table that are not needed."""
-    used, vans = {route.route.van for route in trip.driven}, trip.fleet.vans
+    """The vehicles of the fleet's table that are not needed."""
+    used, vehicles = {route.route.vehicle for route in trip.driven}, trip.fleet.vehicles
     is_listed = trip.workday.fleet is not None and not trip.fleet.fewest
-    return [_spoken(van.name) for k, van in enumerate(vans) if is_listed and k not in used]
+    return [
+        _spoken(vehicle.name) for k, vehicle in enumerate(vehicles) if is_listed and k not in used
+    ]
 
 
 def depot_marks(trip: Evaluation) -> dict[StopId, str]:
@@ -46,26 +48,31 @@ def stops_served(trip: Evaluation) -> int:
 
 
 def vehicle_columns(trip: Evaluation) -> list[VehicleColumn]:
-    """The vans' table, with the forecast first."""
-    vans, columns = trip.vehicles(), []
+    """The vehicles' table, with the forecast first."""
+    vehicles, columns = trip.vehicles(), []
     if trip.forecast:
         columns.append(
-            VehicleColumn("Forecast", [as_percent(van["forecast_chance"]) for van in vans])
+            VehicleColumn(
+                "Forecast", [as_percent(vehicle["forecast_chance"]) for vehicle in vehicles]
+            )
         )
     if len(marks := depot_marks(trip)) > 1:
         ends = ([marks[own.stops[0]], marks.get(own.stops[-1], "")] for own in trip.driven)
         cells = ["→".join(filter(None, dict.fromkeys(pair))) for pair in ends]
         columns.append(VehicleColumn("Depot", cells, is_minor=True))
-    columns.append(VehicleColumn("Stops", [str(van["stops"]) for van in vans]))
+    columns.append(VehicleColumn("Stops", [str(vehicle["stops"]) for vehicle in vehicles]))
     columns += _load_columns(trip)
-    times = [format_duration(van["expected_time"], trip.time_unit) for van in vans]
+    times = [format_duration(vehicle["expected_time"], trip.time_unit) for vehicle in vehicles]
     columns.append(VehicleColumn("Time", times))
     if trip.fleet.in_money:
-        columns.append(VehicleColumn("Cost", [f"{van['cost']:,.2f}" for van in vans]))
+        columns.append(VehicleColumn("Cost", [f"{vehicle['cost']:,.2f}" for vehicle in vehicles]))
     promises = {"Windows kept": "windows_kept_chance", "Back in time": "on_time_chance"}
     for heading, key in promises.items():
-        if not trip.forecast and any(van[key] is not None for van in vans):
-            cells = ["" if van[key] is None else chance_of(trip, van[key], percent) for van in vans]
+        if not trip.forecast and any(vehicle[key] is not None for vehicle in vehicles):
+            cells = [
+                "" if vehicle[key] is None else chance_of(trip, vehicle[key], percent)
+                for vehicle in vehicles
+            ]
             columns.append(VehicleColumn(heading, cells))
     return columns
 
@@ -87,10 +94,10 @@ def has_loads(trip: Evaluation) -> bool:
 
 
 def _load_columns(trip: Evaluation) -> list[VehicleColumn]:
-    """The most that is ever on board. Unlike vans each say what they hold."""
+    """The most that is ever on board. Heterogeneous vehicles each say what they hold."""
 
     def cell(route: SimulatedRoute, kind: int) -> str:
-        most = route.van.capacity[kind]
+        most = route.vehicle.capacity[kind]
         is_told = trip.workday.fleet is not None and most < math.inf
         return amount_text(route.most_loads[kind]) + (f" of {amount_text(most)}" if is_told else "")
 
@@ -104,11 +111,11 @@ def _load_columns(trip: Evaluation) -> list[VehicleColumn]:
 
 
 def _ends_at_a_depot(trip: Evaluation, route: SimulatedRoute) -> bool:
-    return trip.workday.has_fleet and route.van.end not in (None, route.van.start)
+    return trip.workday.has_fleet and route.vehicle.end not in (None, route.vehicle.start)
 
 
 def _spoken(name: str) -> str:
-    return f"Van {name}" if name.isdecimal() else name
+    return f"Vehicle {name}" if name.isdecimal() else name
 
 
 def _letters(number: int) -> str:

@@ -16,7 +16,7 @@ RISK_LEVELS = (0.02, 0.1)
 
 
 class Kind(StrEnum):
-    """What a van does at a place. `END` is a depot other than its start."""
+    """What a vehicle does at a place. `END` is a depot other than its start."""
 
     START = "start"
     STOP = "stop"
@@ -28,7 +28,7 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Visit:
-    """A row of a driver's list. Times count from the first van's departure.
+    """A row of a driver's list. Times count from the first vehicle's departure.
 
     Attributes
     ----------
@@ -47,7 +47,7 @@ class Visit:
     """
 
     kind: Kind
-    van: int
+    vehicle: int
     number: int
     row: int
     leg: int | None
@@ -70,10 +70,10 @@ class Visit:
 
 
 def list_visits(G: nx.MultiDiGraph, trip: Evaluation) -> list[Visit]:
-    """The visits of all the vans, in order."""
+    """The visits of all the vehicles, in order."""
     visits, depots, rows, legs = list[Visit](), depot_marks(trip), 0, 0
-    for van, route in enumerate(trip.driven):
-        visits += _with_break(trip, list(_on_route(G, trip, van, depots, rows, legs)))
+    for vehicle, route in enumerate(trip.driven):
+        visits += _with_break(trip, list(_on_route(G, trip, vehicle, depots, rows, legs)))
         rows, legs = rows + len(route.stops), legs + len(route.legs)
     return visits
 
@@ -85,9 +85,14 @@ def stop_label(G: nx.MultiDiGraph, stop: StopId) -> str:
 
 
 def _on_route(
-    G: nx.MultiDiGraph, trip: Evaluation, van: int, depots: dict[StopId, str], row: int, leg: int
+    G: nx.MultiDiGraph,
+    trip: Evaluation,
+    vehicle: int,
+    depots: dict[StopId, str],
+    row: int,
+    leg: int,
 ) -> Iterator[Visit]:
-    route, outlook = trip.driven[van], trip.route_outlooks[van]
+    route, outlook = trip.driven[vehicle], trip.route_outlooks[vehicle]
     size, delay = len(route.stops), trip.delay(route)
     arrivals = np.vstack([route.arrivals, route.returns]) + delay
     spreads = np.vstack([outlook.arrivals.T, outlook.returns]) + delay
@@ -103,7 +108,7 @@ def _on_route(
         opens, closes = (outlook.promises[:, number] + delay).tolist()
         yield Visit(
             kind=kind,
-            van=van,
+            vehicle=vehicle,
             number=number,
             row=row + number,
             leg=leg + place - 1 if place else None,
@@ -115,19 +120,19 @@ def _on_route(
             spread=spreads[place].tolist(),
             windows=[(a + delay, b + delay) for a, b in spans if np.isfinite([a, b]).any()],
             promise=(opens, closes) if trip.outlook and route.is_visit(number) else None,
-            stay=(route.van.reload or 0) * (kind is Kind.RELOAD),
+            stay=(route.vehicle.reload or 0) * (kind is Kind.RELOAD),
             wait=float(outlook.waits[number]),
             late_chance=float(outlook.late_chances[number]) * (place > 0),
         )
 
 
 def _with_break(trip: Evaluation, visits: list[Visit]) -> list[Visit]:
-    """Put a van's break after the visit at which it is taken."""
-    route, spread = trip.driven[visits[0].van], trip.route_outlooks[visits[0].van].rest
-    if route.rest is None or route.van.pause is None or spread is None:
+    """Put a vehicle's break after the visit at which it is taken."""
+    route, spread = trip.driven[visits[0].vehicle], trip.route_outlooks[visits[0].vehicle].rest
+    if route.rest is None or route.vehicle.pause is None or spread is None:
         return visits
     after, delay = min(route.rest.after, len(visits) - 1), trip.delay(route)
-    duration, opens, closes = route.van.pause
+    duration, opens, closes = route.vehicle.pause
     first_departure = route.departure - delay
     rest = replace(
         visits[after],

@@ -85,8 +85,8 @@ def _broken(lines: list[CaptionLine], inches: float) -> list[CaptionLine]:
 
 
 def _risk(route: PlanContent, visit: Visit) -> str:
-    timeline, van = route.timeline, legible(route.names[visit.van], _NAME_LETTERS)
-    number = f"no. {visit.mark}" + f" of {van}" * bool(van and len(route.names) > 1)
+    timeline, vehicle = route.timeline, legible(route.names[visit.vehicle], _NAME_LETTERS)
+    number = f"no. {visit.mark}" + f" of {vehicle}" * bool(vehicle and len(route.names) > 1)
     return (
         f"{legible(visit.label, _NAME_LETTERS)} ({number}) is late on {timeline.late(visit)} of "
         f"days, and could be promised {timeline.promise(visit)}"
@@ -94,13 +94,15 @@ def _risk(route: PlanContent, visit: Visit) -> str:
 
 
 def _subtitle(route: PlanContent) -> str:
-    trip, unit, vans = route.trip, route.trip.time_unit, len(route.trip.driven)
-    parts = [counted(stops_served(trip), "stop"), *[counted(vans, "van")] * route.is_fleet]
+    trip, unit, vehicles = route.trip, route.trip.time_unit, len(route.trip.driven)
+    parts = [counted(stops_served(trip), "stop"), *[counted(vehicles, "vehicle")] * route.is_fleet]
     if trip.cost is not None:
         parts.append(f"expected cost {trip.cost:,.2f}")
-    parts.append(f"expected {format_duration(trip.expected_time, unit)}" + " in all" * (vans > 1))
-    if summary.varies(trip) and vans:
+    parts.append(
+        f"expected {format_duration(trip.expected_time, unit)}" + " in all" * (vehicles > 1)
+    )
+    if summary.varies(trip) and vehicles:
         bad_day = float(quantile(trip.route_times.max(axis=0), trip.probabilities, 0.9))
-        who = "every van done " * (vans > 1)
+        who = "every vehicle done " * (vehicles > 1)
         parts.append(f"9 days in 10 {who}within {format_duration(bad_day, unit)}")
     return " · ".join([*parts, route.verdict])

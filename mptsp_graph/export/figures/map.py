@@ -16,7 +16,7 @@ from mptsp_graph.export.content.scene import (
     STREET_COLOURS,
     STREET_WIDTHS,
     Scene,
-    van_colour,
+    vehicle_colour,
 )
 from mptsp_graph.export.figures.lettering import MUTED
 from mptsp_graph.export.figures.stops import draw_stops
@@ -58,7 +58,7 @@ def _draw_paths(axes: Axes, route: PlanContent, per_point: float) -> list[Artist
     thin = float(np.clip((60 / (len(scene.stops) or 1)) ** 0.35, 0.65, 1)) * (
         0.85 if several else 1
     )
-    colours = [van_colour(van) for van in scene.vans]
+    colours = [vehicle_colour(vehicle) for vehicle in scene.vehicles]
     usual = scene.route
     detours = [
         (line, thin * (0.6 + 4 * share), colour if several else DETOUR_COLOUR)
@@ -70,7 +70,10 @@ def _draw_paths(axes: Axes, route: PlanContent, per_point: float) -> list[Artist
     ]
     if several and len(scene.stops) <= _MOST_STOPS_WITH_LANES:
         lane = 2.2 * thin * per_point
-        usual = [_in_lane(line, van, lane) for line, van in zip(usual, scene.vans, strict=True)]
+        usual = [
+            _in_lane(line, vehicle, lane)
+            for line, vehicle in zip(usual, scene.vehicles, strict=True)
+        ]
     main = LineCollection(usual, colors=colours, linewidths=2.4 * thin, zorder=3)
     main.set(capstyle="round", joinstyle="round")
     axes.add_collection(main)
@@ -89,11 +92,11 @@ def _draw_paths(axes: Axes, route: PlanContent, per_point: float) -> list[Artist
     return handles
 
 
-def _in_lane(line: Floats, van: int, width: float) -> Floats:
-    """Shift a line a little, each van another way, so that vans on one street all show."""
-    angle = 2 * np.pi * (van + 0.2) / (_LANES - 1)
+def _in_lane(line: Floats, vehicle: int, width: float) -> Floats:
+    """Shift a line a little, each vehicle another way, so that vehicles on one street all show."""
+    angle = 2 * np.pi * (vehicle + 0.2) / (_LANES - 1)
     shift: Floats = width * np.array([np.cos(angle), np.sin(angle)])
-    return line + shift if van % _LANES else line
+    return line + shift if vehicle % _LANES else line
 
 
 def _draw_arrows(axes: Axes, arrows: list[Floats], colours: list[str], thin: float) -> None:

@@ -1,4 +1,4 @@
-"""Beside the map of a plan's figure: the vans, and the arrivals against their windows."""
+"""Beside the map of a plan's figure: the vehicles, and the arrivals against their windows."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from mptsp_graph.export.content.scene import (
     INK,
     LATE_COLOUR,
     ROUTE_COLOUR,
-    van_colour,
+    vehicle_colour,
 )
 from mptsp_graph.export.content.summary import varies
 from mptsp_graph.export.content.timeline import Bar, Timeline
@@ -26,10 +26,10 @@ from mptsp_graph.runtime.errors import counted
 ROW_INCHES = 0.17
 _TALLEST_ROW_INCHES = 0.32
 _WINDOW_COLOUR, _RULE_COLOUR = "#d9e2ec", "#e6e9ec"
-_NAME_LETTERS, _VAN_LETTERS = 20, 14
-# In inches: a letter, a van's stroke of colour, its day, and the columns of waits and chances.
+_NAME_LETTERS, _VEHICLE_LETTERS = 20, 14
+# In inches: a letter, a vehicle's stroke of colour, its day, and the columns of waits and chances.
 _LETTER, _STROKE, _DAY, _FIGURES = 0.068, 0.35, 2.3, 1.05
-# By kind of bar: its share of a row's height, its colour if not the van's, and its opacity.
+# By kind of bar: its share of a row's height, its colour if not the vehicle's, and its opacity.
 _BARS: dict[str, tuple[float, str | None, float]] = {
     "window": (0.76, _WINDOW_COLOUR, 1),
     "window closing": (0.76, _WINDOW_COLOUR, 1),
@@ -43,16 +43,16 @@ _BARS: dict[str, tuple[float, str | None, float]] = {
 }
 
 
-def vans_width(route: PlanContent, columns: list[VehicleColumn]) -> float:
-    """How many inches the table of vans needs."""
+def vehicles_width(route: PlanContent, columns: list[VehicleColumn]) -> float:
+    """How many inches the table of vehicles needs."""
     return float(_column_ends(route, columns)[-1]) + _DAY * _shows_days(route)
 
 
-def draw_vans(
+def draw_vehicles(
     axes: Axes, route: PlanContent, columns: list[VehicleColumn], size: tuple[float, float]
 ) -> None:
-    """Draw the table of vans, which is the key to their colours too, and each one's day."""
-    (wide, high), names, timeline = size, _van_names(route), route.timeline
+    """Draw the table of vehicles, which is the key to their colours too, and each one's day."""
+    (wide, high), names, timeline = size, _vehicle_names(route), route.timeline
     room = int(high / ROW_INCHES) - 1
     shown = len(names) if len(names) <= room else room - 1
     axes.set(xlim=(0, wide), ylim=(min(len(names), room) + 0.5, -0.5))
@@ -61,18 +61,20 @@ def draw_vans(
     if not _shows_days(route):
         ends *= wide / ends[-1]
     for x, column in zip(ends, columns, strict=True):
-        _write(axes, x, 0, legible(column.heading, _VAN_LETTERS), color=MUTED, ha="right")
-    for van, name in enumerate(names[:shown]):
-        axes.axhline(van + 0.5, color=_RULE_COLOUR, linewidth=0.6)
-        axes.plot([0.05, _STROKE - 0.12], [van + 1] * 2, color=van_colour(van), linewidth=4)
-        _write(axes, _STROKE, van + 1, name)
+        _write(axes, x, 0, legible(column.heading, _VEHICLE_LETTERS), color=MUTED, ha="right")
+    for vehicle, name in enumerate(names[:shown]):
+        axes.axhline(vehicle + 0.5, color=_RULE_COLOUR, linewidth=0.6)
+        axes.plot(
+            [0.05, _STROKE - 0.12], [vehicle + 1] * 2, color=vehicle_colour(vehicle), linewidth=4
+        )
+        _write(axes, _STROKE, vehicle + 1, name)
         for x, column in zip(ends, columns, strict=True):
             weight = "bold" if column is columns[0] and route.trip.forecast else "normal"
-            _write(axes, x, van + 1, column.cells[van], ha="right", weight=weight)
+            _write(axes, x, vehicle + 1, column.cells[vehicle], ha="right", weight=weight)
     if more := len(names) - shown:
-        _write(axes, _STROKE, room, f"and {counted(more, 'more van')}", color=MUTED)
+        _write(axes, _STROKE, room, f"and {counted(more, 'more vehicle')}", color=MUTED)
     if _shows_days(route):
-        rows = [(timeline.day(van), van_colour(van)) for van in range(shown)]
+        rows = [(timeline.day(vehicle), vehicle_colour(vehicle)) for vehicle in range(shown)]
         _draw_bars(axes, timeline, rows, ends[-1] + 0.3, wide)
 
 
@@ -83,8 +85,8 @@ def draw_timeline(axes: Axes, route: PlanContent, size: tuple[float, float]) -> 
     if not visits:
         return
     labels = [legible(timeline.title(visit), _NAME_LETTERS) for visit in visits]
-    vans = _van_names(route) if len(route.names) > 1 else []
-    numbers = 0.25 + 1.15 * _LETTER * max(map(len, vans), default=0)
+    vehicles = _vehicle_names(route) if len(route.names) > 1 else []
+    numbers = 0.25 + 1.15 * _LETTER * max(map(len, vehicles), default=0)
     names = max(numbers + 0.3 + _LETTER * max(map(len, labels)), 0.3 + _LETTER * len(heading))
     rows = max(len(visits) + 1.5, high / _TALLEST_ROW_INCHES)
     axes.set(xlim=(0, wide), ylim=(rows - 0.5, -0.5))
@@ -96,14 +98,24 @@ def draw_timeline(axes: Axes, route: PlanContent, size: tuple[float, float]) -> 
     for y, (visit, label) in enumerate(zip(visits, labels, strict=True), 1):
         style: dict[str, Any] = {"color": INK if visit.kind is Kind.STOP else MUTED}
         style |= {"color": LATE_COLOUR} if visit.risk == 2 else {}
-        if vans and (y == 1 or visits[y - 2].van != visit.van):
-            _write(axes, 0, y, vans[visit.van], color=van_colour(visit.van), weight="bold")
+        if vehicles and (y == 1 or visits[y - 2].vehicle != visit.vehicle):
+            _write(
+                axes,
+                0,
+                y,
+                vehicles[visit.vehicle],
+                color=vehicle_colour(visit.vehicle),
+                weight="bold",
+            )
         _write(axes, numbers, y, visit.mark * (visit.mark != "0"), ha="right", **style)
         _write(axes, numbers + 0.1, y, label, **style)
         _write(axes, wait, y, timeline.wait(visit), color=MUTED, ha="right", size=7.5)
         style = {"color": LATE_COLOUR, "weight": "bold"} if visit.risk else {"color": MUTED}
         _write(axes, wide, y, timeline.late(visit), ha="right", **style)
-    bars = [(timeline.bars(v), LATE_COLOUR if v.risk == 2 else van_colour(v.van)) for v in visits]
+    bars = [
+        (timeline.bars(v), LATE_COLOUR if v.risk == 2 else vehicle_colour(v.vehicle))
+        for v in visits
+    ]
     _draw_bars(axes, timeline, bars, names, wide - _FIGURES * has_windows)
 
 
@@ -123,7 +135,7 @@ def timeline_key(route: PlanContent) -> list[Artist]:
 
 
 def _chosen(timeline: Timeline, room: int) -> tuple[str, list[Visit]]:
-    """A heading, and the visits that fit. A lone van's pauses are shown nowhere else."""
+    """A heading, and the visits that fit. A lone vehicle's pauses are shown nowhere else."""
     visits = [visit for visit in timeline.visits if visit.kind is not Kind.START]
     if len(visits) <= room:
         return "Stop", visits
@@ -165,14 +177,16 @@ def _shows_days(route: PlanContent) -> bool:
     return route.timeline.is_drawn and len(route.names) > 1
 
 
-def _van_names(route: PlanContent) -> list[str]:
-    return [legible(name, _VAN_LETTERS) or f"Van {k}" for k, name in enumerate(route.names, 1)]
+def _vehicle_names(route: PlanContent) -> list[str]:
+    return [
+        legible(name, _VEHICLE_LETTERS) or f"Vehicle {k}" for k, name in enumerate(route.names, 1)
+    ]
 
 
 def _column_ends(route: PlanContent, columns: list[VehicleColumn]) -> Any:
     """In inches, where the names end and then each column."""
-    texts = [[own.heading[:_VAN_LETTERS], *own.cells] for own in columns]
-    letters = [max(map(len, cells)) + 1.8 for cells in (_van_names(route), *texts)]
+    texts = [[own.heading[:_VEHICLE_LETTERS], *own.cells] for own in columns]
+    letters = [max(map(len, cells)) + 1.8 for cells in (_vehicle_names(route), *texts)]
     return _STROKE + _LETTER * (np.cumsum(letters) - 1.8)
 
 

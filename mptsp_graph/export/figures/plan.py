@@ -1,4 +1,4 @@
-"""A plan as a figure: its map, and beside it the vans and the windows."""
+"""A plan as a figure: its map, and beside it the vehicles and the windows."""
 
 import math
 from pathlib import Path
@@ -18,7 +18,7 @@ from mptsp_graph.export.figures.map import draw_map
 from mptsp_graph.model.workday import WorkdayOptions
 
 # All in inches.
-_MAP, _PANEL, _VANS_PANEL = 10, 5.8, 4.0
+_MAP, _PANEL, _VEHICLES_PANEL = 10, 5.8, 4.0
 _KEY, _EDGE = 0.6, 0.15
 # The height of a map beside a panel, by the most stops that it serves.
 _HEIGHTS = {45: 7.6, 90: 10, math.inf: 12}
@@ -27,7 +27,7 @@ _HEIGHTS = {45: 7.6, 90: 10, math.inf: 12}
 def plot_plan(G: nx.MultiDiGraph, plan: PlanOrOrder, **workday: Unpack[WorkdayOptions]) -> Figure:
     """Draw a plan, an order of stops or a list of routes. No window is opened.
 
-    The map has numbered stops, over the streets if there are any. Beside it stand a fleet's vans,
+    The map has numbered stops, over the streets if there are any. Beside it stand a fleet's vehicles,
     and each arrival against its time window.
     """
     return _draw(PlanContent.of(G, plan, **workday))
@@ -42,7 +42,7 @@ def _draw(route: PlanContent) -> Figure:
     has_timeline, columns = route.timeline.is_drawn, vehicle_columns(route.trip)
     side = _PANEL * has_timeline
     if route.is_fleet:
-        side = max(side, _VANS_PANEL, panel.vans_width(route, columns) + 2 * _EDGE)
+        side = max(side, _VEHICLES_PANEL, panel.vehicles_width(route, columns) + 2 * _EDGE)
     width, height = _map_size(route, has_panel=bool(side))
     across = width + side
     above, below = (own(route, across - 2 * _EDGE) for own in (captions.heading, captions.left_out))
@@ -62,7 +62,7 @@ def _draw(route: PlanContent) -> Figure:
     if route.is_fleet:
         room = height * (0.6 if route.trip.has_windows else 1)
         used = min(1.25 * panel.ROW_INCHES * (len(route.names) + 1), room)
-        panel.draw_vans(add_axes(left, 0, wide, used), route, columns, (wide, used))
+        panel.draw_vehicles(add_axes(left, 0, wide, used), route, columns, (wide, used))
         used += 0.25
     if has_timeline:
         if (high := height - used) > 1:

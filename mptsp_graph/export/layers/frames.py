@@ -149,7 +149,9 @@ def _breaks(evaluation: Evaluation) -> tuple[pd.DataFrame, list[StopId]]:
             stop = route.stops[after % len(route.stops)]
             stops.append(stop)
             begins = (evaluation.moment(time, route) for time in outlook.rest)
-            rows.append((vehicle, route.van.name, after, str(stop), *begins, route.rest.duration))
+            rows.append(
+                (vehicle, route.vehicle.name, after, str(stop), *begins, route.rest.duration)
+            )
     table = _vehicle_table(evaluation, rows, ["sequence", "stop", *_BREAK_COLUMNS])
     types = dict.fromkeys(_BREAK_COLUMNS, _time_dtype(evaluation))
     return table.astype(types | {"sequence": "int64", "break_time": "float64"}), stops
@@ -181,7 +183,7 @@ def _paths_layer(
                 mean = leg.path_times[rank] @ evaluation.probabilities
                 path = sequence, *map(str, edge), round(shares[rank], 12), length, mean
                 streets = path_via(G, *edge) or None, observed_share(G, *edge)
-                rows.append((vehicle, route.van.name, *path, evaluation.traffic, *streets))
+                rows.append((vehicle, route.vehicle.name, *path, evaluation.traffic, *streets))
                 lines.append(_line(path_points(G, *edge)) if located else None)
     table = _vehicle_table(evaluation, rows, [*_LEG_COLUMNS, "traffic", *_STREET_COLUMNS])
     return _layer(G, table.astype(_STREET_COLUMNS), lines)
@@ -189,7 +191,7 @@ def _paths_layer(
 
 def _vehicle_table(evaluation: Evaluation, rows: list[Any], columns: list[str]) -> pd.DataFrame:
     """Tabulate rows that begin with a vehicle's number and name. Each is kept only for a fleet."""
-    kept = {"vehicle": evaluation.workday.has_fleet, "vehicle_name": evaluation.names_vans}
+    kept = {"vehicle": evaluation.workday.has_fleet, "vehicle_name": evaluation.names_vehicles}
     table = pd.DataFrame(rows, columns=[*kept, *columns])
     return table.drop(columns=[name for name, is_kept in kept.items() if not is_kept])
 

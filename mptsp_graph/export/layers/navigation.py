@@ -13,7 +13,7 @@ from mptsp_graph.export.content.scene import (
     BREAK_COLOUR,
     DETOUR_COLOUR,
     LEFT_OUT_COLOUR,
-    van_colour,
+    vehicle_colour,
 )
 
 _ILLEGAL_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -61,10 +61,10 @@ def write_kml(route: PlanContent, path: Path) -> None:
         [f"-{vehicle}" for vehicle in range(1, len(vehicles) + 1)] if route.is_fleet else [""]
     )
     for vehicle, suffix in enumerate(suffixes):
-        detour = van_colour(vehicle) if route.is_fleet else DETOUR_COLOUR
-        _add_style(document, f"stops{suffix}", "IconStyle", van_colour(vehicle))
+        detour = vehicle_colour(vehicle) if route.is_fleet else DETOUR_COLOUR
+        _add_style(document, f"stops{suffix}", "IconStyle", vehicle_colour(vehicle))
         _add_style(document, f"breaks{suffix}", "IconStyle", BREAK_COLOUR)
-        _add_style(document, f"legs{suffix}", "LineStyle", van_colour(vehicle), width=5)
+        _add_style(document, f"legs{suffix}", "LineStyle", vehicle_colour(vehicle), width=5)
         _add_style(document, f"alternatives{suffix}", "LineStyle", detour, alpha="b0", width=2)
     _add_style(document, "unserved", "IconStyle", LEFT_OUT_COLOUR)
     for (name, layers), suffix in zip(vehicles, suffixes, strict=False):

@@ -23,7 +23,7 @@ def visit_rows(route: PlanContent) -> list[dict[str, Any]]:
             {
                 "visit": index,
                 "kind": visit.kind,
-                "van": visit.van,
+                "vehicle": visit.vehicle,
                 "mark": visit.mark,
                 "stop": visit.label,
                 "title": timeline.title(visit),

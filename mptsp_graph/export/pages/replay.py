@@ -52,14 +52,16 @@ def days(timeline: Timeline) -> list[dict[str, Any]]:
 
 
 def spreads(route: PlanContent) -> list[dict[str, Any]]:
-    """What the histogram can show: the whole plan, and then each van of a fleet."""
+    """What the histogram can show: the whole plan, and then each vehicle of a fleet."""
     trip = route.trip
-    whole = "Time of the van that is out longest" if len(trip.driven) > 1 else "Time of the tour"
-    deadlines = {own.van.deadline for own in trip.driven}
+    whole = (
+        "Time of the vehicle that is out longest" if len(trip.driven) > 1 else "Time of the tour"
+    )
+    deadlines = {own.vehicle.deadline for own in trip.driven}
     shared = deadlines.pop() if len(deadlines) == 1 else None
-    vans = trip.driven if route.is_fleet else []
+    vehicles = trip.driven if route.is_fleet else []
     return [_spread(trip, whole, trip.route_times.max(axis=0, initial=0), shared)] + [
-        _spread(trip, "Time of this van", own.times, own.van.deadline) for own in vans
+        _spread(trip, "Time of this vehicle", own.times, own.vehicle.deadline) for own in vehicles
     ]
 
 
@@ -85,7 +87,7 @@ def histogram(spread: dict[str, Any]) -> Any:
 def _spread(trip: Evaluation, label: str, times: Floats, deadline: float | None) -> dict[str, Any]:
     ends = [times.min(), times.max()]
     least = 30 / SECONDS_PER_UNIT[trip.time_unit] if trip.time_unit in SECONDS_PER_UNIT else 0
-    # Showing the shift's end to a van done long before it would squeeze its days into one bar.
+    # Showing the shift's end to a vehicle done long before it would squeeze its days into one bar.
     reach = _MOST_STRETCH * (np.ptp(ends) + least) if trip.workday.has_fleet else np.inf
     if deadline is not None and np.ptp([*ends, deadline]) <= reach:
         ends.append(deadline)

@@ -7,7 +7,7 @@ from bokeh.models import ColumnDataSource, HoverTool
 
 from mptsp_graph.export.content.pins import Pin, pins
 from mptsp_graph.export.content.plan_content import PlanContent
-from mptsp_graph.export.content.scene import DETOUR_COLOUR, INK, LATE_COLOUR, van_colour
+from mptsp_graph.export.content.scene import DETOUR_COLOUR, INK, LATE_COLOUR, vehicle_colour
 from mptsp_graph.export.content.summary import percent, varies
 from mptsp_graph.export.pages.rendering import base_map
 from mptsp_graph.model.street_map import observed_share, path_via
@@ -30,7 +30,7 @@ def _paths(route: PlanContent) -> list[dict[str, Any]]:
     several = len(trip.driven) > 1
     thin = min(1, (60 / (len(scene.stops) or 1)) ** 0.2) * (0.75 if several else 1)
     for number, leg in enumerate(trip.legs):
-        van, shares = scene.vans[number], leg.shares.tolist()
+        vehicle, shares = scene.vehicles[number], leg.shares.tolist()
         for rank in np.flatnonzero(shares).tolist():
             is_usual = rank == scene.usual[number]
             time = float(leg.path_times[rank] @ trip.probabilities)
@@ -40,17 +40,17 @@ def _paths(route: PlanContent) -> list[dict[str, Any]]:
                 {
                     "xs": scene.paths[number][rank][:, 0],
                     "ys": scene.paths[number][rank][:, 1],
-                    "van": van,
+                    "vehicle": vehicle,
                     "leg": number,
                     "path": rank,
                     "usual": is_usual,
-                    "label": f"{route.names[van]}: " * several
+                    "label": f"{route.names[vehicle]}: " * several
                     + f"{leg.origin} → {leg.destination}",
                     "via": path_via(route.G, *edge),
                     "observed": "" if observed is None else f"{percent(observed)} of its time",
                     "time": format_duration(time, trip.time_unit),
                     "share": shares[rank],
-                    "colour": van_colour(van) if is_usual or several else DETOUR_COLOUR,
+                    "colour": vehicle_colour(vehicle) if is_usual or several else DETOUR_COLOUR,
                     "width": thin * (0.8 + 4 * shares[rank] ** 0.7),
                     "alpha": 0.95 if is_usual or not several else 0.4,
                 }
@@ -77,7 +77,7 @@ def _add_paths(plot: Any, route: PlanContent, paths: list[dict[str, Any]]) -> No
         HoverTool(renderers=[lines], tooltips=tips, line_policy="interp", limit=3, visible=False)
     )
     arrows = [
-        {key: path[key] for key in ("van", "leg", "path", "colour")}
+        {key: path[key] for key in ("vehicle", "leg", "path", "colour")}
         | {"x": x, "y": y, "angle": heading - np.pi / 2, "alpha": int(path["usual"])}
         for path in paths
         for x, y, heading in scene.arrows(scene.paths[path["leg"]][path["path"]]).tolist()
@@ -143,8 +143,8 @@ def _tips(route: PlanContent, pin: Pin, cells: dict[str, Any]) -> dict[str, str]
     if pin.visit is None:
         own = route.left_out[pin.number - 1]
         return tips | {"stop": own.label, "label": f"left out: {own.reason}"}
-    van = f" of {route.names[pin.visit.van]}" if route.is_fleet and pin.number else ""
-    return tips | {"label": pin.mark + van}
+    vehicle = f" of {route.names[pin.visit.vehicle]}" if route.is_fleet and pin.number else ""
+    return tips | {"label": pin.mark + vehicle}
 
 
 def _source(name: str, rows: list[dict[str, Any]]) -> ColumnDataSource:

@@ -38,11 +38,11 @@ def write_page(route: PlanContent, path: Path) -> None:
         schematic=route.scene.is_schematic,
         names=route.names,
         columns=vehicles.vehicle_columns(trip),
-        days=[in_percent(timeline, timeline.day(van)) for van in range(len(route.names))],
+        days=[in_percent(timeline, timeline.day(vehicle)) for vehicle in range(len(route.names))],
         at_home=vehicles.unused_vehicles(trip),
         depots={mark: stop_label(route.G, stop) for stop, mark in depots.items() if mark != "0"},
         left_out=route.left_out,
-        van_colours=[scene.van_colour(van) for van in range(len(route.names) or 1)],
+        vehicle_colours=[scene.vehicle_colour(vehicle) for vehicle in range(len(route.names) or 1)],
         colours=_COLOURS,
         is_fleet=route.is_fleet,
         has_windows=trip.has_windows,
@@ -63,7 +63,9 @@ def write_page(route: PlanContent, path: Path) -> None:
 
 def _summary(route: PlanContent, itinerary: list[dict[str, Any]]) -> dict[str, Any]:
     trip, timeline = route.trip, route.timeline
-    goal = "vans' costs" if trip.fleet.in_money and not trip.goal.terms.late else trip.goal.label
+    goal = (
+        "vehicles' costs" if trip.fleet.in_money and not trip.goal.terms.late else trip.goal.label
+    )
     goal += " and lateness" * bool(trip.has_windows and trip.late_weight)
     subject = "plan" if route.is_fleet else "order"
     late = sum(visit.late_chance > 0 for visit in timeline.visits)
@@ -94,9 +96,9 @@ def _for_scripts(route: PlanContent) -> dict[str, Any]:
         "days": replay.days(timeline),
         "names": route.names,
         "usual": route.scene.usual,
-        "vans": route.scene.vans,
+        "vehicles": route.scene.vehicles,
         "visits": [
-            {"van": own.van, "leg": own.leg, "pin": pin_of[own.stop]}
+            {"vehicle": own.vehicle, "leg": own.leg, "pin": pin_of[own.stop]}
             | {"name": called.get(own.kind, f"no. {own.mark}")}
             for own in timeline.visits
         ],

@@ -1,1 +1,1 @@
-"""From the options of a day and the fleet's table to its vans."""
+"""From the options of a day and the fleet's table to its vehicles."""

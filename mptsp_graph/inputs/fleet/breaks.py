@@ -9,7 +9,7 @@ import re
 import numpy as np
 
 from mptsp_graph.inputs.fleet.hours import plain_span
-from mptsp_graph.model.vehicle import Break, Van
+from mptsp_graph.model.vehicle import Break, Vehicle
 from mptsp_graph.model.windows import around_midnight
 from mptsp_graph.parsing.durations import format_duration, parse_duration
 from mptsp_graph.parsing.times_of_day import format_clock, parse_span, split_span
@@ -67,7 +67,7 @@ def read_break(text: object, time_unit: str | None, departure: float) -> tuple[B
     )
 
 
-def warn_of_breaks_never_taken(vehicles: list[Van], time_unit: str | None) -> None:
+def warn_of_breaks_never_taken(vehicles: list[Vehicle], time_unit: str | None) -> None:
     """Name the vehicles whose break's span lies outside their working hours."""
     names_by_cause: dict[str, list[str]] = {}
     for vehicle in vehicles:
@@ -84,7 +84,7 @@ def warn_of_breaks_never_taken(vehicles: list[Van], time_unit: str | None) -> No
         )
 
 
-def _why_never_taken(vehicle: Van, time_unit: str | None) -> str | None:
+def _why_never_taken(vehicle: Vehicle, time_unit: str | None) -> str | None:
     def clock(moment: float) -> str:
         per_unit = SECONDS_PER_UNIT.get(str(time_unit))
         return f"{moment:g}" if per_unit is None else format_clock(moment * per_unit)

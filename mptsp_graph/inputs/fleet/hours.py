@@ -16,7 +16,7 @@ from mptsp_graph.inputs.departures import (
 )
 from mptsp_graph.inputs.timetable import Timetable, read_timetable
 from mptsp_graph.model.arrays import PathArrays
-from mptsp_graph.model.vehicle import Van
+from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.model.windows import Windows
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.parsing.dates_in_text import split_date
@@ -35,7 +35,7 @@ _STEPS_OF_A_PLAIN_SPAN = 200
 def timetable_of(
     G: nx.MultiDiGraph, day: Workday, depart: object, start: int, paths: PathArrays
 ) -> Timetable:
-    """A van's departures, and the windows as a van that leaves then would read them."""
+    """A vehicle's departures, and the windows as a vehicle that leaves then would read them."""
     text = None if depart is None else str(depart)
     if G.graph.get("time_unit", "s") in SECONDS_PER_UNIT or not (span := plain_span(text)):
         asked = parse_departure(text)
@@ -54,30 +54,43 @@ def timetable_of(
 
 
 def on_one_calendar(
-    day: Workday, vans: list[Van], timetables: list[Timetable], time_unit: str | None
-) -> tuple[list[Van], Windows]:
-    """Count every van's hours from the same midnight: that before the first of them leaves."""
+    day: Workday, vehicles: list[Vehicle], timetables: list[Timetable], time_unit: str | None
+) -> tuple[list[Vehicle], Windows]:
+    """Count every vehicle's hours from the same midnight: that before the first of them leaves."""
     length = DAY / SECONDS_PER_UNIT.get(str(time_unit), np.nan)
-    leaves, days = np.array([van.departures[0] for van in vans]), np.zeros(len(vans))
+    leaves, days = (
+        np.array([vehicle.departures[0] for vehicle in vehicles]),
+        np.zeros(len(vehicles)),
+    )
     if _first_date(day):
         days += [timetable.windows.date or 0 for timetable in timetables]
         days -= days.min()
     elif (early := leaves < length / 4).any() and not early.all():
-        # A van that leaves in the small hours belongs to the next day if the others leave in
+        # A vehicle that leaves in the small hours belongs to the next day if the others leave in
         # the evening, and no window has closed by then.
         first = min(compress(timetables, ~early), key=lambda timetable: timetable.departures[0])
         evening, windows = first.departures[0], first.windows
         if windows.exist and leaves[early].max() + length / 2 < evening <= windows.closes.min():
             days += early
     delays = np.nan_to_num(days * length)  # With plain costs, a day has no length.
-    moved = [_later(van, delay) if delay else van for van, delay in zip(vans, delays, strict=True)]
+    moved = [
+        _later(vehicle, delay) if delay else vehicle
+        for vehicle, delay in zip(vehicles, delays, strict=True)
+    ]
     return moved, timetables[np.lexsort([leaves, days])[0]].windows
 
 
-def _later(van: Van, delay: float) -> Van:
-    pause = van.pause if van.pause is None or van.break_is_relative else van.pause.later(delay)
+def _later(vehicle: Vehicle, delay: float) -> Vehicle:
+    pause = (
+        vehicle.pause
+        if vehicle.pause is None or vehicle.break_is_relative
+        else vehicle.pause.later(delay)
+    )
     return replace(
-        van, departures=van.departures + delay, pause=pause, shift_end=van.shift_end + delay
+        vehicle,
+        departures=vehicle.departures + delay,
+        pause=pause,
+        shift_end=vehicle.shift_end + delay,
     )
 
 

@@ -1,4 +1,4 @@
-"""Read the stops' demands and pickups, and the vans' capacities."""
+"""Read the stops' demands and pickups, and the vehicles' capacities."""
 
 import logging
 import math
@@ -59,7 +59,7 @@ def read_loads(G: nx.MultiDiGraph, day: Workday, depots: Ints) -> Loads:
             amounts[:, kind] = 0 if column is None else read_amounts(G, column)
         if columns and (ends := [list(G)[stop] for stop in depots if amounts[stop].any()]):
             logger.warning(
-                "The %s of stop %s is not carried, since the vans start or end there.",
+                "The %s of stop %s is not carried, since the vehicles start or end there.",
                 what,
                 listing(ends),
             )
@@ -69,7 +69,7 @@ def read_loads(G: nx.MultiDiGraph, day: Workday, depots: Ints) -> Loads:
 
 
 def capacity_of(row: Row, day: Workday, loads: Loads) -> Floats:
-    """What a van holds of each kind. Its row overrides the option."""
+    """What a vehicle holds of each kind. Its row overrides the option."""
     capacity = np.full(len(loads.columns), math.inf)
     if (given := row.get("capacity", day.capacity)) is not None:
         parts = given if isinstance(given, tuple) else str(given).replace(";", ",").split(",")

@@ -1,4 +1,4 @@
-"""Which vans may serve which stops."""
+"""Which vehicles may serve which stops."""
 
 import re
 
@@ -18,7 +18,7 @@ def listed(cell: object) -> list[str]:
 
 
 def comparable_name(name: object) -> str:
-    """A van's name as it is matched: in any letter case and spacing, and 007 as 7."""
+    """A vehicle's name as it is matched: in any letter case and spacing, and 007 as 7."""
     words = " ".join(cell_text(name).casefold().split()) or str(name)
     return re.sub(r"^0*(\d+)(?:\.0+)?$", r"\1", words)
 
@@ -26,10 +26,10 @@ def comparable_name(name: object) -> str:
 def who_serves(
     G: nx.MultiDiGraph, needs: str | None, names: list[tuple[str, str]], skills: list[object]
 ) -> Bools:
-    """Vans × stops: whether each van may serve each stop.
+    """Vehicles × stops: whether each vehicle may serve each stop.
 
-    It must have every skill that the stop lists, and be one of the vans that the stop names, if
-    any. Each van has a cell of `skills` and two `names`: such as `Cool 2`, and its row's `Cool`.
+    It must have every skill that the stop lists, and be one of the vehicles that the stop names, if
+    any. Each vehicle has a cell of `skills` and two `names`: such as `Cool 2`, and its row's `Cool`.
     """
     serves = np.ones((len(names), len(G)), dtype=bool)
     if needs is None:
@@ -60,5 +60,7 @@ def _skills(cell: object) -> set[str]:
 
 
 def _holders(words: list[set[str]]) -> dict[str, Bools]:
-    """For each word in any van's set of words, which vans have it."""
-    return {word: np.array([word in of_van for of_van in words]) for word in set().union(*words)}
+    """For each word in any vehicle's set of words, which vehicles have it."""
+    return {
+        word: np.array([word in of_vehicle for of_vehicle in words]) for word in set().union(*words)
+    }

@@ -10,13 +10,13 @@ import numpy as np
 
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.earliest_arrivals import earliest_arrivals
-from mptsp_graph.model.vehicle import Van
+from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.model.windows import Windows
 from mptsp_graph.runtime.aliases import Bools, Floats
 
 
 def with_night_windows(
-    windows: Windows, is_undated: Bools, kinds: list[Van], paths: PathArrays, day: float
+    windows: Windows, is_undated: Bools, kinds: list[Vehicle], paths: PathArrays, day: float
 ) -> Windows:
     """Move to the next day each window that no vehicle can meet today, and a later one can then.
 
@@ -51,7 +51,7 @@ def _padded_spans(windows: Windows) -> Floats:
 
 
 def _within_any_shift(
-    spans: Floats, kinds: list[Van], drives: dict[int, Floats] | None, day: float
+    spans: Floats, kinds: list[Vehicle], drives: dict[int, Floats] | None, day: float
 ) -> Bools:
     """Stops × spans: whether some vehicle that may serve the stop is at work during the span.
 

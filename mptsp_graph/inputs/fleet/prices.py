@@ -1,4 +1,4 @@
-"""What the vans cost, and what it costs to leave a stop out."""
+"""What the vehicles cost, and what it costs to leave a stop out."""
 
 import logging
 import math
@@ -14,7 +14,7 @@ from mptsp_graph.inputs.service_column import read_durations
 from mptsp_graph.inputs.stop_columns import NO, YES, require_column
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.fleet_rows import COSTS, Row
-from mptsp_graph.model.vehicle import Van
+from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.parsing.cells import cell_text
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT, time_unit_in_header
 from mptsp_graph.runtime.aliases import Floats, Ints
@@ -29,7 +29,7 @@ _USUAL_SHIFT_HOURS = 8
 
 
 def costs_of(row: Row, time_unit: str | None) -> tuple[float, float, float]:
-    """A van's cost for being used, for a unit of time, and for a unit of length."""
+    """A vehicle's cost for being used, for a unit of time, and for a unit of length."""
     fixed, hourly, per_km = (_money(row.get(column, 0), column) for column in COSTS)
     if time_unit not in SECONDS_PER_UNIT:
         return fixed, hourly, per_km
@@ -53,13 +53,13 @@ def priced_lengths(paths: PathArrays, time_unit: str | None) -> tuple[Floats, fl
     return matrix, float(np.median(lengths[moving] / times[moving])) if moving.any() else 1.0
 
 
-def worth_of_time(vans: list[Van], speed: float, time_unit: str | None) -> float:
+def worth_of_time(vehicles: list[Vehicle], speed: float, time_unit: str | None) -> float:
     """The money that a unit of time stands for, which prices lateness."""
     usual_shift = _USUAL_SHIFT_HOURS * 3600 / SECONDS_PER_UNIT.get(str(time_unit), 1)
     for rates in (
-        [van.time_cost for van in vans],
-        [van.length_cost * speed for van in vans],
-        [van.fixed_cost / (van.deadline or usual_shift) for van in vans],
+        [vehicle.time_cost for vehicle in vehicles],
+        [vehicle.length_cost * speed for vehicle in vehicles],
+        [vehicle.fixed_cost / (vehicle.deadline or usual_shift) for vehicle in vehicles],
     ):
         if positive := [rate for rate in rates if rate > 0]:
             return float(np.mean(positive))

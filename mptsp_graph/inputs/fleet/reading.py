@@ -26,7 +26,7 @@ from mptsp_graph.inputs.timetable import Timetable
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.fleet import Fleet, depots_of
 from mptsp_graph.model.fleet_rows import Row
-from mptsp_graph.model.vehicle import Van
+from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.model.windows import Windows
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.parsing.durations import parse_duration
@@ -43,32 +43,35 @@ def read_fleet(G: nx.MultiDiGraph, day: Workday, paths: PathArrays) -> tuple[Fle
     """The fleet and the time windows. The caller adds the stops' prices and hard shifts."""
     rows, counts = _rows_in_use(day)
     timetables: dict[tuple[Any, int], Timetable] = {}
-    row_vans = []
+    row_vehicles = []
     for number, row in rows.items():
         with _errors_name_the_row(day, row, number):
-            row_vans.append(_van(G, day, row, paths, timetables))
+            row_vehicles.append(_vehicle(G, day, row, paths, timetables))
     unit = G.graph.get("time_unit", "s")
     row_timetables = [
-        timetables[row.get("depart", day.depart), van.start]
-        for row, van in zip(rows.values(), row_vans, strict=True)
+        timetables[row.get("depart", day.depart), vehicle.start]
+        for row, vehicle in zip(rows.values(), row_vehicles, strict=True)
     ]
-    row_vans, windows = on_one_calendar(day, row_vans, row_timetables, unit)
-    loads = read_loads(G, day, depots := depots_of(row_vans))
+    row_vehicles, windows = on_one_calendar(day, row_vehicles, row_timetables, unit)
+    loads = read_loads(G, day, depots := depots_of(row_vehicles))
     for k, (number, row) in enumerate(rows.items()):
         with _errors_name_the_row(day, row, number):
-            row_vans[k] = replace(row_vans[k], capacity=capacity_of(row, day, loads))
-    in_money = any(van.fixed_cost or van.time_cost or van.length_cost for van in row_vans)
+            row_vehicles[k] = replace(row_vehicles[k], capacity=capacity_of(row, day, loads))
+    in_money = any(
+        vehicle.fixed_cost or vehicle.time_cost or vehicle.length_cost for vehicle in row_vehicles
+    )
     if not in_money:
-        row_vans = [replace(van, time_cost=1.0) for van in row_vans]
+        row_vehicles = [replace(vehicle, time_cost=1.0) for vehicle in row_vehicles]
     most = min(max(len(G) - len(depots), 1), MAX_VEHICLES)
-    vans = _each_van(G, day, list(rows.values()), row_vans, counts or [most])
-    _warn_of_empty_cells(vans, loads.names, in_money=in_money)
+    vehicles = _each_vehicle(G, day, list(rows.values()), row_vehicles, counts or [most])
+    _warn_of_empty_cells(vehicles, loads.names, in_money=in_money)
     together = not any("depart" in row for row in rows.values()) and all(
-        np.array_equal(van.departures, vans[0].departures) and not van.has_continuous_departure
-        for van in row_vans
+        np.array_equal(vehicle.departures, vehicles[0].departures)
+        and not vehicle.has_continuous_departure
+        for vehicle in row_vehicles
     )
     fleet = Fleet(
-        vans,
+        vehicles,
         fewest=counts is None,
         shares_departure=together,
         demands=loads.demands,
@@ -77,27 +80,39 @@ def read_fleet(G: nx.MultiDiGraph, day: Workday, paths: PathArrays) -> tuple[Fle
         in_money=in_money,
         load_names=loads.names,
     )
-    warn_of_breaks_never_taken(vans, unit)
+    warn_of_breaks_never_taken(vehicles, unit)
     if unit in SECONDS_PER_UNIT:
         is_undated, day_length = row_timetables[0].is_undated, DAY / SECONDS_PER_UNIT[unit]
         windows = with_night_windows(windows, is_undated, fleet.kinds, paths, day_length)
     return fleet, windows
 
 
-def _warn_of_empty_cells(vans: list[Van], loads: tuple[str, ...], *, in_money: bool) -> None:
-    """A van with no capacity or no costs would take all the work, and is likely a mistake."""
-    for load, limits in zip(loads, np.isfinite([van.capacity for van in vans]).T, strict=True):
+def _warn_of_empty_cells(
+    vehicles: list[Vehicle], loads: tuple[str, ...], *, in_money: bool
+) -> None:
+    """A vehicle with no capacity or no costs would take all the work, and is likely a mistake."""
+    for load, limits in zip(
+        loads, np.isfinite([vehicle.capacity for vehicle in vehicles]).T, strict=True
+    ):
         if limits.any() and not limits.all():
-            names = listing(van.name for van, has in zip(vans, limits, strict=True) if not has)
+            names = listing(
+                vehicle.name for vehicle, has in zip(vehicles, limits, strict=True) if not has
+            )
             logger.warning(
-                "Van %s has no capacity (%s), and so holds any amount. Fill in its cell, with 0 "
+                "Vehicle %s has no capacity (%s), and so holds any amount. Fill in its cell, with 0 "
                 "for nothing.",
                 names,
                 load,
             )
-    free = [van.name for van in vans if not (van.fixed_cost or van.time_cost or van.length_cost)]
+    free = [
+        vehicle.name
+        for vehicle in vehicles
+        if not (vehicle.fixed_cost or vehicle.time_cost or vehicle.length_cost)
+    ]
     if in_money and free:
-        logger.warning("Van %s has no costs, and so drives for free. Give it some.", listing(free))
+        logger.warning(
+            "Vehicle %s has no costs, and so drives for free. Give it some.", listing(free)
+        )
 
 
 @contextmanager
@@ -108,17 +123,17 @@ def _errors_name_the_row(day: Workday, row: Row, number: int) -> Iterator[None]:
     except InputError as error:
         if day.fleet is None:
             raise
-        which = f"Van {row['van']}" if "van" in row else f"Row {number}"
+        which = f"Vehicle {row['vehicle']}" if "van" in row else f"Row {number}"
         raise type(error)(f"{which} of the fleet: {error}") from None
 
 
 def _rows_in_use(day: Workday) -> tuple[dict[int, Row], list[int] | None]:
-    """The rows by number, and how many vans each has. None asks for the fewest."""
+    """The rows by number, and how many vehicles each has. None asks for the fewest."""
     rows = dict(enumerate(day.fleet or [{}], 1))
     if day.vehicles is not None and (len(rows) > 1 or "count" in rows[1]):
         raise InputError(
-            "The fleet's table says how many vans there are. Leave out --vehicles, or the table's "
-            "other rows and its count. To use few vans, give them a fixed_cost."
+            "The fleet's table says how many vehicles there are. Leave out --vehicles, or the table's "
+            "other rows and its count. To use few vehicles, give them a fixed_cost."
         )
     if day.fleet is None or day.vehicles is not None:
         text = str("auto" if day.vehicles is None else day.vehicles).strip().lower()
@@ -136,7 +151,7 @@ def _rows_in_use(day: Workday) -> tuple[dict[int, Row], list[int] | None]:
         remedy = "Give fewer" if day.fleet else "Give fewer, or auto"
         raise TooLargeError(f"{total:,} vehicles is past the limit of {MAX_VEHICLES:,}. {remedy}.")
     if not total:
-        raise InputError("Every count in the fleet's table is 0. Give at least one van.")
+        raise InputError("Every count in the fleet's table is 0. Give at least one vehicle.")
     return {k: row for k, row in rows.items() if counts[k]}, [n for n in counts.values() if n]
 
 
@@ -147,14 +162,14 @@ def _count(day: Workday, row: Row, number: int) -> int:
     return int(count)
 
 
-def _van(
+def _vehicle(
     G: nx.MultiDiGraph,
     day: Workday,
     row: Row,
     paths: PathArrays,
     timetables: dict[tuple[Any, int], Timetable],
-) -> Van:
-    """A row's van, as yet with no name, capacity or skills."""
+) -> Vehicle:
+    """A row's vehicle, as yet with no name, capacity or skills."""
     unit = G.graph.get("time_unit", "s")
     start, end = route_ends(G, day, row)
     depart = row.get("depart", day.depart)
@@ -186,7 +201,7 @@ def _van(
         reload = None
     _warn_of_bare_seconds(unit, row, {"break": day.break_, "reload": day.reload})
     fixed_cost, time_cost, length_cost = costs_of(row, unit)
-    return Van(
+    return Vehicle(
         name="",
         kind=0,
         start=start,
@@ -222,10 +237,14 @@ def _warn_of_bare_seconds(unit: str | None, row: Row, options: Row) -> None:
             )
 
 
-def _each_van(
-    G: nx.MultiDiGraph, day: Workday, rows: list[Row], row_vans: list[Van], counts: list[int]
-) -> list[Van]:
-    """Make `count` named vans of each row, and give those that are alike the same `kind`."""
+def _each_vehicle(
+    G: nx.MultiDiGraph,
+    day: Workday,
+    rows: list[Row],
+    row_vehicles: list[Vehicle],
+    counts: list[int],
+) -> list[Vehicle]:
+    """Make `count` named vehicles of each row, and give those that are alike the same `kind`."""
     names: list[tuple[str, str]] = []
     sources = []
     for k, (row, count) in enumerate(zip(rows, counts, strict=True)):
@@ -236,19 +255,19 @@ def _each_van(
     uses = Counter(comparable_name(name) for name, _ in names)
     if twins := dict.fromkeys(name for name, _ in names if uses[comparable_name(name)] > 1):
         raise InputError(
-            f"The fleet has several vans called {listing(twins)}. Give each row a name of its own, "
-            "or give identical vans one row with a count."
+            f"The fleet has several vehicles called {listing(twins)}. Give each row a name of its own, "
+            "or give identical vehicles one row with a count."
         )
     serves = who_serves(G, day.needs, names, [rows[k].get("skills") for k in sources])
-    serves[:, depots_of(row_vans)] = True
+    serves[:, depots_of(row_vehicles)] = True
     traits = [
-        tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in astuple(van))
-        for van in row_vans
+        tuple(v.tobytes() if isinstance(v, np.ndarray) else v for v in astuple(vehicle))
+        for vehicle in row_vehicles
     ]
     kinds: dict[object, int] = {}
     return [
         replace(
-            row_vans[k],
+            row_vehicles[k],
             name=name,
             kind=kinds.setdefault((traits[k], served.tobytes()), len(kinds)),
             serves=served,

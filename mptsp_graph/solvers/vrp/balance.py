@@ -1,4 +1,4 @@
-"""Even out the vans' days."""
+"""Even out the vehicles' days."""
 
 from dataclasses import replace
 
@@ -22,12 +22,12 @@ def balance_routes(day: SearchProblem, best: Solution, settings: Settings) -> So
     fixed = _with_stops_fixed(day, best)
     try:
         found = verified_on_exact_times(
-            fixed, _balanced(fixed, best, settings), best.vans, settings
+            fixed, _balanced(fixed, best, settings), best.vehicles, settings
         )
     except NoTourError:  # The even routes fail on the exact times, where `best` is known to hold.
         return best
     same_stops = np.array_equal(_served(day, found), _served(day, best))
-    return found if same_stops and np.isin(found.vans, best.vans).all() else best
+    return found if same_stops and np.isin(found.vehicles, best.vehicles).all() else best
 
 
 def _served(day: SearchProblem, found: Solution) -> Ints:
@@ -60,7 +60,7 @@ def _balanced(day: SearchProblem, best: Solution, settings: Settings) -> Solutio
         return best
     level = BALANCE.level * float(lengths.max())
     for start in _starts(day, best, lengths):
-        found, own = start, start.vans
+        found, own = start, start.vehicles
         for price in BALANCE.level_prices:
             priced = day.with_rules(least_time=level, fair_time=level, per_unfairness=price / level)
             found = search(priced, [found], own, settings.share(BALANCE.levelling))
@@ -73,7 +73,7 @@ def _balanced(day: SearchProblem, best: Solution, settings: Settings) -> Solutio
 
 
 def _shortened(day: SearchProblem, best: Solution, settings: Settings) -> Solution:
-    vehicles, lengths = best.vans, _lengths(day, best)
+    vehicles, lengths = best.vehicles, _lengths(day, best)
     for price in BALANCE.prices:
         if _spread(lengths) <= BALANCE.even_enough or not lengths.sum():
             break
@@ -88,16 +88,19 @@ def _shortened(day: SearchProblem, best: Solution, settings: Settings) -> Soluti
 
 
 def _starts(day: SearchProblem, best: Solution, lengths: Floats) -> list[Solution]:
-    """Sending a van home costs less than filling its day, so that is tried first."""
+    """Sending a vehicle home costs less than filling its day, so that is tried first."""
     fleet = day.problem.fleet
-    vans = [fleet.vans[route.van] for route in best.routes]
+    vehicles = [fleet.vehicles[route.vehicle] for route in best.routes]
     holds = np.array(
-        [van.load_limit if van.reload is None else van.load_limit + np.inf for van in vans]
+        [
+            vehicle.load_limit if vehicle.reload is None else vehicle.load_limit + np.inf
+            for vehicle in vehicles
+        ]
     )
     needed = np.maximum(
         *(loads[_served(day, best)].sum(0) for loads in (fleet.demands, fleet.pickups))
     )
-    for k in np.argsort(lengths) if len(vans) > 2 else []:
+    for k in np.argsort(lengths) if len(vehicles) > 2 else []:
         if (np.delete(holds, k, axis=0).sum(axis=0) >= needed).all():
             return [replace(best, routes=best.routes[:k] + best.routes[k + 1 :]), best]
     return [best]

@@ -1,4 +1,4 @@
-"""The fewest vans that serve."""
+"""The fewest vehicles that serve."""
 
 import logging
 import math
@@ -22,44 +22,50 @@ logger = logging.getLogger(__name__)
 
 
 def allowed_vehicles(day: SearchProblem, settings: Settings) -> tuple[Ints, list[Solution]]:
-    """The vans as given, or the fewest, with routes that show them to serve if any were found.
+    """The vehicles as given, or the fewest, with routes that show them to serve if any were found.
 
     Where stops may be left out, the objective says how many are worth using.
     """
-    problem, vans = day.problem, np.arange(len(day.rules.vans))
+    problem, vehicles = day.problem, np.arange(len(day.rules.vehicles))
     if not is_active(problem, FleetSize):
-        return vans[:1], []
+        return vehicles[:1], []
     if not problem.fleet.fewest or is_active(problem, OptionalStops):
-        return vans, []
+        return vehicles, []
     found = minimise_vehicles(day, settings)
     if not found.is_feasible:
-        return vans, [found]
-    earlier = [route.van for route in problem.earlier or ()]
-    found = found.on_first_of(problem.fleet.vans, list(dict.fromkeys([*earlier, *vans.tolist()])))
-    return np.sort(found.vans), [found]
+        return vehicles, [found]
+    earlier = [route.vehicle for route in problem.earlier or ()]
+    found = found.on_first_of(
+        problem.fleet.vehicles, list(dict.fromkeys([*earlier, *vehicles.tolist()]))
+    )
+    return np.sort(found.vehicles), [found]
 
 
-def is_overloaded(day: SearchProblem, vans: Ints) -> bool:
-    """Whether the loads alone show these vans to be too few."""
-    return not is_active(day.problem, Reloads) and day.problem.fleet.min_trips_by_load > len(vans)
+def is_overloaded(day: SearchProblem, vehicles: Ints) -> bool:
+    """Whether the loads alone show these vehicles to be too few."""
+    return not is_active(day.problem, Reloads) and day.problem.fleet.min_trips_by_load > len(
+        vehicles
+    )
 
 
 def minimise_vehicles(day: SearchProblem, settings: Settings, owned: int = 0) -> Solution:
-    """Find lawful routes, and take vans away while they stay so. The result may be unlawful.
+    """Find lawful routes, and take vehicles away while they stay so. The result may be unlawful.
 
-    The first `owned` vans are there anyway, and do not count.
+    The first `owned` vehicles are there anyway, and do not count.
     """
-    vans = np.arange(len(day.rules.vans))
-    best = split_routes(day, Annealer(_counting_vans(day, owned)).begin(Solution([]), vans), vans)
-    best, fewest = _attempt(day, best, vans, settings.share(0.5)), vehicle_lower_bound(day)
-    while best.is_feasible and len(best.routes) > fewest and best.vans.max() >= owned:
-        counted = [route for route in best.routes if route.van >= owned]
+    vehicles = np.arange(len(day.rules.vehicles))
+    best = split_routes(
+        day, Annealer(_counting_vehicles(day, owned)).begin(Solution([]), vehicles), vehicles
+    )
+    best, fewest = _attempt(day, best, vehicles, settings.share(0.5)), vehicle_lower_bound(day)
+    while best.is_feasible and len(best.routes) > fewest and best.vehicles.max() >= owned:
+        counted = [route for route in best.routes if route.vehicle >= owned]
         given_up, part = min(counted, key=lambda route: len(route.stops)), settings.share(0.7)
         kept = Solution([route for route in best.routes if route is not given_up], best.breaks)
-        fewer = _attempt(day, kept, np.union1d(vans[:owned], kept.vans), part)
+        fewer = _attempt(day, kept, np.union1d(vehicles[:owned], kept.vehicles), part)
         if not fewer.is_feasible:
             if part.budget.expired:
-                logger.info("Fewer vans may serve. To look further, raise --time-limit.")
+                logger.info("Fewer vehicles may serve. To look further, raise --time-limit.")
             break
         best = fewer
     return best
@@ -67,31 +73,31 @@ def minimise_vehicles(day: SearchProblem, settings: Settings, owned: int = 0) ->
 
 def vehicle_lower_bound(day: SearchProblem) -> int:
     """No fewer can carry the load, or fit the service and the shortest legs into their shifts."""
-    problem, shift = day.problem, day.rules.vans["shift"].max()
-    vans = 1 if is_active(problem, Reloads) else problem.fleet.min_trips_by_load
+    problem, shift = day.problem, day.rules.vehicles["shift"].max()
+    vehicles = 1 if is_active(problem, Reloads) else problem.fleet.min_trips_by_load
     if 0 < shift < np.inf and day.drawn is None:
         required = day.visits[np.isinf(problem.fleet.prices[day.visits])]
         work = problem.service[required].sum()
         if problem.paths.holds_all_times:
             work += problem.paths.matrix(day.times.lowest[0]).min(axis=0)[required].sum()
-        vans = max(vans, math.ceil(min(work / shift, len(required))))
-    return vans
+        vehicles = max(vehicles, math.ceil(min(work / shift, len(required))))
+    return vehicles
 
 
-def _counting_vans(day: SearchProblem, owned: int) -> SearchProblem:
-    """The day on which a van costs more than any detour."""
-    vans = day.rules.vans.copy()
-    vans["fixed_cost"][owned:] += day.rules.per_fault / 10
-    return day.with_rules(vans=vans)
+def _counting_vehicles(day: SearchProblem, owned: int) -> SearchProblem:
+    """The day on which a vehicle costs more than any detour."""
+    vehicles = day.rules.vehicles.copy()
+    vehicles["fixed_cost"][owned:] += day.rules.per_fault / 10
+    return day.with_rules(vehicles=vehicles)
 
 
-def split_routes(day: SearchProblem, found: Solution, vans: Ints) -> Solution:
-    """Halve the unlawful routes while there are vans like theirs. This needs no time to search."""
-    walker, kinds = Annealer(day), day.rules.vans["kind"]
-    while not (found := walker.begin(found, vans)).is_feasible:
-        spare, routes = np.setdiff1d(vans, found.vans).tolist(), []
-        for route, breach in zip(found.routes, walker.verdicts(found.vans), strict=True):
-            like = [van for van in spare if kinds[van] == kinds[route.van]]
+def split_routes(day: SearchProblem, found: Solution, vehicles: Ints) -> Solution:
+    """Halve the unlawful routes while there are vehicles like theirs. This needs no time to search."""
+    walker, kinds = Annealer(day), day.rules.vehicles["kind"]
+    while not (found := walker.begin(found, vehicles)).is_feasible:
+        spare, routes = np.setdiff1d(vehicles, found.vehicles).tolist(), []
+        for route, breach in zip(found.routes, walker.verdicts(found.vehicles), strict=True):
+            like = [vehicle for vehicle in spare if kinds[vehicle] == kinds[route.vehicle]]
             if not (breach and like and len(route.stops) > 1):
                 routes.append(route)
                 continue
@@ -104,6 +110,10 @@ def split_routes(day: SearchProblem, found: Solution, vans: Ints) -> Solution:
     return found
 
 
-def _attempt(day: SearchProblem, start: Solution, vans: Ints, settings: Settings) -> Solution:
-    found = search(day, [start], vans, settings, patience=0)
-    return found if found.is_feasible else prove(day, found, vans, settings.budget, quickly=True)[0]
+def _attempt(day: SearchProblem, start: Solution, vehicles: Ints, settings: Settings) -> Solution:
+    found = search(day, [start], vehicles, settings, patience=0)
+    return (
+        found
+        if found.is_feasible
+        else prove(day, found, vehicles, settings.budget, quickly=True)[0]
+    )

@@ -19,28 +19,32 @@ from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 from mptsp_graph.solvers.vrp.tuning import SCALES
 
 
-def earlier_solution(day: SearchProblem, vans: Ints) -> list[Solution]:
+def earlier_solution(day: SearchProblem, vehicles: Ints) -> list[Solution]:
     """The plan to start from, if there is one."""
     earlier = day.problem.earlier
-    return [] if earlier is None else [Solution([route for route in earlier if route.van in vans])]
+    return (
+        []
+        if earlier is None
+        else [Solution([route for route in earlier if route.vehicle in vehicles])]
+    )
 
 
-def initial_solutions(day: SearchProblem, vans: Ints, settings: Settings) -> list[Solution]:
+def initial_solutions(day: SearchProblem, vehicles: Ints, settings: Settings) -> list[Solution]:
     """The cheapest insertions, and other solvers' routes. An earlier plan needs none of them."""
     if day.problem.earlier is not None:
         return []
     starts = [Solution([])]
     # Under these, one route through all the stops is too far from any good plan to start from.
     needs_splitting = has_route_limit(day.problem) or is_active(day.problem, TimeWindows, Skills)
-    if len(vans) == 1 or not needs_splitting:
-        starts += _one_route(day, int(vans[0]), settings)
-    return starts + (_by_pyvrp(day, vans, settings) if len(vans) > 1 else [])
+    if len(vehicles) == 1 or not needs_splitting:
+        starts += _one_route(day, int(vehicles[0]), settings)
+    return starts + (_by_pyvrp(day, vehicles, settings) if len(vehicles) > 1 else [])
 
 
-def _one_route(day: SearchProblem, van: int, settings: Settings) -> list[Solution]:
+def _one_route(day: SearchProblem, vehicle: int, settings: Settings) -> list[Solution]:
     """The shortest tour on average, each way, and the stops by their windows."""
-    visits, own, times = day.rules.visits, day.rules.vans[van], day.usual
-    start, end = day.ends_of(van)
+    visits, own, times = day.rules.visits, day.rules.vehicles[vehicle], day.usual
+    start, end = day.ends_of(vehicle)
     stops = np.append(start, day.visits)
     costs = times[np.ix_(stops, stops)]
     costs[1:, 0] = times[day.visits, end]
@@ -49,10 +53,10 @@ def _one_route(day: SearchProblem, van: int, settings: Settings) -> list[Solutio
     order = stops[np.roll(tour, -int(tour.argmin()))[1:]]
     soonest = np.maximum(visits["opens"][order], own["first"])
     orders = order, order[::-1], order[np.lexsort((soonest, visits["closes"][order]))]
-    return [Solution([Route(van, stops)]) for stops in orders]
+    return [Solution([Route(vehicle, stops)]) for stops in orders]
 
 
-def _by_pyvrp(day: SearchProblem, vans: Ints, settings: Settings) -> list[Solution]:
+def _by_pyvrp(day: SearchProblem, vehicles: Ints, settings: Settings) -> list[Solution]:
     """Two seeds, side by side."""
     if settings.budget.expired or len(day.visits) > SCALES.pyvrp_stops:
         return []
@@ -65,7 +69,7 @@ def _by_pyvrp(day: SearchProblem, vans: Ints, settings: Settings) -> list[Soluti
 
     def plan(number: int) -> None:
         own = settings.share(1 / (2 - number) if threads == 1 else 1)
-        results[number] = pyvrp_routes(day, vans, replace(own, seed=own.seed + number))
+        results[number] = pyvrp_routes(day, vehicles, replace(own, seed=own.seed + number))
 
     def plan_both() -> None:
         with ThreadPoolExecutor(threads) as pool:

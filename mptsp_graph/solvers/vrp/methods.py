@@ -43,19 +43,21 @@ def solve_vrp(problem: Problem, settings: Settings) -> MethodResult:
     if may_prove(day, np.arange(1 + problem.shares_work)):
         small = len(day.visits) <= _MOST_VISITS_LIKELY_PROVED
         share = SHARES.before_likely_proof if small else SHARES.before_proof
-    solution, found, vans = _searched(day, settings.share(share))
+    solution, found, vehicles = _searched(day, settings.share(share))
     if not may_bound(day):
         return solution
     settled = True
     if problem.fleet.fewest:
         found, settled = _with_fewest(day, found, settings)
-        vans = found.vans
+        vehicles = found.vehicles
     # The bound loads a solver, which takes longer than the whole proof of a very small day.
-    found, bound = prove(day, found, vans, settings.budget.share(SHARES.first_try), quickly=True)
+    found, bound = prove(
+        day, found, vehicles, settings.budget.share(SHARES.first_try), quickly=True
+    )
     if not closes(bound, exact_value(day, found)[0]):
-        bound = max(bound, objective_lower_bound(day, found, vans, settings.share(0.5)))
+        bound = max(bound, objective_lower_bound(day, found, vehicles, settings.share(0.5)))
     if not closes(bound, exact_value(day, found)[0]) or problem.objective.terms.late:
-        found, proof = prove(day, found, vans, settings.budget)
+        found, proof = prove(day, found, vehicles, settings.budget)
         bound = max(bound, proof)
     value = exact_value(day, found)[0]
     return replace(
@@ -89,13 +91,15 @@ def solve_on_averages(problem: Problem, settings: Settings) -> MethodResult:
 
 def _searched(day: SearchProblem, settings: Settings) -> tuple[MethodResult, Solution, Ints]:
     balances, uneven = is_active(day.problem, BalancedDays), None
-    found, vans, usual = best_routes(day, settings.share(SHARES.before_balance if balances else 1))
+    found, vehicles, usual = best_routes(
+        day, settings.share(SHARES.before_balance if balances else 1)
+    )
     if balances:
         uneven = _routes(day, found)
         found = balance_routes(day, found, settings)
     is_driven = usual is not None and (day.arcs_of(usual.routes) >= 0).all()
     others = _routes(day, usual, settled=False) if usual is not None and is_driven else None
-    return replace(_solution(day, found), on_averages=others, unbalanced=uneven), found, vans
+    return replace(_solution(day, found), on_averages=others, unbalanced=uneven), found, vehicles
 
 
 def _solution(day: SearchProblem, found: Solution) -> MethodResult:
@@ -105,30 +109,30 @@ def _solution(day: SearchProblem, found: Solution) -> MethodResult:
 
 
 def _routes(day: SearchProblem, found: Solution, *, settled: bool = True) -> list[Route]:
-    """The routes on the first vans of their kinds, unless an earlier plan named the vans.
+    """The routes on the first vehicles of their kinds, unless an earlier plan named the vehicles.
 
     Departures and breaks are left to the plain driving, which tries them all. It could not try
     every moment of a plain span quickly, and on other draws it would have less to go by.
     """
-    vans, routes = day.problem.fleet.vans, []
+    vehicles, routes = day.problem.fleet.vehicles, []
     if day.problem.earlier is None:
-        found = found.on_first_of(vans, range(len(vans)))
+        found = found.on_first_of(vehicles, range(len(vehicles)))
     for route in found.routes:
-        van = vans[route.van]
-        if not van.has_continuous_departure and route.departure is not None:
-            nearest = np.abs(van.departures - route.departure).argmin()
-            route = replace(route, departure=float(van.departures[nearest]))
+        vehicle = vehicles[route.vehicle]
+        if not vehicle.has_continuous_departure and route.departure is not None:
+            nearest = np.abs(vehicle.departures - route.departure).argmin()
+            route = replace(route, departure=float(vehicle.departures[nearest]))
         is_kept = route.departure is not None and (
-            van.has_continuous_departure or (settled and day.drawn is not None)
+            vehicle.has_continuous_departure or (settled and day.drawn is not None)
         )
-        routes.append(route if is_kept else Route(route.van, route.stops))
-    return sorted(routes, key=lambda route: route.van)
+        routes.append(route if is_kept else Route(route.vehicle, route.stops))
+    return sorted(routes, key=lambda route: route.vehicle)
 
 
 def _with_fewest(day: SearchProblem, found: Solution, settings: Settings) -> tuple[Solution, bool]:
-    """Take vans away while a proof finds routes, and say whether no fewer can serve."""
+    """Take vehicles away while a proof finds routes, and say whether no fewer can serve."""
     while len(found.routes) > vehicle_lower_bound(day):
-        fewer, bound = prove(day, Solution([]), found.vans[:-1], settings.budget.share(0.5))
+        fewer, bound = prove(day, Solution([]), found.vehicles[:-1], settings.budget.share(0.5))
         if not fewer.is_feasible:
             return found, bound == np.inf
         found = fewer

@@ -14,7 +14,7 @@ def remoteness(problem: Problem, times: Floats) -> Floats:
     windows, leaving = problem.windows, problem.service[:, None] + times
     if not windows.exist:
         return times
-    first = min(van.departures[0] for van in problem.fleet.kinds)
+    first = min(vehicle.departures[0] for vehicle in problem.fleet.kinds)
     soonest = np.maximum(windows.opens, first)[:, None] + leaving
     with np.errstate(invalid="ignore"):
         wait = np.fmax(windows.opens - windows.closes[:, None] - leaving, 0)

@@ -1,6 +1,6 @@
 """A fleet's routes on the guide's times, from PyVRP.
 
-It knows different vans and their departures, shifts, loads, reloads, skills, optional stops, money
+It knows different vehicles and their departures, shifts, loads, reloads, skills, optional stops, money
 and one window a stop. Its routes are only a start, so it relaxes every other rule.
 """
 
@@ -25,10 +25,10 @@ _NEVER = 10**10
 _MOST_CELLS_OF_PROFILES = 2 * 10**7
 
 
-def pyvrp_routes(day: SearchProblem, vans: Ints, settings: Settings) -> list[Solution]:
-    """Its routes, with each departure that they suggest where the vans leave together."""
-    kinds = day.rules.vans["kind"][vans]
-    groups = [vans[kinds == kind] for kind in np.unique(kinds)]
+def pyvrp_routes(day: SearchProblem, vehicles: Ints, settings: Settings) -> list[Solution]:
+    """Its routes, with each departure that they suggest where the vehicles leave together."""
+    kinds = day.rules.vehicles["kind"][vehicles]
+    groups = [vehicles[kinds == kind] for kind in np.unique(kinds)]
     if len(groups) * (len(day.visits) + 2 * len(groups)) ** 2 > _MOST_CELLS_OF_PROFILES:
         return []
     data, depots, origin, scale = _problem_data(day, groups)
@@ -67,7 +67,7 @@ def _problem_data(
 ) -> tuple[pyvrp.ProblemData, Ints, float, float]:
     """The model, the places of its depots, and the moment and the scale of its clock."""
     rules, firsts = day.rules, [int(group[0]) for group in groups]
-    kinds, visits = rules.vans[firsts], rules.visits[day.visits]
+    kinds, visits = rules.vehicles[firsts], rules.visits[day.visits]
     ends = rules.visits[kinds["start"][:, None] + np.arange(2)]
     depots = ends["place"].ravel().astype(np.int64)
     places = np.concatenate([depots, day.visits])

@@ -21,53 +21,64 @@ from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 
 
 def feasible_or_refused(
-    day: SearchProblem, found: Solution, vans: Ints, settings: Settings, *, proved: bool
+    day: SearchProblem, found: Solution, vehicles: Ints, settings: Settings, *, proved: bool
 ) -> Solution:
-    """Return lawful routes, or else try more vans, and raise `NoTourError` with the outcome."""
+    """Return lawful routes, or else try more vehicles, and raise `NoTourError` with the outcome."""
     if found.is_feasible:
         return found
     problem, fleet = day.problem, day.problem.fleet
-    # A stop that fails even with a van to itself is the cause to name.
+    # A stop that fails even with a vehicle to itself is the cause to name.
     if fleet.fewest or not problem.workday.has_fleet:
-        # The fewest vans may have been counted on estimated legs, so more are allowed here.
-        allowed = np.arange(len(day.rules.vans)) if fleet.fewest else vans
+        # The fewest vehicles may have been counted on estimated legs, so more are allowed here.
+        allowed = np.arange(len(day.rules.vehicles)) if fleet.fewest else vehicles
         found = split_routes(day, found, allowed)
-        if len(allowed) > len(vans):
+        if len(allowed) > len(vehicles):
             found = search(day, [found], allowed, settings, patience=0)
         if found.is_feasible:
             return found
-        raise _refusal(day, found, vans, None, proved=proved)
-    owned, each = len(fleet.vans), min(len(day.visits), MAX_VEHICLES // len(fleet.kinds))
+        raise _refusal(day, found, vehicles, None, proved=proved)
+    owned, each = len(fleet.vehicles), min(len(day.visits), MAX_VEHICLES // len(fleet.kinds))
     more = SearchProblem.of(
-        problem.with_vans(fleet.vans + fleet.kinds * each), day.times, settings.seed
+        problem.with_vehicles(fleet.vehicles + fleet.kinds * each), day.times, settings.seed
     )
     enough = minimise_vehicles(more, settings, owned)
-    if not (enough := split_routes(more, enough, np.arange(len(more.rules.vans)))).is_feasible:
-        raise _refusal(more, enough, vans, None, proved=proved)
-    enough = enough.on_first_of(more.problem.fleet.vans, range(len(more.rules.vans)))
-    if not (added := [more.problem.fleet.vans[van].name for van in enough.vans if van >= owned]):
-        return Annealer(day).begin(enough, vans)
+    if not (enough := split_routes(more, enough, np.arange(len(more.rules.vehicles)))).is_feasible:
+        raise _refusal(more, enough, vehicles, None, proved=proved)
+    enough = enough.on_first_of(more.problem.fleet.vehicles, range(len(more.rules.vehicles)))
+    if not (
+        added := [
+            more.problem.fleet.vehicles[vehicle].name
+            for vehicle in enough.vehicles
+            if vehicle >= owned
+        ]
+    ):
+        return Annealer(day).begin(enough, vehicles)
     total = owned + len(added)
     remedy = f"{total} vehicles would do: give --vehicles {total}"
     if problem.workday.fleet:
-        vans_like = (f"{counted(n, 'vehicle')} like {name}" for name, n in Counter(added).items())
-        remedy = f"add {' and '.join(vans_like)} to the fleet, which would do"
-    raise _refusal(day, found, vans, remedy, proved=proved)
+        vehicles_like = (
+            f"{counted(n, 'vehicle')} like {name}" for name, n in Counter(added).items()
+        )
+        remedy = f"add {' and '.join(vehicles_like)} to the fleet, which would do"
+    raise _refusal(day, found, vehicles, remedy, proved=proved)
 
 
 def _refusal(
-    day: SearchProblem, nearest: Solution, vans: Ints, more: str | None, *, proved: bool
+    day: SearchProblem, nearest: Solution, vehicles: Ints, more: str | None, *, proved: bool
 ) -> NoTourError:
-    """`more` names the vans that are known to serve."""
+    """`more` names the vehicles that are known to serve."""
     problem, (cause, fixes) = day.problem, _diagnosis(day, nearest)
-    # More time cannot help a stop that fails with a van to itself.
+    # More time cannot help a stop that fails with a vehicle to itself.
     may_be_found = not proved and not (more is None and _fails_alone(day, nearest))
     fleet, who = problem.fleet, "No tour"
     if problem.workday.has_fleet:
-        size = "any number of vehicles" if fleet.fewest else counted(len(vans), "vehicle")
+        size = "any number of vehicles" if fleet.fewest else counted(len(vehicles), "vehicle")
         who = f"No plan for {size}"
-        if not fleet.fewest and is_overloaded(day, vans):
-            total, room = fleet.demands[:, 0].sum(), max(van.capacity[0] for van in fleet.kinds)
+        if not fleet.fewest and is_overloaded(day, vehicles):
+            total, room = (
+                fleet.demands[:, 0].sum(),
+                max(vehicle.capacity[0] for vehicle in fleet.kinds),
+            )
             cause = f"the demands, {total:g} in all, do not fit in vehicles of {room:g}"
             fixes = ["raise --capacity"]
     advice = [more, *fixes, "raise --time-limit" if may_be_found else None]
@@ -79,9 +90,9 @@ def _refusal(
 
 def _fails_alone(day: SearchProblem, found: Solution) -> bool:
     walker = Annealer(day)
-    walker.begin(found, found.vans)
+    walker.begin(found, found.vehicles)
     is_lone = np.array([len(route.stops) == 1 for route in found.routes], dtype=bool)
-    return bool(walker.verdicts(found.vans[is_lone]).any())
+    return bool(walker.verdicts(found.vehicles[is_lone]).any())
 
 
 def _diagnosis(day: SearchProblem, nearest: Solution) -> tuple[str, list[str]]:
@@ -89,7 +100,7 @@ def _diagnosis(day: SearchProblem, nearest: Solution) -> tuple[str, list[str]]:
     problem = day.planned
     for route in nearest.routes:
         if len(gaps := np.flatnonzero(day.arcs_of([route]) < 0)):
-            stop = np.append(problem.fleet.vans[route.van].start, route.stops)[gaps[0]]
+            stop = np.append(problem.fleet.vehicles[route.vehicle].start, route.stops)[gaps[0]]
             return f"too few paths leave stop {problem.stops[stop]}", ["add paths"]
     violations = simulate_and_check(problem, nearest.routes).violations
     if not violations:  # The search ran on padded times, or in float32.

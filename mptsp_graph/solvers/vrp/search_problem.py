@@ -123,22 +123,26 @@ class SearchProblem:
         ignored = Rule.VARYING_SERVICE if self.drawn is None else Rule(0)
         return self.problem.rules & ~ignored
 
-    def ends_of(self, van: int) -> tuple[int, int]:
-        """The places where a van starts and ends."""
-        start, end = self.rules.visits["place"][self.rules.vans["start"][van] :][:2]
+    def ends_of(self, vehicle: int) -> tuple[int, int]:
+        """The places where a vehicle starts and ends."""
+        start, end = self.rules.visits["place"][self.rules.vehicles["start"][vehicle] :][:2]
         return int(start), int(end)
 
     @property
     def has_limits(self) -> bool:
-        """Whether any van has a hard shift or a break."""
-        return any(np.isfinite(self.rules.vans[name]).any() for name in ("shift", "break_closes"))
+        """Whether any vehicle has a hard shift or a break."""
+        return any(
+            np.isfinite(self.rules.vehicles[name]).any() for name in ("shift", "break_closes")
+        )
 
     def arcs_of(self, routes: list[Route]) -> Ints:
         """The arcs that some routes drive, with -1 for a leg that does not exist."""
-        vans, arcs = self.problem.fleet.vans, [np.empty(0, np.int64)]
+        vehicles, arcs = self.problem.fleet.vehicles, [np.empty(0, np.int64)]
         for route in routes:
-            van = vans[route.van]
-            places = np.array([van.start, *route.stops, *([] if van.end is None else [van.end])])
+            vehicle = vehicles[route.vehicle]
+            places = np.array(
+                [vehicle.start, *route.stops, *([] if vehicle.end is None else [vehicle.end])]
+            )
             arcs.append(self.problem.paths.arc_numbers[places[:-1], places[1:]])
         return np.concatenate(arcs)
 

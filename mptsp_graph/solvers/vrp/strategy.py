@@ -1,4 +1,4 @@
-"""From a day to lawful routes, for one van or a fleet. `tuning.SHARES` divides the time."""
+"""From a day to lawful routes, for one vehicle or a fleet. `tuning.SHARES` divides the time."""
 
 from dataclasses import replace
 
@@ -27,34 +27,38 @@ _SECONDS_TO_MEND = 2.0
 
 
 def best_routes(day: SearchProblem, settings: Settings) -> tuple[Solution, Ints, Solution | None]:
-    """Return lawful routes, the vans allowed, and any routes planned on average times."""
-    vans, starts = allowed_vehicles(day, settings.share(SHARES.fewest_vans))
-    starts += earlier_solution(day, vans)
+    """Return lawful routes, the vehicles allowed, and any routes planned on average times."""
+    vehicles, starts = allowed_vehicles(day, settings.share(SHARES.fewest_vehicles))
+    starts += earlier_solution(day, vehicles)
     if day.is_certain:
-        starts += initial_solutions(day, vans, settings.share(SHARES.first_routes))
-        return _improve(day, _lawful(day, starts, vans, settings), vans, settings), vans, None
+        starts += initial_solutions(day, vehicles, settings.share(SHARES.first_routes))
+        return (
+            _improve(day, _lawful(day, starts, vehicles, settings), vehicles, settings),
+            vehicles,
+            None,
+        )
     averages = deterministic_version(day, day.times.usual)
-    usual = _plan(averages, starts, vans, settings.share(SHARES.averages), patience=0.2)
+    usual = _plan(averages, starts, vehicles, settings.share(SHARES.averages), patience=0.2)
     if day.has_many_draws:
         rough = day.with_fewer_draws(settings.seed)
-        starts = [search(rough, [*starts, usual], vans, settings.share(SHARES.few_draws))]
+        starts = [search(rough, [*starts, usual], vehicles, settings.share(SHARES.few_draws))]
     part = settings.share(SHARES.main if day.times.held.all() else SHARES.on_estimates)
-    found = _improve(day, _lawful(day, [*starts, usual], vans, part), vans, part)
-    found = verified_on_exact_times(day, found, vans, settings.share(SHARES.main))
+    found = _improve(day, _lawful(day, [*starts, usual], vehicles, part), vehicles, part)
+    found = verified_on_exact_times(day, found, vehicles, settings.share(SHARES.main))
     # The plan on averages may start from ours, lest a longer search pass for a gain of the days.
-    return found, vans, search(averages, [usual, found], vans, settings, patience=BRIEF)
+    return found, vehicles, search(averages, [usual, found], vehicles, settings, patience=BRIEF)
 
 
 def routes_on(day: SearchProblem, settings: Settings) -> Solution:
     """Plan on one time a leg, as other routers do, keeping its windows if they can be."""
-    vans, starts = allowed_vehicles(day, settings.share(SHARES.fewest_vans))
-    starts += earlier_solution(day, vans)
+    vehicles, starts = allowed_vehicles(day, settings.share(SHARES.fewest_vehicles))
+    starts += earlier_solution(day, vehicles)
     found = _plan(
-        deterministic_version(day, day.times.usual), starts, vans, settings.share(SHARES.main)
+        deterministic_version(day, day.times.usual), starts, vehicles, settings.share(SHARES.main)
     )
     if found.is_feasible:
         return found
-    return _improve(day, _lawful(day, [*starts, found], vans, settings), vans, settings)
+    return _improve(day, _lawful(day, [*starts, found], vehicles, settings), vehicles, settings)
 
 
 def deterministic_version(day: SearchProblem, times: Floats) -> SearchProblem:
@@ -69,7 +73,7 @@ def deterministic_version(day: SearchProblem, times: Floats) -> SearchProblem:
 
 
 def verified_on_exact_times(
-    day: SearchProblem, found: Solution, vans: Ints, settings: Settings
+    day: SearchProblem, found: Solution, vehicles: Ints, settings: Settings
 ) -> Solution:
     """Check the routes by the plain driving, as the search's rests on float32 and estimates."""
     for distrust in _DISTRUST:
@@ -78,11 +82,11 @@ def verified_on_exact_times(
                 return found
             day = day.with_caution()
         day.times.lengthen_estimates(distrust)
-        found = search(day, [found], vans, settings.share(0.5), patience=BRIEF)
+        found = search(day, [found], vehicles, settings.share(0.5), patience=BRIEF)
         if not found.is_feasible:
             is_late = settings.budget.remaining < _SECONDS_TO_MEND
             part = replace(settings, budget=Budget(_SECONDS_TO_MEND)) if is_late else settings
-            found = _lawful(day, [found], vans, part)
+            found = _lawful(day, [found], vehicles, part)
     raise NoTourError(
         "No plan was found that keeps every hard constraint on the exact times. Raise "
         "--time-limit, or leave the windows and shifts a little more room."
@@ -90,34 +94,42 @@ def verified_on_exact_times(
 
 
 def _plan(
-    day: SearchProblem, starts: list[Solution], vans: Ints, settings: Settings, patience: float = 1
+    day: SearchProblem,
+    starts: list[Solution],
+    vehicles: Ints,
+    settings: Settings,
+    patience: float = 1,
 ) -> Solution:
-    starts = starts + initial_solutions(day, vans, settings.share(SHARES.first_routes))
-    return _improve(day, search(day, starts, vans, settings.share(0)), vans, settings, patience)
+    starts = starts + initial_solutions(day, vehicles, settings.share(SHARES.first_routes))
+    return _improve(
+        day, search(day, starts, vehicles, settings.share(0)), vehicles, settings, patience
+    )
 
 
-def _lawful(day: SearchProblem, starts: list[Solution], vans: Ints, settings: Settings) -> Solution:
+def _lawful(
+    day: SearchProblem, starts: list[Solution], vehicles: Ints, settings: Settings
+) -> Solution:
     """Search for any lawful routes. If none turn up, say why and what would do."""
-    proved = is_overloaded(day, vans)
+    proved = is_overloaded(day, vehicles)
     share = 0 if proved else SHARES.lawful
-    found = search(day, starts, vans, settings.share(share), patience=0)
+    found = search(day, starts, vehicles, settings.share(share), patience=0)
     if not (found.is_feasible or proved):
-        found, bound = prove(day, found, vans, settings.budget.share(share))
+        found, bound = prove(day, found, vehicles, settings.budget.share(share))
         proved = bound == np.inf
     if not (found.is_feasible or proved):
-        found = search(day, [found], vans, settings.share(share))
-    return feasible_or_refused(day, found, vans, settings, proved=proved)
+        found = search(day, [found], vehicles, settings.share(share))
+    return feasible_or_refused(day, found, vehicles, settings, proved=proved)
 
 
 def _improve(
-    day: SearchProblem, found: Solution, vans: Ints, settings: Settings, patience: float = 1
+    day: SearchProblem, found: Solution, vehicles: Ints, settings: Settings, patience: float = 1
 ) -> Solution:
-    if may_prove(day, vans, quickly=True):
-        found = search(day, [found], vans, settings.share(SHARES.first_try), patience=BRIEF)
+    if may_prove(day, vehicles, quickly=True):
+        found = search(day, [found], vehicles, settings.share(SHARES.first_try), patience=BRIEF)
         found, bound = prove(
-            day, found, vans, settings.budget.share(SHARES.first_try), quickly=True
+            day, found, vehicles, settings.budget.share(SHARES.first_try), quickly=True
         )
         # A chance of 0 needs no proof, and leaves its ties to be broken.
         if bound == np.inf or (bound > 0 and closes(bound, exact_value(day, found)[0])):
             return found
-    return search(day, [found], vans, settings, patience=patience)
+    return search(day, [found], vehicles, settings, patience=patience)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 class Shares(NamedTuple):
     """Each step's share of the time that is left when it begins. Most end early by themselves."""
 
-    # With `--vehicles auto`, a van saved matters more than any shortening of the routes.
-    fewest_vans: float = 0.5
+    # With `--vehicles auto`, a vehicle saved matters more than any shortening of the routes.
+    fewest_vehicles: float = 0.5
     # The plan on average times is the search's start, and what its gain is measured against.
     averages: float = 0.1
     # Few draws of service settle the routes' broad shape, and all of them the detail.
     few_draws: float = 0.45
-    # A fleet's cooling forgets most of its start, and one van's start is a quick TSP.
+    # A fleet's cooling forgets most of its start, and one vehicle's start is a quick TSP.
     first_routes: float = 0.1
     # If no lawful routes turn up, the rest goes to finding out why, and what would do.
     lawful: float = 0.5
@@ -41,8 +41,8 @@ class Scales(NamedTuple):
     margin: float = 6.0
     # In detours: how far the guide misjudges a move under a clock or money, and in scenarios.
     doubts: tuple[float, float] = (0.3, 0.02)
-    # A change to an earlier plan must save this much: a stop's new van, or new stop before it.
-    new_van: float = 2.0
+    # A change to an earlier plan must save this much: a stop's new vehicle, or new stop before it.
+    new_vehicle: float = 2.0
     new_leg: float = 0.5
     # Fewer draws of service let the search fit their luck, and more cost it too many moves.
     draws_times_stops: int = 2**17
@@ -78,8 +78,8 @@ class Ruin(NamedTuple):
     mean_removed: int = 10
     longer_middle: float = 0.9
     blinks: float = 0.01
-    # No string moves a whole route to another kind of van, or begins one that pays only later.
-    van_exchanges: float = 0.05
+    # No string moves a whole route to another kind of vehicle, or begins one that pays only later.
+    vehicle_exchanges: float = 0.05
     new_routes: float = 0.02
     most_hope: float = 3.0
     # A stop is offered the places beside this many neighbours. More are slower, and no better.
@@ -91,7 +91,7 @@ class Ruin(NamedTuple):
 
 
 class Melting(NamedTuple):
-    """One van's short coolings. Each draws from these ranges, since no one value suits all days."""
+    """One vehicle's short coolings. Each draws from these ranges, since no one value suits all days."""
 
     stops: tuple[float, float] = (10, 70)
     first_temperature: tuple[float, float] = (0.15, 1.2)  # In the guide's `detour`.

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from mptsp_graph.evaluation.evaluation import Evaluation
-from mptsp_graph.export.content.scene import INK, LATE_COLOUR, Scene, lay_out, van_colour
+from mptsp_graph.export.content.scene import INK, LATE_COLOUR, Scene, lay_out, vehicle_colour
 from mptsp_graph.export.pages.rendering import base_map
 
 OFTEN_LATE = 0.05
@@ -41,7 +41,7 @@ def _map(view: Scene, scene: Scene, trip: Evaluation, default: Evaluation) -> Pl
     plot.toolbar.active_scroll = None
     plot.multi_line(
         *([line[:, axis] for line in scene.route] for axis in (0, 1)),
-        color=[colours[van] for van in scene.vans],
+        color=[colours[vehicle] for vehicle in scene.vehicles],
         line_width=[2.8 if bold else 1.6 for bold in stands_out],
         alpha=[0.95 if bold else 0.4 for bold in stands_out],
         line_join="round",
@@ -55,9 +55,11 @@ def _map(view: Scene, scene: Scene, trip: Evaluation, default: Evaluation) -> Pl
 
 
 def _colours(trip: Evaluation, default: Evaluation) -> list[str]:
-    """Each van takes the colour of the default's van with which it shares the most stops."""
+    """Each vehicle takes the colour of the default's vehicle with which it shares the most stops."""
     count = max(len(trip.routes), len(default.routes))
     shared = np.zeros((len(trip.routes), count))
     for row, route in enumerate(map(set, trip.routes)):
         shared[row, : len(default.routes)] = [len(route & set(own)) for own in default.routes]
-    return [van_colour(int(van)) for van in linear_sum_assignment(shared, maximize=True)[1]]
+    return [
+        vehicle_colour(int(vehicle)) for vehicle in linear_sum_assignment(shared, maximize=True)[1]
+    ]

@@ -131,10 +131,10 @@ def test_the_stop_that_fails_is_named_and_not_those_that_it_makes_late():
     assert told(G).schedule()[2]["late_chance"] <= 0.05 < risky.late_chance
 
 
-def test_a_fleet_keeps_its_promises_when_every_van_does():
+def test_a_fleet_keeps_its_promises_when_every_vehicle_does():
     routes = [["a", "b"], ["c", "d", "e"]]
     trip = mp.evaluate(days([1], b="-08:27"), routes, **DAY, deadline="58min", service_spread=0.5)
-    first, second = (van["forecast_chance"] for van in trip.vehicles())
+    first, second = (vehicle["forecast_chance"] for vehicle in trip.vehicles())
     assert first == pytest.approx((simulated_arrivals(0.5)[1] <= 27).mean(), abs=0.01)
     assert second == pytest.approx((simulated_arrivals(0.5)[3] <= 58).mean(), abs=0.02)
     assert trip.forecast.chance == pytest.approx(first * second, abs=0.02)

@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 
 import mptsp_graph as mp
 from mptsp_graph.evaluation.forecast.figures import as_percent
-from mptsp_graph.export.content.scene import BREAK_COLOUR, INK, LATE_COLOUR, lay_out, van_colour
+from mptsp_graph.export.content.scene import BREAK_COLOUR, INK, LATE_COLOUR, lay_out, vehicle_colour
 from mptsp_graph.export.content.ticks import duration_ticks, round_times
 from tests.export.days import (
     ANN,
@@ -27,20 +27,20 @@ def texts(axes):
     return [text.get_text() for text in axes.texts]
 
 
-def test_the_figure_shows_the_vans_the_windows_and_the_stop_at_risk():
+def test_the_figure_shows_the_vehicles_the_windows_and_the_stop_at_risk():
     figure, trip = (
         mp.plot_plan(crossroads(), ROUTES, **DAY),
         mp.evaluate(crossroads(), ROUTES, **DAY),
     )
-    chart, vans, timeline = figure.axes
+    chart, vehicles, timeline = figure.axes
     assert trip.forecast.in_days in texts(figure)[1]
     lines = {to_hex(colour) for drawn in chart.collections for colour in drawn.get_edgecolor()}
-    assert {van_colour(0), van_colour(1)} <= lines
-    first, second = (as_percent(van["forecast_chance"]) for van in trip.vehicles())
-    assert texts(vans)[:11] == [
+    assert {vehicle_colour(0), vehicle_colour(1)} <= lines
+    first, second = (as_percent(vehicle["forecast_chance"]) for vehicle in trip.vehicles())
+    assert texts(vehicles)[:11] == [
         *("Forecast", "Stops", "Time"),
-        *("Van 1", first, "2", "37 min 30 s"),
-        *("Van 2", second, "2", "50 min 00 s"),
+        *("Vehicle 1", first, "2", "37 min 30 s"),
+        *("Vehicle 2", second, "2", "50 min 00 s"),
     ]
     red = [text.get_text() for text in timeline.texts if text.get_color() == LATE_COLOUR]
     assert red == ["2", "b", "25%"]
@@ -49,9 +49,9 @@ def test_the_figure_shows_the_vans_the_windows_and_the_stop_at_risk():
 
 def test_the_figure_shows_names_pauses_money_and_what_is_left_out():
     figure = mp.plot_plan(two_depots(), RICH_ROUNDS, **RICH_DAY)
-    chart, vans, timeline = figure.axes
+    chart, vehicles, timeline = figure.axes
     assert {"A", "B", "×1"} <= set(texts(chart))
-    assert {ANN, "85.00", "40 of 50", "B→A"} <= set(texts(vans))
+    assert {ANN, "85.00", "40 of 50", "B→A"} <= set(texts(vehicles))
     assert {"Break, 30 min", "Reload, 15 min"} <= set(texts(timeline))
     assert f"×1  =far <i>: {WHY}" in texts(figure)
     [rest], [reload] = (
@@ -89,8 +89,8 @@ def test_names_in_any_script_draw_no_boxes(tmp_path, recwarn):
     assert not [warning for warning in recwarn if "Glyph" in str(warning.message)]
 
 
-def test_a_hundred_vans_have_a_colour_each():
-    assert len({van_colour(van) for van in range(100)}) == 100
+def test_a_hundred_vehicles_have_a_colour_each():
+    assert len({vehicle_colour(vehicle) for vehicle in range(100)}) == 100
 
 
 def test_a_town_on_the_180th_meridian_is_drawn_in_one_piece():

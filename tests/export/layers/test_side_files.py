@@ -57,9 +57,9 @@ def test_outputs_that_fail_are_all_named_and_stop_no_other(tmp_path):
 
 
 def test_the_fleets_table_is_not_overwritten(tmp_path):
-    (vans := tmp_path / "vans.csv").write_text("van\nA\nB\n")
+    (vehicles := tmp_path / "vans.csv").write_text("van\nA\nB\n")
     with pytest.raises(mp.InputError, match="is an input"):
-        mp.export_plan(crossroads(), ROUTES, vans, fleet=vans)
+        mp.export_plan(crossroads(), ROUTES, vehicles, fleet=vehicles)
 
 
 @pytest.mark.parametrize("name", ["a!b", "x!y/b", "a;b#c"])

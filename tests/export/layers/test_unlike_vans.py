@@ -27,7 +27,7 @@ def layer(folder, ending, name):
     return gpd.read_file(path, layer=name)
 
 
-def test_the_stops_have_their_vans_clock_windows_and_loads(folder):
+def test_the_stops_have_their_vehicles_clock_windows_and_loads(folder):
     stops = layer(folder, "gpkg", "stops").fillna({"then": "", "window_spans": ""})
     columns = ["vehicle_name", "stop", "clock_p50", "then", "window_spans", "aboard_kg"]
     assert stops[columns].to_numpy().tolist() == [
@@ -41,7 +41,7 @@ def test_the_stops_have_their_vans_clock_windows_and_loads(folder):
         [BO, "west", "09:50", "", "", 0],
     ]
     assert list(layer(folder, "gpkg", "legs").vehicle_name) == [ANN] * 4 + [BO] * 3
-    assert set(layer(folder, "shp", "stops").van_name) == {ANN, BO}
+    assert set(layer(folder, "shp", "stops").vehicle_name) == {ANN, BO}
 
 
 @pytest.mark.parametrize("ending", ["gpkg", "geojson", "parquet", "shp", "csv", "kml"])
@@ -60,8 +60,8 @@ def test_a_break_has_its_place_and_time(folder, ending):
     )
 
 
-def test_navigation_files_name_the_vans_the_break_and_what_is_left_out(folder):
-    assert list(gpd.read_file(folder / "r.gpx", layer="tracks")["name"]) == [ANN, f"Van {BO}"]
+def test_navigation_files_name_the_vehicles_the_break_and_what_is_left_out(folder):
+    assert list(gpd.read_file(folder / "r.gpx", layer="tracks")["name"]) == [ANN, f"Vehicle {BO}"]
     points = gpd.read_file(folder / "r.gpx", layer="waypoints").set_index("name").desc
     assert WHY in points["Left out: =far <i>"]
     assert "break_p50: 08:10" in points[f"Break of {ANN}"]
@@ -79,11 +79,11 @@ def test_the_csv_reads_back_as_the_rounds(folder, mptsp):
     options = [f"--{key}={value}" for key, value in day.items()]
     again = mptsp("evaluate", "day.mptsp", folder / "r.csv", "--json", *options).json
     assert again["routes"] == [["west", "a", "west", "b"], ["east", "c", "d", "west"]]
-    assert [van["name"] for van in again["vehicles"]] == [ANN, BO]
+    assert [vehicle["name"] for vehicle in again["vehicles"]] == [ANN, BO]
     assert (again["cost"], again["unserved"]) == (135, ["=far <i>"])
 
 
-def test_a_lone_vans_reload_reads_back(mptsp):
+def test_a_lone_vehicles_reload_reads_back(mptsp):
     G, order = two_depots(), ["west", "a", "b", "west", "c", "d", "east", "=far <i>"]
     mp.export_plan(G, order, "r.csv", "r.gpx", "r.kml", "r.html", reload="15min")
     mp.write_instance(G, "day.mptsp")

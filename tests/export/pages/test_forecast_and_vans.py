@@ -34,7 +34,7 @@ def test_the_forecast_comes_first_and_gives_every_figure_of_a_stop(open_page, tm
     cells = [row_of(page, "b").locator(name).inner_text() for name in (".range", ".late")]
     assert cells == [f"{b['clock_p10']}–{b['clock_p90']}", f"{b['late_chance']:.0%}"]
     assert f"{b['promise_opens']}–{b['promise_closes']}" in page.inner_text("#riskiest")
-    first = page.locator("#vans tbody td").first.inner_text()
+    first = page.locator("#vehicles tbody td").first.inner_text()
     assert first == f"{trip.vehicles()[0]['forecast_chance']:.0%}"
     assert "is fixed" not in tile
     assert "4 scenarios" in page.inner_text(".credit")
@@ -58,11 +58,11 @@ def test_fixed_service_is_said_on_the_page_and_in_the_figure(tmp_path):
         assert f"With --service-spread 50% it would be {varied:.0%}." in text
 
 
-def test_a_drivers_list_has_the_break_the_reload_and_the_vans_own_clock(open_page, tmp_path):
+def test_a_drivers_list_has_the_break_the_reload_and_the_vehicles_own_clock(open_page, tmp_path):
     mp.export_plan(two_depots((10, 10)), RICH_ROUNDS, tmp_path / "r.html", **RICH_DAY)
     page = open_page(tmp_path / "r.html")
-    assert page.locator("#vans button").all_inner_texts() == [ANN, f"Van {BO}"]
-    assert "expected cost, all vans\n135.00" in page.inner_text(".headlines")
+    assert page.locator("#vehicles button").all_inner_texts() == [ANN, f"Vehicle {BO}"]
+    assert "expected cost, all vehicles\n135.00" in page.inner_text(".headlines")
     assert "Not needed: Spare" in page.inner_text("header")
     assert page.inner_text("#left-out").split() == ["×1", "=far", "<i>", *WHY.split()]
     marks = {"west": "A", "east": "B", "a": "1", "b": "3", "c": "1", "d": "2", "=far <i>": "×1"}
@@ -75,7 +75,7 @@ def test_a_drivers_list_has_the_break_the_reload_and_the_vans_own_clock(open_pag
     assert "load on leaving: kg 30, m3 2" in page.inner_text(".is-reload")
 
     page.fill("#scenario", "1")
-    assert f"no. 2 of Van {BO} by 5 min" in page.inner_text("#caption")
+    assert f"no. 2 of Vehicle {BO} by 5 min" in page.inner_text("#caption")
     columns = (":is(td.text, td.deed)", "td.arrival")
     rows = (page.locator(f"#itinerary {cell}").all_inner_texts() for cell in columns)
     assert list(zip(*rows, strict=True)) == [
@@ -83,7 +83,7 @@ def test_a_drivers_list_has_the_break_the_reload_and_the_vans_own_clock(open_pag
         *(("Reload, 15 min", "08:50"), ("b", "09:15"), ("Return", "09:25")),
         *(("east", "09:00"), ("c", "09:10"), ("d", "09:40"), ("west", "09:50")),
     ]
-    page.locator("#vans button").first.click()
+    page.locator("#vehicles button").first.click()
     assert page.evaluate("model('stops').data.alpha.filter(alpha => alpha === 1).length") == 3
     page.locator("#left-out tr").click()
     page.wait_for_function("model('stops').data.text.filter(Boolean).join() === '×1'")

@@ -98,7 +98,7 @@ def test_the_page_sets_each_arrival_against_its_window_and_replays_a_day(fleet_p
     assert "Every window is kept" in page.inner_text("#caption")
     assert not any(on_the_map(page, "risk").values())
     page.fill("#scenario", "4")
-    assert "Late at 1 stop: no. 2 of Van 1 by 20 min" in page.inner_text("#caption")
+    assert "Late at 1 stop: no. 2 of Vehicle 1 by 20 min" in page.inner_text("#caption")
     assert [row_of(page, "b").locator(c).inner_text() for c in (".arrival", ".late", ".via")] == [
         "08:50",
         "20 min",
@@ -107,11 +107,11 @@ def test_the_page_sets_each_arrival_against_its_window_and_replays_a_day(fleet_p
     assert on_the_map(page, "risk")["b"] == 2
 
 
-def test_one_van_is_picked_out_and_printed_with_its_usual_times(fleet_page):
+def test_one_vehicle_is_picked_out_and_printed_with_its_usual_times(fleet_page):
     page = fleet_page
     colours = on_the_map(page, "colour")
     assert colours["a"] == colours["b"] != colours["c"] == colours["d"]
-    page.get_by_role("button", name="Van 2", exact=True).click()
+    page.get_by_role("button", name="Vehicle 2", exact=True).click()
     page.fill("#scenario", "4")
     page.wait_for_function("model('stops').data.size.filter(Boolean).length === 3")
     assert on_the_map(page, "text") == {"depot": "0", "c": "1", "d": "2"}
@@ -122,12 +122,12 @@ def test_one_van_is_picked_out_and_printed_with_its_usual_times(fleet_page):
     assert page.locator("#printed-map").is_visible()
     assert not page.locator("#forecast").is_visible()
     page.emulate_media(media="screen")
-    page.get_by_role("button", name="All vans").click()
+    page.get_by_role("button", name="All vehicles").click()
     page.emulate_media(media="print")
     assert page.pdf().count(b"/Type /Page\n") == 3
 
 
-def test_the_histogram_follows_the_picked_van(fleet_page):
+def test_the_histogram_follows_the_picked_vehicle(fleet_page):
     def shown():
         bars = fleet_page.evaluate("model('bars').data")
         middles = (np.array(bars["left"]) + bars["right"]) / 2
@@ -137,13 +137,13 @@ def test_the_histogram_follows_the_picked_van(fleet_page):
 
     fleet_page.fill("#scenario", "4")
     assert shown() == (approx(52.5, abs=1.5), 60)
-    fleet_page.get_by_role("button", name="Van 2", exact=True).click()
+    fleet_page.get_by_role("button", name="Vehicle 2", exact=True).click()
     assert shown() == (approx(50, abs=0.5), 50)
 
 
-def test_a_stop_at_risk_is_named_and_found_whichever_van_is_picked(fleet_page):
-    fleet_page.get_by_role("button", name="Van 2", exact=True).click()
-    fleet_page.locator("#riskiest button", has_text="b Van 1, no. 2").click()
+def test_a_stop_at_risk_is_named_and_found_whichever_vehicle_is_picked(fleet_page):
+    fleet_page.get_by_role("button", name="Vehicle 2", exact=True).click()
+    fleet_page.locator("#riskiest button", has_text="b Vehicle 1, no. 2").click()
     fleet_page.wait_for_function("model('stops').data.size.filter(Boolean).length === 1")
     assert on_the_map(fleet_page, "text") == {"b": "2"}
 
@@ -172,7 +172,7 @@ def test_the_page_says_how_much_of_the_driving_was_observed(tmp_path):
 
 
 def test_the_page_fits_a_phone_and_keeps_its_map_true_to_scale(fleet_page):
-    fleet_page.get_by_role("button", name="Van 1", exact=True).click()
+    fleet_page.get_by_role("button", name="Vehicle 1", exact=True).click()
     fleet_page.set_viewport_size({"width": 360, "height": 740})
     fleet_page.wait_for_function("""() => {
       const { x_range: x, y_range: y, inner_width: width, inner_height: height } = model("map");
@@ -202,7 +202,7 @@ def test_a_single_day_claims_no_chances(open_page, tmp_path):
     mp.export_plan(G, ROUTES, tmp_path / "r.html", **DAY)
     page = open_page(tmp_path / "r.html")
     assert "every window kept\nno\nlate stops\n1" in page.inner_text(".headlines")
-    assert page.inner_text("#riskiest") == "Late\nb Van 1, no. 2\n20 min for 08:00–08:30"
+    assert page.inner_text("#riskiest") == "Late\nb Vehicle 1, no. 2\n20 min for 08:00–08:30"
     assert "%" not in page.inner_text("body")
     texts = [text.get_text() for text in mp.plot_plan(G, ROUTES, **DAY).findobj(Text)]
     assert "Every window kept: no" in texts

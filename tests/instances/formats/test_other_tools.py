@@ -144,7 +144,7 @@ def test_a_pair_with_no_time_has_no_path(tmp_path, caplog, cell):
         SQUARE.replace(",0", ",-"),
         SQUARE.replace(",0", ",9999"),
         SQUARE.replace("\n", ",\n\n"),
-        "Times, by van\n\n" + SQUARE + "\nFrom our own records\n",
+        "Times, by vehicle\n\n" + SQUARE + "\nFrom our own records\n",
         ",C,A,B\na,2,0,1.5\nb,4,3,0\nc,0,5,6\n",
         "a,b,c\n0,1.5,2\n3,0,4\n5,6,0\n",
         SQUARE.partition("\n")[2],

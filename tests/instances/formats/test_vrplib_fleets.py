@@ -71,9 +71,9 @@ def test_like_vehicles_share_a_row_and_leave_while_their_depot_is_open(tmp_path)
     ]
 
 
-def test_each_van_leaves_when_its_shift_can_be_kept(tmp_path):
+def test_each_vehicle_leaves_when_its_shift_can_be_kept(tmp_path):
     trip = mp.evaluate(read(tmp_path, RICH), {"1": ["5"], "2": ["3"], "3": ["4"]})
-    assert [van["departure"] for van in trip.vehicles()] == approx([290, 0, 690], abs=1e-6)
+    assert [vehicle["departure"] for vehicle in trip.vehicles()] == approx([290, 0, 690], abs=1e-6)
     assert trip.on_time_chance == trip.windows_kept_chance == 1
 
 
@@ -106,8 +106,8 @@ def test_a_published_solution_keeps_every_rule_at_its_published_cost(data, name)
     driven = simulate(problem, [Route(trip.vehicle, np.array(trip.stops)) for trip in trips])
     assert (driven.objective, file.cost(trips)) == approx((cost, cost), rel=3e-6)
     assert total_violation(problem, driven) == 0
-    if len(problem.fleet.kinds) > 1:  # Both notice when the vans swap their routes.
-        swapped = [t._replace(vehicle=len(problem.fleet.vans) - 1 - t.vehicle) for t in trips]
+    if len(problem.fleet.kinds) > 1:  # Both notice when the vehicles swap their routes.
+        swapped = [t._replace(vehicle=len(problem.fleet.vehicles) - 1 - t.vehicle) for t in trips]
         routes = [Route(trip.vehicle, np.array(trip.stops)) for trip in swapped]
         driven = simulate(problem, routes)
         assert (math.inf if total_violation(problem, driven) else driven.objective) == approx(

@@ -14,8 +14,8 @@ def tags_of(text):
     return dict(tag.split("=", 1) for tag in text.split("|") if tag)
 
 
-def use(text, van=None):
-    roads = roads_of({"highway": "residential"} | tags_of(text), van or VehicleProfile())
+def use(text, vehicle=None):
+    roads = roads_of({"highway": "residential"} | tags_of(text), vehicle or VehicleProfile())
     return tuple("closed" if road.closed else "local" if road.local else "open" for road in roads)
 
 
@@ -111,7 +111,7 @@ def test_a_lorry_is_kept_off_more_roads(tags):
         *(("(2018 May 22-2018 Oct 7; Sa)", "local"), ("wet", "local"), ("length>long", "local")),
     ],
 )
-def test_a_condition_is_decided_where_the_van_or_the_date_can(condition, expected):
+def test_a_condition_is_decided_where_the_vehicle_or_the_date_can(condition, expected):
     assert use(f"motor_vehicle:conditional=no @ {condition}") == (expected, expected)
 
 
@@ -203,5 +203,5 @@ def test_barriers(tags, access):
         ("restriction=left", None),
     ],
 )
-def test_the_restrictions_that_bind_a_van(tags, values):
+def test_the_restrictions_that_bind_a_vehicle(tags, values):
     assert restriction_values({"type": "restriction"} | tags_of(tags), VehicleProfile()) == values

@@ -41,7 +41,7 @@ def test_neither_a_u_turn_nor_a_stop_at_the_junction_gets_round_a_ban(tmp_path, 
     assert metres(G, "a", "b", "c") >= metres(G, "a", "c") - 1
 
 
-def test_a_van_turns_round_where_there_is_no_other_way(tmp_path):
+def test_a_vehicle_turns_round_where_there_is_no_other_way(tmp_path):
     ways = [*WAYS[:3], ([3, 4], STREET | {"oneway": "yes"})]
     G = build(tmp_path, stops_at(a=(0, 0), c=(1, 1)), [(1, 2, 3, NO_LEFT)], ways)
     assert metres(G, "a", "c") == approx(3 * WIDE + TALL, abs=1)

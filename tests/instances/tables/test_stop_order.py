@@ -13,7 +13,7 @@ def read(tmp_path, text):
     "text",
     [
         "vehicle,sequence,stop\n1,10,b\n2,1,c\n1,9,a",
-        "Van No.;Stop\nVan 1;A\nVan 2;c\nvan\u00a01;b",
+        "Vehicle No.;Stop\nVehicle 1;A\nVehicle 2;c\nvan\u00a01;b",
         "driver,id,position\nAnn,b,2\n,a,1\nBo,c,1",
         "route,stop\n,d\n1,a\n1,b\n2,c",
     ],
@@ -45,15 +45,15 @@ def test_one_vehicle_gives_one_list(tmp_path, text):
         ("vehicle,vehicle_name,stop,arrive_p50\n1,Bo,a,0\n2,Al,b,0", {"Bo": ["a"], "Al": ["b"]}),
     ],
 )
-def test_vans_keep_their_names_and_their_trips(tmp_path, text, rounds):
+def test_vehicles_keep_their_names_and_their_trips(tmp_path, text, rounds):
     assert read(tmp_path, text) == rounds
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("van,stop\n1,d\n1,a\n,b\n2,c", "line 4, column van.*is empty"),
-        ("van,stop\n1,a\nn/a,b\n2,c", "line 3, column van.*no vehicle"),
+        ("van,stop\n1,d\n1,a\n,b\n2,c", "line 4, column vehicle.*is empty"),
+        ("van,stop\n1,a\nn/a,b\n2,c", "line 3, column vehicle.*no vehicle"),
         ("van,seq,stop\n1,1,a\n1,1,b\n2,1,c", "line 3, column seq.*twice"),
     ],
 )

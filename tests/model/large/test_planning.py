@@ -16,7 +16,7 @@ WINDOWS = {"windows": "slot", "depart": "07:00", "service_time": "3min"}
         WINDOWS | {"vehicles": 2, "holdout_last": "34%"},
         WINDOWS | {"vehicles": 2, "service_spread": "50%", "scenarios": 4},
     ],
-    ids=["one van", "a fleet", "varying service"],
+    ids=["one vehicle", "a fleet", "varying service"],
 )
 def test_a_plan_is_as_good_and_its_figures_are_exact(large_and_plain, options, monkeypatch):
     large, plain = large_and_plain

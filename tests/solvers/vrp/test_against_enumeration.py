@@ -23,7 +23,7 @@ def test_mixtures_of_rules(seed):
 
 @pytest.mark.parametrize("seed", [0, 3])
 def test_with_service_that_varies_the_plan_is_about_the_best_on_other_draws(seed):
-    G, options = day_with(Rule.WINDOWS | Rule.SEVERAL_VANS, seed, visits=3)
+    G, options = day_with(Rule.WINDOWS | Rule.SEVERAL_VEHICLES, seed, visits=3)
     plan = mp.solve(G, service_spread="50%", time_limit=5, **options)
     assert plan.status != "optimal"
 

@@ -59,14 +59,14 @@ def test_the_search_and_the_proof_each_find_the_optimum_alone(goal, drawn):
     G, options = drawn[0], options_of(drawn[1], goal)
     best, problem = optimum(G, **options), Problem.from_graph(G, Workday(**options))
     day = SearchProblem.of(problem)
-    vans = np.arange(options.get("vehicles", 1))
-    searched = search(day, [Solution.of(day.visits)], vans, Settings())
-    proved, bound = proof.prove(day, Solution([]), vans, Budget())
+    vehicles = np.arange(options.get("vehicles", 1))
+    searched = search(day, [Solution.of(day.visits)], vehicles, Settings())
+    proved, bound = proof.prove(day, Solution([]), vehicles, Budget())
     if best is None:
         assert (searched.is_feasible, proved.is_feasible, bound) == (False, False, np.inf)
         return
     assert bound == approx(best)
-    assert objective_lower_bound(day, proved, vans, Settings()) <= best + 1e-6
+    assert objective_lower_bound(day, proved, vehicles, Settings()) <= best + 1e-6
     for found in (searched, proved):
         trip = simulate(problem, found.routes)
         assert (found.value, trip.objective, total_violation(problem, trip)) == approx(

@@ -22,7 +22,7 @@ def test_every_plan_that_a_hot_walk_meets_is_judged_as_the_plain_driving_judges_
         problem = Problem.from_graph(G, Workday().updated(**options, service_spread=spread))
         day = SearchProblem.of(problem, seed=seed)
         walker, worth = Annealer(day, np.random.default_rng(seed)), problem.fleet.money_per_time
-        walker.begin(Solution([]), np.arange(len(problem.fleet.vans)))
+        walker.begin(Solution([]), np.arange(len(problem.fleet.vehicles)))
         for price in (0.1, 10):
             walker.walk(CoolingSchedule(day.leg, day.leg, price, ruins=0.5), 400, day.visits)
             walker.forget()

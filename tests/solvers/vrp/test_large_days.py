@@ -49,12 +49,12 @@ def test_two_halves_serve_each_stop_once_and_about_as_well(town, monkeypatch):
     plan, again = (mp.solve(town, time_limit=None, method="search", **options) for _ in range(2))
     served = [stop for route in plan.routes for stop in route[1:]]
     assert sorted(served + plan.unserved) == sorted(list(town)[1:])
-    assert max(van["load"] for van in mp.evaluate(town, plan).vehicles()) <= 12
+    assert max(vehicle["load"] for vehicle in mp.evaluate(town, plan).vehicles()) <= 12
     assert plan.objective == approx(rivals.objective, rel=0.05)
     assert again.routes == plan.routes
 
 
-def test_the_fewest_vans_get_one_more_if_the_exact_times_need_it(monkeypatch):
+def test_the_fewest_vehicles_get_one_more_if_the_exact_times_need_it(monkeypatch):
     town = mp.generate_instance(22, scenarios=6, seed=5)
     shift = mp.solve(town, method="search").expected_time / 2.2
     rough = leg_times.SCALES._replace(table_bytes=1, far_leg=0.01)
@@ -73,9 +73,9 @@ def test_a_shift_that_is_overrun_by_a_hair_is_mended(town):
         Problem.from_graph(town, plan.workday.updated(deadline=longest * 0.9999))
     )
     routes = Solution.of(*(np.array([*map(list(town).index, own[1:])]) for own in plan.routes))
-    walker, vans = Annealer(day), np.arange(4)
-    start = walker.begin(routes, vans)
+    walker, vehicles = Annealer(day), np.arange(4)
+    start = walker.begin(routes, vehicles)
     assert not start.is_feasible
-    mended = repair(walker, start, vans, Budget())
+    mended = repair(walker, start, vehicles, Budget())
     assert mended.is_feasible
     assert sorted(mended.stops) == list(day.visits)

@@ -18,7 +18,7 @@ def star(**cells):
 
 
 def test_pyvrp_may_leave_at_any_minute_of_the_span():
-    """From the first minute, no van would be back within its shift."""
+    """From the first minute, no vehicle would be back within its shift."""
     options = {"windows": "slot", "hard_windows": True, "vehicles": 3, "deadline": "45min"}
     G = star(slot="08:50-09:20")
     problem = Problem.from_graph(G, Workday(depart="07:00-09:00", **options))

@@ -141,10 +141,10 @@ def test_the_forecast_is_that_of_solve_on_the_training_days_alone():
 
 
 @pytest.mark.parametrize(("spread", "vans"), [(None, 1), ("10%", 2)])
-def test_padding_lengthens_service_that_varies(spread, vans):
+def test_padding_lengthens_service_that_varies(spread, vehicles):
     G = rush_hour_city(0, stops=3, days=2)
     day = {"service_time": "10h", "deadline": "23h", "vehicles": "auto", "service_spread": spread}
-    assert len(mp.solve(G, method="da", padding="20%", depart="07:00", **day).routes) == vans
+    assert len(mp.solve(G, method="da", padding="20%", depart="07:00", **day).routes) == vehicles
 
 
 def test_the_latest_days_are_scored_as_solve_scores_them():
@@ -172,7 +172,7 @@ def test_methods_with_the_same_plan_share_a_row_and_keep_their_own_in_json(mptsp
     assert re.search(r"^exact, .*search +\d+ (h|min) ", mptsp("compare", *given).out, re.M)
 
 
-def test_a_plan_that_saves_a_van_by_overrunning_shifts_is_not_recommended():
+def test_a_plan_that_saves_a_vehicle_by_overrunning_shifts_is_not_recommended():
     G, day = rush_hour_city(1, stops=5, days=6), {"depart": "07:00", "service_time": "30min"}
     day["deadline"] = 1.1 * mp.solve(G, method="da", **day).expected_time
     day |= {"service_spread": "50%", "vehicles": 4}

@@ -79,7 +79,7 @@ function withNumbers(stops, map) {
     columns.halo[row] = stops.risk[row] && BADGE + 7 * stops.risk[row];
     columns.text[row] = stops.mark[row];
   });
-  const remedy = picked.van === null && data.names.length > 1 ? "Zoom in, or pick a van." : "Zoom in for the others.";
+  const remedy = picked.vehicle === null && data.names.length > 1 ? "Zoom in, or pick a vehicle." : "Zoom in for the others.";
   document.getElementById("numbering").textContent = every > 1 ? `One stop in ${every} is numbered. ${remedy}` : "";
   return columns;
 }

@@ -35,8 +35,8 @@ function showArrivals(day, paths) {
   });
 }
 
-function showSpread(van) {
-  const { label, range, ticks, bars, deadline } = data.spreads[van === null ? 0 : van + 1];
+function showSpread(vehicle) {
+  const { label, range, ticks, bars, deadline } = data.spreads[vehicle === null ? 0 : vehicle + 1];
   const { x_range, below: [axis] } = model("histogram");
   model("bars").data = bars;
   model("deadline").setv({ visible: deadline !== null, location: deadline ?? 0 });
@@ -45,18 +45,18 @@ function showSpread(van) {
   axis.setv({ axis_label: label, major_label_overrides: new Map(ticks) });
 }
 
-function describe(day, van) {
-  const isShown = (other) => van === null || other === van;
-  const isFleet = day.times.length > 1 && van === null;
-  const legs = [...day.taken.keys()].filter((leg) => isShown(data.vans[leg]));
+function describe(day, vehicle) {
+  const isShown = (other) => vehicle === null || other === vehicle;
+  const isFleet = day.times.length > 1 && vehicle === null;
+  const legs = [...day.taken.keys()].filter((leg) => isShown(data.vehicles[leg]));
   const changed = legs.filter((leg) => day.taken[leg] !== data.usual[leg]).length;
-  const time = isFleet ? `no van out for more than ${day.time}` : day.times[van ?? 0];
+  const time = isFleet ? `no vehicle out for more than ${day.time}` : day.times[vehicle ?? 0];
   const paths = `Scenario ${day.name}: ${time}, with ${changed} of ${counted(legs.length, "leg")} off the usual path.`;
   if (!data.hasWindows) return paths;
-  const late = Object.keys(day.late).filter((visit) => isShown(data.visits[visit].van));
+  const late = Object.keys(day.late).filter((visit) => isShown(data.visits[visit].vehicle));
   if (!late.length) return `${paths} Every window is kept.`;
   const named = late.slice(0, MOST_LATE_STOPS_NAMED).map((visit) => {
-    const { name, van: its } = data.visits[visit];
+    const { name, vehicle: its } = data.visits[visit];
     return `${name}${isFleet ? ` of ${data.names[its]}` : ""} by ${day.late[visit]}`;
   });
   const more = late.length > named.length ? ` and ${late.length - named.length} more` : "";

@@ -1,5 +1,5 @@
-// What the reader has picked. Every source is restyled from its columns for all days and vans.
-const picked = { day: null, van: null };
+// What the reader has picked. Every source is restyled from its columns for all days and vehicles.
+const picked = { day: null, vehicle: null };
 const plain = {};
 const slider = document.getElementById("scenario");
 const caption = document.getElementById("caption");
@@ -9,18 +9,18 @@ function model(name) {
   return Bokeh.documents.map((doc) => doc.get_model_by_name(name)).find(Boolean);
 }
 
-function isPicked(van) {
-  return picked.van === null || van === picked.van;
+function isPicked(vehicle) {
+  return picked.vehicle === null || vehicle === picked.vehicle;
 }
 
-// Each style has a value for a path driven on the day, for an idle one, and for another van's.
+// Each style has a value for a path driven on the day, for an idle one, and for another vehicle's.
 function restylePaths(name, styles) {
   if (!plain[name]) return;
-  const { van, leg, path } = plain[name];
+  const { vehicle, leg, path } = plain[name];
   const columns = { ...plain[name] };
   for (const [column, [driven, idle, other]] of Object.entries(styles)) {
     columns[column] = plain[name][column].map((usual, row) => {
-      if (!isPicked(van[row])) return other;
+      if (!isPicked(vehicle[row])) return other;
       if (!picked.day) return usual;
       return picked.day.taken[leg[row]] === path[row] ? driven : idle;
     });
@@ -30,13 +30,13 @@ function restylePaths(name, styles) {
 
 // The rows of the stops' source that some of these visits are at.
 function pinsOf(visits) {
-  return new Set(visits.filter(({ van }) => isPicked(van)).map(({ pin }) => pin));
+  return new Set(visits.filter(({ vehicle }) => isPicked(vehicle)).map(({ pin }) => pin));
 }
 
 function restyleStops() {
   const stops = { ...plain.stops };
   const shown = pinsOf(data.visits);
-  stops.alpha = stops.x.map((_, row) => (picked.van === null || shown.has(row) ? 1 : 0.15));
+  stops.alpha = stops.x.map((_, row) => (picked.vehicle === null || shown.has(row) ? 1 : 0.15));
   if (picked.day) {
     const late = pinsOf(Object.keys(picked.day.late).map((visit) => data.visits[visit]));
     const restyled = (column, style) => column.map((usual, row) => (stops.served[row] ? style(row) : usual));
@@ -50,14 +50,14 @@ function restyleStops() {
 }
 
 function redraw() {
-  const { day, van } = picked;
+  const { day, vehicle } = picked;
   const driven = Math.max(...(plain.paths?.width ?? []));
   restylePaths("paths", { width: [driven, 1.5, 1.5], alpha: [1, 0.2, 0.12] });
   restylePaths("arrows", { alpha: [1, 0, 0] });
   restyleStops();
   showArrivals(day, plain.paths);
-  model("day").setv({ visible: Boolean(day), location: day ? (day.places[van] ?? Math.max(...day.places)) : 0 });
-  caption.textContent = day ? describe(day, van) : allDaysCaption;
+  model("day").setv({ visible: Boolean(day), location: day ? (day.places[vehicle] ?? Math.max(...day.places)) : 0 });
+  caption.textContent = day ? describe(day, vehicle) : allDaysCaption;
 }
 
 function pickDay(place) {
@@ -105,28 +105,28 @@ function showScale() {
   bar.style.width = `${metres / perPixel}px`;
 }
 
-function pickVan(van) {
-  picked.van = van;
-  document.querySelector(".route").classList.toggle("picked", van !== null);
-  document.querySelectorAll("#vans button").forEach((button, own) => button.setAttribute("aria-pressed", own === van));
+function pickVehicle(vehicle) {
+  picked.vehicle = vehicle;
+  document.querySelector(".route").classList.toggle("picked", vehicle !== null);
+  document.querySelectorAll("#vehicles button").forEach((button, own) => button.setAttribute("aria-pressed", own === vehicle));
   document.querySelectorAll("#itinerary table").forEach((table, own) => (table.hidden = !isPicked(own)));
-  const colour = document.querySelectorAll("#vans tbody tr")[van ?? 0].style.getPropertyValue("--van");
-  document.getElementById("map-key").style.setProperty("--van", colour);
-  document.getElementById("all-vans").disabled = van === null;
-  const lists = van !== null ? "this van's list" : data.names.length > 1 ? "the stop lists" : "the stop list";
+  const colour = document.querySelectorAll("#vehicles tbody tr")[vehicle ?? 0].style.getPropertyValue("--vehicle");
+  document.getElementById("map-key").style.setProperty("--vehicle", colour);
+  document.getElementById("all-vehicles").disabled = vehicle === null;
+  const lists = vehicle !== null ? "this vehicle's list" : data.names.length > 1 ? "the stop lists" : "the stop list";
   document.getElementById("print").textContent = `Print ${lists}`;
   const [{ stops, paths }, shown] = [plain, pinsOf(data.visits)];
   const along = (axis) => [
-    ...stops[axis].filter((_, row) => van === null || shown.has(row)),
-    ...(paths?.[`${axis}s`] ?? []).flatMap((line, row) => (paths.usual[row] && isPicked(paths.van[row]) ? [...line] : [])),
+    ...stops[axis].filter((_, row) => vehicle === null || shown.has(row)),
+    ...(paths?.[`${axis}s`] ?? []).flatMap((line, row) => (paths.usual[row] && isPicked(paths.vehicle[row]) ? [...line] : [])),
   ];
   frame(along("x"), along("y"), data.span / 20);
-  showSpread(van);
+  showSpread(vehicle);
   redraw();
 }
 
 function goToPin(row) {
-  if (picked.van !== null && !pinsOf(data.visits).has(row)) pickVan(null);
+  if (picked.vehicle !== null && !pinsOf(data.visits).has(row)) pickVehicle(null);
   frame([plain.stops.x[row]], [plain.stops.y[row]], data.span / Math.max(4, Math.sqrt(rows.length) / 2));
   document.getElementById("map").scrollIntoView({ block: "nearest" });
 }
@@ -141,10 +141,10 @@ function copyMapForPaper() {
 function listen() {
   for (const name of ["paths", "arrows", "stops"]) plain[name] = model(name)?.data;
   slider.addEventListener("input", () => pickDay(slider.value));
-  document.querySelectorAll("#vans tbody tr").forEach((row, van) => {
-    row.addEventListener("click", () => pickVan(picked.van === van ? null : van));
+  document.querySelectorAll("#vehicles tbody tr").forEach((row, vehicle) => {
+    row.addEventListener("click", () => pickVehicle(picked.vehicle === vehicle ? null : vehicle));
   });
-  document.getElementById("all-vans")?.addEventListener("click", () => pickVan(null));
+  document.getElementById("all-vehicles")?.addEventListener("click", () => pickVehicle(null));
   rows.forEach((row, visit) => row.addEventListener("click", () => goToPin(data.visits[visit].pin)));
   document.querySelectorAll("#left-out tr").forEach((row, own) => row.addEventListener("click", () => goToPin(data.leftOut[own])));
   for (const button of document.querySelectorAll("#riskiest button")) {

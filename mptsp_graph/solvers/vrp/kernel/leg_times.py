@@ -41,7 +41,7 @@ class LegTimeCache:
         self.days = np.flatnonzero(problem.probabilities > 0)[: None if fixed is None else 1]
         self._past, self.periods = 0, np.zeros(1)
         if fixed is None and paths.periods is not None and paths.has_clock:
-            leaves = min(van.departures[0] for van in problem.fleet.kinds)
+            leaves = min(vehicle.departures[0] for vehicle in problem.fleet.kinds)
             past = int(np.searchsorted(paths.periods, leaves, side="right")) - 1
             self._past = int(np.clip(past, 0, len(paths.periods) - 2))
             self.periods = paths.periods[self._past :]

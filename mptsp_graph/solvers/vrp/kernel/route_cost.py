@@ -47,15 +47,15 @@ def evaluate_route(
     table: TravelTimeTable,
     rules: RoutingData,
     progress: Progress,
-    van: int,
+    vehicle: int,
     departure: float,
     row: int,
 ) -> None:
     """Fill in the verdict's columns. Money is counted as time, at the fleet's own rate."""
     clock, misses, _ = progress
-    terms, vehicle_data, sums = rules.terms, rules.vans[van], progress.sums[row]
+    terms, vehicle_data, sums = rules.terms, rules.vehicles[vehicle], progress.sums[row]
     if sums[RESTED] == NOT_YET:  # A route without its break must end before the span closes.
-        break_closes = break_origin(rules, van, departure) + vehicle_data.break_closes
+        break_closes = break_origin(rules, vehicle, departure) + vehicle_data.break_closes
         sums[FAULTS] += overrun(table, rules, clock, row, passed(table, break_closes))
         sums[RESTED] = vehicle_data.start + 1
     time_left = (vehicle_data.shift_end - departure) * (1 + DEADLINE_SLACK)

@@ -18,16 +18,16 @@ def score_routes(
     rules: RoutingData,
     visits: Ints,
     departures: Floats | float,
-    van: int = 0,
+    vehicle: int = 0,
 ) -> Floats:
     """A row of `Progress.sums` for each row of visits, which may end early with -1.
 
-    The van takes its break at the first stop that it usually leaves within the break's span.
+    The vehicle takes its break at the first stop that it usually leaves within the break's span.
     """
     visits, progress = np.array(visits, dtype=np.int64, order="C"), Progress.of(1, table, rules)
     leaves: Any = np.full(len(visits), departures, dtype=float)
     scores = np.empty((len(visits), progress.sums.shape[1]))
-    _score(table, rules, progress, int(van), visits, leaves, scores)
+    _score(table, rules, progress, int(vehicle), visits, leaves, scores)
     return scores
 
 
@@ -36,14 +36,14 @@ def _score(
     table: TravelTimeTable,
     rules: RoutingData,
     progress: Progress,
-    van: int,
+    vehicle: int,
     visits: Ints,
     departures: Floats,
     scores: Floats,
 ) -> None:
-    vehicle_data, misses = rules.vans[van], progress.misses
+    vehicle_data, misses = rules.vehicles[vehicle], progress.misses
     for route in range(len(visits)):
-        start_route(table, rules, progress, van, departures[route], 0)
+        start_route(table, rules, progress, vehicle, departures[route], 0)
         for s in range(0, misses.shape[1], width(misses)):
             store(misses, 0, s, repeated(misses, 0))
         last, position = vehicle_data.start, 0
@@ -54,7 +54,7 @@ def _score(
                 table,
                 rules,
                 progress,
-                van,
+                vehicle,
                 departures[route],
                 vehicle_data.break_opens,
                 0,
@@ -63,6 +63,6 @@ def _score(
                 visit,
             )
             last, position = visit, position + 1
-        evaluate_route(table, rules, progress, van, departures[route], 0)
+        evaluate_route(table, rules, progress, vehicle, departures[route], 0)
         for column in range(scores.shape[1]):
             scores[route, column] = progress.sums[0, column]

@@ -42,7 +42,7 @@ LOADS = 16
 
 
 class Progress(NamedTuple):
-    """Each row is a route as far as some visit: when the van leaves it, and its misses so far."""
+    """Each row is a route as far as some visit: when the vehicle leaves it, and its misses so far."""
 
     clock: Floats
     misses: Floats
@@ -61,13 +61,13 @@ def start_route(
     table: TravelTimeTable,
     rules: RoutingData,
     progress: Progress,
-    van: int,
+    vehicle: int,
     departure: float,
     row: int,
 ) -> None:
     """Begin a route. Its misses are left as they are."""
     clock, _, sums = progress
-    start, leaves = rules.vans[van].start, repeated(clock, departure)
+    start, leaves = rules.vehicles[vehicle].start, repeated(clock, departure)
     soonest, latest = repeated(clock, np.inf), repeated(clock, -np.inf)
     for s in range(0, clock.shape[1], width(clock)):
         now = leaves + load(table.service, start, s * table.varies)
@@ -77,14 +77,14 @@ def start_route(
         sums[row, column] = 0
     sums[row, SERVICE] = rules.visits[start].service
     sums[row, SOONEST], sums[row, LATEST] = lowest(soonest), highest(latest)
-    break_closes = break_origin(rules, van, departure) + rules.vans[van].break_closes
+    break_closes = break_origin(rules, vehicle, departure) + rules.vehicles[vehicle].break_closes
     sums[row, RESTED] = NOT_YET if departure < break_closes else NO_BREAK
 
 
 @compiled_inline
-def break_origin(rules: RoutingData, van: int, departure: float) -> float:
+def break_origin(rules: RoutingData, vehicle: int, departure: float) -> float:
     """The moment from which a vehicle's break times count: its departure, or else midnight."""
-    return float(rules.vans[van].break_is_relative * departure)
+    return float(rules.vehicles[vehicle].break_is_relative * departure)
 
 
 @compiled_inline
@@ -92,7 +92,7 @@ def step(
     table: TravelTimeTable,
     rules: RoutingData,
     progress: Progress,
-    van: int,
+    vehicle: int,
     departure: float,
     break_from: float,
     source: int,
@@ -110,26 +110,26 @@ def step(
         for column in range(RESTED + 1):
             sums[row, column] = sums[source, column]
     if rules.has_loads:
-        _carry(rules, sums, van, source, row, j)
+        _carry(rules, sums, vehicle, source, row, j)
     if sums[row, RESTED] == NOT_YET:
         origin, is_free_end = (
-            break_origin(rules, van, departure),
+            break_origin(rules, vehicle, departure),
             there.place == len(table.legs) - 1,
         )
         if not is_free_end and _mean(table, progress.clock, source) >= origin + break_from:
-            _take_break(table, rules, progress, van, origin, source, row, i)
+            _take_break(table, rules, progress, vehicle, origin, source, row, i)
             source = row
     leg = table.legs[here.place, there.place]
     _drive(table, rules, progress, source, row, leg, j)
     sums[row, SERVICE] += there.service
     sums[row, PRIZE] += there.prize
     empty_trip = here.is_depot and there.is_depot
-    if leg.paths == NO_LEG or empty_trip or not rules.serves[rules.vans[van].kind, j]:
+    if leg.paths == NO_LEG or empty_trip or not rules.serves[rules.vehicles[vehicle].kind, j]:
         sums[row, FAULTS] += rules.per_fault
     if len(rules.lengths):
         sums[row, LENGTH] += rules.lengths[here.place, there.place]
-    if there.earlier_van >= 0:
-        sums[row, CHANGES] += rules.per_new_van * (van != there.earlier_van)
+    if there.earlier_vehicle >= 0:
+        sums[row, CHANGES] += rules.per_new_vehicle * (vehicle != there.earlier_vehicle)
         sums[row, CHANGES] += rules.per_new_leg * (here.place != there.earlier_place)
 
 
@@ -215,14 +215,14 @@ def _period(table: TravelTimeTable, now: float) -> int:
 
 
 @compiled_inline
-def _carry(rules: RoutingData, sums: Floats, van: int, source: int, row: int, j: int) -> None:
+def _carry(rules: RoutingData, sums: Floats, vehicle: int, source: int, row: int, j: int) -> None:
     """A stop's demand was on board since the trip began. A depot ends the trip."""
     for kind in range(rules.capacities.shape[1]):
         column = LOADS + 2 * kind
         picked = sums[source, column + 1] + rules.loads[j, 2 * kind + 1]
         peak = most(sums[source, column] + rules.loads[j, 2 * kind], picked)
         if rules.visits[j].is_depot:
-            sums[row, FAULTS] += most(peak - rules.capacities[van, kind], 0.0)
+            sums[row, FAULTS] += most(peak - rules.capacities[vehicle, kind], 0.0)
             peak = picked = 0.0
         sums[row, column], sums[row, column + 1] = peak, picked
 
@@ -232,7 +232,7 @@ def _take_break(
     table: TravelTimeTable,
     rules: RoutingData,
     progress: Progress,
-    van: int,
+    vehicle: int,
     origin: float,
     source: int,
     row: int,
@@ -240,7 +240,7 @@ def _take_break(
 ) -> None:
     """Take the break after `visit`, waiting for its span to open. It counts from `origin`."""
     clock, misses, sums = progress
-    vehicle_data = rules.vans[van]
+    vehicle_data = rules.vehicles[vehicle]
     opens, closes = origin + vehicle_data.break_opens, origin + vehicle_data.break_closes
     sums[row, FAULTS] += overrun(table, rules, clock, source, passed(table, closes))
     earliest, length = repeated(clock, opens), repeated(clock, vehicle_data.break_duration)

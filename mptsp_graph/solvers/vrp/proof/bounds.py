@@ -18,7 +18,7 @@ def may_bound(day: SearchProblem) -> bool:
 
 
 def objective_lower_bound(
-    day: SearchProblem, found: Solution, vans: Ints, settings: Settings
+    day: SearchProblem, found: Solution, vehicles: Ints, settings: Settings
 ) -> float:
     """Bound the TSP on each leg's least time at any hour, and add the service and the last wait.
 
@@ -30,7 +30,7 @@ def objective_lower_bound(
     times, stops = day.least_times[0], np.append(start, day.visits)
     costs = times[np.ix_(stops, stops)]
     costs[1:, 0] = times[day.visits, end]
-    if len(vans) > 1:  # Any routes make one tour, where a leg may go by way of the depot.
+    if len(vehicles) > 1:  # Any routes make one tour, where a leg may go by way of the depot.
         costs = np.minimum(costs, costs[:, :1] + costs[0])
     np.fill_diagonal(costs, np.inf)
     tour = np.append(0, np.searchsorted(day.visits, found.stops) + 1)

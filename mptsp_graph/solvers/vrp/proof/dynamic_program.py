@@ -40,35 +40,37 @@ def constraints_in_force(day: SearchProblem) -> list[Constraint]:
     ]
 
 
-def may_prove(day: SearchProblem, vans: Ints, *, quickly: bool = False) -> bool:
+def may_prove(day: SearchProblem, vehicles: Ints, *, quickly: bool = False) -> bool:
     """Whether the proof knows every rule of the day, and the day is not far too large."""
     problem, most_bytes = day.problem, _FEW_BYTES if quickly else _MOST_BYTES
     return (
         all(constraint.known_to_proof for constraint in constraints_in_force(day))
-        and not problem.fleet.vans[0].has_continuous_departure
-        and len(day.visits) <= (_MOST_VISITS if len(vans) == 1 else _MOST_VISITS_OF_A_FLEET)
+        and not problem.fleet.vehicles[0].has_continuous_departure
+        and len(day.visits) <= (_MOST_VISITS if len(vehicles) == 1 else _MOST_VISITS_OF_A_FLEET)
         and day.times.exact_bytes <= min(most_bytes, free_memory() // 4)
         and bool(day.times.held.all())
     )
 
 
 def prove(
-    day: SearchProblem, best: Solution, vans: Ints, budget: Budget, *, quickly: bool = False
+    day: SearchProblem, best: Solution, vehicles: Ints, budget: Budget, *, quickly: bool = False
 ) -> tuple[Solution, float]:
-    """Return the best routes with only `vans`, and a bound on the objective of any.
+    """Return the best routes with only `vehicles`, and a bound on the objective of any.
 
     The bound is their value if the proof is complete, and infinite if no lawful routes exist.
     `quickly` gives up after a moment's work.
     """
-    if budget.expired or not may_prove(day, vans, quickly=quickly):
+    if budget.expired or not may_prove(day, vehicles, quickly=quickly):
         return best, 0.0
     ceiling, departures = np.array(exact_value(day, best)), day.problem.departures
-    program = _Program(day, len(vans), _FEW_LABELS if quickly else _MOST_LABELS)
+    program = _Program(day, len(vehicles), _FEW_LABELS if quickly else _MOST_LABELS)
     for departure in departures.tolist():
         orders, bound = program.run(departure, ceiling, budget)
         if orders is not None:
-            routes = [Route(int(v), own, departure) for v, own in zip(vans, orders, strict=False)]
-            best = Annealer(day).begin(Solution(routes), vans)
+            routes = [
+                Route(int(v), own, departure) for v, own in zip(vehicles, orders, strict=False)
+            ]
+            best = Annealer(day).begin(Solution(routes), vehicles)
         if bound < np.inf:
             return best, min(bound, ceiling[0]) if departure == departures[-1] else 0.0
     return best, float(ceiling[0])
@@ -89,8 +91,8 @@ def exact_value(day: SearchProblem, found: Solution) -> tuple[float, float]:
 class _Program:
     """Labels in two halves: those that have served some number of stops, and one more."""
 
-    def __init__(self, day: SearchProblem, vans: int, most_labels: int) -> None:
-        self.day, self.table, self.ahead = day, day.exact_table, _prospects(day, vans)
+    def __init__(self, day: SearchProblem, vehicles: int, most_labels: int) -> None:
+        self.day, self.table, self.ahead = day, day.exact_table, _prospects(day, vehicles)
         words = -(-len(day.visits) // SET_BITS)
         per_label = 8 * (2 * self.table.weights.size + LOADS + words + 11)
         room = min(_MOST_BYTES, free_memory() // 4) // (2 * per_label)
@@ -120,7 +122,7 @@ class _Program:
                     return None, float(labels.bound[first:end].min())
             if row == base:
                 return None, np.inf
-            kept = labels.last[base:row], labels.vans[base:row], labels.parent[base:row] - first
+            kept = labels.last[base:row], labels.vehicles[base:row], labels.parent[base:row] - first
             history.append(np.array(kept, dtype=np.int32))
             first, end = base, row
         label = conclude(
@@ -132,24 +134,24 @@ class _Program:
 def _trace(history: list[Ints], label: int) -> list[Ints]:
     steps = []
     for layer in reversed(history):
-        stop, van, label = layer[:, label]
-        steps.append((stop, van))
-    stops, vans = np.array(steps[::-1], dtype=np.int64).T
-    return np.split(stops, np.flatnonzero(np.diff(vans)) + 1)
+        stop, vehicle, label = layer[:, label]
+        steps.append((stop, vehicle))
+    stops, vehicles = np.array(steps[::-1], dtype=np.int64).T
+    return np.split(stops, np.flatnonzero(np.diff(vehicles)) + 1)
 
 
-def _prospects(day: SearchProblem, vans: int) -> Prospects:
+def _prospects(day: SearchProblem, vehicles: int) -> Prospects:
     expected, least = day.least_times
     (start, end), visits = day.ends_of(0), day.visits
     legs = expected.copy()
-    if vans > 1:  # A stop may follow another by way of the route's end and a new van.
+    if vehicles > 1:  # A stop may follow another by way of the route's end and a new vehicle.
         legs[:, visits] = np.minimum(legs[:, visits], legs[:, [end]] + legs[start, visits])
     rest: Floats = np.empty((0, 0))
     if len(visits) <= _MOST_VISITS_BY_SUBSET:
         rest = _least_rest(legs[np.ix_(visits, visits)], legs[visits, end])
     by_any_way = (_by_any_way(times, day.problem.service, visits) for times in (expected, least))
     return Prospects(
-        visits, next(by_any_way), next(by_any_way), legs[visits].min(axis=0), rest, vans
+        visits, next(by_any_way), next(by_any_way), legs[visits].min(axis=0), rest, vehicles
     )
 
 

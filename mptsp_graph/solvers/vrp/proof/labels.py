@@ -38,7 +38,7 @@ class Labels(NamedTuple):
 
     served: Ints
     last: Ints
-    vans: Ints
+    vehicles: Ints
     closed: Floats
     bound: Floats
     parent: Ints
@@ -59,7 +59,7 @@ class Prospects(NamedTuple):
     soonest: Floats
     entering: Floats
     rest: Floats
-    most_vans: int
+    most_vehicles: int
 
 
 @compiled_no_alloc
@@ -72,7 +72,12 @@ def begin(
         progress.misses[0, s] = 0
     for word in range(labels.served.shape[1]):
         labels.served[0, word] = 0
-    labels.last[0], labels.vans[0], labels.closed[0], labels.bound[0] = rules.vans[0].start, 0, 0, 0
+    labels.last[0], labels.vehicles[0], labels.closed[0], labels.bound[0] = (
+        rules.vehicles[0].start,
+        0,
+        0,
+        0,
+    )
 
 
 @compiled_no_alloc
@@ -97,9 +102,9 @@ def extend(
     for label in range(first, end):
         if labels.bound[label] == np.inf:
             continue
-        for new_van in range(2 if 0 < labels.vans[label] < ahead.most_vans else 1):
+        for new_vehicle in range(2 if 0 < labels.vehicles[label] < ahead.most_vehicles else 1):
             source = label
-            if new_van:
+            if new_vehicle:
                 source = restarted
                 if not _end_route(table, rules, progress, labels, label, source, departure):
                     break
@@ -122,7 +127,7 @@ def extend(
                     labels.served[row, word] = labels.served[label, word]
                 labels.served[row, k // SET_BITS] |= 1 << (k % SET_BITS)
                 labels.last[row], labels.parent[row] = stop, label
-                labels.vans[row] = max(labels.vans[label], 1) + new_van
+                labels.vehicles[row] = max(labels.vehicles[label], 1) + new_vehicle
                 labels.closed[row] = labels.closed[source]
                 bound, usual = _bound(table, rules, progress, labels, ahead, row, k, departure)
                 labels.bound[row] = bound
@@ -180,7 +185,7 @@ def _end_route(
     departure: float,
 ) -> bool:
     """Drive to the route's end, into `row`, and say whether that is feasible."""
-    start = rules.vans[0].start
+    start = rules.vehicles[0].start
     step(table, rules, progress, 0, departure, 0.0, label, row, labels.last[label], start + 1)
     evaluate_route(table, rules, progress, 0, departure, row)
     cost = progress.sums[row, USUAL] if rules.terms.late else progress.sums[row, VALUE]
@@ -200,10 +205,10 @@ def _bound(
     departure: float,
 ) -> tuple[float, float]:
     """The least objective and the least `USUAL` of any end. Each is convex in the times."""
-    van, here, terms = rules.vans[0], labels.last[row], rules.terms
-    home = rules.visits[van.start + 1]
+    vehicle, here, terms = rules.vehicles[0], labels.last[row], rules.terms
+    home = rules.visits[vehicle.start + 1]
     end, latest = home.place, passed(table, home.closes)
-    spare_vans = ahead.most_vans - labels.vans[row]
+    spare_vehicles = ahead.most_vehicles - labels.vehicles[row]
     now = latest_now = 0.0
     for s in range(table.weights.size):
         now += table.weights[0, s] * progress.clock[row, s]
@@ -218,7 +223,7 @@ def _bound(
             visit, latest = rules.visits[stop], passed(table, rules.visits[stop].closes)
             road, service = road + ahead.entering[stop], service + visit.service
             load += rules.loads[stop, 0]
-            if spare_vans == 0:  # Another van could be there sooner.
+            if spare_vehicles == 0:  # Another vehicle could be there sooner.
                 arrival = now + ahead.expected[here, stop]
                 late += max(arrival - latest, 0.0)
                 leaves = max(arrival, visit.opens) + visit.service
@@ -228,14 +233,14 @@ def _bound(
         road = ahead.rest[labels.served[row, 0], last_visit]
     own_time = finish + home.service - departure
     time = max(now - departure + road + service, own_time)
-    own_time = own_time if spare_vans else time
-    if load > rules.capacities[0, 0] * (spare_vans + 1) or own_time > van.shift:
+    own_time = own_time if spare_vehicles else time
+    if load > rules.capacities[0, 0] * (spare_vehicles + 1) or own_time > vehicle.shift:
         return np.inf, np.inf
     if rules.hard and (late > 0 or latest_now > cutoff):
         return np.inf, np.inf
     cost = labels.closed[row] + rules.late_weight * (progress.sums[row, LATE] + late)
     if terms.late:
-        to_come = ahead.soonest[here, end] if spare_vans else service
+        to_come = ahead.soonest[here, end] if spare_vehicles else service
         cutoff, missed = min(cutoff, departure + terms.deadline - to_come), 0.0
         for s in range(table.weights.size):
             missed += table.weights[0, s] * (
@@ -290,11 +295,11 @@ def _dominates(
     dearer += rules.on_road * (sums[a, ROAD] - sums[b, ROAD])
     if (
         dearer > 0
-        or labels.vans[a] > labels.vans[b]
+        or labels.vehicles[a] > labels.vehicles[b]
         or sums[a, LOADS] > sums[b, LOADS] * (1 + 1e-12)
     ):
         return False
-    # Under a clock, a later van may spend less time on the road.
+    # Under a clock, a later vehicle may spend less time on the road.
     must_tie = rules.on_road and rules.has_clock
     for s in range(clock.shape[1]):
         if clock[a, s] > clock[b, s] or (must_tie and clock[a, s] != clock[b, s]):

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.vehicle import Van
+from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.solvers.vrp.kernel.stepping import NO_BREAK, VIOLATION, Progress
 from mptsp_graph.solvers.vrp.search.annealing import anneal
@@ -32,7 +32,7 @@ _PROHIBITIVE = 1e9
 
 @dataclass(frozen=True)
 class Solution:
-    """Routes and their rank. `breaks` has, by van, the time from which its break is due."""
+    """Routes and their rank. `breaks` has, by vehicle, the time from which its break is due."""
 
     routes: list[Route]
     breaks: dict[int, float] = field(default_factory=dict)
@@ -40,8 +40,8 @@ class Solution:
 
     @classmethod
     def of(cls, *routes: Ints) -> Self:
-        """The first vans make these visits."""
-        return cls([Route(van, stops) for van, stops in enumerate(routes)])
+        """The first vehicles make these visits."""
+        return cls([Route(vehicle, stops) for vehicle, stops in enumerate(routes)])
 
     @property
     def is_feasible(self) -> bool:
@@ -54,23 +54,25 @@ class Solution:
         return self.rank[1]
 
     @property
-    def vans(self) -> Ints:
+    def vehicles(self) -> Ints:
         """Those that are used."""
-        return np.array([route.van for route in self.routes], dtype=np.int64)
+        return np.array([route.vehicle for route in self.routes], dtype=np.int64)
 
     @property
     def stops(self) -> Ints:
         """The visits of all the routes, one after another."""
         return np.concatenate([np.empty(0, np.int64), *(route.stops for route in self.routes)])
 
-    def on_first_of(self, vans: list[Van], order: Sequence[int]) -> "Solution":
-        """The same routes, each on the first van of its kind in `order` that is still free."""
+    def on_first_of(self, vehicles: list[Vehicle], order: Sequence[int]) -> "Solution":
+        """The same routes, each on the first vehicle of its kind in `order` that is still free."""
         free: dict[int, list[int]] = defaultdict(list)
-        for van in reversed(order):
-            free[vans[van].kind].append(van)
-        new = {route.van: free[vans[route.van].kind].pop() for route in self.routes}
-        routes = [replace(route, van=new[route.van]) for route in self.routes]
-        return Solution(routes, {new[van]: due for van, due in self.breaks.items()}, self.rank)
+        for vehicle in reversed(order):
+            free[vehicles[vehicle].kind].append(vehicle)
+        new = {route.vehicle: free[vehicles[route.vehicle].kind].pop() for route in self.routes}
+        routes = [replace(route, vehicle=new[route.vehicle]) for route in self.routes]
+        return Solution(
+            routes, {new[vehicle]: due for vehicle, due in self.breaks.items()}, self.rank
+        )
 
 
 def best_of(*found: Solution) -> Solution:
@@ -92,8 +94,8 @@ class Annealer:
         spots["row"] = guide.rows
         work = Work(
             *(current, candidate, spots, np.zeros((count, rules.capacities.shape[1], 3))),
-            vans=np.empty(0, np.int64),
-            touched=np.zeros(len(rules.vans) + 1, np.int64),
+            vehicles=np.empty(0, np.int64),
+            touched=np.zeros(len(rules.vehicles) + 1, np.int64),
             loose=np.zeros(3 * count, np.int64),
             offers=np.zeros(offers, np.uint32),
             bounds=np.zeros(offers),
@@ -105,24 +107,24 @@ class Annealer:
         pieces = np.zeros((2, PIECES, 4), np.int64)
         self._state = State(work, full, rough, pieces, best, np.full(4, np.inf))
 
-    def begin(self, start: Solution, vans: Ints, stops: Ints | None = None) -> Solution:
+    def begin(self, start: Solution, vehicles: Ints, stops: Ints | None = None) -> Solution:
         """Go to these routes, put in the stops that they lack, and rank them.
 
-        Only `vans` may be used, and `stops` limits the stops in play. An optional stop is put in
+        Only `vehicles` may be used, and `stops` limits the stops in play. An optional stop is put in
         only where there are no routes yet.
         """
         day, rules, (_, candidate, spots, *_) = self.day, self.day.rules, self._state.work
         stops = day.visits if stops is None else stops
-        spots["van"], spots["driven_from"] = LEFT_OUT, -1
-        spots["van"][day.visits] = ELSEWHERE
-        spots["van"][stops] = LEFT_OUT
-        spots["van"][rules.vans["start"]] = np.arange(len(rules.vans))
+        spots["vehicle"], spots["driven_from"] = LEFT_OUT, -1
+        spots["vehicle"][day.visits] = ELSEWHERE
+        spots["vehicle"][stops] = LEFT_OUT
+        spots["vehicle"][rules.vehicles["start"]] = np.arange(len(rules.vehicles))
         is_missing = np.zeros(day.problem.size, dtype=bool)
         is_missing[stops] = ~rules.visits["is_optional"][stops] | (not start.routes)
         is_missing[start.stops] = False
         self._write_start(start, candidate)
-        in_play = self._in_play(start, vans, int(is_missing.sum()))
-        self._state = self._state._replace(work=self._state.work._replace(vans=in_play))
+        in_play = self._in_play(start, vehicles, int(is_missing.sum()))
+        self._state = self._state._replace(work=self._state.work._replace(vehicles=in_play))
         self.forget()
         heat = CoolingSchedule(0.0, 0.0, _PROHIBITIVE, padding=day.padding)
         self.walk(heat, 0, np.flatnonzero(is_missing))
@@ -142,25 +144,27 @@ class Annealer:
         rank = tuple(float(f"{value:.11g}") for value in self._state.rank)
         return Solution(*self._read(self._state.best), rank)
 
-    def is_short_of(self, vans: Ints) -> bool:
-        """Whether some kind has no empty van in play, though `vans` have more."""
-        work, kinds = self._state.work, self.day.rules.vans["kind"]
-        empty = work.vans[work.current.heads["size"][work.vans] == 0]
-        return len(vans) > len(work.vans) and not set(kinds[np.setdiff1d(vans, work.vans)]) <= set(
-            kinds[empty]
-        )
+    def is_short_of(self, vehicles: Ints) -> bool:
+        """Whether some kind has no empty vehicle in play, though `vehicles` have more."""
+        work, kinds = self._state.work, self.day.rules.vehicles["kind"]
+        empty = work.vehicles[work.current.heads["size"][work.vehicles] == 0]
+        return len(vehicles) > len(work.vehicles) and not set(
+            kinds[np.setdiff1d(vehicles, work.vehicles)]
+        ) <= set(kinds[empty])
 
     @property
     def current(self) -> Solution:
         """The current routes, which have no rank."""
         return Solution(*self._read(self._state.work.current))
 
-    def verdicts(self, vans: Ints, column: int = VIOLATION) -> Floats:
-        """A column of the verdicts on these vans' current routes."""
-        return np.asarray(self._state.full.sums[self.day.rules.vans["start"][vans] + 1, column])
+    def verdicts(self, vehicles: Ints, column: int = VIOLATION) -> Floats:
+        """A column of the verdicts on these vehicles' current routes."""
+        return np.asarray(
+            self._state.full.sums[self.day.rules.vehicles["start"][vehicles] + 1, column]
+        )
 
     def _empty_routes(self) -> Routes:
-        starts = self.day.rules.vans["start"]
+        starts = self.day.rules.vehicles["start"]
         visits = np.zeros((len(starts), starts[0] + 2), np.uint32)
         visits[:, 0] = starts
         return Routes(visits, np.zeros(len(starts), HEAD))
@@ -168,32 +172,39 @@ class Annealer:
     def _write_start(self, start: Solution, candidate: Routes) -> None:
         rules, heads = self.day.rules, candidate.heads
         given = [route.departure for route in start.routes if route.departure is not None]
-        together = given[0] if given else rules.vans["first"][0]
-        heads["size"], heads["rested"], heads["break_from"] = 0, NO_BREAK, rules.vans["break_opens"]
+        together = given[0] if given else rules.vehicles["first"][0]
+        heads["size"], heads["rested"], heads["break_from"] = (
+            0,
+            NO_BREAK,
+            rules.vehicles["break_opens"],
+        )
         heads["departure"] = np.nan if rules.own_departures and rules.is_timed else together
         if rules.own_departures and not rules.is_timed:
-            heads["departure"] = rules.vans["first"]
+            heads["departure"] = rules.vehicles["first"]
         candidate.visits[:, 1] = candidate.visits[:, 0] + 1
         is_free = rules.visits["is_depot"] & rules.visits["is_optional"]
         for route in start.routes:
-            van, stops = route.van, route.stops
+            vehicle, stops = route.vehicle, route.stops
             if rules.has_reloads:
-                stops, reloads = stops.copy(), stops == self.day.problem.fleet.vans[van].start
-                spare = np.flatnonzero(is_free & rules.serves[rules.vans["kind"][van]])
+                stops, reloads = (
+                    stops.copy(),
+                    stops == self.day.problem.fleet.vehicles[vehicle].start,
+                )
+                spare = np.flatnonzero(is_free & rules.serves[rules.vehicles["kind"][vehicle]])
                 stops[reloads] = spare[: reloads.sum()]
                 is_free[stops] = False
-            row = candidate.visits[van]
+            row = candidate.visits[vehicle]
             row[1 : len(stops) + 1], row[len(stops) + 1] = stops, row[0] + 1
-            heads["size"][van] = len(stops)
+            heads["size"][vehicle] = len(stops)
             if rules.own_departures and route.departure is not None:
-                heads["departure"][van] = route.departure
-        for van, moment in start.breaks.items():
-            heads["break_from"][van] = moment
+                heads["departure"][vehicle] = route.departure
+        for vehicle, moment in start.breaks.items():
+            heads["break_from"][vehicle] = moment
 
-    def _in_play(self, start: Solution, vans: Ints, missing: int) -> Ints:
-        """The used vans and a few spare ones of each kind, by kind: each spare costs some time."""
-        kinds, used = self.day.rules.vans["kind"], start.vans
-        spare = np.setdiff1d(vans, used, assume_unique=True)
+    def _in_play(self, start: Solution, vehicles: Ints, missing: int) -> Ints:
+        """The used vehicles and a few spare ones of each kind, by kind: each spare costs some time."""
+        kinds, used = self.day.rules.vehicles["kind"], start.vehicles
+        spare = np.setdiff1d(vehicles, used, assume_unique=True)
         spare = spare[np.argsort(kinds[spare], kind="stable")]
         rank = np.arange(len(spare)) - np.searchsorted(kinds[spare], kinds[spare])
         chosen = np.sort(np.append(used, spare[rank < 4 + len(used) // 4 + missing]))
@@ -201,12 +212,14 @@ class Annealer:
 
     def _read(self, routes: Routes) -> tuple[list[Route], dict[int, float]]:
         places, found, breaks = self.day.rules.visits["place"], [], {}
-        vans = np.sort(self._state.work.vans)
-        for van, head in zip(vans.tolist(), routes.heads[vans].tolist(), strict=True):
+        vehicles = np.sort(self._state.work.vehicles)
+        for vehicle, head in zip(vehicles.tolist(), routes.heads[vehicles].tolist(), strict=True):
             size, departure, break_from, rested, *_ = head
             if size:
-                visits, after = routes.visits[van, : size + 2], None
+                visits, after = routes.visits[vehicle, : size + 2], None
                 if rested >= 0:
-                    after, breaks[van] = int(np.argmax(visits == rested)), break_from
-                found.append(Route(van, places[visits[1:-1]].astype(np.int64), departure, after))
+                    after, breaks[vehicle] = int(np.argmax(visits == rested)), break_from
+                found.append(
+                    Route(vehicle, places[visits[1:-1]].astype(np.int64), departure, after)
+                )
         return found, breaks

@@ -30,18 +30,18 @@ from mptsp_graph.solvers.vrp.tuning import ANNEALING, RUIN
 def anneal(model: Model, state: State, heat: CoolingSchedule, focus: Ints, moves: int) -> float:
     """Try moves that begin from the stops in `focus`. Return the price of violation at the end.
 
-    With no `moves`, take up the candidate of every van in play, and put in the stops of `focus`.
+    With no `moves`, take up the candidate of every vehicle in play, and put in the stops of `focus`.
     """
     work, rules, guide = state.work, model.rules, model.guide
     if moves == 0:
         _begin(model, state, heat, focus)
         return heat.price
     used = stops = 0
-    for van in work.vans:
-        _outline(guide, rules, work, van, heat.padding)
+    for vehicle in work.vehicles:
+        _outline(guide, rules, work, vehicle, heat.padding)
         used, stops = (
-            used + (work.current.heads[van].size > 0),
-            stops + work.current.heads[van].size,
+            used + (work.current.heads[vehicle].size > 0),
+            stops + work.current.heads[vehicle].size,
         )
     is_feasible, price = _keep_if_best(model, state), heat.price
     levels = max(1, moves // (ANNEALING.moves_a_level * (1 + RUIN.work * (heat.ruins > 0.5))))
@@ -81,13 +81,13 @@ def _make(model: Model, state: State, padding: float, loose: int) -> None:
     for k in range(loose):
         work.spots[work.loose[k]].driven_from = -1
     for k in range(work.touched[0]):
-        van = work.touched[k + 1]
-        copy_route(work.candidate, work.current, van)
-        visits, head = work.current.visits[van], work.current.heads[van]
+        vehicle = work.touched[k + 1]
+        copy_route(work.candidate, work.current, vehicle)
+        visits, head = work.current.visits[vehicle], work.current.heads[vehicle]
         head.rested = state.full.sums[visits[head.size + 1], RESTED]
         for position in range(1, head.size + 1):
             work.spots[visits[position]].driven_from = visits[position - 1]
-        _outline(guide, rules, work, van, padding)
+        _outline(guide, rules, work, vehicle, padding)
 
 
 @compiled_inline
@@ -95,33 +95,42 @@ def _undo(
     guide: NeighbourGuide, rules: RoutingData, work: Work, padding: float, loose: int
 ) -> None:
     for k in range(loose):
-        work.spots[work.loose[k]].van = LEFT_OUT
+        work.spots[work.loose[k]].vehicle = LEFT_OUT
     for k in range(work.touched[0]):
         _outline(guide, rules, work, work.touched[k + 1], padding)
 
 
 @compiled_subroutine
 def _outline(
-    guide: NeighbourGuide, rules: RoutingData, work: Work, van: int, padding: float
+    guide: NeighbourGuide, rules: RoutingData, work: Work, vehicle: int, padding: float
 ) -> None:
-    outline(guide.times, rules, work, work.current, van, padding, 0, work.current.heads[van].size)
-    sum_backwards(guide.times, work, van)
+    outline(
+        guide.times,
+        rules,
+        work,
+        work.current,
+        vehicle,
+        padding,
+        0,
+        work.current.heads[vehicle].size,
+    )
+    sum_backwards(guide.times, work, vehicle)
 
 
 @compiled_subroutine
 def _begin(model: Model, state: State, heat: CoolingSchedule, missing: Ints) -> None:
     work, rules = state.work, model.rules
-    work.touched[0] = len(work.vans)
-    for k in range(len(work.vans)):
-        van = work.touched[k + 1] = work.vans[k]
-        work.current.heads[van].departure = np.nan  # So that all of the candidate is driven.
+    work.touched[0] = len(work.vehicles)
+    for k in range(len(work.vehicles)):
+        vehicle = work.touched[k + 1] = work.vehicles[k]
+        work.current.heads[vehicle].departure = np.nan  # So that all of the candidate is driven.
     for k in range(len(missing)):
         work.loose[k] = missing[k]
     recreate(model.guide, rules, work, len(missing), heat.price, heat.padding, 1.0)
-    for van in work.vans:
-        head = work.candidate.heads[van]
+    for vehicle in work.vehicles:
+        head = work.candidate.heads[vehicle]
         if np.isnan(head.departure):
-            head.departure = nearest_departure(rules.vans[van], head.best_start)
+            head.departure = nearest_departure(rules.vehicles[vehicle], head.best_start)
     _make(model, state, heat.padding, 0)
     _keep_if_best(model, state)
 
@@ -131,8 +140,8 @@ def _keep_if_best(model: Model, state: State) -> bool:
     """Say whether the routes keep every hard constraint."""
     table, rules, work, sums = model.table, model.rules, state.work, state.full.sums
     breach = value = usual = tie = 0.0
-    for van in work.vans:
-        row = rules.vans[van].start + 1
+    for vehicle in work.vehicles:
+        row = rules.vehicles[vehicle].start + 1
         breach, value = breach + sums[row, VIOLATION], value + sums[row, VALUE]
         usual, tie = usual + sums[row, USUAL], tie + sums[row, TIE]
     if rules.terms.late:  # Chances do not add up: it is the days on which any route misses.
@@ -140,8 +149,8 @@ def _keep_if_best(model: Model, state: State) -> bool:
         missed = zero = repeated(misses, 0)
         for s in range(0, misses.shape[1], width(misses)):
             count = zero
-            for van in work.vans:
-                count += load(misses, rules.vans[van].start + 1, s)
+            for vehicle in work.vehicles:
+                count += load(misses, rules.vehicles[vehicle].start + 1, s)
             missed += if_above(count, zero, load(table.weights, 0, s), zero)
         value = np.round(total(missed), 6) if table.weights.size else min(value, 1.0)
         rank = (breach, value, usual + rules.prizes, tie)
@@ -153,7 +162,7 @@ def _keep_if_best(model: Model, state: State) -> bool:
         if rank[k] < state.rank[k] * (1 - 1e-11):
             for entry in range(len(rank)):
                 state.rank[entry] = rank[entry]
-            for van in work.vans:
-                copy_route(work.current, state.best, van)
+            for vehicle in work.vehicles:
+                copy_route(work.current, state.best, vehicle)
             break
     return breach == 0

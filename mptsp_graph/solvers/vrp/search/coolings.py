@@ -21,19 +21,21 @@ _GRACE = 0.03
 _STEPS_A_HALVING = 3
 
 
-def cool(walker: Annealer, best: Solution, vans: Ints, budget: Budget, patience: float) -> Solution:
+def cool(
+    walker: Annealer, best: Solution, vehicles: Ints, budget: Budget, patience: float
+) -> Solution:
     """Anneal repeatedly while that helps. With `patience=0`, stop at the first feasible routes."""
     day, idle = walker.day, 0
     while idle < (COOLING.idle_coolings if patience in (0, 1) else 1) and not budget.expired:
         before, price = best, 0.0
-        walker.begin(best, vans)
+        walker.begin(best, vehicles)
         for heat, moves in _schedule(day, walker.rng, budget, patience, moves_at_once(day)):
             if not patience and best.is_feasible:
                 return best
             price = walker.walk(heat._replace(price=price or heat.price), moves, day.visits)
             best = best_of(best, walker.best)
-            if walker.is_short_of(vans):
-                walker.begin(walker.current, vans)
+            if walker.is_short_of(vehicles):
+                walker.begin(walker.current, vehicles)
         idle = 0 if best.rank[:3] < before.rank[:3] and patience in (0, 1) else idle + 1
     return best
 
@@ -48,7 +50,7 @@ def suits_halves(day: SearchProblem, found: Solution) -> bool:
 def cool_in_halves(
     day: SearchProblem,
     best: Solution,
-    vans: Ints,
+    vehicles: Ints,
     budget: Budget,
     patience: float,
     rng: np.random.Generator,
@@ -72,11 +74,11 @@ def cool_in_halves(
     at_once = 2 * _STEPS_A_HALVING * moves_at_once(day)
     with ThreadPoolExecutor(min(thread_count(), 2)) as pool:
         for heat, moves in _schedule(day, rng, budget, patience, at_once):
-            parts = _halves(day, current, vans, rng)
+            parts = _halves(day, current, vehicles, rng)
             list(pool.map(walk, range(2), parts, [heat] * 2, [moves] * 2))
             current = _joined(*(walker.current for walker in walkers))
             merge = _joined(*(walker.best for walker in walkers))
-            best = best_of(best, walkers[0].begin(merge, vans))
+            best = best_of(best, walkers[0].begin(merge, vehicles))
     return best
 
 
@@ -104,9 +106,9 @@ def _schedule(
 
 
 def _halves(
-    day: SearchProblem, found: Solution, vans: Ints, rng: np.random.Generator
+    day: SearchProblem, found: Solution, vehicles: Ints, rng: np.random.Generator
 ) -> list[tuple[Solution, Ints, Ints]]:
-    """Part the routes, the spare vans and the stops, by which of two stops they lie nearer to."""
+    """Part the routes, the spare vehicles and the stops, by which of two stops they lie nearer to."""
     one, other = day.usual[rng.choice(day.visits, 2, replace=False)]
     leaning, visits = one - other, day.visits
     routes = sorted(found.routes, key=lambda route: float(leaning[route.stops].mean()))
@@ -115,9 +117,9 @@ def _halves(
     is_first = leaning <= np.median(leaning[visits])
     sides = [Solution(half, found.breaks) for half in (routes[:cut], routes[cut:])]
     is_first[sides[0].stops], is_first[sides[1].stops] = True, False
-    spare = rng.permutation(np.setdiff1d(vans, found.vans))
+    spare = rng.permutation(np.setdiff1d(vehicles, found.vehicles))
     return [
-        (side, np.append(side.vans, spare[k::2]), visits[is_first[visits] != k])
+        (side, np.append(side.vehicles, spare[k::2]), visits[is_first[visits] != k])
         for k, side in enumerate(sides)
     ]
 

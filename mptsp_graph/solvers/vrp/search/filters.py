@@ -10,7 +10,7 @@ from mptsp_graph.runtime.compiled import compiled_inline
 from mptsp_graph.solvers.vrp.kernel.lanes import most
 from mptsp_graph.solvers.vrp.kernel.routing_data import RoutingData
 from mptsp_graph.solvers.vrp.kernel.stepping import LATE, LATEST, LENGTH, PRIZE, ROAD, SERVICE
-from mptsp_graph.solvers.vrp.search.moves import END, VAN, on_guide, propose, write_candidate
+from mptsp_graph.solvers.vrp.search.moves import END, VEHICLE, on_guide, propose, write_candidate
 from mptsp_graph.solvers.vrp.search.rescoring import energy, simulate_candidate
 from mptsp_graph.solvers.vrp.search.state import Model, State, draw_uniform
 from mptsp_graph.solvers.vrp.search.timing import follow_outline
@@ -35,15 +35,15 @@ def passes(
         return False
     longer = overload = slack = sunk = seen = 0.0
     for side in range(changed):
-        van = state.pieces[side, 0, VAN] if is_small else work.touched[side + 1]
+        vehicle = state.pieces[side, 0, VEHICLE] if is_small else work.touched[side + 1]
         if is_small:
             change, too_much = on_guide(guide.times, rules, work, state.pieces, side)
             longer, overload = longer + change, overload + price * too_much
-            sunk += _sunk(rules, state, van, state.pieces[side, 0, END])
+            sunk += _sunk(rules, state, vehicle, state.pieces[side, 0, END])
         elif is_large:
-            longer += work.candidate.heads[van].base - work.current.heads[van].base
-            follow_outline(rules, work, van)
-        slack += _slack(rules, state.full.sums, van, price, tie)
+            longer += work.candidate.heads[vehicle].base - work.current.heads[vehicle].base
+            follow_outline(rules, work, vehicle)
+        slack += _slack(rules, state.full.sums, vehicle, price, tie)
     leniency, allowance = (
         draw_uniform(work.rng_state),
         -temperature * np.log(1 - draw_uniform(work.rng_state)),
@@ -66,9 +66,9 @@ def passes(
 
 
 @compiled_inline
-def _slack(rules: RoutingData, sums: Floats, van: int, price: float, tie: float) -> float:
+def _slack(rules: RoutingData, sums: Floats, vehicle: int, price: float, tie: float) -> float:
     """The part of a route's energy that a move could save without any shorter legs."""
-    vehicle_data = rules.vans[van]
+    vehicle_data = rules.vehicles[vehicle]
     row = vehicle_data.start + 1
     fixed = (
         sums[row, ROAD] * (vehicle_data.time_cost + vehicle_data.free_road + tie) - sums[row, PRIZE]
@@ -81,10 +81,12 @@ def _slack(rules: RoutingData, sums: Floats, van: int, price: float, tie: float)
 
 
 @compiled_inline
-def _sunk(rules: RoutingData, state: State, van: int, kept: int) -> float:
+def _sunk(rules: RoutingData, state: State, vehicle: int, kept: int) -> float:
     """The part of that which lies in the first visits, which a move keeps: waits and lateness."""
     sums, current = state.rough.sums, state.work.current
-    row = current.visits[van, kept]
-    waits = sums[row, LATEST] - current.heads[van].departure - sums[row, ROAD] - sums[row, SERVICE]
-    cost = rules.vans[van].service_cost * waits + rules.late_weight * sums[row, LATE]
+    row = current.visits[vehicle, kept]
+    waits = (
+        sums[row, LATEST] - current.heads[vehicle].departure - sums[row, ROAD] - sums[row, SERVICE]
+    )
+    cost = rules.vehicles[vehicle].service_cost * waits + rules.late_weight * sums[row, LATE]
     return float(cost) if kept else 0.0

@@ -42,7 +42,7 @@ def cheapest(
             continue
         spot = work.spots[after]
         overload = price * added_overload(rules, work, after, visit, False)
-        by_depot = rules.vans[spot.van].reload >= 0 and not rules.visits[after].is_depot
+        by_depot = rules.vehicles[spot.vehicle].reload >= 0 and not rules.visits[after].is_depot
         by_depot = by_depot and (chance > 0.3 if overload else chance > 1 - blinks)
         cost, penalty = _price(times, rules, work, visit, after, by_depot, weights)
         penalty += price * added_overload(rules, work, after, visit, True) if by_depot else overload
@@ -72,12 +72,12 @@ def _bound_offers(
     likeliest, lowest = np.int64(0), np.inf
     for k in range(np.uint64(offers)):
         spot = spots[work.offers[k]]
-        later, number = spots[spot.next], np.uint32(spot.van)
-        van = rules.vans[number]
+        later, number = spots[spot.next], np.uint32(spot.vehicle)
+        vehicle = rules.vehicles[number]
         there, onward = back_from(times, row, spot.row), to(times, row, later.row)
-        bound = (van.road_cost - patience * van.service_cost) * (there + onward - spot.leg)
+        bound = (vehicle.road_cost - patience * vehicle.service_cost) * (there + onward - spot.leg)
         if rules.has_one_load:
-            room = rules.capacities[number, 0] - spots[np.uint32(van.start + 1)].load
+            room = rules.capacities[number, 0] - spots[np.uint32(vehicle.start + 1)].load
             bound += price * most(load - most(room, 0.0), 0.0)
         if rules.is_timed:
             done, due = spot.before[2] + spot.before[0] - spot.before[1], later.after[3]
@@ -108,23 +108,25 @@ def _price(
         work.spots[after],
         1 + padding,
     )
-    van, row, stay = rules.vans[spot.van], spots[visit].row, 0.0
+    vehicle, row, stay = rules.vehicles[spot.vehicle], spots[visit].row, 0.0
     there, onward = back_from(times, row, spot.row), to(times, row, spots[spot.next].row)
     if by_depot:
-        depot, stay = spots[van.start].row, van.reload
+        depot, stay = spots[vehicle.start].row, vehicle.reload
         there = back_from(times, depot, spot.row) + back_from(times, row, depot)
-    penalty = price * rules.per_fault * (not rules.serves[van.kind, visit])
+    penalty = price * rules.per_fault * (not rules.serves[vehicle.kind, visit])
     detour, service = there + onward - spot.leg, new_visit.service + stay
-    cost = van.road_cost * detour + van.service_cost * service
-    cost += van.fixed_cost * (after == van.start and spot.next == van.start + 1)
-    cost += rules.per_new_van * (new_visit.earlier_van >= 0 and new_visit.earlier_van != spot.van)
+    cost = vehicle.road_cost * detour + vehicle.service_cost * service
+    cost += vehicle.fixed_cost * (after == vehicle.start and spot.next == vehicle.start + 1)
+    cost += rules.per_new_vehicle * (
+        new_visit.earlier_vehicle >= 0 and new_visit.earlier_vehicle != spot.vehicle
+    )
     if rules.is_timed:
-        rests = van.break_duration * (work.current.heads[spot.van].rested == after)
+        rests = vehicle.break_duration * (work.current.heads[spot.vehicle].rested == after)
         new = merge(stored(spot.before), there * stretch + stay + rests, alone(new_visit, stretch))
         new = merge(new, onward * stretch, stored(spots[spot.next].after))
-        old = stored(spots[van.start + 1].before)
-        cost += patience * van.service_cost * (new[0] - old[0] - (detour + service) * stretch)
-        over = most(new[0] - new[1] - most(old[0] - old[1], van.limit), 0.0)
+        old = stored(spots[vehicle.start + 1].before)
+        cost += patience * vehicle.service_cost * (new[0] - old[0] - (detour + service) * stretch)
+        over = most(new[0] - new[1] - most(old[0] - old[1], vehicle.limit), 0.0)
         penalty += (rules.per_miss + price * rules.hard) * most(new[1] - old[1], 0.0)
-        penalty += over * (price if van.shift < np.inf else rules.per_overtime)
+        penalty += over * (price if vehicle.shift < np.inf else rules.per_overtime)
     return cost, penalty

@@ -6,8 +6,8 @@ from mptsp_graph.solvers.vrp.kernel.routing_data import RoutingData
 from mptsp_graph.solvers.vrp.search.state import NeighbourGuide, Work, draw_index, draw_uniform, to
 
 PIECES = 5
-# A piece is a VAN's visits from FIRST up to END, perhaps FLIPPED. The one after the start is 0.
-VAN, FIRST, END, FLIPPED = range(4)
+# A piece is a VEHICLE's visits from FIRST up to END, perhaps FLIPPED. The one after the start is 0.
+VEHICLE, FIRST, END, FLIPPED = range(4)
 
 
 @compiled_inline
@@ -15,12 +15,12 @@ def propose(guide: NeighbourGuide, work: Work, focus: Ints, pieces: Ints) -> int
     """Try to put a stop just before one of its likely successors. Count the routes changed."""
     rng_state, heads = work.rng_state, work.current.heads
     u = focus[draw_index(rng_state, len(focus))]
-    one, after = int(work.spots[u].van), int(work.spots[u].position)
+    one, after = int(work.spots[u].vehicle), int(work.spots[u].position)
     if one < 0:
         return 0
     kind = draw_uniform(rng_state)
     if kind < 0.04:
-        other = int(work.vans[draw_index(rng_state, len(work.vans))])
+        other = int(work.vehicles[draw_index(rng_state, len(work.vehicles))])
         b = draw_index(rng_state, heads[other].size + 1)
     elif kind < 0.3:
         other, b = one, min(max(after + draw_index(rng_state, 15) - 8, 0), heads[one].size)
@@ -28,7 +28,7 @@ def propose(guide: NeighbourGuide, work: Work, focus: Ints, pieces: Ints) -> int
         spot = work.spots[
             guide.successors[u, int(draw_uniform(rng_state) * kind * guide.successors.shape[1])]
         ]
-        other, b = int(spot.van), int(spot.position) - 1
+        other, b = int(spot.vehicle), int(spot.position) - 1
     if other < 0:
         return 0
     if one == other:
@@ -41,12 +41,12 @@ def on_guide(
     times: Floats, rules: RoutingData, work: Work, pieces: Ints, side: int
 ) -> tuple[float, float]:
     """The change in a route's cost on the guide, and its overload, in constant time."""
-    van, spots, visits = pieces[side, 0, VAN], work.spots, work.current.visits
-    vehicle_data, head = rules.vans[van], work.current.heads[van]
+    vehicle, spots, visits = pieces[side, 0, VEHICLE], work.spots, work.current.visits
+    vehicle_data, head = rules.vehicles[vehicle], work.current.heads[vehicle]
     last, road, load, is_used = spots[vehicle_data.start].row, 0.0, 0.0, False
     for piece in range(PIECES):
         giver, first, end = (
-            pieces[side, piece, VAN],
+            pieces[side, piece, VEHICLE],
             pieces[side, piece, FIRST],
             pieces[side, piece, END],
         )
@@ -65,7 +65,7 @@ def on_guide(
     change = vehicle_data.road_cost * (road - head.road) + vehicle_data.fixed_cost * (
         int(is_used) - (head.size > 0)
     )
-    return change, max(load - rules.capacities[van, 0], 0.0) * (not rules.has_reloads)
+    return change, max(load - rules.capacities[vehicle, 0], 0.0) * (not rules.has_reloads)
 
 
 @compiled_inline
@@ -73,21 +73,21 @@ def write_candidate(work: Work, pieces: Ints, changed: int) -> None:
     """Write the new routes out."""
     work.touched[0] = changed
     for side in range(changed):
-        van = work.touched[side + 1] = pieces[side, 0, VAN]
-        new, size = work.candidate.visits[van], 0
+        vehicle = work.touched[side + 1] = pieces[side, 0, VEHICLE]
+        new, size = work.candidate.visits[vehicle], 0
         for piece in range(PIECES):
-            old = work.current.visits[pieces[side, piece, VAN]]
+            old = work.current.visits[pieces[side, piece, VEHICLE]]
             first, end = pieces[side, piece, FIRST], pieces[side, piece, END]
             for k in range(end - first):
                 new[size + k + 1] = old[end - k if pieces[side, piece, FLIPPED] else first + k + 1]
             size += end - first
         new[size + 1] = new[0] + 1
-        work.candidate.heads[van] = work.current.heads[van]
-        work.candidate.heads[van].size = size
+        work.candidate.heads[vehicle] = work.current.heads[vehicle]
+        work.candidate.heads[vehicle].size = size
 
 
 @compiled_inline
-def _within(van: int, size: int, after: int, b: int, pieces: Ints, rng_state: Ints) -> int:
+def _within(vehicle: int, size: int, after: int, b: int, pieces: Ints, rng_state: Ints) -> int:
     """Exchange the stretches from `low` to `left` and from `right` to `high`."""
     kind, length = draw_uniform(rng_state), _length(rng_state)
     if kind < 0.15:  # 2-opt
@@ -104,11 +104,11 @@ def _within(van: int, size: int, after: int, b: int, pieces: Ints, rng_state: In
         left, right = min(left, low + _length(rng_state)), max(right, high - _length(rng_state))
     if not (low <= left <= right < high) or high - low < 2 or (kind >= 0.15 and left == low):
         return 0
-    _piece(pieces, 0, 0, van, 0, low, False)
-    _piece(pieces, 0, 1, van, right, high, kind < 0.15 or draw_uniform(rng_state) < 0.25)
-    _piece(pieces, 0, 2, van, left, right, False)
-    _piece(pieces, 0, 3, van, low, left, draw_uniform(rng_state) < 0.25)
-    _piece(pieces, 0, 4, van, high, size, False)
+    _piece(pieces, 0, 0, vehicle, 0, low, False)
+    _piece(pieces, 0, 1, vehicle, right, high, kind < 0.15 or draw_uniform(rng_state) < 0.25)
+    _piece(pieces, 0, 2, vehicle, left, right, False)
+    _piece(pieces, 0, 3, vehicle, low, left, draw_uniform(rng_state) < 0.25)
+    _piece(pieces, 0, 4, vehicle, high, size, False)
     return 1
 
 
@@ -137,7 +137,7 @@ def _between(
 def _swap_in(
     pieces: Ints,
     side: int,
-    outer_van: int,
+    outer_vehicle: int,
     i: int,
     j: int,
     size: int,
@@ -146,16 +146,18 @@ def _swap_in(
     m: int,
     flip: bool,
 ) -> None:
-    _piece(pieces, side, 0, outer_van, 0, i, False)
+    _piece(pieces, side, 0, outer_vehicle, 0, i, False)
     _piece(pieces, side, 1, other, k, m, flip)
-    _piece(pieces, side, 2, outer_van, j, size, False)
+    _piece(pieces, side, 2, outer_vehicle, j, size, False)
     for unused in range(3, PIECES):
         pieces[side, unused, FIRST] = pieces[side, unused, END] = 0
 
 
 @compiled_inline
-def _piece(pieces: Ints, side: int, piece: int, van: int, first: int, end: int, flip: bool) -> None:
-    pieces[side, piece, VAN], pieces[side, piece, FLIPPED] = van, flip and end - first > 1
+def _piece(
+    pieces: Ints, side: int, piece: int, vehicle: int, first: int, end: int, flip: bool
+) -> None:
+    pieces[side, piece, VEHICLE], pieces[side, piece, FLIPPED] = vehicle, flip and end - first > 1
     pieces[side, piece, FIRST], pieces[side, piece, END] = first, end
 
 

@@ -36,24 +36,24 @@ def recreate(
     """
     rng_state, loose, listed = work.rng_state, work.loose, count
     for k in range(work.touched[0]):
-        van = work.touched[k + 1]
+        vehicle = work.touched[k + 1]
         if rules.has_reloads:
-            listed = _drop_empty_trips(rules, work, van, listed)
+            listed = _drop_empty_trips(rules, work, vehicle, listed)
         outline(
             guide.times,
             rules,
             work,
             work.candidate,
-            van,
+            vehicle,
             padding,
             0,
-            work.candidate.heads[van].size,
+            work.candidate.heads[vehicle].size,
         )
     _put_in_order(guide.orders, work, count)
     for k in range(count):
         if rules.visits[loose[k]].is_depot:
-            work.spots[loose[k]].van = LEFT_OUT
-    # Chance decides how much waits count, and how much an optional stop or a new van is favoured:
+            work.spots[loose[k]].vehicle = LEFT_OUT
+    # Chance decides how much waits count, and how much an optional stop or a new vehicle is favoured:
     # the first of a far group never pays for the way there.
     patience, hope = (
         0.95 * draw_uniform(rng_state),
@@ -62,7 +62,7 @@ def recreate(
     hope *= min(10 * draw_uniform(rng_state), 1.0)  # Nor does the last of one pay for leaving it.
     blinks = RUIN.blinks + draw_uniform(rng_state) * min(4 / len(guide.around), 0.8) ** 2
     opens_a_route = draw_uniform(rng_state) < RUIN.new_routes
-    spare = _offer_empty_vans(rules, work)
+    spare = _offer_empty_vehicles(rules, work)
     for k in range(count):
         visit = loose[k]
         if rules.visits[visit].is_depot:
@@ -84,28 +84,28 @@ def recreate(
             if not (looks_further or (after < 0 and worth == np.inf)):
                 break
         if after < 0:
-            work.spots[visit].van = LEFT_OUT
+            work.spots[visit].vehicle = LEFT_OUT
             continue
-        van, position = work.spots[after].van, work.spots[after].position + 1
-        touch(work, van)
-        _insert(work, van, position, visit)
-        reload = _free_reload(rules, work, van) if reloads else -1
+        vehicle, position = work.spots[after].vehicle, work.spots[after].position + 1
+        touch(work, vehicle)
+        _insert(work, vehicle, position, visit)
+        reload = _free_reload(rules, work, vehicle) if reloads else -1
         if reload >= 0:
-            _insert(work, van, position, reload)
+            _insert(work, vehicle, position, reload)
             loose[listed], listed = reload, listed + 1
         last = position + (reload >= 0)
-        outline(guide.times, rules, work, work.candidate, van, padding, position, last)
-        if work.candidate.heads[van].size == 1:
-            spare = _offer_empty_vans(rules, work)
+        outline(guide.times, rules, work, work.candidate, vehicle, padding, position, last)
+        if work.candidate.heads[vehicle].size == 1:
+            spare = _offer_empty_vehicles(rules, work)
     return listed
 
 
 @compiled_inline
-def _offer_empty_vans(rules: RoutingData, work: Work) -> int:
-    """Begin the offers with the start of one empty van of each kind. Return how many."""
+def _offer_empty_vehicles(rules: RoutingData, work: Work) -> int:
+    """Begin the offers with the start of one empty vehicle of each kind. Return how many."""
     count, kind = 0, -1
-    for van in work.vans:
-        vehicle_data = rules.vans[van]
+    for vehicle in work.vehicles:
+        vehicle_data = rules.vehicles[vehicle]
         if (
             vehicle_data.kind != kind
             and work.spots[vehicle_data.start].next == vehicle_data.start + 1
@@ -123,19 +123,19 @@ def _offer_near(
     for k in range(min(guide.successors.shape[1], RUIN.neighbours)):
         before, later = guide.predecessors[visit, k], spots[guide.successors[visit, k]]
         offers[count] = before
-        count += spots[before].van >= 0
+        count += spots[before].vehicle >= 0
         offers[count] = later.previous
-        count += later.van >= 0
+        count += later.vehicle >= 0
     for k in range(int(least(work.touched[0], RUIN.mean_removed))):
-        start = rules.vans[work.touched[k + 1]].start
+        start = rules.vehicles[work.touched[k + 1]].start
         offers[count], offers[count + 1], count = start, spots[start + 1].previous, count + 2
     return count
 
 
 @compiled_inline
 def _offer_all(work: Work, count: int) -> int:
-    for van in work.vans:
-        visit = work.current.visits[van, 0]
+    for vehicle in work.vehicles:
+        visit = work.current.visits[vehicle, 0]
         end = visit + 1
         while visit != end:
             work.offers[count], count, visit = visit, count + 1, work.spots[visit].next
@@ -157,31 +157,36 @@ def _put_in_order(orders: Floats, work: Work, count: int) -> None:
 
 
 @compiled_inline
-def _insert(work: Work, van: int, position: int, visit: int) -> None:
-    visits, head = work.candidate.visits[van], work.candidate.heads[van]
+def _insert(work: Work, vehicle: int, position: int, visit: int) -> None:
+    visits, head = work.candidate.visits[vehicle], work.candidate.heads[vehicle]
     for later in range(head.size + 1, position - 1, -1):
         visits[later + 1] = visits[later]
     visits[position], head.size = visit, head.size + 1
 
 
 @compiled_inline
-def _free_reload(rules: RoutingData, work: Work, van: int) -> int:
-    for visit in range(len(rules.visits) - 2 * len(rules.vans) - 1, -1, -1):
+def _free_reload(rules: RoutingData, work: Work, vehicle: int) -> int:
+    for visit in range(len(rules.visits) - 2 * len(rules.vehicles) - 1, -1, -1):
         if not rules.visits[visit].is_depot:
             break
-        if work.spots[visit].van == LEFT_OUT and rules.serves[rules.vans[van].kind, visit]:
+        if (
+            work.spots[visit].vehicle == LEFT_OUT
+            and rules.serves[rules.vehicles[vehicle].kind, visit]
+        ):
             return visit
     return -1
 
 
 @compiled_inline
-def _drop_empty_trips(rules: RoutingData, work: Work, van: int, listed: int) -> int:
-    """Take out the reloads that come first, last or twice in a row, or that the van cannot make."""
-    visits, head, kept = work.candidate.visits[van], work.candidate.heads[van], 1
+def _drop_empty_trips(rules: RoutingData, work: Work, vehicle: int, listed: int) -> int:
+    """Take out the reloads that come first, last or twice in a row, or that the vehicle cannot make."""
+    visits, head, kept = work.candidate.visits[vehicle], work.candidate.heads[vehicle], 1
     for position in range(1, head.size + 2):
         visit, last = visits[position], visits[kept - 1]
         follows_depot = rules.visits[visit].is_depot and rules.visits[last].is_depot
-        is_foreign = rules.visits[visit].is_depot and not rules.serves[rules.vans[van].kind, visit]
+        is_foreign = (
+            rules.visits[visit].is_depot and not rules.serves[rules.vehicles[vehicle].kind, visit]
+        )
         dropped = -1
         if position > head.size and follows_depot and kept > 1:
             dropped, visits[kept - 1] = last, visit
@@ -190,6 +195,6 @@ def _drop_empty_trips(rules: RoutingData, work: Work, van: int, listed: int) -> 
         else:
             visits[kept], kept = visit, kept + 1
         if dropped >= 0:
-            work.spots[dropped].van, work.loose[listed], listed = LEFT_OUT, dropped, listed + 1
+            work.spots[dropped].vehicle, work.loose[listed], listed = LEFT_OUT, dropped, listed + 1
     head.size = kept - 2
     return listed

@@ -1,4 +1,4 @@
-"""One van's search: many short coolings, each of one part of the route.
+"""One vehicle's search: many short coolings, each of one part of the route.
 
 A long route's parts settle apart from each other, so one long cooling rarely gets them all right.
 Here each part is reheated again and again, and keeps its best order. When no part improves, the
@@ -15,7 +15,7 @@ from mptsp_graph.solvers.vrp.tuning import MELTING
 
 
 def reheat_parts(
-    walker: Annealer, best: Solution, van: Ints, budget: Budget, patience: float
+    walker: Annealer, best: Solution, vehicle: Ints, budget: Budget, patience: float
 ) -> Solution:
     """Improve on a route until `patience` runs out. With `patience=0`, stop once feasible."""
     visits, current = walker.day.visits, best
@@ -24,7 +24,7 @@ def reheat_parts(
     while idle <= enough and not budget.expired and (patience or not best.is_feasible):
         anew = stalled > MELTING.idle_melts * len(visits)
         focus = visits if anew else _part(walker, current)
-        found = _melt(walker, current, van, focus, budget, anew=anew)
+        found = _melt(walker, current, vehicle, focus, budget, anew=anew)
         idle = 0 if found.rank[:3] < best.rank[:3] else idle + len(focus)
         stalled = 0 if anew or found.rank[:3] < current.rank[:3] else stalled + len(focus)
         current = found if anew else best_of(found, current)
@@ -46,7 +46,7 @@ def _part(walker: Annealer, found: Solution) -> Ints:
 
 
 def _melt(
-    walker: Annealer, start: Solution, van: Ints, focus: Ints, budget: Budget, *, anew: bool
+    walker: Annealer, start: Solution, vehicle: Ints, focus: Ints, budget: Budget, *, anew: bool
 ) -> Solution:
     """Reheat the stops in `focus` and cool them again, and return the best route found.
 
@@ -62,7 +62,7 @@ def _melt(
     last = first / MELTING.cooled_by / (1 + 2 * anew)
     last /= 1 + 2 * day.problem.windows.exist * (heat.tie > 0)
     steps = max(3, moves // moves_at_once(day))
-    temperatures, early = np.geomspace(first, last, steps + 1), walker.begin(start, van)
+    temperatures, early = np.geomspace(first, last, steps + 1), walker.begin(start, vehicle)
     for step in range(steps):
         if budget.expired:
             break

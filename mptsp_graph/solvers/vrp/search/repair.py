@@ -9,13 +9,13 @@ from mptsp_graph.solvers.vrp.search.annealing_parameters import draw_parameters,
 from mptsp_graph.solvers.vrp.tuning import COOLING, MENDING, RUIN
 
 
-def repair(walker: Annealer, best: Solution, vans: Ints, budget: Budget) -> Solution:
+def repair(walker: Annealer, best: Solution, vehicles: Ints, budget: Budget) -> Solution:
     """Make cold moves from the stops of those routes, while their violation shrinks."""
     day, idle = walker.day, 0
     cold = day.leg * COOLING.last_temperature
     while not (best.is_feasible or budget.expired) and idle < MENDING.idle_walks:
-        walker.begin(best, vans)
-        breaches = zip(best.routes, walker.verdicts(best.vans), strict=True)
+        walker.begin(best, vehicles)
+        breaches = zip(best.routes, walker.verdicts(best.vehicles), strict=True)
         stops = Solution([route for route, breach in breaches if breach]).stops
         if not len(focus := np.intersect1d(stops, day.visits)):
             break

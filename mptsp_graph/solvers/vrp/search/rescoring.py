@@ -1,6 +1,6 @@
 """Drive a move's candidate, as little of it as possible, and keep its rows if the move is made.
 
-The search's `Progress` has a row for each visit, and a last one for trials. The row of a van's end
+The search's `Progress` has a row for each visit, and a last one for trials. The row of a vehicle's end
 holds the verdict on its route.
 """
 
@@ -55,9 +55,9 @@ def simulate_candidate(
     per_late = rules.late_weight + price * (rules.hard and not rules.tolerance)
     rise = 0.0
     for k in range(work.touched[0]):
-        van = work.touched[k + 1]
-        visits, head = work.candidate.visits[van], work.candidate.heads[van]
-        end, position = visits[head.size + 1], _first_change(work, van)
+        vehicle = work.touched[k + 1]
+        visits, head = work.candidate.visits[vehicle], work.candidate.heads[vehicle]
+        end, position = visits[head.size + 1], _first_change(work, vehicle)
         if position > head.size + 1:
             continue
         rise -= energy(sums, end, price, tie)
@@ -67,14 +67,16 @@ def simulate_candidate(
             continue
         row = source = visits[max(position - 1, 0)] if keeps or position > 1 else trial
         if position <= 1:
-            start_route(table, rules, progress, van, head.departure, source)
+            start_route(table, rules, progress, vehicle, head.departure, source)
             for s in range(0, progress.misses.shape[1] * rules.counts_misses, width(table.times)):
                 store(progress.misses, source, s, repeated(table.times, 0))
             position = 1
         while position <= head.size + 1:
             i, j = visits[position - 1], visits[position]
             row = j if keeps else trial
-            step(table, rules, progress, van, head.departure, head.break_from, source, row, i, j)
+            step(
+                table, rules, progress, vehicle, head.departure, head.break_from, source, row, i, j
+            )
             source, position = row, position + 1
             if keeps:
                 continue
@@ -88,18 +90,18 @@ def simulate_candidate(
                 ):
                     position += 1
                 _skip(progress, row, j, visits[position - 1])
-        evaluate_route(table, rules, progress, van, head.departure, row)
+        evaluate_route(table, rules, progress, vehicle, head.departure, row)
         rise += energy(sums, row, price, tie)
     return rise
 
 
 @compiled_inline
-def _first_change(work: Work, van: int) -> int:
+def _first_change(work: Work, vehicle: int) -> int:
     """The first position that the candidate drives otherwise, which is past its end if none."""
-    old, new = work.current.heads[van], work.candidate.heads[van]
+    old, new = work.current.heads[vehicle], work.candidate.heads[vehicle]
     if old.departure != new.departure or old.break_from != new.break_from:
         return 0
-    before, after, position = work.current.visits[van], work.candidate.visits[van], 1
+    before, after, position = work.current.visits[vehicle], work.candidate.visits[vehicle], 1
     while position <= new.size + 1 and before[position] == after[position]:
         position += 1
     return position

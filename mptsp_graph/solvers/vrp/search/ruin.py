@@ -29,35 +29,42 @@ def ruin(
     strings = 1 + int(draw_uniform(rng_state) * (4 * RUIN.mean_removed / (1 + longest) - 1))
     if (
         rules.kinds > 1
-        and work.spots[seed].van >= 0
-        and draw_uniform(rng_state) < RUIN.van_exchanges
+        and work.spots[seed].vehicle >= 0
+        and draw_uniform(rng_state) < RUIN.vehicle_exchanges
     ):
-        _exchange_vans(
-            rules, work, work.spots[seed].van, work.vans[draw_index(rng_state, len(work.vans))]
+        _exchange_vehicles(
+            rules,
+            work,
+            work.spots[seed].vehicle,
+            work.vehicles[draw_index(rng_state, len(work.vehicles))],
         )
     # With few routes, one of them must give several strings.
     again = route_size / len(guide.around)
     count, offered, exchanged = 0, draw_index(rng_state, 2 * RUIN.mean_removed), work.touched[0]
     for k in range(guide.around.shape[1]):
         visit = guide.around[seed, k]
-        van = work.spots[visit].van
-        if van == LEFT_OUT and offered >= 0:
-            work.spots[visit].van, work.loose[count] = LOOSE, visit
+        vehicle = work.spots[visit].vehicle
+        if vehicle == LEFT_OUT and offered >= 0:
+            work.spots[visit].vehicle, work.loose[count] = LOOSE, visit
             count, offered = count + 1, offered - 1
-        elif van >= 0 and (
-            not is_touched(work, van) or k < exchanged or draw_uniform(rng_state) < again
+        elif vehicle >= 0 and (
+            not is_touched(work, vehicle) or k < exchanged or draw_uniform(rng_state) < again
         ):
-            touch(work, van)
-            count, strings = _take_string(work, van, visit, longest, count), strings - 1
+            touch(work, vehicle)
+            count, strings = _take_string(work, vehicle, visit, longest, count), strings - 1
             if strings == 0:
                 break
     return count
 
 
 @compiled_inline
-def _take_string(work: Work, van: int, visit: int, longest: float, count: int) -> int:
+def _take_string(work: Work, vehicle: int, visit: int, longest: float, count: int) -> int:
     """Loosen a string around a visit. Half the time, some visits in its middle stay."""
-    rng_state, visits, head = work.rng_state, work.candidate.visits[van], work.candidate.heads[van]
+    rng_state, visits, head = (
+        work.rng_state,
+        work.candidate.visits[vehicle],
+        work.candidate.heads[vehicle],
+    )
     size, position = head.size, 1
     while visits[position] != visit:
         position += 1
@@ -72,7 +79,7 @@ def _take_string(work: Work, van: int, visit: int, longest: float, count: int) -
     for position in range(first, size + 2):
         removed = visits[position]
         if position < first + taken + spared and not middle <= position < middle + spared:
-            work.spots[removed].van, work.loose[count], count = LOOSE, removed, count + 1
+            work.spots[removed].vehicle, work.loose[count], count = LOOSE, removed, count + 1
         else:
             visits[kept], kept = removed, kept + 1
     head.size = size - taken
@@ -80,14 +87,14 @@ def _take_string(work: Work, van: int, visit: int, longest: float, count: int) -
 
 
 @compiled_inline
-def _exchange_vans(rules: RoutingData, work: Work, one: int, other: int) -> None:
-    """Let two different vans drive each other's routes, one of which may be empty."""
-    if rules.vans[one].kind == rules.vans[other].kind:
+def _exchange_vehicles(rules: RoutingData, work: Work, one: int, other: int) -> None:
+    """Let two different vehicles drive each other's routes, one of which may be empty."""
+    if rules.vehicles[one].kind == rules.vehicles[other].kind:
         return
-    for van, giver in ((one, other), (other, one)):
-        touch(work, van)
-        size = work.candidate.heads[van].size = work.current.heads[giver].size
+    for vehicle, giver in ((one, other), (other, one)):
+        touch(work, vehicle)
+        size = work.candidate.heads[vehicle].size = work.current.heads[giver].size
         for position in range(1, size + 1):
-            visit = work.candidate.visits[van, position] = work.current.visits[giver, position]
-            work.spots[visit].van = van
-        work.candidate.visits[van, size + 1] = rules.vans[van].start + 1
+            visit = work.candidate.visits[vehicle, position] = work.current.visits[giver, position]
+            work.spots[visit].vehicle = vehicle
+        work.candidate.visits[vehicle, size + 1] = rules.vehicles[vehicle].start + 1

@@ -61,16 +61,16 @@ def outline(
     rules: RoutingData,
     work: Work,
     routes: Routes,
-    van: int,
+    vehicle: int,
     padding: float,
     first: int,
     last: int,
 ) -> None:
     """Bring a route's spots up to date, after a change from position `first` to `last`."""
     visits, head, vehicle_data, spots = (
-        routes.visits[van],
-        routes.heads[van],
-        rules.vans[van],
+        routes.visits[vehicle],
+        routes.heads[vehicle],
+        rules.vehicles[vehicle],
         work.spots,
     )
     end, stretch = head.size + 1, 1 + padding
@@ -79,7 +79,7 @@ def outline(
         here, spot, visit = spots[i], spots[j], rules.visits[j]
         if position <= last + 1:
             here.leg = to(times, here.row, spot.row) if head.size else 0.0
-            here.next, spot.previous, spot.van = j, i, van
+            here.next, spot.previous, spot.vehicle = j, i, vehicle
         spot.position, spot.ahead = position, here.ahead + here.leg
         spot.paid = here.paid + vehicle_data.service_cost * visit.service - visit.prize
         spot.load = here.load + rules.loads[j, 0]
@@ -91,7 +91,7 @@ def outline(
         else 0.0
     )
     if rules.has_loads:
-        _weigh(rules, work, routes, van)
+        _weigh(rules, work, routes, vehicle)
     if not rules.is_timed:
         return
     span = (
@@ -118,9 +118,9 @@ def outline(
 
 
 @compiled_inline
-def _weigh(rules: RoutingData, work: Work, routes: Routes, van: int) -> None:
+def _weigh(rules: RoutingData, work: Work, routes: Routes, vehicle: int) -> None:
     """Fill in `aboard` for the leg that leaves each visit."""
-    visits, size, aboard = routes.visits[van], routes.heads[van].size, work.aboard
+    visits, size, aboard = routes.visits[vehicle], routes.heads[vehicle].size, work.aboard
     if rules.has_one_load:  # Then the spots' sums tell all.
         return
     for kind in range(aboard.shape[1]):
@@ -144,15 +144,15 @@ def _weigh(rules: RoutingData, work: Work, routes: Routes, van: int) -> None:
 
 @compiled_inline
 def added_overload(rules: RoutingData, work: Work, after: int, visit: int, by_depot: bool) -> float:
-    """How much more a van is overloaded if it makes a visit after another, or reloads between."""
-    van = work.spots[after].van
+    """How much more a vehicle is overloaded if it makes a visit after another, or reloads between."""
+    vehicle = work.spots[after].vehicle
     if rules.has_one_load:
-        room = rules.capacities[van, 0] - work.spots[rules.vans[van].start + 1].load
+        room = rules.capacities[vehicle, 0] - work.spots[rules.vehicles[vehicle].start + 1].load
         return float(most(rules.loads[visit, 0] - most(room, 0.0), 0.0))
     more = 0.0
     for kind in range(rules.capacities.shape[1] * rules.has_loads):
         before, later = work.aboard[after, kind, _SO_FAR], work.aboard[after, kind, _TO_COME]
-        room = most(most(before, later), rules.capacities[van, kind])
+        room = most(most(before, later), rules.capacities[vehicle, kind])
         if by_depot:
             before = later = later - work.aboard[after, kind, _PICKED]
         peak = most(before + rules.loads[visit, 2 * kind], later + rules.loads[visit, 2 * kind + 1])
@@ -161,10 +161,10 @@ def added_overload(rules: RoutingData, work: Work, after: int, visit: int, by_de
 
 
 @compiled_inline
-def sum_backwards(times: Floats, work: Work, van: int) -> None:
+def sum_backwards(times: Floats, work: Work, vehicle: int) -> None:
     """Note the guide's times of a current route in reverse, for moves that flip a piece."""
-    visits, back = work.current.visits[van], 0.0
-    for position in range(2, work.current.heads[van].size + 1):
+    visits, back = work.current.visits[vehicle], 0.0
+    for position in range(2, work.current.heads[vehicle].size + 1):
         i, j = visits[position - 1], visits[position]
         work.spots[i].back = back
         back += back_from(times, work.spots[i].row, work.spots[j].row)

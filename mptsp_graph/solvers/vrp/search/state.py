@@ -10,7 +10,7 @@ from mptsp_graph.solvers.vrp.kernel.routing_data import RoutingData
 from mptsp_graph.solvers.vrp.kernel.stepping import Progress
 from mptsp_graph.solvers.vrp.kernel.tables import TravelTimeTable
 
-# In place of a van: the visit is left out, waits to be put back, or belongs to the other core.
+# In place of a vehicle: the visit is left out, waits to be put back, or belongs to the other core.
 LEFT_OUT, LOOSE, ELSEWHERE = -1, -2, -3
 
 # `size` counts the visits between the start and the end. The last three are from the outline.
@@ -22,7 +22,7 @@ HEAD = np.dtype(
 # the guide's time to the next, and `ahead` and `back` the guide's sums from the start, each way.
 # `row` is its place's in the guide. An unsigned number spares the check for a negative index.
 SPOT = np.dtype(
-    [("van", "i4"), ("driven_from", "i4")]
+    [("vehicle", "i4"), ("driven_from", "i4")]
     + [(name, "u4") for name in ("position", "previous", "next", "row")]
     + [(name, "f8") for name in ("leg", "ahead", "back", "paid", "load")]
     + [("before", "f8", 4), ("after", "f8", 4)]
@@ -30,7 +30,7 @@ SPOT = np.dtype(
 
 
 class Routes(NamedTuple):
-    """Van `v` makes `visits[v, : heads[v].size + 2]`, from its start to its end."""
+    """Vehicle `v` makes `visits[v, : heads[v].size + 2]`, from its start to its end."""
 
     visits: Ints
     heads: Any
@@ -68,7 +68,7 @@ class Model(NamedTuple):
 class Work(NamedTuple):
     """The current routes, and room for a move.
 
-    A move writes the vans in `touched` (counted by its first entry) into `candidate`. `vans`
+    A move writes the vehicles in `touched` (counted by its first entry) into `candidate`. `vehicles`
     are those in play. `aboard` is the outline's, by visit and kind of load.
     """
 
@@ -76,7 +76,7 @@ class Work(NamedTuple):
     candidate: Routes
     spots: Any
     aboard: Floats
-    vans: Ints
+    vehicles: Ints
     touched: Ints
     loose: Ints
     offers: Ints
@@ -123,30 +123,30 @@ def back_from(times: Floats, row: int, other: int) -> float:
 
 
 @compiled_inline
-def copy_route(source: Routes, target: Routes, van: int) -> None:
-    """Copy one van's visits and settings."""
-    target.heads[van] = source.heads[van]
-    old, new = source.visits[van], target.visits[van]
-    for position in range(np.uint64(source.heads[van].size + 2)):
+def copy_route(source: Routes, target: Routes, vehicle: int) -> None:
+    """Copy one vehicle's visits and settings."""
+    target.heads[vehicle] = source.heads[vehicle]
+    old, new = source.visits[vehicle], target.visits[vehicle]
+    for position in range(np.uint64(source.heads[vehicle].size + 2)):
         new[position] = old[position]
 
 
 @compiled_inline
-def is_touched(work: Work, van: int) -> bool:
-    """Whether the move in hand has a draft of this van's route."""
+def is_touched(work: Work, vehicle: int) -> bool:
+    """Whether the move in hand has a draft of this vehicle's route."""
     found = False
     for k in range(work.touched[0]):
-        found |= work.touched[k + 1] == van
+        found |= work.touched[k + 1] == vehicle
     return found
 
 
 @compiled_inline
-def touch(work: Work, van: int) -> None:
-    """Begin a draft of a van's route, unless there is one."""
-    if not is_touched(work, van):
+def touch(work: Work, vehicle: int) -> None:
+    """Begin a draft of a vehicle's route, unless there is one."""
+    if not is_touched(work, vehicle):
         work.touched[0] += 1
-        work.touched[work.touched[0]] = van
-        copy_route(work.current, work.candidate, van)
+        work.touched[work.touched[0]] = vehicle
+        copy_route(work.current, work.candidate, vehicle)
 
 
 @compiled_inline

@@ -1,4 +1,4 @@
-"""The moves that change when a van leaves, and when its driver takes the break."""
+"""The moves that change when a vehicle leaves, and when its driver takes the break."""
 
 from typing import Any
 
@@ -12,9 +12,12 @@ from mptsp_graph.solvers.vrp.search.state import Work, draw_index, draw_uniform,
 
 @compiled_inline
 def retime(rules: RoutingData, work: Work) -> None:
-    """Propose another break or departure for one van, or another departure for all."""
-    rng_state, chosen = work.rng_state, work.vans[draw_index(work.rng_state, len(work.vans))]
-    vehicle_data = rules.vans[chosen]
+    """Propose another break or departure for one vehicle, or another departure for all."""
+    rng_state, chosen = (
+        work.rng_state,
+        work.vehicles[draw_index(work.rng_state, len(work.vehicles))],
+    )
+    vehicle_data = rules.vehicles[chosen]
     if vehicle_data.break_closes > -np.inf and (
         vehicle_data.first == vehicle_data.last or draw_uniform(rng_state) < 0.5
     ):
@@ -27,19 +30,19 @@ def retime(rules: RoutingData, work: Work) -> None:
         * (vehicle_data.last - vehicle_data.first)
     )
     wished = work.current.heads[chosen].departure + reach + np.sign(reach) * vehicle_data.step
-    for van in work.vans:
-        if van == chosen or not rules.own_departures:
-            touch(work, van)
-            work.candidate.heads[van].departure = nearest_departure(vehicle_data, wished)
+    for vehicle in work.vehicles:
+        if vehicle == chosen or not rules.own_departures:
+            touch(work, vehicle)
+            work.candidate.heads[vehicle].departure = nearest_departure(vehicle_data, wished)
 
 
 @compiled_inline
-def follow_outline(rules: RoutingData, work: Work, van: int) -> None:
+def follow_outline(rules: RoutingData, work: Work, vehicle: int) -> None:
     """After a large move, leave as the new outline suggests, perhaps with the lead kept so far."""
     vehicle_data, old, new, rng_state = (
-        rules.vans[van],
-        work.current.heads[van],
-        work.candidate.heads[van],
+        rules.vehicles[vehicle],
+        work.current.heads[vehicle],
+        work.candidate.heads[vehicle],
         work.rng_state,
     )
     if rules.own_departures and rules.is_timed and vehicle_data.first < vehicle_data.last:
@@ -57,21 +60,25 @@ def follow_outline(rules: RoutingData, work: Work, van: int) -> None:
 
 
 @compiled_inline
-def nearest_departure(van: Any, moment: float) -> float:
-    """The nearest of a van's departures."""
-    if van.step and moment < van.last:
-        moment = van.first + np.floor((moment - van.first) / van.step + 0.5) * van.step
-    return float(min(max(moment, van.first), van.last))
+def nearest_departure(vehicle: Any, moment: float) -> float:
+    """The nearest of a vehicle's departures."""
+    if vehicle.step and moment < vehicle.last:
+        moment = (
+            vehicle.first + np.floor((moment - vehicle.first) / vehicle.step + 0.5) * vehicle.step
+        )
+    return float(min(max(moment, vehicle.first), vehicle.last))
 
 
 @compiled_inline
-def _any_break(van: Any, rng_state: Ints) -> float:
+def _any_break(vehicle: Any, rng_state: Ints) -> float:
     """Draw the time from which the break is due, mostly within its span.
 
     Before the span the driver waits, which can suit a long leg. Each end of the range is drawn
     more often: the latest lets a route that ends in time go without a break.
     """
-    leaves = 0.0 if van.break_is_relative else van.first
-    soonest = van.break_opens if draw_uniform(rng_state) < 0.6 else min(leaves, van.break_opens)
+    leaves = 0.0 if vehicle.break_is_relative else vehicle.first
+    soonest = (
+        vehicle.break_opens if draw_uniform(rng_state) < 0.6 else min(leaves, vehicle.break_opens)
+    )
     share = min(max(1.2 * draw_uniform(rng_state) - 0.1, 0.0), 1.0)
-    return float(soonest + (van.break_closes - soonest) * share)
+    return float(soonest + (vehicle.break_closes - soonest) * share)

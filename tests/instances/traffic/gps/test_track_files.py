@@ -66,7 +66,7 @@ def test_gpx_a_layer_and_a_spreadsheets_export_agree(tmp_path):
         times_from(tmp_path, tmp_path / "v.csv", columns=roles)
 
 
-def test_a_van_goes_on_from_file_to_file_in_a_folder_or_a_zip(tmp_path):
+def test_a_vehicle_goes_on_from_file_to_file_in_a_folder_or_a_zip(tmp_path):
     (tmp_path / "tracks" / "later").mkdir(parents=True)
     FIXES[:3].to_csv(tmp_path / "tracks" / "a.csv", index=False)
     FIXES[3:].to_parquet(tmp_path / "tracks" / "later" / "b.parquet")
@@ -91,7 +91,7 @@ def test_a_long_file_is_read_in_parts_and_a_fault_names_its_line(tmp_path, monke
         times_from(tmp_path, path)
 
 
-def test_detectors_are_not_taken_for_vans():
+def test_detectors_are_not_taken_for_vehicles():
     readings = pd.concat(FIXES.assign(lon=lon, device_id=lon) for lon in (7.001, 7.005, 7.007))
     assert (
         track_files(readings.drop(columns="vehicle").assign(speed=30), NamedColumns(), None) == []
@@ -105,7 +105,7 @@ def test_too_many_fixes_are_refused(tmp_path, monkeypatch):
         times_from(tmp_path, FIXES)
 
 
-def test_mixed_vans_and_swapped_axes_are_refused_with_the_remedy(tmp_path):
+def test_mixed_vehicles_and_swapped_axes_are_refused_with_the_remedy(tmp_path):
     both = pd.concat([FIXES, FIXES.assign(vehicle="other", lat=FIXES["lat"] + 0.004)])
     with pytest.raises(mp.InputError, match="--column vehicle=NAME"):
         times_from(tmp_path, both.assign(vehicle="fleet"))

@@ -73,7 +73,7 @@ def test_a_long_silence_times_nothing(tmp_path):
     assert list(survey.unmatched["reason"]) == ["the fixes are over 3 minutes apart"]
 
 
-def test_tracks_of_another_town_or_of_a_parked_van_are_refused(tmp_path):
+def test_tracks_of_another_town_or_of_a_parked_vehicle_are_refused(tmp_path):
     with pytest.raises(mp.InputError, match="no observation matches a street"):
         mp.match_traffic(ladder(tmp_path), fixes_along([(0, 900, 0), (100, 904, 0)]))
     with pytest.raises(mp.InputError, match="no vehicle is seen to drive"):
@@ -95,10 +95,11 @@ def test_random_rounds_are_found_again_in_any_size_of_batch(seed, every, least, 
     network, rng = read_network(grid_town(8)), np.random.default_rng(seed)
     lines = rng.choice(network.metric_lines, 12, replace=False)
     places = np.array([line.centroid.coords[0] for line in lines])
-    vans = TrackSimulator(network, places, 1.4 * network.free_seconds[:, None, None], [0], rng)
-    trips = [vans.drive(0, 30_000, rng.permutation(12), np.full(10, 200)) for _ in range(3)]
+    vehicles = TrackSimulator(network, places, 1.4 * network.free_seconds[:, None, None], [0], rng)
+    trips = [vehicles.drive(0, 30_000, rng.permutation(12), np.full(10, 200)) for _ in range(3)]
     tracks = [
-        vans.record(trip, "2024-03-04", every, 10).assign(van=k) for k, trip in enumerate(trips)
+        vehicles.record(trip, "2024-03-04", every, 10).assign(vehicle=k)
+        for k, trip in enumerate(trips)
     ]
     monkeypatch.setattr(clusters, "_BATCH_FIXES", len(tracks[0]) // 2)
     [source] = read_traffic(pd.concat(tracks)).seen.sources

@@ -199,7 +199,7 @@ def test_tomtoms_spans_of_time_are_named_by_its_first_feature(tmp_path):
     assert G["depot"]["shop"][0]["travel_times"][0] == approx([170, 120], abs=0.5)
 
 
-def test_detectors_that_report_one_by_one_are_no_van():
+def test_detectors_that_report_one_by_one_are_no_vehicle():
     rows = {"sensor_id": [1, 2, 3], "lon": [-75.2005, -75.195, -75.1877], "lat": 40, "dir": "E"}
     rows |= {"timestamp": [f"2024-03-04 08:0{k}" for k in range(3)], "kph": [36, 24, 36]}
     assert seconds(rows, period="1h") == [170, 120]
