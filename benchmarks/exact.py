@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 
 import mptsp_graph as mp
 from benchmarks.measuring import data_folder, show, timed
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 
 SEEDS = range(5)
 
@@ -62,7 +62,7 @@ def against_de(data: Path) -> None:
     for instance in (G, mp.select_scenarios(G, list(range(100)) * 10)):
         total = np.median([mp.solve(instance, seed=seed).seconds for seed in SEEDS])
         one_pass = np.median(
-            [timed(lambda g=instance: Problem.from_graph(g).expected_times)[1] for _ in SEEDS]
+            [timed(lambda g=instance: build_problem(g).expected_times)[1] for _ in SEEDS]
         )
         count = len(instance.graph["scenarios"])
         rows.append(
@@ -79,7 +79,7 @@ def on_streets(data: Path) -> None:
     """Compare with the cut loop on 100 stops in Manhattan, and report the gap left at 200."""
     G = mp.read_instance(data / "tsplib/manhattan100.atsp")
     plans = [mp.solve(G, solver="highs", seed=seed) for seed in SEEDS]
-    optimum, plain = timed(plain_cut_loop, Problem.from_graph(G).expected_times)
+    optimum, plain = timed(plain_cut_loop, build_problem(G).expected_times)
     assert all((plan.expected_time, plan.status) == (round(optimum), "optimal") for plan in plans)
     seconds = [plan.seconds for plan in plans]
     row = {

@@ -30,6 +30,7 @@ from mptsp_graph.evaluation.forecast.forecasting import with_forecast
 from mptsp_graph.evaluation.forecast.future_days import FutureDays, drift_after
 from mptsp_graph.evaluation.forecast.history import History
 from mptsp_graph.evaluation.simulation import schedule_routes, simulate
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.scenarios import split_scenario_indices
@@ -93,7 +94,7 @@ def instances(names: list[str], splits: int) -> Iterator[tuple[nx.MultiDiGraph, 
     """Yield a graph, its problem and a seed for each split, sharing the splits among `names`."""
     for first, name in enumerate(progress.track(names[:splits], "Instances", len(names[:splits]))):
         G = aarhus_instance(name)
-        problem = Problem.from_graph(G, Workday(**aarhus_day(name), service_spread=SPREAD))
+        problem = build_problem(G, Workday(**aarhus_day(name), service_spread=SPREAD))
         for seed in range(first, splits, len(names)):
             yield G, problem, seed
 

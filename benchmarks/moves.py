@@ -10,6 +10,7 @@ import time
 import numpy as np
 
 import mptsp_graph as mp
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.workday import Workday
 
@@ -45,7 +46,7 @@ def main() -> None:
     version, file, options, tour, *counts = sys.argv[1:]
     G, rates = mp.read_instance(file), []
     for count in map(int, counts):
-        problem = Problem.from_graph(mp.expand_scenarios(G, count), Workday(**json.loads(options)))
+        problem = build_problem(mp.expand_scenarios(G, count), Workday(**json.loads(options)))
         stops = np.array([problem.stops.index(stop) for stop in json.loads(tour)[1:]])
         steps = (walk_as_released if version == "released" else walk)(problem, stops)
         next(steps)

@@ -11,7 +11,7 @@ import psutil
 
 import mptsp_graph as mp
 from benchmarks.measuring import show, timed
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.solvers.tsp.search import search_tour
 from mptsp_graph.solvers.warm_up import warm_up
@@ -47,7 +47,7 @@ def steps(path: Path) -> dict[str, str]:
     small = mp.generate_instance(8)
     mp.export_plan(small, mp.solve(small), *outputs)  # Imports are no part of any step.
     G, load = measured(lambda: mp.read_instance(path))
-    costs, reduce = measured(lambda: Problem.from_graph(G).expected_times)
+    costs, reduce = measured(lambda: build_problem(G).expected_times)
     _, search = measured(lambda: search_tour(costs, Budget(), 0))
     plan = mp.solve(G, method="search", time_limit=0)
     _, export = measured(lambda: mp.export_plan(G, plan, *outputs))

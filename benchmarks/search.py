@@ -26,11 +26,10 @@ PEERS = ("LKH", "PyVRP", "OR-Tools")
 
 def matrices(data: Path) -> Iterator[tuple[str, np.ndarray, float | None]]:
     """Yield each instance's name, integer cost matrix, and optimum if one is published."""
-    from mptsp_graph.model.problem import Problem
 
     def integer_costs(G: object, scale: int = 1) -> np.ndarray:
         return (
-            np.nan_to_num(scale * Problem.from_graph(G).expected_times, posinf=0)
+            np.nan_to_num(scale * build_problem(G).expected_times, posinf=0)
             .round()
             .astype(np.int64)
         )

@@ -13,7 +13,7 @@ import mptsp_graph as mp
 from benchmarks.build import manhattan_files
 from benchmarks.measuring import data_folder, run_command, show
 from benchmarks.optima import SIPLIB
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.comparison.repeats import half_width
 from mptsp_graph.surrogates.comparison.trial import run_trial
@@ -28,7 +28,7 @@ def above_optimum(time: float, name: str = "MPTSPs_D3_50") -> float:
 
 def accuracy(data: Path) -> None:
     """Report each surrogate's prediction error, and the quality of the tour that it chooses."""
-    problem, rows = Problem.from_graph(mp.read_instance(data / "siplib/MPTSPs_D3_50.zip")), []
+    problem, rows = build_problem(mp.read_instance(data / "siplib/MPTSPs_D3_50.zip")), []
     for method, solver in (
         ("ffnn", "gurobi"),
         ("ffnn", "highs"),

@@ -13,11 +13,13 @@ import numpy as np
 from mptsp_graph.constraints.base import Constraint
 from mptsp_graph.constraints.registry import describe as describe_constraints
 from mptsp_graph.constraints.registry import unknown_constraints
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.feasibility import check_tour_may_exist
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.scenarios import sample_scenario_indices
-from mptsp_graph.model.workday import Workday, WorkdayOptions
+from mptsp_graph.model.workday import Workday
+from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.runtime.errors import InputError, require_at_least
 from mptsp_graph.solvers.methods import mean_only_error
 from mptsp_graph.solvers.solution import MethodResult, Settings
@@ -66,7 +68,7 @@ def train_surrogate(
     """
     graphs = [instances] if isinstance(instances, nx.Graph) else list(instances)
     require_at_least(1, the_number_of_instances=len(graphs))
-    problems = [Problem.from_graph(G, Workday().updated(**workday)) for G in graphs]
+    problems = [build_problem(G, Workday().updated(**workday)) for G in graphs]
     if scenarios is not None:
         problems = [
             p.on_scenarios(sample_scenario_indices(p.probabilities, scenarios, seed))

@@ -14,7 +14,7 @@ from pytest import approx
 
 import mptsp_graph as mp
 from mptsp_graph.evaluation.simulation import total_violation
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.rules import Rule
 from tests.real_day import Enumeration, Way, moment
 
@@ -228,7 +228,7 @@ def check_evaluate(G, options, seed):
         except mp.InputError as error:
             assert expected is None and "No path" in str(error), error
             continue
-        is_feasible = not total_violation(Problem.from_graph(G, trip.workday), trip)
+        is_feasible = not total_violation(build_problem(G, trip.workday), trip)
         if is_feasible:
             assert trip.objective == approx(day.best(ways_of(day, trip.rounds))[0]), ways
         if not _chooses_any_moment(G, options):

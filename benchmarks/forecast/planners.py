@@ -18,7 +18,7 @@ from benchmarks.day_peers import FixedDay, peer_pool, pyvrp
 from benchmarks.forecast.practice_rounds import PRACTICE, practice_round
 from benchmarks.forecast.replay import Replay, lognormal_service, replay
 from benchmarks.measuring import ROOT
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
 
 PLANS = ROOT / "benchmarks" / "results" / "forecast"
@@ -102,7 +102,7 @@ class Trial:
     def _deterministic_day(self, minutes: float, padding: float) -> FixedDay:
         """Build PyVRP's problem, on travel times averaged over the training days and hours."""
         day = aarhus_day(self.name) | {"service_time": 60 * minutes}
-        problem = Problem.from_graph(self.train_instance, Workday(**day))
+        problem = build_problem(self.train_instance, Workday(**day))
         windows, leaves = problem.windows, problem.departures[0]
         return FixedDay(
             times=np.where(problem.allowed, problem.expected_times, 0) * (1 + padding),

@@ -19,12 +19,14 @@ from mptsp_graph.evaluation.simulation import simulate
 from mptsp_graph.evaluation.time_warnings import warn_of_odd_hours
 from mptsp_graph.evaluation.unserved import with_reasons
 from mptsp_graph.inputs.fleet.needs import comparable_name
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.earlier_routes import match_vehicles, without_idle_reloads
 from mptsp_graph.model.instance import find_stops, traffic_of
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import RELOAD, Route, is_break, join_trips
 from mptsp_graph.model.vehicle import Vehicle
-from mptsp_graph.model.workday import Workday, WorkdayOptions
+from mptsp_graph.model.workday import Workday
+from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.errors import InputError, counted, listing, unknown_name_error
 
@@ -60,7 +62,7 @@ def evaluate(
         day = day.updated(vehicles=len(rounds))
     if day.has_fleet or _returns_to_reload(day, rounds) or _lists_a_break(G, rounds):
         # `problem` gains vehicles if there are more routes than the user's fleet has.
-        given = Problem.from_graph(G, day)
+        given = build_problem(G, day)
         problem, routes = _fleet_routes(given, rounds)
     else:
         problem, routes = _single_tour(G, day, rounds[0] if rounds else Round("", []))
@@ -125,7 +127,7 @@ def _single_tour(G: nx.MultiDiGraph, day: Workday, own: Round) -> tuple[Problem,
     is_open = day.free_end or day.end is not None
     if order and is_open and day.start is None:
         day = day.updated(start=order[0])
-    problem = Problem.from_graph(G, day)
+    problem = build_problem(G, day)
     tour = find_stops(problem.stops, order)
     if problem.is_vrp and problem.start not in tour:  # A dispatcher lists only the visits.
         tour = np.append(problem.start, tour)

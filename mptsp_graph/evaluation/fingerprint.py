@@ -14,6 +14,7 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.evaluation.plan import Plan
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.problem import Problem
 
@@ -52,7 +53,7 @@ def was_made_for(G: nx.MultiDiGraph, plan: Plan) -> bool:
     """Whether the plan is known to have been made for this instance, as it is now."""
     if plan.fingerprint is None:
         return False
-    return plan.fingerprint == fingerprint_of(Problem.from_graph(G, plan.workday))
+    return plan.fingerprint == fingerprint_of(build_problem(G, plan.workday))
 
 
 def _travel_times(paths: PathArrays) -> list[Any]:

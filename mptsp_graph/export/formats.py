@@ -15,7 +15,7 @@ from mptsp_graph.export.content.claims import with_valid_claims
 from mptsp_graph.export.layers.side_files import possible_files
 from mptsp_graph.export.pages.tiles import tile_provider
 from mptsp_graph.model.instance import coordinates
-from mptsp_graph.model.workday import WorkdayOptions
+from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.files import atomic_path, check_writable, output_ending

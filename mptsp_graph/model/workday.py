@@ -1,15 +1,15 @@
 """The working day that a tour must serve: its shape, clock, windows, fleet and objective."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from datetime import date, datetime, time, timedelta
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 import networkx as nx
 
 from mptsp_graph.model.fleet_rows import Row, is_idle
 from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.option_values import plain_option, with_tables_read
+from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.parsing.durations import parse_duration
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.errors import InputError, listing
@@ -17,93 +17,6 @@ from mptsp_graph.runtime.errors import InputError, listing
 _LATE_WEIGHT = 10.0
 # As `depots`, this has every stop served at which no vehicle in use starts or ends.
 ONLY_DEPOTS_IN_USE = "none"
-
-
-class WorkdayOptions(TypedDict, total=False):
-    """The keyword options that describe a working day, wherever a tour is planned or judged.
-
-    Attributes
-    ----------
-    objective
-        `mean` (default), `cvar`, `overtime`, `on-time` or `driving`.
-    alpha
-        `cvar` averages the worst `1 - alpha` of days. Default 0.9.
-    weight
-        The share of CVaR in its blend with the mean, or the price of overtime. Default 1.
-    deadline
-        The time allowed after departure: `"7h30"`, or a number in the instance's unit.
-        For a fleet it is each vehicle's shift.
-    start, end
-        The first stop (default: the depot) and the last (default: back to the first).
-    free_end
-        End at whichever stop is best.
-    service_time
-        A duration spent at every stop but the first, the name of a column of durations, or
-        `"observed"` to draw from the instance's past visits.
-    service_spread
-        How much service varies from day to day, as its deviation over its mean: `"50%"`, or the
-        name of a column.
-    depart
-        The time of day at which the tour starts, such as `"08:00"`, or a span to choose the best
-        from, such as `"07:00-09:00"`. A date may come first: `"2027-03-01 08:00"`.
-    windows
-        The stops' columns of time windows: `"opens,closes"`, or one with cells like `9:00-11:00`.
-    late_weight
-        The price of lateness, in units of time. Default 10, and 0 for `driving`.
-    hard_windows
-        Allow no lateness in any scenario planned on, or in 19 of 20 where service varies.
-    vehicles
-        The most vehicles to use, or `"auto"` for the fewest that serve.
-    capacity, demand
-        What one vehicle can carry, and the stops' column of what each needs. Both may be lists, with
-        an entry for each kind of load.
-    pickup
-        The stops' column of what each hands over, for each kind of load.
-    fleet
-        A table with a row for each vehicle or kind of vehicle: a file, a DataFrame or a list of dicts.
-    depots
-        Stops that are never served, as `"A,B"` or a list of ids. Every start and end in the
-        fleet's table is a depot too, even with a count of 0.
-    break_
-        Each driver's break, and the span in which it starts: `"30min 11:30-13:30"`, or
-        `"45min after 4h-4h30"` for a time since the departure.
-    reload
-        The time that a vehicle takes to reload at its start. Without it, each makes one trip.
-    needs
-        The stops' column of the skills that each needs, or of the vehicles that may serve it.
-    optional
-        The stops' column of the price of leaving each out. An empty cell must be served.
-    balance
-        Even out the vehicles' days.
-    from_plan
-        An earlier plan or its file, to be changed no more than pays.
-    """
-
-    objective: str | None
-    alpha: float | None
-    weight: float | None
-    deadline: str | float | timedelta | None
-    start: StopId | None
-    end: StopId | None
-    free_end: bool | None
-    service_time: str | float | timedelta | None
-    service_spread: str | float | None
-    depart: str | time | date | Sequence[str | time | datetime] | None
-    windows: str | Sequence[str] | None
-    late_weight: float | None
-    hard_windows: bool | None
-    vehicles: int | str | None
-    capacity: float | str | Sequence[float] | Mapping[str, float] | None
-    demand: str | Sequence[str] | None
-    pickup: str | Sequence[str] | None
-    fleet: Any
-    depots: str | Sequence[StopId] | None
-    break_: str | Sequence[str | time | timedelta] | None
-    reload: str | float | timedelta | None
-    needs: str | None
-    optional: str | None
-    balance: bool | None
-    from_plan: Any
 
 
 @dataclass(frozen=True)

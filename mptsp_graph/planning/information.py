@@ -8,9 +8,11 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.evaluation.simulation import simulate
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.problem import Problem, tour_costs
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.workday import Workday, WorkdayOptions
+from mptsp_graph.model.workday import Workday
+from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.parsing.durations import format_time
 from mptsp_graph.planning.early_refusals import check_stops_can_be_served
 from mptsp_graph.runtime.budget import Budget
@@ -63,7 +65,7 @@ def information_values(
     """
     # Even days and few changes are a planner's wishes, and no part of what information is worth.
     day = replace(Workday().updated(**workday), objective="mean", balance=False, from_plan=None)
-    problem = Problem.from_graph(G, day)
+    problem = build_problem(G, day)
     check_stops_can_be_served(G, problem)
     if problem.size == 1:
         return InformationValues(0.0, 0.0, True, problem.time_unit)

@@ -20,9 +20,10 @@ from mptsp_graph.evaluation.plan import OnAverages, Plan
 from mptsp_graph.evaluation.simulation import schedule_routes, simulate
 from mptsp_graph.evaluation.time_warnings import warn_of_odd_hours
 from mptsp_graph.evaluation.unserved import with_reasons
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.instance import traffic_of
-from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.workday import Workday, WorkdayOptions
+from mptsp_graph.model.workday import Workday
+from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.planning.advice import advise_after_solving, advise_before_solving
 from mptsp_graph.planning.early_refusals import check_stops_can_be_served
 from mptsp_graph.planning.final_check import require_feasible, warn_if_infeasible_elsewhere
@@ -92,7 +93,7 @@ def solve(
         solver, Budget(time_limit), seed, dict(options or {}), parse_padding(padding)
     )
     with settings.budget.ended_by_ctrl_c():
-        whole = Problem.from_graph(G, day)
+        whole = build_problem(G, day)
         check_stops_can_be_served(G, whole)
         advise_before_solving(G, whole)
         seen, unseen = choose_scenarios(whole, scenarios, holdout, holdout_last, seed)
@@ -133,7 +134,7 @@ def solve(
     elif is_active(whole, BalancedDays) and len(whole.visits):
         logger.warning("The %s method does not balance the days. Use exact or search.", method)
     # The plan stores the departure that was chosen from a span, and is checked with that later.
-    stored = whole if overall.workday == whole.workday else Problem.from_graph(G, overall.workday)
+    stored = whole if overall.workday == whole.workday else build_problem(G, overall.workday)
     on_draws = whole.service_distribution is not None and whole.is_vrp
     return Plan(
         tour=overall.tour,

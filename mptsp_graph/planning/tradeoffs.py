@@ -9,9 +9,10 @@ import pandas as pd
 
 from mptsp_graph.evaluation.holdout import warn_of_thin_tail
 from mptsp_graph.evaluation.simulation import schedule_routes, simulate
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.instance import traffic_of
-from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.workday import Workday, WorkdayOptions
+from mptsp_graph.model.workday import Workday
+from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.planning.early_refusals import check_stops_can_be_served
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.progress import track
@@ -38,7 +39,7 @@ def tradeoff(
         The tours are the search's, and are not proved optimal. Both figures include the prices of
         lateness and of the stops left out. Where the vehicles have costs, both are money.
     """
-    problem = Problem.from_graph(G, Workday().updated(**(workday | {"objective": "cvar"})))
+    problem = build_problem(G, Workday().updated(**(workday | {"objective": "cvar"})))
     check_stops_can_be_served(G, problem)
     bad_days = replace(problem.objective, weight=1)
     warm_up(risk=True, real_day=problem.is_vrp)

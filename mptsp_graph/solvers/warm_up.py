@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 from scipy.sparse import csr_array
 
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.instance import all_pairs, assemble
 from mptsp_graph.model.objective import Objective
-from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.solvers.milp.cuts import subtour_cuts
@@ -44,7 +44,7 @@ def warm_up(*, risk: bool, real_day: bool = False) -> None:
 
 def _warm_up_day(costs: Floats) -> None:
     pairs = all_pairs(len(costs))
-    problem = Problem.from_graph(
+    problem = build_problem(
         assemble({k: {} for k in range(len(costs))}, *pairs, costs[pairs][:, None] * [1, 2])
     )
     prove(SearchProblem.of(problem), Solution([]), np.arange(1), Budget())

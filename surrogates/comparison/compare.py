@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.evaluation.holdout import warn_of_thin_tail
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.instance import traffic_of
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.scenarios import split_scenario_indices
-from mptsp_graph.model.workday import Workday, WorkdayOptions
+from mptsp_graph.model.workday import Workday
+from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.planning.early_refusals import check_stops_can_be_served
 from mptsp_graph.planning.held_out import choose_scenarios
 from mptsp_graph.runtime.aliases import FilePath, Ints
@@ -99,7 +101,7 @@ def compare(
         check_output(report, [".html"])
     if Options.of(options).model is not None:
         raise InputError("A trained model may have seen the test scenarios. Leave it out.")
-    whole = Problem.from_graph(G, Workday().updated(**workday).on_instance(G))
+    whole = build_problem(G, Workday().updated(**workday).on_instance(G))
     if whole.size < 3:
         raise InputError("With fewer than 3 stops there is only one tour, and nothing to compare.")
     check_stops_can_be_served(G, whole)

@@ -8,6 +8,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.scenarios import (
     expand_scenarios,
@@ -131,7 +132,7 @@ class Experiment:
     def pools(self) -> tuple[Problem, Problem]:
         """The training pool and the test pool."""
         seed = self.protocol.seed
-        expanded = Problem.from_graph(expand_scenarios(self.G, 2 * POOL, seed=seed))
+        expanded = build_problem(expand_scenarios(self.G, 2 * POOL, seed=seed))
         first, second = split_scenario_indices(expanded.probabilities, POOL, seed)
         # As in the paper, the first-stage costs are the file's.
         return expanded.on_scenarios(first, trusts_given_costs=True), expanded.on_scenarios(second)

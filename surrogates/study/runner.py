@@ -8,8 +8,8 @@ from typing import Any
 import networkx as nx
 import pandas as pd
 
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.feasibility import check_tour_may_exist
-from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError, require_at_least
 from mptsp_graph.runtime.files import check_writable
@@ -59,7 +59,7 @@ def run_study(
     workers, scheduler
         As in `solve_many`.
     """
-    problem = Problem.from_graph(G)
+    problem = build_problem(G)
     if problem.is_vrp:
         raise InputError(
             "The study is the paper's, for instances with no clock, windows or fleet: it draws "

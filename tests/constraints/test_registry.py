@@ -5,7 +5,7 @@ import mptsp_graph as mp
 from mptsp_graph.constraints import registry
 from mptsp_graph.constraints.base import HardConstraint
 from mptsp_graph.constraints.registry import CONSTRAINTS, HARD_CONSTRAINTS, active_constraints
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.workday import Workday
 from tests.random_rules import day_with, mixture, random_ways, ways_of
@@ -23,7 +23,7 @@ def test_names_are_unique_and_every_flag_has_a_constraint():
 def test_the_active_constraints_are_those_that_the_problem_flags():
     for seed in range(80):
         G, options = day_with(mixture(seed), seed)
-        problem = Problem.from_graph(G, Workday().updated(**options))
+        problem = build_problem(G, Workday().updated(**options))
         flags = {constraint.flag for constraint in active_constraints(problem)}
         assert flags == set(problem.rules), seed
 

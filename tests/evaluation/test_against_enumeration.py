@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from mptsp_graph.evaluation.simulation import simulate
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.workday import Workday
@@ -20,7 +20,7 @@ def test_each_rule(rule):
     for seed in range(first, first + 3):
         G, options = day_with(rule, seed, visits=3)
         check_evaluate(G, options, seed)
-        held += rule in Problem.from_graph(G, Workday().updated(**options)).rules
+        held += rule in build_problem(G, Workday().updated(**options)).rules
     assert held
 
 
@@ -32,7 +32,7 @@ def test_mixtures_of_rules(seed):
 @pytest.mark.parametrize("seed", [0, 2, 3, 4, 6, 8])
 def test_each_scenario_may_have_its_own_service(seed):
     G, options = day_with(Rule.CLOCK | Rule.SEVERAL_WINDOWS | Rule.SEVERAL_VEHICLES, seed, visits=3)
-    problem, weights = Problem.from_graph(G, Workday(**options)), G.graph["probabilities"]
+    problem, weights = build_problem(G, Workday(**options)), G.graph["probabilities"]
     service = np.random.default_rng(seed).lognormal(2, 1, (len(G), len(weights)))
     nx.set_node_attributes(G, dict(zip(G, service.tolist(), strict=True)), "wait")
     expected, ways = Enumeration(G, **options).best()

@@ -5,7 +5,7 @@ from hypothesis import given
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
 from tests.brute_force import instances, objective_value, scenario_times
 
@@ -36,7 +36,7 @@ def test_times_and_objectives_are_those_of_plain_python(G):
     assert trip.quantile(0.4) == np.quantile(
         trip.times, 0.4, weights=weights, method="inverted_cdf"
     )
-    problem = Problem.from_graph(G, Workday("cvar", 0.6))
+    problem = build_problem(G, Workday("cvar", 0.6))
     assert problem.score(np.arange(len(G))[None]) == approx([trip.objective])
 
 

@@ -12,7 +12,7 @@ import mptsp_graph as mp
 from mptsp_graph.evaluation.fingerprint import fingerprint_of
 from mptsp_graph.evaluation.holdout import Holdout
 from mptsp_graph.evaluation.plan import OnAverages, Plan
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from tests.export.days import DAY, ENDINGS, ROUTES, VIA, crossroads
 
 MAPS = [ending for ending in ENDINGS if ending != "json"]
@@ -127,7 +127,7 @@ def test_the_chance_its_interval_and_the_gain_travel_with_the_files(held_out, tm
 
 
 def test_a_plans_claims_do_not_carry_over_to_another_day(held_out):
-    fingerprint = fingerprint_of(Problem.from_graph(crossroads(), held_out.workday))
+    fingerprint = fingerprint_of(build_problem(crossroads(), held_out.workday))
     proved = replace(held_out, status="optimal", fingerprint=fingerprint)
 
     def heading(**day):

@@ -12,7 +12,7 @@ from pytest import approx
 
 import mptsp_graph as mp
 from mptsp_graph.evaluation.unreachable_windows import unreachable_windows
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
 
 OPEN = np.inf
@@ -36,7 +36,7 @@ def road(*cells, columns="slot", depot=None):
 
 
 def problem_of(G, **options):
-    return Problem.from_graph(G, Workday().updated(**options))
+    return build_problem(G, Workday().updated(**options))
 
 
 def hours(*cells, depart="08:00", columns="slot", depot=None):

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
 
 OPEN = np.inf
@@ -20,7 +20,7 @@ def with_columns(*rows, **graph):
 
 
 def hours(G, windows, depart="07:00"):
-    read = Problem.from_graph(G, Workday().updated(windows=windows, depart=depart)).windows
+    read = build_problem(G, Workday().updated(windows=windows, depart=depart)).windows
     return read.opens[1] / 3600, read.closes[1] / 3600
 
 
@@ -102,7 +102,7 @@ def test_a_date_serves_both_ends_of_its_window():
 
 
 def spans(G, windows, depart="07:00"):
-    read = Problem.from_graph(G, Workday().updated(windows=windows, depart=depart)).windows
+    read = build_problem(G, Workday().updated(windows=windows, depart=depart)).windows
     return [(opens / 3600, closes / 3600) for opens, closes in read.spans(1)]
 
 
@@ -133,7 +133,7 @@ def test_several_windows_in_two_columns():
 
 def test_an_arrival_between_two_windows_waits_for_the_next():
     G = with_columns({"slot": "9-11; 14-16"}, {"slot": "9-11"})
-    windows = Problem.from_graph(G, Workday(windows="slot", depart="07:00")).windows
+    windows = build_problem(G, Workday(windows="slot", depart="07:00")).windows
     assert windows.gaps.tolist() == [[[OPEN] * 2], [[11 * 3600, 14 * 3600]], [[OPEN] * 2]]
     begins = windows.served_from(1, 3600 * np.array([8, 11, 11.01, 15, 17]))
     assert (begins / 3600).tolist() == [9, 11, 14, 15, 17]
@@ -240,7 +240,7 @@ def test_the_depots_window_bounds_the_departure_and_the_return():
 
 def demands(*cells):
     G = with_columns(*({"kg": cell} for cell in cells))
-    return Problem.from_graph(G, Workday(demand="KG")).fleet.demands[1:, 0].tolist()
+    return build_problem(G, Workday(demand="KG")).fleet.demands[1:, 0].tolist()
 
 
 @pytest.mark.parametrize(

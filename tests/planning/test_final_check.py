@@ -7,7 +7,7 @@ import pytest
 
 import mptsp_graph as mp
 from mptsp_graph.constraints.registry import CONSTRAINTS, active_constraints
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.solvers import methods
@@ -76,7 +76,7 @@ def test_the_cross_has_every_constraint():
     assert set(DAYS) == {constraint.name for constraint in CONSTRAINTS}
     for name in DAYS.keys() - {"required_stops"}:
         G, options = instance(name)
-        problem = Problem.from_graph(G, Workday().updated(**options))
+        problem = build_problem(G, Workday().updated(**options))
         assert name in [constraint.name for constraint in active_constraints(problem)]
 
 

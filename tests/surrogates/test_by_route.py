@@ -9,7 +9,7 @@ from pytest import approx
 
 import mptsp_graph as mp
 from mptsp_graph.constraints.registry import CONSTRAINTS, describe
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.surrogates.vrp import ONE_TOUR, SHARING
@@ -112,4 +112,4 @@ def test_a_fleet_model_refuses_another_day(fleet_model, change, message):
 def test_a_fleet_model_says_that_it_predicts_no_single_tour(fleet_model):
     G, model = fleet_model
     with pytest.raises(mp.InputError, match="one for each vehicle"):
-        model.predict(Problem.from_graph(G, Workday(**FLEET)), np.arange(10)[None])
+        model.predict(build_problem(G, Workday(**FLEET)), np.arange(10)[None])

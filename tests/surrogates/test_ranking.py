@@ -4,7 +4,7 @@ from pytest import approx
 from scipy.stats import spearmanr
 
 import mptsp_graph as mp
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.gnn.hour_features import quickest_times
@@ -30,7 +30,7 @@ class Truth(mp.Surrogate):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_scenarios_that_lengthen_every_tour_alike_do_not_change_the_ranking(fleet, sign):
     G = rush_hour_city(0, stops=13, days=2)
-    whole = Problem.from_graph(G, Workday(windows="none", objective="cvar", **fleet))
+    whole = build_problem(G, Workday(windows="none", objective="cvar", **fleet))
     times = quickest_times(whole)[..., :1].astype(float)
     train, test = (with_times(whole, pace * times, whole.probabilities) for pace in (1, 1.25))
     model = Truth("truth", Options())

@@ -8,7 +8,7 @@ from pytest import approx
 
 import mptsp_graph as mp
 from mptsp_graph.evaluation.simulation import simulate
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.surrogates.tours import label_tours, random_tours, sample_tours
@@ -37,7 +37,7 @@ class Length(mp.Surrogate):
 @pytest.mark.parametrize("goal", [{}, {"objective": "cvar"}, {"objective": "driving"}])
 def test_a_label_is_the_objective_wherever_the_row_begins(shape, goal):
     G = random_day(1, 6, missing=0.1)
-    problem = Problem.from_graph(G, Workday(**WINDOWS, **shape, **goal))
+    problem = build_problem(G, Workday(**WINDOWS, **shape, **goal))
     tours = random_tours(problem, 10, np.random.default_rng(0))
     routes = ([problem.stops[stop] for stop in problem.from_start(tour)] for tour in tours)
     driven = [drive_route(G, route, 10, closed=not shape) for route in routes]
@@ -47,7 +47,7 @@ def test_a_label_is_the_objective_wherever_the_row_begins(shape, goal):
 
 
 def test_with_service_that_varies_a_label_is_the_objective_on_other_draws():
-    problem = Problem.from_graph(rush_hour_city(0), Workday(**DAY, service_spread="80%"))
+    problem = build_problem(rush_hour_city(0), Workday(**DAY, service_spread="80%"))
     tours = sample_tours(problem, 20, np.random.default_rng(0), Budget())[:5]
     assert label_tours(problem, tours) == approx(
         [simulate(problem, t).objective for t in tours], rel=0.03
@@ -59,7 +59,7 @@ def test_with_service_that_varies_a_label_is_the_objective_on_other_draws():
 
 
 def test_plausible_tours_vary_and_mostly_keep_the_windows_that_random_ones_miss():
-    problem = Problem.from_graph(rush_hour_city(0, stops=16), Workday(**DAY))
+    problem = build_problem(rush_hour_city(0, stops=16), Workday(**DAY))
     rng = np.random.default_rng(0)
     plausible, random = sample_tours(problem, 200, rng, Budget()), random_tours(problem, 20, rng)
     assert (np.sort(plausible) == np.arange(problem.size)).all()
@@ -132,7 +132,7 @@ def test_a_stored_model_is_seeded_and_predicts_the_same(name, tmp_path):
         model = mp.train_surrogate(G, name, options=QUICK | {"epochs": 1}, **DAY)
         model.save(tmp_path / copy)
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
-    problem = Problem.from_graph(G, Workday(**DAY))
+    problem = build_problem(G, Workday(**DAY))
     tours = random_tours(problem, 20, np.random.default_rng(0))
     stored = mp.load_surrogate(tmp_path / "a")
     assert (stored.predict(problem, tours) == model.predict(problem, tours)).all()

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from tests.surrogates.rush_hour import DAY
 from tests.test_stored_files import V2, V3
 
@@ -13,7 +13,7 @@ from tests.test_stored_files import V2, V3
 @pytest.mark.parametrize("name", ["ffnn", "gnn"])
 def test_a_model_of_a_real_day_predicts_as_it_did(name):
     G, then = mp.read_instance(V2 / "rush-hour.mptsp"), mp.read_plan(V2 / f"{name}-plan.json")
-    problem = Problem.from_graph(G, then.workday)
+    problem = build_problem(G, then.workday)
     tour = [[problem.stops.index(stop) for stop in then.tour]]
     predicted = mp.load_surrogate(V2 / f"{name}.model").predict(problem, np.array(tour))
     assert predicted == approx([then.predicted_time], rel=1e-5)

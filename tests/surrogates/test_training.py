@@ -7,7 +7,8 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.model.problem import Problem, tour_costs
+from mptsp_graph.inputs.problem import build_problem
+from mptsp_graph.model.problem import tour_costs
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.surrogates.tours import neighbours, random_tours
 from tests.brute_force import random_instance
@@ -17,7 +18,7 @@ QUICK = {"tours": 600, "layers": (6,), "epochs": 25, "batch_size": 64}
 
 
 def predictions(model, G):
-    problem = Problem.from_graph(G)
+    problem = build_problem(G)
     tours = random_tours(problem, 200, np.random.default_rng(9))
     return model.predict(problem, tours), problem.score(tours)
 
@@ -101,7 +102,7 @@ def test_a_model_with_missing_weights_is_refused(city, tmp_path):
 
 
 def test_sampled_tours_use_only_allowed_legs_and_vary():
-    problem = Problem.from_graph(random_instance(1, 12, missing=0.2), Workday(end="s5"))
+    problem = build_problem(random_instance(1, 12, missing=0.2), Workday(end="s5"))
     rng = np.random.default_rng(0)
     tours = random_tours(problem, 300, rng)
     for sample in (tours, neighbours(problem, tours[0], np.full(300, 20), rng)):
@@ -121,7 +122,7 @@ def test_the_papers_recipe_is_accurate_and_refinement_mends_its_optimum(d3_50):
 
 def gnn_times(G):
     model = mp.load_surrogate(files("mptsp_graph.surrogates.gnn") / "gnn.model")
-    return model.leg_values(Problem.from_graph(G))
+    return model.leg_values(build_problem(G))
 
 
 def test_the_gnn_ignores_order_units_and_first_stage_costs(town):

@@ -3,7 +3,7 @@
 A future is a run of 20 days. It has its own mix of the recorded days, its own level of traffic,
 and its own error on each leg. Each of its days is a recorded one, moved so that it holds none of
 the luck which the plan was fitted to. The constants were chosen on the practice rounds of
-`benchmarks/promises/`.
+`benchmarks/forecast/`.
 """
 
 from dataclasses import dataclass

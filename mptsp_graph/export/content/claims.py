@@ -9,6 +9,7 @@ import numpy as np
 
 from mptsp_graph.evaluation.fingerprint import was_made_for
 from mptsp_graph.evaluation.plan import Plan
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.budget import Budget
 
@@ -27,7 +28,7 @@ def with_valid_claims(G: nx.MultiDiGraph, plan: Plan) -> Plan:
         return plan
     unproved = replace(plan, status="feasible", lower_bound=None)
     if plan.fingerprint is None:
-        if not has_proof or _can_prove_again(Problem.from_graph(G, plan.workday), plan):
+        if not has_proof or _can_prove_again(build_problem(G, plan.workday), plan):
             return plan
         logger.info(
             "This plan does not record the instance that it was solved on, so its proof and lower "

@@ -19,7 +19,7 @@ from mptsp_graph.export.content.vehicles import vehicle_names
 from mptsp_graph.export.content.visits import stop_label
 from mptsp_graph.export.layers.frames import all_layers
 from mptsp_graph.model.instance import TRAFFIC_LABELS
-from mptsp_graph.model.workday import WorkdayOptions
+from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.errors import counted, listing
 

@@ -15,7 +15,7 @@ from mptsp_graph.export.content.vehicles import vehicle_columns
 from mptsp_graph.export.figures import captions, panel
 from mptsp_graph.export.figures.lettering import font_for
 from mptsp_graph.export.figures.map import draw_map
-from mptsp_graph.model.workday import WorkdayOptions
+from mptsp_graph.options.workday import WorkdayOptions
 
 # All in inches.
 _MAP, _PANEL, _VEHICLES_PANEL = 10, 5.8, 4.0

@@ -14,7 +14,7 @@ from mptsp_graph.evaluation.forecast.outlook import QUANTILES
 from mptsp_graph.model.instance import coordinates
 from mptsp_graph.model.objective import quantile
 from mptsp_graph.model.street_map import observed_share, path_points, path_via
-from mptsp_graph.model.workday import WorkdayOptions
+from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.runtime.aliases import Floats, StopId
 from mptsp_graph.runtime.names import free_name
 

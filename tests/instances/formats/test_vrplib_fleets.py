@@ -7,7 +7,7 @@ from pytest import approx
 import mptsp_graph as mp
 from benchmarks.rich_files import RichFile
 from mptsp_graph.evaluation.simulation import simulate, total_violation
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.workday import Workday
 from tests.samples import CVRPLIB, SOLOMON, TSPLIB
@@ -102,7 +102,7 @@ def test_a_published_solution_keeps_every_rule_at_its_published_cost(data, name)
     file = RichFile(data / "vrp-rich" / f"{name}.vrp")
     trips, cost = file.published()
     day = Workday(objective="driving", hard_windows=True)
-    problem = Problem.from_graph(mp.read_instance(file.path), day)
+    problem = build_problem(mp.read_instance(file.path), day)
     driven = simulate(problem, [Route(trip.vehicle, np.array(trip.stops)) for trip in trips])
     assert (driven.objective, file.cost(trips)) == approx((cost, cost), rel=3e-6)
     assert total_violation(problem, driven) == 0

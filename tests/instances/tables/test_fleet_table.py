@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import mptsp_graph as mp
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
 from tests.road import road
 
@@ -25,7 +25,7 @@ def vehicles(fleet, **day):
     day = Workday().updated(fleet=fleet, **{"depart": "09:00", "needs": "needs"} | day)
     return [
         (v.name, v.start, *v.departures, v.deadline, *v.capacity, v.serves[2], v.length_cost * 1e3)
-        for v in Problem.from_graph(G, day).fleet.vehicles
+        for v in build_problem(G, day).fleet.vehicles
     ]
 
 
@@ -83,7 +83,7 @@ def test_a_vehicle_that_lacks_what_the_others_have_is_pointed_out(tmp_path, capl
 def test_an_empty_cell_takes_the_option_and_none_sets_it_aside(tmp_path):
     (tmp_path / "vans.csv").write_text("van,break\nA,\nB,None\nC,no\n")
     day = Workday().updated(fleet=tmp_path / "vans.csv", break_="30min 11-13", depart="08:00")
-    pauses = [vehicle.pause for vehicle in Problem.from_graph(road(), day).fleet.vehicles]
+    pauses = [vehicle.pause for vehicle in build_problem(road(), day).fleet.vehicles]
     assert pauses == [(30, 660, 780), None, None]
 
 

@@ -168,7 +168,7 @@ def test_aarhus_has_43_weekdays_in_order(data):
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        ({"u": 100, "v": 101, "hour": 8, "speed": 20}, "--traffic-unit"),
+        ({"u": 100, "v": 101, "hour": 8, "speed": 20}, "traffic_unit="),
         ({"u": 100, "v": 101, "monday": -1}, "line 1, column monday"),
         ({"u": 1, "v": 2, "monday": 9}, "no observation matches"),
         ({"street": "High", "monday": 9}, "which street"),

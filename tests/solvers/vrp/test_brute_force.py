@@ -8,7 +8,7 @@ from pytest import approx
 
 import mptsp_graph as mp
 from mptsp_graph.evaluation.simulation import simulate, total_violation
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.solvers.solution import Settings
@@ -57,7 +57,7 @@ def options_of(options, goal):
 @given(days([{}, {}, *FLEETS]))
 def test_the_search_and_the_proof_each_find_the_optimum_alone(goal, drawn):
     G, options = drawn[0], options_of(drawn[1], goal)
-    best, problem = optimum(G, **options), Problem.from_graph(G, Workday(**options))
+    best, problem = optimum(G, **options), build_problem(G, Workday(**options))
     day = SearchProblem.of(problem)
     vehicles = np.arange(options.get("vehicles", 1))
     searched = search(day, [Solution.of(day.visits)], vehicles, Settings())
@@ -95,7 +95,7 @@ def test_a_proof_that_runs_out_of_room_still_gives_a_true_bound(goal, monkeypatc
     monkeypatch.setattr(proof, "_MOST_VISITS_BY_SUBSET", 0)
     for seed in range(4):
         G, options = random_day(seed, 6), {"service_time": "wait", "windows": "opens,closes"} | goal
-        problem = Problem.from_graph(G, Workday(**options))
+        problem = build_problem(G, Workday(**options))
         _, bound = proof.prove(SearchProblem.of(problem), Solution([]), np.arange(1), Budget())
         best = optimum(G, **options)
         assert best is None or bound <= best + 1e-9

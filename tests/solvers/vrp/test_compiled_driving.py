@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from mptsp_graph.evaluation.simulation import simulate, total_violation
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.solvers.vrp.search.annealer import Annealer, Solution
@@ -19,7 +19,7 @@ def test_every_plan_that_a_hot_walk_meets_is_judged_as_the_plain_driving_judges_
     verdicts = []
     for seed in range(60):
         G, options = day_with(mixture(seed) & ~Rule.EARLIER_PLAN, seed, visits=7)
-        problem = Problem.from_graph(G, Workday().updated(**options, service_spread=spread))
+        problem = build_problem(G, Workday().updated(**options, service_spread=spread))
         day = SearchProblem.of(problem, seed=seed)
         walker, worth = Annealer(day, np.random.default_rng(seed)), problem.fleet.money_per_time
         walker.begin(Solution([]), np.arange(len(problem.fleet.vehicles)))

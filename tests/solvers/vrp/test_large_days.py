@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.solvers.vrp import fleet_size, initial_solutions
 from mptsp_graph.solvers.vrp.kernel import leg_times
@@ -27,7 +27,9 @@ def town():
 
 @pytest.fixture(autouse=True)
 def short_coolings(monkeypatch):
-    monkeypatch.setattr(starts, "SCALES", initial_solutions.SCALES._replace(pyvrp_stops=0))
+    monkeypatch.setattr(
+        initial_solutions, "SCALES", initial_solutions.SCALES._replace(pyvrp_stops=0)
+    )
     monkeypatch.setattr(coolings, "COOLING", coolings.COOLING._replace(length=(10, 200)))
 
 
@@ -69,9 +71,7 @@ def test_the_fewest_vehicles_get_one_more_if_the_exact_times_need_it(monkeypatch
 def test_a_shift_that_is_overrun_by_a_hair_is_mended(town):
     plan = mp.solve(town, vehicles=4, capacity=30, demand="crates", method="search")
     longest = max(own.times.max() for own in mp.evaluate(town, plan).driven)
-    day = SearchProblem.of(
-        Problem.from_graph(town, plan.workday.updated(deadline=longest * 0.9999))
-    )
+    day = SearchProblem.of(build_problem(town, plan.workday.updated(deadline=longest * 0.9999)))
     routes = Solution.of(*(np.array([*map(list(town).index, own[1:])]) for own in plan.routes))
     walker, vehicles = Annealer(day), np.arange(4)
     start = walker.begin(routes, vehicles)

@@ -3,7 +3,7 @@ import numpy as np
 
 import mptsp_graph as mp
 from mptsp_graph.evaluation.simulation import simulate, total_violation
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.vrp.pyvrp_routes import pyvrp_routes
@@ -21,7 +21,7 @@ def test_pyvrp_may_leave_at_any_minute_of_the_span():
     """From the first minute, no vehicle would be back within its shift."""
     options = {"windows": "slot", "hard_windows": True, "vehicles": 3, "deadline": "45min"}
     G = star(slot="08:50-09:20")
-    problem = Problem.from_graph(G, Workday(depart="07:00-09:00", **options))
+    problem = build_problem(G, Workday(depart="07:00-09:00", **options))
     starts = pyvrp_routes(SearchProblem.of(problem), np.arange(3), Settings())
     assert min(total_violation(problem, simulate(problem, start.routes)) for start in starts) == 0
 
@@ -30,7 +30,7 @@ def test_pyvrp_knows_skills_and_reloads():
     G = star(kg=2)
     G.nodes["a"]["needs"] = "cold"
     fleet = [{"capacity": 2}, {"capacity": 4, "skills": "cold", "reload": "5min"}]
-    problem = Problem.from_graph(G, Workday().updated(fleet=fleet, demand="kg", needs="needs"))
+    problem = build_problem(G, Workday().updated(fleet=fleet, demand="kg", needs="needs"))
     [start] = pyvrp_routes(SearchProblem.of(problem), np.arange(2), Settings())
     assert total_violation(problem, simulate(problem, start.routes)) == 0
 

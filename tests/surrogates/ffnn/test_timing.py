@@ -6,7 +6,8 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.model.problem import Problem, tour_costs
+from mptsp_graph.inputs.problem import build_problem
+from mptsp_graph.model.problem import tour_costs
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.deterministic_schedule import DeterministicSchedule
@@ -33,7 +34,7 @@ def test_the_milp_finds_the_lowest_prediction_in_its_trust_region(seed, day, sol
         pytest.importorskip("gurobi_ml")
     G, day = random_day(seed, 6), {"windows": "opens,closes", "service_time": "wait"} | day
     model = mp.train_surrogate(G, options={"tours": 100, "layers": (3,), "epochs": 2}, **day)
-    problem = Problem.from_graph(G, Workday(**day))
+    problem = build_problem(G, Workday(**day))
     objective = replace(model.objective(problem), scale=20.0)
     tours = np.array([(0, *rest) for rest in permutations(range(1, problem.size))])
     tours = tours[np.isfinite(tour_costs(problem.expected_times, tours))]
@@ -49,7 +50,7 @@ def test_the_milp_finds_the_lowest_prediction_in_its_trust_region(seed, day, sol
 @pytest.mark.parametrize("shape", [{}, {"end": "s3"}, {"free_end": True}])
 def test_the_first_stage_is_the_whole_cost_where_there_is_one_time_a_leg(shape):
     G = random_day(1, 6, clock=False, scenarios=1)
-    problem = Problem.from_graph(G, Workday(windows="opens,closes", service_time="wait", **shape))
+    problem = build_problem(G, Workday(windows="opens,closes", service_time="wait", **shape))
     tours, times = random_tours(problem, 20, np.random.default_rng(0)), problem.fixed_path_times
     known = tour_costs(times, tours) + Timing(DeterministicSchedule(problem, times, 10)).values(
         tours

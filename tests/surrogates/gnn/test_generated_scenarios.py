@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.model.problem import Problem
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.training import prepare
@@ -18,7 +18,7 @@ def times_of(problem):
 
 
 def with_generated_scenarios(G, days=None, **day):
-    problem = Problem.from_graph(G, Workday(**day))
+    problem = build_problem(G, Workday(**day))
     problem = problem if days is None else problem.on_scenarios(np.arange(days))
     return prepare("gnn", problem, Settings()).model.traffic_in_mind(problem)
 
@@ -26,7 +26,7 @@ def with_generated_scenarios(G, days=None, **day):
 @pytest.mark.parametrize("days", [1, 3])
 def test_generated_times_are_nearer_the_truth_than_the_observed_mean(days):
     G = rush_hour_city(1, days=60)
-    seen, unseen = np.split(times_of(Problem.from_graph(G)), [days], axis=1)
+    seen, unseen = np.split(times_of(build_problem(G)), [days], axis=1)
     generated = with_generated_scenarios(G, days)
     errors = [
         np.abs(estimate / unseen.mean(axis=1) - 1).mean()
