@@ -19,6 +19,7 @@ import mptsp_graph as mp
 from benchmarks.measuring import ROOT, data_folder, show, timed
 from benchmarks.optima import SIPLIB, TSPLIB_LARGER, TSPLIB_UP_TO_100
 from benchmarks.peers import run_peer
+from mptsp_graph.inputs.problem import build_problem
 
 SEEDS = range(5)
 PEERS = ("LKH", "PyVRP", "OR-Tools")
