@@ -51,6 +51,7 @@ class Problem:
     priced_lengths: Floats | None = None
     service_distribution: ServiceDistribution | None = None
     unused_depots: tuple[StopId, ...] = ()
+    possible_constraints: tuple[Any, ...] = ()
 
     def on_scenarios(self, chosen: Ints, *, trusts_given_costs: bool = False) -> Self:
         """Keep some scenarios. A file's first-stage costs depend on all, so they are dropped."""
