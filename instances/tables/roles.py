@@ -1,4 +1,4 @@
-"""Which column of a table plays which role: the one mechanism behind `--column ROLE=NAME`.
+"""Which column of a table plays which role: the one mechanism behind the option `columns`.
 
 A reader states its `Roles` as data. A role's column is the one that the user names, else the one
 that a known `Layout` names, else the first with a usual name.
@@ -15,6 +15,7 @@ from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.units import unit_in_header, unit_named
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.names import normalized_name
+from mptsp_graph.runtime.option_names import on_command_line, option
 
 logger = logging.getLogger(__name__)
 
@@ -59,9 +60,9 @@ class Roles:
         The headers under which each role is found without being named.
     layouts
         Known publishers' layouts. The first that fits replaces the usual headers.
-    telltales
-        For each role, a pattern of headers (as `normalized_name` writes them) that suggest it. An unread
-        column with such a header draws a warning.
+    header_hints
+        For each role, a pattern of headers (as `normalized_name` writes them) that suggest it. An
+        unread column with such a header draws a warning.
     aliases
         Other words that a user may give for a role.
     is_gis_layer
@@ -93,20 +94,22 @@ class Roles:
 
     def find(self, table: Table, columns: "NamedColumns") -> "FoundColumns":
         """Give each role its column. One that the user named for a role is guessed for no other."""
-        found = FoundColumns(
-            self, table, next((k for k in self.layouts if self._has_layout(k, table)), None)
-        )
+        layouts = (layout for layout in self.layouts if self._has_layout(layout, table))
+        found = FoundColumns(self, table, next(layouts, None))
         for role in self.usual:
             if taken := columns.take(self, role, table):
                 found.columns[role], found.named[role] = taken
         named_by_user = set(found.columns.values())
         for role, usual in self.usual.items():
+            if role in found.named:
+                continue
             names = found.layout.columns.get(role, usual) if found.layout else usual
-            guesses = (c for name in names if (c := self.column(table, name)))
-            if role not in found.named and (
-                column := next((c for c in guesses if c not in named_by_user), None)
-            ):
-                found.columns[role] = column
+            for name in names:
+                column = self.column(table, name)
+                if column and column not in named_by_user:
+                    found.columns[role] = column
+                    break
+        # `NamedColumns.take` gives an empty column for a role that the user set to `none`.
         for role in [role for role, column in found.items() if not column]:
             del found.columns[role], found.named[role]
             found.declined.add(role)
@@ -114,7 +117,8 @@ class Roles:
 
     def column(self, table: Table, name: str) -> str | None:
         """The column that has a usual name."""
-        if (column := table.find([name])) or not self.is_gis_layer:
+        column = table.find([name])
+        if column or not self.is_gis_layer:
             return column
         letters = {str(column): normalized_name(column).replace("_", "") for column in table.frame}
         wanted = normalized_name(name).replace("_", "")
@@ -158,7 +162,7 @@ class FoundColumns(Mapping[str, str]):
 
     def require(self, role: str) -> str:
         """The column of a role that the table must have."""
-        remedy = f"Name one of them with --column {role}=NAME."
+        remedy = f"Name one of them with {option('columns', {role: 'NAME'})}."
         return self.get(role) or self.table.require(self.roles.usual[role] or [role], remedy)
 
     def unit(self, role: str) -> str | None:
@@ -184,23 +188,23 @@ class FoundColumns(Mapping[str, str]):
     def warn_of_unread(self, understood: Iterable[str] = ()) -> None:
         """Warn of each unread column that has values and a header that suggests a role."""
         read = {*self.values(), *understood}
-        for role, telltale in self.roles.header_hints.items():
+        for role, pattern in self.roles.header_hints.items():
             unread = [
                 column
                 for column in self.table.frame
                 if column not in read
-                and re.search(telltale, normalized_name(column))
+                and re.search(pattern, normalized_name(column))
                 and (self.table.texts(column) != "").any()
             ]
             read.update(unread)
             if unread and role not in self and role not in self.declined:
                 logger.warning(
                     "%s: not understood, and so not used: the column %s. If its role is %s, add "
-                    "--column %s.",
+                    "%s.",
                     self.table.source,
                     listing(unread, 5),
                     role,
-                    f"{role}={unread[0]}" if " " not in unread[0] else f'"{role}={unread[0]}"',
+                    option("columns", {role: unread[0]}),
                 )
 
     def _is_layouts_column(self, role: str) -> bool:
@@ -225,24 +229,26 @@ class NamedColumns:
         self._tables = tables
         # These are all keyed by the user's `role` or `table.role`.
         self._names: dict[str, str] = {}
-        self._flags: dict[str, str] = {}
+        self._given_as: dict[str, str] = {}  # The option, as messages name it.
         self._used: set[str] = set()
         self._not_found_in: dict[str, Table] = {}
         self._is_shared = False
         for role, name in (named or {}).items():
-            self._add(
-                ".".join(map(normalized_name, str(role).split("."))), str(name), f"--column {role}"
-            )
+            key = ".".join(map(normalized_name, str(role).split(".")))
+            given_as = option("columns", role) if on_command_line() else f'columns["{role}"]'
+            self._add(key, str(name), given_as)
 
     def add_short_forms(self, roles: Roles, names: Mapping[str, str | None]) -> None:
         """Take `--x-column LON`, which is `{"x": "LON"}` here, as `--column stops.x=LON`."""
         for role, name in names.items():
             if name is not None:
-                if (other := self.name_for(roles, role)) not in (None, name):
+                other = self.name_for(roles, role)
+                if other not in (None, name):
                     raise InputError(
-                        f"--{role}-column names {name}, and --column names {other}. Give only one."
+                        f"{option(f'{role}_column', name)} and {option('columns', {role: other})} "
+                        "name different columns. Give only one."
                     )
-                self._add(f"{roles.table}.{role}", name, f"--{role}-column")
+                self._add(f"{roles.table}.{role}", name, option(f"{role}_column"))
 
     def name_for(self, roles: Roles, role: str) -> str | None:
         """What the user named for a role, if anything."""
@@ -250,7 +256,8 @@ class NamedColumns:
 
     def take(self, roles: Roles, role: str, table: Table) -> tuple[str, str | None] | None:
         """The column that the user named for a role, which is empty for `none`, and its unit."""
-        if not (keys := self._keys(roles, role)):
+        keys = self._keys(roles, role)
+        if not keys:
             return None
         name = self._names[keys[0]]
         self._used.update(key for key in keys if self._names[key] == name and key != keys[0])
@@ -259,7 +266,8 @@ class NamedColumns:
         if unit and (column := table.find([start])):
             self._used.add(keys[0])
             return column, unit
-        if (column := table.find([name])) or name.lower() == "none":
+        column = table.find([name])
+        if column or name.lower() == "none":
             self._used.add(keys[0])
             return column or "", None
         self._not_found_in.setdefault(keys[0], table)
@@ -287,14 +295,14 @@ class NamedColumns:
 
     def _refuse(self, key: str) -> None:
         if table := self._not_found_in.get(key):
-            table.require([self._names[key]], f"Give one of them to {self._flags[key]}.")
+            table.require([self._names[key]], f"Give one of them to {self._given_as[key]}.")
         tables = " or ".join(dict.fromkeys(roles.table for roles in self._tables_of(key)))
         raise InputError(
-            f"{self._flags[key]} is for the {tables}, but no table or layer with that "
+            f"{self._given_as[key]} is for the {tables}, but no table or layer with that "
             "role was read. Leave it out."
         )
 
-    def _add(self, key: str, name: str, flag: str) -> None:
+    def _add(self, key: str, name: str, given_as: str) -> None:
         if not self._tables_of(key):
             known = [
                 f"{roles.table}.{role}" if "." in key else role
@@ -304,10 +312,12 @@ class NamedColumns:
             close = get_close_matches(key, known, n=1)
             hint = f" Did you mean {close[0]!r}?" if close else ""
             choices = "; ".join(
-                f"for the {k.table}, {listing(k.usual, None)}" for k in self._tables
+                f"for the {roles.table}, {listing(roles.usual, None)}" for roles in self._tables
             )
-            raise InputError(f"Unknown role {key!r} in --column.{hint} Choose from: {choices}.")
-        self._names[key], self._flags[key] = name, flag
+            raise InputError(
+                f"Unknown role {key!r} in {option('columns')}.{hint} Choose from: {choices}."
+            )
+        self._names[key], self._given_as[key] = name, given_as
 
     def _tables_of(self, key: str) -> list[Roles]:
         return [roles for roles in self._tables if roles.role_in(key)]
