@@ -19,7 +19,7 @@ from mptsp_graph.runtime.files import atomic_path, check_format
 from mptsp_graph.runtime.limits import check_instance_size, require_memory
 
 _FORMAT = "mptsp-graphml"
-_VERSION = 3
+_VERSION = 4
 # GraphML has only text and numbers. Other values are JSON text behind this mark.
 _JSON = "json:"
 

@@ -23,7 +23,7 @@ from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.limits import check_instance_size
 
 _FORMAT = "mptsp-instance"
-_VERSION = 3
+_VERSION = 4
 
 
 def write_mptsp(G: nx.MultiDiGraph, path: Path) -> None:
