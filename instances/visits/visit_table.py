@@ -69,7 +69,7 @@ VISIT_ROLES = Roles(
             *("seconds", "minutes"),
         ],
         "date": ["date", "day", "visit_date", "delivery_date", "service_date", "route_date"],
-        "driver": _spellings("driver courier worker technician vehicle vehicle", [""], _ID),
+        "driver": _spellings("driver courier worker technician vehicle van", [""], _ID),
     },
     header_hints={"driver": "driver|courier", "date": "(^|_)date($|_)"},
 )

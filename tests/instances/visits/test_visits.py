@@ -143,3 +143,9 @@ def test_a_stored_log_is_whole_and_names_no_driver(tmp_path, ending):
 def test_arrivals_and_departures_together_tell_the_day_from_the_month(tmp_path, evening, morning):
     text = f"stop,arrival,departure\nb,{evening} 23:58,{morning} 00:03"
     assert minutes(build(tmp_path, text)) == {"b": [5]}
+
+
+@pytest.mark.parametrize("header", ["driver", "courier", "vehicle", "van", "Van ID"])
+def test_a_vehicle_may_stand_for_its_driver(header):
+    visits = pd.DataFrame({"stop": ["7", "7"], "minutes": [5, 6], header: ["x", "y"]})
+    assert visit_table.read_visits(visits)["driver"].tolist() == ["x", "y"]
