@@ -1,3 +1,5 @@
+"""Fixtures for every test: small instances, the command, and a browser."""
+
 import json
 import os
 import shutil
@@ -25,6 +27,7 @@ ROOT = Path(__file__).parents[1]
 
 @pytest.fixture(scope="session")
 def data():
+    """The folder of public data sets. Tests that need it are skipped if it is absent."""
     folder = Path(os.environ.get("MPTSP_DATA", ROOT.parent / "shared" / "data")).resolve()
     if not folder.is_dir():
         pytest.skip(f"the public data is not in {folder}; set MPTSP_DATA")
@@ -38,16 +41,20 @@ def d3_50(data):
 
 @pytest.fixture
 def city():
+    """A generated instance with no street map."""
     return mp.generate_instance(9, scenarios=12, seed=1)
 
 
 @pytest.fixture
 def town():
+    """An instance built on a small grid of streets."""
     return mp.build_instance(grid_town(), town_stops(), scenarios=30)
 
 
 @dataclass
 class Result:
+    """A command's exit status, standard output and standard error."""
+
     status: int
     out: str
     err: str

@@ -1,5 +1,6 @@
-"""Check driven lines against an OpenStreetMap file. It shares no code with the builder.
+"""Check that route geometries are legal, against an OpenStreetMap file.
 
+It shares no code with the product.
 A place is a pair of whole numbers, in units of 1e-7 degrees, and a step is a pair of places.
 """
 
@@ -11,16 +12,22 @@ import numpy as np
 import osmium
 import shapely
 
-KEYS = ("goods", "motorcar", "motor_vehicle", "vehicle", "access")
+ACCESS_KEYS = ("goods", "motorcar", "motor_vehicle", "vehicle", "access")
 BLOCKING = {"bollard", "block", "chain", "fence", "wall", "cycle_barrier", "jersey_barrier", "yes"}
 NOT_FOR_CARS = {"footway", "path", "cycleway", "steps", "construction", "platform", "corridor"}
 
 
 def access(tags):
-    return next((tags[key] for key in KEYS if key in tags), None)
+    """The most specific access tag that applies to a delivery vehicle."""
+    return next((tags[key] for key in ACCESS_KEYS if key in tags), None)
 
 
 class RoadChecker:
+    """The legal steps, the barriers and the turn restrictions of a map.
+
+    `through` holds, by place, the next places along ordinary streets that any vehicle may use.
+    """
+
     def __init__(self, path):
         self.places, self.barriers, self.ways, relations = {}, set(), {}, []
         self.steps, self.through = set(), defaultdict(set)
@@ -37,7 +44,7 @@ class RoadChecker:
                 self._add_way(item.id, [self.places.get(node.ref) for node in item.nodes], tags)
             elif item.is_relation() and tags.get("type") == "restriction":
                 relations.append((tags, [(m.type, m.ref, m.role) for m in item.members]))
-        self.restrictions = [found for one in relations for found in self._follow(*one)]
+        self.restrictions = [found for one in relations for found in self._restriction_paths(*one)]
         self._pieces = sorted(self.steps)
         self._roads = nx.DiGraph(self._pieces)
         self._index = shapely.STRtree(shapely.linestrings(self._pieces))
@@ -46,18 +53,26 @@ class RoadChecker:
         self.ways[number] = places
         if access(tags) in ("no", "private") or tags.get("highway") in NOT_FOR_CARS:
             return
-        by_nature = tags.get("junction") == "roundabout" or tags.get("highway") == "motorway"
-        oneway = tags.get("oneway:motor_vehicle", tags.get("oneway", "yes" if by_nature else "no"))
-        is_plain = tags.get("highway") in ("primary", "secondary", "tertiary", "residential")
+        implies_oneway = tags.get("junction") == "roundabout" or tags.get("highway") == "motorway"
+        oneway = tags.get(
+            "oneway:motor_vehicle", tags.get("oneway", "yes" if implies_oneway else "no")
+        )
+        is_ordinary = tags.get("highway") in ("primary", "secondary", "tertiary", "residential")
         for a, b in pairwise(places):
-            steps = [(a, b)] * (oneway != "-1") + [(b, a)] * (oneway not in ("yes", "true", "1"))
-            for step in steps if a and b else ():
+            if a is None or b is None:  # The node is outside the extract.
+                continue
+            steps = []
+            if oneway != "-1":
+                steps.append((a, b))
+            if oneway not in ("yes", "true", "1"):
+                steps.append((b, a))
+            for step in steps:
                 self.steps.add(step)
-                if is_plain and access(tags) is None and "maxheight" not in tags:
+                if is_ordinary and access(tags) is None and "maxheight" not in tags:
                     self.through[step[0]].add(step[1])
 
-    def _follow(self, tags, members):
-        """Yield whether a restriction is an `only`, and its places from first to last."""
+    def _restriction_paths(self, tags, members):
+        """Yield whether a restriction is mandatory (`only_*`), and its places in order."""
         value = tags.get("restriction") or tags.get("restriction:conditional", "")
         if not value or "motorcar" in tags.get("except", ""):
             return
@@ -70,16 +85,17 @@ class RoadChecker:
             path = start[-2:]
             for way in (*lines["via"], *lines["to"][:1]):
                 onward = [line[1:] for line in (way, way[::-1]) if line[0] == path[-1]]
-                path = (
-                    path + onward[0][: 1 if way is lines["to"][0] else None]
-                    if onward and lines["to"]
-                    else [None]
-                )
+                if not (onward and lines["to"]):
+                    path = [None]
+                elif way is lines["to"][0]:
+                    path = path + onward[0][:1]
+                else:
+                    path = path + onward[0]
             if None not in path and len(path) > 2:
                 yield value.startswith("only"), path
 
     def faults(self, *lines):
-        """What is illegal in driving these lines, the legs of a tour, one after another."""
+        """List what is illegal, and where, in driving these legs one after another."""
         faults, runs = [], [[]]
         for line in lines:
             for number, (step, from_a_node) in enumerate(self._steps(line, faults)):
@@ -89,7 +105,7 @@ class RoadChecker:
                 if last == step[::-1]:
                     others = self.through[step[0]] - {step[1]}
                     is_forced = from_a_node and (
-                        not others or step[0] in self.barriers or self._is_hemmed_in(last, others)
+                        not others or step[0] in self.barriers or self._is_dead_end(last, others)
                     )
                     if number and not is_forced:  # A vehicle may turn round at a stop.
                         faults.append(("U-turn", step[0]))
@@ -104,7 +120,7 @@ class RoadChecker:
             faults += self._banned_turns([run[0][0], *(head for _, head in run)])
         return faults
 
-    def _is_hemmed_in(self, step, others):
+    def _is_dead_end(self, step, others):
         """Whether every way on is banned, or leads off the map for good."""
         return all(
             self._banned_turns([*step, other]) or not nx.has_path(self._roads, other, step[1])
@@ -117,8 +133,9 @@ class RoadChecker:
             starts[step].append(k)
         for is_only, path in self.restrictions:
             for k in starts.get((path[0], path[1]), ()):
-                driven = places[k : k + len(path)]
-                if driven != path[: len(driven)] if is_only else driven == path:
+                taken = places[k : k + len(path)]
+                is_banned = taken != path[: len(taken)] if is_only else taken == path
+                if is_banned:
                     found.append(("banned turn", path[1]))
         return found
 

@@ -1,4 +1,4 @@
-"""Tracks drawn by hand on a small map, whose right times can be told at a glance."""
+"""Synthetic GPS tracks on a small map, whose true travel times are easy to work out."""
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,10 @@ def ladder(folder, upper=ROAD, restrictions=()):
 
 
 def fixes_along(knots, every=5, noise=0, seed=0, start="2024-03-04 08:00", vehicle="vehicle 7"):
-    """Each knot is a second, a column and a row. The vehicle drives straight from one to the next."""
+    """A fix `every` so many seconds, on straight lines between knots of (second, column, row).
+
+    `noise` is the standard deviation of the position error, in metres.
+    """
     times, *axes = np.array(knots, dtype=float).T
     seconds = np.arange(times[0], times[-1] + 1e-9, every)
     lon, lat = place(*(np.interp(seconds, times, axis) for axis in axes))
@@ -38,6 +41,7 @@ def fixes_along(knots, every=5, noise=0, seed=0, start="2024-03-04 08:00", vehic
 
 
 def seconds_by_street(survey):
+    """The observed time of each street, by its two nodes."""
     return {(int(row.u), int(row.v)): row.seconds for row in survey.streets.itertuples()}
 
 
