@@ -18,6 +18,7 @@ from mptsp_graph.parsing.tables.encodings import decode
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing, unknown_name_error
 from mptsp_graph.runtime.limits import MAX_VEHICLES, check_instance_size
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -138,15 +139,15 @@ def _stop_columns(
     file.refuse_both("DEMAND_SECTION", "LINEHAUL_SECTION")
     file.refuse_both("SERVICE_TIME", "SERVICE_TIME_SECTION")
     needed = "LINEHAUL_SECTION" if "LINEHAUL_SECTION" in file.entries else "DEMAND_SECTION"
-    for section, (names, option) in _SECTIONS.items():
+    for section, (names, keyword) in _SECTIONS.items():
         if section not in file.entries and section != needed:
             continue
-        table = file.table(section, size, None if option in ("demand", "pickup") else len(names))
+        table = file.table(section, size, None if keyword in ("demand", "pickup") else len(names))
         if table.shape[1] > len(names):  # Several kinds of load
             names = tuple(f"{names[0]}_{kind + 1}" for kind in range(table.shape[1]))
         columns.update(zip(names, table.T.tolist(), strict=True))
-        if option:
-            options[option] = ",".join(names)
+        if keyword:
+            options[keyword] = ",".join(names)
     if "SERVICE_TIME" in file.entries:
         [time] = file.numbers("SERVICE_TIME", 1).tolist()
         columns["service"] = [0.0 if stop in depots else time for stop in range(size)]
@@ -163,7 +164,8 @@ def _distances(file: KeywordFile, size: int, columns: _Columns, rounding: str | 
         raise unknown_name_error("EDGE_WEIGHT_TYPE", kind, kinds)
     if kind != "EUC_2D" and rounding:
         raise InputError(
-            f"--rounding is for EUC_2D distances, and {file.source} has {kind}. Leave it out."
+            f"{option('rounding')} is for EUC_2D distances, and {file.source} has {kind}. "
+            "Leave it out."
         )
     if kind == "EXPLICIT":
         weights = explicit_weights(file, size)
@@ -194,8 +196,8 @@ def _rounded(source: object, distances: Floats, rounding: str) -> Floats:
     if (chosen := rounding.strip().lower()) not in ROUNDINGS:
         raise unknown_name_error("rounding", rounding, ROUNDINGS)
     words, apply = ROUNDINGS[chosen]
-    others = " or ".join(other for other in ROUNDINGS if other != chosen)
-    logger.info("%s: distances are %s. For others, give --rounding %s.", source, words, others)
+    others = " or ".join(option("rounding", other) for other in ROUNDINGS if other != chosen)
+    logger.info("%s: distances are %s. For others, give %s.", source, words, others)
     return np.asarray(apply(distances))
 
 

@@ -13,14 +13,29 @@ from mptsp_graph.instances.formats.siplib import is_siplib, read_siplib
 from mptsp_graph.instances.formats.table_options import TableOptions
 from mptsp_graph.instances.formats.tsplib import read_tsplib
 from mptsp_graph.instances.formats.tsptw import is_tsptw, read_tsptw
+from mptsp_graph.options.documenting import documented
+from mptsp_graph.options.reading import (
+    Columns,
+    Days,
+    Encoding,
+    Hours,
+    Period,
+    Rounding,
+    TableFill,
+    TimeColumn,
+    TimeUnit,
+    TimeZone,
+)
 from mptsp_graph.parsing.tables.encodings import opening_text
 from mptsp_graph.parsing.tables.files import TABLE_ENDINGS, refuse_other_tables
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.files import output_ending, reading
+from mptsp_graph.runtime.option_names import option
 
 
 def _write_table(G: nx.MultiDiGraph, path: Path) -> None:
+    # This is imported here because it needs pandas, which is slow to import.
     from mptsp_graph.instances.formats.long_table import write_long_table
 
     write_long_table(G, path)
@@ -44,72 +59,95 @@ WRITERS = {
 }
 
 
+@documented
 def read_instance(
     path: FilePath,
     *,
-    time_unit: str | None = None,
-    time_column: str | None = None,
-    encoding: str | None = None,
-    fill: str | None = None,
-    period: str | None = None,
-    hours: str | None = None,
-    days: str | None = None,
-    time_zone: str | None = None,
-    rounding: str | None = None,
-    columns: Mapping[str, str] | None = None,
+    time_unit: TimeUnit = None,
+    time_column: TimeColumn = None,
+    encoding: Encoding = None,
+    fill: TableFill = None,
+    period: Period = None,
+    hours: Hours = None,
+    days: Days = None,
+    time_zone: TimeZone = None,
+    rounding: Rounding = None,
+    columns: Columns = None,
 ) -> nx.MultiDiGraph:
-    """Read an instance as a `networkx.MultiDiGraph`. Most keywords are for tables of times.
+    """Read an instance from a stored file, a table of travel times or a benchmark.
+
+    The ending of the name selects the format. Most keywords apply only to tables of travel times,
+    and one that would have no effect on the file is refused.
 
     Parameters
     ----------
     path
-        A `.mptsp` or `.graphml` file. Or travel times: a long table or a square matrix (`.csv`,
-        `.tsv`, `.txt`, `.xlsx`, `.parquet`, perhaps in a `.gz`), OSRM's or Valhalla's `.json`, or
-        a folder or `.zip` with one for each day. Or a SIPLIB, TSPLIB, TSPTW, Solomon or VRPLIB
-        benchmark.
-    time_unit, time_column
-        The unit of the times (`s`, `min` or `h`) and their column or sheet, if the headers do not
-        say. Bare numbers are not converted.
-    encoding
-        Of text that is not Unicode, such as `cp1251` or `cp932`.
-    fill
-        `median` estimates the times that a path lacks in some scenarios.
-    period
-        Keep the table's clock, in steps such as `15min`. Its days become the scenarios.
-    hours, days
-        Keep only these, such as `06:00-19:00` and `mon-fri`.
-    time_zone
-        The local zone, for timestamps in UTC.
-    rounding
-        Of a Solomon or VRPLIB file's distances: `whole`, `tenths` or `none`. Default: as its
-        family's results are published.
-    columns
-        The column of each role in a long table, such as `{"origin": "Von", "time": "Dauer:min"}`.
+        One of these:
+
+        - a stored instance: `.mptsp` or `.graphml`;
+        - travel times as a long table or a square matrix: `.csv`, `.tsv`, `.txt`, `.xlsx`, `.xls`,
+          `.ods` or `.parquet`, perhaps in a `.gz`;
+        - a matrix from OSRM or Valhalla: `.json`;
+        - a folder or `.zip` with one table or matrix for each scenario;
+        - a SIPLIB, TSPLIB, TSPTW, Solomon or VRPLIB benchmark.
+
+    Returns
+    -------
+    networkx.MultiDiGraph
+        The instance. Each node is a stop, and each edge is a path whose `travel_times` hold a time
+        for each scenario. The depot of a table is its first stop.
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> from pathlib import Path
+    >>> rows = ["origin,destination,time_min", "depot,shop,12", "shop,depot,15"]
+    >>> _ = Path("times.csv").write_text("\\n".join(rows))
+    >>> G = mp.read_instance("times.csv")
+    >>> G["shop"]["depot"][0]["travel_times"].tolist(), G.graph["time_unit"]
+    ([15.0], 'min')
     """
-    options = TableOptions(time_unit, time_column, encoding, fill, period, hours, days, time_zone)
+    options = TableOptions(
+        time_unit=time_unit,
+        time_column=time_column,
+        encoding=encoding,
+        fill=fill,
+        period=period,
+        hours=hours,
+        days=days,
+        time_zone=time_zone,
+    )
     with reading(path, "an instance") as source:
         reader = _reader_of(source)
         if reader and columns:
-            raise InputError(f"{source} is a whole instance, with no columns. Leave --column out.")
+            raise InputError(
+                f"{source} is a whole instance, with no columns. Leave {option('columns')} out."
+            )
         if reader in (read_solomon, read_vrplib):
             return _with_options(reader(source, encoding, rounding), source, options)
         if rounding is not None:
             raise InputError(
-                f"--rounding is for Solomon's and VRPLIB's files, and {source} is neither. "
-                "Leave it out."
+                f"{option('rounding')} is for Solomon's and VRPLIB's files, and {source} is "
+                "neither. Leave it out."
             )
         if reader:
             return _with_options(reader(source, encoding), source, options)
-        # pandas is slow to import.
-        from mptsp_graph.instances.formats.leg_headers import LEG_ROLES
-        from mptsp_graph.instances.formats.time_tables import read_leg_times
-        from mptsp_graph.instances.tables.roles import NamedColumns
+        return _read_table(source, options, columns)
 
-        name = Path(source.name.removesuffix(".gz")).stem
-        named = NamedColumns(columns, [LEG_ROLES])
-        legs = read_leg_times(source, replace(options, columns=named))
-        named.refuse_unused()
-        return legs.instance(fill, name=name)
+
+def _read_table(
+    path: Path, options: TableOptions, columns: Mapping[str, str] | None
+) -> nx.MultiDiGraph:
+    """Make an instance of a table of travel times."""
+    # These are imported here because they need pandas, which is slow to import.
+    from mptsp_graph.instances.formats.leg_headers import LEG_ROLES
+    from mptsp_graph.instances.formats.time_tables import read_leg_times
+    from mptsp_graph.instances.tables.roles import NamedColumns
+
+    named = NamedColumns(columns, [LEG_ROLES])
+    legs = read_leg_times(path, replace(options, columns=named))
+    named.refuse_unused()
+    return legs.instance(options.fill, name=Path(path.name.removesuffix(".gz")).stem)
 
 
 def _reader_of(path: Path) -> _Reader | None:
@@ -119,7 +157,9 @@ def _reader_of(path: Path) -> _Reader | None:
         return read_siplib if is_siplib(path) else None
     if ending == ".txt":
         head = opening_text(path)
-        return read_solomon if is_solomon(head) else read_tsptw if is_tsptw(head) else None
+        if is_solomon(head):
+            return read_solomon
+        return read_tsptw if is_tsptw(head) else None
     refuse_other_tables(path, ending)
     if ending not in (*_READERS, *_TABLES):
         raise InputError(
@@ -130,18 +170,44 @@ def _reader_of(path: Path) -> _Reader | None:
 
 
 def _with_options(G: nx.MultiDiGraph, path: Path, options: TableOptions) -> nx.MultiDiGraph:
-    """Plain costs may be given a unit. An option that would do nothing is refused."""
+    """Give the time unit to a file of plain costs, and refuse options that would have no effect."""
     if G.graph["time_unit"] is None and "workday" not in G.graph:
         G.graph["time_unit"] = options.unit
-    harmless = {"encoding", "time_unit"} if options.unit == G.graph["time_unit"] else {"encoding"}
-    if idle := [name for name, value in vars(options).items() if value and name not in harmless]:
-        raise InputError(
-            f"--{idle[0].replace('_', '-')} is for reading a table of times, and {path} is a whole "
-            "instance. Leave it out, or give it when the instance is built."
-        )
+    allowed = {"encoding", "time_unit"} if options.unit == G.graph["time_unit"] else {"encoding"}
+    for name, value in vars(options).items():
+        if value and name not in allowed:
+            raise InputError(
+                f"{option(name)} is for reading a table of times, and {path} is a whole "
+                "instance. Leave it out, or give it when the instance is built."
+            )
     return G
 
 
+@documented
 def write_instance(G: nx.MultiDiGraph, path: FilePath) -> None:
-    """Write an instance atomically, as `.mptsp`, `.graphml`, or a `.csv` or `.parquet` table."""
-    WRITERS[output_ending(path, WRITERS)](G, Path(path))
+    """Write an instance to a file, which `read_instance` can open.
+
+    An existing file is replaced only once the new one is complete.
+
+    Parameters
+    ----------
+    G
+        The instance.
+    path
+        The file, whose ending selects the format. `.mptsp` holds everything. `.graphml` opens in
+        other graph tools, and lacks the background streets. `.csv` and `.parquet` are a long table
+        of travel times, without the stops' attributes.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> mp.write_instance(mp.generate_instance(4), "city.mptsp")
+    >>> list(mp.read_instance("city.mptsp"))
+    ['1', '2', '3', '4']
+    """
+    write = WRITERS[output_ending(path, WRITERS)]
+    write(G, Path(path))

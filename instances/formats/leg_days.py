@@ -14,6 +14,7 @@ from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.instances.tables.scenario_columns import header_columns
 from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.limits import check_instance_size
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -53,8 +54,8 @@ def _check_compatible(source: str, parts: list[LegTimes]) -> None:
         both = f"{first.source} and {legs.source}"
         if legs.unit.name != first.unit.name:
             raise InputError(
-                f"{both} seem to be in different units. Convert one, or give --time-unit if they "
-                "are in the same."
+                f"{both} seem to be in different units. Convert one, or give "
+                f"{option('time_unit')} if their unit is the same."
             )
         if legs.named != first.named or not (legs.named or legs.stops == first.stops):
             raise InputError(f"{both} cannot be matched stop for stop. Give both the stops' ids.")

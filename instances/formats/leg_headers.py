@@ -23,6 +23,7 @@ from mptsp_graph.parsing.units import SECONDS_PER_UNIT, time_unit_in_header
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.names import normalized_name
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -84,10 +85,16 @@ def under_usual_names(
     names = {found[role]: role for role in found.named if role != "time"}
     if "time" in found.named:
         if time_column not in (None, found["time"]):
-            raise InputError("--time-column and --column name different times. Give only one.")
+            raise InputError(
+                f"{option('time_column', time_column)} and "
+                f"{option('columns', {'time': found['time']})} name different columns. "
+                "Give only one."
+            )
         unit = found.named["time"]
         if unit not in (None, *SECONDS_PER_UNIT):
-            raise InputError(f"--column time cannot be in {unit}. Give s, min or h.")
+            raise InputError(
+                f"The travel times in {option('columns')} cannot be in {unit}. Give s, min or h."
+            )
         time_column = names[found["time"]] = f"travel_time_{unit}" if unit else found["time"]
     taken = {*map(normalized_name, names.values()), *found.declined}
     same_named = [
@@ -103,7 +110,7 @@ def leg_ends(table: Table) -> list[pd.Series]:
     columns = []
     for role, names in (("origin", _ORIGINS), ("destination", _DESTINATIONS)):
         # ArcGIS leaves the names empty where the points had none.
-        table.require(names, f"Name one of them with --column {role}=NAME.")
+        table.require(names, f"Name one of them with {option('columns', {role: 'NAME'})}.")
         found = [column for name in names if (column := table.find([name]))]
         columns.append(next((c for c in found[:-1] if (table.texts(c) != "").any()), found[-1]))
     ends = [table.labels(column) for column in columns]
@@ -148,7 +155,7 @@ def _named_by_line(lines: pd.Series, origins: pd.Series) -> list[pd.Series] | No
 def time_column_of(table: Table, named: str | None) -> str:
     """The column of travel times."""
     if named is not None:
-        return table.require([named], "Give one of them as --time-column.")
+        return table.require([named], f"Give one of them as {option('time_column')}.")
     usual = [column for name in _TIMES if (column := table.find([name]))]
     others = [c for c in table.frame if c not in usual and _LIKE_A_TIME.search(normalized_name(c))]
     if usual and normalized_name(usual[0]) == "time" and usual[1:] + others:
@@ -158,15 +165,16 @@ def time_column_of(table: Table, named: str | None) -> str:
         chosen, *rest = usual + others
         if rest:
             logger.info(
-                "%s: the times are read from the column %s. For %s, give --time-column.",
+                "%s: the times are read from the column %s. For %s, give %s.",
                 table.source,
                 chosen,
                 listing(rest, 3),
+                option("time_column", rest[0]),
             )
         return str(chosen)
     raise InputError(
-        f"{table.source}: which column holds the travel times? Name it with --time-column, one "
-        f"of: {listing(others or table.frame.columns)}."
+        f"{table.source}: which column holds the travel times? Name it with "
+        f"{option('time_column')}, one of: {listing(others or table.frame.columns)}."
     )
 
 

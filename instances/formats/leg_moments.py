@@ -21,6 +21,7 @@ from mptsp_graph.parsing.times_of_day import exact_clock
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.names import normalized_name
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -55,15 +56,16 @@ def place_rows(
         when, periods = row_columns(rest, calendar, time_column) or when, None
         remedy = "Name each path and scenario"
         if rest.find(CLOCK_HEADERS):
-            remedy += ", or give --period 15min to average the times within each period"
+            remedy += f", or give {option('period', '15min')} to average the times in each period"
         complaint = f"is a second time for the same path and scenario. {remedy}"
         table.refuse(_repeated_rows(paths, when), time_column, complaint)
     elif periods is None and (column := _column_of_hours(rest)):
         logger.info(
-            "%s has times of day in the column %s, and each scenario stands still for the whole "
-            "tour. With --period 1h, travel times change as the tour goes on.",
+            "%s has times of day in the column %s, but each is read as a scenario whose times "
+            "hold for the whole tour. With %s, travel times change as the tour goes on.",
             table.source,
             column,
+            option("period", "1h"),
         )
     return when, periods
 
@@ -87,8 +89,9 @@ def _by_calendar(
 ) -> tuple[ScenarioColumns, list[str] | None]:
     if (when := row_columns(table, calendar, time_column)) is None:
         raise InputError(
-            f"{table.source} does not say when its times hold, which --period, --hours, --days "
-            "and --time-zone need. Add a column named timestamp, or leave them out."
+            f"{table.source} does not say when its times hold, which {option('period')}, "
+            f"{option('hours')}, {option('days')} and {option('time_zone')} need. "
+            "Add a column named timestamp, or leave them out."
         )
     return when, period_names(when)
 

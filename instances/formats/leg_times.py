@@ -12,6 +12,7 @@ from mptsp_graph.instances.tables.median_imputation import fill_gaps
 from mptsp_graph.model.instance import assemble, checked_probabilities
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -131,7 +132,7 @@ class LegTimes:
         if len(self.stops) > 1 and not known[~loops].any():
             raise InputError(
                 f"{self.source} has no time between any two of the stops. Check that the times "
-                "were computed, or name another --time-column."
+                f"were computed, or name another column with {option('time_column')}."
             )
         if len(empty := np.flatnonzero((known == 0) & ~loops)):
             logger.warning(
@@ -157,8 +158,8 @@ class LegTimes:
         if fill is None:
             fault = self._describe_first(gaps, "no time")
             raise InputError(
-                f"{self.source}: {fault}. The gaps are {count}. Add them, "
-                "or give --fill median to estimate them from the other scenarios and legs."
+                f"{self.source}: {fault}. The gaps are {count}. Add them, or give "
+                f"{option('fill', 'median')} to estimate them from the other scenarios and legs."
             )
         logger.warning("%s: filled in %s by the median rule.", self.source, count)
         real = self.origins != self.destinations

@@ -7,6 +7,7 @@ from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.parsing.tables.encodings import check_encoding
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT, unit_named
 from mptsp_graph.runtime.errors import unknown_name_error
+from mptsp_graph.runtime.option_names import option
 
 if TYPE_CHECKING:  # pandas is slow to import.
     from mptsp_graph.instances.tables.roles import NamedColumns
@@ -31,7 +32,8 @@ class TableOptions:
         if self.time_unit is not None and self.unit is None:
             raise unknown_name_error("time unit", self.time_unit, SECONDS_PER_UNIT)
         if self.fill not in (None, "median"):
-            raise unknown_name_error("--fill for times between stops", self.fill, ["median"])
+            kind = f"{option('fill')} for times between stops"
+            raise unknown_name_error(kind, self.fill, ["median"])
 
     @property
     def unit(self) -> str | None:

@@ -33,6 +33,7 @@ from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError, listing, unknown_name_error
 from mptsp_graph.runtime.files import reading
 from mptsp_graph.runtime.names import normalized_name
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -56,8 +57,11 @@ def read_leg_times(source: TimeSource, options: TableOptions) -> LegTimes:
     if legs.unit.doubt:
         logger.log(
             logging.WARNING if legs.unit.name else logging.INFO,
-            "%s: the times are taken to be %s, %s. To settle it, give --time-unit s, min or h.",
-            *(name, _UNIT_NAMES[legs.unit.name], legs.unit.doubt),
+            "%s: the times are taken to be %s, %s. To settle it, give %s (s, min or h).",
+            name,
+            _UNIT_NAMES[legs.unit.name],
+            legs.unit.doubt,
+            option("time_unit"),
         )
     return legs
 
@@ -68,8 +72,11 @@ def _in_unit(legs: LegTimes, unit: str) -> LegTimes:
         return replace(legs, times=seconds / SECONDS_PER_UNIT[unit], unit=Unit(unit))
     if legs.unit.name != unit and not legs.unit.doubt:
         logger.warning(
-            "%s seems to be in %s, and is read in %s as --time-unit says. Nothing is converted.",
-            *(legs.source, _UNIT_NAMES[legs.unit.name], _UNIT_NAMES[unit]),
+            "%s seems to be in %s, and is read in %s as %s says. Nothing is converted.",
+            legs.source,
+            _UNIT_NAMES[legs.unit.name],
+            _UNIT_NAMES[unit],
+            option("time_unit", unit),
         )
     return replace(legs, unit=Unit(unit))
 
@@ -160,6 +167,7 @@ def _refuse(source: str, grids: list[Grid]) -> NoReturn:
     raise InputError(
         f"{source} is not a table of travel times. Either name its columns origin, destination "
         "and time, or make it a square matrix with the stops' ids along the top and the side. "
-        "Columns by other names can be given as --column origin=NAME, and so on. "
+        f"Columns with other names can be given as {option('columns', {'origin': 'NAME'})}, "
+        "and so on. "
         f"It begins: {listing(first)[:200]}. For a file of stops, use `mptsp build`."
     )

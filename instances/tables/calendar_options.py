@@ -10,6 +10,7 @@ from mptsp_graph.parsing.durations import parse_duration
 from mptsp_graph.parsing.times_of_day import parse_span, split_span
 from mptsp_graph.parsing.units import DAY
 from mptsp_graph.runtime.errors import InputError, unknown_name_error
+from mptsp_graph.runtime.option_names import option
 
 WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _KINDS_OF_DAY = {"weekday": range(5), "workday": range(5), "weekend": range(5, 7)}
@@ -66,16 +67,20 @@ def weekdays(name: str) -> frozenset[int]:
 
 
 def _period(text: object) -> int:
-    seconds = parse_duration(text, "s", "--period")
+    seconds = parse_duration(text, "s", option("period"))
     if not 60 <= seconds <= DAY:
-        raise InputError(f"--period {text} is not from a minute to a day. Write it like 15min.")
+        raise InputError(
+            f"{option('period', text)} is not from a minute to a day. Write it like 15min."
+        )
     return round(seconds)
 
 
 def _hours(text: str) -> tuple[int, int]:
-    start, end = parse_span(text, "--hours")
+    start, end = parse_span(text, option("hours"))
     if start >= DAY or end - start > DAY:
-        raise InputError(f"--hours {text} is more than one day. Write it like 06:00-19:00.")
+        raise InputError(
+            f"{option('hours', text)} is more than one day. Write it like 06:00-19:00."
+        )
     return start, end if end > start else start + DAY
 
 
@@ -86,8 +91,8 @@ def _days(days: object) -> frozenset[int]:
         ends = [frozenset(range(7)) if end == "all" else weekdays(end) for end in split_span(part)]
         if len(ends) > 2 or not all(ends):
             raise InputError(
-                f"--days {text!r} does not name days of the week. Write it like mon-fri, "
-                "sat,sun or weekend."
+                f"{option('days', text)} does not name days of the week. Write it like "
+                "mon-fri, sat,sun or weekend."
             )
         first, last = min(ends[0]), max(ends[-1])
         # A range may wrap around the week, as sat-mon does.

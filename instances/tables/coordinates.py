@@ -13,6 +13,7 @@ from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.names import normalized_name
+from mptsp_graph.runtime.option_names import option
 
 # The usual headers of x and of y: first for degrees, then for projected coordinates
 _AXIS_HEADERS = [
@@ -119,7 +120,8 @@ def order_unknown(source: str, column: str, point: Floats) -> InputError:
     return InputError(
         f"{source}: in the column {column}, {point[0]:.7g}, {point[1]:.7g} could have either "
         "coordinate first. Rename the column lat_lon or lon_lat (x_y or y_x if they are not "
-        f"degrees), or give --column lat_lon={column} or --column lon_lat={column}."
+        f"degrees), or give {option('columns', {'lat_lon': column})} or "
+        f"{option('columns', {'lon_lat': column})}."
     )
 
 
@@ -178,7 +180,10 @@ def _read_axis(table: Table, column: str, other_hemispheres: str) -> Floats:
         is_angle & np.isnan(values), column, "is not an angle. Write it like 50°01'02.5\"N"
     )
     crossed = np.array([_hemisphere(text) in list(other_hemispheres) for text in texts])
-    complaint = "belongs in the other column. Swap the two, or use --x-column and --y-column"
+    complaint = (
+        "belongs in the other column. Swap the two, or name them with "
+        f"{option('columns', {'x': 'NAME', 'y': 'NAME'})}"
+    )
     table.refuse(crossed, column, complaint)
     return values
 

@@ -11,7 +11,7 @@ from mptsp_graph.runtime.aliases import Ints
 
 
 def normalized_id(name: str) -> str:
-    """Normalise an id so that `007`, `7` and `7.0` are equal, and so are `Vehicle 1` and `vehicle  1.`."""
+    """Normalise an id so that `007`, `7` and `7.0` are equal, and so are `Shop 1` and `shop 1.`."""
     words = " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
     return re.sub(r"^0*(\d+)(?:\.0+)?$", r"\1", words)
 

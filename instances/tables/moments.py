@@ -13,6 +13,7 @@ from mptsp_graph.parsing.times_of_day import exact_clock, format_clock
 from mptsp_graph.parsing.units import DAY
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -63,7 +64,8 @@ def arrange(
     kept = _select_moments(moments, calendar)
     if not kept:
         raise InputError(
-            f"{source} has nothing in the --hours and --days asked for. Widen them. It holds "
+            f"{source} has nothing in the {option('hours')} and {option('days')} asked for. "
+            "Widen them. It holds "
             f"{listing(dict.fromkeys(moment.label for moment in moments), 5)}."
         )
     periods = None
@@ -94,13 +96,14 @@ def arrange(
 def _require_hours_and_days(source: str, moments: list[Moment], calendar: Calendar) -> None:
     if calendar.needs_hours and (lacking := [m.label for m in moments if m.seconds is None]):
         raise InputError(
-            f"{source}: --{'period' if calendar.period else 'hours'} needs times of day, and there "
+            f"{source}: {option('period' if calendar.period else 'hours')} needs times of day, "
+            "and there "
             f"is none in {listing(lacking, 3)}. Add a column named timestamp or hour, use headers "
             "like monday_08 or 08:15, or leave the option out."
         )
     if calendar.days and (lacking := [m.label for m in moments if not m.day.weekdays]):
         raise InputError(
-            f"{source}: --days needs dates or the names of days, and there is none in "
+            f"{source}: {option('days')} needs dates or the names of days, and there is none in "
             f"{listing(lacking, 3)}. Write them like 2024-02-01 or monday, or leave the option out."
         )
 
@@ -174,14 +177,20 @@ def _report_static_scenarios(
 ) -> None:
     times = sorted({moment.seconds for moment in moments if moment.seconds is not None})
     if calendar.is_asked:
-        logger.info("%s: --hours and --days keep %s.", source, counted(count, "scenario"))
+        logger.info(
+            "%s: %s and %s keep %s.",
+            source,
+            option("hours"),
+            option("days"),
+            counted(count, "scenario"),
+        )
     if len(times) > 1 and all(moment.seconds is not None for moment in moments):
         step = max(int(np.diff(times).min()) // 60, 15)
         logger.info(
-            "%s holds times of day from %s to %s, and each scenario stands still for the whole "
-            "tour. With --period %s, traffic changes as the tour goes on.",
+            "%s holds times of day from %s to %s, but each is read as a scenario whose times "
+            "hold for the whole tour. With %s, traffic changes as the tour goes on.",
             source,
             format_clock(times[0]),
             format_clock(times[-1]),
-            "1h" if step >= 60 else f"{step}min",
+            option("period", "1h" if step >= 60 else f"{step}min"),
         )

@@ -6,10 +6,9 @@ from itertools import pairwise
 
 from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
-
-_REMEDY = "Give the streets' time zone, like --time-zone Europe/Copenhagen."
 
 
 def is_utc(dates: list[datetime]) -> bool:
@@ -23,28 +22,30 @@ def check_zones(source: str, dates: list[datetime], calendar: Calendar) -> None:
     if calendar.zone:
         if not zoned:
             logger.warning(
-                "%s: no timestamp states its zone, so --time-zone changes nothing. If they are "
+                "%s: no timestamp states its zone, so %s changes nothing. If they are "
                 "in UTC, give them in one column named utc_timestamp.",
                 source,
+                option("time_zone"),
             )
         return
     if not calendar.is_asked or not zoned:
         return
     offsets = sorted((date.timestamp(), date.utcoffset() or timedelta(0)) for date in zoned)
+    remedy = f"Give the streets' time zone, like {option('time_zone', 'Europe/Copenhagen')}."
     if is_utc(zoned):
         logger.warning(
-            "%s: the timestamps are in UTC, and are taken as local time. %s", source, _REMEDY
+            "%s: the timestamps are in UTC, and are taken as local time. %s", source, remedy
         )
     else:
         names = dict.fromkeys(str(timezone(offset)) for _, offset in offsets)
         logger.info(
-            "%s: the timestamps are in %s, which is taken as local time. If it is not, give "
-            "--time-zone.",
+            "%s: the timestamps are in %s, which is taken as local time. If it is not, give %s.",
             source,
             " and ".join(names),
+            option("time_zone"),
         )
     if not _could_be_one_zone(offsets):
-        raise InputError(f"{source}: the timestamps are in several time zones. {_REMEDY}")
+        raise InputError(f"{source}: the timestamps are in several time zones. {remedy}")
 
 
 def _could_be_one_zone(offsets: list[tuple[float, timedelta]]) -> bool:

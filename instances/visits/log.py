@@ -16,6 +16,7 @@ from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT, seconds_per_unit
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -70,7 +71,9 @@ def _without_repeats(visits: pd.DataFrame) -> pd.DataFrame:
     """An app may write a row for each parcel of one visit."""
     repeats = visits.duplicated() & visits["arrival"].notna()
     if repeats.any():
-        logger.info("--visits: %s a visit, which counts once.", _rows(int(repeats.sum()), "repeat"))
+        logger.info(
+            "Past visits: %s a visit, which counts once.", _rows(int(repeats.sum()), "repeat")
+        )
     return visits[~repeats]
 
 
@@ -82,13 +85,16 @@ def _check_ids(ids: list[str], names: list[str], rows: Ints, codes: Ints) -> Non
     strangers = [name or "(empty)" for name, row in zip(names, rows, strict=True) if row < 0]
     if len(strangers) == len(names):
         raise InputError(
-            f"--visits names none of the stops. It has {listing(strangers, 3)}, and the stops are "
-            f"{listing(ids, 3)}. Name the column of their ids with --column stop=NAME."
+            f"The table of visits names none of the stops. It has {listing(strangers, 3)}, and "
+            f"the stops are {listing(ids, 3)}. Name the column of their ids with "
+            f"{option('columns', {'stop': 'NAME'})}."
         )
     if strangers:
         logger.warning(
-            "--visits: %s no stop of this instance (%s). Such visits only tell what is usual.",
-            *(_rows(int((rows[codes] < 0).sum()), "name"), listing(strangers, 5)),
+            "Past visits: %s no stop of this instance (%s). Such visits are used only to "
+            "estimate the usual service time.",
+            _rows(int((rows[codes] < 0).sum()), "name"),
+            listing(strangers, 5),
         )
 
 
@@ -97,9 +103,10 @@ def _in_unit(visits: pd.DataFrame, unit: str | None) -> Floats:
     bare: Floats = visits["bare"].to_numpy(float)
     if unit in SECONDS_PER_UNIT and not np.isnan(bare).all():
         logger.warning(
-            "--visits does not say the unit of its durations, so they are read in the instance's, "
-            "and the usual visit takes %s. For another unit, give --column duration=NAME:min.",
+            "The table of visits does not say the unit of its durations, so they are read in the "
+            "instance's, and the usual visit takes %s. For another unit, give %s.",
             format_duration(float(np.nanmedian(bare)), unit),
+            option("columns", {"duration": "NAME:min"}),
         )
     if np.isnan(seconds).all():
         return bare
@@ -137,8 +144,9 @@ def _left_open(durations: Floats, places: Ints, per_unit: float | None) -> Bools
 def _report_set_aside(stops: pd.Series, durations: Floats, total: int, unit: str | None) -> None:
     if len(stops) == total:
         raise InputError(
-            "--visits has no visit that was closed: each lacks its end, ends before it starts, or "
-            "lasts over 16 hours. Check the columns and their unit, or name them with --column."
+            "The table of visits has no visit that was closed: each lacks its end, ends before it "
+            "starts, or lasts over 16 hours. Check the columns and their unit, or name them with "
+            f"{option('columns')}."
         )
     if not len(stops):
         return
@@ -149,8 +157,9 @@ def _report_set_aside(stops: pd.Series, durations: Floats, total: int, unit: str
         f"lasting {format_duration(min(long, default=0), unit)} or more": len(long),
     }
     logger.warning(
-        "--visits: %d of %s set aside as not closed (%s), at stop %s.",
-        *(len(stops), counted(total, "visit")),
+        "Past visits: %d of %s set aside as not closed (%s), at stop %s.",
+        len(stops),
+        counted(total, "visit"),
         ", ".join(f"{count:,} {reason}" for reason, count in reasons.items() if count),
         listing(stops.unique(), 5),
     )

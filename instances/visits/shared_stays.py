@@ -10,6 +10,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from mptsp_graph.parsing.cells import cell_text
+from mptsp_graph.parsing.numbers import parse_ungrouped_number
 from mptsp_graph.parsing.units import DAY
 from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import counted, listing
@@ -52,8 +54,10 @@ def merge_shared_stays(
 
 def _points_in_metres(G: nx.MultiDiGraph) -> Floats:
     """The stops in space, NaN where unknown. Coordinates with no CRS have no known scale."""
-    cells = pd.DataFrame([(data.get("x"), data.get("y")) for data in G.nodes.values()])
-    x, y = cells.apply(pd.to_numeric, errors="coerce").to_numpy(float).T
+    x, y = (
+        np.array([parse_ungrouped_number(cell_text(cell)) for _, cell in G.nodes(data=axis)])
+        for axis in ("x", "y")
+    )
     if not G.graph.get("crs") or len(G) < 2:
         return np.full((len(G), 3), np.nan)
     to_degrees = Transformer.from_crs(CRS(G.graph["crs"]), "EPSG:4326", always_xy=True)
@@ -103,7 +107,7 @@ def _with_simultaneous_visits_split(visits: pd.DataFrame, is_unplaced: Bools) ->
     sizes = sizes.where(visits["driver"].notna() | is_habit, 1)
     if count := int((sizes > 1).sum()):
         logger.info(
-            "--visits: %s the times of another order's visit. Such orders share one stay.",
+            "Past visits: %s the times of another order's visit. Such orders share one stay.",
             counted(count, "row has", "rows have"),
         )
     return visits.assign(duration=visits["duration"] / sizes)

@@ -27,6 +27,7 @@ from mptsp_graph.runtime.aliases import FilePath, Floats
 from mptsp_graph.runtime.errors import InputError, TooLargeError, listing
 from mptsp_graph.runtime.limits import MAX_VISITS
 from mptsp_graph.runtime.names import normalized_name
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -93,10 +94,12 @@ def read_visits(
     headers = VISIT_ROLES.headers(named)
     tables = open_tables(sources, headers, name="The table of visits", encoding=encoding)
     if not (rows := sum(len(table.frame) for table in tables)):
-        raise InputError(f"--visits holds no visits. Give a table ({listing(TABLE_ENDINGS)}).")
+        raise InputError(
+            f"{option('visits')} holds no visits. Give a table ({listing(TABLE_ENDINGS)})."
+        )
     if rows > MAX_VISITS:
         raise TooLargeError(
-            f"--visits: {rows:,} visits is past the limit of {MAX_VISITS:,}. Keep the latest."
+            f"{rows:,} visits is past the limit of {MAX_VISITS:,}. Keep the latest."
         )
     found = [VISIT_ROLES.find(table, named) for table in tables]
     visits = pd.concat(map(_visits, found), ignore_index=True)
@@ -116,8 +119,9 @@ def _visits(found: FoundColumns) -> pd.DataFrame:
     if not (has_both or "duration" in found):
         raise InputError(
             f"{table.source} needs each visit's arrival and departure, or its duration. Its "
-            f"columns are: {listing(table.frame.columns)}. Name them, as in --column arrival=NAME "
-            "--column departure=NAME, or --column duration=NAME:min."
+            f"columns are: {listing(table.frame.columns)}. Name them, as in "
+            f"{option('columns', {'arrival': 'NAME', 'departure': 'NAME'})}, or "
+            f"{option('columns', {'duration': 'NAME:min'})}."
         )
     # Beside the two moments, a duration is often the one that was planned.
     if has_both and "duration" in found and "duration" not in found.named:

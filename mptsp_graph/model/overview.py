@@ -13,6 +13,7 @@ from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.display import Displayable
 from mptsp_graph.runtime.errors import counted, listing
+from mptsp_graph.runtime.option_names import option
 
 
 @dataclass(frozen=True, repr=False)
@@ -108,5 +109,5 @@ def _coverage_facts(coverage: dict[str, Any]) -> dict[str, str]:
         )
         error = coverage.get("hidden_errors", {}).get(fill)
         tested = "" if error is None else f" ({error:.0%} error in cross-validation)"
-        facts["Filled in"] = f"{gaps}, by --fill {fill}{tested}"
+        facts["Filled in"] = f"{gaps}, by {option('fill', fill)}{tested}"
     return facts

@@ -14,11 +14,14 @@ import numpy as np
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.instance import assemble
 from mptsp_graph.model.large.graph import large_instance
+from mptsp_graph.options.documenting import documented
+from mptsp_graph.options.search import Seed
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError, counted, require_at_least, unknown_name_error
 from mptsp_graph.runtime.limits import check_instance_size
 
 
+@documented
 def select_scenarios(G: nx.MultiDiGraph, scenarios: Sequence[int | str]) -> nx.MultiDiGraph:
     """Copy an instance with some of its scenarios, their probabilities scaled to sum to 1.
 
@@ -33,6 +36,14 @@ def select_scenarios(G: nx.MultiDiGraph, scenarios: Sequence[int | str]) -> nx.M
     -------
     networkx.MultiDiGraph
         A new instance, without first-stage costs.
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> G = mp.generate_instance(5, scenarios=10)
+    >>> subset = mp.select_scenarios(G, ["3", "7"])
+    >>> subset.graph["scenarios"], subset.graph["probabilities"].tolist()
+    (['3', '7'], [0.5, 0.5])
     """
     paths = PathArrays.from_graph(G)
     known: dict[int | str, int] = {name: column for column, name in enumerate(paths.scenarios)}
@@ -53,8 +64,9 @@ def select_scenarios(G: nx.MultiDiGraph, scenarios: Sequence[int | str]) -> nx.M
     return _with_times(G, paths, chosen.all_times(), columns, **settings)
 
 
+@documented
 def split_scenarios(
-    G: nx.MultiDiGraph, *, train: int | None = None, seed: int = 0
+    G: nx.MultiDiGraph, *, train: int | None = None, seed: Seed = 0
 ) -> tuple[nx.MultiDiGraph, nx.MultiDiGraph]:
     """Split an instance at random into two with disjoint scenarios.
 
@@ -64,19 +76,25 @@ def split_scenarios(
         The instance.
     train
         The number of scenarios in the first instance. The default is half of them.
-    seed
-        The seed of the random split.
 
     Returns
     -------
     tuple of networkx.MultiDiGraph
         The training instance, and the instance with the other scenarios.
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> train, test = mp.split_scenarios(mp.generate_instance(5, scenarios=10), train=7)
+    >>> len(train.graph["scenarios"]), len(test.graph["scenarios"])
+    (7, 3)
     """
     first, rest = split_scenario_indices(PathArrays.from_graph(G).probabilities, train, seed)
     return select_scenarios(G, first.tolist()), select_scenarios(G, rest.tolist())
 
 
-def expand_scenarios(G: nx.MultiDiGraph, scenarios: int, *, seed: int = 0) -> nx.MultiDiGraph:
+@documented
+def expand_scenarios(G: nx.MultiDiGraph, scenarios: int, *, seed: Seed = 0) -> nx.MultiDiGraph:
     """Copy an instance with new, equally likely scenarios, resampled from each path's times.
 
     Paths are resampled independently, so correlation between them is lost, and the traffic is
@@ -89,13 +107,18 @@ def expand_scenarios(G: nx.MultiDiGraph, scenarios: int, *, seed: int = 0) -> nx
         The instance.
     scenarios
         The number of scenarios to draw.
-    seed
-        The seed of the draws.
 
     Returns
     -------
     networkx.MultiDiGraph
         A new instance.
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> G = mp.expand_scenarios(mp.generate_instance(5, scenarios=10), 200)
+    >>> len(G.graph["scenarios"]), G.graph["traffic"]
+    (200, 'simulated')
     """
     require_at_least(1, scenarios=scenarios)
     paths = PathArrays.from_graph(G)
@@ -111,16 +134,16 @@ def expand_scenarios(G: nx.MultiDiGraph, scenarios: int, *, seed: int = 0) -> nx
     rng = seeded_rng(seed)
     cumulative = np.cumsum(paths.probabilities)[:-1]
     times = np.empty((len(given), scenarios, *given.shape[2:]), dtype=given.dtype)
+    # The paths already resampled, by origin, destination and rank among the paths of their arc
     drawn: dict[tuple[int, int, int], int] = {}
     for arc, (i, j) in enumerate(zip(paths.origins, paths.destinations, strict=True)):
-        for rank, path in enumerate(range(*paths.first_path[arc : arc + 2])):
+        for rank, path in enumerate(range(paths.first_path[arc], paths.first_path[arc + 1])):
             reverse = drawn.get((j, i, rank))
             if reverse is not None and np.array_equal(given[path], given[reverse]):
                 times[path] = times[reverse]
             else:
-                times[path] = given[
-                    path, np.searchsorted(cumulative, rng.random(scenarios), "right")
-                ]
+                columns = np.searchsorted(cumulative, rng.random(scenarios), side="right")
+                times[path] = given[path, columns]
                 drawn[i, j, rank] = path
     return _with_times(G, paths, times, paths.other_columns(), traffic="simulated")
 
@@ -170,12 +193,12 @@ def _with_times(
     G: nx.MultiDiGraph, paths: PathArrays, times: Floats, columns: dict[str, Any], **settings: Any
 ) -> nx.MultiDiGraph:
     """Copy `G` with new `times`, edge attributes `columns` and graph attributes `settings`."""
-    kept = {key: G.graph[key] for key in G.graph if key not in ("scenarios", "probabilities")}
+    inherited = {key: G.graph[key] for key in G.graph if key not in ("scenarios", "probabilities")}
     return assemble(
         G.nodes,
         *paths.path_ends(),
         times,
         keys=paths.keys,
         path_columns=columns,
-        **(kept | settings),
+        **(inherited | settings),
     )

@@ -1,4 +1,4 @@
-"""Traffic that has been laid on the streets, before any gap is filled."""
+"""The result of `match_traffic`: observed traffic by street, before any imputation."""
 
 from dataclasses import dataclass
 
@@ -8,25 +8,30 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class TrafficSurvey:
-    """What `match_traffic` found.
+    """The traffic that `match_traffic` matched to the streets, and what it could not match.
 
     Attributes
     ----------
     times
-        A table that `build_instance` takes as traffic: the seconds of a street at some time.
-        It has a column `traffic` only if the input says that it is simulated.
+        The observed travel times in seconds, by street and time of observation. `build_instance`
+        accepts this table as its traffic. It has a column `traffic` only if the input is marked as
+        simulated.
     streets
-        A line for each observed street, in the direction of travel.
+        A line for each observed street, drawn in the direction of travel.
     unobserved
-        The other streets.
+        The lines of the streets with no observation.
     speeds
-        The `observations` and mean `kph` of each `scenario`, and each `hour` if there is a clock.
+        The number of `observations` and their mean `kph`, for each `scenario`, and for each `hour`
+        if the traffic depends on the time of day.
     unmatched
-        What lies on no street: its `name`, `reason`, any `metres` of track, and any place.
+        The links and GPS tracks that match no street, each with its `name` and `reason`, and where
+        known its length in `metres` and its geometry.
     visits
-        The tracks' stays at the stops, or None without tracks or stops.
+        The stays of the GPS tracks at the stops, or None without tracks or stops.
     notes, warnings
-        What was read and what was left out, in words.
+        Messages that say what was read and what was left out.
+    attribution
+        The credit that a map of these streets must show.
     """
 
     times: pd.DataFrame

@@ -23,5 +23,5 @@ def test_a_tested_fill_is_shown_with_its_error(city):
     coverage = {"streets_observed": 0.2, "times_observed": 0.1}
     city.graph["coverage"] = coverage | {"fill": "gnn", "hidden_errors": errors}
     facts = Overview.of(city).facts()
-    assert facts["Filled in"] == "the rest, by --fill gnn (32% error in cross-validation)"
+    assert facts["Filled in"] == 'the rest, by fill="gnn" (32% error in cross-validation)'
     assert "Periods" not in facts

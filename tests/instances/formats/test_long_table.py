@@ -76,7 +76,7 @@ def test_unasked_each_moment_stays_a_scenario_with_a_hint(tmp_path, caplog, text
     with caplog.at_level(logging.INFO, "mptsp_graph"):
         G = read(tmp_path, text)
     assert (a_to_b(G), "periods" in G.graph) == ([10, 20, 30, 40, 50], False)
-    assert caplog.text.count("--period") == 1
+    assert caplog.text.count("period=") == 1
 
 
 def test_a_period_averages_timestamps_into_days(tmp_path):
@@ -91,7 +91,7 @@ def test_hours_and_days_choose_rows(tmp_path):
 
 
 def test_a_period_needs_a_table_that_says_when(tmp_path):
-    with pytest.raises(mp.InputError, match="--period needs times of day"):
+    with pytest.raises(mp.InputError, match="period= needs times of day"):
         read(tmp_path, "from,to,seconds\na,b,5", period="1h")
 
 
@@ -108,13 +108,13 @@ def test_gaps_are_counted_and_filled_only_when_asked(tmp_path, caplog):
     usual, level = {"a,b": 100, "b,a": 50, "a,c": 30, "c,a": 0, "a,a": 0}, {"x": 1, "y": 2, "z": 3}
     rows = [f"{leg},{day},{t * k}" for leg, t in usual.items() for day, k in level.items()]
     text = "\n".join(["from,to,day,seconds", *rows]).replace("a,b,z,300\n", "")
-    with pytest.raises(mp.InputError, match=r"a to b has no time in scenario z.*1 of 15.*--fill"):
+    with pytest.raises(mp.InputError, match=r"a to b has no time in scenario z.*1 of 15.*fill="):
         read(tmp_path, text)
     G = read(tmp_path, text, fill="median")
     assert a_to_b(G) == [100, 200, approx(300, rel=0.1)]
     assert G["c"]["a"][0]["travel_times"].tolist() == [0, 0, 0]
     assert "filled in 1 of 15 times" in caplog.text
-    assert Overview.of(G).facts()["Filled in"] == "1 time, by --fill median"
+    assert Overview.of(G).facts()["Filled in"] == '1 time, by fill="median"'
 
 
 def test_a_leg_closed_on_one_day_is_no_gap(tmp_path):

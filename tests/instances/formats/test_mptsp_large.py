@@ -33,7 +33,7 @@ STORED = Path(__file__).parents[2] / "fixtures" / "v3" / "large.mptsp"
     ],
 )
 def test_arrays_that_do_not_fit_together_are_refused(tmp_path, name, damage):
-    header, arrays = read_archive(STORED, "mptsp-instance", 3)
+    header, arrays = read_archive(STORED, "mptsp-instance", 4)
     write_archive(tmp_path / "bad.mptsp", header, arrays | {name: damage(arrays[name])})
     with pytest.raises(mp.InputError, match="Build the instance again"):
         mp.read_instance(tmp_path / "bad.mptsp")
@@ -48,7 +48,7 @@ def test_the_steps_are_stored_once_and_the_paths_times_not_at_all(tmp_path, monk
     mp.write_instance(G, file := tmp_path / "again.mptsp")
     with zipfile.ZipFile(file) as archive:
         assert sum("step_before" in name for name in archive.namelist()) == 1
-    assert len(read_archive(file, "mptsp-instance", 3)[1]["times"]) == 1
+    assert len(read_archive(file, "mptsp-instance", 4)[1]["times"]) == 1
     again, then = (H["g"]["d"][0]["travel_times"] for H in (mp.read_instance(file), G))
     assert np.array_equal(again, then)
 

@@ -10,7 +10,7 @@ FLAGS = [word for role, name in NAMED.items() for word in ("--column", f"{role}=
 
 
 def legs():
-    """`origin` is a rival of the column that is named."""
+    """`origin` is a usual name, which must lose to the column that is named."""
     pairs = itertools.permutations("abc", 2)
     rows = [(a, b, day, minutes, "x") for a, b in pairs for day, minutes in (("Mo", 4), ("Di", 6))]
     return pd.DataFrame(rows, columns=["Von", "Nach", "Tag", "Dauer", "origin"])
@@ -25,22 +25,22 @@ def test_a_long_table_is_read_by_the_columns_named(ending, tmp_path):
     assert sorted(G["a"]["b"][0]["travel_times"]) == [4, 6]
 
 
-def test_one_option_serves_the_times_the_stops_and_the_rounds(mptsp):
+def test_one_option_serves_the_times_the_stops_and_the_routes(mptsp):
     legs().to_csv("times.csv", index=False)
     pd.DataFrame({"Nr": [3, 2, 1], "Kunde": list("abc")}).to_csv("stops.csv", index=False)
     build = "build --times times.csv --stops stops.csv -o a.mptsp --column id=Kunde"
     assert mptsp(*build.split(), *FLAGS).status == 0
     assert mptsp("info", "times.csv", *FLAGS, "--json").json["stops"] == 3
-    judge = ["evaluate", "times.csv", "stops.csv", "--column", "stop=Kunde", "--json"]
-    assert mptsp(*judge, *FLAGS).json["expected_time"] == 15
+    evaluate = ["evaluate", "times.csv", "stops.csv", "--column", "stop=Kunde", "--json"]
+    assert mptsp(*evaluate, *FLAGS).json["expected_time"] == 15
     assert "Leave --column out" in mptsp("info", "a.mptsp", *FLAGS).err
 
 
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        ({}, "--column origin=NAME"),
-        ({"origin": "Von"}, "--column destination=NAME"),
+        ({}, 'columns={"origin": "NAME"}'),
+        ({"origin": "Von"}, 'columns={"destination": "NAME"}'),
         (NAMED | {"scenario": "Tga"}, "no column named Tga"),
         (NAMED | {"time": "Dauer:mph"}, "Give s, min or h"),
         ({"orign": "Von"}, "Did you mean 'origin'"),

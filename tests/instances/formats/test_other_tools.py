@@ -74,19 +74,19 @@ def test_a_unit_is_stated_or_said_to_be_assumed(
 ):
     G = read(tmp_path, f"{header}\na,b,{cell}")
     assert (legs(G), G.graph["time_unit"]) == ({"ab": [time]}, unit)
-    assert ("--time-unit" in caplog.text) == assumed
+    assert ("time_unit=" in caplog.text) == assumed
 
 
 def test_the_time_column_is_asked_for_and_then_used(tmp_path):
     text = "from,to,km,Fahrzeit\na,b,3,7"
-    with pytest.raises(mp.InputError, match=r"--time-column.*Fahrzeit"):
+    with pytest.raises(mp.InputError, match=r"time_column=.*Fahrzeit"):
         read(tmp_path, text)
     G = read(tmp_path, text, time_column="fahrzeit", time_unit="minutes")
     assert (legs(G), G.graph["time_unit"]) == ({"ab": [7]}, "min")
 
 
 @pytest.mark.parametrize("text", ["from,to,time\na,b,12 min", ",a,b\na,0,0:12:00\nb,,0"])
-def test_cells_with_their_own_unit_keep_their_length_in_any_other(tmp_path, text):
+def test_cells_that_state_a_unit_are_converted_to_the_one_asked_for(tmp_path, text):
     G = read(tmp_path, text, time_unit="min")
     assert (legs(G), G.graph["time_unit"]) == ({"ab": [12]}, "min")
 
@@ -104,7 +104,7 @@ def test_two_spellings_of_an_id_are_pointed_out(tmp_path, caplog):
 def test_a_choice_among_columns_of_times_is_said(tmp_path, caplog):
     caplog.set_level("INFO")
     assert legs(read(tmp_path, "from,to,duration,duration_in_traffic\na,b,5,7")) == {"ab": [5]}
-    assert "For duration_in_traffic, give --time-column" in caplog.text
+    assert 'give time_column="duration_in_traffic"' in caplog.text
 
 
 def test_origins_and_destinations_are_the_same_stops(tmp_path):
@@ -144,7 +144,7 @@ def test_a_pair_with_no_time_has_no_path(tmp_path, caplog, cell):
         SQUARE.replace(",0", ",-"),
         SQUARE.replace(",0", ",9999"),
         SQUARE.replace("\n", ",\n\n"),
-        "Times, by vehicle\n\n" + SQUARE + "\nFrom our own records\n",
+        "Times, by vehicle\n\n" + SQUARE + "\nFrom our records\n",
         ",C,A,B\na,2,0,1.5\nb,4,3,0\nc,0,5,6\n",
         "a,b,c\n0,1.5,2\n3,0,4\n5,6,0\n",
         SQUARE.partition("\n")[2],
@@ -312,7 +312,7 @@ def test_a_compressed_table_reads_like_the_plain_one(tmp_path):
 
 def test_plain_costs_may_be_given_a_unit_and_other_options_are_refused(tmp_path):
     assert read(tmp_path, TSPLIB, "t.tsp", time_unit="min").graph["time_unit"] == "min"
-    with pytest.raises(mp.InputError, match="--period is for reading a table"):
+    with pytest.raises(mp.InputError, match="period= is for reading a table"):
         read(tmp_path, TSPLIB, "t.tsp", period="1h")
-    with pytest.raises(mp.InputError, match="--time-unit is for reading a table"):
+    with pytest.raises(mp.InputError, match="time_unit= is for reading a table"):
         mp.read_instance(ROOT / "tests/fixtures/v1/town.mptsp", time_unit="min")

@@ -64,14 +64,14 @@ def leg(G, a, b):
     return G[a][b][0]["travel_times"].item()
 
 
-def test_like_vehicles_share_a_row_and_leave_while_their_depot_is_open(tmp_path):
+def test_identical_vehicles_share_a_row_and_leave_while_their_depot_is_open(tmp_path):
     assert read(tmp_path, RICH).graph["workday"]["fleet"] == [
         {"start": "1", "depart": "0-1000", "capacity": 6, "count": 2},
         {"start": "2", "depart": "5-900.5", "capacity": 9, "count": 1},
     ]
 
 
-def test_each_vehicle_leaves_when_its_shift_can_be_kept(tmp_path):
+def test_each_vehicle_leaves_when_its_shift_is_feasible(tmp_path):
     trip = mp.evaluate(read(tmp_path, RICH), {"1": ["5"], "2": ["3"], "3": ["4"]})
     assert [vehicle["departure"] for vehicle in trip.vehicles()] == approx([290, 0, 690], abs=1e-6)
     assert trip.on_time_chance == trip.windows_kept_chance == 1
@@ -98,7 +98,7 @@ def test_an_open_route_ends_at_its_last_stop(tmp_path):
     "name",
     ["HFVRP-X101-FSMFD", "HFVRP-X110-HD", "MDVRPTW-PR11A", "SDVRPTW-PR02"],
 )
-def test_a_published_solution_keeps_every_rule_at_its_published_cost(data, name):
+def test_a_published_solution_is_feasible_at_its_published_cost(data, name):
     file = RichFile(data / "vrp-rich" / f"{name}.vrp")
     trips, cost = file.published()
     day = Workday(objective="driving", hard_windows=True)
@@ -136,7 +136,7 @@ def test_each_family_has_its_rounding_and_any_can_be_chosen(tmp_path, text, name
 def test_the_rounding_is_said(tmp_path, caplog):
     caplog.set_level("INFO")
     read(tmp_path, CVRPLIB)
-    assert "rounded to whole numbers. For others, give --rounding tenths or none" in caplog.text
+    assert 'whole numbers. For others, give rounding="tenths" or rounding="none"' in caplog.text
 
 
 @pytest.mark.parametrize(

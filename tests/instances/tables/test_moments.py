@@ -136,7 +136,7 @@ def test_a_kind_of_day_is_followed_by_the_next_in_the_week():
     ]
 
 
-def test_hours_and_days_choose_scenarios_without_a_clock():
+def test_hours_and_days_choose_scenarios_without_periods():
     when = rows({"timestamp": STAMPS}, hours="17:00-07:45", days="fri-sat")
     assert when.periods is None
     assert when.scenarios == [
@@ -165,13 +165,13 @@ def test_utc_is_moved_to_the_time_zone_or_draws_a_warning(column, caplog):
     assert places(rows(column, **WANTED, time_zone="europe/berlin")) == KEPT
     assert "UTC" not in caplog.text
     rows(column, **WANTED)
-    assert "--time-zone" in caplog.text
+    assert "time_zone=" in caplog.text
 
 
 @pytest.mark.parametrize(
     ("day", "hours"), [("2024-03-31", [0, 1, 3, 4, 5]), ("2024-10-27", [0, 1, 2, 2, 3])]
 )
-def test_the_day_the_clocks_change_follows_the_clock_on_the_wall(day, hours):
+def test_the_day_the_clocks_change_uses_local_time(day, hours):
     local = pd.date_range(day, periods=5, freq="h", tz="Europe/Berlin")
     right = [(row, day, f"{hour:02}:00") for row, hour in enumerate(hours)]
     assert places(rows({"timestamp": local}, period="1h")) == right
@@ -187,7 +187,7 @@ def test_another_zones_timestamps_are_named_and_can_be_moved(caplog):
     assert places(rows(column, **WANTED, time_zone="Europe/Berlin")) == KEPT
 
 
-def test_mixed_time_zones_need_the_streets_own():
+def test_mixed_time_zones_need_the_local_zone():
     mixed = {"timestamp": ["2024-07-01T06:00Z", "2024-07-01 09:00 GMT+2"]}
     with pytest.raises(mp.InputError, match="several time zones"):
         rows(mixed, period="1h")
@@ -200,7 +200,7 @@ def test_without_options_hours_stay_scenarios_and_one_line_names_the_option(capl
         "2024-02-15 07",
         "2024-02-15 08",
     ]
-    assert caplog.text.count("--period 1h") == 1
+    assert caplog.text.count('period="1h"') == 1
     caplog.clear()
     assert headers(["01/02/2024", "day_2"]).scenarios == ["01/02/2024", "day_2"]
     assert not caplog.text
@@ -222,10 +222,10 @@ def test_days_are_read_as_people_write_them(text, days):
 @pytest.mark.parametrize(
     ("columns", "options", "message"),
     [
-        ({"date": DATE}, {"period": "1h"}, "--period needs times of day"),
-        ({"hour": [8], "weekday": [1]}, {"days": "mon"}, "--days needs dates"),
+        ({"date": DATE}, {"period": "1h"}, "period= needs times of day"),
+        ({"hour": [8], "weekday": [1]}, {"days": "mon"}, "days= needs dates"),
         ({"hour": ["late"]}, {"hours": "8-9"}, "'late' is not a time of day"),
-        ({"timestamp": STAMPS}, {"days": "mon"}, "nothing in the --hours and --days"),
+        ({"timestamp": STAMPS}, {"days": "mon"}, "nothing in the hours= and days="),
         ({"timestamp": STAMPS}, {"days": "1-5"}, "like mon-fri"),
         ({"timestamp": STAMPS}, {"period": "15"}, "like 15min"),
         ({"timestamp": STAMPS}, {"hours": "8"}, "span of the day"),
@@ -253,7 +253,7 @@ def test_a_column_of_zones_may_say_utc(columns, caplog):
 def test_a_time_zone_that_changes_nothing_is_said(caplog):
     rows({"date": ["2024-02-15"], "hour": [7]}, time_zone="Asia/Tokyo")
     headers(["mon_07"], period="1h", time_zone="Asia/Tokyo")
-    assert caplog.text.count("--time-zone changes nothing") == 2
+    assert caplog.text.count("time_zone= changes nothing") == 2
 
 
 def test_the_local_hour_wins_over_a_timestamp_named_utc():

@@ -24,7 +24,7 @@ def build(tmp_path, text, name="visits.csv", **options):
 def minutes(G):
     per_minute = {"s": 60, "min": 1}[G.graph["time_unit"]]
     durations = VisitLog.of(G).durations
-    return {stop: [time / per_minute for time in own] for stop, own in durations.items()}
+    return {stop: [time / per_minute for time in times] for stop, times in durations.items()}
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_visits_that_were_not_closed_are_set_aside_and_counted(tmp_path, caplog)
     ("text", "message"),
     [
         ("stop,arrival\n7,08:00", "arrival and departure, or its duration"),
-        ("who,minutes\n7,5", "--column stop=NAME"),
+        ("who,minutes\n7,5", 'columns={"stop": "NAME"}'),
         ("stop,minutes\nx,5", "names none of the stops"),
         ("stop,duration\n7,5min\nb,soon", "line 3, column duration"),
         ("stop,arrival,departure\n7,08:00,\nb,09:00,", "no visit that was closed"),
