@@ -1,32 +1,55 @@
-"""The `mptsp` command, and how it ends when something is wrong."""
+"""The entry point of `mptsp`: its commands, its messages and its exit status."""
 
 import errno
 import gc
 import logging
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 import mptsp_graph as mp
-from mptsp_graph.cli import demo, instances, learning, plans, streams, traffic
-from mptsp_graph.cli.groups import with_groups
+from mptsp_graph.cli import streams
+from mptsp_graph.cli.compare import compare
+from mptsp_graph.cli.demo import demo
+from mptsp_graph.cli.evaluate import evaluate
+from mptsp_graph.cli.export import export
+from mptsp_graph.cli.flags import with_flags
+from mptsp_graph.cli.instances import build, generate, info
+from mptsp_graph.cli.solve import solve
+from mptsp_graph.cli.study import study
+from mptsp_graph.cli.tradeoff import tradeoff
+from mptsp_graph.cli.traffic import traffic
+from mptsp_graph.cli.train import train
 from mptsp_graph.runtime import progress
 from mptsp_graph.runtime.budget import cancelled_solver_is_running
 from mptsp_graph.runtime.errors import MptspError
 from mptsp_graph.runtime.option_names import command_line
 
 BAD_INPUT = 2
-_OBJECTS_BETWEEN_SWEEPS = 50_000
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
+
+# In the order in which `mptsp --help` lists them.
+COMMANDS: tuple[Callable[..., None], ...] = (
+    demo,
+    build,
+    traffic,
+    generate,
+    info,
+    solve,
+    evaluate,
+    export,
+    tradeoff,
+    train,
+    compare,
+    study,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (
-    *(demo.demo, instances.build, traffic.traffic, instances.generate, instances.info),
-    *(plans.solve, plans.evaluate, plans.export, plans.tradeoff),
-    *(learning.train, learning.compare, learning.study),
-):
-    app.command()(with_groups(command))
+for command in COMMANDS:
+    app.command()(with_flags(command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -36,7 +59,7 @@ def _show_version(wanted: bool) -> None:
 
 
 @app.callback()
-def _common(
+def _global_options(
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
@@ -45,8 +68,8 @@ def _common(
     """Route vehicles through uncertain traffic. Start with `mptsp demo`."""
 
 
-class _Messages(logging.Handler):
-    """Prints each message once, though a command may drive the same plan several times."""
+class _MessagePrinter(logging.Handler):
+    """Prints each logged message once, though a command may simulate a plan several times."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -54,22 +77,23 @@ class _Messages(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        if (message := prefix + record.getMessage()) not in self._shown:
+        message = prefix + record.getMessage()
+        if message not in self._shown:
             self._shown.add(message)
             typer.echo(message, err=True)
 
 
 def run(arguments: list[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
-    logger, handler = logging.getLogger("mptsp_graph"), _Messages()
+    logger, handler = logging.getLogger("mptsp_graph"), _MessagePrinter()
     level = logger.level
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)
     try:
         with progress.shown(), command_line():
             app(arguments, prog_name="mptsp")
-    except SystemExit as done:
-        return int(done.code or 0)
+    except SystemExit as exit_:
+        return int(exit_.code or 0)
     except MptspError as error:
         typer.echo(f"Error: {error}", err=True)
     except MemoryError:
@@ -84,9 +108,9 @@ def main() -> None:
     """The console script."""
     stdout = streams.guard("stdout")
     streams.guard("stderr")
-    # The libraries make many objects that last. Sweeping them, as they load and again at the exit,
-    # would take a good part of a small solve.
-    gc.set_threshold(_OBJECTS_BETWEEN_SWEEPS)
+    # Importing the libraries creates many long-lived objects. Running the garbage collector over
+    # them, during the imports and again at exit, would take a good part of a small solve.
+    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     status = run()
     sys.stdout.flush()
     # A reader that stops early, such as `head`, has all that it wants. Windows reports EINVAL.

@@ -5,7 +5,17 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from mptsp_graph.options.declaration import Option
-from mptsp_graph.options.reading import CLOCK
+from mptsp_graph.options.reading import (
+    CLOCK,
+    Columns,
+    Days,
+    Encoding,
+    Hours,
+    Period,
+    TimeColumn,
+    TimeUnit,
+    TimeZone,
+)
 
 STOPS = "Reading the stops"
 VEHICLE = "The vehicle"
@@ -200,6 +210,7 @@ NetworkWhere = Annotated[
         name="network_where",
         help="Use only the lines for which this SQL condition is true.",
         example="AR_AUTO = 'Y'",
+        separator=" AND ",
         section=LAYER,
     ),
 ]
@@ -237,6 +248,48 @@ Codes = Annotated[
 ]
 STREET_LAYER = (NetworkLayer, NetworkWhere, OnewayColumn, SpeedColumn, ClassColumn, Codes)
 
+# The options of `build_instance` beside its network, its stops and the seed.
+BUILD_INSTANCE = (
+    Place,
+    Traffic,
+    TrafficUnit,
+    TrafficZero,
+    Times,
+    Visits,
+    Paths,
+    SimulatedScenarios,
+    Crs,
+    Depot,
+    IdColumn,
+    XColumn,
+    YColumn,
+    StopsLayer,
+    MaxSnapDistance,
+    SkipBadStops,
+    Curb,
+    VehicleHeight,
+    VehicleWeight,
+    Period,
+    Hours,
+    Days,
+    TimeZone,
+    Imputation,
+    *STREET_LAYER,
+    Columns,
+    TimeUnit,
+    TimeColumn,
+    Encoding,
+)
+
+# `generate_instance`
+StopCount = Annotated[
+    int, Option(name="stops", help="The number of stops, including the depot.", flag_type=int)
+]
+GeneratedScenarios = Annotated[
+    int,
+    Option(name="scenarios", help="How many scenarios to simulate.", default=100, flag_type=int),
+]
+
 # `match_traffic`
 VisitedStops = Annotated[
     Any,
@@ -255,3 +308,22 @@ Identify = Annotated[
         flag_type=bool,
     ),
 ]
+# The options of `match_traffic` beside its network and its traffic.
+MATCH_TRAFFIC = (
+    Place,
+    VisitedStops,
+    TrafficUnit,
+    TrafficZero,
+    Identify,
+    Crs,
+    StopsLayer,
+    VehicleHeight,
+    VehicleWeight,
+    Period,
+    Hours,
+    Days,
+    TimeZone,
+    *STREET_LAYER,
+    Columns,
+    Encoding,
+)

@@ -6,10 +6,11 @@ from typing import Annotated, Any
 
 from mptsp_graph.options.declaration import Option
 from mptsp_graph.options.documenting import describe_keys
+from mptsp_graph.options.search import HoldoutLast, Seed, Solver
 
 SURROGATES = "Surrogates"
 
-# Each of these is a flag of its own. Python takes them together, as the keys of `options`.
+# Each of these is a separate flag. Python takes them together, as the keys of `options`.
 Tours = Annotated[
     int,
     Option(
@@ -136,6 +137,7 @@ SolveTimeLimit = Annotated[
         flag_type=float,
     ),
 ]
+COMPARE = (ComparedMethods, TrainingScenarios, HoldoutLast, Repeats, Solver, SolveTimeLimit, Seed)
 
 # `run_study`
 StudyMethods = Annotated[
@@ -214,3 +216,15 @@ StudyTimeLimit = Annotated[
         flag_type=float,
     ),
 ]
+RUN_STUDY = (
+    StudyMethods,
+    StudySizes,
+    StudyTours,
+    Repetitions,
+    DeRepetitions,
+    StudyLayers,
+    StudyBatchSize,
+    Solver,
+    StudyTimeLimit,
+    Seed,
+)

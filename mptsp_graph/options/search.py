@@ -88,6 +88,7 @@ Padding = Annotated[
         section=SEARCH,
     ),
 ]
+SOLVE = (Method, Solver, ScenarioSample, Holdout, HoldoutLast, TimeLimit, Seed, Padding)
 
 Workers = Annotated[
     int | None,
