@@ -1,4 +1,4 @@
-"""Route vehicles through uncertain traffic, and know how likely each promise is to be kept.
+"""Route vehicles through uncertain traffic, and forecast how likely they are to be on time.
 
 The names in `__init__.pyi` are the public interface. Each is imported when first used.
 """

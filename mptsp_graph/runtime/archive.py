@@ -36,7 +36,7 @@ def write_archive(
     path: FilePath, header: Mapping[str, Any], arrays: Mapping[str, NDArray[Any] | Blocks]
 ) -> None:
     """Write a header and arrays atomically. The same content gives the same bytes."""
-    with atomic_path(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+    with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_HEADER), json.dumps(header, ensure_ascii=False))
         for name, array in arrays.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as file:
@@ -55,7 +55,10 @@ def read_archive(
         header = json.loads(archive.read(_HEADER))
         check_format(header, format_name, newest_version)
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        return header, {member.filename[:-4]: _read_array(archive, member) for member in members}
+        arrays = {
+            member.filename.removesuffix(".npy"): _read_array(archive, member) for member in members
+        }
+    return header, arrays
 
 
 def open_decompressed(path: Path) -> IO[bytes]:
@@ -77,7 +80,7 @@ def unpacked_size(archive: zipfile.ZipFile) -> int:
 
 
 def file_members(archive: zipfile.ZipFile) -> list[str]:
-    """Name the files in a zip, leaving out folders and the litter that macOS adds."""
+    """Name the files in a zip, leaving out folders and hidden files, such as those of macOS."""
     return [
         name
         for name in archive.namelist()
@@ -93,6 +96,7 @@ def _write_blocks(file: IO[bytes], array: Blocks) -> None:
 
 
 def _read_array(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> NDArray[Any]:
+    """Read an array, after checking that its header does not ask for more memory than it holds."""
     with archive.open(member) as file:
         npy.read_magic(file)
         shape, _, dtype = npy.read_array_header_1_0(file)

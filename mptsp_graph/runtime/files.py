@@ -1,4 +1,4 @@
-"""Opening files safely: atomic writes, and reads that fail with our own errors."""
+"""Atomic writes, and reads and writes whose failures become errors that a user can act on."""
 
 import errno
 import os
@@ -19,21 +19,22 @@ NO_ROOM_ERRNOS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 @contextmanager
 def atomic_path(path: FilePath) -> Iterator[Path]:
-    """Yield a draft path to write. It replaces `path` only if the block succeeds.
+    """Yield a temporary path to write. It replaces `path` only if the block succeeds.
 
-    Files written beside the draft (the parts of a shapefile) move with it. A file that is replaced
+    Files written beside it (the parts of a shapefile) move with it. A file that is replaced
     keeps its permissions, and a symbolic link keeps pointing at it.
     """
     target = Path(path)
     with writing(target), draft_folder(target.parent) as folder:
         yield folder / target.name
-        drafts = sorted(folder.iterdir())
-        for draft in drafts:
-            _check_replaceable(target.with_name(draft.name))
-            with draft.open("r+b") as file:
+        written = sorted(folder.iterdir())
+        # Check and flush every file before the first one is moved.
+        for temporary in written:
+            _check_replaceable(target.with_name(temporary.name))
+            with temporary.open("r+b") as file:
                 os.fsync(file.fileno())
-        for draft in drafts:
-            _replace(draft, link_target(target.with_name(draft.name)))
+        for temporary in written:
+            _replace(temporary, link_target(target.with_name(temporary.name)))
 
 
 @contextmanager
@@ -97,6 +98,7 @@ def link_target(path: FilePath) -> Path:
 
 
 def _check_replaceable(path: Path) -> None:
+    """Refuse a path that exists and is not an ordinary, writable file."""
     try:
         mode = path.stat().st_mode
     except (FileNotFoundError, NotADirectoryError):
@@ -112,17 +114,18 @@ def _check_replaceable(path: Path) -> None:
         )
 
 
-def _replace(draft: Path, target: Path) -> None:
+def _replace(temporary: Path, target: Path) -> None:
+    """Move a finished file into place, with the permissions of the file that it replaces."""
     with suppress(OSError):  # The target may be new, and some file systems have no permissions.
-        shutil.copymode(target, draft)
+        shutil.copymode(target, temporary)
     target.parent.mkdir(parents=True, exist_ok=True)  # A link may lead to a new folder.
     try:
-        draft.replace(target)
+        temporary.replace(target)
     except OSError as error:
         if error.errno != errno.EXDEV:
             raise
         with atomic_path(target) as copy:  # A link led to another disk.
-            shutil.copyfile(draft, copy)
+            shutil.copyfile(temporary, copy)
 
 
 def _temporary_folder_error(error: OSError) -> OutputError:
@@ -135,8 +138,8 @@ def _temporary_folder_error(error: OSError) -> OutputError:
 
 def write_text(path: FilePath, text: str) -> None:
     """Write UTF-8 text atomically."""
-    with atomic_path(path) as draft:
-        draft.write_bytes(text.encode())
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(text.encode())
 
 
 def output_ending(path: FilePath, endings: Collection[str]) -> str:
@@ -155,7 +158,10 @@ def check_output(path: FilePath, endings: Collection[str]) -> None:
 
 @contextmanager
 def reading(path: FilePath, kind: str) -> Iterator[Path]:
-    """Yield the path of a file to parse. Whatever is wrong with it becomes an `InputError`."""
+    """Yield the path of a file to parse. Whatever is wrong with it becomes an `InputError`.
+
+    The error names the file exactly once. `kind` says what was expected, such as "a model".
+    """
     source = Path(path)
     if not source.exists():
         raise InputError(f"{source} does not exist. Check the name and the folder.")

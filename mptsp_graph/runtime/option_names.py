@@ -5,6 +5,7 @@ then reads `deadline="7h30"`, and a user of the `mptsp` command reads `--deadlin
 """
 
 import json
+import os
 import re
 import shlex
 from collections.abc import Iterator, Mapping
@@ -54,7 +55,7 @@ def option(keyword: str, value: object = None) -> str:
 
 
 def surrogate_option(keyword: str, value: object = None) -> str:
-    """Name a surrogate's option, which is a flag of its own but in Python a key of `options`."""
+    """Name a surrogate's option, which is a separate flag, but in Python a key of `options`."""
     if _on_command_line:
         return as_flag(keyword, value)
     return f'options["{keyword}"]' if value is None else as_keyword("options", {keyword: value})
@@ -81,8 +82,8 @@ def as_flag(keyword: str, value: object = None) -> str:
 
 def _literal(value: object) -> str:
     """Write a value as Python code, with text in double quotes as the manual writes it."""
-    if isinstance(value, str):
-        return json.dumps(value, ensure_ascii=False)
+    if isinstance(value, str | os.PathLike):
+        return json.dumps(os.fspath(value), ensure_ascii=False)
     if isinstance(value, Mapping):
         pairs = (f"{_literal(key)}: {_literal(item)}" for key, item in value.items())
         return "{" + ", ".join(pairs) + "}"

@@ -24,7 +24,7 @@ class WriteLog:
 
     @contextmanager
     def attempt(self) -> Iterator[None]:
-        """Write one output in this block. Its error is kept for `raise_errors`."""
+        """Write one output in this block. An error is recorded, for `raise_errors` to raise."""
         try:
             yield
         except Exception as error:
@@ -52,12 +52,14 @@ def protect_inputs(outputs: Iterable[FilePath], *inputs: FilePath | None) -> Non
 
     An input that is a folder stands for the files in it, and a shapefile for all its parts.
     """
-    existing = {identity: path for path in outputs if (identity := _identity(path))}
+    existing = {_identity(path): path for path in outputs}
+    existing.pop(None, None)  # An output that does not exist yet cannot be an input.
     if not existing:
         return
     for source in (Path(path) for path in inputs if path is not None):
         for file in _files_of(source):
-            if (output := existing.get(_identity(file) or (0, 0))) is not None:
+            output = existing.get(_identity(file))
+            if output is not None:
                 detail = "" if Path(output) == source else f" (it is read as {source})"
                 raise InputError(f"{output} is an input{detail}. Write to another name or folder.")
 
@@ -84,7 +86,7 @@ def shapefile_parts(path: Path) -> list[Path]:
 
 
 def _identity(path: FilePath) -> tuple[int, int | Path] | None:
-    """What all names of one file share. None if there is no such file."""
+    """Return a file's device and inode, which all its names share. None if it does not exist."""
     try:
         status = Path(path).stat()
     except OSError:
@@ -94,6 +96,7 @@ def _identity(path: FilePath) -> tuple[int, int | Path] | None:
 
 
 def _files_of(source: Path) -> Iterator[Path]:
+    """Yield every file that reading an input may open."""
     yield source
     if source.suffix.lower() == ".shp":
         yield from shapefile_parts(source.with_suffix(".shp"))

@@ -12,16 +12,19 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 _QUIET_SECONDS = 1.0
+_REDRAW_EVERY_SECONDS = 0.2
 _LOG_EVERY_SECONDS = 5.0
 _visible = ContextVar("progress_visible", default=False)
 
 
 class _Stopwatch:
-    """The seconds in which any thread has been at something."""
+    """Measures the wall-clock time during which at least one `start` has not been stopped."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._running, self._since, self._total = 0, 0.0, 0.0
+        self._running = 0  # Intervals may nest, and may overlap across threads.
+        self._since = 0.0
+        self._total = 0.0
 
     @property
     def seconds(self) -> float:
@@ -60,22 +63,24 @@ def shown(visible: bool = True) -> Iterator[None]:
 
 
 def track(items: Iterable[Item], description: str, total: int) -> Iterator[Item]:
-    """Yield `items`, reporting the count done and the time left once the step proves long."""
+    """Yield `items`, and after the first second report the count done and the time left."""
     if not _visible.get():
         yield from items
         return
-    live = sys.stderr.isatty()
+    on_terminal = sys.stderr.isatty()
+    interval = _REDRAW_EVERY_SECONDS if on_terminal else _LOG_EVERY_SECONDS
     began, compiled_before = time.monotonic(), compiling.seconds
-    due = _QUIET_SECONDS
+    next_report = _QUIET_SECONDS
     try:
         for done, item in enumerate(items, start=1):
             yield item
-            worked = time.monotonic() - began - (compiling.seconds - compiled_before)
-            if worked >= due and (left := round(worked / done * (total - done))):
+            elapsed = time.monotonic() - began - (compiling.seconds - compiled_before)
+            left = round(elapsed / done * (total - done))
+            if elapsed >= next_report and left:
                 line = f"{description}: {done:,} of {total:,}, about {timedelta(seconds=left)} left"
-                sys.stderr.write(f"\r{line:<79}" if live else f"{line}\n")
+                sys.stderr.write(f"\r{line:<79}" if on_terminal else f"{line}\n")
                 sys.stderr.flush()
-                due = worked + (0.2 if live else _LOG_EVERY_SECONDS)
+                next_report = elapsed + interval
     finally:
-        if live:
+        if on_terminal:
             sys.stderr.write(f"\r{'':<79}\r")

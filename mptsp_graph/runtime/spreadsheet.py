@@ -1,4 +1,4 @@
-"""CSV that a spreadsheet opens without running any of it."""
+"""Write CSV in which a spreadsheet takes no text for a formula (CSV injection)."""
 
 from pathlib import Path
 
@@ -10,12 +10,12 @@ _NUMBER = r"[-+]?\d+(?:\.\d+)?"
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    """Write UTF-8 with the mark by which Excel knows it, and keep text from being a formula."""
+    """Write a frame with formulas escaped. The byte order mark tells Excel that it is UTF-8."""
     safe = frame.copy()
     for column in safe.columns:
         if safe[column].dtype.kind not in "fiub":
-            safe[column] = _guarded(safe[column].astype("string"))
-    safe.columns = _guarded(pd.Series(safe.columns, dtype="string"))
+            safe[column] = _escape_formulas(safe[column].astype("string"))
+    safe.columns = _escape_formulas(pd.Series(safe.columns, dtype="string"))
     safe.to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\r\n")
 
 
@@ -24,6 +24,6 @@ def unescape_formulas(texts: pd.Series) -> pd.Series:
     return texts.str.replace(f"^'({_FORMULA})", r"\1", regex=True)
 
 
-def _guarded(texts: pd.Series) -> pd.Series:
+def _escape_formulas(texts: pd.Series) -> pd.Series:
     risky = texts.str.match(_FORMULA) & ~texts.str.fullmatch(_NUMBER)
     return texts.mask(risky.fillna(False), "'" + texts)
