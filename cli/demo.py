@@ -9,7 +9,7 @@ import mptsp_graph as mp
 from mptsp_graph.cli.compare import show_comparison
 from mptsp_graph.cli.output import report_outputs, report_written, show
 from mptsp_graph.cli.parameters import output_flag
-from mptsp_graph.cli.timetable import show_timetable
+from mptsp_graph.cli.timetable import show_report
 from mptsp_graph.options.declaration import Option
 from mptsp_graph.runtime.files import write_text
 from mptsp_graph.runtime.option_names import as_flag
@@ -105,16 +105,18 @@ def demo(
 def _show_plan(G: Any, plan: "mp.Plan") -> None:
     days = len(G.graph["scenarios"])
     show(f"\n1. Plan on {days} days, and forecast how often every time window will be met.\n")
-    show(plan)
-    show_timetable(mp.evaluate(G, plan))
+    show_report(plan, mp.evaluate(G, plan))
 
 
 def _show_forecast_test(G: Any, plan: "mp.Plan") -> None:
     """Print the forecast beside what happens on the days of `G`, which it did not see."""
+    from mptsp_graph.evaluation.wording import format_chance, format_share
+
     evaluation = mp.evaluate(G, plan)
     show(f"\n2. Simulate that plan on {evaluation.days} other days, which it did not see.\n")
     forecast = plan.forecast
     if forecast is not None:
-        interval = f"{forecast.low:.0%} to {forecast.high:.0%}"
-        show(f"Forecast   {forecast.percent} of days, in a range of {interval}")
-    show(f"On time    {evaluation.windows_kept_chance:.0%} of days")
+        interval = f"{format_chance(forecast.low)} to {format_chance(forecast.high)}"
+        show(f"Forecast   {format_chance(forecast.chance)} of days, in a range of {interval}")
+    if evaluation.windows_kept_chance is not None:
+        show(f"On time    {format_share(evaluation.windows_kept_chance)} of days")

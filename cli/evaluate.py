@@ -14,7 +14,7 @@ from mptsp_graph.cli.parameters import (
     ReadingFlags,
     WorkdayFlags,
 )
-from mptsp_graph.cli.timetable import show_timetable
+from mptsp_graph.cli.timetable import show_report
 from mptsp_graph.options.declaration import Option
 from mptsp_graph.options.search import TimeLimit
 
@@ -53,7 +53,6 @@ def evaluate(
     if as_json:
         show_json(evaluation.to_dict() | (vars(values) if values else {}))
         return
-    show(evaluation)
+    show_report(evaluation, evaluation)
     if values:
         show(f"\n{values}")
-    show_timetable(evaluation)

@@ -8,7 +8,7 @@ from typer import Argument
 import mptsp_graph as mp
 from mptsp_graph.cli.flags import Flags
 from mptsp_graph.cli.input_files import files_among, read_inputs
-from mptsp_graph.cli.output import report_outputs, show, show_json, show_rows
+from mptsp_graph.cli.output import report_outputs, show_json, show_rows
 from mptsp_graph.cli.parameters import (
     PLAN_FORMATS,
     JsonFlag,
@@ -19,7 +19,7 @@ from mptsp_graph.cli.parameters import (
     WorkdayFlags,
     output_flag,
 )
-from mptsp_graph.cli.timetable import show_timetable
+from mptsp_graph.cli.timetable import show_report
 from mptsp_graph.options.exporting import Tiles
 from mptsp_graph.options.search import SOLVE
 from mptsp_graph.runtime.errors import InputError
@@ -130,10 +130,8 @@ def _show_plan(G: Any, plan: Any, as_json: bool) -> None:
         if evaluation:
             record |= {"schedule": evaluation.schedule(), "vehicles": evaluation.vehicles()}
         show_json(record)
-        return
-    show(plan)
-    if evaluation:
-        show_timetable(evaluation)
+    else:
+        show_report(plan, evaluation)
 
 
 def _as_record(instance: Path, plan: Any) -> dict[str, Any]:
@@ -145,16 +143,16 @@ def _as_record(instance: Path, plan: Any) -> dict[str, Any]:
 
 def _show_summary(instances: list[Path], plans: list[Any]) -> None:
     """Print a row for each instance."""
-    header = ["instance", "forecast", "expected time", "status", "traffic"]
+    header = ["instance", "on-time chance", "expected time", "status", "traffic"]
     rows = []
     for instance, plan in zip(instances, plans, strict=True):
         row = {"instance": str(instance), "status": "failed"}
         if not isinstance(plan, Exception):
-            row["forecast"] = plan.forecast.percent if plan.forecast else ""
+            row["on-time chance"] = plan.forecast.percent if plan.forecast else ""
             row["expected time"] = f"{plan.expected_time:.2f}"
             row["status"] = plan.status
             row["traffic"] = plan.traffic
         rows.append(row)
-    if not any(row.get("forecast") for row in rows):
-        header.remove("forecast")
+    if not any(row.get("on-time chance") for row in rows):
+        header.remove("on-time chance")
     show_rows(header, [[row.get(column, "") for column in header] for row in rows])

@@ -14,7 +14,7 @@ class GuardedStream(io.RawIOBase):
     """
 
     def __init__(self, stream: TextIO) -> None:
-        self._stream = stream  # Collecting it would close the file.
+        self._stream = stream  # Garbage-collecting it would close the file.
         self._bytes: BinaryIO = stream.buffer
         self.error: OSError | None = None
 
@@ -31,11 +31,11 @@ class GuardedStream(io.RawIOBase):
         return len(data)
 
     def writable(self) -> bool:
-        """Always."""
+        """Return True: the stream accepts writes even after an error."""
         return True
 
     def fileno(self) -> int:
-        """That of the guarded stream."""
+        """Return the file descriptor of the guarded stream."""
         return self._bytes.fileno()
 
     def isatty(self) -> bool:

@@ -1,3 +1,5 @@
+"""The commands from end to end: their output, their JSON and their exit status."""
+
 import os
 import signal
 import subprocess
@@ -29,7 +31,7 @@ def test_the_main_job_on_the_benchmark(mptsp, data):
     assert Path("tour.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_json_has_the_promised_keys(mptsp):
+def test_json_has_the_documented_keys(mptsp):
     made = mptsp("generate", "--stops", 5, "--scenarios", 4, "-o", "g.mptsp", "--json").json
     assert made == mptsp("info", "g.mptsp", "--json").json
     assert (made["stops"], made["paths"], made["scenarios"]) == (5, 60, 4)
@@ -52,7 +54,7 @@ def test_json_has_the_promised_keys(mptsp):
     assert linear.keys() >= {"mae", "mape", "r2"}
 
 
-def test_a_plan_carries_its_day_into_evaluate_and_export(mptsp):
+def test_a_plan_carries_its_workday_into_evaluate_and_export(mptsp):
     day = [
         "--start",
         "3",
@@ -65,11 +67,11 @@ def test_a_plan_carries_its_day_into_evaluate_and_export(mptsp):
         "2h",
     ]
     solved = mptsp("solve", "city.mptsp", *day, "-o", "plan.json")
-    assert "0  3       08:00  08:00 – 08:00" in solved.out
-    assert "Chance of meeting the deadline" in solved.out
-    judged = mptsp("evaluate", "city.mptsp", "plan.json", "--values", "--json").json
-    assert judged["expected_time"] == mp.read_plan("plan.json").expected_time
-    assert judged["value_of_perfect_information"] > 0
+    assert "0  3       08:00  08:00–08:00" in solved.out
+    assert "On-time chance" in solved.out
+    evaluation = mptsp("evaluate", "city.mptsp", "plan.json", "--values", "--json").json
+    assert evaluation["expected_time"] == mp.read_plan("plan.json").expected_time
+    assert evaluation["value_of_perfect_information"] > 0
     assert mptsp("export", "city.mptsp", "plan.json", "-o", "a.gpkg", "a.svg", "--json").json == [
         "a.gpkg",
         "a.svg",
@@ -80,7 +82,7 @@ def test_a_plan_carries_its_day_into_evaluate_and_export(mptsp):
 @pytest.mark.parametrize(
     "text", ["1\n3\n2\n4\n5\n6\n7\n8\n9\n", "1,3,2,4,5,6,7,8,9", "ID\n1\n3\n2\n4\n5\n6\n7\n8\n9"]
 )
-def test_a_users_own_order(mptsp, text):
+def test_an_order_of_stops_in_a_file(mptsp, text):
     Path("order.csv").write_text(text)
     assert mptsp("evaluate", "city.mptsp", "order.csv", "--json").json["tour"] == list("132456789")
 

@@ -78,6 +78,8 @@ def test_no_output_overwrites_an_input(mptsp, line):
         "generate --stops -1 -o file/a.mptsp",
         "solve x -o a.json -o file/a.png",
         "solve x -o notes.gpkg",
+        "export x y -o a.json -o file/a.png",
+        "export x y -o notes.gpkg",
         "tradeoff x -o file/a.png",
         "train x -o file/a.model",
         "compare city.mptsp --methods unknown -o file/a.html",
@@ -120,8 +122,8 @@ def test_traffic_adds_layers_beside_its_input_but_never_replaces_it(mptsp, tmp_p
     places = gpd.points_from_xy(stops.lon, stops.lat)
     gpd.GeoDataFrame(stops[["id"]], geometry=places, crs=4326).to_file("p.gpkg", layer="stops")
     knots = [(0, 0, 0), (60, 3, 0), (200, 8, 0)]
-    fixes_along(knots, 5, 4, 0, "2024-03-04 08:10", "A").to_csv("van.csv", index=False)
-    line = ("traffic", "--traffic", "van.csv", "--stops", "p.gpkg", "-o", "p.gpkg", "--network")
+    fixes_along(knots, 5, 4, 0, "2024-03-04 08:10", "A").to_csv("tracks.csv", index=False)
+    line = ("traffic", "--traffic", "tracks.csv", "--stops", "p.gpkg", "-o", "p.gpkg", "--network")
     for _ in range(2):
         assert mptsp(*line, "town.osm").status == 0
     assert {"stops", "streets"} <= set(pyogrio.list_layers("p.gpkg")[:, 0])

@@ -1,3 +1,5 @@
+"""`mptsp traffic`: its tables, layers and page."""
+
 import sqlite3
 from pathlib import Path
 
@@ -21,7 +23,7 @@ def inputs(mptsp, tmp_path):
     ladder(tmp_path)
     stops_at(depot=(0, 0), shop=(3, 0), far=(8, 0)).to_csv("stops.csv", index=False)
     days = [fixes_along(KNOTS, 5, 4, k, f"2024-03-0{4 + k} 08:10", NAME) for k in range(3)]
-    pd.concat(days).to_csv("van.csv", index=False)
+    pd.concat(days).to_csv("tracks.csv", index=False)
 
 
 def times_of(G):
@@ -31,11 +33,11 @@ def times_of(G):
 @pytest.mark.parametrize("table", ["times.csv", "times.parquet"])
 def test_a_build_from_its_table_and_visits_is_that_from_the_tracks(mptsp, inputs, table):
     done = mptsp(
-        "traffic", *INPUTS, "--traffic", "van.csv", "-o", table, "--visits-to", "v.csv", "--json"
+        "traffic", *INPUTS, "--traffic", "tracks.csv", "-o", table, "--visits-to", "v.csv", "--json"
     )
     assert (done.json["streets_observed"], done.json["visits"], done.json["scenarios"]) == (4, 3, 3)
     common = {"period": "15min", "paths": 1}
-    direct = mp.build_instance("town.osm", "stops.csv", traffic="van.csv", **common)
+    direct = mp.build_instance("town.osm", "stops.csv", traffic="tracks.csv", **common)
     again = mp.build_instance("town.osm", "stops.csv", traffic=table, visits="v.csv", **common)
     assert again.graph["visit_log"] == direct.graph["visit_log"]
     assert times_of(again)["depot", "far"] == pytest.approx(times_of(direct)["depot", "far"], 1e-3)
@@ -43,12 +45,13 @@ def test_a_build_from_its_table_and_visits_is_that_from_the_tracks(mptsp, inputs
 
 def test_tracks_that_say_they_are_simulated_never_pass_for_observed(mptsp, inputs):
     assert (
-        mp.build_instance("town.osm", "stops.csv", traffic="van.csv").graph["traffic"] == "observed"
+        mp.build_instance("town.osm", "stops.csv", traffic="tracks.csv").graph["traffic"]
+        == "observed"
     )
-    pd.read_csv("van.csv").assign(Traffic="Simulated").to_csv("van.csv", index=False)
-    mptsp("traffic", *INPUTS, "--traffic", "van.csv", "-o", "t.csv", "-o", "t.html")
+    pd.read_csv("tracks.csv").assign(Traffic="Simulated").to_csv("tracks.csv", index=False)
+    mptsp("traffic", *INPUTS, "--traffic", "tracks.csv", "-o", "t.csv", "-o", "t.html")
     assert "<title>Simulated traffic" in Path("t.html").read_text("utf-8")
-    for traffic in ("van.csv", "t.csv"):
+    for traffic in ("tracks.csv", "t.csv"):
         G = mp.build_instance("town.osm", "stops.csv", traffic=traffic)
         assert G.graph["traffic"] == "simulated"
 
@@ -77,9 +80,9 @@ def test_the_table_tells_apart_two_streets_between_the_same_ends(tmp_path, kind)
 
 def test_no_output_names_a_vehicle_unless_asked(mptsp, inputs):
     outputs = ["t.csv", "s.gpkg", "s.geojson", "page.html"]
-    command = ["traffic", *INPUTS, "--traffic", "van.csv", "--visits-to", "v.csv"]
+    command = ["traffic", *INPUTS, "--traffic", "tracks.csv", "--visits-to", "v.csv"]
     mptsp(*command, *(f"--output={name}" for name in outputs))
-    mptsp("build", *INPUTS, "--traffic", "van.csv", "-o", "city.graphml")
+    mptsp("build", *INPUTS, "--traffic", "tracks.csv", "-o", "city.graphml")
     for name in [*outputs, "v.csv", "city.graphml"]:
         assert b"src=x" not in Path(name).read_bytes().replace(b".src=x", b"")
     assert set(gpd.read_file("s.gpkg", layer="unmatched").geom_type) == {"Polygon"}
@@ -91,7 +94,7 @@ def test_no_output_names_a_vehicle_unless_asked(mptsp, inputs):
 
 
 def test_the_page_fits_a_phone_and_keeps_text_as_text(mptsp, inputs, open_page):
-    mptsp("traffic", *INPUTS, "--traffic", "van.csv", "--identify", "-o", "page.html")
+    mptsp("traffic", *INPUTS, "--traffic", "tracks.csv", "--identify", "-o", "page.html")
     page = open_page(Path("page.html").resolve())
     page.set_viewport_size({"width": 390, "height": 800})
     page.click("input[value=Coverage]")
@@ -104,10 +107,10 @@ def test_the_page_fits_a_phone_and_keeps_text_as_text(mptsp, inputs, open_page):
     ("options", "message"),
     [
         (["-o", "times.mptsp"], "End it in .parquet"),
-        (["-o", "van.csv"], "is an input"),
+        (["-o", "tracks.csv"], "is an input"),
         (["--visits-to", "v.csv"], "needs --stops"),
     ],
 )
 def test_bad_outputs_are_refused(mptsp, inputs, options, message):
-    done = mptsp("traffic", "--network", "town.osm", "--traffic", "van.csv", *options)
+    done = mptsp("traffic", "--network", "town.osm", "--traffic", "tracks.csv", *options)
     assert done.status == 2 and message in done.err

@@ -25,47 +25,51 @@ def road(mptsp):
 
 
 @pytest.mark.parametrize(
-    "rounds",
+    "routes",
     [
         "van,stop\nX,depot\nX,a\nX,b\nX,depot\nX,c\nX,d\nX,depot\n",
         "van,trip,stop,sequence\nX,1,a,1\nX,1,b,2\nX,2,c,1\nX,2,d,2\n",
     ],
 )
-def test_one_vehicles_two_trips_are_one_day(road, rounds):
-    Path("rounds.csv").write_text(rounds)
-    result = road("evaluate", "rounds.csv", *LOADS, "--capacity", 8)
+def test_one_vehicles_two_trips_are_one_day(road, routes):
+    Path("routes.csv").write_text(routes)
+    result = road("evaluate", "routes.csv", *LOADS, "--capacity", 8)
     assert "done at 10:00" in result.out
     assert "--reload 15min" in result.err
-    trip = road("evaluate", "rounds.csv", *LOADS, "--capacity", 8, "--reload", "15min", "--json")
-    assert trip.json["routes"] == [["depot", "a", "b", "depot", "c", "d"]]
-    [vehicle] = trip.json["vehicles"]
+    evaluation = road(
+        "evaluate", "routes.csv", *LOADS, "--capacity", 8, "--reload", "15min", "--json"
+    )
+    assert evaluation.json["routes"] == [["depot", "a", "b", "depot", "c", "d"]]
+    [vehicle] = evaluation.json["vehicles"]
     assert (vehicle["name"], vehicle["load"], vehicle["expected_time"]) == ("X", 8, 135)
 
 
-def test_columns_of_the_fleet_and_the_rounds_are_named_by_their_roles(road):
-    Path("vans.csv").write_text("Plate;Base;Payload;Start time\nAB 1;depot;8;9:00\nCD 2;D;4,5;\n")
-    Path("rounds.csv").write_text("Plate,Client\ncd 2,c\nAB 1,a\nAB 1,b\n")
+def test_columns_of_the_fleet_and_the_routes_are_named_by_their_roles(road):
+    Path("fleet.csv").write_text("Plate;Base;Payload;Start time\nAB 1;depot;8;9:00\nCD 2;D;4,5;\n")
+    Path("routes.csv").write_text("Plate,Client\ncd 2,c\nAB 1,a\nAB 1,b\n")
     roles = ["van=Plate", "start=Base", "capacity_kg=Payload", "stop=Client"]
     named = [word for role in roles for word in ("--column", role)]
-    trip = road("evaluate", "rounds.csv", *LOADS, "--fleet", "vans.csv", *named, "--json").json
-    assert trip["routes"] == [["d", "c"], ["depot", "a", "b"]]
-    assert [(vehicle["name"], vehicle["departure"]) for vehicle in trip["vehicles"]] == [
+    evaluation = road(
+        "evaluate", "routes.csv", *LOADS, "--fleet", "fleet.csv", *named, "--json"
+    ).json
+    assert evaluation["routes"] == [["d", "c"], ["depot", "a", "b"]]
+    assert [(vehicle["name"], vehicle["departure"]) for vehicle in evaluation["vehicles"]] == [
         ("CD 2", "08:00"),
         ("AB 1", "09:00"),
     ]
 
 
 def test_the_fleets_table_is_not_written_over(road):
-    Path("vans.csv").write_text("van\nAnn\n")
-    assert "is an input" in road("solve", "--fleet", "vans.csv", "-o", "vans.csv").err
+    Path("fleet.csv").write_text("van\nAnn\n")
+    assert "is an input" in road("solve", "--fleet", "fleet.csv", "-o", "fleet.csv").err
 
 
 def test_a_plan_cannot_name_a_file_to_read(road):
-    Path("vans.csv").write_text("van\nAnn\n")
+    Path("fleet.csv").write_text("van\nAnn\n")
     plan = road("solve", "--json").json
-    plan["workday"]["fleet"] = "vans.csv"
+    plan["workday"]["fleet"] = "fleet.csv"
     Path("plan.json").write_text(json.dumps(plan))
-    assert "fleet cannot be 'vans.csv'" in road("evaluate", "plan.json").err
+    assert "fleet cannot be 'fleet.csv'" in road("evaluate", "plan.json").err
 
 
 def test_help_shows_first_the_five_options_that_matter(mptsp):

@@ -1,3 +1,5 @@
+"""Time windows and time-dependent travel times from the command line."""
+
 import re
 from pathlib import Path
 
@@ -50,15 +52,15 @@ def test_the_terminal_shows_each_stop_against_its_window(mptsp):
     assert "--holdout" in result.err
 
 
-def test_a_second_vehicle_keeps_the_promise_and_each_has_a_row(mptsp):
+def test_a_second_vehicle_is_always_on_time_and_each_has_a_row(mptsp):
     result = mptsp("solve", "day.mptsp", *DAY, *FLEET, "-o", "plan.json")
     assert re.search(r"every window +100.0%", result.out)
     assert len(re.findall(r"^\d +[12] +[45] .* 100.0%$", result.out, re.M)) == 2
-    trip = mptsp("evaluate", "day.mptsp", "plan.json", "--json").json
-    assert sorted(vehicle["load"] for vehicle in trip["vehicles"]) == [4, 5]
+    evaluation = mptsp("evaluate", "day.mptsp", "plan.json", "--json").json
+    assert sorted(vehicle["load"] for vehicle in evaluation["vehicles"]) == [4, 5]
 
 
-def test_a_dispatchers_rounds_are_judged_like_ours(mptsp):
+def test_a_dispatchers_routes_are_evaluated_like_a_plan(mptsp):
     Path("today.csv").write_text("Van;Sequence;Stop\nA;2;bakery\nA;1;school\nB;1;clinic\n")
     result = mptsp("evaluate", "day.mptsp", "today.csv", *DAY, *FLEET, "--json")
     assert result.json["routes"] == [["depot", "school", "bakery"], ["depot", "clinic"]]
