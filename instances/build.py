@@ -1,6 +1,5 @@
-"""`build_instance`: streets, stops and traffic in, an instance out."""
+"""`build_instance`: make an instance from streets, stops and traffic, or from a table of times."""
 
-from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,11 +8,10 @@ import pandas as pd
 
 from mptsp_graph.instances.formats.leg_headers import LEG_ROLES
 from mptsp_graph.instances.formats.table_options import TableOptions
-from mptsp_graph.instances.formats.time_tables import TimeSource
-from mptsp_graph.instances.network.layers.codes import Codes, CodesInput
+from mptsp_graph.instances.network.layers.codes import Codes
 from mptsp_graph.instances.network.layers.layouts import NETWORK_ROLES
 from mptsp_graph.instances.network.layers.lines import LineOptions
-from mptsp_graph.instances.network.sources import NetworkSource, open_map
+from mptsp_graph.instances.network.sources import open_map
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
 from mptsp_graph.instances.paths.calls import CURBS
 from mptsp_graph.instances.paths.connecting import connect
@@ -26,116 +24,85 @@ from mptsp_graph.instances.stops.stop_files import STOP_ROLES, read_stop_rows
 from mptsp_graph.instances.tables.roles import NamedColumns
 from mptsp_graph.instances.traffic.gps.track_files import TRACK_ROLES
 from mptsp_graph.instances.traffic.links.columns import TRAFFIC_ROLES
-from mptsp_graph.instances.traffic.reading import TrafficInput
 from mptsp_graph.instances.traffic.source import read_traffic
 from mptsp_graph.instances.visits.log import store_visits
-from mptsp_graph.instances.visits.visit_table import VISIT_ROLES, VisitSource, read_visits
+from mptsp_graph.instances.visits.visit_table import VISIT_ROLES, read_visits
 from mptsp_graph.model.scenarios import seeded_rng
-from mptsp_graph.runtime.aliases import FilePath
+from mptsp_graph.options import building, reading
+from mptsp_graph.options.documenting import documented
+from mptsp_graph.options.search import Seed
 from mptsp_graph.runtime.errors import InputError, require_at_least, unknown_name_error
 from mptsp_graph.runtime.limits import check_instance_size
+from mptsp_graph.runtime.option_names import option
 
 _PATHS = 3
 BUILD_TABLES = (STOP_ROLES, NETWORK_ROLES, LEG_ROLES, VISIT_ROLES, TRAFFIC_ROLES, TRACK_ROLES)
 
 
+@documented
 def build_instance(
-    network: NetworkSource | None,
-    stops: FilePath | pd.DataFrame,
+    network: building.Network,
+    stops: building.Stops,
     *,
-    place: str | None = None,
-    traffic: TrafficInput | list[TrafficInput] | None = None,
-    traffic_unit: str | None = None,
-    traffic_zero: str | None = None,
-    period: str | None = None,
-    hours: str | None = None,
-    days: str | None = None,
-    time_zone: str | None = None,
-    fill: str | None = None,
-    paths: int = _PATHS,
-    scenarios: int | None = None,
-    seed: int = 0,
-    crs: object = None,
-    depot: object = None,
-    id_column: str | None = None,
-    x_column: str | None = None,
-    y_column: str | None = None,
-    layer: str | None = None,
-    max_snap_distance: float = 500,
-    skip_bad_stops: bool = False,
-    curb: str = "any",
-    vehicle_height: float = VehicleProfile.height,
-    vehicle_weight: float = VehicleProfile.weight,
-    network_layer: str | None = None,
-    network_where: str | None = None,
-    oneway_column: str | None = None,
-    speed_column: str | None = None,
-    class_column: str | None = None,
-    times: TimeSource | None = None,
-    time_unit: str | None = None,
-    time_column: str | None = None,
-    encoding: str | None = None,
-    visits: VisitSource | list[VisitSource] | None = None,
-    columns: Mapping[str, str] | None = None,
-    codes: CodesInput | None = None,
+    place: building.Place = None,
+    traffic: building.Traffic = None,
+    traffic_unit: building.TrafficUnit = None,
+    traffic_zero: building.TrafficZero = None,
+    period: reading.Period = None,
+    hours: reading.Hours = None,
+    days: reading.Days = None,
+    time_zone: reading.TimeZone = None,
+    fill: building.Imputation = None,
+    paths: building.Paths = _PATHS,
+    scenarios: building.SimulatedScenarios = None,
+    seed: Seed = 0,
+    crs: building.Crs = None,
+    depot: building.Depot = None,
+    id_column: building.IdColumn = None,
+    x_column: building.XColumn = None,
+    y_column: building.YColumn = None,
+    layer: building.StopsLayer = None,
+    max_snap_distance: building.MaxSnapDistance = 500,
+    skip_bad_stops: building.SkipBadStops = False,
+    curb: building.Curb = "any",
+    vehicle_height: building.VehicleHeight = VehicleProfile.height,
+    vehicle_weight: building.VehicleWeight = VehicleProfile.weight,
+    network_layer: building.NetworkLayer = None,
+    network_where: building.NetworkWhere = None,
+    oneway_column: building.OnewayColumn = None,
+    speed_column: building.SpeedColumn = None,
+    class_column: building.ClassColumn = None,
+    times: building.Times = None,
+    time_unit: reading.TimeUnit = None,
+    time_column: reading.TimeColumn = None,
+    encoding: reading.Encoding = None,
+    visits: building.Visits = None,
+    columns: reading.Columns = None,
+    codes: building.Codes = None,
 ) -> nx.MultiDiGraph:
-    """Build an instance from streets and stops. It is in the network's CRS, with times in seconds.
+    """Build an instance from a street network, stops and traffic.
 
-    Parameters
-    ----------
-    network
-        A `.osm.pbf`, OSM XML or GraphML file, an osmnx graph, or lines in a vector file or a
-        GeoDataFrame. None if `place` or `times` is given.
-    stops
-        A (Geo)DataFrame, a table with coordinates, or a vector file.
-    place
-        Download the streets of this place instead.
-    traffic, traffic_unit
-        GPS tracks, observed times or speeds, or a list of these, and the unit (`seconds`,
-        `minutes`, `kph`, `mph` or `m/s`) if no header says. Without them, traffic is simulated.
-    traffic_zero
-        What a speed of 0 means: `closed`, as in OSRM's files, or `unobserved`, as in all others.
-    period
-        Keep the clock: each day is a scenario, with a time for each period of this length.
-    hours, days, time_zone
-        Use only these hours (`06:00-19:00`) and days of the week (`mon-fri`). Timestamps in UTC
-        are moved to the streets' `time_zone`.
-    fill
-        How to fill what was not observed: `median` (the default), `nearby` or `gnn`.
-    paths
-        The most paths to keep between two stops.
-    scenarios, seed
-        How many scenarios to simulate (default 100), and the seed of every random choice.
-    crs
-        The CRS of the stops. Default: the file's own, else longitude and latitude.
-    depot
-        The id of the depot. Default: the first stop.
-    id_column, x_column, y_column, layer
-        Where to find the stops, if not under the usual names.
-    max_snap_distance, skip_bad_stops
-        A stop further than this many metres from a road, or without coordinates, is an error
-        unless it may be skipped.
-    curb
-        `right` or `left` serves each stop from that side of the vehicle, with no U-turn there.
-    vehicle_height, vehicle_weight
-        In metres and tonnes. Roads with lower limits are closed.
-    network_layer, oneway_column, speed_column, class_column
-        Where to find the streets in a file of lines, if not under the usual names.
-    network_where
-        Use only the lines of which this SQL is true, such as `AR_AUTO = 'Y'`.
-    times, time_unit, time_column
-        A table of times between the stops, in place of streets. See `read_instance`.
-    encoding
-        Of text that is not UTF-8, such as `cp1251`.
-    visits
-        A log of past visits, for `service_time="observed"`: a table, a folder or a list of them.
-    columns
-        The column of each role, in any table or layer, such as `{"id": "Ref", "speed": "SPD:mph"}`.
-        `x_column` and its kin are short forms.
-    codes
-        What the values in a layer of streets mean, for the roles `class`, `direction`, `access` and
-        `level`: `"class:Treppe=steps,Kreisstraße=secondary"`, a list of such texts, or a dict such
-        as `{"class": {"Treppe": "steps"}}`.
+    Each stop is snapped to a road, and up to `paths` alternative paths are found between every two
+    stops. Each path has a travel time in every traffic scenario. Give exactly one of `network`,
+    `place` and `times`. Without `traffic`, the traffic on the streets is simulated.
+
+    Returns
+    -------
+    networkx.MultiDiGraph
+        A node for each stop and an edge for each path. If it was built from streets, it is in the
+        network's CRS, and its times are in seconds.
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> import geopandas as gpd
+    >>> import pandas as pd
+    >>> block = ["LINESTRING (9 48, 9.01 48, 9.01 48.01, 9 48.01, 9 48)"]
+    >>> streets = gpd.GeoDataFrame(geometry=gpd.GeoSeries.from_wkt(block), crs="EPSG:4326")
+    >>> stops = pd.DataFrame({"id": ["depot", "shop"], "lon": [9.005, 9.01], "lat": [48, 48.005]})
+    >>> G = mp.build_instance(streets, stops, scenarios=10)
+    >>> list(G.nodes)
+    ['depot', 'shop']
     """
     name = place or ("" if isinstance(stops, pd.DataFrame) else Path(stops).stem)
     vehicle = VehicleProfile(vehicle_height, vehicle_weight)
@@ -145,10 +112,10 @@ def build_instance(
         NETWORK_ROLES, {"oneway": oneway_column, "speed": speed_column, "class": class_column}
     )
     lines = LineOptions(network_layer, network_where, named, Codes(codes))
-    past = None if visits is None else read_visits(visits, named, encoding)
+    past_visits = None if visits is None else read_visits(visits, named, encoding)
     if times is not None:
         _refuse_given(
-            "--times gives the travel times, so leave out {}.",
+            f"{option('times')} gives the travel times, so leave out {{}}.",
             network=network,
             place=place,
             traffic=traffic,
@@ -175,14 +142,16 @@ def build_instance(
             skip_bad_stops=skip_bad_stops,
         )
         named.refuse_unused()
-        return _with_visits(G, past)
+        return _with_visits(G, past_visits)
     if (network is None) == (place is None):
         raise InputError(
-            "Give the streets in one way: --network FILE or --place NAME. Or give the times "
-            "between the stops with --times TABLE."
+            f"Give the streets in one way: {option('network', 'FILE')} or "
+            f"{option('place', 'NAME')}. Or give the times between the stops with "
+            f"{option('times', 'TABLE')}."
         )
     _refuse_given(
-        "{} is for --times. Leave it out, or for --traffic use --traffic-unit.",
+        f"{{}} is for {option('times')}. Leave it out, or give the traffic's unit with "
+        f"{option('traffic_unit')}.",
         time_unit=time_unit,
         time_column=time_column,
     )
@@ -191,8 +160,8 @@ def build_instance(
     require_at_least(1, paths=paths)
     seeded_rng(seed)  # A bad seed is refused before any work.
     rows = read_stop_rows(stops, named, layer, encoding)
-    wanted = Stops.of(rows, crs, max_snap_distance, skip_bad_stops)
-    source = read_traffic(
+    stops_to_place = Stops.of(rows, crs, max_snap_distance, skip_bad_stops)
+    traffic_source = read_traffic(
         traffic,
         traffic_unit=traffic_unit,
         traffic_zero=traffic_zero,
@@ -212,8 +181,8 @@ def build_instance(
             rows.table.source,
             stops=size,
             paths=size * (size - 1) * paths,
-            scenarios=len(source.scenarios),
-            periods=len(source.periods or [0]),
+            scenarios=len(traffic_source.scenarios),
+            periods=len(traffic_source.periods or [0]),
             bytes_per_time=None,
         )
 
@@ -223,16 +192,23 @@ def build_instance(
     ) as road_map:
         lines.codes.refuse_unapplied()
         named.refuse_unused()
-        wanted = wanted.fitted_to(road_map.boxes)
-        for area in widening_areas(road_map, wanted, curb, source.seen):
+        stops_to_place = stops_to_place.fitted_to(road_map.boxes)
+        for area in widening_areas(road_map, stops_to_place, curb, traffic_source.seen):
             check_size(int(area.good.sum()))
-            skipped = list(wanted.ids[~area.good])
-            first = choose_depot(list(wanted.ids), skipped, depot)
+            skipped = list(stops_to_place.ids[~area.good])
+            depot_id = choose_depot(list(stops_to_place.ids), skipped, depot)
             with suppress(AreaTooSmallError):
                 G = connect(
-                    area, wanted, source, paths, seed, name=name, depot=first, skipped_stops=skipped
+                    area,
+                    stops_to_place,
+                    traffic_source,
+                    paths,
+                    seed,
+                    name=name,
+                    depot=depot_id,
+                    skipped_stops=skipped,
                 )
-                return _with_visits(G, past)
+                return _with_visits(G, past_visits)
             del area  # Its memory is needed for the wider one.
     raise AssertionError("The whole map has no frontier, and so is never too small.")
 
@@ -244,6 +220,7 @@ def _with_visits(G: nx.MultiDiGraph, visits: pd.DataFrame | None) -> nx.MultiDiG
 
 
 def _refuse_given(message: str, **options: object) -> None:
+    """Raise `InputError` for the first option that is not None. Its name replaces `{}`."""
     for name, value in options.items():
         if value is not None:
-            raise InputError(message.format("--" + name.replace("_", "-")))
+            raise InputError(message.format(option(name)))

@@ -18,6 +18,7 @@ import shapely
 from mptsp_graph.instances.network.opl import RESTRICTION_TYPES, ROAD_TAGS
 from mptsp_graph.instances.network.overpass import is_incomplete, write_elements
 from mptsp_graph.runtime.errors import InputError, OutputError
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -29,7 +30,6 @@ _PAUSES_SECONDS, _LONGEST_PAUSE_SECONDS = (30, 30, 60), 300
 _CACHE_DAYS = 30
 _BUSY_STATUSES = (429, 502, 503, 504)
 _MARGIN_DEGREES, _QUERY_DEGREES = 0.005, 0.5
-_USE_A_FILE = "or give an extract with --network FILE."
 
 
 class _BusyError(Exception):
@@ -51,17 +51,17 @@ def download_place(place: str, folder: Path) -> list[Path]:
     except _BusyError as error:
         raise InputError(
             f"OpenStreetMap's server stayed busy ({error}), so {place!r} was not downloaded. "
-            f"Try again later, {_USE_A_FILE}"
+            f"Try again later, {_use_a_file()}"
         ) from error
     except requests.RequestException as error:
         raise InputError(
             f"Cannot reach OpenStreetMap to download {place!r} ({type(error).__name__}). "
-            f"Check the connection, {_USE_A_FILE}"
+            f"Check the connection, {_use_a_file()}"
         ) from error
     except (ValueError, TypeError, KeyError) as error:
         raise InputError(
             f"OpenStreetMap gave no streets for {place!r} ({error}). Name a town or district "
-            f"with its country, {_USE_A_FILE}"
+            f"with its country, {_use_a_file()}"
         ) from error
 
 
@@ -178,3 +178,7 @@ def _ask_overpass(query: str) -> list[dict[str, Any]]:
     if is_incomplete(answer.get("remark", "")):
         raise _BusyError(answer["remark"])
     return list(answer["elements"])
+
+
+def _use_a_file() -> str:
+    return f"or give an extract with {option('network', 'FILE')}."

@@ -16,6 +16,7 @@ from mptsp_graph.instances.network.tags import Road, barrier_access, is_ruled, r
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -63,7 +64,8 @@ def graph_pieces(graph: nx.Graph, vehicle: VehicleProfile) -> Pieces:
         logger.warning(
             "An osmnx graph holds no turn restrictions, and by default no barriers, height and "
             "weight limits or vehicle tags, so routes may break them. To obey them, give the "
-            ".osm.pbf or OSM XML file, or --place."
+            ".osm.pbf or OSM XML file, or a place to download with %s.",
+            option("place"),
         )
     return Pieces(
         crs=_crs(graph),

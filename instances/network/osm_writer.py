@@ -1,4 +1,8 @@
-"""osmium's writer, made safe to use on a disk that may fill up."""
+"""osmium's writer, made safe to use on a disk that may fill up.
+
+osmium raises every C++ failure as a plain `RuntimeError`, with no error number or subclass. So this
+module has to read the message to tell a full disk from a damaged input.
+"""
 
 import ctypes
 import errno

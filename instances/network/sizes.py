@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 
 from mptsp_graph.instances.network import rules
+from mptsp_graph.parsing.numbers import parse_ungrouped_number
 
 _MARKS = str.maketrans(dict.fromkeys("’‘′´`", "'") | dict.fromkeys("”“″", '"'))  # noqa: RUF001
 _THOUSANDS = re.compile(r"(?<![\d.,])\d{1,3}(?:[., ]\d{3})+(?=\s*(?:kg|lb|pound))")
@@ -37,5 +38,5 @@ def _amount(text: str, units: Mapping[str, float]) -> float:
                 break
             factor = smaller
         if factor:
-            amounts.append((float(number.replace(",", ".")), factor))
+            amounts.append((parse_ungrouped_number(number), factor))
     return sum(number * factor for number, factor in amounts) or math.inf

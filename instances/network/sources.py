@@ -27,6 +27,7 @@ from mptsp_graph.runtime.archive import open_decompressed
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.files import reading, scratch_folder
 from mptsp_graph.runtime.limits import check_unpacked_size, require_memory
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -112,7 +113,7 @@ def _download(place: str, vehicle: VehicleProfile, scratch: Path) -> RoadMap:
     if not len(road_map.boxes):
         raise InputError(
             f"OpenStreetMap gave no streets for {place!r}. Name a town or district with its "
-            "country, or give an extract with --network FILE."
+            f"country, or give an extract with {option('network', 'FILE')}."
         )
     return road_map
 
@@ -148,14 +149,12 @@ def _read_lines(path: Path, layer: str | None, encoding: str | None) -> gpd.GeoD
     require_memory(growth * size, str(path), CROP_ADVICE)
     if ending.endswith("parquet"):
         return gpd.read_parquet(path)
-    try:
-        return read_vector(path, layer, encoding, of_lines=True)
-    except InputError as error:
-        raise InputError(str(error).replace("--layer", "--network-layer")) from error
+    return read_vector(path, layer, encoding, of_lines=True, layer_keyword="network_layer")
 
 
 def _refuse_line_options(lines: LineOptions) -> None:
     for name, value in vars(lines).items():
         if isinstance(value, str):
-            option = name.replace("_", "-")
-            raise InputError(f"--{option} is for a network that is a layer of lines. Leave it out.")
+            raise InputError(
+                f"{option(name)} is for a network that is a layer of lines. Leave it out."
+            )

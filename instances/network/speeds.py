@@ -1,9 +1,12 @@
 """Speed limits and ferry crossings, as tags write them."""
 
+import math
 import re
 from collections.abc import Mapping
 
 from mptsp_graph.instances.network import rules
+from mptsp_graph.parsing.durations import duration_seconds
+from mptsp_graph.parsing.numbers import parse_ungrouped_number
 
 _KPH_PER = {"": 1, "mph": rules.KPH_PER_MPH, "knots": 1.852}
 _FASTEST_KPH = 300
@@ -22,22 +25,24 @@ def free_kph(tags: Mapping[str, str], direction: str, default: float) -> float:
 
 
 def crossing_seconds(duration: str) -> float | None:
-    """Read a ferry's `duration`: minutes, `hh:mm`, `hh:mm:ss` or `PT1H30M`."""
-    if re.fullmatch(r"\d+(:\d+){1,2}", duration):
-        parts = zip(duration.split(":"), (3600, 60, 1), strict=False)
-    elif minutes := re.fullmatch(r"(\d+(?:\.\d+)?)\s*(?:min\w*)?", duration):
-        parts = zip(minutes.groups(), (60,), strict=True)
-    elif iso := _ISO_DURATION.fullmatch(duration):
+    """Read a ferry's `duration` tag, such as `45`, `1:30` or `PT1H30M`. None if it is unreadable.
+
+    In OpenStreetMap a bare number is in minutes.
+    """
+    if iso := _ISO_DURATION.fullmatch(duration):
         parts = zip(iso.groups("0"), (86_400, 3600, 60, 1), strict=True)
+        seconds = sum(parse_ungrouped_number(number) * unit for number, unit in parts)
     else:
-        return None
-    return sum(float(number) * seconds for number, seconds in parts) or None
+        seconds = 60 * parse_ungrouped_number(duration)
+        if math.isnan(seconds):
+            seconds = duration_seconds(duration)
+    return seconds if 0 < seconds < math.inf else None
 
 
 def _kph(limit: str) -> float:
     country, _, zone = limit.partition(":") if ":" in limit else ("", "", limit)
     if number := re.search(r"(\d+(?:[.,]\d+)?)\s*(mph|knots|)", zone):
         unit = number[2] or ("mph" if country in rules.MPH_COUNTRIES else "")
-        return float(number[1].replace(",", ".")) * _KPH_PER[unit]
+        return parse_ungrouped_number(number[1]) * _KPH_PER[unit]
     limits = rules.COUNTRY_KPH.get(country) or rules.COUNTRY_KPH.get(country[:2], {})
     return (rules.ZONE_KPH | limits).get(zone, 0)

@@ -150,7 +150,7 @@ def _size_access(tags: Tags, vehicle: VehicleProfile, direction: str) -> tuple[A
                     not exceeded and ("destination" in when or "delivery" in when)
                     for exceeded, when in at_times
                 )
-                reason = f"tagged {key}={tags[key]}, less than --vehicle-{what}"
+                reason = f"tagged {key}={tags[key]}, less than the vehicle's {what}"
                 found.append((Access.LOCAL if exempt else Access.CLOSED, reason))
             elif any(exceeded for exceeded, _ in at_times):
                 found.append((Access.LOCAL, ""))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from mptsp_graph.instances.network import rules, sizes
 from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import option
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,8 @@ class VehicleProfile:
             ("weight", self.weight, 200, "tonnes, such as 3.5"),
         ):
             if not 0 < size <= most:
-                raise InputError(f"--vehicle-{what} cannot be {size:g}. Give it in {unit}.")
+                keyword = f"vehicle_{what}"
+                raise InputError(f"{option(keyword)} cannot be {size:g}. Give it in {unit}.")
 
     @property
     def modes(self) -> tuple[str, ...]:

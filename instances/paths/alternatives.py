@@ -20,6 +20,7 @@ from mptsp_graph.model.steps import prune_steps, sum_steps
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import TooLargeError
 from mptsp_graph.runtime.limits import MAX_PATH_SEGMENTS, require_memory, street_instance_bytes
+from mptsp_graph.runtime.option_names import option
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.runtime.threads import thread_count
 
@@ -118,8 +119,9 @@ def find_alternatives(
         for origin, tree in enumerate(trees_by_origin):
             if steps + len(tree.step_segment) > MAX_PATH_SEGMENTS:
                 raise TooLargeError(
-                    f"The paths take over {MAX_PATH_SEGMENTS:,} steps along the streets, which is the "
-                    "limit. Use fewer --paths, or split the stops into several instances."
+                    f"The paths take over {MAX_PATH_SEGMENTS:,} steps along the streets, which is "
+                    f"the limit. Use fewer paths ({option('paths')}), or split the stops into "
+                    "several instances."
                 )
             # Append the tree to one list of steps, in which every origin is step -1.
             added = len(tree.step_segment) - 1
@@ -156,10 +158,11 @@ def _require_search_memory(
     # Paths from one origin share most steps, and a path crosses the map in about √states.
     steps = stops * min(2 * states, stops * paths * states**0.5)
     instance_bytes = street_instance_bytes(stops * stops * paths, seconds[0].size)
+    remedy = f"Use fewer paths or scenarios ({option('paths')}, {option('scenarios')})"
+    if seconds.ndim > 2:
+        remedy += f", a longer period ({option('period')}), fewer hours ({option('hours')})"
     require_memory(
         _COMPILER_BYTES + search_bytes + _BYTES_PER_STEP * steps + instance_bytes,
         f"Searching {len(seconds):,} streets",
-        "Use fewer --paths or --scenarios"
-        + (", a longer --period, fewer --hours" if seconds.ndim > 2 else "")
-        + ", or split the stops into several instances.",
+        f"{remedy}, or split the stops into several instances.",
     )

@@ -18,6 +18,7 @@ from mptsp_graph.model.scenarios import seeded_rng
 from mptsp_graph.model.step_times import StepTimes
 from mptsp_graph.model.street_map import StreetMap
 from mptsp_graph.runtime.errors import counted, listing
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -47,7 +48,8 @@ def connect(
     stops.warn(area.roads, area.snaps, area.good)
     if len(off_curb := stops.ids[area.good][area.off_curb]):
         logger.warning(
-            "--curb cannot be kept at %s, where the street is one-way or ends: %s.",
+            "%s cannot be obeyed at %s, where the street is one-way or ends: %s.",
+            option("curb"),
             counted(len(off_curb), "stop"),
             listing(off_curb),
         )

@@ -18,11 +18,12 @@ from mptsp_graph.instances.stops.stop_columns import (
     stops_crs,
     user_columns,
 )
-from mptsp_graph.instances.stops.stop_files import StopRows
+from mptsp_graph.instances.stops.stop_files import StopRows, coordinate_options
 from mptsp_graph.instances.tables.ids import positions_in
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -75,7 +76,9 @@ def _by_id(table: Table, ids: np.ndarray, legs: LegTimes) -> Ints:
     positions[guessed & pd.Index(positions).duplicated(keep=False)] = -1
     if (positions < 0).all():
         fitting = [c for c in table.frame if positions_in(legs.stops, table.texts(c)).min() >= 0]
-        remedy = f"Give --id-column {fitting[0]}." if fitting else "Give both files the same ids."
+        remedy = "Give both files the same ids."
+        if fitting:
+            remedy = f"Give {option('id_column', fitting[0])}."
         raise InputError(
             f"No id of {table.source} ({listing(ids, 3)}) is one of {legs.source} "
             f"({listing(legs.stops, 3)}). {remedy}"
@@ -102,8 +105,8 @@ def _report_unmatched(
         )
         if not may_skip:
             raise InputError(
-                f"{source}: {report} Correct the ids. --skip-bad-stops goes on without any stop "
-                "but the depot."
+                f"{source}: {report} Correct the ids. {option('skip_bad_stops', True)} leaves out "
+                "any such stop, except the depot."
             )
         logger.warning("%s Going on without.", report)
     if len(spare := np.setdiff1d(np.arange(len(legs.stops)), positions)):
@@ -121,15 +124,16 @@ def _crs_of_places(rows: StopRows, ids: np.ndarray, given: object, legs: LegTime
         if legs.points is None:
             logger.warning(
                 "%s has no coordinates by a usual name, so no map can be drawn. If it has some, "
-                "name them with --x-column and --y-column.",
+                "name them with %s.",
                 source,
+                coordinate_options(),
             )
         return None
     crs = stops_crs(rows, given)
     if crs.is_geographic and (np.abs(rows.points[:, 1]) > 90).any():
         raise InputError(
             f"{source}: the latitude of {listing(ids[np.abs(rows.points[:, 1]) > 90])} "
-            "is past 90. Correct it, or if x and y are swapped, use --x-column and --y-column."
+            f"is past 90. Correct it, or if x and y are swapped, use {coordinate_options()}."
         )
     if blank.any():
         logger.warning("%s: a map needs coordinates for %s too.", source, listing(ids[blank]))

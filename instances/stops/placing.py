@@ -18,9 +18,10 @@ from mptsp_graph.instances.stops.stop_columns import (
     stops_crs,
     user_columns,
 )
-from mptsp_graph.instances.stops.stop_files import StopRows
+from mptsp_graph.instances.stops.stop_files import StopRows, coordinate_options
 from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import InputError, counted, listing
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -43,7 +44,9 @@ class Stops:
     def of(cls, rows: StopRows, crs: object, limit: float, may_skip: bool) -> Self:
         """Find the ids and the CRS."""
         if not limit >= 0:
-            raise InputError(f"--max-snap-distance cannot be {limit:g}. Give it in metres.")
+            raise InputError(
+                f"{option('max_snap_distance')} cannot be {limit:g}. Give it in metres."
+            )
         return cls(rows, stop_ids(rows), stops_crs(rows, crs), limit, may_skip)
 
     @property
@@ -105,7 +108,7 @@ class Stops:
                 raise InputError(
                     f"{self.rows.table.source}: latitude and longitude (y and x) look swapped. The "
                     "stops lie on the network only the other way round. Swap them, or use "
-                    "--x-column and --y-column."
+                    f"{coordinate_options()}."
                 )
         if not near.any():
             metres = np.full(len(near), np.inf)
@@ -122,11 +125,12 @@ class Stops:
         if not good.any():
             raise InputError(
                 f"{source}: no stop lies on the network. {report} Check that the network covers "
-                "the stops, and their CRS (--crs)."
+                f"the stops, and their CRS ({option('crs')})."
             )
         raise InputError(
             f"{source}: {report} Correct these rows, or go on without them with "
-            "--skip-bad-stops. --max-snap-distance sets how far a road may be."
+            f"{option('skip_bad_stops', True)}. {option('max_snap_distance')} sets how far a road "
+            "may be."
         )
 
     def warn(self, roads: StopSnapper, snaps: Snaps, good: Bools) -> None:

@@ -11,6 +11,7 @@ from mptsp_graph.instances.network.crs import parse_crs
 from mptsp_graph.instances.stops.stop_files import StopRows
 from mptsp_graph.runtime.errors import InputError, unknown_name_error
 from mptsp_graph.runtime.names import free_name
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -22,7 +23,9 @@ def stop_ids(rows: StopRows) -> np.ndarray:
     table, column = rows.table, rows.id_column
     if column is not None:
         ids = table.labels(column)
-        complaint = "is a repeated id. Give each stop its own, or name another --id-column"
+        complaint = "is a repeated id. Make the ids unique, or name another column with " + option(
+            "id_column", "NAME"
+        )
         table.refuse(ids.duplicated().to_numpy(), column, complaint)
         return np.asarray(ids.to_numpy(object))
     for candidate in filter(None, [table.find(["name"]), *table.frame.columns[:1]]):
@@ -38,13 +41,15 @@ def stops_crs(rows: StopRows, given: object) -> CRS:
     """The given CRS, else that of the file, else longitude and latitude."""
     source = rows.table.source
     if given is None and rows.crs is None and not rows.may_be_degrees:
-        raise InputError(f"{source} has no .prj, and so no CRS. Give it, as in --crs EPSG:4326.")
+        raise InputError(
+            f"{source} has no .prj, and so no CRS. Give it, as in {option('crs', 'EPSG:4326')}."
+        )
     crs = parse_crs(given or rows.crs or 4326)
     sizes = np.abs(rows.points[~np.isnan(rows.points).any(axis=1)])
     if crs.is_geographic and len(sizes) and np.median(sizes.max(axis=1)) > 360:
         raise InputError(
             f"{source}: the coordinates look like metres or feet, not degrees, and no projected "
-            "CRS is given. Name theirs, as in --crs EPSG:32722."
+            f"CRS is given. Name theirs, as in {option('crs', 'EPSG:32722')}."
         )
     return crs
 
@@ -55,7 +60,7 @@ def choose_depot(ids: Collection[str], skipped: Collection[str], depot: object) 
     if chosen in skipped:
         raise InputError(
             f"The depot {chosen} is one of the skipped stops. Correct its coordinates, or name "
-            "another stop with --depot."
+            f"another stop with {option('depot', 'ID')}."
         )
     if chosen not in ids:
         raise unknown_name_error("depot", chosen, ids)

@@ -28,6 +28,7 @@ from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, FilePath, Floats
 from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.files import reading
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -81,11 +82,16 @@ def read_stop_rows(
         return replace(rows, may_be_degrees=ending not in (".zip", ".shp"))
 
 
+def coordinate_options() -> str:
+    """Name the two options that choose the stops' coordinate columns, for use in a message."""
+    return f"{option('x_column', 'NAME')} and {option('y_column', 'NAME')}"
+
+
 def _is_table(path: Path) -> bool:
     if path.suffix.lower() == ".zip":
         return not holds_layers(path)
     name = Path(path.name.lower().removesuffix(".gz"))
-    return name.suffix in (*TABLE_ENDINGS, ".xls", ".ods")
+    return name.suffix in TABLE_ENDINGS
 
 
 def _is_geoparquet(path: Path) -> bool:
@@ -130,7 +136,7 @@ def _from_table(found: FoundColumns, needs_points: bool) -> StopRows:
         raise InputError(
             f"{table.source} has no coordinate columns by a usual name (lon and lat, x and y, "
             f"lat_lon, or wkt). Its columns are: {listing(table.frame.columns)}. "
-            "Name them with --x-column and --y-column."
+            f"Name them with {coordinate_options()}."
         )
     else:
         used, points = [], np.full((len(table.frame), 2), np.nan)
@@ -148,7 +154,7 @@ def _shapes(table: Table, column: str) -> np.ndarray:
         shapes = shapely.from_wkt(texts, on_invalid="ignore")
     complaint = (
         "is not WKT or two coordinates. Write POINT (x y), or name other columns with "
-        "--x-column and --y-column"
+        + coordinate_options()
     )
     table.refuse(shapely.is_missing(shapes) & (texts != ""), column, complaint)
     return np.asarray(shapes)

@@ -1,4 +1,4 @@
-"""Read a layer of stops or of lines from a GIS file."""
+"""Read one layer of a GIS file through GDAL: stops, streets, traffic or GPS tracks."""
 
 import io
 import json
@@ -6,19 +6,22 @@ import logging
 import tempfile
 import warnings
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import pandas as pd
 import pyogrio
 
+from mptsp_graph.instances.stops.gdal_paths import gdal_path
 from mptsp_graph.parsing.tables.encodings import ENCODING_ADVICE, check_encoding
 from mptsp_graph.parsing.tables.files import one_table_file
 from mptsp_graph.runtime.archive import file_members, open_zip
 from mptsp_graph.runtime.errors import InputError, counted, listing, unknown_name_error
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
-# How GDAL's KML driver would draw a placemark: no business of the stop.
+# Columns in which GDAL's KML driver says how a placemark is drawn. They are not the user's data.
 _KML_STYLE = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"]
 
 
@@ -29,26 +32,29 @@ def holds_layers(path: Path) -> bool:
 
 
 def _read_zip(
-    path: Path, layer: str | None, encoding: str | None, of_lines: bool
+    path: Path, layer: str | None, encoding: str | None, of_lines: bool, layer_keyword: str | None
 ) -> gpd.GeoDataFrame:
+    """Unpack one shapefile, or else the only file geodatabase, and read it."""
     with open_zip(path) as archive, tempfile.TemporaryDirectory() as scratch:
         members, folder = file_members(archive), Path(scratch) / "layers.gdb"
         folder.mkdir()
         shapefiles = {Path(m).stem: m[:-4] for m in members if m.lower().endswith(".shp")}
         databases = {Path(m).parent for m in members if m.lower().endswith(".gdbtable")}
         if shapefiles:
-            stem = shapefiles[_choose_layer(list(shapefiles), layer)]
-            for member in (member for member in members if member[:-4] == stem):
-                (folder / f"layer{member[-4:].lower()}").write_bytes(archive.read(member))
+            stem = shapefiles[_choose_layer(list(shapefiles), layer, layer_keyword)]
+            for member in members:
+                if member[:-4] == stem:
+                    (folder / f"layer{member[-4:].lower()}").write_bytes(archive.read(member))
             return _read_shapefile(folder / "layer.shp", path, encoding)
         if len(databases) != 1:
             raise InputError(
                 f"{path} holds no shapefile, and {counted(len(databases), 'geodatabase')}. Unzip "
                 "it, and name the file to read."
             )
-        for member in (member for member in members if Path(member).parent in databases):
-            (folder / Path(member).name).write_bytes(archive.read(member))
-        return read_vector(folder, layer, of_lines=of_lines)
+        for member in members:
+            if Path(member).parent in databases:
+                (folder / Path(member).name).write_bytes(archive.read(member))
+        return read_vector(folder, layer, of_lines=of_lines, layer_keyword=layer_keyword)
 
 
 def _read_geojson(path: Path, encoding: str | None) -> gpd.GeoDataFrame:
@@ -62,7 +68,7 @@ def _read_geojson(path: Path, encoding: str | None) -> gpd.GeoDataFrame:
         ) from error
     with warnings.catch_warnings(action="ignore"):
         frame = gpd.read_file(io.BytesIO(text.encode()), DATE_AS_STRING="YES")
-    # GDAL passes over a malformed feature without a word.
+    # GDAL skips a malformed feature silently.
     if missing := count - len(frame):
         faulty = counted(missing, "feature is", "features are")
         raise InputError(f'{faulty} malformed. Each needs "type": "Feature".')
@@ -70,44 +76,73 @@ def _read_geojson(path: Path, encoding: str | None) -> gpd.GeoDataFrame:
 
 
 def read_vector(
-    path: Path, layer: str | None, encoding: str | None = None, *, of_lines: bool = False
+    path: Path,
+    layer: str | None,
+    encoding: str | None = None,
+    *,
+    of_lines: bool = False,
+    layer_keyword: str | None = "layer",
 ) -> gpd.GeoDataFrame:
-    """Read anything that GDAL does, or a zipped shapefile or file geodatabase.
+    """Read a layer in any format that GDAL reads, or from a zipped shapefile or file geodatabase.
 
-    With `of_lines`, a file's only layer of lines need not be named.
+    With `of_lines`, a file's only layer of lines need not be named. `layer_keyword` is the option
+    with which the user can name a layer, for use in an error, or None if there is no such option.
     """
     ending = path.suffix.lower()
     if ending == ".zip":
-        return _read_zip(path, layer, encoding, of_lines)
+        return _read_zip(path, layer, encoding, of_lines, layer_keyword)
     if ending == ".shp":
-        _choose_layer([path.stem], layer)
+        _choose_layer([path.stem], layer, layer_keyword)
         return _read_shapefile(path, path, encoding)
     if path.name.lower().removesuffix(".gz").endswith((".geojson", ".json")):
         return _read_geojson(path, encoding)
-    with warnings.catch_warnings(action="ignore"):
-        kinds = {name: kind for name, kind in pyogrio.list_layers(path) if kind}
-        if layer is None:
-            kinds = _without_exported_plan(kinds)
-        lines = [name for name, kind in kinds.items() if "Line" in kind]
-        layers = lines if of_lines and lines and layer is None else list(kinds)
-        if ending == ".gdb":  # Its OBJECTID is no field to GDAL, but other tables refer to it.
-            frame = gpd.read_file(path, layer=_choose_layer(layers, layer), fid_as_index=True)
-            return frame.assign(OBJECTID=frame.get("OBJECTID", frame.index)).reset_index(drop=True)
-        if ending == ".gpx" and layer is None:
-            layers = [n for n in ("waypoints", "route_points") if len(gpd.read_file(path, layer=n))]
-            layers = layers[:1] or ["waypoints"]
-        elif ending not in (".kml", ".kmz") or layer:  # A KML layer is only a folder of placemarks.
-            layers = [_choose_layer(layers, layer)]
-        frame = pd.concat([gpd.read_file(path, layer=name) for name in layers], ignore_index=True)
-    if ending in (".gpx", ".kml", ".kmz"):
-        frame = frame.drop(columns=_KML_STYLE, errors="ignore")
-        if (
-            "Name" in frame and frame["Name"].is_unique
-        ):  # A placemark's id is a program's, not ours.
-            frame = frame.rename(columns={"id": "placemark_id"})
-        used = frame.drop(columns="geometry").replace("", None).notna().any()
-        frame = frame.drop(columns=used.index[~used])
-    return frame
+
+    layers = _candidate_layers(path, layer, of_lines)
+    if ending == ".gdb":  # GDAL does not count OBJECTID as a field, but other tables refer to it.
+        frame = _read_file(
+            path, layer=_choose_layer(layers, layer, layer_keyword), fid_as_index=True
+        )
+        return frame.assign(OBJECTID=frame.get("OBJECTID", frame.index)).reset_index(drop=True)
+    if ending == ".gpx" and layer is None:
+        in_use = (
+            name for name in ("waypoints", "route_points") if len(_read_file(path, layer=name))
+        )
+        layers = [next(in_use, "waypoints")]
+    elif ending not in (".kml", ".kmz") or layer:  # KML's layers are mere folders, so all are read.
+        layers = [_choose_layer(layers, layer, layer_keyword)]
+    frame = pd.concat([_read_file(path, layer=name) for name in layers], ignore_index=True)
+    return _without_driver_columns(frame) if ending in (".gpx", ".kml", ".kmz") else frame
+
+
+def layer_geometry_types(path: Path) -> dict[str, str]:
+    """Return the geometry type of each layer of a file, leaving out tables without geometry."""
+    with gdal_path(path) as name, warnings.catch_warnings(action="ignore"):
+        return {layer: kind for layer, kind in pyogrio.list_layers(name) if kind}
+
+
+def _read_file(path: Path, **options: Any) -> gpd.GeoDataFrame:
+    with gdal_path(path) as name, warnings.catch_warnings(action="ignore"):
+        return gpd.read_file(name, **options)
+
+
+def _candidate_layers(path: Path, layer: str | None, of_lines: bool) -> list[str]:
+    """List the layers that the user may mean. Any layer may be named explicitly."""
+    geometry_types = layer_geometry_types(path)
+    if layer is not None:
+        return list(geometry_types)
+    geometry_types = _without_exported_plan(geometry_types)
+    lines = [name for name, kind in geometry_types.items() if "Line" in kind]
+    return lines if of_lines and lines else list(geometry_types)
+
+
+def _without_driver_columns(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Drop the empty and the styling columns that GDAL adds to every GPX and KML layer."""
+    frame = frame.drop(columns=_KML_STYLE, errors="ignore")
+    # A placemark's id is generated by a program, so a unique name is the better id for a stop.
+    if "Name" in frame and frame["Name"].is_unique:
+        frame = frame.rename(columns={"id": "placemark_id"})
+    has_values = frame.drop(columns="geometry").replace("", None).notna().any()
+    return frame.drop(columns=has_values.index[~has_values])
 
 
 def _without_exported_plan(geometry_types: dict[str, str]) -> dict[str, str]:
@@ -128,13 +163,13 @@ def _without_exported_plan(geometry_types: dict[str, str]) -> dict[str, str]:
 
 
 def _read_shapefile(path: Path, source: Path, encoding: str | None) -> gpd.GeoDataFrame:
+    """Read a shapefile, whose .cpg may be missing or wrong. `source` names it in a warning."""
     check_encoding(encoding)
     declared = any(path.with_suffix(ending).exists() for ending in (".cpg", ".CPG"))
-    with warnings.catch_warnings(action="ignore"):
-        try:  # Text that is valid UTF-8 is hardly ever anything else.
-            return gpd.read_file(path, encoding=None if declared and not encoding else "utf-8")
-        except UnicodeDecodeError:
-            frame = gpd.read_file(path, encoding=encoding or ("cp1252" if declared else None))
+    try:  # Text that is valid UTF-8 is hardly ever anything else.
+        return _read_file(path, encoding=None if declared and not encoding else "utf-8")
+    except UnicodeDecodeError:
+        frame = _read_file(path, encoding=encoding or ("cp1252" if declared else None))
     if encoding is None:
         texts = (str(cell) for column in frame for cell in [column, *frame[column]])
         logger.warning(
@@ -144,9 +179,18 @@ def _read_shapefile(path: Path, source: Path, encoding: str | None) -> gpd.GeoDa
     return frame
 
 
-def _choose_layer(layers: list[str], layer: str | None) -> str:
-    if layer is not None and layer not in layers:
-        raise unknown_name_error("layer", layer, layers)
-    if layer is None and len(layers) != 1 and "stops" not in layers:
-        raise InputError(f"it has {len(layers)} layers ({listing(layers)}). Name one with --layer.")
-    return layer or (layers[0] if len(layers) == 1 else "stops")
+def _choose_layer(layers: list[str], layer: str | None, layer_keyword: str | None) -> str:
+    """Return the named layer, or else the only one, or else the one called `stops`."""
+    if layer is not None:
+        if layer not in layers:
+            raise unknown_name_error("layer", layer, layers)
+        return layer
+    if len(layers) == 1:
+        return layers[0]
+    if "stops" in layers:
+        return "stops"
+    if layer_keyword:
+        remedy = f"Name one with {option(layer_keyword)}."
+    else:
+        remedy = "Save the layer to read as a separate file."
+    raise InputError(f"it has {len(layers)} layers ({listing(layers)}). {remedy}")

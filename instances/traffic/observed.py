@@ -10,6 +10,7 @@ from mptsp_graph.instances.traffic.street_times import StreetTimes
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.limits import require_memory
+from mptsp_graph.runtime.option_names import option
 
 _MIN_PLAUSIBLE_KPH, _MAX_PLAUSIBLE_KPH = 3, 130
 _PEAK_BYTES_PER_TIME = 64
@@ -24,11 +25,13 @@ def observed_traffic(
 
     The result carries the notes and warnings for the user, and logs none of them yet.
     """
+    remedy = f"Keep fewer days or hours ({option('days')}, {option('hours')})"
+    if evidence.periods:
+        remedy += f", or use a longer period ({option('period')})"
     require_memory(
         _PEAK_BYTES_PER_TIME * len(network.tails) * evidence.column_count,
         f"Traffic for {counted(len(evidence.scenarios), 'scenario')}",
-        "Keep fewer --days or --hours"
-        + (", or use a longer --period." if evidence.periods else "."),
+        f"{remedy}.",
     )
     matched = evidence.on(network)
     require_a_match(evidence, matched)
@@ -46,7 +49,10 @@ def observed_traffic(
         + ("" if known.all() else " The rest are filled in."),
     ]
     if fill == "median" and coverage["streets_observed"] < _WELL_OBSERVED:
-        notes.append("--fill nearby or --fill gnn may estimate the unobserved streets better.")
+        notes.append(
+            f"{option('fill', 'nearby')} or {option('fill', 'gnn')} may estimate the unobserved "
+            "streets better."
+        )
     warnings = list(matched.warnings)
     by_day = known.any(axis=0).reshape(len(evidence.scenarios), -1)
     if empty := [evidence.scenarios[day] for day in np.flatnonzero(~by_day.any(axis=1))]:
@@ -55,7 +61,10 @@ def observed_traffic(
         )
     kph = 3.6 / np.median(paces[known])
     if not _MIN_PLAUSIBLE_KPH < kph < _MAX_PLAUSIBLE_KPH:
-        warnings.append(f"The median observed speed is {kph:.1f} km/h. Check --traffic-unit.")
+        warnings.append(
+            f"The median observed speed is {kph:.1f} km/h. "
+            f"Check the unit ({option('traffic_unit')})."
+        )
     shape = (len(paces), *by_day.shape) if evidence.periods else paces.shape
     slowdowns = paces  # Converted in place, because the array can be very large.
     slowdowns *= (network.metres / network.free_seconds)[:, None]

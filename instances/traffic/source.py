@@ -23,6 +23,7 @@ from mptsp_graph.instances.traffic.street_times import StreetTimes
 from mptsp_graph.parsing.times_of_day import exact_clock
 from mptsp_graph.runtime.errors import InputError, require_at_least, unknown_name_error
 from mptsp_graph.runtime.limits import require_memory
+from mptsp_graph.runtime.option_names import option
 
 _SIMULATED_SCENARIOS = 100
 
@@ -59,11 +60,13 @@ class Traffic:
             seen = self.seen.visiting(stops) if stops else self.seen
             times = observed_traffic(network, seen, self.fill, self._seed)
             return replace(times, settings=settings | times.settings)
+        remedy = f"Simulate fewer scenarios ({option('scenarios')})"
+        if self.periods:
+            remedy += f" or hours ({option('hours')}), or use a longer period ({option('period')})"
         require_memory(
             12 * len(network.tails) * len(self.scenarios) * len(self.periods or [0]),
             "The traffic",
-            "Simulate fewer --scenarios"
-            + (" or --hours, or a longer --period." if self.periods else "."),
+            f"{remedy}.",
         )
         seconds = simulate_traffic(network, len(self.scenarios), self._seed, self.calendar)
         return StreetTimes(
@@ -93,7 +96,10 @@ def read_traffic(
         raise unknown_name_error("fill", fill, FILLS)
     if traffic is not None:
         if scenarios is not None:
-            raise InputError("--scenarios is the number to simulate. With --traffic, leave it out.")
+            raise InputError(
+                f"{option('scenarios')} is the number of scenarios to simulate. With "
+                f"{option('traffic')}, leave it out."
+            )
         inputs = list(traffic) if isinstance(traffic, list | tuple) else [traffic]
         if not inputs:
             raise InputError("The list of traffic is empty. Give None to simulate traffic.")
@@ -102,14 +108,17 @@ def read_traffic(
         )
         evidence = CombinedSources(read_sources(inputs, options))
         return Traffic(evidence.scenarios, evidence.periods, calendar, seen=evidence, fill=fill)
-    if fill != "median" or time_zone is not None or traffic_zero is not None:
-        if time_zone:
-            option = "--time-zone"
-        elif traffic_zero:
-            option = "--traffic-zero"
-        else:
-            option = "--fill"
-        raise InputError(f"{option} is for observed traffic. Give --traffic too, or leave it out.")
+    needs_observations = {
+        "time_zone": time_zone is not None,
+        "traffic_zero": traffic_zero is not None,
+        "fill": fill != "median",
+    }
+    for keyword, is_given in needs_observations.items():
+        if is_given:
+            raise InputError(
+                f"{option(keyword)} is for observed traffic. Give {option('traffic')} too, or "
+                "leave it out."
+            )
     names = [str(number + 1) for number in range(scenarios or _SIMULATED_SCENARIOS)]
     periods = list(range(*calendar.span, calendar.period)) if calendar.period else None
     return Traffic(names, periods, calendar)

@@ -128,7 +128,7 @@ def _may_hold_codes(found: FoundColumns, role: CodedRole, column: str) -> bool:
     """Whether a column has a few words or whole numbers, and its name suggests nothing else."""
     if role.name not in _MOST_VALUES or header_hints.is_unrelated(column):
         return False
-    if _telltale_role(found, column) or any(header_suggests(k, column) for k in CODED_ROLES):
+    if _hinted_role(found, column) or any(header_suggests(k, column) for k in CODED_ROLES):
         return False
     # Measurements, dates and nested cells are no codes. A few rows show that, at little cost.
     first_cells = found.table.frame[column].dropna().head(100).astype(str)
@@ -158,11 +158,11 @@ def _values_with_counts(found: FoundColumns, column: str) -> str:
     return listing(values, _MOST_VALUES_LISTED)
 
 
-def _telltale_role(found: FoundColumns, column: str) -> str | None:
+def _hinted_role(found: FoundColumns, column: str) -> str | None:
     """The role without codes, such as a speed, that a column's name suggests."""
-    header_hints = found.roles.header_hints.items()
+    patterns = found.roles.header_hints.items()
     return next(
-        (role for role, pattern in header_hints if re.search(pattern, normalized_name(column))),
+        (role for role, pattern in patterns if re.search(pattern, normalized_name(column))),
         None,
     )
 
@@ -172,13 +172,13 @@ def _suggestive_columns(found: FoundColumns, unused: list[str], role: str) -> li
     return [
         column
         for column in unused
-        if _telltale_role(found, column) == role and (codes_in(found.table, column) != "").any()
+        if _hinted_role(found, column) == role and (codes_in(found.table, column) != "").any()
     ]
 
 
 def _is_closure_in_words(found: FoundColumns, column: str) -> bool:
     """Whether a column seems to close roads, but says more than yes or no."""
-    if _telltale_role(found, column) != "closed":
+    if _hinted_role(found, column) != "closed":
         return False
     return bool(meanings(codes_in(found.table, column), CLOSED_WORDS).isna().any())
 

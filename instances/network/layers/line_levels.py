@@ -9,6 +9,7 @@ from mptsp_graph.instances.network.layers.advice import codes_advice
 from mptsp_graph.instances.network.layers.cells import codes_in, commonest_values, decoded
 from mptsp_graph.instances.network.layers.codes import LEVEL, Codes
 from mptsp_graph.instances.tables.roles import FoundColumns
+from mptsp_graph.parsing.numbers import parse_ungrouped_number
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import listing
 
@@ -46,7 +47,8 @@ def _level_texts(found: FoundColumns, role: str, codes: Codes) -> pd.Series:
 
 def _parsed(levels: pd.Series) -> pd.Series:
     """Levels as numbers, or NA. An empty level is the ground, 0."""
-    return pd.to_numeric(levels.replace("", "0").str.replace(",", "."), errors="coerce")
+    numbers = {text: parse_ungrouped_number(text or "0") for text in levels.dropna().unique()}
+    return levels.map(numbers).astype(float)
 
 
 def _as_numbers(levels: pd.Series) -> Floats:

@@ -27,6 +27,7 @@ from mptsp_graph.instances.network.layers.line_directions import (
 )
 from mptsp_graph.instances.network.tags import is_ruled
 from mptsp_graph.instances.tables.roles import FoundColumns
+from mptsp_graph.parsing.numbers import parse_number
 from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.names import normalized_name
 from mptsp_graph.runtime.option_names import option
@@ -183,7 +184,7 @@ def _warn_if_made_for_cars(found: FoundColumns, ids: pd.Series) -> None:
     """osm2pgrouting's ids are ambiguous if their priority was deleted and none is above 117."""
     streets = {"113": "living_street", "114": "service", "117": "unclassified"}
     pairs = [f"{id_}={street}" for id_, street in streets.items() if (ids == id_).any()]
-    has_only_car_ids = pd.to_numeric(ids, errors="coerce").max() <= 117
+    has_only_car_ids = pd.Series([parse_number(id_) for id_ in ids.unique()]).max() <= 117
     if pairs and has_only_car_ids and not found.table.find(["priority"]):
         logger.warning(
             "%s, column %s: read as in osm2pgrouting's mapconfig.xml, where 113, 114 and 117 are "

@@ -35,6 +35,7 @@ from mptsp_graph.instances.network.pieces import Layer, Pieces, rows_of_ways
 from mptsp_graph.instances.network.tags import Road, roads_of
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
 from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns
+from mptsp_graph.parsing.numbers import parse_ungrouped_number
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing
@@ -276,8 +277,10 @@ def _heights(
     flags = [
         (line.get("bridge", "no") != "no") - (line.get("tunnel", "no") != "no") for line in tags
     ]
-    layers = pd.to_numeric(pd.Series([line.get("layer") for line in tags]), errors="coerce")
-    return np.asarray(np.where(layers.isna(), flags, layers), dtype=float)[ways]
+    texts = [line.get("layer", "") for line in tags]
+    numbers = {text: parse_ungrouped_number(text) for text in set(texts)}
+    layers = np.array([numbers[text] for text in texts], dtype=float)
+    return np.asarray(np.where(np.isnan(layers), flags, layers), dtype=float)[ways]
 
 
 def _metres_per_unit(crs: CRS, points: Floats) -> Floats:

@@ -19,6 +19,7 @@ from mptsp_graph.instances.tables.coordinates import (
     read_x_and_y,
 )
 from mptsp_graph.instances.tables.roles import FoundColumns, Roles
+from mptsp_graph.parsing.numbers import parse_number
 from mptsp_graph.parsing.tables.opening import table_of
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.tables.timestamp_columns import StampReader, Stamps
@@ -159,14 +160,26 @@ def _unset_times(cells: pd.Series) -> Bools:
     if cells.dtype.kind == "M":
         return np.zeros(len(cells), dtype=bool)
     if _is_unix_time(cells.iloc[:: len(cells) // _SAMPLED_ROWS + 1]).mean() > 0.5:
-        numbers = pd.to_numeric(cells, errors="coerce")
-        return np.asarray(numbers.notna().to_numpy(bool) & ~_is_unix_time(numbers))
+        numbers = _as_numbers(cells)
+        return np.asarray(~np.isnan(numbers) & ~epoch_seconds(numbers)[1])
     return np.asarray(cells.astype("string").str.fullmatch(_NULL_DATE).fillna(False), dtype=bool)
 
 
 def _is_unix_time(cells: pd.Series) -> Bools:
-    numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
-    return epoch_seconds(numbers)[1]
+    return epoch_seconds(_as_numbers(cells))[1]
+
+
+def _as_numbers(cells: pd.Series) -> Floats:
+    """Return the cells as numbers, with NaN for any other text."""
+    if cells.dtype.kind in "fiu":
+        return np.asarray(cells.to_numpy(float, na_value=np.nan))
+    # A column may have millions of fixes, so whole numbers are converted all at once.
+    texts = cells.astype("string")
+    is_whole = texts.str.fullmatch("[0-9]+").fillna(False).to_numpy(bool)
+    numbers = np.empty(len(cells))
+    numbers[is_whole] = texts[is_whole].astype("float64")
+    numbers[~is_whole] = [parse_number(text) for text in texts[~is_whole].tolist()]
+    return numbers
 
 
 def _points_among(shapes: Any) -> Floats:

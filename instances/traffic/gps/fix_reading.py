@@ -24,6 +24,7 @@ from mptsp_graph.parsing.tables.timestamp_columns import NO_ZONE, StampReader
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, TooLargeError, counted, listing
 from mptsp_graph.runtime.limits import MAX_FIXES, require_memory
+from mptsp_graph.runtime.option_names import option
 from mptsp_graph.runtime.progress import track
 
 _PEAK_BYTES_PER_FIX = 80
@@ -147,7 +148,7 @@ def _check_quality(name: str, kept: int, report: ReadingReport) -> None:
         if count > _WORRYING_SHARE * report.rows:
             message = (
                 f"{name}: {count:,} of {counted(report.rows, 'fix', 'fixes')} are left out: those "
-                f"{reason}. To use them all the same, give --column {role}=none."
+                f"{reason}. To use them all the same, give {option('columns', {role: 'none'})}."
             )
             if not kept:
                 raise InputError(message)
@@ -173,7 +174,8 @@ def _plausible_dates(name: str, seconds: Floats, report: ReadingReport) -> Bools
         report.warnings.append(
             f"{name}: implausible dates, in the future or before GPS, are used as they are "
             f"({fix_checks.describe_dates(seconds[is_unreal])}). Their weekdays and hours may be "
-            "wrong. Check the tracker's clock, or name another column with --column timestamp=NAME."
+            "wrong. Check the tracker's clock, or name another column with "
+            f"{option('columns', {'timestamp': 'NAME'})}."
         )
     return ~is_stray
 
@@ -197,7 +199,8 @@ def _sorted_without_repeats(
             f"{name}: the timestamps of {counted(int(is_cut.sum()), 'vehicle')} are cut to the "
             "minute, so only the first fix of each minute is used, and the times are rough. A "
             "spreadsheet drops the seconds when it saves a CSV file: use the original export. If "
-            "several vehicles are mixed, name the column of their ids with --column vehicle=NAME."
+            "several vehicles are mixed, name the column of their ids with "
+            f"{option('columns', {'vehicle': 'NAME'})}."
         )
     return _keep_in_place(fixes, ~is_repeat)
 
@@ -244,8 +247,10 @@ def _refuse_mixed_vehicles(name: str, fixes: Fixes, is_cut_to_the_minute: Bools)
     if (leaps & same).sum() > max(_MOST_LEAPS * same.sum(), 4):
         raise InputError(
             f"{name}: from one fix to the next, a vehicle often leaps further than it could drive. "
-            "If several are mixed, name the column of their ids with --column vehicle=NAME. If "
-            "the times are those of the upload, name the fixes' with --column timestamp=NAME."
+            "If several are mixed, name the column of their ids with "
+            f"{option('columns', {'vehicle': 'NAME'})}. If "
+            "the times are those of the upload, name the fixes' with "
+            f"{option('columns', {'timestamp': 'NAME'})}."
         )
 
 
@@ -265,7 +270,7 @@ def _in_degrees(source: str, points: Floats, crs: object) -> Floats:
     if crs is None or parse_crs(crs).is_geographic:
         raise InputError(
             f"{source}: the coordinates look like metres or feet, not degrees, and no projected "
-            f"CRS is given. Name theirs, as in --crs EPSG:32722. {scaled}"
+            f"CRS is given. Name theirs, as in {option('crs', 'EPSG:32722')}. {scaled}"
         )
     return reproject(np.where(points == 0, np.nan, points), parse_crs(crs), LON_LAT)
 

@@ -13,6 +13,7 @@ from mptsp_graph.instances.traffic.gps.clusters import FixClusters
 from mptsp_graph.parsing.units import DAY
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import option
 
 _LONGEST_SLOT = 900
 # A vehicle that is shunted about the yard on a Sunday does not make it a day of traffic.
@@ -37,8 +38,8 @@ class Slots:
         if not len(metres):
             raise InputError(
                 f"{name}: no vehicle is seen to drive. Each stands still, or its fixes are over 3 "
-                "minutes apart. Check the columns, or name them with --column vehicle=NAME and "
-                "--column timestamp=NAME."
+                "minutes apart. Check the columns, or name them with "
+                f"{option('columns', {'vehicle': 'NAME', 'timestamp': 'NAME'})}."
             )
         days = np.unique(begins // DAY, return_inverse=True)[1]
         driven = np.bincount(days, metres)

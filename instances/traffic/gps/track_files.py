@@ -10,9 +10,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow.parquet
-import pyogrio
 
-from mptsp_graph.instances.stops.vector_files import read_vector
+from mptsp_graph.instances.stops.vector_files import layer_geometry_types, read_vector
 from mptsp_graph.instances.tables.coordinates import coordinate_columns
 from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns
 from mptsp_graph.instances.traffic.gps.fix_columns import (
@@ -48,6 +47,7 @@ from mptsp_graph.runtime.archive import file_members, open_zip
 from mptsp_graph.runtime.errors import InputError, MptspError, listing
 from mptsp_graph.runtime.files import reading
 from mptsp_graph.runtime.names import normalized_name
+from mptsp_graph.runtime.option_names import option
 
 __all__ = ["TRACK_ROLES", "TrackFile", "TrackInput", "find_tracks", "track_files"]
 
@@ -151,10 +151,10 @@ def find_tracks(
         if not isinstance(refusal, UnsupportedFormatError):
             raise refusal
     if tables := [file.source for file in others if file.is_strict and _has_rows(file)]:
+        naming = option("columns", dict.fromkeys(("vehicle", "timestamp", "x", "y"), "NAME"))
         raise InputError(
             f"{given} holds tracks, and also files that are none: {listing(tables, 5)}. Move them "
-            "out. If they are tracks, name their columns with --column vehicle=NAME, "
-            "--column timestamp=NAME, --column x=NAME and --column y=NAME."
+            f"out. If they are tracks, name their columns with {naming}."
         )
     warnings = [f"Skipped: {error}" for error in refusals]
     if others:
@@ -260,7 +260,7 @@ def _layers_in(path: Path, encoding: str | None) -> list[TrackFile]:
 
     if path.suffix.lower() in (".geoparquet", ".geojson"):  # GDAL alone would take only UTF-8.
         return [TrackFile(str(path), partial(parts, str(path), None, True), path, is_strict=True)]
-    layers = {name: kind for name, kind in pyogrio.list_layers(path) if kind}
+    layers = layer_geometry_types(path)
     candidates = []
     for layer, kind in layers.items():
         source = f"{path}, layer {layer}" if len(layers) > 1 else str(path)
@@ -329,7 +329,8 @@ def _refuse_unnamed_times(found: FoundColumns) -> None:
             if len(steps) and ((steps > 0) & (steps < 300)).mean() > 0.8:
                 raise InputError(
                     f"{table.source} looks like GPS tracks, but no column has a usual name for "
-                    f'their times. Name it, as in --column "tracks.timestamp={column}".'
+                    f"their times. Name it, as in "
+                    f"{option('columns', {'tracks.timestamp': column})}."
                 )
 
 

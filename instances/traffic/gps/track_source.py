@@ -29,16 +29,13 @@ from mptsp_graph.instances.traffic.gps.track_files import TrackFile
 from mptsp_graph.instances.traffic.gps.visits import visits_among
 from mptsp_graph.instances.traffic.observations import Observations, TrafficOptions
 from mptsp_graph.runtime.errors import InputError, counted, listing
+from mptsp_graph.runtime.option_names import option
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.runtime.threads import thread_count
 
 _WORRYING_SHARE = 0.1
 _WORRYING_SHARE_TOO_FAST = 0.03
 _SPARSE_SECONDS = 75
-_CHECK_TIMES = (
-    "The times may be those of the upload, and not of the fixes: name the right column with "
-    "--column timestamp=NAME. Or else the network's speeds are far too low."
-)
 
 
 class _BatchResult(NamedTuple):
@@ -130,7 +127,9 @@ class TrackSource:
         if not len(streets):
             self._refuse_swapped(network)
             if any(batch.implausible for batch in found):
-                raise InputError(f"{self.name}: every passage is implausibly fast. {_CHECK_TIMES}")
+                raise InputError(
+                    f"{self.name}: every passage is implausibly fast. {_advice_on_times()}"
+                )
         notes, warnings = self._report(found, lost, visits)
         if beyond:
             notes.append(
@@ -174,7 +173,7 @@ class TrackSource:
         if is_inside[1] and not is_inside[0]:
             raise InputError(
                 f"{self.name}: latitude and longitude look swapped. Swap them, or name them with "
-                "--column tracks.x=NAME and --column tracks.y=NAME."
+                f"{option('columns', {'tracks.x': 'NAME', 'tracks.y': 'NAME'})}."
             )
 
     def _named(self, visits: pd.DataFrame) -> pd.DataFrame | None:
@@ -200,7 +199,7 @@ class TrackSource:
         if too_fast > _WORRYING_SHARE_TOO_FAST * passages:
             warnings.append(
                 f"{self.name}: {too_fast:,} of {counted(passages, 'passage')} are implausibly fast "
-                f"for their street, so the others may be wrong too. {_CHECK_TIMES}"
+                f"for their street, so the others may be wrong too. {_advice_on_times()}"
             )
         gaps = np.concatenate([clusters.gaps[clusters.linked] for clusters in self.batches])
         if (usual := np.median(gaps)) > _SPARSE_SECONDS:
@@ -211,7 +210,8 @@ class TrackSource:
         if visits is not None and len(visits):
             notes.append(
                 f"{self.name}: {counted(len(visits), 'visit')} to "
-                f"{counted(visits['stop'].nunique(), 'stop')}, for --service-time observed."
+                f"{counted(visits['stop'].nunique(), 'stop')}, for "
+                f"{option('service_time', 'observed')}."
             )
         if len(lost):
             by_reason = lost.groupby("reason", observed=True)["metres"].sum()
@@ -237,3 +237,10 @@ class TrackSource:
             f"{self.name}: {fixes}, and {matched_metres / 1000:,.1f} km matched to the streets. "
             f"The streets' times leave out {', and '.join(unused)}."
         )
+
+
+def _advice_on_times() -> str:
+    return (
+        "The times may be those of the upload, and not of the fixes: name the right column with "
+        f"{option('columns', {'timestamp': 'NAME'})}. Or else the network's speeds are far too low."
+    )

@@ -4,8 +4,8 @@ Times are handled as slowdowns: a time divided by the street's free-flow time. T
 
 1. Predict each street's usual slowdown by the method asked for. Cross-validation compares it with
 the median of the street's road class, which is used instead if it is no worse.
-2. Vary that value over scenarios and periods: by `Variation` if the data is dense, and by `RandomEffectsImputer`
-if it is sparse.
+2. Vary that value over scenarios and periods: by `Variation` if the data is dense, and by
+   `RandomEffectsImputer` if it is sparse.
 """
 
 from collections.abc import Callable
@@ -29,6 +29,7 @@ from mptsp_graph.instances.traffic.observations import FEWEST_OBSERVED
 from mptsp_graph.model.imputers import find_fill
 from mptsp_graph.model.street_graph import StreetGraph
 from mptsp_graph.runtime.aliases import Floats, Ints
+from mptsp_graph.runtime.option_names import option
 
 FILLS = ("median", "nearby", "gnn")
 _FOLDS = 4
@@ -66,11 +67,13 @@ def impute_streets(network: Network, slowdowns: Floats, fill: str, seed: int) ->
         return Imputation(fill_gaps(slowdowns, network.ranks))
     if not is_missing.any():
         return Imputation(
-            slowdowns, notes=(f"Every time was observed, so --fill {fill} has nothing to do.",)
+            slowdowns,
+            notes=(f"Every time was observed, so {option('fill', fill)} has nothing to do.",),
         )
     if len(observed) < FEWEST_OBSERVED:
         warning = (
-            f"--fill {fill} needs {FEWEST_OBSERVED} observed streets, and has {len(observed)}. "
+            f"{option('fill', fill)} needs {FEWEST_OBSERVED} observed streets, and has "
+            f"{len(observed)}. "
             "The median fill is used, whose streets vary less from day to day than real ones."
         )
         return Imputation(
@@ -124,7 +127,7 @@ def _predict_usual(
         for name, values in ((fill, out_of_fold), ("median", by_median))
     }
     report = (
-        f"In cross-validation on the observed streets, --fill {fill} is off by "
+        f"In cross-validation on the observed streets, {option('fill', fill)} is off by "
         f"{errors[fill]:.1%}, and the median fill by {errors['median']:.1%}."
     )
     if errors[fill] < errors["median"]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.instances.tables.scenario_columns import without_trailing_zeros
+from mptsp_graph.parsing.numbers import parse_ungrouped_number
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import listing
@@ -36,7 +37,9 @@ def read_directions(found: FoundColumns, rows: Table) -> tuple[pd.Series, Floats
     senses, bearings = pd.Series("", index=rows.frame.index), np.full(len(rows.frame), np.nan)
     if column := found.get("direction"):
         codes = without_trailing_zeros(rows.texts(column)).str.lower().astype(object)
-        numbers = pd.to_numeric(codes, errors="coerce").to_numpy(float)
+        numbers = codes.map(
+            {code: parse_ungrouped_number(code) for code in codes.unique()}
+        ).to_numpy(float)
         if (numbers > 12).any() and not (numbers > 360).any():
             bearings = numbers
         else:

@@ -63,11 +63,7 @@ def _read_layer(path: Path, options: TrafficOptions) -> TrafficFile:
     if job := _tomtom_json(path, options.encoding):
         frame = tomtom.segments_in_json(source, job)
     else:
-        try:
-            frame = read_vector(path, None, options.encoding)
-        except InputError as error:
-            remedy = "Save the layer of traffic as a file of its own"
-            raise InputError(str(error).replace("Name one with --layer", remedy)) from error
+        frame = read_vector(path, None, options.encoding, layer_keyword=None)
     if tomtom.RESULTS in frame and "segmentId" in frame:
         rows = tomtom.result_rows(source, frame, options.calendar)
         return TrafficFile(table_of(source, rows), path.stem, frame.crs)

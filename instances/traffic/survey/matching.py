@@ -1,20 +1,18 @@
 """`match_traffic`: streets and traffic in, what was observed where out."""
 
 import logging
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from mptsp_graph.instances.build import BUILD_TABLES
 from mptsp_graph.instances.network.area import Area
-from mptsp_graph.instances.network.layers.codes import Codes, CodesInput
+from mptsp_graph.instances.network.layers.codes import Codes
 from mptsp_graph.instances.network.layers.layouts import NETWORK_ROLES
 from mptsp_graph.instances.network.layers.lines import LineOptions
 from mptsp_graph.instances.network.network import Network
 from mptsp_graph.instances.network.pieces import RoadMap
-from mptsp_graph.instances.network.sources import NetworkSource, open_map
+from mptsp_graph.instances.network.sources import open_map
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
 from mptsp_graph.instances.stops.placing import Stops
 from mptsp_graph.instances.stops.stop_files import read_stop_rows
@@ -24,11 +22,13 @@ from mptsp_graph.instances.traffic.combined_sources import CombinedSources
 from mptsp_graph.instances.traffic.gps.track_files import track_files
 from mptsp_graph.instances.traffic.gps.track_source import TrackSource
 from mptsp_graph.instances.traffic.observations import TrafficOptions
-from mptsp_graph.instances.traffic.reading import TrafficInput, read_sources
+from mptsp_graph.instances.traffic.reading import read_sources
 from mptsp_graph.instances.traffic.survey.frames import survey_of
 from mptsp_graph.model.survey import TrafficSurvey
-from mptsp_graph.runtime.aliases import FilePath
+from mptsp_graph.options import building, reading
+from mptsp_graph.options.documenting import documented
 from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -36,49 +36,62 @@ _PERIOD_OF_TRACKS = "15min"
 _MARGIN_METRES = 1500
 
 
+@documented
 def match_traffic(
-    network: NetworkSource | None,
-    traffic: TrafficInput | list[TrafficInput],
+    network: building.Network,
+    traffic: building.Traffic,
     *,
-    stops: FilePath | pd.DataFrame | None = None,
-    place: str | None = None,
-    traffic_unit: str | None = None,
-    traffic_zero: str | None = None,
-    period: str | None = None,
-    hours: str | None = None,
-    days: str | None = None,
-    time_zone: str | None = None,
-    identify: bool = False,
-    crs: object = None,
-    layer: str | None = None,
-    vehicle_height: float = VehicleProfile.height,
-    vehicle_weight: float = VehicleProfile.weight,
-    network_layer: str | None = None,
-    network_where: str | None = None,
-    oneway_column: str | None = None,
-    speed_column: str | None = None,
-    class_column: str | None = None,
-    encoding: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    codes: CodesInput | None = None,
+    stops: building.VisitedStops = None,
+    place: building.Place = None,
+    traffic_unit: building.TrafficUnit = None,
+    traffic_zero: building.TrafficZero = None,
+    period: reading.Period = None,
+    hours: reading.Hours = None,
+    days: reading.Days = None,
+    time_zone: reading.TimeZone = None,
+    identify: building.Identify = False,
+    crs: building.Crs = None,
+    layer: building.StopsLayer = None,
+    vehicle_height: building.VehicleHeight = VehicleProfile.height,
+    vehicle_weight: building.VehicleWeight = VehicleProfile.weight,
+    network_layer: building.NetworkLayer = None,
+    network_where: building.NetworkWhere = None,
+    oneway_column: building.OnewayColumn = None,
+    speed_column: building.SpeedColumn = None,
+    class_column: building.ClassColumn = None,
+    encoding: reading.Encoding = None,
+    columns: reading.Columns = None,
+    codes: building.Codes = None,
 ) -> TrafficSurvey:
-    """Lay traffic on the streets, and fill nothing in. See `build_instance` for the other options.
+    """Match GPS tracks or observed speeds to the streets, without building an instance.
 
-    Parameters
-    ----------
-    stops
-        The tracks' halts at these become the `visits`.
-    period
-        The step of the clock. For tracks the default is 15 minutes.
-    identify
-        Keep the vehicles' names in the visits, and each place at which a track was not matched.
+    Use it to check what was observed where, or to do the map matching once for many builds. No
+    time is imputed. Give either `network` or `place`. For tracks, `period` defaults to 15 minutes.
+
+    Returns
+    -------
+    TrafficSurvey
+        The observed streets and whatever was not matched. Its `times` can be given to
+        `build_instance` as `traffic`.
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> import geopandas as gpd
+    >>> line = gpd.GeoSeries.from_wkt(["LINESTRING (9 48, 9.01 48)"], crs="EPSG:4326")
+    >>> streets = gpd.GeoDataFrame({"name": ["High Street"]}, geometry=line)
+    >>> speeds = gpd.GeoDataFrame({"speed_kph": [24]}, geometry=line)
+    >>> survey = mp.match_traffic(streets, speeds)
+    >>> survey.streets[["name", "usual_kph"]].to_dict("records")
+    [{'name': 'High Street', 'usual_kph': 24.0}]
     """
     if (network is None) == (place is None):
-        raise InputError("Give the streets in one way: --network FILE or --place NAME.")
-    vehicle, named = (
-        VehicleProfile(vehicle_height, vehicle_weight),
-        NamedColumns(columns, BUILD_TABLES),
-    )
+        raise InputError(
+            f"Give the streets in one way: {option('network', 'FILE')} or "
+            f"{option('place', 'NAME')}."
+        )
+    vehicle = VehicleProfile(vehicle_height, vehicle_weight)
+    named = NamedColumns(columns, BUILD_TABLES)
     named.add_short_forms(
         NETWORK_ROLES, {"oneway": oneway_column, "speed": speed_column, "class": class_column}
     )
@@ -86,7 +99,7 @@ def match_traffic(
     rows = None if stops is None else read_stop_rows(stops, named, layer, encoding)
     inputs = list(traffic) if isinstance(traffic, list | tuple) else [traffic]
     if not inputs:
-        raise InputError("There is no traffic to match. Give --traffic FILE.")
+        raise InputError(f"There is no traffic to match. Give {option('traffic', 'FILE')}.")
     if period is None and any(track_files(given, named, encoding) for given in inputs):
         period = _PERIOD_OF_TRACKS
     calendar = Calendar.parse(period, hours, days, time_zone)

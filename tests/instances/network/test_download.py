@@ -148,7 +148,7 @@ def test_the_program_names_itself_and_pauses_as_asked(server, monkeypatch, retry
 @pytest.mark.parametrize("method", ["GET", "POST"])
 def test_a_busy_server_is_asked_again_but_not_for_ever(server, method):
     server.busy[method] = [429, 504] * 3
-    with pytest.raises(mp.InputError, match=r"stayed busy.*--network"):
+    with pytest.raises(mp.InputError, match=r"stayed busy.*network="):
         mp.build_instance(None, STOPS, place="Gridton")
     assert len(mp.build_instance(None, STOPS, place="Gridton", scenarios=1)) == 3
 
@@ -162,5 +162,5 @@ def test_offline_it_suggests_a_file(point_osmnx_at):
     with socket.socket() as unanswered:
         unanswered.bind(("127.0.0.1", 0))
         point_osmnx_at(unanswered.getsockname()[1])
-        with pytest.raises(mp.InputError, match=r"Cannot reach.*--network"):
+        with pytest.raises(mp.InputError, match=r"Cannot reach.*network="):
             mp.build_instance(None, town_stops(), place="Gridton")

@@ -64,7 +64,7 @@ def test_every_format_gives_the_same_stops(tmp_path, ending):
 
 def test_a_shapefile_without_its_prj_needs_a_crs(tmp_path):
     path = zipped_shapefile(tmp_path / "stops.zip", prj=False)
-    with pytest.raises(mp.InputError, match=r"no \.prj.*--crs"):
+    with pytest.raises(mp.InputError, match=r"no \.prj.*crs="):
         build(path)
     assert_the_towns_stops(build(path, crs="EPSG:32632"))
 
@@ -112,7 +112,7 @@ def test_a_road_with_no_way_out_is_not_snapped_to():
 def test_bad_stops_are_listed_together_or_skipped_aloud(caplog):
     stops = stops_at(a=(0, 0), blank=(np.nan, 1), far=(30, 0), b=(1, 1), c=(2, 2))
     with pytest.raises(
-        mp.InputError, match=r"no coordinates: blank\..*far \(3,9\d\d m\).*--skip-bad-stops"
+        mp.InputError, match=r"no coordinates: blank\..*far \(3,9\d\d m\).*skip_bad_stops=True"
     ):
         build(stops)
     G = build(stops, skip_bad_stops=True)
@@ -124,7 +124,7 @@ def test_bad_stops_are_listed_together_or_skipped_aloud(caplog):
     ("stops", "options", "message"),
     [
         (as_table(town_stops(), "lat", "lon"), {}, "swapped"),
-        (as_table(town_stops().to_crs(32632), "x", "y"), {}, "metres.*--crs"),
+        (as_table(town_stops().to_crs(32632), "x", "y"), {}, "metres.*crs="),
         (as_table(town_stops(), "a", "b"), {}, "--x-column"),
         (town_stops().assign(id="same"), {}, "repeated id"),
         (town_stops(), {"depot": "7"}, "Unknown depot"),

@@ -137,7 +137,7 @@ def test_the_gnn_fill_is_reproducible_and_leaves_the_global_torch_rng_alone(capl
     )
     assert first.graph["coverage"] == again.graph["coverage"]
     assert first.graph["coverage"]["fill"] == "gnn"
-    assert "--fill gnn is off by" in caplog.text
+    assert 'fill="gnn" is off by' in caplog.text
     assert torch.equal(state, torch.get_rng_state())
 
 

@@ -85,7 +85,7 @@ def test_a_streets_traffic_does_not_depend_on_far_away_streets():
 
 @pytest.mark.parametrize("options", [{"fill": "gnn"}, {"time_zone": "UTC"}])
 def test_options_for_observed_traffic_are_not_ignored(options):
-    with pytest.raises(mp.InputError, match="Give --traffic"):
+    with pytest.raises(mp.InputError, match="Give traffic="):
         read_traffic(None, **options)
 
 

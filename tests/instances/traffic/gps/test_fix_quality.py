@@ -48,7 +48,7 @@ def test_columns_that_say_nothing_leave_nothing_out(columns):
 
 
 def test_a_column_that_rules_out_every_fix_can_be_declined(tmp_path):
-    with pytest.raises(mp.InputError, match="--column valid=none"):
+    with pytest.raises(mp.InputError, match='"valid": "none"'):
         read_tracks(FIXES.assign(valid=0))
     survey = mp.match_traffic(ladder(tmp_path), FIXES.assign(valid=0), columns={"valid": "none"})
     assert len(survey.streets) == 4
@@ -66,7 +66,7 @@ def test_passages_too_fast_for_their_street_are_left_out_and_counted(tmp_path):
     survey = mp.match_traffic(ladder(tmp_path), fixes_along(knots, 1))
     assert set(seconds_by_street(survey)) == {(1, 2), (3, 4), (4, 5)}
     assert "1 passage at an implausible speed" in survey.notes[0]
-    assert "--column timestamp=NAME" in survey.warnings[0]
+    assert '"timestamp": "NAME"' in survey.warnings[0]
     with pytest.raises(mp.InputError, match="every passage is implausibly fast"):
         mp.match_traffic(ladder(tmp_path), fixes_along([(0, 0, 0), (28, 8, 0)], 1))
 

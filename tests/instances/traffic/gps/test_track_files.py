@@ -62,7 +62,7 @@ def test_gpx_a_layer_and_a_spreadsheets_export_agree(tmp_path):
     assert times_from(tmp_path, tmp_path / "van.gpx", **ROME) == RIGHT
     assert times_from(tmp_path, tmp_path / "van.gpkg") == RIGHT
     assert times_from(tmp_path, tmp_path / "v.csv", columns=roles, crs=32632) == RIGHT
-    with pytest.raises(mp.InputError, match="--crs"):
+    with pytest.raises(mp.InputError, match="crs="):
         times_from(tmp_path, tmp_path / "v.csv", columns=roles)
 
 
@@ -107,7 +107,7 @@ def test_too_many_fixes_are_refused(tmp_path, monkeypatch):
 
 def test_mixed_vehicles_and_swapped_axes_are_refused_with_the_remedy(tmp_path):
     both = pd.concat([FIXES, FIXES.assign(vehicle="other", lat=FIXES["lat"] + 0.004)])
-    with pytest.raises(mp.InputError, match="--column vehicle=NAME"):
+    with pytest.raises(mp.InputError, match='"vehicle": "NAME"'):
         times_from(tmp_path, both.assign(vehicle="fleet"))
     askew = fixes_along([(0, 2, 0), (60, 2, 2)]).rename(columns={"lon": "lat", "lat": "lon"})
     with pytest.raises(mp.InputError, match="look swapped"):
