@@ -1,8 +1,7 @@
-"""The fleet's table, from a file, a DataFrame or dicts."""
+"""Read the fleet's table, from a file, a DataFrame or dicts."""
 
 import logging
 import re
-import shlex
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from os import PathLike
@@ -11,42 +10,44 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.inputs.fleet.prices import CURRENCY
 from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns, Roles
-from mptsp_graph.model.fleet_rows import (
+from mptsp_graph.options.documenting import documented
+from mptsp_graph.options.fleet_columns import (
     CAPACITY_OF,
-    COLUMNS,
-    COSTS,
+    FLEET_COLUMNS,
+    NAME_KEY,
+    VEHICLE_LIMITS,
+    advised_header,
+    fleet_column,
+)
+from mptsp_graph.options.fleet_rows import (
     Row,
+    are_rows,
     check_fleet_size,
     fleet_rows,
+    is_turned_off,
     plain_cell,
+    with_shift_span_split,
 )
+from mptsp_graph.options.reading import Encoding
 from mptsp_graph.parsing.cells import BLANKS
-from mptsp_graph.parsing.tables.opening import open_table, table_of
+from mptsp_graph.parsing.distances import distance_unit_in_header, split_distance
+from mptsp_graph.parsing.numbers import (
+    AMBIGUOUS_NUMBER,
+    could_be_list,
+    is_number,
+    split_numbers,
+    without_currency,
+)
+from mptsp_graph.parsing.tables.opening import open_table
 from mptsp_graph.parsing.tables.table import Table
+from mptsp_graph.parsing.times_of_day import is_clock_time, split_clock_span
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.names import normalized_name
+from mptsp_graph.runtime.option_names import on_command_line, option
 
 logger = logging.getLogger(__name__)
 
-_IN_UNITS = ("", "_h", "_hours", "_min", "_minutes", "_s", "_sec", "_seconds")
-_OTHER_NAMES = {
-    "van": (
-        *("vehicle", "truck", "van_name", "vehicle_name", "name", "van_id", "vehicle_id", "id"),
-        *("van_no", "vehicle_no"),
-    ),
-    "count": ("vehicles", "vans", "quantity"),
-    "start": ("depot", "start_depot"),
-    "end": ("end_depot",),
-    "depart": ("departure", "start_time", "shift_start", "departure_time", "available_from"),
-    "shift_end": ("end_time", "finish_time", "back_by", "return_by", "available_until"),
-    "deadline": [name + unit for name in ("deadline", "shift") for unit in _IN_UNITS],
-    "skills": ("skill",),
-    "reload": [name + unit for name in ("reload", "reload_time") for unit in _IN_UNITS],
-    "cost_per_hour": ("cost_hour", "cost_h", "hourly_cost"),
-    "cost_per_km": ("cost_km",),
-}
 # Words in the header of an unused column that suggest its role. The first match counts.
 _ROLE_HINTS = {
     "break": r"break|lunch|pause|(?<![a-z])rest(?![a-z])|descanso",
@@ -63,77 +64,103 @@ _TIME_ROLE_HINTS = {
     "shift_end": r"end|finish|until|back|return|late|close|(?<![a-z])(to|bis|fin|off)(?![a-z])",
     "depart": r"start|begin|from|leave|early|earliest|open|abfahrt|d[eé]but|inicio|von",
 }
-_CLOCK = r"\d{1,2}(?:[:h.]\d\d(?::\d\d)?(?:\s*[ap]m)?|\s*[ap]m)"
-_SHIFT_AS_A_SPAN = re.compile(rf"(?i)({_CLOCK})\s*(?:[-–—]|to)\s*({_CLOCK})")
 _SOURCE = "The fleet's table"
-# `900,6` is two capacities or one with decimals, and only the stops' loads can tell which.
-_SEVERAL_CAPACITIES = r".*(?:;|,(?!\d{3}(?!\d))).*"
+_TOTAL_ROW = r"(?i)(?:grand )?(?:totals?|sum):?"
+_COMMA_NOT_BEFORE_THOUSANDS = re.compile(r",(?!\d{3}(?!\d))")
 
 
 def fleet_roles(headers: Iterable[object] = ()) -> Roles:
-    """The roles of the fleet's table, with a capacity for each load that these names mention."""
+    """Return the roles of the fleet's table, with a capacity for each load in these headers."""
     names = (normalized_name(str(header).removeprefix("fleet.")) for header in headers)
-    loads = [name for name in names if name.startswith(CAPACITY_OF)]
-    usual = {role: (role, *_OTHER_NAMES.get(role, ())) for role in (*COLUMNS, *loads)}
-    return Roles("fleet", usual, aliases={"shift": "deadline", "vehicle": "van"})
+    capacities = {name: [name] for name in names if name.startswith(CAPACITY_OF)}
+    usual = {key: column.headers for key, column in FLEET_COLUMNS.items()}
+    return Roles("fleet", usual | capacities, aliases={"shift": "deadline", "vehicle": NAME_KEY})
 
 
+@documented
 def read_fleet(
-    table: Any, *, columns: Mapping[str, str] | None = None, encoding: str | None = None
+    table: Any, *, columns: Mapping[str, str] | None = None, encoding: Encoding = None
 ) -> list[Row]:
     """Read a table with a row for each vehicle or kind of vehicle, for the option `fleet`.
 
-    `fleet` takes a table itself too. Call this where its columns have names of their own.
+    `fleet` also takes a table directly. Call this function if the table's headers are not
+    recognised, or its text is not Unicode.
 
     Parameters
     ----------
     table
         A file, a DataFrame, a list of dicts, or a dict of dicts by the vehicle's name.
     columns
-        The column of each role, such as `{"vehicle": "Plate", "capacity_kg": "Payload"}`.
-    encoding
-        Of text that is not Unicode, such as `cp1251` or `cp932`.
+        The header of each role, such as `{"vehicle": "Plate", "capacity_kg": "Payload"}`.
+
+    Returns
+    -------
+    list of dict
+        The rows, with standard keys and without empty cells. The vehicle's name is under `van`.
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> table = [{"Plate": "AB 123", "Payload": "900"}]
+    >>> mp.read_fleet(table, columns={"vehicle": "Plate", "capacity_kg": "Payload"})
+    [{'van': 'AB 123', 'capacity_kg': 900}]
     """
     roles = fleet_roles(columns if isinstance(columns, Mapping) else ())
     return read_rows(table, NamedColumns(columns, [roles]), roles, encoding)
 
 
 def read_rows(source: Any, named: NamedColumns, roles: Roles, encoding: str | None) -> list[Row]:
-    """As `read_fleet`, for a command that reads other tables too."""
-    if isinstance(source, str | PathLike):
-        table = open_table(source, roles.headers(named), encoding=encoding)
-    else:
-        table = table_of(_SOURCE, _frame(source))
+    """As `read_fleet`, for a command whose named columns also serve other tables."""
+    table = open_table(_as_table(source), roles.headers(named), name=_SOURCE, encoding=encoding)
     roles = fleet_roles([*roles.usual, *table.frame])
-    check_fleet_size(len(table.frame), len(roles.usual) - len(COLUMNS))
+    check_fleet_size(len(table.frame), len(roles.usual) - len(FLEET_COLUMNS))
     if table.frame.columns.has_duplicates:
-        twins = listing(table.frame.columns[table.frame.columns.duplicated()])
-        raise InputError(f"{table.source} has the column {twins} twice. Keep one.")
+        repeated = listing(table.frame.columns[table.frame.columns.duplicated()])
+        raise InputError(f"{table.source} has the column {repeated} twice. Keep one.")
     found = roles.find(table, named)
     filled = table.frame.map(lambda cell: plain_cell("", cell) is not None)
     if not found or not filled.any(axis=None):
         raise InputError(
-            f"{table.source} has no vehicles. Give it a row for each vehicle or kind of vehicle, under a "
-            f"header with some of: {listing(COLUMNS, None)}. Or name a column's role, as in "
-            "--column van=Plate."
+            f"{table.source} has no vehicles. Give it a row for each vehicle or kind of vehicle, "
+            f"under a header with some of: {listing(map(advised_header, FLEET_COLUMNS), None)}. "
+            f"Or name a column's role, as in {_naming('vehicle', 'Plate')}."
         )
     unused = [name for name in table.frame if name not in found.values() and any(filled[name])]
     _warn_of_unused_columns(table, unused, taken_roles=set(found))
-    if "van" in found:
-        sums = table.texts(found["van"]).str.fullmatch(r"(?i)(?:grand )?(?:totals?|sum):?")
-        table.refuse(sums.to_numpy(bool), found["van"], "is no vehicle. Delete that row")
+    if NAME_KEY in found:
+        is_total = table.texts(found[NAME_KEY]).str.fullmatch(_TOTAL_ROW).to_numpy(bool)
+        table.refuse(is_total, found[NAME_KEY], "is no vehicle. Delete that row")
     cells = pd.DataFrame({role: _cells(found, role) for role in found})
-    rows = fleet_rows(cells[filled.any(axis=1)].to_dict("records"))
-    return [_with_shift_span_split(row) for row in rows]
+    # A table's empty row is spacing, but an empty dict is a vehicle that takes every option.
+    is_vehicle = filled.any(axis=1)
+    if are_rows(source):
+        is_vehicle |= np.array([not row for row in source])
+    rows = fleet_rows(cells[is_vehicle].to_dict("records"))
+    return [with_shift_span_split(row) for row in rows]
 
 
-def _with_shift_span_split(row: Row) -> Row:
-    """Read a shift of `08:00-16:00` as a departure and a shift's end, unless the row has those."""
-    span = _SHIFT_AS_A_SPAN.fullmatch(str(row.get("deadline")))
-    if span is None:
-        return row
-    others = {column: cell for column, cell in row.items() if column != "deadline"}
-    return {"depart": span[1], "shift_end": span[2]} | others
+def _as_table(source: Any) -> Any:
+    """Turn a dict of dicts, or one vehicle's dict, into rows. Refuse what is no table."""
+    if isinstance(source, str | PathLike | pd.DataFrame):
+        return source
+    if isinstance(source, Mapping):
+        values = list(source.values())
+        if all(isinstance(value, Mapping) for value in values):
+            return [{NAME_KEY: name, **row} for name, row in source.items()]
+        are_lists = all(isinstance(value, list) for value in values)
+        return source if are_lists and len(set(map(len, values))) == 1 else [source]
+    if isinstance(source, list | tuple) and all(isinstance(row, Mapping) for row in source):
+        return source
+    raise InputError(
+        "The fleet is a file, a DataFrame or a list of dicts with one for each vehicle, not "
+        f"{source!r:.60}. For several identical vehicles, give {option('vehicles', 3)}."
+    )
+
+
+def _naming(role: str, header: str) -> str:
+    """Show how to give a column a role. In Python, only `read_fleet` takes `columns`."""
+    naming = option("columns", {role: header})
+    return naming if on_command_line() else f"fleet=read_fleet(table, {naming})"
 
 
 def _warn_of_unused_columns(table: Table, unused: list[str], taken_roles: set[str]) -> None:
@@ -146,20 +173,19 @@ def _warn_of_unused_columns(table: Table, unused: list[str], taken_roles: set[st
             continue
         taken_roles = taken_roles | {role}
         logger.warning(
-            "%s: the column %s is not used, but looks like the vehicles' %s. To use it, give "
-            "--column %s.",
+            "%s: the column %s is not used, but looks like the vehicles' %s. To use it, give %s.",
             table.source,
             name,
             role,
-            shlex.quote(f"fleet.{role}={name}"),
+            _naming(f"fleet.{role}", name),
         )
     if unknown:
         logger.warning(
-            "%s: the column %s is not used. If it should be, give --column ROLE=NAME with one "
-            "of these roles: %s.",
+            "%s: the column %s is not used. If it should be, give %s with one of these roles: %s.",
             table.source,
             listing(unknown),
-            listing([*COLUMNS, f"{CAPACITY_OF}LOAD"], None),
+            _naming("ROLE", "NAME"),
+            listing([*map(advised_header, FLEET_COLUMNS), f"{CAPACITY_OF}LOAD"], None),
         )
 
 
@@ -167,9 +193,9 @@ def _likely_role(table: Table, column: str) -> str | None:
     """Guess a column's role from its header, if its cells could be read in that role."""
     header = normalized_name(str(column))
     texts = [text for text in table.texts(column) if text]
-    if all(_SHIFT_AS_A_SPAN.fullmatch(text) for text in texts):
+    if all(map(split_clock_span, texts)):
         return None if re.search(_ROLE_HINTS["break"], header) else "deadline"
-    are_times = all(re.fullmatch(_CLOCK, text, re.IGNORECASE) for text in texts)
+    are_times = all(map(is_clock_time, texts))
     hints = _ROLE_HINTS | _TIME_ROLE_HINTS if are_times else _ROLE_HINTS
     role = next((role for role, words in hints.items() if re.search(words, header)), None)
     # A break needs both its duration and its span in one cell.
@@ -178,44 +204,80 @@ def _likely_role(table: Table, column: str) -> str | None:
     return role
 
 
-def _frame(table: Any) -> pd.DataFrame:
-    if isinstance(table, pd.DataFrame):
-        return table
-    if isinstance(table, Mapping):
-        values = list(table.values())
-        if all(isinstance(value, Mapping) for value in values):
-            table = [{"van": name, **row} for name, row in table.items()]
-        elif all(isinstance(value, list) for value in values) and len({*map(len, values)}) == 1:
-            return pd.DataFrame(table, dtype=object)
-        else:
-            table = [table]
-    if isinstance(table, list | tuple) and all(isinstance(row, Mapping) for row in table):
-        return pd.DataFrame(list(map(dict, table)), dtype=object)
-    raise InputError(
-        "The fleet is a file, a DataFrame or a list of dicts with one for each vehicle, not "
-        f"{table!r:.60}. For a number of like vehicles, give vehicles."
-    )
-
-
 def _cells(found: FoundColumns, role: str) -> pd.Series:
-    """A role's cells, with its numbers read as the table writes them."""
-    table, column = found.table, found[role]
-    cells = table.frame[column].astype(object)
+    """Return a role's cells, with its numbers read as a column and given the header's unit."""
+    table, header = found.table, found[role]
+    cells = table.frame[header].astype(object)
+    texts = table.texts(header).astype(object)
     is_text = cells.map(lambda cell: isinstance(cell, str)).astype(bool)
-    texts = table.texts(column)
+    # `none` can turn an option off, so `plain_cell` decides whether it is blank.
     is_blank = texts.str.lower().isin(set(BLANKS) - {"none"})
-    cells = cells.mask(is_text, texts.astype(object)).mask(is_blank, None)
-    if role in COSTS or role == "count" or role.startswith("capacity"):
-        is_number = is_text & ~texts.str.fullmatch(_SEVERAL_CAPACITIES * (role == "capacity"))
-        texts = texts.str.replace(CURRENCY, "", regex=True) if role in COSTS else texts
-        return cells.mask(is_number, _numbers(table, column, texts.where(is_number, "")))
-    if role in ("deadline", "reload") and (unit := found.unit(role)):
-        bare = texts.map(lambda text: bool(re.fullmatch(r"[\d.,]+", text))).astype(bool)
-        return cells.mask(bare, (texts + unit).astype(object))
-    return cells
+    cells = cells.mask(is_text, texts).mask(is_blank, None)
+    column = fleet_column(role)
+    if column is None or column.quantity is None:
+        return cells
+
+    if column.quantity == "distance":
+        return _distances(table, header, cells, is_text)
+    if column.quantity == "duration":
+        if (unit := found.unit(role)) is None:
+            return cells
+        is_bare = texts.map(is_number).astype(bool)
+        numbers = cells.mask(is_bare & is_text, _numbers(table, header, texts, is_bare & is_text))
+        return cells.mask(is_bare, numbers[is_bare].map(lambda number: f"{number:.15g}{unit}"))
+    if role == "capacity":
+        return _capacities(table, header, cells, texts.where(is_text, ""))
+    if column.quantity == "money":
+        texts = texts.map(without_currency)
+    is_single = is_text
+    if role in VEHICLE_LIMITS:
+        is_single = is_text & ~texts.map(_says_no).astype(bool)
+    return cells.mask(is_single, _numbers(table, header, texts, is_single))
 
 
-def _numbers(table: Table, column: str, texts: pd.Series) -> np.ndarray:
-    numbers = replace(table, frame=table.frame.assign(**{column: texts})).numbers(column)
-    table.refuse(numbers < 0, column, "is negative. Correct it")
+def _says_no(text: str) -> bool:
+    return is_turned_off(text) or text.lower() == "none"
+
+
+def _distances(table: Table, header: str, cells: pd.Series, is_text: pd.Series) -> pd.Series:
+    """Write each distance with its cell's unit, or else with the header's."""
+    parts = [split_distance(text) for text in table.texts(header)]
+    texts = pd.Series([number for number, _ in parts], cells.index, dtype=object)
+    is_distance = texts.map(is_number).astype(bool)
+    numbers = cells.mask(
+        is_distance & is_text, _numbers(table, header, texts, is_distance & is_text)
+    )
+    header_unit = distance_unit_in_header(header)
+    written = [
+        f"{number:.15g}{unit or header_unit}" if has_number and (unit or header_unit) else number
+        for number, (_, unit), has_number in zip(numbers, parts, is_distance, strict=True)
+    ]
+    return pd.Series(written, cells.index, dtype=object)
+
+
+def _capacities(table: Table, header: str, cells: pd.Series, texts: pd.Series) -> pd.Series:
+    """Read single capacities, and leave as text those that may be one for each kind of load.
+
+    `900,6` and `10 400` are each one number or two, and only the stops' loads can tell which.
+    """
+    is_single = (texts != "") & ~texts.map(_may_be_several).astype(bool)
+    try:
+        return cells.mask(is_single, _numbers(table, header, texts, is_single))
+    except InputError:
+        # If the table does not show what its commas mean, `10,400` may be two numbers as well.
+        is_single &= ~(texts.str.fullmatch(AMBIGUOUS_NUMBER) & texts.str.contains(","))
+        return cells.mask(is_single, _numbers(table, header, texts, is_single))
+
+
+def _may_be_several(text: str) -> bool:
+    if ";" in text or _COMMA_NOT_BEFORE_THOUSANDS.search(text) or could_be_list(text):
+        return True
+    return not is_number(text) and all(map(is_number, split_numbers(text)))
+
+
+def _numbers(table: Table, header: str, texts: pd.Series, wanted: pd.Series) -> np.ndarray:
+    """Read the `wanted` texts in place of the column's cells. The others give NaN."""
+    frame = table.frame.assign(**{header: texts.where(wanted, "")})
+    numbers = replace(table, frame=frame).numbers(header)
+    table.refuse(numbers < 0, header, "is negative. Correct it")
     return numbers

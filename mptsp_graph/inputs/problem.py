@@ -5,9 +5,12 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
+from mptsp_graph.constraints.registry import CONSTRAINTS
 from mptsp_graph.inputs.fleet.depots import named_depots, unused_depots, without_stops
-from mptsp_graph.inputs.fleet.prices import priced_lengths, read_prices, worth_of_time
-from mptsp_graph.inputs.fleet.reading import read_fleet
+from mptsp_graph.inputs.fleet.limits import distance_limits
+from mptsp_graph.inputs.fleet.prices import read_prices, worth_of_time
+from mptsp_graph.inputs.fleet.reading import build_fleet
+from mptsp_graph.inputs.leg_lengths import LegLengths, read_leg_lengths
 from mptsp_graph.inputs.service import read_service
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.fleet import Fleet
@@ -16,6 +19,7 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.windows import Windows
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.limits import check_instance_counts
 
 
 def build_problem(G: nx.MultiDiGraph, workday: Workday | None = None) -> Problem:
@@ -23,48 +27,74 @@ def build_problem(G: nx.MultiDiGraph, workday: Workday | None = None) -> Problem
 
     Depots that no vehicle uses are left out, so no method needs to know of them.
     """
+    check_instance_counts("The instance", stops=len(G))
     workday = (workday or Workday()).on_instance(G)
     named = named_depots(G, workday)
     unused = unused_depots(G, workday, named)
     G = without_stops(G, unused)
     paths = PathArrays.from_graph(G)
+    _check_times_within_limits(paths)
     unit = G.graph.get("time_unit", "s")
-    goal = workday.goal(unit)
-    periods = paths.periods if paths.has_clock else None
-    fleet, windows = read_fleet(G, workday, paths)
-    deadlines = [vehicle.deadline for vehicle in fleet.kinds if vehicle.deadline is not None]
-    if periods is not None:
-        paths = replace(paths, hours=_working_hours(periods, fleet, windows))
-    lengths, speed = None, 0.0
-    if any(vehicle.length_cost for vehicle in fleet.kinds):
-        lengths, speed = priced_lengths(paths, unit)
-    worth = worth_of_time(fleet.vehicles, speed, unit) if fleet.in_money else None
-    prices = read_prices(G, workday.optional, fleet.depots, worth)
+    objective = workday.goal(unit)
+    fleet, windows = build_fleet(G, workday, paths)
+    if paths.has_clock and paths.periods is not None:
+        paths = replace(paths, hours=_working_hours(paths.periods, fleet, windows))
+
+    lengths = _leg_lengths_if_needed(paths, fleet, unit)
+    money_per_time = None
+    if fleet.in_money:
+        money_per_time = worth_of_time(fleet.vehicles, lengths.usual_speed if lengths else 0, unit)
+    prices = read_prices(G, workday.optional, fleet.depots, money_per_time)
     # The end of a single tour is served unless it is named a depot. A fleet's depots are not.
     depots = [
         stop
         for stop in fleet.depots.tolist()
         if workday.fleet or stop == fleet.vehicles[0].start or paths.stops[stop] in named
     ]
-    service, law = read_service(G, workday, depots)
+    mean_service, service_distribution = read_service(G, workday, depots)
     problem = Problem(
-        paths,
-        goal,
-        service,
-        coordinates(G),
-        unit,
-        windows,
-        replace(fleet, prices=prices, money_per_time=worth or 1.0),
-        workday,
-        priced_lengths=lengths,
-        service_distribution=law,
+        paths=paths,
+        objective=objective,
+        service=mean_service,
+        points=coordinates(G),
+        time_unit=unit,
+        windows=windows,
+        fleet=replace(fleet, prices=prices, money_per_time=money_per_time or 1.0),
+        workday=workday,
+        priced_lengths=lengths.matrix if lengths else None,
+        service_distribution=service_distribution,
         unused_depots=tuple(unused),
+        possible_constraints=CONSTRAINTS,
     )
-    return problem.with_objective(replace(goal, deadline=max(deadlines, default=None)))
+    deadlines = [vehicle.deadline for vehicle in fleet.kinds if vehicle.deadline is not None]
+    return problem.with_objective(replace(objective, deadline=max(deadlines, default=None)))
+
+
+def _check_times_within_limits(paths: PathArrays) -> None:
+    """Apply the limits that the readers of files apply, since a graph may be built in Python."""
+    periods = 1 if paths.periods is None else len(paths.periods)
+    stored_paths = len(paths.keys) if paths.table is None else 0
+    check_instance_counts(
+        "The instance",
+        stops=len(paths.stops),
+        scenarios=len(paths.scenarios),
+        periods=periods,
+        stored_times=stored_paths * len(paths.scenarios) * periods,
+    )
+
+
+def _leg_lengths_if_needed(paths: PathArrays, fleet: Fleet, unit: str | None) -> LegLengths | None:
+    """Measure the legs if some vehicle pays for length or has a limit on it."""
+    for vehicle in fleet.kinds:
+        if vehicle.length_cost:
+            return read_leg_lengths(paths, unit, needed_by="The fleet's cost_per_km")
+        if limits := distance_limits(vehicle):
+            return read_leg_lengths(paths, unit, needed_by=f"The limit {limits[0]}")
+    return None
 
 
 def _working_hours(periods: Floats, fleet: Fleet, windows: Windows) -> slice:
-    """The periods from the departure to the deadline, else to the last closing, else all on."""
+    """The periods from the first departure to the last deadline, else to the last closing."""
     last = windows.closes.max(where=np.isfinite(windows.closes), initial=-np.inf)
     ends = [
         vehicle.departures[-1] + vehicle.deadline

@@ -1,5 +1,7 @@
 """Read a column of the stops as durations, such as their service times."""
 
+from collections.abc import Mapping
+
 import networkx as nx
 import numpy as np
 
@@ -7,7 +9,7 @@ from mptsp_graph.inputs.stop_columns import formula_hint, warn_of_unknown_cells
 from mptsp_graph.parsing.cells import CellError, cell_text
 from mptsp_graph.parsing.durations import read_duration_column
 from mptsp_graph.parsing.units import seconds_per_unit
-from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.aliases import Floats, StopId
 from mptsp_graph.runtime.errors import InputError
 
 
@@ -16,14 +18,20 @@ def read_durations(G: nx.MultiDiGraph, column: str, time_unit: str | None) -> Fl
 
     A bare number is in that unit too, unless the header states another, as `service_min` does.
     """
-    warn_of_unknown_cells(G, column)
-    stops, cells = list(G), [cell for _, cell in G.nodes(data=column)]
+    return parse_durations(dict(G.nodes(data=column)), column, time_unit, "The service time")
+
+
+def parse_durations(
+    cells_by_stop: Mapping[StopId, object], column: str, time_unit: str | None, what: str
+) -> Floats:
+    """As `read_durations`, for the cells of some stops. `what` names the quantity in an error."""
+    warn_of_unknown_cells(cells_by_stop, column)
+    stops, cells = list(cells_by_stop), list(cells_by_stop.values())
     texts = [cell_text(cell) for cell in cells]
 
     def fault(row: int, complaint: str) -> InputError:
         return InputError(
-            f"The service time of stop {stops[row]}, {texts[row]}, {complaint}."
-            + formula_hint([texts[row]])
+            f"{what} of stop {stops[row]}, {texts[row]}, {complaint}." + formula_hint([texts[row]])
         )
 
     try:
@@ -31,7 +39,7 @@ def read_durations(G: nx.MultiDiGraph, column: str, time_unit: str | None) -> Fl
     except CellError as error:
         raise fault(texts.index(cell_text(error.texts[0])), error.complaint) from None
     if (has_unit := ~np.isnan(seconds)).any():
-        unit = seconds_per_unit(time_unit, f"The service time of stop {stops[has_unit.argmax()]}")
+        unit = seconds_per_unit(time_unit, f"{what} of stop {stops[has_unit.argmax()]}")
         durations = np.where(has_unit, seconds / unit, durations)
     durations = np.where([not text for text in texts], 0.0, durations)
     if np.isnan(durations).any():

@@ -1,45 +1,50 @@
-"""An earlier plan's routes, on today's stops and vehicles."""
+"""Match an earlier plan's routes to today's stops and vehicles."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mptsp_graph.inputs.fleet.needs import comparable_name
 from mptsp_graph.model.fleet import Fleet
 from mptsp_graph.model.route import RELOAD, Route
 from mptsp_graph.model.vehicle import Vehicle
+from mptsp_graph.parsing.cells import comparable_name
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import option
 
 
 def earlier_routes(
-    rounds: Mapping[str, Sequence[str]], stops: list[StopId], fleet: Fleet
+    ids_by_vehicle: Mapping[str, Sequence[str]], stops: list[StopId], fleet: Fleet
 ) -> list[Route]:
-    """Convert `rounds`, dropping stops that no longer exist or that their vehicle may not serve."""
+    """Convert the routes. Stops that are gone, or that their vehicle may not serve, are dropped."""
     positions = {str(stop): position for position, stop in enumerate(stops)}
-    earlier_stops = {stop for route in rounds.values() for stop in route}
-    if earlier_stops and earlier_stops.isdisjoint(positions):
-        raise InputError("--from-plan: that plan has none of these stops. Check the two files.")
-    routes, taken = [], set(fleet.depots.tolist())
-    for number, names in zip(
-        match_vehicles(list(rounds), fleet.vehicles), rounds.values(), strict=True
-    ):
+    earlier_ids = {stop for route in ids_by_vehicle.values() for stop in route}
+    if earlier_ids and earlier_ids.isdisjoint(positions):
+        raise InputError(
+            f"The plan in {option('from_plan')} has none of these stops. Check the two files."
+        )
+    numbers = match_vehicles(list(ids_by_vehicle), fleet.vehicles)
+    routes, assigned = [], set(fleet.depots.tolist())
+    for number, ids in zip(numbers, ids_by_vehicle.values(), strict=True):
         if number is None:
             continue
-        vehicle, kept = fleet.vehicles[number], []
-        known = [name for name in names if name in positions or name == RELOAD]
+        vehicle, visits = fleet.vehicles[number], []
+        known = [name for name in ids if name in positions or name == RELOAD]
         for stop in (positions.get(name, vehicle.start) for name in known):
-            reloads = stop == vehicle.start and vehicle.reload is not None
-            if reloads or (stop not in taken and vehicle.serves[stop]):
-                kept.append(stop)
-                taken.add(stop)
-        if kept := without_idle_reloads(kept, vehicle.start):
-            routes.append(Route(number, np.array(kept, dtype=np.int64)))
+            is_reload = stop == vehicle.start and vehicle.reload is not None
+            if is_reload or (stop not in assigned and vehicle.serves[stop]):
+                visits.append(stop)
+                assigned.add(stop)
+        if visits := without_idle_reloads(visits, vehicle.start):
+            routes.append(Route(number, np.array(visits, dtype=np.int64)))
     return routes
 
 
 def match_vehicles(names: Sequence[str | None], vehicles: list[Vehicle]) -> list[int | None]:
-    """The position of each name's vehicle. Other names get the remaining vehicles in order, or None."""
+    """Return the position of each name's vehicle.
+
+    Names that no vehicle has get the remaining vehicles in order, and then None.
+    """
     free = {comparable_name(vehicle.name): number for number, vehicle in enumerate(vehicles)}
     found = [None if name is None else free.pop(comparable_name(name), None) for name in names]
     spare = iter(free.values())
@@ -47,6 +52,9 @@ def match_vehicles(names: Sequence[str | None], vehicles: list[Vehicle]) -> list
 
 
 def without_idle_reloads(stops: list[int], start: int) -> list[int]:
-    """A reload counts only between two visits."""
-    kept = [s for s, last in zip(stops, [start, *stops], strict=False) if not s == last == start]
-    return kept[:-1] if kept[-1:] == [start] else kept
+    """Drop each return to `start` that does not lie between two visits."""
+    route: list[int] = []
+    for stop in stops:
+        if stop != start or (route and route[-1] != start):
+            route.append(stop)
+    return route[:-1] if route[-1:] == [start] else route

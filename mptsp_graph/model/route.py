@@ -1,13 +1,12 @@
 """One vehicle's route, as the solvers give it: by the positions of its stops."""
 
-from collections.abc import Container, Iterable
+from collections.abc import Container
 from dataclasses import dataclass
-from typing import Any
 
+from mptsp_graph.options.earlier_plan import RELOAD, join_trips
 from mptsp_graph.runtime.aliases import Ints, StopId
 
-# Among the ids of a user's round, this stands for the start of whichever vehicle drives it.
-RELOAD = ""
+__all__ = ["RELOAD", "Route", "is_break", "join_trips"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +31,5 @@ class Route:
 
 
 def is_break(entry: object, stops: Container[StopId]) -> bool:
-    """Whether an entry of a user's round marks the place of the break."""
+    """Whether an entry in a user's list of stops marks the place of the break."""
     return str(entry).strip().lower() == "break" and entry not in stops
-
-
-def join_trips(stops: Iterable[Any]) -> list[StopId]:
-    """A vehicle's stops in one list, where they may be given as a list for each trip."""
-    given = list(stops)
-    if given and all(isinstance(trip, list) for trip in given):
-        return [stop for trip in given for stop in (RELOAD, *trip)][1:]
-    return given

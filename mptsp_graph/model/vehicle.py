@@ -1,7 +1,8 @@
 """One vehicle, with its working hours, capacity and costs."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 from mptsp_graph.model.objective import DEADLINE_SLACK
@@ -28,7 +29,9 @@ class Break(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Vehicle:
-    """Times are in the instance's unit, and stops are positions.
+    """One vehicle. Times are in the instance's unit, and stops are positions in its arrays.
+
+    Stored fingerprints depend on the order of the fields, so add a new one last, with a default.
 
     Attributes
     ----------
@@ -37,7 +40,8 @@ class Vehicle:
     end
         The start for a round trip. None ends at the last stop.
     departures
-        The times to choose from, in order. With `has_continuous_departure`, those between them will do too.
+        The times to choose from, in order. With `has_continuous_departure`, any time between
+        them is allowed too.
     deadline, shift
         The time allowed after the departure: as objectives and chances count it, and as a hard
         limit, which is `inf` if there is none. With a `shift_end` they hold for the earliest
@@ -53,8 +57,11 @@ class Vehicle:
     reload
         How long a reload at the start takes. None allows one trip.
     fixed_cost, time_cost, length_cost
-        For using the vehicle, and for a unit of time and of `Problem.leg_lengths`. Where the objective
-        is not money they are 0, 1 and 0.
+        For using the vehicle, and for a unit of time and of `Problem.leg_lengths`. Where the
+        objective is not money they are 0, 1 and 0.
+    limits
+        The upper limits on the whole route, by the name of the option that is declared with
+        `vehicle_limit`. A distance is in the unit of `Problem.leg_lengths`.
     """
 
     name: str
@@ -74,6 +81,11 @@ class Vehicle:
     has_continuous_departure: bool = False
     shift_end: float = math.inf
     break_is_relative: bool = False
+    limits: Mapping[str, float] = field(default_factory=dict)
+
+    def limit(self, name: str) -> float:
+        """Return the vehicle's limit under an option such as `max_stops`, or `inf` if none."""
+        return self.limits.get(name, math.inf)
 
     @property
     def load_limit(self) -> Floats:

@@ -1,27 +1,44 @@
-"""The working day that a tour must serve: its shape, clock, windows, fleet and objective."""
+"""`Workday`: the options of a working day, with the defaults filled in."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Unpack
+from typing import Any, TypeVar, Unpack
 
 import networkx as nx
 
-from mptsp_graph.model.fleet_rows import Row, is_idle
 from mptsp_graph.model.objective import Objective
-from mptsp_graph.model.option_values import plain_option, with_tables_read
+from mptsp_graph.options.fleet_columns import VEHICLE_LIMITS, WORKDAY_OPTIONS
+from mptsp_graph.options.fleet_rows import Row, is_idle
 from mptsp_graph.options.workday import WorkdayOptions
+from mptsp_graph.options.workday_values import capacities_by_load, plain_option, with_tables_read
 from mptsp_graph.parsing.durations import parse_duration
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.errors import InputError, listing
+from mptsp_graph.runtime.option_names import option
 
-_LATE_WEIGHT = 10.0
-# As `depots`, this has every stop served at which no vehicle in use starts or ends.
+_DEFAULT_LATE_WEIGHT = 10.0
+# With this value of `depots`, every stop is served at which no available vehicle starts or ends.
 ONLY_DEPOTS_IN_USE = "none"
+
+_Class = TypeVar("_Class", bound=type)
+
+
+def _with_a_field_for_each_limit(cls: _Class) -> _Class:
+    """Append a field for each option that is declared with `vehicle_limit`."""
+    for name in VEHICLE_LIMITS:
+        cls.__annotations__[name] = str | float | None
+        setattr(cls, name, None)
+    return cls
 
 
 @dataclass(frozen=True)
+@_with_a_field_for_each_limit
 class Workday:
-    """`WorkdayOptions` with the defaults filled in, as a plan stores them."""
+    """The options that a plan was made with, as plain values that JSON can store.
+
+    Each attribute is the keyword of `solve` with the same name. The values do not depend on an
+    instance: a deadline is still `"7h30"`, and `demand` is still the name of a column.
+    """
 
     objective: str = "mean"
     alpha: float = 0.9
@@ -36,7 +53,7 @@ class Workday:
     late_weight: float | None = None
     hard_windows: bool = False
     vehicles: int | str | None = None
-    capacity: float | tuple[float, ...] | None = None
+    capacity: float | tuple[float, ...] | str | None = None
     demand: str | None = None
     pickup: str | None = None
     fleet: list[Row] | None = None
@@ -62,9 +79,12 @@ class Workday:
 
     @property
     def has_fleet(self) -> bool:
-        """Whether any option of a fleet is given."""
-        options = self.vehicles, self.capacity, self.demand, self.pickup, self.fleet
-        return any(option is not None for option in options)
+        """Whether the options ask for the routes of a fleet, and not for a single tour."""
+        return any(
+            getattr(self, name) is not None
+            for name, declared in WORKDAY_OPTIONS.items()
+            if declared.implies_fleet or declared.vehicle_limit
+        )
 
     @property
     def may_vary_service(self) -> bool:
@@ -74,9 +94,9 @@ class Workday:
     @property
     def has_departure(self) -> bool:
         """Whether a departure time is given, as an option or in the fleet's table."""
-        return self.depart is not None or self._in_table("depart")
+        return self.depart is not None or self._fleet_has_column("depart")
 
-    def _in_table(self, column: str) -> bool:
+    def _fleet_has_column(self, column: str) -> bool:
         return any(column in row for row in self.fleet or [])
 
     @property
@@ -84,7 +104,7 @@ class Workday:
         """`late_weight`, or the objective's default where none is given."""
         if self.late_weight is not None:
             return float(self.late_weight)
-        return 0.0 if self.objective == "driving" else _LATE_WEIGHT
+        return 0.0 if self.objective == "driving" else _DEFAULT_LATE_WEIGHT
 
     def on_instance(self, G: nx.MultiDiGraph) -> "Workday":
         """Fill in the options that are not given from those that the instance stores.
@@ -105,11 +125,11 @@ class Workday:
         )
 
     def updated(self, **options: Unpack[WorkdayOptions]) -> "Workday":
-        """Copy this day with the options that are given and not None."""
+        """Return a copy with the options that are given and not None. Files are read now."""
         return self._with_plain_values(with_tables_read(options))
 
     def with_values(self, options: Mapping[str, Any]) -> "Workday":
-        """As `updated`, for the options that a plan stores."""
+        """As `updated`, for the options that a plan stores, which name no files."""
         day = self._with_plain_values(options)
         idle_rows = [row for row in day.fleet or [] if is_idle(row)]
         # A plan that is older than the option `depots` served the depots of its idle vehicles.
@@ -122,7 +142,7 @@ class Workday:
         if "break" in given:  # A keyword of Python's, so it can only come through `**`.
             given["break_"] = given.pop("break")
         if isinstance(loads := given.get("capacity"), Mapping):
-            given |= _by_kind(loads, given.get("demand", self.demand))
+            given |= capacities_by_load(loads, given.get("demand", self.demand))
         if "fleet" in given:  # The table says how many there are.
             given = {"vehicles": None} | given
         if unknown := given.keys() - vars(self).keys():
@@ -132,23 +152,14 @@ class Workday:
         return Workday(**(vars(self) | given))
 
     def goal(self, time_unit: str | None) -> Objective:
-        """The objective, with its deadline in the instance's unit."""
+        """Return the objective, with its deadline in the instance's unit."""
         deadline = self.deadline
-        has_shifts = self._in_table("deadline") or self._in_table("shift_end")
+        has_shifts = self._fleet_has_column("deadline") or self._fleet_has_column("shift_end")
         has_other_limits = has_shifts or (self.objective == "on-time" and self.has_windows)
         if self.objective in ("overtime", "on-time") and deadline is None and not has_other_limits:
             raise InputError(
-                f"The {self.objective} objective needs a deadline, as in --deadline 7h30."
+                f"The {self.objective} objective needs a deadline, as in "
+                f"{option('deadline', '7h30')}."
             )
         limit = None if deadline is None else parse_duration(deadline, time_unit, "The deadline")
         return Objective(self.objective, self.alpha, self.weight, limit)
-
-
-def _by_kind(capacities: Mapping[str, float], demand: object) -> dict[str, Any]:
-    """Read `capacity={"kg": 900, "m3": 6}`, which names the columns of demands too."""
-    names = list(capacities) if demand is None else plain_option("demand", demand).split(",")
-    if set(names) != set(capacities):
-        raise InputError(
-            f"capacity names {listing(capacities)}, and demand {listing(names)}. Name the same."
-        )
-    return {"demand": names, "capacity": [capacities[name] for name in names]}

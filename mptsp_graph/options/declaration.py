@@ -7,7 +7,9 @@ the annotation of a parameter, or takes a whole `TypedDict` of them as `**keywor
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, get_args, get_origin, is_typeddict
+from typing import Annotated, Any, Literal, TypeAlias, get_args, get_origin, is_typeddict
+
+Quantity: TypeAlias = Literal["count", "distance", "duration", "load", "money"]
 
 # Help names another option in braces, so that it can be shown as a keyword or as a flag.
 _OTHER_OPTION = re.compile(r"\{([a-z]\w+)\}")
@@ -43,6 +45,12 @@ class Option:
     fleet_headers
         If set, the fleet's table may give the option for each vehicle, in a column with the
         option's name or with one of these.
+    implies_fleet
+        If set, giving the option asks for the routes of a fleet, and not for a single tour.
+    vehicle_limit
+        If set, the option is an upper limit on each vehicle's route, of a `count` or a `distance`.
+        That alone stores it in plans, gives it a column in the fleet's table, implies a fleet,
+        and puts it in `Vehicle.limits`.
     """
 
     name: str = ""
@@ -56,6 +64,8 @@ class Option:
     takes_list: bool = False
     item_type: type | None = None
     fleet_headers: tuple[str, ...] | None = None
+    implies_fleet: bool = False
+    vehicle_limit: Quantity | None = None
 
     def help_naming(self, name_option: Callable[[str], str]) -> str:
         """Return the help, with each option that it mentions written by `name_option`."""
@@ -67,6 +77,12 @@ def option_of(annotation: Any) -> Option | None:
     if get_origin(annotation) is not Annotated:
         return None
     return next((item for item in get_args(annotation) if isinstance(item, Option)), None)
+
+
+def accepted_types(annotation: Any) -> tuple[Any, ...]:
+    """Return the members of a declared type: `(int, str)` for `Annotated[int | str, ...]`."""
+    declared_type = get_args(annotation)[0]
+    return get_args(declared_type) or (declared_type,)
 
 
 def options_in(*declarations: Any) -> dict[str, Option]:

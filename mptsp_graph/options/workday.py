@@ -17,6 +17,8 @@ VEHICLES = "The vehicles (a column of --fleet overrides the option of its name)"
 STOPS = "The stops"
 OBJECTIVE = "What makes a plan good"
 
+ADDING_A_COLUMN = "A column is a node attribute, which networkx.set_node_attributes can add."
+
 
 class WorkdayOptions(TypedDict, total=False):
     """The keywords that describe a working day. None is the same as not giving one."""
@@ -27,7 +29,13 @@ class WorkdayOptions(TypedDict, total=False):
             help="When the vehicles leave: a time of day, or a span such as 07:00-09:00 from which "
             "the best time is chosen. A date may come first: 2027-03-01 08:00.",
             example="08:00",
-            fleet_headers=("departure", "start_time", "shift_start"),
+            fleet_headers=(
+                "departure",
+                "start_time",
+                "shift_start",
+                "departure_time",
+                "available_from",
+            ),
         ),
     ]
     windows: Annotated[
@@ -35,6 +43,7 @@ class WorkdayOptions(TypedDict, total=False):
         Option(
             help="The stops' columns of time windows: either two columns, for the opening and the "
             "closing, or one with cells such as 9:00-11:00.",
+            python_help=ADDING_A_COLUMN,
             example="opens,closes",
         ),
     ]
@@ -53,6 +62,7 @@ class WorkdayOptions(TypedDict, total=False):
             "vehicle, count, start and capacity.",
             python_help="It may be a file, a DataFrame or a list of dicts.",
             example="fleet.csv",
+            implies_fleet=True,
             flag_type=Path,
         ),
     ]
@@ -63,6 +73,7 @@ class WorkdayOptions(TypedDict, total=False):
             help="The most vehicles to use, or auto for the fewest that can serve the stops. For "
             "vehicles that differ, give {fleet} instead.",
             example=3,
+            implies_fleet=True,
             section=VEHICLES,
         ),
     ]
@@ -72,6 +83,7 @@ class WorkdayOptions(TypedDict, total=False):
             help="What one vehicle can carry, with a number for each column of {demand}.",
             python_help="A dict such as {'kg': 900, 'm3': 6} names those columns too.",
             example=900,
+            implies_fleet=True,
             section=VEHICLES,
             separator=",",
             fleet_headers=(),
@@ -149,7 +161,9 @@ class WorkdayOptions(TypedDict, total=False):
         Option(
             help="The stops' column of what is delivered to each, or a column for each kind of "
             "load.",
+            python_help=ADDING_A_COLUMN,
             example="kg,m3",
+            implies_fleet=True,
             section=STOPS,
             separator=",",
         ),
@@ -159,7 +173,9 @@ class WorkdayOptions(TypedDict, total=False):
         Option(
             help="The stops' column of what is collected from each, or a column for each kind of "
             "load.",
+            python_help=ADDING_A_COLUMN,
             example="returns",
+            implies_fleet=True,
             section=STOPS,
             separator=",",
         ),
@@ -169,6 +185,7 @@ class WorkdayOptions(TypedDict, total=False):
         Option(
             help="The stops' column of the skills that each requires, or of the vehicles that may "
             "serve it. With several columns, all of them apply.",
+            python_help=ADDING_A_COLUMN,
             example="skills",
             section=STOPS,
             separator=",",
@@ -179,6 +196,7 @@ class WorkdayOptions(TypedDict, total=False):
         Option(
             help="The stops' column of the price of leaving each out. A stop whose cell is empty "
             "must be served.",
+            python_help=ADDING_A_COLUMN,
             example="penalty",
             section=STOPS,
         ),

@@ -1,5 +1,6 @@
 """What every parser shares: which cells are empty, and the error for unreadable ones."""
 
+import re
 import unicodedata
 from collections.abc import Collection
 
@@ -38,3 +39,9 @@ def cell_text(cell: object) -> str:
 def is_blank(text: str) -> bool:
     """Whether a cell's text holds no value."""
     return text.strip().lower() in BLANKS
+
+
+def comparable_name(name: object) -> str:
+    """Return a name or id as it is matched: in any letter case and spacing, and 007 as 7."""
+    words = " ".join(cell_text(name).casefold().split()) or str(name)
+    return re.sub(r"^0*(\d+)(?:\.0+)?$", r"\1", words)

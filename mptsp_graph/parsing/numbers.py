@@ -22,6 +22,8 @@ logger = logging.getLogger(__name__)
 PLAIN_NUMBER = r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
 AMBIGUOUS_NUMBER = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 
+CURRENCY = re.compile(r"[$€£¥₹]|\b(?:eur|usd|gbp|chf|dkk|sek|nok|kr)\b\.?", re.IGNORECASE)
+
 _PLAIN = re.compile(PLAIN_NUMBER)
 _AMBIGUOUS = re.compile(AMBIGUOUS_NUMBER)
 _GROUPED = re.compile(
@@ -131,6 +133,18 @@ def could_be_list(text: str) -> bool:
     Spreadsheets separate thousands by a no-break space, so only the ordinary space is in doubt.
     """
     return " " in text.strip() and is_number(text)
+
+
+def split_numbers(text: str) -> list[str]:
+    """Split a list of numbers at its semicolons, else its commas, else its ordinary spaces."""
+    separator = next((mark for mark in ";," if mark in text), " ")
+    parts = [part.strip() for part in text.split(separator)]
+    return [part for part in parts if part] if separator == " " else parts
+
+
+def without_currency(text: str) -> str:
+    """Remove a currency's symbol or code from an amount of money."""
+    return CURRENCY.sub("", text).strip()
 
 
 def _normalized(text: str) -> str:

@@ -25,6 +25,8 @@ _WITHOUT_COLON = re.compile(r"(\d{1,2})([0-5]\d)(?=\D|$)")
 # A spreadsheet stores a time on its day zero, and 24:00 or later on the day after.
 _DAY_ZERO = re.compile(r"(?:1899-12-3[01]|(?P<next_day>1900-01-01))[t ]")
 _ELAPSED_DAYS = re.compile(r"(\d) days?,? ")
+_CLOCK_TIME = r"\d{1,2}(?:[:h.]\d\d(?::\d\d)?(?:\s*[ap]m)?|\s*[ap]m)"
+_CLOCK_SPAN = re.compile(rf"({_CLOCK_TIME})\s*(?:[-–—]|to)\s*({_CLOCK_TIME})", re.IGNORECASE)
 _NAMED_TIMES = {"noon": "12:00", "midday": "12:00", "midnight": "00:00"}
 _SPAN_SEPARATOR = re.compile(r"\s*(?:[-‐‑‒–—−~〜/]+|\.\.+|\b(?:to|until|till|and|bis|à)\b)\s*")
 
@@ -57,6 +59,17 @@ def time_of_day(value: object) -> int | None:
         return None
     days += int(match["days"] or 0)
     return days * DAY + hours * 3600 + int(match["minutes"] or 0) * 60 + int(match["seconds"] or 0)
+
+
+def is_clock_time(text: str) -> bool:
+    """Whether a text is a time of day with minutes or am/pm, and so no bare number."""
+    return re.fullmatch(_CLOCK_TIME, text, re.IGNORECASE) is not None
+
+
+def split_clock_span(text: str) -> tuple[str, str] | None:
+    """Return the ends of a span such as `08:00-16:00`, if both pass `is_clock_time`."""
+    match = _CLOCK_SPAN.fullmatch(text)
+    return (match[1], match[2]) if match else None
 
 
 def time_or_span_start(text: str) -> int | None:

@@ -33,7 +33,7 @@ def unit_named(word: str) -> str | None:
 
 def unit_in_header(header: object) -> str | None:
     """Return the unit of speed or time in a header such as `SpeedMPH` or `FT_Minutes`, if any."""
-    words = _header_words(header)
+    words = header_words(header)
     for unit, spellings in _SPEED_SPELLINGS.items():
         if re.search(f"_(?:{spellings})_", words):
             return unit
@@ -45,7 +45,7 @@ def time_unit_in_header(header: object) -> str | None:
 
     Return None if it has no unit of time, or several.
     """
-    words = _header_words(header)
+    words = header_words(header)
     units = [
         unit
         for unit, spellings in _TIME_SPELLINGS.items()
@@ -64,6 +64,6 @@ def seconds_per_unit(time_unit: str | None, what: str) -> float:
     return SECONDS_PER_UNIT[time_unit]
 
 
-def _header_words(header: object) -> str:
+def header_words(header: object) -> str:
     """Put an underscore on both sides of every word: `serviceMins` gives `_service_mins_`."""
     return f"_{normalized_name(re.sub(r'(?<=[a-z])(?=[A-Z])', '_', str(header)))}_"

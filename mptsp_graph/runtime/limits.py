@@ -65,32 +65,43 @@ def check_instance_size(
     `source` names the input in the message. Pass `bytes_per_time=None` for a street instance, whose
     travel times can be computed on demand and need not be stored.
     """
-    if periods > 1:
-        remedy = (
-            f"a longer {option('period')}, or fewer stops, {option('paths')}, {option('hours')}, "
-            f"{option('days')} or {option('scenarios')}"
-        )
-        times_label = "travel times (paths × scenarios × periods)"
-    else:
-        remedy = "fewer stops, paths or scenarios"
-        times_label = "travel times (paths × scenarios)"
     stored_times = 0 if bytes_per_time is None else paths * scenarios * periods
-    for what, count, limit in (
-        ("stops", stops, MAX_STOPS),
-        ("scenarios", scenarios, MAX_SCENARIOS),
-        ("periods", periods, MAX_PERIODS),
-        (times_label, stored_times, MAX_TRAVEL_TIMES),
-    ):
-        if count > limit:
-            raise TooLargeError(
-                f"{source}: {count:,} {what} is past the limit of {limit:,}. "
-                f"Split the job, or use {remedy}."
-            )
+    check_instance_counts(
+        source, stops=stops, scenarios=scenarios, periods=periods, stored_times=stored_times
+    )
     if bytes_per_time is None:
         size = street_instance_bytes(paths, scenarios * periods)
     else:
         size = paths * (scenarios * periods * bytes_per_time + _BYTES_PER_PATH)
-    require_memory(size, f"{source}: the instance", f"Use {remedy}.")
+    require_memory(size, f"{source}: the instance", f"Use {_smaller_instance(periods)}.")
+
+
+def check_instance_counts(
+    source: object, *, stops: int, scenarios: int = 1, periods: int = 1, stored_times: int = 0
+) -> None:
+    """Raise `TooLargeError` if an instance exceeds a stated limit. `source` names the input."""
+    factors = "paths × scenarios × periods" if periods > 1 else "paths × scenarios"
+    for what, count, limit in (
+        ("stops", stops, MAX_STOPS),
+        ("scenarios", scenarios, MAX_SCENARIOS),
+        ("periods", periods, MAX_PERIODS),
+        (f"travel times ({factors})", stored_times, MAX_TRAVEL_TIMES),
+    ):
+        if count > limit:
+            raise TooLargeError(
+                f"{source}: {count:,} {what} is past the limit of {limit:,}. "
+                f"Split the job, or use {_smaller_instance(periods)}."
+            )
+
+
+def _smaller_instance(periods: int) -> str:
+    """The ways to make an instance smaller, as the end of a sentence."""
+    if periods == 1:
+        return "fewer stops, paths or scenarios"
+    return (
+        f"a longer {option('period')}, or fewer stops, {option('paths')}, {option('hours')}, "
+        f"{option('days')} or {option('scenarios')}"
+    )
 
 
 def check_unpacked_size(source: object, size: int) -> None:

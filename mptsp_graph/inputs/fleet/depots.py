@@ -4,22 +4,23 @@ import logging
 
 import networkx as nx
 
-from mptsp_graph.inputs.fleet.needs import comparable_name
 from mptsp_graph.inputs.stop_columns import NO, YES
-from mptsp_graph.model.fleet_rows import Row, is_idle
 from mptsp_graph.model.instance import depot_of, find_stops
 from mptsp_graph.model.workday import ONLY_DEPOTS_IN_USE, Workday
+from mptsp_graph.options.fleet_rows import Row, is_idle
+from mptsp_graph.parsing.cells import comparable_name
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.errors import InputError, listing
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
 
-def route_ends(G: nx.MultiDiGraph, day: Workday, row: Row) -> tuple[int, int | None]:
+def route_ends(G: nx.MultiDiGraph, workday: Workday, row: Row) -> tuple[int, int | None]:
     """The positions of the start and end of a row of the fleet's table. A free end is None."""
-    first, last = row.get("start", day.start), row.get("end", day.end)
+    first, last = row.get("start", workday.start), row.get("end", workday.end)
     start = depot_of(G) if first is None else _position(G, first)
-    is_free = str(row.get("free_end", day.free_end and "end" not in row)).lower()
+    is_free = str(row.get("free_end", workday.free_end and "end" not in row)).lower()
     if is_free not in YES | NO:
         raise InputError(f"free_end is yes or no, not {row['free_end']!r}.")
     if is_free in YES:
@@ -29,9 +30,9 @@ def route_ends(G: nx.MultiDiGraph, day: Workday, row: Row) -> tuple[int, int | N
     return start, start if last is None else _position(G, last)
 
 
-def named_depots(G: nx.MultiDiGraph, day: Workday) -> list[StopId]:
+def named_depots(G: nx.MultiDiGraph, workday: Workday) -> list[StopId]:
     """The stops that the option `depots` names."""
-    names = day.depots or ()
+    names = workday.depots or ()
     if isinstance(names, str):
         if _existing(G, names) is not None:  # An id may hold a comma.
             names = (names,)
@@ -43,25 +44,25 @@ def named_depots(G: nx.MultiDiGraph, day: Workday) -> list[StopId]:
     try:
         return [stops[_position(G, name)] for name in names]
     except InputError as error:
-        raise InputError(f"--depots: {error}") from None
+        raise InputError(f"In {option('depots')}: {error}") from None
 
 
-def unused_depots(G: nx.MultiDiGraph, day: Workday, named: list[StopId]) -> list[StopId]:
+def unused_depots(G: nx.MultiDiGraph, workday: Workday, named: list[StopId]) -> list[StopId]:
     """The depots at which no vehicle starts or ends: `named` ones, and those of idle vehicles."""
     if not len(G):
         return []
-    rows = day.fleet or [{}]
+    rows = workday.fleet or [{}]
     default_depot = G.graph.get("depot")
     if default_depot is None:
         default_depot = next(iter(G))
     used_names, idle_names = set(), set()
     for row in rows:
         if not is_idle(row):
-            start = row.get("start", day.start)
+            start = row.get("start", workday.start)
             used_names.add(default_depot if start is None else start)
             if str(row.get("free_end")).lower() not in YES:
-                used_names.add(row.get("end", day.end))
-        elif day.depots != ONLY_DEPOTS_IN_USE:
+                used_names.add(row.get("end", workday.end))
+        elif workday.depots != ONLY_DEPOTS_IN_USE:
             idle_names |= {row.get("start"), row.get("end")}
     # An idle vehicle's depot need not be among today's stops. `route_ends` refuses any other.
     used = {_existing(G, name) for name in used_names - {None}}
@@ -75,8 +76,9 @@ def unused_depots(G: nx.MultiDiGraph, day: Workday, named: list[StopId]) -> list
     if default_depot in G and default_depot not in used and default_depot not in unused:
         logger.info(
             "No vehicle starts or ends at the instance's depot, %s, so it is served like any "
-            "other stop. To leave it out, name it in --depots.",
+            "other stop. To leave it out, name it in %s.",
             default_depot,
+            option("depots"),
         )
     return unused
 
@@ -91,8 +93,10 @@ def without_stops(G: nx.MultiDiGraph, stops: list[StopId]) -> nx.MultiDiGraph:
 def _position(G: nx.MultiDiGraph, name: object) -> int:
     """Find a stop, though a spreadsheet saved the id 007 as 7 or a typist changed its case."""
     wanted = comparable_name(name)
-    alike = [] if name in G else [k for k, stop in enumerate(G) if comparable_name(stop) == wanted]
-    return alike[0] if len(alike) == 1 else int(find_stops(G, [name])[0])
+    matches = (
+        [] if name in G else [k for k, stop in enumerate(G) if comparable_name(stop) == wanted]
+    )
+    return matches[0] if len(matches) == 1 else int(find_stops(G, [name])[0])
 
 
 def _existing(G: nx.MultiDiGraph, name: StopId) -> StopId | None:

@@ -33,15 +33,15 @@ _STEPS_OF_A_PLAIN_SPAN = 200
 
 
 def timetable_of(
-    G: nx.MultiDiGraph, day: Workday, depart: object, start: int, paths: PathArrays
+    G: nx.MultiDiGraph, workday: Workday, depart: object, start: int, paths: PathArrays
 ) -> Timetable:
     """A vehicle's departures, and the windows as a vehicle that leaves then would read them."""
     text = None if depart is None else str(depart)
     if G.graph.get("time_unit", "s") in SECONDS_PER_UNIT or not (span := plain_span(text)):
         asked = parse_departure(text)
-        asked = asked._replace(date=asked.date or _first_date(day))
-        return read_timetable(G, day, asked, start, paths)
-    timetable = read_timetable(G, day, Departure(), start, paths)
+        asked = asked._replace(date=asked.date or _first_date(workday))
+        return read_timetable(G, workday, asked, start, paths)
+    timetable = read_timetable(G, workday, Departure(), start, paths)
     windows = timetable.windows
     first, last = max(span[0], windows.opens[start]), min(span[1], windows.closes[start])
     if first > last:
@@ -54,7 +54,7 @@ def timetable_of(
 
 
 def on_one_calendar(
-    day: Workday, vehicles: list[Vehicle], timetables: list[Timetable], time_unit: str | None
+    workday: Workday, vehicles: list[Vehicle], timetables: list[Timetable], time_unit: str | None
 ) -> tuple[list[Vehicle], Windows]:
     """Count every vehicle's hours from the same midnight: that before the first of them leaves."""
     length = DAY / SECONDS_PER_UNIT.get(str(time_unit), np.nan)
@@ -62,7 +62,7 @@ def on_one_calendar(
         np.array([vehicle.departures[0] for vehicle in vehicles]),
         np.zeros(len(vehicles)),
     )
-    if _first_date(day):
+    if _first_date(workday):
         days += [timetable.windows.date or 0 for timetable in timetables]
         days -= days.min()
     elif (early := leaves < length / 4).any() and not early.all():
@@ -94,10 +94,10 @@ def _later(vehicle: Vehicle, delay: float) -> Vehicle:
     )
 
 
-def _first_date(day: Workday) -> int | None:
+def _first_date(workday: Workday) -> int | None:
     """The date of the option, else the first in the fleet's table. It serves those with none."""
-    asked = {str(row["depart"]) for row in day.fleet or [] if "depart" in row}
-    return stated_date(day.depart) or min(filter(None, map(stated_date, asked)), default=None)
+    asked = {str(row["depart"]) for row in workday.fleet or [] if "depart" in row}
+    return stated_date(workday.depart) or min(filter(None, map(stated_date, asked)), default=None)
 
 
 def read_shift_end(cell: object, timetable: Timetable, time_unit: str | None) -> float:

@@ -9,20 +9,26 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from mptsp_graph.inputs.amounts import read_amounts
-from mptsp_graph.inputs.stop_columns import find_column, require_column
-from mptsp_graph.model.fleet_rows import CAPACITY_OF, Row
+from mptsp_graph.inputs.amounts import parse_amounts, read_amounts
+from mptsp_graph.inputs.fleet.load_lists import capacity_entries, cell_entries, count_listed_loads
+from mptsp_graph.inputs.stop_columns import find_column, require_columns
 from mptsp_graph.model.workday import Workday
+from mptsp_graph.options.fleet_columns import CAPACITY_OF
+from mptsp_graph.options.fleet_rows import Row
+from mptsp_graph.parsing.numbers import AMBIGUOUS_NUMBER, could_be_list, parse_number
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError, TooLargeError, counted, listing
 from mptsp_graph.runtime.limits import MAX_LOADS
 from mptsp_graph.runtime.names import normalized_name
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
+_DECIMAL_COMMA = re.compile(r"\d+,\d{1,2}")
+
 
 class Loads(NamedTuple):
-    """Stops × kinds of load. `columns` has for each kind the stops' columns that hold it."""
+    """The demands and pickups (stops × kinds of load). `columns` names each kind's columns."""
 
     columns: list[list[str]]
     demands: Floats
@@ -34,99 +40,150 @@ class Loads(NamedTuple):
         return tuple(columns[0] if columns else "load" for columns in self.columns)
 
 
-def read_loads(G: nx.MultiDiGraph, day: Workday, depots: Ints) -> Loads:
+def read_loads(G: nx.MultiDiGraph, workday: Workday, depots: Ints) -> Loads:
     """Read the demands and the pickups. The `depots` have none."""
-    delivered, collected = _columns(G, day.demand, "--demand"), _columns(G, day.pickup, "--pickup")
-    keys = dict.fromkeys(
-        key for row in day.fleet or [] for key in row if key.startswith("capacity")
-    )
-    limited = day.capacity is not None or bool(keys)
-    if limited and not delivered:
-        delivered = _implied_demands(G, [key for key in keys if key != "capacity"], collected)
-    kinds = max(len(delivered), len(collected), 1)
-    if kinds > MAX_LOADS:
-        raise TooLargeError(f"{kinds} kinds of load is past the limit of {MAX_LOADS}. Give fewer.")
+    delivered = require_columns(G, workday.demand, "demand")
+    collected = require_columns(G, workday.pickup, "pickup")
+    rows = workday.fleet or [{}]
+    by_load = list(dict.fromkeys(key for row in rows for key in row if key.startswith(CAPACITY_OF)))
+    capacities = [row.get("capacity", workday.capacity) for row in rows]
+    capacities = [capacity for capacity in capacities if capacity is not None]
+    has_capacity = bool(capacities or by_load)
+    if has_capacity and not delivered:
+        delivered = _implied_demands(G, by_load, collected)
     if delivered and collected and len(delivered) != len(collected):
         raise InputError(
-            f"--demand names {counted(len(delivered), 'column')} and --pickup {len(collected)}. "
-            'Name one for each kind of load, and leave a gap for none, as in --pickup "returns,".'
+            f"{option('demand')} names {counted(len(delivered), 'column')} and {option('pickup')} "
+            f"{len(collected)}. Name one for each kind of load, and leave a gap for none, as in "
+            f"{option('pickup', 'returns,')}."
         )
-    demands, pickups = np.zeros((2, len(G), kinds))
-    if limited and not (delivered or collected):
-        demands[:] = 1  # The capacity is then a number of stops.
-    for what, columns, amounts in (("demand", delivered, demands), ("pickup", collected, pickups)):
-        for kind, column in enumerate(columns):
-            amounts[:, kind] = 0 if column is None else read_amounts(G, column)
-        if columns and (ends := [list(G)[stop] for stop in depots if amounts[stop].any()]):
+    column_count = max(len(delivered), len(collected), 1)
+    loads = _read_columns(
+        G, delivered or [None] * column_count, collected or [None] * column_count, capacities
+    )
+    for what, amounts in (("demand", loads.demands), ("pickup", loads.pickups)):
+        if loaded_depots := [list(G)[stop] for stop in depots if amounts[stop].any()]:
             logger.warning(
                 "The %s of stop %s is not carried, since the vehicles start or end there.",
                 what,
-                listing(ends),
+                listing(loaded_depots),
             )
-        amounts[depots] = 0
-    pairs = zip(delivered or [None] * kinds, collected or [None] * kinds, strict=True)
-    return Loads([[str(name) for name in pair if name] for pair in pairs], demands, pickups)
+    if has_capacity and not (delivered or collected):
+        loads.demands[:] = 1  # The capacity is then a number of stops.
+    loads.demands[depots] = loads.pickups[depots] = 0
+    return loads
 
 
-def capacity_of(row: Row, day: Workday, loads: Loads) -> Floats:
-    """What a vehicle holds of each kind. Its row overrides the option."""
+def capacity_of(row: Row, workday: Workday, loads: Loads) -> Floats:
+    """Return what a vehicle holds of each kind of load. Its row overrides the option."""
     capacity = np.full(len(loads.columns), math.inf)
-    if (given := row.get("capacity", day.capacity)) is not None:
-        parts = given if isinstance(given, tuple) else str(given).replace(";", ",").split(",")
-        if len(capacity) == 1 and re.fullmatch(r"\d+,\d{1,2}", str(given)):
-            parts = [str(given).replace(",", ".")]
-        if len(parts) != len(capacity):
-            raise InputError(
-                f"The capacity {listing(parts)} has {counted(len(parts), 'number')}, for "
-                f"{counted(len(capacity), 'kind')} of load. Give one for each column of --demand, "
-                "as in --demand kg,m3 --capacity 900,6.5."
-            )
-        capacity[:] = [_amount(part, may_be_zero="capacity" in row) for part in parts]
+    if (given := row.get("capacity", workday.capacity)) is not None:
+        entries = _capacity_by_kind(given, len(capacity))
+        capacity[:] = [_amount(entry, may_be_zero="capacity" in row) for entry in entries]
     kinds = _kinds_by_name(loads)
     for key, value in row.items():
         if key.startswith(CAPACITY_OF):
             if (kind := kinds.get(key.removeprefix(CAPACITY_OF))) is None:
                 raise InputError(
-                    f"The column {key} belongs to no column of --demand ({listing(loads.names)}). "
-                    "Name that load in --demand too, or rename or remove the column."
+                    f"The column {key} belongs to no column of {option('demand')} "
+                    f"({listing(loads.names)}). Name that load there too, or rename or remove "
+                    "the column."
                 )
             capacity[kind] = _amount(value, may_be_zero=True)
     return capacity
 
 
+def _read_columns(
+    G: nx.MultiDiGraph, delivered: list[Any], collected: list[Any], capacities: list[object]
+) -> Loads:
+    """Read a pair of columns for each kind of load, or one pair that lists several in each cell.
+
+    A column that is None holds no load.
+    """
+    pairs = zip(delivered, collected, strict=True)
+    names = [[str(column) for column in pair if column is not None] for pair in pairs]
+    listed_kinds = 1
+    if len(names) == 1:
+        columns = [column for column in (*delivered, *collected) if column is not None]
+        cells = [cell for column in columns for _, cell in G.nodes(data=column)]
+        listed_kinds = count_listed_loads(cells, capacities)
+    if (kinds := max(len(names), listed_kinds)) > MAX_LOADS:
+        raise TooLargeError(f"{kinds} kinds of load is past the limit of {MAX_LOADS}. Give fewer.")
+    if listed_kinds > 1:
+        return Loads(
+            columns=[[f"{name} #{kind + 1}" for name in names[0]] for kind in range(kinds)],
+            demands=_listed_amounts(G, delivered[0], kinds),
+            pickups=_listed_amounts(G, collected[0], kinds),
+        )
+    return Loads(columns=names, demands=_amounts(G, delivered), pickups=_amounts(G, collected))
+
+
+def _amounts(G: nx.MultiDiGraph, columns: list[Any]) -> Floats:
+    return np.column_stack(
+        [np.zeros(len(G)) if column is None else read_amounts(G, column) for column in columns]
+    )
+
+
+def _listed_amounts(G: nx.MultiDiGraph, column: Any, kinds: int) -> Floats:
+    """Read a column whose cells are lists. A short list is padded with zeros, as in ArcGIS."""
+    amounts = np.zeros((len(G), kinds))
+    if column is not None:
+        entries = {stop: cell_entries(cell) + [0] * kinds for stop, cell in G.nodes(data=column)}
+        for kind in range(kinds):
+            cells = {stop: listed[kind] for stop, listed in entries.items()}
+            amounts[:, kind] = parse_amounts(cells, column, "The demand")
+    return amounts
+
+
+def _capacity_by_kind(given: object, kinds: int) -> list[object]:
+    """Split a capacity into a number for each kind. With one kind, `6,5` and `1 200` are one."""
+    if kinds == 1 and isinstance(given, str):
+        if _DECIMAL_COMMA.fullmatch(given) or could_be_list(given):
+            return [given]
+        if "," in given and re.fullmatch(AMBIGUOUS_NUMBER, given):
+            raise InputError(
+                f"The capacity {given!r} could hold a decimal mark or a thousands separator. "
+                "Write it with no thousands separator, or with two or four decimals."
+            )
+    entries = capacity_entries(given)
+    if len(entries) != kinds:
+        raise InputError(
+            f"The capacity {listing(entries)} has {counted(len(entries), 'number')}, for "
+            f"{counted(kinds, 'kind')} of load. Give one for each column of the demand, as in "
+            f"{option('demand', 'kg,m3')} with {option('capacity', [900, 6.5])}."
+        )
+    return entries
+
+
 def _kinds_by_name(loads: Loads) -> Mapping[str, int]:
     """`capacity_kg` belongs to the column `kg`, or else to the only one like `weight_kg`."""
-    names = {
-        normalized_name(name): k for k, columns in enumerate(loads.columns) for name in columns
+    by_name = {
+        normalized_name(name): kind for kind, names in enumerate(loads.columns) for name in names
     }
-    endings = [(name.rpartition("_")[2], kind) for name, kind in names.items()]
-    sole = {end: k for end, k in endings if all(k == other for e, other in endings if e == end)}
-    return sole | names
-
-
-def _columns(G: nx.MultiDiGraph, names: str | None, option: str) -> list[Any]:
-    if names is None:
-        return []
-    parts = [names] if find_column(G, names) is not None else str(names).split(",")
-    return [require_column(G, part, option) if str(part).strip() else None for part in parts]
+    by_ending: dict[str, set[int]] = {}
+    for name, kind in by_name.items():
+        by_ending.setdefault(name.rpartition("_")[2], set()).add(kind)
+    return {ending: min(kinds) for ending, kinds in by_ending.items() if len(kinds) == 1} | by_name
 
 
 def _implied_demands(G: nx.MultiDiGraph, capacities: list[str], collected: list[Any]) -> list[Any]:
     """With no `demand`: the column `kg` for the fleet's `capacity_kg`, or else `demand`."""
     columns = [find_column(G, key.removeprefix(CAPACITY_OF)) for key in capacities]
     if not columns or None in columns or columns == collected:
-        columns = [column] if (column := find_column(G, "demand")) else []
+        default = find_column(G, "demand")
+        columns = [default] if default else []
     if columns or not collected:
         load = f"its {listing(columns)} column" if columns else "1"
-        logger.info("Each stop counts as %s. For another load, give --demand COLUMN.", load)
+        logger.info(
+            "Each stop counts as %s. For another load, give %s.", load, option("demand", "COLUMN")
+        )
     return columns
 
 
-def _amount(value: Any, *, may_be_zero: bool) -> float:
-    try:
-        amount = float(value)
-    except ValueError:
-        raise InputError(f"The capacity {value!r} is not a number. Write it like 900.") from None
+def _amount(value: object, *, may_be_zero: bool) -> float:
+    amount = parse_number(value)
+    if math.isnan(amount):
+        raise InputError(f"The capacity {value!r} is not a number. Write it like 900.")
     if not (0 < amount < math.inf or (may_be_zero and amount == 0)):
         raise InputError(f"The capacity must be a number above 0, not {amount:g}.")
     return amount

@@ -3,58 +3,57 @@
 import logging
 import math
 import re
-from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
 
-from mptsp_graph.inputs.amounts import read_amounts
-from mptsp_graph.inputs.service_column import read_durations
+from mptsp_graph.inputs.amounts import parse_amounts
+from mptsp_graph.inputs.service_column import parse_durations
 from mptsp_graph.inputs.stop_columns import NO, YES, require_column
-from mptsp_graph.model.arrays import PathArrays
-from mptsp_graph.model.fleet_rows import COSTS, Row
 from mptsp_graph.model.vehicle import Vehicle
+from mptsp_graph.options.fleet_rows import Row
 from mptsp_graph.parsing.cells import cell_text
+from mptsp_graph.parsing.distances import METRES_PER_UNIT
+from mptsp_graph.parsing.numbers import CURRENCY, parse_number, without_currency
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT, time_unit_in_header
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError, listing
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
-CURRENCY = re.compile(r"[$€£¥₹]|\b(?:eur|usd|gbp|chf|dkk|sek|nok|kr)\b\.?", re.IGNORECASE)
 _DURATION = re.compile(r"\d\s*[:hms]", re.IGNORECASE)
-_METRES_PER_KM = 1000
 _USUAL_SHIFT_HOURS = 8
 
 
-def costs_of(row: Row, time_unit: str | None) -> tuple[float, float, float]:
+class Costs(NamedTuple):
     """A vehicle's cost for being used, for a unit of time, and for a unit of length."""
-    fixed, hourly, per_km = (_money(row.get(column, 0), column) for column in COSTS)
+
+    fixed: float
+    time: float
+    length: float
+
+
+def costs_of(row: Row, time_unit: str | None) -> Costs:
+    """Read a row's costs, and convert them to the instance's units."""
+    fixed, hourly = _money(row, "fixed_cost"), _money(row, "cost_per_hour")
+    per_km = _money(row, "cost_per_km")
     if time_unit not in SECONDS_PER_UNIT:
-        return fixed, hourly, per_km
-    return fixed, hourly * SECONDS_PER_UNIT[time_unit] / 3600, per_km / _METRES_PER_KM
-
-
-def priced_lengths(paths: PathArrays, time_unit: str | None) -> tuple[Floats, float]:
-    """Each leg's length on the path that is usually quickest, and the usual speed."""
-    times, lengths = paths.usual_times(), paths.column("length")
-    if np.isnan(lengths).any():
-        if time_unit in SECONDS_PER_UNIT:
-            raise InputError(
-                "The fleet's cost_per_km needs a length in metres on every path, and this "
-                "instance lacks some. Add a column length to the times, or use cost_per_hour."
-            )
-        lengths = times
-    is_quickest = times == np.repeat(paths.least(times), paths.path_counts)
-    lengths, times = paths.least(np.where(is_quickest, lengths, np.inf)), paths.least(times)
-    matrix, moving = paths.matrix(lengths), (times > 0) & (lengths > 0)
-    np.fill_diagonal(matrix, 0)
-    return matrix, float(np.median(lengths[moving] / times[moving])) if moving.any() else 1.0
+        return Costs(fixed=fixed, time=hourly, length=per_km)
+    return Costs(
+        fixed=fixed,
+        time=hourly * SECONDS_PER_UNIT[time_unit] / 3600,
+        length=per_km / METRES_PER_UNIT["km"],
+    )
 
 
 def worth_of_time(vehicles: list[Vehicle], speed: float, time_unit: str | None) -> float:
-    """The money that a unit of time stands for, which prices lateness."""
+    """Return the money that a unit of time stands for, which prices lateness.
+
+    It is the vehicles' mean hourly cost. Without one, it follows from their cost per length at the
+    usual `speed`, or else from their fixed cost over a shift.
+    """
     usual_shift = _USUAL_SHIFT_HOURS * 3600 / SECONDS_PER_UNIT.get(str(time_unit), 1)
     for rates in (
         [vehicle.time_cost for vehicle in vehicles],
@@ -69,29 +68,37 @@ def worth_of_time(vehicles: list[Vehicle], speed: float, time_unit: str | None) 
 def read_prices(
     G: nx.MultiDiGraph, optional: str | None, depots: Ints, money_per_time: float | None
 ) -> Floats:
-    """The price of leaving each stop out, or `inf`. It is money if there is `money_per_time`."""
+    """Return the price of leaving each stop out, or `inf` for one that must be served.
+
+    Prices are money if there is a `money_per_time`, and otherwise times in the instance's unit.
+    """
+    if optional is None:
+        return np.full(len(G), math.inf)
+    column, unit = require_column(G, optional, "optional"), G.graph.get("time_unit", "s")
+    cells = {stop: cell for stop, cell in G.nodes(data=column) if cell_text(cell)}
+    for depot in depots:
+        cells.pop(list(G)[depot], None)
+    cells = _without_flags(cells, column, None if money_per_time else unit)
+    money = {
+        stop: without_currency(cell) if isinstance(cell, str) else cell
+        for stop, cell in cells.items()
+        if CURRENCY.search(str(cell)) or (money_per_time and not _DURATION.search(str(cell)))
+    }
+    if money and not money_per_time:
+        stop = next(iter(money))
+        raise InputError(
+            f"The price of leaving out stop {stop} is money ({cells[stop]}), and the objective "
+            "is time. Write a duration such as 45min, or give the fleet a cost_per_hour."
+        )
+    timed = {stop: cell for stop, cell in cells.items() if stop not in money}
+    try:
+        amounts = parse_amounts(money, column, "The price")
+        durations = parse_durations(timed, column, unit, "The price")
+    except InputError as error:
+        raise InputError(f"{error} A stop whose cell is empty must be served.") from None
     prices = dict.fromkeys(G, math.inf)
-    if optional is not None:
-        column, unit = require_column(G, optional, "--optional"), G.graph.get("time_unit", "s")
-        cells = {stop: cell for stop, cell in G.nodes(data=column) if cell_text(cell)}
-        for depot in depots:
-            cells.pop(list(G)[depot], None)
-        cells = _without_flags(cells, column, None if money_per_time else unit)
-        money = {
-            stop: CURRENCY.sub("", cell) if isinstance(cell, str) else cell
-            for stop, cell in cells.items()
-            if CURRENCY.search(str(cell)) or (money_per_time and not _DURATION.search(str(cell)))
-        }
-        if money and not money_per_time:
-            stop = next(iter(money))
-            raise InputError(
-                f"The price of leaving out stop {stop} is money ({cells[stop]}), and the objective "
-                "is time. Write a duration such as 45min, or give the fleet a cost_per_hour."
-            )
-        timed = {stop: cell for stop, cell in cells.items() if stop not in money}
-        rate = money_per_time or 1
-        prices |= _read(money, column, lambda H: read_amounts(H, column))
-        prices |= _read(timed, column, lambda H: rate * read_durations(H, column, unit))
+    prices.update(zip(money, amounts, strict=True))
+    prices.update(zip(timed, (money_per_time or 1) * durations, strict=True))
     return np.array(list(prices.values()), dtype=float)
 
 
@@ -109,20 +116,21 @@ def _without_flags(cells: dict[Any, Any], column: str, time_unit: str | None) ->
     )
     if flagged := [stop for stop, text in texts.items() if text in YES - {"1"}]:
         raise InputError(
-            f"--optional: the column {column} says {cells[flagged[0]]} for stop "
+            f"For {option('optional')}, the column {column} says {cells[flagged[0]]} for stop "
             f"{listing(flagged)}, which is no price. {remedy}"
         )
     prices = {stop: cells[stop] for stop, text in texts.items() if text not in NO - {"0"}}
     values = {texts[stop] for stop in prices}
     if values == {"0", "1"} and time_unit in ("s", "min") and time_unit_in_header(column) is None:
         raise InputError(
-            f"--optional: the column {column} holds only 0 and 1. As prices, those would leave "
-            f"out nearly every stop. {remedy} If they are prices, write 1 as 1{time_unit}."
+            f"For {option('optional')}, the column {column} holds only 0 and 1. As prices, those "
+            f"would leave out nearly every stop. {remedy} If they are prices, write 1 as "
+            f"1{time_unit}."
         )
     if values and values <= {"0", "1"}:
         logger.warning(
-            "--optional: the column %s holds only %s, which is read as a price, not as yes or no. "
-            "%s",
+            "For %s, the column %s holds only %s, which is read as a price, not as yes or no. %s",
+            option("optional"),
             column,
             " and ".join(sorted(values)),
             remedy,
@@ -130,24 +138,11 @@ def _without_flags(cells: dict[Any, Any], column: str, time_unit: str | None) ->
     return prices
 
 
-def _read(
-    cells: Mapping[Any, Any], column: str, reader: Callable[[nx.MultiDiGraph], Floats]
-) -> dict[Any, float]:
-    """Read some of a column's cells with a reader of whole columns."""
-    some = nx.MultiDiGraph()
-    some.add_nodes_from((stop, {column: cell}) for stop, cell in cells.items())
-    try:
-        return dict(zip(cells, reader(some), strict=True))
-    except InputError as error:
-        fault = re.sub(r"^The (demand|service time)", "The price", str(error))
-        raise InputError(f"--optional: {fault} An empty cell must be served.") from None
-
-
-def _money(value: Any, column: str) -> float:
-    text = re.sub(r"(?<=\d),(?=\d{1,2}$)", ".", CURRENCY.sub("", str(value)).strip())
-    try:
-        if 0 <= (amount := float(text)) < math.inf:
-            return amount
-    except ValueError:
-        pass
-    raise InputError(f"The {column} {value!r} is not a number from 0. Write it like 35 or 0.45.")
+def _money(row: Row, column: str) -> float:
+    value = row.get(column, 0)
+    amount = parse_number(without_currency(value) if isinstance(value, str) else value)
+    if not 0 <= amount < math.inf:
+        raise InputError(
+            f"The {column} {value!r} is not a number from 0. Write it like 35 or 0.45."
+        )
+    return amount

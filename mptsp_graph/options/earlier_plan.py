@@ -1,0 +1,81 @@
+"""The value of the option `from_plan`: the stops of each vehicle, by the vehicle's name."""
+
+import json
+from collections.abc import Container, Iterable, Mapping, Sequence
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mptsp_graph.runtime.aliases import FilePath, StopId
+from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.files import check_format, reading
+
+PLAN_FORMAT = "mptsp-plan"
+# Each version adds fields, and an older plan reads as their defaults.
+PLAN_VERSION = 4
+# In a user's list of stop ids, this stands for a return to the vehicle's start to reload.
+RELOAD = ""
+
+
+def read_earlier_plan(source: Any) -> Any:
+    """Read the routes in a plan's file or in a table. Anything but a path is returned as it is."""
+    if not isinstance(source, str | PathLike):
+        return source
+    if Path(source).suffix.lower() == ".json":
+        return _routes_in_plan_file(source)
+    # pandas is slow to import.
+    from mptsp_graph.instances.tables.stop_order import read_order
+
+    return read_order(source)
+
+
+def routes_by_vehicle(plan: Any) -> dict[str, list[str]]:
+    """Convert a plan, a dict of routes, a list of routes or one route. Raise `TypeError` else."""
+    if hasattr(plan, "rounds"):
+        plan = {route.name: route.stops for route in plan.rounds}
+    elif isinstance(plan, list | tuple):
+        is_nested = all(isinstance(route, list | tuple) for route in plan)
+        plan = dict(enumerate(plan if is_nested else [plan], 1))
+    if not isinstance(plan, Mapping) or any(isinstance(stops, str) for stops in plan.values()):
+        raise TypeError
+    return {str(name): [str(stop) for stop in join_trips(stops)] for name, stops in plan.items()}
+
+
+def join_trips(stops: Iterable[Any]) -> list[StopId]:
+    """Return a vehicle's stops in one list, where they may be given as a list for each trip."""
+    given = list(stops)
+    if given and all(isinstance(trip, list) for trip in given):
+        return [stop for trip in given for stop in (RELOAD, *trip)][1:]
+    return given
+
+
+def split_tour(tour: Sequence[StopId], depots: Container[StopId]) -> list[list[StopId]]:
+    """Split a giant tour into routes, each of which begins at one of the `depots`."""
+    starts = [place for place, stop in enumerate(tour) if stop in depots]
+    return [list(tour[first:end]) for first, end in pairwise([*starts, len(tour)])]
+
+
+def load_plan_json(source: Path) -> dict[str, Any]:
+    """Return the content of a plan's file, once its format and version are checked."""
+    content = json.loads(source.read_bytes())
+    # What `mptsp solve --json` prints is a plan too, without the header.
+    if not (isinstance(content, dict) and "tour" in content and "format" not in content):
+        check_format(content, PLAN_FORMAT, PLAN_VERSION)
+    if not isinstance(content["tour"], list):
+        raise InputError("its tour is not a list of stop ids. Solve the instance again.")
+    return dict(content)
+
+
+def _routes_in_plan_file(path: FilePath) -> dict[str, list[str]]:
+    with reading(path, "a plan") as source:
+        content = load_plan_json(source)
+        tour, routes = content["tour"], content.get("routes") or []
+        # Version 1 has only the tour, and before version 3 the vehicles have no names.
+        names = [vehicle.get("name") for vehicle in content.get("vehicles") or []]
+        if not names or None in names:
+            return routes_by_vehicle(split_tour(tour, depots=tour[:1]))
+        if [stop for route in routes for stop in route] != tour:  # The user edited the tour.
+            depots = [*tour[:1], *(route[0] for route in routes if route)]
+            return routes_by_vehicle(split_tour(tour, depots))
+        return routes_by_vehicle(dict(zip(names, routes, strict=True)))
