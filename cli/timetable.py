@@ -1,100 +1,61 @@
-"""The vehicles and the stops of a plan, as tables in the terminal."""
+"""A plan's report in the terminal: the lead, then the routes as tables, then the details."""
 
-import math
-from functools import partial
-from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from mptsp_graph.cli.output import show, show_rows
-from mptsp_graph.evaluation.forecast.figures import as_percent
-from mptsp_graph.parsing.durations import format_duration
+from mptsp_graph.runtime.display import facts_as_text
 
 if TYPE_CHECKING:
     from mptsp_graph.evaluation.evaluation import Evaluation
-    from mptsp_graph.evaluation.simulated_route import SimulatedRoute
+    from mptsp_graph.evaluation.plan import Plan
+    from mptsp_graph.evaluation.report_tables import Column
 
 _MOST_FLEET_STOPS_LISTED = 200
-_TEXTS = ("vehicle", "stop", "then", "break", "left out", "why")
 
 
-def show_timetable(trip: "Evaluation") -> None:
-    """Print each stop's arrival, the vehicles and the stops left out, where the day has them."""
-    is_fleet = trip.workday.has_fleet
-    if trip.departure is not None or trip.has_windows or is_fleet:
-        if is_fleet and len(trip.tour) > _MOST_FLEET_STOPS_LISTED:
-            show("\nFor every stop's arrival, write the plan with -o route.csv or -o route.html.")
-        else:
-            _show_table([_stop_cells(trip, row) for row in trip.schedule()])
-    if is_fleet or any(route.rest or route.reloads for route in trip.driven):
-        _show_table(list(map(partial(_vehicle_cells, trip), trip.driven, trip.vehicles())))
-    _show_table([{"left out": stop, "why": why} for stop, why in trip.unserved_reasons.items()])
+def show_report(result: "Plan | Evaluation", evaluation: "Evaluation | None" = None) -> None:
+    """Print the report of a plan or an evaluation. With `evaluation`, the routes are tables."""
+    # Imported here, so that commands that print no plan start quickly.
+    from mptsp_graph.evaluation.report import Report, by_label
+
+    report = Report.of(result, evaluation)
+    has_timetable = evaluation is not None and _has_timetable(evaluation)
+    show(facts_as_text(by_label(report.lead if has_timetable else report.lead + report.routes)))
+    if evaluation is not None:
+        show_timetable(evaluation)
+    show("\n" + facts_as_text(by_label(report.details)))
 
 
-def _show_table(rows: list[dict[str, Any]]) -> None:
+def show_timetable(evaluation: "Evaluation") -> None:
+    """Print the tables of the vehicles, the arrivals and the stops left out, where they apply."""
+    from mptsp_graph.evaluation.report_tables import (
+        Column,
+        shift_columns,
+        stop_columns,
+        vehicle_columns,
+    )
+
+    routes, is_fleet = evaluation.driven, evaluation.workday.has_fleet
+    if is_fleet or any(route.rest or route.reloads for route in routes):
+        names = Column("Vehicle", [route.vehicle.name for route in routes], is_text=True)
+        _show_table([names, *vehicle_columns(evaluation), *shift_columns(evaluation)])
+    if is_fleet and len(evaluation.tour) > _MOST_FLEET_STOPS_LISTED:
+        show("\nFor every stop's arrival, write the plan with -o route.csv or -o route.html.")
+    elif _has_timetable(evaluation):
+        _show_table(stop_columns(evaluation))
+    reasons = evaluation.unserved_reasons
+    stops = Column("Left out", list(reasons), is_text=True)
+    _show_table([stops, Column("Why", list(reasons.values()), is_text=True)])
+
+
+def _has_timetable(evaluation: "Evaluation") -> bool:
+    has_clock = evaluation.departure is not None
+    return has_clock or evaluation.has_windows or evaluation.workday.has_fleet
+
+
+def _show_table(columns: "list[Column]") -> None:
+    rows = list(zip(*(column.cells for column in columns), strict=True))
     if rows:
-        fullest: dict[str, Any] = max(rows, key=len)
-        header = list(dict.fromkeys(chain(fullest, *rows)))
-        cells = [[row.get(title, "") for title in header] for row in rows]
+        text_columns = [place for place, column in enumerate(columns) if column.is_text]
         show("")
-        show_rows(header, cells, [k for k, title in enumerate(header) if title in _TEXTS])
-
-
-def _stop_cells(trip: "Evaluation", row: dict[str, Any]) -> dict[str, Any]:
-    def text(time: str | float | None) -> str:
-        return time if isinstance(time, str) else "" if time is None else f"{time:.6g}"
-
-    kind = "arrive" if trip.departure is None else "clock"
-    early, usual, late = (text(row[f"{kind}_p{level}"]) for level in (10, 50, 90))
-    cells = {"vehicle": row.get("vehicle_name", row["vehicle"])} if "vehicle" in row else {}
-    cells |= {"#": row["sequence"], "stop": row["stop"], "arrival": usual}
-    cells["10–90%"] = f"{early} – {late}"
-    if "late_chance" in row:
-        ends = text(row["window_opens"]), text(row["window_closes"])
-        wait, chance = row["expected_wait"], row["late_chance"]
-        cells["window"] = " – ".join(ends).strip() if any(ends) else ""
-        if spans := row.get("window_spans"):
-            cells["window"] = spans.replace("-", "–")
-        cells["wait"] = format_duration(wait, trip.time_unit) if wait else ""
-        cells["late"] = f"{max(chance, 0.01):.0%}" if chance else ""
-    if "promise_opens" in row:
-        ends = text(row["promise_opens"]), text(row["promise_closes"])
-        cells["can promise"] = " – ".join(ends) if any(ends) else ""
-    if "then" in row:
-        cells["then"] = row["then"]
-    return cells
-
-
-def _vehicle_cells(
-    trip: "Evaluation", route: "SimulatedRoute", row: dict[str, Any]
-) -> dict[str, Any]:
-    fleet, cells = trip.fleet, {"vehicle": row["name"], "stops": row["stops"]}
-    if fleet.demands.any() or fleet.pickups.any():
-        for (name, load), most in zip(row["loads"].items(), route.vehicle.capacity, strict=True):
-            limit = f" of {most:g}" if trip.workday.fleet and most < math.inf else ""
-            cells[name if len(row["loads"]) > 1 else "load"] = f"{load:g}{limit}"
-    if any(other.reloads for other in trip.driven):
-        cells["reloads"] = row["reloads"]
-    if any(map(trip.delay, trip.driven)):
-        leaves = row["departure"]
-        cells["leaves"] = leaves if isinstance(leaves, str) else f"{route.departure:.6g}"
-    if any(other.rest for other in trip.driven):
-        cells["break"] = _break_cell(route, row["break_start"])
-    cells["time"] = format_duration(row["expected_time"], trip.time_unit)
-    cells["driving"] = format_duration(row["driving_time"], trip.time_unit)
-    if row["cost"] is not None:
-        cells["cost"] = f"{row['cost']:,.2f}"
-    if row["forecast_chance"] is not None:
-        cells["forecast"] = as_percent(row["forecast_chance"])
-    for title, key in (("windows kept", "windows_kept_chance"), ("back in time", "on_time_chance")):
-        if row[key] is not None:
-            cells[title] = f"{row[key]:.1%}"
-    return cells
-
-
-def _break_cell(route: "SimulatedRoute", begins: str | float | None) -> str:
-    if route.rest is not None and not route.rest.duration:
-        return "not planned"  # Some days run past its span all the same.
-    if route.rest is None or begins is None:
-        return "not needed" if route.vehicle.pause else ""
-    when = begins if isinstance(begins, str) else f"{begins:.6g}"
-    return f"{when} at {route.stops[route.rest.after]}"
+        show_rows([column.heading for column in columns], rows, text_columns)

@@ -9,7 +9,7 @@ from mptsp_graph.parsing.durations import format_duration
 
 @dataclass(frozen=True)
 class Balance:
-    """Expected times of the vehicles that are used, beside those of the best plan without balance."""
+    """The longest and shortest expected route time, with and without balancing, and its cost."""
 
     longest: float
     shortest: float
@@ -20,30 +20,29 @@ class Balance:
     objective_without: float
 
     @classmethod
-    def measure(cls, trip: Evaluation, without: Evaluation) -> Self:
+    def measure(cls, evaluation: Evaluation, without: Evaluation) -> Self:
         """Compare two plans on the same scenarios."""
-        days, before = (own.route_times @ own.probabilities for own in (trip, without))
+        days, before = (plan.route_times @ plan.probabilities for plan in (evaluation, without))
         return cls(
             longest=float(max(days, default=0)),
             shortest=float(min(days, default=0)),
             longest_without=float(max(before, default=0)),
             shortest_without=float(min(before, default=0)),
-            added_time=trip.expected_time - without.expected_time,
-            added_objective=trip.objective - without.objective,
+            added_time=evaluation.expected_time - without.expected_time,
+            added_objective=evaluation.objective - without.objective,
             objective_without=without.objective,
         )
 
     def facts(self, time_unit: str | None, *, is_chance: bool) -> dict[str, str]:
         """The balance in words."""
-        longest, shortest, longest_without, shortest_without, added = (
-            format_duration(abs(time), time_unit)
-            for time in (
-                *(self.longest, self.shortest, self.longest_without, self.shortest_without),
-                self.added_time,
-            )
-        )
-        days = f"{shortest} to {longest}"
-        if days == f"{shortest_without} to {longest_without}":
+
+        def span(shortest: float, longest: float) -> str:
+            return " to ".join(format_duration(time, time_unit) for time in (shortest, longest))
+
+        days = span(self.shortest, self.longest)
+        days_without = span(self.shortest_without, self.longest_without)
+        added = format_duration(abs(self.added_time), time_unit)
+        if days == days_without:
             return {
                 "The vehicles' days": days,
                 "Cost of balance": "none: the plan is the same without",
@@ -53,6 +52,6 @@ class Balance:
             change = f"{self.added_objective / (self.objective_without or 1):+.1%}"
         more = "more" if self.added_time >= 0 else "less"
         return {
-            "The vehicles' days": f"{days} (without balance, {shortest_without} to {longest_without})",
+            "The vehicles' days": f"{days} (without balance, {days_without})",
             "Cost of balance": f"{added} {more} in all, and {change} on the objective",
         }

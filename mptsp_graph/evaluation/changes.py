@@ -12,7 +12,7 @@ from mptsp_graph.runtime.errors import counted, listing
 
 @dataclass(frozen=True)
 class Changes:
-    """Ids and names as text.
+    """The differences from the plan given as `from_plan`. Ids and names are text.
 
     Attributes
     ----------
@@ -21,7 +21,7 @@ class Changes:
     moved
         The stops that another vehicle now serves.
     reordered
-        The vehicles that serve the stops that they kept in another order.
+        The vehicles that serve their remaining stops in another order.
     """
 
     added: list[str]
@@ -30,28 +30,41 @@ class Changes:
     reordered: list[str]
 
     @classmethod
-    def between(cls, problem: Problem, trip: Evaluation) -> Self | None:
+    def between(cls, problem: Problem, evaluation: Evaluation) -> Self | None:
         """The changes to the day's earlier plan, if it has one."""
-        if (rounds := problem.workday.from_plan) is None:
+        earlier_routes = problem.workday.from_plan
+        if earlier_routes is None:
             return None
         fleet = problem.fleet
-        no_visits = {RELOAD, *(str(problem.stops[depot]) for depot in fleet.depots)}
-        drivers = zip(match_vehicles(list(rounds), fleet.vehicles), rounds.values(), strict=True)
-        no_visits |= {s for own in rounds.values() for s in own if is_break(s, problem.stops)}
+        not_visits = {RELOAD, *(str(problem.stops[depot]) for depot in fleet.depots)}
+        by_vehicle = zip(
+            match_vehicles(list(earlier_routes), fleet.vehicles),
+            earlier_routes.values(),
+            strict=True,
+        )
+        not_visits |= {
+            stop
+            for stops in earlier_routes.values()
+            for stop in stops
+            if is_break(stop, problem.stops)
+        }
         before = {
-            stop: vehicle for vehicle, stops in drivers for stop in stops if stop not in no_visits
+            stop: vehicle
+            for vehicle, stops in by_vehicle
+            for stop in stops
+            if stop not in not_visits
         }
         now = {
-            stop: own.route.vehicle
-            for own in trip.driven
-            for stop in map(str, own.stops)
-            if stop not in no_visits
+            stop: route.route.vehicle
+            for route in evaluation.driven
+            for stop in map(str, route.stops)
+            if stop not in not_visits
         }
 
-        def kept(order: dict[str, int] | dict[str, int | None], vehicle: int) -> list[str]:
+        def unmoved(order: dict[str, int] | dict[str, int | None], vehicle: int) -> list[str]:
             return [stop for stop in order if before.get(stop) == now.get(stop) == vehicle]
 
-        vehicles = [own.route.vehicle for own in trip.driven]
+        vehicles = [route.route.vehicle for route in evaluation.driven]
         return cls(
             added=[stop for stop in now if stop not in before],
             removed=[stop for stop in before if stop not in now],
@@ -59,7 +72,7 @@ class Changes:
             reordered=[
                 fleet.vehicles[vehicle].name
                 for vehicle in vehicles
-                if kept(now, vehicle) != kept(before, vehicle)
+                if unmoved(now, vehicle) != unmoved(before, vehicle)
             ],
         )
 
@@ -71,7 +84,7 @@ class Changes:
                 (self.added, "stop", "added"),
                 (self.removed, "stop", "removed"),
                 (self.moved, "stop", "moved to another vehicle"),
-                (self.reordered, "van", "in another order"),
+                (self.reordered, "vehicle", "in another order"),
             )
             if names
         ]

@@ -1,31 +1,36 @@
-"""How a plan's routes fare in every scenario."""
+"""The result of simulating a plan's routes in every scenario, and the figures derived from it."""
 
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from mptsp_graph.constraints.base import Violation
-from mptsp_graph.constraints.violations import summarise
 from mptsp_graph.evaluation.forecast.figures import Forecast
 from mptsp_graph.evaluation.forecast.outlook import QUANTILES, Outlook, RouteOutlook
+from mptsp_graph.evaluation.report import Report
 from mptsp_graph.evaluation.rounds import Round, written_departure
-from mptsp_graph.evaluation.shared_facts import cost_facts, forecast_facts, on_time_facts
 from mptsp_graph.evaluation.simulated_route import Leg, SimulatedRoute
 from mptsp_graph.model.fleet import Fleet
-from mptsp_graph.model.instance import TRAFFIC_LABELS
 from mptsp_graph.model.objective import Objective, quantile
 from mptsp_graph.model.workday import Workday
-from mptsp_graph.parsing.durations import format_time
 from mptsp_graph.parsing.times_of_day import format_clock
 from mptsp_graph.parsing.units import seconds_per_unit
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints, StopId
 from mptsp_graph.runtime.display import Displayable
 
 
+class _DeadlineGroup(NamedTuple):
+    """The vehicles that share a deadline, and so an objective. Each is a row of the arrays."""
+
+    goal: Objective
+    time_costs: Floats
+    counted_times: Floats
+
+
 class Forecaster(Protocol):
-    """Drives an evaluation's routes through days to come."""
+    """Simulates an evaluation's routes on generated future scenarios."""
 
     def outlook(self, trip: "Evaluation") -> Outlook | None: ...
     def chance_if_service_varies(self, trip: "Evaluation") -> float | None: ...
@@ -33,10 +38,17 @@ class Forecaster(Protocol):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evaluation(Displayable):
-    """A plan's times in every scenario, in the instance's time unit.
+    """The result of `evaluate`: a plan's times in every scenario, in the instance's time unit.
+
+    Printing an evaluation gives its report. An array "by scenario" has the scenarios on its last
+    axis, in the order of `scenarios` and `probabilities`.
 
     Attributes
     ----------
+    driven
+        The simulated route of each vehicle that is used.
+    goal, late_weight
+        The objective, and the price of a unit of lateness in units of time.
     departure
         The first vehicle's, in seconds after midnight, if the day has a time of day.
     unserved_prices, unserved_reasons
@@ -44,6 +56,14 @@ class Evaluation(Displayable):
     draws
         Where service varies, each of the instance's scenarios stands this many times in a row,
         with service drawn anew.
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> G = mp.generate_instance(stops=5, scenarios=4)
+    >>> evaluation = mp.evaluate(G, list(G))
+    >>> evaluation.arrivals.shape, evaluation.is_feasible
+    ((5, 4), True)
     """
 
     driven: list[SimulatedRoute]
@@ -66,7 +86,7 @@ class Evaluation(Displayable):
     def violations(self) -> list[Violation]:
         """Each way in which the routes break a hard constraint, in any of these scenarios."""
         if self._violations is None:
-            raise RuntimeError("These routes were not checked. Simulate them with drive_and_check.")
+            raise RuntimeError("These routes were not checked. Use simulate_and_check.")
         return self._violations
 
     @property
@@ -76,12 +96,12 @@ class Evaluation(Displayable):
 
     @cached_property
     def outlook(self) -> Outlook | None:
-        """How the routes will fare on days to come. None if nothing varies or has a time."""
+        """The forecast with each route's future arrivals. None if nothing is forecast."""
         return None if self.forecaster is None else self.forecaster.outlook(self)
 
     @property
     def forecast(self) -> Forecast | None:
-        """How often every promise will be kept. None if there is none, or if nothing varies."""
+        """The on-time chance. None if there is no window or deadline, or if nothing varies."""
         return self.outlook.forecast if self.has_promises and self.outlook else None
 
     @cached_property
@@ -94,11 +114,11 @@ class Evaluation(Displayable):
         """Each route's arrivals and chances: the outlook's, or else those of the scenarios."""
         if self.outlook:
             return self.outlook.routes
-        return [RouteOutlook.of(own, self.probabilities, self.time_unit) for own in self.driven]
+        return [RouteOutlook.of(route, self.probabilities, self.time_unit) for route in self.driven]
 
     @property
     def days(self) -> int:
-        """How many of the instance's scenarios were driven."""
+        """How many of the instance's scenarios were simulated."""
         return len(self.scenarios) // self.draws
 
     @property
@@ -107,12 +127,12 @@ class Evaluation(Displayable):
         timed = self.departure is not None or self.workday.has_departure
         return [
             Round(
-                own.vehicle.name,
-                own.stops,
-                written_departure(own.departure, self.time_unit) if timed else None,
-                None if own.rest is None else own.rest.after,
+                route.vehicle.name,
+                route.stops,
+                written_departure(route.departure, self.time_unit) if timed else None,
+                None if route.rest is None else route.rest.after,
             )
-            for own in self.driven
+            for route in self.driven
         ]
 
     @property
@@ -192,19 +212,19 @@ class Evaluation(Displayable):
         if self.goal.terms.late:
             return float(~self.promises_kept[scenarios] @ weights)
         lateness = self.late_weight * self._total_lateness[scenarios] @ weights
-        value = self.fleet.money_per_time * lateness + self._sure_cost
+        value = self.fleet.money_per_time * lateness + self._scenario_independent_cost
         for goal, rates, times in self._by_deadline:
             value += (rates * goal.values(times[:, scenarios], weights)).sum()
         return float(value)
 
     @property
     def cost(self) -> float | None:
-        """The vehicles' expected cost, if they have costs. It has no price for lateness or stops."""
+        """The vehicles' expected cost, if they have costs, without any penalties."""
         return float(sum(map(self._cost, self.driven))) if self.fleet.in_money else None
 
     @cached_property
     def deadlines_met(self) -> Bools:
-        """In each scenario, whether every vehicle finishes by its own deadline."""
+        """In each scenario, whether every vehicle finishes by its deadline."""
         return np.asarray(self._rows([route.in_time for route in self.driven]).all(axis=0))
 
     @cached_property
@@ -214,7 +234,10 @@ class Evaluation(Displayable):
 
     @property
     def on_time_chance(self) -> float | None:
-        """The probability that every vehicle finishes by its deadline, if any has one."""
+        """The in-sample share of scenarios in which every deadline is met, if there is any.
+
+        The on-time chance on days to come is `forecast.chance`.
+        """
         return None if self.goal.deadline is None else self._chance(self.deadlines_met)
 
     @property
@@ -229,7 +252,7 @@ class Evaluation(Displayable):
 
     @property
     def windows_kept_chance(self) -> float | None:
-        """The probability that no stop is late, if there are windows."""
+        """The in-sample share of scenarios in which no stop is late, if there are windows."""
         return self._chance(~self.lateness.any(axis=0)) if self.has_windows else None
 
     @property
@@ -257,12 +280,12 @@ class Evaluation(Displayable):
     def schedule(self) -> list[dict[str, Any]]:
         """One row a stop: its arrival, how it meets its window, and what it can be promised."""
         rows, has_windows = [], self.has_windows
-        has_pauses = any(route.rest or route.reloads for route in self.driven)
-        for vehicle, (route, own) in enumerate(
+        has_breaks_or_reloads = any(route.rest or route.reloads for route in self.driven)
+        for vehicle, (route, outlook) in enumerate(
             zip(self.driven, self.route_outlooks, strict=True), 1
         ):
             for sequence, stop in enumerate(route.stops):
-                elapsed = dict(zip(QUANTILES, own.arrivals[:, sequence].tolist(), strict=True))
+                elapsed = dict(zip(QUANTILES, outlook.arrivals[:, sequence].tolist(), strict=True))
                 row: dict[str, Any] = {"vehicle": vehicle} if self.workday.has_fleet else {}
                 if self.names_vehicles:
                     row["vehicle_name"] = route.vehicle.name
@@ -275,14 +298,16 @@ class Evaluation(Displayable):
                     row["window_closes"] = self.moment(route.closes[sequence], route)
                     if route.gaps.size:
                         row["window_spans"] = self._spans(route, sequence)
-                    row["expected_wait"] = float(own.waits[sequence])
-                    row["late_chance"] = float(own.late_chances[sequence])
+                    row["expected_wait"] = float(outlook.waits[sequence])
+                    row["late_chance"] = float(outlook.late_chances[sequence])
                 if self.outlook:
-                    ends = own.promises[:, sequence] if route.is_visit(sequence) else [np.inf] * 2
+                    ends = (
+                        outlook.promises[:, sequence] if route.is_visit(sequence) else [np.inf] * 2
+                    )
                     row["promise_opens"], row["promise_closes"] = (
                         self.moment(t, route) for t in ends
                     )
-                if has_pauses:
+                if has_breaks_or_reloads:
                     row["then"] = _what_follows(route, sequence)
                 rows.append(row)
         return rows
@@ -293,13 +318,13 @@ class Evaluation(Displayable):
         return [
             {
                 "vehicle": vehicle,
-                "name": own.name,
-                "departure": own.departure,
+                "name": named.name,
+                "departure": named.departure,
                 "stops": self._stops_served(route),
                 "load": route.load,
                 "loads": dict(zip(names, route.most_loads.tolist(), strict=True)),
                 "reloads": len(route.reloads),
-                "break_after": own.break_after,
+                "break_after": named.break_after,
                 "break_start": self._break_start(route, self.route_outlooks[vehicle - 1]),
                 "expected_time": float(route.times @ weights),
                 "driving_time": float(route.driving @ weights),
@@ -314,13 +339,18 @@ class Evaluation(Displayable):
                 if has_windows
                 else None,
             }
-            for vehicle, (route, own) in enumerate(zip(self.driven, self.rounds, strict=True), 1)
+            for vehicle, (route, named) in enumerate(zip(self.driven, self.rounds, strict=True), 1)
         ]
 
     @cached_property
     def names_vehicles(self) -> bool:
         """Whether the vehicles have names other than their numbers in this plan."""
         return any(route.vehicle.name != str(k) for k, route in enumerate(self.driven, 1))
+
+    @property
+    def names_vans(self) -> bool:
+        """An alias of `names_vehicles`."""
+        return self.names_vehicles
 
     def clock(self, elapsed: float, route: SimulatedRoute | None = None) -> str:
         """The time of day at `elapsed` after a route's departure, or after the first."""
@@ -374,30 +404,15 @@ class Evaluation(Displayable):
         }
 
     def facts(self) -> dict[str, str]:
-        """The headline figures, in words."""
-        unit, weight = self.time_unit, self.late_weight * self.has_windows
-        together = f", for {len(self.driven)} vehicles together" if len(self.driven) > 1 else ""
-        facts = {"Infeasible": summarise(self._violations)} if self._violations else {}
-        facts |= forecast_facts(self, self.days)
-        facts["Expected time"] = format_time(self.expected_time, unit) + together
-        kinds = {"in_money": self.fleet.in_money, "leaves_out": bool(self.unserved)}
-        if self.goal.name != "mean" or weight or any(kinds.values()):
-            facts["Objective"] = self.goal.describe(self.objective, unit, weight, **kinds)
-        facts |= cost_facts(self.cost, self.unserved)
-        for title, level in (("Good day (10%)", 0.1), ("Median day", 0.5), ("Bad day (90%)", 0.9)):
-            last = float(quantile(self.last_done, self.probabilities, level))
-            done = "" if self.departure is None else f", done at {self.clock(last)}"
-            facts[title] = format_time(self.quantile(level), unit) + done
-        facts |= on_time_facts(self, unit)
-        facts["Saved by choosing paths on the day"] = format_time(self.value_of_choice, unit)
-        drawn = f", each with {self.draws} draws of service" * (self.draws > 1)
-        facts["Scenarios"] = f"{self.days}, {TRAFFIC_LABELS[self.traffic]}{drawn}"
-        return facts
+        """The report in words, by label, as it is printed."""
+        return Report.of(self).facts()
 
-    def _chance(self, happens: Any) -> float:
+    def _chance(self, happens: Bools) -> float:
+        """The total probability of the scenarios in which something happens."""
         return round(float(happens @ self.probabilities), 12)
 
     def _rows(self, rows: list[Any]) -> Floats:
+        """Stack arrays by scenario, of which there may be none."""
         return np.vstack([np.empty((0, len(self.probabilities))), *rows])
 
     @cached_property
@@ -409,21 +424,25 @@ class Evaluation(Displayable):
         return np.asarray(self.lateness.sum(axis=0))
 
     @cached_property
-    def _sure_cost(self) -> float:
-        return sum(own.standing_cost for own in self.driven) + sum(self.unserved_prices.values())
+    def _scenario_independent_cost(self) -> float:
+        return sum(route.standing_cost for route in self.driven) + sum(
+            self.unserved_prices.values()
+        )
 
     @cached_property
-    def _by_deadline(self) -> list[tuple[Objective, Floats, Floats]]:
-        """For the vehicles with each deadline: their objective, prices of time, and counted times."""
+    def _by_deadline(self) -> list[_DeadlineGroup]:
+        """Group the vehicles by deadline."""
         vehicles, groups = [route.vehicle for route in self.driven], []
         for deadline in dict.fromkeys(vehicle.deadline for vehicle in vehicles):
             rows = [k for k, vehicle in enumerate(vehicles) if vehicle.deadline == deadline]
             rates = np.array([vehicles[k].time_cost for k in rows])
-            groups.append((self.goal.until(deadline), rates, self.counted_times[rows]))
+            groups.append(
+                _DeadlineGroup(self.goal.until(deadline), rates, self.counted_times[rows])
+            )
         return groups
 
     def _stops_served(self, route: SimulatedRoute) -> int:
-        """An end counts, unless the fleet's table makes it a depot."""
+        """Count a route's visits. Its last stop counts, unless a fleet table makes it a depot."""
         entries = len(route.stops) - 1 if self.workday.fleet is None else len(route.route.stops)
         return entries - len(route.reloads)
 
@@ -432,11 +451,11 @@ class Evaluation(Displayable):
             route.times @ self.probabilities
         )
 
-    def _break_start(self, route: SimulatedRoute, own: RouteOutlook) -> str | float | None:
-        return None if own.rest is None else self.moment(float(own.rest[1]), route)
+    def _break_start(self, route: SimulatedRoute, outlook: RouteOutlook) -> str | float | None:
+        return None if outlook.rest is None else self.moment(float(outlook.rest[1]), route)
 
     def _spans(self, route: SimulatedRoute, row: int) -> str | None:
-        """All of a row's windows, as a cell of `--windows` holds them."""
+        """All of a row's windows, in the notation of a column of windows."""
         spans = ([self.moment(end, route) for end in span] for span in route.spans(row))
         texts = (
             [f"{end:.10g}" if isinstance(end, float) else end or "" for end in span]

@@ -1,7 +1,7 @@
 """A digest of everything that a proof depends on, to tell whether it still holds.
 
-A plan's figures can be checked by driving it again. Its proof cannot: a leg that the plan does not
-use may have become quicker.
+A plan's figures can be checked by simulating it again. Its proof cannot: a leg that the plan does
+not use may have become quicker.
 """
 
 import hashlib

@@ -11,6 +11,7 @@ from mptsp_graph.evaluation.holdout import Holdout
 from mptsp_graph.evaluation.plan import OnAverages, Plan
 from mptsp_graph.evaluation.rounds import Round
 from mptsp_graph.model.workday import Workday
+from mptsp_graph.options.documenting import documented
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.files import check_format, reading, write_text
@@ -30,12 +31,32 @@ def write_plan(plan: Plan, path: FilePath) -> None:
     )
 
 
+@documented
 def read_plan(path: FilePath) -> Plan:
-    """Read a plan that `export_plan` or `mptsp solve -o plan.json` stored. Its ids are text."""
+    """Read a plan that `export_plan` or `mptsp solve -o plan.json` stored.
+
+    Parameters
+    ----------
+    path
+        The JSON file, from this or any earlier release.
+
+    Returns
+    -------
+    Plan
+        The plan. Its stop ids are text.
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> G = mp.generate_instance(stops=5, scenarios=4)
+    >>> written = mp.export_plan(G, mp.solve(G), "plan.json")
+    >>> mp.read_plan("plan.json").status
+    'optimal'
+    """
     with reading(path, "a plan") as source:
         content = json.loads(source.read_bytes())
         if not (isinstance(content, dict) and "tour" in content and "format" not in content):
-            # What `--json` prints is a plan too, without the header.
+            # The JSON that `mptsp solve` prints is a plan too, without the header.
             check_format(content, _FORMAT, _VERSION)
         if not isinstance(content["tour"], list):
             raise InputError("its tour is not a list of stop ids. Solve the instance again.")
@@ -44,9 +65,9 @@ def read_plan(path: FilePath) -> Plan:
         }
         values["workday"] = Workday().with_values(content["workday"])
         values["vehicles"] = _rounds(content)
-        if held := content["holdout"]:
-            intervals = {key: tuple(v) for key, v in held.items() if isinstance(v, list)}
-            values["holdout"] = Holdout(**(held | intervals))
+        if holdout := content["holdout"]:
+            intervals = {key: tuple(v) for key, v in holdout.items() if isinstance(v, list)}
+            values["holdout"] = Holdout(**(holdout | intervals))
         for name, kind in _PARTS.items():
             if part := content.get(name):
                 values[name] = kind(**part)
@@ -58,7 +79,7 @@ def read_plan(path: FilePath) -> Plan:
 
 
 def _rounds(content: dict[str, Any]) -> list[Round]:
-    """Before version 3 the vehicles had no names, and the tour says it all."""
+    """Read the named routes. Before version 3 there were none, and the tour is split instead."""
     vehicles = content.get("vehicles") or []
     if not all("name" in vehicle for vehicle in vehicles):
         return []

@@ -17,12 +17,12 @@ class Round:
     Attributes
     ----------
     stops
-        From its start, which comes again for a reload, but not for the return.
+        From its start. The start is repeated at a reload, but not for the return.
     departure
         As `HH:MM`, or a number where the instance has plain costs.
     break_after
-        The break follows the stop at this place in `stops`. Past the last visit, it is taken
-        at the route's end.
+        The break follows the stop at this place in `stops`. No break is taken at the end of the
+        route.
     """
 
     name: str
@@ -32,20 +32,21 @@ class Round:
 
 
 def written_departure(departure: float, time_unit: str | None) -> str | float:
-    """A departure as a plan keeps it."""
+    """Convert a departure to the form that a plan stores: a time of day, or a plain number."""
     per_unit = SECONDS_PER_UNIT.get(str(time_unit))
     return departure if per_unit is None else exact_clock(departure * per_unit)
 
 
-def kept_departure(
+def allowed_departure(
     written: str | float | None, vehicle: Vehicle, time_unit: str | None
 ) -> float | None:
-    """A plan's departure, if the vehicle may still leave then."""
+    """Convert a stored departure back to a time, or None if the vehicle may not leave then."""
     if isinstance(written, int | float) and vehicle.has_continuous_departure:
         return (
             float(written) if vehicle.departures[0] <= written <= vehicle.departures[-1] else None
         )
-    if (moment := nearest_departure(written, vehicle, time_unit)) is None:
+    moment = nearest_departure(written, vehicle, time_unit)
+    if moment is None:
         return None
     same = np.flatnonzero(np.isclose(vehicle.departures, moment, rtol=0, atol=1e-6))
     return float(vehicle.departures[same[0]]) if len(same) else None
@@ -54,9 +55,11 @@ def kept_departure(
 def nearest_departure(
     written: str | float | None, vehicle: Vehicle, time_unit: str | None
 ) -> float | None:
-    """A plan's time of day, on the day that brings it nearest to the vehicle's own departures."""
+    """Place a stored time of day on the date that is nearest to the vehicle's departures."""
     per_unit = SECONDS_PER_UNIT.get(str(time_unit))
-    if per_unit is None or (seconds := time_of_day(str(written)[:8].partition(" ")[0])) is None:
+    # Keep HH:MM or HH:MM:SS, without a suffix that counts the days after the first.
+    seconds = time_of_day(str(written)[:8].partition(" ")[0])
+    if per_unit is None or seconds is None:
         return None
     days = round((vehicle.departures.mean() * per_unit - seconds) / DAY)
     return float(seconds + DAY * days) / per_unit

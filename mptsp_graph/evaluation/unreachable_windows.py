@@ -13,22 +13,30 @@ from mptsp_graph.runtime.aliases import StopId
 
 
 def unreachable_windows(problem: Problem) -> list[StopId]:
-    """The stops that are late in every scenario, both driving straight there and by other stops."""
+    """The stops that are late in every scenario, both directly and by way of other stops."""
     missed = np.zeros(problem.size, dtype=bool)
-    missed[promised := np.flatnonzero(np.isfinite(problem.windows.closes))] = True
+    with_window = np.flatnonzero(np.isfinite(problem.windows.closes))
+    missed[with_window] = True
     missed[[vehicle.start for vehicle in problem.fleet.kinds]] = False
     for vehicle in problem.fleet.kinds:
-        stops = promised[missed[promised] & vehicle.serves[promised]]
+        stops = with_window[missed[with_window] & vehicle.serves[with_window]]
         direct = stops[problem.paths.arc_numbers[vehicle.start, stops] >= 0]
         missed[direct] = _always_late(problem, vehicle, [[stop] for stop in direct])
-        if len(stops := stops[missed[stops]]):
-            day = vehicle.departures[0], problem.service, problem.windows.opens
-            arrivals, before = earliest_arrivals(problem.paths, vehicle.start, *day)
+        stops = stops[missed[stops]]
+        if len(stops):
+            # Travel times need not obey the triangle inequality, so a detour may be quicker.
+            arrivals, predecessors = earliest_arrivals(
+                problem.paths,
+                vehicle.start,
+                vehicle.departures[0],
+                problem.service,
+                problem.windows.opens,
+            )
             missed[stops] = np.isfinite(arrivals[stops])  # Having no way there is another fault.
             ways = [[stop] for stop in stops[missed[stops]]]
             for way in ways:
-                while before[way[0]] != vehicle.start:
-                    way.insert(0, before[way[0]])
+                while predecessors[way[0]] != vehicle.start:
+                    way.insert(0, predecessors[way[0]])
             missed[stops[missed[stops]]] = _always_late(problem, vehicle, ways)
     served = np.any([vehicle.serves for vehicle in problem.fleet.kinds], axis=0)
     return [problem.stops[stop] for stop in np.flatnonzero(missed & served)]
@@ -42,4 +50,4 @@ def _always_late(problem: Problem, vehicle: Vehicle, ways: list[list[int]]) -> l
         [replace(vehicle, end=None, pause=None)]
     )
     routes = [Route(0, np.array(way), vehicle.departures[0]) for way in ways]
-    return [bool(own.lateness[-1].all()) for own in simulate(one_way, routes).driven]
+    return [bool(route.lateness[-1].all()) for route in simulate(one_way, routes).driven]

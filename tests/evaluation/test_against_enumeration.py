@@ -1,4 +1,4 @@
-"""The plain driving against enumeration, for each rule and for mixtures."""
+"""The simulation against enumeration, for each constraint and for mixtures."""
 
 import networkx as nx
 import numpy as np
@@ -30,7 +30,7 @@ def test_mixtures_of_rules(seed):
 
 
 @pytest.mark.parametrize("seed", [0, 2, 3, 4, 6, 8])
-def test_each_scenario_may_have_its_own_service(seed):
+def test_each_scenario_may_have_another_service_time(seed):
     G, options = day_with(Rule.CLOCK | Rule.SEVERAL_WINDOWS | Rule.SEVERAL_VEHICLES, seed, visits=3)
     problem, weights = build_problem(G, Workday(**options)), G.graph["probabilities"]
     service = np.random.default_rng(seed).lognormal(2, 1, (len(G), len(weights)))

@@ -19,11 +19,11 @@ def test_the_chance_of_a_window_is_that_of_the_log_normal_law():
     G = line()
     G.nodes["b"]["window"] = "08:00-08:27"
     day = {"depart": "08:00", "windows": "window", "service_time": "5min"}
-    trip = mp.evaluate(G, ["yard", "a", "b"], service_spread="50%", **day)
+    evaluation = mp.evaluate(G, ["yard", "a", "b"], service_spread="50%", **day)
     sigma = np.sqrt(np.log(1.25))
     truth = stats.lognorm(sigma, scale=300 * np.exp(-(sigma**2) / 2)).cdf(420)
-    assert trip.windows_kept_chance == pytest.approx(truth, abs=0.001)
-    assert trip.days == 1
+    assert evaluation.windows_kept_chance == pytest.approx(truth, abs=0.001)
+    assert evaluation.days == 1
 
 
 def test_the_mean_is_still_proved_whatever_the_days_weigh():
@@ -45,9 +45,9 @@ def test_a_spread_of_0_is_the_same_as_none(nothing):
 
 def test_observed_service_is_drawn_from_the_log():
     VisitLog({"a": [60, 180] * 50, "b": [600] * 100}).store(G := line())
-    trip = mp.evaluate(G, ["yard", "a", "b"], service_time="Observed")
-    assert trip.expected_time == pytest.approx(1800 + 720, rel=0.01)
-    assert trip.quantile(0.8) - trip.quantile(0.2) == pytest.approx(120, rel=0.2)
+    evaluation = mp.evaluate(G, ["yard", "a", "b"], service_time="Observed")
+    assert evaluation.expected_time == pytest.approx(1800 + 720, rel=0.01)
+    assert evaluation.quantile(0.8) - evaluation.quantile(0.2) == pytest.approx(120, rel=0.2)
 
 
 @pytest.mark.parametrize(

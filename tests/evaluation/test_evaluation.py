@@ -30,14 +30,14 @@ def triangle():
 @given(instances(missing=[0]))
 def test_times_and_objectives_are_those_of_plain_python(G):
     order, weights = list(G), G.graph["probabilities"]
-    trip = mp.evaluate(G, order, objective="cvar", alpha=0.6)
-    assert trip.times == approx(scenario_times(G, order))
-    assert trip.objective == approx(objective_value(trip.times, weights, "cvar", 0.6))
-    assert trip.quantile(0.4) == np.quantile(
-        trip.times, 0.4, weights=weights, method="inverted_cdf"
+    evaluation = mp.evaluate(G, order, objective="cvar", alpha=0.6)
+    assert evaluation.times == approx(scenario_times(G, order))
+    assert evaluation.objective == approx(objective_value(evaluation.times, weights, "cvar", 0.6))
+    assert evaluation.quantile(0.4) == np.quantile(
+        evaluation.times, 0.4, weights=weights, method="inverted_cdf"
     )
     problem = build_problem(G, Workday("cvar", 0.6))
-    assert problem.score(np.arange(len(G))[None]) == approx([trip.objective])
+    assert problem.score(np.arange(len(G))[None]) == approx([evaluation.objective])
 
 
 def test_paths_taken_and_their_shares(triangle):
@@ -47,19 +47,19 @@ def test_paths_taken_and_their_shares(triangle):
 
 
 def test_arrivals_count_the_service_before_them(triangle):
-    trip = mp.evaluate(triangle, "abc", service_time="5min", depart="23:45", deadline="26min")
-    assert [(row["clock_p50"], row["clock_p90"]) for row in trip.schedule()] == [
+    evaluation = mp.evaluate(triangle, "abc", service_time="5min", depart="23:45", deadline="26min")
+    assert [(row["clock_p50"], row["clock_p90"]) for row in evaluation.schedule()] == [
         ("23:45", "23:45"),
         ("23:55", "00:05 +1d"),
         ("00:05 +1d", "00:15 +1d"),
     ]
-    assert trip.times.tolist() == [1560, 2220]
-    assert trip.on_time_chance == 0.7
+    assert evaluation.times.tolist() == [1560, 2220]
+    assert evaluation.on_time_chance == 0.7
 
 
 def test_a_service_column_takes_its_unit_from_its_name(triangle):
-    trip = mp.evaluate(triangle, "abc", service_time="service (min)", free_end=True)
-    assert trip.times[0] == 600 + 150 + 300 + 30
+    evaluation = mp.evaluate(triangle, "abc", service_time="service (min)", free_end=True)
+    assert evaluation.times[0] == 600 + 150 + 300 + 30
 
 
 def test_a_round_trip_may_be_given_from_any_stop_and_closed(triangle):

@@ -36,13 +36,17 @@ WINDOWS = {"windows": "slot", "depart": "08:00"}
 )
 def test_a_stop_that_is_left_out_has_its_reason(columns, day, reason):
     G = road("Dabc", **{"price": {"c": 100}} | columns)
-    trip = mp.evaluate(G, list("Dab"), optional="price", **day)
-    assert trip.unserved == ["c"]
-    assert reason in trip.to_dict()["unserved_reasons"]["c"]
+    evaluation = mp.evaluate(G, list("Dab"), optional="price", **day)
+    assert evaluation.unserved == ["c"]
+    assert reason in evaluation.to_dict()["unserved_reasons"]["c"]
 
 
 def test_every_stop_may_be_left_out():
     G = road("Dab", price={"a": 1, "b": 2}, slot={"a": "9:00-10:00"})
-    trip = mp.evaluate(G, {}, optional="price", vehicles=2, **WINDOWS)
-    assert (trip.routes, trip.objective, trip.to_dict()["unserved"]) == ([], 3, ["a", "b"])
-    assert "2 optional stops: a, b" in str(trip)
+    evaluation = mp.evaluate(G, {}, optional="price", vehicles=2, **WINDOWS)
+    assert (evaluation.routes, evaluation.objective, evaluation.to_dict()["unserved"]) == (
+        [],
+        3,
+        ["a", "b"],
+    )
+    assert "2 optional stops: a, b" in str(evaluation)

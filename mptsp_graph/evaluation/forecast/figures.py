@@ -1,15 +1,19 @@
-"""A forecast, in numbers and in a dispatcher's words."""
+"""The result of forecasting: the on-time chance, its range, and the causes of failure."""
 
 from dataclasses import dataclass
 from typing import Any, Self
 
+from mptsp_graph.evaluation.wording import format_chance, format_moment, format_span
 from mptsp_graph.runtime.display import Displayable
-from mptsp_graph.runtime.errors import listing
+from mptsp_graph.runtime.errors import counted, listing
 
+ON_TIME_CHANCE = "On-time chance"
 DAYS_AHEAD = 20
 # The spread of service that is tried on a plan which assumes none. Logs of deliveries in European
 # cities show about this much.
 USUAL_SPREAD = 0.5
+
+as_percent = format_chance
 
 
 @dataclass(frozen=True)
@@ -21,13 +25,14 @@ class RiskyStop:
     promise_opens: str | float
     promise_closes: str | float
 
+    @property
+    def advice(self) -> str:
+        """How often the stop is late, and the window to offer it instead."""
+        window = format_span(format_moment(self.promise_opens), format_moment(self.promise_closes))
+        return f"late on {format_chance(self.late_chance)} of days. Promise {window} instead"
+
     def __str__(self) -> str:
-        ends = (
-            end if isinstance(end, str) else f"{end:.6g}"
-            for end in (self.promise_opens, self.promise_closes)
-        )
-        late = f"{max(self.late_chance, 0.01):.0%}"
-        return f"{self.stop} (late on {late} of days, could be promised {' – '.join(ends)})"
+        return f"{self.stop} is {self.advice}"
 
 
 @dataclass(frozen=True)
@@ -48,21 +53,23 @@ class MissedShift:
     def __str__(self) -> str:
         who = f", most often by vehicle {listing(self.vehicles)}" if self.vehicles else ""
         return (
-            f"the shift is overrun on {as_percent(self.chance)} of days{who}. Allow a longer "
+            f"the shift is overrun on {format_chance(self.chance)} of days{who}. Allow a longer "
             "deadline, or share the work among more vehicles"
         )
 
 
 @dataclass(frozen=True, repr=False)
 class Forecast(Displayable):
-    """The share of the next 20 days on which every window and deadline is kept.
+    """The on-time chance of a plan on days to come.
 
     Attributes
     ----------
+    chance
+        The expected share of the next 20 days on which every window and deadline is kept.
     low, high
         The share lies between these at least four times in five.
     promise
-        What is kept, in words.
+        What counts as on time, in words, such as "every window kept".
     risky_stops
         The few stops that cause most failures, the worst first.
     caveats
@@ -93,38 +100,33 @@ class Forecast(Displayable):
         """Such as "on about 17 days in 20, and between 14 and 19"."""
         days, low, high = (round(DAYS_AHEAD * p) for p in (self.chance, self.low, self.high))
         if days == DAYS_AHEAD:
-            return "on nearly every day" + f", and on at least {low} in {days}" * (low < days)
-        if days == 0:
-            return "on hardly any day" + f", and on at most {high} in {DAYS_AHEAD}" * (high > 0)
-        return f"on about {days} day{'s' * (days > 1)} in {DAYS_AHEAD}" + (
-            f", and between {low} and {high}" * (low < high)
-        )
+            usually = "on nearly every day"
+            bounds = f"on at least {low} in {DAYS_AHEAD}" if low < days else ""
+        elif days == 0:
+            usually = "on hardly any day"
+            bounds = f"on at most {high} in {DAYS_AHEAD}" if high > 0 else ""
+        else:
+            usually = f"on about {counted(days, 'day')} in {DAYS_AHEAD}"
+            bounds = f"between {low} and {high}" if low < high else ""
+        return f"{usually}, and {bounds}" if bounds else usually
 
     @property
     def percent(self) -> str:
         """The chance, never rounded to a certainty."""
-        return as_percent(self.chance)
+        return format_chance(self.chance)
+
+    @property
+    def summary(self) -> str:
+        """The chance in percent and in days."""
+        return f"{self.percent} forecast: {self.promise} {self.in_days}"
 
     def facts(self) -> dict[str, str]:
-        """The lines that stand first in a summary."""
-        facts = {"Forecast": f"{self.promise} {self.in_days} ({self.percent})"}
+        """The forecast in words, by label."""
+        facts = {ON_TIME_CHANCE: self.summary}
         if self.missed_shift:
-            facts["  main cause"] = str(self.missed_shift)
-        if self.risky_stops:
-            facts["  most at risk"] = listing(self.risky_stops, None)
+            facts["Main cause"] = str(self.missed_shift)
+        for risky in self.risky_stops:
+            facts[f"At risk: {risky.stop}"] = risky.advice
         if self.caveats:
-            facts["  bear in mind"] = " ".join(self.caveats)
+            facts["Bear in mind"] = " ".join(self.caveats).removesuffix(".")
         return facts
-
-
-def as_percent(chance: float) -> str:
-    """A chance for days to come, of which none is certain."""
-    return "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}"
-
-
-def fixed_service_line(chance_if_it_varies: float) -> str:
-    """What a plan with fixed service takes for granted."""
-    return (
-        "the chance assumes that no stop takes longer than given. With --service-spread "
-        f"{USUAL_SPREAD:.0%} it would be {as_percent(chance_if_it_varies)}."
-    )

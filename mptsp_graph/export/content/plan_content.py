@@ -1,4 +1,4 @@
-"""Everything that an export draws on, worked out once for all the files."""
+"""Everything that an export needs, computed once for all the files."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ import networkx as nx
 from mptsp_graph.evaluation.evaluate import PlanOrOrder, evaluate
 from mptsp_graph.evaluation.evaluation import Evaluation
 from mptsp_graph.evaluation.plan import Plan
-from mptsp_graph.export.content import summary
+from mptsp_graph.evaluation.report import Report
 from mptsp_graph.export.content.claims import with_valid_claims
 from mptsp_graph.export.content.scene import Scene, lay_out
 from mptsp_graph.export.content.timeline import Timeline
@@ -21,7 +21,7 @@ from mptsp_graph.export.layers.frames import all_layers
 from mptsp_graph.model.instance import TRAFFIC_LABELS
 from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.runtime.aliases import StopId
-from mptsp_graph.runtime.errors import counted, listing
+from mptsp_graph.runtime.errors import counted
 
 
 class LeftOut(NamedTuple):
@@ -35,11 +35,15 @@ class LeftOut(NamedTuple):
 
 @dataclass(frozen=True)
 class PlanContent:
-    """Routes as driven on an instance. `plan` is there only while its claims hold for them."""
+    """An evaluation, and all that the exports derive from it.
+
+    `plan` is None if only routes were given, or if the plan was solved for other times or options.
+    `tiles` names the page's background map.
+    """
 
     G: nx.MultiDiGraph
     plan: Plan | None
-    trip: Evaluation
+    evaluation: Evaluation
     tiles: str | None = None
 
     @classmethod
@@ -50,50 +54,52 @@ class PlanContent:
         tiles: str | None = None,
         **workday: Unpack[WorkdayOptions],
     ) -> Self:
-        """Drive a plan. Its proof and its holdout do not carry over to other times or options."""
-        trip = evaluate(G, plan, **workday)
+        """Evaluate a plan. Its proof and holdout do not carry over to other times or options."""
+        evaluation = evaluate(G, plan, **workday)
         if (
             isinstance(plan, Plan)
             and plan.workday.updated(**workday) == plan.workday
-            and math.isclose(trip.expected_time, plan.expected_time)
-            and math.isclose(trip.expected_lateness, plan.expected_lateness)
+            and math.isclose(evaluation.expected_time, plan.expected_time)
+            and math.isclose(evaluation.expected_lateness, plan.expected_lateness)
         ):
-            return cls(G, with_valid_claims(G, plan), trip, tiles)
-        return cls(G, None, trip, tiles)
+            return cls(G, with_valid_claims(G, plan), evaluation, tiles)
+        return cls(G, None, evaluation, tiles)
 
     @cached_property
     def layers(self) -> dict[str, gpd.GeoDataFrame]:
         """The layers by name, in the instance's CRS."""
-        return all_layers(self.G, self.trip)
+        return all_layers(self.G, self.evaluation)
 
     @cached_property
     def scene(self) -> Scene:
         """The routes on a plane."""
-        return lay_out(self.G, self.trip)
+        return lay_out(self.G, self.evaluation)
 
     @cached_property
     def timeline(self) -> Timeline:
         """The routes in time."""
-        return Timeline.of(self.G, self.trip)
+        return Timeline.of(self.G, self.evaluation)
 
     @cached_property
     def names(self) -> list[str]:
         """Each route's vehicle."""
-        return vehicle_names(self.trip)
+        return vehicle_names(self.evaluation)
 
     @cached_property
     def left_out(self) -> list[LeftOut]:
         """The stops that are left out, and why."""
-        reasons = self.trip.unserved_reasons
+        reasons = self.evaluation.unserved_reasons
         return [
             LeftOut(stop, f"×{number}", stop_label(self.G, stop), reasons[str(stop)])
-            for number, stop in enumerate(self.trip.unserved, 1)
+            for number, stop in enumerate(self.evaluation.unserved, 1)
         ]
 
     @property
     def is_fleet(self) -> bool:
         """Whether the outputs tell vehicles apart."""
-        return bool(self.trip.driven) and (self.trip.workday.has_fleet or self.trip.names_vehicles)
+        return bool(self.evaluation.driven) and (
+            self.evaluation.workday.has_fleet or self.evaluation.names_vehicles
+        )
 
     @property
     def title(self) -> str:
@@ -103,28 +109,24 @@ class PlanContent:
     @property
     def provenance(self) -> str:
         """Where the times come from, and whom the streets are credited to."""
-        scenarios = counted(self.trip.days, "scenario")
-        basis = f"{scenarios} of {TRAFFIC_LABELS[self.trip.traffic]}"
-        basis += ", with service that varies" * (self.trip.draws > 1)
+        scenarios = counted(self.evaluation.days, "scenario")
+        basis = f"{scenarios} of {TRAFFIC_LABELS[self.evaluation.traffic]}"
+        if self.evaluation.draws > 1:
+            basis += ", with service that varies"
         return " · ".join(filter(None, [basis, self.G.graph.get("attribution")]))
+
+    @cached_property
+    def report(self) -> Report:
+        """The results in words."""
+        return Report.of(self.plan or self.evaluation, self.evaluation)
 
     @property
     def description(self) -> str:
-        """For a file's metadata: the forecast, what is left out, and what they rest on."""
-        trip, parts = self.trip, summary.infeasibility(self.trip)
-        if trip.forecast:
-            parts.append(f"Forecast {trip.forecast.percent}: {summary.forecast_line(trip)}")
-        parts += [*summary.missed_shift(trip), *summary.held_out(self.plan), *summary.caveats(trip)]
-        if trip.cost is not None:
-            parts.append(f"Expected cost {trip.cost:,.2f}")
-        if trip.unserved:
-            parts.append(f"Left out: {listing(trip.unserved)}")
-        if trip.has_promises or self.is_fleet:
-            parts += [*summary.in_sample_chances(trip), *summary.comparisons(self.plan)]
-        return " · ".join([*parts, self.provenance])
+        """The report and the credits on one line, for a file's metadata."""
+        lines = [fact.line for fact in (*self.report.lead, *self.report.details)]
+        return " · ".join([*lines, self.provenance])
 
     @property
-    def verdict(self) -> str:
-        """What is proved about the routes."""
-        is_proved = self.plan is not None and self.plan.status == "optimal"
-        return "proved optimal" if is_proved else "not proved to be optimal"
+    def trip(self) -> Evaluation:
+        """An alias of `evaluation`."""
+        return self.evaluation

@@ -46,9 +46,9 @@ class Scene:
     """Coordinates are Web Mercator where the instance has a CRS, else its own.
 
     `stops` has a row for each stop of the tour, and `left_out` for each that is not served.
-    `paths[leg][k]` is the line of a leg's k-th path, and `vehicles[leg]` drives it. `streets[rank]` is
-    all the nearby streets of a rank, parted by NaN. An instance without coordinates is drawn on a
-    circle.
+    `paths[leg][k]` is the line of a leg's k-th path, and `vehicles[leg]` drives it. `usual[leg]`
+    is its most used path. `streets[rank]` is all the nearby streets of a rank, separated by NaN. An
+    instance without coordinates is drawn on a circle, and `is_schematic`.
     """
 
     stops: Floats
@@ -83,18 +83,18 @@ class Scene:
             [*(np.interp(places, along, axis) for axis in line.T), np.arctan2(dy, dx)]
         )
 
-    def halt(self, leg: int, *, at_end: bool) -> Floats:
+    def road_point(self, leg: int, *, at_end: bool) -> Floats:
         """The place on the road where a leg begins or ends, which may lie off its stop."""
         return np.asarray(self.paths[leg][self.usual[leg]][-1 if at_end else 0])
 
 
-def lay_out(G: nx.MultiDiGraph, trip: Evaluation) -> Scene:
+def lay_out(G: nx.MultiDiGraph, evaluation: Evaluation) -> Scene:
     """Project the routes, their alternatives and the streets around them."""
-    usual = [int(leg.shares.argmax()) for leg in trip.legs]
-    vehicles = [vehicle for vehicle, route in enumerate(trip.driven) for _ in route.legs]
-    drawn, served = [*trip.tour, *trip.unserved], len(trip.tour)
+    usual = [int(leg.shares.argmax()) for leg in evaluation.legs]
+    vehicles = [vehicle for vehicle, route in enumerate(evaluation.driven) for _ in route.legs]
+    drawn, served = [*evaluation.tour, *evaluation.unserved], len(evaluation.tour)
     if coordinates(G) is None:
-        square, (stops, paths) = np.array([[-1.2] * 2, [1.2] * 2]), _on_a_circle(trip, drawn)
+        square, (stops, paths) = np.array([[-1.2] * 2, [1.2] * 2]), _on_a_circle(evaluation, drawn)
         return Scene(stops[:served], paths, usual, vehicles, [], square, None, True, stops[served:])
     crs = G.graph.get("crs")
     places = np.array([(G.nodes[stop]["x"], G.nodes[stop]["y"]) for stop in drawn])
@@ -102,9 +102,9 @@ def lay_out(G: nx.MultiDiGraph, trip: Evaluation) -> Scene:
     stops = project(places)
     paths = [
         [project(path_points(G, leg.origin, leg.destination, key)) for key in leg.keys]
-        for leg in trip.legs
+        for leg in evaluation.legs
     ]
-    shares = (share for leg in trip.legs for share in leg.shares)
+    shares = (share for leg in evaluation.legs for share in leg.shares)
     lines = (line for options in paths for line in options)
     common = [line for line, share in zip(lines, shares, strict=True) if share >= _SHARE_IN_VIEW]
     bounds = _bounds(np.concatenate([stops, *common]), crs)
@@ -117,6 +117,7 @@ def lay_out(G: nx.MultiDiGraph, trip: Evaluation) -> Scene:
 
 
 def _projection(crs: Any, places: Floats) -> Callable[[Floats], Floats]:
+    """Return a function that projects points (n × 2) to Web Mercator, if there is a CRS."""
     if crs is None:
         return lambda points: np.asarray(points, dtype=float)
     mercator, equator = Transformer.from_crs(crs, 3857, always_xy=True), 2 * np.pi * _EARTH_RADIUS
@@ -131,20 +132,21 @@ def _projection(crs: Any, places: Floats) -> Callable[[Floats], Floats]:
     return project
 
 
-def _on_a_circle(trip: Evaluation, drawn: list[StopId]) -> tuple[Floats, list[list[Floats]]]:
+def _on_a_circle(evaluation: Evaluation, drawn: list[StopId]) -> tuple[Floats, list[list[Floats]]]:
     """The stops in order around a circle. Where several trips set out, their depots are inside."""
 
     def ring(stops: list[StopId], radius: float) -> dict[StopId, Floats]:
         angles = 2 * np.pi * np.arange(len(stops)) / max(len(stops), 1)
         return dict(zip(stops, radius * np.c_[np.sin(angles), np.cos(angles)], strict=True))
 
-    trips = sum(1 + len(route.reloads) for route in trip.driven)
-    depots = list(dict.fromkeys(route.stops[0] for route in trip.driven)) * (trips > 1)
-    places = ring(depots, 0.3 * (len(depots) > 1))
+    trips = sum(1 + len(route.reloads) for route in evaluation.driven)
+    starts = [route.stops[0] for route in evaluation.driven]
+    depots = list(dict.fromkeys(starts)) if trips > 1 else []
+    places = ring(depots, 0.3 if len(depots) > 1 else 0)
     places |= ring([stop for stop in dict.fromkeys(drawn) if stop not in places], 1)
     paths = [
         [np.array([places[leg.origin], places[leg.destination]])] * len(leg.keys)
-        for leg in trip.legs
+        for leg in evaluation.legs
     ]
     return np.array([places[stop] for stop in drawn]), paths
 

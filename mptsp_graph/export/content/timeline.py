@@ -8,11 +8,12 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.evaluation.evaluation import Evaluation
-from mptsp_graph.export.content.summary import percent, varies
+from mptsp_graph.evaluation.report import has_variation
+from mptsp_graph.evaluation.report_tables import format_lateness, has_loads
+from mptsp_graph.evaluation.wording import format_brief_duration, format_span, format_wait
 from mptsp_graph.export.content.ticks import round_times
-from mptsp_graph.export.content.vehicles import has_loads, loads_in_words
+from mptsp_graph.export.content.vehicles import loads_in_words
 from mptsp_graph.export.content.visits import Kind, Visit, list_visits
-from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 
 _MOST_RISKS_NAMED = 5
@@ -30,47 +31,51 @@ class Bar(NamedTuple):
 class Timeline:
     """The visits of all the vehicles in order, and an axis that holds them."""
 
-    trip: Evaluation
+    evaluation: Evaluation
     visits: list[Visit]
 
     @classmethod
-    def of(cls, G: nx.MultiDiGraph, trip: Evaluation) -> Self:
-        """List the visits of routes as driven."""
-        return cls(trip, list_visits(G, trip))
+    def of(cls, G: nx.MultiDiGraph, evaluation: Evaluation) -> Self:
+        """List the visits of simulated routes."""
+        return cls(evaluation, list_visits(G, evaluation))
 
     @property
     def is_drawn(self) -> bool:
         """Whether there is more to show than a list of arrivals."""
-        pauses = any(visit.kind in (Kind.BREAK, Kind.RELOAD) for visit in self.visits)
-        return self.trip.has_windows or pauses or any(map(self.trip.delay, self.trip.driven))
+        has_break_or_reload = any(visit.kind in (Kind.BREAK, Kind.RELOAD) for visit in self.visits)
+        return (
+            self.evaluation.has_windows
+            or has_break_or_reload
+            or any(map(self.evaluation.delay, self.evaluation.driven))
+        )
 
     @cached_property
     def end(self) -> float:
-        """Where the axis ends. One freak day does not squeeze the others into a corner."""
+        """Where the axis ends. It follows the 90% quantile, which outliers do not stretch."""
         usual = max((visit.spread[2] + visit.stay for visit in self.visits), default=0)
-        return (1.08 if varies(self.trip) else 1.04) * usual or 1.0
+        return (1.08 if has_variation(self.evaluation) else 1.04) * usual or 1.0
 
     @cached_property
     def origin(self) -> float:
         """The first departure. Without a clock it is 0, unless the times are plain numbers."""
-        if (per_unit := SECONDS_PER_UNIT.get(self.trip.time_unit or "")) is not None:
-            return (self.trip.departure or 0) / per_unit
-        return min((route.departure for route in self.trip.driven), default=0.0)
+        if (per_unit := SECONDS_PER_UNIT.get(self.evaluation.time_unit or "")) is not None:
+            return (self.evaluation.departure or 0) / per_unit
+        return min((route.departure for route in self.evaluation.driven), default=0.0)
 
     @cached_property
     def at_risk(self) -> list[Visit]:
         """The stops that cause most failures or, with no forecast, the latest. The worst first."""
         risky = [visit for visit in self.visits if visit.late_chance]
         risky.sort(key=lambda visit: (-visit.late_chance, -visit.lateness.max()))
-        if self.trip.forecast is None:
+        if self.evaluation.forecast is None:
             return risky[:_MOST_RISKS_NAMED]
         worst = {str(visit.stop): visit for visit in reversed(risky) if visit.promise}
-        named = {worst.get(own.stop) for own in self.trip.forecast.risky_stops}
+        named = {worst.get(risky_stop.stop) for risky_stop in self.evaluation.forecast.risky_stops}
         return [visit for visit in risky if visit in named]
 
     def ticks(self, most: int) -> dict[float, str]:
         """Round times of day on the axis, with their labels."""
-        times = round_times(self.origin, self.origin + self.end, self.trip.time_unit, most)
+        times = round_times(self.origin, self.origin + self.end, self.evaluation.time_unit, most)
         labels = {self.when(time - self.origin): time - self.origin for time in reversed(times)}
         return {time: label for label, time in reversed(labels.items())}
 
@@ -91,7 +96,7 @@ class Timeline:
         return self._in_view(bars)
 
     def day(self, vehicle: int) -> list[Bar]:
-        """A vehicle's median day in one line: when it is out, its stops, its reloads and its break."""
+        """A vehicle's median day in one row: its time out, stops, reloads and break."""
         visits = [visit for visit in self.visits if visit.vehicle == vehicle]
         bars = [Bar("out", visits[0].spread[1], visits[-1].spread[1] + visits[-1].stay)]
         for visit in visits:
@@ -104,8 +109,8 @@ class Timeline:
 
     def when(self, elapsed: float) -> str:
         """A time of day, or hours and minutes since the departure, or a plain cost."""
-        if self.trip.time_unit in SECONDS_PER_UNIT:
-            return self.trip.clock(elapsed)
+        if self.evaluation.time_unit in SECONDS_PER_UNIT:
+            return self.evaluation.clock(elapsed)
         return f"{self.origin + elapsed:.{self.decimals}f}"
 
     @property
@@ -115,14 +120,7 @@ class Timeline:
 
     def briefly(self, duration: float) -> str:
         """A wait or a lateness, to the minute from a minute on. Empty if there is none."""
-        if not duration:
-            return ""
-        if self.trip.time_unit not in SECONDS_PER_UNIT:
-            return f"{duration:.3g}" if duration < 100 else f"{duration:.0f}"
-        seconds = max(duration * SECONDS_PER_UNIT[self.trip.time_unit], 1)
-        return (
-            f"{seconds / 60:.0f} min" if 59.5 <= seconds < 3600 else format_duration(seconds, "s")
-        )
+        return format_brief_duration(duration, self.evaluation.time_unit)
 
     def title(self, visit: Visit) -> str:
         """What the driver does: a stop's label, or such as `Break, 30 min`."""
@@ -131,26 +129,25 @@ class Timeline:
         return "Return" if visit.kind is Kind.RETURN else visit.label
 
     def note(self, visit: Visit) -> str:
-        """Where a pause is taken, and what a trip sets out with."""
-        parts = [f"at {visit.label}"] * (visit.kind in (Kind.BREAK, Kind.RELOAD))
-        parts += ["on days that last this long"] * bool(np.isnan(visit.arrivals).any())
-        if visit.kind in (Kind.START, Kind.RELOAD) and has_loads(self.trip):
-            aboard = self.trip.driven[visit.vehicle].loads[visit.number]
-            parts += [f"load on leaving: {loads_in_words(self.trip, aboard)}"] * bool(aboard.any())
+        """Where a break or reload takes place, and what is on board when a trip begins."""
+        parts = []
+        if visit.kind in (Kind.BREAK, Kind.RELOAD):
+            parts.append(f"at {visit.label}")
+        if np.isnan(visit.arrivals).any():
+            parts.append("on days that last this long")
+        if visit.kind in (Kind.START, Kind.RELOAD) and has_loads(self.evaluation):
+            aboard = self.evaluation.driven[visit.vehicle].loads[visit.number]
+            if aboard.any():
+                parts.append(f"load on leaving: {loads_in_words(self.evaluation, aboard)}")
         return "; ".join(parts)
 
     def wait(self, visit: Visit) -> str:
-        """The expected wait. Seconds of it come from a rare early day, and would only distract."""
-        per_unit = SECONDS_PER_UNIT.get(self.trip.time_unit or "")
-        return "" if per_unit and visit.wait * per_unit < 59.5 else self.briefly(visit.wait)
+        """The expected wait, or empty text if it is negligible."""
+        return format_wait(visit.wait, self.evaluation.time_unit)
 
     def late(self, visit: Visit) -> str:
         """The chance of being late or, on a single day, by how much. Empty if never late."""
-        if not varies(self.trip):
-            return self.briefly(float(visit.lateness[0]))
-        if visit.late_chance == 1 and self.trip.forecast:  # No day to come is certain.
-            return ">99%"
-        return percent(visit.late_chance) if visit.late_chance else ""
+        return format_lateness(self.evaluation, visit.late_chance, float(visit.lateness[0]))
 
     def window(self, visit: Visit) -> str:
         """A visit's windows in words. Empty if it has none."""
@@ -162,9 +159,7 @@ class Timeline:
 
     def _span(self, *ends: float) -> str:
         opens, closes = (self.when(end) if np.isfinite(end) else "" for end in ends)
-        if opens and closes:
-            return f"{opens}–{closes}"
-        return f"from {opens}" if opens else f"by {closes}"
+        return format_span(opens, closes)
 
     def _in_view(self, bars: list[Bar]) -> list[Bar]:
         return [Bar(kind, *(min(max(t, 0), self.end) for t in ends)) for kind, *ends in bars]

@@ -69,11 +69,13 @@ class Visit:
         return sum(round(self.late_chance, 2) >= level for level in RISK_LEVELS)
 
 
-def list_visits(G: nx.MultiDiGraph, trip: Evaluation) -> list[Visit]:
+def list_visits(G: nx.MultiDiGraph, evaluation: Evaluation) -> list[Visit]:
     """The visits of all the vehicles, in order."""
-    visits, depots, rows, legs = list[Visit](), depot_marks(trip), 0, 0
-    for vehicle, route in enumerate(trip.driven):
-        visits += _with_break(trip, list(_on_route(G, trip, vehicle, depots, rows, legs)))
+    visits, depots, rows, legs = list[Visit](), depot_marks(evaluation), 0, 0
+    for vehicle, route in enumerate(evaluation.driven):
+        visits += _with_break(
+            evaluation, list(_on_route(G, evaluation, vehicle, depots, rows, legs))
+        )
         rows, legs = rows + len(route.stops), legs + len(route.legs)
     return visits
 
@@ -86,25 +88,31 @@ def stop_label(G: nx.MultiDiGraph, stop: StopId) -> str:
 
 def _on_route(
     G: nx.MultiDiGraph,
-    trip: Evaluation,
+    evaluation: Evaluation,
     vehicle: int,
     depots: dict[StopId, str],
     row: int,
     leg: int,
 ) -> Iterator[Visit]:
-    route, outlook = trip.driven[vehicle], trip.route_outlooks[vehicle]
-    size, delay = len(route.stops), trip.delay(route)
+    """Yield one vehicle's visits. `row` and `leg` count the stops and legs of earlier vehicles."""
+    route, outlook = evaluation.driven[vehicle], evaluation.route_outlooks[vehicle]
+    size, delay = len(route.stops), evaluation.delay(route)
     arrivals = np.vstack([route.arrivals, route.returns]) + delay
     spreads = np.vstack([outlook.arrivals.T, outlook.returns]) + delay
     for place in range(len(route.legs) + 1):
-        stop = route.stops[number := place % size]
+        number = place % size  # The return is to stop 0.
+        stop = route.stops[number]
         if route.is_visit(number):
             kind = Kind.END if stop in depots else Kind.STOP
+        elif number:
+            kind = Kind.RELOAD
         else:
-            kind = Kind.RELOAD if number else Kind.RETURN if place else Kind.START
+            kind = Kind.RETURN if place else Kind.START
         # The depot's window opens for the departure, and closes for a reload or the return.
-        spans = [(-np.inf, route.closes[0])] * (place > 0)
-        spans = route.spans(number) if route.is_visit(number) else spans
+        if route.is_visit(number):
+            spans = route.spans(number)
+        else:
+            spans = [(-np.inf, route.closes[0])] if place > 0 else []
         opens, closes = (outlook.promises[:, number] + delay).tolist()
         yield Visit(
             kind=kind,
@@ -116,25 +124,28 @@ def _on_route(
             label=stop_label(G, stop),
             mark=depots.get(stop, str(number)),
             arrivals=arrivals[place],
-            lateness=route.lateness[number] * (place > 0),
+            lateness=route.lateness[number] if place else np.zeros(len(route.times)),
             spread=spreads[place].tolist(),
             windows=[(a + delay, b + delay) for a, b in spans if np.isfinite([a, b]).any()],
-            promise=(opens, closes) if trip.outlook and route.is_visit(number) else None,
-            stay=(route.vehicle.reload or 0) * (kind is Kind.RELOAD),
+            promise=(opens, closes) if evaluation.outlook and route.is_visit(number) else None,
+            stay=(route.vehicle.reload or 0) if kind is Kind.RELOAD else 0,
             wait=float(outlook.waits[number]),
-            late_chance=float(outlook.late_chances[number]) * (place > 0),
+            late_chance=float(outlook.late_chances[number]) if place else 0.0,
         )
 
 
-def _with_break(trip: Evaluation, visits: list[Visit]) -> list[Visit]:
+def _with_break(evaluation: Evaluation, visits: list[Visit]) -> list[Visit]:
     """Put a vehicle's break after the visit at which it is taken."""
-    route, spread = trip.driven[visits[0].vehicle], trip.route_outlooks[visits[0].vehicle].rest
+    route, spread = (
+        evaluation.driven[visits[0].vehicle],
+        evaluation.route_outlooks[visits[0].vehicle].rest,
+    )
     if route.rest is None or route.vehicle.pause is None or spread is None:
         return visits
-    after, delay = min(route.rest.after, len(visits) - 1), trip.delay(route)
+    after, delay = min(route.rest.after, len(visits) - 1), evaluation.delay(route)
     duration, opens, closes = route.vehicle.pause
     first_departure = route.departure - delay
-    rest = replace(
+    break_visit = replace(
         visits[after],
         kind=Kind.BREAK,
         leg=None,
@@ -148,4 +159,4 @@ def _with_break(trip: Evaluation, visits: list[Visit]) -> list[Visit]:
         wait=0.0,
         late_chance=0.0,
     )
-    return [*visits[: after + 1], rest, *visits[after + 1 :]]
+    return [*visits[: after + 1], break_visit, *visits[after + 1 :]]

@@ -25,9 +25,9 @@ from mptsp_graph.runtime.aliases import Floats
 _MOST_STOPS_WITH_LANES, _LANES = 300, 6
 
 
-def draw_map(axes: Axes, route: PlanContent, inches: Floats) -> list[Artist]:
+def draw_map(axes: Axes, content: PlanContent, inches: Floats) -> list[Artist]:
     """Fill axes of this width and height, true to scale, and return the entries of the key."""
-    scene = route.scene
+    scene = content.scene
     per_inch = float((np.ptp(scene.bounds, axis=0) / inches).max())
     view = scene.bounds.mean(axis=0) + np.outer([-0.5, 0.5], inches * per_inch)
     axes.set(xlim=view[:, 0], ylim=view[:, 1], xticks=[], yticks=[], facecolor="#f7f8f9")
@@ -36,10 +36,13 @@ def draw_map(axes: Axes, route: PlanContent, inches: Floats) -> list[Artist]:
         axes.plot(
             *points.T, color=STREET_COLOURS[rank], linewidth=0.7 * STREET_WIDTHS[rank], zorder=1
         )
-    handles = _draw_paths(axes, route, per_inch / 72) + draw_stops(axes, route, per_inch / 72)
+    handles = _draw_paths(axes, content, per_inch / 72) + draw_stops(axes, content, per_inch / 72)
     _draw_scale(axes, scene, view + np.array([[0.2, 0.2], [0, -0.35]]) * per_inch)
+    credit = content.provenance
+    if scene.is_schematic:
+        credit = f"No coordinates: drawn in a circle · {credit}"
     axes.annotate(
-        "No coordinates: drawn in a circle · " * scene.is_schematic + route.provenance,
+        credit,
         (1, 0),
         (-6, 6),
         xycoords="axes fraction",
@@ -53,31 +56,31 @@ def draw_map(axes: Axes, route: PlanContent, inches: Floats) -> list[Artist]:
     return handles
 
 
-def _draw_paths(axes: Axes, route: PlanContent, per_point: float) -> list[Artist]:
-    scene, several = route.scene, len(route.trip.driven) > 1
-    thin = float(np.clip((60 / (len(scene.stops) or 1)) ** 0.35, 0.65, 1)) * (
+def _draw_paths(axes: Axes, content: PlanContent, per_point: float) -> list[Artist]:
+    scene, several = content.scene, len(content.evaluation.driven) > 1
+    width_scale = float(np.clip((60 / (len(scene.stops) or 1)) ** 0.35, 0.65, 1)) * (
         0.85 if several else 1
     )
     colours = [vehicle_colour(vehicle) for vehicle in scene.vehicles]
     usual = scene.route
     detours = [
-        (line, thin * (0.6 + 4 * share), colour if several else DETOUR_COLOUR)
+        (line, width_scale * (0.6 + 4 * share), colour if several else DETOUR_COLOUR)
         for leg, lines, main, colour in zip(
-            route.trip.legs, scene.paths, usual, colours, strict=True
+            content.evaluation.legs, scene.paths, usual, colours, strict=True
         )
         for line, share in zip(lines, leg.shares, strict=True)
         if share > 0 and not np.array_equal(line, main)
     ]
     if several and len(scene.stops) <= _MOST_STOPS_WITH_LANES:
-        lane = 2.2 * thin * per_point
+        lane = 2.2 * width_scale * per_point
         usual = [
             _in_lane(line, vehicle, lane)
             for line, vehicle in zip(usual, scene.vehicles, strict=True)
         ]
-    main = LineCollection(usual, colors=colours, linewidths=2.4 * thin, zorder=3)
+    main = LineCollection(usual, colors=colours, linewidths=2.4 * width_scale, zorder=3)
     main.set(capstyle="round", joinstyle="round")
     axes.add_collection(main)
-    _draw_arrows(axes, [scene.arrows(line) for line in usual], colours, thin)
+    _draw_arrows(axes, [scene.arrows(line) for line in usual], colours, width_scale)
     handles: list[Artist] = []
     if not several:
         handles.append(Line2D([], [], color=ROUTE_COLOUR, linewidth=2.4, label="Route"))
@@ -99,18 +102,21 @@ def _in_lane(line: Floats, vehicle: int, width: float) -> Floats:
     return line + shift if vehicle % _LANES else line
 
 
-def _draw_arrows(axes: Axes, arrows: list[Floats], colours: list[str], thin: float) -> None:
+def _draw_arrows(axes: Axes, arrows: list[Floats], colours: list[str], width_scale: float) -> None:
     x, y, heading = np.concatenate([np.empty((0, 3)), *arrows]).T
     if not len(x):
         return
     head: dict[str, Any] = {"headwidth": 5, "headlength": 6, "headaxislength": 5}
     axes.quiver(
-        *(x, y, np.cos(heading), np.sin(heading)),
+        x,
+        y,
+        np.cos(heading),
+        np.sin(heading),
         color=np.repeat(colours, [len(rows) for rows in arrows]).tolist(),
         pivot="mid",
         units="inches",
-        width=0.024 * thin,
-        scale=6.8 / thin,
+        width=0.024 * width_scale,
+        scale=6.8 / width_scale,
         zorder=4,
         **head,
     )

@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from mptsp_graph.evaluation.report import has_variation
+from mptsp_graph.evaluation.report_tables import Column
 from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.content.scene import (
     BREAK_COLOUR,
@@ -16,9 +18,7 @@ from mptsp_graph.export.content.scene import (
     ROUTE_COLOUR,
     vehicle_colour,
 )
-from mptsp_graph.export.content.summary import varies
 from mptsp_graph.export.content.timeline import Bar, Timeline
-from mptsp_graph.export.content.vehicles import VehicleColumn
 from mptsp_graph.export.content.visits import Kind, Visit
 from mptsp_graph.export.figures.lettering import MUTED, font_for, legible
 from mptsp_graph.runtime.errors import counted
@@ -43,22 +43,22 @@ _BARS: dict[str, tuple[float, str | None, float]] = {
 }
 
 
-def vehicles_width(route: PlanContent, columns: list[VehicleColumn]) -> float:
+def vehicles_width(content: PlanContent, columns: list[Column]) -> float:
     """How many inches the table of vehicles needs."""
-    return float(_column_ends(route, columns)[-1]) + _DAY * _shows_days(route)
+    return float(_column_ends(content, columns)[-1]) + (_DAY if _shows_days(content) else 0)
 
 
 def draw_vehicles(
-    axes: Axes, route: PlanContent, columns: list[VehicleColumn], size: tuple[float, float]
+    axes: Axes, content: PlanContent, columns: list[Column], size: tuple[float, float]
 ) -> None:
     """Draw the table of vehicles, which is the key to their colours too, and each one's day."""
-    (wide, high), names, timeline = size, _vehicle_names(route), route.timeline
+    (wide, high), names, timeline = size, _vehicle_names(content), content.timeline
     room = int(high / ROW_INCHES) - 1
     shown = len(names) if len(names) <= room else room - 1
     axes.set(xlim=(0, wide), ylim=(min(len(names), room) + 0.5, -0.5))
     axes.set_axis_off()
-    ends = _column_ends(route, columns)[1:]
-    if not _shows_days(route):
+    ends = _column_ends(content, columns)[1:]
+    if not _shows_days(content):
         ends *= wide / ends[-1]
     for x, column in zip(ends, columns, strict=True):
         _write(axes, x, 0, legible(column.heading, _VEHICLE_LETTERS), color=MUTED, ha="right")
@@ -69,35 +69,37 @@ def draw_vehicles(
         )
         _write(axes, _STROKE, vehicle + 1, name)
         for x, column in zip(ends, columns, strict=True):
-            weight = "bold" if column is columns[0] and route.trip.forecast else "normal"
+            weight = "bold" if column is columns[0] and content.evaluation.forecast else "normal"
             _write(axes, x, vehicle + 1, column.cells[vehicle], ha="right", weight=weight)
     if more := len(names) - shown:
         _write(axes, _STROKE, room, f"and {counted(more, 'more vehicle')}", color=MUTED)
-    if _shows_days(route):
+    if _shows_days(content):
         rows = [(timeline.day(vehicle), vehicle_colour(vehicle)) for vehicle in range(shown)]
         _draw_bars(axes, timeline, rows, ends[-1] + 0.3, wide)
 
 
-def draw_timeline(axes: Axes, route: PlanContent, size: tuple[float, float]) -> None:
+def draw_timeline(axes: Axes, content: PlanContent, size: tuple[float, float]) -> None:
     """Draw a row a visit, or the closest calls if not all fit."""
-    (wide, high), timeline = size, route.timeline
+    (wide, high), timeline = size, content.timeline
     heading, visits = _chosen(timeline, int(high / ROW_INCHES) - 2)
     if not visits:
         return
     labels = [legible(timeline.title(visit), _NAME_LETTERS) for visit in visits]
-    vehicles = _vehicle_names(route) if len(route.names) > 1 else []
+    vehicles = _vehicle_names(content) if len(content.names) > 1 else []
     numbers = 0.25 + 1.15 * _LETTER * max(map(len, vehicles), default=0)
     names = max(numbers + 0.3 + _LETTER * max(map(len, labels)), 0.3 + _LETTER * len(heading))
     rows = max(len(visits) + 1.5, high / _TALLEST_ROW_INCHES)
     axes.set(xlim=(0, wide), ylim=(rows - 0.5, -0.5))
     axes.set_axis_off()
-    wait, has_windows = wide - 0.45, route.trip.has_windows
+    wait, has_windows = wide - 0.45, content.evaluation.has_windows
     _write(axes, 0, 0, heading, color=MUTED)
-    for x, name in ((wait, "Wait"), (wide, "Late")) if has_windows else ():
-        _write(axes, x, 0, name, color=MUTED, ha="right")
+    if has_windows:
+        _write(axes, wait, 0, "Wait", color=MUTED, ha="right")
+        _write(axes, wide, 0, "Late", color=MUTED, ha="right")
     for y, (visit, label) in enumerate(zip(visits, labels, strict=True), 1):
         style: dict[str, Any] = {"color": INK if visit.kind is Kind.STOP else MUTED}
-        style |= {"color": LATE_COLOUR} if visit.risk == 2 else {}
+        if visit.risk == 2:
+            style["color"] = LATE_COLOUR
         if vehicles and (y == 1 or visits[y - 2].vehicle != visit.vehicle):
             _write(
                 axes,
@@ -107,7 +109,7 @@ def draw_timeline(axes: Axes, route: PlanContent, size: tuple[float, float]) -> 
                 color=vehicle_colour(visit.vehicle),
                 weight="bold",
             )
-        _write(axes, numbers, y, visit.mark * (visit.mark != "0"), ha="right", **style)
+        _write(axes, numbers, y, "" if visit.mark == "0" else visit.mark, ha="right", **style)
         _write(axes, numbers + 0.1, y, label, **style)
         _write(axes, wait, y, timeline.wait(visit), color=MUTED, ha="right", size=7.5)
         style = {"color": LATE_COLOUR, "weight": "bold"} if visit.risk else {"color": MUTED}
@@ -116,14 +118,14 @@ def draw_timeline(axes: Axes, route: PlanContent, size: tuple[float, float]) -> 
         (timeline.bars(v), LATE_COLOUR if v.risk == 2 else vehicle_colour(v.vehicle))
         for v in visits
     ]
-    _draw_bars(axes, timeline, bars, names, wide - _FIGURES * has_windows)
+    _draw_bars(axes, timeline, bars, names, wide - _FIGURES if has_windows else wide)
 
 
-def timeline_key(route: PlanContent) -> list[Artist]:
+def timeline_key(content: PlanContent) -> list[Artist]:
     """The key's entries for the kinds of bar that there are."""
-    timeline = route.timeline
+    timeline = content.timeline
     kinds = {bar.kind.split()[0] for visit in timeline.visits for bar in timeline.bars(visit)}
-    arrival = "Arrival on 8 days in 10" if varies(route.trip) else "Arrival"
+    arrival = "Arrival on 8 days in 10" if has_variation(content.evaluation) else "Arrival"
     entries: dict[str, Artist] = {
         "window": Patch(color=_WINDOW_COLOUR, label="Time window"),
         "likely": Line2D([], [], color=ROUTE_COLOUR, linewidth=4.5, label=arrival),
@@ -135,16 +137,23 @@ def timeline_key(route: PlanContent) -> list[Artist]:
 
 
 def _chosen(timeline: Timeline, room: int) -> tuple[str, list[Visit]]:
-    """A heading, and the visits that fit. A lone vehicle's pauses are shown nowhere else."""
+    """Choose the visits to show in `room` rows, and a heading that describes the choice."""
     visits = [visit for visit in timeline.visits if visit.kind is not Kind.START]
     if len(visits) <= room:
         return "Stop", visits
-    pauses = [visit for visit in visits if visit.kind in (Kind.BREAK, Kind.RELOAD)]
-    promised = [visit for visit in visits if visit.windows and visit not in pauses]
-    promised.sort(key=lambda visit: (-visit.late_chance, visit.windows[-1][1] - visit.spread[2]))
-    kept = set([*pauses * (len(timeline.trip.driven) == 1), *promised][:room])
-    heading = "With a window" if kept >= set(promised) else "Closest calls"
-    return heading if promised else "Pauses", [visit for visit in visits if visit in kept]
+    interruptions = [visit for visit in visits if visit.kind in (Kind.BREAK, Kind.RELOAD)]
+    with_window = [visit for visit in visits if visit.windows and visit not in interruptions]
+    # The most often late come first, and then those with the least slack.
+    with_window.sort(key=lambda visit: (-visit.late_chance, visit.windows[-1][1] - visit.spread[2]))
+    # A fleet's table of vehicles already shows the breaks and reloads.
+    is_one_vehicle = len(timeline.evaluation.driven) == 1
+    candidates = interruptions + with_window if is_one_vehicle else with_window
+    shown = set(candidates[:room])
+    if not with_window:
+        heading = "Breaks and reloads"
+    else:
+        heading = "With a window" if shown >= set(with_window) else "Closest calls"
+    return heading, [visit for visit in visits if visit in shown]
 
 
 def _draw_bars(
@@ -158,8 +167,8 @@ def _draw_bars(
         _write(axes, x, 0, label, color=MUTED, ha="center", size=7.5)
     for kind, (height, colour, alpha) in _BARS.items():
         found = [
-            (y, left + scale * bar.first, left + scale * bar.last, colour or own)
-            for y, (bars, own) in enumerate(rows, 1)
+            (y, left + scale * bar.first, left + scale * bar.last, colour or row_colour)
+            for y, (bars, row_colour) in enumerate(rows, 1)
             for bar in bars
             if bar.kind == kind
         ]
@@ -173,20 +182,20 @@ def _draw_bars(
                 axes.vlines(last, y - height / 2, y + height / 2, colors=MUTED, linewidth=0.9)
 
 
-def _shows_days(route: PlanContent) -> bool:
-    return route.timeline.is_drawn and len(route.names) > 1
+def _shows_days(content: PlanContent) -> bool:
+    return content.timeline.is_drawn and len(content.names) > 1
 
 
-def _vehicle_names(route: PlanContent) -> list[str]:
+def _vehicle_names(content: PlanContent) -> list[str]:
     return [
-        legible(name, _VEHICLE_LETTERS) or f"Vehicle {k}" for k, name in enumerate(route.names, 1)
+        legible(name, _VEHICLE_LETTERS) or f"Vehicle {k}" for k, name in enumerate(content.names, 1)
     ]
 
 
-def _column_ends(route: PlanContent, columns: list[VehicleColumn]) -> Any:
+def _column_ends(content: PlanContent, columns: list[Column]) -> Any:
     """In inches, where the names end and then each column."""
-    texts = [[own.heading[:_VEHICLE_LETTERS], *own.cells] for own in columns]
-    letters = [max(map(len, cells)) + 1.8 for cells in (_vehicle_names(route), *texts)]
+    texts = [[column.heading[:_VEHICLE_LETTERS], *column.cells] for column in columns]
+    letters = [max(map(len, cells)) + 1.8 for cells in (_vehicle_names(content), *texts)]
     return _STROKE + _LETTER * (np.cumsum(letters) - 1.8)
 
 

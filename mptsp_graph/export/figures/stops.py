@@ -19,9 +19,9 @@ from mptsp_graph.runtime.aliases import Floats
 _MOST_NUMBERED = 150
 
 
-def draw_stops(axes: Axes, route: PlanContent, per_point: float) -> list[Artist]:
+def draw_stops(axes: Axes, content: PlanContent, per_point: float) -> list[Artist]:
     """Draw every stop as a dot, and as many numbers as can be read. Return the key's entries."""
-    stops = pins(route)
+    stops = pins(content)
     every = next(step for step in NUMBERING_STEPS if len(stops) / step <= _MOST_NUMBERED)
     riskiest = sorted((pin for pin in stops if pin.risk), key=lambda pin: -pin.risk)
     singled_out = riskiest[: _MOST_NUMBERED // 3]
@@ -32,7 +32,7 @@ def draw_stops(axes: Axes, route: PlanContent, per_point: float) -> list[Artist]
     diameter = 15 if len(stops) <= 60 or every > 1 else 13 if is_short else 14
     places = np.array([pin.place for pin in numbered])
     badges = _spread(places, (diameter + 1.5) * per_point)
-    walks = [np.array([pin.place, pin.halt]) for pin in stops]
+    walks = [np.array([pin.place, pin.road_point]) for pin in stops]
     axes.add_collection(LineCollection(walks, colors=INK, linewidths=0.8, linestyles=":"))
     leaders = list(np.stack([places, badges], axis=1))
     axes.add_collection(LineCollection(leaders, colors=INK, linewidths=0.6, zorder=5))
@@ -43,21 +43,22 @@ def draw_stops(axes: Axes, route: PlanContent, per_point: float) -> list[Artist]
     depots = [pin for pin in stops if not pin.number]
     named = ", ".join(f"{pin.mark} {legible(str(pin.stop), 12)}" for pin in depots)
     label = "Start" if len(depots) < 2 else named if len(depots) <= 3 else "Depots"
-    label += f" (one stop in {every} is numbered)" * (every > 1)
+    if every > 1:
+        label += f" (one stop in {every} is numbered)"
     handles: list[Artist] = [Line2D([], [], color=INK, marker="s", linestyle="", label=label)]
     if left_out:
         grey: dict[str, Any] = {"color": LEFT_OUT_COLOUR, "marker": "o", "ms": 9, "ls": ""}
         handles.append(Line2D([], [], label="× Left out", **grey))
     for risk in sorted({pin.risk for pin in riskiest}):
         fill: dict[str, Any] = {"color": LATE_COLOUR, "markerfacecolor": RISK_FILLS[risk]}
-        label = risk_labels(route)[risk]
+        label = risk_labels(content)[risk]
         handles.append(Line2D([], [], marker="o", ms=9, ls="", label=label, **fill))
     return handles
 
 
 def _draw_badges(axes: Axes, stops: list[Pin], places: Floats, diameter: float) -> None:
     x, y = places.T
-    halos = np.array([(diameter + 5 * pin.risk) ** 2 * (pin.risk > 0) for pin in stops])
+    halos = np.array([(diameter + 5 * pin.risk) ** 2 if pin.risk else 0 for pin in stops])
     axes.scatter(x, y, s=halos, color=LATE_COLOUR, alpha=0.25, linewidths=0, zorder=5.5)
     is_depot = np.array([not pin.number for pin in stops])
     for marker, part in (("o", ~is_depot), ("s", is_depot)):

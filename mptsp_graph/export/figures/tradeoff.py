@@ -5,10 +5,31 @@ from matplotlib.figure import Figure
 
 from mptsp_graph.export.content.ticks import duration_ticks
 from mptsp_graph.model.instance import TRAFFIC_LABELS
+from mptsp_graph.options.documenting import documented
 
 
+@documented
 def plot_tradeoff(table: pd.DataFrame) -> Figure:
-    """Draw the table that `tradeoff` returns: one point a tour."""
+    """Plot the expected time of each plan against its CVaR, the mean of its worst days.
+
+    Parameters
+    ----------
+    table
+        The table that `tradeoff` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, with a point for each plan. No window is opened.
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> G = mp.generate_instance(stops=4, scenarios=20)
+    >>> figure = mp.plot_tradeoff(mp.tradeoff(G, time_limit=1))
+    >>> figure.axes[0].get_xlabel()
+    'Expected time'
+    """
     figure = Figure(figsize=(7.5, 4.8), layout="constrained")
     axes = figure.subplots()
     axes.step(table.expected_time, table.cvar, color="#9aa5b1", where="post")

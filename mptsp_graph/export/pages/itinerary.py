@@ -2,20 +2,20 @@
 
 from typing import Any
 
+from mptsp_graph.evaluation.report import has_variation
+from mptsp_graph.evaluation.wording import format_load
 from mptsp_graph.export.content.plan_content import PlanContent
-from mptsp_graph.export.content.summary import varies
 from mptsp_graph.export.content.timeline import Bar, Timeline
-from mptsp_graph.export.content.vehicles import amount_text
 from mptsp_graph.export.content.visits import Kind, Visit
 from mptsp_graph.inputs.stop_columns import find_column
 from mptsp_graph.model.street_map import path_via
 from mptsp_graph.parsing.cells import cell_text
 
 
-def visit_rows(route: PlanContent) -> list[dict[str, Any]]:
+def visit_rows(content: PlanContent) -> list[dict[str, Any]]:
     """A row for each visit."""
-    G, timeline, rows = route.G, route.timeline, []
-    address, amounts = find_column(G, "address"), handed_over(route)
+    G, timeline, rows = content.G, content.timeline, []
+    address, amounts = find_column(G, "address"), handed_over(content)
     for index, visit in enumerate(timeline.visits):
         early, median, late = map(timeline.when, visit.spread)
         is_stop, has_range = visit.kind is Kind.STOP, visit.kind is not Kind.START
@@ -28,11 +28,13 @@ def visit_rows(route: PlanContent) -> list[dict[str, Any]]:
                 "stop": visit.label,
                 "title": timeline.title(visit),
                 "note": timeline.note(visit),
-                "address": cell_text(G.nodes[visit.stop].get(address)) * is_stop,
-                "amounts": [column[visit.stop] * is_stop for column in amounts.values()],
-                "via": _via(route, visit),
+                "address": cell_text(G.nodes[visit.stop].get(address)) if is_stop else "",
+                "amounts": [column[visit.stop] if is_stop else "" for column in amounts.values()],
+                "via": _via(content, visit),
                 "median": median,
-                "range": f"{early}–{late}" if has_range and varies(route.trip) else "",
+                "range": f"{early}–{late}"
+                if has_range and has_variation(content.evaluation)
+                else "",
                 "window": timeline.window(visit),
                 "promise": timeline.promise(visit),
                 "wait": timeline.wait(visit),
@@ -44,15 +46,15 @@ def visit_rows(route: PlanContent) -> list[dict[str, Any]]:
     return rows
 
 
-def handed_over(route: PlanContent) -> dict[str, dict[Any, str]]:
+def handed_over(content: PlanContent) -> dict[str, dict[Any, str]]:
     """For a printed list, by heading and by stop: what is delivered, and what is collected."""
-    fleet, day, columns = route.trip.fleet, route.trip.workday, {}
-    is_named = day.demand is not None or fleet.load_names != ("load",)
+    fleet, workday, columns = content.evaluation.fleet, content.evaluation.workday, {}
+    is_named = workday.demand is not None or fleet.load_names != ("load",)
     for kind, name in enumerate(fleet.load_names if is_named else ()):
         for heading, amounts in ((name, fleet.demands), (f"collect {name}", fleet.pickups)):
             if amounts[:, kind].any():
-                texts = (amount_text(amount) if amount else "" for amount in amounts[:, kind])
-                columns[heading] = dict(zip(route.G, texts, strict=True))
+                texts = (format_load(amount) if amount else "" for amount in amounts[:, kind])
+                columns[heading] = dict(zip(content.G, texts, strict=True))
     return columns
 
 
@@ -66,8 +68,10 @@ def place(timeline: Timeline, time: float) -> float:
     return round(100 * time / timeline.end, 2)
 
 
-def _via(route: PlanContent, visit: Visit) -> str:
+def _via(content: PlanContent, visit: Visit) -> str:
     if visit.leg is None:
         return ""
-    leg = route.trip.legs[visit.leg]
-    return path_via(route.G, leg.origin, leg.destination, leg.keys[route.scene.usual[visit.leg]])
+    leg = content.evaluation.legs[visit.leg]
+    return path_via(
+        content.G, leg.origin, leg.destination, leg.keys[content.scene.usual[visit.leg]]
+    )

@@ -23,23 +23,27 @@ _MOST_STRETCH = 5
 
 
 def days(timeline: Timeline) -> list[dict[str, Any]]:
-    """The scenarios from best to worst, by lateness and then time, thinned if there are many."""
-    trip, visits = timeline.trip, timeline.visits
+    """The scenarios from best to worst, by lateness and then time, subsampled if there are many."""
+    evaluation, visits = timeline.evaluation, timeline.visits
     if not visits:
         return []
-    longest = trip.route_times.max(axis=0)
-    ranked = np.lexsort((longest, trip.lateness.sum(axis=0)))
-    most = min(_MOST_DAYS, max(trip.days, _FEWEST_DRAWS), _MOST_ARRIVALS // len(visits))
+    longest = evaluation.route_times.max(axis=0)
+    ranked = np.lexsort((longest, evaluation.lateness.sum(axis=0)))
+    most = min(_MOST_DAYS, max(evaluation.days, _FEWEST_DRAWS), _MOST_ARRIVALS // len(visits))
     picks = np.unique(np.linspace(0, len(ranked) - 1, most).round().astype(int))
-    taken = np.array([leg.taken for leg in trip.legs]).reshape(-1, len(ranked))
+    taken = np.array([leg.taken for leg in evaluation.legs]).reshape(-1, len(ranked))
     arrivals = np.array([visit.arrivals for visit in visits])
     lateness = np.array([visit.lateness for visit in visits])
+    suffix = " (one draw of service)" if evaluation.draws > 1 else ""
     return [
         {
-            "name": trip.scenarios[day] + " (one draw of service)" * (trip.draws > 1),
-            "time": format_duration(longest[day], trip.time_unit),
-            "times": [format_duration(time, trip.time_unit) for time in trip.route_times[:, day]],
-            "places": trip.route_times[:, day].tolist(),
+            "name": evaluation.scenarios[day] + suffix,
+            "time": format_duration(longest[day], evaluation.time_unit),
+            "times": [
+                format_duration(time, evaluation.time_unit)
+                for time in evaluation.route_times[:, day]
+            ],
+            "places": evaluation.route_times[:, day].tolist(),
             "taken": taken[:, day].tolist(),
             "arrivals": [None if np.isnan(t) else float(f"{t:.6g}") for t in arrivals[:, day]],
             "late": {
@@ -51,17 +55,20 @@ def days(timeline: Timeline) -> list[dict[str, Any]]:
     ]
 
 
-def spreads(route: PlanContent) -> list[dict[str, Any]]:
+def spreads(content: PlanContent) -> list[dict[str, Any]]:
     """What the histogram can show: the whole plan, and then each vehicle of a fleet."""
-    trip = route.trip
+    evaluation = content.evaluation
     whole = (
-        "Time of the vehicle that is out longest" if len(trip.driven) > 1 else "Time of the tour"
+        "Time of the vehicle that is out longest"
+        if len(evaluation.driven) > 1
+        else "Time of the tour"
     )
-    deadlines = {own.vehicle.deadline for own in trip.driven}
+    deadlines = {route.vehicle.deadline for route in evaluation.driven}
     shared = deadlines.pop() if len(deadlines) == 1 else None
-    vehicles = trip.driven if route.is_fleet else []
-    return [_spread(trip, whole, trip.route_times.max(axis=0, initial=0), shared)] + [
-        _spread(trip, "Time of this vehicle", own.times, own.vehicle.deadline) for own in vehicles
+    vehicles = evaluation.driven if content.is_fleet else []
+    return [_spread(evaluation, whole, evaluation.route_times.max(axis=0, initial=0), shared)] + [
+        _spread(evaluation, "Time of this vehicle", route.times, route.vehicle.deadline)
+        for route in vehicles
     ]
 
 
@@ -84,11 +91,17 @@ def histogram(spread: dict[str, Any]) -> Any:
     return plot
 
 
-def _spread(trip: Evaluation, label: str, times: Floats, deadline: float | None) -> dict[str, Any]:
+def _spread(
+    evaluation: Evaluation, label: str, times: Floats, deadline: float | None
+) -> dict[str, Any]:
     ends = [times.min(), times.max()]
-    least = 30 / SECONDS_PER_UNIT[trip.time_unit] if trip.time_unit in SECONDS_PER_UNIT else 0
+    least = (
+        30 / SECONDS_PER_UNIT[evaluation.time_unit]
+        if evaluation.time_unit in SECONDS_PER_UNIT
+        else 0
+    )
     # Showing the shift's end to a vehicle done long before it would squeeze its days into one bar.
-    reach = _MOST_STRETCH * (np.ptp(ends) + least) if trip.workday.has_fleet else np.inf
+    reach = _MOST_STRETCH * (np.ptp(ends) + least) if evaluation.workday.has_fleet else np.inf
     if deadline is not None and np.ptp([*ends, deadline]) <= reach:
         ends.append(deadline)
         label += " (dashed: deadline)"
@@ -96,11 +109,11 @@ def _spread(trip: Evaluation, label: str, times: Floats, deadline: float | None)
     low, high = float(min(ends) - margin), float(max(ends) + margin)
     bins = int(np.clip(1.5 * np.sqrt(len(times)), 1, 40))
     extent = times.min() - margin / 8, times.max() + margin / 8
-    shares, edges = np.histogram(times, bins, extent, weights=100 * trip.probabilities)
+    shares, edges = np.histogram(times, bins, extent, weights=100 * evaluation.probabilities)
     return {
         "label": label,
         "range": (low, high),
-        "ticks": list(duration_ticks(low, high, trip.time_unit, most=4).items()),
+        "ticks": list(duration_ticks(low, high, evaluation.time_unit, most=4).items()),
         "bars": {"left": edges[:-1].tolist(), "right": edges[1:].tolist(), "top": shares.tolist()},
         "deadline": deadline,
     }

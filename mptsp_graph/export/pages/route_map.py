@@ -5,37 +5,39 @@ from typing import Any
 import numpy as np
 from bokeh.models import ColumnDataSource, HoverTool
 
+from mptsp_graph.evaluation.report import has_variation
+from mptsp_graph.evaluation.wording import format_share
 from mptsp_graph.export.content.pins import Pin, pins
 from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.content.scene import DETOUR_COLOUR, INK, LATE_COLOUR, vehicle_colour
-from mptsp_graph.export.content.summary import percent, varies
 from mptsp_graph.export.pages.rendering import base_map
 from mptsp_graph.model.street_map import observed_share, path_via
 from mptsp_graph.parsing.durations import format_duration
 
 
-def route_map(route: PlanContent, itinerary: list[dict[str, Any]]) -> Any:
+def route_map(content: PlanContent, itinerary: list[dict[str, Any]]) -> Any:
     """Draw the streets, the paths by their share of use, and the numbered stops."""
-    plot = base_map(route.scene, tiles=route.tiles, sizing_mode="stretch_both", name="map")
+    plot = base_map(content.scene, tiles=content.tiles, sizing_mode="stretch_both", name="map")
     plot.border_fill_color = plot.background_fill_color
-    if paths := _paths(route):
-        _add_paths(plot, route, paths)
-    _add_stops(plot, route, itinerary)
+    if paths := _paths(content):
+        _add_paths(plot, content, paths)
+    _add_stops(plot, content, itinerary)
     return plot
 
 
-def _paths(route: PlanContent) -> list[dict[str, Any]]:
+def _paths(content: PlanContent) -> list[dict[str, Any]]:
     """The paths that are ever taken. The usual ones come last, to lie on top."""
-    trip, scene, paths = route.trip, route.scene, []
-    several = len(trip.driven) > 1
-    thin = min(1, (60 / (len(scene.stops) or 1)) ** 0.2) * (0.75 if several else 1)
-    for number, leg in enumerate(trip.legs):
+    evaluation, scene, paths = content.evaluation, content.scene, []
+    several = len(evaluation.driven) > 1
+    width_scale = min(1, (60 / (len(scene.stops) or 1)) ** 0.2) * (0.75 if several else 1)
+    for number, leg in enumerate(evaluation.legs):
         vehicle, shares = scene.vehicles[number], leg.shares.tolist()
         for rank in np.flatnonzero(shares).tolist():
             is_usual = rank == scene.usual[number]
-            time = float(leg.path_times[rank] @ trip.probabilities)
+            time = float(leg.path_times[rank] @ evaluation.probabilities)
             edge = leg.origin, leg.destination, leg.keys[rank]
-            observed = observed_share(route.G, *edge)
+            ends = f"{leg.origin} → {leg.destination}"
+            observed = observed_share(content.G, *edge)
             paths.append(
                 {
                     "xs": scene.paths[number][rank][:, 0],
@@ -44,22 +46,21 @@ def _paths(route: PlanContent) -> list[dict[str, Any]]:
                     "leg": number,
                     "path": rank,
                     "usual": is_usual,
-                    "label": f"{route.names[vehicle]}: " * several
-                    + f"{leg.origin} → {leg.destination}",
-                    "via": path_via(route.G, *edge),
-                    "observed": "" if observed is None else f"{percent(observed)} of its time",
-                    "time": format_duration(time, trip.time_unit),
+                    "label": f"{content.names[vehicle]}: {ends}" if several else ends,
+                    "via": path_via(content.G, *edge),
+                    "observed": "" if observed is None else f"{format_share(observed)} of its time",
+                    "time": format_duration(time, evaluation.time_unit),
                     "share": shares[rank],
                     "colour": vehicle_colour(vehicle) if is_usual or several else DETOUR_COLOUR,
-                    "width": thin * (0.8 + 4 * shares[rank] ** 0.7),
+                    "width": width_scale * (0.8 + 4 * shares[rank] ** 0.7),
                     "alpha": 0.95 if is_usual or not several else 0.4,
                 }
             )
     return sorted(paths, key=lambda path: path["usual"])
 
 
-def _add_paths(plot: Any, route: PlanContent, paths: list[dict[str, Any]]) -> None:
-    scene = route.scene
+def _add_paths(plot: Any, content: PlanContent, paths: list[dict[str, Any]]) -> None:
+    scene = content.scene
     lines = plot.multi_line(
         "xs",
         "ys",
@@ -70,9 +71,12 @@ def _add_paths(plot: Any, route: PlanContent, paths: list[dict[str, Any]]) -> No
         line_join="round",
         source=_source("paths", paths),
     )
-    tips = [("Leg", "@label"), *[("Via", "@via")] * any(path["via"] for path in paths)]
+    tips = [("Leg", "@label")]
+    if any(path["via"] for path in paths):
+        tips.append(("Via", "@via"))
     tips += [("Mean time", "@time"), ("Quickest on", "@share{0%} of days")]
-    tips += [("Observed", "@observed")] * any(path["observed"] for path in paths)
+    if any(path["observed"] for path in paths):
+        tips.append(("Observed", "@observed"))
     plot.add_tools(
         HoverTool(renderers=[lines], tooltips=tips, line_policy="interp", limit=3, visible=False)
     )
@@ -97,17 +101,17 @@ def _add_paths(plot: Any, route: PlanContent, paths: list[dict[str, Any]]) -> No
         )
 
 
-def _add_stops(plot: Any, route: PlanContent, itinerary: list[dict[str, Any]]) -> None:
+def _add_stops(plot: Any, content: PlanContent, itinerary: list[dict[str, Any]]) -> None:
     """Each stop is a dot. `numbers.js` finds its badge a place, and gives it a size and a text."""
-    cells = dict(zip(route.timeline.visits, itinerary, strict=True))
+    cells = dict(zip(content.timeline.visits, itinerary, strict=True))
     stops = [
-        _tips(route, pin, cells[pin.visit] if pin.visit else {})
-        | dict(zip(("x", "y", "halt_x", "halt_y"), [*pin.place, *pin.halt], strict=True))
+        _tips(content, pin, cells[pin.visit] if pin.visit else {})
+        | dict(zip(("x", "y", "halt_x", "halt_y"), [*pin.place, *pin.road_point], strict=True))
         | {"badge_x": pin.place[0], "badge_y": pin.place[1], "size": 0, "halo": 0, "text": ""}
         | {"number": pin.number, "mark": pin.mark, "served": bool(pin.visit and pin.number)}
         | {"colour": pin.colour, "dot": pin.colour, "fill": pin.fill, "ink": pin.ink}
         | {"risk": pin.risk, "alpha": 1, "marker": "circle" if pin.number else "square"}
-        for pin in pins(route)
+        for pin in pins(content)
     ]
     each: dict[str, Any] = {"source": _source("stops", stops)}
     badge = "badge_x", "badge_y"
@@ -122,28 +126,29 @@ def _add_stops(plot: Any, route: PlanContent, itinerary: list[dict[str, Any]]) -
         marker="marker",
         fill_color="fill",
         line_color="colour",
-        line_width=2 if len(route.trip.driven) > 1 else 1,
+        line_width=2 if len(content.evaluation.driven) > 1 else 1,
         **each,
     )
     centred = {"text_align": "center", "text_baseline": "middle"}
     font = "11px" if max(len(str(stop["mark"])) for stop in stops) < 3 else "10px"
     plot.text(*badge, "text", text_color="ink", text_font_size=font, **centred, **each)
-    tips = [("Stop", "@stop"), ("Number", "@label")]
-    tips += [("Arrival", "@median"), *[("10–90%", "@range")] * varies(route.trip)]
-    if route.trip.has_windows:
-        late = "Chance late" if varies(route.trip) else "Late by"
-        tips += [("Window", "@window"), ("Expected wait", "@wait"), (late, "@late")]
-    tips += [("Could promise", "@promise")] * any(row["promise"] for row in itinerary)
+    tips = [("Stop", "@stop"), ("Number", "@label"), ("Arrival", "@median")]
+    if has_variation(content.evaluation):
+        tips.append(("10–90%", "@range"))
+    if content.evaluation.has_windows:
+        tips += [("Window", "@window"), ("Wait", "@wait"), ("Late", "@late")]
+    if any(row["promise"] for row in itinerary):
+        tips.append(("Can promise", "@promise"))
     plot.add_tools(HoverTool(renderers=[dots, badges], tooltips=tips, limit=2, visible=False))
 
 
-def _tips(route: PlanContent, pin: Pin, cells: dict[str, Any]) -> dict[str, str]:
+def _tips(content: PlanContent, pin: Pin, cells: dict[str, Any]) -> dict[str, str]:
     shown = ("stop", "median", "range", "window", "promise", "wait", "late")
     tips = {key: cells.get(key) or "–" for key in shown}
     if pin.visit is None:
-        own = route.left_out[pin.number - 1]
-        return tips | {"stop": own.label, "label": f"left out: {own.reason}"}
-    vehicle = f" of {route.names[pin.visit.vehicle]}" if route.is_fleet and pin.number else ""
+        unserved = content.left_out[pin.number - 1]
+        return tips | {"stop": unserved.label, "label": f"left out: {unserved.reason}"}
+    vehicle = f" of {content.names[pin.visit.vehicle]}" if content.is_fleet and pin.number else ""
     return tips | {"label": pin.mark + vehicle}
 
 

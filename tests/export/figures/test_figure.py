@@ -7,7 +7,7 @@ from matplotlib.colors import to_hex
 from scipy.spatial.distance import pdist
 
 import mptsp_graph as mp
-from mptsp_graph.evaluation.forecast.figures import as_percent
+from mptsp_graph.evaluation.wording import format_chance
 from mptsp_graph.export.content.scene import BREAK_COLOUR, INK, LATE_COLOUR, lay_out, vehicle_colour
 from mptsp_graph.export.content.ticks import duration_ticks, round_times
 from tests.export.days import (
@@ -28,17 +28,17 @@ def texts(axes):
 
 
 def test_the_figure_shows_the_vehicles_the_windows_and_the_stop_at_risk():
-    figure, trip = (
+    figure, evaluation = (
         mp.plot_plan(crossroads(), ROUTES, **DAY),
         mp.evaluate(crossroads(), ROUTES, **DAY),
     )
     chart, vehicles, timeline = figure.axes
-    assert trip.forecast.in_days in texts(figure)[1]
+    assert evaluation.forecast.in_days in texts(figure)[1]
     lines = {to_hex(colour) for drawn in chart.collections for colour in drawn.get_edgecolor()}
     assert {vehicle_colour(0), vehicle_colour(1)} <= lines
-    first, second = (as_percent(vehicle["forecast_chance"]) for vehicle in trip.vehicles())
+    first, second = (format_chance(vehicle["forecast_chance"]) for vehicle in evaluation.vehicles())
     assert texts(vehicles)[:11] == [
-        *("Forecast", "Stops", "Time"),
+        *("On-time chance", "Stops", "Expected time"),
         *("Vehicle 1", first, "2", "37 min 30 s"),
         *("Vehicle 2", second, "2", "50 min 00 s"),
     ]
@@ -47,7 +47,7 @@ def test_the_figure_shows_the_vehicles_the_windows_and_the_stop_at_risk():
     assert "20 min" in texts(timeline)
 
 
-def test_the_figure_shows_names_pauses_money_and_what_is_left_out():
+def test_the_figure_shows_names_breaks_money_and_what_is_left_out():
     figure = mp.plot_plan(two_depots(), RICH_ROUNDS, **RICH_DAY)
     chart, vehicles, timeline = figure.axes
     assert {"A", "B", "×1"} <= set(texts(chart))

@@ -32,18 +32,18 @@ def test_names_stay_text_in_the_table_the_title_and_the_tooltip(open_page, tmp_p
 
 def test_the_slider_shows_the_paths_of_one_scenario(open_page, town, tmp_path):
     mp.export_plan(town, plan := mp.solve(town, depart="08:00", deadline="1h"), tmp_path / "r.html")
-    page, trip = open_page(tmp_path / "r.html"), mp.evaluate(town, plan)
+    page, evaluation = open_page(tmp_path / "r.html"), mp.evaluate(town, plan)
     assert "OpenStreetMap" in page.inner_text(".credit")
     assert "Simulated" in page.inner_text(".notice")
     before = page.locator("#map").screenshot()
     page.fill("#scenario", "30")
-    worst = trip.times.argmax()
-    assert f"Scenario {trip.scenarios[worst]}:" in page.inner_text("#caption")
+    worst = evaluation.times.argmax()
+    assert f"Scenario {evaluation.scenarios[worst]}:" in page.inner_text("#caption")
     legs, paths, alphas = (
         page.evaluate(f"model('paths').data.{c}") for c in ("leg", "path", "alpha")
     )
     lit = [[leg, path] for leg, path, alpha in zip(legs, paths, alphas, strict=True) if alpha == 1]
-    assert sorted(lit) == [[number, leg.taken[worst]] for number, leg in enumerate(trip.legs)]
+    assert sorted(lit) == [[number, leg.taken[worst]] for number, leg in enumerate(evaluation.legs)]
     assert page.locator("#map").screenshot() != before
 
 
@@ -81,7 +81,7 @@ def row_of(page, stop):
 
 def test_the_page_sets_each_arrival_against_its_window_and_replays_a_day(fleet_page):
     page = fleet_page
-    assert "every window kept\n75.0%" in page.inner_text(".headlines")
+    assert "Expected time\n1 h 28 min" in page.inner_text(".headlines")
     cells = ["2", "b", "08:20", "08:20–08:50", "08:00–08:30", "25%", *VIA.split()]
     assert row_of(page, "b").inner_text().split() == cells
     assert "20 min" in row_of(page, "c").inner_text()
@@ -201,7 +201,8 @@ def test_a_single_day_claims_no_chances(open_page, tmp_path):
     G = mp.select_scenarios(crossroads(), [3])
     mp.export_plan(G, ROUTES, tmp_path / "r.html", **DAY)
     page = open_page(tmp_path / "r.html")
-    assert "every window kept\nno\nlate stops\n1" in page.inner_text(".headlines")
+    assert "Every window kept\nno" in page.inner_text(".headlines")
+    assert "Late stops\n1, by 20 min" in page.inner_text("#details")
     assert page.inner_text("#riskiest") == "Late\nb Vehicle 1, no. 2\n20 min for 08:00–08:30"
     assert "%" not in page.inner_text("body")
     texts = [text.get_text() for text in mp.plot_plan(G, ROUTES, **DAY).findobj(Text)]

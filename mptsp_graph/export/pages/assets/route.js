@@ -108,8 +108,8 @@ function showScale() {
 function pickVehicle(vehicle) {
   picked.vehicle = vehicle;
   document.querySelector(".route").classList.toggle("picked", vehicle !== null);
-  document.querySelectorAll("#vehicles button").forEach((button, own) => button.setAttribute("aria-pressed", own === vehicle));
-  document.querySelectorAll("#itinerary table").forEach((table, own) => (table.hidden = !isPicked(own)));
+  document.querySelectorAll("#vehicles button").forEach((button, index) => button.setAttribute("aria-pressed", index === vehicle));
+  document.querySelectorAll("#itinerary table").forEach((table, index) => (table.hidden = !isPicked(index)));
   const colour = document.querySelectorAll("#vehicles tbody tr")[vehicle ?? 0].style.getPropertyValue("--vehicle");
   document.getElementById("map-key").style.setProperty("--vehicle", colour);
   document.getElementById("all-vehicles").disabled = vehicle === null;
@@ -146,7 +146,7 @@ function listen() {
   });
   document.getElementById("all-vehicles")?.addEventListener("click", () => pickVehicle(null));
   rows.forEach((row, visit) => row.addEventListener("click", () => goToPin(data.visits[visit].pin)));
-  document.querySelectorAll("#left-out tr").forEach((row, own) => row.addEventListener("click", () => goToPin(data.leftOut[own])));
+  document.querySelectorAll("#left-out tr").forEach((row, index) => row.addEventListener("click", () => goToPin(data.leftOut[index])));
   for (const button of document.querySelectorAll("#riskiest button")) {
     button.addEventListener("click", () => {
       goToPin(data.visits[button.value].pin);

@@ -28,12 +28,12 @@ def fleet(tmp_path_factory):
 
 @pytest.fixture
 def held_out():
-    trip = mp.evaluate(crossroads(), ORDER, **DAY)
-    time = trip.expected_time
+    evaluation = mp.evaluate(crossroads(), ORDER, **DAY)
+    time = evaluation.expected_time
     return Plan(
-        *(ORDER, time, trip.objective, None, "feasible", "search", "none", 0, 4, 2),
-        *("min", "observed", trip.workday),
-        expected_lateness=trip.expected_lateness,
+        *(ORDER, time, evaluation.objective, None, "feasible", "search", "none", 0, 4, 2),
+        *("min", "observed", evaluation.workday),
+        expected_lateness=evaluation.expected_lateness,
         holdout=Holdout(2, time, (0, 99), time, (0, 99), None, None, 0.5, (0.013, 0.987)),
         on_averages=OnAverages(time - 2, time, 0.25),
     )
@@ -92,13 +92,13 @@ def test_a_fleets_csv_reads_back_as_its_routes(fleet, mptsp):
 
 def test_a_lone_vehicle_leaves_the_users_columns_their_names(mptsp):
     G = crossroads()
-    own = ["vehicle", "via", "observed_share", "late_chance"]
-    for name in own:
+    user_columns = ["vehicle", "via", "observed_share", "late_chance"]
+    for name in user_columns:
         nx.set_node_attributes(G, {stop: f"my {stop}" for stop in G}, name)
     mp.export_plan(G, ORDER, "r.csv", "r.geojson")
     features = gpd.read_file("r.geojson")
     for stops in (pd.read_csv("r.csv"), features[features.layer == "stops"]):
-        assert list(stops[own].iloc[1]) == ["my a"] * 4
+        assert list(stops[user_columns].iloc[1]) == ["my a"] * 4
     assert VIA in list(features.via_1)
     assert "vehicle" not in pd.read_csv("r_legs.csv")
     mp.write_instance(G, "day.mptsp")
@@ -121,8 +121,8 @@ def test_the_chance_its_interval_and_the_gain_travel_with_the_files(held_out, tm
         pd.read_parquet(tmp_path / "r.parquet").attrs["description"],
     ]
     for text in texts:
-        assert "75.0%" in text
-        assert "On 2 unseen days: every window kept on 50.0% (95% interval 1.3% to 98.7%)" in text
+        assert "On 2 unseen scenarios" in text
+        assert "every window kept on 50% (95% interval 1% to 99%)" in text
         assert "on 50% of days against 25%" in text
 
 

@@ -22,21 +22,21 @@ VARYING = DAY | {"service_time": "8min", "service_spread": "50%"}
 
 def test_the_forecast_comes_first_and_gives_every_figure_of_a_stop(open_page, tmp_path):
     mp.export_plan(crossroads(), ROUTES, tmp_path / "r.html", **VARYING)
-    page, trip = open_page(tmp_path / "r.html"), mp.evaluate(crossroads(), ROUTES, **VARYING)
+    page, evaluation = open_page(tmp_path / "r.html"), mp.evaluate(crossroads(), ROUTES, **VARYING)
     tile = page.inner_text("#forecast")
-    for words in (trip.forecast.percent, trip.forecast.in_days, *trip.forecast.caveats):
+    for words in (evaluation.forecast.percent, evaluation.forecast.in_days):
         assert words in tile
     sizes = "all => all.map(e => parseFloat(getComputedStyle(e).fontSize))"
     assert page.eval_on_selector_all("#forecast .figure b", sizes)[0] > max(
         page.eval_on_selector_all("dd, h1", sizes)
     )
-    b = next(row for row in trip.schedule() if row["stop"] == "b")
+    b = next(row for row in evaluation.schedule() if row["stop"] == "b")
     cells = [row_of(page, "b").locator(name).inner_text() for name in (".range", ".late")]
     assert cells == [f"{b['clock_p10']}–{b['clock_p90']}", f"{b['late_chance']:.0%}"]
     assert f"{b['promise_opens']}–{b['promise_closes']}" in page.inner_text("#riskiest")
     first = page.locator("#vehicles tbody td").first.inner_text()
-    assert first == f"{trip.vehicles()[0]['forecast_chance']:.0%}"
-    assert "is fixed" not in tile
+    assert first == f"{evaluation.vehicles()[0]['forecast_chance']:.0%}"
+    assert "Fixed service" not in page.inner_text("#details")
     assert "4 scenarios" in page.inner_text(".credit")
 
 
@@ -55,14 +55,14 @@ def test_fixed_service_is_said_on_the_page_and_in_the_figure(tmp_path):
     figure = " ".join(text.get_text() for text in mp.plot_plan(crossroads(), ROUTES, **day).texts)
     varied = mp.evaluate(crossroads(), ROUTES, **day).chance_if_service_varies
     for text in (figure, (tmp_path / "r.html").read_text("utf-8")):
-        assert f"With --service-spread 50% it would be {varied:.0%}." in text
+        assert f"the on-time chance would be {varied:.0%}" in text
 
 
 def test_a_drivers_list_has_the_break_the_reload_and_the_vehicles_own_clock(open_page, tmp_path):
     mp.export_plan(two_depots((10, 10)), RICH_ROUNDS, tmp_path / "r.html", **RICH_DAY)
     page = open_page(tmp_path / "r.html")
     assert page.locator("#vehicles button").all_inner_texts() == [ANN, f"Vehicle {BO}"]
-    assert "expected cost, all vehicles\n135.00" in page.inner_text(".headlines")
+    assert "Expected cost\n135.00" in page.inner_text(".headlines")
     assert "Not needed: Spare" in page.inner_text("header")
     assert page.inner_text("#left-out").split() == ["×1", "=far", "<i>", *WHY.split()]
     marks = {"west": "A", "east": "B", "a": "1", "b": "3", "c": "1", "d": "2", "=far <i>": "×1"}

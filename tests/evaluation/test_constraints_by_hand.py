@@ -1,4 +1,4 @@
-"""A user's own rounds under each rule, against figures worked out by hand."""
+"""A user's routes under each constraint, against figures worked out by hand."""
 
 from datetime import time, timedelta
 
@@ -14,18 +14,18 @@ ROUNDS = {"East": ["d", "c"], "West": ["a", "b"]}
 
 def test_each_vehicle_has_its_own_ends_and_hours():
     fleet = [TWO_DEPOTS[0] | {"end": "E", "deadline": "55min"}, TWO_DEPOTS[1] | {"free_end": True}]
-    trip = mp.evaluate(road(), ROUNDS, fleet=fleet, service_time="5min")
-    assert trip.routes == [["E", "d", "c"], ["D", "a", "b", "E"]]
-    rows = [(v["name"], v["departure"], v["expected_time"]) for v in trip.vehicles()]
+    evaluation = mp.evaluate(road(), ROUNDS, fleet=fleet, service_time="5min")
+    assert evaluation.routes == [["E", "d", "c"], ["D", "a", "b", "E"]]
+    rows = [(v["name"], v["departure"], v["expected_time"]) for v in evaluation.vehicles()]
     assert rows == [("East", "09:00", 30), ("West", "08:00", 60)]
-    assert [vehicle["on_time_chance"] for vehicle in trip.vehicles()] == [None, 0]
-    assert [row["clock_p50"] for row in trip.schedule()][:3] == ["09:00", "09:10", "09:25"]
+    assert [vehicle["on_time_chance"] for vehicle in evaluation.vehicles()] == [None, 0]
+    assert [row["clock_p50"] for row in evaluation.schedule()][:3] == ["09:00", "09:10", "09:25"]
 
 
 def test_costs_are_money_and_the_expected_time_stays_time():
     costs = {"fixed_cost": 50, "cost_per_hour": 30, "cost_per_km": 0.5}
-    trip = mp.evaluate(road(), ROUNDS, fleet=[TWO_DEPOTS[0] | costs, TWO_DEPOTS[1]])
-    assert (trip.cost, trip.objective, trip.expected_time) == approx((80, 80, 80))
+    evaluation = mp.evaluate(road(), ROUNDS, fleet=[TWO_DEPOTS[0] | costs, TWO_DEPOTS[1]])
+    assert (evaluation.cost, evaluation.objective, evaluation.expected_time) == approx((80, 80, 80))
 
 
 @pytest.mark.parametrize(
@@ -33,9 +33,9 @@ def test_costs_are_money_and_the_expected_time_stays_time():
 )
 def test_a_break_falls_where_it_suits_all_days_alike(pause):
     """On the slow day alone, after a would do; on the quick day alone, after b."""
-    trip = mp.evaluate(road("Dab", days=(1, 2)), list("Dab"), depart="08:00", break_=pause)
-    assert [row["then"] for row in trip.schedule()] == ["", "break", ""]
-    assert trip.times == approx([40 + 5 + 30, 80 + 30])
+    evaluation = mp.evaluate(road("Dab", days=(1, 2)), list("Dab"), depart="08:00", break_=pause)
+    assert [row["then"] for row in evaluation.schedule()] == ["", "break", ""]
+    assert evaluation.times == approx([40 + 5 + 30, 80 + 30])
 
 
 @pytest.mark.parametrize(
@@ -43,8 +43,10 @@ def test_a_break_falls_where_it_suits_all_days_alike(pause):
     [("D break a b D", 0), ("a Break b", 1), ("D a D break b", 2), ("D a b D break", None)],
 )
 def test_a_round_may_say_where_its_break_falls(order, place):
-    trip = mp.evaluate(road("Dab"), {"X": order.split()}, depart="08:00", break_="5min 8:00-12:00")
-    assert trip.rounds[0].break_after == place
+    evaluation = mp.evaluate(
+        road("Dab"), {"X": order.split()}, depart="08:00", break_="5min 8:00-12:00"
+    )
+    assert evaluation.rounds[0].break_after == place
     with pytest.raises(mp.InputError, match=r"vehicle X lists 1 break.*--break"):
         mp.evaluate(road("Dab"), {"X": order.split()})
 
@@ -59,8 +61,8 @@ def test_a_large_days_shortcut_finds_the_same_departure_and_break(monkeypatch):
 
 
 def test_nameless_routes_go_to_the_vehicles_of_their_depots(caplog):
-    trip = mp.evaluate(road(), [list("Edc"), list("Dab")], fleet=TWO_DEPOTS)
-    assert [own.name for own in trip.rounds] == ["East", "West"]
+    evaluation = mp.evaluate(road(), [list("Edc"), list("Dab")], fleet=TWO_DEPOTS)
+    assert [route.name for route in evaluation.rounds] == ["East", "West"]
     assert "given to: East, West" in caplog.text
 
 
