@@ -33,7 +33,7 @@ def test_an_instance_and_its_plan(name):
 
 
 @pytest.mark.parametrize("name", ["town.mptsp", "town.graphml"])
-def test_an_instance_with_a_clock_and_street_names(name):
+def test_an_instance_with_periods_and_street_names(name):
     G = mp.read_instance(V2 / name)
     assert (G.graph["periods"], G.graph["scenarios"]) == (
         ["07:00", "08:00", "09:00"],
@@ -54,14 +54,14 @@ def test_a_plan_of_a_fleet_with_windows():
     assert (len(plan.routes), plan.workday.capacity, plan.workday.late_weight) == (2, 4, 5)
     assert plan.holdout.windows_kept_interval == approx((0.025, 1))
     assert plan.on_averages.objective == stored["on_averages"]["objective"]
-    trip = mp.evaluate(G, plan)
-    assert (trip.expected_time, trip.driving_time) == approx(
+    evaluation = mp.evaluate(G, plan)
+    assert (evaluation.expected_time, evaluation.driving_time) == approx(
         (plan.expected_time, plan.driving_time)
     )
 
 
 @pytest.mark.parametrize("name", ["fleet.mptsp", "fleet.graphml"])
-def test_an_instance_with_its_own_day(name):
+def test_an_instance_with_stored_solver_options(name):
     G = mp.read_instance(V2 / name)
     assert G.graph["workday"] == {
         "windows": "opens,closes",
@@ -73,7 +73,7 @@ def test_an_instance_with_its_own_day(name):
     assert (G.graph["time_unit"], G.nodes["1"]["closes"]) == (None, 50)
 
 
-def test_a_plan_of_unlike_vehicles():
+def test_a_plan_of_a_heterogeneous_fleet():
     G, plan = mp.read_instance(V3 / "vans.mptsp"), mp.read_plan(V3 / "vans-plan.json")
     stored = json.loads((V3 / "vans-plan.json").read_text("utf-8"))
     assert [
@@ -85,9 +85,9 @@ def test_a_plan_of_unlike_vehicles():
     assert plan.workday.fleet == stored["workday"]["fleet"]
     assert (plan.workday.break_, plan.unserved) == ("30min 08:30-10:00", ["e"])
     assert (plan.changes.removed, plan.balance.longest) == (["gone"], stored["balance"]["longest"])
-    trip = mp.evaluate(G, plan)
-    assert (trip.routes, trip.rounds) == (stored["routes"], plan.vehicles)
-    assert (trip.expected_time, trip.cost) == approx((plan.expected_time, plan.cost))
+    evaluation = mp.evaluate(G, plan)
+    assert (evaluation.routes, evaluation.rounds) == (stored["routes"], plan.vehicles)
+    assert (evaluation.expected_time, evaluation.cost) == approx((plan.expected_time, plan.cost))
 
 
 def test_the_vehicles_of_an_older_plan_go_by_their_numbers():
@@ -125,9 +125,9 @@ def test_a_users_attribute_is_not_taken_for_a_later_one_of_ours(name):
     [*((V1, n) for n in ("ffnn", "linear", "gnn", "gnn-tours")), (V2, "linear"), (V2, "gnn-tours")],
 )
 def test_a_model_predicts_as_it_did(folder, name):
-    G, then = mp.read_instance(V1 / "town.mptsp"), mp.read_plan(folder / f"{name}-plan.json")
+    G, stored_plan = mp.read_instance(V1 / "town.mptsp"), mp.read_plan(folder / f"{name}-plan.json")
     now = mp.solve(G, method=name, options={"model": folder / f"{name}.model"})
-    assert now.predicted_time == approx(then.predicted_time, rel=1e-5)
+    assert now.predicted_time == approx(stored_plan.predicted_time, rel=1e-5)
 
 
 @pytest.mark.parametrize("folder", [V1, V2])

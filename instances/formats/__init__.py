@@ -1,1 +1,1 @@
-"""The files that hold a whole instance."""
+"""Read and write instances: stored formats, tables of travel times, and benchmarks."""

@@ -1,4 +1,4 @@
-"""Ids and attributes as JSON, for the formats that store a whole instance."""
+"""Convert ids and attributes to and from JSON, for the formats that store a whole instance."""
 
 from datetime import date, time, timedelta
 from decimal import Decimal
@@ -9,11 +9,12 @@ import numpy as np
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.names import free_name
 
+# The format version in which each of these graph attributes gained its meaning
 _RESERVED_SINCE_VERSION = {"periods": 2, "workday": 2, "visit_log": 3}
 
 
 def to_json(value: Any) -> Any:
-    """Make a value fit for JSON. What JSON lacks is wrapped as `{"$": kind, "value": ...}`."""
+    """Convert a value for JSON. Types that JSON lacks become `{"$": kind, "value": ...}`."""
     if value is None or type(value) in (str, int, float, bool):
         return value
     if isinstance(value, np.generic):
@@ -54,11 +55,18 @@ def from_json(value: Any) -> Any:
 
 
 def store_column(values: list[Any], arrays: dict[str, Any]) -> str | list[Any]:
-    """Add a column of one numeric type to `arrays` and return its name. Return others as JSON."""
-    if set(map(type, values)) in ({int}, {float}) and (array := np.array(values)).dtype != object:
-        is_small = array.dtype.kind == "i" and 0 <= array.min() <= array.max() < 2**8
-        arrays[name := f"column{len(arrays)}"] = array.astype(np.uint8) if is_small else array
-        return name
+    """Store one attribute's values, and return their entry for the file's header.
+
+    Values that are all integers or all floats are added to `arrays`, and the entry is their name
+    there. For any others, the entry is the values themselves as JSON.
+    """
+    if set(map(type, values)) in ({int}, {float}):
+        array = np.array(values)
+        if array.dtype != object:  # Integers past 64 bits give an array of objects.
+            fits_a_byte = array.dtype.kind == "i" and 0 <= array.min() <= array.max() < 2**8
+            name = f"column{len(arrays)}"
+            arrays[name] = array.astype(np.uint8) if fits_a_byte else array
+            return name
     return [to_json(value) for value in values]
 
 
@@ -68,9 +76,12 @@ def read_column(stored: str | list[Any], arrays: dict[str, Any]) -> Any:
 
 
 def upgraded(settings: dict[str, Any], version: int) -> dict[str, Any]:
-    """Bring a stored graph's attributes up to today's format.
+    """Migrate the graph attributes of a file of an earlier format `version`.
 
-    A name that was not yet reserved in the file's version is the user's, and gains `_1`.
+    An attribute whose name was not yet reserved in that version is the user's, and gains `_1`.
     """
-    taken = [name for name, since in _RESERVED_SINCE_VERSION.items() if version < since]
-    return {free_name(k, map(str, settings)) if k in taken else k: v for k, v in settings.items()}
+    users_names = [name for name, since in _RESERVED_SINCE_VERSION.items() if version < since]
+    return {
+        free_name(name, map(str, settings)) if name in users_names else name: value
+        for name, value in settings.items()
+    }

@@ -1,4 +1,4 @@
-"""Instances as GraphML, for Gephi, yEd and plain NetworkX."""
+"""Read and write instances as GraphML, for Gephi, yEd and plain NetworkX."""
 
 import json
 import math
@@ -20,20 +20,28 @@ from mptsp_graph.runtime.limits import check_instance_size, require_memory
 
 _FORMAT = "mptsp-graphml"
 _VERSION = 4
-# GraphML has only text and numbers. Other values are JSON text behind this mark.
-_JSON = "json:"
+# GraphML has only text and numbers. Other values are JSON text after this prefix.
+_JSON_PREFIX = "json:"
+# Rough sizes in memory while a file is written or read
+_BYTES_PER_TIME = 60
+_BYTES_PER_STREET_PATH = 8000
+_BYTES_PER_FILE_BYTE = 12
+_ONE_TIME = re.compile(r"[^][,;\s]+")
 
 
 def write_graphml(G: nx.MultiDiGraph, path: Path) -> None:
-    """Write an instance. Street paths become WKT.
+    """Write an instance, with the geometry of street paths as WKT.
 
-    Times are numbers parted by spaces. With a clock, a semicolon parts each scenario from the next.
+    Times are separated by spaces. If they depend on the time of day, semicolons separate the
+    scenarios.
     """
     import shapely
 
     paths = PathArrays.from_graph(G)
-    size = len(paths.keys) * (60 * math.prod(paths.time_shape) + 8000 * ("street_map" in G.graph))
-    require_memory(size, "The GraphML file", "Write a .mptsp file.")
+    bytes_per_path = _BYTES_PER_TIME * math.prod(paths.time_shape)
+    if "street_map" in G.graph:
+        bytes_per_path += _BYTES_PER_STREET_PATH
+    require_memory(len(paths.keys) * bytes_per_path, "The GraphML file", "Write a .mptsp file.")
     settings = {key: value for key, value in G.graph.items() if key != "street_map"}
     settings |= {"scenarios": paths.scenarios, "probabilities": paths.probabilities}
     settings |= {"depot": str(G.graph.get("depot", paths.stops[0]))}
@@ -47,23 +55,26 @@ def write_graphml(G: nx.MultiDiGraph, path: Path) -> None:
         if "last_step" in columns or "geometry" in columns:
             columns["geometry"] = shapely.LineString(path_points(G, origin, destination, key)).wkt
             columns.pop("last_step", None)
-            columns |= _street_facts(G, origin, destination, key)
+            columns |= _street_attributes(G, origin, destination, key)
         plain.add_edges_from([(str(origin), str(destination), key, _encoded(columns))])
-    with atomic_path(path) as draft:
-        nx.write_graphml(plain, draft)
+    with atomic_path(path) as temporary:
+        nx.write_graphml(plain, temporary)
 
 
 def read_graphml(path: Path) -> nx.MultiDiGraph:
     """Read GraphML whose edges have `travel_times`. An undirected edge serves both ways."""
-    require_memory(12 * path.stat().st_size, str(path), "Use a .mptsp file.")
+    require_memory(_BYTES_PER_FILE_BYTE * path.stat().st_size, str(path), "Use a .mptsp file.")
     plain = nx.MultiDiGraph(nx.read_graphml(path, force_multigraph=True))
-    settings = _decoded({k: v for k, v in plain.graph.items() if not k.endswith("_default")})
+    # NetworkX adds node_default and edge_default to every graph that it reads.
+    settings = _decoded(
+        {name: value for name, value in plain.graph.items() if not name.endswith("_default")}
+    )
     if "format" in settings:
         check_format(settings, _FORMAT, _VERSION)
         del settings["format"]
         settings = upgraded(settings, settings.pop("version"))
     periods = period_times(settings.get("periods"), settings.get("time_unit", "s"))
-    width = 1 if periods is None else len(periods)
+    period_count = 1 if periods is None else len(periods)
     for origin, destination, columns in plain.edges(data=True):
         if "travel_times" not in columns:
             raise InputError(
@@ -71,20 +82,26 @@ def read_graphml(path: Path) -> nx.MultiDiGraph:
                 "street network, give it to `mptsp build --network`."
             )
         columns.update(_decoded(columns))
-        times = np.array(re.findall(r"[^][,;\s]+", str(columns["travel_times"])), dtype=float)
-        in_rows = periods is not None and len(times) % width == 0
-        columns["travel_times"] = times.reshape(-1, width) if in_rows else times
+        times = np.array(_ONE_TIME.findall(str(columns["travel_times"])), dtype=float)
+        has_row_per_scenario = periods is not None and len(times) % period_count == 0
+        columns["travel_times"] = times.reshape(-1, period_count) if has_row_per_scenario else times
         if isinstance(columns.get("geometry"), str):
             columns["geometry"] = from_json({"$": "geometry", "value": columns["geometry"]})
     plain.graph = settings
     paths = PathArrays.from_graph(plain)
     check_instance_size(
-        path, stops=len(plain), paths=len(paths.keys), scenarios=len(paths.scenarios), periods=width
+        path,
+        stops=len(plain),
+        paths=len(paths.keys),
+        scenarios=len(paths.scenarios),
+        periods=period_count,
     )
     settings |= {"scenarios": paths.scenarios, "probabilities": paths.probabilities}
+    origins, destinations = paths.path_ends()
     return assemble(
         {stop: _decoded(columns) for stop, columns in plain.nodes.items()},
-        *paths.path_ends(),
+        origins,
+        destinations,
         paths.all_times(),
         keys=paths.keys,
         path_columns=paths.other_columns(),
@@ -92,26 +109,32 @@ def read_graphml(path: Path) -> nx.MultiDiGraph:
     )
 
 
-def _street_facts(G: nx.MultiDiGraph, *edge: Any) -> dict[str, Any]:
-    """What a path knows from the street map, which the file does not keep."""
+def _street_attributes(G: nx.MultiDiGraph, *edge: Any) -> dict[str, Any]:
+    """Return the attributes that a path gets from the street map, which GraphML does not store."""
     facts = {"via": path_via(G, *edge) or None, "observed_share": observed_share(G, *edge)}
     return {name: value for name, value in facts.items() if value is not None}
 
 
 def _encoded(columns: dict[str, Any]) -> dict[str, Any]:
+    """Convert attributes to the numbers and printable text that GraphML can hold."""
+
     def encode(value: Any) -> Any:
         value = to_json(value)
         if isinstance(value, int | float):
             return value
-        if isinstance(value, str) and value.isprintable() and not value.startswith(_JSON):
+        if isinstance(value, str) and value.isprintable() and not value.startswith(_JSON_PREFIX):
             return value
-        return _JSON + json.dumps(value)
+        return _JSON_PREFIX + json.dumps(value)
 
     return {name: encode(value) for name, value in columns.items()}
 
 
 def _decoded(columns: dict[str, Any]) -> dict[str, Any]:
-    return {
-        name: from_json(json.loads(v[len(_JSON) :])) if str(v).startswith(_JSON) else v
-        for name, v in columns.items()
-    }
+    """Undo `_encoded`."""
+
+    def decode(value: Any) -> Any:
+        if str(value).startswith(_JSON_PREFIX):
+            return from_json(json.loads(value.removeprefix(_JSON_PREFIX)))
+        return value
+
+    return {name: decode(value) for name, value in columns.items()}

@@ -28,24 +28,23 @@ from mptsp_graph.runtime.option_names import option
 logger = logging.getLogger(__name__)
 
 _ORIGINS = (
-    *("origin", "from", "origin_id", "from_id", "source"),
-    *("origin_name", "originname", "originoid", "originid", "inputid", "start_vid", "fromid"),
-    *("source_id", "from_stop", "from_stop_id", "from_name", "from_index", "start_id", "orig"),
-    "origin_oid",
-)
+    "origin", "from", "origin_id", "from_id", "source", "origin_name", "originname", "originoid",
+    "originid", "inputid", "start_vid", "fromid", "source_id", "from_stop", "from_stop_id",
+    "from_name", "from_index", "start_id", "orig", "origin_oid",
+)  # fmt: skip
 _DESTINATIONS = (
-    *("destination", "to", "destination_id", "to_id", "target"),
-    *("destination_name", "destinationname", "destinationoid", "destinationid", "targetid"),
-    *("end_vid", "toid", "target_id", "to_stop", "to_stop_id", "to_name", "to_index", "end_id"),
-    *("dest", "dest_id", "destination_oid"),
-)
+    "destination", "to", "destination_id", "to_id", "target", "destination_name", "destinationname",
+    "destinationoid", "destinationid", "targetid", "end_vid", "toid", "target_id", "to_stop",
+    "to_stop_id", "to_name", "to_index", "end_id", "dest", "dest_id", "destination_oid",
+)  # fmt: skip
 _TIMES = (
-    *("time", "travel_time", "duration", "seconds", "time_s", "travel_time_s"),
-    *("minutes", "time_min", "travel_time_min", "hours", "time_h", "travel_time_h", "cost"),
-    *("duration_h", "travel_time_p50", "total_time", "total_traveltime", "total_minutes"),
-    *("total_travel_time", "total_cost", "agg_cost"),
-)
-# A column that the user names takes its role's name, under which the reader finds it.
+    "time", "travel_time", "duration", "seconds", "time_s", "travel_time_s", "minutes", "time_min",
+    "travel_time_min", "hours", "time_h", "travel_time_h", "cost", "duration_h", "travel_time_p50",
+    "total_time", "total_traveltime", "total_minutes", "total_travel_time", "total_cost",
+    "agg_cost",
+)  # fmt: skip
+# `rename_named_columns` renames a column that the user names to its role, so roles that the
+# readers find by other means need no usual names here.
 LEG_ROLES = Roles(
     "times",
     {"origin": _ORIGINS, "destination": _DESTINATIONS, "time": _TIMES}
@@ -54,9 +53,10 @@ LEG_ROLES = Roles(
     aliases={"from": "origin", "to": "destination", "travel_time": "time"},
 )
 
-_LIKE_A_TIME = re.compile(
+_SUGGESTS_TRAVEL_TIME = re.compile(
     r"(?:travel|drive|driving|trip|truck)_?time|duration|minutes|seconds|^time_(?:sec|mins|hr|hours|in_)"
 )
+# The unit to assume for each tool's header, which does not state one
 _USUAL_UNITS = {
     r"travel_time_p\d+": Unit("min", "as r5r and r5py write them"),
     r"total_\w*time": Unit("min", "as is usual from ArcGIS"),
@@ -64,23 +64,30 @@ _USUAL_UNITS = {
     "agg_cost": Unit("s", "though pgRouting's costs are in whatever unit the streets had"),
     "cost": Unit(None, "since its header is cost"),
 }
-_WITH_UNIT = r"(?i)\d(?::| ?[hms])"
+_CELL_WITH_UNIT = r"(?i)\d(?::| ?[hms])"
 _NEGATIVE = "is not a travel time. Give 0 or more, or leave it empty where there is no path"
 
 
-def names_both_ends(row: Sequence[object], columns: NamedColumns) -> bool:
-    """Whether a row is the header of a long table."""
-    names = set(map(normalized_name, row))
+def is_long_header(row: Sequence[object], columns: NamedColumns) -> bool:
+    """Whether a row is the header of a long table.
+
+    It is if it has usual names for both origin and destination, or the user's name for either.
+    """
+    headers = set(map(normalized_name, row))
     ends = ("origin", "destination")
-    return all(names.intersection(LEG_ROLES.usual[end]) for end in ends) or any(
-        normalized_name(name) in names for end in ends if (name := columns.name_for(LEG_ROLES, end))
-    )
+    if all(headers.intersection(LEG_ROLES.usual[end]) for end in ends):
+        return True
+    users_names = (columns.name_for(LEG_ROLES, end) for end in ends)
+    return any(normalized_name(name) in headers for name in users_names if name)
 
 
-def under_usual_names(
+def rename_named_columns(
     table: Table, columns: NamedColumns, time_column: str | None
 ) -> tuple[Table, str | None]:
-    """Rename the columns that the user named, and tell which is the column of times."""
+    """Rename each column that the user named to its role.
+
+    Return the new table, and the header of the travel times if the user named it.
+    """
     found = LEG_ROLES.find(table, columns)
     names = {found[role]: role for role in found.named if role != "time"}
     if "time" in found.named:
@@ -95,35 +102,43 @@ def under_usual_names(
             raise InputError(
                 f"The travel times in {option('columns')} cannot be in {unit}. Give s, min or h."
             )
-        time_column = names[found["time"]] = f"travel_time_{unit}" if unit else found["time"]
+        time_column = f"travel_time_{unit}" if unit else found["time"]
+        names[found["time"]] = time_column
+    # Drop any other column that already has one of the new names, or a role set to `none`.
     taken = {*map(normalized_name, names.values()), *found.declined}
     same_named = [
         column for column in table.frame if normalized_name(column) in taken and column not in names
     ]
-    return replace(
-        table, frame=table.frame.drop(columns=same_named).rename(columns=names)
-    ), time_column
+    frame = table.frame.drop(columns=same_named).rename(columns=names)
+    return replace(table, frame=frame), time_column
 
 
 def leg_ends(table: Table) -> list[pd.Series]:
-    """The id of each row's origin and destination."""
+    """Return two columns: the ids of each row's origin and destination."""
     columns = []
     for role, names in (("origin", _ORIGINS), ("destination", _DESTINATIONS)):
-        # ArcGIS leaves the names empty where the points had none.
         table.require(names, f"Name one of them with {option('columns', {role: 'NAME'})}.")
         found = [column for name in names if (column := table.find([name]))]
-        columns.append(next((c for c in found[:-1] if (table.texts(c) != "").any()), found[-1]))
+        # ArcGIS leaves the names empty where the points had none, so prefer a column with values.
+        filled = (column for column in found[:-1] if (table.texts(column) != "").any())
+        columns.append(next(filled, found[-1]))
     ends = [table.labels(column) for column in columns]
-    if re.fullmatch("origin_?o?id", normalized_name(columns[0])) and (name := table.find(["name"])):
+    name = table.find(["name"])
+    if name and re.fullmatch("origin_?o?id", normalized_name(columns[0])):
+        # ArcGIS numbers the points, and has their names only in each line's name.
         lines = (
             table.texts(name).str.replace("\u00a0", " ").str.replace(" [–—] ", " - ", regex=True)
         )
-        ends = _named_by_line(lines, ends[0]) or ends
-    return [ends[0], _among_origins(table.source, *ends)]
+        ends = _ends_from_line_names(lines, ends[0]) or ends
+    origins, destinations = ends
+    return [origins, _spelled_as_origins(table.source, origins, destinations)]
 
 
-def _among_origins(source: str, origins: pd.Series, destinations: pd.Series) -> pd.Series:
-    """Where one column has 7 and the other 7.0 throughout, spell both as the origins are."""
+def _spelled_as_origins(source: str, origins: pd.Series, destinations: pd.Series) -> pd.Series:
+    """Respell the destinations as the origins are, if the two columns share no id exactly.
+
+    This happens where one column has 7 and the other 7.0 throughout.
+    """
     starts, ends = list(origins.unique()), list(destinations.unique())
     if min(len(starts), len(ends)) < 2 or set(starts) & set(ends):
         return destinations
@@ -138,8 +153,12 @@ def _among_origins(source: str, origins: pd.Series, destinations: pd.Series) -> 
     return destinations.map(dict(zip(ends, spelled, strict=True)))
 
 
-def _named_by_line(lines: pd.Series, origins: pd.Series) -> list[pd.Series] | None:
-    """Split ArcGIS's `Depot - Bakery`. A name may hold a dash, so learn it from `Depot - Depot`."""
+def _ends_from_line_names(lines: pd.Series, origins: pd.Series) -> list[pd.Series] | None:
+    """Split ArcGIS's line names, such as `Depot - Bakery`, into origins and destinations.
+
+    A stop's name may itself hold a dash, so it is taken from the line to itself, `Depot - Depot`.
+    Return None if some stop's name cannot be found in that way.
+    """
     names = {}
     for origin, line in zip(origins, lines, strict=True):
         half = line[: (len(line) - 3) // 2]
@@ -148,16 +167,24 @@ def _named_by_line(lines: pd.Series, origins: pd.Series) -> list[pd.Series] | No
     if len(set(names.values())) < origins.nunique():
         return None
     starts = origins.map(names)
-    rests = [line[len(start) + 3 :] for start, line in zip(starts, lines, strict=True)]
-    return [starts, pd.Series(rests, lines.index)] if set(rests) <= set(names.values()) else None
+    destination_names = [line[len(start) + 3 :] for start, line in zip(starts, lines, strict=True)]
+    return (
+        [starts, pd.Series(destination_names, lines.index)]
+        if set(destination_names) <= set(names.values())
+        else None
+    )
 
 
 def time_column_of(table: Table, named: str | None) -> str:
-    """The column of travel times."""
+    """Return the column of travel times: the one `named`, else the likeliest by its header."""
     if named is not None:
         return table.require([named], f"Give one of them as {option('time_column')}.")
     usual = [column for name in _TIMES if (column := table.find([name]))]
-    others = [c for c in table.frame if c not in usual and _LIKE_A_TIME.search(normalized_name(c))]
+    others = [
+        header
+        for header in table.frame
+        if header not in usual and _SUGGESTS_TRAVEL_TIME.search(normalized_name(header))
+    ]
     if usual and normalized_name(usual[0]) == "time" and usual[1:] + others:
         # Beside another candidate, a `time` with colons is the time of day.
         usual = usual[1:] if table.texts(usual[0]).str.contains(":").any() else usual
@@ -201,7 +228,9 @@ def read_times(table: Table, column: str) -> tuple[Floats, Unit | None]:
     cells = table.frame[column]
     if cells.dtype.kind == "m":
         values = cells.dt.total_seconds().to_numpy(float, na_value=np.nan)
-    elif cells.dtype.kind not in "fiu" and cells.astype("string").str.contains(_WITH_UNIT).any():
+    elif (
+        cells.dtype.kind not in "fiu" and cells.astype("string").str.contains(_CELL_WITH_UNIT).any()
+    ):
         codes, texts = pd.factorize(table.texts(column).str.lower())
         values = np.array([_unambiguous_seconds(text) for text in texts])[codes]
         unread = np.isnan(values) & ~np.asarray(texts.isin(BLANKS))[codes]

@@ -1,4 +1,4 @@
-"""Travel times between stops as read from a table, with any gaps, and their instance."""
+"""`LegTimes`: the travel times that a table holds, and their conversion to an instance."""
 
 import logging
 from collections.abc import Callable, Mapping
@@ -16,35 +16,42 @@ from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
-# The median rule works on logarithms, and two stops at one place are no time apart.
-_LEAST_TIME = 1e-9
+# Median imputation takes logarithms, so a time of 0 is raised to this first.
+_SMALLEST_TIME = 1e-9
 
 
 @dataclass(frozen=True)
 class Unit:
-    """A time unit, or None for plain costs. `doubt` says why, if the table did not state it.
+    """The time unit of a table: `s`, `min`, `h`, or None for plain costs.
 
-    `in_cells` means that each cell stated its unit, as `12 min` does, and was converted.
+    `assumed_because` is empty if the table states the unit, and otherwise ends the warning about
+    the assumption. `in_cells` means that each cell stated a unit, as `12 min` does, and was
+    converted.
     """
 
     name: str | None
-    doubt: str = ""
+    assumed_because: str = ""
     in_cells: bool = False
 
 
 @dataclass(frozen=True)
 class LegTimes:
-    """Path `p` leads from `stops[origins[p]]` to `stops[destinations[p]]`.
+    """The travel times that a table holds, before they become an instance.
 
     Attributes
     ----------
+    source
+        The table's name in messages.
+    stops, origins, destinations, keys
+        Path `p` leads from `stops[origins[p]]` to `stops[destinations[p]]`, under the edge key
+        `keys[p]`.
     times
-        Paths × scenarios, and × periods if the times depend on the time of day. NaN is a gap, and
-        infinity means that the path is closed.
-    dated
-        The rows named their scenarios, days or hours.
+        Of shape (paths, scenarios), or (paths, scenarios, periods) if they depend on the time of
+        day. NaN is a missing time, and infinity means that the path is closed.
+    has_scenario_labels
+        Whether the table has a column that names scenarios, days or hours.
     named
-        The stops have ids from the table, and are not merely numbered.
+        Whether the ids come from the table. Otherwise the stops are numbered in order.
     points
         The stops' longitude and latitude, if the table has them.
     find_cell
@@ -62,31 +69,36 @@ class LegTimes:
     periods: list[Any] | None = None
     probabilities: Floats | None = None
     traffic: str = "given"
-    dated: bool = False
+    has_scenario_labels: bool = False
     named: bool = True
     points: Floats | None = None
     find_cell: Callable[[str, str], str] = lambda origin, destination: ""
 
     def among(self, positions: Ints, ids: list[str]) -> Self:
         """Keep the stops at these positions, in this order and under these ids."""
-        number = np.full(len(self.stops), -1)
-        number[positions] = np.arange(len(positions))
-        moved = replace(
+        new_position = np.full(len(self.stops), -1)
+        new_position[positions] = np.arange(len(positions))
+        renumbered = replace(
             self,
             stops=ids,
-            origins=number[self.origins],
-            destinations=number[self.destinations],
+            origins=new_position[self.origins],
+            destinations=new_position[self.destinations],
             points=None if self.points is None else self.points[positions],
         )
-        return moved._select_paths((moved.origins >= 0) & (moved.destinations >= 0))
+        return renumbered._select_paths((renumbered.origins >= 0) & (renumbered.destinations >= 0))
 
     def instance(
         self, fill: str | None, columns: Mapping[str, dict[str, Any]] | None = None, **settings: Any
     ) -> nx.MultiDiGraph:
-        """Make the instance. `columns` are those of each stop, and `settings` the graph's."""
+        """Build the instance.
+
+        `fill` is the imputation method for missing times, or None to refuse them. `columns` has the
+        attributes of each stop, and `settings` become graph attributes.
+        """
         legs = self._without_missing_paths()
         times = legs._without_gaps(fill)
-        if filled := int(np.isnan(legs.times).sum()):
+        filled = int(np.isnan(legs.times).sum())
+        if filled:
             observed = 1 - filled / times.size
             settings["coverage"] = {
                 "times_observed": observed,
@@ -114,27 +126,28 @@ class LegTimes:
             **settings,
         )
 
-    def _select_paths(self, kept: Bools) -> Self:
-        if kept.all():
+    def _select_paths(self, selected: Bools) -> Self:
+        if selected.all():
             return self
         return replace(
             self,
-            origins=self.origins[kept],
-            destinations=self.destinations[kept],
-            keys=self.keys[kept],
-            times=self.times[kept],
+            origins=self.origins[selected],
+            destinations=self.destinations[selected],
+            keys=self.keys[selected],
+            times=self.times[selected],
         )
 
     def _without_missing_paths(self) -> Self:
         """Drop the paths that have no time at all, and loops that lack any of theirs."""
-        known = np.isfinite(self.times).sum(axis=tuple(range(1, self.times.ndim)))
+        known_counts = np.isfinite(self.times).sum(axis=tuple(range(1, self.times.ndim)))
         loops = self.origins == self.destinations
-        if len(self.stops) > 1 and not known[~loops].any():
+        if len(self.stops) > 1 and not known_counts[~loops].any():
             raise InputError(
                 f"{self.source} has no time between any two of the stops. Check that the times "
                 f"were computed, or name another column with {option('time_column')}."
             )
-        if len(empty := np.flatnonzero((known == 0) & ~loops)):
+        empty = np.flatnonzero((known_counts == 0) & ~loops)
+        if len(empty):
             logger.warning(
                 "%s: an empty time means that there is no path, for %s: %s.",
                 self.source,
@@ -142,17 +155,20 @@ class LegTimes:
                 listing((self._describe_leg(path) for path in empty.tolist()), 4),
             )
         return self._select_paths(
-            np.where(loops, known == np.prod(self.times.shape[1:]), known > 0)
+            np.where(loops, known_counts == np.prod(self.times.shape[1:]), known_counts > 0)
         )
 
     def _without_gaps(self, fill: str | None) -> Floats:
-        if (closed := np.isinf(self.times)).any():
+        """Return the times with the missing ones imputed, or refuse them if `fill` is None."""
+        closed = np.isinf(self.times)
+        if closed.any():
             fault = self._describe_first(closed, "an infinite time")
             raise InputError(
-                f"{self.source}: {fault}, but not in every "
-                "scenario. Give a large number where it is closed."
+                f"{self.source}: {fault}, but not in every scenario. "
+                "Give a large number where it is closed."
             )
-        if not (gaps := np.isnan(self.times)).any():
+        gaps = np.isnan(self.times)
+        if not gaps.any():
             return self.times
         count = f"{gaps.sum():,} of {gaps.size:,} times ({gaps.mean():.1%})"
         if fill is None:
@@ -162,16 +178,17 @@ class LegTimes:
                 f"{option('fill', 'median')} to estimate them from the other scenarios and legs."
             )
         logger.warning("%s: filled in %s by the median rule.", self.source, count)
-        real = self.origins != self.destinations
+        between_stops = self.origins != self.destinations
         times = self.times.copy()
-        filled = fill_gaps(np.maximum(times[real], _LEAST_TIME))
-        times[real] = np.where(gaps[real], filled.round(6), times[real])
+        filled = fill_gaps(np.maximum(times[between_stops], _SMALLEST_TIME))
+        times[between_stops] = np.where(gaps[between_stops], filled.round(6), times[between_stops])
         return times
 
     def _describe_leg(self, path: int) -> str:
         return f"{self.stops[self.origins[path]]} to {self.stops[self.destinations[path]]}"
 
     def _describe_first(self, faulty: Bools, what: str) -> str:
+        """Say that the first time marked in `faulty` is `what`, and where it is in the table."""
         path, scenario, *period = np.unravel_index(faulty.argmax(), faulty.shape)
         at = f" at {self.periods[period[0]]}" if self.periods else ""
         cell = self.find_cell(self.stops[self.origins[path]], self.stops[self.destinations[path]])
@@ -181,10 +198,13 @@ class LegTimes:
         )
 
 
-def averaged(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, ...]) -> Floats:
-    """Average values into an array of `shape`, by row and by place in it. NaN is left out."""
-    size, known = int(np.prod(shape)), ~np.isnan(values)
-    cells = (rows * (size // shape[0]) + columns)[known]
+def average_cells(rows: Ints, columns: Ints, values: Floats, shape: tuple[int, ...]) -> Floats:
+    """Average `values` into an array of `shape`, ignoring NaN. A cell with no value is NaN.
+
+    Value `k` belongs in row `rows[k]`, at the position `columns[k]` of the other axes flattened.
+    """
+    size, is_known = int(np.prod(shape)), ~np.isnan(values)
+    cells = (rows * (size // shape[0]) + columns)[is_known]
     with np.errstate(invalid="ignore"):
-        means = np.bincount(cells, values[known], size) / np.bincount(cells, minlength=size)
+        means = np.bincount(cells, values[is_known], size) / np.bincount(cells, minlength=size)
     return means.reshape(shape)

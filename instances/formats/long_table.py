@@ -16,8 +16,8 @@ from mptsp_graph.instances.formats.leg_headers import (
     time_column_of,
     unit_of_column,
 )
-from mptsp_graph.instances.formats.leg_moments import has_scenario_columns, place_rows
-from mptsp_graph.instances.formats.leg_times import LegTimes, averaged
+from mptsp_graph.instances.formats.leg_moments import assign_rows, has_scenario_columns
+from mptsp_graph.instances.formats.leg_times import LegTimes, average_cells
 from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.instances.tables.ids import lookalikes
 from mptsp_graph.model.arrays import PathArrays
@@ -34,7 +34,7 @@ from mptsp_graph.runtime.spreadsheet import write_csv
 
 logger = logging.getLogger(__name__)
 
-_PATH = ("path", "path_id", "route", "key")
+_PATH_HEADERS = ("path", "path_id", "route", "key")
 
 
 def read_long_table(table: Table, time_column: str | None, calendar: Calendar) -> LegTimes:
@@ -44,48 +44,65 @@ def read_long_table(table: Table, time_column: str | None, calendar: Calendar) -
     values, unit = read_times(table, column)
 
     stop_codes, stops = pd.factorize(pd.concat(ends))
-    for alike in lookalikes(stops)[:3]:
+    for similar_ids in lookalikes(stops)[:3]:
         logger.warning(
             "%s: %s are taken to be different stops. If they are one, spell it one way.",
             table.source,
-            " and ".join(map(repr, alike)),
+            " and ".join(map(repr, similar_ids)),
         )
     origins, destinations = stop_codes.reshape(2, -1)
     key_codes, keys = np.zeros(len(values), dtype=int), ["0"]
-    if path_column := table.find(_PATH):
+    if path_column := table.find(_PATH_HEADERS):
         key_codes, keys = pd.factorize(table.labels(path_column))
+    # Each distinct origin, destination and key is one path.
     paths = pd.factorize((origins * len(stops) + destinations) * len(keys) + key_codes)[0]
     first_rows = np.unique(paths, return_index=True)[1]
-    dated = has_scenario_columns(table, column)
-    when, periods = place_rows(table, column, paths, calendar if dated else Calendar())
-    width = len(periods or [0])
-    size = {"paths": len(first_rows), "scenarios": len(when.scenarios), "periods": width}
-    check_instance_size(table.source, stops=len(stops), bytes_per_time=24, **size)
+    has_scenario_labels = has_scenario_columns(table, column)
+    assignment, periods = assign_rows(
+        table, column, paths, calendar if has_scenario_labels else Calendar()
+    )
+    period_count = len(periods) if periods else 1
+    check_instance_size(
+        table.source,
+        stops=len(stops),
+        paths=len(first_rows),
+        scenarios=len(assignment.scenarios),
+        periods=period_count,
+        bytes_per_time=24,
+    )
 
     def find_cell(origin: str, destination: str) -> str:
         rows = np.flatnonzero((ends[0] == origin) & (ends[1] == destination) & ~np.isfinite(values))
         return f" (see line {table.frame.index[rows[0]]}, column {column})" if len(rows) else ""
 
+    # A path named 0 gets the integer key that it has in every other reader.
     names = [int(key) if key.isdecimal() and str(int(key)) == key else key for key in keys]
-    shape = (len(first_rows), len(when.scenarios), *([width] if periods else []))
+    shape: tuple[int, ...] = (len(first_rows), len(assignment.scenarios))
+    if periods:
+        shape += (period_count,)
     return LegTimes(
         source=table.source,
         stops=list(stops),
         origins=origins[first_rows],
         destinations=destinations[first_rows],
         keys=np.array(names, dtype=object)[key_codes[first_rows]],
-        times=averaged(paths[when.rows], when.numbers, values[when.rows], shape),
+        times=average_cells(
+            paths[assignment.rows], assignment.numbers, values[assignment.rows], shape
+        ),
         unit=unit or unit_of_column(table, column),
-        scenarios=when.scenarios,
+        scenarios=assignment.scenarios,
         periods=periods,
-        probabilities=_probabilities(table, when.rows, when.numbers // width, calendar),
+        probabilities=_probabilities(
+            table, assignment.rows, assignment.numbers // period_count, calendar
+        ),
         traffic="simulated" if table.is_simulated else "given",
-        dated=dated,
+        has_scenario_labels=has_scenario_labels,
         find_cell=find_cell,
     )
 
 
 def _probabilities(table: Table, rows: Ints, scenarios: Ints, calendar: Calendar) -> Floats | None:
+    """Read each scenario's probability, if given. Row `rows[k]` is in scenario `scenarios[k]`."""
     column = table.find(["probability", "prob", "scenario_probability"])
     if column is None:
         return None
@@ -96,14 +113,18 @@ def _probabilities(table: Table, rows: Ints, scenarios: Ints, calendar: Calendar
     table.refuse(
         differs, column, "differs from this scenario's earlier probability. Make them equal"
     )
+    # The calendar may have left out some scenarios.
     return given / given.sum() if calendar.is_asked and given.sum() > 0 else given
 
 
 def write_long_table(G: nx.MultiDiGraph, path: Path) -> None:
-    """Write the travel times, the depot's first. A table has no room for the stops' columns."""
+    """Write the travel times as CSV or Parquet. The stops' attributes are not written.
+
+    The depot's rows come first, since a reader takes a table's first stop as its depot.
+    """
     paths = PathArrays.from_graph(G)
-    count = math.prod(paths.time_shape)
-    require_memory(200 * len(paths.keys) * count, "The table", "Write a .mptsp file.")
+    times_per_path = math.prod(paths.time_shape)
+    require_memory(200 * len(paths.keys) * times_per_path, "The table", "Write a .mptsp file.")
     if not paths.keys or nx.number_of_isolates(G):
         raise InputError("A table cannot hold a stop that has no path. Write a .mptsp file.")
     origins, destinations = paths.path_ends()
@@ -115,17 +136,20 @@ def write_long_table(G: nx.MultiDiGraph, path: Path) -> None:
     if unit == "s" and not paths.has_clock:
         time_column = "time"
 
-    def by_scenario(values: np.ndarray) -> np.ndarray:
-        return np.tile(np.repeat(values, count // len(paths.scenarios)), len(order))
+    def for_each_row(values: np.ndarray) -> np.ndarray:
+        """Repeat one value per scenario to give one per row of the table."""
+        return np.tile(np.repeat(values, times_per_path // len(paths.scenarios)), len(order))
 
     frame = pd.DataFrame(
         {
-            "origin": ids[origins[order]].repeat(count),
-            "destination": ids[destinations[order]].repeat(count),
-            "path": np.array(list(map(str, paths.keys)), dtype=object)[order].repeat(count),
-            "scenario": by_scenario(np.array(paths.scenarios, dtype=object)),
+            "origin": ids[origins[order]].repeat(times_per_path),
+            "destination": ids[destinations[order]].repeat(times_per_path),
+            "path": np.array(list(map(str, paths.keys)), dtype=object)[order].repeat(
+                times_per_path
+            ),
+            "scenario": for_each_row(np.array(paths.scenarios, dtype=object)),
             time_column: paths.all_times()[order].ravel().astype(float),
-            "probability": by_scenario(paths.probabilities),
+            "probability": for_each_row(paths.probabilities),
         }
     )
     if paths.has_clock:
@@ -133,14 +157,15 @@ def write_long_table(G: nx.MultiDiGraph, path: Path) -> None:
         frame.insert(4, name, np.tile(starts, len(order) * len(paths.scenarios)))
     if traffic_of(G) == "simulated":
         frame["traffic"] = "simulated"
-    with atomic_path(path) as draft:
+    with atomic_path(path) as temporary:
         if path.suffix.lower() == ".parquet":
-            frame.to_parquet(draft)
+            frame.to_parquet(temporary)
         else:
-            write_csv(frame, draft)
+            write_csv(frame, temporary)
 
 
 def _period_cells(G: nx.MultiDiGraph) -> tuple[str, np.ndarray]:
+    """Return the header of the column of periods, and its cell for each period."""
     periods = G.graph["periods"]
     if all(isinstance(period, Real) for period in periods):
         return "period_offset", np.array(periods, dtype=float)

@@ -25,7 +25,7 @@ _SNAPPING_DEGREES = 0.002
 
 
 def read_matrix_json(file: TableFile) -> LegTimes:
-    """Read the seconds between the stops, which count from 0 as the request did."""
+    """Read the travel times in seconds. The stops are numbered from 0, as in the request."""
     answer = json.loads(file.text)
     rows = _durations(file.source, answer if isinstance(answer, dict) else {})
     size = len(rows)
@@ -47,18 +47,19 @@ def read_matrix_json(file: TableFile) -> LegTimes:
     if (times < 0).any():
         i, j = np.argwhere(times < 0)[0]
         raise InputError(f"{file.source}: the time from {i} to {j} is negative. Make it null.")
-    if guessed := answer.get("fallback_speed_cells"):
+    if straight_legs := answer.get("fallback_speed_cells"):
         logger.warning(
             "%s: OSRM found no road for %s, and timed a straight line instead: %s.",
             file.source,
-            counted(len(guessed), "leg"),
-            listing((f"{i} to {j}" for i, j in guessed), 4),
+            counted(len(straight_legs), "leg"),
+            listing((f"{i} to {j}" for i, j in straight_legs), 4),
         )
     legs = matrix_legs(file.source, list(map(str, range(size))), times, Unit("s"), named=False)
     return replace(legs, points=points)
 
 
 def _durations(source: str, answer: dict[str, Any]) -> list[list[float | None]]:
+    """Return the rows of the matrix, with None where the service found no route."""
     matrix = answer.get("sources_to_targets", answer)
     if isinstance(matrix, list):  # Valhalla's verbose form
         return [[cell["time"] for cell in row] for row in matrix]
@@ -77,6 +78,8 @@ def _durations(source: str, answer: dict[str, Any]) -> list[list[float | None]]:
 def _points(places: Any) -> Floats | None:
     """Longitude and latitude, if the answer has them for every place."""
     try:
-        return np.array([p.get("location") or [p["lon"], p["lat"]] for p in places], dtype=float)
+        return np.array(
+            [place.get("location") or [place["lon"], place["lat"]] for place in places], dtype=float
+        )
     except (AttributeError, KeyError, TypeError):
         return None

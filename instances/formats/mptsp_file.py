@@ -1,4 +1,8 @@
-"""The `.mptsp` file: a whole instance, with its streets and the user's own attributes."""
+"""The `.mptsp` file: a whole instance, with its streets and any attributes that the user added.
+
+It is a zip of `header.json` and NumPy arrays. A large instance stores its streets' times in place
+of its paths' times: see `mptsp_large`.
+"""
 
 import math
 from pathlib import Path
@@ -27,12 +31,16 @@ _VERSION = 4
 
 
 def write_mptsp(G: nx.MultiDiGraph, path: Path) -> None:
-    """Store an instance."""
+    """Write an instance in the newest format version."""
     paths = PathArrays.from_graph(G)
     arrays: dict[str, Any] = {"probabilities": paths.probabilities}
     if (street_map := G.graph.get("street_map")) is not None:
         arrays |= {f"street_map/{name}": array for name, array in street_map.arrays().items()}
-    settings = {k: v for k, v in G.graph.items() if k not in ("probabilities", "street_map")}
+    settings = {
+        name: value
+        for name, value in G.graph.items()
+        if name not in ("probabilities", "street_map")
+    }
     header = {
         "format": _FORMAT,
         "version": _VERSION,
@@ -41,14 +49,14 @@ def write_mptsp(G: nx.MultiDiGraph, path: Path) -> None:
         "keys": store_column(paths.keys, arrays),
     }
     if paths.holds_all_times:
-        header["path_columns"] = _store_held(paths, arrays)
+        header["path_columns"] = _store_paths(paths, arrays)
     else:
         header["large"] = store_large(paths, arrays)
     write_archive(path, header, arrays)
 
 
 def read_mptsp(path: Path) -> nx.MultiDiGraph:
-    """Read an instance that `write_mptsp` stored."""
+    """Read an instance that `write_mptsp` stored, in this or any earlier format version."""
     header, arrays = read_archive(path, _FORMAT, _VERSION)
     times = arrays["times"]
     stops = {from_json(stop): from_json(columns) for stop, columns in header["stops"]}
@@ -64,7 +72,12 @@ def read_mptsp(path: Path) -> nx.MultiDiGraph:
         raise InputError("a travel time is negative or NaN. Build the instance again.")
     settings = upgraded(from_json(header["graph"]), header["version"])
     settings["probabilities"] = checked_probabilities(arrays["probabilities"], times.shape[1])
-    if streets := {n.split("/")[1]: a for n, a in arrays.items() if n.startswith("street_map/")}:
+    streets = {
+        name.removeprefix("street_map/"): array
+        for name, array in arrays.items()
+        if name.startswith("street_map/")
+    }
+    if streets:
         settings["street_map"] = StreetMap(**streets)
     keys = read_column(header["keys"], arrays)
     if "large" in header:
@@ -75,12 +88,14 @@ def read_mptsp(path: Path) -> nx.MultiDiGraph:
         arrays["destinations"],
         times,
         keys=keys,
-        path_columns={name: read_column(c, arrays) for name, c in header["path_columns"].items()},
+        path_columns={
+            name: read_column(stored, arrays) for name, stored in header["path_columns"].items()
+        },
         **settings,
     )
 
 
-def _store_held(paths: PathArrays, arrays: dict[str, Any]) -> dict[str, Any]:
+def _store_paths(paths: PathArrays, arrays: dict[str, Any]) -> dict[str, Any]:
     """Add every path's ends and times to `arrays`, and return the paths' other columns."""
     origins, destinations = paths.path_ends()
     blocks = (block for _, block in paths.blocks())

@@ -20,7 +20,8 @@ from mptsp_graph.runtime.errors import InputError
 def store_large(paths: PathArrays, arrays: dict[str, Any]) -> dict[str, Any]:
     """Add the paths to `arrays`, and return their entry in the header.
 
-    `times` has a row only for each of the `own_paths`, whose times the user has set.
+    The array `times` has a row only for each path whose times the user has set. The numbers of
+    those paths are stored under the name `own_paths`.
     """
     table = paths.large_listing().table
     edited_times = table.edits.pop(TIMES)
@@ -29,22 +30,29 @@ def store_large(paths: PathArrays, arrays: dict[str, Any]) -> dict[str, Any]:
     arrays["own_paths"] = np.array(list(edited_times), dtype=np.int64)
     arrays["times"] = Blocks(shape, paths.time_type, edited_times.values())
 
-    def name_of(array: Any, name: str) -> str:
-        """The steps are stored once, though the street map has them too."""
+    def store_once(array: Any, name: str) -> str:
+        """Add an array under `name`, unless it is already stored, and return the name it has."""
         name = next((known for known, other in arrays.items() if other is array), name)
         arrays[name] = array
         return name
 
-    def stored_edits(values: dict[int, Any]) -> dict[str, Any]:
+    def store_edits(values: dict[int, Any]) -> dict[str, Any]:
+        """Store the user's edits of one attribute: the values set, and the paths that lost it."""
         given = {path: value for path, value in values.items() if value is not ABSENT}
         parts = {"paths": given, "values": given.values(), "absent": values.keys() - given.keys()}
         return {part: store_column(list(items), arrays) for part, items in parts.items()}
 
     streets = {field.name: getattr(table.streets, field.name) for field in fields(StepTimes)}
     return {
-        "streets": {n: name_of(a, f"streets/{n}") for n, a in streets.items() if a is not None},
-        "columns": {n: name_of(a, f"paths/{n}") for n, a in table.columns.items()},
-        "edits": {name: stored_edits(values) for name, values in table.edits.items()},
+        "streets": {
+            name: store_once(array, f"streets/{name}")
+            for name, array in streets.items()
+            if array is not None
+        },
+        "columns": {
+            name: store_once(array, f"paths/{name}") for name, array in table.columns.items()
+        },
+        "edits": {name: store_edits(values) for name, values in table.edits.items()},
     }
 
 
@@ -55,7 +63,7 @@ def read_large(
     keys: list[Hashable],
     settings: dict[str, Any],
 ) -> nx.MultiDiGraph:
-    """Undo `store_large`."""
+    """Undo `store_large`, and check that the stored arrays agree with each other."""
     streets = StepTimes(**{name: arrays[stored] for name, stored in entry["streets"].items()})
     streets.check()
     edits: Edits = {TIMES: dict(zip(arrays["own_paths"].tolist(), arrays["times"], strict=True))}

@@ -21,33 +21,38 @@ _SCENARIO = re.compile(r"scenario(\d{1,9})\.dat", re.I)
 
 def is_siplib(path: Path) -> bool:
     """Whether a folder or zip holds any of a SIPLIB instance's files."""
-    names = (PurePosixPath(name).name.lower() for name in _names(path))
+    names = (PurePosixPath(name).name.lower() for name in _file_names(path))
     return any(name == "prob.txt" or _SCENARIO.fullmatch(name) for name in names)
 
 
 def read_siplib(path: Path, encoding: str | None) -> nx.MultiDiGraph:
     """Read a SIPLIB folder or zip. Its coordinates are planar, with no CRS."""
     if path.is_dir():
-        return _read(path, _names(path), lambda name: (path / name).read_bytes(), encoding)
+        return _read_files(
+            path, _file_names(path), lambda name: (path / name).read_bytes(), encoding
+        )
     with open_zip(path) as archive:
-        return _read(path, _names(path), archive.read, encoding)
+        return _read_files(path, _file_names(path), archive.read, encoding)
 
 
-def _names(path: Path) -> list[str]:
+def _file_names(path: Path) -> list[str]:
+    """List the files of a zip, or of a folder and its direct subfolders."""
     if path.is_dir():
         return [file.relative_to(path).as_posix() for file in [*path.glob("*"), *path.glob("*/*")]]
     with open_zip(path) as archive:
         return file_members(archive)
 
 
-def _read(
+def _read_files(
     path: Path, names: list[str], read: Callable[[str], bytes], encoding: str | None
 ) -> nx.MultiDiGraph:
-    def text(name: str) -> tuple[str, str]:
-        return decode(read(name), path / name, encoding), str(path / name)
+    """Read the instance from the files `names` in `path`. `read` returns a file's bytes."""
+
+    def text(name: str) -> str:
+        return decode(read(name), path / name, encoding)
 
     header_name, scenario_names = _find_files(path, names)
-    header = KeywordFile.parse(*text(header_name))
+    header = KeywordFile.parse(text(header_name), str(path / header_name))
     size, paths, count = header.count("DIMENSION"), header.count("N_PATH"), len(scenario_names)
     check_instance_size(path, stops=size, paths=size * size * paths, scenarios=count)
     stops = header.points("NODE_COORD_SECTION", size)
@@ -55,17 +60,19 @@ def _read(
     off_diagonal = ~np.eye(size, dtype=bool)
     times = np.empty((len(origins), count))
     for column, name in enumerate(track(scenario_names, "Reading scenarios", count)):
-        values = _scenario(*text(name), size * size * paths)
+        values = _scenario_times(text(name), str(path / name), size * size * paths)
         times[:, column] = values.reshape(size, size, paths)[off_diagonal].ravel()
     points = np.array([(stop["x"], stop["y"]) for stop in stops.values()])
+    dx, dy = (points[origins] - points[destinations]).T
     columns = {
-        "length": np.hypot(*(points[origins] - points[destinations]).T).tolist(),
-        "first_stage_cost": _first_stage(header, size)[origins, destinations].tolist(),
+        "length": np.hypot(dx, dy).tolist(),
+        "first_stage_cost": _first_stage_costs(header, size)[origins, destinations].tolist(),
     }
     return assemble(stops, origins, destinations, times, path_columns=columns, name=path.stem)
 
 
 def _find_files(path: Path, names: list[str]) -> tuple[str, list[str]]:
+    """Return the name of `prob.txt`, and the names of its scenario files in numeric order."""
     headers = [name for name in names if PurePosixPath(name).name.lower() == "prob.txt"]
     if len(headers) != 1:
         raise InputError(
@@ -84,16 +91,20 @@ def _find_files(path: Path, names: list[str]) -> tuple[str, list[str]]:
     return headers[0], [found[number] for number in sorted(found)]
 
 
-def _scenario(text: str, source: str, expected: int) -> Floats:
+def _scenario_times(text: str, source: str, expected: int) -> Floats:
+    """Read one scenario's times, which are listed by origin, then destination, then path."""
     body = re.sub(r"\A(\s*)C_ijk", r"\1", text, flags=re.I)
     values = parse_numbers(body, source, 1, expected)
     if (values < 0).any():
-        line = body.count("\n", 0, re.search(r"(?<!\S)-", body).start()) + 1  # type: ignore[union-attr]
+        minus = re.search(r"(?<!\S)-", body)
+        assert minus
+        line = body.count("\n", 0, minus.start()) + 1
         raise InputError(f"{source}, line {line}: a travel time is negative. Correct it.")
     return values
 
 
-def _first_stage(header: KeywordFile, size: int) -> Floats:
+def _first_stage_costs(header: KeywordFile, size: int) -> Floats:
+    """Read the lines `i j cost` into a matrix of shape (stops, stops)."""
     rows = header.numbers("EDGE_WEIGHT_SECTION")
     costs = np.where(np.eye(size), 0, np.nan)
     if len(rows) % 3 == 0 and np.isin(rows.reshape(-1, 3)[:, :2], np.arange(1, size + 1)).all():

@@ -15,7 +15,7 @@ if TYPE_CHECKING:  # pandas is slow to import.
 
 @dataclass(frozen=True)
 class TableOptions:
-    """The keywords of `read_instance`, which explains them."""
+    """The keywords of `read_instance` that apply to tables, as declared in `options.reading`."""
 
     time_unit: str | None = None
     time_column: str | None = None
@@ -43,5 +43,5 @@ class TableOptions:
 
     @property
     def calendar(self) -> Calendar:
-        """The part of the week that is wanted."""
+        """The parsed options `period`, `hours`, `days` and `time_zone`."""
         return Calendar.parse(self.period, self.hours, self.days, self.time_zone)

@@ -1,4 +1,8 @@
-"""Tables of travel times in any layout: long or square, and a sheet or a file for each day."""
+"""Read travel times from any source, choosing the reader for each file or sheet by its layout.
+
+A long table has a row for each time, and a matrix has a row and a column for each stop. Several
+files or sheets are joined as scenarios.
+"""
 
 import logging
 import re
@@ -9,7 +13,11 @@ from typing import NoReturn, TypeAlias
 import pandas as pd
 
 from mptsp_graph.instances.formats.leg_days import join_scenario_tables
-from mptsp_graph.instances.formats.leg_headers import LEG_ROLES, names_both_ends, under_usual_names
+from mptsp_graph.instances.formats.leg_headers import (
+    LEG_ROLES,
+    is_long_header,
+    rename_named_columns,
+)
 from mptsp_graph.instances.formats.leg_times import LegTimes, Unit
 from mptsp_graph.instances.formats.long_table import read_long_table
 from mptsp_graph.instances.formats.matrix import read_matrix
@@ -40,7 +48,7 @@ logger = logging.getLogger(__name__)
 TimeSource: TypeAlias = FilePath | Sequence[FilePath] | pd.DataFrame
 
 _UNIT_NAMES = {"s": "seconds", "min": "minutes", "h": "hours", None: "plain costs"}
-_DISTANCES = re.compile(r"dist|length|(?:^|_)(?:km|kilomet|met[er]{2}|miles)")
+_DISTANCE_SHEET = re.compile(r"dist|length|(?:^|_)(?:km|kilomet|met[er]{2}|miles)")
 
 
 def read_leg_times(source: TimeSource, options: TableOptions) -> LegTimes:
@@ -51,26 +59,27 @@ def read_leg_times(source: TimeSource, options: TableOptions) -> LegTimes:
         paths = [source] if isinstance(source, str) or not isinstance(source, Sequence) else source
         name = listing(paths, 3)
         parts = [part for path in paths for part in _from_path(path, options)]
-    if asked := options.unit:
-        parts = [(label, _in_unit(legs, asked)) for label, legs in parts]
+    if options.unit:
+        parts = [(label, _in_unit(legs, options.unit)) for label, legs in parts]
     legs = join_scenario_tables(name, parts, options.calendar)
-    if legs.unit.doubt:
+    if legs.unit.assumed_because:
         logger.log(
             logging.WARNING if legs.unit.name else logging.INFO,
             "%s: the times are taken to be %s, %s. To settle it, give %s (s, min or h).",
             name,
             _UNIT_NAMES[legs.unit.name],
-            legs.unit.doubt,
+            legs.unit.assumed_because,
             option("time_unit"),
         )
     return legs
 
 
 def _in_unit(legs: LegTimes, unit: str) -> LegTimes:
+    """Apply the user's time unit. Cells that state a unit are converted, and bare numbers not."""
     if legs.unit.in_cells:
         seconds = legs.times * SECONDS_PER_UNIT[str(legs.unit.name)]
         return replace(legs, times=seconds / SECONDS_PER_UNIT[unit], unit=Unit(unit))
-    if legs.unit.name != unit and not legs.unit.doubt:
+    if legs.unit.name != unit and not legs.unit.assumed_because:
         logger.warning(
             "%s seems to be in %s, and is read in %s as %s says. Nothing is converted.",
             legs.source,
@@ -82,7 +91,7 @@ def _in_unit(legs: LegTimes, unit: str) -> LegTimes:
 
 
 def _from_path(path: FilePath, options: TableOptions) -> list[tuple[str, LegTimes]]:
-    """Each sheet or file, with the name that it would have as a scenario."""
+    """Read each sheet or file in `path`, with the name that it would have as a scenario."""
     with reading(path, "a table of travel times") as source:
         files = table_files(source, options.encoding, (*TABLE_ENDINGS, ".json"))
         if not files:
@@ -94,6 +103,7 @@ def _from_path(path: FilePath, options: TableOptions) -> list[tuple[str, LegTime
 
 
 def _from_file(file: TableFile, options: TableOptions) -> list[tuple[str, LegTimes]]:
+    """Read one file. A workbook of matrices gives a named result for each sheet."""
     refuse_other_tables(file.source, file.ending)
     name, columns = file.inner.stem, options.columns or NamedColumns()
     if file.ending == ".json":
@@ -109,31 +119,39 @@ def _from_file(file: TableFile, options: TableOptions) -> list[tuple[str, LegTim
         # A comma may be a decimal mark and a space part of an id, so they are tried last.
         grids = text_grids(file, "\t;|, ")
         matrices = (read_matrix(file.source, grid) for grid in grids if grid.separator in file.text)
-        return [(name, next(filter(None, matrices), None) or _refuse(file.source, grids))]
-    table = table_in(file, [*LEG_ROLES.headers(columns), *filter(None, [options.time_column])])
-    return [(name, _from_long(table, columns, options))]
+        legs = next(filter(None, matrices), None)
+        if legs is None:
+            _refuse(file.source, grids)
+        return [(name, legs)]
+    headers = LEG_ROLES.headers(columns)
+    if options.time_column:
+        headers.append(options.time_column)
+    return [(name, _from_long(table_in(file, headers), columns, options))]
 
 
 def _from_long(table: Table, columns: NamedColumns, options: TableOptions) -> LegTimes:
-    return read_long_table(
-        *under_usual_names(table, columns, options.time_column), options.calendar
-    )
+    table, time_column = rename_named_columns(table, columns, options.time_column)
+    return read_long_table(table, time_column, options.calendar)
 
 
 def _from_frame(source: str, frame: pd.DataFrame, options: TableOptions) -> LegTimes:
+    """Read a DataFrame as a long table, or else as a matrix labelled by its index and columns."""
     columns = options.columns or NamedColumns()
-    if names_both_ends([*frame.index.names, *frame.columns], columns) and len(frame):
+    if is_long_header([*frame.index.names, *frame.columns], columns) and len(frame):
         return _from_long(table_of(source, frame), columns, options)
     cells = frame.astype("string").fillna("")
     if list(frame.index) != list(range(len(frame))) or any(frame.index.names):
         cells.insert(0, "", frame.index.astype(str), allow_duplicates=True)
-    counted_only = list(frame.columns) == list(range(len(frame))) == list(frame.index)
-    rows = [*([] if counted_only else [list(map(str, cells.columns))]), *cells.to_numpy().tolist()]
+    has_no_labels = list(frame.columns) == list(range(len(frame))) == list(frame.index)
+    rows = cells.to_numpy().tolist()
+    if not has_no_labels:
+        rows.insert(0, list(map(str, cells.columns)))
     grid = Grid("", "", lambda: enumerate(rows))
     return read_matrix(source, grid) or _refuse(source, [grid])
 
 
 def _from_sheets(source: str, sheets: list[Grid], wanted: str | None) -> list[tuple[str, LegTimes]]:
+    """Read the matrix in the `wanted` sheet, or in every sheet that is not named for distances."""
     titles = [sheet.title for sheet in sheets]
     if wanted is not None:
         sheets = [
@@ -143,26 +161,29 @@ def _from_sheets(source: str, sheets: list[Grid], wanted: str | None) -> list[tu
             raise unknown_name_error("sheet", wanted, titles)
     else:
         sheets = [
-            sheet for sheet in sheets if not _DISTANCES.search(normalized_name(sheet.title))
+            sheet for sheet in sheets if not _DISTANCE_SHEET.search(normalized_name(sheet.title))
         ] or sheets
     found = {sheet.title: read_matrix(f"{source}, sheet {sheet.title}", sheet) for sheet in sheets}
     matrices = [(title, legs) for title, legs in found.items() if legs]
     if not matrices:
         _refuse(source, sheets)
-    if wanted is None and (others := [title for title in titles if not found.get(title)]):
+    others = [title for title in titles if not found.get(title)]
+    if others and wanted is None:
         logger.warning(
-            "%s: not read, as no matrix of times: the sheet %s.", source, listing(others)
+            "%s: the sheet %s is not read, as it is no matrix of times.", source, listing(others)
         )
     return matrices
 
 
 def _is_long(grids: list[Grid], columns: NamedColumns) -> bool:
-    return any(names_both_ends(row, columns) for grid in grids for row in grid.top())
+    return any(is_long_header(row, columns) for grid in grids for row in grid.top())
 
 
 def _refuse(source: str, grids: list[Grid]) -> NoReturn:
+    """Raise the error for a file that is neither a long table nor a matrix."""
     rows = (row for grid in grids for row in grid.top() if "".join(row).strip())
-    if not (first := next(rows, None)):
+    first = next(rows, None)
+    if not first:
         raise InputError(f"{source} is empty. Give it a header row and data.")
     raise InputError(
         f"{source} is not a table of travel times. Either name its columns origin, destination "

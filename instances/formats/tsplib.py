@@ -13,7 +13,8 @@ from mptsp_graph.runtime.errors import InputError, unknown_name_error
 from mptsp_graph.runtime.limits import check_instance_size
 
 _WEIGHT_TYPES = ("EXPLICIT", "EUC_2D", "CEIL_2D", "MAN_2D", "MAX_2D", "ATT", "GEO")
-# A triangle listed by columns is the other triangle listed by rows.
+# Each layout's triangle and its offset from the diagonal. A triangle that is listed by columns is
+# the other triangle listed by rows.
 _TRIANGLES = {
     "UPPER_ROW": (np.triu_indices, 1),
     "LOWER_COL": (np.triu_indices, 1),
@@ -34,22 +35,27 @@ def read_tsplib(path: Path, encoding: str | None) -> nx.MultiDiGraph:
     problem = (file.word("TYPE").upper() or "TSP").split()[0]
     if problem not in ("TSP", "ATSP") or "FIXED_EDGES_SECTION" in file.entries:
         raise InputError(f"{path}: only plain TSP and ATSP files without fixed edges are read.")
-    kind = file.word("EDGE_WEIGHT_TYPE").upper()
-    if kind not in _WEIGHT_TYPES:
-        raise unknown_name_error("EDGE_WEIGHT_TYPE", kind, _WEIGHT_TYPES)
+    weight_type = file.word("EDGE_WEIGHT_TYPE").upper()
+    if weight_type not in _WEIGHT_TYPES:
+        raise unknown_name_error("EDGE_WEIGHT_TYPE", weight_type, _WEIGHT_TYPES)
 
     stops: dict[str, dict[str, float]] = {str(number + 1): {} for number in range(size)}
-    if kind == "EXPLICIT":
+    if weight_type == "EXPLICIT":
         weights = explicit_weights(file, size)
         for section in sorted(file.entries.keys() & {"DISPLAY_DATA_SECTION", "NODE_COORD_SECTION"}):
             stops = file.points(section, size)
     else:
         stops = file.points("NODE_COORD_SECTION", size)
         points = np.array([(stop["x"], stop["y"]) for stop in stops.values()])
-        if kind == "GEO":
+        if weight_type == "GEO":
+            # The file has latitude and longitude, each as degrees.minutes.
             points = np.trunc(points) + (points - np.trunc(points)) * 5 / 3
-            stops = {s: {"x": x, "y": y} for s, (y, x) in zip(stops, points.tolist(), strict=True)}
-        weights = _geographic(points) if kind == "GEO" else _planar(points, kind)
+            stops = {
+                stop: {"x": x, "y": y} for stop, (y, x) in zip(stops, points.tolist(), strict=True)
+            }
+            weights = _geographic_distances(points)
+        else:
+            weights = _planar_distances(points, weight_type)
 
     origins, destinations = all_pairs(size)
     times = weights[origins, destinations][:, None]
@@ -61,7 +67,7 @@ def read_tsplib(path: Path, encoding: str | None) -> nx.MultiDiGraph:
 
 
 def explicit_weights(file: KeywordFile, size: int) -> Floats:
-    """The matrix of a file that lists its weights, in any layout."""
+    """Read the weights that a file lists, in any layout, as a (stops, stops) matrix."""
     layout = file.word("EDGE_WEIGHT_FORMAT").upper()
     if layout == "FULL_MATRIX":
         return file.numbers("EDGE_WEIGHT_SECTION", size * size).reshape(size, size)
@@ -74,18 +80,28 @@ def explicit_weights(file: KeywordFile, size: int) -> Floats:
     return weights
 
 
-def _planar(points: Floats, kind: str) -> Floats:
+def _planar_distances(points: Floats, weight_type: str) -> Floats:
+    """Return the distances between points, measured and rounded as TSPLIB defines the type."""
     dx, dy = (np.abs(axis[:, None] - axis) for axis in points.T)
-    if kind in ("CEIL_2D", "ATT"):
-        return np.asarray(np.ceil(np.sqrt((dx**2 + dy**2) / (10 if kind == "ATT" else 1))))
-    metric = {"EUC_2D": np.hypot, "MAN_2D": np.add, "MAX_2D": np.maximum}[kind]
+    if weight_type in ("CEIL_2D", "ATT"):
+        return np.asarray(np.ceil(np.sqrt((dx**2 + dy**2) / (10 if weight_type == "ATT" else 1))))
+    metric = {"EUC_2D": np.hypot, "MAN_2D": np.add, "MAX_2D": np.maximum}[weight_type]
     return np.asarray(np.floor(metric(dx, dy) + 0.5))
 
 
-def _geographic(degrees: Floats) -> Floats:
-    # TSPLIB's own value of pi and radius of the earth: the published optima depend on them.
+def _geographic_distances(degrees: Floats) -> Floats:
+    """Return TSPLIB's great-circle distances in whole km, from latitudes and longitudes."""
+    # The published optima depend on TSPLIB's values for pi and for the radius of the earth.
     latitude, longitude = (degrees * 3.141592 / 180).T
-    across = np.cos(longitude[:, None] - longitude)
-    apart, together = np.cos(latitude[:, None] - latitude), np.cos(latitude[:, None] + latitude)
-    cosine = np.clip(((1 + across) * apart - (1 - across) * together) / 2, -1, 1)
+    cos_longitude_gap = np.cos(longitude[:, None] - longitude)
+    cos_latitude_gap, cos_latitude_sum = (
+        np.cos(latitude[:, None] - latitude),
+        np.cos(latitude[:, None] + latitude),
+    )
+    cosine = np.clip(
+        ((1 + cos_longitude_gap) * cos_latitude_gap - (1 - cos_longitude_gap) * cos_latitude_sum)
+        / 2,
+        -1,
+        1,
+    )
     return np.asarray(np.floor(6378.388 * np.arccos(cosine) + 1))

@@ -1,4 +1,4 @@
-"""The classic files of the TSP with time windows: a count, a matrix, and a window a stop."""
+"""Benchmarks of the TSP with time windows (TSPTW): a stop count, a matrix, then the windows."""
 
 import re
 from pathlib import Path

@@ -10,7 +10,7 @@ from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, TooLargeError, listing
 from mptsp_graph.runtime.limits import MAX_VEHICLES
 
-# The columns of the fleet's table that a keyword fills as it stands.
+# The columns of the fleet's table that take a keyword's value unchanged
 _FLEET_COLUMNS = {
     "VEHICLES_MAX_DURATION": "deadline",
     "VEHICLES_FIXED_COST": "fixed_cost",
@@ -19,18 +19,28 @@ _FLEET_COLUMNS = {
 _ALLOWED = "VEHICLES_ALLOWED_CLIENTS_SECTION"
 _RELOADS = "VEHICLES_RELOAD_DEPOT_SECTION"
 # These hold one value for all vehicles, or as a section one for each.
-_VALUES = ("CAPACITY", "VEHICLES_DEPOT", "VEHICLES_MAX_RELOADS", *_FLEET_COLUMNS)
-FLEET_KEYWORDS = {"VEHICLES", _ALLOWED, _RELOADS, *_VALUES, *(f"{key}_SECTION" for key in _VALUES)}
+_PER_VEHICLE_KEYWORDS = ("CAPACITY", "VEHICLES_DEPOT", "VEHICLES_MAX_RELOADS", *_FLEET_COLUMNS)
+FLEET_KEYWORDS = {
+    "VEHICLES",
+    _ALLOWED,
+    _RELOADS,
+    *_PER_VEHICLE_KEYWORDS,
+    *(f"{key}_SECTION" for key in _PER_VEHICLE_KEYWORDS),
+}
 
-_Row = dict[str, Any]
+_FleetRow = dict[str, Any]
 
 
 def read_depots(file: KeywordFile, size: int) -> list[int]:
-    """The positions of the depots. A whole file that names none starts from its first stop."""
+    """Return the depots' positions among `size` stops.
+
+    A file with no DEPOT_SECTION starts from its first stop, unless it also lacks EOF, which
+    suggests that it was truncated.
+    """
     if "EOF" in file.entries and "DEPOT_SECTION" not in file.entries:
         return [0]
     listed = file.numbers("DEPOT_SECTION")
-    depots = listed[listed != -1].tolist()
+    depots = listed[listed != -1].tolist()  # -1 ends the section.
     if not_stops := [f"{depot:g}" for depot in depots if depot not in range(1, size + 1)]:
         raise InputError(
             f"{file.source}: the depot {listing(not_stops)} is not one of the stops. Correct it."
@@ -48,51 +58,73 @@ def read_depots(file: KeywordFile, size: int) -> list[int]:
 def read_fleet(
     file: KeywordFile, size: int, depots: list[int], loads: list[str], stops: dict[str, list[Any]]
 ) -> dict[str, Any]:
-    """The options of the file's fleet. Where it restricts vehicles, `stops` gains their needs."""
-    count = file.count("VEHICLES") if "VEHICLES" in file.entries else max(size - len(depots), 1)
-    if FLEET_KEYWORDS & file.entries.keys() <= {"VEHICLES", "CAPACITY"} and len(loads) == 1:
+    """Return the solver options that describe the file's fleet.
+
+    `size` is the number of stops, `depots` are positions among them, and `loads` names the kinds
+    of load. `stops` holds the stops' attributes by column. If the file limits which vehicles may
+    serve a customer, a column `needs` is added to it.
+    """
+    if "VEHICLES" in file.entries:
+        count = file.count("VEHICLES")
+    else:  # Each customer may have a vehicle.
+        count = min(max(size - len(depots), 1), MAX_VEHICLES)
+    is_homogeneous = FLEET_KEYWORDS & file.entries.keys() <= {"VEHICLES", "CAPACITY"}
+    if is_homogeneous and len(loads) == 1:
         capacity = {"capacity": file.count("CAPACITY")} if "CAPACITY" in file.entries else {}
         return capacity | {"vehicles": min(count, MAX_VEHICLES)}
-    if "VEHICLES" not in file.entries:
-        count = min(count, MAX_VEHICLES)
     if count > MAX_VEHICLES:
         raise TooLargeError(
             f"{file.source} has {count:,} vehicles, which is past the limit of {MAX_VEHICLES:,}. "
             "Keep fewer."
         )
-    vehicles: list[_Row] = [
-        {"start": str(depot + 1)} for depot in _vehicle_depots(file, count, depots)
-    ]
-    if "opens" in stops:
-        for vehicle in vehicles:
-            ends = (stops[end][int(vehicle["start"]) - 1] for end in ("opens", "closes"))
-            vehicle["depart"] = "-".join(np.format_float_positional(end, trim="-") for end in ends)
+    vehicles = _fleet_rows(file, count, depots, loads, stops)
+    _allow_reloads(file, vehicles, size - len(depots))
+    # A value that the file states once for all vehicles becomes an option, which the user can
+    # then override.
+    options: dict[str, Any] = {}
+    for keyword, column in {"CAPACITY": "capacity", "VEHICLES_MAX_DURATION": "deadline"}.items():
+        if keyword in file.entries and column in vehicles[0]:
+            options[column] = vehicles[0][column]
+            for vehicle in vehicles:
+                del vehicle[column]
+    if _ALLOWED in file.entries:
+        stops["needs"] = _assign_skills(file, vehicles, size, depots)
+        options["needs"] = "needs"
+    # Only consecutive equal vehicles share a row, so that each vehicle keeps its number.
+    options["fleet"] = [vehicle | {"count": len(list(run))} for vehicle, run in groupby(vehicles)]
+    return options
+
+
+def _fleet_rows(
+    file: KeywordFile, count: int, depots: list[int], loads: list[str], stops: dict[str, list[Any]]
+) -> list[_FleetRow]:
+    """Return a row of the fleet's table for each vehicle: its depot, capacity, limits and costs."""
+    vehicles: list[_FleetRow] = []
+    for depot in _vehicle_depots(file, count, depots):
+        vehicle = {"start": str(depot + 1)}
+        if "opens" in stops:  # A vehicle may leave at any time while its depot is open.
+            window = (stops["opens"][depot], stops["closes"][depot])
+            vehicle["depart"] = "-".join(
+                np.format_float_positional(end, trim="-") for end in window
+            )
+        vehicles.append(vehicle)
     capacities = ["capacity"] if len(loads) == 1 else [f"capacity_{load}" for load in loads]
     columns = {keyword: [column] for keyword, column in _FLEET_COLUMNS.items()}
     for keyword, names in ({"CAPACITY": capacities} | columns).items():
-        if (values := _values(file, keyword, count, len(names))) is not None:
-            for vehicle, row in zip(vehicles, values.tolist(), strict=True):
-                vehicle.update(zip(names, row, strict=True))
-    for vehicle in vehicles:
-        if "fixed_cost" in vehicle:
-            vehicle.setdefault("cost_per_km", 1.0)
-    _allow_reloads(file, vehicles, size - len(depots))
-    # What the file says once for all is an option, so that the user can override it.
-    options: dict[str, Any] = {}
-    for keyword, option in {"CAPACITY": "capacity", "VEHICLES_MAX_DURATION": "deadline"}.items():
-        if keyword in file.entries and option in vehicles[0]:
-            options[option], *_ = [vehicle.pop(option) for vehicle in vehicles]
-    if _ALLOWED in file.entries:
-        stops["needs"], options["needs"] = _give_skills(file, vehicles, size, depots), "needs"
-    # Only consecutive equal vehicles share a row, so that each vehicle keeps its number.
-    return options | {
-        "fleet": [vehicle | {"count": len(list(run))} for vehicle, run in groupby(vehicles)]
-    }
+        values = _per_vehicle(file, keyword, count, len(names))
+        if values is not None:
+            for row, cells in zip(vehicles, values.tolist(), strict=True):
+                row.update(zip(names, cells, strict=True))
+    for row in vehicles:
+        if "fixed_cost" in row:  # VRPLIB's cost of a unit of distance is 1 unless stated.
+            row.setdefault("cost_per_km", 1.0)
+    return vehicles
 
 
-def _values(file: KeywordFile, keyword: str, count: int, width: int = 1) -> Floats | None:
-    """A keyword's values as vehicles × `width`, or None if the file lacks it."""
-    file.refuse_both(keyword, section := f"{keyword}_SECTION")
+def _per_vehicle(file: KeywordFile, keyword: str, count: int, width: int = 1) -> Floats | None:
+    """Return a keyword's values, of shape (vehicles, width), or None if the file lacks it."""
+    section = f"{keyword}_SECTION"
+    file.refuse_both(keyword, section)
     if section in file.entries:
         values = file.table(section, count, width, "vehicles")
     elif keyword in file.entries:
@@ -105,7 +137,8 @@ def _values(file: KeywordFile, keyword: str, count: int, width: int = 1) -> Floa
 
 
 def _vehicle_depots(file: KeywordFile, count: int, depots: list[int]) -> list[int]:
-    stated = _values(file, "VEHICLES_DEPOT", count)
+    """Return the position of each vehicle's depot."""
+    stated = _per_vehicle(file, "VEHICLES_DEPOT", count)
     starts = depots[:1] * count if stated is None else (stated[:, 0] - 1).tolist()
     if unmatched := sorted(set(starts) ^ set(depots)):
         raise InputError(
@@ -115,19 +148,22 @@ def _vehicle_depots(file: KeywordFile, count: int, depots: list[int]) -> list[in
     return [int(start) for start in starts]
 
 
-def _allow_reloads(file: KeywordFile, vehicles: list[_Row], customers: int) -> None:
+def _allow_reloads(file: KeywordFile, vehicles: list[_FleetRow], customers: int) -> None:
+    """Set `reload` on the vehicles that may reload. Refuse limits that the solver cannot model."""
     if _RELOADS not in file.entries:
         return
-    stated = _values(file, "VEHICLES_MAX_RELOADS", len(vehicles))
+    stated = _per_vehicle(file, "VEHICLES_MAX_RELOADS", len(vehicles))
     limits = [np.inf] * len(vehicles) if stated is None else stated[:, 0].tolist()
     places = file.lists(_RELOADS, len(vehicles))
-    for number, (vehicle, at, limit) in enumerate(zip(vehicles, places, limits, strict=True), 1):
-        if not at or not limit:
+    for number, (vehicle, reload_depots, limit) in enumerate(
+        zip(vehicles, places, limits, strict=True), 1
+    ):
+        if not reload_depots or not limit:
             continue
-        if set(at) != {int(vehicle["start"])}:
+        if set(reload_depots) != {int(vehicle["start"])}:
             raise InputError(
-                f"{file.source}: vehicle {number} may reload away from its own depot, which a "
-                f"plan would not honour. List only its own in {_RELOADS}."
+                f"{file.source}: vehicle {number} may reload away from its depot, which a "
+                f"plan would not honour. List only its depot in {_RELOADS}."
             )
         if limit < customers - 1:
             raise InputError(
@@ -137,10 +173,14 @@ def _allow_reloads(file: KeywordFile, vehicles: list[_Row], customers: int) -> N
         vehicle["reload"] = 0
 
 
-def _give_skills(
-    file: KeywordFile, vehicles: list[_Row], size: int, depots: list[int]
+def _assign_skills(
+    file: KeywordFile, vehicles: list[_FleetRow], size: int, depots: list[int]
 ) -> list[str | None]:
-    """Make a skill of each group of vehicles that some customer admits, and return the needs."""
+    """Model the vehicles that each customer allows as skills, and return the skill each needs.
+
+    Each distinct group of allowed vehicles becomes one skill, which is added to those vehicles'
+    rows. A stop that allows every vehicle needs None.
+    """
     allowed = [set(row) for row in file.lists(_ALLOWED, len(vehicles))]
     if not_stops := set.union(*allowed) - set(range(1, size + 1)):
         raise InputError(
@@ -153,6 +193,7 @@ def _give_skills(
         if stop not in depots and len(group) < len(vehicles):
             needs[stop] = skills.setdefault(group, f"group{len(skills) + 1}")
     for number, vehicle in enumerate(vehicles):
-        if held := [skill for group, skill in skills.items() if number in group]:
-            vehicle["skills"] = ",".join(held)
+        vehicle_skills = [skill for group, skill in skills.items() if number in group]
+        if vehicle_skills:
+            vehicle["skills"] = ",".join(vehicle_skills)
     return needs

@@ -1,1 +1,1 @@
-"""Users' tables, in whatever dialect and encoding they come."""
+"""What the columns of users' tables mean: their roles, ids, coordinates, days and hours."""

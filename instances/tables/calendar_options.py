@@ -1,4 +1,4 @@
-"""`--period`, `--hours` and `--days`: which part of the week is wanted, and how finely."""
+"""The options `period`, `hours`, `days` and `time_zone`, which select and bin data by time."""
 
 import re
 from dataclasses import dataclass
@@ -35,15 +35,15 @@ class Calendar:
     ) -> Self:
         """Read the options as a user writes them."""
         return cls(
-            None if period is None else _period(period),
-            None if hours is None else _hours(str(hours)),
-            None if days is None else _days(days),
-            None if time_zone is None else _zone(str(time_zone)),
+            period=None if period is None else _period(period),
+            hours=None if hours is None else _hours(str(hours)),
+            days=None if days is None else _days(days),
+            zone=None if time_zone is None else _zone(str(time_zone)),
         )
 
     @property
     def span(self) -> tuple[int, int]:
-        """The first second that is wanted, and the first that is not."""
+        """The selected hours in seconds after midnight, with the end excluded."""
         return self.hours or (0, DAY)
 
     @property
@@ -53,7 +53,7 @@ class Calendar:
 
     @property
     def is_asked(self) -> bool:
-        """Whether any of `--period`, `--hours` and `--days` was given."""
+        """Whether any of the options `period`, `hours` and `days` was given."""
         return self.needs_hours or self.days is not None
 
 
@@ -76,6 +76,7 @@ def _period(text: object) -> int:
 
 
 def _hours(text: str) -> tuple[int, int]:
+    """Return a span's start and end in seconds. An end on the next day is past 24 hours."""
     start, end = parse_span(text, option("hours"))
     if start >= DAY or end - start > DAY:
         raise InputError(
@@ -85,6 +86,7 @@ def _hours(text: str) -> tuple[int, int]:
 
 
 def _days(days: object) -> frozenset[int]:
+    """Read days and ranges of days, such as `mon-wed,sat`, as numbers from Monday = 0."""
     text = ",".join(map(str, days)) if isinstance(days, list | tuple | set) else str(days)
     chosen: set[int] = set()
     for part in re.split(r"[,;+&]|\band\b", text.lower()):
@@ -102,6 +104,7 @@ def _days(days: object) -> frozenset[int]:
 
 def _zone(name: str) -> tzinfo:
     names = {zone.lower(): zone for zone in sorted(available_timezones())}
-    if (known := names.get(name.strip().lower().replace(" ", "_"))) is None:
+    known = names.get(name.strip().lower().replace(" ", "_"))
+    if known is None:
         raise unknown_name_error("time zone", name, names.values())
     return ZoneInfo(known)

@@ -16,35 +16,39 @@ from mptsp_graph.parsing.times_of_day import NOT_A_TIME, time_or_span_start
 DATES = ("date", "datetime", "timestamp", "utc_timestamp")
 HOURS = ("hour", "hour_of_day")
 # Each of these may hold times of day, or whole timestamps.
-_TIMES = ("time", "time_of_day", "period", "departure_time", "departure", "start_time")
+_TIME_HEADERS = ("time", "time_of_day", "period", "departure_time", "departure", "start_time")
 STAMPS = ("local_timestamp", "local_time", "date_time", *DATES, "timestamp_utc", "utc_time")
-CLOCK_HEADERS = (*STAMPS, *_TIMES, *HOURS, "minute")
+CLOCK_HEADERS = (*STAMPS, *_TIME_HEADERS, *HOURS, "minute")
 
-# A year before a clock (but not a spreadsheet's day zero), 01/02/24, Unix time or 20240201T08
+# A cell has a date if it is like 01/02/24, Unix time or 20240201T08, or has a year before a time.
+# The years 1899 and 1900 do not count: spreadsheets put them before a bare time of day.
 _HAS_DATE = re.compile(r"(?!1899|1900).*\d{4}.*\d:\d\d|\d\d?[/.]\d\d?[/.]\d\d|1\d{9}|20\d{6}T?\d\d")
 
 
 def read_clock(
     table: Table, calendar: Calendar, given_dates: pd.Series | None
 ) -> tuple[list[str] | None, list[int] | None]:
-    """Return each row's date, as `2024-02-01`, and its seconds after midnight. None if not there.
+    """Return each row's date, as `2024-02-01`, and each row's seconds after midnight.
 
-    The best source is a local timestamp, then a column of times, and last a timestamp in UTC.
-    `given_dates` are those joined from columns of year, month and day.
+    Either list is None if the table lacks it. A local timestamp is preferred, then a column of
+    times, and last a timestamp in UTC. `given_dates` are the dates joined from columns of year,
+    month and day, if the table has those.
     """
     date_columns, time_columns = _classify_columns(table)
-    stamps = {column: read_dates(table, column, calendar.zone) for column in date_columns}
+    timestamps = {column: read_dates(table, column, calendar.zone) for column in date_columns}
 
     def is_in_utc(column: str) -> bool:
-        return is_named_utc(column) or is_utc(stamps[column])
+        return is_named_utc(column) or is_utc(timestamps[column])
 
-    with_times = [column for column, dates in stamps.items() if any(map(_seconds, dates))]
+    with_times = [
+        column for column, dates in timestamps.items() if any(map(_seconds_after_midnight, dates))
+    ]
     if with_times:
         best = min(with_times, key=is_in_utc)
         if calendar.zone or not time_columns or not is_in_utc(best):
-            return _local_dates_and_times(table.source, stamps[best], calendar)
+            return _local_dates_and_times(table.source, timestamps[best], calendar)
 
-    dates = next(iter(stamps.values()), None)
+    dates = next(iter(timestamps.values()), None)
     if given_dates is not None:
         dates = read_dates(replace(table, frame=given_dates.to_frame("day")), "day")
     times = None
@@ -67,14 +71,17 @@ def _classify_columns(table: Table) -> tuple[list[str], list[str]]:
     """Return the columns that hold dates or timestamps, and those that hold only times of day."""
     date_columns: list[str] = []
     time_columns: list[str] = []
-    for name in (*STAMPS, *_TIMES, *HOURS):
+    for name in (*STAMPS, *_TIME_HEADERS, *HOURS):
         if column := table.find([name]):
             has_dates = (
                 _HAS_DATE.match(table.labels(column).iloc[0])
                 or name == "date"
                 or (name in STAMPS and not _begins_with_time(table, column))
             )
-            (date_columns if has_dates else time_columns).append(column)
+            if has_dates:
+                date_columns.append(column)
+            else:
+                time_columns.append(column)
     return date_columns, time_columns
 
 
@@ -95,15 +102,15 @@ def _read_times(table: Table, column: str) -> list[int]:
 
 
 def _local_dates_and_times(
-    source: str, stamps: list[datetime], calendar: Calendar
+    source: str, timestamps: list[datetime], calendar: Calendar
 ) -> tuple[list[str], list[int]]:
-    check_zones(source, stamps, calendar)
-    return _iso_days(stamps), [_seconds(stamp) for stamp in stamps]
+    check_zones(source, timestamps, calendar)
+    return _iso_days(timestamps), [_seconds_after_midnight(timestamp) for timestamp in timestamps]
 
 
-def _iso_days(stamps: list[datetime]) -> list[str]:
-    return [stamp.date().isoformat() for stamp in stamps]
+def _iso_days(timestamps: list[datetime]) -> list[str]:
+    return [timestamp.date().isoformat() for timestamp in timestamps]
 
 
-def _seconds(stamp: datetime) -> int:
-    return stamp.hour * 3600 + stamp.minute * 60 + stamp.second
+def _seconds_after_midnight(timestamp: datetime) -> int:
+    return timestamp.hour * 3600 + timestamp.minute * 60 + timestamp.second

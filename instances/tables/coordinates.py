@@ -27,9 +27,9 @@ _AXIS_HEADERS = [
     ),
 ]
 _POINT_HEADERS = (
-    *("wkt", "geometry", "geom", "the_geom", "shape", "point", "location"),
-    *("coordinates", "coords", "position", "gps", "geolocation", "geo_point", "geo_point_2d"),
-)
+    "wkt", "geometry", "geom", "the_geom", "shape", "point", "location", "coordinates", "coords",
+    "position", "gps", "geolocation", "geo_point", "geo_point_2d",
+)  # fmt: skip
 # `point` is one column of WKT or pairs, and the last two are pairs in a stated order.
 COORDINATE_ROLES = {
     "x": [name for xs, _ in _AXIS_HEADERS for name in xs],
@@ -44,6 +44,7 @@ _Y_FIRST = re.compile(r"(?:^|_)(?:lat(?:itude)?_?(?:lon|lng)|y_?x$)")
 _X_FIRST = re.compile(r"(?:^|_)(?:(?:lon|long|lng|longitude)_?lat|x_?y$)")
 
 _MINUTES_OR_SECONDS = r"\d{1,2}(?:[.,]\d+)?"
+# Degrees, then perhaps minutes and seconds, with a hemisphere letter before or after them
 _ANGLE = re.compile(
     r"(?P<before>[NSEW])?\s*(?P<sign>[-+−])?(?P<degrees>\d{1,3}(?:[.,]\d+)?)\s*(?:[°º˚d:度]|deg)?\s*"
     rf"(?:(?<![\d.,])(?P<minutes>{_MINUTES_OR_SECONDS})\s*['’‘′´m:分]?\s*"  # noqa: RUF001
@@ -53,8 +54,8 @@ _ANGLE = re.compile(
 )
 # Where a cell may be split in two, the most reliable first. A comma may also be a decimal mark.
 _PAIR_SEPARATORS = [
-    re.compile(cut, re.I)
-    for cut in (r"\s*[;/|]\s*", r",\s+", r"(?<=[NSEW])\s*,?|,?\s*(?=[NSEW])", r"\s+", ",")
+    re.compile(separator, re.I)
+    for separator in (r"\s*[;/|]\s*", r",\s+", r"(?<=[NSEW])\s*,?|,?\s*(?=[NSEW])", r"\s+", ",")
 ]
 _NUMBER = re.compile(r"[-+−]?\d+(?:[.,]\d+)?")
 
@@ -69,19 +70,25 @@ def coordinate_columns(found: FoundColumns) -> list[str]:
     table = found.table
     if "x" in found.named or "y" in found.named:
         return list(dict.fromkeys([found.require("x"), found.require("y")]))
-    if named := [found[role] for role in _ONE_COLUMN_ROLES if role in found.named]:
+    named = [found[role] for role in _ONE_COLUMN_ROLES if role in found.named]
+    if named:
         return named[:1]
     for xs, ys in _AXIS_HEADERS:  # A longitude never pairs with a northing.
-        if (x := table.find(xs)) and (y := table.find(ys)):
+        x, y = table.find(xs), table.find(ys)
+        if x and y:
             return [x, y]
-    ordered = [
-        c
-        for c in table.frame
-        if _X_FIRST.search(normalized_name(c)) or _Y_FIRST.search(normalized_name(c))
+    with_axis_order = [
+        column
+        for column in table.frame
+        if _X_FIRST.search(normalized_name(column)) or _Y_FIRST.search(normalized_name(column))
     ]
-    usual = [column for name in (*_POINT_HEADERS, *ordered) if (column := table.find([name]))]
+    usual = [
+        column for name in (*_POINT_HEADERS, *with_axis_order) if (column := table.find([name]))
+    ]
     # `location` may be an address, beside the column that holds the coordinates.
-    numeric = [c for c in usual if _pair_texts(table, c).str.contains(r"\d[.,°]\d|\(").any()]
+    numeric = [
+        column for column in usual if _pair_texts(table, column).str.contains(r"\d[.,°]\d|\(").any()
+    ]
     return (numeric or usual)[:1]
 
 
@@ -96,7 +103,10 @@ def holds_pairs(table: Table, column: str) -> bool:
 
 
 def read_pairs(found: FoundColumns, column: str) -> tuple[Floats, Bools]:
-    """Read cells such as `50.1, 10.2` as x and y. Also return which have an unknown order."""
+    """Read cells such as `50.1, 10.2` into x and y, of shape (rows, 2), with NaN where blank.
+
+    Also return a mask of the rows whose order is unknown. Those are left in the order written.
+    """
     table = found.table
     texts = _pair_texts(table, column)
     pairs = [_split_pair(text) for text in texts]
@@ -107,12 +117,17 @@ def read_pairs(found: FoundColumns, column: str) -> tuple[Floats, Bools]:
     )
     hemispheres = [[_hemisphere(half) for half in pair or ()] for pair in pairs]
     y_first = np.array(
-        [bool(s) and (s[0] in ("N", "S") or s[1] in ("E", "W")) for s in hemispheres]
+        [
+            bool(letters) and (letters[0] in ("N", "S") or letters[1] in ("E", "W"))
+            for letters in hemispheres
+        ]
     )
-    unlettered = np.array([bool(s) and not any(s) for s in hemispheres])
-    stated = _y_comes_first(found, column, points[unlettered]) if unlettered.any() else False
-    y_first[unlettered] = bool(stated)
-    return np.where(y_first[:, None], points[:, ::-1], points), unlettered & (stated is None)
+    has_no_letters = np.array([bool(letters) and not any(letters) for letters in hemispheres])
+    stated = (
+        _y_comes_first(found, column, points[has_no_letters]) if has_no_letters.any() else False
+    )
+    y_first[has_no_letters] = bool(stated)
+    return np.where(y_first[:, None], points[:, ::-1], points), has_no_letters & (stated is None)
 
 
 def order_unknown(source: str, column: str, point: Floats) -> InputError:
@@ -132,39 +147,49 @@ def _y_comes_first(found: FoundColumns, column: str, points: Floats) -> bool | N
     if _Y_FIRST.search(normalized_name(column)) or _X_FIRST.search(normalized_name(column)):
         return bool(_Y_FIRST.search(normalized_name(column)))
     first, second = np.median(np.abs(points), axis=0)
-    # No latitude is past 90.
-    return bool(second > 90) if min(first, second) <= 90 < max(first, second) <= 360 else None
+    if min(first, second) <= 90 < max(first, second) <= 360:  # No latitude is past 90.
+        return bool(second > 90)
+    return None
 
 
 def _pair_texts(table: Table, column: str) -> pd.Series:
+    """Return a column's cells as text, with a list written as `a; b` and a blank as ""."""
     cells = table.frame[column]
     if cells.dtype == object:  # A list from Parquet or Python
-        cells = cells.map(lambda c: c.hex() if isinstance(c, bytes) else c)
-        cells = cells.map(lambda c: "; ".join(map(str, c)) if np.ndim(c) == 1 else c)
+        cells = cells.map(lambda cell: cell.hex() if isinstance(cell, bytes) else cell)
+        cells = cells.map(lambda cell: "; ".join(map(str, cell)) if np.ndim(cell) == 1 else cell)
     texts = replace(table, frame=cells.to_frame()).texts(column)
     return texts.mask(texts.str.lower().isin(BLANKS), "")
 
 
 def _split_pair(text: str) -> tuple[str, str] | None:
-    """Split a cell where that gives two coordinates in just one way, preferably in one notation."""
+    """Split a cell into two coordinates, or return None if no separator does so unambiguously.
+
+    If a separator allows several splits, one whose halves have the same notation is preferred.
+    """
     text = text.strip("()[] ")
     for pattern in _PAIR_SEPARATORS:
-        cuts = {
-            (text[: m.start()].strip(), text[m.end() :].strip()) for m in pattern.finditer(text)
+        candidates = {
+            (text[: match.start()].strip(), text[match.end() :].strip())
+            for match in pattern.finditer(text)
         }
-        read = [
-            pair for pair in cuts if not np.isnan([_parse_coordinate(half) for half in pair]).any()
+        readable = [
+            pair
+            for pair in candidates
+            if not np.isnan([_parse_coordinate(half) for half in pair]).any()
         ]
-        alike = [(a, b) for a, b in read if _notation(a) == _notation(b)]
-        if len(alike or read) == 1:
-            return (alike or read)[0]
+        same_notation = [(a, b) for a, b in readable if _notation(a) == _notation(b)]
+        if len(same_notation or readable) == 1:
+            return (same_notation or readable)[0]
     return None
 
 
 def _notation(text: str) -> tuple[bool, ...]:
-    """Which parts a coordinate is written with."""
+    """Return a key that is equal for two coordinates written in the same notation."""
     match = _ANGLE.fullmatch(text)
-    return ("," in text, *(map(bool, match.group("before", "minutes", "after")) if match else ()))
+    if not match:
+        return ("," in text,)
+    return "," in text, bool(match["before"]), bool(match["minutes"]), bool(match["after"])
 
 
 def _read_axis(table: Table, column: str, other_hemispheres: str) -> Floats:
@@ -172,19 +197,21 @@ def _read_axis(table: Table, column: str, other_hemispheres: str) -> Floats:
     if table.frame[column].dtype.kind in "fiu":
         return table.numbers(column)
     texts = table.texts(column)
-    is_angle = np.array([not _NUMBER.fullmatch(t) and bool(_ANGLE.fullmatch(t)) for t in texts])
+    is_angle = np.array(
+        [not _NUMBER.fullmatch(text) and bool(_ANGLE.fullmatch(text)) for text in texts]
+    )
     rest = replace(table, frame=table.frame.assign(**{column: texts.mask(is_angle, "")}))
     values = rest.numbers(column, grouping=False).copy()
     values[is_angle] = [_parse_coordinate(text) for text in texts[is_angle]]
     table.refuse(
         is_angle & np.isnan(values), column, "is not an angle. Write it like 50°01'02.5\"N"
     )
-    crossed = np.array([_hemisphere(text) in list(other_hemispheres) for text in texts])
+    is_other_axis = np.array([_hemisphere(text) in list(other_hemispheres) for text in texts])
     complaint = (
         "belongs in the other column. Swap the two, or name them with "
         f"{option('columns', {'x': 'NAME', 'y': 'NAME'})}"
     )
-    table.refuse(crossed, column, complaint)
+    table.refuse(is_other_axis, column, complaint)
     return values
 
 
@@ -198,7 +225,8 @@ def _parse_coordinate(text: str) -> float:
     """A coordinate as a number, or NaN if it is none."""
     if _NUMBER.fullmatch(text):
         return parse_ungrouped_number(text)
-    if not (match := _ANGLE.fullmatch(text)):
+    match = _ANGLE.fullmatch(text)
+    if not match:
         return np.nan
     written = filter(None, match.group("degrees", "minutes", "seconds"))
     parts = [parse_ungrouped_number(part) for part in written]

@@ -20,8 +20,13 @@ def positions_in(known: Sequence[str], names: Iterable[str]) -> Ints:
     """Return each name's position: by exact match, else by a unique normalised one, else -1."""
     exact = {name: position for position, name in enumerate(known)}
     counts = Counter(map(normalized_id, known))
-    alike = {key: k for k, key in enumerate(map(normalized_id, known)) if counts[key] == 1}
-    return np.array([exact.get(n, alike.get(normalized_id(n), -1)) for n in names], dtype=np.int64)
+    by_normalized_id = {
+        key: position for position, key in enumerate(map(normalized_id, known)) if counts[key] == 1
+    }
+    return np.array(
+        [exact.get(name, by_normalized_id.get(normalized_id(name), -1)) for name in names],
+        dtype=np.int64,
+    )
 
 
 def lookalikes(names: Iterable[str]) -> list[list[str]]:

@@ -1,6 +1,6 @@
 """Impute the gaps in a table of times by the median rule.
 
-The logarithm of a time is modelled as a row response plus a scenario response, each estimated by
+The logarithm of a time is modelled as a row effect plus a scenario effect, each estimated by
 medians, as in Tukey's median polish.
 """
 
@@ -13,46 +13,52 @@ _MEDIAN_POLISH_SWEEPS = 3
 
 
 def fill_gaps(values: Floats, classes: Ints | None = None) -> Floats:
-    """Fill each NaN with its row's usual value times that scenario's level over all rows.
+    """Replace each NaN with its row's median, scaled by how slow that scenario is over all rows.
 
-    Both are medians. `values` is rows × scenarios, or rows × scenarios × periods, where a row's
-    usual value is that of the period. A row that is all gaps has the usual value of its class.
+    `values` has shape (rows, scenarios) or (rows, scenarios, periods). With periods, a row has a
+    median for each period. A row with no data takes the median of the rows that have the same
+    number in `classes`.
     """
     classes = np.zeros(len(values), int) if classes is None else classes
-    seen = ~np.isnan(values).reshape(len(values), -1).all(axis=1)
-    logs = np.log(values[seen])
-    of_column = column_levels(logs)
-    logs -= of_column
-    of_row = np.full((len(values), *values.shape[2:]), np.nan)
-    of_row[seen] = _interpolate_periods(nan_medians(logs, axis=1))
-    usual = fill_by_class(of_row, classes)[:, None] + of_column
+    has_data = ~np.isnan(values).reshape(len(values), -1).all(axis=1)
+    logs = np.log(values[has_data])
+    column_effects = column_levels(logs)
+    logs -= column_effects
+    row_levels = np.full((len(values), *values.shape[2:]), np.nan)
+    row_levels[has_data] = _interpolate_periods(nan_medians(logs, axis=1))
+    estimates = fill_by_class(row_levels, classes)[:, None] + column_effects
     if values.ndim == 3:
-        logs -= of_row[seen][:, None]
-        usual[seen] += _from_adjacent_periods(logs)
-    np.exp(usual, out=usual)
-    np.copyto(usual, values, where=~np.isnan(values))
-    return np.asarray(usual)
+        logs -= row_levels[has_data][:, None]
+        estimates[has_data] += _from_adjacent_periods(logs)
+    np.exp(estimates, out=estimates)
+    np.copyto(estimates, values, where=~np.isnan(values))
+    return np.asarray(estimates)
 
 
 def column_levels(logs: Floats) -> Floats:
-    """How far the rows are above their own medians in each scenario, or each of its periods."""
+    """Return each scenario's effect: the median excess of the rows' `logs` over their medians.
+
+    The result has the shape of one row: (scenarios,) or (scenarios, periods).
+    """
     flat = logs.reshape(len(logs), -1)
     levels = nan_medians(flat - nan_medians(flat, axis=1)[:, None], axis=0).reshape(logs.shape[1:])
     if levels.ndim == 2:
         # A period of a day with nothing observed is like that period on other days.
-        of_day = np.zeros(len(levels))
+        day_effects = np.zeros(len(levels))
         for _ in range(_MEDIAN_POLISH_SWEEPS):
-            of_period = _interpolate_periods(nan_medians(levels - of_day[:, None], axis=0)[None])
-            of_day = np.nan_to_num(nan_medians(levels - of_period, axis=1))
-        levels = np.where(np.isnan(levels), of_day[:, None] + of_period, levels)
+            period_effects = _interpolate_periods(
+                nan_medians(levels - day_effects[:, None], axis=0)[None]
+            )
+            day_effects = np.nan_to_num(nan_medians(levels - period_effects, axis=1))
+        levels = np.where(np.isnan(levels), day_effects[:, None] + period_effects, levels)
     return np.nan_to_num(levels)
 
 
-def fill_by_class(of_row: Floats, classes: Ints) -> Floats:
+def fill_by_class(row_levels: Floats, classes: Ints) -> Floats:
     """Fill the rows that are NaN with the median of their class, or failing that of all."""
-    rows = pd.DataFrame(of_row)
-    of_class = rows.groupby(classes).transform("median").fillna(rows.median())
-    return np.asarray(rows.fillna(of_class).to_numpy().reshape(of_row.shape))
+    rows = pd.DataFrame(row_levels)
+    class_medians = rows.groupby(classes).transform("median").fillna(rows.median())
+    return np.asarray(rows.fillna(class_medians).to_numpy().reshape(row_levels.shape))
 
 
 def nan_medians(values: Floats, axis: int) -> Floats:
@@ -64,13 +70,10 @@ def nan_medians(values: Floats, axis: int) -> Floats:
 
 
 def _interpolate_periods(patterns: Floats) -> Floats:
-    """Interpolate linearly over the periods that a row lacks on every day, if there are periods."""
-    bridged = (
-        pd.DataFrame(patterns).interpolate(axis=1, limit_direction="both")
-        if patterns.ndim == 2
-        else patterns
-    )
-    return np.asarray(bridged)
+    """Interpolate NaN linearly in an array of shape (rows, periods). Return a 1-D one unchanged."""
+    if patterns.ndim != 2:
+        return patterns
+    return np.asarray(pd.DataFrame(patterns).interpolate(axis=1, limit_direction="both"))
 
 
 def _from_adjacent_periods(residuals: Floats) -> Floats:
@@ -80,13 +83,13 @@ def _from_adjacent_periods(residuals: Floats) -> Floats:
     """
     known = ~np.isnan(residuals)
     residuals = np.nan_to_num(residuals, copy=False)
-    around, count = np.zeros_like(residuals), np.zeros(known.shape, np.int8)
-    for here, there in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])):
-        around[..., here] += residuals[..., there]
-        count[..., here] += known[..., there]
-    around /= np.maximum(count, 1)
-    around *= slope(around[known], residuals[known])
-    return around
+    neighbour_means, count = np.zeros_like(residuals), np.zeros(known.shape, np.int8)
+    for target, neighbour in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])):
+        neighbour_means[..., target] += residuals[..., neighbour]
+        count[..., target] += known[..., neighbour]
+    neighbour_means /= np.maximum(count, 1)
+    neighbour_means *= slope(neighbour_means[known], residuals[known])
+    return neighbour_means
 
 
 def slope(predictor: Floats, response: Floats) -> float:

@@ -55,7 +55,7 @@ class Roles:
     Attributes
     ----------
     table
-        The kind's name in messages, and the prefix in `--column traffic.speed=NAME`.
+        The kind's name in messages, and the prefix in a role such as `traffic.speed`.
     usual
         The headers under which each role is found without being named.
     layouts
@@ -116,7 +116,7 @@ class Roles:
         return found
 
     def column(self, table: Table, name: str) -> str | None:
-        """The column that has a usual name."""
+        """Return the table's column with this name, allowing for a GIS layer's altered headers."""
         column = table.find([name])
         if column or not self.is_gis_layer:
             return column
@@ -141,7 +141,7 @@ class FoundColumns(Mapping[str, str]):
     """A mapping from each role that a table has to its column.
 
     `named` has the roles whose column the user named, each with the unit given, if any.
-    `declined` has those that the user turned off with `--column ROLE=none`.
+    `declined` has those that the user turned off by naming the column `none`.
     """
 
     roles: Roles
@@ -179,7 +179,10 @@ class FoundColumns(Mapping[str, str]):
         )
 
     def say(self, understood: Iterable[str] = ()) -> None:
-        """Log which columns are used, and warn of unused ones that seem to have a role."""
+        """Log which columns are used, and warn of unused ones that seem to have a role.
+
+        `understood` lists the columns that the caller reads by other means.
+        """
         used = [f"{role} from the column {column}" for role, column in self.items()]
         layout = f", in the layout of {self.layout.name}" if self.layout else ""
         logger.info("%s%s: %s.", self.table.source, layout, "; ".join(used) or "no column is used")
@@ -239,7 +242,7 @@ class NamedColumns:
             self._add(key, str(name), given_as)
 
     def add_short_forms(self, roles: Roles, names: Mapping[str, str | None]) -> None:
-        """Take `--x-column LON`, which is `{"x": "LON"}` here, as `--column stops.x=LON`."""
+        """Treat `x_column="LON"`, passed here as `{"x": "LON"}`, like the column `stops.x`."""
         for role, name in names.items():
             if name is not None:
                 other = self.name_for(roles, role)
@@ -255,7 +258,11 @@ class NamedColumns:
         return next((self._names[key] for key in self._keys(roles, role)), None)
 
     def take(self, roles: Roles, role: str, table: Table) -> tuple[str, str | None] | None:
-        """The column that the user named for a role, which is empty for `none`, and its unit."""
+        """Find the column that the user named for a role, and record that the name was used.
+
+        Return the column and the unit given with it, if any. The column is "" if the user gave
+        `none`. Return None if the user named no column, or one that another table may have.
+        """
         keys = self._keys(roles, role)
         if not keys:
             return None
@@ -294,6 +301,7 @@ class NamedColumns:
                 self._refuse(key)
 
     def _refuse(self, key: str) -> None:
+        """Raise the error for a named column that no table has, or whose table was never read."""
         if table := self._not_found_in.get(key):
             table.require([self._names[key]], f"Give one of them to {self._given_as[key]}.")
         tables = " or ".join(dict.fromkeys(roles.table for roles in self._tables_of(key)))
@@ -303,6 +311,7 @@ class NamedColumns:
         )
 
     def _add(self, key: str, name: str, given_as: str) -> None:
+        """Record the column that the user named for `key`, or refuse a role that no table has."""
         if not self._tables_of(key):
             known = [
                 f"{roles.table}.{role}" if "." in key else role
@@ -320,6 +329,7 @@ class NamedColumns:
         self._names[key], self._given_as[key] = name, given_as
 
     def _tables_of(self, key: str) -> list[Roles]:
+        """The kinds of table that have the role `key`."""
         return [roles for roles in self._tables if roles.role_in(key)]
 
     def _keys(self, roles: Roles, role: str) -> list[str]:

@@ -17,29 +17,39 @@ from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.errors import InputError
 
 _DAY_PARTS = ("scenario", "year", "quarter", "month", "day", "weekday")
-# These alone make a table long, and name its scenarios when there is no clock.
-_LABELS = (*DATES, *_DAY_PARTS, *HOURS, "time")
+# A table with any of these columns is long. Without periods, they name its scenarios.
+_LABEL_HEADERS = (*DATES, *_DAY_PARTS, *HOURS, "time")
 _KINDS_OF_DAY = ("day_of_week", "dayofweek", "dow", "day_type", "daytype")
-WHEN_HEADERS = tuple(dict.fromkeys((*_LABELS, *_KINDS_OF_DAY, *CLOCK_HEADERS)))
+WHEN_HEADERS = tuple(dict.fromkeys((*_LABEL_HEADERS, *_KINDS_OF_DAY, *CLOCK_HEADERS)))
 
-_Readings = list[tuple[Day, int | None]]
+_DaysAndTimes = list[tuple[Day, int | None]]
 
 
 def row_columns(
     table: Table, calendar: Calendar, value_column: str | None = None
 ) -> ScenarioColumns | None:
-    """Assign a long table's rows to scenarios and periods. None if it has no day or time."""
+    """Assign a long table's rows to scenarios and periods.
+
+    Return None if no column gives a day or a time. `value_column` is the column of observed values,
+    if known.
+    """
     found = {name: column for name in WHEN_HEADERS if (column := table.find([name]))}
     if "year" not in found:
         found.pop("quarter", None)
-    is_label = "time" in found and table.texts(found["time"]).str.contains(":").all()
-    if not is_label and value_column in (None, found.get("time")):
+    # A column named `time` holds either times of day, which have colons, or the travel times.
+    time_is_label = "time" in found and table.texts(found["time"]).str.contains(":").all()
+    if not time_is_label and value_column in (None, found.get("time")):
         found.pop("time", None)
-    labelled = [name for name in found if name in _LABELS and (name != "time" or is_label)]
+    labelled = [
+        name for name in found if name in _LABEL_HEADERS and (name != "time" or time_is_label)
+    ]
     if not (labelled or (found and value_column)):
         return None
-    columns = [*found.values(), *filter(None, [table.find(ZONE_HEADERS)])]
-    distinct, of_row = distinct_rows(table, columns)
+    columns = list(found.values())
+    if zone_column := table.find(ZONE_HEADERS):
+        columns.append(zone_column)
+    # Many rows share a day and a time, so each distinct combination is read only once.
+    distinct, distinct_of_row = distinct_rows(table, columns)
     rows = replace(distinct, frame=distinct.frame[columns])
     labels = _labels(rows, {name: found[name] for name in labelled or found}, calendar)
     moments = _moments(labels, lambda: _read_rows(rows, found, calendar), calendar)
@@ -48,20 +58,25 @@ def row_columns(
     order = np.arange(len(moments))
     if "scenario" not in found:
         order = np.argsort([moment.label for moment in moments], kind="stable")
-    return arrange(table.source, [moments[k] for k in order], np.argsort(order)[of_row], calendar)
+    return arrange(
+        table.source, [moments[k] for k in order], np.argsort(order)[distinct_of_row], calendar
+    )
 
 
 def header_columns(source: str, headers: list[str], calendar: Calendar) -> ScenarioColumns:
-    """As `row_columns`, for a wide table's headers such as `weekday_08`, which stand for rows."""
+    """Assign a wide table's columns, with headers such as `weekday_08`, to scenarios and periods.
+
+    The `rows` of the result are positions in `headers`.
+    """
     moments = _moments(headers, lambda: read_names(source, headers, calendar), calendar)
     return arrange(source, moments, np.arange(len(headers)), calendar)
 
 
 def distinct_rows(table: Table, columns: list[str]) -> tuple[Table, Ints]:
     """Keep one row for each distinct combination of `columns`. Return each row's position there."""
-    of_row = table.frame.groupby(columns, sort=False, dropna=False).ngroup().to_numpy()
-    firsts = np.flatnonzero(~pd.Index(of_row).duplicated())
-    return replace(table, frame=table.frame.iloc[firsts]), of_row
+    distinct_of_row = table.frame.groupby(columns, sort=False, dropna=False).ngroup().to_numpy()
+    firsts = np.flatnonzero(~pd.Index(distinct_of_row).duplicated())
+    return replace(table, frame=table.frame.iloc[firsts]), distinct_of_row
 
 
 def without_trailing_zeros(texts: pd.Series) -> pd.Series:
@@ -69,19 +84,22 @@ def without_trailing_zeros(texts: pd.Series) -> pd.Series:
     return texts.str.replace(r"^(\d+)[.,]0+$", r"\1", regex=True)
 
 
-def _moments(labels: list[str], read: Callable[[], _Readings], calendar: Calendar) -> list[Moment]:
+def _moments(
+    labels: list[str], read: Callable[[], _DaysAndTimes], calendar: Calendar
+) -> list[Moment]:
     """Pair labels with their days and times. Those may be unreadable if no option needs them."""
     try:
-        readings = read()
+        days_and_times = read()
     except InputError:
         if calendar.is_asked:
             raise
         return [Moment(label, Day(label), None) for label in labels]
-    pairs = zip(labels, readings, strict=True)
+    pairs = zip(labels, days_and_times, strict=True)
     return [Moment(label, day, seconds) for label, (day, seconds) in pairs]
 
 
 def _full_label(moment: Moment) -> str:
+    """Name a moment by its day and time, such as `2024-02-01 08:15`."""
     clock = "" if moment.seconds is None else format_clock(moment.seconds)
     return f"{moment.day.name} {clock}".strip()
 
@@ -97,9 +115,11 @@ def _labels(table: Table, found: dict[str, str], calendar: Calendar) -> list[str
     return _join_parts(table, parts)
 
 
-def _read_rows(table: Table, found: dict[str, str], calendar: Calendar) -> _Readings:
+def _read_rows(table: Table, found: dict[str, str], calendar: Calendar) -> _DaysAndTimes:
     """Return each row's day, and its seconds after midnight if the table has times."""
-    parts = _label_parts(table, {n: found[n] for n in (*_DAY_PARTS, *_KINDS_OF_DAY) if n in found})
+    parts = _label_parts(
+        table, {name: found[name] for name in (*_DAY_PARTS, *_KINDS_OF_DAY) if name in found}
+    )
     dates, times = read_clock(table, calendar, parts.pop("date", None))
     if dates is None:
         names = _join_parts(table, parts)
@@ -108,12 +128,12 @@ def _read_rows(table: Table, found: dict[str, str], calendar: Calendar) -> _Read
         return list(zip(read_days(table.source, names), times, strict=True))
     days = read_days(table.source, dates)
     if "scenario" in parts:
-        # A scenario that is one date keeps its name. One that spans several is a day for each.
+        # Scenarios of one date keep their names. Otherwise each date of each becomes a day.
         names = parts["scenario"].tolist()
-        one_each = len(set(names)) == len(set(zip(names, dates, strict=True)))
+        has_one_date_each = len(set(names)) == len(set(zip(names, dates, strict=True)))
         days = [
             day._replace(name=name)
-            if one_each
+            if has_one_date_each
             else day._replace(name=f"{name} {day.name}", series=name)
             for name, day in zip(names, days, strict=True)
         ]
@@ -138,5 +158,6 @@ def _label_parts(table: Table, found: dict[str, str]) -> dict[str, pd.Series]:
 
 
 def _join_parts(table: Table, parts: dict[str, pd.Series]) -> list[str]:
+    """Join the parts of each row's label with spaces."""
     rows = zip(*(part.tolist() for part in parts.values()), strict=True)
     return [" ".join(row) for row in rows] or [""] * len(table.frame)

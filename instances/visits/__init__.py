@@ -1,1 +1,1 @@
-"""Logs of past visits: reading them, and what an instance keeps of them."""
+"""Read logs of past visits, from which service times are estimated."""

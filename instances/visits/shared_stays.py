@@ -1,4 +1,4 @@
-"""Several orders at one address share one stay, which must not be counted once for each."""
+"""Merge the visits to several orders at one address, so that their stay is counted only once."""
 
 import logging
 
@@ -19,7 +19,8 @@ from mptsp_graph.runtime.errors import counted, listing
 logger = logging.getLogger(__name__)
 
 _SAME_ADDRESS_METRES = 5
-_LONGEST_PAUSE_SECONDS = 60
+# Visits to one address that are at most this far apart belong to one stay.
+_MAX_GAP_SECONDS = 60
 _EARTH_RADIUS_METRES = 6_371_000
 
 
@@ -38,7 +39,8 @@ def merge_shared_stays(
     rows_by_place = visits.groupby("place").indices
     for stops in _addresses(G, points):
         rows = [row for stop in stops for row in rows_by_place.get(stop, [])]
-        if rows and (stays := _stays(visits.iloc[rows], len(stops), scale)) is not None:
+        stays = _stays(visits.iloc[rows], len(stops), scale) if rows else None
+        if stays is not None:
             addresses.append(stops)
             parts.append(stays.assign(place=stops[0]))
             is_merged[rows] = True
@@ -53,7 +55,11 @@ def merge_shared_stays(
 
 
 def _points_in_metres(G: nx.MultiDiGraph) -> Floats:
-    """The stops in space, NaN where unknown. Coordinates with no CRS have no known scale."""
+    """Return the stops' earth-centred coordinates in metres, of shape (stops, 3).
+
+    A row is NaN if the stop has no coordinates. All are NaN without a CRS, as the scale is then
+    unknown.
+    """
     x, y = (
         np.array([parse_ungrouped_number(cell_text(cell)) for _, cell in G.nodes(data=axis)])
         for axis in ("x", "y")
@@ -67,7 +73,7 @@ def _points_in_metres(G: nx.MultiDiGraph) -> Floats:
 
 
 def _addresses(G: nx.MultiDiGraph, points: Floats) -> list[list[int]]:
-    """The groups of two or more stops at one place. A stay at the depot is not for an order."""
+    """Return the positions of each group of two or more stops at one place, except the depot."""
     depot = G.graph.get("depot", next(iter(G)))
     stops = np.flatnonzero(np.isfinite(points[:, 0]) & [stop != depot for stop in G])
     if len(stops) < 2:
@@ -79,13 +85,18 @@ def _addresses(G: nx.MultiDiGraph, points: Floats) -> list[list[int]]:
 
 
 def _stays(visits: pd.DataFrame, stop_count: int, seconds_per_unit: float) -> pd.DataFrame | None:
-    """The stays among the visits to one address, or None if the log times each order by itself."""
+    """Merge the visits to an address of `stop_count` stops into one row for each stay.
+
+    Return None if the log times every order separately, one after the other, so that nothing is
+    counted twice.
+    """
     visits = visits.sort_values(["driver", "day", "start"], kind="stable")
     shifts = visits.groupby(["driver", "day"], dropna=False, sort=False).ngroup()
-    pauses = visits["start"] - visits["end"].groupby(shifts).cummax().groupby(shifts).shift()
-    stays = visits.groupby((~(pauses <= _LONGEST_PAUSE_SECONDS)).cumsum())
+    # The time since the latest end among the earlier visits of the same shift
+    gaps = visits["start"] - visits["end"].groupby(shifts).cummax().groupby(shifts).shift()
+    stays = visits.groupby((~(gaps <= _MAX_GAP_SECONDS)).cumsum())
     are_sequential = visits["end"].isna().all() or (stays["place"].nunique() > 1).mean() > 0.5
-    if visits["place"].nunique() == stop_count and are_sequential and not (pauses < 0).any():
+    if visits["place"].nunique() == stop_count and are_sequential and not (gaps < 0).any():
         return None
     first_rows = stays.head(1)
     seconds = (stays["end"].max() - stays["start"].min()).to_numpy()
@@ -93,21 +104,24 @@ def _stays(visits: pd.DataFrame, stop_count: int, seconds_per_unit: float) -> pd
     return first_rows.assign(duration=durations)
 
 
-def _with_simultaneous_visits_split(visits: pd.DataFrame, is_unplaced: Bools) -> pd.DataFrame:
+def _with_simultaneous_visits_split(visits: pd.DataFrame, lacks_coordinates: Bools) -> pd.DataFrame:
     """Split a stay that the log gives in full to each of several orders, wherever they are.
 
     Without a driver, equal times may be chance. They then count only for stops with no
     coordinates, and only if most of those stops' visits have them.
     """
     keys = ["driver", "day", "start", "end"]
-    has_clock = visits["end"].notna() & (visits["start"] % DAY != 0)
-    sizes = visits.groupby(keys, dropna=False)["place"].transform("nunique").where(has_clock, 1)
-    is_habit = (sizes > 1).groupby(visits["place"]).transform("mean") > 0.5
-    is_habit &= visits["place"].isin(np.flatnonzero(is_unplaced))
-    sizes = sizes.where(visits["driver"].notna() | is_habit, 1)
-    if count := int((sizes > 1).sum()):
+    has_times = visits["end"].notna() & (visits["start"] % DAY != 0)
+    orders_in_stay = (
+        visits.groupby(keys, dropna=False)["place"].transform("nunique").where(has_times, 1)
+    )
+    is_usually_shared = (orders_in_stay > 1).groupby(visits["place"]).transform("mean") > 0.5
+    is_usually_shared &= visits["place"].isin(np.flatnonzero(lacks_coordinates))
+    orders_in_stay = orders_in_stay.where(visits["driver"].notna() | is_usually_shared, 1)
+    count = int((orders_in_stay > 1).sum())
+    if count:
         logger.info(
             "Past visits: %s the times of another order's visit. Such orders share one stay.",
             counted(count, "row has", "rows have"),
         )
-    return visits.assign(duration=visits["duration"] / sizes)
+    return visits.assign(duration=visits["duration"] / orders_in_stay)

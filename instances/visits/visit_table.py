@@ -1,11 +1,11 @@
-"""A table of past visits, as delivery apps export it."""
+"""Read a table of past visits, as delivery apps export it."""
 
 import logging
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -34,8 +34,15 @@ logger = logging.getLogger(__name__)
 VisitSource: TypeAlias = FilePath | pd.DataFrame
 
 
+class _VisitTimes(NamedTuple):
+    """A column of arrivals or departures in seconds: since 1970 if `has_dates`, else midnight."""
+
+    seconds: Floats
+    has_dates: bool
+
+
 def _spellings(words: str, starts: Sequence[str], ends: Sequence[str]) -> list[str]:
-    """Each word with each start and end, also run together as in `ArrivalTime`."""
+    """List the headers made of each word with each prefix and ending, with and without `_`."""
     names = [
         "_".join(filter(None, (start, word, end)))
         for start in starts
@@ -45,32 +52,51 @@ def _spellings(words: str, starts: Sequence[str], ends: Sequence[str]) -> list[s
     return list(dict.fromkeys([*names, *(name.replace("_", "") for name in names)]))
 
 
-_ACTUAL = ("actual", "")
-_MOMENT = ("", "time", "at", "timestamp", "datetime", "utc", "time_utc", "s", "min")
-_UNITS = ("", "s", "sec", "seconds", "min", "mins", "minutes", "h", "hours", "mm_ss", "hh_mm_ss")
-_ID = ("id", "", "no", "number", "code", "ref", "name")
+_ACTUAL_PREFIXES = ("actual", "")
+_TIME_ENDINGS = ("", "time", "at", "timestamp", "datetime", "utc", "time_utc", "s", "min")
+_UNIT_ENDINGS = (
+    "",
+    "s",
+    "sec",
+    "seconds",
+    "min",
+    "mins",
+    "minutes",
+    "h",
+    "hours",
+    "mm_ss",
+    "hh_mm_ss",
+)
+_ID_ENDINGS = ("id", "", "no", "number", "code", "ref", "name")
 VISIT_ROLES = Roles(
     "visits",
     {
-        "stop": [*_spellings("stop customer client location site place", [""], _ID), "id", "name"],
-        "arrival": _spellings("arrival arrived arrive check_in start started", _ACTUAL, _MOMENT),
+        "stop": [
+            *_spellings("stop customer client location site place", [""], _ID_ENDINGS),
+            "id",
+            "name",
+        ],
+        "arrival": _spellings(
+            "arrival arrived arrive check_in start started", _ACTUAL_PREFIXES, _TIME_ENDINGS
+        ),
         "departure": _spellings(
             "departure departed depart left leave check_out end ended finish finished completed "
             "completion",
-            _ACTUAL,
-            _MOMENT,
+            _ACTUAL_PREFIXES,
+            _TIME_ENDINGS,
         ),
         "duration": [
             *_spellings(
                 "duration service service_time service_duration stop_duration visit_duration "
                 "dwell dwell_time time_on_site time_at_stop",
-                _ACTUAL,
-                _UNITS,
+                _ACTUAL_PREFIXES,
+                _UNIT_ENDINGS,
             ),
-            *("seconds", "minutes"),
+            "seconds",
+            "minutes",
         ],
         "date": ["date", "day", "visit_date", "delivery_date", "service_date", "route_date"],
-        "driver": _spellings("driver courier worker technician vehicle van", [""], _ID),
+        "driver": _spellings("driver courier worker technician vehicle van", [""], _ID_ENDINGS),
     },
     header_hints={"driver": "driver|courier", "date": "(^|_)date($|_)"},
 )
@@ -85,15 +111,18 @@ def read_visits(
     named: NamedColumns | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """One row a visit: `stop`, `seconds` or a `bare` number, and `arrival`, `day` and `driver`.
+    """Read tables of past visits into one row per visit. A source may be a folder or a zip.
 
-    `start` is the arrival on the table's clock, with or without a date.
-    What a table does not say is NaN. A source may be a folder or a zip of tables.
+    The result has these columns, with NaN for what a table does not give. `stop` is the place's id.
+    The duration is in `seconds`, or in `bare` if it is a number with no unit. `start` is the
+    arrival in seconds, with or without a date, and `arrival` is a Unix time, given only with a
+    date. `day` and `driver` are labels that group the visits.
     """
     named = named or NamedColumns(None, [VISIT_ROLES])
     headers = VISIT_ROLES.headers(named)
     tables = open_tables(sources, headers, name="The table of visits", encoding=encoding)
-    if not (rows := sum(len(table.frame) for table in tables)):
+    rows = sum(len(table.frame) for table in tables)
+    if not rows:
         raise InputError(
             f"{option('visits')} holds no visits. Give a table ({listing(TABLE_ENDINGS)})."
         )
@@ -102,16 +131,19 @@ def read_visits(
             f"{rows:,} visits is past the limit of {MAX_VISITS:,}. Keep the latest."
         )
     found = [VISIT_ROLES.find(table, named) for table in tables]
-    visits = pd.concat(map(_visits, found), ignore_index=True)
+    visits = pd.concat(map(_visits_in, found), ignore_index=True)
+    # Report each distinct set of columns once, under the first table that has it.
     for layout in {tuple(each.items()): each for each in found[::-1]}.values():
         if all(role == column for role, column in layout.items()):
-            layout.warn_of_unread()  # The visits that tracks show are named so.
+            # Headers that are the roles themselves, as in visits from GPS tracks, need no note.
+            layout.warn_of_unread()
         else:
             layout.say()
     return visits
 
 
-def _visits(found: FoundColumns) -> pd.DataFrame:
+def _visits_in(found: FoundColumns) -> pd.DataFrame:
+    """Read one table into the columns that `read_visits` returns."""
     table, stop = found.table, found.require("stop")
     visits = pd.DataFrame({"stop": table.texts(stop).to_numpy(object)})
     visits[["seconds", "bare", "start", "arrival", "day", "driver"]] = np.nan
@@ -123,37 +155,49 @@ def _visits(found: FoundColumns) -> pd.DataFrame:
             f"{option('columns', {'arrival': 'NAME', 'departure': 'NAME'})}, or "
             f"{option('columns', {'duration': 'NAME:min'})}."
         )
-    # Beside the two moments, a duration is often the one that was planned.
+    # Beside an arrival and a departure, a duration is often the planned one.
     if has_both and "duration" in found and "duration" not in found.named:
         del found.columns["duration"]
     if "duration" in found:
         visits["seconds"], visits["bare"] = _durations(found)
-    if roles := [role for role in ("arrival", "departure") if role in found]:
-        order = _likely_date_order(found)
-        moments, dated = zip(*(_moments(found, role, order) for role in roles), strict=True)
-        visits["start"] = moments[0] if "arrival" in found else moments[0] - visits["seconds"]
-        if dated[0]:
-            visits["arrival"], visits["day"] = moments[0], _working_days(moments[0])
-        if "duration" not in found:
-            stay = moments[1] - moments[0]
-            # Where no date tells, a departure just after midnight follows a late arrival.
-            visits["seconds"] = stay if all(dated) else (stay + DAY / 2) % DAY - DAY / 2
+    order = _likely_date_order(found)
+    times = {
+        role: _read_timestamps(found, role, order)
+        for role in ("arrival", "departure")
+        if role in found
+    }
+    if times:
+        first = times["arrival"] if "arrival" in times else times["departure"]
+        visits["start"] = first.seconds if "arrival" in times else first.seconds - visits["seconds"]
+        if first.has_dates:
+            visits["arrival"], visits["day"] = first.seconds, _working_days(first.seconds)
+    if "duration" not in found:
+        visits["seconds"] = _time_between(times["arrival"], times["departure"])
     if "date" in found and visits["day"].isna().all():
-        dates = _filled(table, found["date"]).str.replace(r"[ T]\d\d?:\d\d.*", "", regex=True)
+        dates = _texts_or_nan(table, found["date"]).str.replace(r"[ T]\d\d?:\d\d.*", "", regex=True)
         visits["day"] = dates.to_numpy(object, na_value=np.nan)
     if "driver" in found:
-        drivers = _filled(table, found["driver"]).map(normalized_id, na_action="ignore")
+        drivers = _texts_or_nan(table, found["driver"]).map(normalized_id, na_action="ignore")
         visits["driver"] = drivers.to_numpy(object, na_value=np.nan)
     return visits
 
 
-def _filled(table: Table, column: str) -> pd.Series:
+def _time_between(arrivals: _VisitTimes, departures: _VisitTimes) -> Floats:
+    """Return the seconds from each arrival to its departure."""
+    seconds = departures.seconds - arrivals.seconds
+    if arrivals.has_dates and departures.has_dates:
+        return seconds
+    # Without dates, wrap to within 12 hours, so that a visit may pass midnight.
+    return (seconds + DAY / 2) % DAY - DAY / 2
+
+
+def _texts_or_nan(table: Table, column: str) -> pd.Series:
     texts = table.texts(column)
     return texts.mask(texts.str.lower().isin([*BLANKS, "nat"]))
 
 
 def _durations(found: FoundColumns) -> Durations:
-    """Cells like 05:30 are minutes and seconds if the usual visit would otherwise take hours."""
+    """Read the durations, taking 05:30 as mm:ss if the median visit would otherwise take hours."""
     table, column, unit = found.table, found["duration"], found.unit("duration")
     texts = table.texts(column)
     as_hours = texts[texts.str.fullmatch(r"\d+:[0-5]\d")].map(duration_seconds)
@@ -169,27 +213,29 @@ def _durations(found: FoundColumns) -> Durations:
     return table.durations(column, unit if unit in SECONDS_PER_UNIT else None)
 
 
-def _moments(found: FoundColumns, role: str, date_order: DateOrder) -> tuple[Floats, bool]:
-    """Each cell in seconds, and whether they count from 1970 and not from some midnight."""
+def _read_timestamps(found: FoundColumns, role: str, date_order: DateOrder) -> _VisitTimes:
+    """Read the arrivals or departures, as timestamps, times of day or numbers."""
     table, column = found.table, found[role]
-    texts = _filled(table, column)
+    texts = _texts_or_nan(table, column)
     spellings = texts.dropna().unique()
     if all(map(is_number, spellings)):
         numbers = table.numbers(column, grouping=False)
         given = numbers[~np.isnan(numbers)]
         if unit := SECONDS_PER_UNIT.get(str(found.unit(role))):
-            return numbers * unit, bool((given * unit > 7 * DAY).any())
+            return _VisitTimes(numbers * unit, has_dates=bool((given * unit > 7 * DAY).any()))
         seconds, is_unix = epoch_seconds(numbers)
-        # Whole numbers are no spreadsheet's days, which would put every visit at midnight.
+        # Whole numbers are not spreadsheet dates, which would put every visit at midnight.
         if (is_unix.any() or (given % 1).any()) and np.isfinite(seconds).sum() == len(given):
-            return np.round(seconds), True
+            return _VisitTimes(np.round(seconds), has_dates=True)
         if (given < _LARGEST_CLOCK_NUMBER).all():
-            return np.round(table.times_of_day(column)), False
+            return _VisitTimes(np.round(table.times_of_day(column)), has_dates=False)
     elif time_of_day(spellings[0]) is not None:
-        return table.times_of_day(column), False
+        return _VisitTimes(table.times_of_day(column), has_dates=False)
     dates = dates_by_text(table, column, assumed_order=date_order)
-    since_1970 = {text: d.replace(tzinfo=d.tzinfo or UTC).timestamp() for text, d in dates.items()}
-    return texts.map(since_1970).to_numpy(float, na_value=np.nan), True
+    since_1970 = {
+        text: date.replace(tzinfo=date.tzinfo or UTC).timestamp() for text, date in dates.items()
+    }
+    return _VisitTimes(texts.map(since_1970).to_numpy(float, na_value=np.nan), has_dates=True)
 
 
 def _likely_date_order(found: FoundColumns) -> DateOrder:
@@ -199,7 +245,9 @@ def _likely_date_order(found: FoundColumns) -> DateOrder:
     """
     if "arrival" in found and "departure" in found:
         arrivals, departures = (
-            _filled(found.table, found[role]).str.extract(_TWO_NUMBERS_OF_A_DATE).astype(float)
+            _texts_or_nan(found.table, found[role])
+            .str.extract(_TWO_NUMBERS_OF_A_DATE)
+            .astype(float)
             for role in ("arrival", "departure")
         )
         changes = departures - arrivals
@@ -208,9 +256,15 @@ def _likely_date_order(found: FoundColumns) -> DateOrder:
     return DateOrder.DAY_FIRST
 
 
-def _working_days(moments: Floats) -> Floats:
-    """Number the days, which turn at the quietest hour: a shift may cross midnight, or UTC's."""
-    hours = (moments[~np.isnan(moments)] % DAY // 3600).astype(np.int64)
-    busy = np.bincount(hours, minlength=24)
-    quietest = int((busy + np.roll(busy, 1) + np.roll(busy, -1)).argmin())
-    return np.asarray(np.floor((moments - 3600 * quietest) / DAY))
+def _working_days(seconds: Floats) -> Floats:
+    """Number each timestamp's working day.
+
+    A day starts at the hour with the fewest visits, since a shift may cross midnight, whether local
+    or in UTC.
+    """
+    hours = (seconds[~np.isnan(seconds)] % DAY // 3600).astype(np.int64)
+    visits_per_hour = np.bincount(hours, minlength=24)
+    quietest = int(
+        (visits_per_hour + np.roll(visits_per_hour, 1) + np.roll(visits_per_hour, -1)).argmin()
+    )
+    return np.asarray(np.floor((seconds - 3600 * quietest) / DAY))

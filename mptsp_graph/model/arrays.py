@@ -95,7 +95,9 @@ class PathArrays:
     @property
     def time_shape(self) -> tuple[int, ...]:
         """The shape of one path's times: scenarios, and periods if the instance has any."""
-        return (len(self.scenarios), *(() if self.periods is None else (len(self.periods),)))
+        if self.periods is None:
+            return (len(self.scenarios),)
+        return len(self.scenarios), len(self.periods)
 
     @property
     def time_type(self) -> np.dtype[Any]:
@@ -103,14 +105,14 @@ class PathArrays:
         stored = self.attributes
         if self.table is not None:
             stored = [self.table[path] for path in self._edited_paths.tolist()]
-        single = all(
+        is_float32 = all(
             getattr(path.get("travel_times"), "dtype", None) == np.float32 for path in stored
         )
-        return np.dtype(np.float32 if single else np.float64)
+        return np.dtype(np.float32 if is_float32 else np.float64)
 
     @property
     def holds_all_times(self) -> bool:
-        """Whether every path's times can be read at little cost."""
+        """Whether all times fit in memory. A large instance computes them from its streets."""
         return not (self.table and is_large(len(self.keys), math.prod(self.time_shape)))
 
     @property
@@ -269,7 +271,8 @@ class PathArrays:
         size = _TIMES_PER_BLOCK if self.table is None else _TIMES_PER_COMPUTED_BLOCK
         step = max(1, size * arcs // max(1, len(self.keys) * math.prod(self.time_shape)))
         firsts = range(0, arcs, step)
-        for first in firsts if self.holds_all_times else track(firsts, "Timing paths", len(firsts)):
+        progress = firsts if self.holds_all_times else track(firsts, "Timing paths", len(firsts))
+        for first in progress:
             end = min(first + step, arcs)
             yield slice(first, end), self.times(self.first_path[first], self.first_path[end])
 
@@ -384,20 +387,20 @@ def _describe_invalid_times(
         times = np.asarray(path["travel_times"], dtype=float)
     except (KeyError, ValueError, TypeError):
         return "has no numeric travel_times. Give it one time per scenario, or remove it."
-    width = 1 if periods is None else len(periods)
-    if width > 1 and times.shape != (count or len(np.atleast_1d(times)), width):
+    period_count = 1 if periods is None else len(periods)
+    if period_count > 1 and times.shape != (count or len(np.atleast_1d(times)), period_count):
         return (
             f"has travel_times of shape {times.shape}. Give it a row for each scenario, "
-            f"and a column for each of the {width} periods."
+            f"and a column for each of the {period_count} periods."
         )
-    if width == 1 and times.ndim > 1 and min(times.shape) > 1:
+    if period_count == 1 and times.ndim > 1 and min(times.shape) > 1:
         return "has a table of travel_times. Name its columns' times of day in G.graph['periods']."
     times = times.ravel()
-    if count is not None and len(times) != count * width:
+    if count is not None and len(times) != count * period_count:
         given, wanted = counted(len(times), "travel time"), counted(count, "scenario")
         return f"has {given} for {wanted}. Give it one for each scenario."
     for column in np.flatnonzero(~((times >= 0) & np.isfinite(times))):
-        where = "" if count is None else f" in scenario {scenarios[column // width]}"
+        where = "" if count is None else f" in scenario {scenarios[column // period_count]}"
         return (
             f"has the travel time {times[column]:g}{where}. Times must be finite numbers, "
             "not negative: correct it, or remove the path."

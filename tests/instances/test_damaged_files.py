@@ -1,4 +1,4 @@
-"""Whatever is done to a file, reading and using it works or raises one of our own errors."""
+"""Whatever is done to a file, reading and using it works or raises one of the package's errors."""
 
 import zipfile
 
@@ -117,7 +117,7 @@ def samples(tmp_path_factory):
 )
 @settings(max_examples=60)
 @given(changes=edits)
-def test_only_our_own_errors_come_out(samples, tmp_path, name, changes):
+def test_only_package_errors_are_raised(samples, tmp_path, name, changes):
     folder, uses = samples
     source, target = folder / name, tmp_path / name
     if zipfile.is_zipfile(source) and changes[0][1]:

@@ -28,10 +28,10 @@ def build(mptsp, case, stops="stops.csv"):
         ("od-table-headers/qneat.csv", 2760, "s", "depot florist"),
     ],
 )
-def test_each_tools_table_gives_the_best_round(mptsp, name, time, unit, stops):
+def test_each_tools_table_gives_the_best_tour(mptsp, name, time, unit, stops):
     result = mptsp("solve", CASES / name, "--json")
     assert (result.json["expected_time"], result.json["time_unit"]) == (approx(time), unit)
-    assert result.json["tour"][::2] == stops.split()  # The round takes as long either way.
+    assert result.json["tour"][::2] == stops.split()  # The tour takes as long either way.
     assert ("--time-unit" in result.err) == (not name.endswith(("json", "ors.csv")))
 
 

@@ -35,7 +35,7 @@ def test_times_probabilities_and_depot_survive(tmp_path, G, ending):
 
 
 @pytest.mark.parametrize("ending", ["mptsp", "graphml"])
-def test_streets_and_the_users_own_attributes_survive(tmp_path, town, ending):
+def test_streets_and_the_users_attributes_survive(tmp_path, town, ending):
     town.nodes["007"].update(tags=["a", 1], note="json:{\n", empty=None, size=(1, 2.5))
     town["d"]["e"][0]["toll"] = True
     town.add_edge("d", "e", "ferry", travel_times=np.full(30, 0.1))
@@ -51,7 +51,7 @@ def test_streets_and_the_users_own_attributes_survive(tmp_path, town, ending):
 @pytest.mark.parametrize("ending", ["mptsp", "graphml"])
 @pytest.mark.parametrize("periods", [["23:30", "00:15 +1d", "01:00:30 +1d"], [0, 7.5], ["08:00"]])
 @pytest.mark.parametrize("scenarios", [1, 2])
-def test_a_clock_and_a_files_own_day_survive(tmp_path, ending, periods, scenarios):
+def test_periods_and_stored_solver_options_survive(tmp_path, ending, periods, scenarios):
     G = time_dependent_instance(periods, scenarios)
     G.graph["workday"] = {"windows": "opens,closes", "capacity": 200}
     mp.write_instance(G, path := tmp_path / f"a.{ending}")
@@ -70,6 +70,20 @@ def test_edge_times_are_views_into_one_block(tmp_path, city):
     mp.write_instance(city, tmp_path / "a.mptsp")
     edges = mp.read_instance(tmp_path / "a.mptsp").edges(data="travel_times")
     assert len({id(times.base) for *_, times in edges}) == 1
+
+
+@pytest.mark.parametrize("ending", ["mptsp", "graphml"])
+def test_a_visit_log_with_addresses_is_stored_as_version_4(tmp_path, ending):
+    G, path = mp.generate_instance(3, scenarios=2), tmp_path / f"city.{ending}"
+    G.graph["visit_log"] = {"durations": {"2": [300.0]}, "addresses": [["2", "3"]]}
+    mp.write_instance(G, path)
+    if ending == "mptsp":
+        with zipfile.ZipFile(path) as archive:
+            header = json.loads(archive.read("header.json"))
+    else:
+        header = nx.read_graphml(path).graph
+    assert header["version"] == 4
+    assert mp.read_instance(path).graph["visit_log"] == G.graph["visit_log"]
 
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):

@@ -1,4 +1,4 @@
-"""Long tables with a clock, and with gaps."""
+"""Long tables with periods, and with gaps."""
 
 import logging
 
@@ -31,7 +31,7 @@ def a_to_b(G):
     ("periods", "unit"),
     [(["23:30", "00:15 +1d", "01:00:30 +1d"], "s"), (["08:00", "08:10"], "min"), ([0, 7.5], None)],
 )
-def test_a_clock_survives(tmp_path, ending, periods, unit):
+def test_periods_survive(tmp_path, ending, periods, unit):
     G = time_dependent_instance(periods)
     G.graph.update(time_unit=unit, scenarios=["tue", "mon"], probabilities=[0.25, 0.75])
     mp.write_instance(G, tmp_path / f"t.{ending}")
@@ -45,7 +45,7 @@ def test_a_clock_survives(tmp_path, ending, periods, unit):
 
 
 @pytest.mark.parametrize("period", ["08:00", "07:20:30"])
-def test_a_part_of_a_written_clock_is_a_clock(tmp_path, period):
+def test_a_selection_of_written_periods_stays_time_dependent(tmp_path, period):
     G = time_dependent_instance([period, "09:00", "09:30", "11:00"])
     G.graph.update(scenarios=["2024-02-02", "2024-02-03"], probabilities=[0.25, 0.75])
     mp.write_instance(G, tmp_path / "t.csv")
@@ -54,7 +54,7 @@ def test_a_part_of_a_written_clock_is_a_clock(tmp_path, period):
     assert a_to_b(back) == [a_to_b(G)[1][1:3]]
 
 
-def test_hours_that_part_a_days_times_make_a_clock(tmp_path):
+def test_hours_that_separate_a_days_times_become_periods(tmp_path):
     G = read(tmp_path, "from,to,day,hour,seconds\na,b,x,10,2\na,b,x,9,1\na,b,y,9,3\na,b,y,10,4")
     assert (G.graph["periods"], a_to_b(G)) == (["09:00", "10:00"], [[1, 2], [3, 4]])
 
@@ -72,7 +72,7 @@ def test_periods_that_may_be_only_counted_are_refused(tmp_path):
         "from,to,scenario,hour,seconds\n" + "".join(f"a,b,s{k},{k},{k}0\n" for k in range(1, 6)),
     ],
 )
-def test_unasked_each_moment_stays_a_scenario_with_a_hint(tmp_path, caplog, text):
+def test_without_a_period_each_moment_stays_a_scenario_with_a_hint(tmp_path, caplog, text):
     with caplog.at_level(logging.INFO, "mptsp_graph"):
         G = read(tmp_path, text)
     assert (a_to_b(G), "periods" in G.graph) == ([10, 20, 30, 40, 50], False)

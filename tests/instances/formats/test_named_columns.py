@@ -1,9 +1,13 @@
 import itertools
+import shlex
 
 import pandas as pd
 import pytest
 
 import mptsp_graph as mp
+from mptsp_graph.instances.tables.roles import NamedColumns, Roles
+from mptsp_graph.parsing.tables.opening import table_of
+from mptsp_graph.runtime.option_names import command_line
 
 NAMED = {"origin": "Von", "destination": "Nach", "time": "Dauer:min", "scenario": "Tag"}
 FLAGS = [word for role, name in NAMED.items() for word in ("--column", f"{role}={name}")]
@@ -50,3 +54,15 @@ def test_mistakes_are_explained(columns, message, tmp_path):
     legs().to_csv(tmp_path / "times.csv", index=False)
     with pytest.raises(mp.InputError, match=message):
         mp.read_instance(tmp_path / "times.csv", columns=columns)
+
+
+@pytest.mark.parametrize("header", ["speed (km/h)", "speed;x", "speed $HOME", 'speed "max"'])
+def test_the_advice_for_an_unread_column_is_quoted_for_a_shell(header, caplog):
+    roles = Roles("network", {"speed": ["kph"]}, header_hints={"speed": "speed"})
+    found = roles.find(table_of("roads", pd.DataFrame({header: [30]})), NamedColumns())
+    with command_line():
+        found.warn_of_unread()
+    advice = caplog.messages[0].partition(", add ")[2].removesuffix(".")
+    words = shlex.shlex(advice, posix=True, punctuation_chars=True)
+    words.whitespace_split = True
+    assert list(words) == ["--column", f"speed={header}"]

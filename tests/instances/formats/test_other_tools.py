@@ -247,7 +247,7 @@ def test_each_file_is_a_day_whatever_its_layout(tmp_path, packed):
     assert legs(G) == {leg: [time, 2 * time] for leg, [time] in ABC.items()}
 
 
-def test_sheets_named_by_day_and_hour_make_a_clock(tmp_path):
+def test_sheets_named_by_day_and_hour_give_periods(tmp_path):
     sheets = {
         f"{d}_{h:02}": labelled(h * k) for k, d in enumerate(["mon", "sat"], 1) for h in (8, 9)
     }

@@ -6,7 +6,7 @@ from pytest import approx
 
 import mptsp_graph as mp
 from benchmarks.rich_files import RichFile
-from mptsp_graph.evaluation.simulation import simulate, total_violation
+from mptsp_graph.evaluation.checking import simulate_and_check
 from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.workday import Workday
@@ -72,9 +72,11 @@ def test_identical_vehicles_share_a_row_and_leave_while_their_depot_is_open(tmp_
 
 
 def test_each_vehicle_leaves_when_its_shift_is_feasible(tmp_path):
-    trip = mp.evaluate(read(tmp_path, RICH), {"1": ["5"], "2": ["3"], "3": ["4"]})
-    assert [vehicle["departure"] for vehicle in trip.vehicles()] == approx([290, 0, 690], abs=1e-6)
-    assert trip.on_time_chance == trip.windows_kept_chance == 1
+    evaluation = mp.evaluate(read(tmp_path, RICH), {"1": ["5"], "2": ["3"], "3": ["4"]})
+    assert [vehicle["departure"] for vehicle in evaluation.vehicles()] == approx(
+        [290, 0, 690], abs=1e-6
+    )
+    assert evaluation.on_time_chance == evaluation.windows_kept_chance == 1
 
 
 def test_an_option_overrides_what_the_file_says_of_all_its_vehicles(tmp_path):
@@ -84,8 +86,8 @@ def test_an_option_overrides_what_the_file_says_of_all_its_vehicles(tmp_path):
 
 def test_a_prize_is_lost_with_its_customer(tmp_path):
     G = read(tmp_path, plus("PRIZE_SECTION\n1 0\n2 0\n3 7\n4 0\n5 0"))
-    trip = mp.evaluate(G, {"1": ["5"], "3": ["4"]}, objective="driving")
-    assert (trip.unserved, trip.objective) == (["3"], 47)
+    evaluation = mp.evaluate(G, {"1": ["5"], "3": ["4"]}, objective="driving")
+    assert (evaluation.unserved, evaluation.objective) == (["3"], 47)
 
 
 def test_an_open_route_ends_at_its_last_stop(tmp_path):
@@ -100,17 +102,22 @@ def test_an_open_route_ends_at_its_last_stop(tmp_path):
 )
 def test_a_published_solution_is_feasible_at_its_published_cost(data, name):
     file = RichFile(data / "vrp-rich" / f"{name}.vrp")
-    trips, cost = file.published()
-    day = Workday(objective="driving", hard_windows=True)
-    problem = build_problem(mp.read_instance(file.path), day)
-    driven = simulate(problem, [Route(trip.vehicle, np.array(trip.stops)) for trip in trips])
-    assert (driven.objective, file.cost(trips)) == approx((cost, cost), rel=3e-6)
-    assert total_violation(problem, driven) == 0
+    published, cost = file.published()
+    workday = Workday(objective="driving", hard_windows=True)
+    problem = build_problem(mp.read_instance(file.path), workday)
+    evaluation = simulate_and_check(
+        problem, [Route(route.vehicle, np.array(route.stops)) for route in published]
+    )
+    assert (evaluation.objective, file.cost(published)) == approx((cost, cost), rel=3e-6)
+    assert evaluation.is_feasible
     if len(problem.fleet.kinds) > 1:  # Both notice when the vehicles swap their routes.
-        swapped = [t._replace(vehicle=len(problem.fleet.vehicles) - 1 - t.vehicle) for t in trips]
-        routes = [Route(trip.vehicle, np.array(trip.stops)) for trip in swapped]
-        driven = simulate(problem, routes)
-        assert (math.inf if total_violation(problem, driven) else driven.objective) == approx(
+        swapped = [
+            route._replace(vehicle=len(problem.fleet.vehicles) - 1 - route.vehicle)
+            for route in published
+        ]
+        routes = [Route(route.vehicle, np.array(route.stops)) for route in swapped]
+        evaluation = simulate_and_check(problem, routes)
+        assert (evaluation.objective if evaluation.is_feasible else math.inf) == approx(
             file.cost(swapped)
         )
 

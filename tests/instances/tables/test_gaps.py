@@ -20,7 +20,7 @@ def week():
     return full
 
 
-def test_a_gap_follows_the_rows_own_daily_pattern(week):
+def test_a_gap_follows_the_rows_daily_pattern(week):
     gappy = week.copy()
     gappy[0, 2, 1] = gappy[0, 4, 2] = np.nan
     assert fill_gaps(gappy) == approx(week)

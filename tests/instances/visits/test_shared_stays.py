@@ -73,6 +73,6 @@ def test_two_drivers_at_the_same_time_share_nothing():
 
 def test_the_shares_together_vary_as_much_as_the_stay():
     stays = list(np.random.default_rng(0).lognormal(5.6, 0.4, 500))
-    law = observed_distribution(VisitLog({"a": stays}, addresses=[[*"abc"]]), IDS, [0])
-    totals = law.draw(1000, np.random.default_rng(0)).sum(axis=0)
+    distribution = observed_distribution(VisitLog({"a": stays}, addresses=[[*"abc"]]), IDS, [0])
+    totals = distribution.draw(1000, np.random.default_rng(0)).sum(axis=0)
     assert (totals.mean(), totals.std()) == pytest.approx((np.mean(stays), np.std(stays)), rel=0.1)

@@ -119,10 +119,10 @@ def month_of_visits(day_spread, driver_spread):
 @pytest.mark.parametrize(("day_spread", "driver_spread"), [(0, 0), (0.3, 0), (0, 0.3), (0.2, 0.2)])
 def test_slow_days_and_slow_drivers_are_kept(day_spread, driver_spread):
     G, visits = month_of_visits(day_spread, driver_spread)
-    law = observed_distribution(VisitLog.of(G), list(G), [0])
-    assert np.log(law.day_paces).std() == pytest.approx(day_spread, abs=0.04)
-    assert np.log(law.driver_paces).std() == pytest.approx(driver_spread, abs=0.06)
-    days = law.draw(2000, np.random.default_rng(0))[1:]
+    distribution = observed_distribution(VisitLog.of(G), list(G), [0])
+    assert np.log(distribution.day_paces).std() == pytest.approx(day_spread, abs=0.04)
+    assert np.log(distribution.driver_paces).std() == pytest.approx(driver_spread, abs=0.06)
+    days = distribution.draw(2000, np.random.default_rng(0))[1:]
     assert days.mean() == pytest.approx(visits["seconds"].mean(), rel=0.02)
     assert days.std() == pytest.approx(visits["seconds"].std(), rel=0.08)
 
