@@ -10,9 +10,9 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from mptsp_graph.constraints.registry import CONSTRAINTS
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.runtime.aliases import FilePath, Floats, Ints
 from mptsp_graph.runtime.archive import write_archive
 from mptsp_graph.runtime.errors import InputError
@@ -21,11 +21,11 @@ from mptsp_graph.solvers.tsp.engine import find_tour
 from mptsp_graph.surrogates.options import Options
 from mptsp_graph.surrogates.sharing import single_route_problem
 from mptsp_graph.surrogates.tours import local_minimum, sample_tours
-from mptsp_graph.surrogates.vrp import ONE_TOUR, SHARING, is_one_tour
+from mptsp_graph.surrogates.vrp import is_one_tour
 
 FORMAT = "mptsp-model"
-# Version 2 added the models of a real day, and 3 those of a fleet and the FFNN's departure. Each
-# reads the earlier ones as they are.
+# Files of version 2 may hold a time-dependent model, and those of version 3 a fleet's model or the
+# FFNN's departure. Earlier versions are read without migration.
 VERSION = 3
 _CANDIDATES = 2000
 
@@ -55,12 +55,24 @@ class Surrogate(ABC):
     serves_risk, serves_real_day
         Set these to False in a subclass that cannot model an objective of risk, or cannot model
         time-dependent travel, time windows and fleets. It then declines such problems.
+    knows
+        The names of the constraints that it can model. It declines any other by name. By default
+        they are those that the values of the tours account for, such as time windows, and those
+        that depend only on which stops a vehicle has, such as a capacity. For the latter, the
+        search assigns the stops to vehicles, and one model is trained for each route.
+
+    Examples
+    --------
+    See `register_surrogate`.
     """
 
     serves_risk: ClassVar[bool] = True
     serves_real_day: ClassVar[bool] = True
-    # Any other rule of a real day is declined by name. A fleet is served a route at a time.
-    knows: ClassVar[Rule] = ONE_TOUR | SHARING
+    knows: ClassVar[frozenset[str]] = frozenset(
+        constraint.name
+        for constraint in CONSTRAINTS
+        if constraint.in_tour_label or not constraint.depends_on_order
+    )
 
     def __init__(self, name: str, options: Options) -> None:
         self.name, self.options = name, options
@@ -70,12 +82,12 @@ class Surrogate(ABC):
 
     @classmethod
     def for_real_day(cls) -> type["Surrogate"]:
-        """The class that stands for this one where there is a clock or windows."""
+        """Return the class to use on a time-dependent problem or a fleet: by default, this one."""
         return cls
 
     @abstractmethod
     def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
-        """Learn the values of tours, going on from the present `weights` if there are any."""
+        """Learn the `values` of `tours` (tours × stops), starting from any present `weights`."""
 
     @abstractmethod
     def predict(self, problem: Problem, tours: Ints) -> Floats:
@@ -86,9 +98,10 @@ class Surrogate(ABC):
         return MethodResult(self.propose(problem, settings))
 
     def propose(self, problem: Problem, settings: Settings) -> Ints:
-        """Quickly find a tour of low prediction. This default descends through random moves.
+        """Quickly find a tour with a low prediction. This default is a stochastic local search.
 
-        On a real day it picks among plausible tours: a descent would find the windows' blind spots.
+        On a time-dependent problem it takes the best of some sampled tours instead, because a local
+        search would end at tours whose lateness the model has never seen.
         """
         predict = partial(self.predict, problem)
         if not problem.is_vrp:
@@ -99,13 +112,13 @@ class Surrogate(ABC):
         return np.asarray(tours[predict(tours).argmin()], dtype=np.int64)
 
     def predict_plan(self, problem: Problem, routes: list[Route]) -> float | None:
-        """Predict the value of a whole plan, if that is a time that the model can tell."""
+        """Predict the value of a whole plan, or return None if it is not a time."""
         return float(self.predict(problem, problem.tour_of(routes[0])[None])[0])
 
     def by_route(
         self, problem: Problem, routes: list[Route]
     ) -> Iterator[tuple[Route, Problem, "Surrogate"]]:
-        """Each route of the model's plan, the problem of ordering it, and what predicts that."""
+        """Yield each route, the problem of ordering its stops, and the model of that problem."""
         for route in routes:
             yield (
                 route,
@@ -114,7 +127,7 @@ class Surrogate(ABC):
             )
 
     def traffic_in_mind(self, problem: Problem) -> Problem:
-        """The days on which the model plans: by default, those given."""
+        """Return the problem with the scenarios that the model plans on: by default, as given."""
         return problem
 
     def save(self, path: FilePath) -> None:
@@ -134,7 +147,7 @@ class Surrogate(ABC):
 
 
 class PooledSurrogate(Surrogate):
-    """A surrogate that learns across instances, not from tours, and fits any instance."""
+    """A surrogate that is trained across instances, not on tours, and so suits any instance."""
 
     @abstractmethod
     def fit_across(self, problems: list[Problem], settings: Settings) -> None:

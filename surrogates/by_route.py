@@ -1,4 +1,4 @@
-"""A surrogate of tours serves a fleet a route at a time: one model for each vehicle's stops."""
+"""Cluster first, route second: a fleet's surrogate holds one model for each vehicle's stops."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,11 +17,13 @@ from mptsp_graph.surrogates.options import FEWEST_TOURS, Options
 from mptsp_graph.surrogates.sharing import single_route_problem
 from mptsp_graph.surrogates.tours import label_tours
 
-_BY_ROUTE = "This model holds one for each vehicle's stops. Use it with `solve`, on the same fleet."
+_NO_SINGLE_TOUR = (
+    "This model holds one for each vehicle's stops. Use it with `solve`, on the same fleet."
+)
 
 
 class ByRoute(Surrogate):
-    """Holds which vehicle serves which stops, and a model of `kind` for each route that has a choice.
+    """The assignment of stops to vehicles, and a model of `kind` for each route of several stops.
 
     The weights of vehicle `v`'s model are named `v.name`, beside `v:stops` and `v:departure`.
     """
@@ -32,7 +34,7 @@ class ByRoute(Surrogate):
 
     @property
     def routes(self) -> list[Route]:
-        """The vehicles' shares, by vehicle."""
+        """The stops that are assigned to each vehicle, in the order of the vehicles."""
         vehicles = sorted(
             int(name.split(":")[0]) for name in self.weights if name.endswith(":stops")
         )
@@ -45,14 +47,14 @@ class ByRoute(Surrogate):
             for vehicle in vehicles
         ]
 
-    def share(self, routes: list[Route]) -> None:
-        """Take the vehicles' shares from some routes."""
+    def set_assignment(self, routes: list[Route]) -> None:
+        """Store which vehicle serves which stops, and when it leaves."""
         for route in routes:
             self.weights[f"{route.vehicle}:stops"] = route.stops
             self.weights[f"{route.vehicle}:departure"] = np.array(route.departure)
 
-    def keep(self, route: Route, model: Surrogate) -> None:
-        """Take what a route's model has learned. The learning curve is the longest route's."""
+    def store_route_model(self, route: Route, model: Surrogate) -> None:
+        """Copy the weights of a route's model. `history` is that of the longest route."""
         self.weights |= {f"{route.vehicle}.{name}": array for name, array in model.weights.items()}
         if len(route.stops) == max(len(other.stops) for other in self.routes):
             self.history = self.history + model.history
@@ -60,34 +62,34 @@ class ByRoute(Surrogate):
     def by_route(
         self, problem: Problem, routes: list[Route]
     ) -> Iterator[tuple[Route, Problem, Surrogate]]:
-        shares = self.routes
-        tours = max(self.options.tours // len(shares), FEWEST_TOURS)
-        for route in shares:
-            part = single_route_problem(problem, route)
-            kind = self.kind.for_real_day() if part.is_vrp else self.kind
+        assignment = self.routes
+        tours = max(self.options.tours // len(assignment), FEWEST_TOURS)
+        for route in assignment:
+            subproblem = single_route_problem(problem, route)
+            kind = self.kind.for_real_day() if subproblem.is_vrp else self.kind
             model = kind(self.name, replace(self.options, tours=tours))
             model.weights = self._weights_of(route.vehicle)
-            yield route, part, model
+            yield route, subproblem, model
 
     def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
-        raise InputError(_BY_ROUTE)
+        raise InputError(_NO_SINGLE_TOUR)
 
     def predict(self, problem: Problem, tours: Ints) -> Floats:
-        raise InputError(_BY_ROUTE)
+        raise InputError(_NO_SINGLE_TOUR)
 
     def optimise(self, problem: Problem, settings: Settings) -> MethodResult:
-        shares, solutions = self.routes, []
+        assignment, solutions = self.routes, []
         routes: list[Route] = []
-        for route, part, model in self.by_route(problem, shares):
+        for route, subproblem, model in self.by_route(problem, assignment):
             stops = route.stops
             if model.weights:
-                left = len(shares) - len(routes)
-                solutions.append(model.optimise(part, settings.share(1 / left)))
-                order = part.from_start(solutions[-1].tour)[1 : len(stops) + 1]
+                left = len(assignment) - len(routes)
+                solutions.append(model.optimise(subproblem, settings.share(1 / left)))
+                order = subproblem.from_start(solutions[-1].tour)[1 : len(stops) + 1]
                 stops = problem.tour_of(route)[order]
             routes.append(Route(route.vehicle, stops))
-        solvers = [own.solver for own in solutions if own.solver != "none"]
-        embeddings = dict.fromkeys(own.embedding for own in solutions if own.embedding)
+        solvers = [found.solver for found in solutions if found.solver != "none"]
+        embeddings = dict.fromkeys(found.embedding for found in solutions if found.embedding)
         return MethodResult(
             np.concatenate([problem.tour_of(route) for route in routes]),
             max(solvers, key=solvers.count, default="none"),
@@ -96,13 +98,15 @@ class ByRoute(Surrogate):
         )
 
     def predict_plan(self, problem: Problem, routes: list[Route]) -> float | None:
-        total, driven = 0.0, {route.vehicle: route for route in routes}
-        for share, part, model in self.by_route(problem, routes):
-            own = driven.get(share.vehicle)
-            if own is None or set(own.stops) != set(share.stops):  # The search has mended it.
-                return None
-            tour = (problem.tour_of(own)[:, None] == problem.tour_of(share)).argmax(axis=1)
-            total += float((model.predict if model.weights else label_tours)(part, tour[None])[0])
+        total, by_vehicle = 0.0, {route.vehicle: route for route in routes}
+        for assigned, subproblem, model in self.by_route(problem, routes):
+            route = by_vehicle.get(assigned.vehicle)
+            if route is None or set(route.stops) != set(assigned.stops):
+                return None  # A repair has moved stops between vehicles.
+            tour = (problem.tour_of(route)[:, None] == problem.tour_of(assigned)).argmax(axis=1)
+            # A route of one stop has no model, and takes its true value.
+            value_of = model.predict if model.weights else label_tours
+            total += float(value_of(subproblem, tour[None])[0])
         return total
 
     def _weights_of(self, vehicle: int) -> dict[str, NDArray[Any]]:

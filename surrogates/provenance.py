@@ -12,13 +12,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mptsp_graph.constraints.registry import CONSTRAINTS, active_constraints
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.runtime.errors import InputError, listing
+from mptsp_graph.runtime.option_names import surrogate_option
 from mptsp_graph.surrogates.encoding import is_directed
-from mptsp_graph.surrogates.vrp import SHARING, is_one_tour
+from mptsp_graph.surrogates.vrp import is_one_tour
 
 logger = logging.getLogger(__name__)
+
+# Keys of stored models.
+VRP_KEY = "real_day"
+VEHICLES_KEY = "vans"
+_FLEET_KEY = "vans and their loads"
+# These constraints are described by the fixed keys of the format, so this set never grows. Any
+# other constraint is stored under its name.
+_IN_FIXED_KEYS = frozenset(
+    {"clock", "windows", "hard_windows", "random_service", "shift", "vehicles", "skills"}
+    | {"heterogeneous_fleet", "separate_departures", "capacity", "several_loads"}
+)
 
 _SAMPLED_LEGS = 400
 _MIN_CORRELATION = 0.5
@@ -50,16 +62,20 @@ def describe(problem: Problem) -> dict[str, Any]:
     }
     if problem.is_vrp:
         described["needs"] |= _time_dependent_needs(problem)
-        described["real_day"] = True
+        described[VRP_KEY] = True
     if not is_one_tour(problem):
-        described["vans"] = len(problem.fleet.vehicles)
+        described[VEHICLES_KEY] = len(problem.fleet.vehicles)
     return described
 
 
 def _time_dependent_needs(problem: Problem) -> dict[str, Any]:
     """Return the further `needs` of a problem with a clock, windows or a fleet."""
     windows, service_model = problem.windows, problem.service_distribution
-    has_fleet_rules = problem.rules & (SHARING | Rule.SHIFT)
+    constraints = active_constraints(problem)
+    fleet_matters = any(c.limits_route or not c.depends_on_order for c in constraints)
+    further = {
+        c.name: _digest_of(c.limits(problem)) for c in constraints if c.name not in _IN_FIXED_KEYS
+    }
     return {
         "objective": asdict(problem.objective) | _unused_deadline(problem),
         "service times": _digest_of(problem.service),
@@ -69,9 +85,8 @@ def _time_dependent_needs(problem: Problem) -> dict[str, Any]:
         "price of lateness": [windows.late_weight, windows.hard] if windows.exist else None,
         "spread of service": service_model
         and _digest_of(service_model.times, service_model.day_paces, service_model.driver_paces),
-        "vehicles and their loads": _digest_of(*_fleet_as_numbers(problem))
-        if has_fleet_rules
-        else None,
+        _FLEET_KEY: _digest_of(*_fleet_as_numbers(problem)) if fleet_matters else None,
+        **further,
     }
 
 
@@ -96,7 +111,7 @@ def check_fit(trained_on: dict[str, Any], problem: Problem, *, updating: bool = 
 
     If only the scenarios differ, warn instead, unless the model is `updating` on them.
     """
-    if trained_on and trained_on.get("real_day", False) != problem.is_vrp:
+    if trained_on and trained_on.get(VRP_KEY, False) != problem.is_vrp:
         simple, time_dependent = "no clock, windows or fleet", "a clock, windows or a fleet"
         trained = simple if problem.is_vrp else time_dependent
         given = time_dependent if problem.is_vrp else simple
@@ -107,7 +122,8 @@ def check_fit(trained_on: dict[str, Any], problem: Problem, *, updating: bool = 
     if "needs" not in trained_on:
         return
     current, trained = describe(problem), trained_on["needs"]
-    differing = [what for what, value in current["needs"].items() if trained.get(what) != value]
+    needs = current["needs"]
+    differing = [_in_words(key) for key in needs | trained if trained.get(key) != needs.get(key)]
     trained_times, times = np.array(trained_on["leg_times"]), np.array(current["leg_times"])
     if not differing and not np.allclose(trained_times, times):
         # Without coordinates, only the times can tell two instances with the same ids apart.
@@ -117,13 +133,22 @@ def check_fit(trained_on: dict[str, Any], problem: Problem, *, updating: bool = 
         ):
             differing = ["travel times"]
         elif not updating:
-            logger.warning("The model was trained on other scenarios. `train --model` updates it.")
+            logger.warning(
+                "The model was trained on other scenarios. To update it, train with %s.",
+                surrogate_option("model"),
+            )
     if differing:
         raise InputError(
             f"The model does not fit this instance. It was trained on {trained_on['stops']} stops "
             f"and {trained_on['scenarios']} scenarios, and these differ: {listing(differing)}. "
             "Train a model on this instance, with the options of this day."
         )
+
+
+def _in_words(key: str) -> str:
+    """Name a key of `needs` for the user."""
+    labels = {c.name: c.label for c in CONSTRAINTS if c.name not in _IN_FIXED_KEYS}
+    return (labels | {_FLEET_KEY: "vehicles and their loads"}).get(key, key)
 
 
 def _digest_of(*arrays: ArrayLike) -> str:

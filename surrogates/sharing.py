@@ -1,4 +1,4 @@
-"""Share the stops among a fleet's vehicles, and make each vehicle's share a problem of its own."""
+"""Assign the stops to a fleet's vehicles, and make a subproblem of each vehicle's stops."""
 
 from dataclasses import replace
 
@@ -20,7 +20,7 @@ _PATIENCE = 0.1
 
 
 def assign_stops(problem: Problem, settings: Settings) -> list[Route]:
-    """Lawful routes, by a short run of the default search. If it fails, a full one says why."""
+    """Return feasible routes from a short search. If that fails, a full one solves or refuses."""
     day = SearchProblem.of(problem, seed=settings.seed)
     vehicles, starts = allowed_vehicles(day, settings.share(0.5))
     found = search(day, [*starts, Solution([])], vehicles, settings, patience=_PATIENCE)
@@ -34,49 +34,62 @@ def assign_stops(problem: Problem, settings: Settings) -> list[Route]:
 def single_route_problem(problem: Problem, route: Route) -> Problem:
     """The problem of ordering a route's stops. They are listed as in its `tour_of`."""
     places, fleet, windows = problem.tour_of(route), problem.fleet, problem.windows
-    vehicle, law = fleet.vehicles[route.vehicle], problem.service_distribution
-    is_bound = fleet.shares_departure and route.departure is not None
+    vehicle, distribution = fleet.vehicles[route.vehicle], problem.service_distribution
+    has_fixed_departure = fleet.shares_departure and route.departure is not None
+    # The assignment has settled the capacity and the skills.
     vehicle = replace(
         vehicle,
         kind=0,
         start=0,
         end=None if vehicle.end is None else int(np.argmax(places == vehicle.end)),
-        departures=np.array([route.departure]) if is_bound else vehicle.departures,
+        departures=np.array([route.departure]) if has_fixed_departure else vehicle.departures,
         capacity=np.full_like(vehicle.capacity, np.inf, dtype=float),
         serves=np.ones(len(places), dtype=bool),
     )
-    loads = {name: getattr(fleet, name)[places] for name in ("demands", "pickups", "prices")}
-    spans = {name: getattr(windows, name)[places] for name in ("opens", "closes", "gaps")}
-    if law is not None:
-        doubts = None if law.doubts is None else law.doubts[places]
-        law = replace(law, times=law.times[places], doubts=doubts)
+    if distribution is not None:
+        doubts = None if distribution.doubts is None else distribution.doubts[places]
+        distribution = replace(distribution, times=distribution.times[places], doubts=doubts)
     return replace(
         problem,
         paths=_paths_among(problem.paths, places),
         objective=problem.objective.until(vehicle.deadline),
         service=problem.service[places],
-        service_distribution=law,
+        service_distribution=distribution,
         points=None if problem.points is None else problem.points[places],
-        windows=replace(windows, **spans),
-        fleet=replace(fleet, vehicles=[vehicle], **loads),
+        windows=replace(
+            windows,
+            opens=windows.opens[places],
+            closes=windows.closes[places],
+            gaps=windows.gaps[places],
+        ),
+        fleet=replace(
+            fleet,
+            vehicles=[vehicle],
+            demands=fleet.demands[places],
+            pickups=fleet.pickups[places],
+            prices=fleet.prices[places],
+        ),
     )
 
 
 def _paths_among(paths: PathArrays, places: Ints) -> PathArrays:
+    """The paths between some stops, which are numbered anew in the order of `places`."""
     numbers = paths.arc_numbers[np.ix_(places, places)]
     origins, destinations = np.nonzero(numbers >= 0)
     arcs = numbers[origins, destinations]
-    own = paths.paths_of(arcs)
+    path_numbers = paths.paths_of(arcs)
     return replace(
         paths,
         stops=[paths.stops[place] for place in places],
         origins=origins,
         destinations=destinations,
         first_path=np.append(0, np.cumsum(paths.path_counts[arcs])),
-        keys=[paths.keys[path] for path in own.tolist()],
+        keys=[paths.keys[path] for path in path_numbers.tolist()],
         attributes=[
             {"travel_times": times, "length": length}
-            for times, length in zip(paths.times_of(arcs), paths.column("length")[own], strict=True)
+            for times, length in zip(
+                paths.times_of(arcs), paths.column("length")[path_numbers], strict=True
+            )
         ],
         columns=None,
     )

@@ -11,6 +11,7 @@ from mptsp_graph.model.problem import Problem, tour_costs
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.limits import require_memory
+from mptsp_graph.runtime.option_names import surrogate_option
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.engine import find_tour
 from mptsp_graph.solvers.tsp.search import nearest, penalised
@@ -37,7 +38,9 @@ def label_tours(problem: Problem, tours: Ints) -> Floats:
 def sample_tours(problem: Problem, count: int, rng: np.random.Generator, budget: Budget) -> Ints:
     """Draw `count` training tours: uniformly, or by annealing if times depend on the clock."""
     require_memory(
-        24 * count * problem.size, f"Learning from {count:,} tours", "Use fewer --tours."
+        24 * count * problem.size,
+        f"Learning from {count:,} tours",
+        f"Use fewer, as with {surrogate_option('tours', 1000)}.",
     )
     if problem.is_vrp:
         return plausible_tours(problem, count, rng, budget)

@@ -1,11 +1,11 @@
 """Train a surrogate, and solve with one."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import Any, Unpack
+from typing import Unpack
 
 import networkx as nx
 import numpy as np
@@ -16,9 +16,11 @@ from mptsp_graph.constraints.registry import unknown_constraints
 from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.feasibility import check_tour_may_exist
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.scenarios import sample_scenario_indices
 from mptsp_graph.model.workday import Workday
+from mptsp_graph.options.documenting import documented
+from mptsp_graph.options.learning import SurrogateName, SurrogateOptions
+from mptsp_graph.options.search import ScenarioSample, Seed
 from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.runtime.errors import InputError, require_at_least
 from mptsp_graph.solvers.methods import mean_only_error
@@ -27,12 +29,12 @@ from mptsp_graph.solvers.vrp.methods import search_vrp
 from mptsp_graph.surrogates.base import PooledSurrogate, Surrogate
 from mptsp_graph.surrogates.by_route import ByRoute
 from mptsp_graph.surrogates.options import Options
-from mptsp_graph.surrogates.provenance import check_fit, describe
+from mptsp_graph.surrogates.provenance import VRP_KEY, check_fit, describe
 from mptsp_graph.surrogates.refinement import refine
 from mptsp_graph.surrogates.registry import load_surrogate, surrogate_kind
 from mptsp_graph.surrogates.sharing import assign_stops
 from mptsp_graph.surrogates.tours import label_tours, sample_tours
-from mptsp_graph.surrogates.vrp import has_firm_times, is_one_tour, keeping_firm_rules
+from mptsp_graph.surrogates.vrp import is_one_tour, may_need_repair, repaired
 
 logger = logging.getLogger(__name__)
 
@@ -46,25 +48,38 @@ class Trained:
     train_seconds: float = 0.0
 
 
+@documented
 def train_surrogate(
     instances: nx.MultiDiGraph | Sequence[nx.MultiDiGraph],
-    surrogate: str = "ffnn",
+    surrogate: SurrogateName = "ffnn",
     *,
-    scenarios: int | None = None,
-    seed: int = 0,
-    options: Mapping[str, Any] | None = None,
+    scenarios: ScenarioSample = None,
+    seed: Seed = 0,
+    options: SurrogateOptions = None,
     **workday: Unpack[WorkdayOptions],
 ) -> Surrogate:
-    """Train a surrogate, with no time limit. `options={"model": old}` updates a copy of `old`.
+    """Train a surrogate: a model that predicts the objective of a tour. There is no time limit.
+
+    Give the options of the working day that the model will be used with. To update a copy of an
+    earlier model, give `options={"model": earlier}`.
 
     Parameters
     ----------
     instances
-        One instance. `gnn` learns across instances, and takes any number.
-    scenarios
-        Train on a random sample of this many scenarios.
-    options
-        `tours`, `layers`, `loss`, `batch_size`, `epochs`, `refine` and `model`.
+        One instance. `gnn` learns across instances, and takes a list of any number.
+
+    Returns
+    -------
+    Surrogate
+        The trained model. Store it with `save`, or pass `solve` `options={"model": model}`.
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> G = mp.generate_instance(5, scenarios=10)
+    >>> model = mp.train_surrogate(G, "linear", options={"tours": 100})
+    >>> mp.solve(G, method="linear", options={"model": model}).method
+    'linear'
     """
     graphs = [instances] if isinstance(instances, nx.Graph) else list(instances)
     require_at_least(1, the_number_of_instances=len(graphs))
@@ -76,7 +91,7 @@ def train_surrogate(
         ]
     for problem in problems:
         check_serves(surrogate, problem)
-        require_at_least(2 + problem.is_vrp, the_number_of_stops=problem.size)
+        require_at_least(3 if problem.is_vrp else 2, the_number_of_stops=problem.size)
         if not problem.shares_work:
             check_tour_may_exist(problem)
     if len({problem.is_vrp for problem in problems}) > 1:
@@ -94,15 +109,17 @@ def train_surrogate(
     model.fit_across(problems, settings)
     model.trained_on = {"instances": len(problems), "seed": seed}
     if problems[0].is_vrp:
-        model.trained_on["real_day"] = True
+        model.trained_on[VRP_KEY] = True
     return model
 
 
 def check_serves(name: str, problem: Problem) -> None:
-    """Refuse a surrogate that cannot serve a problem's fleet, day or objective."""
-    kind = surrogate_kind(name, real_day=problem.is_vrp)
-    if problem.is_vrp and (unknown := _unknown_to(name, problem)):
-        others = [other for other in ("ffnn", "gnn") if not _unknown_to(other, problem)]
+    """Refuse a surrogate that cannot model a problem's constraints or objective."""
+    kind = surrogate_kind(name, vrp=problem.is_vrp)
+    if problem.is_vrp and (unknown := _unsupported_constraints(name, problem)):
+        others = [
+            other for other in ("ffnn", "gnn") if not _unsupported_constraints(other, problem)
+        ]
         raise InputError(
             f"The {name} surrogate cannot model {describe_constraints(unknown)}. "
             f"Use {', '.join([*others, 'exact'])} or search."
@@ -111,9 +128,9 @@ def check_serves(name: str, problem: Problem) -> None:
         raise mean_only_error(name, problem.objective)
 
 
-def _unknown_to(name: str, problem: Problem) -> list[Constraint]:
-    kind = surrogate_kind(name, real_day=True)
-    return unknown_constraints(problem, kind.knows if kind.serves_real_day else Rule(0))
+def _unsupported_constraints(name: str, problem: Problem) -> list[Constraint]:
+    kind = surrogate_kind(name, vrp=True)
+    return unknown_constraints(problem, kind.knows if kind.serves_real_day else ())
 
 
 def prepare(name: str, problem: Problem, settings: Settings) -> Trained:
@@ -142,11 +159,11 @@ def solve_with(name: str, problem: Problem, settings: Settings) -> MethodResult:
 
 
 def optimise(model: Surrogate, problem: Problem, settings: Settings) -> MethodResult:
-    """Find the model's plan. Whatever it proves is about the prediction, and is not passed on."""
-    found = model.optimise(problem, settings.share(0.7) if has_firm_times(problem) else settings)
+    """Find the model's plan. Any bound or proof concerns only the prediction, so it is dropped."""
+    found = model.optimise(problem, settings.share(0.7) if may_need_repair(problem) else settings)
     if is_one_tour(problem) and not found.routes:
         found = replace(found, routes=problem.routes_of(problem.from_start(found.tour)))
-    routes = keeping_firm_rules(problem, found.routes, settings)
+    routes = repaired(problem, found.routes, settings)
     if found.predicted is None or routes is not found.routes:
         found = replace(found, predicted=model.predict_plan(problem, routes))
     return replace(
@@ -159,7 +176,7 @@ def optimise(model: Surrogate, problem: Problem, settings: Settings) -> MethodRe
 
 
 def _new_or_given(name: str, problem: Problem, settings: Settings) -> Surrogate:
-    kind, options = surrogate_kind(name, real_day=problem.is_vrp), Options.of(settings.options)
+    kind, options = surrogate_kind(name, vrp=problem.is_vrp), Options.of(settings.options)
     check_serves(name, problem)
     if options.model is None:
         is_whole = is_one_tour(problem) or issubclass(kind, PooledSurrogate)
@@ -183,16 +200,19 @@ def _learn(model: Surrogate, problem: Problem, settings: Settings) -> Trained:
 
 
 def _learn_routes(model: ByRoute, problem: Problem, settings: Settings) -> Trained:
-    """Sharing the stops counts as labelling. An updated model keeps the shares that it had."""
+    """Assign the stops to vehicles, and train a model for each route.
+
+    The assignment is timed as labelling. A model that is being updated keeps its assignment.
+    """
     began, fitting = perf_counter(), 0.0
     if not model.weights:
-        model.share(assign_stops(problem, settings.share(0.5)))
+        model.set_assignment(assign_stops(problem, settings.share(0.5)))
     routes = model.routes
-    for number, (route, part, own) in enumerate(model.by_route(problem, routes)):
+    for number, (route, part, route_model) in enumerate(model.by_route(problem, routes)):
         if len(route.stops) > 1:
             share = settings.share(1 / (len(routes) - number))
-            fitting += _learn_tours(own, part, share).train_seconds
-            model.keep(route, own)
+            fitting += _learn_tours(route_model, part, share).train_seconds
+            model.store_route_model(route, route_model)
     return Trained(model, perf_counter() - began - fitting, fitting)
 
 

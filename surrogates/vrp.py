@@ -1,14 +1,20 @@
-"""A real day as surrogates see it: the values of its tours, and the same day on other times."""
+"""What surrogates need on a time-dependent VRP: labels for tours, and repairs of their plans."""
 
 import logging
 from dataclasses import replace
 
 import numpy as np
 
-from mptsp_graph.evaluation.simulation import simulate, total_violation
+from mptsp_graph.constraints.registry import (
+    HARD_CONSTRAINTS,
+    active_constraints,
+    active_hard_constraints,
+    describe,
+)
+from mptsp_graph.constraints.violations import by_constraint
+from mptsp_graph.evaluation.checking import simulate_and_check
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.solvers.solution import Settings
@@ -21,23 +27,12 @@ from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 
 logger = logging.getLogger(__name__)
 
-# Under these a plan is still one order of all the stops, and its label tells the whole of its cost.
-ONE_TOUR = Rule.CLOCK | Rule.WINDOWS | Rule.VARYING_SERVICE | Rule.SHIFT
-# These only decide which vehicle may serve which stops.
-SHARING = (
-    Rule.SEVERAL_VEHICLES
-    | Rule.UNLIKE_VEHICLES
-    | Rule.OWN_DEPARTURES
-    | Rule.CAPACITY
-    | Rule.SEVERAL_LOADS
-    | Rule.SKILLS
-)
 _MOST_DEPARTURES = 13
 
 
 def is_one_tour(problem: Problem) -> bool:
-    """Whether a row of stop positions is a whole plan."""
-    return problem.rules in ONE_TOUR
+    """Whether one order of all the stops is a whole plan, and its label gives its whole cost."""
+    return all(constraint.in_tour_label for constraint in active_constraints(problem))
 
 
 def softened(problem: Problem) -> Problem:
@@ -49,30 +44,30 @@ def softened(problem: Problem) -> Problem:
 
 
 def day_values(problem: Problem, tours: Ints) -> Floats:
-    """What the search would minimise for each tour: the objective, or a time for `on-time`.
+    """Return what the search would minimise for each tour: the objective, or a time for `on-time`.
 
-    Time past a firm shift is priced as lateness. Where the departure is open, it is the best of a
-    few, evenly spread.
+    `tours` has shape (tours, stops). Time past a hard shift is priced as lateness. If the vehicle
+    may choose its departure, each tour takes the best of a few that are evenly spread.
     """
-    day, moments = SearchProblem.of(softened(problem)), problem.departures
+    day, departures = SearchProblem.of(softened(problem)), problem.departures
     table = day.exact_table if day.drawn is None else day.model.table
     distinct, rows = np.unique(from_start(problem, tours), axis=0, return_inverse=True)
     visits = distinct[:, 1 : len(day.visits) + 1]
-    chosen = np.unique(np.linspace(0, len(moments) - 1, _MOST_DEPARTURES).round().astype(int))
-    scores = (score_routes(table, day.rules, visits, moment) for moment in moments[chosen])
+    tried = np.unique(np.linspace(0, len(departures) - 1, _MOST_DEPARTURES).round().astype(int))
+    scores = (score_routes(table, day.rules, visits, departure) for departure in departures[tried])
     price = Workday().price_of_lateness
-    values = np.min([own[:, ENERGY] + price * own[:, VIOLATION] for own in scores], axis=0)
+    values = np.min([score[:, ENERGY] + price * score[:, VIOLATION] for score in scores], axis=0)
     return np.asarray(values[rows.ravel()])
 
 
 def from_start(problem: Problem, tours: Ints) -> Ints:
-    """Turn each row so that it begins at the start."""
+    """Rotate each tour (a row) so that it begins at the start."""
     first = (tours == problem.start).argmax(axis=1, keepdims=True)
     return np.take_along_axis(tours, (first + np.arange(problem.size)) % problem.size, axis=1)
 
 
 def with_times(problem: Problem, times: Floats, probabilities: Floats) -> Problem:
-    """The same day with one path a leg, and other times: arcs × scenarios × periods (or 1)."""
+    """Return the problem with one path for each leg, on `times`: arcs × scenarios × periods."""
     has_clock, arcs = times.shape[2] > 1, len(times)
     paths = replace(
         problem.paths,
@@ -87,29 +82,27 @@ def with_times(problem: Problem, times: Floats, probabilities: Floats) -> Proble
     return replace(problem, paths=paths)
 
 
-def keeping_firm_rules(problem: Problem, routes: list[Route], settings: Settings) -> list[Route]:
-    """A prediction promises nothing, so mend routes that break a firm rule on the given days."""
-    if not has_firm_times(problem):
+def repaired(problem: Problem, routes: list[Route], settings: Settings) -> list[Route]:
+    """Return `routes` itself if it is feasible in the given scenarios, else the search's repair."""
+    if not active_hard_constraints(problem):
         return routes
-    day, start = SearchProblem.of(problem, seed=settings.seed), Solution(routes)
-    if _are_lawful(day, routes):
+    day = SearchProblem.of(problem, seed=settings.seed)
+    # `day.planned` has the search's draws of service, by which every method's plan is judged.
+    violations = simulate_and_check(day.planned, routes).violations
+    if not violations:
         return routes
+    start = Solution(routes)
     found = search(day, [start], start.vehicles, settings.share(0.5), patience=0)
     routes = [Route(route.vehicle, route.stops) for route in found.routes]
-    if not (found.is_feasible and _are_lawful(day, routes)):
+    if not (found.is_feasible and simulate_and_check(day.planned, routes).is_feasible):
         routes = search_vrp(problem, settings).routes
     logger.warning(
-        "The surrogate's plan missed a hard window, a shift or a break, so the search mended it."
+        "The surrogate's plan did not keep %s, so the search repaired it.",
+        describe(HARD_CONSTRAINTS[name] for name in by_constraint(violations)),
     )
     return routes
 
 
-def _are_lawful(day: SearchProblem, routes: list[Route]) -> bool:
-    """On the search's own draws of service, by which the default method's plans are judged too."""
-    return not total_violation(day.planned, simulate(day.planned, routes))
-
-
-def has_firm_times(problem: Problem) -> bool:
-    """Whether being slow can break a rule."""
-    limited = any(np.isfinite(vehicle.shift) or vehicle.pause for vehicle in problem.fleet.kinds)
-    return problem.windows.hard or limited
+def may_need_repair(problem: Problem) -> bool:
+    """Whether a surrogate can break a hard constraint by the order that it gives the stops."""
+    return any(constraint.depends_on_order for constraint in active_hard_constraints(problem))

@@ -3,12 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from mptsp_graph.constraints.simulation import RouteOutcome, Simulation
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.runtime.aliases import StopId
 
 
@@ -42,6 +41,14 @@ class Violation:
         return self.message
 
 
+class VehicleBound(NamedTuple):
+    """A lower bound on the number of vehicles, with its reason and remedy as clauses."""
+
+    vehicles: int
+    reason: str
+    remedy: str
+
+
 class Constraint(ABC):
     """Something that a problem may have beyond a plain TSP: a hard limit, a price or a choice.
 
@@ -52,8 +59,6 @@ class Constraint(ABC):
     ----------
     name, label
         Its name in a `Violation`, and its words in a message: "cannot model {label}".
-    flag
-        Its member of `Problem.rules`, if it has one.
     needs_several_vehicles
         It has no effect where one vehicle does all the work.
     may_need_more_vehicles
@@ -68,11 +73,13 @@ class Constraint(ABC):
         It only forbids or lengthens routes, so a lower bound that ignores it still holds.
     known_to_proof
         The exact dynamic program models it.
+    in_tour_label
+        One vehicle still serves every stop, and the value that a surrogate learns for each order
+        of the stops accounts for it in full.
     """
 
     name: ClassVar[str]
     label: ClassVar[str]
-    flag: ClassVar[Rule | None] = None
 
     needs_several_vehicles: ClassVar[bool] = False
     may_need_more_vehicles: ClassVar[bool] = False
@@ -81,10 +88,22 @@ class Constraint(ABC):
     depends_on_vehicle: ClassVar[bool] = True
     only_restricts: ClassVar[bool] = False
     known_to_proof: ClassVar[bool] = False
+    in_tour_label: ClassVar[bool] = False
 
     @abstractmethod
     def applies(self, problem: Problem) -> bool:
         """Whether a method must take this into account, beyond solving a TSP."""
+
+    def needs_simulation(self, problem: Problem) -> bool:
+        """Whether, where it applies, it sends the problem to the VRP search."""
+        return True
+
+    def limits(self, problem: Problem) -> Sequence[float]:
+        """The numbers that define it here. A trained surrogate refuses a problem with others.
+
+        By default they are each vehicle's limit under the option that has the constraint's name.
+        """
+        return [vehicle.limit(self.name) for vehicle in problem.fleet.vehicles]
 
 
 class HardConstraint(Constraint):
@@ -105,6 +124,13 @@ class HardConstraint(Constraint):
     @abstractmethod
     def violations(self, simulation: Simulation) -> Iterable[Violation]:
         """Find where the simulated routes break this constraint."""
+
+    def vehicle_bound(self, problem: Problem) -> VehicleBound | None:
+        """How many vehicles this constraint alone calls for, if that is quick to compute.
+
+        The search for the fewest vehicles stops at this number, and a smaller fleet is refused.
+        """
+        return None
 
     def repair(self, problem: Problem, route: Route) -> Route:
         """Change a route so that it keeps this constraint, if there is an obvious way.

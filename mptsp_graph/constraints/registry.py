@@ -2,14 +2,13 @@
 
 import inspect
 import pkgutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from importlib import import_module
-from weakref import WeakKeyDictionary
+from typing import cast
 
 from mptsp_graph.constraints import kinds
-from mptsp_graph.constraints.base import Constraint, HardConstraint
+from mptsp_graph.constraints.base import Constraint, HardConstraint, VehicleBound
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.runtime.errors import listing
 
 
@@ -26,19 +25,16 @@ def _discover() -> Iterator[Constraint]:
 CONSTRAINTS = tuple(_discover())
 HARD_CONSTRAINTS = {c.name: c for c in CONSTRAINTS if isinstance(c, HardConstraint)}
 
-_active: WeakKeyDictionary[Problem, tuple[Constraint, ...]] = WeakKeyDictionary()
-
 
 def active_constraints(problem: Problem) -> tuple[Constraint, ...]:
     """The constraints that apply to a problem."""
-    if problem not in _active:
-        found = [constraint for constraint in CONSTRAINTS if constraint.applies(problem)]
-        # The fewest vehicles are one, unless some constraint may stand in its way.
-        one_is_enough = problem.fleet.fewest and not any(c.may_need_more_vehicles for c in found)
-        if one_is_enough or len(problem.fleet.vehicles) == 1:
-            found = [constraint for constraint in found if not constraint.needs_several_vehicles]
-        _active[problem] = tuple(found)
-    return _active[problem]
+    # model/ lies below this package, so it can name only a protocol.
+    return cast(tuple[Constraint, ...], problem.constraints)
+
+
+def active_hard_constraints(problem: Problem) -> list[HardConstraint]:
+    """The hard constraints that apply to a problem."""
+    return [c for c in active_constraints(problem) if isinstance(c, HardConstraint)]
 
 
 def is_active(problem: Problem, *classes: type[Constraint]) -> bool:
@@ -51,9 +47,15 @@ def has_route_limit(problem: Problem) -> bool:
     return any(constraint.limits_route for constraint in active_constraints(problem))
 
 
-def unknown_constraints(problem: Problem, known: Rule) -> list[Constraint]:
-    """The problem's constraints that are not among the `known` flags."""
-    return [c for c in active_constraints(problem) if c.flag is None or c.flag not in known]
+def unknown_constraints(problem: Problem, known: Container[str]) -> list[Constraint]:
+    """The problem's constraints whose names are not among the `known`."""
+    return [c for c in active_constraints(problem) if c.name not in known]
+
+
+def strongest_vehicle_bound(problem: Problem) -> VehicleBound | None:
+    """The highest lower bound on the number of vehicles that any constraint gives."""
+    bounds = (constraint.vehicle_bound(problem) for constraint in HARD_CONSTRAINTS.values())
+    return max(filter(None, bounds), key=lambda bound: bound.vehicles, default=None)
 
 
 def describe(constraints: Iterable[Constraint]) -> str:

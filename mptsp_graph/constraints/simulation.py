@@ -80,7 +80,7 @@ class Simulation:
     tolerance: float = 0.0
 
     def chance(self, happens: Bools | np.bool) -> float:
-        """The probability of the scenarios that are marked."""
+        """The total probability of the scenarios in which something happens."""
         return min(float(happens @ self.probabilities), 1.0)
 
     def is_too_often(self, chance: float) -> bool:

@@ -31,12 +31,14 @@ def check_tour_may_exist(problem: Problem) -> None:
 
     links = csr_array(allowed)
     _, parts = connected_components(links, connection="strong")
-    if (apart := parts != parts[problem.start]).any():
+    apart = parts != parts[problem.start]
+    if apart.any():
         raise NoTourError(
             f"No tour exists: no route leads from {problem.stops[problem.start]} to "
             f"{names(apart)} and on through the other stops. {_REMEDY}"
         )
 
+    # A tour gives each stop a different successor, which is a perfect matching.
     predecessor = maximum_bipartite_matching(links, perm_type="row")
     crowded = ~np.isin(np.arange(problem.size), predecessor)
     if crowded.any():
@@ -50,7 +52,7 @@ def check_tour_may_exist(problem: Problem) -> None:
 
 
 def no_tour_error(problem: Problem) -> NoTourError:
-    """Make the error for an instance that a solver proved to have no tour."""
+    """Make the error for an instance that a solver proved to have no Hamiltonian cycle."""
     links = problem.allowed | problem.allowed.T
     if bottlenecks := sorted(nx.articulation_points(nx.from_numpy_array(links))):
         names = listing(problem.stops[stop] for stop in bottlenecks)

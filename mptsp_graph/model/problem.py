@@ -1,8 +1,8 @@
-"""What a solver sees: an instance as arrays, shaped by the working day."""
+"""`Problem`: an instance and the options of a working day, as the arrays that solvers read."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 
@@ -18,6 +18,21 @@ from mptsp_graph.model.windows import Windows
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints, StopId
 from mptsp_graph.runtime.limits import require_memory
+from mptsp_graph.runtime.option_names import option
+
+
+class ConstraintTraits(Protocol):
+    """What a problem asks of a constraint. `constraints.base.Constraint` explains each member."""
+
+    needs_several_vehicles: ClassVar[bool]
+    may_need_more_vehicles: ClassVar[bool]
+    limits_route: ClassVar[bool]
+
+    def applies(self, problem: "Problem") -> bool:
+        """Whether the problem has this constraint."""
+
+    def needs_simulation(self, problem: "Problem") -> bool:
+        """Whether it makes the problem more than a TSP."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +48,17 @@ class Problem:
     with time windows (VRPTW). The arrays then hold averages over the working hours, and only
     simulating the routes gives their cost.
 
-    `service` is each stop's mean service time. Where that varies it has a `service_distribution`, and
-    `with_draws` sets `drawn_service` (stops × scenarios). `unused_depots` are the ids of the
-    instance's stops that are left out of the arrays, since no vehicle has anything to do there.
+    Attributes
+    ----------
+    service, service_distribution, drawn_service
+        Each stop's mean service time, its distribution if it is random, and the draws that
+        `with_draws` sets (stops × scenarios).
+    trusts_given_costs
+        Whether the first-stage costs of a SIPLIB file hold for these scenarios.
+    unused_depots
+        The ids of the depots that are left out of the arrays, because no vehicle uses them.
+    possible_constraints
+        Every constraint of the registry. `constraints` holds those that apply.
     """
 
     paths: PathArrays
@@ -51,10 +74,10 @@ class Problem:
     priced_lengths: Floats | None = None
     service_distribution: ServiceDistribution | None = None
     unused_depots: tuple[StopId, ...] = ()
-    possible_constraints: tuple[Any, ...] = ()
+    possible_constraints: tuple[ConstraintTraits, ...] = field(kw_only=True)
 
     def on_scenarios(self, chosen: Ints, *, trusts_given_costs: bool = False) -> Self:
-        """Keep some scenarios. A file's first-stage costs depend on all, so they are dropped."""
+        """The problem on some scenarios. A file's first-stage costs hold only for all of them."""
         paths = self.paths.on_scenarios(chosen)
         drawn = None if self.drawn_service is None else self.drawn_service[:, chosen]
         return replace(
@@ -98,18 +121,18 @@ class Problem:
 
     @property
     def balance(self) -> bool:
-        """Whether to even out the vehicles' days."""
+        """Whether to even out the durations of the routes."""
         return self.workday.balance
 
     @cached_property
     def earlier(self) -> list[Route] | None:
         """The routes of `from_plan`, without stops that have since been added or removed."""
-        rounds = self.workday.from_plan
-        return None if rounds is None else earlier_routes(rounds, self.stops, self.fleet)
+        routes = self.workday.from_plan
+        return None if routes is None else earlier_routes(routes, self.stops, self.fleet)
 
     @property
     def leg_lengths(self) -> Floats:
-        """Stops × stops: the length of the usually quickest path. Zeros if no vehicle pays for it."""
+        """Stops × stops: the length of the usually quickest path, or zeros if none is needed."""
         lengths = self.priced_lengths
         return np.zeros((self.size, self.size)) if lengths is None else lengths
 
@@ -149,18 +172,31 @@ class Problem:
         }
         return Rule(sum(rule.value for rule, holds in found.items() if holds))
 
-    @property
+    @cached_property
+    def constraints(self) -> tuple[ConstraintTraits, ...]:
+        """The constraints that apply to this problem."""
+        found = [c for c in self.possible_constraints if c.applies(self)]
+        # When vehicles are minimised, one is enough unless some constraint may prevent it.
+        one_is_enough = self.fleet.fewest and not any(c.may_need_more_vehicles for c in found)
+        if one_is_enough or len(self.fleet.vehicles) == 1:
+            found = [c for c in found if not c.needs_several_vehicles]
+        return tuple(found)
+
+    @cached_property
     def is_vrp(self) -> bool:
         """Whether routes must be simulated, because their cost is not a sum over their legs."""
-        # Service adds the same to the mean of every tour, however it varies.
-        harmless = Rule.VARYING_SERVICE if self.objective.is_linear else Rule(0)
-        return bool(self.rules & ~harmless)
+        return any(constraint.needs_simulation(self) for constraint in self.constraints)
+
+    @property
+    def is_real_day(self) -> bool:
+        """An alias of `is_vrp`, which users' surrogates may read."""
+        return self.is_vrp
 
     @property
     def shares_work(self) -> bool:
         """Whether there may be several vehicles, or a limit to what one can do."""
-        several = len(self.fleet.vehicles) > 1 and not self.fleet.fewest
-        return several or bool(self.rules & (Rule.CAPACITY | Rule.SHIFT))
+        has_several = len(self.fleet.vehicles) > 1 and not self.fleet.fewest
+        return has_several or any(constraint.limits_route for constraint in self.constraints)
 
     @cached_property
     def distinct_days(self) -> tuple[PathArrays, Ints]:
@@ -245,12 +281,12 @@ class Problem:
         require_memory(
             8 * np.prod(shape, dtype=float),
             "The table of leg times by scenario",
-            "Plan on a sample with --scenarios.",
+            f"Plan on a sample, as with {option('scenarios', 50)}.",
         )
         times = np.full(shape, np.inf)
         for arcs, block in self.paths.quickest_blocks():
             times[self.paths.origins[arcs], self.paths.destinations[arcs]] = block
-        return self._shaped(times)
+        return self._closed_into_cycle(times)
 
     @cached_property
     def is_symmetric(self) -> bool:
@@ -259,8 +295,8 @@ class Problem:
         return is_symmetric(times)
 
     def leg_matrix(self, values: Floats) -> Floats:
-        """Spread one value an arc over a stops × stops matrix, shaped for the route."""
-        return self._shaped(self.paths.matrix(values))
+        """Arrange one value for each arc as a stops × stops matrix, closing an open route."""
+        return self._closed_into_cycle(self.paths.matrix(values))
 
     def tour_times(self, tours: Ints) -> Floats:
         """The time of each tour (a row) in each scenario, service included."""
@@ -278,7 +314,7 @@ class Problem:
         return np.hstack([self.objective.values(t, self.probabilities) for t in batches])
 
     def from_start(self, tour: Ints) -> Ints:
-        """Turn a cycle so that it begins at the start."""
+        """Rotate a cycle so that it begins at the start."""
         return np.roll(tour, -int(np.argmax(tour == self.start)))
 
     def routes_of(self, tour: Ints) -> list[Route]:
@@ -295,7 +331,7 @@ class Problem:
         end = [] if vehicle.end in (None, vehicle.start) else [vehicle.end]
         return np.array([vehicle.start, *route.stops, *end])
 
-    def _shaped(self, times: Floats) -> Floats:
+    def _closed_into_cycle(self, times: Floats) -> Floats:
         """Close an open route into a cycle, with a free leg from its end back to its start."""
         if not self.is_round_trip:
             times[:, self.start] = 0 if self.end is None else np.inf

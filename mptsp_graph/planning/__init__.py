@@ -1,1 +1,1 @@
-"""What a user calls: solving, batches, trade-offs and values of information."""
+"""The functions that users call: `solve`, `solve_many`, `tradeoff` and `information_values`."""

@@ -1,4 +1,4 @@
-"""What a user would want to hear about the day that they asked to plan."""
+"""Hints and warnings about a solve's options: unused columns, and options with no effect."""
 
 import logging
 import re
@@ -14,6 +14,7 @@ from mptsp_graph.inputs.stop_columns import column_names, find_column
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.parsing.cells import cell_text
 from mptsp_graph.runtime.errors import listing
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -25,22 +26,25 @@ _CLOSES = re.compile(
     rf"closes?|closing|latest|due(?:_time)?|(?:{_WINDOW})_?(?:end|to|close|late)s?"
 )
 _DATES = re.compile(r"(?:(?:delivery|visit|service|due)_?)?(?:date|day)")
-_BOTH = re.compile(rf"(?:delivery_|time_)?(?:{_WINDOW})s?")
+_WHOLE_WINDOW = re.compile(rf"(?:delivery_|time_)?(?:{_WINDOW})s?")
 
 
 def advise_before_solving(G: nx.MultiDiGraph, problem: Problem) -> None:
     """Point to windows that are not used, that cannot be met, or that will not steer the tour."""
-    _point_to_idle_options(G, problem)
+    _warn_of_ineffective_options(G, problem)
     windows = problem.windows
     if problem.workday.windows is None and (columns := _window_columns(G)):
-        logger.info("The stops seem to have time windows. To keep them, give --windows %s", columns)
+        logger.info(
+            "The stops seem to have time windows. To keep them, give %s", option("windows", columns)
+        )
     if not windows.exist:
         return
     if column := _unread_dates(G, str(problem.workday.windows)):
         logger.warning(
             "The stops are for several days, in the column %s, which is not used. To keep them, "
-            'give --windows "%s,%s".',
-            *(column, column, problem.workday.windows),
+            "give %s.",
+            column,
+            option("windows", f"{column},{problem.workday.windows}"),
         )
     if missed := unreachable_windows(problem):
         logger.warning(
@@ -50,60 +54,78 @@ def advise_before_solving(G: nx.MultiDiGraph, problem: Problem) -> None:
         )
     if not (windows.hard or windows.late_weight or problem.objective.terms.late):
         logger.warning(
-            "Lateness costs nothing in this objective. To keep the windows, give --hard-windows "
-            "or --late-weight."
+            "Lateness costs nothing in this objective. To keep the windows, give %s or %s.",
+            option("hard_windows", True),
+            option("late_weight", 1),
         )
 
 
-def advise_after_solving(problem: Problem, trip: Evaluation, *, saw_all: bool) -> None:
+def advise_after_solving(problem: Problem, evaluation: Evaluation, *, saw_all: bool) -> None:
     """Point to the options that would test the chances, or spread the work over more vehicles."""
-    if saw_all and trip.has_windows and trip.days > 1:
+    if saw_all and evaluation.has_windows and evaluation.days > 1:
         logger.info(
-            "The days planned on flatter a plan, and the forecast allows for that. To try it on "
-            "the latest days, unseen, give --holdout-last 30%."
+            "A plan does better on the days that it was planned on, and the forecast allows for "
+            "that. To test it on the latest days, unseen, give %s.",
+            option("holdout_last", "30%"),
         )
     fleet = problem.fleet
     if not problem.workday.has_fleet:
-        if trip.on_time_chance == 0:
-            logger.info("One vehicle never meets the deadline. For more, give --vehicles auto.")
-    elif (fleet.fewest or len(fleet.vehicles) > 1) and len(trip.driven) == 1:
+        if evaluation.on_time_chance == 0:
+            logger.info(
+                "One vehicle never meets the deadline. For more, give %s.",
+                option("vehicles", "auto"),
+            )
+    elif (fleet.fewest or len(fleet.vehicles) > 1) and len(evaluation.driven) == 1:
         limited = problem.windows.exist or len(fleet.kinds) > 1 or has_route_limit(problem)
         limited |= any(np.isfinite(vehicle.capacity).any() for vehicle in fleet.kinds)
         if is_active(problem, BalancedDays):
             logger.warning(
-                "One vehicle does all the work, and --balance sends out no extra one. To spread "
-                "the work, limit each route, as with --deadline."
+                "One vehicle does all the work, and %s sends out no extra one. To spread "
+                "the work, limit each route, as with %s.",
+                option("balance", True),
+                option("deadline", "8h"),
             )
         elif not limited:
             logger.warning(
                 "Nothing limits a route, so one vehicle does it all. To spread the work, give "
-                "--capacity with --demand, or a shift with --deadline."
+                "%s with %s, or a shift, as in %s.",
+                option("capacity"),
+                option("demand"),
+                option("deadline", "8h"),
             )
-    if fleet.fewest and (trip.windows_kept_chance or 0) < 0.5 * trip.has_windows:
+    if fleet.fewest and evaluation.has_windows and (evaluation.windows_kept_chance or 0) < 0.5:
         logger.info(
             "These are the fewest vehicles that serve, and they are often late. Give more "
-            "--vehicles, or --hard-windows for the fewest that keep every window."
+            "with %s, or give %s for the fewest that keep every window.",
+            option("vehicles"),
+            option("hard_windows", True),
         )
 
 
-def _point_to_idle_options(G: nx.MultiDiGraph, problem: Problem) -> None:
-    """Say when one half of a rule is given without the other."""
+def _warn_of_ineffective_options(G: nx.MultiDiGraph, problem: Problem) -> None:
+    """Warn of an option that has no effect without another one."""
     day, vehicles = problem.workday, problem.fleet.kinds
     if day.needs is None and any("skills" in row for row in day.fleet or []):
         logger.warning(
-            "The vehicles' skills are not used. Name the stops' column of what each needs: --needs %s",
-            find_column(G, "needs") or find_column(G, "skills") or "COLUMN",
+            "The vehicles' skills are not used. Name the stops' column of what each needs: %s",
+            option("needs", find_column(G, "needs") or find_column(G, "skills") or "COLUMN"),
         )
-    carries = day.pickup or any(vehicle.reload is not None for vehicle in vehicles)
-    if carries and not any(np.isfinite(vehicle.capacity).any() for vehicle in vehicles):
-        logger.warning("No vehicle has a capacity, so none is ever full. Give one with --capacity.")
+    uses_loads = day.pickup or any(vehicle.reload is not None for vehicle in vehicles)
+    if uses_loads and not any(np.isfinite(vehicle.capacity).any() for vehicle in vehicles):
+        logger.warning(
+            "No vehicle has a capacity, so none is ever full. Give one with %s", option("capacity")
+        )
     if day.balance and not is_active(problem, BalancedDays):
         logger.warning(
-            "--balance has one vehicle to even out. Give more, with --vehicles or --fleet."
+            "%s has one vehicle to even out. Give more, with %s or %s",
+            option("balance", True),
+            option("vehicles"),
+            option("fleet"),
         )
 
 
 def _unread_dates(G: nx.MultiDiGraph, windows: str) -> str | None:
+    """A column of the stops that holds several dates, and that `windows` does not name."""
     used = [find_column(G, name) for name in windows.split(",")]
     for name in (name for plain, name in column_names(G).items() if _DATES.fullmatch(plain)):
         if name not in used and len({cell_text(c) for _, c in G.nodes(data=name)} - {""}) > 1:
@@ -112,10 +134,12 @@ def _unread_dates(G: nx.MultiDiGraph, windows: str) -> str | None:
 
 
 def _window_columns(G: nx.MultiDiGraph) -> str:
+    """The value for `windows` that the stops' column names suggest, or an empty text."""
     names = column_names(G)
     opens, closes, both = (
         [str(name) for plain, name in names.items() if pattern.fullmatch(plain)]
-        for pattern in (_OPENS, _CLOSES, _BOTH)
+        for pattern in (_OPENS, _CLOSES, _WHOLE_WINDOW)
     )
-    found = f"{opens[0]},{closes[0]}" if opens and closes else "".join(both[:1])
-    return f'"{found}"' if " " in found else found
+    if opens and closes:
+        return f"{opens[0]},{closes[0]}"
+    return both[0] if both else ""

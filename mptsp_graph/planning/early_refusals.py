@@ -1,4 +1,8 @@
-"""What rules out every plan, and can be told without a search."""
+"""Refuse a problem that has no feasible plan for a reason that needs no search.
+
+These checks only make a refusal quicker and more precise. A constraint that has none here is
+refused after the search, from its violations.
+"""
 
 import networkx as nx
 import numpy as np
@@ -14,25 +18,29 @@ from mptsp_graph.parsing.times_of_day import format_clock
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import NoTourError, listing
+from mptsp_graph.runtime.option_names import option
 
-_OR_LEAVE_OUT = "give the stop a price with --optional"
+
+def _make_optional() -> str:
+    return f"give the stop a price with {option('optional')}"
 
 
 def check_stops_can_be_served(G: nx.MultiDiGraph, problem: Problem) -> None:
-    """Raise `NoTourError` with the stop, the rule and what would do. The search finds the rest."""
+    """Raise `NoTourError` with the stop, the constraint and the remedy."""
     fleet = problem.fleet
     stops = problem.visits[np.isinf(fleet.prices[problem.visits])]
-    able = np.array([vehicle.serves[stops] for vehicle in fleet.vehicles])
-    _check_needs(G, problem, stops[~able.any(axis=0)])
+    # Vehicles × required stops: which vehicle can serve which.
+    can_serve = np.array([vehicle.serves[stops] for vehicle in fleet.vehicles])
+    _check_needs(G, problem, stops[~can_serve.any(axis=0)])
     if is_active(problem, Capacity):
-        able = _able_to_carry(problem, stops, able)
-        # For like vehicles with one load, the search goes on to find how many would do.
+        can_serve = _able_to_carry(problem, stops, can_serve)
+        # For a homogeneous fleet with one load, the search goes on to find how many would do.
         if not fleet.fewest and (
             problem.workday.fleet or is_active(problem, SeveralLoads, Pickups)
         ):
-            _check_total_loads(problem, stops, able)
+            _check_total_loads(problem, stops, can_serve)
     if problem.workday.fleet:
-        _check_hours(problem, stops, able)
+        _check_hours(problem, stops, can_serve)
 
 
 def _check_needs(G: nx.MultiDiGraph, problem: Problem, unmet: Ints) -> None:
@@ -47,23 +55,28 @@ def _check_needs(G: nx.MultiDiGraph, problem: Problem, unmet: Ints) -> None:
         f"The vehicles' skills are: {listing(skills)}" if skills else "No vehicle has any skills"
     )
     raise NoTourError(
-        f"No vehicle meets all the needs of stop {names}. {known}. Add them to one vehicle in the column "
-        f"skills of --fleet, correct the stop's needs, or {_OR_LEAVE_OUT}."
+        f"No vehicle meets all the needs of stop {names}. {known}. Add them to one vehicle "
+        f"in the column skills of {option('fleet')}, correct the stop's needs, or "
+        f"{_make_optional()}."
     )
 
 
-def _able_to_carry(problem: Problem, stops: Ints, able: Bools) -> Bools:
-    """Vehicles × stops: who may serve each, and has room for it alone."""
+def _able_to_carry(problem: Problem, stops: Ints, can_serve: Bools) -> Bools:
+    """Narrow `can_serve` to the vehicles that have room for the stop's load alone."""
     fleet = problem.fleet
-    holds = np.array([vehicle.load_limit for vehicle in fleet.vehicles])
+    capacities = np.array([vehicle.load_limit for vehicle in fleet.vehicles])
     for what, amounts in (("demand", fleet.demands[stops]), ("pickup", fleet.pickups[stops])):
         for kind, name in enumerate(fleet.load_names):
-            fits = able & (amounts[:, kind] <= holds[:, [kind]])
-            if len(heavy := np.flatnonzero(~fits.any(axis=0))):
-                unit = f" {name}" * (len(fleet.load_names) > 1)
+            fits = can_serve & (amounts[:, kind] <= capacities[:, [kind]])
+            heavy = np.flatnonzero(~fits.any(axis=0))
+            if len(heavy):
+                unit = f" {name}" if len(fleet.load_names) > 1 else ""
                 names = (f"{problem.stops[stops[k]]} ({amounts[k, kind]:g}{unit})" for k in heavy)
-                vehicle = fleet.vehicles[np.where(able[:, heavy[0]], holds[:, kind], -1).argmax()]
-                limit, whose = f"a vehicle's capacity of {vehicle.capacity[kind]:g}", "--capacity"
+                vehicle = fleet.vehicles[
+                    np.where(can_serve[:, heavy[0]], capacities[:, kind], -1).argmax()
+                ]
+                limit = f"a vehicle's capacity of {vehicle.capacity[kind]:g}"
+                whose = option("capacity")
                 if problem.workday.fleet:
                     limit = (
                         f"any vehicle that may serve it holds ({vehicle.capacity[kind]:g}{unit})"
@@ -71,41 +84,46 @@ def _able_to_carry(problem: Problem, stops: Ints, able: Bools) -> Bools:
                     whose = f"the capacity of vehicle {vehicle.name}"
                 raise NoTourError(
                     f"The {what} of stop {listing(names)} is more than {limit}, so no number of "
-                    f"vehicles would do. Raise {whose} to {amounts[heavy, kind].max():g}, split the "
-                    f"stop into several, or {_OR_LEAVE_OUT}."
+                    f"vehicles would do. Raise {whose} to {amounts[heavy, kind].max():g}, split "
+                    f"the stop into several, or {_make_optional()}."
                 )
-            able = fits
-    return able
+            can_serve = fits
+    return can_serve
 
 
-def _check_total_loads(problem: Problem, stops: Ints, able: Bools) -> None:
+def _check_total_loads(problem: Problem, stops: Ints, can_serve: Bools) -> None:
     """Each group of vehicles must hold the loads of the stops that no other vehicle can take."""
     fleet = problem.fleet
-    holds = np.array([vehicle.load_limit for vehicle in fleet.vehicles])
+    capacities = np.array([vehicle.load_limit for vehicle in fleet.vehicles])
     reloads = np.array([vehicle.reload is not None for vehicle in fleet.vehicles])
-    groups = np.unique(np.vstack([able.T, np.ones(len(able), dtype=bool)]), axis=0)
+    # Each row marks a group of vehicles: those that can serve some stop, or the whole fleet.
+    groups = np.unique(np.vstack([can_serve.T, np.ones(len(can_serve), dtype=bool)]), axis=0)
     groups = groups[np.argsort(-groups.sum(axis=1), kind="stable")]
-    confined = (~groups).astype(np.float32) @ able.astype(np.float32) == 0
-    for group, own in zip(groups, confined, strict=True):
+    # Groups × stops: no vehicle outside the group can serve the stop.
+    confined = (~groups).astype(np.float32) @ can_serve.astype(np.float32) == 0
+    for group, group_stops in zip(groups, confined, strict=True):
         if reloads[group].any():
             continue
         for what, amounts in (("demands", fleet.demands), ("pickups", fleet.pickups)):
-            total, room = amounts[stops[own]].sum(axis=0), holds[group].sum(axis=0)
+            total, room = amounts[stops[group_stops]].sum(axis=0), capacities[group].sum(axis=0)
             for kind in np.flatnonzero(total > room):
                 whose, vehicles = "", "the vehicles together hold"
                 if not group.all():
-                    whose = f" of stop {listing(problem.stops[stop] for stop in stops[own])}"
+                    whose = (
+                        f" of stop {listing(problem.stops[stop] for stop in stops[group_stops])}"
+                    )
                     names = listing(fleet.vehicles[k].name for k in np.flatnonzero(group))
                     vehicles = f"only vehicle {names} can take them, with room for"
                 raise NoTourError(
                     f"No plan exists: the {what}{whose} come to {total[kind]:g} "
                     f"({fleet.load_names[kind]}), and {vehicles} {room[kind]:g}. Add "
-                    f"{total[kind] - room[kind]:g} of capacity, allow a second trip with --reload "
-                    "15min, or give some stops a price with --optional."
+                    f"{total[kind] - room[kind]:g} of capacity, allow a second trip with "
+                    f"{option('reload', '15min')}, or give some stops a price with "
+                    f"{option('optional')}."
                 )
 
 
-def _check_hours(problem: Problem, stops: Ints, able: Bools) -> None:
+def _check_hours(problem: Problem, stops: Ints, can_serve: Bools) -> None:
     """Refuse a stop that lies outside the hours of its vehicles, however short the drive."""
     vehicles, windows, unit = problem.fleet.vehicles, problem.windows, problem.time_unit
 
@@ -113,7 +131,8 @@ def _check_hours(problem: Problem, stops: Ints, able: Bools) -> None:
         return format_clock(moment * SECONDS_PER_UNIT[unit]) if unit else f"{moment:g}"
 
     def least(values: Floats) -> tuple[Floats, Ints]:
-        values = np.where(able, values, np.inf)
+        """For each stop, the least value among the vehicles that can serve it, and whose it is."""
+        values = np.where(can_serve, values, np.inf)
         return values.min(axis=0), values.argmin(axis=0)
 
     first, last = np.array([vehicle.departures[[0, -1]] for vehicle in vehicles]).T[..., None]
@@ -122,11 +141,12 @@ def _check_hours(problem: Problem, stops: Ints, able: Bools) -> None:
         vehicle = vehicles[soonest[k]]
         raise NoTourError(
             f"No plan exists: stop {problem.stops[stops[k]]} closes at "
-            f"{clock(windows.closes[stops[k]])}, and the first vehicle that can serve it, {vehicle.name}, "
-            f"leaves at {clock(vehicle.departures[0])}. Let it leave earlier, leave out "
-            f"--hard-windows, or {_OR_LEAVE_OUT}."
+            f"{clock(windows.closes[stops[k]])}, and the first vehicle that can serve it, "
+            f"{vehicle.name}, leaves at {clock(vehicle.departures[0])}. Let it leave earlier, "
+            f"leave out {option('hard_windows', True)}, or {_make_optional()}."
         )
-    service = problem.service[stops] * (problem.service_distribution is None)
+    # Random service may be arbitrarily short.
+    service = problem.service[stops] if problem.service_distribution is None else 0.0
     needed = np.maximum(windows.opens[stops] - last, 0) + service
     overrun, nearest = least(
         needed - np.array([[vehicle.shift] for vehicle in vehicles]).clip(max=1e300)
@@ -134,10 +154,11 @@ def _check_hours(problem: Problem, stops: Ints, able: Bools) -> None:
     for k in np.flatnonzero(overrun > 0):
         vehicle, opens = vehicles[nearest[k]], windows.opens[stops[k]]
         waits = f", which opens at {clock(opens)}," if opens > vehicle.departures[-1] else ""
+        leave_later = "let it leave later, " if waits else ""
         raise NoTourError(
             f"No plan exists: stop {problem.stops[stops[k]]}{waits} cannot be served within the "
-            f"shift of any vehicle that can take it. Vehicle {vehicle.name} comes nearest, with a shift of "
-            f"{format_duration(vehicle.shift, unit)}. Lengthen its deadline by "
+            f"shift of any vehicle that can take it. Vehicle {vehicle.name} comes nearest, with a "
+            f"shift of {format_duration(vehicle.shift, unit)}. Lengthen its deadline by "
             f"{format_duration(overrun[k], unit)} and the drive, "
-            f"{'let it leave later, ' * bool(waits)}or {_OR_LEAVE_OUT}."
+            f"{leave_later}or {_make_optional()}."
         )

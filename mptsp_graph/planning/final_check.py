@@ -9,26 +9,31 @@ from mptsp_graph.evaluation.checking import simulate_and_check
 from mptsp_graph.evaluation.evaluation import Evaluation
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import option
 from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 
 logger = logging.getLogger(__name__)
 
 
 def require_feasible(method: str, problem: Problem, planned: Evaluation, seed: int) -> None:
-    """Refuse a plan that breaks a hard constraint in the scenarios that it was planned on."""
+    """Refuse a plan that breaks a hard constraint in the scenarios that it was planned on.
+
+    The error is not a `NoTourError`: the method failed, and a feasible plan may well exist.
+    """
     violations = planned.violations
     if violations and problem.service_distribution is not None and _depend_on_time(violations):
-        # `planned` has new draws of service. Those planned on are the search's.
-        routes = [driven.route for driven in planned.driven]
+        # `planned` has new draws of service, so check again on those that the search used.
+        routes = [simulated.route for simulated in planned.driven]
         violations = simulate_and_check(
             SearchProblem.of(problem, seed=seed).planned, routes
         ).violations
     if not violations:
         return
     broken = describe(HARD_CONSTRAINTS[name] for name in by_constraint(violations))
-    advice = ["Raise --time-limit" if method in ("exact", "search") else "Use exact or search"]
+    is_search = method in ("exact", "search")
+    advice = [f"Raise {option('time_limit')}" if is_search else "Use exact or search"]
     if method == "da" and _depend_on_time(violations):
-        advice.append("allow for slow days with a larger --padding")
+        advice.append(f"allow for slow days with a larger {option('padding')}")
     raise InputError(
         f"The {method} method cannot keep {broken} here: in its plan, {summarise(violations)}. "
         f"{', or '.join([*advice, *remedies(violations)])}."

@@ -1,4 +1,4 @@
-"""What modelling the uncertainty is worth, and what knowing the day in advance would be."""
+"""The value of the stochastic solution (VSS), and that of perfect information (EVPI)."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,6 +12,8 @@ from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.problem import Problem, tour_costs
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.workday import Workday
+from mptsp_graph.options.documenting import documented
+from mptsp_graph.options.search import TimeLimit
 from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.parsing.durations import format_time
 from mptsp_graph.planning.early_refusals import check_stops_can_be_served
@@ -34,9 +36,11 @@ class InformationValues(Displayable):
     Attributes
     ----------
     value_of_stochastic_solution
-        The tour planned on mean times, less the best tour (EEV − RP).
+        The expected time of the tour planned on mean times, minus that of the best tour. In
+        stochastic programming this is written EEV − RP.
     value_of_perfect_information
-        The best tour, less a new tour for each scenario (RP − WS).
+        The expected time of the best tour, minus that of planning anew for each scenario
+        (wait-and-see). This is written RP − WS.
     proved
         Whether every tour behind these was proved optimal within the time limit.
     """
@@ -56,14 +60,33 @@ class InformationValues(Displayable):
         return {title: format_time(value, self.time_unit) + note for title, value in values.items()}
 
 
+@documented
 def information_values(
-    G: nx.MultiDiGraph, *, time_limit: float | None = 30, **workday: Unpack[WorkdayOptions]
+    G: nx.MultiDiGraph, *, time_limit: TimeLimit = 30, **workday: Unpack[WorkdayOptions]
 ) -> InformationValues:
-    """Compute the values of the stochastic solution and of perfect information, for the mean.
+    """Compute the value of the stochastic solution (VSS) and of perfect information (EVPI).
 
-    This solves one TSP a scenario, and two more, within `time_limit` seconds in all.
+    Both are for the mean, whatever `objective` is. This solves one problem for each scenario and
+    two more, which all share the time limit.
+
+    Parameters
+    ----------
+    G
+        The instance.
+
+    Returns
+    -------
+    InformationValues
+        The two values, and whether every tour behind them was proved optimal.
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> values = mp.information_values(mp.generate_instance(5, scenarios=10))
+    >>> values.proved, values.value_of_perfect_information >= 0
+    (True, True)
     """
-    # Even days and few changes are a planner's wishes, and no part of what information is worth.
+    # Balance and closeness to an earlier plan are preferences, not costs that information saves.
     day = replace(Workday().updated(**workday), objective="mean", balance=False, from_plan=None)
     problem = build_problem(G, day)
     check_stops_can_be_served(G, problem)
@@ -72,43 +95,43 @@ def information_values(
     warm_up(risk=False, real_day=problem.is_vrp)
     settings = Settings(budget=Budget(time_limit))
     if problem.is_vrp:
-        return _of_real_day(problem, settings)
+        return _values_of_vrp(problem, settings)
     best = run_method("exact", problem, settings.share(0.25))
     on_means = solve_tsp(problem.fixed_path_times, settings.share(0.25))
     values = [float(tour_costs(problem.expected_times, s.tour)) for s in (best, on_means)]
-    proved, foresight = best.proved and on_means.proved, 0.0
+    proved, wait_and_see = best.proved and on_means.proved, 0.0
     count = len(problem.probabilities)
     for scenario in track(range(count), "Solving each scenario", count):
         times = problem.scenario_times[:, :, scenario]
-        own = solve_tsp(times, settings.share(min(1, 3 / (count - scenario))))
-        proved &= own.proved
-        quickest = min(tour_costs(times, own.tour), tour_costs(times, best.tour))
-        foresight += float(problem.probabilities[scenario] * quickest)
+        scenario_best = solve_tsp(times, settings.share(min(1, 3 / (count - scenario))))
+        proved &= scenario_best.proved
+        quickest = min(tour_costs(times, scenario_best.tour), tour_costs(times, best.tour))
+        wait_and_see += float(problem.probabilities[scenario] * quickest)
     least = min(values)
     return InformationValues(
-        values[1] - least, max(least - foresight, 0), proved, problem.time_unit
+        values[1] - least, max(least - wait_and_see, 0), proved, problem.time_unit
     )
 
 
-def _reopened(routes: list[Route]) -> list[Route]:
-    """One who knows the day chooses the departures and breaks for it too."""
+def _unscheduled(routes: list[Route]) -> list[Route]:
+    """Drop the departures and breaks, so that they are chosen anew for the known scenario."""
     return [Route(route.vehicle, route.stops) for route in routes]
 
 
-def _of_real_day(problem: Problem, settings: Settings) -> InformationValues:
+def _values_of_vrp(problem: Problem, settings: Settings) -> InformationValues:
     """The plan on average times is never proved, so these values are estimates."""
     best, on_means = (
         run_method(name, problem, settings.share(0.2)).routes for name in ("search", "da")
     )
     values = [simulate(problem, routes).objective for routes in (best, on_means)]
-    days, foresight = np.flatnonzero(problem.probabilities > 0), 0.0
+    days, wait_and_see = np.flatnonzero(problem.probabilities > 0), 0.0
     for done, scenario in enumerate(track(days, "Solving each scenario", len(days))):
         known = problem.on_scenarios(np.array([scenario]))
-        plans = [best, _reopened(best)]
-        with suppress(NoTourError):  # A moment may be too short to find what `best` shows exists.
+        plans = [best, _unscheduled(best)]
+        with suppress(NoTourError):  # The time may be too short to find a feasible plan.
             plans.append(run_method("search", known, settings.share(1 / (len(days) - done))).routes)
         quickest = min(simulate(known, routes).objective for routes in plans)
-        foresight += float(problem.probabilities[scenario] * quickest)
+        wait_and_see += float(problem.probabilities[scenario] * quickest)
     least = min(values)
     unit = None if problem.fleet.in_money else problem.time_unit
-    return InformationValues(values[1] - least, max(least - foresight, 0), False, unit)
+    return InformationValues(values[1] - least, max(least - wait_and_see, 0), False, unit)

@@ -2,11 +2,10 @@
 
 import logging
 import time
-from collections.abc import Mapping
-from typing import Any, Unpack
+from dataclasses import replace
+from typing import Unpack
 
 import networkx as nx
-import numpy as np
 
 from mptsp_graph.constraints.kinds.balance import BalancedDays
 from mptsp_graph.constraints.registry import is_active
@@ -23,6 +22,18 @@ from mptsp_graph.evaluation.unserved import with_reasons
 from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.instance import traffic_of
 from mptsp_graph.model.workday import Workday
+from mptsp_graph.options.documenting import documented
+from mptsp_graph.options.learning import SurrogateOptions
+from mptsp_graph.options.search import Holdout as HoldoutShare
+from mptsp_graph.options.search import (
+    HoldoutLast,
+    Method,
+    Padding,
+    ScenarioSample,
+    Seed,
+    Solver,
+    TimeLimit,
+)
 from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.planning.advice import advise_after_solving, advise_before_solving
 from mptsp_graph.planning.early_refusals import check_stops_can_be_served
@@ -30,80 +41,90 @@ from mptsp_graph.planning.final_check import require_feasible, warn_if_infeasibl
 from mptsp_graph.planning.held_out import choose_scenarios
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import option
 from mptsp_graph.solvers.methods import find_method, run_method
 from mptsp_graph.solvers.solution import MethodResult, Settings, closes, parse_padding
 from mptsp_graph.solvers.warm_up import warm_up
 
 logger = logging.getLogger(__name__)
 
+# The most of the time limit that is reserved for the forecast.
+_MAX_FORECAST_SHARE = 0.25
 
+
+@documented
 def solve(
     G: nx.MultiDiGraph,
     *,
-    method: str = "exact",
-    solver: str = "auto",
-    scenarios: int | None = None,
-    holdout: float | None = None,
-    time_limit: float | None = 30,
-    seed: int = 0,
-    options: Mapping[str, Any] | None = None,
-    padding: str | float | None = None,
-    holdout_last: str | float | None = None,
+    method: Method = "exact",
+    solver: Solver = "auto",
+    scenarios: ScenarioSample = None,
+    holdout: HoldoutShare = None,
+    time_limit: TimeLimit = 30,
+    seed: Seed = 0,
+    options: SurrogateOptions = None,
+    padding: Padding = None,
+    holdout_last: HoldoutLast = None,
     **workday: Unpack[WorkdayOptions],
 ) -> Plan:
-    """Choose the order of the stops.
+    """Plan the routes of an instance: which vehicle serves which stops, and in what order.
 
-    A time limit or Ctrl-C returns the best tour so far, with its bound if the method has one.
-    Whatever the method, a plan that breaks a hard constraint is refused with an `InputError`.
+    With no options, this finds the round trip of one vehicle with the least expected time. At the
+    time limit, or on Ctrl-C, it returns the best plan so far, with a lower bound if there is one.
 
     Parameters
     ----------
     G
         The instance, with any edits made to it.
-    method
-        `exact`, `search`, `de`, `da`, `distance`, or a surrogate: `ffnn`, `gnn`, `linear`.
-    solver
-        `highs`, `gurobi`, or `auto`, which takes Gurobi only where its licence allows.
-    scenarios
-        Plan on a random sample of this many scenarios.
-    holdout
-        Keep this share of the scenarios out of planning, and report the plan on them.
-    time_limit
-        Seconds, or None for no limit.
-    seed
-        Decides the sample and every other random choice.
-    options
-        A surrogate's options, such as `{"tours": 50_000, "refine": True}` or `{"model": path}`.
-    padding
-        For `da`: lengthen average times, and service that varies, by this much: `"10%"` or `0.1`.
-    holdout_last
-        As `holdout`, but keep out the latest days, as `"30%"` or `0.3`. It is the harder test.
-    **workday
-        The objective, the route's shape, the clock, windows and the fleet: see `WorkdayOptions`.
+
+    Returns
+    -------
+    Plan
+        The routes and their figures, which come from simulating them in every scenario.
+
+    Raises
+    ------
+    NoTourError
+        If no plan keeps the hard constraints, or the search finds none.
+    InputError
+        If an option is not usable, or the method cannot model or keep a constraint.
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> plan = mp.solve(mp.generate_instance(5, scenarios=10))
+    >>> plan.status, sorted(plan.tour)
+    ('optimal', ['1', '2', '3', '4', '5'])
     """
     day = Workday().updated(**workday).on_instance(G)
     find_method(method)
     if padding is not None and method != "da":
-        raise InputError("--padding lengthens the average times of --method da. Give that too.")
-    risk = not day.goal(G.graph.get("time_unit", "s")).is_linear
-    real_day = day.has_windows or day.has_fleet or np.size(G.graph.get("periods", ())) > 1
-    warm_up(risk=risk, real_day=real_day or (risk and day.may_vary_service))
+        raise InputError(
+            f"{option('padding', padding)} lengthens the average times of "
+            f"{option('method', 'da')}. Give that too."
+        )
     began = time.perf_counter()
     settings = Settings(
         solver, Budget(time_limit), seed, dict(options or {}), parse_padding(padding)
     )
+    whole = build_problem(G, day)
+    check_stops_can_be_served(G, whole)
+    advise_before_solving(G, whole)
+    seen, unseen = choose_scenarios(whole, scenarios, holdout, holdout_last, seed)
+    problem = whole if seen is None else whole.on_scenarios(seen)
+
+    # Compiling counts towards neither the time limit nor the plan's `seconds`.
+    remaining, elapsed = settings.budget.remaining, time.perf_counter() - began
+    warm_up(risk=not whole.objective.is_linear, real_day=whole.is_vrp)
+    settings, began = replace(settings, budget=Budget(remaining)), time.perf_counter() - elapsed
+
     with settings.budget.ended_by_ctrl_c():
-        whole = build_problem(G, day)
-        check_stops_can_be_served(G, whole)
-        advise_before_solving(G, whole)
-        seen, unseen = choose_scenarios(whole, scenarios, holdout, holdout_last, seed)
-        problem = whole if seen is None else whole.on_scenarios(seen)
-        kept_back = min(forecast_seconds(whole) / max(settings.budget.remaining, 1e-9), 0.25)
-        solution = run_method(method, problem, settings.share(1 - kept_back))
+        forecast_share = min(forecast_seconds(whole) / max(remaining, 1e-9), _MAX_FORECAST_SHARE)
+        solution = run_method(method, problem, settings.share(1 - forecast_share))
     if settings.budget.interrupted:
         logger.warning("Interrupted: this is the best tour so far.")
 
-    # Departures and breaks are a part of the plan: the unseen scenarios have no say in them.
+    # Departures and breaks are part of the plan, so held-out scenarios must not influence them.
     routes = schedule_routes(problem, solution.routes)
     overall = simulate_and_check(whole, routes, traffic_of(G))
     planned = overall if seen is None else simulate_and_check(problem, routes)
@@ -113,18 +134,21 @@ def solve(
     warn_of_thin_tail(planned, "planning")
     warn_of_odd_hours(whole, overall)
     advise_after_solving(whole, overall, saw_all=seen is None)
-    held, averages = None, None
+    held_out, averages = None, None
     if unseen is not None:
-        trial = simulate(whole.on_scenarios(unseen), routes)
-        warn_of_thin_tail(trial, "held-out")
-        held = Holdout.measure(trial, seed)
-    ahead = with_forecast(G, whole, overall, held.days if held else ())
-    forecast, if_service_varies = ahead.forecast, ahead.chance_if_service_varies
+        on_held_out = simulate(whole.on_scenarios(unseen), routes)
+        warn_of_thin_tail(on_held_out, "held-out")
+        held_out = Holdout.measure(on_held_out, seed)
+    with_future = with_forecast(G, whole, overall, held_out.days if held_out else ())
+    forecast, if_service_varies = with_future.forecast, with_future.chance_if_service_varies
     if solution.on_averages is not None:
         judged = whole if unseen is None else whole.on_scenarios(unseen)
-        other = simulate(judged, schedule_routes(problem, solution.on_averages))
+        on_averages_result = simulate(judged, schedule_routes(problem, solution.on_averages))
         averages = OnAverages(
-            other.expected_time, other.objective, other.windows_kept_chance, other.on_time_chance
+            on_averages_result.expected_time,
+            on_averages_result.objective,
+            on_averages_result.windows_kept_chance,
+            on_averages_result.on_time_chance,
         )
     balance = None
     if solution.unbalanced is not None:
@@ -135,6 +159,7 @@ def solve(
         logger.warning("The %s method does not balance the days. Use exact or search.", method)
     # The plan stores the departure that was chosen from a span, and is checked with that later.
     stored = whole if overall.workday == whole.workday else build_problem(G, overall.workday)
+    # A proof on sampled scenarios or on draws of service says nothing about the rest.
     on_draws = whole.service_distribution is not None and whole.is_vrp
     return Plan(
         tour=overall.tour,
@@ -151,7 +176,7 @@ def solve(
         traffic=traffic_of(G),
         workday=overall.workday,
         on_time_chance=overall.on_time_chance,
-        holdout=held,
+        holdout=held_out,
         predicted_time=solution.predicted,
         embedding=solution.embedding,
         driving_time=overall.driving_time,

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array, eye_array
 from mptsp_graph.model.problem import Problem, tour_costs
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.limits import require_memory
+from mptsp_graph.runtime.option_names import option
 from mptsp_graph.solvers.milp.backends import choose_solver, new_model
 from mptsp_graph.solvers.milp.legs import Legs
 from mptsp_graph.solvers.milp.model import Rows
@@ -23,17 +24,18 @@ _BYTES_PER_VARIABLE = 1500
 
 
 def solve_de(problem: Problem, settings: Settings) -> MethodResult:
-    """Solve the model as the paper states it. The search's tour is only kept in reserve."""
+    """Solve the model as the paper states it. A heuristic tour is the fallback."""
     variables = len(problem.paths.keys) * len(problem.probabilities)
     require_memory(
         variables * _BYTES_PER_VARIABLE,
         f"The de model, with {variables:,} path variables,",
-        "Use --method exact, which has the same optimum, or plan on fewer --scenarios.",
+        f"Use {option('method', 'exact')}, which has the same optimum, or plan on a sample, as "
+        f"with {option('scenarios', 10)}.",
     )
     times = problem.expected_times
-    reserve = find_tour(times, settings.share(0.2))
+    fallback = find_tour(times, settings.share(0.2))
     improve = partial(_solve_model, problem, settings)
-    tour, bound = solve_with_rescaling(improve, partial(tour_costs, times), reserve)
+    tour, bound = solve_with_rescaling(improve, partial(tour_costs, times), fallback)
     value = float(tour_costs(times, tour))
     bound = min(max(bound, cheapest_legs_bound(times).bound), value)
     solver = choose_solver(settings.solver)
@@ -41,6 +43,7 @@ def solve_de(problem: Problem, settings: Settings) -> MethodResult:
 
 
 def _solve_model(problem: Problem, settings: Settings, tour: Ints) -> tuple[Ints, float]:
+    """Return the better of `tour` and the MILP's tour, and a lower bound."""
     times = problem.expected_times
     scale = Scale.of_tour(times, tour)
     # The recourse takes back whatever the first stage charges, so capping that changes no total.
@@ -58,7 +61,7 @@ def _solve_model(problem: Problem, settings: Settings, tour: Ints) -> tuple[Ints
 
 
 def _add_flow(tour: TourModel, depot: int) -> None:
-    """The depot sends n − 1 units along the chosen legs, and every other stop keeps one."""
+    """Forbid subtours by a single-commodity flow: the depot sends one unit to every other stop."""
     model, legs, n = tour.model, tour.legs, tour.legs.size
     flow = model.add_variables(np.zeros(len(legs)), upper=n - 1)
     each = eye_array(len(legs))

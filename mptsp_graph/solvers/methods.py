@@ -10,7 +10,6 @@ from mptsp_graph.constraints.kinds.stops import OptionalStops
 from mptsp_graph.constraints.registry import (
     active_constraints,
     describe,
-    has_route_limit,
     is_active,
 )
 from mptsp_graph.model.feasibility import check_tour_may_exist, no_tour_error
@@ -18,6 +17,7 @@ from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing, unknown_name_error
+from mptsp_graph.runtime.option_names import option
 from mptsp_graph.runtime.plugins import load_plugins
 from mptsp_graph.solvers.de import solve_de
 from mptsp_graph.solvers.risk.exact import solve_risk
@@ -103,7 +103,7 @@ def find_method(name: str) -> Method:
 
 
 def run_method(name: str, problem: Problem, settings: Settings) -> MethodResult:
-    """Run a method, and turn its tour to begin at the start."""
+    """Run a method, and rotate its tour to begin at the start."""
     method = find_method(name)
     if name in MEAN_ONLY and not problem.objective.is_linear:
         raise mean_only_error(name, problem.objective)
@@ -111,7 +111,7 @@ def run_method(name: str, problem: Problem, settings: Settings) -> MethodResult:
     if name in BUILT_IN and settings.options:
         raise InputError(
             f"{listing(settings.options)}: the {name} method has no such option. Surrogates have "
-            "options: choose one, as with --method ffnn."
+            f"options: choose one, as with {option('method', 'ffnn')}."
         )
     if problem.size == 1:
         return MethodResult(np.array([0]), lower_bound=np.inf, proved=True)
@@ -128,12 +128,12 @@ def run_method(name: str, problem: Problem, settings: Settings) -> MethodResult:
 
 
 def check_method_supports(name: str, problem: Problem) -> None:
-    """Refuse a built-in method that cannot serve the day. A surrogate declares its own rules."""
+    """Refuse a built-in method that cannot model the problem. Surrogates check for themselves."""
     if name not in BUILT_IN or name in _FOR_FLEETS:
         return
     use_others = f"Use {', '.join(_FOR_FLEETS[:-1])} or {_FOR_FLEETS[-1]}."
     constraints = active_constraints(problem)
-    if problem.shares_work or has_route_limit(problem):
+    if problem.shares_work:
         declined = [c for c in constraints if c.limits_route or isinstance(c, FleetSize)]
         raise InputError(
             f"The {name} method plans one vehicle with no limit on its route, so it cannot model "

@@ -18,7 +18,7 @@ _PROOF_TOLERANCE = 1e-7
 
 @dataclass(frozen=True)
 class Settings:
-    """How to run a method. `options` are a surrogate's own, such as `tours`.
+    """How to run a method. `options` are for a surrogate, such as `tours`.
 
     `padding` is the share by which `da` lengthens the average times.
     """
@@ -41,7 +41,22 @@ class Settings:
 
 @dataclass(frozen=True)
 class MethodResult:
-    """A tour as stop positions, and what is known of the value that was minimised."""
+    """What a method found.
+
+    Attributes
+    ----------
+    tour, routes
+        The stops' positions as one sequence, and as a route for each vehicle. A method for one
+        vehicle may give only the tour.
+    solver
+        The MILP solver that was used.
+    lower_bound, proved
+        A bound on the objective of any plan, and whether this plan is proved optimal.
+    predicted, embedding
+        A surrogate's prediction for the plan, and how its network was stated as a MILP.
+    on_averages, unbalanced
+        For comparison: the routes planned on average times, and the routes before balancing.
+    """
 
     tour: Ints
     solver: str = "none"

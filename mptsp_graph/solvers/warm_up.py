@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.instance import all_pairs, assemble
 from mptsp_graph.model.objective import Objective
-from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.solvers.milp.cuts import subtour_cuts
 from mptsp_graph.solvers.risk.annealing import anneal
@@ -24,7 +24,10 @@ logger = logging.getLogger(__name__)
 
 @cache
 def warm_up(*, risk: bool, real_day: bool = False) -> None:
-    """Run each loop once on eight stops. `risk` and `real_day` add the loops of their searches."""
+    """Run each compiled function once, on eight stops.
+
+    `risk` adds the search for objectives of risk, and `real_day` the VRP search.
+    """
     notice = threading.Timer(2, logger.info, ["Compiling the search. This happens once."])
     notice.start()
     try:
@@ -34,15 +37,21 @@ def warm_up(*, risk: bool, real_day: bool = False) -> None:
         tour = search_tour(costs, Budget(), 0)
         subtour_cuts(csr_array((1 - np.eye(8)) * 2 / 7))
         if real_day:
-            _warm_up_day(costs)
+            _warm_up_vrp(costs)
         elif risk:
-            scenarios = costs[:, :, None].copy(), np.ones(1), Objective("cvar").terms
-            anneal(*scenarios, costs, nearest(costs), True, 0, 1, 1.0, 1.0, tour, tour.copy())
+            _warm_up_risk(costs, tour)
     finally:
         notice.cancel()
 
 
-def _warm_up_day(costs: Floats) -> None:
+def _warm_up_risk(costs: Floats, tour: Ints) -> None:
+    """Only the types of the arguments matter."""
+    times, probabilities, terms = costs[:, :, None].copy(), np.ones(1), Objective("cvar").terms
+    near = nearest(costs)
+    anneal(times, probabilities, terms, costs, near, True, 0, 1, 1.0, 1.0, tour, tour.copy())
+
+
+def _warm_up_vrp(costs: Floats) -> None:
     pairs = all_pairs(len(costs))
     problem = build_problem(
         assemble({k: {} for k in range(len(costs))}, *pairs, costs[pairs][:, None] * [1, 2])

@@ -16,6 +16,7 @@ from mptsp_graph.evaluation.simulation import schedule_routes
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.limits import require_memory
+from mptsp_graph.runtime.option_names import option
 from mptsp_graph.solvers.milp.legs import Legs
 from mptsp_graph.solvers.solution import MethodResult, Settings
 from mptsp_graph.surrogates.base import Surrogate
@@ -49,7 +50,9 @@ class Ffnn(Surrogate):
 
     def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
         legs, options = input_legs(problem), self.options
-        require_memory(40 * len(legs) * options.layers[0], "The network", "Use --method search.")
+        require_memory(
+            40 * len(legs) * options.layers[0], "The network", f"Use {option('method', 'search')}."
+        )
         leg_numbers = legs.of_tours(tours)
         costs = self.weights.get("first_stage")
         costs = legs.values(problem.first_stage_costs) if costs is None else costs

@@ -16,6 +16,7 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.limits import require_memory
+from mptsp_graph.runtime.option_names import option
 
 FEATURES = 19
 _BYTES_PER_ARC = 1500
@@ -49,7 +50,7 @@ def arc_graph(problem: Problem, *, sees_best_times: bool) -> Data:
     if lengths is None:
         raise InputError("The GNN needs a length on every path, or x and y on every stop.")
     arc_count = len(paths.origins)
-    require_memory(_BYTES_PER_ARC * arc_count, "The GNN", "Use --method search.")
+    require_memory(_BYTES_PER_ARC * arc_count, "The GNN", f"Use {option('method', 'search')}.")
     scale = _neighbour_distance(paths.matrix(lengths))
     lengths = lengths + 0.02 * scale  # Two stops in one place need a pace too.
     nearness = 1 / (1 + (lengths / scale) ** 2) ** 1.5

@@ -11,10 +11,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from mptsp_graph.constraints.registry import CONSTRAINTS
 from mptsp_graph.evaluation.simulation import simulate
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import NoTourError
 from mptsp_graph.runtime.progress import track
@@ -26,8 +26,6 @@ from mptsp_graph.surrogates.gnn.hour_features import HourGraph, quickest_times
 from mptsp_graph.surrogates.gnn.hour_network import SCENARIO_PROBABILITIES, HourNetwork
 from mptsp_graph.surrogates.gnn.leg_sequences import LegSequences
 from mptsp_graph.surrogates.vrp import (
-    ONE_TOUR,
-    SHARING,
     day_values,
     is_one_tour,
     softened,
@@ -42,19 +40,8 @@ _ARCS_PER_BATCH = 512
 class DayGnn(ShippedSurrogate):
     """Predicts quantiles of each leg's travel time in each period, and plans on them."""
 
-    # It changes only the travel times, so it supports these constraints through the search.
-    knows = (
-        ONE_TOUR
-        | SHARING
-        | Rule.SEVERAL_WINDOWS
-        | Rule.PICKUPS
-        | Rule.BREAKS
-        | Rule.RELOADS
-        | Rule.OPTIONAL_STOPS
-        | Rule.MONEY
-        | Rule.BALANCE
-        | Rule.EARLIER_PLAN
-    )
+    # It changes only the travel times, so it supports every constraint through the search.
+    knows = frozenset(constraint.name for constraint in CONSTRAINTS)
     network_kind = HourNetwork
     least_gain = 0.0003  # Small, because most of the loss is noise that cannot be learned.
     shipped_file = "gnn-day.model"

@@ -16,6 +16,7 @@ from torch import Tensor
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.limits import require_memory
+from mptsp_graph.runtime.option_names import option
 
 # The first `ESTIMATES` features are alternative estimates of log(time / baseline).
 ESTIMATES = 8
@@ -39,7 +40,7 @@ def quickest_times(problem: Problem) -> Floats:
     require_memory(
         4.0 * arc_count * period_count * (_COPIES_OF_THE_TIMES * scenario_count + 4 * FEATURES),
         "The GNN",
-        "Use --method search, or fewer --scenarios.",
+        f"Use {option('method', 'search')}, or a sample, as with {option('scenarios', 10)}.",
     )
     times = np.empty(shape, dtype=np.float32)
     for arcs, block in paths.blocks():

@@ -1,4 +1,4 @@
-"""`--fill gnn`: impute the slowdown of unobserved streets with a graph attention network.
+"""The `gnn` fill: impute the slowdown of unobserved streets with a graph attention network.
 
 The network is trained on the user's observed streets, by predicting each from up to 22 others. One
 network is trained for each cross-validation fold, and the result is the mean of this ensemble.

@@ -12,7 +12,6 @@ from torch import Tensor
 from torch_geometric.data import Data
 
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.solvers.solution import Settings
@@ -29,7 +28,7 @@ class _Gnn(LegwiseSurrogate, GraphSurrogate):
     """Predicts a tour's value as the sum of its arcs' times, so a TSP solver can minimise it."""
 
     serves_risk = False
-    knows = Rule(0)
+    knows = frozenset()
     network_kind = ArcNetwork
     sees_best_times: ClassVar[bool]
 

@@ -111,7 +111,7 @@ def test_every_method_keeps_or_refuses_every_constraint(method, plug_in):
         ([(0, [1, 2, 0, 3])], "has no reload time"),
     ],
 )
-def test_a_plug_in_that_breaks_the_basic_rules_is_refused(plug_in, routes, words):
+def test_a_plug_in_that_breaks_the_basic_constraints_is_refused(plug_in, routes, words):
     routes = [Route(vehicle, np.array(stops, dtype=int)) for vehicle, stops in routes]
     method = plug_in(lambda problem: MethodResult(np.arange(4), routes=routes, proved=True))
     with pytest.raises(mp.InputError, match=words):
@@ -126,10 +126,10 @@ def test_a_plug_in_may_leave_optional_stops_out_of_its_tour(plug_in):
 
 def test_the_padding_that_a_refusal_advises_works():
     G, options = instance("shift")
-    with pytest.raises(mp.InputError, match=r"da method cannot keep a shift.*--padding"):
+    with pytest.raises(mp.InputError, match=r"da method cannot keep a shift.*padding="):
         mp.solve(G, method="da", **options)
     assert mp.evaluate(G, mp.solve(G, method="da", padding="20%", **options)).is_feasible
-    with pytest.raises(mp.NoTourError, match=r"cannot keep a shift on .* 50%\. Lower --padding"):
+    with pytest.raises(mp.NoTourError, match=r"cannot keep a shift on .* 50%\. Lower padding="):
         mp.solve(G, method="da", padding="50%", **options)
 
 

@@ -32,14 +32,18 @@ def test_a_sample_is_reported_on_all_scenarios_and_never_as_optimal(city):
 def test_a_holdout_is_disjoint_and_its_interval_holds_its_estimate():
     G = mp.generate_instance(8, scenarios=200)
     plan = mp.solve(G, holdout=0.25, deadline="9h")
-    held = plan.holdout
-    assert (plan.planned_scenarios, held.scenarios) == (150, 50)
-    assert 150 * plan.objective + 50 * held.expected_time == approx(200 * plan.expected_time)
-    assert held.expected_time_interval[0] < held.expected_time < held.expected_time_interval[1]
-    assert held.on_time_interval == approx((0.025 ** (1 / 50), 1))
+    held_out = plan.holdout
+    assert (plan.planned_scenarios, held_out.scenarios) == (150, 50)
+    assert 150 * plan.objective + 50 * held_out.expected_time == approx(200 * plan.expected_time)
+    assert (
+        held_out.expected_time_interval[0]
+        < held_out.expected_time
+        < held_out.expected_time_interval[1]
+    )
+    assert held_out.on_time_interval == approx((0.025 ** (1 / 50), 1))
 
 
-def test_a_thin_tail_draws_a_warning(city, caplog):
+def test_a_tail_of_few_scenarios_draws_a_warning(city, caplog):
     mp.solve(mp.generate_instance(5, scenarios=500), objective="cvar")
     assert caplog.text == ""
     mp.solve(city, objective="cvar")

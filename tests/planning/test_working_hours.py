@@ -11,8 +11,8 @@ from tests.road import road
 ROUND, SERVICE = list("Dabcd"), {"service_time": "90min"}
 
 
-def break_of(trip):
-    [vehicle] = trip.vehicles()
+def break_of(evaluation):
+    [vehicle] = evaluation.vehicles()
     return vehicle["break_after"], vehicle["break_start"], vehicle["expected_time"]
 
 
@@ -31,14 +31,14 @@ def break_of(trip):
 )
 @pytest.mark.parametrize(("depart", "starts"), [("08:00", "12:00"), ("22:00", "02:00 +1d")])
 def test_a_break_may_count_from_the_departure(written, depart, starts):
-    trip = mp.evaluate(road(ROUND), ROUND, depart=depart, break_=written, **SERVICE)
-    assert break_of(trip) == (2, starts, 440 + 40 + 45)
+    evaluation = mp.evaluate(road(ROUND), ROUND, depart=depart, break_=written, **SERVICE)
+    assert break_of(evaluation) == (2, starts, 440 + 40 + 45)
 
 
 @pytest.mark.parametrize("span", ["12h-12h30", "12h00-12h30", "12-12.30h", "12:00-12:30"])
 def test_french_hours_remain_times_of_day(span):
-    trip = mp.evaluate(road(ROUND), ROUND, depart="08:30", break_=f"45min {span}", **SERVICE)
-    assert break_of(trip) == (2, "12:00", 440 + 10 + 45)
+    evaluation = mp.evaluate(road(ROUND), ROUND, depart="08:30", break_=f"45min {span}", **SERVICE)
+    assert break_of(evaluation) == (2, "12:00", 440 + 10 + 45)
 
 
 def test_a_relative_break_needs_no_departure():
@@ -95,8 +95,8 @@ def test_a_break_that_can_never_apply_draws_a_warning(day, cause, caplog):
 )
 def test_every_vehicle_is_back_by_the_end_of_its_shift(hours):
     plan = mp.solve(road(ROUND), fleet=[hours | {"count": 2}], service_time="1h")
-    trip = mp.evaluate(road(ROUND), plan)
-    assert sorted(vehicle["expected_time"] for vehicle in trip.vehicles()) == [160, 200]
+    evaluation = mp.evaluate(road(ROUND), plan)
+    assert sorted(vehicle["expected_time"] for vehicle in evaluation.vehicles()) == [160, 200]
 
 
 def test_a_shift_end_holds_whichever_departure_is_chosen():

@@ -142,7 +142,7 @@ def test_da_is_the_best_tour_on_fixed_paths(kind, seed):
     ],
     ids=str,
 )
-def test_the_days_own_numbers_may_be_extreme_too(day, monkeypatch):
+def test_the_options_numbers_may_be_extreme_too(day, monkeypatch):
     G, *_ = extreme_instance("days", 0)
     G.nodes["s1"]["wait"] = 10**20
     start_from_any_tour(monkeypatch)
@@ -168,7 +168,7 @@ def closed_city(marker, is_closed):
 
 @pytest.mark.parametrize("marker", [1e9, 1e30, np.finfo(np.float32).max, sys.float_info.max])
 @pytest.mark.parametrize("method", ["search", "exact", "da"])
-def test_a_marked_leg_is_as_good_as_removed(marker, method):
+def test_a_leg_with_a_huge_time_is_as_good_as_removed(marker, method):
     def is_closed(a, b):
         return (a * b + a) % 3 == 1
 
@@ -179,7 +179,7 @@ def test_a_marked_leg_is_as_good_as_removed(marker, method):
 
 
 @pytest.mark.parametrize(("method", "within"), [("search", 0.01), ("exact", PROOF)])
-def test_an_unavoidable_marker_leaves_the_other_stops_in_their_best_order(method, within):
+def test_an_unavoidable_huge_time_leaves_the_other_stops_in_their_best_order(method, within):
     tour = mp.solve(closed_city(1e30, lambda _, b: b == 7), method=method).tour
     free = closed_city(0.0, lambda _, b: b == 7)
     assert mp.evaluate(free, tour).expected_time == approx(mp.solve(free).expected_time, within)

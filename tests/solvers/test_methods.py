@@ -64,7 +64,7 @@ def test_risk_is_that_of_brute_force(G, shape, alpha, weight, slack, objective, 
 @pytest.mark.parametrize("solver", ["highs", "gurobi"])
 @pytest.mark.parametrize("objective", ["cvar", "overtime", "on-time"])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_risk_model_mends_a_poor_start(monkeypatch, seed, objective, solver):
+def test_the_risk_model_repairs_a_poor_start(monkeypatch, seed, objective, solver):
     from mptsp_graph.solvers.risk import exact as risk_model
 
     search = risk_model.search_risk
@@ -116,7 +116,7 @@ def test_de_too_large_for_gurobis_licence_names_the_way_out():
     if licence_allows(10**6):
         pytest.skip("Gurobi has a full licence here")
     G = mp.generate_instance(12, scenarios=10)
-    with pytest.raises(mp.SolverError, match="--solver highs"):
+    with pytest.raises(mp.SolverError, match='solver="highs"'):
         mp.solve(G, method="de", solver="gurobi")
     assert mp.solve(G).solver == "highs"
 
@@ -124,7 +124,7 @@ def test_de_too_large_for_gurobis_licence_names_the_way_out():
 def test_de_too_large_for_memory_is_refused(monkeypatch):
     G = mp.generate_instance(20)
     monkeypatch.setattr("mptsp_graph.runtime.limits.free_memory", lambda: 10**7)
-    with pytest.raises(mp.TooLargeError, match="--method exact"):
+    with pytest.raises(mp.TooLargeError, match='method="exact"'):
         mp.solve(G, method="de")
 
 

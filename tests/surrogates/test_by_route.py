@@ -1,4 +1,4 @@
-"""Surrogates on a fleet's day, against enumeration."""
+"""Surrogates for a fleet, against enumeration."""
 
 import logging
 import re
@@ -10,22 +10,29 @@ from pytest import approx
 import mptsp_graph as mp
 from mptsp_graph.constraints.registry import CONSTRAINTS, describe
 from mptsp_graph.inputs.problem import build_problem
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.workday import Workday
-from mptsp_graph.surrogates.vrp import ONE_TOUR, SHARING
 from tests.random_rules import day_with, ways_of
 from tests.real_day import Enumeration
 from tests.surrogates.rush_hour import DAY, rush_hour_city
 
 QUICK = {"tours": 60, "layers": (4,), "epochs": 2}
-TIMED = Rule.CLOCK | Rule.WINDOWS
-DECLINED = ~(ONE_TOUR | SHARING)
+TIMED = {"clock", "windows"}
+DECLINED = {
+    "several_windows",
+    "pickups",
+    "break",
+    "reloads",
+    "optional_stops",
+    "costs",
+    "balance",
+    "earlier_plan",
+}
 FLEET = DAY | {"vehicles": 2, "capacity": 6, "service_spread": "50%"}
 
 
-def check_plan(method, rules, seed):
-    """Return the plan, which is lawful and costs what it says, and the least that any costs."""
-    G, options = day_with(rules, seed)
+def check_plan(method, constraints, seed):
+    """Return the plan, which is feasible and costs what it says, and the least that any costs."""
+    G, options = day_with(constraints, seed)
     day = Enumeration(G, **options)
     plan = mp.solve(G, method=method, options=QUICK, time_limit=None, **options)
     assert plan.objective == approx(day.best(ways_of(day, plan.rounds))[0])
@@ -34,16 +41,16 @@ def check_plan(method, rules, seed):
 
 
 @pytest.mark.parametrize(
-    ("rules", "seed"),
+    ("constraints", "seed"),
     [
-        (Rule.CAPACITY, 0),
-        (TIMED | Rule.SEVERAL_LOADS | Rule.SHIFT, 8),
-        (TIMED | Rule.UNLIKE_VEHICLES | Rule.SKILLS, 3),
-        (TIMED | Rule.OWN_DEPARTURES | Rule.CAPACITY, 6),
+        ({"capacity"}, 0),
+        (TIMED | {"several_loads", "shift"}, 8),
+        (TIMED | {"heterogeneous_fleet", "skills"}, 3),
+        (TIMED | {"separate_departures", "capacity"}, 6),
     ],
 )
-def test_the_ffnn_plans_a_small_fleet_as_well_as_enumeration(rules, seed):
-    plan, least = check_plan("ffnn", rules, seed)
+def test_the_ffnn_plans_a_small_fleet_as_well_as_enumeration(constraints, seed):
+    plan, least = check_plan("ffnn", constraints, seed)
     assert plan.objective == approx(least)
 
 
@@ -53,19 +60,19 @@ def test_a_fleet_that_cannot_serve_is_refused_as_by_the_search():
 
 
 @pytest.mark.parametrize("seed", [0, 2])
-def test_the_gnn_keeps_the_rules_that_the_ffnn_declines(seed):
+def test_the_gnn_keeps_the_constraints_that_the_ffnn_declines(seed):
     check_plan("gnn", TIMED | DECLINED, seed)
 
 
-@pytest.mark.parametrize("rule", list(DECLINED))
-def test_what_a_surrogate_cannot_model_is_declined_by_name(rule):
-    G, options = day_with(rule | Rule.CAPACITY, 0)
-    named = re.escape(describe(c for c in CONSTRAINTS if c.flag == rule))
+@pytest.mark.parametrize("name", sorted(DECLINED))
+def test_what_a_surrogate_cannot_model_is_declined_by_name(name):
+    G, options = day_with({name, "capacity"}, 0)
+    named = re.escape(describe(c for c in CONSTRAINTS if c.name == name))
     with pytest.raises(mp.InputError, match=f"ffnn surrogate cannot model .*{named}.*Use gnn, "):
         mp.solve(G, method="ffnn", **options)
 
 
-def test_the_gnn_plans_on_the_given_days_if_no_plan_keeps_the_shift_on_its_own(caplog):
+def test_the_gnn_plans_on_the_given_days_if_no_plan_keeps_the_shift_in_its_scenarios(caplog):
     G = rush_hour_city(0, stops=3, days=1)
     day = {"vehicles": 1, "depart": "07:00"}
     shift = mp.solve(G, **day).expected_time * 1.001
@@ -81,16 +88,16 @@ def fleet_model():
     return G, mp.train_surrogate(G, "ffnn", options=QUICK | {"tours": 400}, **FLEET)
 
 
-def test_a_stored_fleet_model_plans_the_same_and_foretells_its_value(fleet_model, tmp_path):
+def test_a_stored_fleet_model_plans_the_same_and_predicts_its_value(fleet_model, tmp_path):
     G, model = fleet_model
     model.save(tmp_path / "fleet.model")
-    held, stored = (
+    in_memory, stored = (
         mp.solve(G, method="ffnn", options={"model": given}, **FLEET)
         for given in (model, tmp_path / "fleet.model")
     )
-    assert len(held.routes) == 2
-    assert (stored.routes, stored.predicted_time) == (held.routes, held.predicted_time)
-    assert held.predicted_time == approx(held.objective, rel=0.02)
+    assert len(in_memory.routes) == 2
+    assert (stored.routes, stored.predicted_time) == (in_memory.routes, in_memory.predicted_time)
+    assert in_memory.predicted_time == approx(in_memory.objective, rel=0.02)
 
 
 @pytest.mark.parametrize(

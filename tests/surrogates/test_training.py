@@ -111,7 +111,7 @@ def test_sampled_tours_use_only_allowed_legs_and_vary():
         assert len(np.unique(problem.score(sample))) > 250
 
 
-def test_the_papers_recipe_is_accurate_and_refinement_mends_its_optimum(d3_50):
+def test_the_papers_recipe_is_accurate_and_refinement_repairs_its_optimum(d3_50):
     model = mp.train_surrogate(d3_50)
     predicted, true = predictions(model, d3_50)
     assert np.abs(predicted - true).mean() < 80

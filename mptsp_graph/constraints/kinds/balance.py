@@ -2,15 +2,13 @@
 
 from mptsp_graph.constraints.base import Constraint
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 
 
 class BalancedDays(Constraint):
-    """A wish, which costs some of the objective."""
+    """A soft constraint: the objective may worsen so that the durations become even."""
 
     name = "balance"
     label = "balanced days"
-    flag = Rule.BALANCE
     needs_several_vehicles = True
     depends_on_vehicle = False
 

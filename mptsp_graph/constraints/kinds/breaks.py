@@ -1,4 +1,4 @@
-"""Breaks: a driver rests once, and must start to do so within a given span."""
+"""Breaks: a driver takes one break, which must start within a given span."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ from mptsp_graph.constraints.base import HardConstraint, Violation
 from mptsp_graph.constraints.simulation import Simulation
 from mptsp_graph.model.objective import DEADLINE_SLACK
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
+from mptsp_graph.runtime.option_names import option
 
 
 class Breaks(HardConstraint):
@@ -16,7 +16,6 @@ class Breaks(HardConstraint):
 
     name = "break"
     label = "breaks"
-    flag = Rule.BREAKS
     breaking = "start its break too late"
     depends_on_time = True
     only_restricts = True
@@ -26,6 +25,9 @@ class Breaks(HardConstraint):
 
     def violations(self, simulation: Simulation) -> Iterator[Violation]:
         is_in_table = any("break" in row for row in simulation.problem.workday.fleet or [])
+        remedy = f"widen the span of {option('break_')}"
+        if is_in_table:
+            remedy = f"widen the break's span in {option('fleet')}"
         for route in simulation.routes:
             span = route.vehicle.pause
             if span is None or route.rest is None:
@@ -41,7 +43,7 @@ class Breaks(HardConstraint):
                 fault = f"vehicle {route.vehicle.name} works past the span of its break without one"
             yield self.violation(
                 fault + simulation.on_days(chance),
-                "widen the break's span in --fleet" if is_in_table else "widen the span of --break",
+                remedy,
                 route=route,
                 excess=float(delay @ simulation.probabilities),
                 chance=chance,

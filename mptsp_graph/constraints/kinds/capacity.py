@@ -5,19 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from mptsp_graph.constraints.base import Constraint, HardConstraint, Violation
+from mptsp_graph.constraints.base import Constraint, HardConstraint, VehicleBound, Violation
 from mptsp_graph.constraints.simulation import Simulation
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.rules import Rule
+from mptsp_graph.runtime.option_names import option
 
 
 class Capacity(HardConstraint):
-    """A trip sets out with its stops' demands, and takes their pickups on board on the way."""
+    """A vehicle leaves the depot with its stops' demands, and loads their pickups on the way."""
 
     name = "capacity"
     label = "a capacity"
-    flag = Rule.CAPACITY
     breaking = "be overloaded"
     limits_route = True
     depends_on_order = False
@@ -38,12 +37,19 @@ class Capacity(HardConstraint):
                 yield self.violation(
                     f"the capacity of {vehicle.capacity[kind]:g}{unit} is exceeded by vehicle "
                     f"{vehicle.name} ({loads[kind]:g})",
-                    "raise the capacity in --fleet"
-                    if problem.workday.fleet
-                    else "raise --capacity",
+                    _remedy(problem),
                     route=route,
                     excess=loads[kind] - vehicle.capacity[kind],
                 )
+
+    def vehicle_bound(self, problem: Problem) -> VehicleBound | None:
+        fleet = problem.fleet
+        if any(vehicle.reload is not None for vehicle in fleet.kinds):
+            return None
+        total = fleet.demands[:, 0].sum()
+        largest = max(vehicle.capacity[0] for vehicle in fleet.kinds)
+        reason = f"the demands, {total:g} in all, do not fit in vehicles of {largest:g}"
+        return VehicleBound(fleet.min_trips_by_load, reason, _remedy(problem))
 
     def repair(self, problem: Problem, route: Route) -> Route:
         """If the vehicle may reload, let it do so before each stop that would overload it."""
@@ -70,12 +76,17 @@ class Capacity(HardConstraint):
         return replace(route, stops=np.array(stops, dtype=np.int64), break_after=None)
 
 
+def _remedy(problem: Problem) -> str:
+    if problem.workday.fleet:
+        return f"raise the capacity in {option('fleet')}"
+    return f"raise {option('capacity')}"
+
+
 class SeveralLoads(Constraint):
     """There are several kinds of load, such as weight and volume. `Capacity` checks each."""
 
     name = "several_loads"
     label = "several kinds of load"
-    flag = Rule.SEVERAL_LOADS
     depends_on_order = False
     depends_on_vehicle = False
     only_restricts = True
@@ -85,11 +96,10 @@ class SeveralLoads(Constraint):
 
 
 class Pickups(Constraint):
-    """Stops hand over loads, so the order decides whether a trip keeps its `Capacity`."""
+    """Stops hand over loads, so the order decides whether the `Capacity` is exceeded."""
 
     name = "pickups"
     label = "pickups"
-    flag = Rule.PICKUPS
     only_restricts = True
 
     def applies(self, problem: Problem) -> bool:

@@ -2,7 +2,6 @@
 
 from mptsp_graph.constraints.base import Constraint
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 
 
 class TimeDependentTravel(Constraint):
@@ -10,7 +9,7 @@ class TimeDependentTravel(Constraint):
 
     name = "clock"
     label = "a clock"
-    flag = Rule.CLOCK
+    in_tour_label = True
     depends_on_vehicle = False
     only_restricts = True
     known_to_proof = True

@@ -2,7 +2,6 @@
 
 from mptsp_graph.constraints.base import Constraint
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 
 
 class MoneyCosts(Constraint):
@@ -10,7 +9,6 @@ class MoneyCosts(Constraint):
 
     name = "costs"
     label = "costs in money"
-    flag = Rule.MONEY
     depends_on_vehicle = False
 
     def applies(self, problem: Problem) -> bool:

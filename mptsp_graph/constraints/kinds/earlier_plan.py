@@ -2,7 +2,6 @@
 
 from mptsp_graph.constraints.base import Constraint
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 
 
 class EarlierPlan(Constraint):
@@ -10,7 +9,6 @@ class EarlierPlan(Constraint):
 
     name = "earlier_plan"
     label = "an earlier plan"
-    flag = Rule.EARLIER_PLAN
 
     def applies(self, problem: Problem) -> bool:
         return problem.earlier is not None

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from mptsp_graph.constraints.base import Constraint, HardConstraint, Violation
 from mptsp_graph.constraints.simulation import Simulation
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.runtime.errors import counted
+from mptsp_graph.runtime.option_names import option
 
 
 class FleetSize(HardConstraint):
@@ -14,7 +14,6 @@ class FleetSize(HardConstraint):
 
     name = "vehicles"
     label = "several vehicles"
-    flag = Rule.SEVERAL_VEHICLES
     breaking = "drive a second route"
     needs_several_vehicles = True
     may_need_more_vehicles = False
@@ -33,7 +32,7 @@ class FleetSize(HardConstraint):
         if routes > available:
             yield self.violation(
                 f"there are {routes} routes for {counted(available, 'vehicle')}",
-                "give more vehicles, with --vehicles or in --fleet",
+                f"give more vehicles, with {option('vehicles')} or in {option('fleet')}",
                 excess=routes - available,
             )
 
@@ -43,7 +42,6 @@ class HeterogeneousFleet(Constraint):
 
     name = "heterogeneous_fleet"
     label = "vehicles of different kinds"
-    flag = Rule.UNLIKE_VEHICLES
     depends_on_order = False
     depends_on_vehicle = False
 
@@ -56,7 +54,6 @@ class SeparateDepartures(Constraint):
 
     name = "separate_departures"
     label = "vehicles that choose their departures"
-    flag = Rule.OWN_DEPARTURES
     needs_several_vehicles = True
     depends_on_order = False
     depends_on_vehicle = False

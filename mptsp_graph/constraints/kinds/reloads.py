@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from mptsp_graph.constraints.base import HardConstraint, Violation
 from mptsp_graph.constraints.simulation import Simulation
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
+from mptsp_graph.runtime.option_names import option
 
 
 class Reloads(HardConstraint):
@@ -13,7 +13,6 @@ class Reloads(HardConstraint):
 
     name = "reloads"
     label = "reloads"
-    flag = Rule.RELOADS
     breaking = "have to reload"
     may_need_more_vehicles = False
 
@@ -25,7 +24,7 @@ class Reloads(HardConstraint):
             if route.reloads and route.vehicle.reload is None:
                 yield self.violation(
                     f"vehicle {route.vehicle.name} returns to reload, but has no reload time",
-                    "say how long a reload takes, as in --reload 15min",
+                    f"say how long a reload takes, as in {option('reload', '15min')}",
                     route=route,
                     excess=len(route.reloads),
                 )

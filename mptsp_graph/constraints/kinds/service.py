@@ -2,7 +2,6 @@
 
 from mptsp_graph.constraints.base import Constraint
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 
 
 class RandomService(Constraint):
@@ -10,8 +9,12 @@ class RandomService(Constraint):
 
     name = "random_service"
     label = "service that varies"
-    flag = Rule.VARYING_SERVICE
+    in_tour_label = True
     depends_on_vehicle = False
 
     def applies(self, problem: Problem) -> bool:
         return problem.service_distribution is not None or problem.drawn_service is not None
+
+    def needs_simulation(self, problem: Problem) -> bool:
+        """Service adds the same to the mean of every tour, so only risk is affected."""
+        return not problem.objective.is_linear

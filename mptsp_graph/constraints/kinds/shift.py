@@ -7,17 +7,17 @@ import numpy as np
 from mptsp_graph.constraints.base import HardConstraint, Violation
 from mptsp_graph.constraints.simulation import RouteOutcome, Simulation
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.parsing.durations import format_duration
+from mptsp_graph.runtime.option_names import option
 
 
 class Shift(HardConstraint):
-    """Where the objective puts a price on the deadline, `Van.shift` is infinite instead."""
+    """Where the objective puts a price on the deadline, `Vehicle.shift` is infinite instead."""
 
     name = "shift"
     label = "a shift"
-    flag = Rule.SHIFT
     breaking = "overrun its shift"
+    in_tour_label = True
     limits_route = True
     depends_on_time = True
     depends_on_vehicle = False
@@ -54,12 +54,12 @@ class Shift(HardConstraint):
 
 def _remedy(problem: Problem, route: RouteOutcome) -> str:
     if np.isfinite(route.vehicle.shift_end):
-        remedy = "lengthen the shift in --fleet"
+        remedy = f"lengthen the shift in {option('fleet')}"
     elif any("deadline" in row for row in problem.workday.fleet or []):
-        remedy = "lengthen the deadline in --fleet"  # The table overrides the option.
+        remedy = f"lengthen the deadline in {option('fleet')}"  # The table overrides the option.
     else:
-        remedy = "lengthen --deadline"
-    remedy += ", or allow overtime with --objective overtime"
+        remedy = f"lengthen {option('deadline')}"
+    remedy += f", or allow overtime with {option('objective', 'overtime')}"
     if problem.fleet.fewest:
         remedy += " and a given number of vehicles"
     if problem.windows.opens.max() > route.departure + route.vehicle.shift / 2:

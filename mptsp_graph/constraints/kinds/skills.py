@@ -5,16 +5,14 @@ from collections.abc import Iterator
 from mptsp_graph.constraints.base import HardConstraint, Violation
 from mptsp_graph.constraints.simulation import Simulation
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.runtime.errors import listing
 
 
 class Skills(HardConstraint):
-    """`Van.serves` says which stops a vehicle may serve."""
+    """`Vehicle.serves` says which stops a vehicle may serve."""
 
     name = "skills"
     label = "skills"
-    flag = Rule.SKILLS
     breaking = "serve a stop whose needs it does not meet"
     depends_on_order = False
 
@@ -25,8 +23,9 @@ class Skills(HardConstraint):
         ids = simulation.problem.stops
         for route in simulation.routes:
             if unmet := [ids[stop] for stop in route.route.stops if not route.vehicle.serves[stop]]:
+                name = route.vehicle.name
                 yield self.violation(
-                    f"vehicle {route.vehicle.name} does not meet the needs of stop {listing(unmet)}",
+                    f"vehicle {name} does not meet the needs of stop {listing(unmet)}",
                     "give more vehicles those skills",
                     route=route,
                     stops=unmet,

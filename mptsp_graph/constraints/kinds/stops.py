@@ -7,8 +7,8 @@ import numpy as np
 from mptsp_graph.constraints.base import Constraint, HardConstraint, Violation
 from mptsp_graph.constraints.simulation import Simulation
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.runtime.errors import listing
+from mptsp_graph.runtime.option_names import option
 
 
 class RequiredStops(HardConstraint):
@@ -35,7 +35,7 @@ class RequiredStops(HardConstraint):
         if missing:
             yield self.violation(
                 f"the required stop {listing(missing)} is not served",
-                "give the stop a price with --optional",
+                f"give the stop a price with {option('optional')}",
                 stops=missing,
                 excess=len(missing),
             )
@@ -53,7 +53,6 @@ class OptionalStops(Constraint):
 
     name = "optional_stops"
     label = "optional stops"
-    flag = Rule.OPTIONAL_STOPS
     depends_on_vehicle = False
 
     def applies(self, problem: Problem) -> bool:

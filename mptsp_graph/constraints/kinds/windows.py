@@ -7,13 +7,15 @@ import numpy as np
 from mptsp_graph.constraints.base import Constraint, HardConstraint, Violation
 from mptsp_graph.constraints.simulation import RouteOutcome, Simulation
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.parsing.times_of_day import format_clock
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import listing
+from mptsp_graph.runtime.option_names import option
 
-_SOFTEN = "leave out --hard-windows to allow lateness at a price"
+
+def _allow_lateness() -> str:
+    return f"leave out {option('hard_windows', True)} to allow lateness at a price"
 
 
 class TimeWindows(Constraint):
@@ -21,7 +23,7 @@ class TimeWindows(Constraint):
 
     name = "windows"
     label = "windows"
-    flag = Rule.WINDOWS
+    in_tour_label = True
     depends_on_vehicle = False
     only_restricts = True
     known_to_proof = True
@@ -35,7 +37,6 @@ class SeveralWindows(Constraint):
 
     name = "several_windows"
     label = "several windows at a stop"
-    flag = Rule.SEVERAL_WINDOWS
     depends_on_vehicle = False
     only_restricts = True
     known_to_proof = True
@@ -49,8 +50,8 @@ class HardWindows(HardConstraint):
 
     name = "hard_windows"
     label = "hard windows"
-    flag = Rule.WINDOWS
     breaking = "miss a window"
+    in_tour_label = True
     depends_on_time = True
     depends_on_vehicle = False
     only_restricts = True
@@ -80,7 +81,7 @@ class HardWindows(HardConstraint):
         yield self.violation(
             f"vehicle {route.vehicle.name} misses the hard window of stop {listing(stops)}"
             f"{simulation.on_days(chance)}",
-            _SOFTEN,
+            _allow_lateness(),
             route=route,
             stops=stops,
             excess=lateness.sum(axis=0) @ simulation.probabilities,
@@ -100,7 +101,7 @@ class HardWindows(HardConstraint):
         yield self.violation(
             f"vehicle {route.vehicle.name} {returns} after its depot ({depot}) closes at {closing}"
             f"{simulation.on_days(chance)}",
-            f"let the depot close later, or {_SOFTEN}",
+            f"let the depot close later, or {_allow_lateness()}",
             route=route,
             stops=[depot],
             excess=lateness.sum(axis=0) @ simulation.probabilities,

@@ -12,12 +12,12 @@ from gurobipy import GRB
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.errors import SolverError
+from mptsp_graph.runtime.option_names import option
 from mptsp_graph.runtime.threads import thread_count
 from mptsp_graph.solvers.milp.model import Milp, Outcome, Relaxed, Rows, Separator
 
 # The most variables, and the most constraints, under the licence that comes with pip's package.
 _RESTRICTED_SIZE = 2000
-_REMEDY = "Use --solver highs, which needs no licence, or install a full Gurobi licence."
 _STATUSES_WITH_BOUND = (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.INTERRUPTED)
 # An environment, with all its models, may be used by only one thread at a time.
 _this_thread = threading.local()
@@ -95,7 +95,7 @@ class GurobiModel(Milp):
         except gp.GurobiError as error:
             if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
                 raise _too_large() from error
-            raise SolverError(f"Gurobi failed: {error}. {_REMEDY}") from error
+            raise SolverError(f"Gurobi failed: {error}. {_remedy()}") from error
         finally:
             if not finished:  # A run that goes on in the background keeps the environment.
                 self._abandoned, _this_thread.environment = True, None
@@ -127,12 +127,17 @@ def _environment() -> Any:
         try:
             _this_thread.environment = gp.Env(params={"OutputFlag": 0})
         except gp.GurobiError as error:
-            raise SolverError(f"Gurobi has no working licence ({error}). {_REMEDY}") from error
+            raise SolverError(f"Gurobi has no working licence ({error}). {_remedy()}") from error
     return _this_thread.environment
 
 
 def _too_large() -> SolverError:
     return SolverError(
         "This model is too large for Gurobi's size-limited licence, which allows "
-        f"{_RESTRICTED_SIZE:,} variables and as many constraints. {_REMEDY}"
+        f"{_RESTRICTED_SIZE:,} variables and as many constraints. {_remedy()}"
     )
+
+
+def _remedy() -> str:
+    highs = option("solver", "highs")
+    return f"Use {highs}, which needs no licence, or install a full Gurobi licence."

@@ -9,6 +9,7 @@ import numpy as np
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.errors import SolverError
+from mptsp_graph.runtime.option_names import option
 from mptsp_graph.runtime.threads import thread_count
 from mptsp_graph.solvers.milp.model import Milp, Outcome, Relaxed, Rows, Separator
 from mptsp_graph.solvers.solution import closes
@@ -142,7 +143,10 @@ class HighsModel(Milp):
             return _Status.kTimeLimit
         status = highs.getModelStatus()
         if status == _Status.kMemoryLimit:
-            raise SolverError("HiGHS ran out of memory. Use --method search, or --scenarios.")
+            raise SolverError(
+                f"HiGHS ran out of memory. Use {option('method', 'search')}, or plan on a "
+                f"sample, as with {option('scenarios', 10)}."
+            )
         if returned == [_FAILED] or status not in _RELIABLE_STATUSES:
             logger.warning(
                 "HiGHS gave up on a model (%s), so the bound may be weak.",
@@ -159,7 +163,10 @@ class HighsModel(Milp):
 def _raise_if_failed(status: Any, what: str) -> None:
     """Check a return status. HiGHS raises nothing, and would solve an incomplete model."""
     if status == _FAILED:
-        raise SolverError(f"HiGHS refused {what}. Use --method search, or --solver gurobi.")
+        raise SolverError(
+            f"HiGHS refused {what}. Use {option('method', 'search')}, or "
+            f"{option('solver', 'gurobi')}."
+        )
 
 
 def _log_if_failed(status: Any, what: str) -> None:

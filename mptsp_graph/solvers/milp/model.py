@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.errors import SolverError
+from mptsp_graph.runtime.option_names import option
 
 # HiGHS refuses a coefficient this large, and both solvers treat somewhat larger ones as infinite.
 _TOO_LARGE = 1e15
@@ -121,5 +122,5 @@ def _check_range(numbers: Floats) -> None:
     if not (largest := np.abs(numbers).max(initial=0)) < _TOO_LARGE:
         raise SolverError(
             f"The model holds the number {largest:g}, which no solver can work with. "
-            "Use --method search, or remove the paths whose times are that large."
+            f"Use {option('method', 'search')}, or remove the paths whose times are that large."
         )

@@ -16,6 +16,7 @@ from mptsp_graph.model.problem import Problem, tour_costs
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.limits import require_memory
+from mptsp_graph.runtime.option_names import option
 from mptsp_graph.solvers.risk.annealing import anneal
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.engine import find_tour
@@ -96,7 +97,9 @@ def _capped(problem: Problem, cap: float) -> Floats:
     times = problem.scenario_times
     if cap == np.inf:
         return times
-    require_memory(times.nbytes, "The search", "Plan on a sample with --scenarios.")
+    require_memory(
+        times.nbytes, "The search", f"Plan on a sample, as with {option('scenarios', 50)}."
+    )
     return np.minimum(times, np.where(problem.allowed, cap, np.inf)[..., None])
 
 

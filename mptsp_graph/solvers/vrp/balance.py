@@ -1,4 +1,4 @@
-"""Even out the vehicles' days."""
+"""Balance the durations of the routes, by searching again with a price on uneven ones."""
 
 from dataclasses import replace
 
@@ -35,9 +35,9 @@ def _served(day: SearchProblem, found: Solution) -> Ints:
 
 
 def _with_stops_fixed(day: SearchProblem, found: Solution) -> SearchProblem:
-    """The day on which the optional stops that are served are required, and the rest forbidden.
+    """The problem in which the served optional stops are required, and the rest forbidden.
 
-    Otherwise the cheapest way to shorten a long day would be to leave its optional stops out.
+    Otherwise the cheapest way to shorten a long route would be to leave its optional stops out.
     """
     served = _served(day, found)
     left_out = np.setdiff1d(day.visits, served)
@@ -49,67 +49,72 @@ def _with_stops_fixed(day: SearchProblem, found: Solution) -> SearchProblem:
 
 
 def _balanced(day: SearchProblem, best: Solution, settings: Settings) -> Solution:
-    """Search again, with a rising price on the square of each day's distance from the mean.
+    """Search again, with a rising price on the squared deviation of each route's duration.
 
-    Long days are shortened first, which sends no vehicle on a detour. Short days are lengthened
+    Long routes are shortened first, which sends no vehicle on a detour. Short ones are lengthened
     only if that makes all even, and none longer than the longest was.
     """
-    longest = _lengths(day, best).max(initial=0) * (1 + 1e-9)
+    longest = _durations(day, best).max(initial=0) * (1 + 1e-9)
     best = _shortened(day, best, settings)
-    if _spread(lengths := _lengths(day, best)) <= BALANCE.even_enough or len(lengths) < 2:
+    durations = _durations(day, best)
+    if _spread(durations) <= BALANCE.even_enough or len(durations) < 2:
         return best
-    level = BALANCE.level * float(lengths.max())
-    for start in _starts(day, best, lengths):
-        found, own = start, start.vehicles
+    level = BALANCE.level * float(durations.max())
+    for start in _starts(day, best, durations):
+        found, vehicles = start, start.vehicles
         for price in BALANCE.level_prices:
             priced = day.with_rules(least_time=level, fair_time=level, per_unfairness=price / level)
-            found = search(priced, [found], own, settings.share(BALANCE.levelling))
+            found = search(priced, [found], vehicles, settings.share(BALANCE.levelling))
             if not found.is_feasible or len(found.routes) < 2:
                 break
-            days = _lengths(day, found)
-            if _spread(days) <= BALANCE.even_enough and days.max() <= longest:
+            levelled = _durations(day, found)
+            if _spread(levelled) <= BALANCE.even_enough and levelled.max() <= longest:
                 return found
     return best
 
 
 def _shortened(day: SearchProblem, best: Solution, settings: Settings) -> Solution:
-    vehicles, lengths = best.vehicles, _lengths(day, best)
+    """Shorten the long routes, with a rising price on time above a fair share."""
+    vehicles, durations = best.vehicles, _durations(day, best)
     for price in BALANCE.prices:
-        if _spread(lengths) <= BALANCE.even_enough or not lengths.sum():
+        if _spread(durations) <= BALANCE.even_enough or not durations.sum():
             break
-        mean = float(lengths.mean())
+        mean = float(durations.mean())
         fair = day.with_rules(fair_time=BALANCE.fair * mean, per_unfairness=price / mean)
         found = search(fair, [best], vehicles, settings.share(BALANCE.shortening))
         if found.is_feasible and len(found.routes) == len(vehicles):
-            new_lengths = _lengths(day, found)
-            if _spread(new_lengths) < _spread(lengths):
-                best, lengths = found, new_lengths
+            new_durations = _durations(day, found)
+            if _spread(new_durations) < _spread(durations):
+                best, durations = found, new_durations
     return best
 
 
-def _starts(day: SearchProblem, best: Solution, lengths: Floats) -> list[Solution]:
-    """Sending a vehicle home costs less than filling its day, so that is tried first."""
+def _starts(day: SearchProblem, best: Solution, durations: Floats) -> list[Solution]:
+    """The solutions to level. Dropping a short route costs less than padding it, so it leads."""
+    if len(best.routes) <= 2:
+        return [best]
     fleet = day.problem.fleet
     vehicles = [fleet.vehicles[route.vehicle] for route in best.routes]
-    holds = np.array(
+    capacities = np.array(
         [
             vehicle.load_limit if vehicle.reload is None else vehicle.load_limit + np.inf
             for vehicle in vehicles
         ]
     )
-    needed = np.maximum(
-        *(loads[_served(day, best)].sum(0) for loads in (fleet.demands, fleet.pickups))
-    )
-    for k in np.argsort(lengths) if len(vehicles) > 2 else []:
-        if (np.delete(holds, k, axis=0).sum(axis=0) >= needed).all():
+    served = _served(day, best)
+    needed = np.maximum(fleet.demands[served].sum(axis=0), fleet.pickups[served].sum(axis=0))
+    for k in np.argsort(durations):
+        if (np.delete(capacities, k, axis=0).sum(axis=0) >= needed).all():
             return [replace(best, routes=best.routes[:k] + best.routes[k + 1 :]), best]
     return [best]
 
 
-def _lengths(day: SearchProblem, found: Solution) -> Floats:
-    trip = simulate(day.planned, found.routes)
-    return np.asarray(trip.route_times @ trip.probabilities)
+def _durations(day: SearchProblem, found: Solution) -> Floats:
+    """The expected duration of each route."""
+    evaluation = simulate(day.planned, found.routes)
+    return np.asarray(evaluation.route_times @ evaluation.probabilities)
 
 
-def _spread(lengths: Floats) -> float:
-    return float(lengths.max(initial=0) / max(lengths.min(initial=np.inf), 1e-30))
+def _spread(durations: Floats) -> float:
+    """The ratio of the longest duration to the shortest."""
+    return float(durations.max(initial=0) / max(durations.min(initial=np.inf), 1e-30))

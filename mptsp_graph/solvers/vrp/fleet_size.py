@@ -1,4 +1,4 @@
-"""The fewest vehicles that serve."""
+"""Fleet minimisation: find the fewest vehicles that have feasible routes."""
 
 import logging
 import math
@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from mptsp_graph.constraints.kinds.fleet import FleetSize
-from mptsp_graph.constraints.kinds.reloads import Reloads
 from mptsp_graph.constraints.kinds.stops import OptionalStops
-from mptsp_graph.constraints.registry import is_active
+from mptsp_graph.constraints.registry import is_active, strongest_vehicle_bound
 from mptsp_graph.model.route import Route
 from mptsp_graph.runtime.aliases import Ints
+from mptsp_graph.runtime.option_names import option
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.vrp.proof.dynamic_program import prove
 from mptsp_graph.solvers.vrp.search.annealer import Annealer, Solution
@@ -22,9 +22,10 @@ logger = logging.getLogger(__name__)
 
 
 def allowed_vehicles(day: SearchProblem, settings: Settings) -> tuple[Ints, list[Solution]]:
-    """The vehicles as given, or the fewest, with routes that show them to serve if any were found.
+    """Return the vehicles that the search may use, and any solution found while choosing them.
 
-    Where stops may be left out, the objective says how many are worth using.
+    They are the given fleet, or else the fewest that have feasible routes. With optional stops all
+    are allowed, and the objective decides how many are worth using.
     """
     problem, vehicles = day.problem, np.arange(len(day.rules.vehicles))
     if not is_active(problem, FleetSize):
@@ -41,40 +42,42 @@ def allowed_vehicles(day: SearchProblem, settings: Settings) -> tuple[Ints, list
     return np.sort(found.vehicles), [found]
 
 
-def is_overloaded(day: SearchProblem, vehicles: Ints) -> bool:
-    """Whether the loads alone show these vehicles to be too few."""
-    return not is_active(day.problem, Reloads) and day.problem.fleet.min_trips_by_load > len(
-        vehicles
-    )
+def are_too_few(day: SearchProblem, vehicles: Ints) -> bool:
+    """Whether some constraint shows, without a search, that these vehicles are too few."""
+    bound = strongest_vehicle_bound(day.problem)
+    return bound is not None and bound.vehicles > len(vehicles)
 
 
-def minimise_vehicles(day: SearchProblem, settings: Settings, owned: int = 0) -> Solution:
-    """Find lawful routes, and take vehicles away while they stay so. The result may be unlawful.
+def minimise_vehicles(day: SearchProblem, settings: Settings, existing: int = 0) -> Solution:
+    """Find feasible routes, then remove the shortest route while the rest can be repaired.
 
-    The first `owned` vehicles are there anyway, and do not count.
+    The first `existing` vehicles are free to use. The result is infeasible if nothing was found.
     """
     vehicles = np.arange(len(day.rules.vehicles))
     best = split_routes(
-        day, Annealer(_counting_vehicles(day, owned)).begin(Solution([]), vehicles), vehicles
+        day, Annealer(_with_costly_vehicles(day, existing)).begin(Solution([]), vehicles), vehicles
     )
     best, fewest = _attempt(day, best, vehicles, settings.share(0.5)), vehicle_lower_bound(day)
-    while best.is_feasible and len(best.routes) > fewest and best.vehicles.max() >= owned:
-        counted = [route for route in best.routes if route.vehicle >= owned]
-        given_up, part = min(counted, key=lambda route: len(route.stops)), settings.share(0.7)
-        kept = Solution([route for route in best.routes if route is not given_up], best.breaks)
-        fewer = _attempt(day, kept, np.union1d(vehicles[:owned], kept.vehicles), part)
+    while best.is_feasible and len(best.routes) > fewest and best.vehicles.max() >= existing:
+        counted = [route for route in best.routes if route.vehicle >= existing]
+        removed, part = min(counted, key=lambda route: len(route.stops)), settings.share(0.7)
+        remaining = Solution([route for route in best.routes if route is not removed], best.breaks)
+        fewer = _attempt(day, remaining, np.union1d(vehicles[:existing], remaining.vehicles), part)
         if not fewer.is_feasible:
             if part.budget.expired:
-                logger.info("Fewer vehicles may serve. To look further, raise --time-limit.")
+                logger.info(
+                    "Fewer vehicles may serve. To look further, raise %s", option("time_limit")
+                )
             break
         best = fewer
     return best
 
 
 def vehicle_lower_bound(day: SearchProblem) -> int:
-    """No fewer can carry the load, or fit the service and the shortest legs into their shifts."""
+    """The most vehicles that any constraint calls for, or that the least work needs in shifts."""
     problem, shift = day.problem, day.rules.vehicles["shift"].max()
-    vehicles = 1 if is_active(problem, Reloads) else problem.fleet.min_trips_by_load
+    bound = strongest_vehicle_bound(problem)
+    vehicles = 1 if bound is None else bound.vehicles
     if 0 < shift < np.inf and day.drawn is None:
         required = day.visits[np.isinf(problem.fleet.prices[day.visits])]
         work = problem.service[required].sum()
@@ -84,36 +87,36 @@ def vehicle_lower_bound(day: SearchProblem) -> int:
     return vehicles
 
 
-def _counting_vehicles(day: SearchProblem, owned: int) -> SearchProblem:
-    """The day on which a vehicle costs more than any detour."""
+def _with_costly_vehicles(day: SearchProblem, existing: int) -> SearchProblem:
+    """The same problem, in which each further vehicle costs more than any detour."""
     vehicles = day.rules.vehicles.copy()
-    vehicles["fixed_cost"][owned:] += day.rules.per_fault / 10
+    vehicles["fixed_cost"][existing:] += day.rules.per_fault / 10
     return day.with_rules(vehicles=vehicles)
 
 
 def split_routes(day: SearchProblem, found: Solution, vehicles: Ints) -> Solution:
-    """Halve the unlawful routes while there are vehicles like theirs. This needs no time to search."""
-    walker, kinds = Annealer(day), day.rules.vehicles["kind"]
-    while not (found := walker.begin(found, vehicles)).is_feasible:
+    """Halve each infeasible route while a vehicle of its kind is spare. This needs no search."""
+    annealer, kinds = Annealer(day), day.rules.vehicles["kind"]
+    found = annealer.begin(found, vehicles)
+    while not found.is_feasible:
         spare, routes = np.setdiff1d(vehicles, found.vehicles).tolist(), []
-        for route, breach in zip(found.routes, walker.verdicts(found.vehicles), strict=True):
-            like = [vehicle for vehicle in spare if kinds[vehicle] == kinds[route.vehicle]]
-            if not (breach and like and len(route.stops) > 1):
+        for route, violation in zip(found.routes, annealer.verdicts(found.vehicles), strict=True):
+            same_kind = [vehicle for vehicle in spare if kinds[vehicle] == kinds[route.vehicle]]
+            if not (violation and same_kind and len(route.stops) > 1):
                 routes.append(route)
                 continue
-            spare.remove(like[0])
+            spare.remove(same_kind[0])
             first, second = np.array_split(route.stops, 2)
-            routes += [replace(route, stops=first), Route(like[0], second, route.departure)]
+            routes += [replace(route, stops=first), Route(same_kind[0], second, route.departure)]
         if len(routes) == len(found.routes):
             break
-        found = Solution(routes)
+        found = annealer.begin(Solution(routes), vehicles)
     return found
 
 
 def _attempt(day: SearchProblem, start: Solution, vehicles: Ints, settings: Settings) -> Solution:
+    """Look for any feasible routes: by search, and then exactly if the problem is small."""
     found = search(day, [start], vehicles, settings, patience=0)
-    return (
-        found
-        if found.is_feasible
-        else prove(day, found, vehicles, settings.budget, quickly=True)[0]
-    )
+    if not found.is_feasible:
+        found, _ = prove(day, found, vehicles, settings.budget, quickly=True)
+    return found

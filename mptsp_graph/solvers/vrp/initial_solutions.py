@@ -1,4 +1,4 @@
-"""First routes for the search. It mends whatever rule they break."""
+"""Initial solutions for the search. They may be infeasible, as the search repairs them."""
 
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -22,18 +22,16 @@ from mptsp_graph.solvers.vrp.tuning import SCALES
 def earlier_solution(day: SearchProblem, vehicles: Ints) -> list[Solution]:
     """The plan to start from, if there is one."""
     earlier = day.problem.earlier
-    return (
-        []
-        if earlier is None
-        else [Solution([route for route in earlier if route.vehicle in vehicles])]
-    )
+    if earlier is None:
+        return []
+    return [Solution([route for route in earlier if route.vehicle in vehicles])]
 
 
 def initial_solutions(day: SearchProblem, vehicles: Ints, settings: Settings) -> list[Solution]:
     """The cheapest insertions, and other solvers' routes. An earlier plan needs none of them."""
     if day.problem.earlier is not None:
         return []
-    starts = [Solution([])]
+    starts = [Solution([])]  # The search fills an empty solution by cheapest insertion.
     # Under these, one route through all the stops is too far from any good plan to start from.
     needs_splitting = has_route_limit(day.problem) or is_active(day.problem, TimeWindows, Skills)
     if len(vehicles) == 1 or not needs_splitting:
@@ -42,8 +40,8 @@ def initial_solutions(day: SearchProblem, vehicles: Ints, settings: Settings) ->
 
 
 def _one_route(day: SearchProblem, vehicle: int, settings: Settings) -> list[Solution]:
-    """The shortest tour on average, each way, and the stops by their windows."""
-    visits, own, times = day.rules.visits, day.rules.vehicles[vehicle], day.usual
+    """The shortest tour on average times, its reverse, and the stops sorted by their windows."""
+    visits, vehicle_row, times = day.rules.visits, day.rules.vehicles[vehicle], day.usual
     start, end = day.ends_of(vehicle)
     stops = np.append(start, day.visits)
     costs = times[np.ix_(stops, stops)]
@@ -51,13 +49,13 @@ def _one_route(day: SearchProblem, vehicle: int, settings: Settings) -> list[Sol
     np.fill_diagonal(costs, np.inf)
     tour = search_tour(costs, settings.budget, settings.seed)
     order = stops[np.roll(tour, -int(tour.argmin()))[1:]]
-    soonest = np.maximum(visits["opens"][order], own["first"])
+    soonest = np.maximum(visits["opens"][order], vehicle_row["first"])
     orders = order, order[::-1], order[np.lexsort((soonest, visits["closes"][order]))]
     return [Solution([Route(vehicle, stops)]) for stops in orders]
 
 
 def _by_pyvrp(day: SearchProblem, vehicles: Ints, settings: Settings) -> list[Solution]:
-    """Two seeds, side by side."""
+    """Solve the problem on average times with PyVRP, with two seeds in parallel."""
     if settings.budget.expired or len(day.visits) > SCALES.pyvrp_stops:
         return []
     from pyvrp.exceptions import PenaltyBoundWarning
@@ -68,14 +66,14 @@ def _by_pyvrp(day: SearchProblem, vehicles: Ints, settings: Settings) -> list[So
     results: list[list[Solution]] = [[], []]
 
     def plan(number: int) -> None:
-        own = settings.share(1 / (2 - number) if threads == 1 else 1)
-        results[number] = pyvrp_routes(day, vehicles, replace(own, seed=own.seed + number))
+        share = settings.share(1 / (2 - number) if threads == 1 else 1)
+        results[number] = pyvrp_routes(day, vehicles, replace(share, seed=share.seed + number))
 
     def plan_both() -> None:
         with ThreadPoolExecutor(threads) as pool:
             list(pool.map(plan, range(2)))
 
-    # Its local search reads no clock, and has been seen to cycle.
+    # PyVRP's local search ignores the time limit and can cycle, so it runs under a watchdog.
     with warnings.catch_warnings(action="ignore", category=PenaltyBoundWarning):
         settings.budget.watch(plan_both, cancel=lambda: None)
     return [found for some in results.copy() for found in some]

@@ -1,18 +1,19 @@
-"""The methods `exact`, `search` and `da`, on a real day."""
+"""The methods `exact`, `search` and `da`, for a time-dependent VRP with time windows."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from mptsp_graph.constraints.base import HardConstraint
 from mptsp_graph.constraints.kinds.balance import BalancedDays
-from mptsp_graph.constraints.registry import active_constraints, describe, is_active
+from mptsp_graph.constraints.registry import active_hard_constraints, describe, is_active
 from mptsp_graph.constraints.violations import as_sentence, remedies, summarise
 from mptsp_graph.evaluation.checking import simulate_and_check
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.errors import NoTourError
+from mptsp_graph.runtime.option_names import option
 from mptsp_graph.solvers.solution import MethodResult, Settings, closes
 from mptsp_graph.solvers.vrp.balance import balance_routes
 from mptsp_graph.solvers.vrp.fleet_size import vehicle_lower_bound
@@ -28,29 +29,29 @@ _MOST_VISITS_LIKELY_PROVED = 20
 
 
 def search_vrp(problem: Problem, settings: Settings) -> MethodResult:
-    """The search's routes."""
+    """The method `search`: the best routes that simulated annealing finds."""
     if not len(problem.visits):
         return replace(_only_route(problem), lower_bound=None, proved=False)
-    return _searched(SearchProblem.of(problem, seed=settings.seed), settings)[0]
+    return _searched(SearchProblem.of(problem, seed=settings.seed), settings).result
 
 
 def solve_vrp(problem: Problem, settings: Settings) -> MethodResult:
-    """The search's routes, proved best or improved on if the day is small, else with a bound."""
+    """The method `exact`: search, then solve a small problem exactly and bound a large one."""
     if not len(problem.visits):
         return _only_route(problem)
     day = SearchProblem.of(problem, seed=settings.seed)
     share = SHARES.before_bound
-    if may_prove(day, np.arange(1 + problem.shares_work)):
+    if may_prove(day, np.arange(2 if problem.shares_work else 1)):
         small = len(day.visits) <= _MOST_VISITS_LIKELY_PROVED
         share = SHARES.before_likely_proof if small else SHARES.before_proof
-    solution, found, vehicles = _searched(day, settings.share(share))
+    result, found, vehicles = _searched(day, settings.share(share))
     if not may_bound(day):
-        return solution
-    settled = True
+        return result
+    is_fleet_minimal = True
     if problem.fleet.fewest:
-        found, settled = _with_fewest(day, found, settings)
+        found, is_fleet_minimal = _with_fewest(day, found, settings)
         vehicles = found.vehicles
-    # The bound loads a solver, which takes longer than the whole proof of a very small day.
+    # The bound loads a solver, which takes longer than the whole proof of a very small problem.
     found, bound = prove(
         day, found, vehicles, settings.budget.share(SHARES.first_try), quickly=True
     )
@@ -61,10 +62,10 @@ def solve_vrp(problem: Problem, settings: Settings) -> MethodResult:
         bound = max(bound, proof)
     value = exact_value(day, found)[0]
     return replace(
-        _solution(day, found),
+        _as_result(day, found),
         lower_bound=min(bound, value),
-        proved=settled and closes(bound, value),
-        on_averages=solution.on_averages,
+        proved=is_fleet_minimal and closes(bound, value),
+        on_averages=result.on_averages,
     )
 
 
@@ -80,39 +81,50 @@ def solve_on_averages(problem: Problem, settings: Settings) -> MethodResult:
         if not settings.padding:
             raise NoTourError(f"On the average times of the da method: {error}") from None
         # The search's diagnosis would be of the true times, on which a plan may well exist.
-        hard = (c for c in active_constraints(problem) if isinstance(c, HardConstraint))
+        hard = active_hard_constraints(problem)
         limits = describe(c for c in hard if c.may_need_more_vehicles) or "the required stops"
         raise NoTourError(
             f"The da method cannot keep {limits} on times that are padded by "
-            f"{100 * settings.padding:g}%. Lower --padding, or use exact or search."
+            f"{100 * settings.padding:g}%. Lower {option('padding')}, or use exact or search."
         ) from None
-    return _solution(day, Solution([replace(route, departure=None) for route in found.routes]))
+    return _as_result(day, Solution([replace(route, departure=None) for route in found.routes]))
 
 
-def _searched(day: SearchProblem, settings: Settings) -> tuple[MethodResult, Solution, Ints]:
-    balances, uneven = is_active(day.problem, BalancedDays), None
-    found, vehicles, usual = best_routes(
-        day, settings.share(SHARES.before_balance if balances else 1)
-    )
+class _Searched(NamedTuple):
+    """The search's outcome: as a method returns it, as a `Solution`, and the vehicles allowed."""
+
+    result: MethodResult
+    solution: Solution
+    vehicles: Ints
+
+
+def _searched(day: SearchProblem, settings: Settings) -> _Searched:
+    """Search, and then balance the routes if that is asked for."""
+    balances = is_active(day.problem, BalancedDays)
+    search_settings = settings.share(SHARES.before_balance if balances else 1)
+    found, vehicles, baseline = best_routes(day, search_settings)
+    unbalanced = on_averages = None
     if balances:
-        uneven = _routes(day, found)
+        unbalanced = _routes(day, found)
         found = balance_routes(day, found, settings)
-    is_driven = usual is not None and (day.arcs_of(usual.routes) >= 0).all()
-    others = _routes(day, usual, settled=False) if usual is not None and is_driven else None
-    return replace(_solution(day, found), on_averages=others, unbalanced=uneven), found, vehicles
+    if baseline is not None and (day.arcs_of(baseline.routes) >= 0).all():
+        on_averages = _routes(day, baseline, keep_departures=False)
+    result = replace(_as_result(day, found), on_averages=on_averages, unbalanced=unbalanced)
+    return _Searched(result, found, vehicles)
 
 
-def _solution(day: SearchProblem, found: Solution) -> MethodResult:
+def _as_result(day: SearchProblem, found: Solution) -> MethodResult:
     routes = _routes(day, found)
     tour = [stop for route in routes for stop in day.problem.tour_of(route)]
     return MethodResult(np.array(tour or [day.problem.start]), routes=routes)
 
 
-def _routes(day: SearchProblem, found: Solution, *, settled: bool = True) -> list[Route]:
-    """The routes on the first vehicles of their kinds, unless an earlier plan named the vehicles.
+def _routes(day: SearchProblem, found: Solution, *, keep_departures: bool = True) -> list[Route]:
+    """Move the routes to the first vehicles of their kinds, unless an earlier plan named others.
 
-    Departures and breaks are left to the plain driving, which tries them all. It could not try
-    every moment of a plain span quickly, and on other draws it would have less to go by.
+    Departures and breaks are dropped, as the final simulation tries them all. A departure is kept
+    if it comes from a continuous span, which cannot be enumerated, or if it was chosen on the
+    search's draws of service (and `keep_departures`), since the final simulation has other draws.
     """
     vehicles, routes = day.problem.fleet.vehicles, []
     if day.problem.earlier is None:
@@ -122,15 +134,15 @@ def _routes(day: SearchProblem, found: Solution, *, settled: bool = True) -> lis
         if not vehicle.has_continuous_departure and route.departure is not None:
             nearest = np.abs(vehicle.departures - route.departure).argmin()
             route = replace(route, departure=float(vehicle.departures[nearest]))
-        is_kept = route.departure is not None and (
-            vehicle.has_continuous_departure or (settled and day.drawn is not None)
+        keeps_departure = route.departure is not None and (
+            vehicle.has_continuous_departure or (keep_departures and day.drawn is not None)
         )
-        routes.append(route if is_kept else Route(route.vehicle, route.stops))
+        routes.append(route if keeps_departure else Route(route.vehicle, route.stops))
     return sorted(routes, key=lambda route: route.vehicle)
 
 
 def _with_fewest(day: SearchProblem, found: Solution, settings: Settings) -> tuple[Solution, bool]:
-    """Take vehicles away while a proof finds routes, and say whether no fewer can serve."""
+    """Remove vehicles while the exact method finds routes. Also return whether that is minimal."""
     while len(found.routes) > vehicle_lower_bound(day):
         fewer, bound = prove(day, Solution([]), found.vehicles[:-1], settings.budget.share(0.5))
         if not fewer.is_feasible:
@@ -140,13 +152,14 @@ def _with_fewest(day: SearchProblem, found: Solution, settings: Settings) -> tup
 
 
 def _only_route(problem: Problem) -> MethodResult:
-    """The plan of a day with no stops but its depots."""
+    """The plan of a problem whose only stops are depots."""
     routes = [Route(0, np.empty(0, dtype=np.int64))]
-    trip = simulate_and_check(problem, routes)
-    if not trip.is_feasible:
+    evaluation = simulate_and_check(problem, routes)
+    if not evaluation.is_feasible:
+        advice = ", or ".join(remedies(evaluation.violations))
         raise NoTourError(
-            f"No tour exists: on the one leg, to {trip.tour[-1]}, {summarise(trip.violations)}. "
-            + as_sentence(", or ".join(remedies(trip.violations)))
+            f"No tour exists: on the one leg, to {evaluation.tour[-1]}, "
+            f"{summarise(evaluation.violations)}. {as_sentence(advice)}"
         )
-    tour = np.array([problem.stops.index(stop) for stop in trip.tour])
-    return MethodResult(tour, lower_bound=trip.objective, proved=True, routes=routes)
+    tour = np.array([problem.stops.index(stop) for stop in evaluation.tour])
+    return MethodResult(tour, lower_bound=evaluation.objective, proved=True, routes=routes)

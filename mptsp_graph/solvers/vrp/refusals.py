@@ -1,20 +1,21 @@
-"""Why a day's stops cannot all be served, and what would do.
+"""Explain why no feasible routes were found, and find a remedy.
 
-The violations of the routes that come nearest name the constraint, so none is stated here again.
+The cause comes from the violations of the least infeasible routes, so no constraint is named here.
 """
 
 from collections import Counter
 
 import numpy as np
 
-from mptsp_graph.constraints.registry import HARD_CONSTRAINTS
+from mptsp_graph.constraints.registry import HARD_CONSTRAINTS, strongest_vehicle_bound
 from mptsp_graph.constraints.violations import as_sentence, by_constraint, remedies, summarise
 from mptsp_graph.evaluation.checking import simulate_and_check
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.errors import NoTourError, counted
 from mptsp_graph.runtime.limits import MAX_VEHICLES
+from mptsp_graph.runtime.option_names import option
 from mptsp_graph.solvers.solution import Settings
-from mptsp_graph.solvers.vrp.fleet_size import is_overloaded, minimise_vehicles, split_routes
+from mptsp_graph.solvers.vrp.fleet_size import minimise_vehicles, split_routes
 from mptsp_graph.solvers.vrp.search.annealer import Annealer, Solution
 from mptsp_graph.solvers.vrp.search.running import search
 from mptsp_graph.solvers.vrp.search_problem import SearchProblem
@@ -23,7 +24,10 @@ from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 def feasible_or_refused(
     day: SearchProblem, found: Solution, vehicles: Ints, settings: Settings, *, proved: bool
 ) -> Solution:
-    """Return lawful routes, or else try more vehicles, and raise `NoTourError` with the outcome."""
+    """Return feasible routes, or raise `NoTourError` after trying whether more vehicles would do.
+
+    `proved` says that no feasible routes exist for `vehicles`.
+    """
     if found.is_feasible:
         return found
     problem, fleet = day.problem, day.problem.fleet
@@ -37,24 +41,23 @@ def feasible_or_refused(
         if found.is_feasible:
             return found
         raise _refusal(day, found, vehicles, None, proved=proved)
-    owned, each = len(fleet.vehicles), min(len(day.visits), MAX_VEHICLES // len(fleet.kinds))
+    existing = len(fleet.vehicles)
+    extra_per_kind = min(len(day.visits), MAX_VEHICLES // len(fleet.kinds))
     more = SearchProblem.of(
-        problem.with_vehicles(fleet.vehicles + fleet.kinds * each), day.times, settings.seed
+        problem.with_vehicles(fleet.vehicles + fleet.kinds * extra_per_kind),
+        day.times,
+        settings.seed,
     )
-    enough = minimise_vehicles(more, settings, owned)
-    if not (enough := split_routes(more, enough, np.arange(len(more.rules.vehicles)))).is_feasible:
+    enough = minimise_vehicles(more, settings, existing)
+    enough = split_routes(more, enough, np.arange(len(more.rules.vehicles)))
+    if not enough.is_feasible:
         raise _refusal(more, enough, vehicles, None, proved=proved)
     enough = enough.on_first_of(more.problem.fleet.vehicles, range(len(more.rules.vehicles)))
-    if not (
-        added := [
-            more.problem.fleet.vehicles[vehicle].name
-            for vehicle in enough.vehicles
-            if vehicle >= owned
-        ]
-    ):
+    added = [more.problem.fleet.vehicles[k].name for k in enough.vehicles if k >= existing]
+    if not added:
         return Annealer(day).begin(enough, vehicles)
-    total = owned + len(added)
-    remedy = f"{total} vehicles would do: give --vehicles {total}"
+    total = existing + len(added)
+    remedy = f"{total} vehicles would do: give {option('vehicles', total)}"
     if problem.workday.fleet:
         vehicles_like = (
             f"{counted(n, 'vehicle')} like {name}" for name, n in Counter(added).items()
@@ -66,40 +69,39 @@ def feasible_or_refused(
 def _refusal(
     day: SearchProblem, nearest: Solution, vehicles: Ints, more: str | None, *, proved: bool
 ) -> NoTourError:
-    """`more` names the vehicles that are known to serve."""
-    problem, (cause, fixes) = day.problem, _diagnosis(day, nearest)
+    """Make the error. `more` is the remedy of adding vehicles, if that is known to work."""
+    problem = day.problem
+    cause, fixes = _diagnosis(day, nearest)
     # More time cannot help a stop that fails with a vehicle to itself.
     may_be_found = not proved and not (more is None and _fails_alone(day, nearest))
-    fleet, who = problem.fleet, "No tour"
+    fleet, subject = problem.fleet, "No tour"
     if problem.workday.has_fleet:
         size = "any number of vehicles" if fleet.fewest else counted(len(vehicles), "vehicle")
-        who = f"No plan for {size}"
-        if not fleet.fewest and is_overloaded(day, vehicles):
-            total, room = (
-                fleet.demands[:, 0].sum(),
-                max(vehicle.capacity[0] for vehicle in fleet.kinds),
-            )
-            cause = f"the demands, {total:g} in all, do not fit in vehicles of {room:g}"
-            fixes = ["raise --capacity"]
-    advice = [more, *fixes, "raise --time-limit" if may_be_found else None]
+        subject = f"No plan for {size}"
+    bound = strongest_vehicle_bound(problem)
+    if not fleet.fewest and bound is not None and bound.vehicles > len(vehicles):
+        cause, fixes = bound.reason, [bound.remedy]
+    advice = [more, *fixes, f"raise {option('time_limit')}" if may_be_found else None]
     verdict = "exists" if proved else "was found"
     return NoTourError(
-        f"{who} {verdict}: {cause}. {as_sentence(', or '.join(filter(None, advice)))}"
+        f"{subject} {verdict}: {cause}. {as_sentence(', or '.join(filter(None, advice)))}"
     )
 
 
 def _fails_alone(day: SearchProblem, found: Solution) -> bool:
-    walker = Annealer(day)
-    walker.begin(found, found.vehicles)
+    """Whether some route with a single stop is infeasible."""
+    annealer = Annealer(day)
+    annealer.begin(found, found.vehicles)
     is_lone = np.array([len(route.stops) == 1 for route in found.routes], dtype=bool)
-    return bool(walker.verdicts(found.vehicles[is_lone]).any())
+    return bool(annealer.verdicts(found.vehicles[is_lone]).any())
 
 
 def _diagnosis(day: SearchProblem, nearest: Solution) -> tuple[str, list[str]]:
-    """What is wrong with the routes that come nearest, and the remedies."""
+    """What is wrong with the least infeasible routes, and the remedies."""
     problem = day.planned
     for route in nearest.routes:
-        if len(gaps := np.flatnonzero(day.arcs_of([route]) < 0)):
+        gaps = np.flatnonzero(day.arcs_of([route]) < 0)
+        if len(gaps):
             stop = np.append(problem.fleet.vehicles[route.vehicle].start, route.stops)[gaps[0]]
             return f"too few paths leave stop {problem.stops[stop]}", ["add paths"]
     violations = simulate_and_check(problem, nearest.routes).violations

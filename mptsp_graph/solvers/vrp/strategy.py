@@ -1,4 +1,8 @@
-"""From a day to lawful routes, for one vehicle or a fleet. `tuning.SHARES` divides the time."""
+"""The stages of the VRP search, for one vehicle or a fleet. `tuning.SHARES` divides the time.
+
+It chooses the vehicles, plans on average times, makes that plan feasible in the scenarios, improves
+it by simulated annealing, and verifies it on exact travel times.
+"""
 
 from dataclasses import replace
 
@@ -9,8 +13,9 @@ from mptsp_graph.model.objective import Objective
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.errors import NoTourError
+from mptsp_graph.runtime.option_names import option
 from mptsp_graph.solvers.solution import Settings, closes
-from mptsp_graph.solvers.vrp.fleet_size import allowed_vehicles, is_overloaded
+from mptsp_graph.solvers.vrp.fleet_size import allowed_vehicles, are_too_few
 from mptsp_graph.solvers.vrp.initial_solutions import earlier_solution, initial_solutions
 from mptsp_graph.solvers.vrp.kernel.leg_times import LegTimeCache
 from mptsp_graph.solvers.vrp.proof.dynamic_program import exact_value, may_prove, prove
@@ -20,37 +25,42 @@ from mptsp_graph.solvers.vrp.search.running import BRIEF, search
 from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 from mptsp_graph.solvers.vrp.tuning import SHARES
 
-# Each correction lengthens the estimates further, until no route drives a new one.
-_DISTRUST = (1.05, 1.1, 1.2, 1.5, 2, 5, 10, 100, 1000, 1000)
-# A plan that breaks a firm rule is no plan, so mending one may overrun the time limit by this.
-_SECONDS_TO_MEND = 2.0
+# On a large instance, legs that no route has used have estimated times. Each failed verification
+# lengthens those by the next factor, until the routes use only legs whose times are exact.
+_ESTIMATE_FACTORS = (1.05, 1.1, 1.2, 1.5, 2, 5, 10, 100, 1000, 1000)
+# An infeasible plan is useless, so repairing one may overrun the time limit by this much.
+_REPAIR_SECONDS = 2.0
 
 
 def best_routes(day: SearchProblem, settings: Settings) -> tuple[Solution, Ints, Solution | None]:
-    """Return lawful routes, the vehicles allowed, and any routes planned on average times."""
+    """Return feasible routes, the vehicles allowed, and any routes planned on average times."""
     vehicles, starts = allowed_vehicles(day, settings.share(SHARES.fewest_vehicles))
     starts += earlier_solution(day, vehicles)
     if day.is_certain:
         starts += initial_solutions(day, vehicles, settings.share(SHARES.first_routes))
-        return (
-            _improve(day, _lawful(day, starts, vehicles, settings), vehicles, settings),
-            vehicles,
-            None,
-        )
+        found = _feasible_routes(day, starts, vehicles, settings)
+        return _improve(day, found, vehicles, settings), vehicles, None
     averages = deterministic_version(day, day.times.usual)
-    usual = _plan(averages, starts, vehicles, settings.share(SHARES.averages), patience=0.2)
+    on_averages = _plan(averages, starts, vehicles, settings.share(SHARES.averages), patience=0.2)
     if day.has_many_draws:
         rough = day.with_fewer_draws(settings.seed)
-        starts = [search(rough, [*starts, usual], vehicles, settings.share(SHARES.few_draws))]
-    part = settings.share(SHARES.main if day.times.held.all() else SHARES.on_estimates)
-    found = _improve(day, _lawful(day, [*starts, usual], vehicles, part), vehicles, part)
+        starts = [search(rough, [*starts, on_averages], vehicles, settings.share(SHARES.few_draws))]
+    stage = settings.share(SHARES.main if day.times.held.all() else SHARES.on_estimates)
+    found = _improve(
+        day, _feasible_routes(day, [*starts, on_averages], vehicles, stage), vehicles, stage
+    )
     found = verified_on_exact_times(day, found, vehicles, settings.share(SHARES.main))
-    # The plan on averages may start from ours, lest a longer search pass for a gain of the days.
-    return found, vehicles, search(averages, [usual, found], vehicles, settings, patience=BRIEF)
+    # The baseline may start from our plan too. Otherwise the gain from searching longer would be
+    # reported as a gain from using the scenarios.
+    return (
+        found,
+        vehicles,
+        search(averages, [on_averages, found], vehicles, settings, patience=BRIEF),
+    )
 
 
 def routes_on(day: SearchProblem, settings: Settings) -> Solution:
-    """Plan on one time a leg, as other routers do, keeping its windows if they can be."""
+    """Plan on one time for each leg, as other routers do, and keep the windows if possible."""
     vehicles, starts = allowed_vehicles(day, settings.share(SHARES.fewest_vehicles))
     starts += earlier_solution(day, vehicles)
     found = _plan(
@@ -58,16 +68,20 @@ def routes_on(day: SearchProblem, settings: Settings) -> Solution:
     )
     if found.is_feasible:
         return found
-    return _improve(day, _lawful(day, [*starts, found], vehicles, settings), vehicles, settings)
+    return _improve(
+        day, _feasible_routes(day, [*starts, found], vehicles, settings), vehicles, settings
+    )
 
 
 def deterministic_version(day: SearchProblem, times: Floats) -> SearchProblem:
-    """The day with one time for each arc, and with firm windows unless lateness is free."""
+    """The problem with one time for each arc, and with hard windows unless lateness is free."""
     problem = day.problem
-    windows, goal = problem.windows, problem.objective
-    firm = windows.hard or windows.late_weight > 0 or goal.terms.late > 0
-    strict = replace(problem, windows=replace(windows, hard=firm, late_weight=0.0)).with_objective(
-        Objective("driving" if goal.on_road_only else "mean", deadline=goal.deadline)
+    windows, objective = problem.windows, problem.objective
+    is_hard = windows.hard or windows.late_weight > 0 or objective.terms.late > 0
+    strict = replace(
+        problem, windows=replace(windows, hard=is_hard, late_weight=0.0)
+    ).with_objective(
+        Objective("driving" if objective.on_road_only else "mean", deadline=objective.deadline)
     )
     return SearchProblem.of(strict, LegTimeCache(strict, times))
 
@@ -75,21 +89,21 @@ def deterministic_version(day: SearchProblem, times: Floats) -> SearchProblem:
 def verified_on_exact_times(
     day: SearchProblem, found: Solution, vehicles: Ints, settings: Settings
 ) -> Solution:
-    """Check the routes by the plain driving, as the search's rests on float32 and estimates."""
-    for distrust in _DISTRUST:
+    """Verify the routes by simulation and repair them, as the search uses float32 and estimates."""
+    for factor in _ESTIMATE_FACTORS:
         if not day.times.hold(day.arcs_of(found.routes)):
             if simulate_and_check(day.planned, found.routes).is_feasible:
                 return found
             day = day.with_caution()
-        day.times.lengthen_estimates(distrust)
+        day.times.lengthen_estimates(factor)
         found = search(day, [found], vehicles, settings.share(0.5), patience=BRIEF)
         if not found.is_feasible:
-            is_late = settings.budget.remaining < _SECONDS_TO_MEND
-            part = replace(settings, budget=Budget(_SECONDS_TO_MEND)) if is_late else settings
-            found = _lawful(day, [found], vehicles, part)
+            is_late = settings.budget.remaining < _REPAIR_SECONDS
+            stage = replace(settings, budget=Budget(_REPAIR_SECONDS)) if is_late else settings
+            found = _feasible_routes(day, [found], vehicles, stage)
     raise NoTourError(
         "No plan was found that keeps every hard constraint on the exact times. Raise "
-        "--time-limit, or leave the windows and shifts a little more room."
+        f"{option('time_limit')}, or leave the windows and shifts a little more room."
     )
 
 
@@ -100,17 +114,18 @@ def _plan(
     settings: Settings,
     patience: float = 1,
 ) -> Solution:
+    """Improve the best of `starts` and the initial solutions. The result may be infeasible."""
     starts = starts + initial_solutions(day, vehicles, settings.share(SHARES.first_routes))
     return _improve(
         day, search(day, starts, vehicles, settings.share(0)), vehicles, settings, patience
     )
 
 
-def _lawful(
+def _feasible_routes(
     day: SearchProblem, starts: list[Solution], vehicles: Ints, settings: Settings
 ) -> Solution:
-    """Search for any lawful routes. If none turn up, say why and what would do."""
-    proved = is_overloaded(day, vehicles)
+    """Search for any feasible routes, or raise `NoTourError` with the cause and a remedy."""
+    proved = are_too_few(day, vehicles)
     share = 0 if proved else SHARES.lawful
     found = search(day, starts, vehicles, settings.share(share), patience=0)
     if not (found.is_feasible or proved):
@@ -124,12 +139,13 @@ def _lawful(
 def _improve(
     day: SearchProblem, found: Solution, vehicles: Ints, settings: Settings, patience: float = 1
 ) -> Solution:
+    """Solve a very small problem exactly, and anneal any other."""
     if may_prove(day, vehicles, quickly=True):
         found = search(day, [found], vehicles, settings.share(SHARES.first_try), patience=BRIEF)
         found, bound = prove(
             day, found, vehicles, settings.budget.share(SHARES.first_try), quickly=True
         )
-        # A chance of 0 needs no proof, and leaves its ties to be broken.
+        # A zero chance of lateness is trivially optimal, but the search must still break ties.
         if bound == np.inf or (bound > 0 and closes(bound, exact_value(day, found)[0])):
             return found
     return search(day, [found], vehicles, settings, patience=patience)

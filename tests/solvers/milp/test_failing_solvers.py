@@ -58,9 +58,9 @@ def test_a_part_that_highs_refuses_is_an_error(monkeypatch, city, call):
 
 @pytest.mark.parametrize("number", [1e15, -1e30, np.inf, np.nan])
 def test_a_number_that_no_solver_holds_is_never_passed_on(number):
-    with pytest.raises(mp.SolverError, match="--method search"):
+    with pytest.raises(mp.SolverError, match='method="search"'):
         new_model("highs").add_variables([1, number])
-    with pytest.raises(mp.SolverError, match="--method search"):
+    with pytest.raises(mp.SolverError, match='method="search"'):
         Rows.of([(np.array([[number]]), np.array([0]))], "<", 1)
 
 

@@ -21,7 +21,7 @@ SHAPES = [{}, {"end": "s3"}, {"free_end": True}]
 
 
 class Length(mp.Surrogate):
-    """A user's own, which knows nothing of windows."""
+    """A user's surrogate, which knows nothing of windows."""
 
     def fit(self, problem, tours, values, settings):
         self.weights = {"line": np.polyfit(self.lengths(problem, tours), values, 1)}
@@ -99,7 +99,7 @@ def test_every_shape_of_day_gets_a_tour_that_can_be_driven(method, stops, made, 
     assert plan.objective == approx(mp.evaluate(G, plan).objective)
 
 
-def test_a_tour_that_misses_a_hard_window_is_mended(caplog):
+def test_a_tour_that_misses_a_hard_window_is_repaired(caplog):
     G = random_day(0, 5, clock=False, scenarios=2)
     G.graph["probabilities"] = [0.9999, 0.0001]
     for stop in G.nodes.values():
@@ -110,11 +110,11 @@ def test_a_tour_that_misses_a_hard_window_is_mended(caplog):
         path["travel_times"] = np.array([90.0 if (a, b) == ("s0", "s4") else 10, 10 + 2e3 * jammed])
     with caplog.at_level(logging.WARNING):
         plan = mp.solve(G, method="ffnn", options=QUICK, hard_windows=True, **WINDOWS)
-    assert "mended" in caplog.text
+    assert "repaired" in caplog.text
     assert plan.objective == approx(optimum(G, hard_windows=True, **WINDOWS))
 
 
-def test_refinement_serves_a_real_day():
+def test_refinement_serves_time_windows():
     G, options = rush_hour_city(0), QUICK | {"refine": True}
     plan = mp.solve(G, method="ffnn", time_limit=None, options=options, **DAY)
     assert plan.predicted_time == approx(plan.objective, rel=0.05)
@@ -168,7 +168,7 @@ def test_a_model_knows_whether_it_had_windows(name):
             mp.solve(G, method=name, options={"model": model}, **other)
 
 
-def test_the_study_says_that_it_is_not_for_a_real_day(tmp_path):
+def test_the_study_says_that_it_is_not_for_time_windows(tmp_path):
     with pytest.raises(mp.InputError, match=r"no clock, windows or fleet.*compare --repeats"):
         mp.run_study(rush_hour_city(0), tmp_path / "study")
     assert not (tmp_path / "study").exists()

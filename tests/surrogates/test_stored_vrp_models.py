@@ -1,4 +1,4 @@
-"""Models of a real day that a release wrote predict the same in every later one."""
+"""Time-dependent models that a release wrote predict the same in every later one."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,7 @@ from tests.test_stored_files import V2, V3
 
 
 @pytest.mark.parametrize("name", ["ffnn", "gnn"])
-def test_a_model_of_a_real_day_predicts_as_it_did(name):
+def test_a_model_of_time_windows_predicts_as_it_did(name):
     G, then = mp.read_instance(V2 / "rush-hour.mptsp"), mp.read_plan(V2 / f"{name}-plan.json")
     problem = build_problem(G, then.workday)
     tour = [[problem.stops.index(stop) for stop in then.tour]]

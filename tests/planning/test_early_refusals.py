@@ -26,7 +26,7 @@ COLD = {"a": "fridge", "b": "Fridge"}
         ({"needs": COLD, "slot": {"b": "13:00-"}}, "b, which opens at 13:00.*Cool.*by 1 h 00 min"),
     ],
 )
-def test_the_stop_the_rule_and_the_remedy_are_named(columns, message, monkeypatch):
+def test_the_stop_the_constraint_and_the_remedy_are_named(columns, message, monkeypatch):
     monkeypatch.delattr("mptsp_graph.planning.solving.run_method")
     G = road(
         **{"needs": {"a": ""}, "kg": {"a": 0}, "back": {"a": 0}, "slot": {"d": "7:00-"}} | columns

@@ -22,17 +22,19 @@ def bridge():
 
 
 @given(st.integers(0, 10**6), st.booleans())
-def test_driving_is_that_of_plain_python(seed, clock):
+def test_the_simulation_is_that_of_plain_python(seed, clock):
     G = random_day(seed, 6, clock=clock)
-    trip = mp.evaluate(G, list(G), windows="opens,closes", service_time="wait")
+    evaluation = mp.evaluate(G, list(G), windows="opens,closes", service_time="wait")
     (times, road, late), weights = drive_route(G, list(G), 10), G.graph["probabilities"]
-    assert trip.times == approx(times)
-    assert (trip.driving_time, trip.expected_lateness) == approx((road @ weights, late @ weights))
-    assert trip.windows_kept_chance == approx((late == 0) @ weights)
-    assert trip.objective == approx((times + 10 * late) @ weights)
+    assert evaluation.times == approx(times)
+    assert (evaluation.driving_time, evaluation.expected_lateness) == approx(
+        (road @ weights, late @ weights)
+    )
+    assert evaluation.windows_kept_chance == approx((late == 0) @ weights)
+    assert evaluation.objective == approx((times + 10 * late) @ weights)
 
 
-def test_planning_on_the_days_keeps_a_promise_that_averages_break(bridge):
+def test_planning_on_the_days_keeps_a_window_that_averages_miss(bridge):
     plan, usual = mp.solve(bridge, **DAY), mp.solve(bridge, method="da", **DAY)
     assert (plan.tour, plan.windows_kept_chance, plan.status) == (["depot", "b", "a"], 1, "optimal")
     assert (usual.windows_kept_chance, usual.expected_lateness) == (0.75, 1.5)
@@ -56,9 +58,9 @@ def test_each_stop_has_its_window_wait_and_chance(bridge):
 
 
 def test_a_holdout_gives_the_chance_an_interval(bridge):
-    held = mp.solve(bridge, holdout=0.25, hard_windows=True, seed=0, **DAY).holdout
-    assert held.windows_kept_chance == 1
-    assert held.windows_kept_interval == approx((0.025**0.5, 1))
+    held_out = mp.solve(bridge, holdout=0.25, hard_windows=True, seed=0, **DAY).holdout
+    assert held_out.windows_kept_chance == 1
+    assert held_out.windows_kept_interval == approx((0.025**0.5, 1))
 
 
 def test_the_best_departure_is_chosen_and_stored(tmp_path):
@@ -83,7 +85,7 @@ def test_a_window_that_cannot_be_met_is_named(bridge, caplog):
     bridge.nodes["a"]["slot"] = "07:00-08:05"
     assert mp.solve(bridge, **DAY).windows_kept_chance == 0
     assert "window of stop a cannot be met on any day" in caplog.text
-    with pytest.raises(mp.NoTourError, match=r"No tour exists.*stop a.*--hard-windows"):
+    with pytest.raises(mp.NoTourError, match=r"No tour exists.*stop a.*hard_windows=True"):
         mp.solve(bridge, hard_windows=True, **DAY)
 
 
@@ -98,7 +100,7 @@ def test_a_tour_past_the_last_period_draws_a_warning(caplog):
 def test_columns_that_look_like_windows_are_pointed_out_and_not_used(bridge, caplog):
     caplog.set_level("INFO")
     assert mp.solve(bridge).windows_kept_chance is None
-    assert "--windows slot" in caplog.text
+    assert 'windows="slot"' in caplog.text
 
 
 def test_driving_counts_only_the_road(bridge, caplog):
@@ -112,7 +114,7 @@ def test_driving_counts_only_the_road(bridge, caplog):
     ("options", "message"),
     [
         ({"method": "de"}, "de method cannot model .*windows"),
-        ({"padding": "10%"}, "--method da"),
+        ({"padding": "10%"}, 'method="da"'),
         ({"method": "da", "padding": 10}, "like 10%"),
         ({"late_weight": -1}, "0 or more"),
         ({"depart": "09:00-07:00"}, "ends before it begins"),
