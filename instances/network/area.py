@@ -1,4 +1,4 @@
-"""The part of the Earth around the stops, and the roads that reach into it."""
+"""Bounding boxes in longitude and latitude, for choosing the roads near the stops."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -10,12 +10,13 @@ from mptsp_graph.runtime.aliases import Bools, Floats
 
 # No degree of latitude is shorter, so margins err on the wide side.
 _METRES_PER_DEGREE = 110_570
+# Points are handled in grid cells of this size, so that each is compared with few boxes.
 _GROUP_DEGREES = 0.05
 
 
 @dataclass(frozen=True)
 class Area:
-    """A box by its middle and half its size in degrees, so that it may span the antimeridian."""
+    """A bounding box, held as a centre and half its size so that it may span the antimeridian."""
 
     longitude: float
     latitude: float
@@ -24,7 +25,7 @@ class Area:
 
     @classmethod
     def around(cls, degrees: Floats) -> Self:
-        """The box that holds rows of longitude and latitude."""
+        """Return the smallest area that holds these rows of longitude and latitude."""
         first = degrees[0, 0]
         east = degrees_east(degrees[:, 0], first)
         middle = degrees_east(first + (east.min() + east.max()) / 2, 0)
@@ -34,12 +35,12 @@ class Area:
 
     @property
     def diagonal(self) -> float:
-        """In metres."""
+        """The length of the diagonal, in metres."""
         width = self.half_width * np.cos(np.radians(self.latitude))
         return float(2 * _METRES_PER_DEGREE * np.hypot(width, self.half_height))
 
     def reached_by(self, boxes: Floats, margin: float) -> Bools:
-        """Which boxes (west, south, east, north) come within `margin` metres on every side."""
+        """Mark the boxes (west, south, east, north) that meet the area plus `margin` metres."""
         height = self.half_height + margin / _METRES_PER_DEGREE
         narrowest = np.cos(np.radians(min(abs(self.latitude) + height, 89.99)))
         width = self.half_width + margin / _METRES_PER_DEGREE / narrowest
@@ -65,6 +66,7 @@ def metres_to_boxes(degrees: Floats, boxes: Floats, limit: float) -> Floats:
 
 
 def _gaps(boxes: Floats, longitude: float, latitude: float) -> tuple[Floats, Floats]:
+    """Return the degrees of longitude and of latitude between a point and each box."""
     west, south, east, north = boxes.T
     across = np.abs(degrees_east((west + east) / 2, longitude)) - (east - west) / 2
     return np.maximum(across, 0), np.maximum(np.maximum(south - latitude, latitude - north), 0)

@@ -1,4 +1,4 @@
-"""How pieces of road hang together: parted at barriers, and chained between junctions."""
+"""Simplify the graph: split it at barriers, and chain its pieces into streets between junctions."""
 
 import numpy as np
 import pandas as pd
@@ -8,10 +8,10 @@ from mptsp_graph.instances.network.rules import Access
 from mptsp_graph.runtime.aliases import Bools, Ints
 
 
-def part_at_barriers(pieces: Pieces, usable: Ints) -> tuple[Ints, Ints, Ints]:
-    """Make a dead end of each side of a barrier that stops a vehicle.
+def split_at_barriers(pieces: Pieces, usable: Ints) -> tuple[Ints, Ints, Ints]:
+    """Split each node with an impassable barrier into a dead end for each side.
 
-    Returns the new tails and heads, and the node that each of their numbers stands for.
+    Return the usable pieces' new tails and heads, and the original node of each new node number.
     """
     count = len(pieces.places)
     ends = np.stack([pieces.rows[end][usable] for end in ("tail", "head")]).astype(np.int64)
@@ -24,39 +24,48 @@ def part_at_barriers(pieces: Pieces, usable: Ints) -> tuple[Ints, Ints, Ints]:
 def chain_pieces(
     pieces: Pieces, usable: Ints, tails: Ints, heads: Ints, ends: Bools
 ) -> tuple[Ints, Bools]:
-    """Order the usable pieces street by street, and mark the first of each street."""
-    itself = np.arange(len(usable))
-    before = itself.copy()
-    joined, onward = _joints(pieces, usable, tails, heads, ends)
+    """Order the usable pieces street by street, and mark the first piece of each street.
+
+    `ends` marks the nodes at which a street must end. The order indexes `usable`.
+    """
+    indexes = np.arange(len(usable))
+    before = indexes.copy()
+    joined, onward = _consecutive_pairs(pieces, usable, tails, heads, ends)
     before[onward] = joined
-    # Each round doubles how far back a piece has looked for the first of its street.
-    first, steps = before, (before != itself).astype(np.int64)
-    for _ in range(len(itself).bit_length()):
+    # Pointer jumping: each round doubles how far back a piece looks for its street's first piece.
+    first, steps = before, (before != indexes).astype(np.int64)
+    for _ in range(len(indexes).bit_length()):
         first, steps = first[first], steps + steps[first]
     on_ring = before[first] != first  # A ring with no junction on it has no first piece.
-    first[on_ring], steps[on_ring] = itself[on_ring], 0
+    first[on_ring], steps[on_ring] = indexes[on_ring], 0
     order = np.lexsort((steps, first))
     return order, steps[order] == 0
 
 
-def _joints(
+def _consecutive_pairs(
     pieces: Pieces, usable: Ints, tails: Ints, heads: Ints, ends: Bools
 ) -> tuple[Ints, Ints]:
-    """The pieces that lead on to another of the same road with no choice to make, and those."""
+    """Return two arrays: the pieces that continue into another with no junction, and those others.
+
+    A node is no junction if one road merely passes through it, in one direction or in both.
+    """
     exits, entries = (np.bincount(nodes, minlength=len(ends)) for nodes in (tails, heads))
-    passing = ~ends & (exits == entries) & (exits <= 2)
-    arriving = np.flatnonzero(passing[heads])
+    is_pass_through = ~ends & (exits == entries) & (exits <= 2)
+    arriving = np.flatnonzero(is_pass_through[heads])
     node, by_tail = heads[arriving], np.argsort(tails, kind="stable")
+    # The node has one or two exits. The one ahead is the one that does not lead straight back.
     one, other = by_tail[(np.cumsum(exits) - exits)[node]], by_tail[np.cumsum(exits)[node] - 1]
     ahead = heads[np.stack([one, other])] != tails[arriving]
     onward = np.where(ahead[0], one, other)
 
-    # A street's time is spread evenly along it, so a piece with a time of its own stands alone.
+    # A street's time is spread evenly along it, so a piece with a stated time is not merged.
     rows = pieces.rows[usable]
-    plain = pd.isna(rows["bends"]) & np.isnan(rows["seconds"]) & (tails != heads)
-    plain &= pieces.of_road("ways", object)[usable].astype(bool)
+    can_merge = pd.isna(rows["bends"]) & np.isnan(rows["seconds"]) & (tails != heads)
+    can_merge &= pieces.of_road("ways", object)[usable].astype(bool)
     joins = np.where(one == other, ahead[0], ahead[0] != ahead[1])
-    joins &= plain[arriving] & plain[onward] & (rows["road"][arriving] == rows["road"][onward])
+    joins &= (
+        can_merge[arriving] & can_merge[onward] & (rows["road"][arriving] == rows["road"][onward])
+    )
     joins &= np.bincount(onward, minlength=len(usable))[onward] == 1
-    passing[node[~joins]] = False  # Both directions of a street end at the same nodes.
-    return arriving[passing[node]], onward[passing[node]]
+    is_pass_through[node[~joins]] = False  # Both directions of a street end at the same nodes.
+    return arriving[is_pass_through[node]], onward[is_pass_through[node]]

@@ -1,4 +1,8 @@
-"""Conditional tags, such as `no @ (weight>7.5)`: settle those on the vehicle or the date."""
+"""Evaluate conditional tags, such as `access:conditional=no @ (weight>7.5)`.
+
+Conditions on the vehicle's size and on dates that have passed can be decided. Any other, such as
+one on the time of day, is taken to hold sometimes.
+"""
 
 import operator
 import re
@@ -31,21 +35,21 @@ class _Holds(IntEnum):
     ALWAYS = 2
 
 
-def settle(tags: Mapping[str, str], vehicle: VehicleProfile) -> dict[str, str]:
-    """Drop the rules that never hold for this vehicle, and make plain tags of those that always do."""
-    settled = dict(tags)
+def resolve_conditions(tags: Mapping[str, str], vehicle: VehicleProfile) -> dict[str, str]:
+    """Drop the rules that never hold for the vehicle. Those that always do become plain tags."""
+    resolved = dict(tags)
     for name, text in tags.items():
         if not name.endswith(":conditional"):
             continue
-        left: list[str] = []
+        undecided: list[str] = []
         for value, condition in conditional_rules(text):
             holds = _holds(condition, vehicle)
             if holds == _Holds.ALWAYS:  # A later rule overrides those before it.
-                settled[name.removesuffix(":conditional")], left = value, []
+                resolved[name.removesuffix(":conditional")], undecided = value, []
             elif holds == _Holds.SOMETIMES:
-                left.append(f"{value} @ {condition}")
-        settled[name] = ";".join(left)
-    return settled
+                undecided.append(f"{value} @ {condition}")
+        resolved[name] = ";".join(undecided)
+    return resolved
 
 
 def conditional_rules(text: str) -> list[tuple[str, str]]:
@@ -54,6 +58,7 @@ def conditional_rules(text: str) -> list[tuple[str, str]]:
 
 
 def _holds(condition: str, vehicle: VehicleProfile) -> _Holds:
+    """Evaluate a condition in three-valued logic: "and" is the minimum, and "or" the maximum."""
     return min(
         max(_decide(option.strip(), vehicle) for option in re.split(r";|\bor\b", term))
         for term in re.split(r"\band\b|&", re.sub(r"[()]", " ", condition))
@@ -61,15 +66,16 @@ def _holds(condition: str, vehicle: VehicleProfile) -> _Holds:
 
 
 def _decide(condition: str, vehicle: VehicleProfile) -> _Holds:
+    """Evaluate a single term of a condition."""
     if comparison := _COMPARISON.search(condition):
         what, sign, limit = comparison.groups()
-        size, stated = vehicle.beside(what, limit)
+        size, stated = vehicle.measure_and_limit(what, limit)
         if stated == float("inf"):
             return _Holds.SOMETIMES
         if not _OPERATORS[sign](size, stated):
             return _Holds.NEVER
-        is_all = comparison[0] == condition and not re.search(r"\d:\d|,\s*[a-z]", limit)
-        return _Holds.ALWAYS if is_all else _Holds.SOMETIMES
+        is_whole_condition = comparison[0] == condition and not re.search(r"\d:\d|,\s*[a-z]", limit)
+        return _Holds.ALWAYS if is_whole_condition else _Holds.SOMETIMES
     if condition == "24/7":
         return _Holds.ALWAYS
     return _Holds.NEVER if _has_expired(condition) else _Holds.SOMETIMES

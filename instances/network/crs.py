@@ -1,4 +1,4 @@
-"""Coordinate reference systems as users name them, and the ways between them."""
+"""Parse coordinate reference systems (CRS), transform points, and measure geodesic distances."""
 
 import numpy as np
 from pyproj import CRS, Geod, Transformer
@@ -19,7 +19,7 @@ def parse_crs(name: object) -> CRS:
 
 
 def reproject(points: Floats, source: CRS, target: CRS) -> Floats:
-    """Carry rows of x and y from one CRS to another. Points that have no image become `inf`."""
+    """Transform rows of x and y to another CRS. A point outside its domain becomes `inf`."""
     if source == target:
         return np.array(points, dtype=float)
     transformer = Transformer.from_crs(source, target, always_xy=True)
@@ -28,7 +28,7 @@ def reproject(points: Floats, source: CRS, target: CRS) -> Floats:
 
 
 def local_projection(longitude: float, latitude: float) -> CRS:
-    """A CRS in true metres around a place."""
+    """Return an azimuthal equidistant projection in metres, centred on a place."""
     return CRS(proj="aeqd", lon_0=longitude, lat_0=latitude, datum="WGS84")
 
 
@@ -38,5 +38,5 @@ def degrees_east(longitudes: Floats, of: float | Floats) -> Floats:
 
 
 def ground_metres(starts: Floats, ends: Floats) -> Floats:
-    """The distances between rows of longitude and latitude."""
+    """Return the geodesic distances between pairs of rows of longitude and latitude."""
     return np.array(Geod(ellps="WGS84").inv(*starts.T.tolist(), *ends.T.tolist())[2])

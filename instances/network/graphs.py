@@ -12,7 +12,7 @@ from pyproj import CRS
 
 from mptsp_graph.instances.network.crs import parse_crs
 from mptsp_graph.instances.network.pieces import Pieces, blank_rows, first_name
-from mptsp_graph.instances.network.tags import Road, barrier_access, is_ruled, roads_of
+from mptsp_graph.instances.network.tags import Road, barrier_access, is_driving_tag, roads_of
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError
@@ -41,7 +41,7 @@ def read_graphml(file: IO[bytes]) -> nx.Graph:
 def graph_pieces(graph: nx.Graph, vehicle: VehicleProfile) -> Pieces:
     """Take the roads of a graph. If no edge has a `highway` tag, all are roads."""
     try:
-        places = np.array([(float(at["x"]), float(at["y"])) for at in graph.nodes.values()])
+        places = np.array([(float(node["x"]), float(node["y"])) for node in graph.nodes.values()])
     except (KeyError, TypeError, ValueError) as error:
         raise InputError("Every node of the network needs numeric x and y. Add them.") from error
     numbers = {node: number for number, node in enumerate(graph)}
@@ -75,8 +75,8 @@ def graph_pieces(graph: nx.Graph, vehicle: VehicleProfile) -> Pieces:
         places=places.reshape(-1, 2),
         barriers=np.array(
             [
-                max(barrier_access(tags, vehicle) for tags in _merged(at))
-                for at in graph.nodes.values()
+                max(barrier_access(tags, vehicle) for tags in _tag_sets(node))
+                for node in graph.nodes.values()
             ]
         ),
         frontier=np.zeros(len(graph), dtype=bool),
@@ -88,6 +88,7 @@ def graph_pieces(graph: nx.Graph, vehicle: VehicleProfile) -> Pieces:
 def _directed_roads(
     graph: nx.Graph, vehicle: VehicleProfile
 ) -> Iterator[tuple[Hashable, Hashable, Hashable, Attributes, Road]]:
+    """Yield the tail, head, key, attributes and `Road` of each direction of each edge."""
     multi = graph if graph.is_multigraph() else nx.MultiDiGraph(graph)
     edges = list(multi.edges(keys=True, data=True))
     is_tagged = any("highway" in edge for *_, edge in edges)
@@ -107,21 +108,22 @@ def _directed_roads(
             tags["oneway"] = "no"
         elif oneway == ["false"]:  # osmnx also says so of roads that are one-way by nature.
             del tags["oneway"]
-        if (both := _merged_roads(tags, vehicle)) is None:
+        if (directions := _merged_roads(tags, vehicle)) is None:
             continue
         if not multi.is_directed() and str(edge.get("from")) == str(head):
             tail, head = head, tail  # osmnx notes an undirected edge's direction in `from`.
         is_reversed = [text.lower() for text in _texts(edge, "reversed")] == ["true"]
         backwards = is_reversed and multi.is_directed() and not is_one_way
-        if not (both[backwards].closed and not both[not backwards].closed):
-            yield tail, head, key, edge, both[backwards]
-        if (is_one_way or all_oneway or not multi.is_directed()) and not both[1].closed:
-            yield head, tail, key, edge, both[1]
+        is_wrong_way = directions[backwards].closed and not directions[not backwards].closed
+        if not is_wrong_way:
+            yield tail, head, key, edge, directions[backwards]
+        if (is_one_way or all_oneway or not multi.is_directed()) and not directions[1].closed:
+            yield head, tail, key, edge, directions[1]
 
 
 def _merged_roads(edge: Attributes, vehicle: VehicleProfile) -> list[Road] | None:
     """Both directions of an edge that may join several ways: the strictest of them decides."""
-    parts = [roads_of(tags, vehicle) for tags in _merged(edge)]
+    parts = [roads_of(tags, vehicle) for tags in _tag_sets(edge)]
     if not (roads := [part for part in parts if part]):
         return None
     mixed = "" if all(parts) else "merged by osmnx with a footway or the like"
@@ -141,9 +143,9 @@ def _merged_roads(edge: Attributes, vehicle: VehicleProfile) -> list[Road] | Non
     ]
 
 
-def _merged(attributes: Attributes) -> list[dict[str, str]]:
-    """Plain tags, as many sets as the longest of the lists that osmnx makes when it merges."""
-    lists = {name: _texts(attributes, name) for name in attributes if is_ruled(str(name))}
+def _tag_sets(attributes: Attributes) -> list[dict[str, str]]:
+    """Split an edge's attributes into a set of tags for each way that osmnx merged into it."""
+    lists = {name: _texts(attributes, name) for name in attributes if is_driving_tag(str(name))}
     return [
         {name: texts[min(k, len(texts) - 1)] for name, texts in lists.items() if texts}
         for k in range(max([1, *map(len, lists.values())]))
@@ -151,6 +153,7 @@ def _merged(attributes: Attributes) -> list[dict[str, str]]:
 
 
 def _texts(attributes: Attributes, name: str) -> list[str]:
+    """Return an attribute's values as a list of texts, without None and NaN."""
     value = attributes.get(name)
     items = value if isinstance(value, list | tuple | set) else [value]
     return [str(item).strip() for item in items if item is not None and item == item]

@@ -1,4 +1,4 @@
-"""The pieces of road in a part of an OpenStreetMap extract, with its barriers and turn bans."""
+"""Read the roads, barriers and turn restrictions in a part of an OpenStreetMap extract."""
 
 from collections import defaultdict
 
@@ -28,7 +28,7 @@ from mptsp_graph.runtime.errors import counted
 
 
 class OsmMap:
-    """A `RoadMap` with a box for each way. A clipped way keeps the parts that the file has."""
+    """A `RoadMap` with a bounding box for each way. A clipped way keeps the nodes in the file."""
 
     def __init__(self, extract: Extract, vehicle: VehicleProfile) -> None:
         self._extract, self._vehicle = extract, vehicle
@@ -69,7 +69,7 @@ class OsmMap:
             )
         elsewhere = np.zeros(len(extract.node_ids), dtype=bool)
         elsewhere[extract.way_nodes[~is_read]] = True
-        found = [self._restrictions(extract.relations[number], nodes) for number in relations]
+        by_relation = [self._restrictions(extract.relations[number], nodes) for number in relations]
         return Pieces(
             crs=LON_LAT,
             rows=rows,
@@ -79,13 +79,22 @@ class OsmMap:
             barriers=barriers,
             frontier=elsewhere[nodes],
             is_osm=True,
-            bans=banned_runs([one for some in found if some for one in some], rows),
+            bans=banned_runs(
+                [
+                    restriction
+                    for restrictions in by_relation
+                    if restrictions
+                    for restriction in restrictions
+                ],
+                rows,
+            ),
             nodes_elsewhere=extract.node_ids[elsewhere],
             ways_elsewhere=extract.way_ids[~chosen],
-            notes=_notes(found),
+            notes=_notes(by_relation),
         )
 
     def _with_whole_restrictions(self, chosen: Bools) -> tuple[Bools, Ints]:
+        """Add all ways of the restrictions on the chosen ways. Return the ways and relations."""
         chosen = chosen.copy()
         while True:
             relations = np.unique(self._member_of[chosen[self._member_ways]])
@@ -95,16 +104,17 @@ class OsmMap:
             chosen[needed] = True
 
     def _roads(self, way: int, tags: Tags) -> list[Road]:
+        """Return a way's two directions. A ferry's speed follows from its `duration`, if tagged."""
         name = first_name([tags.get("name"), tags.get("ref")])
         ways = (str(self._extract.way_ids[way]),)
-        both = roads_of(tags, self._vehicle)
-        assert both, "an extract holds only roads"
-        roads = [Road(*road[:-2], name, ways) for road in both]
-        if roads[0].kind == "a ferry" and (
-            seconds := crossing_seconds(tags.get("duration", "").strip().lower())
-        ):
+        directions = roads_of(tags, self._vehicle)
+        assert directions, "an extract holds only roads"
+        roads = [road._replace(name=name, ways=ways) for road in directions]
+        if roads[0].kind == "a ferry":
+            seconds = crossing_seconds(tags.get("duration", "").strip().lower())
             points: Floats = self._extract.places[self._nodes_of(way)]
-            if metres := float(np.nansum(ground_metres(points[:-1], points[1:]))):
+            metres = float(np.nansum(ground_metres(points[:-1], points[1:])))
+            if seconds and metres:
                 return [road._replace(kph=3.6 * metres / seconds) for road in roads]
         return roads
 
@@ -112,7 +122,7 @@ class OsmMap:
         return self._extract.way_nodes[slice(*self._extract.first_node[way : way + 2])]
 
     def _restrictions(self, relation: Relation, nodes: Ints) -> list[Restriction] | None:
-        """What a relation forbids this vehicle, over the numbers of `nodes`. None if it is broken."""
+        """Return a relation's restrictions, indexing `nodes`, or None if it is broken."""
         values = restriction_values(parse_tags(relation.tags), self._vehicle)
         if not values:
             return None if values is None else []
@@ -125,12 +135,16 @@ class OsmMap:
                 members[role].append(sorted_indexes(nodes, member_nodes).tolist())
             elif role == "via":
                 return None
-        return [one for value in values for one in resolve(value, members)] or None
+        return [restriction for value in values for restriction in resolve(value, members)] or None
 
 
-def _notes(found: list[list[Restriction] | None]) -> list[str]:
-    notes = [f"Obeying {counted(sum(map(bool, found)), 'turn restriction')}."] if found else []
-    if broken := found.count(None):
+def _notes(by_relation: list[list[Restriction] | None]) -> list[str]:
+    notes = (
+        [f"Obeying {counted(sum(map(bool, by_relation)), 'turn restriction')}."]
+        if by_relation
+        else []
+    )
+    if broken := by_relation.count(None):
         notes.append(
             f"Skipped {counted(broken, 'broken turn restriction')}, whose ways are missing from "
             "the map or do not meet."

@@ -64,7 +64,7 @@ def write_elements(elements: list[dict[str, Any]], path: Path) -> Path:
     """Write the `elements` of an answer as a `.osm.pbf`, with the places that `out geom` gives."""
     objects = osmium.osm.mutable
     places: dict[int, tuple[float, float]] = {}
-    with atomic_path(path) as draft, osm_writer(draft) as writer:
+    with atomic_path(path) as temporary, osm_writer(temporary) as writer:
         for element in elements:
             # A deleted object keeps neither its tags nor its place, and so is no part of a road.
             kept = element if element.get("visible", True) else {}

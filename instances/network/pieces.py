@@ -1,4 +1,8 @@
-"""What every reader of streets gives: directed pieces of road between nodes."""
+"""The form in which every reader returns streets: directed pieces of road between nodes.
+
+A way is a line as the source has it. A road is one direction of a way, and a piece is the part of a
+road between two consecutive nodes. `Network` merges pieces into streets.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,8 +20,8 @@ from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.limits import require_memory
 
-# The columns of `Pieces.rows`, with what a reader need not give. `bends` are the points between
-# a piece's nodes, and `metres` and `seconds` the source's own figures.
+# The fields of `Pieces.rows`. `metres` and `seconds` are the source's figures, or NaN. `key` tells
+# parallel edges apart, and `bends` are the points between a piece's two nodes, or None.
 _ROW = np.dtype(
     [
         *((name, np.int32) for name in ("tail", "head", "road")),
@@ -25,7 +29,7 @@ _ROW = np.dtype(
         *((name, object) for name in ("key", "bends")),
     ]
 )
-_UNKNOWN = (0, 0, 0, np.nan, np.nan, "0", None)
+_BLANK_ROW = (0, 0, 0, np.nan, np.nan, "0", None)
 _BYTES_PER_PIECE = 2000
 
 
@@ -43,13 +47,31 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class Pieces:
-    """Directed edges as the source has them: what observations and turn bans are keyed by.
+    """The source's directed edges, to which observations and turn restrictions refer.
 
-    Each of `rows` has a `tail` and a `head`, which number the nodes, and one of `roads`. A node has
-    an id, a place, and the `Access` of its barrier. It is on the `frontier` if it has roads that
-    were left out as too far away: those of the nodes and ways `elsewhere`. No vehicle may drive the
-    pieces of a ban one after another. If `roads_are_paired`, an even road runs as its way was
-    drawn, and an odd one against it.
+    Attributes
+    ----------
+    crs
+        The CRS of all coordinates.
+    rows
+        A structured array with a row for each piece. `tail` and `head` index the nodes, and `road`
+        indexes `roads`.
+    node_ids, places, barriers
+        Each node's id in the source, its coordinates, and the `Access` that its barrier allows.
+    frontier
+        Marks the nodes that also lie on roads that were left out as too far from the stops.
+    is_osm
+        Whether the data comes from OpenStreetMap, and so needs its attribution.
+    bans
+        The sequences of pieces that turn restrictions forbid.
+    nodes_elsewhere, ways_elsewhere
+        The ids of the nodes and ways of the roads that were left out.
+    notes
+        Sentences for the user about what was read.
+    layer
+        The attribute table, if the source is a GIS layer.
+    roads_are_paired
+        Whether road `2w` runs along way `w` as it was drawn, and road `2w + 1` against it.
     """
 
     crs: CRS
@@ -68,7 +90,7 @@ class Pieces:
     roads_are_paired: bool = True
 
     def closing(self, chosen: Bools, reason: str) -> Self:
-        """The same, with the chosen pieces closed."""
+        """Return a copy in which the chosen pieces are closed, for this reason."""
         rows = self.rows.copy()
         roads, numbers = np.unique(rows["road"][chosen], return_inverse=True)
         rows["road"][chosen] = len(self.roads) + numbers
@@ -79,14 +101,18 @@ class Pieces:
         return replace(self, rows=rows, roads=[*self.roads, *closed], layer=layer)
 
     def of_road(self, name: str, dtype: type = object) -> NDArray[Any]:
-        """A field of each piece's road."""
+        """Return a field of each piece's `Road`, such as "kph"."""
         values: NDArray[Any] = np.fromiter(
             map(attrgetter(name), self.roads), dtype, len(self.roads)
         )
         return np.asarray(values[self.rows["road"]])
 
     def trace(self, chosen: Ints, firsts: Bools) -> tuple[Floats, Ints]:
-        """List the points of runs of pieces, and the point at which each piece ends."""
+        """Return the points along the chosen pieces, and the index of each piece's last point.
+
+        `firsts` marks the pieces that start a new line. Any other continues from the piece before
+        it.
+        """
         rows = self.rows[chosen]
         counts = np.array([0 if bends is None else len(bends) for bends in rows["bends"]], int)
         ends = np.cumsum(firsts + counts + 1) - 1
@@ -111,7 +137,7 @@ class RoadMap(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class WholeMap:
-    """A `RoadMap` whose pieces are all in memory, each with a box of its own."""
+    """A `RoadMap` whose pieces are all in memory, with a bounding box for each piece."""
 
     everything: Pieces
     boxes: Floats
@@ -132,9 +158,8 @@ class WholeMap:
         """Keep the chosen pieces, and the rest of their ways."""
         whole, rows = self.everything, self.everything.rows
         reached = {whole.roads[road].ways for road in np.unique(rows["road"][chosen])} - {()}
-        chosen = (
-            chosen | np.array([road.ways in reached for road in whole.roads], bool)[rows["road"]]
-        )
+        is_on_reached_way = np.array([road.ways in reached for road in whole.roads], bool)
+        chosen = chosen | is_on_reached_way[rows["road"]]
         require_streets_fit(chosen.sum())
         others = rows[~chosen]
         touched = np.zeros(len(whole.places), dtype=bool)
@@ -163,20 +188,20 @@ def require_streets_fit(pieces: int) -> None:
 
 def blank_rows(count: int) -> NDArray[Any]:
     """Rows for `Pieces`, to be filled in."""
-    return np.repeat(np.array([_UNKNOWN], dtype=_ROW), count)
+    return np.repeat(np.array([_BLANK_ROW], dtype=_ROW), count)
 
 
 def rows_of_ways(nodes: Ints, ways: Ints, roads: Sequence[Road]) -> NDArray[Any]:
     """Split ways at their nodes. Way `w` is `roads[2w]` forwards, and `roads[2w + 1]` backwards.
 
     `nodes` lists them way by way, with -1 for one that the source lacks. A direction that is
-    closed is left out, but a way that is closed altogether is kept, to tell the user about.
+    closed is left out, but a way that is closed altogether stays, so that a warning can name it.
     """
     tails, heads = nodes[:-1], nodes[1:]
     steps = np.flatnonzero((ways[:-1] == ways[1:]) & (tails != heads) & (tails >= 0) & (heads >= 0))
-    kept = np.array([not road.closed for road in roads], dtype=bool).reshape(-1, 2)
-    kept[:, 0] |= ~kept[:, 1]
-    step, backwards = np.nonzero(kept[ways[steps]])
+    is_included = np.array([not road.closed for road in roads], dtype=bool).reshape(-1, 2)
+    is_included[:, 0] |= ~is_included[:, 1]
+    step, backwards = np.nonzero(is_included[ways[steps]])
     rows = blank_rows(len(step))
     rows["tail"], rows["head"] = nodes[steps[step] + backwards], nodes[steps[step] + 1 - backwards]
     rows["road"] = 2 * ways[steps[step]] + backwards
@@ -184,7 +209,7 @@ def rows_of_ways(nodes: Ints, ways: Ints, roads: Sequence[Road]) -> NDArray[Any]
 
 
 def bounding_boxes(points: NDArray[Any], firsts: Ints) -> NDArray[Any]:
-    """The box around each run of points, leaving out those that are NaN."""
+    """Return the bounding box of each run of points that starts at `firsts`. NaN is ignored."""
     return np.hstack([np.fmin.reduceat(points, firsts), np.fmax.reduceat(points, firsts)])
 
 
@@ -194,7 +219,7 @@ def first_name(names: Iterable[str | None]) -> str:
 
 
 def spans(firsts: Ints, sizes: Ints) -> Ints:
-    """Join the ranges of `sizes` numbers from each of `firsts`."""
+    """Concatenate `range(first, first + size)` for each first and size."""
     return np.asarray(
         np.repeat(firsts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
     )

@@ -1,4 +1,4 @@
-"""Turn restrictions: from OpenStreetMap's relations to runs of pieces that no vehicle may drive."""
+"""Convert OpenStreetMap's turn restrictions into forbidden sequences of pieces, called runs."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mptsp_graph.instances.network.conditions import conditional_rules, settle
+from mptsp_graph.instances.network.conditions import conditional_rules, resolve_conditions
 from mptsp_graph.instances.network.tags import Tags
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
 
@@ -16,7 +16,11 @@ Nodes = Sequence[int]
 
 
 class Restriction(NamedTuple):
-    """From one of `entries` along `via`, a vehicle must not (or must `only`) go to `exits`."""
+    """A turn restriction in terms of nodes.
+
+    A vehicle that comes from a node in `entries` and follows `via` must not go on to a node in
+    `exits`. With `only`, it must go on to one of them.
+    """
 
     entries: set[int]
     via: Nodes
@@ -25,13 +29,13 @@ class Restriction(NamedTuple):
 
 
 def restriction_values(tags: Tags, vehicle: VehicleProfile) -> list[str] | None:
-    """What a relation asks of this vehicle at any hour, such as `no_left_turn`. None if unreadable."""
-    tags = settle({name: value.strip().lower() for name, value in tags.items()}, vehicle)
+    """List a relation's rules for the vehicle, such as `no_left_turn`. None if it is unreadable."""
+    tags = resolve_conditions(
+        {name: value.strip().lower() for name, value in tags.items()}, vehicle
+    )
     excepted = {mode.strip() for mode in tags.get("except", "").replace(",", ";").split(";")}
-    if excepted.intersection(vehicle.modes) or tags["type"].partition(":")[2] not in (
-        "",
-        *vehicle.modes,
-    ):
+    only_for = tags["type"].partition(":")[2]  # As in type=restriction:hgv.
+    if excepted.intersection(vehicle.modes) or only_for not in ("", *vehicle.modes):
         return []
     if not any(name.startswith("restriction") for name in tags):
         return None
@@ -46,7 +50,9 @@ def restriction_values(tags: Tags, vehicle: VehicleProfile) -> list[str] | None:
 
 
 def resolve(value: str, members: Mapping[str, list[Nodes]]) -> list[Restriction]:
-    """Follow a relation's members, each given as its nodes. Empty if they do not meet."""
+    """Turn a relation's members, each a list of nodes, into restrictions. Empty if they do not
+    meet.
+    """
     found = []
     for before, via in product(members["from"], _via_paths(members["via"])):
         entries = _neighbours(before, via[0]) - set(via[1:2])
@@ -90,13 +96,14 @@ def _via_paths(members: list[Nodes]) -> Iterator[Nodes]:
         yield members[0]
         return
     for start in sorted({way[end] for way in members for end in (0, -1)}):
-        path, left = [start], list(members)
-        while following := next((way for way in left if path[-1] in (way[0], way[-1])), None):
-            left.remove(following)
+        path, remaining = [start], list(members)
+        while following := next((way for way in remaining if path[-1] in (way[0], way[-1])), None):
+            remaining.remove(following)
             path += following[1:] if following[0] == path[-1] else following[-2::-1]
-        if not left:
+        if not remaining:
             yield path
 
 
 def _neighbours(way: Nodes, node: int) -> set[int]:
-    return {b for step in pairwise(way) for a, b in (step, step[::-1]) if a == node != b}
+    """Return the nodes that are next to `node` on a way."""
+    return {other for pair in pairwise(way) if node in pair for other in pair} - {node}

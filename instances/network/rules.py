@@ -101,12 +101,12 @@ LIMIT_TAGS = {
     "height": ("maxheight", "maxheight:physical"),
     "weight": ("maxweight", "maxweightrating"),
 }
-# What a condition such as `length>12` is held against.
+# What a condition such as `length>12` is compared with.
 LIGHT_VEHICLE_METRES, HEAVY_VEHICLE_METRES = (
     {"length": 6.0, "width": 2.0},
     {"length": 10.0, "width": 2.55},
 )
-AXLE_SHARE = 0.6
+AXLE_SHARE = 0.6  # The share of the weight that rests on the more heavily loaded axle.
 METRES_PER = {
     **dict.fromkeys(("", "m", "meter", "metre", "metro", "м"), 1.0),
     **dict.fromkeys(("'", "ft", "foot", "feet"), 0.3048),

@@ -1,4 +1,4 @@
-"""Sizes and weights, as tags write them."""
+"""Read the sizes and weights in OpenStreetMap's tags, such as `maxheight`."""
 
 import math
 import re
@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from mptsp_graph.instances.network import rules
 from mptsp_graph.parsing.numbers import parse_ungrouped_number
 
-_MARKS = str.maketrans(dict.fromkeys("’‘′´`", "'") | dict.fromkeys("”“″", '"'))  # noqa: RUF001
+_FOOT_AND_INCH_SIGNS = str.maketrans(dict.fromkeys("’‘′´`", "'") | dict.fromkeys("”“″", '"'))  # noqa: RUF001
 _THOUSANDS = re.compile(r"(?<![\d.,])\d{1,3}(?:[., ]\d{3})+(?=\s*(?:kg|lb|pound))")
 _AMOUNT = re.compile(r"""(\d*[.,]?\d+)\s*((?:short |long |metric )?[^\W\d]+|'|"|)""")
-# A bare number past these is in the smaller unit that its mapper left out.
+# A larger number must be in centimetres or kilograms, with the unit left out.
 _MOST_METRES, _MOST_TONNES = 100, 500
 
 
@@ -27,7 +27,8 @@ def tonnes(text: str) -> float:
 
 
 def _amount(text: str, units: Mapping[str, float]) -> float:
-    text = text.partition(";")[0].translate(_MARKS).replace("''", '"')
+    """Read a number with its unit, or feet and inches, or metres and centimetres."""
+    text = text.partition(";")[0].translate(_FOOT_AND_INCH_SIGNS).replace("''", '"')
     text = _THOUSANDS.sub(lambda number: re.sub(r"\D", "", number[0]), text)
     amounts: list[tuple[float, float]] = []
     for number, unit in _AMOUNT.findall(text):

@@ -1,4 +1,4 @@
-"""Speed limits and ferry crossings, as tags write them."""
+"""Read the speed limits and ferry durations in OpenStreetMap's tags."""
 
 import math
 import re
@@ -40,6 +40,7 @@ def crossing_seconds(duration: str) -> float | None:
 
 
 def _kph(limit: str) -> float:
+    """Read a limit such as `50`, `30 mph` or `de:rural`. 0 if it is unknown."""
     country, _, zone = limit.partition(":") if ":" in limit else ("", "", limit)
     if number := re.search(r"(\d+(?:[.,]\d+)?)\s*(mph|knots|)", zone):
         unit = number[2] or ("mph" if country in rules.MPH_COUNTRIES else "")

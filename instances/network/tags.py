@@ -1,11 +1,11 @@
-"""Apply the rules of the road to tags: where a vehicle may drive, which way, and how fast."""
+"""Apply the tables in `rules.py` to OpenStreetMap tags: access, one-way rules and speeds."""
 
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
 from mptsp_graph.instances.network import rules
-from mptsp_graph.instances.network.conditions import conditional_rules, settle
+from mptsp_graph.instances.network.conditions import conditional_rules, resolve_conditions
 from mptsp_graph.instances.network.rules import Access
 from mptsp_graph.instances.network.speeds import free_kph
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
@@ -13,7 +13,7 @@ from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
 Tags = Mapping[str, str]
 
 # The rules read only the tags whose names begin with one of these, up to any colon.
-_RULED = {
+_DRIVING_TAGS = {
     *("highway", "route", "ferry", "oneway", "junction", "access", "motorroad", "tunnel", "bridge"),
     *("maxspeed", "speed_kph", "source", "zone", "maxheight", "maxweight", "maxweightrating"),
     *("barrier", "kerb", "locked", rules.HEAVY_MODE, *rules.VEHICLE_MODES, *rules.CLOSING_TAGS),
@@ -23,8 +23,18 @@ _RULED = {
 class Road(NamedTuple):
     """One direction of a way.
 
-    `closed` says why a vehicle may not use it, if so. A `local` road is only for reaching a stop.
-    `kind` is a key of `rules.SNAP_HANDICAPS`, and `ways` are the ids that observations name.
+    Attributes
+    ----------
+    rank, kph
+        The rank of its road class (0 is a motorway), and its free-flow speed.
+    closed
+        Why the vehicle may not use it, or "" if it may.
+    local
+        Whether it may be used only to reach a stop, as with `access=destination`.
+    kind
+        "" for an ordinary street, or another key of `rules.SNAP_HANDICAPS`, such as "a tunnel".
+    name, ways
+        Its name, and the ids by which traffic tables refer to it.
     """
 
     rank: int
@@ -37,26 +47,26 @@ class Road(NamedTuple):
 
 
 @lru_cache(maxsize=2**12)
-def is_ruled(name: str) -> bool:
+def is_driving_tag(name: str) -> bool:
     """Whether the rules may read a tag of this name."""
-    return name.partition(":")[0] in _RULED
+    return name.partition(":")[0] in _DRIVING_TAGS
 
 
 def roads_of(tags: Tags, vehicle: VehicleProfile) -> tuple[Road, Road] | None:
-    """A way along the order of its nodes and against it, or None if it is no road at all."""
-    return _roads_of(_ruled(tags), vehicle)
+    """Return a way's forward and backward direction, or None if it is not a road."""
+    return _roads_of(_driving_tags(tags), vehicle)
 
 
 def barrier_access(tags: Tags, vehicle: VehicleProfile) -> Access:
     """Whether a vehicle may pass a node."""
-    tags = settle(dict(_ruled(tags)), vehicle)
+    tags = resolve_conditions(dict(_driving_tags(tags)), vehicle)
     access = Access.OPEN
     if barrier := tags.get("barrier"):
         access = max(rules.BARRIERS.get(part, Access.CLOSED) for part in _parts(barrier))
         if barrier == "kerb":
             crossing = tags.get("highway") == "crossing"  # There the kerb is the pavement's.
             access = Access.OPEN if crossing else rules.KERBS.get(tags.get("kerb", ""), access)
-        if key := _deciding(tags, (*vehicle.modes, "access"), ""):
+        if key := _deciding_key(tags, (*vehicle.modes, "access"), ""):
             access = _access(tags[key])
         if tags.get("locked") == "yes":
             return Access.CLOSED
@@ -64,15 +74,18 @@ def barrier_access(tags: Tags, vehicle: VehicleProfile) -> Access:
     return max(access, _size_access(tags, vehicle, "")[0])
 
 
-def _ruled(tags: Tags) -> tuple[tuple[str, str], ...]:
-    return tuple((name, value.strip().lower()) for name, value in tags.items() if is_ruled(name))
+def _driving_tags(tags: Tags) -> tuple[tuple[str, str], ...]:
+    """Return the tags that affect driving, normalised and hashable so that they can be cached."""
+    return tuple(
+        (name, value.strip().lower()) for name, value in tags.items() if is_driving_tag(name)
+    )
 
 
 @lru_cache(maxsize=2**14)
 def _roads_of(
     items: tuple[tuple[str, str], ...], vehicle: VehicleProfile
 ) -> tuple[Road, Road] | None:
-    tags = settle(dict(items), vehicle)
+    tags = resolve_conditions(dict(items), vehicle)
     if tags.get("highway") not in rules.HIGHWAYS and tags.get("route") not in rules.FERRY_ROUTES:
         return None
     along, against = _directions(tags, vehicle)
@@ -80,7 +93,7 @@ def _roads_of(
 
 
 def _road(tags: Tags, vehicle: VehicleProfile, direction: str, allowed: bool) -> Road:
-    usual = rules.ROAD_CLASSES.get(tags.get("highway", ""), rules.SLOW)
+    road_class = rules.ROAD_CLASSES.get(tags.get("highway", ""), rules.SLOW)
     access, reason = max(
         _tagged_access(tags, vehicle, direction),
         _size_access(tags, vehicle, direction),
@@ -88,15 +101,16 @@ def _road(tags: Tags, vehicle: VehicleProfile, direction: str, allowed: bool) ->
     )
     closed = _closure(tags) or (reason if access == Access.CLOSED else "")
     return Road(
-        usual.rank,
-        free_kph(tags, direction, usual.kph),
-        closed or ("" if allowed else "one-way by turns"),
+        road_class.rank,
+        free_kph(tags, direction, road_class.kph),
+        closed or ("" if allowed else "a reversible one-way road"),
         access == Access.LOCAL,
         _kind(tags),
     )
 
 
 def _closure(tags: Tags) -> str:
+    """Return the reason for which the road is closed whatever its access tags say, or ""."""
     for name, (values, reason) in rules.CLOSING_TAGS.items():
         if tags.get(name) in values:
             return reason or f"tagged {name}={tags[name]}"
@@ -106,7 +120,11 @@ def _closure(tags: Tags) -> str:
 
 
 def _tagged_access(tags: Tags, vehicle: VehicleProfile, direction: str) -> tuple[Access, str]:
-    key, highway = _deciding(tags, (*vehicle.modes, "access"), direction), tags.get("highway", "")
+    """Return the access that the access tags and the road class allow, and the reason."""
+    key, highway = (
+        _deciding_key(tags, (*vehicle.modes, "access"), direction),
+        tags.get("highway", ""),
+    )
     access = _access(tags[key]) if key else Access.OPEN
     if key and access == Access.CLOSED:
         return access, f"tagged {key}={tags[key]}"
@@ -122,7 +140,7 @@ def _tagged_access(tags: Tags, vehicle: VehicleProfile, direction: str) -> tuple
 
 
 def _conditional_access(tags: Tags, vehicle: VehicleProfile, direction: str) -> Access:
-    """A road that is closed at some hours is no short cut at any."""
+    """Treat a road that is closed at some hours as local, so that it is never a short cut."""
     for mode in (*vehicle.modes, "access"):
         for key in (f"{mode}:{direction}", mode):
             if any(
@@ -135,36 +153,38 @@ def _conditional_access(tags: Tags, vehicle: VehicleProfile, direction: str) -> 
 
 
 def _size_access(tags: Tags, vehicle: VehicleProfile, direction: str) -> tuple[Access, str]:
+    """Return the access that height and weight limits allow, and the reason."""
     found = [(Access.OPEN, "")]
     for what, names in rules.LIMIT_TAGS.items():
         for name in names:
             forms = [*(f"{name}:{mode}" for mode in vehicle.modes), name]
-            at_times = [
+            conditional = [
                 (vehicle.exceeds(what, limit), when)
                 for form in forms
                 for key in (f"{form}:{direction}", form)
                 for limit, when in conditional_rules(tags.get(f"{key}:conditional", ""))
             ]
-            if (key := _deciding(tags, forms, direction)) and vehicle.exceeds(what, tags[key]):
+            if (key := _deciding_key(tags, forms, direction)) and vehicle.exceeds(what, tags[key]):
                 exempt = any(
                     not exceeded and ("destination" in when or "delivery" in when)
-                    for exceeded, when in at_times
+                    for exceeded, when in conditional
                 )
                 reason = f"tagged {key}={tags[key]}, less than the vehicle's {what}"
                 found.append((Access.LOCAL if exempt else Access.CLOSED, reason))
-            elif any(exceeded for exceeded, _ in at_times):
+            elif any(exceeded for exceeded, _ in conditional):
                 found.append((Access.LOCAL, ""))
     return max(found)
 
 
 def _directions(tags: Tags, vehicle: VehicleProfile) -> tuple[bool, bool]:
+    """Return whether the way may be driven forward and backward, at all hours."""
     keys = [*(f"oneway:{mode}" for mode in vehicle.modes), "oneway"]
-    by_nature = any(tags.get(name) in values for name, values in rules.ONE_WAY_BY_NATURE.items())
+    is_implied = any(tags.get(name) in values for name, values in rules.ONE_WAY_BY_NATURE.items())
     tagged = (rules.ONE_WAY_VALUES.get(tags.get(key, "")) for key in keys)
-    options = [next(filter(None, tagged), (True, not by_nature))]
+    options = [next(filter(None, tagged), (True, not is_implied))]
     for key in keys:
-        at_times = conditional_rules(tags.get(f"{key}:conditional", ""))
-        options += [rules.ONE_WAY_VALUES.get(value, (True, True)) for value, _ in at_times]
+        conditional = conditional_rules(tags.get(f"{key}:conditional", ""))
+        options += [rules.ONE_WAY_VALUES.get(value, (True, True)) for value, _ in conditional]
     return all(along for along, _ in options), all(against for _, against in options)
 
 
@@ -178,7 +198,7 @@ def _kind(tags: Tags) -> str:
     return "a flyover" if tags.get("bridge", "no") != "no" else ""
 
 
-def _deciding(tags: Tags, names: Iterable[str], direction: str) -> str | None:
+def _deciding_key(tags: Tags, names: Iterable[str], direction: str) -> str | None:
     """The first of the tags that has a value, each preceded by its form for this direction."""
     keys = (key for name in names for key in (f"{name}:{direction}", name))
     return next((key for key in keys if tags.get(key, "") not in rules.UNKNOWN_VALUES), None)

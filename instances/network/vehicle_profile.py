@@ -1,4 +1,4 @@
-"""The vehicle, and which of a road's limits and conditions concern it."""
+"""The vehicle's size, which decides the roads that it may use."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from mptsp_graph.runtime.option_names import option
 
 @dataclass(frozen=True)
 class VehicleProfile:
-    """Its height in metres, and its weight in tonnes."""
+    """A vehicle's height in metres, and its weight in tonnes."""
 
     height: float = 2.5
     weight: float = 3.5
@@ -31,16 +31,19 @@ class VehicleProfile:
 
     def exceeds(self, what: str, limit: str) -> bool:
         """Whether its `height` or `weight` is above a limit such as `2.1`, `6'6"` or `2800 kg`."""
-        size, most = self.beside(what, limit)
+        size, most = self.measure_and_limit(what, limit)
         return size > most + 1e-9
 
-    def beside(self, what: str, limit: str) -> tuple[float, float]:
-        """One of its measures, and a limit on that in the same unit."""
-        usual = (
+    def measure_and_limit(self, what: str, limit: str) -> tuple[float, float]:
+        """Return one of the vehicle's measures, and a limit's text read in the same unit.
+
+        `what` is "height", "length" or "width", in metres, or "weight" or "axleload", in tonnes.
+        """
+        assumed = (
             rules.HEAVY_VEHICLE_METRES
             if rules.HEAVY_MODE in self.modes
             else rules.LIGHT_VEHICLE_METRES
         )
         if what in ("weight", "axleload"):
             return self.weight * (1 if what == "weight" else rules.AXLE_SHARE), sizes.tonnes(limit)
-        return {"height": self.height, **usual}[what], sizes.metres(limit)
+        return {"height": self.height, **assumed}[what], sizes.metres(limit)

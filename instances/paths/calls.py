@@ -29,7 +29,7 @@ class StopAccess(NamedTuple):
 def stop_access(
     turns: Turns, part: int, nodes: Ints, places: Floats, curb: str
 ) -> tuple[list[StopAccess], Bools]:
-    """Return each stop's `StopAccess`, and a mask of the stops that cannot be served as `curb` asks.
+    """Return each stop's `StopAccess`, and a mask of those that cannot be served as `curb` asks.
 
     `part` is the strongly connected component of `turns` that the stops lie in. `nodes` are the
     stops' nodes, and `places` their coordinates in metres, of shape (stops, 2). `curb` is the side

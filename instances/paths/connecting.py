@@ -1,4 +1,4 @@
-"""Join the stops by paths through the streets around them, as an instance."""
+"""The last step of a build: find the paths between the stops, and assemble the instance."""
 
 import logging
 from typing import Any
@@ -33,20 +33,25 @@ def connect(
     seed: int,
     **settings: Any,
 ) -> nx.MultiDiGraph:
-    """Put the traffic on an area and find the paths, or raise `AreaTooSmallError`."""
-    network = area.roads.network
-    with threadpool_limits(1, "blas"):  # On matrices this thin, more threads only wait.
+    """Compute the streets' travel times, find up to `paths` paths per leg, and return the instance.
+
+    `settings` become graph attributes. Raise `AreaTooSmallError` if a quicker path may run outside
+    the area. Nothing is logged before that is ruled out, so a second attempt repeats no message.
+    """
+    network = area.snapper.network
+    with threadpool_limits(1, "blas"):  # These matrices are too narrow to gain from threads.
         times = traffic.on(network, seeded_rng(seed), stops)
     # A ferry keeps to its timetable, whatever the roads are like.
     ferries = np.flatnonzero((network.of_street("kind") == "a ferry") & (times.observed == 0))
     times.seconds.T[..., ferries] = network.free_seconds[ferries]
     periods = None if traffic.periods is None else np.array(traffic.periods, dtype=float)
-    found = find_alternatives(area.graph, times.seconds, periods, paths, seeded_rng(seed))
+    alternatives = find_alternatives(area.graph, times.seconds, periods, paths, seeded_rng(seed))
 
     for note in network.pieces.notes:
         logger.info("%s", note)
-    stops.warn(area.roads, area.snaps, area.good)
-    if len(off_curb := stops.ids[area.good][area.off_curb]):
+    stops.warn(area.snapper, area.snaps, area.good)
+    off_curb = stops.ids[area.good][area.off_curb]
+    if len(off_curb):
         logger.warning(
             "%s cannot be obeyed at %s, where the street is one-way or ends: %s.",
             option("curb"),
@@ -55,11 +60,11 @@ def connect(
         )
     times.report()
     G = assemble_from_streets(
-        stops.columns(area.roads, area.snaps, area.good),
-        found.counts,
-        found.streets,
-        {"length": found.metres, "last_step": found.last_steps},
-        street_map=_street_map(area, times, found.streets),
+        stops.columns(area.snapper, area.snaps, area.good),
+        alternatives.counts,
+        alternatives.streets,
+        {"length": alternatives.metres, "last_step": alternatives.last_steps},
+        street_map=_street_map(area, times, alternatives.streets),
         crs=network.crs.to_string(),
         attribution=OSM_CREDIT if network.pieces.is_osm else "",
         **settings,
@@ -71,13 +76,14 @@ def connect(
 
 
 def _street_map(area: SearchArea, times: StreetTimes, steps: StepTimes) -> StreetMap:
-    network, segments = area.roads.network, area.graph.segments
-    streets, driven = segments.streets, np.zeros(len(segments.streets), dtype=bool)
-    driven[steps.step_segment] = True
-    names, numbers = np.unique(
-        np.where(driven, network.of_street("name")[streets], ""), return_inverse=True
+    """Collect the streets' geometry for drawing. Names are stored only for streets on a path."""
+    network, segments = area.snapper.network, area.graph.segments
+    streets, is_on_a_path = segments.streets, np.zeros(len(segments.streets), dtype=bool)
+    is_on_a_path[steps.step_segment] = True
+    names, name_indexes = np.unique(
+        np.where(is_on_a_path, network.of_street("name")[streets], ""), return_inverse=True
     )
-    means = times.seconds.reshape(len(times.seconds), -1).mean(axis=1)
+    mean_seconds = times.seconds.reshape(len(times.seconds), -1).mean(axis=1)
     is_observed = times.settings["traffic"] == "observed"
     return StreetMap(
         *segments.lines(network),
@@ -85,7 +91,7 @@ def _street_map(area: SearchArea, times: StreetTimes, steps: StepTimes) -> Stree
         step_street=steps.step_segment,
         step_before=steps.step_before,
         names=names.astype(str),
-        street_name=numbers.astype(np.int32),
-        street_seconds=(means[streets] * segments.shares).astype(np.float32),
+        street_name=name_indexes.astype(np.int32),
+        street_seconds=(mean_seconds[streets] * segments.shares).astype(np.float32),
         street_observed=times.observed[streets].astype(np.float32) if is_observed else None,
     )

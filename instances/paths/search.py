@@ -30,8 +30,9 @@ class AreaTooSmallError(Exception):
 class SearchGraph:
     """The edge-based graph of `turns`, plus virtual states for the stops and the frontier.
 
-    Each stop has a state in `sources` and one in `sinks`, shared by stops with the same `StopAccess`. The
-    state `exit` follows every way out through the frontier, and `entry` precedes every way in.
+    Each stop has a state in `sources` and one in `sinks`, shared by stops with the same
+    `StopAccess`. The state `exit` follows every way out through the frontier, and `entry` precedes
+    every way in.
     Virtual states have segment -1, and take no time. Driving any other state covers the fraction
     `shares[s]` of the street `streets[s]`.
     """

@@ -1,4 +1,8 @@
-"""The streets around the stops, in ever wider areas, until one holds every quickest path."""
+"""Choose how much of the map to search for paths.
+
+A map may cover a whole region, while the stops lie in one town. So only the roads within a margin
+around the stops are read. The margin is widened until no quickest path could run outside it.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,20 +23,23 @@ from mptsp_graph.instances.traffic.combined_sources import CombinedSources
 from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import InputError
 
-# The first margin is this many metres, and this share of the diagonal of the stops' box.
-_LEAST_MARGIN, _MARGIN_PER_DIAGONAL, _WIDENING = 1500, 0.5, 1.5
-# An area is first tried without traffic, from its outermost stops, with room for traffic to spare.
-_SLACK = 1.25
+# The first margin is a fixed distance plus a share of the diagonal of the stops' bounding box.
+_LEAST_MARGIN_METRES = 1500
+_MARGIN_PER_DIAGONAL = 0.5
+_WIDENING_FACTOR = 1.5
+# An area is first tested at free-flow speeds. This factor allows for the traffic that comes later.
+_TRAFFIC_ALLOWANCE = 1.25
 
 
 @dataclass(frozen=True)
 class SearchArea:
-    """The roads of an area, the stops that are `good` for lying near one, and how to search.
+    """A part of the map with the stops snapped to it, ready for the search for paths.
 
-    `off_curb` marks those of the good stops that cannot be served as `--curb` asks.
+    `good` marks the stops that lie near enough to a road. `off_curb` marks those of the good stops
+    that cannot be served from the side of the vehicle that the user asked for.
     """
 
-    roads: StopSnapper
+    snapper: StopSnapper
     snaps: Snaps
     good: Bools
     graph: SearchGraph
@@ -40,76 +47,100 @@ class SearchArea:
 
 
 def widening_areas(
-    road_map: RoadMap, stops: Stops, curb: str, seen: CombinedSources | None
+    road_map: RoadMap, stops: Stops, curb: str, observations: CombinedSources | None
 ) -> Iterator[SearchArea]:
-    """Yield the areas that are worth searching, from the smallest to the whole map."""
+    """Yield ever larger areas, up to the whole map. The caller stops at the first that suffices.
+
+    `observations` is the observed traffic, if any. It may close streets and need a wider area.
+    """
     area = Area.around(stops.on_the_map(road_map.boxes))
-    margin = (_LEAST_MARGIN + _MARGIN_PER_DIAGONAL * area.diagonal) / _WIDENING
-    everything = np.isfinite(road_map.boxes[:, 0]).sum()
+    margin = (_LEAST_MARGIN_METRES + _MARGIN_PER_DIAGONAL * area.diagonal) / _WIDENING_FACTOR
+    road_count = np.isfinite(road_map.boxes[:, 0]).sum()
     is_whole = False
     while not is_whole:
-        margin *= _WIDENING
+        margin *= _WIDENING_FACTOR
         chosen = area.reached_by(road_map.boxes, margin)
-        is_whole = chosen.sum() == everything
+        is_whole = chosen.sum() == road_count
         if chosen.any():
-            # Each area is let go before the next is read, or the two would share the memory.
+            # Each area is released before the next is read, so that only one is in memory.
             yield from _if_wide_enough(
-                road_map.pieces(chosen), area, np.inf if is_whole else margin, stops, curb, seen
+                road_map.pieces(chosen),
+                area,
+                np.inf if is_whole else margin,
+                stops,
+                curb,
+                observations,
             )
 
 
 def _if_wide_enough(
-    pieces: Pieces, area: Area, margin: float, stops: Stops, curb: str, seen: CombinedSources | None
+    pieces: Pieces,
+    area: Area,
+    margin: float,
+    stops: Stops,
+    curb: str,
+    observations: CombinedSources | None,
 ) -> Iterator[SearchArea]:
-    """Yield the surroundings that the pieces make, unless they plainly need a wider `margin`."""
+    """Yield the area that the pieces make, or nothing if it clearly needs a wider margin.
+
+    `margin` is in metres, and is infinite if the pieces are the whole map.
+    """
     can_widen = np.isfinite(margin)
     lacks_roads = pieces.of_road("closed", bool).all()
-    if can_widen and (lacks_roads or (seen and not seen.covers_any(pieces))):
+    if can_widen and (lacks_roads or (observations and not observations.covers_any(pieces))):
         return
     network_of = partial(
         Network.from_pieces,
         middle=(area.longitude, area.latitude),
-        breaks=seen.breaks() if seen else (),
+        breaks=observations.breaks() if observations else (),
     )
     network = network_of(pieces)
-    if seen and (closed := np.isin(network.piece_streets, seen.closed_streets(network))).any():
-        network = network_of(pieces.closing(closed, f"closed by a speed of 0 in {seen.name}"))
+    if observations:
+        is_closed = np.isin(network.piece_streets, observations.closed_streets(network))
+        if is_closed.any():
+            reason = f"closed by a speed of 0 in {observations.name}"
+            network = network_of(pieces.closing(is_closed, reason))
     places = stops.places(network.metric_crs)
-    roads = StopSnapper(network, places, stops.limit)
-    snaps = roads.snap()
-    unsure = np.minimum(snaps.distances[np.isfinite(places).all(axis=1)], stops.limit) >= margin
-    if can_widen and (unsure.any() or not roads.usable.any()):
+    snapper = StopSnapper(network, places, stops.limit)
+    snaps = snapper.snap()
+    may_have_nearer_road = (
+        np.minimum(snaps.distances[np.isfinite(places).all(axis=1)], stops.limit) >= margin
+    )
+    if can_widen and (may_have_nearer_road.any() or not snapper.usable.any()):
         return
-    if not roads.usable.any():
+    if not snapper.usable.any():
         raise InputError("No road of the network can be both reached and left. Use a larger one.")
     good = np.isfinite(snaps.distances) & (snaps.distances <= stops.limit)
     if not good.all():
-        stops.refuse_bad(good, snaps.distances, roads.hindrances(snaps))
-    graph, off_curb = _search_graph(roads, snaps.select(good), places[good], curb)
+        stops.refuse_bad(good, snaps.distances, snapper.obstacles(snaps))
+    graph, off_curb = _search_graph(snapper, snaps.select(good), places[good], curb)
     if _looks_wide_enough(graph, places[good]):
-        yield SearchArea(roads, snaps, good, graph, off_curb)
+        yield SearchArea(snapper, snaps, good, graph, off_curb)
 
 
 def _search_graph(
-    roads: StopSnapper, snaps: Snaps, places: Floats, curb: str
+    snapper: StopSnapper, snaps: Snaps, places: Floats, curb: str
 ) -> tuple[SearchGraph, Bools]:
-    segments, nodes = cut_streets(roads.network, snaps.streets, snaps.along)
-    turns = Turns(roads.network, segments)
-    # Cutting numbers the parts anew: the stops' part is the one that covers the usable streets.
-    covering = roads.usable[segments.streets[turns.segment_of]] & (turns.parts >= 0)
-    part = int(np.bincount(turns.parts[covering]).argmax())
-    calls, off_curb = stop_access(turns, part, nodes, places, curb)
-    return SearchGraph(turns, calls), off_curb
+    """Split the streets at the stops. Return the graph to search, and `SearchArea.off_curb`."""
+    segments, nodes = cut_streets(snapper.network, snaps.streets, snaps.along)
+    turns = Turns(snapper.network, segments)
+    # Splitting renumbers the components. The stops' component is the one on the usable streets.
+    covering = snapper.usable[segments.streets[turns.segment_of]] & (turns.parts >= 0)
+    component = int(np.bincount(turns.parts[covering]).argmax())
+    access, off_curb = stop_access(turns, component, nodes, places, curb)
+    return SearchGraph(turns, access), off_curb
 
 
 def _looks_wide_enough(graph: SearchGraph, places: Floats) -> bool:
+    """Test the area cheaply: at free-flow speeds, and only from the outermost stops."""
     if not graph.network.frontier.any():
         return True
     search = PathSearch(graph, graph.network.free_seconds[:, None])
-    reach = places @ np.array([(1, 0), (1, 1), (0, 1), (-1, 1)]).T
+    # The stops' positions along four axes: east, north-east, north and north-west.
+    extents = places @ np.array([(1, 0), (1, 1), (0, 1), (-1, 1)]).T
     try:
-        for stop in {*reach.argmin(axis=0), *reach.argmax(axis=0)}:
-            search.check(stop, _SLACK)
+        for stop in {*extents.argmin(axis=0), *extents.argmax(axis=0)}:
+            search.check(stop, _TRAFFIC_ALLOWANCE)
     except AreaTooSmallError:
         return False
     return True

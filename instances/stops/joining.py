@@ -1,4 +1,8 @@
-"""An instance with no streets: a table's times, joined to the stops' places and columns."""
+"""Build an instance without streets, by joining a table of travel times to the file of stops.
+
+The times come from a matrix, a long table or a routing service's response. The file of stops adds
+the coordinates and the user's other columns.
+"""
 
 import logging
 
@@ -11,7 +15,7 @@ from scipy.spatial import KDTree
 from mptsp_graph.instances.formats.leg_times import LegTimes
 from mptsp_graph.instances.formats.table_options import TableOptions
 from mptsp_graph.instances.formats.time_tables import TimeSource, read_leg_times
-from mptsp_graph.instances.network.crs import reproject
+from mptsp_graph.instances.network.crs import LON_LAT, local_projection, reproject
 from mptsp_graph.instances.stops.stop_columns import (
     choose_depot,
     stop_ids,
@@ -27,7 +31,7 @@ from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
-# A routing service moves each stop to a road, so its place for a stop is only near ours.
+# A routing service moves each stop to a road, so its coordinates differ a little from the user's.
 _SAME_PLACE_METRES = 100
 
 
@@ -41,44 +45,52 @@ def join_times(
     depot: object,
     skip_bad_stops: bool,
 ) -> nx.MultiDiGraph:
-    """Match the stops to the times by id, or by order where the times have no ids."""
+    """Read the times, and return an instance of the stops that they cover.
+
+    Stops are matched to the times by id, or by row order if the times have no ids. A stop without
+    times is an error, unless `skip_bad_stops` is set and it is not the depot.
+    """
     legs = read_leg_times(times, options)
     rows.require_order()
     ids = stop_ids(rows)
-    positions = _by_id(rows.table, ids, legs) if legs.named else _by_order(rows.table, ids, legs)
-    kept, depot = positions >= 0, choose_depot(list(ids), [], depot)
-    _report_unmatched(
-        rows.table.source, ids, positions, legs, skip_bad_stops and depot in ids[kept]
-    )
+    match_stops = _match_by_id if legs.named else _match_by_order
+    positions = match_stops(rows.table, ids, legs)
+    has_times = positions >= 0
+    depot = choose_depot(list(ids), [], depot)
+    may_skip = skip_bad_stops and depot in ids[has_times]
+    _report_unmatched(rows.table.source, ids, positions, legs, may_skip)
     attributes = user_columns(rows).to_dict("records") or [{} for _ in ids]
-    own_crs = _crs_of_places(rows, ids, crs, legs)
+    checked_crs = _checked_crs(rows, ids, crs, legs)
     stops = {
         stop: columns if np.isnan([x, y]).any() else {"x": x, "y": y} | columns
-        for stop, columns, (x, y), keep in zip(
-            ids, attributes, rows.points.tolist(), kept, strict=True
+        for stop, columns, (x, y), is_included in zip(
+            ids, attributes, rows.points.tolist(), has_times, strict=True
         )
-        if keep
+        if is_included
     }
-    return legs.among(positions[kept], list(stops)).instance(
+    return legs.among(positions[has_times], list(stops)).instance(
         options.fill,
         stops,
         name=name,
-        crs=own_crs and own_crs.to_string(),
+        crs=checked_crs and checked_crs.to_string(),
         depot=depot,
-        skipped_stops=list(ids[~kept]),
+        skipped_stops=list(ids[~has_times]),
     )
 
 
-def _by_id(table: Table, ids: np.ndarray, legs: LegTimes) -> Ints:
-    """Each stop's position in the times, or -1."""
+def _match_by_id(table: Table, ids: np.ndarray, legs: LegTimes) -> Ints:
+    """Return each stop's index among the stops of `legs`, or -1 if it has no times."""
     positions = positions_in(legs.stops, ids)
-    guessed = ~np.isin(ids, legs.stops)
-    positions[guessed & pd.Index(positions).duplicated(keep=False)] = -1
+    # Ids also match loosely, as 007 does 7. A loose match must not take another stop's times.
+    is_inexact = ~np.isin(ids, legs.stops)
+    positions[is_inexact & pd.Index(positions).duplicated(keep=False)] = -1
     if (positions < 0).all():
-        fitting = [c for c in table.frame if positions_in(legs.stops, table.texts(c)).min() >= 0]
+        matching_columns = [
+            c for c in table.frame if positions_in(legs.stops, table.texts(c)).min() >= 0
+        ]
         remedy = "Give both files the same ids."
-        if fitting:
-            remedy = f"Give {option('id_column', fitting[0])}."
+        if matching_columns:
+            remedy = f"Give {option('id_column', matching_columns[0])}."
         raise InputError(
             f"No id of {table.source} ({listing(ids, 3)}) is one of {legs.source} "
             f"({listing(legs.stops, 3)}). {remedy}"
@@ -86,7 +98,8 @@ def _by_id(table: Table, ids: np.ndarray, legs: LegTimes) -> Ints:
     return positions
 
 
-def _by_order(table: Table, ids: np.ndarray, legs: LegTimes) -> Ints:
+def _match_by_order(table: Table, ids: np.ndarray, legs: LegTimes) -> Ints:
+    """Match the stops to the rows of a matrix that has no ids."""
     if len(ids) != len(legs.stops):
         raise InputError(
             f"{legs.source} has no ids, so its {len(legs.stops):,} rows are matched in order to "
@@ -99,26 +112,30 @@ def _by_order(table: Table, ids: np.ndarray, legs: LegTimes) -> Ints:
 def _report_unmatched(
     source: str, ids: np.ndarray, positions: Ints, legs: LegTimes, may_skip: bool
 ) -> None:
-    if len(lost := ids[positions < 0]):
-        report = (
-            f"{legs.source} has no times for {counted(len(lost), 'stop')}: {listing(lost, None)}."
-        )
+    """Report the stops that have no times, and the times whose stop is not listed."""
+    without_times = ids[positions < 0]
+    if len(without_times):
+        count = counted(len(without_times), "stop")
+        report = f"{legs.source} has no times for {count}: {listing(without_times, None)}."
         if not may_skip:
             raise InputError(
-                f"{source}: {report} Correct the ids. {option('skip_bad_stops', True)} leaves out "
-                "any such stop, except the depot."
+                f"{source}: {report} Correct the ids. "
+                f"{option('skip_bad_stops', True)} leaves out any such stop, except the depot."
             )
-        logger.warning("%s Going on without.", report)
-    if len(spare := np.setdiff1d(np.arange(len(legs.stops)), positions)):
+        logger.warning("%s Leaving them out.", report)
+    unvisited = np.setdiff1d(np.arange(len(legs.stops)), positions)
+    if len(unvisited):
         logger.warning(
             "%s has times for %s not in %s, and so not visited: %s.",
-            *(legs.source, counted(len(spare), "stop"), source),
-            listing(legs.stops[number] for number in spare),
+            legs.source,
+            counted(len(unvisited), "stop"),
+            source,
+            listing(legs.stops[number] for number in unvisited),
         )
 
 
-def _crs_of_places(rows: StopRows, ids: np.ndarray, given: object, legs: LegTimes) -> CRS | None:
-    """The CRS of the stops, or None if they have no coordinates, which only a map needs."""
+def _checked_crs(rows: StopRows, ids: np.ndarray, given: object, legs: LegTimes) -> CRS | None:
+    """Check the coordinates and return their CRS. None if there are none: only maps need them."""
     source, blank = rows.table.source, np.isnan(rows.points).any(axis=1)
     if blank.all():
         if legs.points is None:
@@ -137,18 +154,24 @@ def _crs_of_places(rows: StopRows, ids: np.ndarray, given: object, legs: LegTime
         )
     if blank.any():
         logger.warning("%s: a map needs coordinates for %s too.", source, listing(ids[blank]))
-    elif legs.points is not None and (astray := _astray(rows.points, crs, legs.points)).any():
+    elif (
+        legs.points is not None
+        and (misplaced := _misplaced_stops(rows.points, crs, legs.points)).any()
+    ):
         logger.warning(
             "%s may list the stops in another order than %s: its places do not fit %s.",
-            *(legs.source, source, listing(ids[astray])),
+            legs.source,
+            source,
+            listing(ids[misplaced]),
         )
     return crs
 
 
-def _astray(points: Floats, crs: CRS, in_answer: Floats) -> Bools:
-    """Which stops lie much nearer to another stop's place in the answer than to their own."""
-    lon, lat = in_answer[0]
-    metres = CRS(proj="aeqd", lon_0=lon, lat_0=lat, datum="WGS84")
-    ours, theirs = reproject(points, crs, metres), reproject(in_answer, CRS(4326), metres)
-    excess = np.linalg.norm(ours - theirs, axis=1) - KDTree(theirs).query(ours)[0]
-    return np.asarray(excess > _SAME_PLACE_METRES)
+def _misplaced_stops(points: Floats, crs: CRS, response_lon_lat: Floats) -> Bools:
+    """Mark the stops that lie much nearer to another row of a routing response than to theirs."""
+    metric_crs = local_projection(*response_lon_lat[0])
+    listed = reproject(points, crs, metric_crs)
+    in_response = reproject(response_lon_lat, LON_LAT, metric_crs)
+    to_same_row = np.linalg.norm(listed - in_response, axis=1)
+    to_nearest_row, _ = KDTree(in_response).query(listed)
+    return np.asarray(to_same_row - to_nearest_row > _SAME_PLACE_METRES)

@@ -1,4 +1,8 @@
-"""Where the stops lie on the network, and the warnings and errors for those far from a road."""
+"""Check the stops' coordinates against the map, and report the stops that are far from a road.
+
+`snapping.py` finds each stop's road. Throughout, `boxes` are the bounding boxes of the map's roads
+in degrees, and `good` marks the stops that were snapped to a road within the distance limit.
+"""
 
 import logging
 from collections import defaultdict
@@ -26,13 +30,19 @@ from mptsp_graph.runtime.option_names import option
 logger = logging.getLogger(__name__)
 
 _FAR_METRES = 100
-# An order of coordinates is taken if it puts more than this many times as many stops near a road.
-_STRAYS = 4
+# To be chosen, an axis order must put over this many times as many stops near a road as the other.
+_DECISIVE_RATIO = 4
+# If no stop lies on the map, the error gives the distances of this many.
+_MOST_LISTED = 12
 
 
 @dataclass(frozen=True)
 class Stops:
-    """The rows of a file of stops, and how far from a road they may be."""
+    """The stops to be placed on a network.
+
+    `limit` is the greatest distance from a stop to its road, in metres. With `may_skip`, a stop
+    beyond that, or without coordinates, is left out with a warning instead of raising an error.
+    """
 
     rows: StopRows
     ids: NDArray[Any]
@@ -42,7 +52,7 @@ class Stops:
 
     @classmethod
     def of(cls, rows: StopRows, crs: object, limit: float, may_skip: bool) -> Self:
-        """Find the ids and the CRS."""
+        """Take the rows of a file of stops, and determine their ids and CRS."""
         if not limit >= 0:
             raise InputError(
                 f"{option('max_snap_distance')} cannot be {limit:g}. Give it in metres."
@@ -51,19 +61,22 @@ class Stops:
 
     @property
     def blank(self) -> Bools:
-        """The rows that have no coordinates."""
+        """A mask of the rows that have no coordinates."""
         return np.asarray(np.isnan(self.rows.points).any(axis=1))
 
     def places(self, crs: CRS) -> Floats:
-        """The stops in another CRS."""
+        """Return the stops' coordinates in another CRS, with shape (stops, 2)."""
         return reproject(self.rows.points, self.crs, crs)
 
     def fitted_to(self, boxes: Floats) -> Self:
-        """Settle what only the map can: the CRS of the coordinates, and their order."""
-        return self._in_degrees_if_on_map(boxes)._in_order(boxes)
+        """Use the map to resolve an ambiguous CRS or axis order."""
+        return self._in_degrees_if_on_map(boxes)._with_axis_order(boxes)
 
     def _in_degrees_if_on_map(self, boxes: Floats) -> Self:
-        """A projected CRS may have been given for the traffic, while the stops are in degrees."""
+        """Read the coordinates as degrees, if only that puts the stops on the map.
+
+        One CRS option serves all files, so a projected CRS may have been meant for the traffic.
+        """
         points = self.rows.points[~self.blank]
         if self.crs.is_geographic or not (np.abs(points) <= (180, 90)).all():
             return self
@@ -79,29 +92,37 @@ class Stops:
         )
         return replace(self, crs=LON_LAT)
 
-    def _in_order(self, boxes: Floats) -> Self:
-        """Where pairs may have either coordinate first, take the order that lies on the roads."""
+    def _with_axis_order(self, boxes: Floats) -> Self:
+        """If a column of pairs may have either coordinate first, choose the order that fits."""
         if not self.rows.unordered:
             return self
-        (column, is_open), points = self.rows.unordered, self.rows.points
-        orders = [points, np.where(is_open[:, None], points[:, ::-1], points)]
-        degrees = [reproject(order[is_open], self.crs, LON_LAT) for order in orders]
-        near = [(metres_to_boxes(at, boxes, self.limit) < self.limit).sum() for at in degrees]
-        if max(near) <= _STRAYS * min(near):
+        column, is_ambiguous = self.rows.unordered
+        points = self.rows.points
+        candidates = [points, np.where(is_ambiguous[:, None], points[:, ::-1], points)]
+        near_counts = []
+        for candidate in candidates:
+            degrees = reproject(candidate[is_ambiguous], self.crs, LON_LAT)
+            near_counts.append((metres_to_boxes(degrees, boxes, self.limit) < self.limit).sum())
+        if max(near_counts) <= _DECISIVE_RATIO * min(near_counts):
             self.rows.require_order()
-        best = int(np.argmax(near))
+        best = int(np.argmax(near_counts))
         axes = ("longitude", "latitude") if self.crs.is_geographic else ("x", "y")
         logger.info(
             "%s: the column %s is read with %s first, as only that puts the stops on the network.",
-            *(self.rows.table.source, column, axes[best]),
+            self.rows.table.source,
+            column,
+            axes[best],
         )
-        return replace(self, rows=replace(self.rows, points=orders[best], unordered=None))
+        return replace(self, rows=replace(self.rows, points=candidates[best], unordered=None))
 
     def on_the_map(self, boxes: Floats) -> Floats:
-        """The longitude and latitude of the stops that may be near a road, judging by its box."""
+        """Return the longitude and latitude of the stops that are near some road's bounding box.
+
+        Raise `InputError` if there are none, or if the coordinates look swapped.
+        """
         degrees = self.places(LON_LAT)
-        near = np.isfinite(metres := metres_to_boxes(degrees, boxes, self.limit))
-        near &= metres <= self.limit
+        metres = metres_to_boxes(degrees, boxes, self.limit)
+        near = np.isfinite(metres) & (metres <= self.limit)
         if 2 * near.sum() < (~self.blank).sum():
             swapped = reproject(self.rows.points[:, ::-1], self.crs, LON_LAT)
             if (metres_to_boxes(swapped, boxes, self.limit) < self.limit).sum() > 2 * near.sum():
@@ -112,16 +133,19 @@ class Stops:
                 )
         if not near.any():
             metres = np.full(len(near), np.inf)
-            shown = np.flatnonzero(~self.blank)[:12]
+            shown = np.flatnonzero(~self.blank)[:_MOST_LISTED]
             metres[shown] = metres_to_boxes(degrees[shown], boxes, np.inf)
             self.refuse_bad(near, metres, [""] * len(near))
         return degrees[near]
 
-    def refuse_bad(self, good: Bools, distances: Floats, hindrances: list[str]) -> None:
-        """Say in one error which stops cannot be placed, unless they may be skipped."""
+    def refuse_bad(self, good: Bools, distances: Floats, obstacles: list[str]) -> None:
+        """Raise one error that lists every stop that cannot be placed, unless they may be skipped.
+
+        `obstacles` says, for each stop, why a nearer road cannot be used.
+        """
         if good.all() or (good.any() and self.may_skip):
             return
-        source, report = self.rows.table.source, self._report(good, distances, hindrances)
+        source, report = self.rows.table.source, self._describe_bad(good, distances, obstacles)
         if not good.any():
             raise InputError(
                 f"{source}: no stop lies on the network. {report} Check that the network covers "
@@ -133,17 +157,20 @@ class Stops:
             "may be."
         )
 
-    def warn(self, roads: StopSnapper, snaps: Snaps, good: Bools) -> None:
-        """Name the stops that are skipped, and those that are not served from their own road."""
-        hindrances, kinds = roads.hindrances(snaps), roads.network.of_street("kind")[snaps.streets]
+    def warn(self, snapper: StopSnapper, snaps: Snaps, good: Bools) -> None:
+        """Warn of the stops that are skipped, or moved to a distant or unusual road."""
+        obstacles, kinds = (
+            snapper.obstacles(snaps),
+            snapper.network.of_street("kind")[snaps.streets],
+        )
         if not good.all():
-            report = self._report(good, snaps.distances, hindrances)
+            report = self._describe_bad(good, snaps.distances, obstacles)
             logger.warning("Skipping %d of %d stops. %s", (~good).sum(), len(good), report)
         causes = defaultdict(list)
         for stop in np.flatnonzero(good):
             named = f"{self.ids[stop]} ({snaps.distances[stop]:,.0f} m)"
-            if hindrances[stop]:
-                causes[f"moved because the nearest road is {hindrances[stop]}"].append(named)
+            if obstacles[stop]:
+                causes[f"moved because the nearest road is {obstacles[stop]}"].append(named)
             elif snaps.distances[stop] > _FAR_METRES:
                 cause = f"moved more than {_FAR_METRES} m, as no ordinary street is nearer"
                 causes[cause].append(named)
@@ -152,36 +179,39 @@ class Stops:
         for cause, names in causes.items():
             logger.warning("%s %s: %s.", counted(len(names), "stop"), cause, listing(names, None))
 
-    def columns(self, roads: StopSnapper, snaps: Snaps, good: Bools) -> dict[str, dict[str, Any]]:
-        """Each good stop's places and the user's other columns, by its id."""
-        snaps, places = snaps.select(good), self.places(roads.network.crs)[good]
-        ours = np.column_stack([places, roads.points(snaps), snaps.distances]).tolist()
-        theirs = user_columns(self.rows)[good].to_dict("records")
+    def columns(self, snapper: StopSnapper, snaps: Snaps, good: Bools) -> dict[str, dict[str, Any]]:
+        """Return the node attributes of each good stop, by id: coordinates and user columns."""
+        snaps, places = snaps.select(good), self.places(snapper.network.crs)[good]
+        computed = np.column_stack([places, snapper.points(snaps), snaps.distances]).tolist()
+        from_user = user_columns(self.rows)[good].to_dict("records")
         return {
             stop: dict(zip(COMPUTED_COLUMNS, values, strict=True)) | attributes
             for stop, values, attributes in zip(
-                self.ids[good], ours, theirs or [{}] * len(ours), strict=True
+                self.ids[good], computed, from_user or [{}] * len(computed), strict=True
             )
         }
 
-    def _report(self, good: Bools, distances: Floats, hindrances: list[str]) -> str:
+    def _describe_bad(self, good: Bools, distances: Floats, obstacles: list[str]) -> str:
+        """List, in sentences, the stops without coordinates and those far from a road."""
         parts = []
         if count := self.blank.sum():
             parts.append(
                 f"{counted(count, 'row has', 'rows have')} no coordinates: "
                 f"{listing(self.ids[self.blank], None)}."
             )
-        if len(far := np.flatnonzero(~good & ~self.blank)):
+        far = np.flatnonzero(~good & ~self.blank)
+        if len(far):
             names = []
             for stop in far:
                 facts = []
                 if np.isfinite(distances[stop]):
                     facts.append(f"{distances[stop]:,.0f} m")
-                if hindrances[stop]:
-                    facts.append(f"a nearer one is {hindrances[stop]}")
+                if obstacles[stop]:
+                    facts.append(f"a nearer one is {obstacles[stop]}")
                 names.append(f"{self.ids[stop]} ({'; '.join(facts)})" if facts else self.ids[stop])
             parts.append(
                 f"{counted(len(far), 'stop is', 'stops are')} more than {self.limit:g} m from a "
-                f"road that can be reached and left: {listing(names, None if good.any() else 12)}."
+                "road that can be reached and left: "
+                f"{listing(names, None if good.any() else _MOST_LISTED)}."
             )
         return " ".join(parts)

@@ -1,4 +1,9 @@
-"""Snap stops to the road that serves them, in the part of the network that holds them."""
+"""Snap each stop to the nearest usable street.
+
+Every stop must be reachable from every other, so all are snapped to one strongly connected
+component of the network, with its turn restrictions. Ordinary streets are preferred to motorways,
+tunnels, flyovers and ferries.
+"""
 
 from dataclasses import dataclass
 from typing import Any, Self
@@ -13,28 +18,31 @@ from mptsp_graph.instances.paths.segments import Segments, part_of_street
 from mptsp_graph.instances.paths.turns import Turns
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 
-_PARTS_TRIED = 5
+_COMPONENTS_TRIED = 5
+# Added to the score of a street beyond the distance limit, so that any street within it wins.
+_OUT_OF_RANGE_PENALTY = 1e12
 # A road that is nearer by less than this is not worth a warning.
 _NEARER_METRES = 5
 
 
 @dataclass(frozen=True)
 class Snaps:
-    """For each stop: its street, the metres along it, and its distance from there."""
+    """For each stop: its street, its position along it, and its distance from it, in metres."""
 
     streets: Ints
     along: Floats
     distances: Floats
 
     def select(self, chosen: Bools) -> Self:
-        """Keep some of the stops."""
+        """Return the snaps of the chosen stops."""
         return type(self)(self.streets[chosen], self.along[chosen], self.distances[chosen])
 
 
 class StopSnapper:
-    """The streets that can all be reached from each other, and lie nearest to the most stops.
+    """Snaps stops to the strongly connected component of a network that serves them best.
 
-    `places` are the stops in metres, and `limit` the furthest that one may be from its road.
+    `places` are the stops' coordinates in the network's metric CRS, and `limit` is the greatest
+    distance from a stop to its street. `usable` marks the streets of the chosen component.
     """
 
     def __init__(self, network: Network, places: Floats, limit: float) -> None:
@@ -42,62 +50,84 @@ class StopSnapper:
         self._stops = shapely.points(np.where(np.isfinite(places), places, np.nan))
         self._stops[~np.isfinite(places).all(axis=1)] = None
         self._lines, self._kinds = network.metric_lines, network.of_street("kind")
-        self.usable = self._best_part(Turns(network, Segments.uncut(network)))
+        self.usable = self._best_component(Turns(network, Segments.uncut(network)))
 
     def snap(self) -> Snaps:
-        """Find each stop's road. One without coordinates or roads is infinitely far."""
-        handicaps = np.array([SNAP_HANDICAPS[kind] for kind in self._kinds])
-        levels = sorted({*SNAP_HANDICAPS.values()})
-        options = [self._nearest(self._lines, self.usable & (handicaps == h)) for h in levels]
-        streets, distances = map(np.array, zip(*options, strict=True))
-        scores = np.where(distances <= self._limit, distances + np.c_[levels], 1e12 + distances)
-        best = scores.argmin(axis=0), np.arange(len(self._stops))
+        """Find each stop's street. The distance is infinite if it has no coordinates or no street.
+
+        Each kind of road has a handicap in metres. The nearest street is found for each handicap,
+        and the one with the least sum of distance and handicap is chosen.
+        """
+        street_handicaps = np.array([SNAP_HANDICAPS[kind] for kind in self._kinds])
+        handicaps = np.unique(list(SNAP_HANDICAPS.values()))
+        candidates = [
+            self._nearest(self._lines, self.usable & (street_handicaps == handicap))
+            for handicap in handicaps
+        ]
+        # Both have the shape (handicaps, stops).
+        streets, distances = map(np.array, zip(*candidates, strict=True))
+        penalties = np.where(distances <= self._limit, handicaps[:, None], _OUT_OF_RANGE_PENALTY)
+        best = (distances + penalties).argmin(axis=0), np.arange(len(self._stops))
         along = shapely.line_locate_point(self._lines[streets[best]], self._stops)
         return Snaps(streets[best], along, distances[best])
 
     def points(self, snaps: Snaps) -> Floats:
-        """Where the stops lie on the road, in the network's CRS."""
+        """Return the snapped positions in the network's CRS, with shape (stops, 2)."""
         shares = snaps.along / np.maximum(shapely.length(self._lines[snaps.streets]), 1e-9)
         pairs = zip(snaps.streets, shares, strict=True)
         return np.array([part_of_street(self.network, street, at, at)[0] for street, at in pairs])
 
-    def hindrances(self, snaps: Snaps) -> list[str]:
-        """Say what is wrong with each stop's nearest road, if it was dropped or is cut off."""
-        closed, reasons = self.network.closed_lines()
-        lines = np.append(closed, self._lines[~self.usable])
-        cut_off = "cut off from the other stops, or cannot be both reached and left"
-        found, distances = self._nearest(lines, np.ones(len(lines), dtype=bool))
-        return [
-            "" if not nearer else reasons[line] if line < len(closed) else cut_off
-            for line, nearer in zip(
-                found, distances + _NEARER_METRES < snaps.distances, strict=True
-            )
-        ]
+    def obstacles(self, snaps: Snaps) -> list[str]:
+        """Say for each stop why a nearer road cannot be used, or "" if there is no nearer road."""
+        closed_lines, closure_reasons = self.network.closed_lines()
+        unusable = np.append(closed_lines, self._lines[~self.usable])
+        nearest, distances = self._nearest(unusable, np.ones(len(unusable), dtype=bool))
+        reasons = []
+        for line, is_nearer in zip(
+            nearest, distances + _NEARER_METRES < snaps.distances, strict=True
+        ):
+            if not is_nearer:
+                reasons.append("")
+            elif line < len(closed_lines):
+                reasons.append(closure_reasons[line])
+            else:
+                reasons.append("cut off from the other stops, or cannot be both reached and left")
+        return reasons
 
-    def _best_part(self, turns: Turns) -> Bools:
-        parts, streets = turns.parts, turns.segment_of
-        if parts.max() < 0:
+    def _best_component(self, turns: Turns) -> Bools:
+        """Mark the streets of the component that serves the most stops, at the least distance.
+
+        The candidates are the longest component, and those that are nearest to the most stops.
+        """
+        # Each state of the turn graph lies on a street, and in a component or in none (-1).
+        components, streets = turns.parts, turns.segment_of
+        in_a_component = components >= 0
+        if not in_a_component.any():
             return np.zeros(len(self._lines), dtype=bool)
-        of_street = np.full(len(self._lines), -1)
-        np.maximum.at(of_street, streets, parts)
-        nearest, distances = self._nearest(self._lines, of_street >= 0)
-        votes = np.bincount(of_street[nearest[distances <= self._limit]])
-        largest = np.bincount(parts[parts >= 0], self.network.metres[streets[parts >= 0]]).argmax()
-        favoured = np.argsort(-votes, kind="stable")[: min(_PARTS_TRIED, np.count_nonzero(votes))]
-        choices = [
-            np.bincount(streets[parts == part], minlength=len(self._lines)) > 0
-            for part in dict.fromkeys([largest, *favoured])
+        component_of_street = np.full(len(self._lines), -1)
+        np.maximum.at(component_of_street, streets, components)
+        nearest, distances = self._nearest(self._lines, component_of_street >= 0)
+        votes = np.bincount(component_of_street[nearest[distances <= self._limit]])
+        most_voted = np.argsort(-votes, kind="stable")[
+            : min(_COMPONENTS_TRIED, np.count_nonzero(votes))
+        ]
+        lengths = np.bincount(
+            components[in_a_component], self.network.metres[streets[in_a_component]]
+        )
+        candidates = [
+            np.bincount(streets[components == component], minlength=len(self._lines)) > 0
+            for component in dict.fromkeys([lengths.argmax(), *most_voted])
         ]
 
-        def remoteness(usable: Bools) -> tuple[int, float]:
-            distances = self._nearest(self._lines, usable)[1]
+        def cost(usable: Bools) -> tuple[int, float]:
+            _, distances = self._nearest(self._lines, usable)
             served = np.isfinite(distances) & (distances <= self._limit)
             return -served.sum(), distances[served].sum()
 
-        return min(choices, key=remoteness) if len(choices) > 1 else choices[0]
+        return min(candidates, key=cost) if len(candidates) > 1 else candidates[0]
 
     def _nearest(self, lines: NDArray[Any], among: Bools) -> tuple[Ints, Floats]:
-        """Each stop's nearest line, and its distance."""
+        """Return each stop's nearest line of those marked by `among`, and its distance."""
         numbers, known = np.flatnonzero(among), ~shapely.is_missing(self._stops)
         nearest, distances = np.zeros(len(known), dtype=int), np.full(len(known), np.inf)
         if len(numbers):

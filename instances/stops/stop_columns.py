@@ -1,4 +1,4 @@
-"""What a file says of its stops, with no network: their ids, CRS, depot and own columns."""
+"""Interpret a file of stops without a network: the ids, the CRS, the depot and other columns."""
 
 import logging
 from collections.abc import Collection
@@ -19,7 +19,11 @@ COMPUTED_COLUMNS = ("x", "y", "road_x", "road_y", "snap_distance")
 
 
 def stop_ids(rows: StopRows) -> np.ndarray:
-    """The named or usual id column; else a unique name or first column; else row numbers."""
+    """Return the stops' ids as text.
+
+    Without an id column, use the column `name` or the first column if its values are unique, and
+    otherwise the row numbers.
+    """
     table, column = rows.table, rows.id_column
     if column is not None:
         ids = table.labels(column)
@@ -38,7 +42,7 @@ def stop_ids(rows: StopRows) -> np.ndarray:
 
 
 def stops_crs(rows: StopRows, given: object) -> CRS:
-    """The given CRS, else that of the file, else longitude and latitude."""
+    """Return the CRS that the user gave, or else the file's, or else longitude and latitude."""
     source = rows.table.source
     if given is None and rows.crs is None and not rows.may_be_degrees:
         raise InputError(
@@ -55,7 +59,7 @@ def stops_crs(rows: StopRows, given: object) -> CRS:
 
 
 def choose_depot(ids: Collection[str], skipped: Collection[str], depot: object) -> str:
-    """The named depot, else the first of `ids`, which are all the file's stops in its order."""
+    """Return the id of the depot, which defaults to the first of `ids`. It must not be skipped."""
     chosen = next(iter(ids)) if depot is None else str(depot)
     if chosen in skipped:
         raise InputError(
@@ -68,7 +72,11 @@ def choose_depot(ids: Collection[str], skipped: Collection[str], depot: object) 
 
 
 def user_columns(rows: StopRows) -> pd.DataFrame:
-    """The user's other columns. Text stays as typed, unless it is all plain whole numbers."""
+    """Return the columns to keep as node attributes, with None for an empty cell.
+
+    Text stays as typed, unless the whole column holds plain integers. A column is renamed if its
+    name is one of `COMPUTED_COLUMNS`.
+    """
     table = rows.table
     columns: dict[str, pd.Series] = {}
     for name, cells in table.frame.items():
@@ -78,10 +86,8 @@ def user_columns(rows: StopRows) -> pd.DataFrame:
             cells = table.texts(name).replace("", None)
             if cells.dropna().str.fullmatch(r"0|-?[1-9]\d{0,14}").all():
                 cells = cells.astype("Int64")
-        free = (
-            name
-            if name not in COMPUTED_COLUMNS
-            else free_name(name, [*table.frame, *COMPUTED_COLUMNS])
-        )
-        columns[free] = cells.astype(object).where(cells.notna(), None)
+        attribute = name
+        if name in COMPUTED_COLUMNS:
+            attribute = free_name(name, [*table.frame, *COMPUTED_COLUMNS])
+        columns[attribute] = cells.astype(object).where(cells.notna(), None)
     return pd.DataFrame(columns, index=table.frame.index)

@@ -39,9 +39,22 @@ STOP_ROLES = Roles(
 
 @dataclass(frozen=True)
 class StopRows:
-    """`points` has NaN for a row without coordinates. `crs` is None if the source names none.
+    """A file of stops as it was read.
 
-    `unordered` is a column of pairs and its rows that may have either coordinate first.
+    Attributes
+    ----------
+    table
+        The columns other than the coordinates.
+    id_column
+        The column of ids, if there is one.
+    points
+        Coordinates of shape (rows, 2), with NaN for a row that has none.
+    crs
+        The CRS that the file states, or None.
+    may_be_degrees
+        Whether longitude and latitude may be assumed without a CRS. For a shapefile they may not.
+    unordered
+        A column of coordinate pairs, and a mask of its rows that may have either coordinate first.
     """
 
     table: Table
@@ -52,7 +65,7 @@ class StopRows:
     unordered: tuple[str, Bools] | None = None
 
     def require_order(self) -> None:
-        """Refuse pairs whose order is still open."""
+        """Raise `InputError` if the axis order of some coordinate pairs is still unknown."""
         if self.unordered:
             column, rows = self.unordered
             raise order_unknown(self.table.source, column, self.points[rows][0])
@@ -66,7 +79,10 @@ def read_stop_rows(
     *,
     needs_points: bool = True,
 ) -> StopRows:
-    """Read any supported file, or take a DataFrame or GeoDataFrame."""
+    """Read the stops from a table, a GIS file, a DataFrame or a GeoDataFrame.
+
+    `columns` are those that the user named. Without `needs_points`, coordinates are optional.
+    """
     columns = columns or NamedColumns()
     if isinstance(source, pd.DataFrame):
         return _from_frame("The stops", _with_index_as_id(source), columns, needs_points)
@@ -101,7 +117,7 @@ def _is_geoparquet(path: Path) -> bool:
 
 
 def _with_index_as_id(frame: pd.DataFrame) -> pd.DataFrame:
-    """An index that is named or holds text is the user's ids, and becomes a column."""
+    """Turn the index into a column if it is named or holds text, as it then holds ids."""
     if any(frame.index.names):
         return frame.reset_index(drop=bool(set(frame.index.names) & set(frame.columns)))
     if frame.index.dtype.kind not in "iu" and "id" not in frame:
@@ -112,26 +128,34 @@ def _with_index_as_id(frame: pd.DataFrame) -> pd.DataFrame:
 def _from_frame(
     source: str, frame: pd.DataFrame, columns: NamedColumns, needs_points: bool
 ) -> StopRows:
+    """Read a frame's geometry, unless it has none or the user named coordinate columns."""
     if len(frame) == 0:
         raise InputError(f"{source}: there are no stops. Add at least one.")
-    shapes = getattr(frame, "active_geometry_name", None)
-    cells = pd.DataFrame(frame.drop(columns=shapes) if shapes else frame).rename(columns=str)
+    geometry_column = getattr(frame, "active_geometry_name", None)
+    cells = pd.DataFrame(frame.drop(columns=geometry_column) if geometry_column else frame).rename(
+        columns=str
+    )
     table = Table(source, cells.set_axis(range(1, len(frame) + 1)))
     found = STOP_ROLES.find(table, columns)
-    if shapes is None or names_coordinates(found):
+    if geometry_column is None or names_coordinates(found):
         return _from_table(found, needs_points)
-    return StopRows(table, found.get("id"), _points(found, frame.geometry.to_numpy()), frame.crs)
+    return StopRows(
+        table, found.get("id"), _representative_points(found, frame.geometry.to_numpy()), frame.crs
+    )
 
 
 def _from_table(found: FoundColumns, needs_points: bool) -> StopRows:
-    table, used, unordered = found.table, coordinate_columns(found), None
-    if len(used) == 2:
-        points = read_x_and_y(table, *used)
-    elif used and holds_pairs(table, used[0]):
-        points, is_open = read_pairs(found, used[0])
-        unordered = (used[0], is_open) if is_open.any() else None
-    elif used and (needs_points or names_coordinates(found) or _holds_wkt(table, used[0])):
-        points = _points(found, _shapes(table, used[0]))
+    """Read coordinates from two columns, from one column of pairs, or from one of WKT."""
+    table, coordinates, unordered = found.table, coordinate_columns(found), None
+    if len(coordinates) == 2:
+        points = read_x_and_y(table, *coordinates)
+    elif coordinates and holds_pairs(table, coordinates[0]):
+        points, is_ambiguous = read_pairs(found, coordinates[0])
+        unordered = (coordinates[0], is_ambiguous) if is_ambiguous.any() else None
+    elif coordinates and (
+        needs_points or names_coordinates(found) or _holds_wkt(table, coordinates[0])
+    ):
+        points = _representative_points(found, _read_wkt(table, coordinates[0]))
     elif needs_points:
         raise InputError(
             f"{table.source} has no coordinate columns by a usual name (lon and lat, x and y, "
@@ -139,16 +163,18 @@ def _from_table(found: FoundColumns, needs_points: bool) -> StopRows:
             f"Name them with {coordinate_options()}."
         )
     else:
-        used, points = [], np.full((len(table.frame), 2), np.nan)
-    rest = replace(table, frame=table.frame.drop(columns=[c for c in used if c != found.get("id")]))
-    return StopRows(rest, found.get("id"), points, unordered=unordered)
+        coordinates, points = [], np.full((len(table.frame), 2), np.nan)
+    other_columns = replace(
+        table, frame=table.frame.drop(columns=[c for c in coordinates if c != found.get("id")])
+    )
+    return StopRows(other_columns, found.get("id"), points, unordered=unordered)
 
 
 def _holds_wkt(table: Table, column: str) -> bool:
     return bool(table.texts(column).str.contains(r"^\w+[ ZM]*\([-+\d( ]").any())
 
 
-def _shapes(table: Table, column: str) -> np.ndarray:
+def _read_wkt(table: Table, column: str) -> np.ndarray:
     texts = table.texts(column).to_numpy(object)
     with np.errstate(invalid="ignore"):
         shapes = shapely.from_wkt(texts, on_invalid="ignore")
@@ -160,24 +186,25 @@ def _shapes(table: Table, column: str) -> np.ndarray:
     return np.asarray(shapes)
 
 
-def _points(found: FoundColumns, shapes: np.ndarray) -> Floats:
-    """One point for each shape."""
+def _representative_points(found: FoundColumns, shapes: np.ndarray) -> Floats:
+    """Return one point on each geometry, and warn of geometries that are not single points."""
     table = found.table
-    several = shapely.get_num_coordinates(shapes) > 1
-    scattered = several & (shapely.get_dimensions(shapes) == 0)
-    if scattered.any():
+    has_several_points = shapely.get_num_coordinates(shapes) > 1
+    is_multipoint = has_several_points & (shapely.get_dimensions(shapes) == 0)
+    if is_multipoint.any():
         column = found.get("id") or table.find(["name"])
         names = table.texts(column) if column else "row " + table.frame.index.astype(str)
-        counts = shapely.get_num_coordinates(shapes[scattered])
+        counts = shapely.get_num_coordinates(shapes[is_multipoint])
         logger.warning(
             "%s: only one point is visited of each stop that has several: %s. To visit them all, "
             "make each point a feature with its own id (in QGIS, Multipart to singleparts).",
             table.source,
-            listing(f"{n} ({k} points)" for n, k in zip(names[scattered], counts, strict=True)),
+            listing(f"{n} ({k} points)" for n, k in zip(names[is_multipoint], counts, strict=True)),
         )
-    if areas := int((several & ~scattered).sum()):
+    if areas := int((has_several_points & ~is_multipoint).sum()):
         logger.warning(
             "%s: a stop that is a line or an area is taken at a point within it (%s).",
-            *(table.source, counted(areas, "stop")),
+            table.source,
+            counted(areas, "stop"),
         )
     return np.asarray(shapely.bounds(shapely.point_on_surface(shapes))[:, :2])

@@ -174,7 +174,9 @@ def _read_shapefile(path: Path, source: Path, encoding: str | None) -> gpd.GeoDa
         texts = (str(cell) for column in frame for cell in [column, *frame[column]])
         logger.warning(
             "%s is not UTF-8, and no .cpg file names its real encoding. If %r is garbled, %s",
-            *(source, next((text for text in texts if not text.isascii()), ""), ENCODING_ADVICE),
+            source,
+            next((text for text in texts if not text.isascii()), ""),
+            ENCODING_ADVICE,
         )
     return frame
 

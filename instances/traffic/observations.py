@@ -1,4 +1,4 @@
-"""The one form that every source of traffic yields, and what a source must be able to do."""
+"""The interface of a traffic source, and the observations that every source produces."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -19,10 +19,22 @@ FEWEST_OBSERVED = 20
 
 @dataclass(frozen=True)
 class TrafficOptions:
-    """What the user said about how to read traffic.
+    """The user's options for reading traffic.
 
-    `crs` is that of coordinates that are not degrees. `identify` keeps vehicles' names and places.
-    `zero` is what a speed of 0 means.
+    Attributes
+    ----------
+    calendar
+        The days, hours and period to use.
+    unit
+        The unit of the values, if the headers do not state it.
+    encoding, columns
+        The encoding of text files, and the columns that the user named.
+    crs
+        The CRS of coordinates that are not degrees.
+    identify
+        Whether to report the vehicles' names and exact positions.
+    zero
+        What a speed of 0 means: "closed" or "unobserved".
     """
 
     calendar: Calendar = field(default_factory=Calendar)
@@ -35,9 +47,9 @@ class TrafficOptions:
 
 
 class Unmatched(NamedTuple):
-    """Something that lies on no street. Its `place` is in longitude and latitude, if it has one.
+    """A link or a part of a GPS track that was matched to no street.
 
-    `metres` is how much track it stands for.
+    `place` is its geometry in longitude and latitude, if known. `metres` is the length of track.
     """
 
     name: str
@@ -48,12 +60,27 @@ class Unmatched(NamedTuple):
 
 @dataclass(frozen=True)
 class Observations:
-    """Observation `k` says that all of `streets[k]` takes `seconds[k]` in `columns[k]`.
+    """Observed travel times. The first four attributes are arrays with one entry per observation.
 
-    A column is one of the source's scenarios or, with periods, `scenario * len(periods) + period`.
-    `shares[k]` is how much of the street's length was seen, and weighs it in a mean. The `notes`
-    and `warnings` are whole sentences, and tell of what is `unmatched`. Tracks also give `visits`.
-    A plain table of nodes or ways `represents_city`: it slows other streets, however few it names.
+    Attributes
+    ----------
+    streets
+        The street that was observed.
+    columns
+        When it was observed: the scenario or, with periods, `scenario * len(periods) + period`.
+    seconds
+        The travel time, scaled to the whole street.
+    shares
+        The share of the street's length that was observed. It is the weight in a mean.
+    unmatched
+        What was matched to no street.
+    notes, warnings
+        Whole sentences for the user.
+    visits
+        The stays at stops that GPS tracks show.
+    represents_city
+        Whether unobserved streets are imputed from these, however few they are. This holds for a
+        plain table of nodes or ways.
     """
 
     streets: Ints
@@ -68,33 +95,33 @@ class Observations:
 
 
 class TrafficSource(Protocol):
-    """Traffic that has been read, and can be laid on any part of a map."""
+    """Traffic that has been read, and can be matched to any part of a map."""
 
     @property
     def name(self) -> str:
-        """What messages call it."""
+        """The source's name in messages."""
 
     @property
     def read_as(self) -> str:
-        """What its values were taken for, such as `mph`."""
+        """The unit in which its values were read, such as `mph`."""
 
     @property
     def is_simulated(self) -> bool:
-        """Whether its file says so."""
+        """Whether its file marks the traffic as simulated."""
 
     @property
     def scenarios(self) -> list[str]:
-        """Their names. Sources that use the same name speak of the same scenario."""
+        """The scenarios' names. The same name in two sources means the same scenario."""
 
     @property
     def periods(self) -> list[int] | None:
-        """Their starts in seconds after midnight, or None without a clock."""
+        """The periods' starts in seconds after midnight, or None if there are no periods."""
 
     def breaks(self) -> set[str]:
         """The ids of the nodes at which streets must end, to keep its observations apart."""
 
     def covers_any(self, pieces: Pieces) -> bool:
-        """False if it names none of these roads, and some that the map has further away."""
+        """Return False if it observes none of these roads, but some further out on the map."""
 
     def on(self, network: Network) -> Observations:
-        """Lay it on the streets. What lies beyond the part of the map in hand is not unmatched."""
+        """Match it to the streets. What lies outside the network's area is not `unmatched`."""

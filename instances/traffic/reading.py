@@ -1,4 +1,4 @@
-"""Tell the kinds of traffic apart by their content, and read each."""
+"""Read the traffic inputs, telling GPS tracks from tables of links by their content."""
 
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -16,7 +16,7 @@ TrafficInput: TypeAlias = FilePath | pd.DataFrame
 
 
 def read_sources(inputs: Sequence[TrafficInput], options: TrafficOptions) -> list[TrafficSource]:
-    """Read all of `--traffic`. All tracks are one source, as a drive may span files."""
+    """Return a source for each table, and one for all tracks, as a track may span files."""
     tracks: list[TrackFile] = []
     names, warnings, others = [], [], []
     for given in inputs:

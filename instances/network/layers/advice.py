@@ -89,7 +89,9 @@ def warn_of_unread_columns(
         elif role in (CLASS, DIRECTION):
             logger.info(
                 "No column gives the %s, so %s. If one does, name it with %s.",
-                *(role.name, _CONSEQUENCES[role.name], naming_option(role, "NAME")),
+                role.name,
+                _CONSEQUENCES[role.name],
+                naming_option(role, "NAME"),
             )
     return reported + _warn_of_closures(found, [c for c in unused if c not in reported])
 
@@ -197,7 +199,9 @@ def _warn_of_closures(found: FoundColumns, unused: list[str]) -> list[str]:
             "%s: not understood, and so not used: the column %s. If it closes lines, keep only "
             "the values that do in this condition, join it by AND to any that you have, and "
             "add:\n  %s",
-            *(found.table.source, column, option("network_where", one_line(condition))),
+            found.table.source,
+            column,
+            option("network_where", one_line(condition)),
         )
     return columns
 
@@ -212,7 +216,9 @@ def _warn_of_unpaired_ends(found: FoundColumns, unused: list[str]) -> list[str]:
             logger.warning(
                 "%s: not understood, and so not used: the column %s. If its role is %s, name the "
                 "columns of both ends:\n  %s",
-                *(found.table.source, listing(columns, 5), start_role),
+                found.table.source,
+                listing(columns, 5),
+                start_role,
                 columns_option({start_role: start, end_role: end or "NAME"}),
             )
             reported += [*columns, *filter(None, [end])]
@@ -228,7 +234,9 @@ def _warn_of_times(found: FoundColumns, unused: list[str]) -> list[str]:
             logger.warning(
                 "%s: not understood, and so not used: the column %s. If its role is %s, add %s, "
                 "or the same with :s for seconds.",
-                *(found.table.source, listing(columns, 5), role),
+                found.table.source,
+                listing(columns, 5),
+                role,
                 column_option(role, columns[0], "min"),
             )
             reported += columns

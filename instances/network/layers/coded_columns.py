@@ -97,11 +97,11 @@ def _report_unmatched(
     present = set().union(*(_keys_in(found, column) for column in columns))
     if not (unmatched := [value for value in values if match_key(value) not in present]):
         return
-    held = commonest_values(found.table, columns[0]).index
+    actual_values = commonest_values(found.table, columns[0]).index
     message = (
         f"{found.table.source}, column {listing(columns)}: no line has the {role.name} "
         f"{_values_text(unmatched)}. The column holds "
-        f"{listing(map(repr, held), 20) or 'nothing'}."
+        f"{listing(map(repr, actual_values), 20) or 'nothing'}."
     )
     if len(unmatched) == len(values):
         raise InputError(f"{message} Correct {option('codes')}, or name another column.")

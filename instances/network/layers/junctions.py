@@ -29,10 +29,19 @@ _SHORT_LINE_METRES = 10
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """Rows of x, y and height, line by line, and the number of the line that each belongs to.
+    """The vertices of a layer's lines.
 
-    `scale` is the metres in one unit of x and of y. `ids` and `levels` have a row for each line,
-    with a value for either end. An id is -1 where there is none.
+    Attributes
+    ----------
+    points
+        Rows of x, y and height, line after line.
+    ways
+        The index of each point's line.
+    scale
+        The metres in one unit of x and of y.
+    ids, levels
+        The junction id and the level at both ends of each line, with shape (lines, 2). A missing
+        id is -1.
     """
 
     points: Floats
@@ -43,7 +52,7 @@ class Lines:
 
     @cached_property
     def metres(self) -> Floats:
-        """The points on a plane in metres, true enough to tell what is near."""
+        """The points in approximate metres, which suffice to tell what is near."""
         return np.asarray(self.points[:, :2] * self.scale)
 
     @cached_property
@@ -54,11 +63,11 @@ class Lines:
 
     @cached_property
     def steps(self) -> Ints:
-        """The points from which a line goes on."""
+        """The first point of every step."""
         return np.flatnonzero(self.ways[:-1] == self.ways[1:])
 
     def steps_near(self, points: Ints, metres: float) -> tuple[Ints, Ints, Floats]:
-        """Pairs of one of these points and a step near it, and how far apart they are."""
+        """Find the steps near these points. Return the point, step and distance of each pair."""
         shapes = shapely.linestrings(self.metres[np.column_stack([self.steps, self.steps + 1])])
         places = shapely.points(self.metres[points])
         point, step = shapely.STRtree(shapes).query(places, "dwithin", metres)
@@ -79,7 +88,10 @@ class Lines:
         return type(self)(points, ways, self.scale, self.ids, self.levels)
 
     def share_a_level(self, one: Ints, other: Ints) -> Bools:
-        """Within a line, a point may be at any level between those of its ends."""
+        """Mark the pairs of points that may be at the same level.
+
+        A point inside a line may be at any level between those of the line's ends.
+        """
         spans = np.sort(self.levels, axis=1)[self.ways]
         spans[self.ends] = self.levels[:, :, None]
         spans[:, 1] += _SAME_HEIGHT
@@ -87,7 +99,7 @@ class Lines:
 
 
 def join(lines: Lines) -> Ints:
-    """Number the nodes: the points that lie together, unless the layer says that they are apart."""
+    """Return each point's node. Coincident points share one, unless levels or ids separate them."""
     one, other = KDTree(lines.metres).query_pairs(_SAME_POINT_METRES, output_type="ndarray").T
     ids = np.full(len(lines.ways), -1)
     ids[lines.ends] = np.where(scattered_ids(lines), -1, lines.ids)
@@ -110,12 +122,13 @@ def scattered_ids(lines: Lines) -> Bools:
 def near_misses(lines: Lines, nodes: Ints, is_open: Bools) -> tuple[Ints, Floats]:
     """The ends of open lines that stop just short of another, and their gaps, narrowest first."""
     steps = lines.steps[is_open[lines.ways[lines.steps]]]
+    # Count each node's neighbours. A pair of nodes is packed into one integer to drop duplicates.
     links = np.unique(np.sort(nodes[np.column_stack([steps, steps + 1])]) @ [len(nodes), 1])
-    arms = np.bincount(np.concatenate(np.divmod(links, len(nodes))), minlength=len(nodes))
+    degrees = np.bincount(np.concatenate(np.divmod(links, len(nodes))), minlength=len(nodes))
     end, step, gap = lines.steps_near(lines.ends[is_open].ravel(), _DEAD_END_MISS_METRES)
     is_level = lines.share_a_level(end, step) | lines.share_a_level(end, step + 1)
     is_level &= _height_gap(lines, end, step) <= _SAME_HEIGHT
-    is_dead_end, touches = arms[nodes[end]] == 1, gap <= _SAME_POINT_METRES
+    is_dead_end, touches = degrees[nodes[end]] == 1, gap <= _SAME_POINT_METRES
     # A dead end that touches a line at another level suggests a wrong level.
     is_close = (gap < _MISS_METRES) & (lines.ids < 0).all()
     is_miss = np.where(touches, is_dead_end, is_level & (is_dead_end | is_close))
@@ -124,8 +137,8 @@ def near_misses(lines: Lines, nodes: Ints, is_open: Bools) -> tuple[Ints, Floats
     lengths = np.hypot(*(lines.metres[steps + 1] - lines.metres[steps]).T)
     totals = np.bincount(lines.ways[steps], lengths, len(is_open))
     short = steps[totals[lines.ways[steps]] < _SHORT_LINE_METRES]
-    around = _components(len(nodes), nodes[short], nodes[short + 1])[nodes] * len(is_open)
-    is_miss &= ~np.isin(around[end] + lines.ways[step], around + lines.ways)
+    cluster_keys = _components(len(nodes), nodes[short], nodes[short + 1])[nodes] * len(is_open)
+    is_miss &= ~np.isin(cluster_keys[end] + lines.ways[step], cluster_keys + lines.ways)
     order = np.flatnonzero(is_miss)[np.argsort(gap[is_miss], kind="stable")]
     end, gap = end[order], gap[order]
     # Two ends that miss each other are one gap.
@@ -141,13 +154,16 @@ def _components(count: int, one: Ints, other: Ints) -> Ints:
 
 
 def _ids_agree(lines: Lines, ids: Ints, one: Ints, other: Ints) -> Bools:
-    """A line with an id at both ends has no junction between them, unless a dead end meets it."""
+    """Mark the pairs of coincident points whose junction ids let them join.
+
+    A line with an id at both ends has no junction between them, unless a dead end meets it.
+    """
     end_ids = np.sort(ids[lines.ends], axis=1)
     count = ids.max() + 1
-    # The two directions of a street may be two lines, which then share every point.
-    labels = np.where(end_ids[:, 0] < 0, -1, count * (1 + end_ids[:, 0]) + end_ids[:, 1])[
-        lines.ways
-    ]
+    # Points may join if their labels are equal. An end's label is its id, and an inner point's is
+    # its line's pair of ids, because a street's two directions may be two coincident lines.
+    line_labels = np.where(end_ids[:, 0] < 0, -1, count * (1 + end_ids[:, 0]) + end_ids[:, 1])
+    labels = line_labels[lines.ways]
     labels[lines.ends] = ids[lines.ends]
     is_dead_end = (ids >= 0) & (np.bincount(ids + 1)[ids + 1] == 1)
     is_inner = labels >= count
@@ -161,7 +177,11 @@ def _height_gap(lines: Lines, one: Ints, other: Ints) -> Floats:
 
 
 def _cross_at_heights(lines: Lines, one: Ints, other: Ints) -> Bools:
-    """Lines at two heights join, as a bridge does its approach, unless one crosses the other."""
+    """Mark the pairs of coincident points at which one line passes over another.
+
+    Lines at different heights still join, as a bridge does its approach. They cross only if the
+    steps that leave the place (its arms), sorted by angle, alternate between low and high.
+    """
     differs = _height_gap(lines, one, other) > _SAME_HEIGHT
     places = _components(len(lines.ways), one, other)
     steps = np.column_stack([lines.steps, lines.steps + 1])

@@ -290,21 +290,26 @@ _LAYOUTS = (
 )
 
 
-_MARKS = {"forward": ("ft", "forward", "fwd", "ab"), "backward": ("tf", "backward", "bwd", "ba")}
+_DIRECTION_AFFIXES = {
+    "forward": ("ft", "forward", "fwd", "ab"),
+    "backward": ("tf", "backward", "bwd", "ba"),
+}
 
 
 def _each_way(*stems: str) -> dict[str, list[str]]:
     """Names such as `FT_Minutes` and `speed_bwd`, along a line and against it."""
     return {
-        way: [name for s in stems for mark in marks for name in (f"{mark}_{s}", f"{s}_{mark}")]
-        for way, marks in _MARKS.items()
+        way: [name for s in stems for affix in affixes for name in (f"{affix}_{s}", f"{s}_{affix}")]
+        for way, affixes in _DIRECTION_AFFIXES.items()
     }
 
 
 _SPEEDS = _each_way("kph", "kmh", "mph", "speed", "spd", "speed_kph", "speed_mph", "maxspeed")
 _TIMES = _each_way("minutes", "min", "seconds", "sec", "hours")
 
-_FORWARD, _BACKWARD = (f"(?<![a-z])({'|'.join(marks)})(?![a-z])" for marks in _MARKS.values())
+_FORWARD, _BACKWARD = (
+    f"(?<![a-z])({'|'.join(affixes)})(?![a-z])" for affixes in _DIRECTION_AFFIXES.values()
+)
 
 NETWORK_ROLES = Roles(
     "network",

@@ -77,12 +77,10 @@ def _warn_if_ambiguous(found: FoundColumns, cells: pd.Series) -> None:
         assumption, pairs = _AMBIGUOUS_CODES[tuple(others)]
         logger.warning(
             "%s, column %s: %s, as in Esri's layers, add:\n  %s",
-            *(
-                found.table.source,
-                found["oneway"],
-                assumption,
-                option("codes", f"direction:{pairs}"),
-            ),
+            found.table.source,
+            found["oneway"],
+            assumption,
+            option("codes", f"direction:{pairs}"),
         )
 
 

@@ -47,11 +47,11 @@ def rows_where(table: Table, condition: str) -> Ints:
             ) from error
     rows = np.flatnonzero([truth == (1,) for truth in truths])
     if not len(rows):
-        held = (
+        contents = (
             f"{name} holds {listing(map(repr, cells[name].unique().tolist()), 6)}" for name in asked
         )
         raise InputError(
-            f"{option_name} is true of no line of {table.source}. {'; '.join(held)}. "
+            f"{option_name} is true of no line of {table.source}. {'; '.join(contents)}. "
             "Correct the condition."
         )
     logger.info("The condition keeps %s of %s.", f"{len(rows):,}", counted(len(truths), "line"))

@@ -22,8 +22,8 @@ def line_levels(found: FoundColumns, codes: Codes) -> Floats:
     levels = _level_texts(found, "level", codes)
     if (is_word := _parsed(levels).isna()).any():
         logger.warning(
-            "%s, column %s: the level %s is not a number, so each value is taken as a level of "
-            "its own. %s",
+            "%s, column %s: the level %s is not a number, so each value is taken as a separate "
+            "level. %s",
             table.source,
             column,
             listing(map(repr, commonest_values(table, column, is_word).index), 8),

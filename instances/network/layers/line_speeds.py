@@ -15,8 +15,9 @@ from mptsp_graph.runtime.names import normalized_name
 
 logger = logging.getLogger(__name__)
 
-# Along a line and against it. The first that has a value decides, and the user's come first.
-_SOURCES = (
+# The roles that can give the speed along a line, and against it. The first that has a value
+# decides, but those whose columns the user named come first.
+_ROLES_BY_DIRECTION = (
     ("time_forward", "time", "speed_forward", "speed", "cost"),
     ("time_backward", "time", "speed_backward", "speed", "reverse_cost"),
 )
@@ -27,20 +28,28 @@ _MPH_BOXES = ((-125, 24, -66, 49), (-170, 51, -130, 72), (-161, 18, -154, 23), (
 
 
 def line_speeds(found: FoundColumns, metres: Floats, middle: Floats) -> Floats:
-    """Each line's km/h along it and against it: NaN if no column says, and 0 where it is closed."""
-    roles = [role for role in dict.fromkeys(sum(_SOURCES, ())) if role in found]
-    read = {
+    """Return the speeds in km/h along and against each line, with shape (lines, 2).
+
+    A speed is NaN if no column gives it, and 0 if that direction is closed. `metres` are the lines'
+    lengths, and `middle` is the layer's longitude and latitude, which may suggest mph.
+    """
+    roles = [role for role in dict.fromkeys(sum(_ROLES_BY_DIRECTION, ())) if role in found]
+    kph_by_role = {
         role: _speeds(found, role, middle)
         if "speed" in role
         else _speeds_from_times(found, role, metres)
         for role in roles
     }
     kph = np.full((len(metres), 2), np.nan)
-    for way, sources in enumerate(_SOURCES):
-        for role in sorted(filter(read.__contains__, sources), key=lambda r: r not in found.named):
-            taken = np.isnan(kph[:, way]) | (read[role] == 0)
-            kph[taken, way] = read[role][taken]
-    is_timed = [any(role in found for role in sources[:-1]) for sources in _SOURCES]
+    for direction, direction_roles in enumerate(_ROLES_BY_DIRECTION):
+        present = [role for role in direction_roles if role in kph_by_role]
+        for role in sorted(present, key=lambda role: role not in found.named):
+            taken = np.isnan(kph[:, direction]) | (kph_by_role[role] == 0)
+            kph[taken, direction] = kph_by_role[role][taken]
+    is_timed = [
+        any(role in found for role in direction_roles[:-1])
+        for direction_roles in _ROLES_BY_DIRECTION
+    ]
     if is_timed[0] != is_timed[1]:
         lacking = "backward" if is_timed[0] else "forward"
         logger.warning(
@@ -54,6 +63,7 @@ def line_speeds(found: FoundColumns, metres: Floats, middle: Floats) -> Floats:
 
 
 def _speeds(found: FoundColumns, role: str, middle: Floats) -> Floats:
+    """Read a column of speeds as km/h, with NaN where it has none."""
     table, column, unit = found.table, found[role], found.unit(role)
     if unit in SECONDS_PER_UNIT:
         time_role = role.replace("speed", "time")
@@ -68,7 +78,7 @@ def _speeds(found: FoundColumns, role: str, middle: Floats) -> Floats:
     if unit == "mph" and not found.named.get(role) and _is_canadian(found, column):
         unit = "kph"
     elif unit is None and is_bare.any():
-        _say_unit_assumed(found, role, middle)
+        _log_assumed_unit(found, role, middle)
     known = {text: free_kph({"maxspeed": text}, "", np.nan) for text in texts.unique()}
     kph = texts.map(known).to_numpy(float) * np.where(is_bare, KPH_PER[unit or "kph"], 1)
     kph[texts.str.startswith("-").to_numpy(bool)] = np.nan
@@ -77,7 +87,9 @@ def _speeds(found: FoundColumns, role: str, middle: Floats) -> Floats:
     if unread.any():
         logger.warning(
             "%s, column %s: no speed in %s. %s the speed of the road's class.",
-            *(table.source, column, listing(map(repr, table.texts(column)[unread].unique()), 5)),
+            table.source,
+            column,
+            listing(map(repr, table.texts(column)[unread].unique()), 5),
             counted(unread.sum(), "line takes", "lines take"),
         )
     return np.asarray(kph)
@@ -90,7 +102,7 @@ def _is_canadian(found: FoundColumns, column: str) -> bool:
     return bool(country and not is_stated and (codes_in(found.table, country) == "ca").any())
 
 
-def _say_unit_assumed(found: FoundColumns, role: str, middle: Floats) -> None:
+def _log_assumed_unit(found: FoundColumns, role: str, middle: Floats) -> None:
     column, (x, y) = found[role], middle
     is_doubtful = normalized_name(column) != "maxspeed" and any(
         west < x < east and south < y < north for west, south, east, north in _MPH_BOXES
@@ -99,7 +111,9 @@ def _say_unit_assumed(found: FoundColumns, role: str, middle: Floats) -> None:
         logging.WARNING if is_doubtful else logging.INFO,
         "%s: the column %s names no unit, and is read in km/h. To settle it, %s, or the same with "
         ":kph.",
-        *(found.table.source, column, _unit_advice(found, role, "mph")),
+        found.table.source,
+        column,
+        _unit_advice(found, role, "mph"),
     )
 
 
@@ -134,7 +148,10 @@ def _speeds_from_times(found: FoundColumns, role: str, metres: Floats) -> Floats
         logger.warning(
             "%s: read in %s, the column %s gives speeds of about %.2g km/h. If its unit is "
             "another, %s, or the same with :s, :min or :h.",
-            *(table.source, unit, column, usual),
+            table.source,
+            unit,
+            column,
+            usual,
             _unit_advice(found, role, "s" if usual < 1 else "min"),
         )
     return np.where(closed, 0, kph)

@@ -25,7 +25,7 @@ from mptsp_graph.instances.network.layers.line_directions import (
     holds_compass_points,
     line_directions,
 )
-from mptsp_graph.instances.network.tags import is_ruled
+from mptsp_graph.instances.network.tags import is_driving_tag
 from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.parsing.numbers import parse_number
 from mptsp_graph.runtime.errors import InputError, counted, listing
@@ -49,7 +49,7 @@ def line_tags(found: FoundColumns, codes: Codes) -> list[dict[str, str]]:
     """
     table = found.table
     tags = pd.DataFrame(
-        {name.lower(): table.texts(name) for name in table.frame if is_ruled(name.lower())}
+        {name.lower(): table.texts(name) for name in table.frame if is_driving_tag(name.lower())}
         | {role: table.texts(found[role]) for role in ("maxheight", "maxweight") if role in found},
         index=table.frame.index,
     ).drop(columns=["highway", "oneway", *_overridden_tags(found)], errors="ignore")
@@ -58,7 +58,9 @@ def line_tags(found: FoundColumns, codes: Codes) -> list[dict[str, str]]:
     if "access" in tags:
         _warn_of_unknown_access_tags(found)
     # GDAL gathers the rarer tags of an OpenStreetMap file in one column.
-    gathered = table.texts(column) if (column := table.find(["other_tags"])) else [""] * len(tags)
+    other_tags_by_line = (
+        table.texts(column) if (column := table.find(["other_tags"])) else [""] * len(tags)
+    )
     by_column = [statements.fillna("").tolist() for statements in _statements(found, codes)]
     return [
         dict(re.findall(r'"([^"]*)"=>"([^"]*)"', other_tags))
@@ -66,7 +68,7 @@ def line_tags(found: FoundColumns, codes: Codes) -> list[dict[str, str]]:
         | as_tags(statements)
         for cells, other_tags, statements in zip(
             tags.to_dict("records") or [{}] * len(tags),
-            gathered,
+            other_tags_by_line,
             zip(*by_column, strict=True),
             strict=True,
         )
@@ -74,7 +76,7 @@ def line_tags(found: FoundColumns, codes: Codes) -> list[dict[str, str]]:
 
 
 def tag_columns(found: FoundColumns) -> list[str]:
-    """The columns with no role that are read as tags, or that the layout knows to be spare."""
+    """The columns with no role that are read as tags, or that the layout knows to be unneeded."""
     names = [name for names in _layout_tags(found) for name in names.split()]
     if found.layout and "cost" in found:  # Such as `cost`, a length, beside `cost_s`.
         names += [
@@ -86,7 +88,7 @@ def tag_columns(found: FoundColumns) -> list[str]:
         *(
             name
             for name in found.table.frame
-            if is_ruled(name.lower()) and name.lower() not in ("highway", "oneway")
+            if is_driving_tag(name.lower()) and name.lower() not in ("highway", "oneway")
         ),
     ]
 
@@ -126,7 +128,7 @@ def _publishers_codes(found: FoundColumns, role: str) -> Mapping[str, str]:
 
 
 def _statements(found: FoundColumns, codes: Codes) -> Iterator[pd.Series]:
-    """What each column says of each line, from the weakest claim to the strongest."""
+    """Yield each column's statements about the lines. A later one overrides an earlier one."""
     table = found.table
     # Only OpenStreetMap's motorways are one-way without saying so.
     is_osm = normalized_name(found.get("class")) in ("highway", "fclass")
@@ -144,7 +146,7 @@ def _statements(found: FoundColumns, codes: Codes) -> Iterator[pd.Series]:
         if all(columns):
             first, *others = (codes_in(table, str(column)) for column in columns)
             yield meanings(first.str.cat(others, sep=" ") if others else first, patterns)
-    if codes.values(CLASS):  # The user's word overrides the layout's other columns.
+    if codes.values(CLASS):  # The user's codes override the layout's other columns.
         yield codes.decode(CLASS, table.texts(found["class"]))
     if "oneway" in found and holds_compass_points(found, codes):
         del found.columns["oneway"]
@@ -189,11 +191,14 @@ def _warn_if_made_for_cars(found: FoundColumns, ids: pd.Series) -> None:
         logger.warning(
             "%s, column %s: read as in osm2pgrouting's mapconfig.xml, where 113, 114 and 117 are "
             "tracks and paths. If the layer was made with mapconfig_for_cars.xml, add:\n  %s",
-            *(found.table.source, found["class"], option("codes", f"class:{','.join(pairs)}")),
+            found.table.source,
+            found["class"],
+            option("codes", f"class:{','.join(pairs)}"),
         )
 
 
 def _access(found: FoundColumns, codes: Codes) -> pd.Series:
+    """Read the column of access. An unknown value is an error if the user chose the column."""
     table, column = found.table, found["access"]
     by_user = codes.decode(ACCESS, table.texts(column))
     cells = codes_in(table, column)
@@ -215,6 +220,7 @@ def _access(found: FoundColumns, codes: Codes) -> pd.Series:
 
 
 def _closures(found: FoundColumns) -> pd.Series:
+    """Read the column of closures. An unknown value is an error if the user chose the column."""
     table, column = found.table, found["closed"]
     closures = meanings(codes_in(table, column), layouts.CLOSED_WORDS)
     if closures.notna().all():

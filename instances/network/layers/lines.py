@@ -1,4 +1,9 @@
-"""Build a street network from a GIS layer of centre lines and their attributes."""
+"""Build a street network from a GIS layer of centre lines and their attributes.
+
+A feature, which is one row of the layer's table, may consist of several lines. Throughout, `points`
+are the vertices of all lines, `ways` is the line of each vertex, and `rows` is the feature of each
+line.
+"""
 
 import logging
 from collections.abc import Iterator
@@ -29,7 +34,7 @@ from mptsp_graph.instances.network.layers.line_tags import (
     with_ramp_class,
 )
 from mptsp_graph.instances.network.layers.option_text import column_option
-from mptsp_graph.instances.network.layers.scoped_rules import LinePart, nested, stretches
+from mptsp_graph.instances.network.layers.scoped_rules import LinePart, line_parts, nested
 from mptsp_graph.instances.network.layers.turn_bans import with_turn_bans
 from mptsp_graph.instances.network.pieces import Layer, Pieces, rows_of_ways
 from mptsp_graph.instances.network.tags import Road, roads_of
@@ -44,10 +49,12 @@ logger = logging.getLogger(__name__)
 
 _NUDGE = 1e-3  # A small step in a CRS's units, to measure its scale
 _CUT_AT_POINT_METRES = 1
-_NO_ROAD = [Road(3, 1)] * 2  # It keeps the place of a line that gets no pieces.
-_WHOLE = LinePart(1, {}, "", "")
+# A placeholder for both directions of a line that is no road, so that the numbering holds.
+_NO_ROAD = [Road(rank=3, kph=1)] * 2
+_WHOLE = LinePart(end=1, tags={}, from_node="", to_node="")
+_TOUCHING_METRES = 0.005
 _OSM_IDS = ("osmid", "osm_id", "osm_way_id")
-_PAIRS = (("from_node", "to_node"), ("from_level", "to_level"))
+_END_ROLES = (("from_node", "to_node"), ("from_level", "to_level"))
 
 
 @dataclass(frozen=True)
@@ -63,14 +70,18 @@ class LineOptions:
 def line_pieces(
     source: str, frame: gpd.GeoDataFrame, options: LineOptions, vehicle: VehicleProfile
 ) -> Pieces:
-    """Take each line as a way. A line's id, else its row number, is the way's."""
+    """Read a layer's lines as ways: interpret their columns, and join them into a network.
+
+    A way's id is its line's id, or else its row number. `source` names the layer in messages.
+    """
     table, shapes, rows = _lines_of(source, frame, options.network_where)
     found = NETWORK_ROLES.find(table, options.columns)
     codes = options.codes
     assign_coded_columns(found, codes)
     _drop_unusable_roles(found, codes)
     points, ways = shapely.get_coordinates(shapes, include_z=True, return_index=True)
-    if len(broken := ways[~np.isfinite(points[:, :2]).all(axis=1)]):
+    broken = ways[~np.isfinite(points[:, :2]).all(axis=1)]
+    if len(broken):
         raise InputError(
             f"{source}, line {table.frame.index[rows[broken[0]]]}: a coordinate is not a number. "
             "Correct or delete that line."
@@ -80,21 +91,25 @@ def line_pieces(
     middle = np.median(degrees, axis=0)
     metres = np.bincount(rows[ways[1:]], steps, len(table.frame)).astype(float)
 
+    # Turn the attributes into a road for each direction of each line.
     tags, kph = line_tags(found, codes), line_speeds(found, metres, middle)
-    points, ways, rows, parts = _cut(points, ways, rows, steps, stretches(found, vehicle))
+    points, ways, rows, parts = _split_into_parts(
+        points, ways, rows, steps, line_parts(found, vehicle)
+    )
     part_tags = [
         with_ramp_class(tags[row] | part.tags) for row, part in zip(rows, parts, strict=True)
     ]
     road_pairs = list(_roads(found, rows, part_tags, kph, vehicle))
     roads = [road for pair in road_pairs for road in pair or _NO_ROAD]
     is_road = np.array([pair is not None for pair in road_pairs])
-    is_open = is_road & ~np.array([bool(r.closed) for r in roads]).reshape(-1, 2).all(axis=1)
+    is_open = is_road & ~np.array([bool(road.closed) for road in roads]).reshape(-1, 2).all(axis=1)
     is_osm = table.find(_OSM_IDS) is not None
     _report_columns(found, is_osm)
     if no_roads := len(np.unique(rows[~is_road])):
         logger.info("Left out as no roads, by their class: %s.", counted(no_roads, "line"))
 
-    names = _end_names(found, rows, parts)
+    # Node the lines: find the points at which they join.
+    names = _end_ids(found, rows, parts)
     ids = np.where(names == "", -1, pd.factorize(names.ravel())[0].reshape(-1, 2))
     is_noded = is_osm or bool((ids >= 0).any())
     points[:, 2] = _heights(found, codes, rows, part_tags, is_noded, points[:, 2], ways)
@@ -127,7 +142,7 @@ def line_pieces(
 def _lines_of(
     source: str, frame: gpd.GeoDataFrame, where: str | None
 ) -> tuple[Table, NDArray[Any], Ints]:
-    """The chosen rows, their single lines, and the row of each."""
+    """Return the table of the chosen features, their single lines, and the row of each line."""
     if getattr(frame, "crs", None) is None:
         raise InputError(f"{source} has no CRS. Give the layer one, as a .prj for a shapefile.")
     cells = pd.DataFrame(frame.drop(columns=frame.active_geometry_name))
@@ -149,8 +164,12 @@ def _lines_of(
 
 
 def _drop_unusable_roles(found: FoundColumns, codes: Codes) -> None:
-    """One end's id or level is no use without the other's, and a `layer` may be a drawing's."""
-    for pair in _PAIRS:
+    """Unassign the columns that were guessed but cannot serve their role.
+
+    An id or level at one end is useless without the other end's. A column called `layer` may hold a
+    CAD layer's name and not a level.
+    """
+    for pair in _END_ROLES:
         for role, other in (pair, pair[::-1]):
             if role in found and other not in found:
                 if role in found.named and other not in found.declined:
@@ -164,15 +183,18 @@ def _drop_unusable_roles(found: FoundColumns, codes: Codes) -> None:
             del found.columns["level"]
 
 
-def _cut(
+def _split_into_parts(
     points: Floats,
     ways: Ints,
     rows: Ints,
     steps: Floats,
-    stretches_by_row: dict[int, list[LinePart]],
+    parts_by_row: dict[int, list[LinePart]],
 ) -> tuple[Floats, Ints, Ints, list[LinePart]]:
-    """Make a line of each stretch. Return points, their lines, and each line's row and stretch."""
-    if not stretches_by_row:
+    """Split each line wherever its rules change. `steps` are the metres between consecutive points.
+
+    Return the new points, the line of each point, and the row and `LinePart` of each line.
+    """
+    if not parts_by_row:
         return points, ways, rows, [_WHOLE] * len(rows)
     firsts = np.flatnonzero(np.diff(ways)) + 1
     lines, parts = [], []
@@ -180,7 +202,7 @@ def _cut(
         rows, np.split(points, firsts), np.split(np.append(0, steps), firsts), strict=True
     ):
         along, start = np.cumsum(lengths), 0.0
-        for part in stretches_by_row.get(row, [_WHOLE]):
+        for part in parts_by_row.get(row, [_WHOLE]):
             end = part.end * along[-1]
             nearest = along[np.abs(along - end).argmin()]
             end = nearest if abs(nearest - end) < _CUT_AT_POINT_METRES else end
@@ -199,24 +221,32 @@ def _roads(
     kph: Floats,
     vehicle: VehicleProfile,
 ) -> Iterator[list[Road] | None]:
-    """Yield each line's two directions, or None for a line that is no road."""
+    """Yield each line's two directions, or None for a line that is no road.
+
+    `kph` is the result of `line_speeds`: NaN keeps the speed from the tags, and 0 closes the road.
+    """
     table, names = found.table, _names(found)
     ids = list(map(str, table.frame.index))
     if "line_id" in found:
         ids = table.texts(found["line_id"]).str.removesuffix(".0").tolist()
     for row, tags, speeds in zip(rows, all_tags, kph[rows].tolist(), strict=True):
+        directions = roads_of(tags, vehicle)
+        if directions is None:
+            yield None
+            continue
         yield [
             road._replace(
                 name=names[row],
                 ways=(ids[row],),
                 kph=speed if speed > 0 else road.kph,
-                closed=road.closed if speed else "closed by an infinite or negative time",
+                closed="closed by an infinite or negative time" if speed == 0 else road.closed,
             )
-            for road, speed in zip(roads_of(tags, vehicle) or (), speeds, strict=False)
-        ] or None
+            for road, speed in zip(directions, speeds, strict=True)
+        ]
 
 
 def _names(found: FoundColumns) -> list[str]:
+    """Return each row's street name. Overture nests it in a record, under `primary`."""
     if "name" not in found:
         return [""] * len(found.table.frame)
     cells, names = found.table.frame[found["name"]], found.table.texts(found["name"]).tolist()
@@ -234,17 +264,17 @@ def _report_columns(found: FoundColumns, is_osm: bool) -> None:
 
 
 def _at_ends(values: list[pd.Series], rows: Ints, between: Any) -> NDArray[Any]:
-    """A value for both ends of each line. `between` is for those within a feature."""
+    """Spread a feature's start and end values over its lines. Inner ends take `between`."""
     changes = rows[:-1] != rows[1:]
     is_end = np.column_stack([np.append(True, changes), np.append(changes, True)])
     return np.where(is_end, np.column_stack(values)[rows], between)
 
 
-def _end_names(found: FoundColumns, rows: Ints, parts: list[LinePart]) -> NDArray[Any]:
+def _end_ids(found: FoundColumns, rows: Ints, parts: list[LinePart]) -> NDArray[Any]:
     """The ids that the layer gives the ends of its lines, or empty text."""
     if "from_node" not in found:
         return np.array([(part.from_node, part.to_node) for part in parts], dtype=object)
-    ids = [found.table.texts(found[role]).str.removesuffix(".0") for role in _PAIRS[0]]
+    ids = [found.table.texts(found[role]).str.removesuffix(".0") for role in _END_ROLES[0]]
     return _at_ends(ids, rows, "")
 
 
@@ -266,7 +296,7 @@ def _heights(
 ) -> Floats:
     """Each point's height: its line's level, its z, or 1 on a bridge and -1 in a tunnel.
 
-    Where the lines came from OpenStreetMap or have junction ids, their points already say it all.
+    Where the lines came from OpenStreetMap or have junction ids, their points alone show the joins.
     """
     if "level" in found:
         return np.asarray(line_levels(found, codes)[rows][ways])
@@ -293,15 +323,19 @@ def _metres_per_unit(crs: CRS, points: Floats) -> Floats:
 def _warn_of_joins(
     source: str, lines: junctions.Lines, nodes: Ints, is_open: Bools, crs: CRS, id_role: str
 ) -> None:
+    """Warn of junction ids that are used in two places, and of lines that nearly join."""
+
     def places(points: Ints) -> list[str]:
         degrees = reproject(lines.points[points[:5], :2], crs, LON_LAT)
         return [f"lon {x:.6f} lat {y:.6f}" for x, y in degrees]
 
-    if len(scattered := lines.ends[junctions.scattered_ids(lines)]):
+    scattered = lines.ends[junctions.scattered_ids(lines)]
+    if len(scattered):
         logger.warning(
             "%s: at %s, as at %s, the junction id also names a place far away. There, lines join "
             "wherever they share a point. Correct the ids, or give %s.",
-            *(source, counted(len(scattered), "end of a line", "ends of lines")),
+            source,
+            counted(len(scattered), "end of a line", "ends of lines"),
             places(scattered)[0],
             column_option(id_role, "none"),
         )
@@ -310,10 +344,11 @@ def _warn_of_joins(
         logger.warning(
             "%s: in %s, a line ends near another and does not join it. The narrowest gaps: %s. "
             "If they should join, snap them (in QGIS, Snap geometries to layer).%s",
-            *(source, counted(len(ends), "place")),
+            source,
+            counted(len(ends), "place"),
             listing(f"{gap:.2f} m at {at}" for gap, at in zip(gaps, places(ends), strict=False)),
             ""
-            if gaps[0] > 0.005
+            if gaps[0] > _TOUCHING_METRES
             else " Where there is no gap, correct the levels or junction ids.",
         )
 

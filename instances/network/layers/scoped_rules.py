@@ -1,4 +1,9 @@
-"""Cells that hold lists of rules, as Overture's do: each for a heading, a vehicle or a stretch."""
+"""Read Overture Maps' scoped rules: cells that hold lists of access, speed and other rules.
+
+A rule may apply to only one heading, some vehicles, or a part of the line. Lines are split where a
+rule begins or ends, and each part's rules become OpenStreetMap tags. A connector is Overture's term
+for a node at which segments join.
+"""
 
 import json
 import operator
@@ -6,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,8 +23,7 @@ from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
 from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.runtime.errors import InputError
 
-Rule = Mapping[str, Any]
-Steps = list[tuple[str, str]]  # Each is a connector, and the segment that is taken from it.
+ScopedRule = Mapping[str, Any]
 
 HEADINGS = ("forward", "backward")
 _ROLES = (
@@ -59,26 +63,40 @@ class LinePart:
     to_node: str
 
 
-def stretches(found: FoundColumns, vehicle: VehicleProfile) -> dict[int, list[LinePart]]:
+class TurnStep(NamedTuple):
+    """A connector, and the segment that is taken from it."""
+
+    connector: str
+    segment: str
+
+
+class TurnBan(NamedTuple):
+    """A forbidden sequence of steps, from the segment in row `row` of the layer."""
+
+    row: int
+    heading: str
+    steps: list[TurnStep]
+    final_heading: str
+
+
+def line_parts(found: FoundColumns, vehicle: VehicleProfile) -> dict[int, list[LinePart]]:
     """Split each line at its connectors and wherever a rule begins or ends. Keyed by row."""
     roles, by_row = [role for role in _ROLES if role in found], {}
     columns = (found.table.frame[found[role]].tolist() for role in roles)
     for row, cells in enumerate(zip(*columns, strict=True)):
-        lists = {}
+        rules_by_role = {}
         for role, cell in zip(roles, cells, strict=True):
             with _reading_rules(found, row, [role]):
                 if listed := nested(cell):
-                    lists[role] = listed
-        if lists:
-            with _reading_rules(found, row, list(lists)):
-                by_row[row] = _split_line(lists, vehicle)
+                    rules_by_role[role] = listed
+        if rules_by_role:
+            with _reading_rules(found, row, list(rules_by_role)):
+                by_row[row] = _split_line(rules_by_role, vehicle)
     return by_row
 
 
-def turn_rules(
-    found: FoundColumns, vehicle: VehicleProfile
-) -> list[tuple[int, tuple[str, Steps, str]]]:
-    """Each turn ban on the vehicle: its row, and its first heading, steps and last heading."""
+def turn_rules(found: FoundColumns, vehicle: VehicleProfile) -> list[TurnBan]:
+    """List the prohibited transitions that apply to the vehicle."""
     bans = []
     for row, cell in enumerate(found.table.frame[found["turn_rules"]].tolist()):
         with _reading_rules(found, row, ["turn_rules"]):
@@ -86,15 +104,17 @@ def turn_rules(
             for heading in HEADINGS:
                 for rule in _applicable_rules(transitions, heading, vehicle):
                     steps = [
-                        (str(s["connector_id"]), str(s["segment_id"])) for s in rule["sequence"]
+                        TurnStep(str(step["connector_id"]), str(step["segment_id"]))
+                        for step in rule["sequence"]
                     ]
                     if steps:
-                        bans.append((row, (heading, steps, rule["final_heading"])))
+                        bans.append(TurnBan(row, heading, steps, rule["final_heading"]))
     return bans
 
 
 @contextmanager
 def _reading_rules(found: FoundColumns, row: int, roles: Sequence[str]) -> Iterator[None]:
+    """Turn any failure to read a row's rules into an `InputError` that names the row."""
     try:
         yield
     except (ValueError, TypeError, KeyError, AttributeError) as error:
@@ -115,18 +135,24 @@ def nested(cell: Any) -> Any:
 
 def _without_nulls(value: Any) -> Any:
     if isinstance(value, dict):
-        return {name: _without_nulls(one) for name, one in value.items() if one is not None}
+        return {name: _without_nulls(item) for name, item in value.items() if item is not None}
     return list(map(_without_nulls, value)) if isinstance(value, list | np.ndarray) else value
 
 
-def _split_line(lists: Mapping[str, Sequence[Rule]], vehicle: VehicleProfile) -> list[LinePart]:
-    nodes = {float(one["at"]): str(one["connector_id"]) for one in lists.get("connectors", ())}
-    bounds = (at for listed in lists.values() for rule in listed for at in rule.get("between", ()))
+def _split_line(
+    rules_by_role: Mapping[str, Sequence[ScopedRule]], vehicle: VehicleProfile
+) -> list[LinePart]:
+    nodes = {
+        float(item["at"]): str(item["connector_id"]) for item in rules_by_role.get("connectors", ())
+    }
+    bounds = (
+        at for listed in rules_by_role.values() for rule in listed for at in rule.get("between", ())
+    )
     cuts = sorted({0.0, 1.0, *(min(max(float(at), 0), 1) for at in (*nodes, *bounds))})
     parts = []
     for start, end in pairwise(cuts):
         here = {
-            role: [rule for rule in lists.get(role, ()) if _covers(rule, (start + end) / 2)]
+            role: [rule for rule in rules_by_role.get(role, ()) if _covers(rule, (start + end) / 2)]
             for role in _ROLES
         }
         flags = (flag for rule in here["flag_rules"] for flag in rule.get("values", ()))
@@ -146,38 +172,45 @@ def _split_line(lists: Mapping[str, Sequence[Rule]], vehicle: VehicleProfile) ->
     return parts
 
 
-def _covers(rule: Rule, share: float) -> bool:
+def _covers(rule: ScopedRule, share: float) -> bool:
     start, end = rule.get("between") or (0, 1)
     return bool(start <= share <= end)
 
 
 def _applicable_rules(
-    all_rules: Sequence[Rule], heading: str, vehicle: VehicleProfile
-) -> list[Rule]:
+    all_rules: Sequence[ScopedRule], heading: str, vehicle: VehicleProfile
+) -> list[ScopedRule]:
+    """Keep the rules that apply to this heading and this vehicle."""
     modes = _MODES | {rules.HEAVY_MODE}.intersection(vehicle.modes)
-    return [
-        rule
-        for rule in all_rules
-        if (when := rule.get("when", {})).get("heading", heading) == heading
-        and modes.intersection(when.get("mode") or modes)
-        and all(_meets(vehicle, test) for test in when.get("vehicle", ()))
-    ]
+
+    def applies(when: ScopedRule) -> bool:
+        return (
+            when.get("heading", heading) == heading
+            and not modes.isdisjoint(when.get("mode") or modes)
+            and all(_meets(vehicle, test) for test in when.get("vehicle", ()))
+        )
+
+    return [rule for rule in all_rules if applies(rule.get("when", {}))]
 
 
-def _meets(vehicle: VehicleProfile, test: Rule) -> bool:
+def _meets(vehicle: VehicleProfile, test: ScopedRule) -> bool:
     """Whether the vehicle meets a condition such as "height greater than 7 ft"."""
     if test["dimension"] == "axle_count":
         size, limit = 2.0, float(test["value"])
     else:
         unit = test.get("unit", "")
-        size, limit = vehicle.beside(
+        size, limit = vehicle.measure_and_limit(
             test["dimension"], f"{test['value']} {_UNIT_SPELLINGS.get(unit, unit)}"
         )
     return bool(_COMPARISONS[test["comparison"]](size, limit))
 
 
-def _access(applicable: Sequence[Rule]) -> str:
-    """The last rule decides, but one for both headings never opens a one-way street's wrong way."""
+def _access(applicable: Sequence[ScopedRule]) -> str:
+    """Return the value of OpenStreetMap's access tag that the rules amount to, or "" for none.
+
+    The last rule decides, except that one for both headings never opens the wrong way of a one-way
+    street.
+    """
     access, is_wrong_way = "", False
     for rule in applicable:
         when, is_denied = rule.get("when", {}), rule["access_type"] == "denied"
@@ -185,7 +218,8 @@ def _access(applicable: Sequence[Rule]) -> str:
         if is_wrong_way and "heading" not in when:
             continue
         if purposes and purposes.isdisjoint(_DELIVERY_PURPOSES):
-            access = access if is_denied else access or "no"  # It is open to others only.
+            if not is_denied and not access:  # It is open to others only.
+                access = "no"
         elif is_denied:
             is_wrong_way = "heading" in when
             at_times = "during" in when and not is_wrong_way and access != "no"

@@ -1,11 +1,11 @@
-"""Overture's prohibited transitions, as the runs of pieces that the vehicle must not drive."""
+"""Convert Overture's prohibited transitions into forbidden sequences of pieces, called runs."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, product
 
-from mptsp_graph.instances.network.layers.scoped_rules import HEADINGS, Steps, turn_rules
+from mptsp_graph.instances.network.layers.scoped_rules import HEADINGS, TurnBan, turn_rules
 from mptsp_graph.instances.network.pieces import Pieces
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
 from mptsp_graph.instances.tables.roles import FoundColumns
@@ -17,7 +17,7 @@ def with_turn_bans(pieces: Pieces, found: FoundColumns, vehicle: VehicleProfile)
     if "turn_rules" not in found:
         return pieces
     segments, ids = _Segments(pieces), found.table.texts(found.require("line_id")).tolist()
-    runs = [list(segments.runs(ids[row], *ban)) for row, ban in turn_rules(found, vehicle)]
+    runs = [list(segments.runs(ids[ban.row], ban)) for ban in turn_rules(found, vehicle)]
     note = f"Obeying {counted(sum(map(bool, runs)), 'turn restriction')}."
     return replace(pieces, bans=sorted({run for some in runs for run in some}), notes=[note])
 
@@ -32,25 +32,35 @@ class _Segments:
         for piece, road in enumerate(pieces.rows["road"].tolist()):
             self._pieces[pieces.roads[road].ways[0], HEADINGS[road % 2]].append(piece)
 
-    def runs(
-        self, segment: str, heading: str, steps: Steps, final_heading: str
-    ) -> Iterator[tuple[int, ...]]:
-        """Into the first connector, along the segments between, and one piece beyond the last."""
-        first_pieces = self._pieces[segment, heading]
-        runs = [[piece] for piece in first_pieces if self._ids[self._heads[piece]] == steps[0][0]]
-        for (_, via), (connector, _) in pairwise(steps):
-            runs = [
-                [*run, *onward]
-                for run in runs
-                for way in HEADINGS
-                if (onward := self._follow(via, way, self._heads[run[-1]], connector))
-            ]
+    def runs(self, segment: str, ban: TurnBan) -> Iterator[tuple[int, ...]]:
+        """Yield the runs that a ban forbids, starting on `segment`.
+
+        A run is the piece into the first connector, the segments between, and one piece beyond
+        the last connector.
+        """
+        runs = [
+            [piece]
+            for piece in self._pieces[segment, ban.heading]
+            if self._ids[self._heads[piece]] == ban.steps[0].connector
+        ]
+        for step, next_step in pairwise(ban.steps):
+            extended = []
+            for run, heading in product(runs, HEADINGS):
+                onward = self._follow(
+                    step.segment, heading, self._heads[run[-1]], next_step.connector
+                )
+                if onward:
+                    extended.append([*run, *onward])
+            runs = extended
         for run in runs:
-            for piece in self._pieces[steps[-1][1], final_heading]:
+            for piece in self._pieces[ban.steps[-1].segment, ban.final_heading]:
                 if self._tails[piece] == self._heads[run[-1]]:
                     yield (*run, piece)
 
     def _follow(self, segment: str, heading: str, node: int, connector: str) -> list[int]:
+        """Return the pieces of a segment from a node to a connector, or [] if it does not lead
+        there.
+        """
         leaving = {self._tails[piece]: piece for piece in self._pieces[segment, heading]}
         run = []
         while node in leaving:

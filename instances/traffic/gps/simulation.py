@@ -1,4 +1,4 @@
-"""Simulated tracks: vehicles that drive rounds of stops, and what their trackers record."""
+"""Simulated tracks: vehicles that drive routes between stops, and what their trackers record."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

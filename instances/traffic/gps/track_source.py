@@ -136,7 +136,10 @@ class TrackSource:
                 f"{self.name}: {beyond / 1000:,.1f} km lie too far from the stops to matter."
             )
         return Observations(
-            *(streets, columns, seconds, shares),
+            streets,
+            columns,
+            seconds,
+            shares,
             unmatched=unmatched.in_detail(network, lost, self.vehicles)
             if self.identify
             else unmatched.in_squares(network, lost),

@@ -1,4 +1,7 @@
-"""Find the pieces of street between the two nodes that a link names."""
+"""Match links that are identified by two node ids, as in Uber Movement's and OSRM's files.
+
+A link may be one piece of the network, a chain of pieces, or a part of a piece that osmnx merged.
+"""
 
 from collections import defaultdict
 from typing import Any
@@ -16,7 +19,7 @@ _LONGEST_CHAIN = 2000
 
 
 def cover_by_nodes(links: Links, network: Network) -> LinkCoverage:
-    """Match every link."""
+    """Match every link to the pieces between its two nodes."""
     ids = links.frame[["tail", "head", "way", "key"]]
     matcher = NodeMatcher(network, ids)
     found = [matcher.match(*link) for link in ids.itertuples(index=False)]
@@ -24,13 +27,13 @@ def cover_by_nodes(links: Links, network: Network) -> LinkCoverage:
 
 
 def lie_elsewhere(links: Links, pieces: Pieces) -> tuple[Bools, Bools]:
-    """Which links name a road among the pieces, and which one that the map has further off."""
+    """Return two masks: the links among the pieces, and those further out on the map."""
     elsewhere = _elsewhere(pieces, links.frame)
-    return _here(pieces, links.frame).any(axis=0) & ~elsewhere, elsewhere
+    return _ids_among_pieces(pieces, links.frame).any(axis=0) & ~elsewhere, elsewhere
 
 
 class NodeMatcher:
-    """Looks pieces up by their nodes, their way, or both."""
+    """An index of a network's pieces by their nodes and ways. `links` are all of the table's."""
 
     def __init__(self, network: Network, links: pd.DataFrame) -> None:
         pieces, self._metres = network.pieces, network.piece_metres
@@ -46,13 +49,13 @@ class NodeMatcher:
             self._leaving[self._tails[number]].append(number)
             for way in self._ways[number]:
                 self._of_way[way].append(number)
-        self._steps = set(zip(self._tails, self._heads, strict=True))
-        self._known = {*self._tails, *self._heads}
-        self._before: dict[tuple[str, str], set[str]] = defaultdict(set)
-        self._after: dict[tuple[str, str], set[str]] = defaultdict(set)
+        self._node_pairs = set(zip(self._tails, self._heads, strict=True))
+        self._known_nodes = {*self._tails, *self._heads}
+        self._predecessors: dict[tuple[str, str], set[str]] = defaultdict(set)
+        self._successors: dict[tuple[str, str], set[str]] = defaultdict(set)
         for tail, head, way, _ in links[links["way"].isin(self._of_way)].itertuples(index=False):
-            self._before[way, head].add(tail)
-            self._after[way, tail].add(head)
+            self._predecessors[way, head].add(tail)
+            self._successors[way, tail].add(head)
 
     def match(self, tail: str, head: str, way: str, key: str) -> tuple[list[int], float]:
         """Return the pieces, and the metres that a time in seconds is for (NaN if unknown)."""
@@ -60,13 +63,16 @@ class NodeMatcher:
         if not (tail and head):
             # A way's time is for one direction, so each of its stretches counts once.
             stretches = {
-                frozenset((self._tails[p], self._heads[p])): self._metres[p] for p in of_way
+                frozenset((self._tails[piece], self._heads[piece])): self._metres[piece]
+                for piece in of_way
             }
             return of_way, sum(stretches.values())
-        if not (tail in self._known and head in self._known):
+        if not (tail in self._known_nodes and head in self._known_nodes):
             return self._within_merged_edge(tail, head, way), float("nan")
-        chains = [chain for p in self._leaving.get(tail, []) if (chain := self._follow(p, head))]
-        if not way and (head, tail) in self._steps:
+        chains = [
+            chain for piece in self._leaving.get(tail, []) if (chain := self._follow(piece, head))
+        ]
+        if not way and (head, tail) in self._node_pairs:
             # The way round the block is not the other direction of a one-way street.
             chains = [chain for chain in chains if len(chain) == 1]
         if not chains:
@@ -78,14 +84,23 @@ class NodeMatcher:
         return best, self._metres[best].sum()
 
     def _follow(self, first: int, head: str) -> list[int]:
-        """Keep to the same way, else the same name, else the only road on, until `head`."""
+        """Follow the road from the piece `first` to the node `head`. Return the pieces, or [] on
+        failure.
+
+        At a junction, stay on the same way, or else on the same name, or else take the only road
+        onward.
+        """
         chain = [first]
         while (here := self._heads[chain[-1]]) != head:
             last = chain[-1]
-            onward = [p for p in self._leaving.get(here, []) if self._heads[p] != self._tails[last]]
+            onward = [
+                piece
+                for piece in self._leaving.get(here, [])
+                if self._heads[piece] != self._tails[last]
+            ]
             onward = (
-                [p for p in onward if set(self._ways[last]).intersection(self._ways[p])]
-                or [p for p in onward if self._names[p] == self._names[last] != ""]
+                [piece for piece in onward if set(self._ways[last]).intersection(self._ways[piece])]
+                or [piece for piece in onward if self._names[piece] == self._names[last] != ""]
                 or onward
             )
             if len(onward) != 1 or onward[0] == first or len(chain) > _LONGEST_CHAIN:
@@ -98,20 +113,21 @@ class NodeMatcher:
 
         The table's other rows of the way may lead from the row to nodes that the graph still has.
         """
-        start = self._known_end(head, tail, way, self._before)
-        end = self._known_end(tail, head, way, self._after)
-        fitting = [
+        start = self._known_end(head, tail, way, self._predecessors)
+        end = self._known_end(tail, head, way, self._successors)
+        candidates = [
             piece
             for piece in self._of_way.get(way, [])
             if start in (None, self._tails[piece]) and end in (None, self._heads[piece])
         ]
-        return fitting if len(fitting) == 1 else []
+        return candidates if len(candidates) == 1 else []
 
     def _known_end(
         self, behind: str, here: str, way: str, onward: dict[tuple[str, str], set[str]]
     ) -> str | None:
+        """Walk along the table's links of a way to the first node that the network has, if any."""
         for _ in range(_LONGEST_CHAIN):
-            if here in self._known:
+            if here in self._known_nodes:
                 return here
             if len(ahead := onward.get((way, here), set()) - {behind}) != 1:
                 break
@@ -119,8 +135,8 @@ class NodeMatcher:
         return None
 
 
-def _here(pieces: Pieces, links: pd.DataFrame) -> Bools:
-    """Whether each link's tail, head and way (a row each) are among the pieces."""
+def _ids_among_pieces(pieces: Pieces, links: pd.DataFrame) -> Bools:
+    """Return a mask of shape (3, links): whether the pieces have its tail, its head and its way."""
     nodes = pieces.node_ids[np.union1d(pieces.rows["tail"], pieces.rows["head"])]
     ways = {way for road in np.unique(pieces.rows["road"]) for way in pieces.roads[road].ways}
     return np.array(
@@ -129,13 +145,16 @@ def _here(pieces: Pieces, links: pd.DataFrame) -> Bools:
 
 
 def _elsewhere(pieces: Pieces, links: pd.DataFrame) -> Bools:
-    """The links whose nodes the map has, not all on roads that were read; or whose way was not."""
-    away = np.array([_among(links[end], pieces.nodes_elsewhere) for end in ("tail", "head")])
-    by_nodes = away.any(axis=0) & (away | _here(pieces, links)[:2]).all(axis=0)
+    """Mark the links that the map has, but at least partly on roads that were not read."""
+    is_outside = np.array([_among(links[end], pieces.nodes_elsewhere) for end in ("tail", "head")])
+    by_nodes = is_outside.any(axis=0) & (is_outside | _ids_among_pieces(pieces, links)[:2]).all(
+        axis=0
+    )
     return np.asarray(by_nodes | _among(links["way"], pieces.ways_elsewhere))
 
 
 def _among(texts: pd.Series, ids: NDArray[Any]) -> Bools:
+    """Mark the texts that are among `ids`, which are either texts or integers."""
     if ids.dtype == object:
         return np.asarray(texts.isin(set(ids)) & (texts != ""))
     whole = texts.where(texts.str.fullmatch(r"-?\d{1,18}"), "0")

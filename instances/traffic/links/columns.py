@@ -11,12 +11,13 @@ from mptsp_graph.runtime.option_names import option
 WAY_IDS = ("osm_way_id", "way_id", "osmid", "osm_id", "way")
 ENDS = ("start_x", "start_y", "end_x", "end_y")
 
-_THINGS = ("segment", "seg", "link", "edge", "line", "street", "road")
+_LINK_WORDS = ("segment", "seg", "link", "edge", "line", "street", "road")
 _DETECTORS = ("detector", "sensor", "station", "site", "loop")
 DETECTOR_IDS = [f"{name}{end}" for name in _DETECTORS for end in ("_id", "id", "")]
 
 
 def _end_names(ends: tuple[str, ...], axes: tuple[str, ...]) -> list[str]:
+    """List headers such as `start_lon` and `lon_start`."""
     return [name for end in ends for axis in axes for name in (f"{end}_{axis}", f"{axis}_{end}")]
 
 
@@ -89,7 +90,7 @@ TRAFFIC_ROLES = Roles(
         "key": ("key",),
         "line_id": (
             *(*WAY_IDS, "tmc_code", "tmc"),
-            *(f"{thing}{gap}id" for thing in _THINGS for gap in ("_", "")),
+            *(f"{word}{separator}id" for word in _LINK_WORDS for separator in ("_", "")),
             *(*DETECTOR_IDS, "segment", "link", "id"),
         ),
         "directed_id": ("link_dir", "linkdir"),

@@ -1,4 +1,7 @@
-"""Which way the traffic of a row runs: along or against its line, or by the compass."""
+"""Read the direction of a row's traffic.
+
+It is either a sense (along the link's line, against it, or both), or a compass bearing.
+"""
 
 import logging
 import re
@@ -18,42 +21,56 @@ from mptsp_graph.runtime.names import normalized_name
 logger = logging.getLogger(__name__)
 
 ALONG, AGAINST, BOTH = "along", "against", "both"
-_PAIRS = (("ft", "tf"), ("ab", "ba"), ("fwd", "bwd"), ("forward", "backward"), (ALONG, AGAINST))
+# Words for the two directions of a line: along it, then against it.
+_DIRECTION_WORDS = (
+    ("ft", "tf"),
+    ("ab", "ba"),
+    ("fwd", "bwd"),
+    ("forward", "backward"),
+    (ALONG, AGAINST),
+)
 _SENSES = {
     **dict.fromkeys(
-        (*(a for a, _ in _PAIRS), "f", "+", "1", "+1", "positive", "pos", "with"), ALONG
+        (*(a for a, _ in _DIRECTION_WORDS), "f", "+", "1", "+1", "positive", "pos", "with"), ALONG
     ),
     **dict.fromkeys(
-        (*(b for _, b in _PAIRS), "t", "-", "-1", "negative", "neg", "reverse"), AGAINST
+        (*(b for _, b in _DIRECTION_WORDS), "t", "-", "-1", "negative", "neg", "reverse"), AGAINST
     ),
     **dict.fromkeys((BOTH, "both ways", "two-way", "two way", "b"), BOTH),
     "": "",
 }
+# Numbers up to this are codes, such as 1 and 2. A column with larger ones holds degrees.
+_LARGEST_CODE = 12
 _COMPASS = {name: 45.0 * k for k, name in enumerate(("n", "ne", "e", "se", "s", "sw", "w", "nw"))}
 
 
 def read_directions(found: FoundColumns, rows: Table) -> tuple[pd.Series, Floats]:
-    """Each row's sense, or else its bearing in degrees from north. Empty and NaN if not stated."""
+    """Return each row's sense, or "", and its bearing in degrees from north, or NaN."""
     senses, bearings = pd.Series("", index=rows.frame.index), np.full(len(rows.frame), np.nan)
     if column := found.get("direction"):
         codes = without_trailing_zeros(rows.texts(column)).str.lower().astype(object)
         numbers = codes.map(
             {code: parse_ungrouped_number(code) for code in codes.unique()}
         ).to_numpy(float)
-        if (numbers > 12).any() and not (numbers > 360).any():
+        if (numbers > _LARGEST_CODE).any() and not (numbers > 360).any():
             bearings = numbers
         else:
-            points = codes.str.replace(r"orth|outh|ast|est|bound|wards?|b$|\W", "", regex=True)
-            bearings = points.map(_COMPASS).to_numpy(float)
+            # Reduce "northbound", "NB" and "north-east" to the keys of _COMPASS.
+            compass_points = codes.str.replace(
+                r"orth|outh|ast|est|bound|wards?|b$|\W", "", regex=True
+            )
+            bearings = compass_points.map(_COMPASS).to_numpy(float)
             # Beside 0 or 2, nothing says that 1 is along the line.
             is_coded = np.isin(numbers, (0, 2)).any()
             senses = codes.mask(is_coded & (numbers == 1), "?").map(_SENSES)
             _refuse_unread(found, rows, senses.isna().to_numpy() & np.isnan(bearings))
     if column := found.get("bearing"):
         texts = rows.texts(column).str.lower().astype(object).str.rstrip("°")
-        points = texts.str.replace(r"orth|outh|ast|est|bound|b$", "", regex=True).map(_COMPASS)
-        rest = replace(rows, frame=texts.mask(points.notna(), "").to_frame())
-        stated = np.where(points.notna(), points, rest.numbers(column))
+        compass_points = texts.str.replace(r"orth|outh|ast|est|bound|b$", "", regex=True).map(
+            _COMPASS
+        )
+        rest = replace(rows, frame=texts.mask(compass_points.notna(), "").to_frame())
+        stated = np.where(compass_points.notna(), compass_points, rest.numbers(column))
         bearings = np.where(np.isnan(stated), bearings, stated)
     return senses.fillna(""), bearings
 
@@ -69,16 +86,8 @@ def split_directed_ids(rows: Table, column: str) -> tuple[pd.Series, pd.Series]:
 
 def with_directions_as_rows(table: Table) -> Table:
     """Turn columns such as `FT_speed` and `TF_speed` into `speed`, with a row for each."""
-    for words in _PAIRS:
-        along, against = (
-            {
-                rest: column
-                for column in table.frame
-                if (rest := re.sub(rf"(^|_){word}(_|$)", "_", normalized_name(column)).strip("_"))
-                not in ("", normalized_name(column))
-            }
-            for word in words
-        )
+    for words in _DIRECTION_WORDS:
+        along, against = (_columns_with_word(table, word) for word in words)
         if shared := [name for name in along if name in against]:
             others = table.frame.drop(
                 columns=[side[n] for side in (along, against) for n in shared]
@@ -92,12 +101,27 @@ def with_directions_as_rows(table: Table) -> Table:
     return table
 
 
+def _columns_with_word(table: Table, word: str) -> dict[str, str]:
+    """Return the columns whose header has a word, by the rest of their header."""
+    columns = {}
+    for column in table.frame:
+        header = normalized_name(column)
+        rest = re.sub(rf"(^|_){word}(_|$)", "_", header).strip("_")
+        if rest not in ("", header):
+            columns[rest] = column
+    return columns
+
+
 def _refuse_unread(found: FoundColumns, rows: Table, unread: np.ndarray) -> None:
+    """Report unknown directions: as an error if the user named the column, else as a warning."""
     column, remedy = found["direction"], "Write along, against, both, N, NE and so on, or degrees"
     if "direction" in found.named:
         rows.refuse(unread, column, f"is no direction. {remedy}")
     elif unread.any():
         logger.warning(
             "%s, column %s: not understood as a direction, and so not used: %s. %s.",
-            *(rows.source, column, listing(rows.texts(column)[unread].unique(), 5), remedy),
+            rows.source,
+            column,
+            listing(rows.texts(column)[unread].unique(), 5),
+            remedy,
         )

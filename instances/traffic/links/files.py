@@ -1,4 +1,4 @@
-"""Open what was given as traffic: tables, GIS layers, and files of node pairs with no header."""
+"""Open traffic files of any kind as tables: CSV, workbooks, GIS layers and lists of node pairs."""
 
 import json
 import re
@@ -27,13 +27,14 @@ from mptsp_graph.runtime.files import reading
 from mptsp_graph.runtime.limits import require_memory
 
 _LAYER_ENDINGS = (".gpkg", ".shp", ".geojson", ".json", ".fgb", ".kml", ".gdb", ".gdb.zip")
+_MEMORY_PER_FILE_BYTE = 40
 
 
 @dataclass(frozen=True)
 class TrafficFile:
-    """A table. A layer's shapes are in its column `geometry`, as hex WKB in `crs`.
+    """One table of traffic. A GIS layer's shapes are in the column `geometry`, as hex WKB in `crs`.
 
-    `title` names the scenario of a file that does not say when it was observed.
+    `title` names the scenario if the table does not say when it was observed.
     """
 
     table: Table
@@ -44,12 +45,19 @@ class TrafficFile:
 def traffic_files(given: FilePath | pd.DataFrame, options: TrafficOptions) -> list[TrafficFile]:
     """Read a file, or all the tables of a folder or a zip."""
     if isinstance(given, pd.DataFrame):
-        return [_of_frame("The traffic", given)]
+        return [_from_frame("The traffic", given)]
     with reading(given, "traffic") as path:
         if _is_layer(path):
             return [_read_layer(path, options)]
-        files = [f for f in table_files(path, options.encoding) if f.inner.name != "Contents.txt"]
-        return [_read(file, options) for file in files or [one_table_file(path, options.encoding)]]
+        # An NPMRDS download includes Contents.txt, which describes it and holds no data.
+        files = [
+            file
+            for file in table_files(path, options.encoding)
+            if file.inner.name != "Contents.txt"
+        ]
+        return [
+            _read_table(file, options) for file in files or [one_table_file(path, options.encoding)]
+        ]
 
 
 def _is_layer(path: Path) -> bool:
@@ -59,7 +67,9 @@ def _is_layer(path: Path) -> bool:
 
 def _read_layer(path: Path, options: TrafficOptions) -> TrafficFile:
     source = str(path)
-    require_memory(40 * path.stat().st_size, source, "Crop it to the area of your stops.")
+    require_memory(
+        _MEMORY_PER_FILE_BYTE * path.stat().st_size, source, "Crop it to the area of your stops."
+    )
     if job := _tomtom_json(path, options.encoding):
         frame = tomtom.segments_in_json(source, job)
     else:
@@ -67,11 +77,11 @@ def _read_layer(path: Path, options: TrafficOptions) -> TrafficFile:
     if tomtom.RESULTS in frame and "segmentId" in frame:
         rows = tomtom.result_rows(source, frame, options.calendar)
         return TrafficFile(table_of(source, rows), path.stem, frame.crs)
-    return _of_frame(source, frame, path.stem)
+    return _from_frame(source, frame, path.stem)
 
 
 def _tomtom_json(path: Path, encoding: str | None) -> dict[str, Any] | None:
-    """The job in a JSON download of TomTom's, or None for a GIS layer. Refuse any other JSON."""
+    """Return the content of a TomTom JSON download, or None for a GIS layer. Refuse other JSON."""
     if not path.name.lower().removesuffix(".gz").endswith("json"):
         return None
     text = one_table_file(path, encoding).text
@@ -92,19 +102,19 @@ def _tomtom_json(path: Path, encoding: str | None) -> dict[str, Any] | None:
     )
 
 
-def _read(file: TableFile, options: TrafficOptions) -> TrafficFile:
+def _read_table(file: TableFile, options: TrafficOptions) -> TrafficFile:
     title = file.inner.stem
     if file.ending in (".parquet", ".geoparquet"):
         with file.open() as content:
             if b"geo" in (pyarrow.parquet.read_schema(content).metadata or {}):
-                return _of_frame(file.source, gpd.read_parquet(content), title)
+                return _from_frame(file.source, gpd.read_parquet(content), title)
     elif holds_node_pairs(file):
         return TrafficFile(read_node_pairs(file), title)
     headers = [*TRAFFIC_ROLES.headers(options.columns), *VALUES]
     return TrafficFile(table_in(file, headers), title)
 
 
-def _of_frame(source: str, frame: pd.DataFrame, title: str = "") -> TrafficFile:
+def _from_frame(source: str, frame: pd.DataFrame, title: str = "") -> TrafficFile:
     if not (column := getattr(frame, "active_geometry_name", None)):
         return TrafficFile(table_of(source, frame), title)
     shapes = shapely.to_wkb(frame.geometry.to_numpy(), hex=True, output_dimension=2)

@@ -1,4 +1,7 @@
-"""A table of links as a source of traffic."""
+"""Match a table's links to the streets, and convert its values to travel times of streets.
+
+Links are matched by their end nodes (`by_nodes`), by an id (`by_id`) or by geometry (`by_place`).
+"""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -25,13 +28,15 @@ from mptsp_graph.runtime.errors import counted, listing
 
 # Suppliers' lines stop short of junctions, so a value holds for this much more of its street.
 _SPARE_METRES = 60
+# A match by id is trusted if enough of the links match, and most lie near their streets.
 _SAME_PLACE_METRES = 100
+_LEAST_SHARE_MATCHED, _LEAST_SHARE_NEAR = 0.1, 0.8
 _CLOSED = "its speed of 0 closes the street, which a table of times cannot say"
 
 
 @dataclass(frozen=True)
 class LinkSource:
-    """A `Source` whose rows name their streets by ids, or by a shape of their own."""
+    """A `TrafficSource` for one table of links."""
 
     table: TrafficTable
 
@@ -65,7 +70,7 @@ class LinkSource:
         return {*self.table.links.frame["tail"], *self.table.links.frame["head"]} - {""}
 
     def covers_any(self, pieces: Pieces) -> bool:
-        """Whether any row is for a road among the pieces, or else none is for one elsewhere."""
+        """Return False if no link is among the pieces, but some may lie further out on the map."""
         links = self.table.links
         if links.shapes and not links.has_map_ids:
             corners = pieces.places[pieces.rows["tail"]]
@@ -80,76 +85,91 @@ class LinkSource:
         return bool(here.any() or not elsewhere.any())
 
     def closed_streets(self, network: Network) -> Ints:
-        """The streets of the links that the table always has closed."""
+        """Return the streets of the links that the table marks as closed at all times."""
         if not self.table.closed.any():
             return np.empty(0, dtype=np.int64)
-        return np.flatnonzero(self._cover(network)[0].lengths @ self.table.closed.astype(float))
+        return np.flatnonzero(self._match(network)[0].lengths @ self.table.closed.astype(float))
 
     def on(self, network: Network) -> Observations:
-        """One observation for each street and column: the mean, by length, of its rows."""
+        """Return one observation for each street and column that some link covers.
+
+        Its time follows from the mean pace (seconds per metre) of those links, weighted by length.
+        """
         table = self.table
-        cover, is_by_place = self._cover(network)
-        paces, matched = 3.6 / table.values, cover.matched & ~table.closed
+        coverage, is_by_place = self._match(network)
+        paces, matched = 3.6 / table.values, coverage.matched & ~table.closed
         if table.unit == "seconds":
-            matched &= cover.metres > 0
-            paces = table.values / np.where(matched, cover.metres, 1)[table.link_numbers]
+            matched &= coverage.metres > 0
+            paces = table.values / np.where(matched, coverage.metres, 1)[table.link_numbers]
         used = matched[table.link_numbers]
 
         def by_street(links: Ints, columns: Ints, values: Floats) -> Floats:
+            """Sum the values times the metres covered, into an array (streets, columns)."""
             by_link = csr_array((values, (links, columns)), (len(matched), table.column_count))
-            return np.asarray((cover.lengths @ by_link).toarray())
+            return np.asarray((coverage.lengths @ by_link).toarray())
 
-        cells = table.link_numbers[used], table.column_numbers[used]
-        metres = by_street(*cells, np.ones(used.sum()))
-        streets, columns = seen = np.nonzero(metres)
-        shares = metres[seen] / network.metres[streets]
-        seconds: Floats = by_street(*cells, paces[used])[seen] / shares
+        used_links, used_columns = table.link_numbers[used], table.column_numbers[used]
+        metres = by_street(used_links, used_columns, np.ones(used.sum()))
+        streets, columns = np.nonzero(metres)
+        shares = metres[streets, columns] / network.metres[streets]
+        seconds: Floats = (
+            by_street(used_links, used_columns, paces[used])[streets, columns] / shares
+        )
         if is_by_place:
-            once = np.divmod(
-                np.unique(cells[0] * table.column_count + cells[1]), table.column_count
+            # Repeated readings of a link cover no more of the street than one does.
+            distinct = np.unique(used_links * table.column_count + used_columns)
+            distinct_links, distinct_columns = np.divmod(distinct, table.column_count)
+            covered = by_street(distinct_links, distinct_columns, np.ones(len(distinct)))
+            seconds = _extended_to_whole_streets(
+                network, streets, columns, seconds, covered[streets, columns]
             )
-            reach = by_street(*once, np.ones(len(once[0])))[seen]
-            seconds = _extended_to_whole_streets(network, streets, columns, seconds, reach)
-        # A build has closed a closed link's streets by now. A survey has not, and lists the link.
-        lost = np.where(table.closed, cover.matched, ~matched & ~cover.elsewhere)
-        unmatched = self._unmatched(network, cover, np.flatnonzero(lost))
+        # In a build, a closed link's streets are already out of the network, so it matches none.
+        # In a survey it still matches, and is reported because its closure cannot be exported.
+        unused = np.where(table.closed, coverage.matched, ~matched & ~coverage.elsewhere)
+        unmatched = self._unmatched(network, coverage, np.flatnonzero(unused))
         return Observations(
             streets,
             columns,
             seconds,
             shares,
             unmatched,
-            cover.notes,
-            [*cover.warnings, *self._warnings(unmatched)],
+            coverage.notes,
+            [*coverage.warnings, *self._warnings(unmatched)],
             represents_city=table.represents_city and not is_by_place,
         )
 
-    def _cover(self, network: Network) -> tuple[LinkCoverage, bool]:
-        """Match by the map's ids, unless the links' shapes lie elsewhere. Say if by place."""
+    def _match(self, network: Network) -> tuple[LinkCoverage, bool]:
+        """Match by the map's ids if there are any and the shapes agree, and otherwise by geometry.
+
+        Return the coverage, and whether it was found by geometry.
+        """
         links = self.table.links
         if links.has_map_ids or not links.shapes:
             if links.has_nodes:
-                cover = by_nodes.cover_by_nodes(links, network)
+                coverage = by_nodes.cover_by_nodes(links, network)
             else:
-                cover = by_id.cover_by_id(self.name, links, network)
-            if not links.shapes or self._ids_agree_with_shapes(network, cover):
-                return cover, False
+                coverage = by_id.cover_by_id(self.name, links, network)
+            if not links.shapes or self._ids_agree_with_shapes(network, coverage):
+                return coverage, False
         return cover_by_place(self.name, links, network, self._top_kph(network)), True
 
-    def _ids_agree_with_shapes(self, network: Network, cover: LinkCoverage) -> bool:
+    def _ids_agree_with_shapes(self, network: Network, coverage: LinkCoverage) -> bool:
         """Whether most links that matched by id also lie near the streets that they matched."""
         shapes = self.table.links.shapes
         assert shapes
         if shapes.crs is None and network.crs.is_geographic:
             return True
-        cells, apart = cover.lengths.tocoo(), np.full(len(cover.metres), np.inf)
+        cells, distances = coverage.lengths.tocoo(), np.full(len(coverage.metres), np.inf)
         geometries = shapes.take(cells.col).in_metres(network.metric_crs, network.crs)
         middles, is_line = geometries.copy(), shapely.get_dimensions(geometries) == 1
         middles[is_line] = shapely.line_interpolate_point(geometries[is_line], 0.5, normalized=True)
         gaps = shapely.distance(middles, network.metric_lines[cells.row])
-        np.fmin.at(apart, cells.col, np.nan_to_num(gaps))
-        near, matched = (apart <= _SAME_PLACE_METRES).sum(), cover.matched.sum()
-        return bool(near > 0.8 * matched and matched > 0.1 * (~cover.elsewhere).sum())
+        np.fmin.at(distances, cells.col, np.nan_to_num(gaps))
+        near, matched = (distances <= _SAME_PLACE_METRES).sum(), coverage.matched.sum()
+        return bool(
+            near > _LEAST_SHARE_NEAR * matched
+            and matched > _LEAST_SHARE_MATCHED * (~coverage.elsewhere).sum()
+        )
 
     def _top_kph(self, network: Network) -> Floats:
         """The highest speed observed on each link."""
@@ -162,37 +182,42 @@ class LinkSource:
         np.maximum.at(top, table.link_numbers, kph)
         return top
 
-    def _unmatched(self, network: Network, cover: LinkCoverage, lost: Ints) -> list[Unmatched]:
-        links, places = self.table.links, [None] * len(lost)
-        if links.shapes and len(lost) and (links.shapes.crs or not network.crs.is_geographic):
-            metric = links.shapes.take(lost).in_metres(network.metric_crs, network.crs)
+    def _unmatched(self, network: Network, coverage: LinkCoverage, unused: Ints) -> list[Unmatched]:
+        """Describe the links at the indexes `unused`, each with its reason and its shape."""
+        links, places = self.table.links, [None] * len(unused)
+        if links.shapes and len(unused) and (links.shapes.crs or not network.crs.is_geographic):
+            metric = links.shapes.take(unused).in_metres(network.metric_crs, network.crs)
             places = shapely.transform(
                 metric, lambda at: reproject(at, network.metric_crs, LON_LAT)
             )
         closed = dict.fromkeys(np.flatnonzero(self.table.closed).tolist(), _CLOSED)
-        reasons = dict(cover.reasons) | closed
+        reasons = dict(coverage.reasons) | closed
         return [
             Unmatched(links.name(k), reasons.get(k) or "no drivable street has these ids", at)
-            for k, at in zip(lost.tolist(), places, strict=True)
+            for k, at in zip(unused.tolist(), places, strict=True)
         ]
 
     def _warnings(self, unmatched: list[Unmatched]) -> list[str]:
-        reasons = Counter(left.reason for left in unmatched)
+        reasons = Counter(item.reason for item in unmatched)
         return [
             f"{self.name}: {count} of {counted(len(self.table.links), 'link')} match no drivable "
             f"street, and are not used ({reason}): "
-            f"{listing([left.name for left in unmatched if left.reason == reason], 5)}."
+            f"{listing([item.name for item in unmatched if item.reason == reason], 5)}."
             for reason, count in reasons.items()
         ]
 
 
 def _extended_to_whole_streets(
-    network: Network, streets: Ints, columns: Ints, seconds: Floats, reach: Floats
+    network: Network, streets: Ints, columns: Ints, seconds: Floats, covered_metres: Floats
 ) -> Floats:
     """Where a link covers only part of a street, give the rest the city's median slowdown."""
-    free, city = network.free_seconds[streets], np.ones(len(streets))
+    free_seconds, median_slowdown = network.free_seconds[streets], np.ones(len(streets))
     if len(np.unique(streets)) >= FEWEST_OBSERVED:
-        city = pd.Series(seconds / free).groupby(columns).transform("median").to_numpy()
-    known = reach / network.metres[streets]
-    known[reach + _SPARE_METRES >= network.metres[streets]] = 1
-    return np.asarray(known * seconds + (1 - known) * free * city)
+        median_slowdown = (
+            pd.Series(seconds / free_seconds).groupby(columns).transform("median").to_numpy()
+        )
+    covered_share = covered_metres / network.metres[streets]
+    covered_share[covered_metres + _SPARE_METRES >= network.metres[streets]] = 1
+    return np.asarray(
+        covered_share * seconds + (1 - covered_share) * free_seconds * median_slowdown
+    )

@@ -1,4 +1,4 @@
-"""The links that a table's rows speak of, and the part of the streets that each one covers."""
+"""The distinct links of a traffic table, and the streets that each link covers once matched."""
 
 import logging
 import re
@@ -33,10 +33,22 @@ LOOKS_LIKE_ID = re.compile(r"(id|code|key|ref|_no|_nr|number)$|^(id|tmc)(_|$)")
 
 @dataclass(frozen=True)
 class Links:
-    """`frame` has the texts tail, head, way, key and sense, empty if not stated, and a bearing.
+    """The distinct links of a table.
 
-    The ids in `way` come from `id_column`, which the user may have `named`. `columns` are all of
-    the table's that tell links apart.
+    Attributes
+    ----------
+    frame
+        A row for each link. The text columns are empty if not stated: the node ids `tail` and
+        `head`, the `key` of a parallel edge, the id `way`, and `sense`, which is the direction
+        relative to the link's line. `bearing` is in degrees from north, or NaN.
+    columns
+        The table's columns that tell links apart.
+    id_column
+        The table's column from which `way` was read.
+    named
+        Whether the user named that column.
+    shapes
+        The links' lines or points, if the table has any.
     """
 
     frame: pd.DataFrame
@@ -50,16 +62,16 @@ class Links:
 
     @property
     def has_nodes(self) -> bool:
-        """Whether they are named by their two ends."""
+        """Whether the links are identified by their two end nodes."""
         return bool(((self.frame["tail"] != "") & (self.frame["head"] != "")).any())
 
     @property
     def has_map_ids(self) -> bool:
-        """Whether they are named by nodes or ways, and not by a supplier's or a layer's own ids."""
+        """Whether the links are identified by the map's nodes or ways, not by a supplier's ids."""
         return self.has_nodes or normalized_name(self.id_column) in WAY_IDS
 
     def name(self, number: int) -> str:
-        """What messages call one."""
+        """Return a link's name for messages."""
         link = self.frame.iloc[number]
         ids = " ".join(filter(None, link[["tail", "head", "way", "key"]]))
         return f"{ids or f'row {link.name}'} {link['sense']}".strip()
@@ -67,10 +79,20 @@ class Links:
 
 @dataclass(frozen=True)
 class LinkCoverage:
-    """`lengths` are the metres of each street (a row) that each link (a column) speaks of.
+    """The result of matching links to streets.
 
-    A link's time in seconds is for its `metres`. One that covers nothing has a reason, or lies
-    `elsewhere`: beyond the part of the map in hand.
+    Attributes
+    ----------
+    lengths
+        The metres of each street that each link covers, with shape (streets, links).
+    metres
+        Each link's length, to which its travel times refer. NaN if unknown.
+    elsewhere
+        Marks the links that lie outside the part of the map that was read.
+    reasons
+        Why a link covers no street, by the link's index.
+    notes, warnings
+        Sentences for the user.
     """
 
     lengths: csr_array
@@ -84,7 +106,7 @@ class LinkCoverage:
     def of_pieces(
         cls, network: Network, found: Sequence[tuple[Sequence[int], float]], elsewhere: Bools
     ) -> Self:
-        """Take each link's whole pieces, and its metres."""
+        """Make the coverage from each link's pieces and its length in metres."""
         pieces = np.array([piece for pieces, _ in found for piece in pieces], dtype=int)
         links = np.repeat(np.arange(len(found)), [len(pieces) for pieces, _ in found])
         cells, shape = (network.piece_streets[pieces], links), (len(network.tails), len(found))
@@ -93,49 +115,64 @@ class LinkCoverage:
 
     @property
     def matched(self) -> Bools:
-        """Which links cover some street."""
+        """A mask of the links that cover some street."""
         return np.asarray(self.lengths.sum(axis=0) > 0)
 
 
 def read_links(file: TrafficFile, found: FoundColumns, crs: object) -> tuple[Links, Ints]:
-    """List the links that the table names, and number each row's."""
-    table, places = found.table, shape_columns(found)
+    """Return the table's distinct links, and the index of each row's link."""
+    table, location_columns = found.table, shape_columns(found)
     has_nodes = (
         "u" in found and "v" in found and not {"line_id", "directed_id"} & found.named.keys()
     )
     has_nodes |= "u" in found.named or "v" in found.named
-    keys = {"tail": found.require("u"), "head": found.require("v")} if has_nodes else {}
-    id_column = _id_column(found, has_nodes, bool(places))
+    node_columns = {"tail": found.require("u"), "head": found.require("v")} if has_nodes else {}
+    id_column = _id_column(found, has_nodes, bool(location_columns))
     if has_nodes and "key" in found:
-        keys["key"] = found["key"]
-    if not (keys or id_column or places):
+        node_columns["key"] = found["key"]
+    if not (node_columns or id_column or location_columns):
         raise InputError(
             f"{table.source} does not say which street a row is for. It needs the columns u and "
             f"v, an id, a line or coordinates, and has: {listing(table.frame.columns)}. Name the "
             f"column with {column_option('line_id')} or {column_option('line')}. A file with no "
             "header must begin with two nodes and a speed."
         )
-    if len(places) == 2 and (has_nodes or normalized_name(id_column) in WAY_IDS):
-        places = []
-    ways = [] if has_nodes and not places else [found.get("direction"), found.get("bearing")]
-    columns = list(dict.fromkeys(filter(None, [*keys.values(), id_column, *places, *ways])))
-    hashable = {c: table.frame[c].map(_hashable) for c in places if table.frame[c].dtype == object}
-    rows, of_row = distinct_rows(replace(table, frame=table.frame.assign(**hashable)), columns)
-    frame = pd.DataFrame({role: ids_in(rows, keys.get(role)) for role in ("tail", "head", "key")})
-    senses, bearings = read_directions(found, rows) if ways else ("", np.nan)
+    # Beside the map's ids, an x and a y only label the link, and are not needed to find it.
+    if len(location_columns) == 2 and (has_nodes or normalized_name(id_column) in WAY_IDS):
+        location_columns = []
+    direction_columns = (
+        [] if has_nodes and not location_columns else [found.get("direction"), found.get("bearing")]
+    )
+    columns = list(
+        dict.fromkeys(
+            filter(None, [*node_columns.values(), id_column, *location_columns, *direction_columns])
+        )
+    )
+    hashable = {
+        column: table.frame[column].map(_hashable)
+        for column in location_columns
+        if table.frame[column].dtype == object
+    }
+    rows, link_of_row = distinct_rows(replace(table, frame=table.frame.assign(**hashable)), columns)
+    frame = pd.DataFrame(
+        {role: ids_in(rows, node_columns.get(role)) for role in ("tail", "head", "key")}
+    )
+    senses, bearings = read_directions(found, rows) if direction_columns else ("", np.nan)
     ids = ids_in(rows, id_column)
     if id_column and id_column == found.get("directed_id"):
         ids, senses = split_directed_ids(rows, id_column)
     frame = frame.assign(way=ids.to_numpy(), sense=np.asarray(senses), bearing=bearings)
-    shapes = read_shapes(found, rows, file.crs, crs) if places else None
-    if shapes and shapely.is_missing(shapes.geometries).all() and (keys or id_column):
-        logger.warning("%s: no line or point can be read in %s.", table.source, listing(places))
+    shapes = read_shapes(found, rows, file.crs, crs) if location_columns else None
+    if shapes and shapely.is_missing(shapes.geometries).all() and (node_columns or id_column):
+        logger.warning(
+            "%s: no line or point can be read in %s.", table.source, listing(location_columns)
+        )
         shapes = None
-    return Links(frame, columns, id_column, "line_id" in found.named, shapes), of_row
+    return Links(frame, columns, id_column, "line_id" in found.named, shapes), link_of_row
 
 
 def ids_in(table: Table, column: str | None) -> pd.Series:
-    """A column of ids, or empty ones for no column."""
+    """Return a column of ids as text, or empty ids if `column` is None."""
     if column is None:
         return pd.Series("", index=table.frame.index)
     ids = without_trailing_zeros(table.texts(column))
@@ -144,20 +181,21 @@ def ids_in(table: Table, column: str | None) -> pd.Series:
     return ids
 
 
-def _id_column(found: FoundColumns, has_nodes: bool, has_places: bool) -> str | None:
+def _id_column(found: FoundColumns, has_nodes: bool, has_locations: bool) -> str | None:
+    """Choose the column that holds the links' ids, if there is one."""
     if "line_id" in found.named:
         return found["line_id"]
     if has_nodes:
         return found.table.find(WAY_IDS)
     if "directed_id" in found:
         return found["directed_id"]
-    alike = [
+    id_like = [
         column for column in found.table.frame if LOOKS_LIKE_ID.search(normalized_name(column))
     ]
     usual = found.get("line_id")
     # Beside another id, a plain `id` only counts the rows.
-    others = [column for column in alike if column != usual]
-    if len(others) == 1 and not has_places and (usual is None or normalized_name(usual) == "id"):
+    others = [column for column in id_like if column != usual]
+    if len(others) == 1 and not has_locations and (usual is None or normalized_name(usual) == "id"):
         return str(others[0])
     return usual
 

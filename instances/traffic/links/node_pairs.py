@@ -20,7 +20,8 @@ _MAPBOX_WEEK = [
     for day in (WEEK[-1], *WEEK[:-1])
     for minute in range(0, 1440, 5)
 ]
-_OPENING = re.compile(
+# Blank lines or Excel's `sep=` line, then a node id or an OpenLR code, and at least two numbers.
+_FIRST_ROW = re.compile(
     r"""[\s,;]*(?:"?sep=."?\s*)?(?P<row>"?(?:-?\d+(?:\.0+)?|(?P<openlr>[\w+/=]{20,}))"?\ *
     (?P<separator>[,;\t|])(?:\ *"?-?\d[\d.]*"?\ *(?P=separator))\ *"?-?\d[^\r\n]*)""",
     re.VERBOSE,
@@ -29,20 +30,20 @@ _OPENING = re.compile(
 
 def holds_node_pairs(file: TableFile) -> bool:
     """Whether a file begins with a row of numbers, in place of a header."""
-    return _opening(file) is not None
+    return _first_row(file) is not None
 
 
 def read_node_pairs(file: TableFile) -> Table:
-    """Read such a file, and give it the header that it lacks."""
-    opening = _opening(file)
-    assert opening
-    if opening["openlr"]:
+    """Read a file for which `holds_node_pairs` is true, and give it the header that it lacks."""
+    match = _first_row(file)
+    assert match
+    if match["openlr"]:
         raise InputError(
             f"{file.source} names its roads by OpenLR, which is not read. Ask for the file by "
             "OpenStreetMap's nodes."
         )
-    separator = opening["separator"]
-    first = opening["row"].rstrip(f"{separator} ").split(separator)
+    separator = match["separator"]
+    first = match["row"].rstrip(f"{separator} ").split(separator)
     if len(first) == 2 + len(_MAPBOX_WEEK):
         names = ["u", "v", *_MAPBOX_WEEK]
     elif len(first) <= 4 or re.search(r"[^\W\d]", first[4]):  # A weight and a comment may follow.
@@ -53,9 +54,9 @@ def read_node_pairs(file: TableFile) -> Table:
             "Mapbox's 2,018. Add a header: u, v and a name for each scenario. If the values are "
             f"speeds in km/h, also give {option('traffic_unit', 'kph')}."
         )
-    above, row, below = file.text.partition(separator.join(first[:2]))
+    preamble, row, rest = file.text.partition(separator.join(first[:2]))
     cells = pd.read_csv(
-        io.StringIO(row + below),
+        io.StringIO(row + rest),
         sep=separator,
         names=names,
         usecols=range(len(names)),
@@ -65,14 +66,14 @@ def read_node_pairs(file: TableFile) -> Table:
         low_memory=False,
     )
     table = table_of(file.source, cells)
-    frame = table.frame.set_axis(table.frame.index + above.count("\n")).dropna(how="all")
+    frame = table.frame.set_axis(table.frame.index + preamble.count("\n")).dropna(how="all")
     return replace(table, frame=frame, decimal_comma=separator == ";")
 
 
-def _opening(file: TableFile) -> re.Match[str] | None:
+def _first_row(file: TableFile) -> re.Match[str] | None:
     if file.ending not in (".csv", ".tsv", ".txt"):
         return None
     with file.open() as content:
         # Digits are alike in every encoding, once UTF-16 has lost its zeros.
         start = content.read(2**16).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
-    return _OPENING.match(start.decode("latin-1"))
+    return _FIRST_ROW.match(start.decode("latin-1"))

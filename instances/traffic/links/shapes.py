@@ -1,4 +1,4 @@
-"""The lines and points that a table's cells hold."""
+"""Read the links' lines and points from a table: WKT, WKB, GeoJSON or coordinates."""
 
 import re
 from dataclasses import dataclass, replace
@@ -24,15 +24,17 @@ from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.option_names import option
 
+# Stands in for a coordinate that cannot be projected, and is far from every street.
+_FAR_AWAY_METRES = 2e7
 _PAIR = re.compile(r"(-?\d+\.\d+)\s*[, ]\s*(-?\d+\.\d+)")
 
 
 @dataclass(frozen=True)
 class Shapes:
-    """A line, a point or None for each link. Without a `crs`, they are in the network's.
+    """A line, a point or None for each link. If `crs` is None, they are in the network's CRS.
 
-    `either_order` says that x and y may be swapped, and `only_ends` that the lines are straight
-    where the streets may not be.
+    With `either_order`, x and y may be swapped. With `only_ends`, the table gave only the two ends
+    of each line, and the street between them need not be straight.
     """
 
     geometries: NDArray[Any]
@@ -42,15 +44,15 @@ class Shapes:
 
     @property
     def are_points(self) -> bool:
-        """Whether none is a line."""
+        """Whether no shape is a line."""
         return not (shapely.get_dimensions(self.geometries) == 1).any()
 
     def take(self, rows: Ints) -> "Shapes":
-        """Those of some rows, and None for row -1."""
+        """Return the shapes at these indexes, with None for the index -1."""
         return replace(self, geometries=np.append(self.geometries, [None])[rows])
 
     def joined(self, numbers: Ints) -> "Shapes":
-        """One shape for each of the rows' `numbers`, made of all its distinct lines."""
+        """Merge the shapes into one for each group. `numbers` is the group of each shape."""
         groups: list[dict[Any, None]] = [{} for _ in range(numbers.max() + 1)]
         for part, row in zip(*shapely.get_parts(self.geometries, return_index=True), strict=True):
             groups[numbers[row]][part] = None
@@ -63,14 +65,17 @@ class Shapes:
         return replace(self, geometries=np.array([*shapes, None])[:-1])
 
     def in_metres(self, metric: CRS, network_crs: CRS) -> NDArray[Any]:
-        """Project them into `metric`, which is centred on the stops."""
+        """Project the shapes into `metric`, a CRS that is centred on the stops.
+
+        If the axis order is unknown, the order that puts them nearer to the stops is used.
+        """
 
         def projected(order: int) -> NDArray[Any]:
-            def carry(points: Floats) -> Floats:
+            def to_metres(points: Floats) -> Floats:
                 metres = reproject(points[:, ::order], self.crs or network_crs, metric)
-                return np.where(np.isfinite(metres), metres, 2e7)
+                return np.where(np.isfinite(metres), metres, _FAR_AWAY_METRES)
 
-            return np.asarray(shapely.transform(self.geometries, carry))
+            return np.asarray(shapely.transform(self.geometries, to_metres))
 
         if shapely.is_missing(self.geometries).all():
             return self.geometries
@@ -79,9 +84,9 @@ class Shapes:
                 "The traffic's coordinates look like metres or feet, and have no CRS. Name theirs, "
                 f"as in {option('crs', 'EPSG:32722')}."
             )
-        readings = [projected(order) for order in ((1, -1) if self.either_order else (1,))]
+        candidates = [projected(order) for order in ((1, -1) if self.either_order else (1,))]
         centre = shapely.Point(0, 0)
-        return min(readings, key=lambda shapes: np.nanmedian(shapely.distance(shapes, centre)))
+        return min(candidates, key=lambda shapes: np.nanmedian(shapely.distance(shapes, centre)))
 
 
 def shape_columns(found: FoundColumns) -> list[str]:
@@ -91,19 +96,20 @@ def shape_columns(found: FoundColumns) -> list[str]:
         return [found.require(role) for role in ENDS]
     for column in filter(None, (found.get("line"), found.get("point"), table.find(["geometry"]))):
         cells = table.frame[column].dropna()
-        is_line = (shapely.get_dimensions(list(map(_shape, cells.head(200)))) == 1).any()
+        is_line = (shapely.get_dimensions(list(map(_parse_shape, cells.head(200)))) == 1).any()
         if is_line or "line" in found.named:
             return [column]
     if all(role in found for role in ENDS):
         return [found[role] for role in ENDS]
-    if layer := [name for name in ["geometry"] if name in table.frame]:
-        return layer
+    if "geometry" in table.frame:
+        return ["geometry"]
+    # A single column such as `location` may hold street names instead of coordinates.
     is_text = len(points) == 1 and not table.texts(points[0]).str.contains(r"\d[.,°]\d|^0").any()
     return [] if is_text else points
 
 
 def read_shapes(found: FoundColumns, rows: Table, crs: CRS | None, stated: object) -> Shapes:
-    """Read some of a table's `rows`. `crs` is the file's, and `stated` the user's."""
+    """Read the shapes in `rows`, a part of the table. `crs` is the file's, `stated` the user's."""
     columns, either_order = shape_columns(found), False
     if len(columns) > 1:
         ends = np.stack(
@@ -117,25 +123,28 @@ def read_shapes(found: FoundColumns, rows: Table, crs: CRS | None, stated: objec
         )
     else:
         cells = rows.frame[columns[0]]
-        geometries = np.array([*map(_shape, cells), None])[:-1]
-        is_bare = np.array(
+        geometries = np.array([*map(_parse_shape, cells), None])[:-1]
+        is_coordinate_list = np.array(
             [str(cell).lstrip()[:1] in "[(-0123456789" and "." in str(cell) for cell in cells]
         )
-        either_order = bool((is_bare & ~shapely.is_missing(geometries)).any())
+        either_order = bool((is_coordinate_list & ~shapely.is_missing(geometries)).any())
         if shapely.is_missing(geometries).all() and holds_pairs(rows, columns[0]):
-            points, is_open = read_pairs(replace(found, table=rows), columns[0])
+            points, is_ambiguous = read_pairs(replace(found, table=rows), columns[0])
             geometries = np.asarray(shapely.points(points))
             geometries[np.isnan(points[:, 0])] = None
-            either_order = bool(is_open.any())
+            either_order = bool(is_ambiguous.any())
     sizes = np.abs(shapely.get_coordinates(geometries))
     if crs is None:
         is_degrees = not len(sizes) or np.median(sizes.max(axis=1)) <= 360
-        crs = LON_LAT if is_degrees else None if stated is None else parse_crs(stated)
-    return Shapes(geometries, crs, either_order, len(columns) > 2)
+        if is_degrees:
+            crs = LON_LAT
+        elif stated is not None:
+            crs = parse_crs(stated)
+    return Shapes(geometries, crs, either_order, only_ends=len(columns) > 2)
 
 
 @np.errstate(invalid="ignore")
-def _shape(cell: Any) -> shapely.Geometry | None:
+def _parse_shape(cell: Any) -> shapely.Geometry | None:
     """Read WKT, WKB, GeoJSON, or a list of pairs of coordinates. None if it is none of them."""
     if isinstance(cell, shapely.Geometry):
         shape = cell

@@ -15,17 +15,18 @@ import shapely
 
 from mptsp_graph.instances.network.crs import LON_LAT
 from mptsp_graph.instances.tables.calendar_options import WEEK, Calendar, weekdays
+from mptsp_graph.parsing.units import DAY
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.limits import require_memory
 
 Record = Mapping[str, Any]
 
 RESULTS = "segmentTimeResults"
-_HOUR, _DAY = 3600, 86_400
+_HOUR = 3600
 _BYTES_PER_ROW = 300
 
 
-class _Span(NamedTuple):
+class _WeeklySpan(NamedTuple):
     """A part of one day of the week, in seconds after midnight, that belongs to a time set."""
 
     weekday: int
@@ -107,6 +108,7 @@ def _records(cell: Any) -> list[Record]:
 
 
 def _by_id(segments: pd.DataFrame, column: str) -> dict[Any, Record]:
+    """Return the job's date ranges or time sets, by their id."""
     cells = segments[column].dropna() if column in segments else []
     return {record.get("@id"): record for cell in cells for record in _records(cell)}
 
@@ -122,7 +124,7 @@ def _schedule(
     time_sets: Mapping[Any, Record],
     calendar: Calendar,
 ) -> pd.DataFrame:
-    """The scenario (a day) and the time of every period that each result speaks for."""
+    """The scenario (a day) and the time of every period that each result applies to."""
     step = calendar.period or _HOUR
     rows = []
     for dates, group in pairs.groupby("dateRange", sort=False, dropna=False):
@@ -145,19 +147,21 @@ def _schedule(
             rows += [
                 (dates, span.time_set, days[span.weekday], f"{at // _HOUR:02}:{at // 60 % 60:02}")
                 for at in starts
-                if span.weekday in days and not any(o.start <= at < o.end for o in narrower)
+                if span.weekday in days
+                and not any(other.start <= at < other.end for other in narrower)
             ]
     return pd.DataFrame(rows, columns=["dateRange", "timeSet", "scenario", "time"])
 
 
-def _spans(id_: Any, time_set: Record) -> Iterator[_Span]:
+def _spans(id_: Any, time_set: Record) -> Iterator[_WeeklySpan]:
+    """Yield the parts of the week that a time set covers."""
     for day in time_set["dayToTimeRanges"]:
         [weekday] = weekdays(day["dayOfWeek"])
         for time_range in day["timeRanges"]:
             start, end = map(_seconds, time_range.split("-"))
-            yield _Span(weekday, start, end if end > start else _DAY, id_)
+            yield _WeeklySpan(weekday, start, end if end > start else DAY, id_)
             if 0 < end < start:  # It runs past midnight.
-                yield _Span((weekday + 1) % 7, 0, end, id_)
+                yield _WeeklySpan((weekday + 1) % 7, 0, end, id_)
 
 
 def _seconds(clock: str) -> int:

@@ -1,4 +1,7 @@
-"""A user's table of traffic, wide or long, as one list of observations."""
+"""Read a table of traffic into one list of observations.
+
+A long table has a row for each link and time. A wide table has a column for each time or scenario.
+"""
 
 import logging
 from collections.abc import Sequence
@@ -64,12 +67,27 @@ _NO_VALUE = "is not a time or speed. Give a positive number, or leave it empty i
 
 @dataclass(frozen=True)
 class TrafficTable:
-    """Each observation is a value for one of `links` in one column.
+    """The observations of one table, not yet matched to streets.
 
-    A column is a scenario or, with `periods`, `scenario * len(periods) + period`.
-    `unit` is that of `values`, seconds or kph. The table itself was `read_as` any of `UNITS`.
-    `closed` marks the links that are closed whenever the table speaks of them. For
-    `represents_city`, see `Observations`.
+    Attributes
+    ----------
+    source
+        The table's name in messages.
+    links
+        The distinct links.
+    scenarios, periods
+        The scenarios' names, and the periods' starts in seconds after midnight, if any.
+    unit, read_as
+        The unit of `values`, "seconds" or "kph", and the unit that the table had.
+    link_numbers, column_numbers, values
+        One entry per observation. Its column is the scenario or, with periods,
+        `scenario * len(periods) + period`.
+    closed
+        Marks the links that are closed in all of their observations.
+    represents_city
+        Whether unobserved streets are imputed from these, however few they are.
+    is_simulated
+        Whether the table marks its traffic as simulated.
     """
 
     source: str
@@ -87,12 +105,12 @@ class TrafficTable:
 
     @property
     def column_count(self) -> int:
-        """The number of times that each street needs."""
+        """The number of travel times per street: scenarios times periods."""
         return len(self.scenarios) * len(self.periods or [0])
 
 
 def find_roles(files: Sequence[TrafficFile], named: NamedColumns) -> list[FoundColumns]:
-    """The roles in each file. A column that the user named need be in only one of several."""
+    """Find the columns' roles in each file. A column that the user named may be in only one."""
     with named.shared():
         found = [TRAFFIC_ROLES.find(with_directions_as_rows(file.table), named) for file in files]
     return list(map(_with_suppliers_conventions, found))
@@ -132,50 +150,47 @@ def read_traffic_table(
         raise unknown_name_error("traffic unit", options.unit, UNITS)
     links, link_of_row = read_links(file, found, options.crs)
     value = chosen_value(found, options.unit)
-    headers, table = _with_hours_as_rows(_with_usual_names(found), value)
-    if headers:
-        value, link_of_row = "value", np.tile(link_of_row, len(headers))
-    if when := row_columns(table, calendar, value):
+    hour_columns, table = _with_hours_as_rows(_with_usual_names(found), value)
+    if hour_columns:
+        value, link_of_row = "value", np.tile(link_of_row, len(hour_columns))
+
+    if when := row_columns(table, calendar, value):  # A long table.
         columns = [value or table.require(VALUES, value_advice())]
         values = _values(table, columns[0])[when.rows]
         link_numbers, column_numbers = link_of_row[when.rows], when.numbers
-        rows = link_numbers, column_numbers
+        row_links, row_scenarios = link_numbers, column_numbers
         if calendar.period and not links.has_nodes:  # Two rows may be the two directions.
-            moments = [c for c in table.frame if normalized_name(c) in WHEN_HEADERS and c != value]
-            _report_repeats(table.source, links, link_of_row, distinct_rows(table, moments)[1])
+            time_columns = [
+                c for c in table.frame if normalized_name(c) in WHEN_HEADERS and c != value
+            ]
+            _report_repeats(table.source, links, link_of_row, distinct_rows(table, time_columns)[1])
     else:
-        if links.has_map_ids and not (
-            found.layout or {"speed", "travel_time"} & found.named.keys()
-        ):
-            names = columns = scenario_columns(table, set(links.columns))
-        else:
-            columns = supplier_value_columns(
-                table, set(links.columns), value, options.unit, bool(links.shapes)
-            )
-            names = [file.title] if file.title and columns == [value] else columns
+        columns, names = _wide_columns(file, found, table, links, value, options.unit)
         when = header_columns(table.source, names, calendar)
         remedy = "Keep fewer days or hours, or only the rows around your stops."
         require_memory(_BYTES_PER_VALUE * len(table.frame) * len(when.rows), table.source, remedy)
         values = np.column_stack([_values(table, columns[number]) for number in when.rows])
         link_numbers, column_numbers = np.broadcast_arrays(link_of_row[:, None], when.numbers)
-        rows = link_of_row, np.zeros_like(link_of_row)
+        row_links, row_scenarios = link_of_row, np.zeros_like(link_of_row)
+
     if not (values > 0).any():
         for column in columns:
             table.refuse(table.numbers(column) < 0, column, _NO_VALUE)
-    read_as = unit_of(found, headers or columns, options.unit)
+    read_as = unit_of(found, hour_columns or columns, options.unit)
     unit, factor = _CONVERSIONS[read_as]
-    shut = _closures(found, values, unit, options.zero)
-    if not (seen := (values > 0) | shut).any():
+    is_closure = _closures(found, values, unit, options.zero)
+    is_observed = (values > 0) | is_closure
+    if not is_observed.any():
         raise InputError(
             f"{table.source}: nothing was observed, as every value in {listing(columns, 3)} is "
             "empty or 0. Give times or speeds above 0."
         )
-    _check(found, links, unit, values)
+    _check_values(found, links, unit, values)
     if not calendar.period:
-        _report_repeats(table.source, links, *rows)
+        _report_repeats(table.source, links, row_links, row_scenarios)
     closed = np.zeros(len(links), dtype=bool)
-    closed[link_numbers[shut]] = True
-    if shut.any():
+    closed[link_numbers[is_closure]] = True
+    if is_closure.any():
         closed[link_numbers[values > 0]] = False
     return TrafficTable(
         source=table.source,
@@ -184,25 +199,43 @@ def read_traffic_table(
         periods=when.periods,
         unit=unit,
         read_as=read_as,
-        link_numbers=link_numbers[seen],
-        column_numbers=column_numbers[seen],
-        values=np.where(shut[seen], _CLOSED_KPH, values[seen] * factor),
+        link_numbers=link_numbers[is_observed],
+        column_numbers=column_numbers[is_observed],
+        values=np.where(is_closure[is_observed], _CLOSED_KPH, values[is_observed] * factor),
         closed=closed,
         is_simulated=file.table.is_simulated,
-        represents_city=links.has_map_ids and not (found.layout or shut.any()),
+        represents_city=links.has_map_ids and not (found.layout or is_closure.any()),
     )
 
 
+def _wide_columns(
+    file: TrafficFile,
+    found: FoundColumns,
+    table: Table,
+    links: Links,
+    value: str | None,
+    unit: str | None,
+) -> tuple[list[str], list[str]]:
+    """Return the columns of values of a wide table, and the scenario's name for each."""
+    user_named_values = {"speed", "travel_time"} & found.named.keys()
+    if links.has_map_ids and not (found.layout or user_named_values):
+        columns = scenario_columns(table, set(links.columns))
+        return columns, columns
+    columns = supplier_value_columns(table, set(links.columns), value, unit, bool(links.shapes))
+    return columns, [file.title] if file.title and columns == [value] else columns
+
+
 def _with_usual_names(found: FoundColumns) -> Table:
-    """Call the columns that say when by the names that all tables use."""
+    """Rename the timestamp or scenario column to its usual name, and drop competing columns."""
     table = found.table
-    for role, rivals in (("timestamp", STAMPS), ("scenario", ["scenario"])):
+    for role, usual_names in (("timestamp", STAMPS), ("scenario", ["scenario"])):
         if role in found.named or (role in found and not table.find(WHEN_HEADERS)):
-            others = [c for c in table.frame if normalized_name(c) in rivals and c != found[role]]
+            others = [
+                c for c in table.frame if normalized_name(c) in usual_names and c != found[role]
+            ]
             if not table.texts(found[role]).str.contains(r"\d{4}|\d/\d").all():
-                others = [
-                    c for c in others if normalized_name(c) != "date"
-                ]  # It has only the hour.
+                # The column holds only the time of day, so the date column is still needed.
+                others = [c for c in others if normalized_name(c) != "date"]
             name = "utc_timestamp" if is_named_utc(found[role]) else role
             frame = table.frame.drop(columns=others).rename(columns={found[role]: name})
             table = replace(table, frame=frame)
@@ -210,7 +243,7 @@ def _with_usual_names(found: FoundColumns) -> Table:
 
 
 def _closures(found: FoundColumns, values: Floats, unit: str, zero: str | None) -> Bools:
-    """Which values close their street. Say what a speed of 0 was taken for."""
+    """Mark the values that close their street, and log how a speed of 0 was interpreted."""
     source, zeros = found.table.source, values == 0
     if zero not in (None, *ZEROS):
         raise unknown_name_error("meaning of a zero", zero, ZEROS)
@@ -223,15 +256,20 @@ def _closures(found: FoundColumns, values: Floats, unit: str, zero: str | None) 
     elif zero is None:
         logger.warning(
             "%s: %s 0, which is taken as not observed. If it closes the street, add %s.",
-            *(source, count, option("traffic_zero", "closed")),
+            source,
+            count,
+            option("traffic_zero", "closed"),
         )
     return np.asarray(zeros & closes)
 
 
-def _check(found: FoundColumns, links: Links, unit: str, values: Floats) -> None:
+def _check_values(found: FoundColumns, links: Links, unit: str, values: Floats) -> None:
+    """Report values and columns that are not used, and refuse travel times at points."""
     source = found.table.source
-    if minus := (values < 0).sum():
-        logger.info("%s: -1 is taken as not observed, in %s.", source, counted(minus, "cell"))
+    if negative_count := (values < 0).sum():
+        logger.info(
+            "%s: -1 is taken as not observed, in %s.", source, counted(negative_count, "cell")
+        )
     if not links.has_nodes:
         found.warn_of_unread()
     if unit == "seconds" and links.shapes and not links.has_map_ids and links.shapes.are_points:
@@ -242,7 +280,11 @@ def _check(found: FoundColumns, links: Links, unit: str, values: Floats) -> None
 
 
 def _with_hours_as_rows(table: Table, value: str | None) -> tuple[list[str], Table]:
-    """Make long a table with a row for each day and a column for each hour. List those columns."""
+    """Unpivot a table that has a row for each day and a column for each hour.
+
+    Return those columns and the long table, or no columns and the same table if it is of another
+    kind.
+    """
     if (value and times_in_names([value]) == [None]) or not table.find(WHEN_HEADERS):
         return [], table
     others = list(table.frame.columns)
@@ -262,18 +304,21 @@ def _with_hours_as_rows(table: Table, value: str | None) -> tuple[list[str], Tab
 
 
 def _report_repeats(source: str, links: Links, link_numbers: Ints, scenarios: Ints) -> None:
-    """Rows that seem to repeat often differ in a column whose name is not known."""
+    """Warn of repeated rows, which often differ in a column whose name was not recognised."""
     if repeats := pd.Index(scenarios * (link_numbers.max() + 1) + link_numbers).duplicated().sum():
         # Two nodes give the direction already, but not which of their parallel edges is meant.
         roles = ("timestamp", "scenario", "key" if links.has_nodes else "direction")
         logger.warning(
             "%s: rows for the same street and scenario are averaged (%s). If a column tells them "
             "apart, name it with %s.",
-            *(source, counted(repeats, "repeat"), " or ".join(map(column_option, roles))),
+            source,
+            counted(repeats, "repeat"),
+            " or ".join(map(column_option, roles)),
         )
 
 
 def _values(table: Table, column: str) -> Floats:
+    """Read a column of times or speeds. The only negative value allowed is -1, for unobserved."""
     values = table.numbers(column)
     table.refuse(((values < 0) & (values != -1)) | np.isinf(values), column, _NO_VALUE)
     return values

@@ -18,7 +18,7 @@ VALUES = (
     *("travel_time_seconds", "duration", "speed_kph", "speed_kmh", "speed_km_h", "speed_mph"),
     *("kph", "kmh", "km_h", "mph", "speed", "value", "time"),
 )
-# How a plain header spells each unit. The first that fits counts, since kmph holds mph.
+# How a normalised header spells each unit. The first match counts, since kmph contains mph.
 _SPELLINGS = {
     "kph": r"kph|kmp?h|km_(per_)?h",
     "mph": r"mph|(^|_)mi(les)?_(per_)?h",
@@ -29,7 +29,9 @@ _SPELLINGS = {
 UNITS = tuple(reversed(_SPELLINGS))
 _SPEEDS = ("kph", "mph", "m/s")
 _SHORT_UNITS = {"s": "seconds", "min": "minutes"}
-_UNCLEAR = re.compile(r"speed|^value$|(^|_)(ms|millis\w*|hours)$")
+# Headers whose values cannot be assumed to be seconds.
+_AMBIGUOUS_HEADER = re.compile(r"speed|^value$|(^|_)(ms|millis\w*|hours)$")
+# Headers of reference speeds, which are not observations.
 _REFERENCE = re.compile(r"free|limit|reference|posted")
 # What a table made from a street layer, or from counts of vehicles, has beside its values.
 _ATTRIBUTE = re.compile(
@@ -40,16 +42,23 @@ _ATTRIBUTE = re.compile(
 
 
 def chosen_value(found: FoundColumns, unit: str | None) -> str | None:
-    """The one column of values: the user's, the layout's, or the likeliest that suits `unit`."""
+    """Return the column of values, if one stands out.
+
+    The column that the user named comes first, then that of a known layout, then those with usual
+    names. Of these, a column of speeds is preferred if `unit` is a speed, and one of times if it is
+    a time.
+    """
     table, roles = found.table, [role for role in ("speed", "travel_time") if role in found]
     if named := [role for role in roles if role in found.named]:
         return found[named[0]]
     usual = [column for name in VALUES if (column := table.find([name]))]
     first = [found[role] for role in roles if found.layout]
-    options = [*first, *filter(None, [_usual_value(table)]), *usual, *map(found.get, roles)]
-    suited = [c for c in options if unit and _is_speed(str(c)) == (unit in _SPEEDS)]
-    suited = [c for c in suited if normalized_name(c) not in ("time", "value")]
-    return next(iter(suited or options), None)
+    candidates = [*first, *filter(None, [_usual_value(table)]), *usual, *map(found.get, roles)]
+    suitable = [
+        column for column in candidates if unit and _is_speed(str(column)) == (unit in _SPEEDS)
+    ]
+    suitable = [column for column in suitable if normalized_name(column) not in ("time", "value")]
+    return next(iter(suitable or candidates), None)
 
 
 def value_advice() -> str:
@@ -67,34 +76,42 @@ def _usual_value(table: Table) -> str | None:
         normalized_name(usual) == "time" and table.texts(usual).str.contains(":").all()
     ):
         return usual
-    stating = [
+    with_unit = [
         column
         for column in table.frame.columns
-        if _stated_unit(column)
+        if _unit_in_header(column)
         and not _ATTRIBUTE.fullmatch(normalized_name(column))
         and not _is_minimum(table, column)
     ]
-    return stating[0] if len(stating) == 1 else usual
+    return with_unit[0] if len(with_unit) == 1 else usual
 
 
 def scenario_columns(table: Table, keys: set[str]) -> list[str]:
-    """A wide table's values. Say which columns are left out, and which look out of place."""
+    """Return the columns of values of a wide table. `keys` are those that identify the link.
+
+    Log the columns that are left out, and warn of those that may not be scenarios.
+    """
     others = [column for column in table.frame.columns if column not in keys]
     if attributes := [column for column in others if _is_attribute(table, column)]:
         logger.info("%s: these columns are not scenarios: %s.", table.source, listing(attributes))
     columns = [column for column in others if column not in attributes]
     if not columns:
         raise InputError(f"{table.source} has no times or speeds. Add a column for each scenario.")
-    odd = [c for c, time in zip(columns, times_in_names(columns), strict=True) if time is None]
+    doubtful = [
+        column
+        for column, time in zip(columns, times_in_names(columns), strict=True)
+        if time is None
+    ]
     if value := table.find(VALUES):
-        odd = [column for column in columns if column != value]
-    elif 2 * len(odd) >= len(columns):
-        odd = []
-    if odd:
+        doubtful = [column for column in columns if column != value]
+    elif 2 * len(doubtful) >= len(columns):
+        doubtful = []
+    if doubtful:
         logger.warning(
             "%s: each of these columns is taken as a scenario: %s. Delete those that hold no "
             "times or speeds.",
-            *(table.source, listing(odd)),
+            table.source,
+            listing(doubtful),
         )
     return columns
 
@@ -103,20 +120,26 @@ def supplier_value_columns(
     table: Table, keys: set[str], value: str | None, unit: str | None, is_layer: bool
 ) -> list[str]:
     """As `scenario_columns`, for a supplier's table or a layer, which has many other numbers."""
-    others = [c for c in table.frame if c not in keys and not _is_attribute(table, c)]
-    timed = [c for c, time in zip(others, times_in_names(others), strict=True) if time is not None]
-    stating = [
-        c
-        for c in others
-        if _stated_unit(c)
-        and not _REFERENCE.search(normalized_name(c))
-        and not _is_minimum(table, c)
+    others = [
+        column for column in table.frame if column not in keys and not _is_attribute(table, column)
+    ]
+    timed = [
+        column
+        for column, time in zip(others, times_in_names(others), strict=True)
+        if time is not None
+    ]
+    with_unit = [
+        column
+        for column in others
+        if _unit_in_header(column)
+        and not _REFERENCE.search(normalized_name(column))
+        and not _is_minimum(table, column)
     ]
     if len(timed) > 1:
         columns = timed
     elif value:
         columns = [value]
-    elif not (columns := stating):
+    elif not (columns := with_unit):
         if any(_is_minimum(table, column) for column in others):
             raise InputError(
                 f"{table.source}: it is not known which of {listing(others)} holds the usual "
@@ -138,9 +161,11 @@ def supplier_value_columns(
 
 
 def unit_of(found: FoundColumns, columns: list[str], given: str | None) -> str:
-    """The unit that the user, the layout, the headers or a column named unit states.
+    """Return the unit of the values in `columns`, one of `UNITS`.
 
-    Times are otherwise seconds. `given` does not turn a stated time into a speed, or the reverse.
+    It is stated by the user, the layout, the headers or a column called `unit`. Otherwise times are
+    in seconds. `given` is the user's option for all files, and is ignored for a column that is
+    clearly of the other kind: a time instead of a speed, or the reverse.
     """
     table = found.table
     role = next((r for r in ("speed", "travel_time") if [found.get(r)] == columns), None)
@@ -151,7 +176,7 @@ def unit_of(found: FoundColumns, columns: list[str], given: str | None) -> str:
             f"{table.source}: {stated} is no unit for the {role} in {columns[0]}. Give one of "
             f"{listing(UNITS)}."
         )
-    column_unit = stated or (_stated_unit(columns[0]) if len(columns) == 1 else None)
+    column_unit = stated or (_unit_in_header(columns[0]) if len(columns) == 1 else None)
     if column_unit and given and (column_unit in _SPEEDS) != (given in _SPEEDS):
         logger.warning(
             "%s: %s is in %s, so %s is not for it.",
@@ -161,19 +186,22 @@ def unit_of(found: FoundColumns, columns: list[str], given: str | None) -> str:
             option("traffic_unit"),
         )
         return column_unit
-    if unit := (stated if found.named.get(str(role)) else given or stated):
+    is_named_with_unit = bool(found.named.get(str(role)))
+    unit = stated if is_named_with_unit else given or stated
+    if unit:
         return unit
-    units = {_unit_in(column) for column in columns}
+    units = {_assumed_unit(column) for column in columns}
     if role in found.named:
         units = {column_unit or (None if role == "speed" else "seconds")}
     if units == {"seconds", "minutes"} and not any(
-        "minutes" in normalized_name(c) for c in columns
+        "minutes" in normalized_name(column) for column in columns
     ):
         units = {"seconds"}  # As in min, mean, max.
-    if (column := table.find(["unit", "units"])) and not any(map(_stated_unit, columns)):
+    if (column := table.find(["unit", "units"])) and not any(map(_unit_in_header, columns)):
         cells = set(table.texts(column).unique()) - {""}
-        units = {"seconds" if cell == "s" else _stated_unit(cell) for cell in cells} or units
-    if len(units) > 1 or not (unit := units.pop()):
+        units = {"seconds" if cell == "s" else _unit_in_header(cell) for cell in cells} or units
+    unit = units.pop() if len(units) == 1 else None
+    if not unit:
         raise InputError(
             f"{table.source}: the unit of {listing(columns, 3)} is not clear. "
             f"Give {option('traffic_unit')}, one of {listing(UNITS)}."
@@ -181,9 +209,13 @@ def unit_of(found: FoundColumns, columns: list[str], given: str | None) -> str:
     return unit
 
 
-def _stated_unit(header: str) -> str | None:
+def _unit_in_header(header: str) -> str | None:
     return next(
-        (u for u, spelling in _SPELLINGS.items() if re.search(spelling, normalized_name(header))),
+        (
+            unit
+            for unit, spelling in _SPELLINGS.items()
+            if re.search(spelling, normalized_name(header))
+        ),
         None,
     )
 
@@ -194,7 +226,7 @@ def _is_minimum(table: Table, column: str) -> bool:
     Such a column is not in minutes, and does not hold the usual value.
     """
     words = normalized_name(column).split("_")
-    if "min" not in words or _stated_unit(column) != "minutes":
+    if "min" not in words or _unit_in_header(column) != "minutes":
         return False
     if _is_speed(column):
         return True
@@ -207,16 +239,18 @@ def _is_minimum(table: Table, column: str) -> bool:
 
 
 def _is_speed(header: str) -> bool:
-    return _stated_unit(header) in _SPEEDS or "speed" in normalized_name(header)
+    return _unit_in_header(header) in _SPEEDS or "speed" in normalized_name(header)
 
 
-def _unit_in(header: str) -> str | None:
-    unit = _stated_unit(header)
-    is_unclear = unit in (None, "minutes") and _UNCLEAR.search(normalized_name(header))
+def _assumed_unit(header: str) -> str | None:
+    """Return the unit in a header, or seconds by default, or None if that would be unsafe."""
+    unit = _unit_in_header(header)
+    is_unclear = unit in (None, "minutes") and _AMBIGUOUS_HEADER.search(normalized_name(header))
     return None if is_unclear else unit or "seconds"
 
 
 def _is_attribute(table: Table, column: str) -> bool:
+    """Whether a column describes the street, by its header or because it holds only words."""
     if _ATTRIBUTE.fullmatch(normalized_name(column)):
         return True
     if table.frame[column].dtype.kind in "fiu":

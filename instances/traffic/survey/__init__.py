@@ -1,1 +1,1 @@
-"""Traffic laid on the streets by itself, so that it is done once and can be checked."""
+"""Match traffic to the streets without building an instance, to check it and to reuse it."""

@@ -1,4 +1,4 @@
-"""Observations as the tables and layers of a survey."""
+"""Turn matched observations into the tables and layers of a `TrafficSurvey`."""
 
 import geopandas as gpd
 import numpy as np
@@ -18,40 +18,51 @@ from mptsp_graph.parsing.times_of_day import exact_clock
 from mptsp_graph.runtime.aliases import Floats, Ints
 
 
-def survey_of(network: Network, seen: CombinedSources) -> TrafficSurvey:
-    """Lay every source on the streets."""
-    found = seen.on(network)
-    require_a_match(seen, found)
+def survey_of(network: Network, sources: CombinedSources) -> TrafficSurvey:
+    """Match every source to the streets, and summarise the result."""
+    observations = sources.on(network)
+    require_a_match(sources, observations)
     street_of_point = np.repeat(np.arange(len(network.tails)), np.diff(network.first_point))
     lines = gpd.GeoSeries(
         shapely.linestrings(network.points, indices=street_of_point), crs=network.crs
     )
-    streets = _streets(network, found, lines)
+    streets = _street_layer(network, observations, lines)
     unmatched = pd.DataFrame(
-        list(found.unmatched), columns=["name", "reason", "geometry", "metres"]
+        list(observations.unmatched), columns=["name", "reason", "geometry", "metres"]
     )
     return TrafficSurvey(
-        times=_times(network, seen, found, lines),
+        times=_time_table(network, sources, observations, lines),
         streets=streets.reset_index(drop=True),
         unobserved=lines.drop(streets.index),
-        speeds=_speeds(network, seen, found),
+        speeds=_speed_summary(network, sources, observations),
         unmatched=gpd.GeoDataFrame(unmatched, geometry="geometry", crs=LON_LAT).to_crs(network.crs),
-        visits=found.visits,
-        notes=list(found.notes),
-        warnings=list(found.warnings),
+        visits=observations.visits,
+        notes=list(observations.notes),
+        warnings=list(observations.warnings),
         attribution=OSM_CREDIT if network.pieces.is_osm else "",
     )
 
 
-def _means(groups: Ints, values: Floats, weights: Floats) -> Floats:
+def _weighted_means(groups: Ints, values: Floats, weights: Floats) -> Floats:
     return np.asarray(np.bincount(groups, values * weights) / np.bincount(groups, weights))
 
 
-def _streets(network: Network, found: Observations, lines: gpd.GeoSeries) -> gpd.GeoDataFrame:
-    """The usual speed is a street's length over its mean time, and the spread that of its time."""
-    rows, streets = pd.factorize(found.streets, sort=True)
-    counts, seconds = np.bincount(rows), _means(rows, found.seconds, found.shares)
-    variances = _means(rows, (found.seconds - seconds[rows]) ** 2, found.shares)
+def _street_layer(
+    network: Network, observations: Observations, lines: gpd.GeoSeries
+) -> gpd.GeoDataFrame:
+    """Return a line for each observed street, with its statistics.
+
+    `usual_kph` is its length over its mean time, and `spread` the coefficient of variation of its
+    time.
+    """
+    rows, streets = pd.factorize(observations.streets, sort=True)
+    counts, seconds = (
+        np.bincount(rows),
+        _weighted_means(rows, observations.seconds, observations.shares),
+    )
+    variances = _weighted_means(
+        rows, (observations.seconds - seconds[rows]) ** 2, observations.shares
+    )
     variances = np.where(counts > 1, variances * counts / np.maximum(counts - 1, 1), np.nan)
     metres, (tails, heads) = network.metres[streets], end_ids(network)
     columns = {
@@ -68,47 +79,63 @@ def _streets(network: Network, found: Observations, lines: gpd.GeoSeries) -> gpd
     return gpd.GeoDataFrame(columns, index=streets, geometry=lines[streets])
 
 
-def _times(
-    network: Network, seen: CombinedSources, found: Observations, lines: gpd.GeoSeries
+def _time_table(
+    network: Network, sources: CombinedSources, observations: Observations, lines: gpd.GeoSeries
 ) -> pd.DataFrame:
-    """A row for each street and time. What repeats is categorical, as rows may be millions."""
+    """Return the mean seconds of each street in each scenario and period, as a table of traffic.
+
+    There may be millions of rows, so the columns whose values repeat are categorical.
+    """
     size = len(network.tails)
-    cells, of_cell = np.unique(found.columns.astype(np.int64) * size + found.streets, False, True)
+    cells, cell_of_observation = np.unique(
+        observations.columns.astype(np.int64) * size + observations.streets, return_inverse=True
+    )
     columns, streets = np.divmod(cells, size)
+    # A street may need several rows to be named unambiguously, so each cell is repeated for them.
     names = street_rows(network, np.unique(streets), lines)
     counts = np.bincount(names["street"], minlength=size)
     cell_of_row = np.repeat(np.arange(len(cells)), counts[streets])
     rows = spans((np.cumsum(counts) - counts)[streets], counts[streets])
     table = names.drop(columns=["street", "share"]).astype("category").iloc[rows]
-    days, periods = np.divmod(columns[cell_of_row], len(seen.periods or [0]))
-    is_dated = pd.Series(seen.scenarios).str.fullmatch(r"\d{4}-\d\d-\d\d").all()
-    table["date" if is_dated else "scenario"] = pd.Categorical.from_codes(days, seen.scenarios)
-    if seen.periods:
-        table["time"] = pd.Categorical.from_codes(periods, [*map(exact_clock, seen.periods)])
+    scenarios, periods = np.divmod(columns[cell_of_row], len(sources.periods or [0]))
+    is_dated = pd.Series(sources.scenarios).str.fullmatch(r"\d{4}-\d\d-\d\d").all()
+    table["date" if is_dated else "scenario"] = pd.Categorical.from_codes(
+        scenarios, sources.scenarios
+    )
+    if sources.periods:
+        table["time"] = pd.Categorical.from_codes(periods, [*map(exact_clock, sources.periods)])
     seconds = (
-        _means(of_cell, found.seconds, found.shares)[cell_of_row] * names["share"].to_numpy()[rows]
+        _weighted_means(cell_of_observation, observations.seconds, observations.shares)[cell_of_row]
+        * names["share"].to_numpy()[rows]
     )
     table["seconds"] = np.maximum(seconds.round(3), 0.001)
-    if seen.is_simulated:
+    if sources.is_simulated:
         table["traffic"] = pd.Series("simulated", table.index, "category")
     return table.reset_index(drop=True)
 
 
-def _speeds(network: Network, seen: CombinedSources, found: Observations) -> pd.DataFrame:
-    size = seen.column_count
-    days, periods = np.divmod(np.arange(size), len(seen.periods or [0]))
+def _speed_summary(
+    network: Network, sources: CombinedSources, observations: Observations
+) -> pd.DataFrame:
+    """Return the number of observations and the mean speed of each scenario and hour."""
+    size = sources.column_count
+    scenarios, periods = np.divmod(np.arange(size), len(sources.periods or [0]))
     sums = pd.DataFrame(
         {
-            "scenario": np.array(seen.scenarios)[days],
-            "observations": np.bincount(found.columns, minlength=size),
+            "scenario": np.array(sources.scenarios)[scenarios],
+            "observations": np.bincount(observations.columns, minlength=size),
             "metres": np.bincount(
-                found.columns, network.metres[found.streets] * found.shares, size
+                observations.columns,
+                network.metres[observations.streets] * observations.shares,
+                size,
             ),
-            "seconds": np.bincount(found.columns, found.seconds * found.shares, size),
+            "seconds": np.bincount(
+                observations.columns, observations.seconds * observations.shares, size
+            ),
         }
     )
-    if seen.periods:
-        sums["hour"] = np.array(seen.periods)[periods] // 3600
-    keys = ["scenario", "hour"] if seen.periods else ["scenario"]
+    if sources.periods:
+        sums["hour"] = np.array(sources.periods)[periods] // 3600
+    keys = ["scenario", "hour"] if sources.periods else ["scenario"]
     sums = sums[sums["observations"] > 0].groupby(keys, sort=False, as_index=False).sum()
     return sums.assign(kph=3.6 * sums["metres"] / sums["seconds"])

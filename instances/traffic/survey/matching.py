@@ -1,4 +1,4 @@
-"""`match_traffic`: streets and traffic in, what was observed where out."""
+"""`match_traffic`: read streets and traffic, and report what was observed on each street."""
 
 import logging
 from dataclasses import replace
@@ -34,6 +34,7 @@ logger = logging.getLogger(__name__)
 
 _PERIOD_OF_TRACKS = "15min"
 _MARGIN_METRES = 1500
+_MAX_SNAP_METRES = 500
 
 
 @documented
@@ -103,18 +104,28 @@ def match_traffic(
     if period is None and any(track_files(given, named, encoding) for given in inputs):
         period = _PERIOD_OF_TRACKS
     calendar = Calendar.parse(period, hours, days, time_zone)
-    options = TrafficOptions(calendar, traffic_unit, encoding, named, crs, identify, traffic_zero)
-    seen = CombinedSources(read_sources(inputs, options))
+    options = TrafficOptions(
+        calendar,
+        unit=traffic_unit,
+        encoding=encoding,
+        columns=named,
+        crs=crs,
+        identify=identify,
+        zero=traffic_zero,
+    )
+    sources = CombinedSources(read_sources(inputs, options))
     with open_map(
         network, place=place, vehicle=vehicle, lines=lines, encoding=encoding
     ) as road_map:
         lines.codes.refuse_unapplied()
         named.refuse_unused()
         if rows:
-            wanted = Stops.of(rows, crs, 500, may_skip=True).fitted_to(road_map.boxes)
-            wanted.on_the_map(road_map.boxes)
-            seen = seen.visiting(wanted)
-        survey = survey_of(_streets_for(seen, road_map), seen)
+            stops_to_place = Stops.of(rows, crs, _MAX_SNAP_METRES, may_skip=True).fitted_to(
+                road_map.boxes
+            )
+            stops_to_place.on_the_map(road_map.boxes)  # Raises if the stops are elsewhere.
+            sources = sources.visiting(stops_to_place)
+        survey = survey_of(_streets_for(sources, road_map), sources)
     for note in survey.notes:
         logger.info("%s", note)
     for warning in survey.warnings:
@@ -122,18 +133,21 @@ def match_traffic(
     return survey
 
 
-def _streets_for(seen: CombinedSources, road_map: RoadMap) -> Network:
-    """The whole map or, if there are only tracks, the part of it that they reach."""
+def _streets_for(sources: CombinedSources, road_map: RoadMap) -> Network:
+    """Return the whole network or, if there are only tracks, the part that they reach."""
     chosen = np.isfinite(road_map.boxes[:, 0])
     area = Area.around(road_map.boxes[chosen].reshape(-1, 2))
-    if len(seen.sources) == 1 and isinstance(tracks := seen.sources[0], TrackSource):
-        places = np.concatenate([np.column_stack([m.lon, m.lat]) for m in tracks.batches])
+    if len(sources.sources) == 1 and isinstance(tracks := sources.sources[0], TrackSource):
+        places = np.concatenate(
+            [np.column_stack([batch.lon, batch.lat]) for batch in tracks.batches]
+        )
         places = places[area.reached_by(np.tile(places, 2), 0)]
         if len(places):
             near = Area.around(places).reached_by(road_map.boxes, _MARGIN_METRES)
-            area, chosen = (Area.around(places), near) if near.any() else (area, chosen)
+            if near.any():
+                area, chosen = Area.around(places), near
     network = Network.from_pieces(
-        road_map.pieces(chosen), (area.longitude, area.latitude), seen.breaks()
+        road_map.pieces(chosen), (area.longitude, area.latitude), sources.breaks()
     )
-    # No track leads past this part of the map, so whatever is not matched must be told of.
+    # No track leaves this part of the map. Without a frontier, all that is unmatched is reported.
     return replace(network, frontier=np.zeros_like(network.frontier))

@@ -114,7 +114,7 @@ def test_a_download_xml_and_pbf_give_the_same_instance(server, tmp_path):
     assert "restriction" in server.queries[0]
 
 
-def test_a_download_is_kept_until_it_is_old_or_damaged(server, tmp_path, monkeypatch, caplog):
+def test_a_download_is_cached_until_it_is_old_or_damaged(server, tmp_path, monkeypatch, caplog):
     def queries_after_a_build():
         assert len(mp.build_instance(None, STOPS, place="Gridton", scenarios=1)) == 3
         return len(server.queries)
@@ -136,13 +136,13 @@ def test_a_download_is_kept_until_it_is_old_or_damaged(server, tmp_path, monkeyp
 
 @pytest.mark.parametrize(("retry_after", "seconds"), [("", 30), ("5", 30), ("90", 90)])
 def test_the_program_names_itself_and_pauses_as_asked(server, monkeypatch, retry_after, seconds):
-    pauses, own = [], ox.settings.http_user_agent
+    pauses, original_agent = [], ox.settings.http_user_agent
     monkeypatch.setattr(download.time, "sleep", pauses.append)
     server.busy["POST"], server.retry_after = [429], retry_after
     mp.build_instance(None, STOPS, place="Gridton", scenarios=1)
     assert pauses[-1] == seconds
     assert server.agents == {"mptsp-graph (a routing toolkit, through OSMnx)"}
-    assert ox.settings.http_user_agent == own
+    assert ox.settings.http_user_agent == original_agent
 
 
 @pytest.mark.parametrize("method", ["GET", "POST"])

@@ -112,7 +112,7 @@ def test_zeros_are_gaps_and_unmatched_rows_are_reported(streets, observed, caplo
     assert "999" in caplog.text
 
 
-def test_ubers_quarters_are_scenarios_of_their_own(streets):
+def test_ubers_quarters_are_separate_scenarios(streets):
     rows = pd.DataFrame(
         {"year": 2019, "quarter": [1, 1, 1, 2, 2, 2], "hour_of_day": [0, 8, 17] * 2}
     ).assign(osm_way_id=500, speed_mph_mean=[10, 10, 10, 20, 20, 20])

@@ -17,7 +17,7 @@ from pytest import approx
 import mptsp_graph as mp
 from mptsp_graph.instances.network.layers.codes import CLASS, Codes, codes_option, match_key
 from mptsp_graph.runtime.option_names import command_line
-from tests.instances.streets.network.layers.test_layouts import (
+from tests.instances.network.layers.test_layouts import (
     BLOCK,
     CORNER,
     CRS,
@@ -25,8 +25,8 @@ from tests.instances.streets.network.layers.test_layouts import (
     random_town,
     true_graph,
 )
-from tests.instances.streets.network.layers.test_lines import STOPS, block, lengths
-from tests.instances.streets.network.layers.test_publishers import (
+from tests.instances.network.layers.test_lines import STOPS, block, lengths
+from tests.instances.network.layers.test_publishers import (
     AGAINST,
     ALONG,
     OPEN,

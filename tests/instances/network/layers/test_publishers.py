@@ -15,7 +15,7 @@ import mptsp_graph as mp
 from mptsp_graph.instances.network.sources import read_network
 from mptsp_graph.runtime.limits import MAX_CONDITION_CHARACTERS
 from mptsp_graph.runtime.option_names import command_line
-from tests.instances.streets.network.layers.test_lines import (
+from tests.instances.network.layers.test_lines import (
     ROUND,
     SHORT,
     STOPS,
@@ -272,13 +272,13 @@ def gapped(metres, **columns):
 
 @pytest.mark.parametrize("crs", [4326, 2154, 3857])
 @pytest.mark.parametrize("metres", [0.1, 1.5])
-def test_a_near_miss_is_told_once_with_its_place(metres, crs, caplog):
+def test_a_near_miss_is_reported_once_with_its_place(metres, crs, caplog):
     assert lengths(gapped(metres).to_crs(crs)) == approx(SHUT, abs=1)
     assert "in 1 place" in caplog.text
     assert f"{metres:.2f} m at lon 7.0010" in caplog.text
 
 
-def test_ends_that_touch_at_different_levels_are_told(caplog):
+def test_ends_that_touch_at_different_levels_are_reported(caplog):
     assert lengths(gapped(0, F_ELEV=[0, 0.2, 0], T_ELEV=0)) == approx(OPEN, abs=1)
     assert not warnings(caplog)
     assert lengths(gapped(0, F_ELEV=[0, 1, 0], T_ELEV=0)) == approx(SHUT, abs=1)
@@ -322,7 +322,7 @@ def test_a_short_stub_is_no_near_miss(caplog):
     ],
     ids=str,
 )
-def test_what_is_not_understood_is_said(columns, said, caplog):
+def test_what_is_not_understood_is_reported(columns, said, caplog):
     with command_line():
         read_network(block(**columns))
     assert said in warnings(caplog)

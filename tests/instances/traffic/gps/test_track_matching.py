@@ -16,7 +16,7 @@ RIGHT = {(1, 2): 40, (2, 3): 60, (3, 4): 40, (4, 5): 40}
 
 
 @pytest.mark.parametrize(("every", "noise"), [(1, 5), (5, 3), (20, 0)])
-def test_each_street_takes_its_own_time_in_its_own_direction(tmp_path, every, noise):
+def test_each_street_and_direction_gets_its_true_time(tmp_path, every, noise):
     survey = mp.match_traffic(ladder(tmp_path), fixes_along(EAST, every, noise))
     assert seconds_by_street(survey) == pytest.approx(RIGHT, rel=0.06)
     assert survey.unmatched.empty

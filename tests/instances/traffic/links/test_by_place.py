@@ -1,4 +1,4 @@
-"""Lines and detectors reach their own streets, and no others. Places are in metres."""
+"""Lines and detectors are matched to the right streets, and no others. Places are in metres."""
 
 from itertools import pairwise
 
@@ -58,7 +58,7 @@ def test_a_line_keeps_to_its_direction_and_off_the_streets_around(offset):
     assert sum(times.values()) == approx(180, rel=0.01)
 
 
-def test_a_viaduct_and_the_street_below_it_keep_their_own_speeds():
+def test_a_viaduct_and_the_street_below_it_get_separate_speeds():
     streets = layer([[(0, 1), (700, 1)], [(-5, -1), (705, -1)]], kph=[30, 100], oneway="yes")
     times, _ = observed(streets, [[(0, 0.5), (700, 0.5)]], kph=90)
     assert set(times) == {((-5, -1), (705, -1))}

@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
-from tests.instances.streets.test_cases import CASES
+from tests.instances.test_cases import CASES
 
 MAP, STOPS = CASES / "osrm-speeds/streets.osm", CASES / "osrm-speeds/stops.csv"
 HERE = CASES / "here-analytics/streets.geojson"

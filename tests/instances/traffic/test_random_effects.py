@@ -18,16 +18,16 @@ def thinly_seen(network, day_spread, rng):
 
 
 @pytest.mark.parametrize(("fill", "day_spread"), [("median", 0.03), ("nearby", 0.2)])
-def test_thin_data_gives_routes_their_true_mean_and_spread(fill, day_spread):
+def test_sparse_data_gives_routes_their_true_mean_and_spread(fill, day_spread):
     network, means, spreads = read_network(grid_town(9)), [], []
-    # One sample's own mean is off by some 3%, so several are averaged.
+    # The mean of one sample is off by some 3%, so several are averaged.
     for rng in map(np.random.default_rng, range(6)):
         truth, is_seen = thinly_seen(network, day_spread, rng)
         filled = impute_streets(network, np.where(is_seen, truth, np.nan), fill, seed=0)
         routes = (rng.random((50, len(truth))) < 0.15) * network.free_seconds
-        told, true = (np.tensordot(routes, times, 1) for times in (filled.slowdowns, truth))
-        means.append(told.mean(axis=(0, 1)) / true.mean(axis=(0, 1)))
-        spreads.append(told.std(axis=1).mean() / true.std(axis=1).mean())
+        imputed, true = (np.tensordot(routes, times, 1) for times in (filled.slowdowns, truth))
+        means.append(imputed.mean(axis=(0, 1)) / true.mean(axis=(0, 1)))
+        spreads.append(imputed.std(axis=1).mean() / true.std(axis=1).mean())
         assert filled.slowdowns[is_seen] == pytest.approx(truth[is_seen])
         counts = is_seen.sum(axis=(1, 2))
         assert filled.observed[counts == 0].max() == 0
