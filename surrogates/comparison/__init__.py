@@ -1,1 +1,1 @@
-"""Methods side by side, on scenarios that they did not see."""
+"""Out-of-sample comparison: methods plan on training scenarios and are scored on test ones."""

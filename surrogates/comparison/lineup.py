@@ -1,7 +1,8 @@
-"""Which methods a comparison runs, and what each is in a newcomer's words."""
+"""Which methods a comparison runs, and a short description of each."""
 
 import logging
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +22,8 @@ logger = logging.getLogger(__name__)
 
 DEFAULT = "exact"
 _PADDED = ["da+5%", "da+10%", "da+20%"]
-# Service varies more than traffic does.
-_PADDED_FURTHER = ["da+35%"]
+# Service times vary more than traffic does, so they call for more padding.
+_PADDED_FOR_RANDOM_SERVICE = ["da+35%"]
 _DESCRIPTIONS = {
     DEFAULT: "the default method",
     "search": "the default, with no proof",
@@ -36,26 +37,35 @@ _DESCRIPTIONS = {
 }
 
 
-def without_padding(name: str) -> tuple[str, float]:
-    """Read `da+10%` as a method and its padding."""
-    return ("da", parse_padding(name[3:])) if name.startswith("da+") else (name, 0.0)
+class PaddedMethod(NamedTuple):
+    """A method, and the share by which it lengthens average times."""
+
+    method: str
+    padding: float
+
+
+def split_padding(name: str) -> PaddedMethod:
+    """Read `da+10%` as a method and its padding. Any other name has a padding of 0."""
+    if name.startswith("da+"):
+        return PaddedMethod("da", parse_padding(name.removeprefix("da+")))
+    return PaddedMethod(name, 0.0)
 
 
 def describe(name: str) -> str:
     """Say in a few words what a method is."""
-    method, padding = without_padding(name)
+    method, padding = split_padding(name)
     if padding:
         return f"average times, padded by {100 * padding:g}%"
-    return _DESCRIPTIONS.get(method, "your own surrogate")
+    return _DESCRIPTIONS.get(method, "a custom surrogate")
 
 
 def methods_beside_baselines(problem: Problem, methods: Sequence[str] | None) -> list[str]:
     """Check the methods, and put the baselines before them."""
     if methods is None:
-        methods = _surrogates_that_serve(problem)
+        methods = _applicable_surrogates(problem)
     elif isinstance(methods, str):
         methods = methods.split(",")
-    for name, padding in map(without_padding, methods):
+    for name, padding in map(split_padding, methods):
         if padding and not problem.is_vrp:
             raise InputError("With no windows or shift, padding changes no tour. Compare da alone.")
         find_method(name)
@@ -67,14 +77,17 @@ def methods_beside_baselines(problem: Problem, methods: Sequence[str] | None) ->
     return list(dict.fromkeys([DEFAULT, "da", *_baselines(problem), *methods]))
 
 
-def has_shifts(problem: Problem) -> bool:
-    """Whether some vehicle's day has a firm limit, which the objective does not price."""
+def has_hard_shifts(problem: Problem) -> bool:
+    """Whether some vehicle's shift is a hard limit, which the objective does not price."""
     return any(np.isfinite(vehicle.shift) for vehicle in problem.fleet.kinds)
 
 
 def _baselines(problem: Problem) -> list[str]:
-    if problem.windows.exist or has_shifts(problem):  # The shortest tour would miss them.
-        return _PADDED + _PADDED_FURTHER * (problem.service_distribution is not None)
+    """What a planner would do without scenarios: pad average times, or take the shortest tour."""
+    if problem.windows.exist or has_hard_shifts(problem):  # The shortest tour would miss them.
+        if problem.service_distribution is None:
+            return _PADDED
+        return _PADDED + _PADDED_FOR_RANDOM_SERVICE
     if problem.shares_work or not is_one_tour(problem):
         return []
     if problem.arc_lengths is None:
@@ -83,15 +96,18 @@ def _baselines(problem: Problem) -> list[str]:
     return ["distance"]
 
 
-def _surrogates_that_serve(problem: Problem) -> list[str]:
-    gnn = problem.is_vrp or (problem.objective.is_linear and problem.arc_lengths is not None)
-    serving = []
-    for name in ["ffnn", *["gnn"] * gnn, "linear"]:
+def _applicable_surrogates(problem: Problem) -> list[str]:
+    """The built-in surrogates that can model the problem, with a warning for each that cannot."""
+    candidates = ["ffnn", "linear"]
+    if problem.is_vrp or (problem.objective.is_linear and problem.arc_lengths is not None):
+        candidates.insert(1, "gnn")
+    applicable = []
+    for name in candidates:
         find_method(name)
         try:
             check_serves(name, problem)
         except InputError as refusal:
-            logger.warning("%s, so it is not compared.", str(refusal).partition(". ")[0])
+            logger.warning("%s is not compared. %s", name, refusal)
         else:
-            serving.append(name)
-    return serving
+            applicable.append(name)
+    return applicable

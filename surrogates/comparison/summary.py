@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -12,31 +12,44 @@ from mptsp_graph.model.instance import TRAFFIC_LABELS
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.runtime.errors import counted
-from mptsp_graph.surrogates.comparison.lineup import without_padding
+from mptsp_graph.surrogates.comparison.lineup import split_padding
 from mptsp_graph.surrogates.comparison.verdict import either
 
-COST, PROMISES, FIT, EFFORT = (
-    "Cost on the unseen scenarios",
-    "The forecast against what was kept",
-    "How well the surrogates predict",
-    "Seconds of computing",
-)
+# The titles of the tables.
+COST = "Cost on the unseen scenarios"
+RELIABILITY = "Days on time: forecast and actual"
+FIT = "How well the surrogates predict"
+EFFORT = "Seconds of computing"
 
-Cell = Callable[[Any], str]
+_FIGURE_SPACE = "\N{FIGURE SPACE}"
 
 
-def measure(problem: Problem, trip: Evaluation, forecast: Forecast | None) -> dict[str, Any]:
-    """What a table's figures are in, for its `attrs`."""
-    in_money, weight = problem.fleet.in_money, trip.late_weight * trip.has_windows
-    cost = trip.goal.describe(0, None, weight, in_money=in_money, leaves_out=bool(trip.unserved))
-    promises = ["window"] * trip.has_windows + ["deadline"] * (trip.goal.deadline is not None)
+class _DisplayColumn(NamedTuple):
+    heading: str
+    format: Callable[[Any], str]
+
+
+def table_attributes(
+    problem: Problem, evaluation: Evaluation, forecast: Forecast | None
+) -> dict[str, Any]:
+    """Describe the units and the meaning of a comparison's figures, for the table's `attrs`."""
+    in_money = problem.fleet.in_money
+    late_weight = evaluation.late_weight if evaluation.has_windows else 0
+    value_and_meaning = evaluation.goal.describe(
+        0, None, late_weight, in_money=in_money, leaves_out=bool(evaluation.unserved)
+    )
+    time_limits = []
+    if evaluation.has_windows:
+        time_limits.append("window")
+    if evaluation.goal.deadline is not None:
+        time_limits.append("deadline")
     return {
         "time_unit": problem.time_unit,
-        "cost": cost.partition(": ")[2],
+        "cost": value_and_meaning.partition(": ")[2],
         "in_money": in_money,
         "real_day": problem.is_vrp,
         "service_varies": problem.service_distribution is not None,
-        "promise": f"every {' and '.join(promises)}" if promises else None,
+        "promise": f"every {' and '.join(time_limits)}" if time_limits else None,
         "caveats": list(forecast.caveats) if forecast else [],
     }
 
@@ -49,72 +62,77 @@ def distinct_plans(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def setting(table: pd.DataFrame) -> str:
-    """Say what was compared on."""
-    about = table.attrs
-    unseen = about["test_scenarios"]
-    others = f"the latest {unseen}" if about["tested_on_latest"] else counted(unseen, "other")
+    """Describe the scenarios, the time limit and the intervals of a comparison."""
+    attrs = table.attrs
+    unseen = attrs["test_scenarios"]
+    others = f"the latest {unseen}" if attrs["tested_on_latest"] else counted(unseen, "other")
+    data = TRAFFIC_LABELS[attrs["traffic"]]
+    if attrs["service_varies"]:
+        data += ", with random service times"
     text = (
-        f"Every method planned on the same {counted(about['train_scenarios'], 'scenario')} and "
-        f"was tested on {others} ({TRAFFIC_LABELS[about['traffic']]}"
-        f"{', with service that varies' * about['service_varies']})."
+        f"Every method planned on the same {counted(attrs['train_scenarios'], 'scenario')} and "
+        f"was tested on {others} ({data})."
     )
-    if about["time_limit"] is not None:
-        text += f" Each had up to {about['time_limit']:g} s, besides any training."
-    if about["repeats"] > 1:
-        return f"{text} Figures are means over {about['repeats']} splits, ± their 95% intervals."
+    if attrs["time_limit"] is not None:
+        text += f" Each had up to {attrs['time_limit']:g} s, besides any training."
+    if attrs["repeats"] > 1:
+        return f"{text} Figures are means over {attrs['repeats']} splits, ± their 95% intervals."
     return f"{text} Each ± is a 95% interval over the unseen scenarios." if unseen > 1 else text
 
 
 def findings(table: pd.DataFrame) -> list[str]:
     """What a reader should know besides the verdict, in a few sentences."""
-    about, found = table.attrs, []
-    if about["promise"]:
-        found += [_default_finding(table), *_averages_finding(table)]
+    attrs, sentences = table.attrs, []
+    if attrs["promise"]:
+        sentences += [_default_finding(table), *_averages_finding(table)]
     gaps = table.set_index("method").gap_percent
-    found += [
+    sentences += [
         f"{name} costs less, but {objection}."
-        for name, objection in about["objections"].items()
+        for name, objection in attrs["objections"].items()
         if gaps[name] < 0
     ]
-    if failed := about["without_plan"]:
-        found.append(f"No plan that keeps the rules was found by {either(failed)}.")
-    return found
+    if failed := attrs["without_plan"]:
+        sentences.append(f"No plan that meets the constraints was found by {either(failed)}.")
+    return sentences
 
 
 def _default_finding(table: pd.DataFrame) -> str:
+    """Say how often the default method's plan was on time, against its forecast."""
     row, repeats = table.iloc[0], table.attrs["repeats"]
-    kept = f"kept {table.attrs['promise']} on {row.kept_chance:.0%} of the unseen days"
+    actual = f"met {table.attrs['promise']} on {row.kept_chance:.0%} of the unseen days"
     if "forecast_chance" not in table:
-        return f"The default method {kept}. One day with fixed service gives no forecast."
-    held = f"held on {round(row.forecast_held * repeats)} of the {repeats} splits"
-    held = held if repeats > 1 else "held" if row.forecast_held else "did not hold"
-    return (
-        f"The default method forecast {as_percent(row.forecast_chance)}, and {kept}. "
-        f"The forecast's range {held}."
-    )
+        return f"The default method {actual}. One day with fixed service gives no forecast."
+    if repeats > 1:
+        count = round(row.forecast_held * repeats)
+        where = f"within the forecast's range on {count} of the {repeats} splits"
+    else:
+        where = f"{'within' if row.forecast_held else 'outside'} the forecast's range"
+    forecast = as_percent(row.forecast_chance)
+    return f"The default method forecast {forecast}, and {actual}. That was {where}."
 
 
 def _averages_finding(table: pd.DataFrame) -> list[str]:
-    kept = table.set_index("method").kept_chance
-    if "da" not in kept:
+    """Say how often the plans on average times were on time."""
+    on_time = table.set_index("method").kept_chance
+    if "da" not in on_time:
         return []
-    text = f"A plan on average times (da) kept {kept['da']:.0%}"
-    padded = kept[[name for name in kept.index if without_padding(name)[1]]]
+    text = f"A plan on average times (da) was on time on {on_time['da']:.0%} of days"
+    padded = on_time[[name for name in on_time.index if split_padding(name).padding]]
     if len(padded):
-        text += f", and the safest padding ({padded.idxmax()}) kept {padded.max():.0%}"
+        text += f", and with the safest padding ({padded.idxmax()}) on {padded.max():.0%}"
     return [f"{text}."]
 
 
-def objective_text(value: float, about: dict[Any, Any]) -> str:
+def objective_text(value: float, attrs: dict[Any, Any]) -> str:
     """A value of the objective: a chance, money or a time."""
-    if about["objective"] == "on-time":
+    if attrs["objective"] == "on-time":
         return f"{value:.1%}"
-    return f"{value:,.2f}" if about["in_money"] else format_duration(value, about["time_unit"])
+    return f"{value:,.2f}" if attrs["in_money"] else format_duration(value, attrs["time_unit"])
 
 
-def gap_unit(about: dict[Any, Any]) -> str:
-    """What follows the number of a gap."""
-    return " points" if about["objective"] == "on-time" else "%"
+def gap_unit(attrs: dict[Any, Any]) -> str:
+    """The unit of a gap, with any space that it needs after a number."""
+    return " points" if attrs["objective"] == "on-time" else "%"
 
 
 def readable(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -123,78 +141,84 @@ def readable(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     plans["method"] = [", ".join(names) for names in plans.methods]
     surrogates = table[table.train_seconds.notna()]
     parts = {
-        COST: _cost(plans, table.attrs),
-        PROMISES: _promises(plans, table.attrs["repeats"]),
-        FIT: _fit(surrogates, table.attrs),
-        EFFORT: _effort(table),
+        COST: _cost_table(plans, table.attrs),
+        RELIABILITY: _reliability_table(plans, table.attrs["repeats"]),
+        FIT: _fit_table(surrogates, table.attrs),
+        EFFORT: _effort_table(table),
     }
     return {title: part for title, part in parts.items() if part.shape[1] > 1}
 
 
-def _cost(plans: pd.DataFrame, about: dict[Any, Any]) -> pd.DataFrame:
-    layout: dict[str, tuple[str, Cell]] = {
-        "vans": ("vans", "{:.3g}".format),
-        "test_time": ("mean time", partial(format_duration, time_unit=about["time_unit"])),
-        "test_objective": ("objective", partial(objective_text, about=about)),
-        "gap_percent": (f"gap {gap_unit(about).strip()}", "{:+z.2f}".format),
+def _cost_table(plans: pd.DataFrame, attrs: dict[Any, Any]) -> pd.DataFrame:
+    layout: dict[str, _DisplayColumn] = {
+        "vans": _DisplayColumn("vehicles", "{:.3g}".format),
+        "test_time": _DisplayColumn(
+            "mean time", partial(format_duration, time_unit=attrs["time_unit"])
+        ),
+        "test_objective": _DisplayColumn("objective", partial(objective_text, attrs=attrs)),
+        "gap_percent": _DisplayColumn(f"gap {gap_unit(attrs).strip()}", "{:+z.2f}".format),
     }
     if (plans.test_objective - plans.test_time).abs().max() <= 1e-9 * plans.test_time.max():
         del layout["test_objective"]
     cells = _cells(plans, layout)
     widths = ["" if pd.isna(width) else f"{width:.2f}" for width in plans.gap_percent_ci]
-    if longest := max(map(len, widths)):
+    longest = max(map(len, widths))
+    if longest:
         # Figure spaces keep the means under each other, on the page too.
-        cells[cells.columns[-1]] += [f" ± {own.rjust(longest, chr(0x2007))}" for own in widths]
+        cells[cells.columns[-1]] += [
+            f" ± {width.rjust(longest, _FIGURE_SPACE)}" for width in widths
+        ]
     return cells
 
 
-def _promises(plans: pd.DataFrame, repeats: int) -> pd.DataFrame:
-    def held(share: float) -> str:
-        return f"{round(share * repeats)} of {repeats}" if repeats > 1 else "yes" if share else "no"
+def _reliability_table(plans: pd.DataFrame, repeats: int) -> pd.DataFrame:
+    def in_range(share: float) -> str:
+        if repeats > 1:
+            return f"{round(share * repeats)} of {repeats}"
+        return "yes" if share else "no"
 
     if "forecast_chance" in plans:
         ends = zip(plans.forecast_low, plans.forecast_high, strict=True)
         plans = plans.assign(range=[f"{100 * low:.0f}–{high:.0%}" for low, high in ends])
-    layout: dict[str, tuple[str, Cell]] = {
-        "forecast_chance": ("forecast", as_percent),
-        "range": ("range", str),
-        "kept_chance": ("kept", "{:.0%}".format),
-        "forecast_held": ("in range", held),
+    layout: dict[str, _DisplayColumn] = {
+        "forecast_chance": _DisplayColumn("forecast", as_percent),
+        "range": _DisplayColumn("range", str),
+        "kept_chance": _DisplayColumn("actual", "{:.0%}".format),
+        "forecast_held": _DisplayColumn("in range", in_range),
     }
     return _cells(plans, layout)
 
 
-def _fit(surrogates: pd.DataFrame, about: dict[Any, Any]) -> pd.DataFrame:
+def _fit_table(surrogates: pd.DataFrame, attrs: dict[Any, Any]) -> pd.DataFrame:
     def time(value: float) -> str:
-        return "−" * (value < 0) + format_duration(abs(value), about["time_unit"])
+        sign = "−" if value < 0 else ""  # A surrogate may predict a negative time.
+        return sign + format_duration(abs(value), attrs["time_unit"])
 
-    layout: dict[str, tuple[str, Cell]] = {
-        "rank_correlation": ("ranking", "{:z.2f}".format),
-        "rank_ceiling": ("flawless", "{:z.2f}".format),
-        "unseen_mape": ("error %", "{:.2f}".format),
-        "predicted_time": ("predicted", time),
-        "true_time": ("true", time),
+    layout: dict[str, _DisplayColumn] = {
+        "rank_correlation": _DisplayColumn("ranking", "{:z.2f}".format),
+        "rank_ceiling": _DisplayColumn("ceiling", "{:z.2f}".format),
+        "unseen_mape": _DisplayColumn("error %", "{:.2f}".format),
+        "predicted_time": _DisplayColumn("predicted", time),
+        "true_time": _DisplayColumn("true", time),
     }
-    if surrogates.predicted_time.isna().all() or about["in_money"]:
+    if surrogates.predicted_time.isna().all() or attrs["in_money"]:
         del layout["predicted_time"], layout["true_time"]
     return _cells(surrogates, layout)
 
 
-def _effort(table: pd.DataFrame) -> pd.DataFrame:
+def _effort_table(table: pd.DataFrame) -> pd.DataFrame:
     solver = table.embedding.fillna(table.solver).where(lambda names: names != "none")
-    layout: dict[str, tuple[str, Cell]] = {
-        f"{step}_seconds": (step, "{:.2f}".format) for step in ("label", "train", "solve")
+    layout: dict[str, _DisplayColumn] = {
+        f"{step}_seconds": _DisplayColumn(step, "{:.2f}".format)
+        for step in ("label", "train", "solve")
     }
-    return _cells(table.assign(solver=solver), layout | {"solver": ("solver", str)})
+    return _cells(table.assign(solver=solver), layout | {"solver": _DisplayColumn("solver", str)})
 
 
-def _cells(rows: pd.DataFrame, layout: dict[str, tuple[str, Cell]]) -> pd.DataFrame:
-    """The columns that have any value, under their headings."""
-    return pd.DataFrame(
-        {"method": rows.method}
-        | {
-            heading: ["" if pd.isna(value) else cell(value) for value in rows[column]]
-            for column, (heading, cell) in layout.items()
-            if column in rows and rows[column].notna().any()
-        }
-    )
+def _cells(rows: pd.DataFrame, layout: dict[str, _DisplayColumn]) -> pd.DataFrame:
+    """Format those columns of `layout` that have any value, under their headings."""
+    cells = {"method": rows.method}
+    for name, column in layout.items():
+        if name in rows and rows[name].notna().any():
+            cells[column.heading] = ["" if pd.isna(v) else column.format(v) for v in rows[name]]
+    return pd.DataFrame(cells)

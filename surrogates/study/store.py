@@ -18,8 +18,8 @@ _VERSION = 1
 _MAY_GROW = ("repetitions", "de_repetitions")
 
 
-class Store:
-    """Opens a new folder, or one that holds this very study."""
+class RunStore:
+    """The stored runs of a study. The folder must be new, or hold a study with these settings."""
 
     def __init__(self, folder: Path, problem: Problem, protocol: Protocol) -> None:
         self.folder = folder
@@ -41,6 +41,11 @@ class Store:
         with reading(self._path(run), "a run (delete it, and the run is done again)") as source:
             return dict(json.loads(source.read_bytes()))
 
+    def has_succeeded(self, run: Run) -> bool:
+        """Whether a run is stored, and did not fail."""
+        row = self.read(run)
+        return row is not None and "error" not in row
+
     def write(self, run: Run, row: dict[str, Any]) -> None:
         """Store a run atomically."""
         write_text(self._path(run), json.dumps(asdict(run) | row, indent=2))
@@ -50,6 +55,7 @@ class Store:
 
 
 def _check_same(header: Path, settings: dict[str, Any]) -> None:
+    """Refuse to resume a study that was started with other settings or another instance."""
     with reading(header, "a study") as source:
         stored = json.loads(source.read_bytes())
         check_format(stored, _FORMAT, _VERSION)
@@ -67,6 +73,7 @@ def _check_same(header: Path, settings: dict[str, Any]) -> None:
 
 
 def _fingerprint(problem: Problem) -> str:
+    """A hash of the stops, the paths and their travel times."""
     paths = problem.paths
     digest = hashlib.sha256(repr([str(stop) for stop in paths.stops]).encode())
     for array in (paths.origins, paths.destinations, paths.first_path, paths.probabilities):

@@ -1,4 +1,4 @@
-"""Pictures of a surrogate: how it ranks good tours, and how it learned."""
+"""Plots of a surrogate: predicted against true values of good tours, and its learning curve."""
 
 from typing import Any
 
@@ -14,7 +14,10 @@ _POINTS_DRAWN = 500
 
 
 def ranking_plot(ranking: Ranking) -> Any:
-    """Each good tour against the mean of its route's, which takes out what all of them share."""
+    """Plot the predicted value of each good tour against its value on the test scenarios.
+
+    Both are relative to the mean of the tours of the same route, which removes a common bias.
+    """
     drawn = np.random.default_rng(0).permutation(len(ranking.routes))[:_POINTS_DRAWN]
     true, predicted = (
         _against_mean(values, ranking.routes)[drawn]
@@ -30,6 +33,7 @@ def ranking_plot(ranking: Ranking) -> Any:
 
 
 def _against_mean(values: Floats, routes: Floats) -> Floats:
+    """Each value's relative difference from the mean of those with the same route number."""
     route = np.unique(routes, return_inverse=True)[1]
     means = (np.bincount(route, values) / np.bincount(route))[route]
     return np.asarray((values - means) / np.maximum(np.abs(means), 1e-9))

@@ -1,4 +1,4 @@
-"""The page: the verdict, cost and promises, the plans on maps, and the surrogates' fit."""
+"""The comparison's page: the verdict, cost, reliability, maps and the surrogates' fit."""
 
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from mptsp_graph.surrogates.comparison import summary
 from mptsp_graph.surrogates.comparison.lineup import DEFAULT
 from mptsp_graph.surrogates.comparison.page.fit import learning_plot, ranking_plot
 from mptsp_graph.surrogates.comparison.page.maps import OFTEN_LATE, plan_maps
-from mptsp_graph.surrogates.comparison.page.strips import cost_picture, promise_picture
+from mptsp_graph.surrogates.comparison.page.strips import cost_picture, reliability_picture
 from mptsp_graph.surrogates.comparison.scoring import Scored
 
 
@@ -26,7 +26,7 @@ class _Panel(NamedTuple):
 def write_report(
     G: nx.MultiDiGraph, table: pd.DataFrame, first: dict[str, Scored], path: FilePath
 ) -> None:
-    """Write the table's figures, and pictures of the `first` split, which has each method's run."""
+    """Write the page. `first` holds each method's run on the first split, which the plots show."""
     first = {name: first[name] for name in table.method}
     panels = {"map": _maps(G, table, first), "fit": _fits(first)}
     tables = summary.readable(table)
@@ -39,11 +39,11 @@ def write_report(
         setting=summary.setting(table),
         findings=summary.findings(table),
         cost=cost_picture(table),
-        promises=promise_picture(table),
+        reliability=reliability_picture(table),
         has_forecast="forecast_chance" in table,
         panels=panels,
         is_fleet="vans" in table,
-        has_windows=first[DEFAULT].trial.trip.has_windows,
+        has_windows=first[DEFAULT].trial.on_test.has_windows,
         often_late=f"{OFTEN_LATE:.0%}",
         fit=tables.pop(summary.FIT, None),
         tables=tables,
@@ -53,20 +53,21 @@ def write_report(
 
 
 def _maps(G: nx.MultiDiGraph, table: pd.DataFrame, first: dict[str, Scored]) -> list[_Panel]:
+    """A map for each distinct plan."""
     by_plan: dict[Any, list[str]] = {}
     for name, scored in first.items():
         by_plan.setdefault(scored.row["plan"], []).append(name)
-    trips = [first[names[0]].trial.trip for names in by_plan.values()]
+    plans = [first[names[0]].trial.on_test for names in by_plan.values()]
     panels = []
-    for names, trip, drawn in zip(by_plan.values(), trips, plan_maps(G, trips), strict=True):
+    for names, plan, drawn in zip(by_plan.values(), plans, plan_maps(G, plans), strict=True):
         row = first[names[0]].row
-        facts = [f"cost {summary.objective_text(trip.objective, table.attrs)}"]
-        if len({len(other.driven) for other in trips}) > 1:
-            facts.append(counted(len(trip.driven), "van"))
+        facts = [f"cost {summary.objective_text(plan.objective, table.attrs)}"]
+        if len({len(other.driven) for other in plans}) > 1:
+            facts.append(counted(len(plan.driven), "vehicle"))
         if "kept_chance" in row:
-            facts.append(f"kept {row['kept_chance']:.0%}")
-        if trip.unserved:
-            facts.append(f"{counted(len(trip.unserved), 'stop')} left out")
+            facts.append(f"on time {row['kept_chance']:.0%}")
+        if plan.unserved:
+            facts.append(f"{counted(len(plan.unserved), 'stop')} left out")
         if drawn.other_legs:
             facts.append(counted(drawn.other_legs, "other leg"))
         panels.append(_Panel(", ".join(names), " · ".join(facts), drawn.plot))
@@ -74,13 +75,15 @@ def _maps(G: nx.MultiDiGraph, table: pd.DataFrame, first: dict[str, Scored]) -> 
 
 
 def _fits(first: dict[str, Scored]) -> list[_Panel]:
+    """The ranking plots of the surrogates, and then their learning curves."""
     rankings, curves = [], []
     for name, scored in first.items():
-        if (ranking := scored.ranking) is not None and pd.notna(ranking.unseen):
+        ranking, model = scored.ranking, scored.trial.model
+        if ranking is not None and pd.notna(ranking.unseen):
             caption = f"{len(ranking.routes)} good tours · ranking {ranking.unseen:z.2f}"
             rankings.append(_Panel(name, caption, ranking_plot(ranking)))
         # A shipped model's history is not of this instance.
-        if (model := scored.trial.model) and model.history and scored.row["train_seconds"]:
+        if model and model.history and scored.row["train_seconds"]:
             caption = f"learning, over {counted(len(model.history), 'epoch')}"
             curves.append(_Panel(name, caption, learning_plot(model.history)))
     return rankings + curves

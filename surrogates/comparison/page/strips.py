@@ -1,7 +1,9 @@
-"""The two opening pictures: a strip for each plan, with its marks as percents of one axis."""
+"""The page's two dot plots, with a row (a strip) for each plan.
+
+The template draws them in HTML, so each position is in percent of the axis's width.
+"""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +13,17 @@ from mptsp_graph.export.content.ticks import round_times
 from mptsp_graph.surrogates.comparison.lineup import DEFAULT, describe
 from mptsp_graph.surrogates.comparison.summary import distinct_plans, gap_unit, objective_text
 
+# The axis spans at least this many percent, so that tiny gaps look tiny.
 _LEAST_GAPS_SHOWN = 1.0
 
 
 @dataclass(frozen=True)
 class Strip:
-    """`dot` is what was measured, `span` a range, and `told` a forecast. `tone` colours the dot."""
+    """One plan's row.
+
+    `names` and `about` label it on the left, and `figure` and `detail` on the right. `dot` is the
+    measured value, `span` an interval, and `forecast` the predicted value. `tone` is a CSS class.
+    """
 
     names: str
     about: str
@@ -25,19 +32,19 @@ class Strip:
     tone: str
     dot: float
     span: tuple[float, float] | None = None
-    told: float | None = None
+    forecast: float | None = None
 
 
 @dataclass(frozen=True)
-class Picture:
-    """`ticks` are labels by place, and `rule` is the place of the line to compare with."""
+class DotPlot:
+    """`ticks` holds the axis's labels by position, and `reference` is the position of zero."""
 
     strips: list[Strip]
     ticks: dict[float, str]
-    rule: float | None = None
+    reference: float | None = None
 
 
-def cost_picture(table: pd.DataFrame) -> Picture:
+def cost_picture(table: pd.DataFrame) -> DotPlot:
     """Each plan's gap to the default, with its 95% interval."""
     plans, unit = distinct_plans(table), gap_unit(table.attrs)
     gaps, widths = plans.gap_percent.to_numpy(), plans.gap_percent_ci.fillna(0).to_numpy()
@@ -46,40 +53,65 @@ def cost_picture(table: pd.DataFrame) -> Picture:
     margin = max(0.05 * (high - low), (_LEAST_GAPS_SHOWN - (high - low)) / 2)
     low, high = low - margin, high + margin
 
-    def place(gap: float) -> float:
+    def position(gap: float) -> float:
         return round(float(np.interp(gap, [low, high], [0, 100])), 2)
 
     strips = []
     for row, gap, width in zip(plans.itertuples(), gaps, widths, strict=True):
-        detail = f"{gap:+z.1f}{f' ± {width:.1f}' * bool(width)}{unit}"
-        detail = "the reference" if row.method == DEFAULT else detail
-        is_clear = abs(gap) > width > 0
-        tone = "plain" if not is_clear else "worse" if gap > 0 else "better"
-        figure = objective_text(row.test_objective, table.attrs)
-        span = (place(gap - width), place(gap + width)) if width else None
-        strips.append(Strip(*_names(row), figure, detail, tone, place(gap), span))
-    marks = round_times(low, high, None, most=6)
-    ticks = {place(mark): f"{mark:+g}{'%' * (unit == '%')}" if mark else "0" for mark in marks}
-    return Picture(strips, ticks, place(0))
+        if row.method == DEFAULT:
+            detail = "the reference"
+        elif width:
+            detail = f"{gap:+z.1f} ± {width:.1f}{unit}"
+        else:
+            detail = f"{gap:+z.1f}{unit}"
+        tone = "plain"
+        if abs(gap) > width > 0:
+            tone = "worse" if gap > 0 else "better"
+        strips.append(
+            Strip(
+                names=", ".join(row.methods),
+                about=_description(row.methods),
+                figure=objective_text(row.test_objective, table.attrs),
+                detail=detail,
+                tone=tone,
+                dot=position(gap),
+                span=(position(gap - width), position(gap + width)) if width else None,
+            )
+        )
+    suffix = "%" if unit == "%" else ""
+    values = round_times(low, high, None, most=6)
+    ticks = {position(value): f"{value:+g}{suffix}" if value else "0" for value in values}
+    return DotPlot(strips, ticks, position(0))
 
 
-def promise_picture(table: pd.DataFrame) -> Picture | None:
-    """Each plan's forecast with its range, and what it kept. None if nothing is promised."""
+def reliability_picture(table: pd.DataFrame) -> DotPlot | None:
+    """Each plan's forecast with its range, and its share of days on time, if that applies."""
     if "kept_chance" not in table:
         return None
     strips = []
     for row in distinct_plans(table).itertuples():
-        detail, tone, span, told = "", "plain", None, None
+        detail, tone, span, forecast = "", "plain", None, None
         if "forecast_chance" in table:
-            detail, told = f"told {as_percent(row.forecast_chance)}", 100 * row.forecast_chance
+            detail, forecast = (
+                f"forecast {as_percent(row.forecast_chance)}",
+                100 * row.forecast_chance,
+            )
             tone = "plain" if row.forecast_held >= 0.5 else "missed"
             span = 100 * row.forecast_low, 100 * row.forecast_high
-        figure, kept = f"kept {row.kept_chance:.0%}", 100 * row.kept_chance
-        strips.append(Strip(*_names(row), figure, detail, tone, kept, span, told))
-    return Picture(strips, {float(share): f"{share}%" for share in range(0, 101, 25)})
+        strips.append(
+            Strip(
+                names=", ".join(row.methods),
+                about=_description(row.methods),
+                figure=f"on time {row.kept_chance:.0%}",
+                detail=detail,
+                tone=tone,
+                dot=100 * row.kept_chance,
+                span=span,
+                forecast=forecast,
+            )
+        )
+    return DotPlot(strips, {float(share): f"{share}%" for share in range(0, 101, 25)})
 
 
-def _names(row: Any) -> tuple[str, str]:
-    count = len(row.methods)
-    about = describe(row.method) if count == 1 else f"{count} methods, one plan"
-    return ", ".join(row.methods), about
+def _description(methods: list[str]) -> str:
+    return describe(methods[0]) if len(methods) == 1 else f"{len(methods)} methods, one plan"

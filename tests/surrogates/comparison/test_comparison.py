@@ -73,7 +73,7 @@ def test_repeats_are_the_means_of_single_splits_with_students_interval(city):
     assert list(table.method) == list(singles[0].method)
     assert table.gap_percent.to_numpy() == approx(gaps.mean(axis=0))
     assert table.gap_percent_ci.to_numpy() == approx(3.18245 * gaps.std(axis=0, ddof=1) / 2, 1e-5)
-    assert "--repeats" in singles[0].attrs["verdict"]
+    assert "repeats=10" in singles[0].attrs["verdict"]
 
 
 def test_errors_on_the_unseen_scenarios_are_against_those(city):
@@ -92,9 +92,9 @@ def test_with_windows_padding_stands_beside_the_rest_with_chances():
     train, test = mp.split_scenarios(G, train=3)
     for name, method in {"exact": {}, "da+10%": {"method": "da", "padding": "10%"}}.items():
         plan = mp.solve(train, **method, **DAY)
-        trip = mp.evaluate(test, plan)
-        assert table.test_objective[name] == approx(trip.objective)
-        assert table.windows_kept_chance[name] == approx(trip.windows_kept_chance)
+        evaluation = mp.evaluate(test, plan)
+        assert table.test_objective[name] == approx(evaluation.objective)
+        assert table.windows_kept_chance[name] == approx(evaluation.windows_kept_chance)
     assert table.foretold_chance["exact"] == approx(mp.solve(train, **DAY).windows_kept_chance)
     assert table.foretold_chance["da"] == 1
 
@@ -113,18 +113,20 @@ def test_a_hard_window_that_is_missed_on_an_unseen_day_has_its_price():
 def test_the_departure_is_chosen_without_the_unseen_days():
     G, day = rush_hour_city(4, stops=6), DAY | {"depart": "07:00-07:40"}
     train, test = mp.split_scenarios(G, train=1)
-    trip = mp.evaluate(test, plan := mp.solve(train, **day))
-    assert mp.compare(G, methods=[], scenarios=1, **day).test_objective[0] == approx(trip.objective)
-    assert mp.evaluate(test, plan.tour, **day).objective < trip.objective
+    evaluation = mp.evaluate(test, plan := mp.solve(train, **day))
+    assert mp.compare(G, methods=[], scenarios=1, **day).test_objective[0] == approx(
+        evaluation.objective
+    )
+    assert mp.evaluate(test, plan.tour, **day).objective < evaluation.objective
 
 
 def test_a_fleet_is_compared_by_the_methods_that_serve_it(caplog):
     G = rush_hour_city(0, stops=5, days=4)
     table = mp.compare(G, vehicles=2, time_limit=0.2, options=QUICK)
     assert list(table.method) == ["exact", "da", "ffnn", "gnn", "linear"]
-    resting = {"vehicles": 2, "depart": "07:00", "break_": "10min 07:10-08:00"}
-    assert list(mp.compare(G, time_limit=0.2, **resting).method) == ["exact", "da", "gnn"]
-    assert "The ffnn surrogate cannot model breaks, so it is not compared." in caplog.text
+    with_break = {"vehicles": 2, "depart": "07:00", "break_": "10min 07:10-08:00"}
+    assert list(mp.compare(G, time_limit=0.2, **with_break).method) == ["exact", "da", "gnn"]
+    assert "ffnn is not compared. The ffnn surrogate cannot model breaks" in caplog.text
     with pytest.raises(mp.InputError, match="cannot model"):
         mp.compare(G, methods=["gnn-tours"], vehicles=2)
 
@@ -134,14 +136,14 @@ def test_the_forecast_is_that_of_solve_on_the_training_days_alone():
     table = mp.compare(G, methods=[], scenarios=3, time_limit=0.3, **day).set_index("method")
     train, test = mp.split_scenarios(G, train=3)
     plan, row = mp.solve(train, method="da", padding="20%", **day), table.loc["da+20%"]
-    told = plan.forecast.chance, plan.forecast.low, plan.forecast.high
-    assert (row.forecast_chance, row.forecast_low, row.forecast_high) == approx(told)
+    forecast = plan.forecast.chance, plan.forecast.low, plan.forecast.high
+    assert (row.forecast_chance, row.forecast_low, row.forecast_high) == approx(forecast)
     assert row.kept_chance == approx(mp.evaluate(test, plan).windows_kept_chance)
     assert 0 < row.kept_chance < 1
 
 
-@pytest.mark.parametrize(("spread", "vans"), [(None, 1), ("10%", 2)])
-def test_padding_lengthens_service_that_varies(spread, vehicles):
+@pytest.mark.parametrize(("spread", "vehicles"), [(None, 1), ("10%", 2)])
+def test_padding_lengthens_random_service_times(spread, vehicles):
     G = rush_hour_city(0, stops=3, days=2)
     day = {"service_time": "10h", "deadline": "23h", "vehicles": "auto", "service_spread": spread}
     assert len(mp.solve(G, method="da", padding="20%", depart="07:00", **day).routes) == vehicles
@@ -164,7 +166,7 @@ def test_one_splits_interval_is_about_that_of_the_daily_differences(city):
     assert table.gap_percent_ci["distance"] > 0
 
 
-def test_methods_with_the_same_plan_share_a_row_and_keep_their_own_in_json(mptsp):
+def test_methods_with_the_same_plan_share_a_row_but_not_in_json(mptsp):
     mp.write_instance(rush_hour_city(0, stops=4, days=4, noise=0), "city.mptsp")
     given = ["city.mptsp", "--methods", "search", "--windows", "opens,closes", "--depart", "07:00"]
     rows = mptsp("compare", *given, "--json").json
@@ -178,8 +180,16 @@ def test_a_plan_that_saves_a_vehicle_by_overrunning_shifts_is_not_recommended():
     day |= {"service_spread": "50%", "vehicles": 4}
     table = mp.compare(G, methods=[], repeats=2, time_limit=0.2, **day)
     assert table.gap_percent[1] < 0
-    assert "keeps the shifts on" in table.attrs["objections"]["da"]
+    assert "meets the shifts on" in table.attrs["objections"]["da"]
     assert not table.attrs["verdict"].startswith("Use da here")
+
+
+def test_with_the_fewest_vehicles_a_plan_that_needs_more_is_not_recommended():
+    G = rush_hour_city(0, stops=3, days=2)
+    day = {"service_time": "10h", "deadline": "23h", "vehicles": "auto", "service_spread": "1%"}
+    table = mp.compare(G, methods=[], depart="07:00", time_limit=0.2, **day)
+    assert list(table.set_index("method").vans[["exact", "da+20%"]]) == [1, 2]
+    assert table.attrs["objections"]["da+20%"] == "needs more vehicles"
 
 
 def test_a_baseline_that_finds_no_plan_is_named(caplog):
@@ -192,7 +202,7 @@ def test_a_baseline_that_finds_no_plan_is_named(caplog):
 
 
 @pytest.mark.parametrize(
-    "rules",
+    "constraints",
     [
         {"capacity": 3, "demand": "crates", "pickup": "empties", "reload": "5min", "vehicles": 1},
         {"optional": "price", "fleet": [{"van": "<b>", "count": 2, "cost_per_hour": 40}]},
@@ -200,14 +210,14 @@ def test_a_baseline_that_finds_no_plan_is_named(caplog):
         {"vehicles": 2, "balance": True, "from_plan": {"1": ["1", "2"], "2": ["4", "3"]}},
         {"vehicles": 2, "objective": "on-time", "deadline": "90min", "free_end": True},
     ],
-    ids=lambda rules: " ".join(rules),
+    ids=lambda constraints: " ".join(constraints),
 )
-def test_the_rules_of_the_day_are_compared_and_drawn(rules, tmp_path):
+def test_each_kind_of_constraint_is_compared_and_drawn(constraints, tmp_path):
     G = rush_hour_city(2, stops=5, days=4)
     for stop in list(G)[1:]:
         G.nodes[stop].update(crates=2, empties=1, price=9 * int(stop), nothing=1)
-    day = DAY | rules | {"service_spread": "30%", "time_limit": 0.1, "holdout_last": 0.5}
-    methods = ["gnn" if "reload" in rules else "search"]
+    day = DAY | constraints | {"service_spread": "30%", "time_limit": 0.1, "holdout_last": 0.5}
+    methods = ["gnn" if "reload" in constraints else "search"]
     table = mp.compare(G, methods=methods, report=tmp_path / "page.html", **day)
     assert table.test_objective[0] == approx(mp.solve(G, **day).holdout.objective, rel=0.05)
     assert table.method.iloc[-1] == methods[0]
@@ -220,11 +230,13 @@ def test_the_command_opens_with_the_verdict_and_so_does_the_page(mptsp, tmp_path
     given = ["city.mptsp", "--methods", "gnn", "--scenarios", 1, "--repeats", 2, *day]
     lines = mptsp("compare", *given, "-o", "page.html").out.splitlines()
     assert "over 2 splits" in lines[0]
-    assert "The forecast against what was kept" in lines
+    assert "Days on time: forecast and actual" in lines
     page = open_page(tmp_path / "page.html")
     assert page.inner_text("#verdict") == lines[0]
     assert "±" in page.text_content("#tables")
-    tops = [page.locator(f"#{part}").bounding_box()["y"] for part in ("promises", "plans", "fit")]
+    tops = [
+        page.locator(f"#{part}").bounding_box()["y"] for part in ("reliability", "plans", "fit")
+    ]
     assert tops == sorted(tops)
     page.set_viewport_size({"width": 360, "height": 700})
     page.wait_for_function("document.documentElement.scrollWidth <= 360")

@@ -20,15 +20,15 @@ def runs_of(gaps, over_days=float("nan")):
         ({"da": WORSE}, "Use exact here: over 4 splits it beats every other method."),
         ({"da": WORSE, "gnn": NOISY}, "Use exact here: over 4 splits it cannot be told apart from"),
         ({"da": WORSE, "gnn": BETTER}, "beats exact by 2.00% on unseen scenarios, and every other"),
-        ({"da+5%": BETTER}, "Use da with --padding 5% here"),
+        ({"da+5%": BETTER}, 'Use da with padding="5%" here'),
         ({"ffnn": [-30, 9, -4, 5], "gnn": BETTER}, "though it cannot be told apart from ffnn."),
     ],
 )
-def test_the_verdict_says_only_what_the_splits_bear_out(gaps, sentence):
+def test_the_verdict_says_only_what_the_splits_support(gaps, sentence):
     assert sentence in verdict(runs_of(gaps), "%")
 
 
-def test_a_method_that_gives_up_a_rule_is_never_chosen():
+def test_a_method_that_is_excluded_is_never_chosen():
     runs = runs_of({"da": BETTER, "gnn": WORSE})
     assert verdict(runs, "%").startswith("Use da")
     assert verdict(runs, "%", ["da"]).startswith("Use exact")
