@@ -13,31 +13,46 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 
+NO_BREAK = -1
 # Schedules × scenarios that are simulated at once.
 _BATCH = 2**16
 # Up to this many schedules × scenarios × stops, every schedule is tried.
 _MOST_TRIED = 2**22
-_DEPARTURES_THAT_PLACE_BREAKS = 13
-# With plain costs a departure is continuous, and is found on grids that are each 16 times finer.
+# Beyond that, every place of the break is tried with only this many departures.
+_SAMPLED_DEPARTURES = 13
+# Where times have no unit, a departure is continuous. It is found by a grid search that is repeated
+# around the best point, 16 times finer each time.
 _REFINEMENTS, _GRID_POINTS = 8, 33
 
 
 class Scores(NamedTuple):
-    """One row for each schedule of a route. The fields are compared in their order.
+    """The scores of a route's schedules, one row each. They are compared lexicographically.
 
-    `missed` has a column a scenario, and is all False unless the objective is a chance.
+    Attributes
+    ----------
+    violation
+        By how much time the hard constraints are violated.
+    missed
+        Schedules × scenarios: whether the route is late. All False unless the objective is on-time.
+    cost
+        The route's part of the objective.
+    expected_time
+        The mean duration plus the price of lateness, which breaks ties.
     """
 
-    breach: Floats
+    violation: Floats
     missed: Bools
     cost: Floats
-    usual: Floats
+    expected_time: Floats
 
 
+# Takes equally long arrays of departures and of places for the break.
 Scorer: TypeAlias = Callable[[Floats, Ints], Scores]
 
 
 class _Schedules(NamedTuple):
+    """Some schedules of one route, with their scores."""
+
     departures: Floats
     breaks: Ints
     scores: Scores
@@ -51,36 +66,41 @@ def choose_schedules(
     problem: Problem, routes: list[Route], scorer: Callable[[Route], Scorer]
 ) -> list[Route]:
     """Fill in open departures and breaks. The earliest departure wins a tie."""
-    options = [_options(problem, route) for route in routes]
-    picks = [(departures[0], breaks[0]) for departures, breaks in options]
-    undecided = [k for k, (moments, places) in enumerate(options) if len(moments) * len(places) > 1]
+    choices_by_route = [_choices(problem, route) for route in routes]
+    picks = [(departures[0], breaks[0]) for departures, breaks in choices_by_route]
+    undecided = [
+        k for k, (moments, places) in enumerate(choices_by_route) if len(moments) * len(places) > 1
+    ]
     if undecided:
         schedules = [
-            _score_schedules(problem, routes[k], scorer(routes[k]), *options[k]) for k in undecided
+            _score_schedules(problem, routes[k], scorer(routes[k]), *choices_by_route[k])
+            for k in undecided
         ]
         together = problem.fleet.shares_departure and all(r.departure is None for r in routes)
-        chosen = (_choose_one_departure if together else _choose_separately)(
-            schedules, problem.probabilities
-        )
+        choose = _choose_one_departure if together else _choose_separately
+        chosen = choose(schedules, problem.probabilities)
         for k, schedule in zip(undecided, chosen, strict=True):
             picks[k] = schedule.departures[0], schedule.breaks[0]
     return [
-        replace(route, departure=float(departure), break_after=None if place < 0 else int(place))
+        replace(
+            route, departure=float(departure), break_after=None if place == NO_BREAK else int(place)
+        )
         for route, (departure, place) in zip(routes, picks, strict=True)
     ]
 
 
 def is_open(problem: Problem, route: Route) -> bool:
     """Whether a route's departure or break is still to be chosen."""
-    return any(len(choices) > 1 for choices in _options(problem, route))
+    return any(len(choices) > 1 for choices in _choices(problem, route))
 
 
-def _options(problem: Problem, route: Route) -> tuple[Floats, Ints]:
+def _choices(problem: Problem, route: Route) -> tuple[Floats, Ints]:
+    """The departures, and the places for the break, that a route may take."""
     vehicle = problem.fleet.vehicles[route.vehicle]
     departures = vehicle.departures if route.departure is None else np.array([route.departure])
-    pause = vehicle.leaving_at(departures[0]).pause
-    if pause is None or departures[0] >= pause.closes:
-        return departures, np.array([-1])
+    break_ = vehicle.leaving_at(departures[0]).pause
+    if break_ is None or departures[0] >= break_.closes:
+        return departures, np.array([NO_BREAK])
     if route.break_after is None:
         # The last place, which means no break, comes first so that it wins a tie.
         return departures, np.roll(np.arange(len(route.stops) + 2), 1)
@@ -97,56 +117,61 @@ def _score_schedules(
     """
     weights = problem.probabilities
 
-    def scored(moments: Floats, places: Ints) -> _Schedules:
+    def score_pairs(moments: Floats, places: Ints) -> _Schedules:
         step = max(_BATCH // len(weights), 1)
         parts = [
             score(moments[k : k + step], places[k : k + step]) for k in range(0, len(places), step)
         ]
-        return _Schedules(moments, places, Scores(*map(np.concatenate, zip(*parts, strict=True))))
+        scores = Scores._make(np.concatenate(column) for column in zip(*parts, strict=True))
+        return _Schedules(moments, places, scores)
 
-    def tried(moments: Floats, places: Ints) -> _Schedules:
-        return scored(np.repeat(moments, len(places)), np.tile(places, len(moments)))
+    def score_product(moments: Floats, places: Ints) -> _Schedules:
+        return score_pairs(np.repeat(moments, len(places)), np.tile(places, len(moments)))
 
     work = len(departures) * len(breaks) * len(weights) * len(route.stops)
-    if work > _MOST_TRIED and len(breaks) > 1 and len(departures) > _DEPARTURES_THAT_PLACE_BREAKS:
-        some = np.linspace(0, len(departures) - 1, _DEPARTURES_THAT_PLACE_BREAKS).round()
-        best = _best_by_departure(tried(departures[some.astype(int)], breaks), weights)
+    if work > _MOST_TRIED and len(breaks) > 1 and len(departures) > _SAMPLED_DEPARTURES:
+        sample = np.linspace(0, len(departures) - 1, _SAMPLED_DEPARTURES).round()
+        best = _best_by_departure(score_product(departures[sample.astype(int)], breaks), weights)
         after = np.searchsorted(best.departures, departures).clip(1)
         pairs = {
             (moment, place)
             for moment, k in zip(departures, after, strict=True)
             for place in best.breaks[k - 1 : k + 1]
         }
-        schedules = scored(*map(np.array, zip(*sorted(pairs), strict=True)))
+        moments, break_places = zip(*sorted(pairs), strict=True)
+        schedules = score_pairs(np.array(moments), np.array(break_places))
     else:
-        schedules = tried(departures, breaks)
+        schedules = score_product(departures, breaks)
     if problem.fleet.vehicles[route.vehicle].has_continuous_departure and len(departures) > 1:
-        reach, places = departures[1] - departures[0], np.unique(schedules.breaks)
+        radius, places = departures[1] - departures[0], np.unique(schedules.breaks)
         for _ in range(_REFINEMENTS):
-            near = schedules.departures[
-                _ranking(schedules.scores, weights)[0]
-            ] + reach * np.linspace(-1, 1, _GRID_POINTS)
-            schedules = tried(np.unique(near.clip(departures[0], departures[-1])), places)
-            reach *= 2 / (_GRID_POINTS - 1)
+            centre = schedules.departures[_ranking(schedules.scores, weights)[0]]
+            near = centre + radius * np.linspace(-1, 1, _GRID_POINTS)
+            schedules = score_product(np.unique(near.clip(departures[0], departures[-1])), places)
+            radius *= 2 / (_GRID_POINTS - 1)
     return schedules
 
 
 def _ranking(scores: Scores, weights: Floats) -> Ints:
-    """The rows from best to worst, with the rounding of sums set aside."""
-    keys = np.array([scores.usual, scores.cost, scores.missed @ weights, scores.breach])
+    """The rows from best to worst. Scores that agree to 11 significant digits count as equal."""
+    keys = np.array([scores.expected_time, scores.cost, scores.missed @ weights, scores.violation])
     digits = 10.0 ** (10 - np.floor(np.log10(np.where(keys > 1e-200, keys, 1))))
     return np.lexsort(np.round(keys * digits) / digits)
 
 
 def _best_by_departure(schedules: _Schedules, weights: Floats) -> _Schedules:
+    """The best schedule of each departure, in order of departure."""
     order = _ranking(schedules.scores, weights)
     return schedules.only(order[np.unique(schedules.departures[order], return_index=True)[1]])
 
 
 def _choose_one_departure(schedules: list[_Schedules], weights: Floats) -> list[_Schedules]:
+    """Choose the one departure that is best for all the routes together, and then the breaks."""
     each = (_best_by_departure(tried, weights).scores for tried in schedules)
-    breach, missed, cost, usual = (np.sum(parts, axis=0) for parts in zip(*each, strict=True))
-    best = _ranking(Scores(breach, missed > 0, cost, usual), weights)[0]
+    violation, missed, cost, expected_time = (
+        np.sum(parts, axis=0) for parts in zip(*each, strict=True)
+    )
+    best = _ranking(Scores(violation, missed > 0, cost, expected_time), weights)[0]
     moment = np.unique(schedules[0].departures)[best]
     return _choose_separately(
         [tried.only(np.flatnonzero(tried.departures == moment)) for tried in schedules], weights

@@ -1,5 +1,6 @@
-"""Scenarios for service that varies: each day of traffic several times, with service drawn anew."""
+"""Monte Carlo scenarios for random service times: each day of traffic, with several draws."""
 
+import math
 from enum import IntEnum
 
 import numpy as np
@@ -8,19 +9,23 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.runtime.aliases import Ints
 
-# Stops × draws. A large day takes fewer draws, though never under a fifth.
+# The most stops × draws. A large problem gets fewer draws, but at least a fifth of the usual.
 _MOST_CELLS = 2**21
 
 
 class DrawPurpose(IntEnum):
-    """What draws are for, and how many that takes. No use sees another's, or a search's."""
+    """What draws are used for. Each value is the usual number of draws.
+
+    The purposes are choosing departures and breaks, reporting a plan's figures, and forecasting.
+    Each has a separate random stream, so that no figure comes from draws that a plan was fitted to.
+    """
 
     CHOICES = 256
     FIGURES = 2000
     FORECAST = 4000
 
     def count(self, stops: int) -> int:
-        """How many draws a day of this size gets."""
+        """The number of draws for a problem with this many stops."""
         return int(np.clip(_MOST_CELLS // stops, self // 5, self))
 
     def generator(self) -> np.random.Generator:
@@ -28,22 +33,25 @@ class DrawPurpose(IntEnum):
         return np.random.default_rng(np.random.SeedSequence(0, spawn_key=(self, self)))
 
 
-def with_service_drawn(problem: Problem, routes: list[Route], use: DrawPurpose) -> Problem:
-    """The problem with a day's draws side by side. It is unchanged if there is nothing to draw."""
-    law, days = problem.service_distribution, len(problem.probabilities)
-    if law is None or problem.drawn_service is not None:
+def with_service_drawn(problem: Problem, routes: list[Route], purpose: DrawPurpose) -> Problem:
+    """Replace each scenario by several adjacent ones, with different draws of the service times.
+
+    The problem is returned unchanged if its service times are fixed or have been drawn already.
+    """
+    distribution, days = problem.service_distribution, len(problem.probabilities)
+    if distribution is None or problem.drawn_service is not None:
         return problem
-    each = -(-use.count(problem.size) // days)
-    weights = np.repeat(problem.probabilities / each, each)
-    service = law.draw(len(weights), use.generator(), drivers_of(problem, routes))
-    # Days of unequal weight must not move the mean, on which a proof for the mean rests.
+    draws_per_day = math.ceil(purpose.count(problem.size) / days)
+    weights = np.repeat(problem.probabilities / draws_per_day, draws_per_day)
+    service = distribution.draw(len(weights), purpose.generator(), drivers_of(problem, routes))
+    # Rescale the draws so that each stop's weighted mean is exact. Proofs of optimality rely on it.
     means = service @ weights
     service *= np.divide(problem.service, means, out=np.ones(len(means)), where=means > 0)[:, None]
-    return problem.with_draws(np.repeat(np.arange(days), each), service, weights)
+    return problem.with_draws(np.repeat(np.arange(days), draws_per_day), service, weights)
 
 
 def drivers_of(problem: Problem, routes: list[Route]) -> Ints:
-    """By stop, the number of the route that serves it."""
+    """For each stop, the number of the route that serves it. A driver's pace affects them all."""
     drivers = np.zeros(problem.size, dtype=np.int64)
     for number, route in enumerate(routes):
         drivers[route.stops] = number

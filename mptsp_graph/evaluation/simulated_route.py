@@ -1,4 +1,4 @@
-"""One vehicle's route, as it is driven in every scenario."""
+"""The result of simulating one vehicle's route in every scenario."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -54,12 +54,29 @@ class TakenBreak(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SimulatedRoute:
-    """Times count from the vehicle's departure. A table has a row for each of `stops`.
+    """One route in every scenario. All times count from the vehicle's departure.
 
-    The vehicle's start is the first stop, and its lateness is that of the return. It comes again for
-    each reload. `loads` has a column for each kind, with what is on board on leaving. The other
-    tables have one for each scenario. `gaps` is as in `Windows`. `length` is 0 unless the vehicle pays
-    for it. `vehicle` has the break's span, the deadline and the shift that hold for this departure.
+    Attributes
+    ----------
+    stops
+        The stop ids in order. The vehicle's start comes first, and again for each reload. A "row"
+        is a position in this list.
+    times
+        The route's duration in each scenario.
+    arrivals, waits, lateness
+        Rows × scenarios. The lateness in the first row is that of the return to the start.
+    opens, closes, gaps
+        Each row's time windows, as in `Windows`.
+    loads
+        Rows × kinds of load: what is on board on leaving.
+    delivered
+        The total demand of each kind.
+    length
+        The route's length, or 0 if nothing in the problem depends on it.
+    vehicle
+        The vehicle, with the break's span, the deadline and the shift for this departure.
+    rest
+        The driver's break, if there is one.
     """
 
     stops: list[StopId]
@@ -93,12 +110,12 @@ class SimulatedRoute:
         return self.stops[row] != self.stops[0]
 
     def spans(self, row: int) -> list[tuple[float, float]]:
-        """A row's windows, rising. An open end is infinite."""
+        """A row's time windows, in order. An open end is infinite."""
         return Windows(self.opens, self.closes, gaps=self.gaps).spans(row)
 
     @property
     def returns(self) -> Floats:
-        """When a round trip is back at its start. Nothing follows that, not even a break."""
+        """When a closed route is back at its start, in each scenario. No break follows that."""
         return self.times
 
     @property
@@ -108,7 +125,7 @@ class SimulatedRoute:
 
     @property
     def promises_kept(self) -> Bools:
-        """In each scenario, whether the vehicle keeps its deadline and every window."""
+        """In each scenario, whether the vehicle meets its deadline and every window."""
         return np.asarray(self.in_time & ~self.lateness.any(axis=0))
 
     @property

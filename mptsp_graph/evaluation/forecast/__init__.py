@@ -1,1 +1,1 @@
-"""How a plan will fare on days to come, which are not the days that it was fitted to."""
+"""Predict how often a plan will be on time on future days, which it was not fitted to."""

@@ -1,4 +1,8 @@
-"""Drive a plan through days to come, and sum up how it fares."""
+"""The forecast: a Monte Carlo simulation of a plan on generated future days.
+
+A day is on time if every window and deadline is met. The forecast's chance is the share of such
+days, and its range holds that share for 80% of the generated runs of 20 days.
+"""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -16,7 +20,7 @@ from mptsp_graph.evaluation.forecast.figures import (
     RiskyStop,
 )
 from mptsp_graph.evaluation.forecast.future_days import (
-    UNKNOWN,
+    UNOBSERVED_TRAFFIC,
     ForecastUncertainty,
     FutureDays,
     drift_after,
@@ -31,7 +35,7 @@ from mptsp_graph.model.route import Route
 from mptsp_graph.model.service_distribution import ServiceDistribution
 from mptsp_graph.runtime.aliases import Bools, Floats
 
-_RANGE = 0.1, 0.9
+_RANGE_QUANTILES = 0.1, 0.9
 _MOST_RISKY_STOPS = _MOST_VEHICLES_NAMED = 3
 # Stops are named until they explain this share of the failures. One that adds fewer days than
 # this is not worth a call to the customer.
@@ -39,16 +43,17 @@ _FAILURES_EXPLAINED, _LEAST_RISK = 0.8, 0.01
 
 
 def with_forecast(
-    G: nx.MultiDiGraph, problem: Problem, trip: Evaluation, unseen: Collection[str] = ()
+    G: nx.MultiDiGraph, problem: Problem, evaluation: Evaluation, unseen: Collection[str] = ()
 ) -> Evaluation:
-    """Let an evaluation look ahead when it is asked to. `unseen` names the days held out."""
-    if not (trip.driven and (trip.has_promises or trip.departure is not None)):
-        return trip
-    routes = [own.route for own in trip.driven]
+    """Attach a forecaster, which runs on first use. `unseen` names the held-out scenarios."""
+    if not (evaluation.driven and (evaluation.has_promises or evaluation.departure is not None)):
+        return evaluation
+    routes = [simulated.route for simulated in evaluation.driven]
     # The times are read now, since the graph may be edited before anyone asks.
-    courses = [legs_of_route(problem, route) for route in routes]
+    route_legs = [legs_of_route(problem, route) for route in routes]
     return replace(
-        trip, forecaster=_Forecaster(problem, routes, courses, History.of(G, trip, unseen))
+        evaluation,
+        forecaster=_Forecaster(problem, routes, route_legs, History.of(G, evaluation, unseen)),
     )
 
 
@@ -62,117 +67,154 @@ def forecast_seconds(problem: Problem) -> float:
 
 @dataclass(frozen=True, eq=False)
 class _Forecaster:
+    """All that is needed to forecast a plan, without the graph."""
+
     problem: Problem
     routes: list[Route]
-    courses: list[RouteLegs]
+    route_legs: list[RouteLegs]
     history: History
 
-    def outlook(self, trip: Evaluation) -> Outlook | None:
-        law, history = self.problem.service_distribution, self.history
-        if law is None and history.days == 1:
+    def outlook(self, evaluation: Evaluation) -> Outlook | None:
+        """Make the forecast. It is None if neither the traffic nor the service times vary."""
+        distribution, history = self.problem.service_distribution, self.history
+        if distribution is None and history.days == 1:
             return None
-        outlooks, kept, late, overruns = [], [], [], []
-        for own in self._drive(law, self._doubts):
-            weights = np.full(len(own.times), 1 / len(own.times))
-            outlooks.append(RouteOutlook.of(own, weights, trip.time_unit))
-            kept.append(own.promises_kept)
-            late.append(own.lateness > 0)
-            overruns.append(~own.in_time)
-        if law is None and not history.is_dated:
-            # Such scenarios may be a whole law and no sample of days, so their arrivals stand.
-            weights, late = trip.probabilities, [own.lateness > 0 for own in trip.driven]
-            outlooks = [RouteOutlook.of(own, weights, trip.time_unit) for own in trip.driven]
-        vehicle_chances = [round(float(own.mean()), 12) for own in kept]
-        if not trip.has_promises:
+        outlooks, on_time, late, overruns = [], [], [], []
+        for simulated in self._simulate(distribution, self._uncertainty):
+            weights = np.full(len(simulated.times), 1 / len(simulated.times))
+            outlooks.append(RouteOutlook.of(simulated, weights, evaluation.time_unit))
+            on_time.append(simulated.promises_kept)
+            late.append(simulated.lateness > 0)
+            overruns.append(~simulated.in_time)
+        if distribution is None and not history.is_dated:
+            # Undated scenarios may be the whole distribution and not a sample of days, so the
+            # arrivals are taken from them directly.
+            weights, late = (
+                evaluation.probabilities,
+                [simulated.lateness > 0 for simulated in evaluation.driven],
+            )
+            outlooks = [
+                RouteOutlook.of(simulated, weights, evaluation.time_unit)
+                for simulated in evaluation.driven
+            ]
+        vehicle_chances = [round(float(simulated.mean()), 12) for simulated in on_time]
+        if not evaluation.has_promises:
             return Outlook(None, outlooks, vehicle_chances)
-        all_kept = np.all(kept, axis=0)
-        chance, ends = round(float(all_kept.mean()), 12), _range(all_kept)
-        if not history.shows_real_days:
-            ends += _range(self._kept(law, UNKNOWN))
-        shift = _missed_shift(trip, np.array(overruns), ~all_kept)
-        risky = _risky_stops(trip, outlooks, np.vstack(late), weights, shift)
+        all_on_time = np.all(on_time, axis=0)
+        chance, ends = round(float(all_on_time.mean()), 12), _range(all_on_time)
+        if not history.shows_daily_variation:
+            ends += _range(self._on_time(distribution, UNOBSERVED_TRAFFIC))
+        shift = _missed_shift(evaluation, np.array(overruns), ~all_on_time)
+        risky = _risky_stops(evaluation, outlooks, np.vstack(late), weights, shift)
         low, high = min(chance, *ends), max(chance, *ends)
-        forecast = Forecast(chance, low, high, _promise(trip), risky, history.caveats(), shift)
+        forecast = Forecast(
+            chance, low, high, _on_time_in_words(evaluation), risky, history.caveats(), shift
+        )
         return Outlook(forecast, outlooks, vehicle_chances)
 
-    def chance_if_service_varies(self, trip: Evaluation) -> float | None:
-        if self.problem.service_distribution is not None or not trip.has_promises:
+    def chance_if_service_varies(self, evaluation: Evaluation) -> float | None:
+        """For a plan with fixed service times, its chance if they had a typical spread."""
+        if self.problem.service_distribution is not None or not evaluation.has_promises:
             return None
         means = self.problem.service
-        law = ServiceDistribution.log_normal(means, np.full(len(means), USUAL_SPREAD))
-        return None if law is None else float(self._kept(law, self._doubts).mean())
+        distribution = ServiceDistribution.log_normal(means, np.full(len(means), USUAL_SPREAD))
+        return (
+            None
+            if distribution is None
+            else float(self._on_time(distribution, self._uncertainty).mean())
+        )
 
     @property
-    def _doubts(self) -> ForecastUncertainty:
+    def _uncertainty(self) -> ForecastUncertainty:
         return (
             drift_after(self.history.days)
-            if self.history.shows_real_days
+            if self.history.shows_daily_variation
             else ForecastUncertainty()
         )
 
-    def _kept(self, law: ServiceDistribution | None, doubts: ForecastUncertainty) -> Bools:
-        return np.asarray(np.all([own.promises_kept for own in self._drive(law, doubts)], axis=0))
+    def _on_time(
+        self, distribution: ServiceDistribution | None, uncertainty: ForecastUncertainty
+    ) -> Bools:
+        """For each future day, whether every route is on time."""
+        return np.asarray(
+            np.all(
+                [
+                    simulated.promises_kept
+                    for simulated in self._simulate(distribution, uncertainty)
+                ],
+                axis=0,
+            )
+        )
 
-    def _drive(
-        self, law: ServiceDistribution | None, doubts: ForecastUncertainty
+    def _simulate(
+        self, distribution: ServiceDistribution | None, uncertainty: ForecastUncertainty
     ) -> Iterator[SimulatedRoute]:
-        """One route at a time, so that a large fleet needs little memory."""
+        """Simulate the future days one route at a time, so that a fleet needs little memory."""
         problem, rng = self.problem, DrawPurpose.FORECAST.generator()
-        futures = DrawPurpose.FORECAST.count(problem.size) // DAYS_AHEAD
-        future = FutureDays.draw(problem, self.history, doubts, futures, rng)
+        runs = DrawPurpose.FORECAST.count(problem.size) // DAYS_AHEAD
+        future = FutureDays.draw(problem, self.history, uncertainty, runs, rng)
         count, service = len(future.days), problem.service[:, None]
-        if law is not None:
-            service = law.draw(count, rng, drivers_of(problem, self.routes), DAYS_AHEAD)
+        if distribution is not None:
+            service = distribution.draw(count, rng, drivers_of(problem, self.routes), DAYS_AHEAD)
         problem = problem.with_draws(future.days, service, np.full(count, 1 / count))
-        for route, course, guessed in zip(
-            self.routes, self.courses, self.history.guessed, strict=True
+        for route, legs, imputed_shares in zip(
+            self.routes, self.route_legs, self.history.imputed_shares, strict=True
         ):
-            traffic = partial(_leg_times, future, course, guessed)
-            yield simulate_route(problem, route, course._replace(traffic=traffic))
+            traffic = partial(_leg_times, future, legs, imputed_shares)
+            yield simulate_route(problem, route, legs._replace(traffic=traffic))
 
 
 def _leg_times(
-    future: FutureDays, course: RouteLegs, guessed: Floats, leg: int, leaving: Floats
+    future: FutureDays, legs: RouteLegs, imputed_shares: Floats, leg: int, leaving: Floats
 ) -> Floats:
-    return future.leg_times(course.times[leg], guessed[leg], leaving[0])
+    return future.leg_times(legs.times[leg], imputed_shares[leg], leaving[0])
 
 
-def _range(kept: Bools) -> list[float]:
-    shares = kept.reshape(-1, DAYS_AHEAD).mean(axis=1)
-    return [float(end) for end in np.quantile(shares, _RANGE, method="inverted_cdf")]
+def _range(on_time: Bools) -> list[float]:
+    """The 10% and 90% quantiles of the share of days on time, over the runs of 20 days."""
+    shares = on_time.reshape(-1, DAYS_AHEAD).mean(axis=1)
+    return [float(end) for end in np.quantile(shares, _RANGE_QUANTILES, method="inverted_cdf")]
 
 
-def _promise(trip: Evaluation) -> str:
-    if not trip.has_windows:
+def _on_time_in_words(evaluation: Evaluation) -> str:
+    if not evaluation.has_windows:
         return "the deadline met"
-    return "every window kept" if trip.goal.deadline is None else "every window and deadline kept"
+    return (
+        "every window kept"
+        if evaluation.goal.deadline is None
+        else "every window and deadline kept"
+    )
 
 
-def _missed_shift(trip: Evaluation, overruns: Bools, fails: Bools) -> MissedShift | None:
+def _missed_shift(evaluation: Evaluation, overruns: Bools, fails: Bools) -> MissedShift | None:
     """Report the deadline if it is missed on most failing days. `overruns` is routes × days."""
     chance = float(overruns.any(axis=0).mean())
     if chance < _LEAST_RISK or chance <= fails.mean() / 2:
         return None
-    if len(trip.driven) == 1:
-        # With no windows the deadline is the only promise, which the forecast already names.
-        return MissedShift(round(chance, 12)) if trip.has_windows else None
+    if len(evaluation.driven) == 1:
+        # With no windows the deadline is the only time limit, which the forecast already names.
+        return MissedShift(round(chance, 12)) if evaluation.has_windows else None
     chances = overruns.mean(axis=1)
     worst = np.argsort(-chances, kind="stable")[:_MOST_VEHICLES_NAMED]
-    names = (trip.driven[k].vehicle.name for k in worst if chances[k] >= chances.max() / 2)
+    names = (evaluation.driven[k].vehicle.name for k in worst if chances[k] >= chances.max() / 2)
     return MissedShift(round(chance, 12), tuple(names))
 
 
 def _risky_stops(
-    trip: Evaluation,
+    evaluation: Evaluation,
     outlooks: list[RouteOutlook],
     late: Bools,
     weights: Floats,
     shift: MissedShift | None,
 ) -> tuple[RiskyStop, ...]:
-    """Lateness spreads down a route, so each stop counts only the days that none named explains."""
+    """Pick the few stops that explain most late days, by greedy set cover.
+
+    `late` is stops × days. Lateness propagates along a route, so a stop counts only the days on
+    which no stop that was already picked is late.
+    """
     places = [
         (route, outlook, row)
-        for route, outlook in zip(trip.driven, outlooks, strict=True)
+        for route, outlook in zip(evaluation.driven, outlooks, strict=True)
         for row in range(len(route.stops))
     ]
     late = late & np.array([route.is_visit(row) for route, _, row in places])[:, None]
@@ -182,11 +224,12 @@ def _risky_stops(
     enough = (1 - _FAILURES_EXPLAINED) * failures
     while len(risky) < _MOST_RISKY_STOPS and unexplained @ weights > enough:
         risks = (late & unexplained) @ weights
-        if risks[worst := int(risks.argmax())] < _LEAST_RISK:
+        worst = int(risks.argmax())
+        if risks[worst] < _LEAST_RISK:
             break
         unexplained &= ~late[worst]
         route, outlook, row = places[worst]
-        opens, closes = (trip.moment(end, route) or 0.0 for end in outlook.promises[:, row])
+        opens, closes = (evaluation.moment(end, route) or 0.0 for end in outlook.promises[:, row])
         chance = float(outlook.late_chances[row])
         risky.append(RiskyStop(str(route.stops[row]), chance, opens, closes))
     return tuple(risky)

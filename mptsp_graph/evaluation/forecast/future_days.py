@@ -1,9 +1,9 @@
-"""Traffic for days to come, made from the days on record.
+"""Generate the traffic of future days from the recorded ones, by a smoothed Bayesian bootstrap.
 
-A future is a run of 20 days. It has its own mix of the recorded days, its own level of traffic,
-and its own error on each leg. Each of its days is a recorded one, moved so that it holds none of
-the luck which the plan was fitted to. The constants were chosen on the practice rounds of
-`benchmarks/forecast/`.
+The days come in runs of 20. Each run has different weights for the recorded days, a different
+overall level of traffic, and a different error on each leg. Each of its days is a recorded day,
+perturbed so that a plan gains nothing from having been fitted to that day's noise. The constants
+were tuned on the tuning set of `benchmarks/forecast/`.
 """
 
 from dataclasses import dataclass
@@ -19,44 +19,60 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import Floats, Ints
 
+# The standard deviation by which a day's traffic comes earlier or later.
 _CLOCK_SHIFT_SECONDS = 600
-# A leg's time moves by this power of the ratio between two other days' times, given 10 days.
+# A leg's time is multiplied by the ratio of two other days' times, to this power for a record of
+# 10 days. A shorter record gets a higher power.
 _MIXING, _MOST_MIXING, _MOST_RATIO = 0.4, 0.6, 10.0
 # Traffic that has drifted goes on to drift by this many daily steps, either way.
 _FURTHER_DRIFT = 0.65
 # Recent days weigh more already, so an older one is moved only this far towards the latest level.
-_CATCHING_UP = 0.5
+_TREND_SHARE = 0.5
 
 
 @dataclass(frozen=True)
 class ForecastUncertainty:
-    """Lasting errors, as deviations of logarithms: in all traffic, and in each leg by itself."""
+    """Errors that last for a whole run, as standard deviations of log time: overall and by leg."""
 
     level: float = 0.0
     leg: float = 0.0
 
 
-FILLED_IN = ForecastUncertainty(level=0.05, leg=0.15)
-# At the ends of a range that holds four times in five, traffic is a tenth slower or quicker.
-UNKNOWN = ForecastUncertainty(level=0.08)
+# The error of travel times that were imputed and not observed.
+IMPUTED_TRAFFIC = ForecastUncertainty(level=0.05, leg=0.15)
+# For simulated traffic or a single day: the ends of the 80% range are 10% slower and quicker.
+UNOBSERVED_TRAFFIC = ForecastUncertainty(level=0.08)
 
 
 def drift_after(days: int) -> ForecastUncertainty:
-    """What may change beyond a record of so many days. A short one shows less of it."""
+    """The uncertainty after a record of this many days. A short record leaves more."""
     scale = float(np.clip(15 / days, 0.6, 1.5))
     return ForecastUncertainty(level=0.01 * scale, leg=0.04 * scale)
 
 
 @dataclass(frozen=True, eq=False)
 class FutureDays:
-    """The arrays have an entry for each day to come, and a future's days lie side by side."""
+    """The random choices behind the future days. The 20 days of a run are adjacent in each array.
+
+    Attributes
+    ----------
+    days
+        For each future day, the recorded day that it is based on.
+    time_factors, shifts
+        For each future day, the factor on all its travel times, and the shift of its clock.
+    donor_days
+        Recorded days, each repeated in proportion to its probability. Ratios between them perturb
+        the legs, raised to the power `mixing`.
+    leg_error
+        The standard deviation of each leg's error in log time.
+    """
 
     days: Ints
-    paces: Floats
+    time_factors: Floats
     shifts: Floats
-    lenders: Ints
+    donor_days: Ints
     mixing: float
-    leg_doubt: float
+    leg_error: float
     periods: Floats | None
     rng: np.random.Generator
 
@@ -65,70 +81,79 @@ class FutureDays:
         cls,
         problem: Problem,
         history: History,
-        doubts: ForecastUncertainty,
-        futures: int,
+        uncertainty: ForecastUncertainty,
+        runs: int,
         rng: np.random.Generator,
     ) -> Self:
-        """Draw so many runs of 20 days."""
-        count = futures * DAYS_AHEAD
-        days = _mixes(history, futures, rng)
+        """Draw this many runs of 20 days."""
+        count = runs * DAYS_AHEAD
+        days = _bootstrap_days(history, runs, rng)
         level = np.linalg.norm(
             [
-                doubts.level,
-                _FURTHER_DRIFT * history.step,
-                FILLED_IN.level * (1 - history.observed_share),
+                uncertainty.level,
+                _FURTHER_DRIFT * history.drift_step,
+                IMPUTED_TRAFFIC.level * (1 - history.observed_share),
             ]
         )
-        paces = np.exp(_CATCHING_UP * history.since[days] + level * _lasting_errors(futures, rng))
+        time_factors = np.exp(
+            _TREND_SHARE * history.rise_since[days] + level * _lasting_errors(runs, rng)
+        )
         per_unit = SECONDS_PER_UNIT.get(str(problem.time_unit))
         shift = _CLOCK_SHIFT_SECONDS / per_unit if per_unit and history.days > 1 else 0
-        evenly = (np.arange(count) + 0.5) / count
+        levels = (np.arange(count) + 0.5) / count
+        mixing = min(_MIXING * np.sqrt(10 / history.days), _MOST_MIXING)
         return cls(
-            days,
-            paces,
-            shift * rng.permutation(ndtri(evenly)),
-            np.searchsorted(np.cumsum(history.probabilities)[:-1], evenly, side="right"),
-            min(_MIXING * np.sqrt(10 / history.days), _MOST_MIXING) * (history.days > 1),
-            doubts.leg,
-            problem.paths.periods if problem.paths.has_clock else None,
-            rng,
+            days=days,
+            time_factors=time_factors,
+            shifts=shift * rng.permutation(ndtri(levels)),
+            donor_days=np.searchsorted(np.cumsum(history.probabilities)[:-1], levels, side="right"),
+            mixing=mixing if history.days > 1 else 0.0,
+            leg_error=uncertainty.leg,
+            periods=problem.paths.periods if problem.paths.has_clock else None,
+            rng=rng,
         )
 
-    def leg_times(self, times: Floats, guessed: float, leaving: Floats) -> Floats:
-        """A leg's quickest time on each day, from its paths' times on the days on record."""
+    def leg_times(self, times: Floats, imputed_share: float, leaving: Floats) -> Floats:
+        """A leg's quickest time on each future day, with the shape (1, 1, days).
+
+        `times` holds its paths' recorded times, `imputed_share` is the share of them that was not
+        observed, and `leaving` is the moment at which the leg begins on each future day.
+        """
         days = [self.days]
         if self.mixing:
-            days += [self.rng.permutation(self.lenders), self.rng.permutation(self.lenders)]
+            days += [self.rng.permutation(self.donor_days), self.rng.permutation(self.donor_days)]
         if self.periods is None:
-            own, *others = times.min(axis=0)[np.array(days)]
+            time, *others = times.min(axis=0)[np.array(days)]
         else:
             moments = leaving + self.shifts
-            own, *others = times_at(times, self.periods, moments, np.array(days)).min(axis=0)
+            time, *others = times_at(times, self.periods, moments, np.array(days)).min(axis=0)
         if others:
-            ratio = np.divide(others[0], others[1], out=np.ones(len(own)), where=others[1] > 0)
-            own = own * ratio.clip(1 / _MOST_RATIO, _MOST_RATIO) ** self.mixing
-        if doubt := np.hypot(self.leg_doubt, FILLED_IN.leg * guessed):
-            own = own * np.exp(doubt * _lasting_errors(len(own) // DAYS_AHEAD, self.rng))
-        return np.asarray(own * self.paces)[None, None]
+            ratio = np.divide(others[0], others[1], out=np.ones(len(time)), where=others[1] > 0)
+            time = time * ratio.clip(1 / _MOST_RATIO, _MOST_RATIO) ** self.mixing
+        error = np.hypot(self.leg_error, IMPUTED_TRAFFIC.leg * imputed_share)
+        if error:
+            time = time * np.exp(error * _lasting_errors(len(time) // DAYS_AHEAD, self.rng))
+        return np.asarray(time * self.time_factors)[None, None]
 
 
-def _mixes(history: History, futures: int, rng: np.random.Generator) -> Ints:
-    """Each future weighs the days anew (the Bayesian bootstrap), and draws its 20 from them."""
-    shares = rng.gamma(history.weights * history.days, size=(futures, len(history.weights)))
+def _bootstrap_days(history: History, runs: int, rng: np.random.Generator) -> Ints:
+    """Draw each run's 20 recorded days, with new weights for each run (Bayesian bootstrap)."""
+    shares = rng.gamma(history.weights * history.days, size=(runs, len(history.weights)))
     shares /= shares.sum(axis=1, keepdims=True)
-    for _ in range(3):  # Together the futures give each day its own weight, with no luck in it.
+    # Iterative proportional fitting, so that each day's mean weight over the runs is exact.
+    for _ in range(3):
         shares *= history.weights / np.maximum(shares.mean(axis=0), 1e-300)
         shares /= shares.sum(axis=1, keepdims=True)
-    # Each day of a future is a free draw, and across the futures the draws are evenly spaced.
-    spaced = rng.permuted(np.tile(np.arange(futures), (DAYS_AHEAD, 1)), axis=1).T
-    draws = (spaced + rng.random(spaced.shape)) / futures
+    # Latin hypercube sampling: independent within a run, and stratified across the runs.
+    spaced = rng.permuted(np.tile(np.arange(runs), (DAYS_AHEAD, 1)), axis=1).T
+    draws = (spaced + rng.random(spaced.shape)) / runs
     edges = np.cumsum(shares, axis=1)[:, :-1]
     return np.concatenate(
-        [np.searchsorted(*pair, side="right") for pair in zip(edges, draws, strict=True)]
+        [np.searchsorted(edges[run], draws[run], side="right") for run in range(runs)]
     )
 
 
-def _lasting_errors(futures: int, rng: np.random.Generator) -> Floats:
-    """A standard normal error for each future, which holds for all its days."""
-    errors = rng.permutation(ndtri((np.arange(futures) + 0.5) / futures))
+def _lasting_errors(runs: int, rng: np.random.Generator) -> Floats:
+    """A standard normal error for each run, which holds for all its days."""
+    errors = rng.permutation(ndtri((np.arange(runs) + 0.5) / runs))
     return np.repeat(errors, DAYS_AHEAD)

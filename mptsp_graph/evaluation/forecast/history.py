@@ -1,4 +1,4 @@
-"""What an instance's days tell of a plan's traffic, and how far that is observed at all."""
+"""What the forecast takes from the recorded days: their weights, trend and share observed."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from mptsp_graph.runtime.errors import counted
 
 # A day's weight halves with every such share of the record that has passed since.
 _HALF_LIFE = 0.25
-# A day that the plan did not see cannot flatter it.
+# A held-out day counts for more, since the plan cannot be overfitted to it.
 _UNSEEN_WEIGHT = 2
 _FEWEST_DATES_FOR_DRIFT = 5
 _FEW_DAYS = 10
@@ -26,65 +26,82 @@ _WELL_OBSERVED = 0.7
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """The arrays have an entry for each of the instance's days, but `guessed`.
+    """The recorded days of traffic along one plan's routes.
 
     Attributes
     ----------
+    probabilities
+        Each day's probability in the instance.
     weights
-        How much each tells of the days to come.
-    since, step
-        In logarithms: by how much the level of traffic has risen from that day to the last, and
-        the deviation of its lasting change in one day.
-    guessed
-        For each route, the share of each leg's time that was filled in.
+        Each day's weight in the forecast. Recent and held-out days weigh more.
+    rise_since
+        By how much the logarithm of the level of traffic has risen from each day to the last.
+    drift_step
+        The standard deviation of that level's lasting change in one day.
+    imputed_shares
+        For each route, the share of each leg's time that was imputed.
+    observed_share
+        The share of the plan's driving time that rests on observations.
+    traffic
+        "observed", "simulated" or "given".
     """
 
     probabilities: Floats
     weights: Floats
-    since: Floats
-    step: float
-    guessed: list[Floats]
+    rise_since: Floats
+    drift_step: float
+    imputed_shares: list[Floats]
     observed_share: float
     traffic: str
     is_dated: bool
 
     @classmethod
-    def of(cls, G: nx.MultiDiGraph, trip: Evaluation, unseen: Collection[str]) -> Self:
-        """Read the days of a plan that has been driven. `unseen` names those held out."""
-        names, held = trip.scenarios[:: trip.draws], set(unseen)
-        chances = trip.probabilities.reshape(trip.days, -1).sum(axis=1)
-        weights = chances * np.where([name in held for name in names], _UNSEEN_WEIGHT, 1)
-        since, step, ranks = np.zeros(trip.days), 0.0, date_ranks(names)
-        if ranks is not None and trip.legs:
+    def of(cls, G: nx.MultiDiGraph, evaluation: Evaluation, unseen: Collection[str]) -> Self:
+        """Read the days of a simulated plan. `unseen` names those held out."""
+        names, held_out = evaluation.scenarios[:: evaluation.draws], set(unseen)
+        chances = evaluation.probabilities.reshape(evaluation.days, -1).sum(axis=1)
+        weights = chances * np.where([name in held_out for name in names], _UNSEEN_WEIGHT, 1)
+        rise_since, drift_step, ranks = np.zeros(evaluation.days), 0.0, date_ranks(names)
+        if ranks is not None and evaluation.legs:
             dates, ranks = np.unique(ranks[chances > 0], return_inverse=True)
             if len(dates) >= _FEWEST_DATES_FOR_DRIFT:
                 weights[chances > 0] *= 0.5 ** ((ranks.max() - ranks) / len(dates) / _HALF_LIFE)
-                by_date = np.bincount(ranks, _levels(trip)[chances > 0]) / np.bincount(ranks)
-                risen, step = measure_drift(by_date)
-                since[chances > 0] = risen[ranks]
-        is_observed = trip.traffic == "observed"
-        guessed = [
-            np.array([_guessed(G, leg) if is_observed else 0.0 for leg in route.legs])
-            for route in trip.driven
+                by_date = np.bincount(ranks, _levels(evaluation)[chances > 0]) / np.bincount(ranks)
+                risen, drift_step = measure_drift(by_date)
+                rise_since[chances > 0] = risen[ranks]
+        is_observed = evaluation.traffic == "observed"
+        imputed_shares = [
+            np.array([_imputed_share(G, leg) if is_observed else 0.0 for leg in route.legs])
+            for route in evaluation.driven
         ]
         share = 1.0
-        if is_observed and (times := [leg.times @ trip.probabilities for leg in trip.legs]):
-            share -= float(np.concatenate(guessed) @ times / (sum(times) or 1))
+        if is_observed and evaluation.legs:
+            times = [leg.times @ evaluation.probabilities for leg in evaluation.legs]
+            share -= float(np.concatenate(imputed_shares) @ times / (sum(times) or 1))
         weights = weights / weights.sum()
-        return cls(chances, weights, since, step, guessed, share, trip.traffic, ranks is not None)
+        return cls(
+            probabilities=chances,
+            weights=weights,
+            rise_since=rise_since,
+            drift_step=drift_step,
+            imputed_shares=imputed_shares,
+            observed_share=share,
+            traffic=evaluation.traffic,
+            is_dated=ranks is not None,
+        )
 
     @property
     def days(self) -> int:
-        """How many days have any chance."""
+        """The number of days with a probability above 0."""
         return int((self.probabilities > 0).sum())
 
     @property
-    def shows_real_days(self) -> bool:
-        """Whether it can say anything of how real days differ."""
+    def shows_daily_variation(self) -> bool:
+        """Whether the record shows how real traffic differs from day to day."""
         return self.days > 1 and self.traffic != "simulated"
 
     def caveats(self) -> tuple[str, ...]:
-        """What is not known, in words."""
+        """The limits of a forecast from this record, as sentences."""
         allowance = "and the range allows for real traffic that is a tenth slower or quicker."
         if self.traffic == "simulated":
             return (f"The traffic is simulated. The chance takes it as true, {allowance}",)
@@ -104,13 +121,16 @@ class History:
         return tuple(caveats)
 
 
-def _guessed(G: nx.MultiDiGraph, leg: Leg) -> float:
+def _imputed_share(G: nx.MultiDiGraph, leg: Leg) -> float:
+    """The share of the time of a leg's most used path that was imputed."""
     share = observed_share(G, leg.origin, leg.destination, leg.keys[leg.shares.argmax()])
     return 0.0 if share is None else float(np.clip(np.nan_to_num(1 - share), 0, 1))
 
 
-def _levels(trip: Evaluation) -> Floats:
+def _levels(evaluation: Evaluation) -> Floats:
     """Each day's level of traffic: the mean logarithm of its legs, so that no one jam sets it."""
-    times = np.array([leg.times.reshape(trip.days, -1).mean(axis=1) for leg in trip.legs])
+    times = np.array(
+        [leg.times.reshape(evaluation.days, -1).mean(axis=1) for leg in evaluation.legs]
+    )
     usual = np.median(times, axis=1)
     return np.asarray(usual @ np.log(np.maximum(times, 1e-9)) / (usual.sum() or 1))

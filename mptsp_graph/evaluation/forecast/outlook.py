@@ -1,4 +1,4 @@
-"""What many days, driven, say about each stop and vehicle."""
+"""Summaries of many simulated days for each stop and vehicle: quantiles and chances."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -12,22 +12,24 @@ from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import Floats
 
 QUANTILES = {"p10": 0.1, "p50": 0.5, "p90": 0.9}
-_PROMISE_LEVELS = 0.025, 0.975
-_PROMISE_STEP_SECONDS = 300
+_QUOTED_WINDOW_LEVELS = 0.025, 0.975
+_QUOTED_WINDOW_STEP_SECONDS = 300
 
 
 @dataclass(frozen=True, eq=False)
 class RouteOutlook:
-    """Times count from the vehicle's departure. Each table has a column for each of its stops.
+    """One route's summary. Times count from the departure, and tables have a column a stop.
 
     Attributes
     ----------
     arrivals, returns, rest
         A row for each of `QUANTILES`: the arrivals, the return, and the start of the break on the
         days that have one. `rest` is None if no day has.
+    waits, late_chances
+        Each stop's mean wait, and its chance of being late.
     promises
-        Two rows, between which service begins 19 times in 20. They are rounded outwards to five
-        minutes of the clock.
+        The window to quote to each customer: two rows, between which service begins on 95% of
+        days. They are rounded outwards to five minutes of the clock.
     """
 
     arrivals: Floats
@@ -39,43 +41,45 @@ class RouteOutlook:
 
     @classmethod
     def of(cls, route: SimulatedRoute, weights: Floats, time_unit: str | None) -> Self:
-        """Sum up a route's scenarios."""
+        """Summarise a route's scenarios, whose probabilities are `weights`."""
         begins = route.arrivals + route.waits
-        opens, closes = route.departure + _quantiles(begins, weights, *_PROMISE_LEVELS)
+        opens, closes = route.departure + _quantiles(begins, weights, *_QUOTED_WINDOW_LEVELS)
         if per_unit := SECONDS_PER_UNIT.get(str(time_unit)):
-            step = _PROMISE_STEP_SECONDS / per_unit
+            step = _QUOTED_WINDOW_STEP_SECONDS / per_unit
             opens = step * np.floor(opens / step + 1e-9)
             closes = np.maximum(step * np.ceil(closes / step - 1e-9), opens + step)
         return cls(
-            _quantiles(route.arrivals, weights, *QUANTILES.values()),
-            _quantiles(route.returns, weights, *QUANTILES.values()),
-            _rest(route, weights),
-            route.waits @ weights,
-            ((route.lateness > 0) @ weights).round(12),
-            np.array([opens, closes]) - route.departure,
+            arrivals=_quantiles(route.arrivals, weights, *QUANTILES.values()),
+            returns=_quantiles(route.returns, weights, *QUANTILES.values()),
+            rest=_break_quantiles(route, weights),
+            waits=route.waits @ weights,
+            late_chances=((route.lateness > 0) @ weights).round(12),
+            promises=np.array([opens, closes]) - route.departure,
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """The forecast, and for each route its outlook and its chance of keeping its own promises."""
+    """The forecast, and for each route its summary and its chance of being on time."""
 
     forecast: Forecast | None
     routes: list[RouteOutlook]
     vehicle_chances: list[float]
 
 
-def _rest(route: SimulatedRoute, weights: Floats) -> Floats | None:
+def _break_quantiles(route: SimulatedRoute, weights: Floats) -> Floats | None:
     # A break with no duration only marks the days on which one was due and not taken.
     if route.rest is None or not route.rest.duration:
         return None
-    if not (taken := (weights > 0) & ~np.isnan(route.rest.begins)).any():
+    taken = (weights > 0) & ~np.isnan(route.rest.begins)
+    if not taken.any():
         return None
     shares = weights[taken] / weights[taken].sum()
     return _quantiles(route.rest.begins[taken], shares, *QUANTILES.values())
 
 
 def _quantiles(times: Floats, weights: Floats, *levels: float) -> Floats:
+    """Weighted quantiles over the last axis, with a row for each level."""
     if np.ptp(weights) > 0:
         return np.array([quantile(times, weights, level) for level in levels])
     # Equally likely days need one plain sort.

@@ -19,7 +19,7 @@ DAY = {"depart": "08:00", "windows": "window", "service_time": "5min"}
 
 
 def days(levels, noise=0.0, seed=0, dated=True, **windows):
-    """Every leg takes 10 minutes, times the day's level and its own luck."""
+    """Every leg takes 10 minutes, times the day's level and random noise."""
     levels = np.asarray(levels, dtype=float)
     times = 600 * levels * np.random.default_rng(seed).lognormal(0, noise, (30, len(levels)))
     stops = {stop: {"window": windows.get(stop)} for stop in ORDER}
@@ -29,7 +29,7 @@ def days(levels, noise=0.0, seed=0, dated=True, **windows):
     return G
 
 
-def told(G, **options):
+def evaluated(G, **options):
     return mp.evaluate(G, ORDER, **DAY | options)
 
 
@@ -41,13 +41,13 @@ def simulated_arrivals(spread, count=100_000):
 
 
 @pytest.mark.parametrize("spread", [0.3, 1.0])
-def test_a_single_matrix_gives_the_true_chances_ranges_and_promises(spread):
-    trip = told(days([1], c="-08:43", e="-09:14"), service_spread=spread)
+def test_a_single_matrix_gives_the_true_chances_ranges_and_quoted_windows(spread):
+    evaluation = evaluated(days([1], c="-08:43", e="-09:14"), service_spread=spread)
     arrivals = simulated_arrivals(spread)
     truth = ((arrivals[2] <= 43) & (arrivals[4] <= 74)).mean()
-    assert trip.forecast.chance == pytest.approx(truth, abs=0.02)
-    assert "One day shows nothing" in trip.forecast.caveats[0]
-    last = trip.schedule()[-1]
+    assert evaluation.forecast.chance == pytest.approx(truth, abs=0.02)
+    assert "One day shows nothing" in evaluation.forecast.caveats[0]
+    last = evaluation.schedule()[-1]
     assert last["late_chance"] == pytest.approx((arrivals[4] > 74).mean(), abs=0.02)
     assert last["arrive_p90"] == pytest.approx(60 * np.quantile(arrivals[4], 0.9), rel=0.01)
     opens, closes = (
@@ -58,48 +58,48 @@ def test_a_single_matrix_gives_the_true_chances_ranges_and_promises(spread):
     assert closes - opens <= np.ptp(np.quantile(arrivals[4], [0.025, 0.975])) + 10
 
 
-def test_fixed_service_is_told_what_a_spread_would_do():
+def test_fixed_service_reports_the_chance_with_a_spread():
     G = days([1], e="-09:14")
-    fixed = told(G)
+    fixed = evaluated(G)
     assert fixed.forecast is None
     assert "promise_opens" not in fixed.schedule()[1]
-    assert fixed.chance_if_service_varies == told(G, service_spread="50%").forecast.chance
+    assert fixed.chance_if_service_varies == evaluated(G, service_spread="50%").forecast.chance
     assert f"would be {fixed.chance_if_service_varies:.0%}" in str(fixed)
-    assert told(G, service_spread="50%").chance_if_service_varies is None
+    assert evaluated(G, service_spread="50%").chance_if_service_varies is None
 
 
-def test_nothing_promised_has_no_forecast_but_has_windows_to_promise():
-    trip = mp.evaluate(days(np.ones(10), 0.1), ORDER, depart="08:00")
-    assert trip.forecast is trip.to_dict()["forecast"] is None
-    assert [row["promise_opens"] is None for row in trip.schedule()] == [True] + [False] * 5
+def test_without_time_limits_there_is_no_forecast_but_there_are_windows_to_quote():
+    evaluation = mp.evaluate(days(np.ones(10), 0.1), ORDER, depart="08:00")
+    assert evaluation.forecast is evaluation.to_dict()["forecast"] is None
+    assert [row["promise_opens"] is None for row in evaluation.schedule()] == [True] + [False] * 5
 
 
 def test_the_forecast_is_right_on_average_for_windows_fitted_to_few_days():
     """The window closes just after the worst of 8 days, which the ninth passes one time in 9."""
-    chances, kept, held = [], [], []
+    chances, on_time, in_range = [], [], []
     for seed in range(40):
         G = days(np.ones(28), 0.25, seed)
         arrivals = sum(G[i][j][0]["travel_times"] for i, j in pairwise(ORDER)) + 1200
         G.nodes["e"]["window"] = (None, 8 * 3600 + float(arrivals[:8].max()) + 1)
-        trip = told(mp.select_scenarios(G, range(8)))
-        assert trip.windows_kept_chance == 1
-        chances.append(trip.forecast.chance)
-        kept.append((arrivals[8:] <= arrivals[:8].max()).mean())
-        held.append(trip.forecast.low <= kept[-1] <= trip.forecast.high)
-    assert np.mean(chances) == pytest.approx(np.mean(kept), abs=0.07)
-    assert np.mean(held) >= 0.8
+        evaluation = evaluated(mp.select_scenarios(G, range(8)))
+        assert evaluation.windows_kept_chance == 1
+        chances.append(evaluation.forecast.chance)
+        on_time.append((arrivals[8:] <= arrivals[:8].max()).mean())
+        in_range.append(evaluation.forecast.low <= on_time[-1] <= evaluation.forecast.high)
+    assert np.mean(chances) == pytest.approx(np.mean(on_time), abs=0.07)
+    assert np.mean(in_range) >= 0.8
 
 
 def test_traffic_that_has_grown_is_taken_at_its_latest_level_in_any_order_of_columns():
     grown = days([1] * 10 + [1.3] * 10, 0.02, e="-09:18")
     shuffled = mp.select_scenarios(grown, np.random.default_rng(0).permutation(20).tolist())
     eased = days([1.3] * 10 + [1] * 10, 0.02, e="-09:18")
-    assert {told(G).windows_kept_chance for G in (grown, eased)} == {0.5}
-    assert max(told(grown).forecast.chance, told(shuffled).forecast.chance) < 0.25
-    assert told(eased).forecast.chance > 0.85
+    assert {evaluated(G).windows_kept_chance for G in (grown, eased)} == {0.5}
+    assert max(evaluated(grown).forecast.chance, evaluated(shuffled).forecast.chance) < 0.25
+    assert evaluated(eased).forecast.chance > 0.85
 
 
-def test_drift_is_told_from_noise():
+def test_drift_is_distinguished_from_noise():
     noise = np.random.default_rng(0).normal(0, 0.03, 60)
     risen, step = measure_drift(noise)
     assert np.abs(risen).max() < 0.03
@@ -109,53 +109,58 @@ def test_drift_is_told_from_noise():
     assert not measure_drift(np.ones(6))[0].any()
 
 
-def test_guessed_and_simulated_traffic_widen_the_range_and_are_named():
+def test_imputed_and_simulated_traffic_widen_the_range_and_are_named():
     G = days(np.ones(30), 0.1, e="-09:14")
-    observed = told(G).forecast
+    observed = evaluated(G).forecast
     nx.set_edge_attributes(G, 0.1, "observed_share")
-    guessed = told(G).forecast
+    imputed = evaluated(G).forecast
     G.graph["traffic"] = "simulated"
-    simulated = told(G).forecast
+    simulated = evaluated(G).forecast
     assert not observed.caveats
-    assert "Only 10%" in guessed.caveats[0]
+    assert "Only 10%" in imputed.caveats[0]
     assert "simulated" in simulated.caveats[0]
-    assert max(guessed.low, simulated.low) < observed.low - 0.1
+    assert max(imputed.low, simulated.low) < observed.low - 0.1
 
 
 def test_the_stop_that_fails_is_named_and_not_those_that_it_makes_late():
     G = days(np.ones(20), 0.2, b="-08:25", c="-08:46", e="-11:00")
-    [risky] = (trip := told(G)).forecast.risky_stops
-    row = trip.schedule()[2]
+    evaluation = evaluated(G)
+    [risky] = evaluation.forecast.risky_stops
+    row = evaluation.schedule()[2]
     assert asdict(risky) == {key: row[key] for key in asdict(risky)}
     G.nodes["b"]["window"] = f"{risky.promise_opens}-{risky.promise_closes}"
-    assert told(G).schedule()[2]["late_chance"] <= 0.05 < risky.late_chance
+    assert evaluated(G).schedule()[2]["late_chance"] <= 0.05 < risky.late_chance
 
 
-def test_a_fleet_keeps_its_promises_when_every_vehicle_does():
+def test_a_fleet_is_on_time_when_every_vehicle_is():
     routes = [["a", "b"], ["c", "d", "e"]]
-    trip = mp.evaluate(days([1], b="-08:27"), routes, **DAY, deadline="58min", service_spread=0.5)
-    first, second = (vehicle["forecast_chance"] for vehicle in trip.vehicles())
+    evaluation = mp.evaluate(
+        days([1], b="-08:27"), routes, **DAY, deadline="58min", service_spread=0.5
+    )
+    first, second = (vehicle["forecast_chance"] for vehicle in evaluation.vehicles())
     assert first == pytest.approx((simulated_arrivals(0.5)[1] <= 27).mean(), abs=0.01)
     assert second == pytest.approx((simulated_arrivals(0.5)[3] <= 58).mean(), abs=0.02)
-    assert trip.forecast.chance == pytest.approx(first * second, abs=0.02)
-    assert trip.forecast.promise == "every window and deadline kept"
+    assert evaluation.forecast.chance == pytest.approx(first * second, abs=0.02)
+    assert evaluation.forecast.promise == "every window and deadline kept"
 
 
 def test_an_edit_to_the_graph_does_not_reach_an_earlier_evaluation():
     G = days(np.ones(10), 0.1, e="-09:12")
-    before, trip = told(G).forecast, told(G)
+    before, evaluation = evaluated(G).forecast, evaluated(G)
     G["a"]["b"][0]["travel_times"] = np.full(10, 9000.0)
-    assert pickle.loads(pickle.dumps(trip)).forecast == before != told(G).forecast
+    assert pickle.loads(pickle.dumps(evaluation)).forecast == before != evaluated(G).forecast
 
 
 @given(st.integers(1, 6), st.sampled_from([0, 0.5, 4]), st.integers(0, 59), st.booleans())
 def test_a_forecast_lies_in_its_range_and_under_each_stops_chance(count, spread, minute, dated):
     G = days(np.ones(count + 1), 0.3, minute, dated, c=f"-08:{minute:02}", e="09:00-09:20")
     G.graph["probabilities"] = np.arange(count + 1) / (count * (count + 1) / 2)
-    trip = told(G, service_spread=spread or 0.01)
-    assert 0 <= trip.forecast.low <= trip.forecast.chance <= trip.forecast.high <= 1
-    late = [row["late_chance"] for row in trip.schedule()]
-    assert max(late) - 1e-9 <= 1 - trip.forecast.chance <= sum(late) + 1e-9
+    evaluation = evaluated(G, service_spread=spread or 0.01)
+    assert (
+        0 <= evaluation.forecast.low <= evaluation.forecast.chance <= evaluation.forecast.high <= 1
+    )
+    late = [row["late_chance"] for row in evaluation.schedule()]
+    assert max(late) - 1e-9 <= 1 - evaluation.forecast.chance <= sum(late) + 1e-9
 
 
 @pytest.mark.parametrize(
@@ -167,11 +172,11 @@ def test_a_forecast_lies_in_its_range_and_under_each_stops_chance(count, spread,
         ((0.004, 0, 0.05), "on hardly any day, and on at most 1 in 20", "<1%"),
     ],
 )
-def test_the_words(figures, words, percent):
+def test_the_forecast_in_words(figures, words, percent):
     assert (Forecast(*figures).in_days, Forecast(*figures).percent) == (words, percent)
 
 
-def test_the_latest_days_are_held_out_and_a_stored_plan_tells_the_same(tmp_path):
+def test_the_latest_days_are_held_out_and_a_stored_plan_has_the_same_forecast(tmp_path):
     G = days([1] * 7 + [1.2] * 3, 0.05, a="-08:11", e="-08:24")
     latest, G = G.graph["scenarios"][7:], mp.select_scenarios(G, [9, 0, 8, 1, 2, 7, 3, 4, 5, 6])
     plan = mp.solve(G, holdout_last="30%", time_limit=1, service_spread=0.2, **DAY)
@@ -185,5 +190,5 @@ def test_the_latest_days_are_held_out_and_a_stored_plan_tells_the_same(tmp_path)
 
 @pytest.mark.parametrize("options", [{"holdout_last": "30"}, {"holdout_last": 0.3, "holdout": 0.3}])
 def test_a_bad_holdout_is_refused(options):
-    with pytest.raises(mp.InputError, match="holdout-last"):
+    with pytest.raises(mp.InputError, match="holdout_last"):
         mp.solve(days(np.ones(5)), **options)
