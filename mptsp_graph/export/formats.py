@@ -15,6 +15,8 @@ from mptsp_graph.export.content.claims import with_valid_claims
 from mptsp_graph.export.layers.side_files import possible_files
 from mptsp_graph.export.pages.tiles import tile_provider
 from mptsp_graph.model.instance import coordinates
+from mptsp_graph.options.documenting import documented
+from mptsp_graph.options.exporting import Tiles
 from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError
@@ -25,35 +27,56 @@ if TYPE_CHECKING:
     from mptsp_graph.export.content.plan_content import PlanContent
 
 _ENDINGS = (
-    *(".json", ".gpkg", ".geojson", ".parquet", ".geoparquet", ".shp", ".csv"),
-    *(".gpx", ".kml", ".png", ".svg", ".html"),
+    ".json",
+    ".gpkg",
+    ".geojson",
+    ".parquet",
+    ".geoparquet",
+    ".shp",
+    ".csv",
+    ".gpx",
+    ".kml",
+    ".png",
+    ".svg",
+    ".html",
 )
 
 
+@documented
 def export_plan(
     G: nx.MultiDiGraph,
     plan: PlanOrOrder,
     *paths: FilePath,
-    tiles: str | None = None,
+    tiles: Tiles = None,
     **workday: Unpack[WorkdayOptions],
 ) -> list[Path]:
-    """Write a plan to one or more files, each atomically, and return all the files written.
+    """Write a plan to one or more files, in the formats that their endings name.
 
-    In an existing GeoPackage only the layers of an earlier plan are replaced. If one file cannot
-    be written, the others still are, and the error is raised afterwards.
+    Each file is replaced whole or not at all. In an existing GeoPackage only the layers of an
+    earlier plan are replaced. If one file cannot be written, the others still are, and the error is
+    raised afterwards. Options of the working day override those stored in the plan.
 
     Parameters
     ----------
+    G
+        The instance.
     plan
-        A plan, your own order of all the stops, or a list of such orders, one for each vehicle.
+        A plan, an order of all the stops, or a list of such orders, one for each vehicle.
     paths
         Ending in `.json` (the plan itself), `.gpkg`, `.geojson`, `.parquet`, `.shp`, `.csv`,
         `.gpx`, `.kml`, `.png`, `.svg` or `.html`.
-    tiles
-        A background for the HTML page to load from the web: a provider's name in xyzservices,
-        or a URL with `{z}`, `{x}` and `{y}`.
-    **workday
-        See `WorkdayOptions`. They override those stored in a plan.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files written. A `.csv` or `.shp` export has one for each layer.
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> G = mp.generate_instance(6, scenarios=5)
+    >>> [path.name for path in mp.export_plan(G, mp.solve(G), "plan.json", "route.csv")]
+    ['plan.json', 'route.csv', 'route_alternatives.csv', 'route_legs.csv']
     """
     log = write_plan_outputs(G, plan, [Path(path) for path in paths], tiles, workday)
     log.raise_errors()
@@ -76,7 +99,7 @@ def write_plan_outputs(
         _check_storable(plan, path, workday)
 
     @cache
-    def route() -> "PlanContent":
+    def content() -> "PlanContent":
         from mptsp_graph.export.content.plan_content import PlanContent
 
         return PlanContent.of(G, plan, tiles, **workday)
@@ -90,7 +113,7 @@ def write_plan_outputs(
     for path in dict.fromkeys(paths):
         if path not in plan_files:
             with log.attempt():
-                log.written += _write_route(route(), path)
+                log.written += _write_content(content(), path)
     return log
 
 
@@ -112,7 +135,7 @@ def check_formats(G: nx.MultiDiGraph, paths: Iterable[Path], tiles: str | None) 
         if needs_lon_lat and (G.graph.get("crs") is None or coordinates(G) is None):
             raise InputError(
                 f"{path}: this format is always longitude and latitude, and the instance has no "
-                "CRS or no coordinates. Write .gpkg, .csv or .png, or give it places with "
+                "CRS or no coordinates. Write .gpkg, .csv or .png, or add coordinates with "
                 "`mptsp build --times FILE --stops FILE`."
             )
 
@@ -129,25 +152,25 @@ def check_destination(path: Path) -> None:
 def _check_storable(plan: PlanOrOrder, path: Path, workday: Mapping[str, Any]) -> None:
     if not isinstance(plan, Plan) or plan.workday.updated(**workday) != plan.workday:
         raise InputError(
-            f"{path}: only a plan as `solve` made it is stored as JSON. Write your own "
-            "order, or a changed day, as .csv or in another format."
+            f"{path}: only a plan as `solve` made it is stored as JSON. Write an order of stops, "
+            "or a plan with changed options, as .csv or in another format."
         )
 
 
-def _write_route(route: "PlanContent", path: Path) -> list[Path]:
+def _write_content(content: "PlanContent", path: Path) -> list[Path]:
     """Write any format but JSON, and return its files."""
     from mptsp_graph.export.layers import shapefiles, vector
 
     match path.suffix.lower():
         case ".csv":
-            return vector.write_tables(route, path)
+            return vector.write_tables(content, path)
         case ".shp":
-            return shapefiles.write_shapefiles(route, path)
+            return shapefiles.write_shapefiles(content, path)
         case ".gpkg":
-            vector.write_geopackage(route, path)
+            vector.write_geopackage(content, path)
         case ending:
-            with atomic_path(path) as draft:
-                _single_file_writer(ending)(route, draft)
+            with atomic_path(path) as temporary:
+                _single_file_writer(ending)(content, temporary)
     return [path]
 
 

@@ -1,4 +1,4 @@
-"""A plan as GeoDataFrames: its stops, legs and other paths, its breaks, and what is left out."""
+"""A plan as GeoDataFrames: its stops, legs, alternative paths, breaks and unserved stops."""
 
 from typing import Any, Unpack
 
@@ -14,6 +14,7 @@ from mptsp_graph.evaluation.forecast.outlook import QUANTILES
 from mptsp_graph.model.instance import coordinates
 from mptsp_graph.model.objective import quantile
 from mptsp_graph.model.street_map import observed_share, path_points, path_via
+from mptsp_graph.options.documenting import documented
 from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.runtime.aliases import Floats, StopId
 from mptsp_graph.runtime.names import free_name
@@ -29,18 +30,37 @@ _BREAK_COLUMNS = [*(f"break_{name}" for name in QUANTILES), "break_time"]
 POINT_LAYERS = ("stops", "breaks", "unserved")
 
 
+@documented
 def plan_to_gdfs(
     G: nx.MultiDiGraph, plan: PlanOrOrder, **workday: Unpack[WorkdayOptions]
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
-    """Turn a plan, an order of stops or a list of routes into GeoDataFrames in the instance's CRS.
+    """Turn a plan into GeoDataFrames of its stops and legs, in the instance's CRS.
+
+    If the instance has no coordinates, the geometries are None.
+
+    Parameters
+    ----------
+    G
+        The instance.
+    plan
+        A plan, an order of all the stops, or a list of such orders, one for each vehicle.
 
     Returns
     -------
-    stops
+    stops : geopandas.GeoDataFrame
         Points in order of visit, with arrivals, windows and the columns of your stops. If any are
         left out, `attrs["unserved"]` has their ids and reasons.
-    legs
-        Lines along each leg's most used path, with the times of the leg as driven.
+    legs : geopandas.GeoDataFrame
+        Lines along each leg's most used path. The times are those of the quickest path in each
+        scenario.
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> G = mp.generate_instance(6, scenarios=5)
+    >>> stops, legs = mp.plan_to_gdfs(G, mp.solve(G))
+    >>> stops.sequence.tolist(), len(legs)
+    ([0, 1, 2, 3, 4, 5], 6)
     """
     evaluation = evaluate(G, plan, **workday)
     stops = _stop_layers(G, evaluation)["stops"]
@@ -49,15 +69,37 @@ def plan_to_gdfs(
     return stops, _legs_layer(G, evaluation)
 
 
+@documented
 def alternatives_to_gdf(
     G: nx.MultiDiGraph, plan: PlanOrOrder, **workday: Unpack[WorkdayOptions]
 ) -> gpd.GeoDataFrame:
-    """List every path of every leg, with the path's mean time and its share of use."""
+    """List every path of every leg of a plan, with its mean time and its share of use.
+
+    Parameters
+    ----------
+    G
+        The instance.
+    plan
+        A plan, an order of all the stops, or a list of such orders, one for each vehicle.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        A line for each path, in the instance's CRS. `sequence` numbers the leg, and `share` is the
+        probability that this path is its quickest.
+
+    Examples
+    --------
+    >>> import mptsp_graph as mp
+    >>> G = mp.generate_instance(6, scenarios=5, paths=3)
+    >>> len(mp.alternatives_to_gdf(G, mp.solve(G)))
+    18
+    """
     return _paths_layer(G, evaluate(G, plan, **workday), most_used_only=False)
 
 
 def all_layers(G: nx.MultiDiGraph, evaluation: Evaluation) -> dict[str, gpd.GeoDataFrame]:
-    """Every layer by name. `breaks` and `unserved` exist if the day allows them, even if empty."""
+    """Every layer by name. `breaks` and `unserved` exist, even empty, if the options allow any."""
     points = _stop_layers(G, evaluation)
     lines = {
         "legs": _legs_layer(G, evaluation),
@@ -172,7 +214,7 @@ def _paths_layer(
     G: nx.MultiDiGraph, evaluation: Evaluation, *, most_used_only: bool
 ) -> gpd.GeoDataFrame:
     """A line for each path of each leg, or for only the path that is most often the quickest."""
-    located = coordinates(G) is not None
+    has_coordinates = coordinates(G) is not None
     rows, lines = [], []
     for vehicle, route in enumerate(evaluation.driven, 1):
         for sequence, leg in enumerate(route.legs, 1):
@@ -181,19 +223,32 @@ def _paths_layer(
                 edge = leg.origin, leg.destination, leg.keys[rank]
                 length = float(G.edges[edge].get("length", "nan"))
                 mean = leg.path_times[rank] @ evaluation.probabilities
-                path = sequence, *map(str, edge), round(shares[rank], 12), length, mean
-                streets = path_via(G, *edge) or None, observed_share(G, *edge)
-                rows.append((vehicle, route.vehicle.name, *path, evaluation.traffic, *streets))
-                lines.append(_line(path_points(G, *edge)) if located else None)
+                rows.append(
+                    {
+                        "vehicle": vehicle,
+                        "vehicle_name": route.vehicle.name,
+                        "sequence": sequence,
+                        "origin": str(leg.origin),
+                        "destination": str(leg.destination),
+                        "path": str(leg.keys[rank]),
+                        "share": round(shares[rank], 12),
+                        "length": length,
+                        "mean_time": mean,
+                        "traffic": evaluation.traffic,
+                        "via": path_via(G, *edge) or None,
+                        "observed_share": observed_share(G, *edge),
+                    }
+                )
+                lines.append(_line(path_points(G, *edge)) if has_coordinates else None)
     table = _vehicle_table(evaluation, rows, [*_LEG_COLUMNS, "traffic", *_STREET_COLUMNS])
     return _layer(G, table.astype(_STREET_COLUMNS), lines)
 
 
 def _vehicle_table(evaluation: Evaluation, rows: list[Any], columns: list[str]) -> pd.DataFrame:
-    """Tabulate rows that begin with a vehicle's number and name. Each is kept only for a fleet."""
-    kept = {"vehicle": evaluation.workday.has_fleet, "vehicle_name": evaluation.names_vehicles}
-    table = pd.DataFrame(rows, columns=[*kept, *columns])
-    return table.drop(columns=[name for name, is_kept in kept.items() if not is_kept])
+    """Tabulate rows. The vehicle's number and name come first, and are dropped if not needed."""
+    needed = {"vehicle": evaluation.workday.has_fleet, "vehicle_name": evaluation.names_vehicles}
+    table = pd.DataFrame(rows, columns=[*needed, *columns])
+    return table.drop(columns=[name for name, is_needed in needed.items() if not is_needed])
 
 
 def _time_dtype(evaluation: Evaluation) -> str:
@@ -202,9 +257,9 @@ def _time_dtype(evaluation: Evaluation) -> str:
 
 
 def _points(G: nx.MultiDiGraph, stops: list[StopId]) -> list[shapely.Point | None]:
-    located = coordinates(G) is not None
+    has_coordinates = coordinates(G) is not None
     places = (G.nodes[stop] for stop in stops)
-    return [shapely.Point(place["x"], place["y"]) if located else None for place in places]
+    return [shapely.Point(place["x"], place["y"]) if has_coordinates else None for place in places]
 
 
 def _line(points: Floats) -> shapely.LineString:

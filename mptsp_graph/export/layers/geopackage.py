@@ -78,7 +78,7 @@ def write_layers(path: Path, layers: LayerSet) -> None:
 
 
 def check_geopackage(path: Path) -> None:
-    """Refuse an existing file that is not a sound GeoPackage."""
+    """Refuse an existing file that is not a valid GeoPackage."""
     with writing(path), _sqlite_errors(path):
         if _has_content(path):
             with _open_checked(path):
@@ -93,10 +93,10 @@ def tables_to_replace(path: Path, layers: Collection[str]) -> list[str]:
 
 def _create(path: Path, layers: LayerSet) -> None:
     tables = {layer: layer for layer in layers.frames}
-    with atomic_path(path) as draft:
+    with atomic_path(path) as temporary:
         first, *others = tables
-        draft.write_bytes(_encode(layers, first, first, "1.3"))
-        with _connect(draft) as database, _transaction(database):
+        temporary.write_bytes(_encode(layers, first, first, "1.3"))
+        with _connect(temporary) as database, _transaction(database):
             for layer in others:
                 _add_layer(database, layers, layer, layer, path)
             _finish(database, layers, tables)
@@ -126,7 +126,10 @@ def _update(path: Path, layers: LayerSet) -> None:
         if table != layer:
             logger.warning(
                 "%s: the layer %r is written as %r, so that your own %r is kept.",
-                *(path, layer, table, layer),
+                path,
+                layer,
+                table,
+                layer,
             )
     for layer in sorted(earlier.keys() - tables.keys()):
         logger.info("Removed the earlier export's layer %r from %s.", earlier[layer], path)
@@ -164,7 +167,7 @@ def _finish(database: sqlite3.Connection, layers: LayerSet, tables: Mapping[str,
 
 
 def _free_table(database: sqlite3.Connection, layer: str) -> str:
-    """The layer's own name if nothing in the file has it. SQLite ignores the case of names."""
+    """The layer's name, or another if the file uses it. SQLite ignores the case of names."""
     names = database.execute(
         "SELECT name FROM sqlite_master UNION SELECT table_name FROM gpkg_contents "
         "UNION SELECT identifier FROM gpkg_contents"
@@ -187,7 +190,10 @@ def _restore_additions(
                 raise
             logger.warning(
                 "%s: your %r does not fit the new layer (%s), and was dropped. It was: %s",
-                *(path, name, error, sql),
+                path,
+                name,
+                error,
+                sql,
             )
 
 
@@ -213,7 +219,7 @@ def _open_checked(path: Path) -> Iterator[sqlite3.Connection]:
     _refuse_foreign_log(path)
     with _connect(path) as database:
         if not column_names(database, "gpkg_contents"):
-            raise _not_sound(path, "it is another kind of SQLite database")
+            raise _invalid_geopackage_error(path, "it is another kind of SQLite database")
         [journal_mode] = database.execute("PRAGMA journal_mode").fetchone()
         if journal_mode == "wal" and path.stat().st_nlink > 1:
             raise OutputError(
@@ -221,14 +227,14 @@ def _open_checked(path: Path) -> Iterator[sqlite3.Connection]:
                 "may hold changes that are not visible here. Write to another name."
             )
         try:
-            [verdict] = database.execute("PRAGMA quick_check(1)").fetchone()
+            [result] = database.execute("PRAGMA quick_check(1)").fetchone()
         except sqlite3.OperationalError as error:
             # A user's table may need an extension, such as SpatiaLite, to be checked.
             if error.sqlite_errorcode != sqlite3.SQLITE_ERROR:
                 raise
         else:
-            if verdict != "ok":
-                raise _not_sound(path, "it is damaged")
+            if result != "ok":
+                raise _invalid_geopackage_error(path, "it is damaged")
         yield database
 
 
@@ -262,11 +268,11 @@ def _sqlite_errors(path: Path) -> Iterator[None]:
                 "your edits there or close it, and try again."
             ) from error
         if code in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT):
-            raise _not_sound(path, str(error)) from error
+            raise _invalid_geopackage_error(path, str(error)) from error
         raise OSError(str(error)) from error
 
 
-def _not_sound(path: Path, reason: str) -> OutputError:
+def _invalid_geopackage_error(path: Path, reason: str) -> OutputError:
     return OutputError(
         f"Cannot write {path}: it is not a sound GeoPackage ({reason}), so it is left as it is. "
         "Move it away, or write to another name."

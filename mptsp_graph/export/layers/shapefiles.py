@@ -1,4 +1,4 @@
-"""A route as shapefiles, whose column names hold ten bytes."""
+"""Write a plan as shapefiles, whose column names hold ten bytes."""
 
 import logging
 import shutil
@@ -35,17 +35,17 @@ _SHORT_NAMES = {
 }
 
 
-def write_shapefiles(route: PlanContent, path: Path) -> list[Path]:
+def write_shapefiles(content: PlanContent, path: Path) -> list[Path]:
     """Write the legs, and the other layers beside them."""
     # GDAL finds a shapefile's parts by endings in lower or upper case, but in no mixture.
     if not path.suffix.isupper():
         path = path.with_suffix(".shp")
     with writing(path):
-        files = choose_files(path, route.layers)
-        with atomic_path(path) as draft:
+        files = choose_files(path, content.layers)
+        with atomic_path(path) as temporary:
             for name, file in files.items():
-                _write_layer(name, route.layers[name], draft.with_name(file.name))
-            new_parts = {part.name for part in draft.parent.iterdir()}
+                _write_layer(name, content.layers[name], temporary.with_name(file.name))
+            new_parts = {part.name for part in temporary.parent.iterdir()}
         for file in files.values():
             _remove_earlier_parts(file, new_parts)
         remove_stale_files(path, files.values())
@@ -68,7 +68,8 @@ def field_names(columns: Iterable[str], short: dict[str, str]) -> dict[str, str]
         logger.warning(
             "A shapefile's column names hold %d bytes, so these were changed: %s. "
             "A .gpkg keeps them whole.",
-            *(_NAME_BYTES, listing(cut, limit=None)),
+            _NAME_BYTES,
+            listing(cut, limit=None),
         )
     return names
 
@@ -76,12 +77,12 @@ def field_names(columns: Iterable[str], short: dict[str, str]) -> dict[str, str]
 def _write_layer(name: str, layer: gpd.GeoDataFrame, path: Path) -> None:
     names = field_names(layer.columns.drop("geometry"), _abbreviations(name, layer))
     with gdal_folder(path.parent) as folder, gdal_writing():
-        draft = folder / "layer.shp"
+        temporary = folder / "layer.shp"
         layer.rename(columns=names).to_file(
-            draft, encoding="UTF-8", geometry_type=geometry_type(name)
+            temporary, encoding="UTF-8", geometry_type=geometry_type(name)
         )
         # This driver does not always report a full disk.
-        if _shape_count(gpd.read_file(draft)) != _shape_count(layer):
+        if _shape_count(gpd.read_file(temporary)) != _shape_count(layer):
             raise OSError("the shapefile came out incomplete")
         for part in list(folder.iterdir()):
             ending = part.suffix.upper() if path.suffix.isupper() else part.suffix
@@ -97,7 +98,8 @@ def _remove_earlier_parts(shapefile: Path, new_parts: set[str]) -> None:
     if lower_case.exists() and not lower_case.samefile(shapefile):
         logger.warning(
             "A GIS will open %s in place of %s. Move the former away, with its parts.",
-            *(lower_case, shapefile.name),
+            lower_case,
+            shapefile.name,
         )
 
 

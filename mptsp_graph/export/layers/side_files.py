@@ -37,7 +37,9 @@ def choose_files(path: Path, layers: Collection[str]) -> dict[str, Path]:
             files[layer] = fallback
             logger.warning(
                 "%s is not a file that mptsp-graph wrote, so it is kept. The plan's %s are in %s.",
-                *(usual, layer, fallback.name),
+                usual,
+                layer,
+                fallback.name,
             )
         else:
             raise OutputError(

@@ -1,4 +1,4 @@
-"""A route as GeoPackage, GeoJSON, GeoParquet or CSV."""
+"""Write a plan as GeoPackage, GeoJSON, GeoParquet or CSV."""
 
 import json
 import logging
@@ -25,16 +25,16 @@ _PLANAR = 'LOCAL_CS["Unknown planar coordinates",UNIT["unknown",1]]'
 _MAX_CELL_CHARACTERS = 32_767
 
 
-def write_geopackage(route: PlanContent, path: Path) -> None:
+def write_geopackage(content: PlanContent, path: Path) -> None:
     """Write the layers in the instance's CRS, in place of those of an earlier plan."""
-    types = {name: geometry_type(name) for name in route.layers}
-    write_layers(path, LayerSet(route.layers, PLAN_LAYERS, route.description, types))
+    types = {name: geometry_type(name) for name in content.layers}
+    write_layers(path, LayerSet(content.layers, PLAN_LAYERS, content.description, types))
 
 
-def write_geojson(route: PlanContent, path: Path) -> None:
+def write_geojson(content: PlanContent, path: Path) -> None:
     """Write one collection in WGS84, or marked as planar where the instance has no CRS."""
-    features = combine_layers(route.layers)
-    header: dict[str, object] = {"type": "FeatureCollection", "description": route.description}
+    features = combine_layers(content.layers)
+    header: dict[str, object] = {"type": "FeatureCollection", "description": content.description}
     if features.crs is None:
         logger.warning("%s is planar, not WGS84: web maps cannot place it.", path.name)
         header["crs"] = {"type": "name", "properties": {"name": _PLANAR}}
@@ -48,20 +48,20 @@ def write_geojson(route: PlanContent, path: Path) -> None:
     path.write_text(text, encoding="utf-8")
 
 
-def write_geoparquet(route: PlanContent, path: Path) -> None:
+def write_geoparquet(content: PlanContent, path: Path) -> None:
     """Write one table in the instance's CRS."""
-    table = combine_layers(route.layers)
-    table.attrs["description"] = route.description
+    table = combine_layers(content.layers)
+    table.attrs["description"] = content.description
     table.to_parquet(path)
 
 
-def write_tables(route: PlanContent, path: Path) -> list[Path]:
+def write_tables(content: PlanContent, path: Path) -> list[Path]:
     """Write the stops in order, and the other layers beside them, with geometry as WKT."""
     with writing(path):
-        files = choose_files(path, route.layers)
-        with atomic_path(path) as draft:
+        files = choose_files(path, content.layers)
+        with atomic_path(path) as temporary:
             for name, file in files.items():
-                write_csv(_with_wkt(route.layers[name], file), draft.with_name(file.name))
+                write_csv(_with_wkt(content.layers[name], file), temporary.with_name(file.name))
         remove_stale_files(path, files.values())
     return sorted(files.values())
 
@@ -88,6 +88,8 @@ def _with_wkt(layer: gpd.GeoDataFrame, path: Path) -> pd.DataFrame:
         logger.warning(
             "%s: simplified the geometry of %s, as a spreadsheet's cell holds only %s characters. "
             "A .gpkg keeps every point.",
-            *(path.name, counted(len(too_long), "line"), f"{_MAX_CELL_CHARACTERS:,}"),
+            path.name,
+            counted(len(too_long), "line"),
+            f"{_MAX_CELL_CHARACTERS:,}",
         )
     return table

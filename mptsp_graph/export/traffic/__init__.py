@@ -1,1 +1,1 @@
-"""The table, the layers and the page of traffic that was laid on the streets."""
+"""Export traffic that was matched to the streets, as a table, GIS layers or a page."""

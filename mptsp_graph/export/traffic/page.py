@@ -1,4 +1,4 @@
-"""The page on which a survey of traffic is checked: coverage, speeds and unmatched data."""
+"""The page on which matched traffic is checked: coverage, speeds and unmatched data."""
 
 from typing import Any, NamedTuple
 
@@ -106,7 +106,16 @@ def _map(survey: TrafficSurvey) -> Any:
     others = survey.unobserved.to_crs(crs).to_numpy()
     others = others[np.argsort(shapely.distance(others, shapely.box(*bounds.ravel())))]
     ranks = [np.empty((0, 2))] * (len(STREET_COLOURS) - 1) + [_nan_separated(others[:_MAX_STREETS])]
-    scene = Scene(np.empty((0, 2)), [], [], [], ranks, bounds, None, is_schematic=False)
+    scene = Scene(
+        stops=np.empty((0, 2)),
+        paths=[],
+        usual=[],
+        vehicles=[],
+        streets=ranks,
+        bounds=bounds,
+        metres_per_unit=None,
+        is_schematic=False,
+    )
     plot = base_map(scene, sizing_mode="stretch_both")
     _draw_unmatched(plot, survey.unmatched.head(_MAX_UNMATCHED).to_crs(crs))
 
@@ -180,7 +189,7 @@ def _nan_separated(lines: np.ndarray) -> Floats:
 
 
 def _speed_by_hour_chart(speeds: pd.DataFrame) -> Any:
-    """The mean speed of all that was observed in each hour, among those of the single days."""
+    """The mean speed of all that was observed in each hour, over a dot for each single day."""
     hours = speeds.groupby("hour")[["metres", "seconds", "observations"]].sum().reset_index()
     hours["kph"] = 3.6 * hours["metres"] / hours["seconds"]
     top = 1.15 * max(hours["kph"].max(), speeds["kph"].quantile(0.98))

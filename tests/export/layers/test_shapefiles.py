@@ -26,11 +26,14 @@ def test_names_in_any_script_are_cut_between_letters_with_a_warning(tmp_path, ca
     assert "Descripción to Descripci," in caplog.text
 
 
-def test_our_own_columns_have_short_names_and_draw_no_warning(tmp_path, caplog):
+def test_our_columns_have_short_names_and_draw_no_warning(tmp_path, caplog):
     mp.export_plan(crossroads(), ROUTES, tmp_path / "r.shp", **DAY)
     stops, legs = (gpd.read_file(tmp_path / name) for name in ("r_stops.shp", "r.shp"))
     assert list(stops.loc[2, ["win_opens", "win_closes", "mean_wait", "late_prob"]]) == [
-        *("08:00", "08:30", 0, 0.25)
+        "08:00",
+        "08:30",
+        0,
+        0.25,
     ]
     assert list(legs.loc[1, ["vehicle", "dest", "obs_share"]]) == [1, "b", 0.75]
     assert caplog.text == ""

@@ -57,7 +57,7 @@ def test_outputs_that_fail_are_all_named_and_stop_no_other(tmp_path):
 
 
 def test_the_fleets_table_is_not_overwritten(tmp_path):
-    (vehicles := tmp_path / "vans.csv").write_text("van\nA\nB\n")
+    (vehicles := tmp_path / "fleet.csv").write_text("van\nA\nB\n")
     with pytest.raises(mp.InputError, match="is an input"):
         mp.export_plan(crossroads(), ROUTES, vehicles, fleet=vehicles)
 

@@ -12,7 +12,7 @@ MAPS = [ending for ending in ENDINGS if ending not in ("json", "png")]
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("unlike")
+    folder = tmp_path_factory.mktemp("fleet")
     mp.export_plan(two_depots(), RICH_ROUNDS, *(folder / f"r.{e}" for e in MAPS), **RICH_DAY)
     return folder
 
@@ -41,22 +41,24 @@ def test_the_stops_have_their_vehicles_clock_windows_and_loads(folder):
         [BO, "west", "09:50", "", "", 0],
     ]
     assert list(layer(folder, "gpkg", "legs").vehicle_name) == [ANN] * 4 + [BO] * 3
-    assert set(layer(folder, "shp", "stops").vehicle_name) == {ANN, BO}
+    assert set(layer(folder, "shp", "stops").van_name) == {ANN, BO}
 
 
 @pytest.mark.parametrize("ending", ["gpkg", "geojson", "parquet", "shp", "csv", "kml"])
-def test_a_stop_left_out_is_listed_with_why_and_its_own_columns(folder, ending):
+def test_a_stop_left_out_is_listed_with_the_reason_and_its_columns(folder, ending):
     [stop] = layer(folder, ending, "unserved").to_dict("records")
-    assert stop["stop"] == "'" * (ending == "csv") + "=far <i>"
+    assert stop["stop"] == ("'=far <i>" if ending == "csv" else "=far <i>")
     assert (stop["reason"], stop["reason_1"], float(stop["price"])) == (WHY, "theirs", 20)
     assert "7.05 45.03" in str(stop["geometry"])
 
 
 @pytest.mark.parametrize("ending", ["gpkg", "geojson", "parquet", "shp", "csv"])
 def test_a_break_has_its_place_and_time(folder, ending):
-    [rest] = layer(folder, ending, "breaks").to_dict("records")
-    assert (rest["stop"], str(rest["break_p50"])[:5], float(rest["break_time"])) == (
-        *("a", "08:10", 30),
+    [break_] = layer(folder, ending, "breaks").to_dict("records")
+    assert (break_["stop"], str(break_["break_p50"])[:5], float(break_["break_time"])) == (
+        "a",
+        "08:10",
+        30,
     )
 
 
@@ -72,10 +74,10 @@ def test_navigation_files_name_the_vehicles_the_break_and_what_is_left_out(folde
     }
 
 
-def test_the_csv_reads_back_as_the_rounds(folder, mptsp):
+def test_the_csv_reads_back_as_the_routes(folder, mptsp):
     mp.write_instance(two_depots(), "day.mptsp")
-    pd.DataFrame(RICH_DAY["fleet"]).to_csv("vans.csv", index=False)
-    day = {key.rstrip("_"): value for key, value in RICH_DAY.items()} | {"fleet": "vans.csv"}
+    pd.DataFrame(RICH_DAY["fleet"]).to_csv("fleet.csv", index=False)
+    day = {key.rstrip("_"): value for key, value in RICH_DAY.items()} | {"fleet": "fleet.csv"}
     options = [f"--{key}={value}" for key, value in day.items()]
     again = mptsp("evaluate", "day.mptsp", folder / "r.csv", "--json", *options).json
     assert again["routes"] == [["west", "a", "west", "b"], ["east", "c", "d", "west"]]
@@ -92,7 +94,8 @@ def test_a_lone_vehicles_reload_reads_back(mptsp):
 
 
 def test_a_plan_that_leaves_every_stop_out_exports_in_every_format(tmp_path):
-    nx.set_node_attributes(G := two_depots((10, 12)), 1, "price")
+    G = two_depots((10, 12))
+    nx.set_node_attributes(G, 1, "price")
     day = {"optional": "price", "windows": "slot", "depart": "08:00", "vehicles": 2}
     mp.export_plan(G, {}, *(tmp_path / f"r.{ending}" for ending in MAPS), **day)
     assert len(layer(tmp_path, "gpkg", "unserved")) == 6
@@ -107,7 +110,7 @@ def test_a_later_export_leaves_no_stale_list_of_stops_left_out(tmp_path):
     assert pyogrio.read_info(tmp_path / "r_unserved.shp")["geometry_type"] == "Point"
 
 
-def test_promises_keep_their_short_names_in_a_shapefile_without_windows(tmp_path, caplog):
+def test_quoted_windows_keep_their_short_names_in_a_shapefile_without_windows(tmp_path, caplog):
     G = two_depots((10, 12))
     mp.export_plan(G, list(G), tmp_path / "r.shp", depart="08:00")
     second = layer(tmp_path, "shp", "stops").iloc[1]
