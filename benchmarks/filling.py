@@ -1,4 +1,4 @@
-"""Imputation of unobserved streets: hide most of a city's traffic, plan, and drive on the truth.
+"""Imputation of unobserved streets: hide most of a city's traffic, plan, and test on all of it.
 
 Each random mask hides some streets from `build_instance`. The best tour on the imputed times is
 then simulated, street by street, on the complete table. The few gaps in that table are filled with
@@ -50,7 +50,7 @@ class PlannedTour(NamedTuple):
 
 @dataclass
 class City:
-    """A street network with its true travel times, and the files of stops to plan (`rounds`).
+    """A street network with its true travel times, and the files of stops to plan (`stop_files`).
 
     `table` has a row for each edge, and a column for each day or timestamp. `periods` holds seconds
     since midnight, or None if the times do not depend on the time of day.
@@ -58,7 +58,7 @@ class City:
 
     streets: nx.MultiDiGraph
     table: pd.DataFrame
-    rounds: list[Path]
+    stop_files: list[Path]
     periods: np.ndarray | None = None
     baselines: dict[Path, tuple[nx.MultiDiGraph, dict[str, np.ndarray]]] = field(
         default_factory=dict
@@ -112,7 +112,7 @@ class City:
             place + np.arange(0, len(cells), len(self.periods)), np.arange(len(cells)), cells
         )
 
-    def drive(self, G: nx.MultiDiGraph, tour: list[str]) -> dict[str, np.ndarray]:
+    def simulate(self, G: nx.MultiDiGraph, tour: list[str]) -> dict[str, np.ndarray]:
         """Return each day's driving time: as predicted, and in truth under each path policy."""
         days = np.arange(self.truth.shape[1])
         clocks = {
@@ -142,15 +142,15 @@ class City:
 
         `mask` seeds the choice of those streets.
         """
-        stops = self.rounds[mask % len(self.rounds)]
+        stops = self.stop_files[mask % len(self.stop_files)]
         if stops not in self.baselines:
             full, tour, _ = self.plan(stops, np.ones(len(self.table), bool), "median")
-            best = self.drive(full, tour)
+            best = self.simulate(full, tour)
             self.baselines[stops] = full, best | {"order alone": best["quickest path"]}
         full, best = self.baselines[stops]
         observed = np.random.default_rng(mask).random(len(self.table)) < share
         G, tour, seconds = self.plan(stops, observed, fill, mask)
-        days = self.drive(G, tour) | {"order alone": self.drive(full, tour)["quickest path"]}
+        days = self.simulate(G, tour) | {"order alone": self.simulate(full, tour)["quickest path"]}
         predicted, actual, coverage = days["predicted"], days["quickest path"], G.graph["coverage"]
         errors = coverage.get("hidden_errors", {})
         return {

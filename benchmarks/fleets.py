@@ -62,7 +62,7 @@ PEER_LUNCH = seconds("11:30")
 PEER_SECONDS = 10
 
 
-class Shift(NamedTuple):
+class FleetRoute(NamedTuple):
     """One vehicle's route, from either solver. `kind` is a row of the fleet table."""
 
     kind: int
@@ -81,7 +81,7 @@ def day_with_fleet(name: str) -> tuple[nx.MultiDiGraph, pd.DataFrame]:
 
 
 def scored(
-    G: nx.MultiDiGraph, fleet: pd.DataFrame, plan: list[Shift], days: range, draws: int = DRAWS
+    G: nx.MultiDiGraph, fleet: pd.DataFrame, plan: list[FleetRoute], days: range, draws: int = DRAWS
 ) -> dict[str, float]:
     """Simulate a plan on `days`, and return its cost, on-time share and shift lengths."""
     service = lognormal_service(G, SPREAD, (len(days), draws))
@@ -92,10 +92,8 @@ def scored(
             G, [stops], vehicle.depart, days, service, replace(LUNCH, after=break_after)
         )
         hours.append(simulated.time.mean() / 3600)
-        money, late = (
-            money + vehicle.fixed_cost + vehicle.cost_per_hour * hours[-1],
-            late + simulated.late,
-        )
+        money += vehicle.fixed_cost + vehicle.cost_per_hour * hours[-1]
+        late = late + simulated.late
     return {
         "cost": money + PRICE_OF_LATENESS * np.mean(late),
         "money": money,
@@ -106,10 +104,10 @@ def scored(
     }
 
 
-def is_feasible(G: nx.MultiDiGraph, fleet: pd.DataFrame, plan: list[Shift]) -> bool:
+def is_feasible(G: nx.MultiDiGraph, fleet: pd.DataFrame, plan: list[FleetRoute]) -> bool:
     """Whether every stop is served once, within the fleet's counts, depots and capacities."""
-    visits = sorted(stop for shift in plan for stop in shift.stops[1:])
-    used = np.bincount([shift.kind for shift in plan], minlength=len(fleet))
+    visits = sorted(stop for route in plan for stop in route.stops[1:])
+    used = np.bincount([route.kind for route in plan], minlength=len(fleet))
     return (
         visits == sorted(set(G) - set(fleet.start))
         and (used <= fleet["count"]).all()
@@ -133,7 +131,7 @@ def mean_times(G: nx.MultiDiGraph, ids: list[str]) -> np.ndarray:
 
 def by_pyvrp(
     G: nx.MultiDiGraph, fleet: pd.DataFrame, ids: list[str], times: np.ndarray, padding: Padding
-) -> list[Shift]:
+) -> list[FleetRoute]:
     """Solve with PyVRP, then put each break where it costs least on the training days.
 
     The two depots come first in `ids`.
@@ -178,7 +176,7 @@ def by_pyvrp(
     for route in best.routes():
         kind = route.vehicle_type()
         stops = [fleet.start[kind], *(ids[visit.idx + 2] for visit in route if visit.is_client())]
-        candidates = [Shift(kind, stops, break_after) for break_after in range(len(stops) + 1)]
+        candidates = [FleetRoute(kind, stops, break_after) for break_after in range(len(stops) + 1)]
         plan.append(
             min(
                 candidates,
@@ -188,7 +186,7 @@ def by_pyvrp(
     return plan
 
 
-def peer_plans(name: str, G: nx.MultiDiGraph, fleet: pd.DataFrame) -> dict[str, list[Shift]]:
+def peer_plans(name: str, G: nx.MultiDiGraph, fleet: pd.DataFrame) -> dict[str, list[FleetRoute]]:
     """Return PyVRP's plan for each padding, from the cache if possible."""
     stored = ROOT / "benchmarks" / "results" / "fleets-pyvrp.json"
     cached = json.loads(stored.read_text()) if stored.is_file() else {}
@@ -198,7 +196,7 @@ def peer_plans(name: str, G: nx.MultiDiGraph, fleet: pd.DataFrame) -> dict[str, 
         times = mean_times(G, ids)
         cached[name] |= {title: by_pyvrp(G, fleet, ids, times, titles[title]) for title in missing}
         stored.write_text(json.dumps(cached))
-    return {title: [Shift(*shift) for shift in cached[name][title]] for title in titles}
+    return {title: [FleetRoute(*route) for route in cached[name][title]] for title in titles}
 
 
 def measure(name: str, time_limit: float | None) -> list[dict[str, Any]]:
@@ -215,17 +213,17 @@ def measure(name: str, time_limit: float | None) -> list[dict[str, Any]]:
             ours[title] = {"forecast %": 100 * plan.forecast.chance}
             ours[title]["CPU s"] = time.process_time() - began
             plans[title] = [
-                Shift(kinds.index(vehicle.name.split()[0]), vehicle.stops, vehicle.break_after)
+                FleetRoute(kinds.index(vehicle.name.split()[0]), vehicle.stops, vehicle.break_after)
                 for vehicle in plan.vehicles
             ]
     rows = []
-    for title, shifts in plans.items():
-        if not is_feasible(G, fleet, shifts):
+    for title, routes in plans.items():
+        if not is_feasible(G, fleet, routes):
             print(f"{name}: {title} is infeasible, and is left out.")
             continue
         rows.append(
             {"day": name, "planned by": title}
-            | scored(G, fleet, shifts, TEST_DAYS)
+            | scored(G, fleet, routes, TEST_DAYS)
             | ours.get(title, {"CPU s": PEER_SECONDS})
         )
     return rows

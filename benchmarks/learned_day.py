@@ -3,7 +3,7 @@
     python -m benchmarks.learned_day [rounds|fleets|days]...
 
 `rounds` and `fleets` compare the methods' plans. `days` compares the scenarios that the GNN
-generates with those of the forecast's statistical model, here called the rule.
+generates with those of the forecast's bootstrap.
 
 Each split draws training days at random, and tests on the others. Time limits count CPU time, so a
 busy machine changes little. The default method is run as `search`, which gives the same plan
@@ -52,7 +52,7 @@ QUICK_SECONDS = 0.3
 DAYS_SECONDS = 0.6
 
 
-class Split(NamedTuple):
+class InstanceSplit(NamedTuple):
     """An instance, with its days split into training and test days."""
 
     G: nx.MultiDiGraph
@@ -61,7 +61,7 @@ class Split(NamedTuple):
     seed: int
 
     @classmethod
-    def of(cls, G: nx.MultiDiGraph, problem: Problem, days: int, seed: int) -> "Split":
+    def of(cls, G: nx.MultiDiGraph, problem: Problem, days: int, seed: int) -> "InstanceSplit":
         """Draw `days` training days at random."""
         train, test = map(
             problem.on_scenarios, split_scenario_indices(problem.probabilities, days, seed)
@@ -99,7 +99,7 @@ def instances(names: list[str], splits: int) -> Iterator[tuple[nx.MultiDiGraph, 
             yield G, problem, seed
 
 
-def compare_methods(split: Split, seconds: float) -> Iterator[Row]:
+def compare_methods(split: InstanceSplit, seconds: float) -> Iterator[Row]:
     """Yield a row for each method, given `seconds` to solve. A fleet's FFNN trains as long."""
     train = split.train
     quick = 4 * QUICK_SECONDS if train.shares_work else QUICK_SECONDS
@@ -131,7 +131,7 @@ def best_labelled(ffnn: Surrogate, problem: Problem) -> list[Route]:
     return routes
 
 
-def fit(model: Surrogate, split: Split, routes: list[Route]) -> Row:
+def fit(model: Surrogate, split: InstanceSplit, routes: list[Route]) -> Row:
     """Measure how well a surrogate ranks and predicts good tours near `routes`."""
     ranking = rank_good_tours(model, split.train, split.test, routes, split.seed)
     true, seen = ranking.on_unseen, ranking.on_seen
@@ -147,7 +147,7 @@ def fit(model: Surrogate, split: Split, routes: list[Route]) -> Row:
     }
 
 
-def rule_scenarios(split: Split, routes: list[Route]) -> Problem:
+def bootstrap_scenarios(split: InstanceSplit, routes: list[Route]) -> Problem:
     """Generate 20 future days for every leg, as the forecast does for a plan's legs."""
     train, periods = split.train, split.train.paths.periods
     assert periods is not None
@@ -157,25 +157,27 @@ def rule_scenarios(split: Split, routes: list[Route]) -> Problem:
     count, times = len(future.days), quickest_times(train)
     tiled_fields = {
         name: np.tile(getattr(future, name), len(periods))
-        for name in ("days", "paces", "shifts", "lenders")
+        for name in ("days", "time_factors", "shifts", "donor_days")
     }
     # A lasting error on each leg would only be noise for the search to fit.
-    future, leaving = replace(future, leg_doubt=0.0, **tiled_fields), np.repeat(periods, count)
+    future, leaving = replace(future, leg_error=0.0, **tiled_fields), np.repeat(periods, count)
     days = np.array([future.leg_times(arc[None], 0.0, leaving) for arc in times], np.float32)
     days = days.reshape(len(times), len(periods), count).swapaxes(1, 2)
     return with_times(train, days, np.full(count, 1 / count))
 
 
-def compare_scenario_generators(split: Split) -> Iterator[Row]:
-    """Plan on the observed, the GNN's and the rule's days, and compare on-time predictions."""
+def compare_scenario_generators(split: InstanceSplit) -> Iterator[Row]:
+    """Plan on the observed, the GNN's and the bootstrap's days, and compare on-time predictions."""
     train, routes = split.train, list[Route]()
     generated = prepare("gnn", train, Settings()).model.traffic_in_mind(train)
-    for method in ("default", "gnn", "the rule's days"):
-        days = {"default": train, "gnn": generated}.get(method) or rule_scenarios(split, routes)
+    for method in ("default", "gnn", "the bootstrap's days"):
+        days = {"default": train, "gnn": generated}.get(method) or bootstrap_scenarios(
+            split, routes
+        )
         routes, row = split.scored(partial(split.solve_by_search, DAYS_SECONDS, days))
         evaluation = with_forecast(split.G, train, simulate(train, routes, "observed"))
         predicted = {
-            "rule": evaluation.forecast.chance
+            "bootstrap": evaluation.forecast.chance
             if evaluation.forecast
             else evaluation.windows_kept_chance,
             "GNN": simulate(generated, routes).windows_kept_chance,
@@ -187,7 +189,7 @@ def compare_scenario_generators(split: Split) -> Iterator[Row]:
             "method": method,
             **{f"{name} predicts": 100 * (chance or 0) for name, chance in predicted.items()},
             **{f"{name} error": error for name, error in errors.items()},
-            "GNN's error less the rule's": errors["GNN"] - errors["rule"],
+            "GNN's error less the bootstrap's": errors["GNN"] - errors["bootstrap"],
         }
 
 
@@ -197,13 +199,13 @@ def measure(part: str) -> Iterator[Row]:
         names = FLEET_DAYS if part == "fleets" else ROUNDS
         seconds = 12 if part == "fleets" else 3
         for G, problem, seed in instances(names, splits=10):
-            for row in compare_methods(Split.of(G, problem, 5, seed), seconds):
+            for row in compare_methods(InstanceSplit.of(G, problem, 5, seed), seconds):
                 yield row | {"case": f"{part} from 5 days, with {SPREAD} spread", "split": seed}
         return
     for G, problem, seed in instances(ROUNDS, 10):
         for spread, day in ((SPREAD, problem), ("no", replace(problem, service_distribution=None))):
             for days in (1, 3, 5):
-                for row in compare_scenario_generators(Split.of(G, day, days, seed)):
+                for row in compare_scenario_generators(InstanceSplit.of(G, day, days, seed)):
                     yield row | {"case": f"rounds from {days}, with {spread} spread", "split": seed}
 
 

@@ -19,7 +19,7 @@ _FORBIDDEN_LEG_COST = 10**7
 _TRUNCATED_TYPES = ("PCVRPTW", "VRPTW")
 
 
-class Trip(NamedTuple):
+class VehicleRoute(NamedTuple):
     """One vehicle's route. With no departure, it leaves as late as the windows allow."""
 
     vehicle: int
@@ -55,28 +55,34 @@ class RichFile:
             else [{c - 1 for c in clients} for clients in lists]
         )
 
-    def published(self) -> tuple[list[Trip], float]:
+    def published(self) -> tuple[list[VehicleRoute], float]:
         """Return the best known solution, and its cost in the instance's unit."""
         text = self.path.with_suffix(".sol").read_text()
         routes = re.findall(r"Route #(\d+):(.*\d)", text)
-        trips = [Trip(int(number) - 1, list(map(int, stops.split()))) for number, stops in routes]
-        return trips, float(text.split()[-1]) / _PUBLISHED_SCALE[self.kind]
+        solution = [
+            VehicleRoute(int(number) - 1, list(map(int, stops.split()))) for number, stops in routes
+        ]
+        return solution, float(text.split()[-1]) / _PUBLISHED_SCALE[self.kind]
 
-    def cost(self, trips: list[Trip], tolerance: float = 1e-5) -> float:
+    def cost(self, solution: list[VehicleRoute], tolerance: float = 1e-5) -> float:
         """Return the cost, including lost prizes, or infinity if the routes are infeasible.
 
         Time constraints may be violated by up to `tolerance`.
         """
-        visits = [stop for trip in trips for stop in trip.stops]
+        visits = [stop for route in solution for stop in route.stops]
         lost_prizes = self.prizes[sorted(self.customers - set(visits))]
-        repeats = len(set(visits)) < len(visits) or len({t.vehicle for t in trips}) < len(trips)
+        repeats = len(set(visits)) < len(visits) or len({t.vehicle for t in solution}) < len(
+            solution
+        )
         if repeats or not lost_prizes.all():
             return math.inf
-        return float(lost_prizes.sum() + sum(self._trip_cost(trip, tolerance) for trip in trips))
+        return float(
+            lost_prizes.sum() + sum(self._route_cost(route, tolerance) for route in solution)
+        )
 
-    def _trip_cost(self, trip: Trip, tolerance: float) -> float:
+    def _route_cost(self, route: VehicleRoute, tolerance: float) -> float:
         """Return one route's cost, or infinity if it is infeasible."""
-        vehicle, stops, departure = trip
+        vehicle, stops, departure = route
         depot = self.depots[vehicle]
         legs = list(pairwise([depot, *stops, depot]))
         if departure is None:
@@ -84,10 +90,8 @@ class RichFile:
             for a, b in reversed(legs):
                 departure = min(departure - self.distances[a, b] - self.service[a], self.closes[a])
             departure = max(departure if departure < math.inf else 0, self.opens[depot])
-        now, feasible = (
-            departure,
-            departure >= self.opens[depot] and set(stops) <= self.allowed[vehicle],
-        )
+        now = departure
+        feasible = departure >= self.opens[depot] and set(stops) <= self.allowed[vehicle]
         for a, b in legs:
             now = max(now + self.service[a] + self.distances[a, b], self.opens[b])
             feasible &= now <= self.closes[b] + tolerance
@@ -116,11 +120,11 @@ def pyvrp_cost(path: Path, seconds: float, seed: int) -> float:
     )
     # PyVRP's reader names each vehicle type by the numbers of its vehicles.
     unused = [iter(map(int, kind.name.split(","))) for kind in data.vehicle_types()]
-    trips = [
-        Trip(
+    solution = [
+        VehicleRoute(
             next(unused[route.vehicle_type()]),
             [data.num_depots + visit.idx for visit in route if visit.is_client()],
         )
         for route in solve(data, MaxRuntime(seconds), seed, collect_stats=False).best.routes()
     ]
-    return file.cost(trips, tolerance=0.02)
+    return file.cost(solution, tolerance=0.02)

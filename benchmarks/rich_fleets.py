@@ -13,7 +13,7 @@ import pandas as pd
 
 from benchmarks.day_peers import peer_pool
 from benchmarks.measuring import ROOT, data_folder, run_command, show
-from benchmarks.rich_files import RichFile, Trip, pyvrp_cost
+from benchmarks.rich_files import RichFile, VehicleRoute, pyvrp_cost
 
 PEER_RESULTS = ROOT / "benchmarks" / "results" / "rich_fleets_pyvrp.json"
 SEEDS = (1, 2)
@@ -27,11 +27,13 @@ def our_cost(file: RichFile, seconds: float) -> tuple[float, float]:
         routes = zip(plan["vehicles"], plan["routes"], strict=True)
     except (json.JSONDecodeError, KeyError):  # It found no plan, and has said why.
         return math.inf, math.nan
-    trips = [
-        Trip(int(vehicle["name"]) - 1, [int(stop) - 1 for stop in route[1:]], vehicle["departure"])
+    solution = [
+        VehicleRoute(
+            int(vehicle["name"]) - 1, [int(stop) - 1 for stop in route[1:]], vehicle["departure"]
+        )
         for vehicle, route in routes
     ]
-    return file.cost(trips), took
+    return file.cost(solution), took
 
 
 def peer_cost(path: Path, seconds: float, *, reuse: bool) -> float:

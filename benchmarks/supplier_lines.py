@@ -1,8 +1,8 @@
 """Conflation of traffic lines with the street network, tested in Manhattan.
 
 The true times are moved onto lines that are offset, cut and merged, as a data supplier's would be.
-Each tour is planned from those lines alone, and then driven on the true times. The baselines are a
-join by edge ids, and a nearest-line join.
+Each tour is planned from those lines alone, and then simulated on the true times. The baselines
+are a join by edge ids, and a nearest-line join.
 """
 
 import argparse
@@ -33,7 +33,7 @@ class TourTimes(NamedTuple):
     """A tour's seconds as predicted and on the true times, and the CPU time of its build."""
 
     predicted: float
-    driven: float
+    actual: float
     build_seconds: float
 
 
@@ -117,12 +117,12 @@ def matched_share(city: City, traffic: pd.DataFrame, ideal: np.ndarray) -> float
 
 
 def tour_times(city: City, traffic: pd.DataFrame) -> TourTimes:
-    """Build with this traffic, solve, and drive the tour on the true times."""
+    """Build with this traffic, solve, and simulate the tour on the true times."""
     began = time.process_time()
-    G = mp.build_instance(city.streets, city.rounds[0], traffic=traffic)
+    G = mp.build_instance(city.streets, city.stop_files[0], traffic=traffic)
     seconds, plan = time.process_time() - began, mp.solve(G)
-    driven = city.drive(G, list(dict.fromkeys(plan.tour)))["quickest path"].mean()
-    return TourTimes(predicted=plan.expected_time, driven=driven, build_seconds=seconds)
+    actual = city.simulate(G, list(dict.fromkeys(plan.tour)))["quickest path"].mean()
+    return TourTimes(predicted=plan.expected_time, actual=actual, build_seconds=seconds)
 
 
 def main() -> None:
@@ -137,14 +137,14 @@ def main() -> None:
         for seed in seeds:
             layer, ideal = supplier(city, lengths, seed)
             for method, traffic in (("ours", layer), ("nearest line", nearest_lines(city, layer))):
-                predicted, driven, seconds = tour_times(city, traffic)
+                predicted, actual, seconds = tour_times(city, traffic)
                 rows.append(
                     {
                         "lines": name,
                         "method": method,
                         "length matched correctly, %": 100 * matched_share(city, traffic, ideal),
                         "predicted, % over ids": 100 * (predicted / by_ids.predicted - 1),
-                        "driven, % over ids": 100 * (driven / by_ids.driven - 1),
+                        "actual, % over ids": 100 * (actual / by_ids.actual - 1),
                         "build, times ids'": seconds / by_ids.build_seconds,
                     }
                 )

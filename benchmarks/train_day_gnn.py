@@ -29,7 +29,8 @@ def log_uniform(
     rng: np.random.Generator, low: float, high: float, zero_chance: float = 0.15
 ) -> float:
     """Draw log-uniformly between `low` and `high`, or return 0 with probability `zero_chance`."""
-    return float(np.exp(rng.uniform(np.log(low), np.log(high))) * (rng.random() >= zero_chance))
+    value = float(np.exp(rng.uniform(np.log(low), np.log(high))))
+    return 0.0 if rng.random() < zero_chance else value
 
 
 def ar1_noise(rng: np.random.Generator, rows: int, hours: np.ndarray, memory: float) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Run the forecast's benchmarks.
 
-    python -m benchmarks.forecast [picture|later|headline|service|visits|practice]... [--fresh]
+    python -m benchmarks.forecast [picture|later|headline|service|visits|tuning]... [--fresh]
 
 Plans are cached in `benchmarks/results/forecast/`, and `--fresh` solves them again.
 """
@@ -9,13 +9,13 @@ import logging
 import shutil
 import sys
 
-from benchmarks.forecast.later_days import later, practice
+from benchmarks.forecast.later_days import later, tuning
 from benchmarks.forecast.picture import picture
 from benchmarks.forecast.planners import PLANS
-from benchmarks.forecast.varying_service import headline, service
+from benchmarks.forecast.random_service import headline, service
 from benchmarks.forecast.visit_logs import visits
 
-TASKS = {task.__name__: task for task in (picture, later, headline, service, visits, practice)}
+TASKS = {task.__name__: task for task in (picture, later, headline, service, visits, tuning)}
 
 
 def main() -> None:

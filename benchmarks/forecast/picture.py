@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from benchmarks.forecast.later_days import later
-from benchmarks.forecast.varying_service import headline
+from benchmarks.forecast.random_service import headline
 from benchmarks.measuring import ROOT
 
 _COLOURS_AND_MARKERS = {

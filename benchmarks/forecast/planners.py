@@ -15,8 +15,8 @@ import numpy as np
 import mptsp_graph as mp
 from benchmarks.aarhus import FLEET_DAYS, aarhus_day, aarhus_instance
 from benchmarks.day_peers import FixedDay, peer_pool, pyvrp
-from benchmarks.forecast.practice_rounds import PRACTICE, practice_round
 from benchmarks.forecast.replay import Replay, lognormal_service, replay
+from benchmarks.forecast.tuning_rounds import TUNING_ROUNDS, tuning_round
 from benchmarks.measuring import ROOT
 from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
@@ -31,11 +31,11 @@ Routes = list[list[str]]
 
 @cache
 def instance(name: str) -> nx.MultiDiGraph:
-    return practice_round(name) if name in PRACTICE else aarhus_instance(name)
+    return tuning_round(name) if name in TUNING_ROUNDS else aarhus_instance(name)
 
 
 @dataclass(frozen=True)
-class Trial:
+class DaySplit:
     """An instance, by name, with a split of its days into training and test days."""
 
     name: str
@@ -46,9 +46,8 @@ class Trial:
     def train_instance(self) -> nx.MultiDiGraph:
         """The instance with only the training days."""
         G = mp.select_scenarios(instance(self.name), self.train_days)
-        if (
-            self.train_days[0] > self.test_days[-1]
-        ):  # The split runs backwards in time, so reverse the dates.
+        if self.train_days[0] > self.test_days[-1]:
+            # The split runs backwards in time, so reverse the dates.
             G.graph["scenarios"] = G.graph["scenarios"][::-1]
         return G
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 import mptsp_graph as mp
 from benchmarks.aarhus import ROUNDS, aarhus_day
-from benchmarks.forecast.planners import Trial, instance
+from benchmarks.forecast.planners import DaySplit, instance
 from benchmarks.forecast.replay import replay
 from benchmarks.measuring import show
 from mptsp_graph.instances.visits.log import add_visits
@@ -22,7 +22,7 @@ _LOGGED_DAYS = 30
 _TRUE_DAYS = 20_000
 
 
-class ServiceDistribution(NamedTuple):
+class TrueService(NamedTuple):
     """A gamma distribution, with optional outliers and a factor common to each day's visits."""
 
     gamma_shape: float
@@ -31,16 +31,16 @@ class ServiceDistribution(NamedTuple):
 
 
 DISTRIBUTIONS = {
-    "gamma": ServiceDistribution(gamma_shape=2.5),
-    "one long visit in 20": ServiceDistribution(gamma_shape=6, long_share=0.05),
-    "slow days": ServiceDistribution(gamma_shape=2.5, day_sigma=0.15),
+    "gamma": TrueService(gamma_shape=2.5),
+    "one long visit in 20": TrueService(gamma_shape=6, long_share=0.05),
+    "slow days": TrueService(gamma_shape=2.5, day_sigma=0.15),
 }
 
 
 def visits() -> None:
     rows = []
     for number, name in enumerate(ROUNDS):
-        routes = Trial(name, range(0, 43, 2), range(1, 43, 2)).our_routes()
+        routes = DaySplit(name, range(0, 43, 2), range(1, 43, 2)).our_routes()
         G, day = mp.select_scenarios(instance(name), _DAY), aarhus_day(name)
         rng, stops = np.random.default_rng(number), routes[0][1:]
         for title, distribution in DISTRIBUTIONS.items():
@@ -62,7 +62,7 @@ def visits() -> None:
 
 
 def _draw(
-    means: np.ndarray, distribution: ServiceDistribution, days: int, rng: np.random.Generator
+    means: np.ndarray, distribution: TrueService, days: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Draw service times, stops × days, that have the given mean at each stop."""
     shape, long_share, day_sigma = distribution

@@ -1,1 +1,1 @@
-"""Benchmarks of GPS tracks. The traffic page of the manual quotes them."""
+"""Benchmarks of map matching, and of travel times learned from GPS tracks."""

@@ -1,4 +1,4 @@
-"""How rightly simulated tracks are matched, their stays found, and their streets timed.
+"""The accuracy of map matching, stay point detection and street times, on simulated tracks.
 
 python -m benchmarks.tracks.accuracy [--days 10] [--seed 1]
 """
@@ -22,11 +22,15 @@ from mptsp_graph.instances.traffic.gps.stay_points import StopFinder, find_stay_
 from mptsp_graph.instances.traffic.observations import TrafficOptions
 from mptsp_graph.instances.traffic.reading import read_sources
 
+# Precision and recall count only the stay points that last this many seconds.
 _LONG_STAY = 120
 
 
 def metres_in_common(truth: pd.DataFrame, found: pd.DataFrame) -> float:
-    """The metres of directed street that both cover, as often as the one that does so less."""
+    """The length of directed street that both cover, counting repeated passes.
+
+    Each row is a stretch of a `street`, from `start` to `end` metres along it.
+    """
     steps = pd.concat(
         pd.DataFrame({"street": rows["street"], "at": rows[end], side: change})
         for side, rows in (("truth", truth), ("found", found))
@@ -38,12 +42,12 @@ def metres_in_common(truth: pd.DataFrame, found: pd.DataFrame) -> float:
 
 
 def metres_of(rows: pd.DataFrame) -> float:
-    """The length of some stretches."""
+    """The total length of some stretches of street."""
     return float((rows["end"] - rows["start"]).sum())
 
 
 def stretches_of(matched: MatchedTrack, vehicle: int) -> pd.DataFrame:
-    """What one vehicle was found to drive."""
+    """The stretches of street to which one vehicle's track was matched."""
     path = matched.path
     used = path.stretches[(matched.clusters.vehicles == vehicle) & (path.stretches >= 0)]
     stretches = pd.DataFrame({"street": path.streets, "start": path.starts, "end": path.ends})
@@ -51,7 +55,7 @@ def stretches_of(matched: MatchedTrack, vehicle: int) -> pd.DataFrame:
 
 
 def measure(fleet: SimulatedFleet, every: float) -> dict[str, object]:
-    """Match the tracks at one rate of fixes."""
+    """Match the tracks with a fix `every` so many seconds, and return a row of measurements."""
     [source] = read_sources([fleet.tracks(every)], TrafficOptions())
     matcher, trips = MapMatcher(fleet.network, source.batches), list(fleet.trips.values())
     finders = {"": None, " with stops": StopFinder.of(fleet.network, fleet.places)}
@@ -71,26 +75,28 @@ def measure(fleet: SimulatedFleet, every: float) -> dict[str, object]:
             for name, each in stays.items():
                 inner = np.flatnonzero(of_vehicle)[1:-1]
                 at = inner[each.is_stay[inner]]
-                spans = each.arrivals[at] % 86400, each.departures[at] % 86400
-                _count_stays(sums, name, trip.stays, *spans)
+                arrivals, departures = each.arrivals[at] % 86400, each.departures[at] % 86400
+                _count_stays(sums, name, trip.stays, arrivals, departures)
     truth = pd.concat(trip.driven for trip in trips)
     row = {
         "a fix every, s": every,
-        "length found, %": 100 * sums["common"] / metres_of(truth),
-        "of the found, right, %": 100 * sums["common"] / sums["found"],
+        "recall by length, %": 100 * sums["common"] / metres_of(truth),
+        "precision by length, %": 100 * sums["common"] / sums["found"],
     }
     for name in finders:
         row[f"stays{name}: precision, %"] = 100 * sums["true" + name] / sums["detected" + name]
         row[f"stays{name}: recall, %"] = 100 * sums["hit" + name] / sums["long" + name]
         row[f"streets{name}: bias, %"] = 100 * _bias(fleet.network, truth, passages[name])
-    row["visits: bias, %"] = 100 * (sums["timed with stops"] / sums["took with stops"] - 1)
+    row["visits: bias, %"] = 100 * (
+        sums["detected seconds with stops"] / sums["true seconds with stops"] - 1
+    )
     return {name: round(value, 1) for name, value in row.items()}
 
 
 def _count_stays(
     sums: Counter, name: str, truth: pd.DataFrame, arrivals: np.ndarray, departures: np.ndarray
 ) -> None:
-    """A stay is found if a detected one covers half of it, and the other way round."""
+    """Add to the counts. A true stay matches a detected one if each covers half of the other."""
     began, ended = truth["arrival"].to_numpy()[:, None], truth["departure"].to_numpy()[:, None]
     common = np.minimum(ended, departures) - np.maximum(began, arrivals)
     pairs = common >= np.maximum(ended - began, departures - arrivals) / 2
@@ -99,12 +105,12 @@ def _count_stays(
     sums["hit" + name] += pairs.any(axis=1)[is_long].sum()
     sums["detected" + name] += is_detected.sum()
     sums["true" + name] += pairs.any(axis=0)[is_detected].sum()
-    sums["took" + name] += (pairs * (ended - began)).sum()
-    sums["timed" + name] += (pairs * (departures - arrivals)).sum()
+    sums["true seconds" + name] += (pairs * (ended - began)).sum()
+    sums["detected seconds" + name] += (pairs * (departures - arrivals)).sum()
 
 
 def _bias(network: Network, truth: pd.DataFrame, passages: list) -> float:
-    """All the true driving on observed streets, timed by their observed means, against itself."""
+    """The relative error of the total driving time, if predicted from each street's mean time."""
     streets, _, seconds, shares = map(np.concatenate, zip(*passages, strict=True))
     size = len(network.tails)
     with np.errstate(invalid="ignore"):

@@ -1,4 +1,4 @@
-"""Learn from real buses' tracks up to 21 April, and predict their later trips' times.
+"""Learn street times from buses' GPS tracks up to 21 April, and predict their later trips.
 
 python -m benchmarks.tracks.chicago
 """
@@ -20,7 +20,7 @@ _ZONE, _FIRST_LATER_DAY = "America/Chicago", "2011-04-22"
 
 
 def routes_of(network: Network, tracks: pd.DataFrame) -> pd.DataFrame:
-    """A row for each trip: its streets and their shares, and what no street explains."""
+    """Map-match each bus trip, and return its streets, their shares and its unmatched metres."""
     numbers = pd.factorize(tracks["trip"])[0]
     fixes = tracks.drop(columns="trip").assign(vehicle=numbers)
     # Seven trips are in the data twice. Each is moved to a different time, so that all are kept.
@@ -29,28 +29,33 @@ def routes_of(network: Network, tracks: pd.DataFrame) -> pd.DataFrame:
     matcher, rows = MapMatcher(network, source.batches), {}
     for clusters in source.batches:
         matched = matcher.match(clusters)
-        path, off = matched.path, np.append(0, clusters.metres) * ~matched.path.joined
+        path, unmatched_steps = matched.path, np.append(0, clusters.metres) * ~matched.path.joined
         for trip in np.unique(clusters.vehicles):
             stretches = path.stretches[(clusters.vehicles == trip) & (path.stretches >= 0)]
             span = slice(stretches.min(), stretches.max() + 1) if len(stretches) else slice(0)
             streets, shares = path.streets[span], matched.shares[span]
-            # A drive runs from the middle of its first few fixes to that of its last few.
+            # The match runs between the centres of the first and last clusters of fixes.
             outer = np.flatnonzero(clusters.vehicles == trip)[[0, -1]]
             centres = np.column_stack([clusters.lon[outer], clusters.lat[outer]])
             ends = fixes.loc[numbers == trip, ["lon", "lat"]].to_numpy()[[0, -1]]
-            lost = off[clusters.vehicles == trip].sum() + ground_metres(centres, ends).sum()
-            rows[trip] = streets, shares, lost, shares @ network.metres[streets] + lost
-    trips = pd.DataFrame.from_dict(rows, "index", columns=["streets", "shares", "lost", "metres"])
+            unmatched = (
+                unmatched_steps[clusters.vehicles == trip].sum()
+                + ground_metres(centres, ends).sum()
+            )
+            rows[trip] = streets, shares, unmatched, shares @ network.metres[streets] + unmatched
+    trips = pd.DataFrame.from_dict(
+        rows, "index", columns=["streets", "shares", "unmatched", "metres"]
+    )
     stamps = tracks["timestamp"].groupby(numbers)
     return trips.assign(
         start=stamps.min(), seconds=(stamps.max() - stamps.min()).dt.total_seconds()
     )
 
 
-def judged(
+def error_row(
     name: str, truth: pd.Series, mean: np.ndarray, low: np.ndarray, high: np.ndarray
 ) -> dict:
-    """One row of the table."""
+    """Score predicted means and 80% ranges against the true times, as a row of the table."""
     return {
         "predicted by": name,
         "mean error, %": round(100 * np.mean(np.abs(mean / truth - 1)), 1),
@@ -61,7 +66,7 @@ def judged(
 
 
 def main() -> None:
-    """Set the streets' times beside one pace for the city, and one for each hour."""
+    """Compare the street times with two baselines: one pace for all day, and one for each hour."""
     folder = data_folder() / "chicago"
     network, tracks = (
         read_network(folder / "streets.parquet"),
@@ -72,12 +77,12 @@ def main() -> None:
     is_early = trips["start"] < pd.Timestamp(_FIRST_LATER_DAY, tz=_ZONE)
     early, later, rows = trips[is_early], trips[~is_early], []
     for name, hours in (("one pace", 24), ("a pace for each hour", 1)):
-        spells = trips["start"].dt.hour // hours
-        sums = early.groupby(spells)[["seconds", "metres"]].sum()
-        predicted = trips["metres"] * spells.map(sums["seconds"] / sums["metres"])
+        time_slots = trips["start"].dt.hour // hours
+        sums = early.groupby(time_slots)[["seconds", "metres"]].sum()
+        predicted = trips["metres"] * time_slots.map(sums["seconds"] / sums["metres"])
         low, high = (early["seconds"] / predicted[is_early]).quantile([0.1, 0.9])
         predicted = predicted[~is_early].to_numpy()
-        rows.append(judged(name, later["seconds"], predicted, low * predicted, high * predicted))
+        rows.append(error_row(name, later["seconds"], predicted, low * predicted, high * predicted))
     pace = early["seconds"].sum() / early["metres"].sum()
     known = tracks[is_early.to_numpy()[pd.factorize(tracks["trip"])[0]]]
     for period, fill in (
@@ -92,7 +97,7 @@ def main() -> None:
         periods = (np.searchsorted(traffic.periods or [0], clock, "right") - 1).clip(0)
         days = np.array(
             [
-                trip.shares @ seconds[trip.streets, :, at] + pace * trip.lost
+                trip.shares @ seconds[trip.streets, :, at] + pace * trip.unmatched
                 for trip, at in zip(later.itertuples(), periods, strict=True)
             ]
         )
@@ -101,7 +106,7 @@ def main() -> None:
         name = f"the streets' times, --fill {fill}"
         if period:
             name += f" --period {period}"
-        rows.append(judged(name, later["seconds"], days.mean(axis=1), low, high))
+        rows.append(error_row(name, later["seconds"], days.mean(axis=1), low, high))
     show(f"Chicago: {len(later)} later trips", rows)
     streets = match_traffic(folder / "streets.parquet", tracks, time_zone=_ZONE).streets
     print(f"\nThe highest usual speed of a street is {streets['usual_kph'].max():.0f} km/h.")

@@ -1,10 +1,11 @@
-"""Plan, drive a month, learn from the tracks alone, plan again, and meet the truth.
+"""An end-to-end test of learning from GPS tracks: is the forecast of the next plan right?
 
 python -m benchmarks.tracks.round_trip [--rounds 16] [--seconds 3]
 
-Four vehicles drive a round each through Aarhus's real traffic, with varying service, on the first 21
-weekdays. Their first plans know each street's mean time. The second plans are then driven on the
-true times of the next 20 days, with the true law of service.
+Four vehicles each drive a route through Aarhus's real traffic on the first 21 weekdays, with random
+service times. Their first plans know only each street's mean time. Second plans are made from their
+tracks alone, and simulated on the true times of the next 20 days, with the true distribution of
+service times.
 """
 
 import argparse
@@ -26,12 +27,12 @@ from mptsp_graph.instances.traffic.gps.simulation import TrackSimulator, Traffic
 from mptsp_graph.instances.traffic.source import read_traffic
 
 _CLOCK = {"period": "15min", "hours": "06:00-19:00", "days": "mon-fri"}
-_KNOWN, _LATER, _VEHICLES = 21, 20, 4
+_TRAIN_DAYS, _TEST_DAYS, _VEHICLES = 21, 20, 4
 _SERVICE_SECONDS, _SPREAD, _EVERY_SECONDS, _NOISE_METRES = 300, 0.5, 10, 10
 
 
 class Aarhus:
-    """The true city."""
+    """The ground truth: Aarhus's streets and their observed travel times."""
 
     def __init__(self) -> None:
         self.folder = data_folder() / "aarhus"
@@ -44,20 +45,21 @@ class Aarhus:
         rows = pd.read_parquet(self.times)
         dates = rows["timestamp"].dt.strftime("%Y-%m-%d")
         rows = rows[
-            dates.isin(self.traffic.scenarios[:_KNOWN]) & rows["timestamp"].dt.hour.between(6, 18)
+            dates.isin(self.traffic.scenarios[:_TRAIN_DAYS])
+            & rows["timestamp"].dt.hour.between(6, 18)
         ]
         self.means = rows.groupby(["u", "v", "key"], as_index=False)["seconds"].mean()
 
     def stops(self, name: str) -> Path:
-        """A round's file."""
+        """The file of a round's stops."""
         return self.folder / "rounds" / f"{name}.csv"
 
     def build(self, name: str, traffic: Any) -> nx.MultiDiGraph:
-        """A round's instance."""
+        """Build a round's instance with this traffic."""
         return mp.build_instance(self.streets, self.stops(name), traffic=traffic, **_CLOCK)
 
     def drive(self, G: nx.MultiDiGraph, plan: mp.Plan, name: str) -> pd.DataFrame:
-        """The tracks of a month. A vehicle that comes early does not wait for the window."""
+        """Simulate a month of tracks. A vehicle that comes early does not wait for the window."""
         places = np.array([(G.nodes[stop]["x"], G.nodes[stop]["y"]) for stop in plan.tour])
         places = reproject(places, self.network.crs, self.network.metric_crs)
         # The real times already hold the lights and the queues.
@@ -71,7 +73,7 @@ class Aarhus:
         )
         departure, sigma = pd.Timedelta(plan.departure + ":00").seconds, np.log1p(_SPREAD**2) ** 0.5
         tracks = []
-        for day, date in enumerate(self.traffic.scenarios[:_KNOWN]):
+        for day, date in enumerate(self.traffic.scenarios[:_TRAIN_DAYS]):
             service = _SERVICE_SECONDS * self.rng.lognormal(-(sigma**2) / 2, sigma, len(places) - 1)
             trip = vehicles.drive(day, departure, [*range(len(places)), 0], service)
             tracks.append(vehicles.record(trip, date, _EVERY_SECONDS, _NOISE_METRES))
@@ -79,43 +81,55 @@ class Aarhus:
 
 
 def main(count: int, seconds: float) -> None:
-    """Set each forecast against the truth, beside what a user without tracks would have."""
+    """Compare each forecast with the outcome, for plans with and without the tracks."""
     city, rows = Aarhus(), []
     for start in range(0, count, _VEHICLES):
-        names, firsts, tracks = ROUNDS[start : start + _VEHICLES], {}, []
+        names, first_plans, tracks = ROUNDS[start : start + _VEHICLES], {}, []
         for name in names:
             G = mp.build_instance(city.streets, city.stops(name), traffic=city.means)
-            firsts[name] = mp.solve(G, time_limit=seconds, **aarhus_day(name))
-            tracks.append(city.drive(G, firsts[name], name))
+            first_plans[name] = mp.solve(G, time_limit=seconds, **aarhus_day(name))
+            tracks.append(city.drive(G, first_plans[name], name))
         for name in names:
             day, truth = aarhus_day(name), city.build(name, city.times)
-            varying = day | {"service_spread": f"{_SPREAD:.0%}"}
+            random_service = day | {"service_spread": f"{_SPREAD:.0%}"}
             learned = city.build(name, pd.concat(tracks))
             plans = {
-                "every street's mean time, fixed service": firsts[name],
+                "every street's mean time, fixed service": first_plans[name],
                 "the tracks": mp.solve(
                     learned, time_limit=seconds, **day | {"service_time": "observed"}
                 ),
                 "every street's times, the true service": mp.solve(
-                    mp.select_scenarios(truth, range(_KNOWN)), time_limit=seconds, **varying
+                    mp.select_scenarios(truth, range(_TRAIN_DAYS)),
+                    time_limit=seconds,
+                    **random_service,
                 ),
             }
-            later = mp.select_scenarios(truth, range(_KNOWN, _KNOWN + _LATER))
+            later = mp.select_scenarios(truth, range(_TRAIN_DAYS, _TRAIN_DAYS + _TEST_DAYS))
             for source, plan in plans.items():
-                driven, sure = mp.evaluate(later, plan.tour, **varying), plan.windows_kept_chance
-                told = plan.forecast or SimpleNamespace(chance=sure, low=sure, high=sure)
-                kept = driven.windows_kept_chance
+                outcome, in_sample = (
+                    mp.evaluate(later, plan.tour, **random_service),
+                    plan.windows_kept_chance,
+                )
+                # One day with fixed service gives no forecast, so that day's chance stands in.
+                forecast = plan.forecast or SimpleNamespace(
+                    chance=in_sample, low=in_sample, high=in_sample
+                )
+                on_time = outcome.windows_kept_chance
                 rows.append(
                     {
                         "planned on": source,
-                        "foretold, %": 100 * told.chance,
-                        "kept, %": 100 * kept,
-                        "off by, points": 100 * abs(told.chance - kept),
+                        "forecast, %": 100 * forecast.chance,
+                        "on time, %": 100 * on_time,
+                        "off by, points": 100 * abs(forecast.chance - on_time),
                         "within the range, %": 100
-                        * (told.low <= round(kept * _LATER) / _LATER <= told.high),
-                        "driving foretold, min": plan.driving_time / 60,
-                        "driven, min": driven.driving_time / 60,
-                        "day, min": driven.expected_time / 60,
+                        * (
+                            forecast.low
+                            <= round(on_time * _TEST_DAYS) / _TEST_DAYS
+                            <= forecast.high
+                        ),
+                        "predicted driving, min": plan.driving_time / 60,
+                        "actual driving, min": outcome.driving_time / 60,
+                        "day, min": outcome.expected_time / 60,
                     }
                 )
     means = pd.DataFrame(rows).groupby("planned on", sort=False).mean().round(1)

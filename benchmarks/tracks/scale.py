@@ -20,9 +20,9 @@ _CITY, _DAYS, _VEHICLES, _WEEKS = "Porto Alegre", 5, 8, 12
 
 
 def write_inputs(folder: Path, fixes: int, every: int) -> None:
-    """A week's trips are driven again in other weeks, and a little later by other vehicles.
+    """Write the stops, and tracks that repeat one week: in other weeks, and with a small delay.
 
-    Without that delay they would be left out as duplicate tracks.
+    Without that delay, the copies for other vehicles would be dropped as duplicate tracks.
     """
     fleet, left = SimulatedFleet.simulate(_CITY, _DAYS, _VEHICLES), fixes
     week = fleet.tracks(every)
@@ -39,7 +39,8 @@ def write_inputs(folder: Path, fixes: int, every: int) -> None:
             tracks["vehicle"] = "vehicle " + numbers.astype(str)
             options = pyarrow.csv.WriteOptions(include_header=not copy)
             pyarrow.csv.write_csv(pa.Table.from_pandas(tracks), file, options)
-            if not (left := left - len(tracks)):
+            left -= len(tracks)
+            if not left:
                 return
 
 
@@ -52,12 +53,14 @@ if __name__ == "__main__":
         folder = Path(scratch)
         write_inputs(folder, options.fixes, options.every)
         totals, seconds, peak = run_command(
-            *("traffic", "--network", map_of(_CITY), "--traffic", folder / "tracks.csv"),
-            *("--stops", folder / "stops.csv", "--visits-to", folder / "visits.csv"),
-            *(
-                f"--output={folder / name}"
-                for name in ("times.parquet", "streets.gpkg", "page.html")
-            ),
+            "traffic",
+            f"--network={map_of(_CITY)}",
+            f"--traffic={folder / 'tracks.csv'}",
+            f"--stops={folder / 'stops.csv'}",
+            f"--visits-to={folder / 'visits.csv'}",
+            f"--output={folder / 'times.parquet'}",
+            f"--output={folder / 'streets.gpkg'}",
+            f"--output={folder / 'page.html'}",
         )
     row = {"fixes": options.fixes, "seconds": round(seconds), "peak, GB": round(peak / 1e9, 2)}
     show(_CITY, [row | totals])

@@ -1,8 +1,8 @@
-"""Fixes matched a second on one core, beside fastmm, which is written in C++.
+"""The speed of map matching on one core, against fastmm, which is written in C++.
 
 python -m benchmarks.tracks.speed [Helsinki]
 
-Each is timed from the fixes in memory to the streets driven, with its network already prepared.
+Each is timed from the fixes in memory to the matched streets, with its network already prepared.
 """
 
 import logging
@@ -30,10 +30,12 @@ Matcher = Callable[[], Callable[[], list[pd.DataFrame]]]
 
 
 def ours(network: Network, tracks: pd.DataFrame, every: int) -> Matcher:
-    """All the trips are one batch. Cleaning and gathering the fixes are timed too."""
+    """Prepare our matcher, with all tracks in one batch. Cleaning and clustering are timed too."""
     seconds = tracks["timestamp"].to_numpy("datetime64[s]").astype(float)
-    vehicles, ahead = tracks["vehicle"].to_numpy(np.int32), np.zeros(len(tracks), np.int16)
-    fixes = Fixes(vehicles, seconds, ahead, tracks["lon"].to_numpy(), tracks["lat"].to_numpy())
+    vehicles, utc_offsets = tracks["vehicle"].to_numpy(np.int32), np.zeros(len(tracks), np.int16)
+    fixes = Fixes(
+        vehicles, seconds, utc_offsets, tracks["lon"].to_numpy(), tracks["lat"].to_numpy()
+    )
     matcher = MapMatcher(network, [cluster_fixes(without_jumps(fixes))])
 
     def match() -> Callable[[], list[pd.DataFrame]]:
@@ -45,7 +47,7 @@ def ours(network: Network, tracks: pd.DataFrame, every: int) -> Matcher:
 
 
 def fastmm(network: Network, tracks: pd.DataFrame, every: int) -> Matcher:
-    """Its table of shortest paths and its projected tracks are made beforehand, and not timed."""
+    """Prepare fastmm. Its table of shortest paths and the projection of tracks are not timed."""
     import fastmm
 
     graph = fastmm.Network()
@@ -58,9 +60,9 @@ def fastmm(network: Network, tracks: pd.DataFrame, every: int) -> Matcher:
         matcher = fastmm.FastMapMatch(graph, fastmm.TransitionMode.SHORTEST, reach, None, folder)
     trips = [
         fastmm.Trajectory.from_xy_tuples(
-            [*map(tuple, reproject(own[["lon", "lat"]].to_numpy(), LON_LAT, network.metric_crs))]
+            [*map(tuple, reproject(track[["lon", "lat"]].to_numpy(), LON_LAT, network.metric_crs))]
         )
-        for _, own in tracks.groupby("vehicle")
+        for _, track in tracks.groupby("vehicle")
     ]
     settings = {"candidate_search_radius": 50, "gps_error": NOISE_METRES, "reverse_tolerance": 40}
 
@@ -74,15 +76,15 @@ def fastmm(network: Network, tracks: pd.DataFrame, every: int) -> Matcher:
         return pd.DataFrame(rows, columns=_COLUMNS)
 
     # The matcher does not keep its network alive, and crashes without it.
-    def match(_kept: object = graph) -> Callable[[], list[pd.DataFrame]]:
+    def match(_keep_alive: object = graph) -> Callable[[], list[pd.DataFrame]]:
         results = [matcher.match(trip, 16, **settings) for trip in trips]
         return lambda: [*map(stretches, results)]
 
     return match
 
 
-def race(fleet: SimulatedFleet, every: int) -> list[dict[str, object]]:
-    """A row for each matcher that is installed. Both weigh up to 16 streets for a fix."""
+def compare_matchers(fleet: SimulatedFleet, every: int) -> list[dict[str, object]]:
+    """A row for each matcher that is installed. Both take up to 16 candidate streets for a fix."""
     tracks, rows = fleet.tracks(every), []
     truth = [trip.driven for trip in fleet.trips.values()]
     for prepare in (ours, fastmm):
@@ -100,8 +102,8 @@ def race(fleet: SimulatedFleet, every: int) -> list[dict[str, object]]:
                 "a fix every, s": every,
                 "matcher": prepare.__name__,
                 "fixes a second": round(len(tracks) / seconds),
-                "length found, %": round(100 * common / sum(map(metres_of, truth)), 1),
-                "of the found, right, %": round(100 * common / sum(map(metres_of, found)), 1),
+                "recall by length, %": round(100 * common / sum(map(metres_of, truth)), 1),
+                "precision by length, %": round(100 * common / sum(map(metres_of, found)), 1),
             }
         )
     return rows
@@ -111,4 +113,4 @@ if __name__ == "__main__":
     logging.disable(logging.WARNING)
     for city in sys.argv[1:] or CITIES:
         fleet = SimulatedFleet.simulate(city, days=5, vehicles=4, seed=1)
-        show(city, [row for every in (10, 60) for row in race(fleet, every)])
+        show(city, [row for every in (10, 60) for row in compare_matchers(fleet, every)])

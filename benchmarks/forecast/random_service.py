@@ -7,7 +7,7 @@ plus ten times the mean lateness, in seconds.
 import pandas as pd
 
 from benchmarks.aarhus import ROUNDS
-from benchmarks.forecast.planners import Trial
+from benchmarks.forecast.planners import DaySplit
 from benchmarks.measuring import show
 
 # Coefficients of variation of the service time.
@@ -21,18 +21,18 @@ def service() -> pd.DataFrame:
     """Compare at each spread, training on alternate days and testing on the others."""
     rows = []
     for name in ROUNDS:
-        trial = Trial(name, range(0, 43, 2), range(1, 43, 2))
-        padded = {minutes: trial.our_routes(minutes=minutes) for minutes in MINUTES}
+        split = DaySplit(name, range(0, 43, 2), range(1, 43, 2))
+        padded = {minutes: split.our_routes(minutes=minutes) for minutes in MINUTES}
         for spread in SPREADS:
-            routes = trial.our_routes(spread)
+            routes = split.our_routes(spread)
             observed, predicted = (
-                trial.observed(routes, spread),
-                trial.predicted(routes, service_spread=spread),
+                split.observed(routes, spread),
+                split.predicted(routes, service_spread=spread),
             )
             rows.append(
                 {"spread": f"{spread:.0%}", "forecast": 100 * predicted.forecast.chance}
                 | {"observed": 100 * observed.on_time_share, "T + 10·L": observed.cost}
-                | {f"{m:g} min": trial.observed(plan, spread).cost for m, plan in padded.items()}
+                | {f"{m:g} min": split.observed(plan, spread).cost for m, plan in padded.items()}
             )
     runs, paddings = pd.DataFrame(rows), [f"{minutes:g} min" for minutes in MINUTES]
     runs["mean error"] = (runs.forecast - runs.observed).abs()
@@ -44,22 +44,22 @@ def service() -> pd.DataFrame:
 
 
 def headline() -> pd.DataFrame:
-    """Plan on the first 21 days, and drive on the next 20 with a spread of 50%."""
+    """Plan on the first 21 days, and simulate the next 20 with a spread of 50%."""
     rows = []
     for name in ROUNDS:
-        trial = Trial(name, range(21), range(21, 41))
-        plans = {"spread": trial.our_routes(0.5)}
+        split = DaySplit(name, range(21), range(21, 41))
+        plans = {"spread": split.our_routes(0.5)}
         plans |= {
-            f"fixed {minutes:g} min": trial.our_routes(minutes=minutes) for minutes in (5, 5.5, 6.5)
+            f"fixed {minutes:g} min": split.our_routes(minutes=minutes) for minutes in (5, 5.5, 6.5)
         }
-        for (minutes, share), routes in zip(PEER_PADDINGS, trial.pyvrp(PEER_PADDINGS), strict=True):
+        for (minutes, share), routes in zip(PEER_PADDINGS, split.pyvrp(PEER_PADDINGS), strict=True):
             plans[f"PyVRP, {minutes:g} min, driving + {share:.0%}"] = routes
         predicted = {
-            "forecast": 100 * trial.predicted(plans["spread"], service_spread=0.5).forecast.chance,
-            "training days": 100 * trial.predicted(plans["spread"]).windows_kept_chance,
+            "forecast": 100 * split.predicted(plans["spread"], service_spread=0.5).forecast.chance,
+            "training days": 100 * split.predicted(plans["spread"]).windows_kept_chance,
         }
         for planner, routes in plans.items():
-            observed = trial.observed(routes, 0.5)
+            observed = split.observed(routes, 0.5)
             rows.append(
                 {
                     "planned by": planner,

@@ -10,9 +10,9 @@ import numpy as np
 
 from benchmarks.aarhus import FLEET_DAYS, aarhus_instance
 
-PRACTICE = [f"practice-{number:02}" for number in range(1, 25)]
+TUNING_ROUNDS = [f"tuning-{number:02}" for number in range(1, 25)]
 # Pairs of training days and test days. Two run backwards, from September into August.
-PRACTICE_SPLITS = [
+TUNING_SPLITS = [
     (range(5, 15), range(15, 35)),
     (range(13, 23), range(23, 43)),
     (range(15), range(15, 35)),
@@ -25,7 +25,7 @@ PRACTICE_SPLITS = [
 _fleet_day = cache(aarhus_instance)
 
 
-def practice_round(name: str) -> nx.MultiDiGraph:
+def tuning_round(name: str) -> nx.MultiDiGraph:
     """Sample 30 stops, with windows around the arrivals of a noisy nearest-neighbour tour.
 
     Two rounds in three have tight windows of 30 minutes. The others have 60 or 120 minutes.
