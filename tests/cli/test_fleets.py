@@ -1,6 +1,7 @@
 """Heterogeneous vehicles from the command line, on five stops along one road, 10 minutes apart."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -34,7 +35,7 @@ def road(mptsp):
 def test_one_vehicles_two_trips_are_one_day(road, routes):
     Path("routes.csv").write_text(routes)
     result = road("evaluate", "routes.csv", *LOADS, "--capacity", 8)
-    assert "done at 10:00" in result.out
+    assert re.search(r"Done at +10:00", result.out)
     assert "--reload 15min" in result.err
     evaluation = road(
         "evaluate", "routes.csv", *LOADS, "--capacity", 8, "--reload", "15min", "--json"

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+import mptsp_graph as mp
+
 STOPS = """id,x,y,slot,crates
 depot,24.94,60.17,,
 bakery,24.95,60.17,8:00-8:12,4
@@ -47,15 +49,15 @@ def test_the_json_of_a_day_worked_out_by_hand(mptsp):
 
 def test_the_terminal_shows_each_stop_against_its_window(mptsp):
     result = mptsp("solve", "day.mptsp", *DAY)
-    assert re.search(r"school +08:22 +08:22 – 08:32 +– 08:25 +50%", result.out)
-    assert re.search(r"clinic +08:34 +08:34 – 08:54 +09:00 – +16 min 00 s", result.out)
+    assert re.search(r"school +08:22 +08:22–08:32 +by 08:25 +50%", result.out)
+    assert re.search(r"clinic +08:34 +08:34–08:54 +from 09:00 +16 min", result.out)
     assert "--holdout" in result.err
 
 
 def test_a_second_vehicle_is_always_on_time_and_each_has_a_row(mptsp):
     result = mptsp("solve", "day.mptsp", *DAY, *FLEET, "-o", "plan.json")
-    assert re.search(r"every window +100.0%", result.out)
-    assert len(re.findall(r"^\d +[12] +[45] .* 100.0%$", result.out, re.M)) == 2
+    assert mp.read_plan("plan.json").windows_kept_chance == 1
+    assert len(re.findall(r"^\d +\d+% +[12] +[45] ", result.out, re.M)) == 2
     evaluation = mptsp("evaluate", "day.mptsp", "plan.json", "--json").json
     assert sorted(vehicle["load"] for vehicle in evaluation["vehicles"]) == [4, 5]
 
@@ -86,7 +88,7 @@ def test_the_tradeoff_of_a_day_is_drawn(mptsp):
 def test_a_fleet_with_no_clock_lists_each_vehicles_stops(mptsp):
     mptsp("generate", "--stops", 5, "-o", "city.mptsp")
     rows = re.findall(
-        r"^ *([12]) +\d +(\d) .* – ", mptsp("solve", "city.mptsp", "--capacity", 2).out, re.M
+        r"^ *([12]) +\d +(\d) .*\d–\d", mptsp("solve", "city.mptsp", "--capacity", 2).out, re.M
     )
     assert sorted(vehicle for vehicle, _ in rows) == list("111222")
     assert len({stop for _, stop in rows}) == 5
