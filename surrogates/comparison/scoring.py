@@ -41,7 +41,7 @@ def score(
     on_train = replace(trial.on_train, traffic=traffic_of(G))
     forecast = with_forecast(G, softened(train), on_train).forecast
     gap = gap_percent(pd.Series([on_test.objective]), default.objective, on_test.goal)
-    row = trial.row | {
+    row: dict[str, Any] = trial.row | {
         "gap_percent": gap[0],
         "gap_over_days": _gap_over_days(on_test, default, seed),
         "plan": _plan_key(on_test, train, test),

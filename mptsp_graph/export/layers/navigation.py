@@ -127,9 +127,9 @@ def _features_by_vehicle(content: PlanContent) -> list[tuple[str, dict[str, list
     layers = [layer for layer in content.layers if layer != "unserved"]
     vehicles: list[dict[str, list[_Feature]]] = [{layer: [] for layer in layers} for _ in names]
     for layer in layers:
-        for columns, shape in _features(content, layer):
-            vehicle = columns["vehicle"] - 1 if content.evaluation.workday.has_fleet else 0
-            vehicles[vehicle][layer].append((columns, shape))
+        for feature in _features(content, layer):
+            vehicle = feature.columns["vehicle"] - 1 if content.evaluation.workday.has_fleet else 0
+            vehicles[vehicle][layer].append(feature)
     return list(zip(names, vehicles, strict=True))
 
 

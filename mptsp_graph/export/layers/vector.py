@@ -43,8 +43,8 @@ def write_geojson(content: PlanContent, path: Path) -> None:
     # JSON has no word for infinity, so such a value is left out like an empty one.
     for name in features.select_dtypes("floating"):
         features[name] = features[name].replace([np.inf, -np.inf], np.nan)
-    content = header | {"features": list(features.iterfeatures(na="drop", drop_id=True))}
-    text = json.dumps(content, ensure_ascii=False, allow_nan=False, default=lambda v: v.item())
+    collection = header | {"features": list(features.iterfeatures(na="drop", drop_id=True))}
+    text = json.dumps(collection, ensure_ascii=False, allow_nan=False, default=lambda v: v.item())
     path.write_text(text, encoding="utf-8")
 
 

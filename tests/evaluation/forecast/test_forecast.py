@@ -182,7 +182,7 @@ def test_the_latest_days_are_held_out_and_a_stored_plan_has_the_same_forecast(tm
     plan = mp.solve(G, holdout_last="30%", time_limit=1, service_spread=0.2, **DAY)
     assert (sorted(plan.holdout.days), plan.planned_scenarios) == (latest, 7)
     assert plan.holdout.windows_kept_interval[1] > 0.5  # Three days, however many draws.
-    assert str(plan).startswith("Forecast")
+    assert str(plan).startswith("On-time chance")
     mp.export_plan(G, plan, tmp_path / "plan.json")
     stored = mp.read_plan(tmp_path / "plan.json")
     assert stored.forecast == plan.forecast == mp.evaluate(G, stored).forecast
