@@ -1,4 +1,4 @@
-"""A user's own order of stops, or a dispatcher's table of routes."""
+"""Read a user's order of stops, or a dispatcher's table of routes."""
 
 import logging
 from collections.abc import Sequence
@@ -51,8 +51,8 @@ def read_order(
     """
     columns = columns or NamedColumns()
     with reading(path, "an order of stops"):
-        named = [name for r in ROUND_ROLES.usual if (name := columns.name_for(ROUND_ROLES, r))]
-        headers = [*_ID, *_SEQUENCE, *named]
+        named = [columns.name_for(ROUND_ROLES, role) for role in ROUND_ROLES.usual]
+        headers = [*_ID, *_SEQUENCE, *filter(None, named)]
         table = open_table(path, headers, encoding=encoding, header_only_is_fine=True)
         heading = [str(name) for name in table.frame.columns]
         if table.frame.empty:
@@ -62,18 +62,15 @@ def read_order(
             ids = _with_known_ids(table, heading[0], stops).labels(heading[0])
             first = positions_in(stops, heading)[0]
             is_header = first < 0 or (heading[0] not in stops and "stop" in found)
-            return [*([] if is_header else [stops[first]]), *ids]
+            return list(ids) if is_header else [stops[first], *ids]
         table = _with_known_ids(table, found.require("stop"), stops)
         vehicle = _vehicle_column(found)
-        vehicles = 0 if vehicle is None else _vehicles(table, vehicle).nunique()
+        vehicles = 0 if vehicle is None else _labels(table, vehicle).nunique()
         if vehicle is None or not vehicles:
             return _single_order(table, found)
         if vehicles == 1:
-            return {
-                table.texts(vehicle)[_vehicles(table, vehicle).notna()].iloc[0]: _trips(
-                    table, found
-                )
-            }
+            name = table.texts(vehicle)[_labels(table, vehicle).notna()].iloc[0]
+            return {name: _trips(table, found)}
         at_depot = positions_in(depots, table.labels(found["stop"])) >= 0
         return {
             rows.texts(vehicle).iloc[0]: _trips(rows, found)
@@ -82,27 +79,34 @@ def read_order(
 
 
 def _vehicle_column(found: FoundColumns) -> str | None:
-    """In our own export, a `driver` or a `vehicle` after the arrivals came with the stops."""
+    """Return the column that names the vehicles, if any.
+
+    In a table that this package exported, the columns after the arrival times were copied from
+    the user's stops, so a `driver` or `vehicle` among those is not part of the plan.
+    """
     table = found.table
     if (arrival := table.find(["arrive_p50"])) is None or "van" in found.named:
         return found.get("van")
-    ours = list(table.frame.columns[: table.frame.columns.get_loc(arrival)])
+    plan_columns = list(table.frame.columns[: table.frame.columns.get_loc(arrival)])
     for role in ("van", "trip"):
-        if found.get(role) not in ours and role not in found.named:
+        if found.get(role) not in plan_columns and role not in found.named:
             found.columns.pop(role, None)
-    return next((name for name in ("vehicle_name", "vehicle") if name in ours), found.get("van"))
+    return next(
+        (name for name in ("vehicle_name", "vehicle") if name in plan_columns), found.get("van")
+    )
 
 
 def _single_order(table: Table, found: FoundColumns) -> list[str] | dict[str, Any]:
-    if "trip" in found and _vehicles(table, found["trip"]).nunique() > 1:
+    if "trip" in found and _labels(table, found["trip"]).nunique() > 1:
         return {"1": _trips(table, found)}
-    # Without vehicles, a column such as `position` is likelier to be the stops' own.
+    # Without vehicles, a column such as `position` more likely describes the stops.
     sequence = found["sequence"] if "sequence" in found.named else table.find(_SEQUENCE)
     if sequence and pd.Index(_ranks(table, sequence)).has_duplicates:
         logger.warning(
             "%s repeats numbers in the column %s, and is read as one route. For several, "
             "name each stop's in a column called vehicle.",
-            *(table.source, sequence),
+            table.source,
+            sequence,
         )
     return _in_sequence(table, found["stop"], sequence)
 
@@ -110,7 +114,7 @@ def _single_order(table: Table, found: FoundColumns) -> list[str] | dict[str, An
 def _trips(table: Table, found: FoundColumns) -> list[str] | list[list[str]]:
     """One vehicle's ids, or a list for each trip. Numbered trips are driven in rising order."""
     parts, sequence = [table], found.get("sequence")
-    if "trip" in found and (names := _vehicles(table, found["trip"])).nunique() > 1:
+    if "trip" in found and (names := _labels(table, found["trip"])).nunique() > 1:
         trips = dict(list(table.frame.groupby(names.ffill().bfill(), sort=False)))
         order = sorted(trips, key=int) if all(map(str.isdecimal, trips)) else trips
         parts = [replace(table, frame=trips[name]) for name in order]
@@ -131,13 +135,15 @@ def _with_known_ids(table: Table, column: str, stops: Sequence[str]) -> Table:
     return replace(table, frame=table.frame.assign(**{column: known}))
 
 
-def _vehicles(table: Table, column: str) -> pd.Series:
+def _labels(table: Table, column: str) -> pd.Series:
+    """Return a column of vehicles or trips in a comparable spelling, with NaN for a blank."""
     names = table.texts(column).map(normalized_id)
     return names.mask(names.isin(BLANKS))
 
 
 def _by_vehicle(table: Table, column: str, is_depot: np.ndarray) -> list[Table]:
-    names = _vehicles(table, column)
+    """Split the table into one for each vehicle. Only a depot's row may name none."""
+    names = _labels(table, column)
     # Merged cells name each vehicle only in its first row.
     if names.dropna().is_unique and (table.texts(column) == "").to_numpy(bool)[~is_depot].any():
         names = names.ffill()

@@ -1,4 +1,4 @@
-"""A departure as it is asked for: a moment or a span, perhaps with a date."""
+"""Parse the option `depart`: a time or a span of times, perhaps with a date."""
 
 import logging
 from typing import NamedTuple
@@ -17,7 +17,7 @@ _SECONDS_BETWEEN_DEPARTURES = 60
 
 
 class Departure(NamedTuple):
-    """The moments to choose from, in seconds after the date's midnight. Either may be open."""
+    """The moments to choose from, in seconds after the date's midnight. Either may be None."""
 
     date: int | None = None
     seconds: Floats | None = None
@@ -33,18 +33,21 @@ def parse_departure(depart: object) -> Departure:
         text = text[: zone.start()]
     dates, times = zip(*map(split_date, split_dated_span(text)), strict=True)
     if len(times) == 1:
-        alone = dates[0] is not None and not times[0]
-        return Departure(dates[0], None if alone else np.array([parse_clock(times[0])], float))
+        if dates[0] is not None and not times[0]:
+            return Departure(date=dates[0])
+        return Departure(date=dates[0], seconds=np.array([parse_clock(times[0])], float))
     first, last = parse_span("-".join(ZONE.sub("", time) for time in times), "The departure")
-    if dates[1] is not None:
-        last = last % DAY + DAY * (dates[1] - (dates[0] or dates[1] - last // DAY))
+    first_date, last_date = dates[:2]
+    if last_date is not None:
+        first_date = first_date or last_date - last // DAY
+        last = last % DAY + DAY * (last_date - first_date)
     if last < first or last - first > DAY or (last - first > DAY / 2 and last >= DAY):
         raise InputError(
             f"The departure {depart!r} ends before it begins, or spans over half a day past "
             "midnight. Put the earlier first."
         )
     seconds = np.append(np.arange(first, last, _SECONDS_BETWEEN_DEPARTURES), last).astype(float)
-    return Departure(dates[0] or (dates[1] and dates[1] - last // DAY), seconds)
+    return Departure(date=first_date, seconds=seconds)
 
 
 def stated_date(depart: object) -> int | None:

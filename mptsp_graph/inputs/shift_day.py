@@ -27,7 +27,8 @@ def in_shift(ends: Floats, start: int, departure: float, day: float) -> Floats:
     so those fall on the day before. `start` is the position of its depot.
     """
     today = around_midnight(ends, departure, day)
-    if (began := _night_began(ends, start, departure, day)) is None:
+    began = _night_began(ends, start, departure, day)
+    if began is None:
         return today
     is_open = (today[..., :1] <= departure) & (departure <= today[..., 1:])
     return np.where(is_open, today, around_midnight(ends, began, day) - day)

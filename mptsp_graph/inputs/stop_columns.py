@@ -42,7 +42,7 @@ def require_column(G: nx.MultiDiGraph, name: object, keyword: str) -> Any:
         hint = "Join some with `mptsp build --times FILE --stops FILE`"
     else:
         hint = "Add it with networkx.set_node_attributes"
-    raise InputError(f"The stops have no column {name!r} for {option(keyword)}. {hint}.")
+    raise InputError(f"For {option(keyword)}, the stops have no column {name!r}. {hint}.")
 
 
 def require_columns(G: nx.MultiDiGraph, names: str | None, keyword: str) -> list[Any]:

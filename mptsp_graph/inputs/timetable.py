@@ -1,4 +1,8 @@
-"""When the vehicles may leave, and the windows that they meet."""
+"""Put a vehicle's departures and the stops' time windows on one time axis.
+
+Times count from one midnight, in the instance's unit. `day` is the length of a day in that unit,
+and a date is an ordinal, as from `datetime.date.toordinal`.
+"""
 
 import logging
 from dataclasses import replace
@@ -20,6 +24,7 @@ from mptsp_graph.parsing.times_of_day import format_clock
 from mptsp_graph.parsing.units import DAY, SECONDS_PER_UNIT, seconds_per_unit
 from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -50,65 +55,87 @@ def read_timetable(
     if asked.seconds is not None or date is not None:
         per_unit = seconds_per_unit(unit, "A departure time")
         departures = None if asked.seconds is None else asked.seconds / per_unit
-    if departures is not None and periods is not None:  # The clock may run past midnight.
-        days = int(departures[-1] < periods[0] and departures[0] + day <= periods[-1])
-        departures, date = departures + days * day, date and date - days
-    cells = _cells(G, workday, periods if departures is None else departures, asked.date)
+    if departures is not None and periods is not None:
+        # The periods may run past midnight, and the departure may lie in that part of them.
+        is_after_midnight = departures[-1] < periods[0] and departures[0] + day <= periods[-1]
+        if is_after_midnight:
+            departures, date = departures + day, _day_before(date)
+    cells = _window_cells(G, workday, periods if departures is None else departures, asked.date)
     if departures is None:
-        moment, date = _first_moment(cells, start, periods, date, day)
+        moment, date = _default_departure(cells, start, periods, date, day)
         departures = np.array([moment])
     ends = cells.ends
-    if cells.by_clock:
-        ends, date = _placed(cells, start, float(departures[0]), date, day)
+    if cells.are_times_of_day:
+        ends, date = _place_on_calendar(cells, start, float(departures[0]), date, day)
     check_order(ends, list(G))
     windows = Windows.from_spans(ends, workday.price_of_lateness, workday.hard_windows)
-    if asked.seconds is None and cells.by_clock and windows.opens[start] < departures[0]:
-        departures = _in_time(G, workday, start, paths, windows, float(departures[0]), day)
+    if asked.seconds is None and cells.are_times_of_day and windows.opens[start] < departures[0]:
+        departures = _latest_timely_departure(
+            G, workday, start, paths, windows, float(departures[0]), day
+        )
         if departures[0] < 0:
-            departures, windows, date = departures + day, windows.later(day), date and date - 1
-    # One date alone may have been read in either order, and changes nothing.
+            departures, windows, date = departures + day, windows.later(day), _day_before(date)
+    # If all windows share one date, it affects nothing, and its day and month may be swapped.
     if date is not None and (
         asked.date or len(cells.days) > 1 or (np.diff(cells.ends) > day).any()
     ):
         windows = replace(windows, date=date)
-    if unit in SECONDS_PER_UNIT and (cells.by_clock or periods is not None):
+    if unit in SECONDS_PER_UNIT and (cells.are_times_of_day or periods is not None):
         _log_chosen_departure(asked, windows.date, departures[0] * SECONDS_PER_UNIT[unit])
-    is_undated = np.asarray(np.isnan(cells.dates).all(axis=1) & cells.by_clock)
+    is_undated = np.asarray(np.isnan(cells.dates).all(axis=1) & cells.are_times_of_day)
     return Timetable(_while_the_depot_is_open(G, start, departures, windows), windows, is_undated)
 
 
-def _cells(
+def _day_before(date: int | None) -> int | None:
+    return None if date is None else date - 1
+
+
+def _window_cells(
     G: nx.MultiDiGraph, workday: Workday, moments: Floats | None, date: int | None
 ) -> WindowCells:
+    """Read the windows as they are written. With none asked for, every stop is always open."""
     if workday.has_windows:
         first = None if moments is None else float(moments[0])
         return read_window_cells(G, str(workday.windows), first, date)
     if workday.hard_windows and workday.windows is None and "workday" not in G.graph:
         # A benchmark file says itself whether it has windows, so one command serves a whole set.
-        raise InputError("--hard-windows needs windows. Name their columns: --windows opens,closes")
-    return WindowCells(np.full((len(G), 1, 2), np.nan), np.full((len(G), 1), np.nan), False)
+        raise InputError(
+            f"{option('hard_windows', True)} needs windows. Name their columns, as in "
+            f"{option('windows', 'opens,closes')}."
+        )
+    return WindowCells(
+        ends=np.full((len(G), 1, 2), np.nan),
+        dates=np.full((len(G), 1), np.nan),
+        are_times_of_day=False,
+    )
 
 
-def _first_moment(
+def _default_departure(
     cells: WindowCells, start: int, periods: Floats | None, date: int | None, day: float
 ) -> tuple[float, int | None]:
-    """The depot's opening, else the first period, else the first opening, with any known date."""
+    """Return the default departure, and its date if that is known.
+
+    It is when the depot opens, or else the first period, or else the first opening of a window.
+    """
     opens, today = cells.ends[..., 0], date
     if cells.days:  # Some may have opened on an earlier day.
-        dated = cells.on_calendar(today := date or cells.first_due(day), day)
+        today = date or cells.first_due(day)
+        dated = cells.on_calendar(today, day)
         opens = np.where(dated[..., 1] < 0, np.nan, dated[..., 0])
     if not np.isnan(opens[start]).any() and opens[start, 0] >= 0:
         return float(opens[start, 0]), date if np.isnan(cells.dates[start, 0]) else today
     if periods is not None:
         return float(periods[0]), date
-    if not cells.by_clock or np.isnan(cells.ends).all():
+    if not cells.are_times_of_day or np.isnan(cells.ends).all():
         return 0.0, date
     if not (opens >= 0).any():
-        raise InputError("The windows need a time to start from. Give one, as in --depart 08:00.")
+        raise InputError(
+            f"The windows need a time to start from. Give one, as in {option('depart', '08:00')}."
+        )
     return float(opens[opens >= 0].min()) if cells.days else first_opening(opens, day), today
 
 
-def _placed(
+def _place_on_calendar(
     cells: WindowCells, start: int, departure: float, date: int | None, day: float
 ) -> tuple[Floats, int | None]:
     """The windows as times after the midnight before the departure, and that day's date."""
@@ -117,14 +144,15 @@ def _placed(
     if not is_dated.any():
         return ends, date
     if date is None:
-        stated = cells.on_calendar(first := min(cells.days), day)
+        first = min(cells.days)
+        stated = cells.on_calendar(first, day)
         depot = np.where(is_dated[start, 0], stated[start, 0], np.nan)
         days, clock = divmod(departure, day)
         date = first + likeliest_date(stated[is_dated], depot, clock, day) - int(days)
     return np.where(is_dated[..., None], cells.on_calendar(date, day), ends), date
 
 
-def _in_time(
+def _latest_timely_departure(
     G: nx.MultiDiGraph,
     workday: Workday,
     start: int,
@@ -133,17 +161,18 @@ def _in_time(
     latest: float,
     day: float,
 ) -> Floats:
-    """The last minute from which every stop is reached as it opens, and before it closes."""
+    """Return the last minute, up to `latest`, at which to leave to reach each stop as it opens."""
     service, _ = read_service(G, workday, [start])
-    ways, _ = earliest_arrivals(paths, start, 0.0, service, np.full(len(G), -np.inf))
+    travel_times, _ = earliest_arrivals(paths, start, 0.0, service, np.full(len(G), -np.inf))
     opens, closes = windows.opens, windows.closes
-    pressing = np.isfinite(ways) & (closes > 0) & (np.arange(len(G)) != start)
-    ways = np.where(pressing, ways, 0)
-    if paths.has_clock:  # Before its first period a clock has no data, so only need leaves then.
-        pressing &= closes - ways < latest
+    sets_the_time = np.isfinite(travel_times) & (closes > 0) & (np.arange(len(G)) != start)
+    travel_times = np.where(sets_the_time, travel_times, 0)
+    if paths.has_clock:
+        # There are no travel times before the first period, so leave earlier only if necessary.
+        sets_the_time &= closes - travel_times < latest
     # A window that has been open since midnight is no reason to leave before midnight.
     in_time = np.minimum(np.where(opens > 0, opens, np.inf), closes - worst_delays(paths, start))
-    moment = (in_time - ways)[pressing].min(initial=np.inf)
+    moment = (in_time - travel_times)[sets_the_time].min(initial=np.inf)
     minute = day / _MINUTES_A_DAY
     return np.array([np.clip(np.floor(moment / minute + 1e-6) * minute, opens[start], latest)])
 
@@ -152,10 +181,12 @@ def _log_chosen_departure(asked: Departure, date: int | None, seconds: float) ->
     if date is not None and asked.date is None:
         moment = f"{format_date(date + seconds // DAY)} {format_clock(seconds % DAY)}"
         logger.info(
-            'Leaving on %s. For another day or time, give it as --depart "%s".', moment, moment
+            "Leaving on %s. For another day or time, give %s.", moment, option("depart", moment)
         )
     elif asked.seconds is None:
-        logger.info("Leaving at %s. For another time, give --depart.", format_clock(seconds))
+        logger.info(
+            "Leaving at %s. For another time, give %s.", format_clock(seconds), option("depart")
+        )
 
 
 def _while_the_depot_is_open(
@@ -171,6 +202,6 @@ def _while_the_depot_is_open(
         )
         raise InputError(
             f"The departure lies outside the window of the depot, {list(G)[start]} ({span}). "
-            "Change --depart, or leave it out to start when the depot opens."
+            f"Change {option('depart')}, or leave it out to start when the depot opens."
         )
     return np.asarray(within)

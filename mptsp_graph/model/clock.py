@@ -47,10 +47,10 @@ def with_fifo_property(times: Floats, periods: Floats) -> Floats:
     FIFO means that leaving later never brings an earlier arrival. Where a time falls faster than
     the clock runs, the driver does better to wait for the next period, and is taken to do so.
     """
-    kept = np.array(times, dtype=np.float64)
+    fifo = np.array(times, dtype=np.float64)
     for k in range(len(periods) - 2, -1, -1):
-        np.minimum(kept[..., k], kept[..., k + 1] + (periods[k + 1] - periods[k]), out=kept[..., k])
-    return kept
+        np.minimum(fifo[..., k], fifo[..., k + 1] + (periods[k + 1] - periods[k]), out=fifo[..., k])
+    return fifo
 
 
 def times_at(times: Floats, periods: Floats, leaving: Floats, days: Ints | None = None) -> Floats:

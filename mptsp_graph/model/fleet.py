@@ -19,13 +19,15 @@ class Fleet:
     Attributes
     ----------
     fewest
-        Whether to minimise the number of vehicles. `vehicles` then holds as many as could be needed.
-    leave_together
+        Whether to minimise the number of vehicles. `vehicles` then has as many as could be needed.
+    shares_departure
         Whether one departure is chosen for all.
     demands, pickups
         Stops × kinds of load, which `load_names` names. The depots have none.
     prices
         By stop, the price of leaving it out in the objective's unit, or `inf`.
+    in_money
+        Whether the vehicles have costs, which makes money the unit of the objective.
     money_per_time
         What a unit of time is worth in the objective's unit: 1 unless that is money.
     """
@@ -73,7 +75,7 @@ class Fleet:
         return fewest
 
     def with_shifts(self, *, hard: bool) -> Self:
-        """Set each vehicle's `shift`: to its deadline if that is to be a hard limit, else to `inf`."""
+        """Set each vehicle's `shift` to its deadline if that is a hard limit, else to `inf`."""
 
         def shift(vehicle: Vehicle) -> float:
             if not hard or vehicle.deadline is None:

@@ -1,4 +1,4 @@
-"""The registry of imputation methods (`--fill`) that plugins add, such as the GNN."""
+"""The registry of imputation methods (the option `fill`) that plugins add, such as the GNN."""
 
 from collections.abc import Callable
 from importlib import import_module
@@ -8,6 +8,7 @@ import numpy as np
 from mptsp_graph.model.street_graph import StreetGraph
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import option
 from mptsp_graph.runtime.plugins import load_plugins
 
 Fill = Callable[[StreetGraph, Floats, list[Ints], np.random.Generator], tuple[Floats, Floats]]
@@ -30,7 +31,10 @@ def find_fill(name: str) -> Fill:
     """Import and return the imputation method registered as `name`."""
     load_plugins()
     if name not in _fills:
-        raise InputError(f"--fill {name} is not installed. Reinstall mptsp-graph, or use nearby.")
+        raise InputError(
+            f"The method {option('fill', name)} is not installed. Reinstall mptsp-graph, or give "
+            f"{option('fill', 'nearby')}."
+        )
     module, _, function = _fills[name].partition(":")
     fill: Fill = getattr(import_module(module), function)
     return fill

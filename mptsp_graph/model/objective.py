@@ -131,8 +131,8 @@ class Objective:
         terms = self.terms
         level = self.level(times, probabilities)
         excess = np.maximum(times - level, 0)
-        days = terms.mean * times + terms.excess * excess + terms.late * (excess > 0)
-        return np.asarray(days @ probabilities + terms.level * level[..., 0])
+        by_scenario = terms.mean * times + terms.excess * excess + terms.late * (excess > 0)
+        return np.asarray(by_scenario @ probabilities + terms.level * level[..., 0])
 
     def tail_weights(self, times: Floats, probabilities: Floats) -> Floats:
         """The part of each scenario's probability that counts among one tour's bad days."""

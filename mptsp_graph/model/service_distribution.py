@@ -1,5 +1,6 @@
-"""How long service takes, where it differs from day to day."""
+"""The distribution of service times, and stratified (Latin hypercube) sampling from it."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -10,7 +11,8 @@ from mptsp_graph.runtime.aliases import Floats, Ints
 
 STRATA = 1000
 # Beyond this many stops or draws, taking chance correlations out costs more than it gains.
-_MOST_STOPS_DECORRELATED, _MOST_DRAWS_DECORRELATED = 150, 1500
+_MOST_STOPS_DECORRELATED = 150
+_MOST_DRAWS_DECORRELATED = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +22,12 @@ class ServiceDistribution:
     Attributes
     ----------
     times
-        Stops × equally likely times, rising.
+        Stops × equally likely times, in ascending order.
     day_paces, driver_paces
-        Equally likely factors with a mean of 1, rising.
-    doubts, shared_doubt
-        The deviation of the logarithm of each stop's mean, and of all the means together, where
-        they are known only from a few visits.
+        Equally likely factors with a mean of 1, in ascending order.
+    doubts, shared_log_error
+        The standard error of the logarithm of each stop's mean, and that of an error which all
+        the means share, where they are estimated from a few visits.
     """
 
     times: Floats
@@ -51,9 +53,9 @@ class ServiceDistribution:
     ) -> Floats:
         """Stops × `count` days of service, stratified so that each stop has exactly its mean.
 
-        `vehicles` numbers the vehicle of each stop, and each then has a driver of its own. Without it one
-        driver serves all, which is right for each vehicle alone. What is in doubt stays the same for
-        `run` days on end.
+        `vehicles` numbers the vehicle of each stop, and each vehicle then has a different driver.
+        Without it, one driver serves all the stops, which is right for any single route. The
+        estimation errors of the means are drawn once for every `run` consecutive days.
         """
         days = _shuffled(stratum_means(self.times, count), rng)
         days *= rng.permutation(stratum_means(self.day_paces, count))
@@ -61,8 +63,8 @@ class ServiceDistribution:
         paces = np.tile(stratum_means(self.driver_paces, count), (vehicles.max() + 1, 1))
         days *= rng.permuted(paces, axis=1)[vehicles]
         if self.doubts is not None:
-            doubts = np.append(self.doubts, self.shared_log_error)
-            errors = rng.permuted(log_normal_strata(doubts, -(-count // run)), axis=1)
+            log_errors = np.append(self.doubts, self.shared_log_error)
+            errors = rng.permuted(log_normal_strata(log_errors, math.ceil(count / run)), axis=1)
             days *= (errors[:-1] * errors[-1])[:, np.arange(count) // run]
         drawn = days.mean(axis=1)
         scale = np.divide(self.means, drawn, out=np.ones(len(days)), where=drawn > 0)
@@ -70,7 +72,10 @@ class ServiceDistribution:
 
 
 def log_normal_strata(deviations: Floats, count: int) -> Floats:
-    """The means of `count` equally likely slices of log-normal laws of mean 1, a row for each."""
+    """Return the means of `count` equally likely strata of log-normal distributions with mean 1.
+
+    There is a row for each of the `deviations`, which are those of the logarithm.
+    """
     distinct, row = np.unique(deviations, return_inverse=True)
     edges = ndtri(np.linspace(0, 1, count + 1))
     strata = count * np.diff(ndtr(edges - distinct[:, None]), axis=1)
@@ -78,30 +83,33 @@ def log_normal_strata(deviations: Floats, count: int) -> Floats:
     return np.asarray(strata[row])
 
 
-def stratum_means(rising: Floats, count: int) -> Floats:
-    """Turn equally likely values, along the last axis, into the means of `count` slices."""
-    size = rising.shape[-1]
+def stratum_means(ascending: Floats, count: int) -> Floats:
+    """Turn sorted, equally likely values (the last axis) into the means of `count` strata."""
+    size = ascending.shape[-1]
     edges = np.arange(count + 1) * size / count
     whole = np.minimum(edges.astype(np.int64), size - 1)
     # Summing only what lies above the least keeps a time that never varies exact.
-    least = rising[..., :1]
-    above = rising - least
+    least = ascending[..., :1]
+    above = ascending - least
     sums = (np.cumsum(above, axis=-1) - above)[..., whole] + above[..., whole] * (edges - whole)
     return np.asarray(least + np.maximum(np.diff(sums, axis=-1), 0) * count / size)
 
 
-def _shuffled(rising: Floats, rng: np.random.Generator) -> Floats:
-    """Shuffle each row, so that no search can lean on two stops that offset each other by luck."""
-    days = rng.permuted(rising, axis=1)
-    varies = rising[:, -1] > rising[:, 0]
-    most = min(rising.shape[1] / 2, _MOST_STOPS_DECORRELATED)
-    if rising.shape[1] > _MOST_DRAWS_DECORRELATED or not 1 < varies.sum() <= most:
+def _shuffled(ascending: Floats, rng: np.random.Generator) -> Floats:
+    """Shuffle each row, and remove chance correlations between rows by the Iman-Conover method.
+
+    Otherwise a search could exploit two stops whose draws happen to offset each other.
+    """
+    days = rng.permuted(ascending, axis=1)
+    varies = ascending[:, -1] > ascending[:, 0]
+    most = min(ascending.shape[1] / 2, _MOST_STOPS_DECORRELATED)
+    if ascending.shape[1] > _MOST_DRAWS_DECORRELATED or not 1 < varies.sum() <= most:
         return days
-    values = rising[varies]
+    values = ascending[varies]
     centred = values - values.mean(axis=1, keepdims=True)
     scores = centred / np.linalg.norm(centred, axis=1, keepdims=True)
     ranks = rng.permuted(np.tile(np.arange(values.shape[1]), (len(values), 1)), axis=1)
-    for _ in range(3):  # Iman and Conover: each row takes the order of its whitened self.
+    for _ in range(3):  # Each row takes the rank order of its decorrelated scores.
         rows = np.take_along_axis(scores, ranks, axis=1)
         whitener = np.linalg.cholesky(rows @ rows.T + 1e-6 * np.eye(len(rows)))
         ranks = np.linalg.solve(whitener, rows).argsort(axis=1).argsort(axis=1)

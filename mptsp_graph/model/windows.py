@@ -1,4 +1,4 @@
-"""Time windows: when each may be served, and what lateness costs."""
+"""Time windows: when each stop may be served, and what lateness costs."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -17,8 +17,8 @@ class Windows:
     A unit of lateness costs `late_weight` units of time. `hard` windows allow none.
 
     A stop with several windows `opens` with its first and `closes` with its last. `gaps` holds
-    the spans between them (stops × gaps × 2), rising and padded with `inf`. A vehicle that arrives
-    within one waits until its end.
+    the spans between them (stops × gaps × 2), in order and padded with `inf`. A vehicle that
+    arrives within one waits until its end.
 
     `date` is the ordinal of the day that the times count from, where that matters.
     """
@@ -47,14 +47,22 @@ class Windows:
         spans = np.where(np.isnan(spans), [-np.inf, np.inf], spans)
         spans = np.take_along_axis(spans, np.argsort(spans[..., :1], axis=1), axis=1)
         opens, closes = spans[..., 0], np.maximum.accumulate(spans[..., 1], axis=1)
-        shut = closes[:, :-1] < opens[:, 1:]
-        gaps = np.where(shut[..., None], np.stack([closes[:, :-1], opens[:, 1:]], axis=-1), np.inf)
-        gaps = np.sort(gaps, axis=1)[:, : shut.sum(axis=1).max(initial=0)]
-        return cls(opens[:, 0].copy(), closes[:, -1].copy(), late_weight, hard, gaps.copy())
+        has_gap = closes[:, :-1] < opens[:, 1:]
+        gaps = np.where(
+            has_gap[..., None], np.stack([closes[:, :-1], opens[:, 1:]], axis=-1), np.inf
+        )
+        gaps = np.sort(gaps, axis=1)[:, : has_gap.sum(axis=1).max(initial=0)]
+        return cls(
+            opens=opens[:, 0].copy(),
+            closes=closes[:, -1].copy(),
+            late_weight=late_weight,
+            hard=hard,
+            gaps=gaps.copy(),
+        )
 
     @property
     def exist(self) -> bool:
-        """Whether any stop has one."""
+        """Whether any stop has a window."""
         return any(np.isfinite(times).any() for times in (self.opens, self.closes, self.gaps))
 
     @property
@@ -71,20 +79,22 @@ class Windows:
     def served_from(self, stop: int, arrivals: Floats) -> Floats:
         """When service can begin at a stop, for each of these arrivals."""
         begins = np.maximum(arrivals, self.opens[stop])
-        for shuts, reopens in self.gaps[stop][np.isfinite(self.gaps[stop, :, 0])]:
-            waits = (begins > shuts + DEADLINE_SLACK * abs(shuts)) & (begins < reopens)
-            begins = np.where(waits, reopens, begins)
+        for gap_start, gap_end in self.gaps[stop][np.isfinite(self.gaps[stop, :, 0])]:
+            waits = (begins > gap_start + DEADLINE_SLACK * abs(gap_start)) & (begins < gap_end)
+            begins = np.where(waits, gap_end, begins)
         return np.asarray(begins)
 
     def spans(self, stop: int) -> list[tuple[float, float]]:
-        """A stop's windows, rising. An open end is infinite."""
+        """Return a stop's windows in order. An open end is infinite."""
         between = self.gaps[stop][np.isfinite(self.gaps[stop])]
         ends = [float(end) for end in (self.opens[stop], *between, self.closes[stop])]
         return list(zip(ends[::2], ends[1::2], strict=True))
 
 
 def around_midnight(ends: Floats, departure: float, day: float) -> Floats:
-    """Put windows (stops × spans × 2, NaN for an open end) on the day that a shift means.
+    """Place undated windows (stops × spans × 2, NaN for an open end) around a departure.
+
+    `day` is the length of a day, in the unit of the windows.
 
     A window of up to half a day may run past midnight, and any may close at midnight. One that is
     over by the departure is the next day's, if that begins within half a day.
@@ -92,9 +102,9 @@ def around_midnight(ends: Floats, departure: float, day: float) -> Floats:
     opens, closes = np.moveaxis(ends, -1, 0).copy()
     # Such as 23:00-01:00. It opened yesterday if it is still open at the departure.
     wraps = ((closes < opens) & (closes + day - opens <= day / 2)) | (closes == 0)
-    began = wraps & (departure < closes)
-    opens[began] -= day
-    closes[wraps & ~began] += day
+    opened_yesterday = wraps & (departure < closes)
+    opens[opened_yesterday] -= day
+    closes[wraps & ~opened_yesterday] += day
     is_over = (closes < departure) & (np.fmin(opens, closes) + day - departure < day / 2)
     # An opening alone has most likely passed, unless it lies in the small hours just ahead.
     tomorrow = is_over | (np.isnan(closes) & (opens + day - departure < day / 4))

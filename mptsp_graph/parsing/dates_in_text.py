@@ -18,6 +18,7 @@ from mptsp_graph.parsing.dates import (
 )
 from mptsp_graph.parsing.times_of_day import split_span
 from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import option
 
 ISO_DATE = re.compile(r"(19[7-9]\d|2\d{3})-(\d\d)-(\d\d)(?:[t ]|$)")
 # A time zone at the end of a text. -10:00 is one only after seconds or a T, and is otherwise the
@@ -130,7 +131,10 @@ def _choose_reading(readings: list[_Reading], what: str, near: int | None, exact
     example = min(ambiguous)
     remedy = "Write dates like that"
     if not exact:
-        remedy += ", give one in --depart, or end the column's name in (dd/mm/yyyy) or (mm/dd/yyyy)"
+        remedy += (
+            f", give one in {option('depart')}, or end the column's name in (dd/mm/yyyy) or "
+            "(mm/dd/yyyy)"
+        )
     raise InputError(
         f"{what}: {example.strip(' ,')!r} may be {day_first[example]} or {month_first[example]}. "
         f"{remedy}."

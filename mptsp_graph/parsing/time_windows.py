@@ -21,6 +21,7 @@ from mptsp_graph.parsing.times_of_day import time_of_day
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.errors import InputError, TooLargeError
 from mptsp_graph.runtime.limits import MAX_WINDOWS
+from mptsp_graph.runtime.option_names import option
 
 _ANY_TIME = re.compile(r"any ?time|any|all day|open|\*|24/7|-?inf(inity)?")
 _FROM = re.compile(r"(?:from|after|between|>=?|≥)\s*")
@@ -39,7 +40,7 @@ def split_windows(
     date begins with it, like 2027-03-01. `near` is as in `date_rewriter`.
     """
     cells = [[_map_texts(cell, str) for cell in row] for row in rows.values()]
-    what = f"--windows {','.join(map(str, headers))}"
+    what = option("windows", ",".join(str(header or "") for header in headers))
     with_iso_dates = date_rewriter(_all_texts([*cells]), what, near)
     cells = [[_map_texts(cell, with_iso_dates) for cell in row] for row in cells]
     has_date_column = len(headers) == 3 or (len(headers) == 2 and _are_dates_and_spans(cells))
@@ -86,7 +87,7 @@ def _are_dates_and_spans(rows: list[list[_Cell]]) -> bool:
 def _date_in_cell(stop: StopId, cell: _Cell) -> str:
     if cell and not _is_date(cell):
         raise InputError(
-            "The first of three columns in --windows holds dates, and that of stop "
+            f"The first of three columns in {option('windows')} holds dates, and that of stop "
             f"{stop} is {cell!r}. Write it like 2027-03-01, or leave that column out."
         )
     return str(cell)[: len("2027-03-01")]
@@ -143,7 +144,7 @@ def _ends_of_span(stop: StopId, span: _Cell, header: str | None) -> list[str]:
         raise InputError(
             f"The window of stop {stop}, {span!r}, is not one span of time. Write it "
             "like 9:00-11:00, 9:00- or -11:00, and separate several by semicolons. For a column "
-            f"of closing times alone, give --windows ',{header}'."
+            f"of closing times alone, give {option('windows', f',{header}')}."
         )
     opens, closes = ends
     return [opens + _implied_am_pm(split_date(opens)[1], split_date(closes)[1]), closes]

@@ -5,6 +5,7 @@ The span is in times of day (`30min 11:30-13:30`) or in time since the departure
 
 import logging
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from mptsp_graph.parsing.durations import format_duration, parse_duration
 from mptsp_graph.parsing.times_of_day import format_clock, parse_span, split_span
 from mptsp_graph.parsing.units import DAY, SECONDS_PER_UNIT
 from mptsp_graph.runtime.errors import InputError, listing
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -40,27 +42,27 @@ def read_break(text: object, time_unit: str | None, departure: float) -> tuple[B
     """
     if text is None or str(text).strip().lower() in ("no", "0", "false"):
         return None, False
-    unmarked, marks = _SINCE_DEPARTURE.subn(" ", str(text).lower())
-    words = _FILLERS.sub(" ", unmarked).split()
-    # The longest duration first, since `1 h 15 min 11-13` also begins with shorter ones.
-    cuts = [(" ".join(words[:k]), " ".join(words[k:])) for k in range(len(words) - 1, 0, -1)]
-    for duration_text, span_text in [*cuts, *(cut[::-1] for cut in cuts[::-1])]:
+    lowered = str(text).lower()
+    says_after = _SINCE_DEPARTURE.search(lowered) is not None
+    words = _FILLERS.sub(" ", _SINCE_DEPARTURE.sub(" ", lowered)).split()
+    for duration_text, span_text in _durations_and_spans(words):
         try:
             duration = parse_duration(duration_text, time_unit, "The break")
         except InputError:
             continue
-        absolute = None if marks else _times_of_day(span_text, time_unit, departure)
-        has_units = re.search(r"[a-z]", span_text)
-        relative = _times_since_departure(span_text, time_unit) if marks or has_units else None
+        absolute = None if says_after else _times_of_day(span_text, time_unit, departure)
+        may_be_relative = says_after or re.search(r"[a-z]", span_text)
+        relative = _times_since_departure(span_text, time_unit) if may_be_relative else None
         if absolute and relative:
             is_relative = _is_relative(span_text, absolute, relative, time_unit, departure)
             absolute = None if is_relative else absolute
         if span := absolute or relative:
-            if span[1] < span[0]:
+            opens, closes = span
+            if closes < opens:
                 raise InputError(
                     f"The break {text!r} ends before it begins. Put the earlier first."
                 )
-            return Break(duration, *span), absolute is None
+            return Break(duration=duration, opens=opens, closes=closes), absolute is None
     raise InputError(
         f"The break {text!r} is not a duration and the span in which it starts. Write it like "
         '"30min 11:30-13:30", or like "45min after 4h-4h30" for a time since the departure.'
@@ -73,15 +75,27 @@ def warn_of_breaks_never_taken(vehicles: list[Vehicle], time_unit: str | None) -
     for vehicle in vehicles:
         if cause := _why_never_taken(vehicle, time_unit):
             names_by_cause.setdefault(cause, []).append(vehicle.name)
+    example = "45min after 3h-4h" if time_unit in SECONDS_PER_UNIT else "45 after 180-240"
     for cause, names in names_by_cause.items():
         whose = "" if len(names) == len(vehicles) else f" of vehicle {listing(names)}"
         logger.warning(
             "The break%s never applies: %s. Move its span, or count it from the departure, as in "
-            '--break "%s".',
+            "%s.",
             whose,
             cause,
-            "45min after 3h-4h" if time_unit in SECONDS_PER_UNIT else "45 after 180-240",
+            option("break_", example),
         )
+
+
+def _durations_and_spans(words: list[str]) -> Iterator[tuple[str, str]]:
+    """Yield each way to cut the words into a duration and a span, in either order.
+
+    The longest duration comes first, since `1 h 15 min 11-13` also begins with shorter ones.
+    """
+    for cut in range(len(words) - 1, 0, -1):
+        yield " ".join(words[:cut]), " ".join(words[cut:])
+    for cut in range(1, len(words)):
+        yield " ".join(words[cut:]), " ".join(words[:cut])
 
 
 def _why_never_taken(vehicle: Vehicle, time_unit: str | None) -> str | None:
@@ -128,7 +142,7 @@ def _is_relative(
 
 
 def _times_of_day(text: str, time_unit: str | None, departure: float) -> _Span | None:
-    """The span on the day of a vehicle that leaves at `departure`, or None if it is no such."""
+    """The span on the day of a vehicle that leaves at `departure`. None if it is unreadable."""
     if time_unit not in SECONDS_PER_UNIT:
         return plain_span(text)
     try:
@@ -138,7 +152,9 @@ def _times_of_day(text: str, time_unit: str | None, departure: float) -> _Span |
     if closes - opens > DAY / 2 and closes > DAY:
         closes -= DAY
     per_unit = SECONDS_PER_UNIT[time_unit]
-    ends = np.array([[opens, closes - DAY * (opens < DAY <= closes)]]) / per_unit
+    if opens < DAY <= closes:
+        closes -= DAY  # `around_midnight` takes a span across midnight as 23:00-01:00.
+    ends = np.array([[opens, closes]]) / per_unit
     opening, closing = around_midnight(ends, departure, DAY / per_unit)[0]
     return float(opening), float(closing)
 

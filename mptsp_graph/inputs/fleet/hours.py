@@ -37,7 +37,9 @@ def timetable_of(
 ) -> Timetable:
     """A vehicle's departures, and the windows as a vehicle that leaves then would read them."""
     text = None if depart is None else str(depart)
-    if G.graph.get("time_unit", "s") in SECONDS_PER_UNIT or not (span := plain_span(text)):
+    has_plain_costs = G.graph.get("time_unit", "s") not in SECONDS_PER_UNIT
+    span = plain_span(text) if has_plain_costs else None
+    if span is None:
         asked = parse_departure(text)
         asked = asked._replace(date=asked.date or _first_date(workday))
         return read_timetable(G, workday, asked, start, paths)
@@ -57,35 +59,34 @@ def on_one_calendar(
     workday: Workday, vehicles: list[Vehicle], timetables: list[Timetable], time_unit: str | None
 ) -> tuple[list[Vehicle], Windows]:
     """Count every vehicle's hours from the same midnight: that before the first of them leaves."""
-    length = DAY / SECONDS_PER_UNIT.get(str(time_unit), np.nan)
-    leaves, days = (
-        np.array([vehicle.departures[0] for vehicle in vehicles]),
-        np.zeros(len(vehicles)),
-    )
+    day_length = DAY / SECONDS_PER_UNIT.get(str(time_unit), np.nan)
+    leaves = np.array([vehicle.departures[0] for vehicle in vehicles])
+    early = leaves < day_length / 4
+    days = np.zeros(len(vehicles))  # How many days after that midnight each vehicle leaves.
     if _first_date(workday):
         days += [timetable.windows.date or 0 for timetable in timetables]
         days -= days.min()
-    elif (early := leaves < length / 4).any() and not early.all():
+    elif early.any() and not early.all():
         # A vehicle that leaves in the small hours belongs to the next day if the others leave in
         # the evening, and no window has closed by then.
         first = min(compress(timetables, ~early), key=lambda timetable: timetable.departures[0])
         evening, windows = first.departures[0], first.windows
-        if windows.exist and leaves[early].max() + length / 2 < evening <= windows.closes.min():
+        if windows.exist and leaves[early].max() + day_length / 2 < evening <= windows.closes.min():
             days += early
-    delays = np.nan_to_num(days * length)  # With plain costs, a day has no length.
+    delays = np.nan_to_num(days * day_length)  # With plain costs, a day has no length.
     moved = [
         _later(vehicle, delay) if delay else vehicle
         for vehicle, delay in zip(vehicles, delays, strict=True)
     ]
-    return moved, timetables[np.lexsort([leaves, days])[0]].windows
+    first_to_leave = np.lexsort([leaves, days])[0]
+    return moved, timetables[first_to_leave].windows
 
 
 def _later(vehicle: Vehicle, delay: float) -> Vehicle:
-    pause = (
-        vehicle.pause
-        if vehicle.pause is None or vehicle.break_is_relative
-        else vehicle.pause.later(delay)
-    )
+    """Move all of a vehicle's times of day by `delay`."""
+    pause = vehicle.pause
+    if pause is not None and not vehicle.break_is_relative:
+        pause = pause.later(delay)
     return replace(
         vehicle,
         departures=vehicle.departures + delay,
@@ -95,7 +96,7 @@ def _later(vehicle: Vehicle, delay: float) -> Vehicle:
 
 
 def _first_date(workday: Workday) -> int | None:
-    """The date of the option, else the first in the fleet's table. It serves those with none."""
+    """The date for departures that state none: the option's, else the table's earliest."""
     asked = {str(row["depart"]) for row in workday.fleet or [] if "depart" in row}
     return stated_date(workday.depart) or min(filter(None, map(stated_date, asked)), default=None)
 

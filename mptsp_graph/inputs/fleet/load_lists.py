@@ -36,6 +36,8 @@ def capacity_entries(capacity: object) -> list[object]:
 
 def count_listed_loads(cells: Sequence[object], capacities: Sequence[object]) -> int:
     """Return how many kinds of load the stops' cells list, or 1 if each cell is one number."""
+    if all(len(capacity_entries(capacity)) < 2 for capacity in capacities):
+        return 1
     loads = [cell for cell in cells if cell_text(cell) and parse_number(cell) != 0]
     lengths = {len(cell_entries(cell)) for cell in loads}
     longest = max(lengths, default=1)

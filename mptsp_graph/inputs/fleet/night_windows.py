@@ -30,13 +30,13 @@ def with_night_windows(
         return windows
     spans = _padded_spans(windows)
     moves = movable[:, None] & _within_any_shift(spans + day, later_kinds, None, day)
-    if moves.any():  # The driving times take a while to find, and most fleets never get here.
+    if moves.any():  # The travel times take a while to find, and most fleets never get here.
         no_service, always_open = np.zeros(len(spans)), np.full(len(spans), -np.inf)
-        drives = {
+        travel_times = {
             start: earliest_arrivals(paths, start, 0.0, no_service, always_open)[0]
             for start in {vehicle.start for vehicle in kinds}
         }
-        moves &= ~_within_any_shift(spans, kinds, drives, day)
+        moves &= ~_within_any_shift(spans, kinds, travel_times, day)
     if not moves.any():
         return windows
     moved = Windows.from_spans(spans + day * moves[..., None])
@@ -51,18 +51,19 @@ def _padded_spans(windows: Windows) -> Floats:
 
 
 def _within_any_shift(
-    spans: Floats, kinds: list[Vehicle], drives: dict[int, Floats] | None, day: float
+    spans: Floats, kinds: list[Vehicle], travel_times: dict[int, Floats] | None, day: float
 ) -> Bools:
     """Stops × spans: whether some vehicle that may serve the stop is at work during the span.
 
-    `drives` has the time to each stop from each start. A shift with no limit lasts half a day.
+    `travel_times` has the times to the stops from each start. A shift with no limit lasts 12 hours.
     """
     opens, closes = spans[..., 0], spans[..., 1]
     # A window with no opening, such as `by 02:00`, is placed by its closing.
-    begins = np.where(np.isinf(opens) & (drives is None), closes, opens)
+    begins = np.where(np.isinf(opens) & (travel_times is None), closes, opens)
     within = np.zeros(opens.shape, dtype=bool)
     for vehicle in kinds:
-        arrives = vehicle.departures[0] + (0 if drives is None else drives[vehicle.start][:, None])
+        travel = 0 if travel_times is None else travel_times[vehicle.start][:, None]
+        arrives = vehicle.departures[0] + travel
         length = day / 2 if vehicle.deadline is None else vehicle.deadline
         ends = min(vehicle.departures[-1] + length, vehicle.shift_end)
         within |= vehicle.serves[:, None] & (arrives <= closes) & (begins < ends)

@@ -1,1 +1,1 @@
-"""Past visits to the stops, and the law of service that they give."""
+"""Past visits to the stops, and the distribution of service times that is estimated from them."""

@@ -1,4 +1,7 @@
-"""What stops, days and drivers each add to a visit, with little trust in those seldom seen."""
+"""A random-effects model of visit durations: what the stop, the day and the driver each add.
+
+The effect of a group with few visits is shrunk towards 0.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +11,7 @@ import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats, Ints
 
-_ROUNDS = 60
+_ITERATIONS = 60
 _TINY = 1e-12
 # A visit logged as no time at all counts as this share of the mean, so that it has a logarithm.
 _SHORTEST = 0.02
@@ -16,7 +19,10 @@ _SHORTEST = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """A model of random effects: a value is `mean`, one effect of each factor, and a residual."""
+    """A fitted model: each value is `mean`, plus one effect of each factor, plus a residual.
+
+    `effects` and `variances` have an entry for each factor. `noise` is the residuals' variance.
+    """
 
     mean: float
     effects: list[Floats]
@@ -26,32 +32,37 @@ class Effects:
 
     @classmethod
     def fit(cls, values: Floats, factors: Sequence[Ints]) -> Self:
-        """A factor numbers each value's group from 0. The variances follow Schall's iteration."""
+        """Fit the effects by backfitting, and their variances by Schall's iteration.
+
+        Each factor numbers every value's group from 0.
+        """
         sizes = [np.bincount(groups) for groups in factors]
         effects: list[Floats] = [np.zeros(len(size)) for size in sizes]
         mean = float(values.mean())
         residuals = values - mean
         noise = float(values.var()) / (len(factors) + 1) + _TINY
         variances = [noise] * len(factors)
-        for _ in range(_ROUNDS):
+        for _ in range(_ITERATIONS):
             fitted = 0.0
             for k, (groups, size) in enumerate(zip(factors, sizes, strict=True)):
                 residuals = residuals + effects[k][groups]
                 weights = size / (size * variances[k] + noise)
                 group_means = np.bincount(groups, residuals) / np.maximum(size, 1)
                 centre = float(weights @ group_means / weights.sum())
-                trust = variances[k] * weights
-                effects[k] = trust * (group_means - centre)
+                shrinkage = variances[k] * weights
+                effects[k] = shrinkage * (group_means - centre)
                 mean, residuals = mean + centre, residuals - centre - effects[k][groups]
-                freedom = float(trust @ (1 - weights / weights.sum()))
-                variances[k] = float(effects[k] @ effects[k]) / max(freedom, _TINY) + _TINY
-                fitted += freedom
+                degrees_of_freedom = float(shrinkage @ (1 - weights / weights.sum()))
+                variances[k] = (
+                    float(effects[k] @ effects[k]) / max(degrees_of_freedom, _TINY) + _TINY
+                )
+                fitted += degrees_of_freedom
             noise = float(residuals @ residuals) / max(len(values) - 1 - fitted, 0.5) + _TINY
         return cls(mean, effects, variances, residuals, noise)
 
 
 def logarithms(durations: Floats) -> Floats:
-    """The scale on which effects add up."""
+    """Return the logarithms of durations, the scale on which effects add up."""
     return np.asarray(np.log(np.maximum(durations, _SHORTEST * durations.mean())))
 
 

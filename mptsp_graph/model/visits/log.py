@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.runtime.errors import InputError, counted
+from mptsp_graph.runtime.option_names import option
 
 KEY = "visit_log"
 
@@ -43,22 +44,22 @@ class VisitLog:
             return None
         try:
             log = cls(**stored)
-            paces = np.array([*log.day_paces, *log.driver_paces], dtype=float)
-            times = np.concatenate([paces, *log.durations.values(), *log.elsewhere], dtype=float)
-            has_paces = len(log.day_paces) and len(log.driver_paces) and paces.min() > 0
-            are_ids = all(isinstance(stop, str) for each in log.addresses for stop in each)
-            if (
-                has_paces
-                and are_ids
-                and all(log.addresses)
-                and 0 <= times.min() <= times.max() < np.inf
-            ):
+            if log._is_valid():
                 return log
         except (TypeError, ValueError, AttributeError):
             pass
         raise InputError(
-            f"G.graph[{KEY!r}] is not a log of visits. Build the instance again with --visits."
+            f"G.graph[{KEY!r}] is not a log of visits. Build the instance again with "
+            f"{option('visits')}."
         )
+
+    def _is_valid(self) -> bool:
+        paces = np.array([*self.day_paces, *self.driver_paces], dtype=float)
+        times = np.concatenate([paces, *self.durations.values(), *self.elsewhere], dtype=float)
+        has_paces = len(self.day_paces) and len(self.driver_paces) and paces.min() > 0
+        are_ids = all(isinstance(stop, str) for group in self.addresses for stop in group)
+        are_durations = 0 <= times.min() <= times.max() < np.inf
+        return bool(has_paces and are_ids and all(self.addresses) and are_durations)
 
     def store(self, G: nx.MultiDiGraph) -> None:
         """Make this the instance's log."""

@@ -1,4 +1,8 @@
-"""A law of service from past visits, in which a stop with few borrows from the others."""
+"""Estimate the distribution of service times from past visits, by partial pooling.
+
+This is an empirical Bayes estimate on a logarithmic scale: the fewer visits a stop has, the more
+its mean and shape are shrunk towards those of all the stops.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -10,30 +14,34 @@ from mptsp_graph.model.visits.effects import Effects, logarithms, with_variance
 from mptsp_graph.model.visits.log import VisitLog
 from mptsp_graph.runtime.aliases import Floats, StopId
 from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import option
 
-# For the shape of a stop's law, all the other stops together count as this many visits to it.
+# In the shape of a stop's distribution, all the other stops count as this many visits to it.
 _BORROWED_VISITS = 5
 
 
 def observed_distribution(
     log: VisitLog, stops: Sequence[StopId], depots: Collection[int]
 ) -> ServiceDistribution:
-    """Estimate each stop's service by partial pooling: one with few visits is like the rest.
+    """Estimate stays stop's service by partial pooling: one with few visits is like the rest.
 
     A depot takes no time, and a stay there says nothing about the customers.
     """
     depot_ids = {str(stops[depot]) for depot in depots}
     known = {
-        name: each for name, each in log.durations.items() if len(each) and name not in depot_ids
+        name: stays for name, stays in log.durations.items() if len(stays) and name not in depot_ids
     }
-    places = [*known.values(), *(each for each in log.elsewhere if len(each))]
+    places = [*known.values(), *(stays for stays in log.elsewhere if len(stays))]
     if not places:
         raise InputError(
             "The instance's log has visits only to the depot. Build it again with a fuller "
-            "--visits, or give --service-time a duration."
+            f"{option('visits')}, or give a duration, as in {option('service_time', '5min')}."
         )
-    durations, sizes = np.concatenate(places, dtype=float), np.array([len(each) for each in places])
-    times, doubts = np.zeros((len(stops), STRATA)), np.zeros(len(stops))
+    durations, sizes = (
+        np.concatenate(places, dtype=float),
+        np.array([len(stays) for stays in places]),
+    )
+    times, log_errors = np.zeros((len(stops), STRATA)), np.zeros(len(stops))
     if not durations.any():
         return ServiceDistribution(times)
     values = logarithms(durations)
@@ -46,22 +54,22 @@ def observed_distribution(
     }
     orders = Counter(served.values())
     for row, address in served.items():
-        stay, doubt = _of_stop(visits.get(address, values[:0]), usual, fit)
-        times[row], doubts[row] = _share_of(stay, orders[address]), doubt
+        stay, log_error = _estimate_stop(visits.get(address, values[:0]), usual, fit)
+        times[row], log_errors[row] = _share_of(stay, orders[address]), log_error
     day_paces, driver_paces = (np.sort(p) / np.mean(p) for p in (log.day_paces, log.driver_paces))
-    # The usual level is itself a guess, which weighs on each stop as far as it borrows.
-    between = fit.variances[0]
-    borrowing = doubts[doubts > 0] ** 2 / between
+    # The overall mean is an estimate too. Its error affects stays stop as far as that is shrunk.
+    between_stops = fit.variances[0]
+    borrowing = log_errors[log_errors > 0] ** 2 / between_stops
     shared = (borrowing.sum() / max(len(borrowing), 1)) ** 2
-    shared /= (1 / (between + fit.noise / sizes)).sum()
+    shared /= (1 / (between_stops + fit.noise / sizes)).sum()
     shared += np.log(day_paces).var() / len(day_paces)
-    return ServiceDistribution(times, day_paces, driver_paces, doubts, float(np.sqrt(shared)))
+    return ServiceDistribution(times, day_paces, driver_paces, log_errors, float(np.sqrt(shared)))
 
 
 def _share_of(stay: Floats, count: int) -> Floats:
     """The equally likely times of one of `count` stops that share a stay.
 
-    The stops are drawn independently, so each varies more than the stay does, for their sum to
+    The stops are drawn independently, so stays varies more than the stay does, for their sum to
     have its variance. The power that does so is exact for a log-normal stay.
     """
     squared_spread = stay.var() / stay.mean() ** 2
@@ -72,22 +80,29 @@ def _share_of(stay: Floats, count: int) -> Floats:
     return np.asarray(wider / wider.mean() * stay.mean() / count)
 
 
-def _of_stop(logs: Floats, usual: Floats, fit: Effects) -> tuple[Floats, float]:
-    """A stop's equally likely times and the doubt about its mean, from logarithms of visits."""
-    count, between = len(logs), fit.variances[0]
+def _estimate_stop(logs: Floats, usual: Floats, fit: Effects) -> tuple[Floats, float]:
+    """Return a stop's equally likely times, and the standard error of its log mean.
+
+    `logs` are the logarithms of its visits, and `usual` the strata of all the stops' residuals.
+    """
+    count, between_stops = len(logs), fit.variances[0]
     centre = float(logs.mean()) if count else fit.mean
     stop_weight = max(count - 1, 0) / (max(count - 1, 0) + _BORROWED_VISITS)
-    noise = (1 - stop_weight) * fit.noise + (
-        stop_weight * float(logs.var(ddof=1)) if stop_weight else 0
+    stop_variance = float(logs.var(ddof=1)) if stop_weight else 0.0
+    noise = (1 - stop_weight) * fit.noise + stop_weight * stop_variance
+    shrinkage = count * between_stops / (count * between_stops + noise)
+    level = fit.mean + shrinkage * (centre - fit.mean)
+    level_variance = (1 - shrinkage) * between_stops
+    observed_strata = round(stop_weight * STRATA)
+    factors = stratum_means(
+        np.exp(usual * np.sqrt(noise / fit.noise)), STRATA - observed_strata or 1
     )
-    trust = count * between / (count * between + noise)
-    level, doubt = fit.mean + trust * (centre - fit.mean), (1 - trust) * between
-    kept = round(stop_weight * STRATA)
-    factors = stratum_means(np.exp(usual * np.sqrt(noise / fit.noise)), STRATA - kept or 1)
     factors *= np.exp(usual).mean() / factors.mean()
-    if kept:
-        # Visits lie closer to their logs mean than to the true one.
+    if observed_strata:
+        # Visits lie closer to their sample mean than to the true one.
         wider = np.exp(np.sort(logs - centre) * np.sqrt(count / (count - 1)))
         wider *= np.exp(logs - centre).mean() / wider.mean()
-        factors = np.sort(np.append(factors[: STRATA - kept], stratum_means(wider, kept)))
-    return factors * np.exp(level + doubt / 2), float(np.sqrt(doubt))
+        factors = np.sort(
+            np.append(factors[: STRATA - observed_strata], stratum_means(wider, observed_strata))
+        )
+    return factors * np.exp(level + level_variance / 2), float(np.sqrt(level_variance))

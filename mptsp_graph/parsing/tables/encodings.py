@@ -7,6 +7,7 @@ import unicodedata
 from pathlib import Path
 
 from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
@@ -71,7 +72,7 @@ def _decode_as_given(data: bytes, source: object, encoding: str) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"{source}, line {line}: not {encoding}. Give another --encoding, such as "
+            f"{source}, line {line}: not {encoding}. Give another {option('encoding')}, such as "
             f"{_COMMON_ENCODINGS}."
         ) from error
 
