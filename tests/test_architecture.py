@@ -26,6 +26,16 @@ MAY_IMPORT = {layer: set(CORE[: rank + 1]) for rank, layer in enumerate(CORE)} |
     "instances": {"runtime", "parsing", "options", "model", "instances"},
     "surrogates": {*CORE, "surrogates"},
 }
+STRING_IMPORTERS = {"import_module", "resolve_name", "__import__", "run_module", "module_from_spec"}
+MAY_IMPORT_BY_STRING = {
+    # Registries, which load a plugin only when it is used.
+    "model.imputers",
+    "surrogates.registry",
+    # Discovers the modules of its subpackage `kinds`.
+    "constraints.registry",
+    # Looks for Numba's private classes, which a later version may lack.
+    "runtime.numba_patches",
+}
 
 
 def source_files():
@@ -60,10 +70,43 @@ def layer_of(module):
 
 @pytest.mark.parametrize("layer", MAY_IMPORT)
 def test_each_layer_imports_only_those_below_it(imports, layer):
-    own = [(module, used) for module, used in imports.edges if layer_of(module) == layer]
-    assert own
-    # The public face reaches every layer, so only the command line may go through it.
-    assert [edge for edge in own if layer_of(edge[1]) not in MAY_IMPORT[layer]] == []
+    edges = [(module, used) for module, used in imports.edges if layer_of(module) == layer]
+    assert edges
+    # The package's top level reaches every layer, so only the command line may import it.
+    assert [edge for edge in edges if layer_of(edge[1]) not in MAY_IMPORT[layer]] == []
+
+
+def imports_by_string(source):
+    """Whether code uses any means of importing a module whose name is in a string."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.alias):
+            name = node.name
+        else:
+            name = getattr(node, "id", None) or getattr(node, "attr", None)
+        if name in STRING_IMPORTERS:
+            return True
+    return False
+
+
+def test_no_import_by_string_evades_the_layers():
+    found = {
+        module.removeprefix("mptsp_graph.")
+        for module, file in source_files()
+        if imports_by_string(file.read_text(encoding="utf-8"))
+    }
+    assert found <= MAY_IMPORT_BY_STRING
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "from pkgutil import resolve_name as find",
+        "import importlib; importlib.import_module('a')",
+        "__import__('a')",
+    ],
+)
+def test_an_import_by_string_is_recognised(source):
+    assert imports_by_string(source)
 
 
 def test_no_modules_import_each_other(imports):

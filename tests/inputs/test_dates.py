@@ -139,7 +139,7 @@ def test_dates_in_a_column_of_their_own(caplog):
     assert hours(*rows, columns="date,slot") == [9, 10, 24, 35, 24, 48, 9, 12]
     assert hours(("1.3.2027", 9, 10), ("2.3.2027", "9:00", 11), columns="d,a,b") == [9, 10, 33, 35]
     mp.solve(road(*rows[:2], columns="date,slot"), windows="slot", depart="08:00")
-    assert 'give --windows "date,slot"' in caplog.text
+    assert 'give windows="date,slot"' in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,9 @@ from pytest import approx
 
 import mptsp_graph as mp
 from mptsp_graph.inputs.amounts import read_amounts
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.inputs.service_column import read_durations
+from mptsp_graph.model.workday import Workday
 from mptsp_graph.parsing.dates_in_text import date_rewriter, split_date
 from mptsp_graph.parsing.durations import parse_duration
 from mptsp_graph.parsing.numbers import parse_number
@@ -20,6 +22,7 @@ from mptsp_graph.parsing.tables.opening import open_table, open_tables
 from mptsp_graph.parsing.tables.timestamp_columns import NO_ZONE, StampReader
 from mptsp_graph.parsing.times_of_day import parse_clock
 from tests.parsing.containers import WORKBOOK_WRITERS, containers
+from tests.road import road
 
 ROWS = 4
 NUMBER_SPELLINGS = [
@@ -139,6 +142,44 @@ def test_every_container_and_reader_agrees(
     assert [parse_duration(text, "s", "It") for text in columns["service"]] == seconds
     assert [parse_clock(text) for text in columns["opens"]] == after_midnight
     assert parse_number(columns["fixed_cost"][0]) == approx(CLEAR_NUMBER)
+
+
+@settings(max_examples=6, derandomize=True, deadline=None)
+@given(
+    numbers,
+    st.sampled_from(NUMBER_SPELLINGS),
+    column_of(st.integers(1, 7000), 330),
+    st.sampled_from(DURATION_SPELLINGS),
+)
+def test_a_cell_means_the_same_for_a_vehicle_and_for_a_stop(
+    tmp_path_factory, amounts, spell_number, seconds, spell_duration
+):
+    texts, durations = list(map(spell_number, amounts)), list(map(spell_duration, seconds))
+    minutes = [count / 60 for count in seconds]
+    stops = {"kg": texts, "service": durations, "price": texts}
+    G = road("Dabcd", **{name: dict(zip("abcd", stops[name], strict=True)) for name in stops})
+    # Standard headers, since a list of dicts that has only those takes a shorter way.
+    table = {"van": list("ABCD"), "deadline": durations}
+    table |= dict.fromkeys(("fixed_cost", "capacity_kg"), texts)
+    for name, source in containers(tmp_path_factory.mktemp("fleets"), table).items():
+        workday = Workday().updated(fleet=source, service_time="service", optional="price")
+        problem = build_problem(G, workday)
+        vehicles = problem.fleet.vehicles
+        assert [vehicle.fixed_cost for vehicle in vehicles] == approx(amounts), name
+        assert [vehicle.capacity[0] for vehicle in vehicles] == approx(amounts), name
+        assert [vehicle.deadline for vehicle in vehicles] == approx(minutes), name
+        assert problem.fleet.demands[1:, 0] == approx(amounts)
+        assert problem.fleet.prices[1:] == approx(amounts)
+        assert problem.service[1:] == approx(minutes)
+
+
+@pytest.mark.parametrize(
+    "column", ["fixed_cost", "cost_per_km", "count", "capacity", "capacity_kg"]
+)
+def test_an_ambiguous_number_in_the_fleet_is_refused_in_every_container(tmp_path, column):
+    for source in containers(tmp_path, {"van": ["A", "B"], column: ["1.200", "600"]}).values():
+        with pytest.raises(mp.InputError, match=f"column {column}: '1.200' could hold"):
+            Workday().updated(fleet=source)
 
 
 @pytest.mark.parametrize("spell", NUMBER_SPELLINGS)

@@ -40,7 +40,7 @@ def test_the_fewest_vehicles_that_keep_the_shift_on_every_day(star):
 def test_a_deadline_alone_leaves_one_vehicle(star, caplog):
     caplog.set_level("INFO")
     assert len(mp.solve(star, deadline="40min").routes) == 1
-    assert "--vehicles auto" in caplog.text
+    assert 'vehicles="auto"' in caplog.text
 
 
 def test_vehicles_that_are_not_needed_stay_at_home_and_the_reason_is_given(star, caplog):
@@ -81,7 +81,7 @@ def test_a_stop_that_fails_alone_is_named_and_more_time_is_not_advised(star):
     star.nodes["e"]["slot"] = "11:00-12:00"
     with pytest.raises(mp.NoTourError, match=r"stop e alone overruns\. Leave later") as error:
         mp.solve(star, vehicles="auto", deadline="1h", windows="slot", depart="07:00")
-    assert "--time-limit" not in str(error.value)
+    assert "time_limit" not in str(error.value)
 
 
 def test_with_no_time_the_fewest_vehicles_are_not_one_for_each_stop(suburb, caplog):
@@ -101,13 +101,13 @@ def test_the_gain_over_averages_counts_the_deadline(star):
 def test_routes_to_a_second_depot(star, caplog):
     plan = mp.solve(star, capacity=9, demand="crates", end="f")
     assert "demand of stop f is not carried" in caplog.text
-    with pytest.raises(mp.InputError, match="give --end f"):
+    with pytest.raises(mp.InputError, match='give end="f"'):
         mp.evaluate(star, plan.routes)
     free = mp.solve(star, free_end=True)
     assert mp.evaluate(star, free, end=free.tour[-1]).expected_time == approx(60)
 
 
-def test_a_dispatchers_rounds_are_driven_with_or_without_the_depot(star, caplog):
+def test_a_dispatchers_routes_are_evaluated_with_or_without_the_depot(star, caplog):
     trip = mp.evaluate(star, [["a", "b"], ["depot", *"cdef", "depot"]], capacity=9, demand="crates")
     assert [
         (vehicle["stops"], vehicle["load"], vehicle["expected_time"]) for vehicle in trip.vehicles()
@@ -150,11 +150,11 @@ def test_ctrl_c_returns_the_best_plan_so_far(suburb, caplog, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("name", "kept", "capacity", "best"),
+    ("name", "on_time", "capacity", "best"),
     [("C101.txt", 1, 200, 827.3), ("X-n101-k25.vrp", None, 206, 27591)],
 )
-def test_a_benchmark_files_own_fleet_and_windows_apply(data, name, kept, capacity, best):
+def test_a_benchmark_files_fleet_and_windows_apply(data, name, on_time, capacity, best):
     G = mp.read_instance(data / "vrp" / name)
     plan = mp.solve(G, objective="driving", hard_windows=True, time_limit=2)
-    assert (plan.windows_kept_chance, plan.workday.capacity) == (kept, capacity)
+    assert (plan.windows_kept_chance, plan.workday.capacity) == (on_time, capacity)
     assert best - 1e-6 <= plan.objective < 1.2 * best

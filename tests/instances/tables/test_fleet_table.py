@@ -49,14 +49,14 @@ RIGHT = [
     ],
 )
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
-    (tmp_path / "vans.csv").write_text(text, encoding)
-    assert vehicles(tmp_path / "vans.csv") == RIGHT
+    (tmp_path / "fleet.csv").write_text(text, encoding)
+    assert vehicles(tmp_path / "fleet.csv") == RIGHT
 
 
 def test_dicts_a_dataframe_and_a_workbook_read_alike(tmp_path):
     frame = pd.DataFrame.from_dict(PYTHON, orient="index").rename_axis("van")
-    frame.assign(skills=["fridge", None], shift=["8:00", None]).to_excel(tmp_path / "vans.xlsx")
-    for fleet in (PYTHON, frame, str(tmp_path / "vans.xlsx")):
+    frame.assign(skills=["fridge", None], shift=["8:00", None]).to_excel(tmp_path / "fleet.xlsx")
+    for fleet in (PYTHON, frame, str(tmp_path / "fleet.xlsx")):
         assert vehicles(fleet) == RIGHT
 
 
@@ -69,40 +69,40 @@ def test_a_column_that_is_not_used_is_named_and_its_rows_are_kept(caplog):
 
 @pytest.mark.parametrize(("demand", "capacity"), [("kg", (6.5,)), ("kg,m3", (6, 5))])
 def test_the_loads_tell_two_capacities_from_a_decimal_comma(tmp_path, demand, capacity):
-    (tmp_path / "vans.csv").write_text("van;capacity\nA;6,5\n")
-    assert vehicles(tmp_path / "vans.csv", demand=demand)[0][4:-2] == capacity
+    (tmp_path / "fleet.csv").write_text("van;capacity\nA;6,5\n")
+    assert vehicles(tmp_path / "fleet.csv", demand=demand)[0][4:-2] == capacity
 
 
 def test_a_vehicle_that_lacks_what_the_others_have_is_pointed_out(tmp_path, caplog):
-    (tmp_path / "vans.csv").write_text("vehicle,capacity_kg,fixed_cost\nA,5,10\nSee the garage\n")
-    vehicles(tmp_path / "vans.csv")
+    (tmp_path / "fleet.csv").write_text("vehicle,capacity_kg,fixed_cost\nA,5,10\nSee the garage\n")
+    vehicles(tmp_path / "fleet.csv")
     assert "Vehicle See the garage has no capacity (kg)" in caplog.text
     assert "Vehicle See the garage has no costs" in caplog.text
 
 
 def test_an_empty_cell_takes_the_option_and_none_sets_it_aside(tmp_path):
-    (tmp_path / "vans.csv").write_text("van,break\nA,\nB,None\nC,no\n")
-    day = Workday().updated(fleet=tmp_path / "vans.csv", break_="30min 11-13", depart="08:00")
-    pauses = [vehicle.pause for vehicle in build_problem(road(), day).fleet.vehicles]
-    assert pauses == [(30, 660, 780), None, None]
+    (tmp_path / "fleet.csv").write_text("van,break\nA,\nB,None\nC,no\n")
+    day = Workday().updated(fleet=tmp_path / "fleet.csv", break_="30min 11-13", depart="08:00")
+    breaks = [vehicle.pause for vehicle in build_problem(road(), day).fleet.vehicles]
+    assert breaks == [(30, 660, 780), None, None]
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("van,count\n", "no rows"),
-        ("Ann,900\nBo,800\n", "has no vehicles.*--column van="),
+        ("Ann,900\nBo,800\n", "has no vehicles.*read_fleet.*vehicle.*Plate"),
         ("van,count\nA,1.5\n", "Vehicle A of the fleet: The count 1.5 is not a whole number"),
         ("van,count\nA,0\n", "Every count"),
         ("van,count\nA,1001\n", "limit of 1,000"),
         ("van\n" + "".join(f"v{k}\n" for k in range(1001)), "1,001 rows, past the limit"),
         (",".join(f"capacity_{k}" for k in range(17)) + "\n" + "1," * 16 + "1", "limit of 16"),
         ("van,count\nA,1\na,1\n", "several vehicles called A, a"),
-        ("van,capacity\nA,900\nTotal,900\n", "line 3, column vehicle: 'Total' is no vehicle"),
+        ("van,capacity\nA,900\nTotal,900\n", "line 3, column van: 'Total' is no vehicle"),
         ("van,capacity\nA,big\n", "line 2, column capacity: 'big' is not a number"),
         ('van,capacity\nA,"1,200"\n', "decimal mark or a thousands separator"),
         ("van,fixed_cost\nA,-5\n", "line 2, column fixed_cost: '-5' is negative"),
-        ("van,capacity_litres\nA,5\n", "capacity_litres belongs to no column of --demand"),
+        ("van,capacity_litres\nA,5\n", "capacity_litres belongs to no column of demand="),
         ("van,start\nA,Depot\n", "Vehicle A of the fleet: Unknown stop 'Depot'"),
         ("count,depart\n1,08:00\n1,noonish\n", "Row 2 of the fleet: .*noonish"),
         ("van,break\nA,30min\n", "Vehicle A of the fleet: The break '30min' is not"),
@@ -111,9 +111,9 @@ def test_an_empty_cell_takes_the_option_and_none_sets_it_aside(tmp_path):
     ids=lambda value: value[:30],
 )
 def test_a_bad_table_is_refused_with_its_place_and_cause(tmp_path, text, message):
-    (tmp_path / "vans.csv").write_text(text)
+    (tmp_path / "fleet.csv").write_text(text)
     with pytest.raises(mp.InputError, match=message):
-        vehicles(tmp_path / "vans.csv")
+        vehicles(tmp_path / "fleet.csv")
 
 
 @pytest.mark.parametrize("fleet", [3, [], ["Ann", "Bo"], pd.DataFrame(), "missing.csv"])
@@ -135,5 +135,5 @@ def test_what_is_no_table_is_refused(fleet):
 def test_an_unused_column_that_governs_driving_comes_with_its_option(header, cell, role, caplog):
     table = [{"van": "Ann", header: cell}]
     assert mp.read_fleet(table) == [{"van": "Ann"}]
-    assert f"fleet.{role}={header}" in caplog.text
+    assert f'read_fleet(table, columns={{"fleet.{role}": "{header}"}})' in caplog.text
     assert str(mp.read_fleet(table, columns={f"fleet.{role}": header})[0][role]) == cell

@@ -36,7 +36,7 @@ def test_one_vehicle_gives_one_list(tmp_path, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "rounds"),
+    ("text", "routes"),
     [
         ("vehicle,sequence,stop\nAnn,2,b\nAnn,0,d\nAnn,1,a", {"Ann": ["d", "a", "b"]}),
         ("van,trip,stop,seq\nX,10,c,1\nX,9,b,2\nX,9,a,1", {"X": [["a", "b"], ["c"]]}),
@@ -45,15 +45,15 @@ def test_one_vehicle_gives_one_list(tmp_path, text):
         ("vehicle,vehicle_name,stop,arrive_p50\n1,Bo,a,0\n2,Al,b,0", {"Bo": ["a"], "Al": ["b"]}),
     ],
 )
-def test_vehicles_keep_their_names_and_their_trips(tmp_path, text, rounds):
-    assert read(tmp_path, text) == rounds
+def test_vehicles_keep_their_names_and_their_trips(tmp_path, text, routes):
+    assert read(tmp_path, text) == routes
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("van,stop\n1,d\n1,a\n,b\n2,c", "line 4, column vehicle.*is empty"),
-        ("van,stop\n1,a\nn/a,b\n2,c", "line 3, column vehicle.*no vehicle"),
+        ("van,stop\n1,d\n1,a\n,b\n2,c", "line 4, column van.*is empty"),
+        ("van,stop\n1,a\nn/a,b\n2,c", "line 3, column van.*no vehicle"),
         ("van,seq,stop\n1,1,a\n1,1,b\n2,1,c", "line 3, column seq.*twice"),
     ],
 )

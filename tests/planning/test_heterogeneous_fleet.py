@@ -30,8 +30,8 @@ def test_the_manuals_table_plans_a_day_that_is_stored_and_shown(mptsp):
         price={"b": "€1"},
     )
     mp.write_instance(G, "road.mptsp")
-    Path("vans.csv").write_text(example("csv"))
-    day = ("--fleet", "vans.csv", "--demand", "kg,m3", "--needs", "needs", "--optional", "price")
+    Path("fleet.csv").write_text(example("csv"))
+    day = ("--fleet", "fleet.csv", "--demand", "kg,m3", "--needs", "needs", "--optional", "price")
     shown = mptsp("solve", "road.mptsp", *day, "--break", "30min 07:05-07:15", "-o", "plan.json")
     assert re.search(r"Cool +1 +500 of 900 +1 of 6 +07:00 +07:\d\d at \w+ +50 min", shown.out)
     assert re.search(r"\nb +serving it would cost .*, and its price is 1.00", shown.out)

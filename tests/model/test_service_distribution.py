@@ -18,8 +18,10 @@ def rng(seed=0):
 
 @pytest.mark.parametrize("spread", [0.3, 1.0])
 def test_draws_are_log_normal_about_the_mean(spread):
-    law = ServiceDistribution.log_normal(np.array([0, 300.0, 60]), np.array([spread, spread, 0]))
-    depot, varying, fixed = law.draw(1000, rng())
+    distribution = ServiceDistribution.log_normal(
+        np.array([0, 300.0, 60]), np.array([spread, spread, 0])
+    )
+    depot, varying, fixed = distribution.draw(1000, rng())
     sigma = np.sqrt(np.log(1 + spread**2))
     truth = stats.lognorm(sigma, scale=300 * np.exp(-(sigma**2) / 2))
     assert stats.kstest(varying, truth.cdf).statistic < 0.002
@@ -31,8 +33,8 @@ def test_draws_are_log_normal_about_the_mean(spread):
 @settings(max_examples=25, derandomize=True, deadline=None)
 @given(st.lists(st.floats(1, 1e4), min_size=1, max_size=6), st.integers(1, 1500))
 def test_any_number_of_draws_has_exactly_the_means(means, count):
-    law = ServiceDistribution.log_normal(np.array(means), np.full(len(means), 0.8))
-    days = law.draw(count, rng())
+    distribution = ServiceDistribution.log_normal(np.array(means), np.full(len(means), 0.8))
+    days = distribution.draw(count, rng())
     assert days.mean(axis=1) == pytest.approx(means)
     assert days.min() > 0
 
@@ -47,8 +49,11 @@ def test_no_spread_is_no_law():
 
 
 def test_each_vehicle_has_its_own_driver_and_all_share_the_day():
-    law = ServiceDistribution(np.ones((4, 1)), np.array([0.9, 1.1]), np.array([0.5, 1.5]))
-    alone, fleet = law.draw(2000, rng()), law.draw(2000, rng(), np.array([0, 0, 1, 1]))
+    distribution = ServiceDistribution(np.ones((4, 1)), np.array([0.9, 1.1]), np.array([0.5, 1.5]))
+    alone, fleet = (
+        distribution.draw(2000, rng()),
+        distribution.draw(2000, rng(), np.array([0, 0, 1, 1])),
+    )
     assert np.corrcoef(alone).min() == pytest.approx(1)
     assert np.corrcoef(fleet)[0, 1:3] == pytest.approx([1, 0.04], abs=0.05)
 
@@ -57,13 +62,13 @@ def test_a_stop_borrows_as_far_as_its_visits_are_few():
     draw = rng()
     others = {f"o{k}": list(draw.lognormal(draw.normal(5, 0.3), 0.5, 20)) for k in range(30)}
     log = VisitLog(others | {"often": [600] * 40, "once": [600], "yard": [9000] * 50})
-    law = observed_distribution(log, ["yard", "often", "once", "new"], [0])
-    yard, often, once, new = law.means
+    distribution = observed_distribution(log, ["yard", "often", "once", "new"], [0])
+    yard, often, once, new = distribution.means
     assert yard == 0
     assert often == pytest.approx(600, rel=0.02)
     assert new == pytest.approx(np.exp(5 + (0.3**2 + 0.5**2) / 2), rel=0.12)
     assert 1.2 * new < once < 450
-    assert law.doubts[1] < law.doubts[2] < law.doubts[3]
+    assert distribution.doubts[1] < distribution.doubts[2] < distribution.doubts[3]
 
 
 def test_a_stop_with_many_visits_keeps_its_own_shape():
