@@ -1,6 +1,5 @@
 """Small maps that each show one way to misread a street."""
 
-from pathlib import Path
 
 import geopandas as gpd
 import osmnx as ox
@@ -9,8 +8,9 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
+from tests.conftest import ROOT
 
-CASES = Path(__file__).parents[2] / "fixtures" / "cases"
+CASES = ROOT / "tests" / "fixtures" / "cases"
 
 
 def build(network, **options):

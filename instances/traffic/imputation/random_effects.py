@@ -127,9 +127,8 @@ class RandomEffectsImputer:
         self._observed = slowdowns[self._cells]
         streets, _, periods = self._cells
         free_seconds, ranks = network.free_seconds[streets], network.ranks[streets]
-        class_means = np.bincount(ranks, free_seconds * self._observed) / np.bincount(
-            ranks, free_seconds
-        ).clip(1e-9)
+        observed_by_class = np.bincount(ranks, free_seconds * self._observed)
+        class_means = observed_by_class / np.bincount(ranks, free_seconds).clip(1e-9)
         self.profile = self._levels(class_means[ranks])
         size = len(slowdowns)
         self._counts = np.bincount(streets, minlength=size)
@@ -153,9 +152,10 @@ class RandomEffectsImputer:
         residuals = self._observed / (predicted[streets] * self.profile[periods]) - 1
         noise = np.full(_LENGTH_CLASSES, residuals.var() + _PRIOR_VARIANCE)
         for sweep in range(_BURN_IN + _SWEEPS):
+            weight = 0 if sweep < _BURN_IN else 1 / _SWEEPS
             precisions = 1 / noise[classes[streets]]
             for effects in (*persistent, *daily):
-                effects.sweep(residuals, precisions, (sweep >= _BURN_IN) / _SWEEPS, rng)
+                effects.sweep(residuals, precisions, weight, rng)
             noise = _draw_variances(residuals, classes[streets], rng)
 
         excess = sum(
@@ -167,14 +167,13 @@ class RandomEffectsImputer:
         fitted = predicted[streets] * self.profile[periods] * street_factors[streets, periods]
         street_factors *= self._levels(fitted)
         first_streets = np.unique(blocks, return_index=True)[1]
-        by_block = np.exp(
-            sum(
-                effects.draws(rng)[effects.grouping.places[first_streets]][
-                    :, :, effects.grouping.times
-                ]
-                for effects in daily
+        daily_draws = (
+            effects.draws(rng)[effects.grouping.places[first_streets]].take(
+                effects.grouping.times, axis=2
             )
+            for effects in daily
         )
+        by_block = np.exp(sum(daily_draws))  # Its shape is (blocks, days, periods).
         residual_factors = np.maximum(
             1 + residuals / np.maximum(street_factors[streets, periods], 1), _LEAST_FACTOR
         )

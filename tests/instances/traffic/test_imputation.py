@@ -1,6 +1,5 @@
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,9 +10,9 @@ import mptsp_graph as mp
 from mptsp_graph.instances.network.sources import read_network
 from mptsp_graph.instances.tables.median_imputation import fill_gaps
 from mptsp_graph.instances.traffic.imputation.impute import impute_streets
+from tests.conftest import ROOT
 from tests.towns import grid_town, town_stops
 
-ROOT = Path(__file__).parents[4]
 RUSH = np.array([1, 2, 1.2, 1])
 
 

@@ -3,7 +3,6 @@
 import csv
 import json
 import shutil
-from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
@@ -15,6 +14,7 @@ import mptsp_graph as mp
 from mptsp_graph.instances.network.sources import read_network
 from mptsp_graph.runtime.limits import MAX_CONDITION_CHARACTERS
 from mptsp_graph.runtime.option_names import command_line
+from tests.conftest import ROOT
 from tests.instances.network.layers.test_lines import (
     ROUND,
     SHORT,
@@ -25,7 +25,7 @@ from tests.instances.network.layers.test_lines import (
 )
 from tests.towns import place, stops_at
 
-CASES = Path(__file__).parents[4] / "fixtures" / "cases"
+CASES = ROOT / "tests" / "fixtures" / "cases"
 OPEN, ALONG, AGAINST, SHUT = [SHORT, SHORT], [SHORT, ROUND], [ROUND, SHORT], [ROUND, ROUND]
 
 
