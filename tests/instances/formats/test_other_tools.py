@@ -9,6 +9,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import xlwt
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -316,3 +317,28 @@ def test_plain_costs_may_be_given_a_unit_and_other_options_are_refused(tmp_path)
         read(tmp_path, TSPLIB, "t.tsp", period="1h")
     with pytest.raises(mp.InputError, match="time_unit= is for reading a table"):
         mp.read_instance(ROOT / "tests/fixtures/v1/town.mptsp", time_unit="min")
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["minutes", "a", "b"], ["a", 0, 4.5], ["b", 6, 0]],
+        [["from", "to", "minutes"], ["a", "b", 4.5], ["b", "a", 6]],
+    ],
+    ids=["matrix", "long table"],
+)
+@pytest.mark.parametrize("ending", ["xlsx", "xls", "ods"])
+def test_every_kind_of_workbook_gives_the_same_times(tmp_path, ending, rows):
+    path = tmp_path / f"times.{ending}"
+    if ending == "xls":  # pandas no longer writes this format.
+        book = xlwt.Workbook()
+        sheet = book.add_sheet("Times")
+        for row, cells in enumerate(rows):
+            for column, cell in enumerate(cells):
+                sheet.write(row, column, cell)
+        book.save(path)
+    else:
+        pd.DataFrame(rows).to_excel(path, header=False, index=False)
+    G = mp.read_instance(path)
+    times = {(a, b): list(times) for a, b, times in G.edges(data="travel_times")}
+    assert (times, G.graph["time_unit"]) == ({("a", "b"): [4.5], ("b", "a"): [6]}, "min")
