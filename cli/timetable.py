@@ -22,11 +22,11 @@ def show_report(result: "Plan | Evaluation", evaluation: "Evaluation | None" = N
     has_timetable = evaluation is not None and _has_timetable(evaluation)
     show(facts_as_text(by_label(report.lead if has_timetable else report.lead + report.routes)))
     if evaluation is not None:
-        show_timetable(evaluation)
+        _show_tables(evaluation)
     show("\n" + facts_as_text(by_label(report.details)))
 
 
-def show_timetable(evaluation: "Evaluation") -> None:
+def _show_tables(evaluation: "Evaluation") -> None:
     """Print the tables of the vehicles, the arrivals and the stops left out, where they apply."""
     from mptsp_graph.evaluation.report_tables import (
         Column,

@@ -32,8 +32,8 @@ class _DeadlineGroup(NamedTuple):
 class Forecaster(Protocol):
     """Simulates an evaluation's routes on generated future scenarios."""
 
-    def outlook(self, trip: "Evaluation") -> Outlook | None: ...
-    def chance_if_service_varies(self, trip: "Evaluation") -> float | None: ...
+    def outlook(self, evaluation: "Evaluation") -> Outlook | None: ...
+    def chance_if_service_varies(self, evaluation: "Evaluation") -> float | None: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -407,7 +407,7 @@ class Evaluation(Displayable):
         """The report in words, by label, as it is printed."""
         return Report.of(self).facts()
 
-    def _chance(self, happens: Bools) -> float:
+    def _chance(self, happens: Bools | np.bool) -> float:
         """The total probability of the scenarios in which something happens."""
         return round(float(happens @ self.probabilities), 12)
 

@@ -1,11 +1,10 @@
 """What the report reads from a `Plan` and from an `Evaluation`.
 
 Both classes print themselves through the report, so it cannot import them. These protocols stand
-in for them. Each is a frozen dataclass only to declare its attributes as read-only.
+in for them.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Protocol
 
 from mptsp_graph.constraints.base import Violation
@@ -16,79 +15,117 @@ from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime.aliases import Floats, StopId
 
 
-@dataclass(frozen=True)
 class Measured(Protocol):
     """Figures that were measured on some set of scenarios."""
 
-    expected_time: float
-    objective: float
-    windows_kept_chance: float | None
-    on_time_chance: float | None
+    @property
+    def expected_time(self) -> float: ...
+    @property
+    def objective(self) -> float: ...
+    @property
+    def windows_kept_chance(self) -> float | None: ...
+    @property
+    def on_time_chance(self) -> float | None: ...
 
 
-@dataclass(frozen=True)
 class HoldoutSource(Measured, Protocol):
     """See `Holdout`."""
 
-    scenarios: int
-    expected_time_interval: tuple[float, float]
-    objective_interval: tuple[float, float]
-    windows_kept_interval: tuple[float, float] | None
-    on_time_interval: tuple[float, float] | None
+    @property
+    def scenarios(self) -> int: ...
+    @property
+    def expected_time_interval(self) -> tuple[float, float]: ...
+    @property
+    def objective_interval(self) -> tuple[float, float]: ...
+    @property
+    def windows_kept_interval(self) -> tuple[float, float] | None: ...
+    @property
+    def on_time_interval(self) -> tuple[float, float] | None: ...
 
 
-@dataclass(frozen=True)
 class CommonSource(Measured, Protocol):
     """The attributes that a plan and an evaluation share."""
 
-    forecast: Forecast | None
-    chance_if_service_varies: float | None
-    cost: float | None
-    expected_lateness: float
-    expected_late_stops: float
-    rounds: list[Round]
-    unserved: list[StopId]
-    time_unit: str | None
-    traffic: str
-    workday: Workday
+    @property
+    def forecast(self) -> Forecast | None: ...
+    @property
+    def chance_if_service_varies(self) -> float | None: ...
+    @property
+    def cost(self) -> float | None: ...
+    @property
+    def expected_lateness(self) -> float: ...
+    @property
+    def expected_late_stops(self) -> float: ...
+    @property
+    def rounds(self) -> list[Round]: ...
+    @property
+    def unserved(self) -> list[StopId]: ...
+    @property
+    def time_unit(self) -> str | None: ...
+    @property
+    def traffic(self) -> str: ...
+    @property
+    def workday(self) -> Workday: ...
 
 
-@dataclass(frozen=True)
 class PlanSource(CommonSource, Protocol):
     """See `Plan`."""
 
-    status: str
-    lower_bound: float | None
-    gap_percent: float | None
-    predicted_time: float | None
-    method: str
-    solver: str
-    embedding: str | None
-    seconds: float
-    scenarios: int
-    planned_scenarios: int
-    departure: str | None
-    holdout: HoldoutSource | None
-    on_averages: Measured | None
+    @property
+    def status(self) -> str: ...
+    @property
+    def lower_bound(self) -> float | None: ...
+    @property
+    def gap_percent(self) -> float | None: ...
+    @property
+    def predicted_time(self) -> float | None: ...
+    @property
+    def method(self) -> str: ...
+    @property
+    def solver(self) -> str: ...
+    @property
+    def embedding(self) -> str | None: ...
+    @property
+    def seconds(self) -> float: ...
+    @property
+    def scenarios(self) -> int: ...
+    @property
+    def planned_scenarios(self) -> int: ...
+    @property
+    def departure(self) -> str | None: ...
+    @property
+    def holdout(self) -> HoldoutSource | None: ...
+    @property
+    def on_averages(self) -> Measured | None: ...
 
     def _comparison_facts(self) -> dict[str, str]: ...
 
 
-@dataclass(frozen=True)
 class EvaluationSource(CommonSource, Protocol):
     """See `Evaluation`."""
 
-    scenarios: Sequence[str]
-    probabilities: Floats
-    days: int
-    draws: int
-    departure: int | None
-    last_done: Floats
-    goal: Objective
-    late_weight: float
-    has_windows: bool
-    value_of_choice: float
-    _violations: list[Violation] | None
+    @property
+    def scenarios(self) -> Sequence[str]: ...
+    @property
+    def probabilities(self) -> Floats: ...
+    @property
+    def days(self) -> int: ...
+    @property
+    def draws(self) -> int: ...
+    @property
+    def departure(self) -> int | None: ...
+    @property
+    def last_done(self) -> Floats: ...
+    @property
+    def goal(self) -> Objective: ...
+    @property
+    def late_weight(self) -> float: ...
+    @property
+    def has_windows(self) -> bool: ...
+    @property
+    def value_of_choice(self) -> float: ...
+    @property
+    def _violations(self) -> list[Violation] | None: ...
 
     def clock(self, elapsed: float) -> str: ...
     def quantile(self, level: float) -> float: ...

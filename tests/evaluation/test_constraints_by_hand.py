@@ -42,12 +42,12 @@ def test_a_break_falls_where_it_suits_all_days_alike(pause):
     ("order", "place"),
     [("D break a b D", 0), ("a Break b", 1), ("D a D break b", 2), ("D a b D break", None)],
 )
-def test_a_round_may_say_where_its_break_falls(order, place):
+def test_a_route_may_say_where_its_break_falls(order, place):
     evaluation = mp.evaluate(
         road("Dab"), {"X": order.split()}, depart="08:00", break_="5min 8:00-12:00"
     )
     assert evaluation.rounds[0].break_after == place
-    with pytest.raises(mp.InputError, match=r"vehicle X lists 1 break.*--break"):
+    with pytest.raises(mp.InputError, match=r"vehicle X lists 1 break.*break_="):
         mp.evaluate(road("Dab"), {"X": order.split()})
 
 

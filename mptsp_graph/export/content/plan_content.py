@@ -125,8 +125,3 @@ class PlanContent:
         """The report and the credits on one line, for a file's metadata."""
         lines = [fact.line for fact in (*self.report.lead, *self.report.details)]
         return " · ".join([*lines, self.provenance])
-
-    @property
-    def trip(self) -> Evaluation:
-        """An alias of `evaluation`."""
-        return self.evaluation

@@ -33,7 +33,9 @@ def heading(content: PlanContent, inches: float) -> list[CaptionLine]:
     report, lines = content.report, [CaptionLine(content.title, 15, weight="bold")]
     lines += [CaptionLine(_printable(fact.line), colour=LATE_COLOUR) for fact in report.notices]
     if report.forecast:
-        lines.append(CaptionLine(report.forecast.line, 12, weight="bold"))
+        label, text, percent, _ = report.forecast
+        lines.append(CaptionLine(f"{label}: {percent}", 12, weight="bold"))
+        lines.append(CaptionLine(text.removeprefix(percent).strip().capitalize()))
     lines += [CaptionLine(fact.line) for fact in report.figures]
     lines += [CaptionLine(_advice(content, fact), colour=LATE_COLOUR) for fact in report.advice]
     return _wrapped(lines, inches)

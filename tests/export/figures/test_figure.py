@@ -33,7 +33,7 @@ def test_the_figure_shows_the_vehicles_the_windows_and_the_stop_at_risk():
         mp.evaluate(crossroads(), ROUTES, **DAY),
     )
     chart, vehicles, timeline = figure.axes
-    assert evaluation.forecast.in_days in texts(figure)[1]
+    assert evaluation.forecast.in_days in texts(figure)[2]
     lines = {to_hex(colour) for drawn in chart.collections for colour in drawn.get_edgecolor()}
     assert {vehicle_colour(0), vehicle_colour(1)} <= lines
     first, second = (format_chance(vehicle["forecast_chance"]) for vehicle in evaluation.vehicles())
