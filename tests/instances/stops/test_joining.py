@@ -56,7 +56,7 @@ def test_a_stop_with_no_times_is_an_error_unless_it_may_be_skipped():
     with pytest.raises(mp.InputError, match="no times for 1 stop: mill"):
         build(stops)
     assert build(stops, skip_bad_stops=True).graph["skipped_stops"] == ["mill"]
-    with pytest.raises(mp.InputError, match="but the depot"):
+    with pytest.raises(mp.InputError, match="except the depot"):
         build(stops, skip_bad_stops=True, depot="mill")
 
 
@@ -67,7 +67,7 @@ def test_ids_that_a_spreadsheet_changed_still_match():
 
 def test_the_column_whose_ids_would_match_is_named():
     stops = STOPS.rename(columns={"id": "shop"}).assign(id=range(4))
-    with pytest.raises(mp.InputError, match="Give --id-column shop"):
+    with pytest.raises(mp.InputError, match='Give id_column="shop"'):
         build(stops)
     assert seconds(build(stops, id_column="shop"), "depot", "bakery") == [600]
 

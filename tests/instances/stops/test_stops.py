@@ -125,7 +125,7 @@ def test_bad_stops_are_listed_together_or_skipped_aloud(caplog):
     [
         (as_table(town_stops(), "lat", "lon"), {}, "swapped"),
         (as_table(town_stops().to_crs(32632), "x", "y"), {}, "metres.*crs="),
-        (as_table(town_stops(), "a", "b"), {}, "--x-column"),
+        (as_table(town_stops(), "a", "b"), {}, "x_column="),
         (town_stops().assign(id="same"), {}, "repeated id"),
         (town_stops(), {"depot": "7"}, "Unknown depot"),
         (town_stops(), {"crs": "metres"}, "Unknown CRS"),

@@ -109,7 +109,7 @@ def test_osmnxs_edges_give_what_its_graph_does():
         (block().to_crs(2154).set_crs(4326, allow_override=True), {}, "do not fit its CRS"),
         (block().set_geometry([line((0, 0), (np.inf, 0))] * 2, crs=4326), {}, "line 1: a coord"),
         (town_stops(), {}, "holds no lines"),
-        (grid_town(), {"speed_column": "pace"}, "--speed-column is for"),
+        (grid_town(), {"speed_column": "pace"}, "speed_column= is for"),
     ],
 )
 def test_mistakes_are_explained(network, options, message):

@@ -124,7 +124,7 @@ def test_what_gpx_and_nmea_say_of_a_fix_is_used(tmp_path):
         ("gga.nmea", nmea().splitlines()[0], "no RMC sentences"),
         ("plan.gpx", '<gpx version="1.1"><wpt lat="45" lon="7"/></gpx>', "recorded track"),
         ("short.kml", kml_track().replace("<gx:coord>", "<when/><gx:coord>", 1), "16 times for 15"),
-        ("odd.csv", FIXES.rename(columns={"timestamp": "Zeit"}).to_csv(), "timestamp=Zeit"),
+        ("odd.csv", FIXES.rename(columns={"timestamp": "Zeit"}).to_csv(), 'timestamp": "Zeit'),
     ],
     ids=lambda value: value[:12],
 )
