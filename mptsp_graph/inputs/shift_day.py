@@ -35,11 +35,15 @@ def in_shift(ends: Floats, start: int, departure: float, day: float) -> Floats:
 
 
 def _night_began(ends: Floats, start: int, departure: float, day: float) -> float | None:
-    """When the shift began on the evening before, if it did."""
+    """Return the time of day at which the shift began on the evening before, if it did.
+
+    The depot's window shows this if it runs across midnight and the departure.
+    """
     opens, closes = ends[..., 0], ends[..., 1]
     depot_opens, depot_closes = ends[start, 0]
     if depot_opens >= day / 2 and departure < depot_closes % day < depot_opens:
         return float(depot_opens)
+    # Only a departure before 06:00 can belong to the night before.
     if departure >= day / 4 or depot_opens <= departure:
         return None
     # Otherwise it takes half a day in which nothing opens, and some sign of work at night.
@@ -59,7 +63,7 @@ def likeliest_date(ends: Floats, depot: Floats, clock: float, day: float) -> int
     """The day on which to leave at `clock`, counted like these dated windows (a row each).
 
     It is the day of the first closing, or the day before or after it if leaving then falls in the
-    same night as that window. The result is kept within the depot's window.
+    same night as that window. The result lies within the window of the `depot`.
     """
     opens, closes = ends.T
     if np.isnan(closes).all():
@@ -84,5 +88,6 @@ def likeliest_date(ends: Floats, depot: Floats, clock: float, day: float) -> int
             just_began = clock > 0 and leaves + day - begins < day / 4
             if just_began or not (closes < leaves + day).all():
                 date = min(date, date + 1, key=distance)
+    # The first and last days on which the depot is open at `clock`.
     earliest, latest = np.ceil((depot[0] - clock) / day), (depot[1] - clock) // day
     return date if earliest > latest else int(np.fmin(np.fmax(date, earliest), latest))

@@ -33,10 +33,10 @@ def test_the_manuals_table_plans_a_day_that_is_stored_and_shown(mptsp):
     Path("fleet.csv").write_text(example("csv"))
     day = ("--fleet", "fleet.csv", "--demand", "kg,m3", "--needs", "needs", "--optional", "price")
     shown = mptsp("solve", "road.mptsp", *day, "--break", "30min 07:05-07:15", "-o", "plan.json")
-    assert re.search(r"Cool +1 +500 of 900 +1 of 6 +07:00 +07:\d\d at \w+ +50 min", shown.out)
+    assert re.search(r"Cool +1 +500 of 900 +1 of 6 +50 min.* +07:00 +07:\d\d at \w+", shown.out)
     assert re.search(r"\nb +serving it would cost .*, and its price is 1.00", shown.out)
     plan = mp.read_plan("plan.json")
-    assert visits(plan) == {"Cool": ["a"], "Vehicle 1": ["c", "d"]}
+    assert visits(plan) == {"Cool": ["a"], "Van 1": ["c", "d"]}
     # The second vehicle leaves after the span, and so takes no break.
     assert (plan.cost, plan.objective) == approx((60 + 35 + 40 + 24, 160))
     again = mptsp("evaluate", "road.mptsp", "plan.json", "--json").json
@@ -87,7 +87,7 @@ def test_the_manuals_recipe_replans_at_noon():
     morning = G.subgraph(set(G) - {"new"}).copy()
     morning.graph["depot"] = "depot"
     plan = mp.solve(
-        morning, fleet={"Ann": {}, "Bo": {}}, needs="van", depart="08:00", windows="slot"
+        morning, fleet={"Ann": {}, "Bo": {}}, needs="vehicle", depart="08:00", windows="slot"
     )
     exec(example("python"), names := {"mp": mp, "G": G, "plan": plan})
     noon = names["noon"]

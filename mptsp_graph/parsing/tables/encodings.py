@@ -25,6 +25,11 @@ _BYTE_ORDER_MARKS = (
 )
 
 
+def encoding_advice() -> str:
+    """Return the end of a sentence that tells how to name a file's encoding."""
+    return f"name its encoding with {option('encoding')}, such as {_COMMON_ENCODINGS}."
+
+
 def decode(data: bytes, source: object, encoding: str | None = None) -> str:
     """Decode a text file, and convert its line endings to newlines.
 
@@ -82,7 +87,7 @@ def _decode_as_windows_1252(data: bytes, source: object, line: int) -> str:
     if partly_utf8 or set(data) & set(_NOT_IN_WINDOWS_1252):
         raise InputError(
             f"{source}, line {line}: not UTF-8, UTF-16 or Windows-1252. Save it all as UTF-8, "
-            f"or {ENCODING_ADVICE}"
+            f"or {encoding_advice()}"
         )
     text = data.decode("cp1252")
     logger.warning(
@@ -90,7 +95,7 @@ def _decode_as_windows_1252(data: bytes, source: object, line: int) -> str:
         source,
         line,
         text.split("\n")[line - 1].strip()[:60],
-        ENCODING_ADVICE,
+        encoding_advice(),
     )
     return text
 

@@ -42,7 +42,7 @@ RIGHT = [
         (CLEAN, "utf-8"),
         (CLEAN.replace(",", "\t"), "utf-16"),
         (
-            "Our vehicles\n\nVehicle;Quantity;Depot;Departure;Shift (h);Capacity (kg);SKILLS;Cost/km\n"
+            "Our vans\n\nVehicle;Quantity;Depot;Departure;Shift (h);Capacity (kg);SKILLS;Cost/km\n"
             "Søren ;2;7;7:30 AM;8;1.200;Fridge;0,45 €\n;;;;;;;\nBike;n/a;-;;;80,5;;\n",
             "cp1252",
         ),

@@ -13,7 +13,7 @@ def read(tmp_path, text):
     "text",
     [
         "vehicle,sequence,stop\n1,10,b\n2,1,c\n1,9,a",
-        "Vehicle No.;Stop\nVehicle 1;A\nVehicle 2;c\nvan\u00a01;b",
+        "Vehicle No.;Stop\nVehicle 1;A\nVehicle 2;c\nvehicle\u00a01;b",
         "driver,id,position\nAnn,b,2\n,a,1\nBo,c,1",
         "route,stop\n,d\n1,a\n1,b\n2,c",
     ],
