@@ -1,7 +1,7 @@
-"""A fleet's routes on the guide's times, from PyVRP.
+"""Initial solutions for a fleet, from PyVRP on the static matrix of mean travel times.
 
-It knows different vehicles and their departures, shifts, loads, reloads, skills, optional stops, money
-and one window a stop. Its routes are only a start, so it relaxes every other rule.
+PyVRP is given the heterogeneous fleet, departures, shifts, loads, reloads, skills, optional stops,
+costs and one time window for each stop. The annealing restores every other constraint.
 """
 
 from collections.abc import Callable
@@ -19,131 +19,153 @@ from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.vrp.search.annealer import Solution
 from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 
-# PyVRP takes whole numbers. Its penalties suit legs and demands of up to about this size.
-_TYPICAL = 300
-_NEVER = 10**10
-_MOST_CELLS_OF_PROFILES = 2 * 10**7
+# PyVRP takes integers. Its penalties suit legs and demands of up to about this size.
+_TYPICAL_VALUE = 300
+_MAX_VALUE = 10**10
+_MAX_LIMIT = 100 * _MAX_VALUE
+_MAX_MATRIX_CELLS = 2 * 10**7
 
 
-def pyvrp_routes(day: SearchProblem, vehicles: Ints, settings: Settings) -> list[Solution]:
-    """Its routes, with each departure that they suggest where the vehicles leave together."""
-    kinds = day.rules.vehicles["kind"][vehicles]
+def pyvrp_routes(vrp: SearchProblem, vehicles: Ints, settings: Settings) -> list[Solution]:
+    """Solve with PyVRP, or return no solution if its matrices would be too large.
+
+    Where the vehicles share a departure, return a copy for each departure that a route suggests.
+    """
+    kinds = vrp.rules.vehicles["kind"][vehicles]
     groups = [vehicles[kinds == kind] for kind in np.unique(kinds)]
-    if len(groups) * (len(day.visits) + 2 * len(groups)) ** 2 > _MOST_CELLS_OF_PROFILES:
+    if len(groups) * (len(vrp.visits) + 2 * len(groups)) ** 2 > _MAX_MATRIX_CELLS:
         return []
-    data, depots, origin, scale = _problem_data(day, groups)
-    size = len(day.visits)
-    stop = _stop(settings, min(size**2 // 4, 50 * size))
-    best = pyvrp.solve(data, stop, settings.seed % 2**31, False).best
-    free, routes, moments = [iter(group.tolist()) for group in groups], [], set()
+    problem_data, depots, origin, scale = _problem_data(vrp, groups)
+    size = len(vrp.visits)
+    stop = _stopping_criterion(settings, min(size**2 // 4, 50 * size))
+    best = pyvrp.solve(problem_data, stop, seed=settings.seed % 2**31, collect_stats=False).best
+    free, routes, times_of_day = [iter(group.tolist()) for group in groups], [], set()
     for route in best.routes():
         places = [
-            (day.visits if activity.is_client() else depots)[activity.idx] for activity in route
+            (vrp.visits if activity.is_client() else depots)[activity.idx] for activity in route
         ][1:-1]
         routes.append(Route(next(free[route.vehicle_type()]), np.array(places, dtype=np.int64)))
-        moments.add(origin + route.start_time() / scale)
-    if day.rules.own_departures:
+        times_of_day.add(origin + route.start_time() / scale)
+    if vrp.rules.separate_departures:
         return [Solution(routes)]
-    grid = day.problem.departures
-    chosen = np.unique(np.searchsorted(grid, [origin, *moments], side="right") - 1)
+    grid = vrp.problem.departures
+    chosen = np.unique(np.searchsorted(grid, [origin, *times_of_day], side="right") - 1)
     return [Solution([replace(route, departure=grid[k]) for route in routes]) for k in chosen]
 
 
-def _stop(settings: Settings, patience: int) -> StoppingCriterion:
-    turns, best, since = count(), np.iinfo(np.int64).max, 0
+def _stopping_criterion(settings: Settings, patience: int) -> StoppingCriterion:
+    """Stop at the time limit, or after `patience` iterations without an improvement."""
+    iterations, best, best_iteration = count(), np.iinfo(np.int64).max, 0
 
     def stop(best_cost: int) -> bool:
-        nonlocal best, since
-        turn = next(turns)
+        nonlocal best, best_iteration
+        iteration = next(iterations)
         if best_cost < best:
-            best, since = best_cost, turn
-        return settings.budget.expired or turn - since > patience
+            best, best_iteration = best_cost, iteration
+        return settings.budget.expired or iteration - best_iteration > patience
 
     return stop
 
 
 def _problem_data(
-    day: SearchProblem, groups: list[Ints]
+    vrp: SearchProblem, groups: list[Ints]
 ) -> tuple[pyvrp.ProblemData, Ints, float, float]:
-    """The model, the places of its depots, and the moment and the scale of its clock."""
-    rules, firsts = day.rules, [int(group[0]) for group in groups]
-    kinds, visits = rules.vehicles[firsts], rules.visits[day.visits]
-    ends = rules.visits[kinds["start"][:, None] + np.arange(2)]
+    """Build PyVRP's model. Each of `groups` has the vehicles of one kind, and gets two depots.
+
+    Also return the depots' places, and the origin and scale that convert a time of day to PyVRP's.
+    """
+    data, firsts = vrp.rules, [int(group[0]) for group in groups]
+    kinds, visits = data.vehicles[firsts], data.visits[vrp.visits]
+    ends = data.visits[kinds["start"][:, None] + np.arange(2)]
     depots = ends["place"].ravel().astype(np.int64)
-    places = np.concatenate([depots, day.visits])
-    times, origin = day.usual[np.ix_(places, places)], float(kinds["first"].min())
+    places = np.concatenate([depots, vrp.visits])
+    times, origin = vrp.usual[np.ix_(places, places)], float(kinds["first"].min())
     times[np.arange(1, len(depots), 2)] = times[np.arange(0, len(depots), 2)]
     np.fill_diagonal(times, 0)
-    scale = _scale(day.leg, times, visits["opens"], visits["closes"], visits["service"])
+    scale = _scale(vrp.leg, times, visits["opens"], visits["closes"], visits["service"])
 
-    def clock(moments: Any, rounding: Callable[[Floats], Floats]) -> Any:
-        return _whole((moments - origin) * scale, rounding, 100 * _NEVER)
+    def clock(times_of_day: Any, rounding: Callable[[Floats], Floats]) -> Any:
+        return _to_integers((times_of_day - origin) * scale, rounding, _MAX_LIMIT)
 
     late = clock(visits["closes"], np.floor)
     early, service = np.minimum(clock(visits["opens"], np.ceil), late), visits["service"] * scale
-    per_load = _scale(day.leg, rules.loads, rules.capacities.round(6))
-    loads = _whole(rules.loads[day.visits] * per_load, np.ceil).tolist()
-    # Its costs for a unit are whole too, so a rate goes into each kind's own distances.
+    load_scale = _scale(vrp.leg, data.loads, data.capacities.round(6))
+    loads = _to_integers(data.loads[vrp.visits] * load_scale, np.ceil).tolist()
+    # PyVRP's unit costs are integers too, so each kind's rate is folded into its distance matrix.
     waits_count = bool(np.isfinite(visits["opens"]).any() and kinds["service_cost"].any())
-    unit = (kinds["service_cost"] if waits_count else kinds["road_cost"]).max()
-    per_time = np.round(kinds["service_cost"] / unit) * waits_count
-    worth = scale / unit
+    unit = (kinds["service_cost"] if waits_count else kinds["travel_cost"]).max()
+    duration_costs = np.round(kinds["service_cost"] / unit) * waits_count
+    cost_scale = scale / unit
     clients = [
         pyvrp.Client(
-            *(len(depots) + k, loads[k][::2], loads[k][1::2], _whole(service[k], np.ceil)),
-            *(early[k], late[k], 0, _whole(visit["prize"] * worth, np.round)),
+            location=len(depots) + k,
+            delivery=loads[k][::2],
+            pickup=loads[k][1::2],
+            service_duration=_to_integers(service[k], np.ceil),
+            tw_early=early[k],
+            tw_late=late[k],
+            prize=_to_integers(visit["prize"] * cost_scale, np.round),
             required=not visit["is_optional"],
         )
         for k, visit in enumerate(visits)
     ]
-    types, distances, durations = [], [], []
+    vehicle_types, distances, durations = [], [], []
     for k, (group, kind, (start, end)) in enumerate(zip(groups, kinds, ends, strict=True)):
-        barred = np.append(np.zeros(len(depots)), ~rules.serves[kind["kind"], day.visits])
-        leg_times = times + rules.per_fault * barred
-        rate = max(kind["road_cost"] / unit - per_time[k], 0)
-        distances.append(_whole((times * rate + rules.per_fault * barred) * scale, np.round))
-        leg_times[2 * k] += start["service"]
-        leg_times[:, 2 * k] += max(kind["reload"], 0)
+        start_depot, end_depot = 2 * k, 2 * k + 1
+        barred = np.append(np.zeros(len(depots)), ~data.serves[kind["kind"], vrp.visits])
+        leg_times = times + data.per_fault * barred
+        rate = max(kind["travel_cost"] / unit - duration_costs[k], 0)
+        distances.append(_to_integers((times * rate + data.per_fault * barred) * scale, np.round))
+        leg_times[start_depot] += start["service"]
+        leg_times[:, start_depot] += max(kind["reload"], 0)
         leg_times[: len(depots), : len(depots)] = distances[-1][: len(depots), : len(depots)] = 0
-        durations.append(_whole(leg_times * scale, np.ceil))
+        durations.append(_to_integers(leg_times * scale, np.ceil))
         for matrix in (distances[-1], durations[-1]):
             np.fill_diagonal(matrix, 0)
         closes = clock(min(end["closes"], kind["shift_end"] - end["service"]), np.floor)
-        leaves = np.minimum(clock(np.array([kind["first"], kind["last"]]), np.ceil), closes)
-        shift = kind["limit"] - end["service"] - kind["break_duration"]
-        types.append(
+        departures = np.minimum(clock(np.array([kind["first"], kind["last"]]), np.ceil), closes)
+        shift = kind["target_duration"] - end["service"] - kind["break_duration"]
+        vehicle_types.append(
             pyvrp.VehicleType(
-                len(group),
-                _whole(rules.capacities[group[0]] * per_load, np.floor, 100 * _NEVER).tolist(),
-                *(
-                    2 * k,
-                    2 * k + 1,
-                    _whole(kind["fixed_cost"] * worth, np.round),
-                    leaves[0],
-                    closes,
-                ),
-                shift_duration=_whole(shift * scale, np.floor, 100 * _NEVER),
-                unit_duration_cost=int(per_time[k]),
+                num_available=len(group),
+                capacity=_to_integers(
+                    data.capacities[group[0]] * load_scale, np.floor, _MAX_LIMIT
+                ).tolist(),
+                start_depot=start_depot,
+                end_depot=end_depot,
+                fixed_cost=_to_integers(kind["fixed_cost"] * cost_scale, np.round),
+                tw_early=departures[0],
+                tw_late=closes,
+                shift_duration=_to_integers(shift * scale, np.floor, _MAX_LIMIT),
+                unit_duration_cost=int(duration_costs[k]),
                 profile=k,
-                start_late=leaves[1],
-                reload_depots=[2 * k] * bool(kind["reload"] >= 0),
+                start_late=departures[1],
+                reload_depots=[start_depot] if kind["reload"] >= 0 else [],
             )
         )
     locations = [pyvrp.Location(0, 0) for _ in places]
-    homes = [pyvrp.Depot(k) for k in range(len(depots))]
-    data = pyvrp.ProblemData(locations, clients, homes, types, distances, durations)
-    return data, depots, origin, scale
+    pyvrp_depots = [pyvrp.Depot(k) for k in range(len(depots))]
+    problem_data = pyvrp.ProblemData(
+        locations, clients, pyvrp_depots, vehicle_types, distances, durations
+    )
+    return problem_data, depots, origin, scale
 
 
 def _scale(typical: float, *arrays: Floats) -> float:
-    """A power of ten that makes every value whole, if a small one does, else one that suits."""
+    """A small power of ten that makes all values integers, or else a scale that suits PyVRP."""
     values = np.concatenate([array[np.isfinite(array)] for array in arrays])
     for scale in (1, 10, 100, 1000):
         scaled = values * scale
-        if 1 <= typical * scale <= 100 * _TYPICAL and np.abs(scaled - scaled.round()).max() < 1e-6:
+        if (
+            1 <= typical * scale <= 100 * _TYPICAL_VALUE
+            and np.abs(scaled - scaled.round()).max() < 1e-6
+        ):
             return scale
-    return 10 * _TYPICAL / typical
+    return 10 * _TYPICAL_VALUE / typical
 
 
-def _whole(values: Any, rounding: Callable[[Floats], Floats], most: int = _NEVER) -> Any:
-    return np.asarray(rounding(np.clip(values, 0, most).round(6))).astype(np.int64)[()]
+def _to_integers(
+    values: Any, rounding: Callable[[Floats], Floats], maximum: int = _MAX_VALUE
+) -> Any:
+    """Clip and round an array or a number to int64, ignoring floating-point noise."""
+    return np.asarray(rounding(np.clip(values, 0, maximum).round(6))).astype(np.int64)[()]

@@ -1,29 +1,28 @@
-"""`solve` against enumeration, for each rule and for mixtures."""
+"""`solve` against enumeration, for each constraint and for mixtures."""
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import mptsp_graph as mp
-from mptsp_graph.model.rules import Rule
 from tests.random_rules import EXACT_RULES, check_solve, day_with, mixture, ways_of
 from tests.real_day import Enumeration
 
 
-@pytest.mark.parametrize("rule", EXACT_RULES, ids=lambda rule: rule.name)
-def test_each_rule(rule):
-    seed = 100 + EXACT_RULES.index(rule)
-    check_solve(*day_with(rule, seed), seed)
+@pytest.mark.parametrize("rule", EXACT_RULES, ids=lambda constraint: constraint.name)
+def test_each_constraint(constraint):
+    seed = 100 + EXACT_RULES.index(constraint)
+    check_solve(*day_with(constraint, seed), seed)
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_mixtures_of_rules(seed):
+def test_mixtures_of_constraints(seed):
     check_solve(*day_with(mixture(seed), seed, visits=3), seed)
 
 
 @pytest.mark.parametrize("seed", [0, 3])
 def test_with_service_that_varies_the_plan_is_about_the_best_on_other_draws(seed):
-    G, options = day_with(Rule.WINDOWS | Rule.SEVERAL_VEHICLES, seed, visits=3)
+    G, options = day_with({"windows", "vehicles"}, seed, visits=3)
     plan = mp.solve(G, service_spread="50%", time_limit=5, **options)
     assert plan.status != "optimal"
 
@@ -34,7 +33,7 @@ def test_with_service_that_varies_the_plan_is_about_the_best_on_other_draws(seed
     shares = np.random.default_rng(seed).lognormal(-variance / 2, variance**0.5, (len(G), 300))
     waits = shares * np.array([wait for _, wait in G.nodes(data="wait")])[:, None]
     nx.set_node_attributes(G, dict(zip(G, waits.tolist(), strict=True)), "wait")
-    day = Enumeration(G, **options)
-    ours = day.best(ways_of(day, plan.rounds))[0]
-    assert plan.objective == pytest.approx(ours, rel=0.05)
-    assert ours <= 1.02 * day.best()[0]
+    enumeration = Enumeration(G, **options)
+    true_objective = enumeration.best(ways_of(enumeration, plan.rounds))[0]
+    assert plan.objective == pytest.approx(true_objective, rel=0.05)
+    assert true_objective <= 1.02 * enumeration.best()[0]

@@ -8,12 +8,12 @@ from tests.road import road
 def test_balance_sends_out_no_extra_vehicle(caplog):
     plan = mp.solve(road("Dabcd"), vehicles=3, balance=True)
     assert len(plan.routes) == 1
-    assert "--balance sends out no extra one" in caplog.text
+    assert "balance= sends out no extra one" in caplog.text
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_balance_serves_the_same_stops_with_no_more_vehicles(seed):
-    """The long route has optional stops, and leaving them out would even the days at once."""
+    """The long route has optional stops, and leaving them out would balance the routes at once."""
     rng = np.random.default_rng(seed)
     prices = {stop: int(price) for stop, price in zip("cdef", rng.uniform(15, 80, 4), strict=True)}
     G = road("Dabcdef", price=prices, needs={"a": "lift", "b": "cold"})

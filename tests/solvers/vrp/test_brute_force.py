@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.evaluation.simulation import simulate, total_violation
+from mptsp_graph.evaluation.checking import simulate_and_check
 from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime.budget import Budget
@@ -19,7 +19,7 @@ from mptsp_graph.solvers.vrp.search.running import search
 from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 from tests.real_day import optimum, random_day
 
-GOALS = [
+OBJECTIVES = [
     {},
     {"objective": "cvar", "alpha": 0.6, "weight": 0.7, "late_weight": 2},
     {"objective": "overtime", "deadline": 170, "weight": 3},
@@ -30,13 +30,13 @@ GOALS = [
 SHAPES = [{}, {}, {"end": "s1"}, {"free_end": True}]
 LOADS = {"capacity": 7, "demand": "load"}
 FLEETS = [{"vehicles": 2}, {"vehicles": 3} | LOADS, {"vehicles": 3, "deadline": 210}]
-each_goal = pytest.mark.parametrize(
-    "goal", GOALS, ids=lambda goal: "-".join(map(str, goal.values()))
+each_objective = pytest.mark.parametrize(
+    "objective", OBJECTIVES, ids=lambda objective: "-".join(map(str, objective.values()))
 )
 
 
 @st.composite
-def days(draw, fleets=({},), stops=(6, 6, 5, 3)):
+def problems(draw, fleets=({},), stops=(6, 6, 5, 3)):
     G = random_day(
         draw(st.integers(0, 10**6)),
         draw(st.sampled_from(stops)),
@@ -49,36 +49,37 @@ def days(draw, fleets=({},), stops=(6, 6, 5, 3)):
     return G, {"service_time": "wait"} | windows | shape | fleet
 
 
-def options_of(options, goal):
-    return options | goal | ({"windows": "opens,closes"} if goal.get("hard_windows") else {})
+def options_of(options, objective):
+    return (
+        options | objective | ({"windows": "opens,closes"} if objective.get("hard_windows") else {})
+    )
 
 
-@each_goal
-@given(days([{}, {}, *FLEETS]))
-def test_the_search_and_the_proof_each_find_the_optimum_alone(goal, drawn):
-    G, options = drawn[0], options_of(drawn[1], goal)
+@each_objective
+@given(problems([{}, {}, *FLEETS]))
+def test_the_search_and_the_proof_each_find_the_optimum_alone(objective, case):
+    G, options = case[0], options_of(case[1], objective)
     best, problem = optimum(G, **options), build_problem(G, Workday(**options))
-    day = SearchProblem.of(problem)
+    vrp = SearchProblem.of(problem)
     vehicles = np.arange(options.get("vehicles", 1))
-    searched = search(day, [Solution.of(day.visits)], vehicles, Settings())
-    proved, bound = proof.prove(day, Solution([]), vehicles, Budget())
+    searched = search(vrp, [Solution.of(vrp.visits)], vehicles, Settings())
+    proved, bound = proof.prove(vrp, Solution([]), vehicles, Budget())
     if best is None:
         assert (searched.is_feasible, proved.is_feasible, bound) == (False, False, np.inf)
         return
     assert bound == approx(best)
-    assert objective_lower_bound(day, proved, vehicles, Settings()) <= best + 1e-6
-    for found in (searched, proved):
-        trip = simulate(problem, found.routes)
-        assert (found.value, trip.objective, total_violation(problem, trip)) == approx(
-            (best, best, 0), rel=1e-5, abs=1e-6
-        )
+    assert objective_lower_bound(vrp, proved, vehicles, Settings()) <= best + 1e-6
+    for solution in (searched, proved):
+        evaluation = simulate_and_check(problem, solution.routes)
+        assert evaluation.is_feasible
+        assert (solution.value, evaluation.objective) == approx((best, best), rel=1e-5, abs=1e-6)
 
 
-@each_goal
+@each_objective
 @settings(max_examples=12)
-@given(days([{}, *FLEETS, {"vehicles": "auto"} | LOADS, {"vehicles": "auto", "deadline": 210}]))
-def test_solve_proves_the_optimum_or_says_that_there_is_none(goal, drawn):
-    G, options = drawn[0], options_of(drawn[1], goal)
+@given(problems([{}, *FLEETS, {"vehicles": "auto"} | LOADS, {"vehicles": "auto", "deadline": 210}]))
+def test_solve_proves_the_optimum_or_says_that_there_is_none(objective, case):
+    G, options = case[0], options_of(case[1], objective)
     if (best := optimum(G, **options)) is None:
         with pytest.raises(mp.NoTourError):
             mp.solve(G, **options)
@@ -89,12 +90,15 @@ def test_solve_proves_the_optimum_or_says_that_there_is_none(goal, drawn):
     assert mp.evaluate(G, plan).objective == approx(best)
 
 
-@each_goal
-def test_a_proof_that_runs_out_of_room_still_gives_a_true_bound(goal, monkeypatch):
-    monkeypatch.setattr(proof, "_MOST_LABELS", 12)
-    monkeypatch.setattr(proof, "_MOST_VISITS_BY_SUBSET", 0)
+@each_objective
+def test_a_proof_that_runs_out_of_room_still_gives_a_true_bound(objective, monkeypatch):
+    monkeypatch.setattr(proof, "_MAX_LABELS", 12)
+    monkeypatch.setattr(proof, "_MAX_HELD_KARP_VISITS", 0)
     for seed in range(4):
-        G, options = random_day(seed, 6), {"service_time": "wait", "windows": "opens,closes"} | goal
+        G, options = (
+            random_day(seed, 6),
+            {"service_time": "wait", "windows": "opens,closes"} | objective,
+        )
         problem = build_problem(G, Workday(**options))
         _, bound = proof.prove(SearchProblem.of(problem), Solution([]), np.arange(1), Budget())
         best = optimum(G, **options)

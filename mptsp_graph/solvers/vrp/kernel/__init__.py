@@ -1,1 +1,1 @@
-"""The compiled driving: a day's times and rules as arrays, and the loops that apply them."""
+"""Compiled route evaluation for the time-dependent VRPTW, shared by the search and the proof."""

@@ -1,8 +1,11 @@
-"""Arithmetic on several scenarios in one instruction, for compiled loops only.
+"""SIMD arithmetic for compiled code: one instruction works on several scenarios, or *lanes*.
 
-A float32 array is read 16 scenarios at a time, and a float64 array one at a time. So one source
-gives both the search's quick driving and the proof's exact driving. The vectors are explicit,
-because the compiler does not vectorise a loop as short as a month of days.
+A float32 array is read 16 scenarios at a time, and a float64 array one at a time. One source thus
+gives both the search's fast simulation and the proof's exact one. The vectors are explicit, because
+the compiler does not vectorise a loop over as few scenarios as the days of a month.
+
+The public functions are Numba intrinsics. Each receives the types of its arguments, after a typing
+context that callers do not pass, and returns its signature and a function that emits its LLVM code.
 """
 
 import operator
@@ -33,11 +36,12 @@ _lanes = _LanesType()
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        cast(Any, super()).__init__(manager, kind, _VECTOR)
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        cast(Any, super()).__init__(manager, numba_type, _VECTOR)
 
 
-def _define(operation: Any, instruction: str) -> None:
+def _define_operator(operation: Any, instruction: str) -> None:
+    """Let an arithmetic operator work on lanes, by an LLVM instruction that may be fused."""
     template = {"key": operation, "cases": [signature(_lanes, _lanes, _lanes)]}
     infer_global(operation)(type("LanesOperation", (ConcreteTemplate,), template))
     lower_builtin(operation, _LanesType, _LanesType)(
@@ -45,24 +49,26 @@ def _define(operation: Any, instruction: str) -> None:
     )
 
 
-_define(operator.add, "fadd")
-_define(operator.iadd, "fadd")
-_define(operator.sub, "fsub")
-_define(operator.mul, "fmul")
+_define_operator(operator.add, "fadd")
+_define_operator(operator.iadd, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
 
 
-def _kind_of(array: Any) -> Any:
+def _loaded_type(array: Any) -> Any:
+    """The type that `load` returns for an array of this type."""
     return _lanes if array.dtype == types.float32 else types.float64
 
 
-def _widened(value: Any) -> Any:
+def _operand_type(value: Any) -> Any:
     return _lanes if value == _lanes else types.float64
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, column: Any) -> Any:
-    fields = context.make_array(kind)(context, builder, array)
+def _address(context: Any, builder: Any, numba_type: Any, array: Any, row: Any, column: Any) -> Any:
+    """Emit a pointer to `array[row, column]`, without a bounds check."""
+    fields = context.make_array(numba_type)(context, builder, array)
     offset = builder.add(builder.mul(row, builder.extract_value(fields.shape, 1)), column)
-    pointer = context.get_value_type(_kind_of(kind)).as_pointer()
+    pointer = context.get_value_type(_loaded_type(numba_type)).as_pointer()
     return builder.bitcast(builder.gep(fields.data, [offset], inbounds=True), pointer)
 
 
@@ -70,14 +76,15 @@ def _shuffled(builder: Any, vector: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INDEX, LANES), order))
 
 
-def _chosen(builder: Any, comparison: str, a: Any, b: Any) -> Any:
+def _select(builder: Any, comparison: str, a: Any, b: Any) -> Any:
+    """Emit code that picks `a` where the comparison with `b` holds, and otherwise `b`."""
     return builder.select(builder.fcmp_ordered(comparison, a, b), a, b)
 
 
 @_intrinsic
-def width(_: Any, array: Any) -> Any:
-    """How many scenarios one `load` of this array reads."""
-    count = LANES if _kind_of(array) == _lanes else 1
+def lane_count(_: Any, array: Any) -> Any:
+    """The number of scenarios that one `load` of this array reads."""
+    count = LANES if _loaded_type(array) == _lanes else 1
     return types.intp(array), lambda *_: cgutils.intp_t(count)
 
 
@@ -88,7 +95,7 @@ def load(_: Any, array: Any, row: Any, column: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, array, *values), align=4)
 
-    return _kind_of(array)(array, types.intp, types.intp), emit
+    return _loaded_type(array)(array, types.intp, types.intp), emit
 
 
 @_intrinsic
@@ -98,60 +105,67 @@ def store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         builder.store(values[3], _address(context, builder, array, *values[:3]), align=4)
 
-    return types.void(array, types.intp, types.intp, _kind_of(array)), emit
+    return types.void(array, types.intp, types.intp, _loaded_type(array)), emit
 
 
 @_intrinsic
-def repeated(_: Any, array: Any, number: Any) -> Any:
-    """One number for each scenario that a `load` of this array reads."""
+def broadcast(_: Any, array: Any, number: Any) -> Any:
+    """Repeat a number in every lane that a `load` of this array has."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
-        if _kind_of(array) != _lanes:
+        if _loaded_type(array) != _lanes:
             return values[1]
         single = builder.fptrunc(values[1], ir.FloatType())
         vector = builder.insert_element(_VECTOR(ir.Undefined), single, _INDEX(0))
         return _shuffled(builder, vector, [0] * LANES)
 
-    return _kind_of(array)(array, types.float64), emit
+    return _loaded_type(array)(array, types.float64), emit
 
 
 @_intrinsic
-def if_above(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+def where_greater(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """`then` in the scenarios where `a > b`, and `otherwise` in the others."""
 
     def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *values[:2]), *values[2:])
 
-    return _widened(a)(*[_widened(a)] * 4), emit
+    return _operand_type(a)(*[_operand_type(a)] * 4), emit
 
 
-def _pairwise(comparison: str) -> Callable[..., Any]:
+def _elementwise(comparison: str) -> Callable[..., Any]:
+    """Make an intrinsic that picks one of two values in each lane."""
+
     def choose(_: Any, a: Any, b: Any) -> Any:
-        kind = _widened(a)
-        return kind(kind, kind), lambda _, builder, __, both: _chosen(builder, comparison, *both)
+        numba_type = _operand_type(a)
+        return numba_type(numba_type, numba_type), lambda _, builder, __, both: _select(
+            builder, comparison, *both
+        )
 
     return _intrinsic(choose)
 
 
-def _across(combine: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
+def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Callable[..., Any]:
+    """Make an intrinsic that combines all lanes into one float64, by repeated halving."""
+
     def reduce(_: Any, value: Any) -> Any:
         def emit(_: Any, builder: Any, __: Any, values: Any) -> Any:
             if value != _lanes:
                 return values[0]
             vector, half = values[0], LANES
-            while half := half // 2:
+            while half > 1:
+                half //= 2
                 order = [lane ^ half for lane in range(LANES)]
                 vector = combine(builder, vector, _shuffled(builder, vector, order))
             return builder.fpext(builder.extract_element(vector, _INDEX(0)), ir.DoubleType())
 
-        return types.float64(_widened(value)), emit
+        return types.float64(_operand_type(value)), emit
 
     return _intrinsic(reduce)
 
 
-# Scenario by scenario. On plain numbers they are quicker than `min` and `max`, which mind NaN.
-least, most = _pairwise("<"), _pairwise(">")
+# Lane by lane. On plain numbers too they are faster than `min` and `max`, which handle NaN.
+minimum, maximum = _elementwise("<"), _elementwise(">")
 # Over the scenarios, giving one number.
-total = _across(lambda builder, a, b: builder.fadd(a, b))
-lowest = _across(lambda builder, a, b: _chosen(builder, "<", a, b))
-highest = _across(lambda builder, a, b: _chosen(builder, ">", a, b))
+horizontal_sum = _reduction(lambda builder, a, b: builder.fadd(a, b))
+horizontal_min = _reduction(lambda builder, a, b: _select(builder, "<", a, b))
+horizontal_max = _reduction(lambda builder, a, b: _select(builder, ">", a, b))

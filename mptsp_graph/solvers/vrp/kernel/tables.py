@@ -1,4 +1,4 @@
-"""A day's travel and service times, as the compiled loops read them."""
+"""Travel and service times by scenario and time of day, laid out for the compiled simulation."""
 
 import math
 from typing import Any, NamedTuple, Self
@@ -9,15 +9,16 @@ from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.solvers.vrp.kernel.lanes import LANES
 
-# A leg's time is `scale` times that of the quickest of `paths` paths, from path `first` on.
+# A leg's time is `scale` times that of the fastest of `paths` paths, numbered from `first`.
 LEG = np.dtype([("first", "i4"), ("paths", "i4"), ("scale", "f8")])
+# The `paths` of a leg that does not exist. With 0 paths, a leg takes no time.
 NO_LEG = -1
-# Far beyond any day, yet sums of such times stay finite in float32.
-ENDLESS = 1e30
+# Stands in for infinity: sums of such times stay finite in float32.
+HUGE_TIME = 1e30
 
 _CELLS_PER_PERIOD = 4
 _FLOAT32_ROUNDING = 1e-6
-_ALIGNMENT = 64
+_CACHE_LINE_BYTES = 64
 
 
 class TravelTimeTable(NamedTuple):
@@ -26,66 +27,78 @@ class TravelTimeTable(NamedTuple):
     Attributes
     ----------
     times
-        A row for each path and period, and a column a day. The scenarios go round the days.
+        (Paths × periods) × days: a path's time when leaving at a period's start. With more
+        scenarios than days, the scenarios cycle through the days.
     legs
-        Places × places. The last place is nowhere: a route with a free end gets there at once.
-    service
-        A row for each visit. Unless it `varies`, every scenario reads the first columns.
-    periods
-        Their starts, and below them the reciprocals of their lengths.
-    cells
-        The period of each of many equal parts of the clock, so that none is searched for.
+        A `LEG` for each pair of places. The last place is a dummy that ends an open route, and is
+        reached in no time.
+    service, service_stride
+        Visits × scenarios, with a stride of 1. If service is fixed, the stride is 0, and every
+        scenario reads the first columns.
+    weights
+        1 × scenarios: their probabilities.
+    period_starts, period_rates
+        Each period's start, and the reciprocal of its length.
+    cells, cells_per_unit
+        A lookup table from equal slices of the day to periods, and its slices per unit of time.
     rounding
-        The share by which a limit may seem to be passed and still count as kept.
+        The share by which a time may exceed a limit and still meet it. Negative is stricter.
     """
 
     times: Floats
     legs: Any
     service: Floats
-    varies: int
+    service_stride: int
     weights: Floats
-    periods: Floats
+    period_starts: Floats
+    period_rates: Floats
     cells: Ints
     cells_per_unit: float
     rounding: float
 
     @classmethod
     def of(cls, times: Floats, legs: Any, periods: Floats) -> Self:
-        """As yet with no scenarios."""
-        cells, nothing = _CELLS_PER_PERIOD * len(periods), np.empty((1, 0), times.dtype)
-        within = np.searchsorted(periods, np.linspace(periods[0], periods[-1], cells + 1)) - 1
+        """Make a table without service times and weights, which `with_scenarios` adds."""
+        num_cells, empty = _CELLS_PER_PERIOD * len(periods), np.empty((1, 0), times.dtype)
+        cells = np.searchsorted(periods, np.linspace(periods[0], periods[-1], num_cells + 1)) - 1
         return cls(
-            *(times, legs, nothing, 0, nothing),
-            np.array([periods, np.append(1 / np.diff(periods), 0)], dtype=float),
-            np.clip(within, 0, max(len(periods) - 2, 0)).astype(np.uint32),
-            float(cells / (periods[-1] - periods[0] or 1)),
-            _FLOAT32_ROUNDING * (times.dtype == np.float32),
+            times=times,
+            legs=legs,
+            service=empty,
+            service_stride=0,
+            weights=empty,
+            period_starts=np.array(periods, dtype=float),
+            period_rates=np.append(1 / np.diff(periods), 0).astype(float),
+            cells=np.clip(cells, 0, max(len(periods) - 2, 0)).astype(np.uint32),
+            cells_per_unit=float(num_cells / (periods[-1] - periods[0] or 1)),
+            rounding=_FLOAT32_ROUNDING if times.dtype == np.float32 else 0.0,
         )
 
     def with_scenarios(self, weights: Floats, service: Floats) -> Self:
-        """`service` has a row for each visit, and one column or one a scenario."""
-        varies = service.shape[1] > 1
-        lanes = LANES if self.times.dtype == np.float32 else 1
-        service_table = aligned((len(service), len(weights) if varies else lanes), self.times.dtype)
-        shares = aligned((1, len(weights)), self.times.dtype)
-        service_table[:], shares[:] = np.minimum(service, ENDLESS), weights
-        return self._replace(service=service_table, varies=int(varies), weights=shares)
+        """Add the probabilities, and the service times: visits × scenarios, or visits × 1."""
+        dtype, varies = self.times.dtype, service.shape[1] > 1
+        lanes = LANES if dtype == np.float32 else 1
+        service_table = aligned_zeros((len(service), len(weights) if varies else lanes), dtype)
+        service_table[:] = np.minimum(service, HUGE_TIME)
+        weight_row = aligned_zeros((1, len(weights)), dtype)
+        weight_row[:] = weights
+        return self._replace(service=service_table, service_stride=int(varies), weights=weight_row)
 
 
 def scaled_legs(paths: PathArrays, scales: Floats) -> Any:
-    """Legs that all take a multiple, one for each arc, of the first path's time."""
+    """Make a matrix of `LEG` in which each arc takes its scale times the time of path 0."""
     size = len(paths.stops)
     legs = np.zeros((size + 1, size + 1), LEG)
     legs["paths"][:, :size] = NO_LEG
     np.fill_diagonal(legs["paths"], 0)
     legs["paths"][paths.origins, paths.destinations] = 1
-    legs["scale"][paths.origins, paths.destinations] = np.minimum(scales, ENDLESS)
+    legs["scale"][paths.origins, paths.destinations] = np.minimum(scales, HUGE_TIME)
     return legs
 
 
-def aligned(shape: tuple[int, int], kind: Any) -> Any:
-    """Zeros that begin on a line of the cache, so that no vector straddles two."""
-    size = math.prod(shape) * np.dtype(kind).itemsize
-    room = np.zeros(size + _ALIGNMENT, np.uint8)
-    skipped = -room.ctypes.data % _ALIGNMENT
-    return room[skipped : skipped + size].view(kind).reshape(shape)
+def aligned_zeros(shape: tuple[int, int], dtype: Any) -> Any:
+    """An array of zeros that starts on a cache line, so that no vector straddles two lines."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    buffer = np.zeros(size + _CACHE_LINE_BYTES, np.uint8)
+    offset = -buffer.ctypes.data % _CACHE_LINE_BYTES
+    return buffer[offset : offset + size].view(dtype).reshape(shape)

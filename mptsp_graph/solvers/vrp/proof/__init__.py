@@ -1,1 +1,1 @@
-"""Proofs and lower bounds. Each declares the rules that it knows, and declines the rest."""
+"""Exact solutions and lower bounds. Each declines the constraints that it does not model."""

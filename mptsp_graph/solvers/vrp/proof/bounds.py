@@ -1,4 +1,4 @@
-"""A lower bound for a day that is too large to prove: the driving that no order avoids."""
+"""A lower bound for a problem too large to solve exactly, by relaxing it to a static TSP."""
 
 import numpy as np
 
@@ -11,34 +11,34 @@ from mptsp_graph.solvers.vrp.search.annealer import Solution
 from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 
 
-def may_bound(day: SearchProblem) -> bool:
-    """Whether the bound may relax every constraint of the day, and has every leg's times."""
-    may_relax = all(constraint.only_restricts for constraint in constraints_in_force(day))
-    return may_relax and day.problem.paths.holds_all_times
+def may_bound(vrp: SearchProblem) -> bool:
+    """Whether the bound may relax every constraint of the problem, and has every leg's times."""
+    may_relax = all(constraint.only_restricts for constraint in constraints_in_force(vrp))
+    return may_relax and vrp.problem.paths.holds_all_times
 
 
 def objective_lower_bound(
-    day: SearchProblem, found: Solution, vehicles: Ints, settings: Settings
+    vrp: SearchProblem, solution: Solution, vehicles: Ints, settings: Settings
 ) -> float:
-    """Bound the TSP on each leg's least time at any hour, and add the service and the last wait.
+    """Bound the TSP on each leg's minimum time over the day, and add service and forced waiting.
 
-    Every objective but a chance is at least the expected time.
+    This bounds the expected time, and every objective except a chance is at least that.
     """
-    problem, (start, end) = day.problem, day.ends_of(0)
-    if day.rules.terms.late:
+    problem, (start, end) = vrp.problem, vrp.ends_of(0)
+    if vrp.rules.terms.late:
         return 0.0
-    times, stops = day.least_times[0], np.append(start, day.visits)
+    times, stops = vrp.least_times[0], np.append(start, vrp.visits)
     costs = times[np.ix_(stops, stops)]
-    costs[1:, 0] = times[day.visits, end]
-    if len(vehicles) > 1:  # Any routes make one tour, where a leg may go by way of the depot.
+    costs[1:, 0] = times[vrp.visits, end]
+    if len(vehicles) > 1:  # Several routes form one giant tour, whose legs may pass the depot.
         costs = np.minimum(costs, costs[:, :1] + costs[0])
     np.fill_diagonal(costs, np.inf)
-    tour = np.append(0, np.searchsorted(day.visits, found.stops) + 1)
+    tour = np.append(0, np.searchsorted(vrp.visits, solution.stops) + 1)
     if len(stops) > 2 and np.isfinite(tour_costs(costs, tour)):
-        road = relax_tsp(costs, tour, not is_symmetric(costs), settings).bound
+        travel_time = relax_tsp(costs, tour, not is_symmetric(costs), settings).bound
     else:
-        road = cheapest_legs_bound(costs).bound
-    if day.rules.on_road:
-        return road
-    last_done = (problem.windows.opens + problem.service)[day.visits].max() + costs[1:, 0].min()
-    return max(road + float(problem.service.sum()), last_done - problem.departures[-1])
+        travel_time = cheapest_legs_bound(costs).bound
+    if vrp.rules.travel_time_only:
+        return travel_time
+    earliest_end = (problem.windows.opens + problem.service)[vrp.visits].max() + costs[1:, 0].min()
+    return max(travel_time + float(problem.service.sum()), earliest_end - problem.departures[-1])

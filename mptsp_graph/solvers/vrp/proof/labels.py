@@ -1,8 +1,9 @@
-"""Compiled dynamic programming: every way to have served some stops, less those that cannot win.
+"""The compiled labelling algorithm: forward dynamic programming with dominance and bounding.
 
-A label is a row of `Progress` with the set of stops served. It loses to one with the same set and
-last stop that is no later in any scenario and has cost no more, since leaving later never
-arrives sooner. It is dropped once a bound on its best end is no better than the best tour so far.
+A label is a partial solution: a row of `Progress`, with the set of stops served. It is dominated by
+a label with the same set and last stop that is no later in any scenario and has cost no more. That
+is valid by the FIFO property. A label is also pruned if its lower bound cannot beat the incumbent.
+The fleet is homogeneous, so vehicle 0 stands for every vehicle.
 """
 
 from typing import NamedTuple
@@ -11,299 +12,333 @@ import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.compiled import compiled_inline, compiled_no_alloc, compiled_subroutine
+from mptsp_graph.solvers.vrp.kernel.progress import Progress
 from mptsp_graph.solvers.vrp.kernel.route_cost import evaluate_route
 from mptsp_graph.solvers.vrp.kernel.routing_data import RoutingData
-from mptsp_graph.solvers.vrp.kernel.stepping import (
-    LATE,
-    LOADS,
-    ROAD,
-    USUAL,
-    VALUE,
-    VIOLATION,
-    Progress,
-    passed,
-    start_route,
-    step,
-)
+from mptsp_graph.solvers.vrp.kernel.stepping import start_route, step, with_tolerance
 from mptsp_graph.solvers.vrp.kernel.tables import NO_LEG, TravelTimeTable
 
-SET_BITS = 60
+BITS_PER_WORD = 60
+# The entries of `incumbent`, an array that describes the best solution so far.
+OBJECTIVE, EXPECTED_COST = range(2)
 
 
 class Labels(NamedTuple):
-    """By row. `closed` is the cost of the routes that have ended. A lost label's `bound` is inf.
+    """The labels, by row of `Progress`.
 
-    Labels whose set and last stop hash alike are chained from `heads` through `chain`.
+    Attributes
+    ----------
+    served
+        Labels × words: a bit set of indices into `CompletionBounds.visits`.
+    last, vehicles, finished_cost
+        The last visit, the number of routes begun, and the cost of those that have ended.
+    bound
+        A lower bound on the objective of any completion. It is inf for a dominated label.
+    parent
+        The label that this one extends.
+    next_in_bucket, buckets
+        A chained hash table on the set and last stop: each label's successor, and each first label.
     """
 
     served: Ints
     last: Ints
     vehicles: Ints
-    closed: Floats
+    finished_cost: Floats
     bound: Floats
     parent: Ints
-    chain: Ints
-    heads: Ints
+    next_in_bucket: Ints
+    buckets: Ints
 
 
-class Prospects(NamedTuple):
-    """Lower bounds on what is still to come, for the stops of `visits`.
+class CompletionBounds(NamedTuple):
+    """Data for lower bounds on the cost of completing a label.
 
-    `expected` and `soonest` are the times from leaving a stop to reaching another by any way, on
-    average and on any day. `entering` is the least expected leg into each stop. For few stops,
-    `rest[set, k]` is the least expected driving from `visits[k]` through the stops outside it.
+    Attributes
+    ----------
+    visits
+        The stops to serve.
+    expected, fastest
+        Places × places: the shortest time by way of any stops, on average and on the fastest day.
+    cheapest_entry
+        The shortest expected leg into each place.
+    held_karp
+        Sets × stops: the least expected travel from a stop through all stops outside the set. It is
+        empty if there are too many stops.
     """
 
     visits: Ints
     expected: Floats
-    soonest: Floats
-    entering: Floats
-    rest: Floats
-    most_vehicles: int
+    fastest: Floats
+    cheapest_entry: Floats
+    held_karp: Floats
+    max_vehicles: int
 
 
 @compiled_no_alloc
-def begin(
-    table: TravelTimeTable, rules: RoutingData, progress: Progress, labels: Labels, departure: float
+def write_first_label(
+    table: TravelTimeTable, data: RoutingData, progress: Progress, labels: Labels, departure: float
 ) -> None:
     """Write the first label, which has served no stop."""
-    start_route(table, rules, progress, 0, departure, 0)
+    start_route(table, data, progress, 0, departure, 0)
     for s in range(table.weights.size):
         progress.misses[0, s] = 0
     for word in range(labels.served.shape[1]):
         labels.served[0, word] = 0
-    labels.last[0], labels.vehicles[0], labels.closed[0], labels.bound[0] = (
-        rules.vehicles[0].start,
-        0,
-        0,
-        0,
-    )
+    labels.last[0] = data.vehicles[0].start
+    labels.vehicles[0] = 0
+    labels.finished_cost[0] = labels.bound[0] = 0
 
 
 @compiled_no_alloc
-def extend(
+def extend_labels(
     table: TravelTimeTable,
-    rules: RoutingData,
+    data: RoutingData,
     progress: Progress,
     labels: Labels,
-    ahead: Prospects,
-    ceiling: Floats,
+    bounds: CompletionBounds,
+    incumbent: Floats,
     departure: float,
     first: int,
     end: int,
     row: int,
     last_row: int,
 ) -> int:
-    """Serve one more stop after each label from `first` up to `end`, writing from `row` on.
+    """Extend each label in `first:end` by each unserved stop, in the same route or in a new one.
 
-    Return the next free row, or -1 past `last_row`. `ceiling` is the value to beat and its tie.
+    New labels are written from `row` on. Return the next free row, or -1 if `last_row` is exceeded.
     """
-    restarted = len(labels.last) - 1
+    scratch = len(labels.last) - 1
     for label in range(first, end):
         if labels.bound[label] == np.inf:
             continue
-        for new_vehicle in range(2 if 0 < labels.vehicles[label] < ahead.most_vehicles else 1):
+        may_start_route = 0 < labels.vehicles[label] < bounds.max_vehicles
+        for new_vehicle in range(2 if may_start_route else 1):
             source = label
             if new_vehicle:
-                source = restarted
-                if not _end_route(table, rules, progress, labels, label, source, departure):
+                source = scratch
+                if not _end_route(table, data, progress, labels, label, source, departure):
                     break
-                start_route(table, rules, progress, 0, departure, source)
+                start_route(table, data, progress, 0, departure, source)
             here = labels.last[source]
-            for k in range(len(ahead.visits)):
-                stop = ahead.visits[k]
-                leg = table.legs[rules.visits[here].place, stop]
-                if _has(labels, label, k) or leg.paths == NO_LEG:
+            for k in range(len(bounds.visits)):
+                stop = bounds.visits[k]
+                leg = table.legs[data.visits[here].place, stop]
+                if _has_served(labels, label, k) or leg.paths == NO_LEG:
                     continue
                 if row > last_row:
                     return -1
-                step(table, rules, progress, 0, departure, 0.0, source, row, here, stop)
-                if (
-                    progress.sums[row, LOADS] > rules.capacities[0, 0]
-                    or rules.hard * progress.sums[row, LATE]
+                step(table, data, progress, 0, departure, 0.0, source, row, here, stop)
+                if progress.loads[row, 0].peak > data.capacities[0, 0] or (
+                    data.hard_windows and progress.totals[row].lateness > 0
                 ):
                     continue
                 for word in range(labels.served.shape[1]):
                     labels.served[row, word] = labels.served[label, word]
-                labels.served[row, k // SET_BITS] |= 1 << (k % SET_BITS)
+                labels.served[row, k // BITS_PER_WORD] |= 1 << (k % BITS_PER_WORD)
                 labels.last[row], labels.parent[row] = stop, label
                 labels.vehicles[row] = max(labels.vehicles[label], 1) + new_vehicle
-                labels.closed[row] = labels.closed[source]
-                bound, usual = _bound(table, rules, progress, labels, ahead, row, k, departure)
+                labels.finished_cost[row] = labels.finished_cost[source]
+                bound, expected_cost = _lower_bound(
+                    table, data, progress, labels, bounds, row, k, departure
+                )
                 labels.bound[row] = bound
-                if _beats(rules, bound, usual, ceiling) and _admit(
-                    table, rules, progress, labels, row
+                if _beats(data, bound, expected_cost, incumbent) and _add_if_undominated(
+                    table, data, progress, labels, row
                 ):
                     row += 1
     return row
 
 
 @compiled_no_alloc
-def conclude(
+def finish_labels(
     table: TravelTimeTable,
-    rules: RoutingData,
+    data: RoutingData,
     progress: Progress,
     labels: Labels,
-    ceiling: Floats,
+    incumbent: Floats,
     departure: float,
     first: int,
     end: int,
 ) -> int:
-    """End the labels that have served every stop. Return the best, or -1, and lower `ceiling`."""
+    """End the routes of complete labels. Return the best and update `incumbent`, or return -1."""
     best, row = -1, len(labels.last) - 1
     for label in range(first, end):
         if labels.bound[label] < np.inf and _end_route(
-            table, rules, progress, labels, label, row, departure
+            table, data, progress, labels, label, row, departure
         ):
-            value = progress.sums[row, VALUE] if rules.terms.late else labels.closed[row]
-            if _beats(rules, value, labels.closed[row], ceiling):
-                best, ceiling[0], ceiling[1] = label, value, labels.closed[row]
+            value = progress.totals[row].objective if data.terms.late else labels.finished_cost[row]
+            if _beats(data, value, labels.finished_cost[row], incumbent):
+                best, incumbent[OBJECTIVE], incumbent[EXPECTED_COST] = (
+                    label,
+                    value,
+                    labels.finished_cost[row],
+                )
     return best
 
 
 @compiled_inline
-def _beats(rules: RoutingData, value: float, usual: float, ceiling: Floats) -> bool:
-    if not rules.terms.late:
-        return bool(value < ceiling[0] * (1 - 1e-9))
-    ties = value < ceiling[0] + 1e-10 and usual < ceiling[1] * (1 - 1e-9)
-    return bool(value < ceiling[0] - 1e-10 or ties)
+def _beats(data: RoutingData, value: float, expected_cost: float, incumbent: Floats) -> bool:
+    """Whether a value improves on the incumbent. The expected cost breaks ties between chances."""
+    if not data.terms.late:
+        return bool(value < incumbent[OBJECTIVE] * (1 - 1e-9))
+    ties = value < incumbent[OBJECTIVE] + 1e-10 and expected_cost < incumbent[EXPECTED_COST] * (
+        1 - 1e-9
+    )
+    return bool(value < incumbent[OBJECTIVE] - 1e-10 or ties)
 
 
 @compiled_inline
-def _has(labels: Labels, label: int, k: int) -> bool:
-    return bool(labels.served[label, k // SET_BITS] >> (k % SET_BITS) & 1)
+def _has_served(labels: Labels, label: int, k: int) -> bool:
+    return bool(labels.served[label, k // BITS_PER_WORD] >> (k % BITS_PER_WORD) & 1)
 
 
 @compiled_subroutine
 def _end_route(
     table: TravelTimeTable,
-    rules: RoutingData,
+    data: RoutingData,
     progress: Progress,
     labels: Labels,
     label: int,
     row: int,
     departure: float,
 ) -> bool:
-    """Drive to the route's end, into `row`, and say whether that is feasible."""
-    start = rules.vehicles[0].start
-    step(table, rules, progress, 0, departure, 0.0, label, row, labels.last[label], start + 1)
-    evaluate_route(table, rules, progress, 0, departure, row)
-    cost = progress.sums[row, USUAL] if rules.terms.late else progress.sums[row, VALUE]
-    labels.closed[row], labels.last[row] = labels.closed[label] + cost, start
-    return bool(progress.sums[row, VIOLATION] == 0)
+    """Extend a label to its route's end, into `row`, and return whether the route is feasible."""
+    start = data.vehicles[0].start
+    step(table, data, progress, 0, departure, 0.0, label, row, labels.last[label], start + 1)
+    evaluate_route(table, data, progress, 0, departure, row)
+    cost = progress.totals[row].expected_cost if data.terms.late else progress.totals[row].objective
+    labels.finished_cost[row], labels.last[row] = labels.finished_cost[label] + cost, start
+    return bool(progress.totals[row].violation == 0)
 
 
 @compiled_inline
-def _bound(
+def _lower_bound(
     table: TravelTimeTable,
-    rules: RoutingData,
+    data: RoutingData,
     progress: Progress,
     labels: Labels,
-    ahead: Prospects,
+    bounds: CompletionBounds,
     row: int,
     last_visit: int,
     departure: float,
 ) -> tuple[float, float]:
-    """The least objective and the least `USUAL` of any end. Each is convex in the times."""
-    vehicle, here, terms = rules.vehicles[0], labels.last[row], rules.terms
-    home = rules.visits[vehicle.start + 1]
-    end, latest = home.place, passed(table, home.closes)
-    spare_vehicles = ahead.most_vehicles - labels.vehicles[row]
+    """Bound the objective and the expected cost of any completion. Both are inf if none exists.
+
+    They are convex in the travel times, so by Jensen's inequality mean times give a lower bound.
+    """
+    vehicle, here, terms = data.vehicles[0], labels.last[row], data.terms
+    end_visit = data.visits[vehicle.start + 1]
+    end, latest = end_visit.place, with_tolerance(table, end_visit.closes)
+    spare_vehicles = bounds.max_vehicles - labels.vehicles[row]
     now = latest_now = 0.0
     for s in range(table.weights.size):
         now += table.weights[0, s] * progress.clock[row, s]
         latest_now = max(latest_now, progress.clock[row, s]) if s else progress.clock[row, s]
-    road, service, load = ahead.entering[end], home.service, progress.sums[row, LOADS]
-    late = max(now + ahead.expected[here, end] - latest, 0.0)
-    finish = max(now + ahead.expected[here, end], home.opens)
-    cutoff = latest - ahead.soonest[here, end]
-    for k in range(len(ahead.visits)):
-        if not _has(labels, row, k):
-            stop = ahead.visits[k]
-            visit, latest = rules.visits[stop], passed(table, rules.visits[stop].closes)
-            road, service = road + ahead.entering[stop], service + visit.service
-            load += rules.loads[stop, 0]
+    travel_time, service, demand = (
+        bounds.cheapest_entry[end],
+        end_visit.service,
+        progress.loads[row, 0].peak,
+    )
+    late = max(now + bounds.expected[here, end] - latest, 0.0)
+    finish = max(now + bounds.expected[here, end], end_visit.opens)
+    # Leaving after the cutoff misses some window, even on the fastest day.
+    cutoff = latest - bounds.fastest[here, end]
+    for k in range(len(bounds.visits)):
+        if not _has_served(labels, row, k):
+            stop = bounds.visits[k]
+            visit, latest = data.visits[stop], with_tolerance(table, data.visits[stop].closes)
+            travel_time, service = (
+                travel_time + bounds.cheapest_entry[stop],
+                service + visit.service,
+            )
+            demand += data.loads[stop, 0]
             if spare_vehicles == 0:  # Another vehicle could be there sooner.
-                arrival = now + ahead.expected[here, stop]
+                arrival = now + bounds.expected[here, stop]
                 late += max(arrival - latest, 0.0)
                 leaves = max(arrival, visit.opens) + visit.service
-                finish = max(finish, leaves + ahead.expected[stop, end])
-                cutoff = min(cutoff, latest - ahead.soonest[here, stop])
-    if len(ahead.rest):
-        road = ahead.rest[labels.served[row, 0], last_visit]
-    own_time = finish + home.service - departure
-    time = max(now - departure + road + service, own_time)
-    own_time = own_time if spare_vehicles else time
-    if load > rules.capacities[0, 0] * (spare_vehicles + 1) or own_time > vehicle.shift:
+                finish = max(finish, leaves + bounds.expected[stop, end])
+                cutoff = min(cutoff, latest - bounds.fastest[here, stop])
+    if len(bounds.held_karp):
+        travel_time = bounds.held_karp[labels.served[row, 0], last_visit]
+    route_duration = finish + end_visit.service - departure
+    time = max(now - departure + travel_time + service, route_duration)
+    route_duration = route_duration if spare_vehicles else time
+    if demand > data.capacities[0, 0] * (spare_vehicles + 1) or route_duration > vehicle.shift:
         return np.inf, np.inf
-    if rules.hard and (late > 0 or latest_now > cutoff):
+    if data.hard_windows and (late > 0 or latest_now > cutoff):
         return np.inf, np.inf
-    cost = labels.closed[row] + rules.late_weight * (progress.sums[row, LATE] + late)
+    cost = labels.finished_cost[row] + data.late_weight * (progress.totals[row].lateness + late)
     if terms.late:
-        to_come = ahead.soonest[here, end] if spare_vehicles else service
-        cutoff, missed = min(cutoff, departure + terms.deadline - to_come), 0.0
+        remaining = bounds.fastest[here, end] if spare_vehicles else service
+        cutoff, late_chance = min(cutoff, departure + terms.deadline - remaining), 0.0
         for s in range(table.weights.size):
-            missed += table.weights[0, s] * (
+            late_chance += table.weights[0, s] * (
                 progress.misses[row, s] > 0 or progress.clock[row, s] > cutoff
             )
-        return missed, cost + time
-    if rules.on_road:
-        return cost + progress.sums[row, ROAD] + road, 0.0
+        return late_chance, cost + time
+    if data.travel_time_only:
+        return cost + progress.totals[row].travel_time + travel_time, 0.0
     overtime = (
-        0.0 if np.isnan(terms.deadline) else terms.excess * max(own_time - terms.deadline, 0.0)
+        0.0
+        if np.isnan(terms.deadline)
+        else terms.excess * max(route_duration - terms.deadline, 0.0)
     )
     return cost + time + overtime, 0.0
 
 
 @compiled_inline
-def _admit(
-    table: TravelTimeTable, rules: RoutingData, progress: Progress, labels: Labels, row: int
+def _add_if_undominated(
+    table: TravelTimeTable, data: RoutingData, progress: Progress, labels: Labels, row: int
 ) -> bool:
-    """Chain a new label in, unless it loses. Those that lose to it leave the chain."""
-    mixed = labels.last[row]
+    """Add a label to the hash table and remove those that it dominates, or return False."""
+    state_hash = labels.last[row]
     for word in range(labels.served.shape[1]):
-        mixed = (mixed * 1_000_003 + labels.served[row, word]) % 2_147_483_629
-    slot, before = mixed % len(labels.heads), -1
-    other = labels.heads[slot]
+        state_hash = (state_hash * 1_000_003 + labels.served[row, word]) % 2_147_483_629
+    bucket, before = state_hash % len(labels.buckets), -1
+    other = labels.buckets[bucket]
     while other >= 0:
-        alike = labels.last[other] == labels.last[row]
+        is_same_state = labels.last[other] == labels.last[row]
         for word in range(labels.served.shape[1]):
-            alike = alike and labels.served[other, word] == labels.served[row, word]
-        if alike and _dominates(table, rules, progress, labels, other, row):
+            is_same_state = is_same_state and labels.served[other, word] == labels.served[row, word]
+        if is_same_state and _dominates(table, data, progress, labels, other, row):
             return False
-        if alike and _dominates(table, rules, progress, labels, row, other):
+        if is_same_state and _dominates(table, data, progress, labels, row, other):
             labels.bound[other] = np.inf
             if before < 0:
-                labels.heads[slot] = labels.chain[other]
+                labels.buckets[bucket] = labels.next_in_bucket[other]
             else:
-                labels.chain[before] = labels.chain[other]
+                labels.next_in_bucket[before] = labels.next_in_bucket[other]
         else:
             before = other
-        other = labels.chain[other]
-    labels.chain[row], labels.heads[slot] = labels.heads[slot], row
+        other = labels.next_in_bucket[other]
+    labels.next_in_bucket[row], labels.buckets[bucket] = labels.buckets[bucket], row
     return True
 
 
 @compiled_inline
 def _dominates(
-    table: TravelTimeTable, rules: RoutingData, progress: Progress, labels: Labels, a: int, b: int
+    table: TravelTimeTable, data: RoutingData, progress: Progress, labels: Labels, a: int, b: int
 ) -> bool:
-    clock, misses, sums = progress
-    dearer = (
-        labels.closed[a] - labels.closed[b] + rules.late_weight * (sums[a, LATE] - sums[b, LATE])
+    """Whether label `a` is at least as good as `b`, which has the same set and last stop."""
+    clock, misses, totals, loads = progress
+    extra_cost = (
+        labels.finished_cost[a]
+        - labels.finished_cost[b]
+        + data.late_weight * (totals[a].lateness - totals[b].lateness)
     )
-    dearer += rules.on_road * (sums[a, ROAD] - sums[b, ROAD])
+    if data.travel_time_only:
+        extra_cost += totals[a].travel_time - totals[b].travel_time
     if (
-        dearer > 0
+        extra_cost > 0
         or labels.vehicles[a] > labels.vehicles[b]
-        or sums[a, LOADS] > sums[b, LOADS] * (1 + 1e-12)
+        or loads[a, 0].peak > loads[b, 0].peak * (1 + 1e-12)
     ):
         return False
-    # Under a clock, a later vehicle may spend less time on the road.
-    must_tie = rules.on_road and rules.has_clock
+    # With time-dependent travel, a later vehicle may spend less time travelling.
+    must_tie = data.travel_time_only and data.has_clock
     for s in range(clock.shape[1]):
         if clock[a, s] > clock[b, s] or (must_tie and clock[a, s] != clock[b, s]):
             return False
-        if rules.terms.late and misses[a, s] > 0 and misses[b, s] == 0:
+        if data.terms.late and misses[a, s] > 0 and misses[b, s] == 0:
             return False
     return True

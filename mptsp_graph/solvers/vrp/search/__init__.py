@@ -1,1 +1,1 @@
-"""The search: simulated annealing of routes, by small moves and by ruin and recreate."""
+"""Simulated annealing for the time-dependent VRPTW. `running.search` is the entry point."""

@@ -1,4 +1,4 @@
-"""One core's simulated annealing: its arrays, and the best solution that it has found."""
+"""The Python side of one thread's simulated annealing: it converts solutions to and from arrays."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,216 +10,243 @@ import numpy as np
 from mptsp_graph.model.route import Route
 from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.runtime.aliases import Floats, Ints
-from mptsp_graph.solvers.vrp.kernel.stepping import NO_BREAK, VIOLATION, Progress
+from mptsp_graph.solvers.vrp.kernel.progress import NO_BREAK, Progress
 from mptsp_graph.solvers.vrp.search.annealing import anneal
-from mptsp_graph.solvers.vrp.search.moves import PIECES
+from mptsp_graph.solvers.vrp.search.pieces import PIECE, PIECES_PER_ROUTE
 from mptsp_graph.solvers.vrp.search.state import (
-    ELSEWHERE,
-    HEAD,
-    LEFT_OUT,
-    SPOT,
+    NODE,
+    OUT_OF_SCOPE,
+    ROUTE_SUMMARY,
+    TRIP_LOAD,
+    UNSERVED,
     CoolingSchedule,
     Routes,
+    SolutionRank,
     State,
-    Work,
+    Workspace,
 )
 from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 from mptsp_graph.solvers.vrp.tuning import RUIN
 
-# A stop that is missing from a start goes where it breaks no rule, if there is such a place.
-_PROHIBITIVE = 1e9
+# With this penalty, a stop that a start lacks is inserted feasibly if that is possible.
+_PROHIBITIVE_PENALTY = 1e9
+_UNRANKED = SolutionRank(np.inf, np.inf, np.inf, np.inf)
 
 
 @dataclass(frozen=True)
 class Solution:
-    """Routes and their rank. `breaks` has, by vehicle, the time from which its break is due."""
+    """Routes, and their rank if an `Annealer` has evaluated them.
+
+    `breaks` maps a vehicle to the time from which its break is due.
+    """
 
     routes: list[Route]
     breaks: dict[int, float] = field(default_factory=dict)
-    rank: tuple[float, ...] = (np.inf,) * 4
+    rank: SolutionRank = _UNRANKED
 
     @classmethod
     def of(cls, *routes: Ints) -> Self:
-        """The first vehicles make these visits."""
+        """Give these sequences of stops to vehicles 0, 1 and so on."""
         return cls([Route(vehicle, stops) for vehicle, stops in enumerate(routes)])
 
     @property
     def is_feasible(self) -> bool:
-        """Whether they keep every hard constraint, on legs that exist."""
-        return self.rank[0] == 0
+        """Whether the routes satisfy every hard constraint, and use only legs that exist."""
+        return self.rank.violation == 0
 
     @property
     def value(self) -> float:
-        """The objective, as the search counts it."""
-        return self.rank[1]
+        """The objective, with any money converted to time."""
+        return self.rank.objective
 
     @property
     def vehicles(self) -> Ints:
-        """Those that are used."""
+        """The vehicle of each route."""
         return np.array([route.vehicle for route in self.routes], dtype=np.int64)
 
     @property
     def stops(self) -> Ints:
-        """The visits of all the routes, one after another."""
+        """The stops of all routes, concatenated."""
         return np.concatenate([np.empty(0, np.int64), *(route.stops for route in self.routes)])
 
     def on_first_of(self, vehicles: list[Vehicle], order: Sequence[int]) -> "Solution":
-        """The same routes, each on the first vehicle of its kind in `order` that is still free."""
+        """Move each route to the first vehicle of its kind in `order` that is still free."""
         free: dict[int, list[int]] = defaultdict(list)
         for vehicle in reversed(order):
             free[vehicles[vehicle].kind].append(vehicle)
         new = {route.vehicle: free[vehicles[route.vehicle].kind].pop() for route in self.routes}
         routes = [replace(route, vehicle=new[route.vehicle]) for route in self.routes]
-        return Solution(
-            routes, {new[vehicle]: due for vehicle, due in self.breaks.items()}, self.rank
-        )
+        breaks = {new[vehicle]: due for vehicle, due in self.breaks.items()}
+        return Solution(routes, breaks, self.rank)
 
 
-def best_of(*found: Solution) -> Solution:
-    """The first of those that rank best."""
-    return min(found, key=lambda one: one.rank)
+def best_of(*solutions: Solution) -> Solution:
+    """The solution with the best rank, or the first of several that tie."""
+    return min(solutions, key=lambda solution: solution.rank)
 
 
 class Annealer:
-    """Holds what `anneal` works on between its calls."""
+    """Owns the `State` of the compiled `anneal`. Call `begin`, then `walk`, and read `best`."""
 
-    def __init__(self, day: SearchProblem, rng: np.random.Generator | None = None) -> None:
-        self.day, (table, typical, rules, guide) = day, day.model
-        self.rng, count = rng or np.random.default_rng(0), len(rules.visits)
-        current, candidate, best = (self._empty_routes() for _ in range(3))
-        offers, spots = (
-            count + 2 * (RUIN.neighbours + RUIN.mean_removed + 1),
-            np.zeros(count, SPOT),
-        )
-        spots["row"] = guide.rows
-        work = Work(
-            *(current, candidate, spots, np.zeros((count, rules.capacities.shape[1], 3))),
+    def __init__(self, vrp: SearchProblem, rng: np.random.Generator | None = None) -> None:
+        self.vrp = vrp
+        self.rng = rng or np.random.default_rng(0)
+        table, typical, data, proxy = vrp.model
+        num_visits = len(data.visits)
+        max_points = num_visits + 2 * (RUIN.neighbours + RUIN.mean_removed + 1)
+        nodes = np.zeros(num_visits, NODE)
+        nodes["row"] = proxy.rows
+        work = Workspace(
+            current=self._empty_routes(),
+            candidate=self._empty_routes(),
+            nodes=nodes,
+            trip_loads=np.zeros((num_visits, data.capacities.shape[1]), TRIP_LOAD),
             vehicles=np.empty(0, np.int64),
-            touched=np.zeros(len(rules.vehicles) + 1, np.int64),
-            loose=np.zeros(3 * count, np.int64),
-            offers=np.zeros(offers, np.uint32),
-            bounds=np.zeros(offers),
-            rng_state=self.rng.integers(2**62, size=1),
+            changed=np.zeros(len(data.vehicles), np.int64),
+            num_changed=np.zeros(1, np.int64),
+            removed=np.zeros(3 * num_visits, np.int64),
+            insertion_points=np.zeros(max_points, np.uint32),
+            insertion_bounds=np.zeros(max_points),
+            rng=self.rng.integers(2**62, size=1),
         )
-        full, rough = (Progress.of(count + 1, times, rules) for times in (table, typical))
-        if not day.scenarios:
-            full = full._replace(sums=rough.sums)
-        pieces = np.zeros((2, PIECES, 4), np.int64)
-        self._state = State(work, full, rough, pieces, best, np.full(4, np.inf))
+        in_scenarios = Progress.of(num_visits + 1, table, data)
+        on_typical = Progress.of(num_visits + 1, typical, data)
+        if not vrp.scenarios:  # Only the typical times are simulated.
+            in_scenarios = in_scenarios._replace(totals=on_typical.totals)
+        self._state = State(
+            work=work,
+            in_scenarios=in_scenarios,
+            on_typical=on_typical,
+            pieces=np.zeros((2, PIECES_PER_ROUTE), PIECE),
+            best=self._empty_routes(),
+            best_rank=np.array(_UNRANKED),
+        )
 
     def begin(self, start: Solution, vehicles: Ints, stops: Ints | None = None) -> Solution:
-        """Go to these routes, put in the stops that they lack, and rank them.
+        """Restart from `start`, insert the stops that it lacks, and return it with its rank.
 
-        Only `vehicles` may be used, and `stops` limits the stops in play. An optional stop is put in
-        only where there are no routes yet.
+        The search may use only `vehicles` and `stops` (by default, all stops). Optional stops are
+        inserted here only if `start` has no routes.
         """
-        day, rules, (_, candidate, spots, *_) = self.day, self.day.rules, self._state.work
-        stops = day.visits if stops is None else stops
-        spots["vehicle"], spots["driven_from"] = LEFT_OUT, -1
-        spots["vehicle"][day.visits] = ELSEWHERE
-        spots["vehicle"][stops] = LEFT_OUT
-        spots["vehicle"][rules.vehicles["start"]] = np.arange(len(rules.vehicles))
-        is_missing = np.zeros(day.problem.size, dtype=bool)
-        is_missing[stops] = ~rules.visits["is_optional"][stops] | (not start.routes)
+        vrp, data, work = self.vrp, self.vrp.rules, self._state.work
+        stops = vrp.visits if stops is None else stops
+        work.nodes["simulated_from"] = -1
+        vehicle_of = work.nodes["vehicle"]
+        vehicle_of[:] = UNSERVED
+        vehicle_of[vrp.visits] = OUT_OF_SCOPE
+        vehicle_of[stops] = UNSERVED
+        vehicle_of[data.vehicles["start"]] = np.arange(len(data.vehicles))
+        is_missing = np.zeros(vrp.problem.size, dtype=bool)
+        is_missing[stops] = ~data.visits["is_optional"][stops] if start.routes else True
         is_missing[start.stops] = False
-        self._write_start(start, candidate)
-        in_play = self._in_play(start, vehicles, int(is_missing.sum()))
-        self._state = self._state._replace(work=self._state.work._replace(vehicles=in_play))
+        self._write_start(start, work.candidate)
+        active = self._active_vehicles(start, vehicles, int(is_missing.sum()))
+        self._state = self._state._replace(work=work._replace(vehicles=active))
         self.forget()
-        heat = CoolingSchedule(0.0, 0.0, _PROHIBITIVE, padding=day.padding)
-        self.walk(heat, 0, np.flatnonzero(is_missing))
+        schedule = CoolingSchedule(0.0, 0.0, penalty=_PROHIBITIVE_PENALTY, padding=vrp.padding)
+        self.walk(schedule, moves=0, focus=np.flatnonzero(is_missing))
         return self.best
 
     def forget(self) -> None:
-        """Let the best so far go."""
-        self._state.rank[:] = np.inf
+        """Discard the best solution, so that `best` covers only the moves from now on."""
+        self._state.best_rank[:] = np.inf
 
-    def walk(self, heat: CoolingSchedule, moves: int, focus: Ints) -> float:
-        """See `anneal`."""
-        return anneal(self.day.model, self._state, CoolingSchedule(*map(float, heat)), focus, moves)
+    def walk(self, schedule: CoolingSchedule, moves: int, focus: Ints) -> float:
+        """Anneal with moves that start from the stops in `focus`. Return the adapted penalty."""
+        in_floats = CoolingSchedule._make(map(float, schedule))  # An int would recompile `anneal`.
+        return anneal(self.vrp.model, self._state, in_floats, focus, moves)
 
     @property
     def best(self) -> Solution:
-        """The best routes since `begin` or `forget`."""
-        rank = tuple(float(f"{value:.11g}") for value in self._state.rank)
-        return Solution(*self._read(self._state.best), rank)
-
-    def is_short_of(self, vehicles: Ints) -> bool:
-        """Whether some kind has no empty vehicle in play, though `vehicles` have more."""
-        work, kinds = self._state.work, self.day.rules.vehicles["kind"]
-        empty = work.vehicles[work.current.heads["size"][work.vehicles] == 0]
-        return len(vehicles) > len(work.vehicles) and not set(
-            kinds[np.setdiff1d(vehicles, work.vehicles)]
-        ) <= set(kinds[empty])
+        """The best solution since `begin` or `forget`."""
+        # The rank is rounded, so that the order of a sum does not decide between equal solutions.
+        rank = SolutionRank._make(float(f"{value:.11g}") for value in self._state.best_rank)
+        return self._read(self._state.best, rank)
 
     @property
     def current(self) -> Solution:
-        """The current routes, which have no rank."""
-        return Solution(*self._read(self._state.work.current))
+        """The current solution, without a rank."""
+        return self._read(self._state.work.current, _UNRANKED)
 
-    def verdicts(self, vehicles: Ints, column: int = VIOLATION) -> Floats:
-        """A column of the verdicts on these vehicles' current routes."""
-        return np.asarray(
-            self._state.full.sums[self.day.rules.vehicles["start"][vehicles] + 1, column]
-        )
+    def needs_spare_vehicles(self, vehicles: Ints) -> bool:
+        """Whether some kind has no empty active vehicle, though `vehicles` has more of it."""
+        work, kinds = self._state.work, self.vrp.rules.vehicles["kind"]
+        if len(vehicles) <= len(work.vehicles):
+            return False
+        empty = work.vehicles[work.current.summaries["size"][work.vehicles] == 0]
+        inactive = np.setdiff1d(vehicles, work.vehicles)
+        return not set(kinds[inactive]) <= set(kinds[empty])
+
+    def verdicts(self, vehicles: Ints) -> Floats:
+        """The violation of the hard constraints by the current route of each of these vehicles."""
+        ends = self.vrp.rules.vehicles["start"][vehicles] + 1
+        return np.asarray(self._state.in_scenarios.totals["violation"][ends])
 
     def _empty_routes(self) -> Routes:
-        starts = self.day.rules.vehicles["start"]
-        visits = np.zeros((len(starts), starts[0] + 2), np.uint32)
+        starts = self.vrp.rules.vehicles["start"]
+        max_size = starts[0]  # The stops and reloads are numbered before the first start.
+        visits = np.zeros((len(starts), max_size + 2), np.uint32)
         visits[:, 0] = starts
-        return Routes(visits, np.zeros(len(starts), HEAD))
+        return Routes(visits, np.zeros(len(starts), ROUTE_SUMMARY))
 
     def _write_start(self, start: Solution, candidate: Routes) -> None:
-        rules, heads = self.day.rules, candidate.heads
+        """Write a solution into the candidate. `anneal` chooses each departure that is NaN."""
+        data, summaries = self.vrp.rules, candidate.summaries
         given = [route.departure for route in start.routes if route.departure is not None]
-        together = given[0] if given else rules.vehicles["first"][0]
-        heads["size"], heads["rested"], heads["break_from"] = (
-            0,
-            NO_BREAK,
-            rules.vehicles["break_opens"],
+        shared = given[0] if given else data.vehicles["first"][0]
+        summaries["size"] = 0
+        summaries["break_after"] = NO_BREAK
+        summaries["break_from"] = data.vehicles["break_opens"]
+        summaries["departure"] = (
+            np.nan if data.separate_departures and data.has_time_limits else shared
         )
-        heads["departure"] = np.nan if rules.own_departures and rules.is_timed else together
-        if rules.own_departures and not rules.is_timed:
-            heads["departure"] = rules.vehicles["first"]
+        if data.separate_departures and not data.has_time_limits:
+            summaries["departure"] = data.vehicles["first"]
         candidate.visits[:, 1] = candidate.visits[:, 0] + 1
-        is_free = rules.visits["is_depot"] & rules.visits["is_optional"]
+        is_unused_reload = data.visits["is_depot"] & data.visits["is_optional"]
         for route in start.routes:
             vehicle, stops = route.vehicle, route.stops
-            if rules.has_reloads:
-                stops, reloads = (
-                    stops.copy(),
-                    stops == self.day.problem.fleet.vehicles[vehicle].start,
+            if data.has_reloads:  # A `Route` lists a reload as its depot.
+                stops = stops.copy()
+                is_reload = stops == self.vrp.problem.fleet.vehicles[vehicle].start
+                spare = np.flatnonzero(
+                    is_unused_reload & data.serves[data.vehicles["kind"][vehicle]]
                 )
-                spare = np.flatnonzero(is_free & rules.serves[rules.vehicles["kind"][vehicle]])
-                stops[reloads] = spare[: reloads.sum()]
-                is_free[stops] = False
-            row = candidate.visits[vehicle]
-            row[1 : len(stops) + 1], row[len(stops) + 1] = stops, row[0] + 1
-            heads["size"][vehicle] = len(stops)
-            if rules.own_departures and route.departure is not None:
-                heads["departure"][vehicle] = route.departure
-        for vehicle, moment in start.breaks.items():
-            heads["break_from"][vehicle] = moment
+                stops[is_reload] = spare[: is_reload.sum()]
+                is_unused_reload[stops] = False
+            visits = candidate.visits[vehicle]
+            visits[1 : len(stops) + 1] = stops
+            visits[len(stops) + 1] = visits[0] + 1
+            summaries["size"][vehicle] = len(stops)
+            if data.separate_departures and route.departure is not None:
+                summaries["departure"][vehicle] = route.departure
+        for vehicle, due in start.breaks.items():
+            summaries["break_from"][vehicle] = due
 
-    def _in_play(self, start: Solution, vehicles: Ints, missing: int) -> Ints:
-        """The used vehicles and a few spare ones of each kind, by kind: each spare costs some time."""
-        kinds, used = self.day.rules.vehicles["kind"], start.vehicles
+    def _active_vehicles(self, start: Solution, vehicles: Ints, num_missing: int) -> Ints:
+        """The used vehicles and a few spares of each kind, sorted by kind. Spares cost time."""
+        kinds, used = self.vrp.rules.vehicles["kind"], start.vehicles
         spare = np.setdiff1d(vehicles, used, assume_unique=True)
         spare = spare[np.argsort(kinds[spare], kind="stable")]
-        rank = np.arange(len(spare)) - np.searchsorted(kinds[spare], kinds[spare])
-        chosen = np.sort(np.append(used, spare[rank < 4 + len(used) // 4 + missing]))
+        index_in_kind = np.arange(len(spare)) - np.searchsorted(kinds[spare], kinds[spare])
+        spares_per_kind = 4 + len(used) // 4 + num_missing
+        chosen = np.sort(np.append(used, spare[index_in_kind < spares_per_kind]))
         return np.asarray(chosen[np.argsort(kinds[chosen], kind="stable")], dtype=np.int64)
 
-    def _read(self, routes: Routes) -> tuple[list[Route], dict[int, float]]:
-        places, found, breaks = self.day.rules.visits["place"], [], {}
+    def _read(self, routes: Routes, rank: SolutionRank) -> Solution:
+        """Convert the arrays of the non-empty routes to a solution."""
+        places, result, breaks = self.vrp.rules.visits["place"], [], {}
         vehicles = np.sort(self._state.work.vehicles)
-        for vehicle, head in zip(vehicles.tolist(), routes.heads[vehicles].tolist(), strict=True):
-            size, departure, break_from, rested, *_ = head
-            if size:
-                visits, after = routes.visits[vehicle, : size + 2], None
-                if rested >= 0:
-                    after, breaks[vehicle] = int(np.argmax(visits == rested)), break_from
-                found.append(
-                    Route(vehicle, places[visits[1:-1]].astype(np.int64), departure, after)
-                )
-        return found, breaks
+        for vehicle, summary in zip(
+            vehicles.tolist(), routes.summaries[vehicles].tolist(), strict=True
+        ):
+            size, departure, break_from, break_after, *_ = summary
+            if not size:
+                continue
+            visits, break_position = routes.visits[vehicle, : size + 2], None
+            if break_after >= 0:
+                break_position = int(np.argmax(visits == break_after))
+                breaks[vehicle] = break_from
+            stops = places[visits[1:-1]].astype(np.int64)
+            result.append(Route(vehicle, stops, departure, break_position))
+        return Solution(result, breaks, rank)

@@ -1,168 +1,193 @@
-"""Simulated annealing of routes, on all the scenarios at once."""
+"""The compiled main loop: simulated annealing for the time-dependent, stochastic VRPTW.
+
+Each iteration tries a small move, a ruin and recreate, or a change of timing. Infeasible routes are
+allowed at a penalty, which adapts so that the routes are feasible for a target share of the time.
+"""
 
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.compiled import compiled_inline, compiled_no_alloc, compiled_subroutine
-from mptsp_graph.solvers.vrp.kernel.lanes import if_above, load, repeated, total, width
+from mptsp_graph.solvers.vrp.kernel.lanes import (
+    broadcast,
+    horizontal_sum,
+    lane_count,
+    load,
+    where_greater,
+)
 from mptsp_graph.solvers.vrp.kernel.routing_data import RoutingData
-from mptsp_graph.solvers.vrp.kernel.stepping import RESTED, TIE, USUAL, VALUE, VIOLATION
-from mptsp_graph.solvers.vrp.search.filters import passes
+from mptsp_graph.solvers.vrp.search.filters import try_move
 from mptsp_graph.solvers.vrp.search.recreate import recreate
 from mptsp_graph.solvers.vrp.search.rescoring import COMMIT, simulate_candidate
+from mptsp_graph.solvers.vrp.search.rng import draw_uniform
 from mptsp_graph.solvers.vrp.search.ruin import ruin
-from mptsp_graph.solvers.vrp.search.segment_cache import outline, sum_backwards
+from mptsp_graph.solvers.vrp.search.segment_cache import update_reverse_times, update_segments
 from mptsp_graph.solvers.vrp.search.state import (
-    LEFT_OUT,
+    UNSERVED,
     CoolingSchedule,
     Model,
-    NeighbourGuide,
+    ProxyMatrix,
+    SolutionRank,
     State,
-    Work,
+    Workspace,
     copy_route,
-    draw_uniform,
 )
-from mptsp_graph.solvers.vrp.search.timing import nearest_departure, retime
+from mptsp_graph.solvers.vrp.search.timing import nearest_departure, propose_timing
 from mptsp_graph.solvers.vrp.tuning import ANNEALING, RUIN
+
+_MIN_PENALTY, _MAX_PENALTY = 0.05, 1e5
+# Values that differ by less than this share are equal but for rounding.
+_RANK_TOLERANCE = 1e-11
 
 
 @compiled_no_alloc
-def anneal(model: Model, state: State, heat: CoolingSchedule, focus: Ints, moves: int) -> float:
-    """Try moves that begin from the stops in `focus`. Return the price of violation at the end.
+def anneal(model: Model, state: State, schedule: CoolingSchedule, focus: Ints, moves: int) -> float:
+    """Try moves that start from the stops in `focus`, and return the adapted penalty.
 
-    With no `moves`, take up the candidate of every vehicle in play, and put in the stops of `focus`.
+    `moves` is the effort, counted in small moves. With `moves=0`, initialise the search instead:
+    insert the stops of `focus` into the candidate routes, and make those current. One entry point
+    serves both, so that their shared subroutines become machine code only once.
     """
-    work, rules, guide = state.work, model.rules, model.guide
+    work, data, proxy = state.work, model.data, model.proxy
+    penalty, padding, ruin_share = schedule.penalty, schedule.padding, schedule.ruin_share
     if moves == 0:
-        _begin(model, state, heat, focus)
-        return heat.price
-    used = stops = 0
+        _initialise(model, state, schedule, focus)
+        return penalty
+    num_routes = num_stops = 0
     for vehicle in work.vehicles:
-        _outline(guide, rules, work, vehicle, heat.padding)
-        used, stops = (
-            used + (work.current.heads[vehicle].size > 0),
-            stops + work.current.heads[vehicle].size,
-        )
-    is_feasible, price = _keep_if_best(model, state), heat.price
-    levels = max(1, moves // (ANNEALING.moves_a_level * (1 + RUIN.work * (heat.ruins > 0.5))))
-    odds = heat.ruins / RUIN.work
-    ruins, retimes = odds / (odds + 1 - heat.ruins), rules.retimes * used / (8 * max(stops, 1))
+        _cache_current_route(proxy, data, work, vehicle, padding)
+        size = work.current.summaries[vehicle].size
+        num_routes += size > 0
+        num_stops += size
+    is_feasible = _update_best(model, state)
+
+    effort_per_move = 1 + RUIN.effort if ruin_share > 0.5 else 1
+    levels = max(1, moves // (ANNEALING.moves_per_level * effort_per_move))
+    ruin_odds = ruin_share / RUIN.effort
+    ruin_rate = ruin_odds / (ruin_odds + 1 - ruin_share)
+    timing_rate = num_routes / (8 * max(num_stops, 1)) if data.has_timing_choices else 0.0
+    cooling = schedule.last_temperature / schedule.first_temperature
     for level in range(levels):
-        temperature = heat.first * (heat.last / heat.first) ** ((level + 0.5) / levels)
-        left, lawful = moves // levels, 0
-        while left > 0:
-            kind, loose, work.touched[0] = draw_uniform(work.rng_state), -1, 0
-            if kind < ruins:
-                loose = ruin(guide, rules, work, focus, stops / max(used, 1))
-                loose = recreate(guide, rules, work, loose, price, heat.padding, RUIN.far_looks)
-            elif kind > 1 - retimes:
-                retime(rules, work)
-            spent = 1 if loose < 0 else RUIN.work
-            left, lawful = left - spent, lawful + spent * is_feasible
-            if passes(model, state, focus, loose >= 0, temperature, price, heat.tie):
-                _make(model, state, heat.padding, loose)
-                is_feasible = _keep_if_best(model, state)
-            elif loose >= 0:
-                _undo(guide, rules, work, heat.padding, loose)
-        # Breaking a hard constraint is priced so that the walk does so for part of the time.
-        too_cheap = lawful < ANNEALING.lawful_share * (moves // levels)
-        price = min(max(price * (ANNEALING.dearer if too_cheap else ANNEALING.cheaper), 0.05), 1e5)
-    return price
+        temperature = schedule.first_temperature * cooling ** ((level + 0.5) / levels)
+        effort_left, feasible_effort = moves // levels, 0
+        while effort_left > 0:
+            work.num_changed[0] = 0
+            choice = draw_uniform(work.rng)
+            is_ruin, num_removed, effort = choice < ruin_rate, 0, 1
+            if is_ruin:
+                num_removed = ruin(proxy, data, work, focus, num_stops / max(num_routes, 1))
+                num_removed = recreate(
+                    proxy, data, work, num_removed, penalty, padding, RUIN.full_scan_rate
+                )
+                effort = RUIN.effort
+            elif choice > 1 - timing_rate:
+                propose_timing(data, work)
+            effort_left -= effort
+            if is_feasible:
+                feasible_effort += effort
+            if try_move(model, state, focus, is_ruin, temperature, penalty, schedule.tie_weight):
+                _accept_candidate(model, state, padding, num_removed)
+                is_feasible = _update_best(model, state)
+            elif is_ruin:
+                _undo_ruin(proxy, data, work, padding, num_removed)
+        is_too_low = feasible_effort < ANNEALING.target_feasible * (moves // levels)
+        penalty *= ANNEALING.penalty_increase if is_too_low else ANNEALING.penalty_decrease
+        penalty = min(max(penalty, _MIN_PENALTY), _MAX_PENALTY)
+    return penalty
 
 
 @compiled_subroutine
-def _make(model: Model, state: State, padding: float, loose: int) -> None:
-    """Let the candidate replace the current routes."""
-    table, typical, rules, guide = model
+def _accept_candidate(model: Model, state: State, padding: float, num_removed: int) -> None:
+    """Make the candidate routes current, and update their simulations and the segment cache."""
+    table, typical, data, proxy = model
     work = state.work
-    simulate_candidate(typical, rules, state.rough, work, 0.0, 0.0, COMMIT)
+    simulate_candidate(typical, data, state.on_typical, work, 0.0, 0.0, COMMIT)
     if table.weights.size:
-        simulate_candidate(table, rules, state.full, work, 0.0, 0.0, COMMIT)
-    for k in range(loose):
-        work.spots[work.loose[k]].driven_from = -1
-    for k in range(work.touched[0]):
-        vehicle = work.touched[k + 1]
+        simulate_candidate(table, data, state.in_scenarios, work, 0.0, 0.0, COMMIT)
+    for k in range(num_removed):
+        work.nodes[work.removed[k]].simulated_from = -1
+    for k in range(work.num_changed[0]):
+        vehicle = work.changed[k]
         copy_route(work.candidate, work.current, vehicle)
-        visits, head = work.current.visits[vehicle], work.current.heads[vehicle]
-        head.rested = state.full.sums[visits[head.size + 1], RESTED]
-        for position in range(1, head.size + 1):
-            work.spots[visits[position]].driven_from = visits[position - 1]
-        _outline(guide, rules, work, vehicle, padding)
+        visits, summary = work.current.visits[vehicle], work.current.summaries[vehicle]
+        summary.break_after = state.in_scenarios.totals[visits[summary.size + 1]].break_after
+        for position in range(1, summary.size + 1):
+            work.nodes[visits[position]].simulated_from = visits[position - 1]
+        _cache_current_route(proxy, data, work, vehicle, padding)
 
 
 @compiled_inline
-def _undo(
-    guide: NeighbourGuide, rules: RoutingData, work: Work, padding: float, loose: int
+def _undo_ruin(
+    proxy: ProxyMatrix, data: RoutingData, work: Workspace, padding: float, num_removed: int
 ) -> None:
-    for k in range(loose):
-        work.spots[work.loose[k]].vehicle = LEFT_OUT
-    for k in range(work.touched[0]):
-        _outline(guide, rules, work, work.touched[k + 1], padding)
+    """Restore the segment cache, which a rejected ruin and recreate has overwritten."""
+    for k in range(num_removed):
+        work.nodes[work.removed[k]].vehicle = UNSERVED
+    for k in range(work.num_changed[0]):
+        _cache_current_route(proxy, data, work, work.changed[k], padding)
 
 
 @compiled_subroutine
-def _outline(
-    guide: NeighbourGuide, rules: RoutingData, work: Work, vehicle: int, padding: float
+def _cache_current_route(
+    proxy: ProxyMatrix, data: RoutingData, work: Workspace, vehicle: int, padding: float
 ) -> None:
-    outline(
-        guide.times,
-        rules,
-        work,
-        work.current,
-        vehicle,
-        padding,
-        0,
-        work.current.heads[vehicle].size,
-    )
-    sum_backwards(guide.times, work, vehicle)
+    size = work.current.summaries[vehicle].size
+    update_segments(proxy.times, data, work, work.current, vehicle, padding, 0, size)
+    update_reverse_times(proxy.times, work, vehicle)
 
 
 @compiled_subroutine
-def _begin(model: Model, state: State, heat: CoolingSchedule, missing: Ints) -> None:
-    work, rules = state.work, model.rules
-    work.touched[0] = len(work.vehicles)
+def _initialise(model: Model, state: State, schedule: CoolingSchedule, missing: Ints) -> None:
+    """Insert the `missing` stops, choose each departure that is NaN, and accept the candidate."""
+    work, data = state.work, model.data
+    work.num_changed[0] = len(work.vehicles)
     for k in range(len(work.vehicles)):
-        vehicle = work.touched[k + 1] = work.vehicles[k]
-        work.current.heads[vehicle].departure = np.nan  # So that all of the candidate is driven.
+        vehicle = work.changed[k] = work.vehicles[k]
+        # NaN differs from every departure, so the whole candidate route will be simulated.
+        work.current.summaries[vehicle].departure = np.nan
     for k in range(len(missing)):
-        work.loose[k] = missing[k]
-    recreate(model.guide, rules, work, len(missing), heat.price, heat.padding, 1.0)
+        work.removed[k] = missing[k]
+    recreate(model.proxy, data, work, len(missing), schedule.penalty, schedule.padding, 1.0)
     for vehicle in work.vehicles:
-        head = work.candidate.heads[vehicle]
-        if np.isnan(head.departure):
-            head.departure = nearest_departure(rules.vehicles[vehicle], head.best_start)
-    _make(model, state, heat.padding, 0)
-    _keep_if_best(model, state)
+        summary = work.candidate.summaries[vehicle]
+        if np.isnan(summary.departure):
+            summary.departure = nearest_departure(data.vehicles[vehicle], summary.best_departure)
+    _accept_candidate(model, state, schedule.padding, 0)
+    _update_best(model, state)
 
 
 @compiled_subroutine
-def _keep_if_best(model: Model, state: State) -> bool:
-    """Say whether the routes keep every hard constraint."""
-    table, rules, work, sums = model.table, model.rules, state.work, state.full.sums
-    breach = value = usual = tie = 0.0
+def _update_best(model: Model, state: State) -> bool:
+    """Record the current routes if they are the best so far. Return whether they are feasible."""
+    table, data, work = model.table, model.data, state.work
+    violation = objective = expected_cost = tie_break = 0.0
     for vehicle in work.vehicles:
-        row = rules.vehicles[vehicle].start + 1
-        breach, value = breach + sums[row, VIOLATION], value + sums[row, VALUE]
-        usual, tie = usual + sums[row, USUAL], tie + sums[row, TIE]
-    if rules.terms.late:  # Chances do not add up: it is the days on which any route misses.
-        misses = state.full.misses
-        missed = zero = repeated(misses, 0)
-        for s in range(0, misses.shape[1], width(misses)):
+        route = state.in_scenarios.totals[data.vehicles[vehicle].start + 1]
+        violation += route.violation
+        objective += route.objective
+        expected_cost += route.expected_cost
+        tie_break += route.tie_break
+    if data.terms.late:  # Chances do not add up: weigh the scenarios in which any route is late.
+        misses = state.in_scenarios.misses
+        late_chance = zero = broadcast(misses, 0)
+        for s in range(0, misses.shape[1], lane_count(misses)):
             count = zero
             for vehicle in work.vehicles:
-                count += load(misses, rules.vehicles[vehicle].start + 1, s)
-            missed += if_above(count, zero, load(table.weights, 0, s), zero)
-        value = np.round(total(missed), 6) if table.weights.size else min(value, 1.0)
-        rank = (breach, value, usual + rules.prizes, tie)
+                count += load(misses, data.vehicles[vehicle].start + 1, s)
+            late_chance += where_greater(count, zero, load(table.weights, 0, s), zero)
+        objective = (
+            np.round(horizontal_sum(late_chance), 6) if table.weights.size else min(objective, 1.0)
+        )
+        rank = SolutionRank(violation, objective, expected_cost + data.prizes, tie_break)
     else:
-        rank = (breach, value + rules.prizes, 0.0, tie)
-    for k in range(len(rank)):
-        if rank[k] > state.rank[k] * (1 + 1e-11):
+        rank = SolutionRank(violation, objective + data.prizes, 0.0, tie_break)
+    for k in range(len(rank)):  # Compare lexicographically.
+        if rank[k] > state.best_rank[k] * (1 + _RANK_TOLERANCE):
             break
-        if rank[k] < state.rank[k] * (1 - 1e-11):
-            for entry in range(len(rank)):
-                state.rank[entry] = rank[entry]
+        if rank[k] < state.best_rank[k] * (1 - _RANK_TOLERANCE):
+            for field in range(len(rank)):
+                state.best_rank[field] = rank[field]
             for vehicle in work.vehicles:
                 copy_route(work.current, state.best, vehicle)
             break
-    return breach == 0
+    return violation == 0

@@ -1,4 +1,4 @@
-"""What each stretch of the search draws afresh, since no one value suits every day."""
+"""Annealing parameters that are drawn anew for each run, since no one value suits every problem."""
 
 import numpy as np
 
@@ -8,19 +8,27 @@ from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 from mptsp_graph.solvers.vrp.tuning import ANNEALING
 
 
-def draw_parameters(day: SearchProblem, rng: np.random.Generator, ruins: float) -> CoolingSchedule:
-    """As yet with no temperatures."""
-    tie = 0.0 if day.rules.on_road else draw(ANNEALING.tie, rng)
+def draw_parameters(
+    vrp: SearchProblem, rng: np.random.Generator, ruin_share: float
+) -> CoolingSchedule:
+    """Draw a schedule's penalty, tie weight and padding. The caller sets its temperatures."""
+    tie_weight = 0.0 if vrp.rules.travel_time_only else draw_log_uniform(ANNEALING.tie_weight, rng)
     return CoolingSchedule(
-        0.0, 0.0, draw(ANNEALING.first_price, rng), tie, ruins, day.padding * rng.random()
+        first_temperature=0.0,
+        last_temperature=0.0,
+        penalty=draw_log_uniform(ANNEALING.initial_penalty, rng),
+        tie_weight=tie_weight,
+        ruin_share=ruin_share,
+        padding=vrp.padding * rng.random(),
     )
 
 
-def moves_at_once(day: SearchProblem) -> int:
-    """How many moves to try between two looks at the clock."""
-    return int(ANNEALING.moves_at_once / np.sqrt(1 + day.scenarios / LANES))
+def moves_per_call(vrp: SearchProblem) -> int:
+    """How many moves to try between two checks of the time limit."""
+    return int(ANNEALING.moves_per_call / np.sqrt(1 + vrp.scenarios / LANES))
 
 
-def draw(ends: tuple[float, float], rng: np.random.Generator) -> float:
-    """A number between two others, evenly by ratio."""
-    return float(ends[0] * (ends[1] / ends[0]) ** rng.random())
+def draw_log_uniform(bounds: tuple[float, float], rng: np.random.Generator) -> float:
+    """Draw a number between two bounds, uniformly on a logarithmic scale."""
+    low, high = bounds
+    return float(low * (high / low) ** rng.random())

@@ -1,8 +1,14 @@
-"""A fleet's search: long coolings of all its routes, mostly by ruin and recreate."""
+"""The search for a fleet: long annealing runs over all routes, mostly by ruin and recreate.
+
+A *cooling* is one run from the first temperature to the last. A large problem is decomposed into
+two halves, which two threads anneal at once.
+"""
 
 import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,119 +16,137 @@ from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.runtime.threads import thread_count
 from mptsp_graph.solvers.vrp.search.annealer import Annealer, Solution, best_of
-from mptsp_graph.solvers.vrp.search.annealing_parameters import draw_parameters, moves_at_once
+from mptsp_graph.solvers.vrp.search.annealing_parameters import draw_parameters, moves_per_call
 from mptsp_graph.solvers.vrp.search.state import CoolingSchedule
 from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 from mptsp_graph.solvers.vrp.tuning import COOLING, RUIN
 
-_FEWEST_STEPS = 12
-# A slow first step must not hurry a cooling that will end in time, as the seed alone decides that.
+_MIN_STEPS = 12
+# The share of the time limit that passes before the clock can speed a cooling up. Without it, a
+# slow first step would make a cooling that ends in time depend on more than its seed.
 _GRACE = 0.03
-_STEPS_A_HALVING = 3
+_STEPS_PER_SPLIT = 3
+
+
+class _Half(NamedTuple):
+    """One thread's subproblem."""
+
+    start: Solution
+    vehicles: Ints
+    stops: Ints
 
 
 def cool(
-    walker: Annealer, best: Solution, vehicles: Ints, budget: Budget, patience: float
+    annealer: Annealer, best: Solution, vehicles: Ints, budget: Budget, patience: float
 ) -> Solution:
-    """Anneal repeatedly while that helps. With `patience=0`, stop at the first feasible routes."""
-    day, idle = walker.day, 0
-    while idle < (COOLING.idle_coolings if patience in (0, 1) else 1) and not budget.expired:
-        before, price = best, 0.0
-        walker.begin(best, vehicles)
-        for heat, moves in _schedule(day, walker.rng, budget, patience, moves_at_once(day)):
+    """Repeat coolings from the best solution while they improve it.
+
+    With `patience=0`, stop at the first feasible solution. Between 0 and 1, make one short cooling.
+    """
+    vrp, idle_coolings = annealer.vrp, 0
+    repeats = patience in (0, 1)
+    while idle_coolings < (COOLING.max_idle_coolings if repeats else 1) and not budget.expired:
+        before, penalty = best, 0.0
+        annealer.begin(best, vehicles)
+        for schedule, moves in _cooling_steps(
+            vrp, annealer.rng, budget, patience, moves_per_call(vrp)
+        ):
             if not patience and best.is_feasible:
                 return best
-            price = walker.walk(heat._replace(price=price or heat.price), moves, day.visits)
-            best = best_of(best, walker.best)
-            if walker.is_short_of(vehicles):
-                walker.begin(walker.current, vehicles)
-        idle = 0 if best.rank[:3] < before.rank[:3] and patience in (0, 1) else idle + 1
+            penalty = annealer.walk(
+                schedule._replace(penalty=penalty or schedule.penalty), moves, vrp.visits
+            )
+            best = best_of(best, annealer.best)
+            if annealer.needs_spare_vehicles(vehicles):
+                annealer.begin(annealer.current, vehicles)
+        idle_coolings = 0 if repeats and best.rank.improves_on(before.rank) else idle_coolings + 1
     return best
 
 
-def suits_halves(day: SearchProblem, found: Solution) -> bool:
-    """Whether the routes are many, and no choice binds them all."""
-    routes, stops = COOLING.halved_from
-    is_bound = not day.rules.own_departures and len(day.problem.departures) > 1
-    return len(found.routes) >= routes and len(day.visits) >= stops and not is_bound
+def suits_halves(vrp: SearchProblem, solution: Solution) -> bool:
+    """Whether the problem is large enough to split, and has no shared departure to choose."""
+    is_large = (
+        len(solution.routes) >= COOLING.min_routes_to_split
+        and len(vrp.visits) >= COOLING.min_stops_to_split
+    )
+    is_coupled = not vrp.rules.separate_departures and len(vrp.problem.departures) > 1
+    return is_large and not is_coupled
 
 
 def cool_in_halves(
-    day: SearchProblem,
+    vrp: SearchProblem,
     best: Solution,
     vehicles: Ints,
     budget: Budget,
     patience: float,
     rng: np.random.Generator,
 ) -> Solution:
-    """One cooling, in which each core has half of the routes, and the halves change often."""
-    walkers, prices, current = (
-        [Annealer(day, core_rng) for core_rng in rng.spawn(2)],
-        [0.0, 0.0],
-        best,
-    )
+    """Make one cooling on two threads, each with half the routes, split anew at each step."""
+    annealers = [Annealer(vrp, thread_rng) for thread_rng in rng.spawn(2)]
+    penalties, current = [0.0, 0.0], best
 
-    def walk(
-        side: int, part: tuple[Solution, Ints, Ints], heat: CoolingSchedule, moves: int
-    ) -> None:
-        walkers[side].begin(*part)
-        heat = heat._replace(price=prices[side] or heat.price)
-        prices[side] = walkers[side].walk(
-            heat, 1 + moves * len(part[2]) // len(day.visits), part[2]
-        )
+    def anneal_half(side: int, half: _Half, schedule: CoolingSchedule, moves: int) -> None:
+        annealers[side].begin(half.start, half.vehicles, half.stops)
+        schedule = schedule._replace(penalty=penalties[side] or schedule.penalty)
+        share_of_moves = 1 + moves * len(half.stops) // len(vrp.visits)
+        penalties[side] = annealers[side].walk(schedule, share_of_moves, half.stops)
 
-    at_once = 2 * _STEPS_A_HALVING * moves_at_once(day)
+    max_moves = 2 * _STEPS_PER_SPLIT * moves_per_call(vrp)
     with ThreadPoolExecutor(min(thread_count(), 2)) as pool:
-        for heat, moves in _schedule(day, rng, budget, patience, at_once):
-            parts = _halves(day, current, vehicles, rng)
-            list(pool.map(walk, range(2), parts, [heat] * 2, [moves] * 2))
-            current = _joined(*(walker.current for walker in walkers))
-            merge = _joined(*(walker.best for walker in walkers))
-            best = best_of(best, walkers[0].begin(merge, vehicles))
+        for schedule, moves in _cooling_steps(vrp, rng, budget, patience, max_moves):
+            halves = _split(vrp, current, vehicles, rng)
+            list(pool.map(anneal_half, range(2), halves, repeat(schedule), repeat(moves)))
+            current = _join(annealers[0].current, annealers[1].current)
+            joined_best = _join(annealers[0].best, annealers[1].best)
+            best = best_of(best, annealers[0].begin(joined_best, vehicles))
     return best
 
 
-def _schedule(
-    day: SearchProblem, rng: np.random.Generator, budget: Budget, patience: float, at_once: int
+def _cooling_steps(
+    vrp: SearchProblem, rng: np.random.Generator, budget: Budget, patience: float, max_moves: int
 ) -> Iterator[tuple[CoolingSchedule, int]]:
-    """The steps of one cooling, which hurries if it would not end in time.
+    """Yield the schedule and the number of moves for each step of one cooling.
 
-    Little patience makes it short and starts it cooler, so that it mends its start.
+    The temperature falls with the moves made or with the time used, whichever is further on. A low
+    `patience` makes the cooling shorter and starts it cooler, so that it only refines its start.
     """
-    size, effort, seconds = len(day.visits), patience or 0.1, budget.remaining
-    work = effort * RUIN.work * size * min(COOLING.length[0] * size, COOLING.length[1])
-    moves = int(np.clip(work / _FEWEST_STEPS, RUIN.work, at_once))
-    last = day.leg * COOLING.last_temperature
-    keeps_shape = day.has_many_draws or day.problem.earlier is not None
-    hottest = COOLING.warm_temperature if keeps_shape else COOLING.first_temperature
+    size, effort, seconds = len(vrp.visits), patience or 0.1, budget.remaining
+    ruins_per_stop = min(COOLING.ruins_per_pair_of_stops * size, COOLING.max_ruins_per_stop)
+    total_moves = effort * RUIN.effort * size * ruins_per_stop
+    moves = int(np.clip(total_moves / _MIN_STEPS, RUIN.effort, max_moves))
+    last = vrp.leg * COOLING.last_temperature
+    is_warm_start = vrp.has_many_draws or vrp.problem.earlier is not None
+    hottest = COOLING.warm_temperature if is_warm_start else COOLING.first_temperature
     first = last * (hottest / COOLING.last_temperature) ** effort**0.2
-    done = hurried = 0.0
-    while (progress := max(done, hurried)) < 1 and not budget.expired:
-        done += moves / work
-        ends = first * (last / first) ** np.minimum([progress, max(done, progress)], 1)
-        yield draw_parameters(day, rng, COOLING.ruins)._replace(first=ends[0], last=ends[1]), moves
+    moves_share = time_share = 0.0
+    while (progress := max(moves_share, time_share)) < 1 and not budget.expired:
+        moves_share += moves / total_moves
+        high, low = first * (last / first) ** np.minimum([progress, max(moves_share, progress)], 1)
+        schedule = draw_parameters(vrp, rng, COOLING.ruin_share)
+        yield schedule._replace(first_temperature=high, last_temperature=low), moves
         if seconds < math.inf:
-            hurried = (1 - budget.remaining / seconds - _GRACE) / (1 - _GRACE)
+            time_share = (1 - budget.remaining / seconds - _GRACE) / (1 - _GRACE)
 
 
-def _halves(
-    day: SearchProblem, found: Solution, vehicles: Ints, rng: np.random.Generator
-) -> list[tuple[Solution, Ints, Ints]]:
-    """Part the routes, the spare vehicles and the stops, by which of two stops they lie nearer to."""
-    one, other = day.usual[rng.choice(day.visits, 2, replace=False)]
-    leaning, visits = one - other, day.visits
-    routes = sorted(found.routes, key=lambda route: float(leaning[route.stops].mean()))
+def _split(
+    vrp: SearchProblem, solution: Solution, vehicles: Ints, rng: np.random.Generator
+) -> list[_Half]:
+    """Halve the routes and unserved stops, by which of two random stops they are nearer to."""
+    visits = vrp.visits
+    from_one, from_other = vrp.usual[rng.choice(visits, 2, replace=False)]
+    difference = from_one - from_other
+    routes = sorted(solution.routes, key=lambda route: float(difference[route.stops].mean()))
     sizes = np.cumsum([len(route.stops) for route in routes])
     cut = int(np.abs(sizes - sizes[-1] / 2).argmin()) + 1 if routes else 0
-    is_first = leaning <= np.median(leaning[visits])
-    sides = [Solution(half, found.breaks) for half in (routes[:cut], routes[cut:])]
-    is_first[sides[0].stops], is_first[sides[1].stops] = True, False
-    spare = rng.permutation(np.setdiff1d(vehicles, found.vehicles))
+    first, second = Solution(routes[:cut], solution.breaks), Solution(routes[cut:], solution.breaks)
+    in_first = difference <= np.median(difference[visits])
+    in_first[first.stops], in_first[second.stops] = True, False
+    spare = rng.permutation(np.setdiff1d(vehicles, solution.vehicles))
     return [
-        (side, np.append(side.vehicles, spare[k::2]), visits[is_first[visits] != k])
-        for k, side in enumerate(sides)
+        _Half(first, np.append(first.vehicles, spare[::2]), visits[in_first[visits]]),
+        _Half(second, np.append(second.vehicles, spare[1::2]), visits[~in_first[visits]]),
     ]
 
 
-def _joined(one: Solution, other: Solution) -> Solution:
+def _join(one: Solution, other: Solution) -> Solution:
     return Solution(one.routes + other.routes, one.breaks | other.breaks)

@@ -1,200 +1,215 @@
-"""The large move's second half: put each loose visit where the outline says it costs least."""
+"""The recreate step of ruin and recreate: insert each removed visit where it costs least."""
 
 import numpy as np
 
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.compiled import compiled_inline, compiled_subroutine
-from mptsp_graph.solvers.vrp.kernel.lanes import least
 from mptsp_graph.solvers.vrp.kernel.routing_data import RoutingData
-from mptsp_graph.solvers.vrp.search.insertion import cheapest
-from mptsp_graph.solvers.vrp.search.segment_cache import outline
-from mptsp_graph.solvers.vrp.search.state import (
-    LEFT_OUT,
-    NeighbourGuide,
-    Work,
-    draw_index,
-    draw_uniform,
-    touch,
-)
+from mptsp_graph.solvers.vrp.search.insertion import InsertionParameters, cheapest_insertion
+from mptsp_graph.solvers.vrp.search.rng import draw_index, draw_uniform
+from mptsp_graph.solvers.vrp.search.segment_cache import update_segments
+from mptsp_graph.solvers.vrp.search.state import UNSERVED, ProxyMatrix, Workspace, start_change
 from mptsp_graph.solvers.vrp.tuning import RUIN
+
+# The attempts to insert a visit. Each is made only if the one before found no good point.
+_NEAR_POINTS, _ALL_POINTS, _ALL_POINTS_WITHOUT_BLINKS = range(3)
 
 
 @compiled_subroutine
 def recreate(
-    guide: NeighbourGuide,
-    rules: RoutingData,
-    work: Work,
-    count: int,
-    price: float,
+    proxy: ProxyMatrix,
+    data: RoutingData,
+    work: Workspace,
+    num_removed: int,
+    penalty: float,
     padding: float,
-    far: float,
+    full_scan_rate: float,
 ) -> int:
-    """Put back the first `count` of `work.loose`, into the candidate.
+    """Insert the first `num_removed` of `work.removed` into the candidate routes.
 
-    `far` is the chance that a stop with no good place among its neighbours is offered every place.
-    Return the new length of that list, which also names every reload that came or went.
+    `full_scan_rate` is the chance of trying every insertion point for a stop that has no good one
+    beside its neighbours. Reloads that are added or dropped are appended to `work.removed`, so that
+    the move can be undone. Return that list's new length.
     """
-    rng_state, loose, listed = work.rng_state, work.loose, count
-    for k in range(work.touched[0]):
-        vehicle = work.touched[k + 1]
-        if rules.has_reloads:
-            listed = _drop_empty_trips(rules, work, vehicle, listed)
-        outline(
-            guide.times,
-            rules,
-            work,
-            work.candidate,
-            vehicle,
-            padding,
-            0,
-            work.candidate.heads[vehicle].size,
-        )
-    _put_in_order(guide.orders, work, count)
-    for k in range(count):
-        if rules.visits[loose[k]].is_depot:
-            work.spots[loose[k]].vehicle = LEFT_OUT
-    # Chance decides how much waits count, and how much an optional stop or a new vehicle is favoured:
-    # the first of a far group never pays for the way there.
-    patience, hope = (
-        0.95 * draw_uniform(rng_state),
-        1 + RUIN.most_hope * draw_uniform(rng_state) ** 4,
-    )
-    hope *= min(10 * draw_uniform(rng_state), 1.0)  # Nor does the last of one pay for leaving it.
-    blinks = RUIN.blinks + draw_uniform(rng_state) * min(4 / len(guide.around), 0.8) ** 2
-    opens_a_route = draw_uniform(rng_state) < RUIN.new_routes
-    spare = _offer_empty_vehicles(rules, work)
-    for k in range(count):
-        visit = loose[k]
-        if rules.visits[visit].is_depot:
+    rng, nodes, removed, candidate = work.rng, work.nodes, work.removed, work.candidate
+    num_listed = num_removed
+    for k in range(work.num_changed[0]):
+        vehicle = work.changed[k]
+        if data.has_reloads:
+            num_listed = _drop_needless_reloads(data, work, vehicle, num_listed)
+        size = candidate.summaries[vehicle].size
+        update_segments(proxy.times, data, work, candidate, vehicle, padding, 0, size)
+    _sort_removed(proxy.insertion_orders, work, num_removed)
+    for k in range(num_removed):
+        if data.visits[removed[k]].is_depot:
+            nodes[removed[k]].vehicle = UNSERVED
+
+    wait_weight = 0.95 * draw_uniform(rng)
+    # Prizes are scaled at random. In a remote cluster of optional stops, the first never pays for
+    # the journey there, and dropping any one alone never saves that journey.
+    prize_factor = 1 + RUIN.max_prize_bonus * draw_uniform(rng) ** 4
+    prize_factor *= min(10 * draw_uniform(rng), 1.0)
+    # A tiny problem blinks more, as greedy insertion alone reaches few of its solutions.
+    blink_rate = RUIN.blink_rate + draw_uniform(rng) * min(4 / len(proxy.adjacent), 0.8) ** 2
+    opens_route = draw_uniform(rng) < RUIN.new_route_rate
+
+    num_empty = _list_empty_routes(data, work)
+    for k in range(num_removed):
+        visit = removed[k]
+        visit_data = data.visits[visit]
+        if visit_data.is_depot:
             continue
-        worth = rules.visits[visit].prize * hope if rules.visits[visit].is_optional else np.inf
-        after, reloads, is_clean = -1, False, False
-        for search in range(3):
-            if search == 0 and opens_a_route and k == 0:
-                offers, limit = spare, np.inf
-            elif search == 0:
-                offers, limit = _offer_near(guide, rules, work, visit, spare), worth
+        worth = visit_data.prize * prize_factor if visit_data.is_optional else np.inf
+        after, reloads, is_good = -1, False, False
+        for attempt in range(_ALL_POINTS_WITHOUT_BLINKS + 1):
+            if attempt >= _ALL_POINTS:
+                num_points, max_cost = _list_all_points(work, num_empty), worth
+            elif opens_route and k == 0:
+                num_points, max_cost = num_empty, np.inf
             else:
-                offers, limit = _offer_all(work, spare), worth
-            skips = blinks * (search < 2)
-            after, reloads, is_clean = cheapest(
-                guide.times, rules, work, visit, offers, limit, (price, padding, patience, skips)
+                num_points, max_cost = _list_near_points(proxy, data, work, visit, num_empty), worth
+            blinks = 0.0 if attempt == _ALL_POINTS_WITHOUT_BLINKS else blink_rate
+            parameters = InsertionParameters(penalty, padding, wait_weight, blinks)
+            after, reloads, is_good = cheapest_insertion(
+                proxy.times, data, work, visit, num_points, max_cost, parameters
             )
-            looks_further = search == 0 and not is_clean and draw_uniform(rng_state) < far
-            if not (looks_further or (after < 0 and worth == np.inf)):
+            scans_all = (
+                attempt == _NEAR_POINTS and not is_good and draw_uniform(rng) < full_scan_rate
+            )
+            must_retry = after < 0 and worth == np.inf
+            if not (scans_all or must_retry):
                 break
         if after < 0:
-            work.spots[visit].vehicle = LEFT_OUT
+            nodes[visit].vehicle = UNSERVED
             continue
-        vehicle, position = work.spots[after].vehicle, work.spots[after].position + 1
-        touch(work, vehicle)
+        vehicle, position = nodes[after].vehicle, nodes[after].position + 1
+        start_change(work, vehicle)
         _insert(work, vehicle, position, visit)
-        reload = _free_reload(rules, work, vehicle) if reloads else -1
+        last = position
+        reload = _unused_reload(data, work, vehicle) if reloads else -1
         if reload >= 0:
             _insert(work, vehicle, position, reload)
-            loose[listed], listed = reload, listed + 1
-        last = position + (reload >= 0)
-        outline(guide.times, rules, work, work.candidate, vehicle, padding, position, last)
-        if work.candidate.heads[vehicle].size == 1:
-            spare = _offer_empty_vehicles(rules, work)
-    return listed
+            removed[num_listed] = reload
+            num_listed += 1
+            last += 1
+        update_segments(proxy.times, data, work, candidate, vehicle, padding, position, last)
+        if candidate.summaries[vehicle].size == 1:
+            num_empty = _list_empty_routes(data, work)
+    return num_listed
 
 
 @compiled_inline
-def _offer_empty_vehicles(rules: RoutingData, work: Work) -> int:
-    """Begin the offers with the start of one empty vehicle of each kind. Return how many."""
-    count, kind = 0, -1
+def _list_empty_routes(data: RoutingData, work: Workspace) -> int:
+    """Begin the insertion points with one empty route of each kind. Return how many."""
+    count, last_kind = 0, -1
     for vehicle in work.vehicles:
-        vehicle_data = rules.vehicles[vehicle]
-        if (
-            vehicle_data.kind != kind
-            and work.spots[vehicle_data.start].next == vehicle_data.start + 1
-        ):
-            work.offers[count], count, kind = vehicle_data.start, count + 1, vehicle_data.kind
+        start, kind = data.vehicles[vehicle].start, data.vehicles[vehicle].kind
+        if kind != last_kind and work.nodes[start].next == start + 1:
+            work.insertion_points[count], last_kind = start, kind
+            count += 1
     return count
 
 
 @compiled_inline
-def _offer_near(
-    guide: NeighbourGuide, rules: RoutingData, work: Work, visit: int, count: int
+def _list_near_points(
+    proxy: ProxyMatrix, data: RoutingData, work: Workspace, visit: int, count: int
 ) -> int:
-    """Add the places beside a visit's neighbours, and the ends of the routes in the candidate."""
-    spots, offers = work.spots, work.offers
-    for k in range(min(guide.successors.shape[1], RUIN.neighbours)):
-        before, later = guide.predecessors[visit, k], spots[guide.successors[visit, k]]
-        offers[count] = before
-        count += spots[before].vehicle >= 0
-        offers[count] = later.previous
-        count += later.vehicle >= 0
-    for k in range(int(least(work.touched[0], RUIN.mean_removed))):
-        start = rules.vehicles[work.touched[k + 1]].start
-        offers[count], offers[count + 1], count = start, spots[start + 1].previous, count + 2
+    """Append the points beside a visit's neighbours, and at both ends of the changed routes.
+
+    `count` is the number of insertion points so far, and the new number is returned.
+    """
+    nodes, points = work.nodes, work.insertion_points
+    for k in range(min(proxy.successors.shape[1], RUIN.neighbours)):
+        predecessor, successor = proxy.predecessors[visit, k], nodes[proxy.successors[visit, k]]
+        # To avoid a branch, each point is written, and counted only if it is in a route.
+        points[count] = predecessor
+        count += nodes[predecessor].vehicle >= 0
+        points[count] = successor.previous
+        count += successor.vehicle >= 0
+    for k in range(min(work.num_changed[0], RUIN.mean_removed)):
+        start = data.vehicles[work.changed[k]].start
+        points[count], points[count + 1] = start, nodes[start + 1].previous
+        count += 2
     return count
 
 
 @compiled_inline
-def _offer_all(work: Work, count: int) -> int:
+def _list_all_points(work: Workspace, count: int) -> int:
+    """Append every insertion point to the first `count`, and return the new number."""
     for vehicle in work.vehicles:
         visit = work.current.visits[vehicle, 0]
         end = visit + 1
         while visit != end:
-            work.offers[count], count, visit = visit, count + 1, work.spots[visit].next
+            work.insertion_points[count] = visit
+            count += 1
+            visit = work.nodes[visit].next
     return count
 
 
 @compiled_inline
-def _put_in_order(orders: Floats, work: Work, count: int) -> None:
-    """Shuffle the loose visits, and then sort them by one of the guide's orders."""
-    loose, keys = work.loose, orders[draw_index(work.rng_state, len(orders))]
+def _sort_removed(orders: Floats, work: Workspace, count: int) -> None:
+    """Shuffle the removed visits, and then insertion-sort them by a random row of `orders`."""
+    removed, keys = work.removed, orders[draw_index(work.rng, len(orders))]
     for k in range(1, count):
-        other = draw_index(work.rng_state, k + 1)
-        loose[k], loose[other] = loose[other], loose[k]
+        other = draw_index(work.rng, k + 1)
+        removed[k], removed[other] = removed[other], removed[k]
     for k in range(1, count):
-        visit, position = loose[k], k
-        while position and keys[loose[position - 1]] > keys[visit]:
-            loose[position], position = loose[position - 1], position - 1
-        loose[position] = visit
+        visit, position = removed[k], k
+        while position and keys[removed[position - 1]] > keys[visit]:
+            removed[position] = removed[position - 1]
+            position -= 1
+        removed[position] = visit
 
 
 @compiled_inline
-def _insert(work: Work, vehicle: int, position: int, visit: int) -> None:
-    visits, head = work.candidate.visits[vehicle], work.candidate.heads[vehicle]
-    for later in range(head.size + 1, position - 1, -1):
+def _insert(work: Workspace, vehicle: int, position: int, visit: int) -> None:
+    visits, summary = work.candidate.visits[vehicle], work.candidate.summaries[vehicle]
+    for later in range(summary.size + 1, position - 1, -1):
         visits[later + 1] = visits[later]
-    visits[position], head.size = visit, head.size + 1
+    visits[position] = visit
+    summary.size += 1
 
 
 @compiled_inline
-def _free_reload(rules: RoutingData, work: Work, vehicle: int) -> int:
-    for visit in range(len(rules.visits) - 2 * len(rules.vehicles) - 1, -1, -1):
-        if not rules.visits[visit].is_depot:
+def _unused_reload(data: RoutingData, work: Workspace, vehicle: int) -> int:
+    """Return a reload visit that is in no route and suits this vehicle, or -1."""
+    last_reload = len(data.visits) - 2 * len(data.vehicles) - 1
+    for visit in range(last_reload, -1, -1):
+        if not data.visits[visit].is_depot:
             break
         if (
-            work.spots[visit].vehicle == LEFT_OUT
-            and rules.serves[rules.vehicles[vehicle].kind, visit]
+            work.nodes[visit].vehicle == UNSERVED
+            and data.serves[data.vehicles[vehicle].kind, visit]
         ):
             return visit
     return -1
 
 
 @compiled_inline
-def _drop_empty_trips(rules: RoutingData, work: Work, vehicle: int, listed: int) -> int:
-    """Take out the reloads that come first, last or twice in a row, or that the vehicle cannot make."""
-    visits, head, kept = work.candidate.visits[vehicle], work.candidate.heads[vehicle], 1
-    for position in range(1, head.size + 2):
-        visit, last = visits[position], visits[kept - 1]
-        follows_depot = rules.visits[visit].is_depot and rules.visits[last].is_depot
-        is_foreign = (
-            rules.visits[visit].is_depot and not rules.serves[rules.vehicles[vehicle].kind, visit]
-        )
+def _drop_needless_reloads(
+    data: RoutingData, work: Workspace, vehicle: int, num_listed: int
+) -> int:
+    """Drop the reloads that come first, last or twice in a row, or that the vehicle cannot make.
+
+    They are appended to the first `num_listed` of `work.removed`, whose new length is returned.
+    """
+    visits, summary = work.candidate.visits[vehicle], work.candidate.summaries[vehicle]
+    write_at = 1
+    for position in range(1, summary.size + 2):
+        visit, previous = visits[position], visits[write_at - 1]
+        is_depot, is_end = data.visits[visit].is_depot, position > summary.size
+        is_empty_trip = is_depot and data.visits[previous].is_depot
+        is_unsuitable = is_depot and not data.serves[data.vehicles[vehicle].kind, visit]
         dropped = -1
-        if position > head.size and follows_depot and kept > 1:
-            dropped, visits[kept - 1] = last, visit
-        elif position <= head.size and (follows_depot or is_foreign):
+        if is_end and is_empty_trip and write_at > 1:
+            dropped, visits[write_at - 1] = previous, visit
+        elif not is_end and (is_empty_trip or is_unsuitable):
             dropped = visit
         else:
-            visits[kept], kept = visit, kept + 1
+            visits[write_at] = visit
+            write_at += 1
         if dropped >= 0:
-            work.spots[dropped].vehicle, work.loose[listed], listed = LEFT_OUT, dropped, listed + 1
-    head.size = kept - 2
-    return listed
+            work.nodes[dropped].vehicle, work.removed[num_listed] = UNSERVED, dropped
+            num_listed += 1
+    summary.size = write_at - 2
+    return num_listed

@@ -1,8 +1,8 @@
-"""One vehicle's search: many short coolings, each of one part of the route.
+"""The search for one vehicle: many short annealing runs, each of which reheats part of the route.
 
-A long route's parts settle apart from each other, so one long cooling rarely gets them all right.
-Here each part is reheated again and again, and keeps its best order. When no part improves, the
-whole route is reheated.
+The parts of a long route settle independently, so one long run rarely gets them all right. Here
+each part is reheated many times, and keeps its best order. When no part improves, the search
+restarts by reheating the whole route.
 """
 
 import numpy as np
@@ -10,66 +10,85 @@ import numpy as np
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.solvers.vrp.search.annealer import Annealer, Solution, best_of
-from mptsp_graph.solvers.vrp.search.annealing_parameters import draw, draw_parameters, moves_at_once
-from mptsp_graph.solvers.vrp.tuning import MELTING
+from mptsp_graph.solvers.vrp.search.annealing_parameters import (
+    draw_log_uniform,
+    draw_parameters,
+    moves_per_call,
+)
+from mptsp_graph.solvers.vrp.tuning import REHEATING
 
 
 def reheat_parts(
-    walker: Annealer, best: Solution, vehicle: Ints, budget: Budget, patience: float
+    annealer: Annealer, best: Solution, vehicle: Ints, budget: Budget, patience: float
 ) -> Solution:
-    """Improve on a route until `patience` runs out. With `patience=0`, stop once feasible."""
-    visits, current = walker.day.visits, best
-    enough = (patience or 0.1) * MELTING.patience * len(visits) ** 2.5
-    idle = stalled = 0
-    while idle <= enough and not budget.expired and (patience or not best.is_feasible):
-        anew = stalled > MELTING.idle_melts * len(visits)
-        focus = visits if anew else _part(walker, current)
-        found = _melt(walker, current, vehicle, focus, budget, anew=anew)
-        idle = 0 if found.rank[:3] < best.rank[:3] else idle + len(focus)
-        stalled = 0 if anew or found.rank[:3] < current.rank[:3] else stalled + len(focus)
-        current = found if anew else best_of(found, current)
-        best = best_of(best, found)
+    """Improve a route until `patience` runs out. With `patience=0`, stop once it is feasible."""
+    visits, current = annealer.vrp.visits, best
+    max_idle = (patience or 0.1) * REHEATING.patience * len(visits) ** 2.5
+    # The numbers of stops reheated since the best and the current route last improved.
+    best_idle = current_idle = 0
+    while best_idle <= max_idle and not budget.expired and (patience or not best.is_feasible):
+        restart = current_idle > REHEATING.reheats_before_restart * len(visits)
+        focus = visits if restart else _draw_part(annealer, current)
+        result = _reheat(annealer, current, vehicle, focus, budget, restart=restart)
+        best_idle = 0 if result.rank.improves_on(best.rank) else best_idle + len(focus)
+        has_moved_on = restart or result.rank.improves_on(current.rank)
+        current_idle = 0 if has_moved_on else current_idle + len(focus)
+        current = result if restart else best_of(result, current)
+        best = best_of(best, result)
     return best
 
 
-def _part(walker: Annealer, found: Solution) -> Ints:
-    """Stretches of the route, around a stop and some of its neighbours."""
-    day, rng, order = walker.day, walker.rng, found.stops
-    stop, count = rng.choice(day.visits), rng.integers(1, 4)
-    reach = int(draw(MELTING.stops, rng) / count / 2) + 2
-    seeds = np.append(stop, rng.choice(day.model.guide.successors[stop], count - 1)).astype(
-        np.int64
-    )
+def _draw_part(annealer: Annealer, solution: Solution) -> Ints:
+    """Draw the stops to reheat: segments around a stop and up to two of its neighbours."""
+    vrp, rng, order = annealer.vrp, annealer.rng, solution.stops
+    stop, num_segments = rng.choice(vrp.visits), rng.integers(1, 4)
+    radius = int(draw_log_uniform(REHEATING.stops, rng) / num_segments / 2) + 2
+    neighbours = rng.choice(vrp.model.proxy.successors[stop], num_segments - 1)
+    seeds = np.append(stop, neighbours).astype(np.int64)
     centres = np.flatnonzero((order[:, None] == seeds).any(axis=1))
-    near = order.take(centres[:, None] + np.arange(-reach, reach + 1), mode="clip")
-    return np.intersect1d(np.append(seeds, near), day.visits)
+    near = order.take(centres[:, None] + np.arange(-radius, radius + 1), mode="clip")
+    return np.intersect1d(np.append(seeds, near), vrp.visits)
 
 
-def _melt(
-    walker: Annealer, start: Solution, vehicle: Ints, focus: Ints, budget: Budget, *, anew: bool
+def _reheat(
+    annealer: Annealer,
+    start: Solution,
+    vehicle: Ints,
+    focus: Ints,
+    budget: Budget,
+    *,
+    restart: bool,
 ) -> Solution:
     """Reheat the stops in `focus` and cool them again, and return the best route found.
 
-    The first third of the cooling counts only if it beats the start. Otherwise the start itself
-    would usually be returned.
+    The first third of the run counts only if it beats the start. Otherwise the start itself would
+    usually be returned. A `restart` begins hotter.
     """
-    day, rng, moves = walker.day, walker.rng, MELTING.moves_a_stop * len(focus)
-    hottest = 2 * MELTING.first_temperature[1] if anew else draw(MELTING.first_temperature, rng)
-    first = day.model.guide.detour * hottest
-    # Only the large move adds or drops a visit.
-    chooses = day.rules.visits["is_optional"].any()
-    heat = draw_parameters(day, rng, ruins=0.5 * (chooses or rng.random() < 0.2))
-    last = first / MELTING.cooled_by / (1 + 2 * anew)
-    last /= 1 + 2 * day.problem.windows.exist * (heat.tie > 0)
-    steps = max(3, moves // moves_at_once(day))
-    temperatures, early = np.geomspace(first, last, steps + 1), walker.begin(start, vehicle)
-    for step in range(steps):
+    vrp, rng, moves = annealer.vrp, annealer.rng, REHEATING.moves_per_stop * len(focus)
+    if restart:
+        first = vrp.model.proxy.detour * (2 * max(REHEATING.first_temperature))
+    else:
+        first = vrp.model.proxy.detour * draw_log_uniform(REHEATING.first_temperature, rng)
+    # Only ruin and recreate can add or drop an optional visit.
+    uses_ruin = vrp.rules.visits["is_optional"].any() or rng.random() < 0.2
+    schedule = draw_parameters(vrp, rng, ruin_share=0.5 if uses_ruin else 0.0)
+    last = first / REHEATING.cooling_ratio
+    if restart:
+        last /= 3
+    if vrp.problem.windows.exist and schedule.tie_weight > 0:
+        last /= 3  # The tie-break's small differences count only at a low temperature.
+    steps = max(3, moves // moves_per_call(vrp))
+    temperatures = np.geomspace(first, last, steps + 1)
+    early = annealer.begin(start, vehicle)
+    for k in range(steps):
         if budget.expired:
             break
-        heat = heat._replace(first=temperatures[step], last=temperatures[step + 1])
-        heat = heat._replace(price=walker.walk(heat, moves // steps, focus))
-        if step + 1 == steps // 3:
-            early = walker.best
-            walker.forget()
-    late = walker.best  # With no step since `forget`, it ranks last.
+        schedule = schedule._replace(
+            first_temperature=temperatures[k], last_temperature=temperatures[k + 1]
+        )
+        schedule = schedule._replace(penalty=annealer.walk(schedule, moves // steps, focus))
+        if k + 1 == steps // 3:
+            early = annealer.best
+            annealer.forget()
+    late = annealer.best  # With no step since `forget`, it ranks last.
     return best_of(late, early) if early.rank < start.rank or budget.expired else late

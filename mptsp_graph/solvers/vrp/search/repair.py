@@ -5,26 +5,31 @@ import numpy as np
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.solvers.vrp.search.annealer import Annealer, Solution, best_of
-from mptsp_graph.solvers.vrp.search.annealing_parameters import draw_parameters, moves_at_once
-from mptsp_graph.solvers.vrp.tuning import COOLING, MENDING, RUIN
+from mptsp_graph.solvers.vrp.search.annealing_parameters import draw_parameters, moves_per_call
+from mptsp_graph.solvers.vrp.tuning import COOLING, REPAIR, RUIN
 
 
-def repair(walker: Annealer, best: Solution, vehicles: Ints, budget: Budget) -> Solution:
-    """Make cold moves from the stops of those routes, while their violation shrinks."""
-    day, idle = walker.day, 0
-    cold = day.leg * COOLING.last_temperature
-    while not (best.is_feasible or budget.expired) and idle < MENDING.idle_walks:
-        walker.begin(best, vehicles)
-        breaches = zip(best.routes, walker.verdicts(best.vehicles), strict=True)
-        stops = Solution([route for route, breach in breaches if breach]).stops
-        if not len(focus := np.intersect1d(stops, day.visits)):
+def repair(annealer: Annealer, best: Solution, vehicles: Ints, budget: Budget) -> Solution:
+    """Search at a low temperature around the infeasible routes, while their violation shrinks."""
+    vrp, idle_runs = annealer.vrp, 0
+    temperature = vrp.leg * COOLING.last_temperature
+    while not (best.is_feasible or budget.expired) and idle_runs < REPAIR.max_idle_runs:
+        annealer.begin(best, vehicles)
+        violations = zip(best.routes, annealer.verdicts(best.vehicles), strict=True)
+        infeasible = Solution([route for route, violation in violations if violation])
+        focus = np.intersect1d(infeasible.stops, vrp.visits)
+        if not len(focus):
             break
-        price = max(MENDING.price, MENDING.legs * day.leg / best.rank[0])
-        heat = draw_parameters(day, walker.rng, COOLING.ruins)._replace(
-            first=cold, last=cold, price=price
+        schedule = draw_parameters(vrp, annealer.rng, COOLING.ruin_share)._replace(
+            first_temperature=temperature,
+            last_temperature=temperature,
+            penalty=max(
+                REPAIR.min_penalty, REPAIR.min_cost_in_legs * vrp.leg / best.rank.violation
+            ),
         )
-        moves = min(MENDING.ruins_a_stop * RUIN.work * len(focus), moves_at_once(day))
-        walker.walk(heat, moves, focus)
-        idle = 0 if walker.best.rank[0] < MENDING.progress * best.rank[0] else idle + 1
-        best = best_of(best, walker.best)
+        moves = min(REPAIR.ruins_per_stop * RUIN.effort * len(focus), moves_per_call(vrp))
+        annealer.walk(schedule, moves, focus)
+        has_improved = annealer.best.rank.violation < REPAIR.progress * best.rank.violation
+        idle_runs = 0 if has_improved else idle_runs + 1
+        best = best_of(best, annealer.best)
     return best

@@ -1,144 +1,158 @@
-"""Drive a move's candidate, as little of it as possible, and keep its rows if the move is made.
+"""Incremental evaluation of a move: simulate only the parts of the candidate routes that changed.
 
-The search's `Progress` has a row for each visit, and a last one for trials. The row of a vehicle's end
-holds the verdict on its route.
+The search's `Progress` has a row for each visit of the current routes, and a last, scratch row for
+trying a candidate. The row of a vehicle's end holds the evaluation of its whole route.
 """
+
+from typing import Any
 
 import numpy as np
 
-from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.compiled import compiled_inline, compiled_subroutine
-from mptsp_graph.solvers.vrp.kernel.lanes import highest, load, most, repeated, store, width
+from mptsp_graph.solvers.vrp.kernel.lanes import (
+    broadcast,
+    horizontal_max,
+    lane_count,
+    load,
+    maximum,
+    store,
+)
+from mptsp_graph.solvers.vrp.kernel.progress import NO_BREAK, Progress, clear_totals
 from mptsp_graph.solvers.vrp.kernel.route_cost import evaluate_route
 from mptsp_graph.solvers.vrp.kernel.routing_data import RoutingData
-from mptsp_graph.solvers.vrp.kernel.stepping import (
-    ENERGY,
-    FAULTS,
-    LATE,
-    LATEST,
-    LOADS,
-    NO_BREAK,
-    RESTED,
-    RUNNING,
-    SOONEST,
-    TIE,
-    VIOLATION,
-    Progress,
-    start_route,
-    step,
-)
+from mptsp_graph.solvers.vrp.kernel.stepping import start_route, step
 from mptsp_graph.solvers.vrp.kernel.tables import TravelTimeTable
-from mptsp_graph.solvers.vrp.search.state import Work
+from mptsp_graph.solvers.vrp.search.state import Workspace
 
-# In place of `room`: the candidate is accepted, and is to be driven into the visits' own rows.
+# In place of a `cutoff`: the candidate is accepted, so it is simulated into the visits' rows.
 COMMIT = np.nan
 
 
 @compiled_inline
-def energy(sums: Floats, row: int, price: float, tie: float) -> float:
-    """What the annealing minimises, for one route."""
-    return float(sums[row, ENERGY] + price * sums[row, VIOLATION] + tie * sums[row, TIE])
+def penalised_energy(route: Any, penalty: float, tie_weight: float) -> float:
+    """What the annealing minimises, from the `TOTALS` of a finished route."""
+    return float(route.energy + penalty * route.violation + tie_weight * route.tie_break)
 
 
 @compiled_subroutine
 def simulate_candidate(
     table: TravelTimeTable,
-    rules: RoutingData,
+    data: RoutingData,
     progress: Progress,
-    work: Work,
-    price: float,
-    tie: float,
-    room: float,
+    work: Workspace,
+    penalty: float,
+    tie_weight: float,
+    cutoff: float,
 ) -> float:
-    """Return the candidate's rise in energy, or `inf` once its faults cost more than `room`."""
-    sums, trial, keeps = progress.sums, len(progress.sums) - 1, np.isnan(room)
-    per_late = rules.late_weight + price * (rules.hard and not rules.tolerance)
-    rise = 0.0
-    for k in range(work.touched[0]):
-        vehicle = work.touched[k + 1]
-        visits, head = work.candidate.visits[vehicle], work.candidate.heads[vehicle]
-        end, position = visits[head.size + 1], _first_change(work, vehicle)
-        if position > head.size + 1:
+    """Return the candidate's rise in penalised energy over the current routes.
+
+    Give up and return `inf` as soon as a route's lateness and violations cost more than `cutoff`.
+    """
+    totals, nodes = progress.totals, work.nodes
+    scratch, commits = len(totals) - 1, np.isnan(cutoff)
+    late_penalty = data.late_weight + (penalty if data.hard_windows and not data.tolerance else 0.0)
+    delta = 0.0
+    for k in range(work.num_changed[0]):
+        vehicle = work.changed[k]
+        visits, summary = work.candidate.visits[vehicle], work.candidate.summaries[vehicle]
+        size, departure, break_from = summary.size, summary.departure, summary.break_from
+        end, position = visits[size + 1], _first_change(work, vehicle)
+        if position > size + 1:
             continue
-        rise -= energy(sums, end, price, tie)
-        if head.size == 0:
-            if keeps:
-                _stay_home(progress, end)
+        delta -= penalised_energy(totals[end], penalty, tie_weight)
+        if size == 0:
+            if commits:
+                _record_empty_route(progress, end)
             continue
-        row = source = visits[max(position - 1, 0)] if keeps or position > 1 else trial
+        row = source = visits[max(position - 1, 0)] if commits or position > 1 else scratch
         if position <= 1:
-            start_route(table, rules, progress, vehicle, head.departure, source)
-            for s in range(0, progress.misses.shape[1] * rules.counts_misses, width(table.times)):
-                store(progress.misses, source, s, repeated(table.times, 0))
+            start_route(table, data, progress, vehicle, departure, source)
+            if data.counts_misses:
+                for s in range(0, progress.misses.shape[1], lane_count(table.times)):
+                    store(progress.misses, source, s, broadcast(table.times, 0))
             position = 1
-        while position <= head.size + 1:
+        while position <= size + 1:
             i, j = visits[position - 1], visits[position]
-            row = j if keeps else trial
-            step(
-                table, rules, progress, vehicle, head.departure, head.break_from, source, row, i, j
-            )
-            source, position = row, position + 1
-            if keeps:
+            row = j if commits else scratch
+            step(table, data, progress, vehicle, departure, break_from, source, row, i, j)
+            source = row
+            position += 1
+            if commits:
                 continue
-            if per_late * sums[row, LATE] + price * sums[row, FAULTS] > room:
+            if (
+                late_penalty * totals[row].lateness + penalty * totals[row].partial_violation
+                > cutoff
+            ):
                 return np.inf
-            follows = position <= head.size and work.spots[visits[position]].driven_from == j
-            if follows and rules.may_skip and (rules.adds_up or _in_step(progress, row, j)):
+            # Where the next legs are those of a current route, reuse any results that still hold.
+            is_old_leg = position <= size and nodes[visits[position]].simulated_from == j
+            if (
+                is_old_leg
+                and data.may_reuse_segments
+                and (data.is_additive or _has_same_times(progress, row, j))
+            ):
                 while (
-                    position <= head.size
-                    and work.spots[visits[position]].driven_from == visits[position - 1]
+                    position <= size
+                    and nodes[visits[position]].simulated_from == visits[position - 1]
                 ):
                     position += 1
-                _skip(progress, row, j, visits[position - 1])
-        evaluate_route(table, rules, progress, vehicle, head.departure, row)
-        rise += energy(sums, row, price, tie)
-    return rise
+                _reuse_segment(progress, row, j, visits[position - 1])
+        evaluate_route(table, data, progress, vehicle, departure, row)
+        delta += penalised_energy(totals[row], penalty, tie_weight)
+    return delta
 
 
 @compiled_inline
-def _first_change(work: Work, vehicle: int) -> int:
-    """The first position that the candidate drives otherwise, which is past its end if none."""
-    old, new = work.current.heads[vehicle], work.candidate.heads[vehicle]
+def _first_change(work: Workspace, vehicle: int) -> int:
+    """The first position at which the candidate route differs, or one past its end if none does."""
+    old, new = work.current.summaries[vehicle], work.candidate.summaries[vehicle]
     if old.departure != new.departure or old.break_from != new.break_from:
         return 0
-    before, after, position = work.current.visits[vehicle], work.candidate.visits[vehicle], 1
-    while position <= new.size + 1 and before[position] == after[position]:
+    current, candidate, position = work.current.visits[vehicle], work.candidate.visits[vehicle], 1
+    while position <= new.size + 1 and current[position] == candidate[position]:
         position += 1
     return position
 
 
 @compiled_inline
-def _in_step(progress: Progress, row: int, visit: int) -> bool:
-    """Whether a wait has brought the trial back to the times that the visit had before."""
-    clock, _, sums = progress
-    if sums[row, SOONEST] != sums[visit, SOONEST] or sums[row, LATEST] != sums[visit, LATEST]:
+def _has_same_times(progress: Progress, row: int, visit: int) -> bool:
+    """Whether `row` leaves `visit` at its current times in every scenario, as after a wait."""
+    clock, new, old = progress.clock, progress.totals[row], progress.totals[visit]
+    if new.earliest_time != old.earliest_time or new.latest_time != old.latest_time:
         return False
-    apart = repeated(clock, 0)
-    for s in range(0, clock.shape[1], width(clock)):
-        now, then = load(clock, row, s), load(clock, visit, s)
-        apart = most(apart, most(now - then, then - now))
-    return bool(highest(apart) == 0)
+    difference = broadcast(clock, 0)
+    for s in range(0, clock.shape[1], lane_count(clock)):
+        new_time, old_time = load(clock, row, s), load(clock, visit, s)
+        difference = maximum(difference, maximum(new_time - old_time, old_time - new_time))
+    return bool(horizontal_max(difference) == 0)
 
 
 @compiled_inline
-def _skip(progress: Progress, row: int, visit: int, later: int) -> None:
-    """Carry a trial from `visit` to `later` along a stretch that goes as it went before."""
-    clock, misses, sums = progress
-    for s in range(0, clock.shape[1], width(clock)):
-        store(clock, row, s, load(clock, later, s) + (load(clock, row, s) - load(clock, visit, s)))
-        more = load(misses, later, s) - load(misses, visit, s)
-        store(misses, row, s, load(misses, row, s) + more)
-    for column in range(RUNNING):
-        sums[row, column] += sums[later, column] - sums[visit, column]
-    for column in range(LOADS, sums.shape[1]):
-        sums[row, column] += sums[later, column] - sums[visit, column]
-    sums[row, SOONEST], sums[row, LATEST] = sums[later, SOONEST], sums[later, LATEST]
+def _reuse_segment(progress: Progress, row: int, first: int, last: int) -> None:
+    """Advance `row` from visit `first` to `last`, as the current route advances."""
+    clock, misses, totals, loads = progress
+    for s in range(0, clock.shape[1], lane_count(clock)):
+        store(clock, row, s, load(clock, last, s) + (load(clock, row, s) - load(clock, first, s)))
+        added_misses = load(misses, last, s) - load(misses, first, s)
+        store(misses, row, s, load(misses, row, s) + added_misses)
+    route, start, end = totals[row], totals[first], totals[last]
+    route.travel_time += end.travel_time - start.travel_time
+    route.service_time += end.service_time - start.service_time
+    route.lateness += end.lateness - start.lateness
+    route.risk += end.risk - start.risk
+    route.partial_violation += end.partial_violation - start.partial_violation
+    route.distance += end.distance - start.distance
+    route.prize += end.prize - start.prize
+    route.change_cost += end.change_cost - start.change_cost
+    route.earliest_time, route.latest_time = end.earliest_time, end.latest_time
+    for kind in range(loads.shape[1]):  # No segment is reused where there are pickups.
+        loads[row, kind].peak += loads[last, kind].peak - loads[first, kind].peak
 
 
 @compiled_inline
-def _stay_home(progress: Progress, row: int) -> None:
+def _record_empty_route(progress: Progress, row: int) -> None:
+    """Write the evaluation of an unused vehicle, which costs nothing."""
     for s in range(progress.misses.shape[1]):
         progress.misses[row, s] = 0
-    for column in range(progress.sums.shape[1]):
-        progress.sums[row, column] = 0
-    progress.sums[row, RESTED] = NO_BREAK
+    clear_totals(progress, row)
+    progress.totals[row].break_after = NO_BREAK

@@ -1,100 +1,108 @@
-"""The large move's first half: take strings of visits out of routes that lie near each other.
+"""The ruin step of ruin and recreate: remove strings of consecutive visits from adjacent routes.
 
-The method is Christiaens and Vanden Berghe's (2020).
+The method is SISR, slack induction by string removals (Christiaens and Vanden Berghe, 2020).
 """
 
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.compiled import compiled_inline
 from mptsp_graph.solvers.vrp.kernel.routing_data import RoutingData
+from mptsp_graph.solvers.vrp.search.rng import draw_index, draw_uniform
 from mptsp_graph.solvers.vrp.search.state import (
-    LEFT_OUT,
-    LOOSE,
-    NeighbourGuide,
-    Work,
-    draw_index,
-    draw_uniform,
-    is_touched,
-    touch,
+    REMOVED,
+    UNSERVED,
+    ProxyMatrix,
+    Workspace,
+    is_changed,
+    start_change,
 )
 from mptsp_graph.solvers.vrp.tuning import RUIN
 
 
 @compiled_inline
 def ruin(
-    guide: NeighbourGuide, rules: RoutingData, work: Work, focus: Ints, route_size: float
+    proxy: ProxyMatrix, data: RoutingData, work: Workspace, focus: Ints, mean_route_size: float
 ) -> int:
-    """Loosen visits around one of `focus`, and some that were left out. Return how many."""
-    rng_state, seed = work.rng_state, focus[draw_index(work.rng_state, len(focus))]
-    longest = min(RUIN.longest_string, max(route_size, 1.0))
-    strings = 1 + int(draw_uniform(rng_state) * (4 * RUIN.mean_removed / (1 + longest) - 1))
-    if (
-        rules.kinds > 1
-        and work.spots[seed].vehicle >= 0
-        and draw_uniform(rng_state) < RUIN.vehicle_exchanges
-    ):
-        _exchange_vehicles(
-            rules,
-            work,
-            work.spots[seed].vehicle,
-            work.vehicles[draw_index(rng_state, len(work.vehicles))],
-        )
-    # With few routes, one of them must give several strings.
-    again = route_size / len(guide.around)
-    count, offered, exchanged = 0, draw_index(rng_state, 2 * RUIN.mean_removed), work.touched[0]
-    for k in range(guide.around.shape[1]):
-        visit = guide.around[seed, k]
-        vehicle = work.spots[visit].vehicle
-        if vehicle == LEFT_OUT and offered >= 0:
-            work.spots[visit].vehicle, work.loose[count] = LOOSE, visit
-            count, offered = count + 1, offered - 1
+    """Remove visits near a random stop of `focus` from the candidate, and return how many.
+
+    They are listed in `work.removed`, with some unserved stops nearby, which get another chance.
+    """
+    rng, nodes = work.rng, work.nodes
+    seed = focus[draw_index(rng, len(focus))]
+    max_length = min(RUIN.max_string_length, max(mean_route_size, 1.0))
+    strings_left = 1 + int(draw_uniform(rng) * (4 * RUIN.mean_removed / (1 + max_length) - 1))
+    may_exchange = data.kinds > 1 and nodes[seed].vehicle >= 0
+    if may_exchange and draw_uniform(rng) < RUIN.vehicle_exchange_rate:
+        other = work.vehicles[draw_index(rng, len(work.vehicles))]
+        _exchange_vehicles(data, work, nodes[seed].vehicle, other)
+    num_exchanged = work.num_changed[0]
+    # SISR takes one string from each route. With few routes, one of them must give several.
+    repeat_rate = mean_route_size / len(proxy.adjacent)
+    num_removed, unserved_left = 0, 1 + draw_index(rng, 2 * RUIN.mean_removed)
+    for k in range(proxy.adjacent.shape[1]):
+        visit = proxy.adjacent[seed, k]
+        vehicle = nodes[visit].vehicle
+        if vehicle == UNSERVED and unserved_left > 0:
+            nodes[visit].vehicle, work.removed[num_removed] = REMOVED, visit
+            num_removed += 1
+            unserved_left -= 1
         elif vehicle >= 0 and (
-            not is_touched(work, vehicle) or k < exchanged or draw_uniform(rng_state) < again
+            not is_changed(work, vehicle) or k < num_exchanged or draw_uniform(rng) < repeat_rate
         ):
-            touch(work, vehicle)
-            count, strings = _take_string(work, vehicle, visit, longest, count), strings - 1
-            if strings == 0:
+            start_change(work, vehicle)
+            num_removed = _remove_string(work, vehicle, visit, max_length, num_removed)
+            strings_left -= 1
+            if strings_left == 0:
                 break
-    return count
+    return num_removed
 
 
 @compiled_inline
-def _take_string(work: Work, vehicle: int, visit: int, longest: float, count: int) -> int:
-    """Loosen a string around a visit. Half the time, some visits in its middle stay."""
-    rng_state, visits, head = (
-        work.rng_state,
+def _remove_string(
+    work: Workspace, vehicle: int, visit: int, max_length: float, num_removed: int
+) -> int:
+    """Remove a string around `visit`, and return the new length of `work.removed`.
+
+    Half of the strings are *split*: some visits in their middle are preserved.
+    """
+    rng, visits, summary = (
+        work.rng,
         work.candidate.visits[vehicle],
-        work.candidate.heads[vehicle],
+        work.candidate.summaries[vehicle],
     )
-    size, position = head.size, 1
+    size, position = summary.size, 1
     while visits[position] != visit:
         position += 1
-    taken, spared = 1 + int(draw_uniform(rng_state) * min(size, longest)), 0
-    if 1 < taken < size and draw_uniform(rng_state) < 0.5:
-        spared = 1
-        while taken + spared < size and draw_uniform(rng_state) < RUIN.longer_middle:
-            spared += 1
-    lowest = max(position - taken - spared + 1, 1)
-    first = lowest + draw_index(rng_state, min(position, size - taken - spared + 1) - lowest + 1)
-    middle, kept = first + 1 + draw_index(rng_state, taken - 1), first
+    length, preserved = 1 + int(draw_uniform(rng) * min(size, max_length)), 0
+    if 1 < length < size and draw_uniform(rng) < 0.5:
+        preserved = 1
+        while length + preserved < size and draw_uniform(rng) < RUIN.split_growth:
+            preserved += 1
+    span = length + preserved
+    min_first, max_first = max(position - span + 1, 1), min(position, size - span + 1)
+    first = min_first + draw_index(rng, max_first - min_first + 1)
+    middle = first + 1 + draw_index(rng, length - 1)
+    write_at = first
     for position in range(first, size + 2):
-        removed = visits[position]
-        if position < first + taken + spared and not middle <= position < middle + spared:
-            work.spots[removed].vehicle, work.loose[count], count = LOOSE, removed, count + 1
+        here = visits[position]
+        if position < first + span and not middle <= position < middle + preserved:
+            work.nodes[here].vehicle, work.removed[num_removed] = REMOVED, here
+            num_removed += 1
         else:
-            visits[kept], kept = removed, kept + 1
-    head.size = size - taken
-    return count
+            visits[write_at] = here
+            write_at += 1
+    summary.size = size - length
+    return num_removed
 
 
 @compiled_inline
-def _exchange_vehicles(rules: RoutingData, work: Work, one: int, other: int) -> None:
-    """Let two different vehicles drive each other's routes, one of which may be empty."""
-    if rules.vehicles[one].kind == rules.vehicles[other].kind:
+def _exchange_vehicles(data: RoutingData, work: Workspace, one: int, other: int) -> None:
+    """Give two vehicles of different kinds each other's routes, one of which may be empty."""
+    if data.vehicles[one].kind == data.vehicles[other].kind:
         return
-    for vehicle, giver in ((one, other), (other, one)):
-        touch(work, vehicle)
-        size = work.candidate.heads[vehicle].size = work.current.heads[giver].size
+    for vehicle, source in ((one, other), (other, one)):
+        start_change(work, vehicle)
+        size = work.candidate.summaries[vehicle].size = work.current.summaries[source].size
         for position in range(1, size + 1):
-            visit = work.candidate.visits[vehicle, position] = work.current.visits[giver, position]
-            work.spots[visit].vehicle = vehicle
-        work.candidate.visits[vehicle, size + 1] = rules.vehicles[vehicle].start + 1
+            visit = work.candidate.visits[vehicle, position] = work.current.visits[source, position]
+            work.nodes[visit].vehicle = vehicle
+        work.candidate.visits[vehicle, size + 1] = data.vehicles[vehicle].start + 1

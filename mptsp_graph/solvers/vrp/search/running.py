@@ -1,4 +1,4 @@
-"""Run the search that suits a day, on both cores."""
+"""The search's entry point: choose the annealing strategy that suits a problem, and run it."""
 
 import numpy as np
 
@@ -12,34 +12,37 @@ from mptsp_graph.solvers.vrp.search.repair import repair
 from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 from mptsp_graph.solvers.vrp.tuning import SHARES
 
+# The `patience` of a search that only polishes its start.
 BRIEF = 0.03
 
 
 def search(
-    day: SearchProblem,
+    vrp: SearchProblem,
     starts: list[Solution],
     vehicles: Ints,
     settings: Settings,
     *,
     patience: float = 1,
 ) -> Solution:
-    """Improve on the best of some routes, with only `vehicles`. With no `patience`, feasible will do.
+    """Improve the best of `starts` by simulated annealing, using only `vehicles`.
 
-    Unless the time limit hurries it, the result depends on the seed alone.
+    `patience` scales the effort. With `patience=0`, stop at the first feasible solution. Unless the
+    time limit cuts the search short, the result depends on the seed alone.
     """
     rng, budget = np.random.default_rng(settings.seed), settings.budget
-    walker = Annealer(day, rng)
-    best = best_of(*(walker.begin(start, vehicles) for start in starts))
-    if mends := len(vehicles) > 1 and not patience:
-        best = repair(walker, best, vehicles, budget)
+    annealer = Annealer(vrp, rng)
+    best = best_of(*(annealer.begin(start, vehicles) for start in starts))
+    repairs = len(vehicles) > 1 and not patience
+    if repairs:
+        best = repair(annealer, best, vehicles, budget)
     if budget.expired or (best.is_feasible and not patience):
         return best
-    if patience and suits_halves(day, best):
-        return cool_in_halves(day, best, vehicles, budget, patience, rng)
+    if patience and suits_halves(vrp, best):
+        return cool_in_halves(vrp, best, vehicles, budget, patience, rng)
     improve = reheat_parts if len(vehicles) == 1 else cool
-    part = budget.share(SHARES.before_mending) if mends else budget
-    rivals = run_on_islands(
-        lambda core_rng: improve(Annealer(day, core_rng), best, vehicles, part, patience),
+    run_budget = budget.share(SHARES.before_repair) if repairs else budget
+    results = run_on_islands(
+        lambda thread_rng: improve(Annealer(vrp, thread_rng), best, vehicles, run_budget, patience),
         settings.seed,
     )
-    return repair(walker, best_of(*rivals), vehicles, budget) if mends else best_of(*rivals)
+    return repair(annealer, best_of(*results), vehicles, budget) if repairs else best_of(*results)

@@ -1,4 +1,4 @@
-"""The moves that change when a vehicle leaves, and when its driver takes the break."""
+"""Moves that change a vehicle's departure time, or the time of its driver's break."""
 
 from typing import Any
 
@@ -7,78 +7,70 @@ import numpy as np
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.runtime.compiled import compiled_inline
 from mptsp_graph.solvers.vrp.kernel.routing_data import RoutingData
-from mptsp_graph.solvers.vrp.search.state import Work, draw_index, draw_uniform, touch
+from mptsp_graph.solvers.vrp.search.rng import draw_index, draw_uniform
+from mptsp_graph.solvers.vrp.search.state import Workspace, start_change
 
 
 @compiled_inline
-def retime(rules: RoutingData, work: Work) -> None:
-    """Propose another break or departure for one vehicle, or another departure for all."""
-    rng_state, chosen = (
-        work.rng_state,
-        work.vehicles[draw_index(work.rng_state, len(work.vehicles))],
-    )
-    vehicle_data = rules.vehicles[chosen]
-    if vehicle_data.break_closes > -np.inf and (
-        vehicle_data.first == vehicle_data.last or draw_uniform(rng_state) < 0.5
-    ):
-        touch(work, chosen)
-        work.candidate.heads[chosen].break_from = _any_break(vehicle_data, rng_state)
+def propose_timing(data: RoutingData, work: Workspace) -> None:
+    """Write a candidate with another break time or departure. A shared departure moves for all."""
+    rng = work.rng
+    chosen = work.vehicles[draw_index(rng, len(work.vehicles))]
+    vehicle_data = data.vehicles[chosen]
+    has_break = vehicle_data.break_closes > -np.inf
+    if has_break and (vehicle_data.first == vehicle_data.last or draw_uniform(rng) < 0.5):
+        start_change(work, chosen)
+        work.candidate.summaries[chosen].break_from = _draw_break_time(vehicle_data, rng)
         return
-    reach = (
-        (2 * draw_uniform(rng_state) - 1)
-        * draw_uniform(rng_state) ** 3
-        * (vehicle_data.last - vehicle_data.first)
-    )
-    wished = work.current.heads[chosen].departure + reach + np.sign(reach) * vehicle_data.step
+    # The cube makes most shifts small. Each is at least one step of the departure times.
+    span = vehicle_data.last - vehicle_data.first
+    shift = (2 * draw_uniform(rng) - 1) * draw_uniform(rng) ** 3 * span
+    target = work.current.summaries[chosen].departure + shift + np.sign(shift) * vehicle_data.step
     for vehicle in work.vehicles:
-        if vehicle == chosen or not rules.own_departures:
-            touch(work, vehicle)
-            work.candidate.heads[vehicle].departure = nearest_departure(vehicle_data, wished)
+        if vehicle == chosen or not data.separate_departures:
+            start_change(work, vehicle)
+            work.candidate.summaries[vehicle].departure = nearest_departure(vehicle_data, target)
 
 
 @compiled_inline
-def follow_outline(rules: RoutingData, work: Work, vehicle: int) -> None:
-    """After a large move, leave as the new outline suggests, perhaps with the lead kept so far."""
-    vehicle_data, old, new, rng_state = (
-        rules.vehicles[vehicle],
-        work.current.heads[vehicle],
-        work.candidate.heads[vehicle],
-        work.rng_state,
-    )
-    if rules.own_departures and rules.is_timed and vehicle_data.first < vehicle_data.last:
-        keeps_lead = old.size and rules.margin and draw_uniform(rng_state) < 0.7
-        lead = old.best_start - old.departure if keeps_lead else 0.0
-        new.departure = nearest_departure(vehicle_data, new.best_start - lead)
-        if draw_uniform(rng_state) * (new.size + 1) < 0.3:
-            new.departure = nearest_departure(
-                vehicle_data,
-                vehicle_data.first
-                + draw_uniform(rng_state) * (vehicle_data.last - vehicle_data.first),
-            )
-    if vehicle_data.break_closes > -np.inf and draw_uniform(rng_state) * (new.size + 1) < 2:
-        new.break_from = _any_break(vehicle_data, rng_state)
+def retime_recreated_route(data: RoutingData, work: Workspace, vehicle: int) -> None:
+    """After ruin and recreate, give a route the departure that the segment cache suggests.
 
-
-@compiled_inline
-def nearest_departure(vehicle: Any, moment: float) -> float:
-    """The nearest of a vehicle's departures."""
-    if vehicle.step and moment < vehicle.last:
-        moment = (
-            vehicle.first + np.floor((moment - vehicle.first) / vehicle.step + 0.5) * vehicle.step
-        )
-    return float(min(max(moment, vehicle.first), vehicle.last))
-
-
-@compiled_inline
-def _any_break(vehicle: Any, rng_state: Ints) -> float:
-    """Draw the time from which the break is due, mostly within its span.
-
-    Before the span the driver waits, which can suit a long leg. Each end of the range is drawn
-    more often: the latest lets a route that ends in time go without a break.
+    Under uncertain times, it usually keeps its old safety margin before that departure. A short
+    route sometimes gets a random departure or break time instead.
     """
-    leaves = 0.0 if vehicle.break_is_relative else vehicle.first
-    soonest = (
-        vehicle.break_opens if draw_uniform(rng_state) < 0.6 else min(leaves, vehicle.break_opens)
+    vehicle_data, rng = data.vehicles[vehicle], work.rng
+    old, new = work.current.summaries[vehicle], work.candidate.summaries[vehicle]
+    span = vehicle_data.last - vehicle_data.first
+    if data.separate_departures and data.has_time_limits and span > 0:
+        keeps_margin = old.size and data.margin and draw_uniform(rng) < 0.7
+        margin = old.best_departure - old.departure if keeps_margin else 0.0
+        new.departure = nearest_departure(vehicle_data, new.best_departure - margin)
+        if draw_uniform(rng) * (new.size + 1) < 0.3:
+            target = vehicle_data.first + draw_uniform(rng) * span
+            new.departure = nearest_departure(vehicle_data, target)
+    if vehicle_data.break_closes > -np.inf and draw_uniform(rng) * (new.size + 1) < 2:
+        new.break_from = _draw_break_time(vehicle_data, rng)
+
+
+@compiled_inline
+def nearest_departure(vehicle: Any, time: float) -> float:
+    """The allowed departure of a `VEHICLE` that is nearest to `time`."""
+    if vehicle.step and time < vehicle.last:
+        time = vehicle.first + np.floor((time - vehicle.first) / vehicle.step + 0.5) * vehicle.step
+    return float(min(max(time, vehicle.first), vehicle.last))
+
+
+@compiled_inline
+def _draw_break_time(vehicle: Any, rng: Ints) -> float:
+    """Draw the time from which the break is due, usually within the break's window.
+
+    Before the window the driver waits for it, which can suit a long leg. Both ends of the range are
+    drawn more often: the latest lets a route that ends in time go without a break.
+    """
+    departure = 0.0 if vehicle.break_is_relative else vehicle.first
+    earliest = (
+        vehicle.break_opens if draw_uniform(rng) < 0.6 else min(departure, vehicle.break_opens)
     )
-    share = min(max(1.2 * draw_uniform(rng_state) - 0.1, 0.0), 1.0)
-    return float(soonest + (vehicle.break_closes - soonest) * share)
+    share = min(max(1.2 * draw_uniform(rng) - 0.1, 0.0), 1.0)
+    return float(earliest + (vehicle.break_closes - earliest) * share)

@@ -1,4 +1,4 @@
-"""What the search does only on large days: estimates for far legs, and routes in two halves."""
+"""What the search does only on large problems: estimate long legs, and split the routes in two."""
 
 import networkx as nx
 import numpy as np
@@ -30,13 +30,17 @@ def short_coolings(monkeypatch):
     monkeypatch.setattr(
         initial_solutions, "SCALES", initial_solutions.SCALES._replace(pyvrp_stops=0)
     )
-    monkeypatch.setattr(coolings, "COOLING", coolings.COOLING._replace(length=(10, 200)))
+    monkeypatch.setattr(
+        coolings,
+        "COOLING",
+        coolings.COOLING._replace(ruins_per_pair_of_stops=10, max_ruins_per_stop=200),
+    )
 
 
-def test_a_shift_is_kept_on_every_day_though_most_legs_were_estimates(town, monkeypatch):
+def test_a_shift_is_met_on_every_day_though_most_legs_were_estimates(town, monkeypatch):
     shift = mp.solve(town, method="search").expected_time / 2.2
     monkeypatch.setattr(leg_times, "SCALES", leg_times.SCALES._replace(table_bytes=1))
-    monkeypatch.setattr(leg_times, "_FEWEST_NEAR_LEGS", 2)
+    monkeypatch.setattr(leg_times, "_MIN_NEAR_LEGS", 2)
     plan = mp.solve(town, vehicles=4, deadline=shift, method="search", time_limit=None)
     assert plan.on_time_chance == 1
     assert set(plan.tour) == set(town)
@@ -44,15 +48,22 @@ def test_a_shift_is_kept_on_every_day_though_most_legs_were_estimates(town, monk
 
 def test_two_halves_serve_each_stop_once_and_about_as_well(town, monkeypatch):
     options = {"vehicles": 12, "capacity": 12, "demand": "crates", "optional": "price"}
-    rivals = mp.solve(town, time_limit=None, method="search", **options)
+    undivided = mp.solve(town, time_limit=None, method="search", **options)
     monkeypatch.setattr(
-        coolings, "COOLING", coolings.COOLING._replace(length=(30, 1200), halved_from=(2, 2))
+        coolings,
+        "COOLING",
+        coolings.COOLING._replace(
+            ruins_per_pair_of_stops=30,
+            max_ruins_per_stop=1200,
+            min_routes_to_split=2,
+            min_stops_to_split=2,
+        ),
     )
     plan, again = (mp.solve(town, time_limit=None, method="search", **options) for _ in range(2))
     served = [stop for route in plan.routes for stop in route[1:]]
     assert sorted(served + plan.unserved) == sorted(list(town)[1:])
     assert max(vehicle["load"] for vehicle in mp.evaluate(town, plan).vehicles()) <= 12
-    assert plan.objective == approx(rivals.objective, rel=0.05)
+    assert plan.objective == approx(undivided.objective, rel=0.05)
     assert again.routes == plan.routes
 
 
@@ -61,21 +72,21 @@ def test_the_fewest_vehicles_get_one_more_if_the_exact_times_need_it(monkeypatch
     shift = mp.solve(town, method="search").expected_time / 2.2
     rough = leg_times.SCALES._replace(table_bytes=1, far_leg=0.01)
     monkeypatch.setattr(leg_times, "SCALES", rough)
-    monkeypatch.setattr(leg_times, "_FEWEST_NEAR_LEGS", 2)
-    monkeypatch.setattr(fleet_size, "least_vans", lambda day: 1)
+    monkeypatch.setattr(leg_times, "_MIN_NEAR_LEGS", 2)
+    monkeypatch.setattr(fleet_size, "vehicle_lower_bound", lambda vrp: 1)
     plan = mp.solve(town, vehicles="auto", deadline=shift, method="search", time_limit=None)
     assert plan.on_time_chance == 1
     assert set(plan.tour) == set(town)
 
 
-def test_a_shift_that_is_overrun_by_a_hair_is_mended(town):
+def test_a_shift_that_is_slightly_exceeded_is_repaired(town):
     plan = mp.solve(town, vehicles=4, capacity=30, demand="crates", method="search")
-    longest = max(own.times.max() for own in mp.evaluate(town, plan).driven)
-    day = SearchProblem.of(build_problem(town, plan.workday.updated(deadline=longest * 0.9999)))
-    routes = Solution.of(*(np.array([*map(list(town).index, own[1:])]) for own in plan.routes))
-    walker, vehicles = Annealer(day), np.arange(4)
-    start = walker.begin(routes, vehicles)
+    longest = max(route.times.max() for route in mp.evaluate(town, plan).driven)
+    vrp = SearchProblem.of(build_problem(town, plan.workday.updated(deadline=longest * 0.9999)))
+    routes = Solution.of(*(np.array([*map(list(town).index, route[1:])]) for route in plan.routes))
+    annealer, vehicles = Annealer(vrp), np.arange(4)
+    start = annealer.begin(routes, vehicles)
     assert not start.is_feasible
-    mended = repair(walker, start, vehicles, Budget())
-    assert mended.is_feasible
-    assert sorted(mended.stops) == list(day.visits)
+    repaired = repair(annealer, start, vehicles, Budget())
+    assert repaired.is_feasible
+    assert sorted(repaired.stops) == list(vrp.visits)

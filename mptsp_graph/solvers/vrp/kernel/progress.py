@@ -1,0 +1,82 @@
+"""The state of partly simulated routes, which `stepping.step` extends by one visit at a time."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.compiled import compiled_inline
+from mptsp_graph.solvers.vrp.kernel.routing_data import RoutingData
+from mptsp_graph.solvers.vrp.kernel.tables import TravelTimeTable, aligned_zeros
+
+# Values of `TOTALS.break_after` that are no visit.
+BREAK_PENDING, NO_BREAK = -1, -2
+
+TOTALS = np.dtype(
+    [
+        # Sums along the route, as expectations over the scenarios. `_reuse_segment` in
+        # search/rescoring.py must add each of them.
+        ("travel_time", "f8"),
+        ("service_time", "f8"),
+        ("lateness", "f8"),
+        ("risk", "f8"),  # How narrowly the arrivals precede the windows' closing times.
+        ("partial_violation", "f8"),  # Of capacities, skills, the break, and by missing legs.
+        ("distance", "f8"),
+        ("prize", "f8"),  # Of the optional stops served.
+        ("change_cost", "f8"),  # Of the differences from an earlier plan.
+        # The range of `Progress.clock` over the scenarios.
+        ("earliest_time", "f8"),
+        ("latest_time", "f8"),
+        ("break_after", "i8"),  # The visit that the break followed.
+        # The evaluation of a finished route, by `evaluate_route`.
+        ("violation", "f8"),  # Of all hard constraints. It is 0 if the route is feasible.
+        ("objective", "f8"),
+        ("expected_cost", "f8"),  # Breaks ties where the objective is a chance.
+        ("tie_break", "f8"),  # Travel time and risk, which break the remaining ties.
+        ("energy", "f8"),  # A smooth stand-in for the objective, which the annealing minimises.
+    ],
+    align=True,
+)
+# For one kind of load, on the trip since the last depot: the most on board, and the pickups so far.
+LOAD = np.dtype([("peak", "f8"), ("picked_up", "f8")], align=True)
+
+_ZERO_TOTALS = np.zeros(1, TOTALS)
+
+
+class Progress(NamedTuple):
+    """Each row describes a route from its start up to some visit.
+
+    Attributes
+    ----------
+    clock
+        Rows × scenarios: the time at which the vehicle leaves that visit.
+    misses
+        Rows × scenarios: the number of time windows missed so far.
+    totals, loads
+        A `TOTALS` for each row, and a `LOAD` for each row and kind of load.
+    """
+
+    clock: Floats
+    misses: Floats
+    totals: Any
+    loads: Any
+
+    @classmethod
+    def of(cls, rows: int, table: TravelTimeTable, data: RoutingData) -> Self:
+        """Allocate `rows` rows, for the scenarios and the precision of `table`."""
+        shape, dtype = (rows, table.weights.size), table.times.dtype
+        return cls(
+            clock=aligned_zeros(shape, dtype),
+            misses=aligned_zeros(shape, dtype),
+            totals=np.zeros(rows, TOTALS),
+            loads=np.zeros((rows, data.capacities.shape[1]), LOAD),
+        )
+
+
+@compiled_inline
+def clear_totals(progress: Progress, row: int) -> None:
+    """Set a row's totals and loads to zero."""
+    progress.totals[row] = _ZERO_TOTALS[0]
+    for kind in range(progress.loads.shape[1]):
+        trip = progress.loads[row, kind]
+        trip.peak = trip.picked_up = 0.0
