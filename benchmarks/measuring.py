@@ -16,7 +16,7 @@ import pandas as pd
 Result = TypeVar("Result")
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "4a5175d"
+RELEASE = "395a0b4"
 
 
 class CommandResult(NamedTuple):

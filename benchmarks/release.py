@@ -1,4 +1,4 @@
-"""Whole commands on small instances, beside the last release."""
+"""Compare the time of whole commands on small instances with that of the last release."""
 
 import math
 
@@ -20,12 +20,13 @@ def main() -> None:
     for command in COMMANDS:
         file, *options = command.split()
         arguments = ["solve", data_folder() / file, *options]
-        runs = [
-            [run_command(*arguments, tree=tree) for tree in (None, released_tree())]
-            for _ in range(REPEATS)
-        ]
-        now, then = (min(run[side][1] for run in runs) for side in (0, 1))
-        same = math.isclose(*(plan["objective"] for plan, _, _ in runs[0]))
+        current, released = [], []
+        for _ in range(REPEATS):  # Interleaved, so that a busy machine slows both alike.
+            current.append(run_command(*arguments))
+            released.append(run_command(*arguments, tree=released_tree()))
+        now = min(run.seconds for run in current)
+        then = min(run.seconds for run in released)
+        same = math.isclose(current[0].output["objective"], released[0].output["objective"])
         rows.append(
             {"solve": command, "seconds": f"{now:.2f}", "× the release's": f"{now / then:.2f}"}
             | {"same objective": same}

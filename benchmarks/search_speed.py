@@ -1,6 +1,6 @@
-"""The search of a real day beside the last release: its moves a second, and its plans in less time.
+"""Compare the VRP search with the last release: moves per second, and objectives in equal time.
 
-`python -m benchmarks.search_speed moves` or `... plans`.
+Run `python -m benchmarks.search_speed`, optionally followed by `moves` or `plans`.
 """
 
 import json
@@ -14,11 +14,11 @@ import pandas as pd
 
 import mptsp_graph as mp
 from benchmarks.aarhus import aarhus_day
-from benchmarks.measuring import ROOT, data_folder, released_tree, run_command, show
+from benchmarks.measuring import RELEASE, ROOT, data_folder, released_tree, run_command, show
 
 RESULTS = ROOT / "benchmarks" / "results"
 SCENARIOS = (10, 100, 1000)
-STOPS, DAYS, SECONDS, SEEDS = 150, 200, 40, (0, 1)
+STOPS, DAYS, SECONDS, SEEDS = 150, 200, 10, (0, 1)
 SLOTS = ("07:00-11:00", "09:00-13:00", "11:00-15:00")
 FLEETS = {
     "one vehicle, 1 minute a stop": ["--service-time", "1min"],
@@ -26,9 +26,11 @@ FLEETS = {
 }
 
 
-def built_by_the_release(name: str, *arguments: object) -> Path:
-    """An instance in the format that both versions open, kept between runs."""
-    if not (file := RESULTS / f"{name}-as-released.mptsp").is_file():
+def built_by_the_release(name: str, flags: dict[str, object]) -> Path:
+    """Build an instance with the release, so that both versions open it. It is cached."""
+    file = RESULTS / f"{name}-{RELEASE}.mptsp"
+    if not file.is_file():
+        arguments = [word for flag_and_value in flags.items() for word in flag_and_value]
         run_command("build", *arguments, "-o", file, tree=released_tree())
     return file
 
@@ -36,9 +38,15 @@ def built_by_the_release(name: str, *arguments: object) -> Path:
 def moves() -> None:
     folder, options = data_folder() / "aarhus", aarhus_day("round-01")
     file = built_by_the_release(
-        *("round-01", "--network", folder / "streets.graphml"),
-        *("--stops", folder / "rounds/round-01.csv", "--traffic", folder / "travel-times.parquet"),
-        *("--period", "15min", "--hours", "06:00-19:00", "--days", "mon-fri"),
+        "round-01",
+        {
+            "--network": folder / "streets.graphml",
+            "--stops": folder / "rounds/round-01.csv",
+            "--traffic": folder / "travel-times.parquet",
+            "--period": "15min",
+            "--hours": "06:00-19:00",
+            "--days": "mon-fri",
+        },
     )
     tour = mp.solve(mp.read_instance(file), time_limit=2, **options).tour
     task = [file, json.dumps(options), json.dumps(tour), *map(str, SCENARIOS)]
@@ -49,14 +57,15 @@ def moves() -> None:
 
     both = zip(rates("now"), rates("released", PYTHONPATH=str(released_tree())), strict=True)
     rows = [
-        {"scenarios": count, "moves a second": round(now, -3), "the release's": round(then, -3)}
-        | {"times as many": round(now / then, 1)}
-        for count, (now, then) in zip(SCENARIOS, both, strict=True)
+        {"scenarios": count, "moves a second": round(now, -3), "the release's": round(released, -3)}
+        | {"times as many": round(now / released, 2)}
+        for count, (now, released) in zip(SCENARIOS, both, strict=True)
     ]
-    show("Small moves on an Aarhus round, on one core", rows)
+    show("Small moves on an Aarhus route, on one core", rows)
 
 
 def containers_with_windows() -> Path:
+    """Build an instance from a sample of waste containers, with random time windows."""
     data, stops = data_folder(), RESULTS / "containers-with-windows.csv"
     rows = pd.read_csv(data / "stops/porto-alegre-containers.csv", sep=";", dtype=str)
     rows = rows.dropna(subset=rows.filter(regex="(?i)latitude").columns)
@@ -64,8 +73,14 @@ def containers_with_windows() -> Path:
     rows["slot"] = ["", *np.random.default_rng(0).choice(SLOTS, STOPS)]
     rows.to_csv(stops, sep=";", index=False)
     return built_by_the_release(
-        *("containers", "--network", data / "osm/porto-alegre.osm.pbf", "--stops", stops),
-        *("--period", "1h", "--hours", "07:00-16:00", "--scenarios", DAYS),
+        "containers",
+        {
+            "--network": data / "osm/porto-alegre.osm.pbf",
+            "--stops": stops,
+            "--period": "1h",
+            "--hours": "07:00-16:00",
+            "--scenarios": DAYS,
+        },
     )
 
 
@@ -74,14 +89,17 @@ def plans() -> None:
     for name, fleet in FLEETS.items():
         for seed in SEEDS:
             solve = ["solve", *day, *fleet, "--method", "search", "--seed", seed, "--time-limit"]
-            now = run_command(*solve, SECONDS / 4)[0]["objective"]
-            then = run_command(*solve, SECONDS, tree=released_tree())[0]["objective"]
+            now = run_command(*solve, SECONDS)[0]["objective"]
+            released = run_command(*solve, SECONDS, tree=released_tree())[0]["objective"]
             rows.append(
-                {"day": name, "seed": seed, f"in {SECONDS / 4:g} s": round(now)}
-                | {f"the release in {SECONDS} s": round(then)}
-                | {"% above it": round(100 * (now / then - 1), 2)}
+                {"day": name, "seed": seed, "objective": round(now)}
+                | {"the release's": round(released)}
+                | {"% above it": round(100 * (now / released - 1), 2)}
             )
-    show(f"The objective on {STOPS} stops with windows and {DAYS} simulated days", rows)
+    show(
+        f"The objective on {STOPS} stops with windows and {DAYS} simulated days, in {SECONDS} s",
+        rows,
+    )
 
 
 def main() -> None:
