@@ -18,7 +18,6 @@ from mptsp_graph.evaluation.rounds import Round, allowed_departure, nearest_depa
 from mptsp_graph.evaluation.simulation import simulate
 from mptsp_graph.evaluation.time_warnings import warn_of_odd_hours
 from mptsp_graph.evaluation.unserved import with_reasons
-from mptsp_graph.inputs.fleet.needs import comparable_name
 from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.earlier_routes import match_vehicles, without_idle_reloads
 from mptsp_graph.model.instance import find_stops, traffic_of
@@ -28,6 +27,7 @@ from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.options.documenting import documented
 from mptsp_graph.options.workday import WorkdayOptions
+from mptsp_graph.parsing.cells import comparable_name
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.errors import InputError, counted, listing, unknown_name_error
 from mptsp_graph.runtime.option_names import option

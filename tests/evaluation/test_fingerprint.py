@@ -88,7 +88,7 @@ def test_the_page_and_the_figure_show_a_proof_only_while_it_holds(has_fingerprin
         mp.export_plan(G, plan, tmp_path / "plan.html")
         caption = " ".join(text.get_text() for text in mp.plot_plan(G, plan).texts)
         page = (tmp_path / "plan.html").read_text("utf-8")
-        return ["proved optimal" in text for text in (caption, page)]
+        return ["optimal (proved)" in text for text in (caption, page)]
 
     assert claims() == [True, True]
     quicken_unused_legs(G, plan)
