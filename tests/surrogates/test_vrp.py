@@ -168,7 +168,7 @@ def test_a_model_knows_whether_it_had_windows(name):
             mp.solve(G, method=name, options={"model": model}, **other)
 
 
-def test_the_study_says_that_it_is_not_for_time_windows(tmp_path):
-    with pytest.raises(mp.InputError, match=r"no clock, windows or fleet.*compare --repeats"):
+def test_the_study_declines_time_windows(tmp_path):
+    with pytest.raises(mp.InputError, match=r"windows or fleet.*compare with repeats="):
         mp.run_study(rush_hour_city(0), tmp_path / "study")
     assert not (tmp_path / "study").exists()
