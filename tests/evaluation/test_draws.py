@@ -53,9 +53,9 @@ def test_observed_service_is_drawn_from_the_log():
 @pytest.mark.parametrize(
     ("day", "remedy"),
     [
-        ({"service_time": "observed"}, "--visits"),
-        ({"service_spread": "50%"}, "--service-time 5min"),
-        ({"service_spread": "50%", "service_time": "observed"}, "Leave out --service-spread"),
+        ({"service_time": "observed"}, "visits="),
+        ({"service_spread": "50%"}, 'service_time="5min"'),
+        ({"service_spread": "50%", "service_time": "observed"}, "Leave out service_spread="),
     ],
 )
 def test_service_that_cannot_be_drawn_is_refused(day, remedy):
