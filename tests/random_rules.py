@@ -7,7 +7,6 @@ and lists the failures.
 
 import logging
 import sys
-from enum import Flag
 from itertools import permutations
 
 import networkx as nx
@@ -130,8 +129,6 @@ def day_with(constraints, seed, visits=4):
 
 
 def _names_of(constraints):
-    if isinstance(constraints, Flag):
-        return {c.name for c in EXACT_RULES if c.flag in constraints}
     if isinstance(constraints, str) or hasattr(constraints, "name"):
         constraints = [constraints]
     names = {getattr(constraint, "name", constraint) for constraint in constraints}

@@ -139,24 +139,6 @@ def schedule_routes(problem: Problem, routes: list[Route] | Ints) -> list[Route]
     )
 
 
-def total_violation(problem: Problem, trip: Evaluation) -> float:
-    """The total violation of the hard constraints, which is 0 for a feasible plan."""
-    served = np.concatenate([[], *(driven.route.stops for driven in trip.driven)])
-    total = float(len(np.setdiff1d(problem.visits, served)) - len(trip.unserved))
-    weights = trip.probabilities
-    for driven in trip.driven:
-        vehicle = problem.fleet.vehicles[driven.route.vehicle]
-        begins = np.nan if driven.rest is None else driven.rest.begins
-        late = driven.lateness.sum(axis=0)
-        total += float(
-            _time_violation(problem, vehicle, driven.departure, driven.times, late, begins, weights)
-        )
-        total += float(np.maximum(driven.most_loads - vehicle.load_limit, 0).sum())
-        total += int((~vehicle.serves[driven.route.stops]).sum())
-        total += len(driven.reloads) * (vehicle.reload is None)
-    return total
-
-
 def legs_of_route(problem: Problem, route: Route) -> RouteLegs:
     """Read the times of a route's legs."""
     vehicle = problem.fleet.vehicles[route.vehicle]
