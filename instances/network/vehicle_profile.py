@@ -15,13 +15,15 @@ class VehicleProfile:
     weight: float = 3.5
 
     def __post_init__(self) -> None:
-        for what, size, most, unit in (
-            ("height", self.height, 10, "metres, such as 2.5"),
-            ("weight", self.weight, 200, "tonnes, such as 3.5"),
+        for what, size, most, unit, example in (
+            ("height", self.height, 10, "metres", 2.5),
+            ("weight", self.weight, 200, "tonnes", 3.5),
         ):
             if not 0 < size <= most:
-                keyword = f"vehicle_{what}"
-                raise InputError(f"{option(keyword)} cannot be {size:g}. Give it in {unit}.")
+                raise InputError(
+                    f"The vehicle's {what} cannot be {size:g}. Give it in {unit}, as in "
+                    f"{option(f'vehicle_{what}', example)}."
+                )
 
     @property
     def modes(self) -> tuple[str, ...]:

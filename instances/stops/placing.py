@@ -55,7 +55,8 @@ class Stops:
         """Take the rows of a file of stops, and determine their ids and CRS."""
         if not limit >= 0:
             raise InputError(
-                f"{option('max_snap_distance')} cannot be {limit:g}. Give it in metres."
+                f"The greatest distance from a stop to its road cannot be {limit:g}. Give it in "
+                f"metres, as in {option('max_snap_distance', 500)}."
             )
         return cls(rows, stop_ids(rows), stops_crs(rows, crs), limit, may_skip)
 

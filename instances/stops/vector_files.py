@@ -13,7 +13,7 @@ import pandas as pd
 import pyogrio
 
 from mptsp_graph.instances.stops.gdal_paths import gdal_path
-from mptsp_graph.parsing.tables.encodings import ENCODING_ADVICE, check_encoding
+from mptsp_graph.parsing.tables.encodings import check_encoding, encoding_advice
 from mptsp_graph.parsing.tables.files import one_table_file
 from mptsp_graph.runtime.archive import file_members, open_zip
 from mptsp_graph.runtime.errors import InputError, counted, listing, unknown_name_error
@@ -176,7 +176,7 @@ def _read_shapefile(path: Path, source: Path, encoding: str | None) -> gpd.GeoDa
             "%s is not UTF-8, and no .cpg file names its real encoding. If %r is garbled, %s",
             source,
             next((text for text in texts if not text.isascii()), ""),
-            ENCODING_ADVICE,
+            encoding_advice(),
         )
     return frame
 

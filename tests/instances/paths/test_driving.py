@@ -79,7 +79,7 @@ def test_each_stop_is_served_from_the_requested_side(curb, sign):
 def test_a_stop_that_cannot_be_served_from_its_side_is_named(caplog):
     stops = stops_at(left=(0.5, 1.05), right=(2.5, 0.95), two_way=(0.5, 2.05))
     mp.build_instance(grid_town(), stops, curb="right", scenarios=1)
-    assert "cannot be kept at 1 stop, where the street is one-way or ends: left." in caplog.text
+    assert "cannot be obeyed at 1 stop, where the street is one-way or ends: left." in caplog.text
 
 
 @pytest.mark.parametrize(

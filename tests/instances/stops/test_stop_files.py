@@ -140,7 +140,7 @@ def test_an_unnamed_code_page_points_to_the_option(tmp_path, caplog, name, encod
         said = caplog.text
     except mp.InputError as error:
         said = str(error)
-    assert "--encoding" in said
+    assert "encoding=" in said
     assert encoding in said
 
 

@@ -379,7 +379,7 @@ def test_lines_are_chosen_by_a_condition(where):
         ({"network_where": "x" * (MAX_CONDITION_CHARACTERS + 1)}, "up to 100,000 letters"),
         ({"speed_column": "FT_Minutes"}, "holds times, not speeds"),
         ({"columns": {"time": "n"}}, "names no unit of time"),
-        ({"columns": {"from_level": "n"}}, "--column to_level=NAME"),
+        ({"columns": {"from_level": "n"}}, '"to_level": "NAME"'),
         ({"columns": {"access": "kind"}}, "line 1, column kind: .*'path', 'road' may be driven"),
         ({"columns": {"access_rules": "kind"}}, "line 1: its rules in kind"),
     ],
@@ -415,7 +415,7 @@ def test_pairs_in_one_column_take_the_order_that_lies_on_the_streets(caplog):
 def test_pairs_that_lie_on_the_streets_either_way_are_refused():
     layer = gpd.GeoDataFrame(geometry=[shapely.LineString([(10, 10), (10.01, 10.01)])], crs=4326)
     stops = STOPS[["id"]].assign(location=["10.001, 10.002", "10.008, 10.009"])
-    with pytest.raises(mp.InputError, match=r"either coordinate first.*--column lat_lon=location"):
+    with pytest.raises(mp.InputError, match=r'either coordinate first.*"lat_lon": "location"'):
         lengths(layer, stops)
     assert len(lengths(layer, stops, columns={"lat_lon": "location"})) == 2
 
