@@ -9,7 +9,7 @@ from tests.random_rules import EXACT_RULES, check_solve, day_with, mixture, ways
 from tests.real_day import Enumeration
 
 
-@pytest.mark.parametrize("rule", EXACT_RULES, ids=lambda constraint: constraint.name)
+@pytest.mark.parametrize("constraint", EXACT_RULES, ids=lambda constraint: constraint.name)
 def test_each_constraint(constraint):
     seed = 100 + EXACT_RULES.index(constraint)
     check_solve(*day_with(constraint, seed), seed)

@@ -8,7 +8,7 @@ from tests.road import road
 def test_balance_sends_out_no_extra_vehicle(caplog):
     plan = mp.solve(road("Dabcd"), vehicles=3, balance=True)
     assert len(plan.routes) == 1
-    assert "balance= sends out no extra one" in caplog.text
+    assert "balance=True sends out no extra one" in caplog.text
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -14,8 +14,8 @@ BREAK_PENDING, NO_BREAK = -1, -2
 
 TOTALS = np.dtype(
     [
-        # Sums along the route, as expectations over the scenarios. `_reuse_segment` in
-        # search/rescoring.py must add each of them.
+        # Sums along the route, as expectations over the scenarios. Each also appears in
+        # `clear_totals`, `copy_running_totals` and the search's `_reuse_segment`.
         ("travel_time", "f8"),
         ("service_time", "f8"),
         ("lateness", "f8"),
@@ -39,8 +39,6 @@ TOTALS = np.dtype(
 )
 # For one kind of load, on the trip since the last depot: the most on board, and the pickups so far.
 LOAD = np.dtype([("peak", "f8"), ("picked_up", "f8")], align=True)
-
-_ZERO_TOTALS = np.zeros(1, TOTALS)
 
 
 class Progress(NamedTuple):
@@ -75,8 +73,29 @@ class Progress(NamedTuple):
 
 @compiled_inline
 def clear_totals(progress: Progress, row: int) -> None:
-    """Set a row's totals and loads to zero."""
-    progress.totals[row] = _ZERO_TOTALS[0]
+    """Reset a row's totals and loads to those of an unused vehicle."""
+    route = progress.totals[row]
+    route.travel_time = route.service_time = route.lateness = route.risk = 0.0
+    route.partial_violation = route.distance = route.prize = route.change_cost = 0.0
+    route.earliest_time = route.latest_time = 0.0
+    route.break_after = NO_BREAK
+    route.violation = route.objective = route.expected_cost = route.tie_break = route.energy = 0.0
     for kind in range(progress.loads.shape[1]):
         trip = progress.loads[row, kind]
         trip.peak = trip.picked_up = 0.0
+
+
+@compiled_inline
+def copy_running_totals(source: Any, target: Any) -> None:
+    """Copy a `TOTALS` without its evaluation. Assigning the whole record is slower in Numba."""
+    target.travel_time = source.travel_time
+    target.service_time = source.service_time
+    target.lateness = source.lateness
+    target.risk = source.risk
+    target.partial_violation = source.partial_violation
+    target.distance = source.distance
+    target.prize = source.prize
+    target.change_cost = source.change_cost
+    target.earliest_time = source.earliest_time
+    target.latest_time = source.latest_time
+    target.break_after = source.break_after

@@ -24,7 +24,13 @@ from mptsp_graph.solvers.vrp.kernel.lanes import (
     store,
     where_greater,
 )
-from mptsp_graph.solvers.vrp.kernel.progress import BREAK_PENDING, NO_BREAK, Progress, clear_totals
+from mptsp_graph.solvers.vrp.kernel.progress import (
+    BREAK_PENDING,
+    NO_BREAK,
+    Progress,
+    clear_totals,
+    copy_running_totals,
+)
 from mptsp_graph.solvers.vrp.kernel.routing_data import RoutingData
 from mptsp_graph.solvers.vrp.kernel.tables import NO_LEG, TravelTimeTable
 
@@ -82,7 +88,7 @@ def step(
     """
     totals, here, there = progress.totals, data.visits[i], data.visits[j]
     if row != source:
-        totals[row] = totals[source]
+        copy_running_totals(totals[source], totals[row])
     route = totals[row]
     if data.has_loads:
         _update_loads(data, progress, vehicle, source, row, j)

@@ -11,7 +11,7 @@ import numpy as np
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.compiled import compiled_inline
 from mptsp_graph.solvers.vrp.kernel.routing_data import RoutingData
-from mptsp_graph.solvers.vrp.search.state import Workspace, time_to
+from mptsp_graph.solvers.vrp.search.state import Workspace, copy_summary, time_to
 
 PIECES_PER_ROUTE = 5
 # The slice `first:end` of a vehicle's current visits, not counting its start.
@@ -71,5 +71,5 @@ def write_candidate(work: Workspace, pieces: Any, num_routes: int) -> None:
                 new[size + offset + 1] = old[end - offset if is_reversed else first + offset + 1]
             size += end - first
         new[size + 1] = new[0] + 1  # A vehicle's end is numbered just after its start.
-        work.candidate.summaries[vehicle] = work.current.summaries[vehicle]
+        copy_summary(work.current.summaries[vehicle], work.candidate.summaries[vehicle])
         work.candidate.summaries[vehicle].size = size

@@ -17,7 +17,7 @@ from mptsp_graph.solvers.vrp.kernel.lanes import (
     maximum,
     store,
 )
-from mptsp_graph.solvers.vrp.kernel.progress import NO_BREAK, Progress, clear_totals
+from mptsp_graph.solvers.vrp.kernel.progress import Progress, clear_totals
 from mptsp_graph.solvers.vrp.kernel.route_cost import evaluate_route
 from mptsp_graph.solvers.vrp.kernel.routing_data import RoutingData
 from mptsp_graph.solvers.vrp.kernel.stepping import start_route, step
@@ -155,4 +155,3 @@ def _record_empty_route(progress: Progress, row: int) -> None:
     for s in range(progress.misses.shape[1]):
         progress.misses[row, s] = 0
     clear_totals(progress, row)
-    progress.totals[row].break_after = NO_BREAK

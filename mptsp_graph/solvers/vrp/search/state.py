@@ -219,9 +219,21 @@ def time_from(times: Floats, row: int, other: int) -> float:
 
 
 @compiled_inline
+def copy_summary(source: Any, target: Any) -> None:
+    """Copy a `ROUTE_SUMMARY`. Assigning the whole record is slower in Numba."""
+    target.size = source.size
+    target.departure = source.departure
+    target.break_from = source.break_from
+    target.break_after = source.break_after
+    target.proxy_cost = source.proxy_cost
+    target.proxy_travel_time = source.proxy_travel_time
+    target.best_departure = source.best_departure
+
+
+@compiled_inline
 def copy_route(source: Routes, target: Routes, vehicle: int) -> None:
     """Copy one vehicle's visits and summary."""
-    target.summaries[vehicle] = source.summaries[vehicle]
+    copy_summary(source.summaries[vehicle], target.summaries[vehicle])
     old, new = source.visits[vehicle], target.visits[vehicle]
     for position in range(np.uint64(source.summaries[vehicle].size + 2)):
         new[position] = old[position]
