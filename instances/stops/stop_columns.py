@@ -27,9 +27,8 @@ def stop_ids(rows: StopRows) -> np.ndarray:
     table, column = rows.table, rows.id_column
     if column is not None:
         ids = table.labels(column)
-        complaint = "is a repeated id. Make the ids unique, or name another column with " + option(
-            "id_column", "NAME"
-        )
+        naming = option("id_column", "NAME")
+        complaint = f"is a repeated id. Make the ids unique, or name another column with {naming}"
         table.refuse(ids.duplicated().to_numpy(), column, complaint)
         return np.asarray(ids.to_numpy(object))
     for candidate in filter(None, [table.find(["name"]), *table.frame.columns[:1]]):
