@@ -12,19 +12,16 @@ from mptsp_graph.evaluation.plan import OnAverages, Plan
 from mptsp_graph.evaluation.rounds import Round
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.options.documenting import documented
+from mptsp_graph.options.earlier_plan import PLAN_FORMAT, PLAN_VERSION, load_plan_json
 from mptsp_graph.runtime.aliases import FilePath
-from mptsp_graph.runtime.errors import InputError
-from mptsp_graph.runtime.files import check_format, reading, write_text
+from mptsp_graph.runtime.files import reading, write_text
 
-_FORMAT = "mptsp-plan"
-# Each version adds fields, and an older plan reads as their defaults.
-_VERSION = 4
 _PARTS = {"on_averages": OnAverages, "balance": Balance, "changes": Changes}
 
 
 def write_plan(plan: Plan, path: FilePath) -> None:
     """Store a plan as JSON."""
-    content = {"format": _FORMAT, "version": _VERSION} | plan.to_dict()
+    content = {"format": PLAN_FORMAT, "version": PLAN_VERSION} | plan.to_dict()
     write_text(
         path,
         json.dumps(content, indent=2, ensure_ascii=False, default=float, allow_nan=False) + "\n",
@@ -54,12 +51,7 @@ def read_plan(path: FilePath) -> Plan:
     'optimal'
     """
     with reading(path, "a plan") as source:
-        content = json.loads(source.read_bytes())
-        if not (isinstance(content, dict) and "tour" in content and "format" not in content):
-            # The JSON that `mptsp solve` prints is a plan too, without the header.
-            check_format(content, _FORMAT, _VERSION)
-        if not isinstance(content["tour"], list):
-            raise InputError("its tour is not a list of stop ids. Solve the instance again.")
+        content = load_plan_json(source)
         values = {
             field.name: content[field.name] for field in fields(Plan) if field.name in content
         }

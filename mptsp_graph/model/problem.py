@@ -11,7 +11,6 @@ from mptsp_graph.model.earlier_routes import earlier_routes
 from mptsp_graph.model.fleet import Fleet
 from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.route import Route
-from mptsp_graph.model.rules import Rule
 from mptsp_graph.model.service_distribution import ServiceDistribution
 from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.model.windows import Windows
@@ -135,42 +134,6 @@ class Problem:
         """Stops × stops: the length of the usually quickest path, or zeros if none is needed."""
         lengths = self.priced_lengths
         return np.zeros((self.size, self.size)) if lengths is None else lengths
-
-    @cached_property
-    def rules(self) -> Rule:
-        """The rules that bear on this day."""
-        fleet, kinds = self.fleet, self.fleet.kinds
-        loaded, rests = fleet.may_overload, any(vehicle.pause for vehicle in kinds)
-        shift = self.workday.has_fleet and self.objective.deadline is not None
-        skills = not all(vehicle.serves.all() for vehicle in kinds)
-        hard = self.windows.hard and self.windows.exist
-        # With `fewest`, one vehicle serves every stop unless a hard constraint may prevent it.
-        several = len(fleet.vehicles) > 1 and (
-            not fleet.fewest or loaded or shift or rests or skills or hard
-        )
-        choice = any(len(vehicle.departures) > 1 for vehicle in kinds)
-        found = {
-            Rule.CLOCK: self.paths.has_clock,
-            Rule.WINDOWS: self.windows.exist,
-            Rule.SEVERAL_WINDOWS: self.windows.gaps.size > 0,
-            Rule.SEVERAL_VEHICLES: several,
-            Rule.UNLIKE_VEHICLES: len(kinds) > 1,
-            Rule.OWN_DEPARTURES: several and choice and not fleet.shares_departure,
-            Rule.CAPACITY: loaded,
-            Rule.SEVERAL_LOADS: loaded and fleet.demands.shape[1] > 1,
-            Rule.PICKUPS: loaded and fleet.pickups.any(),
-            Rule.SHIFT: shift,
-            Rule.SKILLS: skills,
-            Rule.BREAKS: rests,
-            Rule.RELOADS: any(vehicle.reload is not None for vehicle in kinds),
-            Rule.OPTIONAL_STOPS: np.isfinite(fleet.prices).any(),
-            Rule.MONEY: fleet.in_money,
-            Rule.VARYING_SERVICE: self.service_distribution is not None
-            or self.drawn_service is not None,
-            Rule.BALANCE: self.balance and several,
-            Rule.EARLIER_PLAN: self.earlier is not None,
-        }
-        return Rule(sum(rule.value for rule, holds in found.items() if holds))
 
     @cached_property
     def constraints(self) -> tuple[ConstraintTraits, ...]:

@@ -9,10 +9,8 @@ import numpy as np
 
 from mptsp_graph.constraints.kinds.capacity import Capacity, Pickups, SeveralLoads
 from mptsp_graph.constraints.registry import is_active
-from mptsp_graph.inputs.fleet.needs import listed
-from mptsp_graph.inputs.stop_columns import find_column
+from mptsp_graph.inputs.fleet.needs import describe_needs, listed
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.parsing.cells import cell_text
 from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.parsing.times_of_day import format_clock
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
@@ -46,9 +44,8 @@ def check_stops_can_be_served(G: nx.MultiDiGraph, problem: Problem) -> None:
 def _check_needs(G: nx.MultiDiGraph, problem: Problem, unmet: Ints) -> None:
     if not len(unmet):
         return
-    cells = G.nodes(data=find_column(G, problem.workday.needs))
     ids = (problem.stops[stop] for stop in unmet)
-    names = listing(f"{stop} ({cell_text(cells[stop])})" for stop in ids)
+    names = listing(f"{stop} ({describe_needs(G, problem.workday.needs, stop)})" for stop in ids)
     rows = [row for row in problem.workday.fleet or [] if row.get("count") != 0]
     skills = dict.fromkeys(skill for row in rows for skill in listed(row.get("skills")))
     known = (

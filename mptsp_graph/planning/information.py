@@ -92,7 +92,7 @@ def information_values(
     check_stops_can_be_served(G, problem)
     if problem.size == 1:
         return InformationValues(0.0, 0.0, True, problem.time_unit)
-    warm_up(risk=False, real_day=problem.is_vrp)
+    warm_up(risk=False, vrp=problem.is_vrp)
     settings = Settings(budget=Budget(time_limit))
     if problem.is_vrp:
         return _values_of_vrp(problem, settings)

@@ -115,7 +115,7 @@ def solve(
 
     # Compiling counts towards neither the time limit nor the plan's `seconds`.
     remaining, elapsed = settings.budget.remaining, time.perf_counter() - began
-    warm_up(risk=not whole.objective.is_linear, real_day=whole.is_vrp)
+    warm_up(risk=not whole.objective.is_linear, vrp=whole.is_vrp)
     settings, began = replace(settings, budget=Budget(remaining)), time.perf_counter() - elapsed
 
     with settings.budget.ended_by_ctrl_c():

@@ -60,7 +60,7 @@ def tradeoff(
     problem = build_problem(G, Workday().updated(**(workday | {"objective": "cvar"})))
     check_stops_can_be_served(G, problem)
     pure_cvar = replace(problem.objective, weight=1)
-    warm_up(risk=True, real_day=problem.is_vrp)
+    warm_up(risk=True, vrp=problem.is_vrp)
     settings = Settings(budget=Budget(time_limit), seed=seed)
     rows = []
     for done, weight in enumerate(track(_WEIGHTS, "Searching blends", len(_WEIGHTS))):

@@ -23,10 +23,10 @@ logger = logging.getLogger(__name__)
 
 
 @cache
-def warm_up(*, risk: bool, real_day: bool = False) -> None:
+def warm_up(*, risk: bool, vrp: bool = False) -> None:
     """Run each compiled function once, on eight stops.
 
-    `risk` adds the search for objectives of risk, and `real_day` the VRP search.
+    `risk` adds the search for objectives of risk, and `vrp` the VRP search.
     """
     notice = threading.Timer(2, logger.info, ["Compiling the search. This happens once."])
     notice.start()
@@ -36,7 +36,7 @@ def warm_up(*, risk: bool, real_day: bool = False) -> None:
         costs = np.random.default_rng(0).random((8, 8)) + 9 * (cluster[:, None] != cluster)
         tour = search_tour(costs, Budget(), 0)
         subtour_cuts(csr_array((1 - np.eye(8)) * 2 / 7))
-        if real_day:
+        if vrp:
             _warm_up_vrp(costs)
         elif risk:
             _warm_up_risk(costs, tour)

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mptsp_graph.evaluation.evaluation import Evaluation
-from mptsp_graph.evaluation.forecast.figures import Forecast, as_percent
+from mptsp_graph.evaluation.forecast.figures import Forecast
+from mptsp_graph.evaluation.wording import format_chance
 from mptsp_graph.model.instance import TRAFFIC_LABELS
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.parsing.durations import format_duration
@@ -107,7 +108,7 @@ def _default_finding(table: pd.DataFrame) -> str:
         where = f"within the forecast's range on {count} of the {repeats} splits"
     else:
         where = f"{'within' if row.forecast_held else 'outside'} the forecast's range"
-    forecast = as_percent(row.forecast_chance)
+    forecast = format_chance(row.forecast_chance)
     return f"The default method forecast {forecast}, and {actual}. That was {where}."
 
 
@@ -181,7 +182,7 @@ def _reliability_table(plans: pd.DataFrame, repeats: int) -> pd.DataFrame:
         ends = zip(plans.forecast_low, plans.forecast_high, strict=True)
         plans = plans.assign(range=[f"{100 * low:.0f}–{high:.0%}" for low, high in ends])
     layout: dict[str, _DisplayColumn] = {
-        "forecast_chance": _DisplayColumn("forecast", as_percent),
+        "forecast_chance": _DisplayColumn("forecast", format_chance),
         "range": _DisplayColumn("range", str),
         "kept_chance": _DisplayColumn("actual", "{:.0%}".format),
         "forecast_held": _DisplayColumn("in range", in_range),

@@ -60,7 +60,7 @@ def run_trial(
     """Run a method. The limit is for its solve alone, so that training never depends on a clock."""
     method, padding = split_padding(name)
     find_method(method)
-    warm_up(risk=not train.objective.is_linear, real_day=train.is_vrp)
+    warm_up(risk=not train.objective.is_linear, vrp=train.is_vrp)
     if not train.shares_work:
         check_tour_may_exist(train)
     if method in BUILT_IN:

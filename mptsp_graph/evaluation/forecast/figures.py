@@ -13,8 +13,6 @@ DAYS_AHEAD = 20
 # cities show about this much.
 USUAL_SPREAD = 0.5
 
-# An alias, which the comparison of methods imports.
-as_percent = format_chance
 
 
 @dataclass(frozen=True)

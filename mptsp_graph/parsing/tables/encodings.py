@@ -15,7 +15,6 @@ _COMMON_ENCODINGS = (
     "cp1250 (Central European), cp1251 (Cyrillic), cp932 (Japanese), gbk or big5 (Chinese), "
     "cp949 (Korean)"
 )
-ENCODING_ADVICE = f"give its --encoding, such as {_COMMON_ENCODINGS}."
 _NOT_IN_WINDOWS_1252 = b"\x81\x8d\x8f\x90\x9d"
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -81,7 +81,7 @@ def refuse_other_tables(source: object, ending: str) -> None:
     if ending in (".gpkg", ".shp", ".dbf", ".geojson"):
         raise InputError(
             f"{source} is a GIS layer, where a table is needed. Export it as CSV. If it holds "
-            "stops, give it to `mptsp build` as --stops."
+            "stops, give it to `mptsp build --stops FILE`."
         )
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.evaluation.forecast.figures import as_percent
+from mptsp_graph.evaluation.wording import format_chance
 from mptsp_graph.export.content.ticks import round_times
 from mptsp_graph.surrogates.comparison.lineup import DEFAULT, describe
 from mptsp_graph.surrogates.comparison.summary import distinct_plans, gap_unit, objective_text
@@ -93,7 +93,7 @@ def reliability_picture(table: pd.DataFrame) -> DotPlot | None:
         detail, tone, span, forecast = "", "plain", None, None
         if "forecast_chance" in table:
             detail, forecast = (
-                f"forecast {as_percent(row.forecast_chance)}",
+                f"forecast {format_chance(row.forecast_chance)}",
                 100 * row.forecast_chance,
             )
             tone = "plain" if row.forecast_held >= 0.5 else "missed"

@@ -185,6 +185,6 @@ def test_a_bad_edit_is_named(large_and_plain, tmp_path):
 
 
 def test_too_many_steps_are_refused(monkeypatch):
-    monkeypatch.setattr("mptsp_graph.instances.paths.alternatives.MAX_STEPS", 50)
-    with pytest.raises(mp.TooLargeError, match="fewer --paths"):
+    monkeypatch.setattr("mptsp_graph.instances.paths.alternatives.MAX_PATH_SEGMENTS", 50)
+    with pytest.raises(mp.TooLargeError, match="fewer paths"):
         mp.build_instance(grid_town(), town_stops(), scenarios=2)
