@@ -177,7 +177,7 @@ def manhattan(data: Path) -> City:
     return City(streets, table.where(table > 0), [data / "manhattan/stops-100.csv"])
 
 
-def aarhus(data: Path, hours: range, has_clock: bool) -> City:
+def aarhus(data: Path, hours: range, is_time_dependent: bool) -> City:
     """Load the weekdays, without the five parallel links that geometry cannot tell apart."""
     streets = ox.load_graphml(data / "aarhus/streets.graphml")
     streets.remove_edges_from([edge for edge in streets.edges(keys=True) if edge[2]])
@@ -194,7 +194,7 @@ def aarhus(data: Path, hours: range, has_clock: bool) -> City:
         streets,
         table,
         sorted((data / "aarhus/rounds").glob("round-*.csv")),
-        periods.astype(float) if has_clock else None,
+        periods.astype(float) if is_time_dependent else None,
     )
 
 
@@ -243,8 +243,8 @@ def main() -> None:
     data = data_folder()
     cities = {
         "manhattan": lambda: manhattan(data),
-        "aarhus": lambda: aarhus(data, range(7, 9), has_clock=False),
-        "aarhus-clock": lambda: aarhus(data, range(7, 14), has_clock=True),
+        "aarhus": lambda: aarhus(data, range(7, 9), is_time_dependent=False),
+        "aarhus-clock": lambda: aarhus(data, range(7, 14), is_time_dependent=True),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--city", choices=cities)

@@ -68,9 +68,9 @@ def _read_tables(
     encoding: str | None,
 ) -> CommandInputs:
     """Read the fleet's table and any routes, and refuse a `--column` that none of them used."""
-    from mptsp_graph.instances.tables.fleet_table import fleet_roles, read_rows
-    from mptsp_graph.instances.tables.roles import NamedColumns
-    from mptsp_graph.instances.tables.stop_order import ROUND_ROLES, read_order
+    from mptsp_graph.options.fleet_table import fleet_roles, read_rows
+    from mptsp_graph.options.route_table import ROUND_ROLES, read_order
+    from mptsp_graph.parsing.tables.roles import NamedColumns
 
     workday = dict(workday)
     roles = fleet_roles(columns)

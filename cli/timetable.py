@@ -49,8 +49,8 @@ def _show_tables(evaluation: "Evaluation") -> None:
 
 
 def _has_timetable(evaluation: "Evaluation") -> bool:
-    has_clock = evaluation.departure is not None
-    return has_clock or evaluation.has_windows or evaluation.workday.has_fleet
+    is_time_dependent = evaluation.departure is not None
+    return is_time_dependent or evaluation.has_windows or evaluation.workday.has_fleet
 
 
 def _show_table(columns: "list[Column]") -> None:

@@ -21,7 +21,6 @@ from mptsp_graph.instances.stops.joining import join_times
 from mptsp_graph.instances.stops.placing import Stops
 from mptsp_graph.instances.stops.stop_columns import choose_depot
 from mptsp_graph.instances.stops.stop_files import STOP_ROLES, read_stop_rows
-from mptsp_graph.instances.tables.roles import NamedColumns
 from mptsp_graph.instances.traffic.gps.track_files import TRACK_ROLES
 from mptsp_graph.instances.traffic.links.columns import TRAFFIC_ROLES
 from mptsp_graph.instances.traffic.source import read_traffic
@@ -31,6 +30,7 @@ from mptsp_graph.model.scenarios import seeded_rng
 from mptsp_graph.options import building, reading
 from mptsp_graph.options.documenting import documented
 from mptsp_graph.options.search import Seed
+from mptsp_graph.parsing.tables.roles import NamedColumns
 from mptsp_graph.runtime.errors import InputError, require_at_least, unknown_name_error
 from mptsp_graph.runtime.limits import check_instance_size
 from mptsp_graph.runtime.option_names import option

@@ -10,9 +10,9 @@ from .export.traffic.files import export_traffic
 from .instances.build import build_instance
 from .instances.formats.instance_files import read_instance, write_instance
 from .instances.generator import generate_instance
-from .instances.tables.fleet_table import read_fleet
 from .instances.traffic.survey.matching import match_traffic
 from .model.scenarios import expand_scenarios, select_scenarios, split_scenarios
+from .options.fleet_table import read_fleet
 from .planning.batch import solve_many
 from .planning.information import information_values
 from .planning.solving import solve

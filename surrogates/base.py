@@ -71,7 +71,7 @@ class Surrogate(ABC):
     knows: ClassVar[frozenset[str]] = frozenset(
         constraint.name
         for constraint in CONSTRAINTS
-        if constraint.in_tour_label or not constraint.depends_on_order
+        if constraint.in_surrogate_label or not constraint.depends_on_order
     )
 
     def __init__(self, name: str, options: Options) -> None:

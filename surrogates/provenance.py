@@ -79,7 +79,7 @@ def _time_dependent_needs(problem: Problem) -> dict[str, Any]:
     return {
         "objective": asdict(problem.objective) | _unused_deadline(problem),
         "service times": _digest_of(problem.service),
-        "clock": problem.paths.has_clock,
+        "clock": problem.paths.is_time_dependent,
         "departure": problem.departures[[0, -1]].round(6).tolist(),
         "windows": _digest_of(windows.opens, windows.closes),
         "price of lateness": [windows.late_weight, windows.hard] if windows.exist else None,

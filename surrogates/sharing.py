@@ -47,8 +47,12 @@ def single_route_problem(problem: Problem, route: Route) -> Problem:
         serves=np.ones(len(places), dtype=bool),
     )
     if distribution is not None:
-        doubts = None if distribution.doubts is None else distribution.doubts[places]
-        distribution = replace(distribution, times=distribution.times[places], doubts=doubts)
+        mean_log_errors = (
+            None if distribution.mean_log_errors is None else distribution.mean_log_errors[places]
+        )
+        distribution = replace(
+            distribution, times=distribution.times[places], mean_log_errors=mean_log_errors
+        )
     return replace(
         problem,
         paths=_paths_among(problem.paths, places),

@@ -32,7 +32,7 @@ _MOST_DEPARTURES = 13
 
 def is_one_tour(problem: Problem) -> bool:
     """Whether one order of all the stops is a whole plan, and its label gives its whole cost."""
-    return all(constraint.in_tour_label for constraint in active_constraints(problem))
+    return all(constraint.in_surrogate_label for constraint in active_constraints(problem))
 
 
 def softened(problem: Problem) -> Problem:
@@ -68,15 +68,15 @@ def from_start(problem: Problem, tours: Ints) -> Ints:
 
 def with_times(problem: Problem, times: Floats, probabilities: Floats) -> Problem:
     """Return the problem with one path for each leg, on `times`: arcs × scenarios × periods."""
-    has_clock, arcs = times.shape[2] > 1, len(times)
+    is_time_dependent, arcs = times.shape[2] > 1, len(times)
     paths = replace(
         problem.paths,
         first_path=np.arange(arcs + 1),
         keys=[0] * arcs,
-        attributes=[{"travel_times": arc if has_clock else arc[:, 0]} for arc in times],
+        attributes=[{"travel_times": arc if is_time_dependent else arc[:, 0]} for arc in times],
         scenarios=[str(number + 1) for number in range(len(probabilities))],
         probabilities=probabilities,
-        periods=problem.paths.periods if has_clock else None,
+        periods=problem.paths.periods if is_time_dependent else None,
         columns=None,
     )
     return replace(problem, paths=paths)

@@ -142,7 +142,7 @@ def _read_table(
     # These are imported here because they need pandas, which is slow to import.
     from mptsp_graph.instances.formats.leg_headers import LEG_ROLES
     from mptsp_graph.instances.formats.time_tables import read_leg_times
-    from mptsp_graph.instances.tables.roles import NamedColumns
+    from mptsp_graph.parsing.tables.roles import NamedColumns
 
     named = NamedColumns(columns, [LEG_ROLES])
     legs = read_leg_times(path, replace(options, columns=named))

@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.formats.leg_times import Unit
-from mptsp_graph.instances.tables.ids import positions_in
-from mptsp_graph.instances.tables.roles import NamedColumns, Roles
 from mptsp_graph.parsing.cells import BLANKS
 from mptsp_graph.parsing.durations import duration_seconds
+from mptsp_graph.parsing.tables.ids import positions_in
+from mptsp_graph.parsing.tables.roles import NamedColumns, Roles
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT, time_unit_in_header
 from mptsp_graph.runtime.aliases import Floats

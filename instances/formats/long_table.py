@@ -19,10 +19,10 @@ from mptsp_graph.instances.formats.leg_headers import (
 from mptsp_graph.instances.formats.leg_moments import assign_rows, has_scenario_columns
 from mptsp_graph.instances.formats.leg_times import LegTimes, average_cells
 from mptsp_graph.instances.tables.calendar_options import Calendar
-from mptsp_graph.instances.tables.ids import lookalikes
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.clock import period_times
 from mptsp_graph.model.instance import find_stops, traffic_of
+from mptsp_graph.parsing.tables.ids import lookalikes
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.times_of_day import exact_clock
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
@@ -133,7 +133,7 @@ def write_long_table(G: nx.MultiDiGraph, path: Path) -> None:
     ids = np.array([str(stop) for stop in paths.stops], dtype=object)
     unit = G.graph.get("time_unit", "s")
     time_column = f"time_{unit}" if unit in SECONDS_PER_UNIT else "cost"
-    if unit == "s" and not paths.has_clock:
+    if unit == "s" and not paths.is_time_dependent:
         time_column = "time"
 
     def for_each_row(values: np.ndarray) -> np.ndarray:
@@ -152,7 +152,7 @@ def write_long_table(G: nx.MultiDiGraph, path: Path) -> None:
             "probability": for_each_row(paths.probabilities),
         }
     )
-    if paths.has_clock:
+    if paths.is_time_dependent:
         name, starts = _period_cells(G)
         frame.insert(4, name, np.tile(starts, len(order) * len(paths.scenarios)))
     if traffic_of(G) == "simulated":

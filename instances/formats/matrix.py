@@ -12,10 +12,10 @@ import pandas as pd
 
 from mptsp_graph.instances.formats.leg_headers import read_times, unit_in
 from mptsp_graph.instances.formats.leg_times import LegTimes, Unit
-from mptsp_graph.instances.tables.ids import normalized_id, positions_in
 from mptsp_graph.model.instance import all_pairs
 from mptsp_graph.parsing.cells import BLANKS
 from mptsp_graph.parsing.tables.grids import MOST_TITLE_ROWS, Grid
+from mptsp_graph.parsing.tables.ids import normalized_id, positions_in
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, listing

@@ -10,7 +10,7 @@ from mptsp_graph.runtime.errors import unknown_name_error
 from mptsp_graph.runtime.option_names import option
 
 if TYPE_CHECKING:  # pandas is slow to import.
-    from mptsp_graph.instances.tables.roles import NamedColumns
+    from mptsp_graph.parsing.tables.roles import NamedColumns
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,6 @@ from mptsp_graph.instances.formats.long_table import read_long_table
 from mptsp_graph.instances.formats.matrix import read_matrix
 from mptsp_graph.instances.formats.matrix_json import read_matrix_json
 from mptsp_graph.instances.formats.table_options import TableOptions
-from mptsp_graph.instances.tables.roles import NamedColumns
 from mptsp_graph.parsing.tables.delimited import header_grids, text_grids
 from mptsp_graph.parsing.tables.files import (
     TABLE_ENDINGS,
@@ -34,6 +33,7 @@ from mptsp_graph.parsing.tables.files import (
 )
 from mptsp_graph.parsing.tables.grids import Grid
 from mptsp_graph.parsing.tables.opening import read_parquet, table_in, table_of
+from mptsp_graph.parsing.tables.roles import NamedColumns
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.tables.workbooks import workbook_grids
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT

@@ -15,7 +15,7 @@ from pyproj import CRS
 
 from mptsp_graph.instances.network.crs import LON_LAT, reproject
 from mptsp_graph.instances.network.tags import Road
-from mptsp_graph.instances.tables.roles import FoundColumns
+from mptsp_graph.parsing.tables.roles import FoundColumns
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.limits import require_memory

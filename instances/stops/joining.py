@@ -23,7 +23,7 @@ from mptsp_graph.instances.stops.stop_columns import (
     user_columns,
 )
 from mptsp_graph.instances.stops.stop_files import StopRows, coordinate_options
-from mptsp_graph.instances.tables.ids import positions_in
+from mptsp_graph.parsing.tables.ids import positions_in
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing

@@ -21,9 +21,9 @@ from mptsp_graph.instances.tables.coordinates import (
     read_pairs,
     read_x_and_y,
 )
-from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns, Roles
 from mptsp_graph.parsing.tables.files import TABLE_ENDINGS
 from mptsp_graph.parsing.tables.opening import open_table
+from mptsp_graph.parsing.tables.roles import FoundColumns, NamedColumns, Roles
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, FilePath, Floats
 from mptsp_graph.runtime.errors import InputError, counted, listing

@@ -10,7 +10,7 @@ import shapely
 from mptsp_graph.instances.network.network import Network
 from mptsp_graph.instances.network.pieces import Pieces
 from mptsp_graph.instances.tables.calendar_options import Calendar
-from mptsp_graph.instances.tables.roles import NamedColumns
+from mptsp_graph.parsing.tables.roles import NamedColumns
 from mptsp_graph.runtime.aliases import Floats, Ints
 
 # Fewer streets than this say nothing of those that were not observed.

@@ -12,7 +12,6 @@ import numpy as np
 from mptsp_graph.instances.network.network import Network
 from mptsp_graph.instances.stops.placing import Stops
 from mptsp_graph.instances.tables.calendar_options import Calendar
-from mptsp_graph.instances.tables.roles import NamedColumns
 from mptsp_graph.instances.traffic.combined_sources import CombinedSources
 from mptsp_graph.instances.traffic.imputation.impute import FILLS
 from mptsp_graph.instances.traffic.observations import TrafficOptions
@@ -20,6 +19,7 @@ from mptsp_graph.instances.traffic.observed import observed_traffic
 from mptsp_graph.instances.traffic.reading import TrafficInput, read_sources
 from mptsp_graph.instances.traffic.simulation import simulate_traffic
 from mptsp_graph.instances.traffic.street_times import StreetTimes
+from mptsp_graph.parsing.tables.roles import NamedColumns
 from mptsp_graph.parsing.times_of_day import exact_clock
 from mptsp_graph.runtime.errors import InputError, require_at_least, unknown_name_error
 from mptsp_graph.runtime.limits import require_memory

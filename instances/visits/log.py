@@ -12,13 +12,13 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.ids import positions_in
 from mptsp_graph.instances.visits.shared_stays import merge_shared_stays
 from mptsp_graph.instances.visits.visit_table import read_visits
 from mptsp_graph.model.service_distribution import stratum_means
 from mptsp_graph.model.visits.effects import Effects, logarithms, with_variance
 from mptsp_graph.model.visits.log import VisitLog
 from mptsp_graph.parsing.durations import format_duration
+from mptsp_graph.parsing.tables.ids import positions_in
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT, seconds_per_unit
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing

@@ -10,15 +10,15 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.ids import normalized_id
-from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns, Roles
 from mptsp_graph.parsing.cells import BLANKS
 from mptsp_graph.parsing.dates import DateOrder
 from mptsp_graph.parsing.durations import Durations, duration_seconds
 from mptsp_graph.parsing.numbers import is_number
 from mptsp_graph.parsing.tables.dates import dates_by_text
 from mptsp_graph.parsing.tables.files import TABLE_ENDINGS
+from mptsp_graph.parsing.tables.ids import normalized_id
 from mptsp_graph.parsing.tables.opening import open_tables
+from mptsp_graph.parsing.tables.roles import FoundColumns, NamedColumns, Roles
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.times_of_day import time_of_day
 from mptsp_graph.parsing.timestamps import epoch_seconds

@@ -71,9 +71,9 @@ class Constraint(ABC):
         The same stops, reached at the same times, may be judged differently in another route.
     only_restricts
         It only forbids or lengthens routes, so a lower bound that ignores it still holds.
-    known_to_proof
+    in_dynamic_program
         The exact dynamic program models it.
-    in_tour_label
+    in_surrogate_label
         One vehicle still serves every stop, and the value that a surrogate learns for each order
         of the stops accounts for it in full.
     """
@@ -87,8 +87,8 @@ class Constraint(ABC):
     depends_on_order: ClassVar[bool] = True
     depends_on_vehicle: ClassVar[bool] = True
     only_restricts: ClassVar[bool] = False
-    known_to_proof: ClassVar[bool] = False
-    in_tour_label: ClassVar[bool] = False
+    in_dynamic_program: ClassVar[bool] = False
+    in_surrogate_label: ClassVar[bool] = False
 
     @abstractmethod
     def applies(self, problem: Problem) -> bool:

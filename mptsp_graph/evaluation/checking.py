@@ -13,7 +13,7 @@ from mptsp_graph.constraints.violations import (
     summarise,
 )
 from mptsp_graph.evaluation.evaluation import Evaluation
-from mptsp_graph.evaluation.simulation import SHARE_OF_DRAWS_KEPT, simulate
+from mptsp_graph.evaluation.simulation import REQUIRED_SHARE_OF_DRAWS, simulate
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 
@@ -47,7 +47,7 @@ def warn_of_violations(violations: list[Violation]) -> None:
 def _tolerance(problem: Problem) -> float:
     """The share of the scenarios in which a vehicle may pass a limit on time."""
     if problem.drawn_service is not None:
-        return 1 - SHARE_OF_DRAWS_KEPT
+        return 1 - REQUIRED_SHARE_OF_DRAWS
     if problem.service_distribution is not None:
-        return 1 - SHARE_OF_DRAWS_KEPT + _MARGIN_ON_NEW_DRAWS
+        return 1 - REQUIRED_SHARE_OF_DRAWS + _MARGIN_ON_NEW_DRAWS
     return 0.0

@@ -328,7 +328,7 @@ def _leaving_as_planned(problem: Problem, route: Route, written: str | float | N
     is_given = (
         problem.workday.has_departure or windows.opens[vehicle.start] >= vehicle.departures[0]
     )
-    if is_given or problem.paths.has_clock or not windows.exist:
+    if is_given or problem.paths.is_time_dependent or not windows.exist:
         return route
     return replace(route, departure=nearest_departure(written, vehicle, problem.time_unit))
 

@@ -33,7 +33,7 @@ from mptsp_graph.runtime.errors import InputError
 
 # With random service times no limit can hold on every draw. A hard limit is then a chance
 # constraint, which must hold on this share of the draws.
-SHARE_OF_DRAWS_KEPT = 0.95
+REQUIRED_SHARE_OF_DRAWS = 0.95
 
 
 class RouteLegs(NamedTuple):
@@ -104,7 +104,9 @@ def simulate(problem: Problem, routes: list[Route] | Ints, traffic: str = "given
     if unit_seconds and fleet.shares_departure and len(problem.departures) > 1:
         date = "" if problem.windows.date is None else format_date(problem.windows.date) + " "
         workday = replace(workday, depart=date + exact_clock(first * unit_seconds))
-    has_clock_times = workday.has_departure or problem.paths.has_clock or problem.windows.exist
+    has_clock_times = (
+        workday.has_departure or problem.paths.is_time_dependent or problem.windows.exist
+    )
     served = np.concatenate([[], *(route.stops for route in routes)])
     unserved = np.setdiff1d(problem.visits, served)
     unserved = unserved[np.isfinite(fleet.prices[unserved])]
@@ -159,7 +161,11 @@ def legs_of_route(problem: Problem, route: Route) -> RouteLegs:
         first, end = paths.first_path[arc : arc + 2]
         times = paths.times(first, end).astype(float)
         if paths.periods is not None:
-            times = with_fifo_property(times, paths.periods) if paths.has_clock else times[..., 0]
+            times = (
+                with_fifo_property(times, paths.periods)
+                if paths.is_time_dependent
+                else times[..., 0]
+            )
         path_ranges.append(slice(first, end))
         leg_times.append(times)
     traffic = partial(_path_times, problem.paths, day_of_scenario, leg_times)
@@ -170,7 +176,7 @@ def _path_times(
     paths: PathArrays, days: Ints, times: list[Floats], leg: int, leaving: Floats
 ) -> Floats:
     """Each path's time (the first axis) at each moment of leaving."""
-    if paths.periods is not None and paths.has_clock:
+    if paths.periods is not None and paths.is_time_dependent:
         return times_at(times[leg], paths.periods, leaving, days)
     return times[leg][:, None, days]
 
@@ -266,7 +272,7 @@ def _time_violation(
         excesses.append(np.fmax(break_delay, np.zeros_like(done)))
     if not is_active(problem, RandomService):
         return np.asarray(np.sum(excesses, axis=0) @ weights)
-    return np.asarray(quantile(np.array(excesses), weights, SHARE_OF_DRAWS_KEPT).sum(axis=0))
+    return np.asarray(quantile(np.array(excesses), weights, REQUIRED_SHARE_OF_DRAWS).sum(axis=0))
 
 
 def _scores(problem: Problem, legs: RouteLegs, departures: Floats, breaks: Ints) -> Scores:

@@ -49,7 +49,7 @@ def warn_of_odd_hours(problem: Problem, evaluation: Evaluation) -> None:
 def _warn_of_hours_without_data(problem: Problem, evaluation: Evaluation) -> None:
     """Warn when vehicles are on the road outside the periods, where the nearest one stands in."""
     periods = problem.paths.periods
-    if periods is None or not problem.paths.has_clock:
+    if periods is None or not problem.paths.is_time_dependent:
         return
     per_unit = SECONDS_PER_UNIT.get(str(problem.time_unit))
     leaves = min((route.departure for route in evaluation.driven), default=periods[0])

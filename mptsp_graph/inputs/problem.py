@@ -37,7 +37,7 @@ def build_problem(G: nx.MultiDiGraph, workday: Workday | None = None) -> Problem
     unit = G.graph.get("time_unit", "s")
     objective = workday.goal(unit)
     fleet, windows = build_fleet(G, workday, paths)
-    if paths.has_clock and paths.periods is not None:
+    if paths.is_time_dependent and paths.periods is not None:
         paths = replace(paths, hours=_working_hours(paths.periods, fleet, windows))
 
     lengths = _leg_lengths_if_needed(paths, fleet, unit)

@@ -49,7 +49,10 @@ def read_timetable(
 
     If no time is `asked` for, it leaves when the depot opens, or else in time for the windows.
     """
-    unit, periods = G.graph.get("time_unit", "s"), paths.periods if paths.has_clock else None
+    unit, periods = (
+        G.graph.get("time_unit", "s"),
+        paths.periods if paths.is_time_dependent else None,
+    )
     day = DAY / SECONDS_PER_UNIT.get(unit, np.nan)
     departures, date = None, asked.date
     if asked.seconds is not None or date is not None:
@@ -167,7 +170,7 @@ def _latest_timely_departure(
     opens, closes = windows.opens, windows.closes
     sets_the_time = np.isfinite(travel_times) & (closes > 0) & (np.arange(len(G)) != start)
     travel_times = np.where(sets_the_time, travel_times, 0)
-    if paths.has_clock:
+    if paths.is_time_dependent:
         # There are no travel times before the first period, so leave earlier only if necessary.
         sets_the_time &= closes - travel_times < latest
     # A window that has been open since midnight is no reason to leave before midnight.

@@ -88,7 +88,7 @@ class PathArrays:
         )
 
     @property
-    def has_clock(self) -> bool:
+    def is_time_dependent(self) -> bool:
         """Whether travel times depend on the time of day."""
         return self.periods is not None and len(self.periods) > 1
 
@@ -242,7 +242,7 @@ class PathArrays:
         """Stack and validate the `travel_times` attributes of `paths`."""
         try:
             block = np.array([self.attributes[path]["travel_times"] for path in paths.tolist()])
-            if not self.has_clock:
+            if not self.is_time_dependent:
                 if block.ndim > 2 and min(block.shape[1:]) > 1:
                     raise ValueError
                 block = block.reshape(len(paths), -1, *self.time_shape[1:])

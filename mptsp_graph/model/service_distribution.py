@@ -25,7 +25,7 @@ class ServiceDistribution:
         Stops × equally likely times, in ascending order.
     day_paces, driver_paces
         Equally likely factors with a mean of 1, in ascending order.
-    doubts, shared_log_error
+    mean_log_errors, shared_log_error
         The standard error of the logarithm of each stop's mean, and that of an error which all
         the means share, where they are estimated from a few visits.
     """
@@ -33,7 +33,7 @@ class ServiceDistribution:
     times: Floats
     day_paces: Floats = field(default_factory=lambda: np.ones(1))
     driver_paces: Floats = field(default_factory=lambda: np.ones(1))
-    doubts: Floats | None = None
+    mean_log_errors: Floats | None = None
     shared_log_error: float = 0.0
 
     @classmethod
@@ -62,8 +62,8 @@ class ServiceDistribution:
         vehicles = np.zeros(len(days), dtype=np.int64) if vehicles is None else vehicles
         paces = np.tile(stratum_means(self.driver_paces, count), (vehicles.max() + 1, 1))
         days *= rng.permuted(paces, axis=1)[vehicles]
-        if self.doubts is not None:
-            log_errors = np.append(self.doubts, self.shared_log_error)
+        if self.mean_log_errors is not None:
+            log_errors = np.append(self.mean_log_errors, self.shared_log_error)
             errors = rng.permuted(log_normal_strata(log_errors, math.ceil(count / run)), axis=1)
             days *= (errors[:-1] * errors[-1])[:, np.arange(count) // run]
         drawn = days.mean(axis=1)

@@ -25,7 +25,7 @@ def read_earlier_plan(source: Any) -> Any:
     if Path(source).suffix.lower() == ".json":
         return _routes_in_plan_file(source)
     # pandas is slow to import.
-    from mptsp_graph.instances.tables.stop_order import read_order
+    from mptsp_graph.options.route_table import read_order
 
     return read_order(source)
 

@@ -66,7 +66,7 @@ def _read_fleet(table: Any) -> list[Row]:
     if are_rows(table) and not has_numbers_as_text(table):
         # Nothing is left to parse, which saves importing pandas.
         return [with_shift_span_split(row) for row in fleet_rows(table)]
-    from mptsp_graph.instances.tables.fleet_table import read_fleet
+    from mptsp_graph.options.fleet_table import read_fleet
 
     return read_fleet(table)
 

@@ -2,7 +2,7 @@
 
 - `compiled`: a function that Python calls.
 - `compiled_no_alloc`: the same, for a function that allocates no arrays.
-- `compiled_subroutine`: a subroutine that allocates no arrays, and that only compiled functions call.
+- `compiled_subroutine`: the same, for a function that only compiled functions call.
 - `compiled_inline`: a `compiled_subroutine` that is inlined into its callers.
 
 The first three pass further keywords, such as `fastmath`, to `njit`.
@@ -49,7 +49,7 @@ def compiled_no_alloc(function: Function, **options: Any) -> Function:
 
 
 def compiled_subroutine(function: Function, **options: Any) -> Function:
-    """Compile a subroutine under the rules of `compiled_no_alloc`. Only compiled functions may call it."""
+    """Compile as `compiled_no_alloc` does, for compiled callers only."""
     if not IS_PATCHED:
         return _plain_subroutine(function, **options)
     return cast(Function, numba_patches.subroutine_dispatcher(function, **options))

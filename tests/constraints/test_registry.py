@@ -15,9 +15,9 @@ from mptsp_graph.constraints.registry import (
 from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.surrogates.provenance import check_fit, describe
-from tests.random_rules import day_with, mixture, random_ways, ways_of
-from tests.real_day import Enumeration
+from tests.random_problems import candidate_routes, problem_with, random_constraints, random_routes
 from tests.road import road
+from tests.vrp_oracle import Enumeration
 
 
 def test_every_constraint_has_a_unique_name_and_its_words():
@@ -27,7 +27,7 @@ def test_every_constraint_has_a_unique_name_and_its_words():
 
 
 def test_a_problem_keeps_its_constraints_when_it_is_pickled():
-    G, options = day_with({"capacity", "windows"}, 0)
+    G, options = problem_with({"capacity", "windows"}, 0)
     problem = build_problem(G, Workday().updated(**options))
     names = [constraint.name for constraint in active_constraints(problem)]
     copy = pickle.loads(pickle.dumps(problem))
@@ -43,11 +43,11 @@ def test_random_service_leaves_a_tsp_unless_the_objective_is_one_of_risk():
 
 
 def test_random_routes_are_feasible_exactly_when_enumeration_says_so():
-    verdicts = []
+    route_violations = []
     for seed in range(80):
-        G, options = day_with(mixture(seed), seed)
+        G, options = problem_with(random_constraints(seed), seed)
         day = Enumeration(G, **options)
-        ways = random_ways(day, np.random.default_rng(seed))
+        ways = random_routes(day, np.random.default_rng(seed))
         has_every_leg = all(len(G[stop]) == len(G) - 1 for stop in G)
         if not ways or not has_every_leg or "end" in options:
             continue
@@ -56,9 +56,9 @@ def test_random_routes_are_feasible_exactly_when_enumeration_says_so():
             for vehicle, way in ways.items()
         }
         evaluation = mp.evaluate(G, routes, **options)
-        verdicts.append(day.best(ways_of(day, evaluation.rounds)) is not None)
-        assert evaluation.is_feasible == verdicts[-1], (seed, evaluation.violations)
-    assert min(verdicts.count(True), verdicts.count(False)) > 10
+        route_violations.append(day.best(candidate_routes(day, evaluation.rounds)) is not None)
+        assert evaluation.is_feasible == route_violations[-1], (seed, evaluation.violations)
+    assert min(route_violations.count(True), route_violations.count(False)) > 10
 
 
 class TwoStops(HardConstraint):

@@ -11,7 +11,7 @@ from mptsp_graph.evaluation.fingerprint import was_made_for
 from mptsp_graph.export.content.claims import with_valid_claims
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.runtime import limits
-from tests.random_rules import day_with, mixture
+from tests.random_problems import problem_with, random_constraints
 from tests.road import road
 from tests.towns import grid_town, town_stops
 
@@ -58,7 +58,7 @@ def test_an_edit_that_does_not_keeps_it():
 
 @pytest.mark.parametrize("seed", range(9))
 def test_a_fingerprint_survives_storing_the_instance_and_the_plan(seed, tmp_path):
-    G, options = day_with(mixture(seed), seed, visits=2)
+    G, options = problem_with(random_constraints(seed), seed, visits=2)
     plan = mp.solve(G, method="search", time_limit=0.5, **options | {"hard_windows": False})
     mp.export_plan(G, plan, tmp_path / "plan.json")
     for name in ("day.mptsp", "day.graphml"):

@@ -1,6 +1,5 @@
 """Small maps that each show one way to misread a street."""
 
-
 import geopandas as gpd
 import osmnx as ox
 import pandas as pd

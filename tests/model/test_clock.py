@@ -7,7 +7,7 @@ from pytest import approx
 import mptsp_graph as mp
 from mptsp_graph.model.clock import period_times, times_at, with_fifo_property
 from tests.brute_force import instances
-from tests.real_day import random_day
+from tests.vrp_oracle import random_instance
 
 
 @given(st.integers(0, 10**6))
@@ -53,14 +53,14 @@ def test_periods_may_run_past_midnight():
     ],
 )
 def test_a_bad_clock_is_explained(periods, message):
-    G = random_day(0, 3)
+    G = random_instance(0, 3)
     G.graph.update(periods=periods, scenarios=list("abcd"))
     with pytest.raises(mp.InputError, match=message):
         mp.solve(G)
 
 
 def test_splits_and_expansion_keep_a_day_whole():
-    G = random_day(0, 3)
+    G = random_instance(0, 3)
     days = G["s0"]["s1"][0]["travel_times"].tolist()
     for copy in (*mp.split_scenarios(G), mp.expand_scenarios(G, 9)):
         assert copy.graph["periods"] == G.graph["periods"]

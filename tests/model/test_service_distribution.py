@@ -68,7 +68,11 @@ def test_a_stop_borrows_as_far_as_its_visits_are_few():
     assert often == pytest.approx(600, rel=0.02)
     assert new == pytest.approx(np.exp(5 + (0.3**2 + 0.5**2) / 2), rel=0.12)
     assert 1.2 * new < once < 450
-    assert distribution.doubts[1] < distribution.doubts[2] < distribution.doubts[3]
+    assert (
+        distribution.mean_log_errors[1]
+        < distribution.mean_log_errors[2]
+        < distribution.mean_log_errors[3]
+    )
 
 
 def test_a_stop_with_many_visits_keeps_its_own_shape():

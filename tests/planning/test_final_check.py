@@ -13,9 +13,9 @@ from mptsp_graph.model.workday import Workday
 from mptsp_graph.solvers import methods
 from mptsp_graph.solvers.solution import MethodResult
 from mptsp_graph.surrogates.plugin import SURROGATES
-from tests.random_rules import ways_of
-from tests.real_day import Enumeration
+from tests.random_problems import candidate_routes
 from tests.road import road
+from tests.vrp_oracle import Enumeration
 
 LOADS = {"demand": "kg", "capacity": 4, "vehicles": 2}
 # Each is chosen so that the shortest tour, or the plan on average times, breaks what it can.
@@ -98,7 +98,7 @@ def test_every_method_keeps_or_refuses_every_constraint(method, plug_in):
             checker = Enumeration(G, **options)
             served = [stop for route in plan.routes for stop in route if stop != "s0"]
             assert len(served) == len(set(served)), (constraint, plan.routes)
-            assert checker.best(ways_of(checker, plan.rounds)), (constraint, plan.rounds)
+            assert checker.best(candidate_routes(checker, plan.rounds)), (constraint, plan.rounds)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import mptsp_graph as mp
-from tests.real_day import drive_route, random_day
+from tests.vrp_oracle import random_instance, simulate_plainly
 
 DAY = {"windows": "slot", "depart": "08:00"}
 
@@ -23,9 +23,9 @@ def bridge():
 
 @given(st.integers(0, 10**6), st.booleans())
 def test_the_simulation_is_that_of_plain_python(seed, clock):
-    G = random_day(seed, 6, clock=clock)
+    G = random_instance(seed, 6, clock=clock)
     evaluation = mp.evaluate(G, list(G), windows="opens,closes", service_time="wait")
-    (times, road, late), weights = drive_route(G, list(G), 10), G.graph["probabilities"]
+    (times, road, late), weights = simulate_plainly(G, list(G), 10), G.graph["probabilities"]
     assert evaluation.times == approx(times)
     assert (evaluation.driving_time, evaluation.expected_lateness) == approx(
         (road @ weights, late @ weights)
@@ -64,7 +64,7 @@ def test_a_holdout_gives_the_chance_an_interval(bridge):
 
 
 def test_the_best_departure_is_chosen_and_stored(tmp_path):
-    G = random_day(3, 6)
+    G = random_instance(3, 6)
     G.graph["time_unit"] = "min"
     G.nodes["s0"].update(opens=None, closes=None)
     day = {"windows": "opens,closes", "service_time": "wait"}
@@ -78,7 +78,7 @@ def test_the_best_departure_is_chosen_and_stored(tmp_path):
 
 
 def test_twelve_stops_with_no_help_from_windows_are_proved():
-    assert mp.solve(random_day(1, 12, scenarios=20), service_time="wait").status == "optimal"
+    assert mp.solve(random_instance(1, 12, scenarios=20), service_time="wait").status == "optimal"
 
 
 def test_a_window_that_cannot_be_met_is_named(bridge, caplog):
@@ -90,7 +90,7 @@ def test_a_window_that_cannot_be_met_is_named(bridge, caplog):
 
 
 def test_a_tour_past_the_last_period_draws_a_warning(caplog):
-    G = random_day(0, 4)
+    G = random_instance(0, 4)
     mp.solve(G)
     assert caplog.text == ""
     mp.solve(G, service_time=200)
@@ -136,7 +136,7 @@ def test_the_tradeoff_and_the_values_of_information_price_lateness(bridge):
 
 @pytest.mark.parametrize("marker", [1e6, 1e14, 1e30])
 def test_a_leg_closed_by_a_huge_time_is_as_good_as_missing(marker):
-    G, day = random_day(2, 8), {"windows": "opens,closes", "service_time": "wait"}
+    G, day = random_instance(2, 8), {"windows": "opens,closes", "service_time": "wait"}
     closed = list(G.edges(keys=True))[::3]
     for edge in closed:
         G.edges[edge]["travel_times"][:] = marker

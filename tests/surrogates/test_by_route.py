@@ -11,9 +11,9 @@ import mptsp_graph as mp
 from mptsp_graph.constraints.registry import CONSTRAINTS, describe
 from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
-from tests.random_rules import day_with, ways_of
-from tests.real_day import Enumeration
+from tests.random_problems import candidate_routes, problem_with
 from tests.surrogates.rush_hour import DAY, rush_hour_city
+from tests.vrp_oracle import Enumeration
 
 QUICK = {"tours": 60, "layers": (4,), "epochs": 2}
 TIMED = {"clock", "windows"}
@@ -32,10 +32,10 @@ FLEET = DAY | {"vehicles": 2, "capacity": 6, "service_spread": "50%"}
 
 def check_plan(method, constraints, seed):
     """Return the plan, which is feasible and costs what it says, and the least that any costs."""
-    G, options = day_with(constraints, seed)
+    G, options = problem_with(constraints, seed)
     day = Enumeration(G, **options)
     plan = mp.solve(G, method=method, options=QUICK, time_limit=None, **options)
-    assert plan.objective == approx(day.best(ways_of(day, plan.rounds))[0])
+    assert plan.objective == approx(day.best(candidate_routes(day, plan.rounds))[0])
     assert (plan.status, plan.lower_bound) == ("feasible", None)
     return plan, day.best()[0]
 
@@ -66,7 +66,7 @@ def test_the_gnn_keeps_the_constraints_that_the_ffnn_declines(seed):
 
 @pytest.mark.parametrize("name", sorted(DECLINED))
 def test_what_a_surrogate_cannot_model_is_declined_by_name(name):
-    G, options = day_with({name, "capacity"}, 0)
+    G, options = problem_with({name, "capacity"}, 0)
     named = re.escape(describe(c for c in CONSTRAINTS if c.name == name))
     with pytest.raises(mp.InputError, match=f"ffnn surrogate cannot model .*{named}.*Use gnn, "):
         mp.solve(G, method="ffnn", **options)

@@ -12,8 +12,8 @@ from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.surrogates.tours import label_tours, random_tours, sample_tours
-from tests.real_day import cost, drive_route, optimum, random_day
 from tests.surrogates.rush_hour import DAY, rush_hour_city
+from tests.vrp_oracle import cost, optimum, random_instance, simulate_plainly
 
 QUICK = {"tours": 300, "layers": (4,), "epochs": 5}
 WINDOWS = {"windows": "opens,closes", "service_time": "wait"}
@@ -36,11 +36,11 @@ class Length(mp.Surrogate):
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("goal", [{}, {"objective": "cvar"}, {"objective": "driving"}])
 def test_a_label_is_the_objective_wherever_the_row_begins(shape, goal):
-    G = random_day(1, 6, missing=0.1)
+    G = random_instance(1, 6, missing=0.1)
     problem = build_problem(G, Workday(**WINDOWS, **shape, **goal))
     tours = random_tours(problem, 10, np.random.default_rng(0))
     routes = ([problem.stops[stop] for stop in problem.from_start(tour)] for tour in tours)
-    driven = [drive_route(G, route, 10, closed=not shape) for route in routes]
+    driven = [simulate_plainly(G, route, 10, closed=not shape) for route in routes]
     assert label_tours(problem, np.roll(tours, 2, axis=1)) == approx(
         [cost(G, [route], **goal) for route in driven]
     )
@@ -93,14 +93,14 @@ def test_a_surrogate_plans_near_the_search_and_claims_nothing(method):
     ],
 )
 def test_every_shape_of_day_gets_a_tour_that_can_be_driven(method, stops, made, day):
-    G = random_day(2, stops, **made)
+    G = random_instance(2, stops, **made)
     plan = mp.solve(G, method=method, options=QUICK, **(WINDOWS | day))
     assert sorted(plan.tour) == sorted(G)
     assert plan.objective == approx(mp.evaluate(G, plan).objective)
 
 
 def test_a_tour_that_misses_a_hard_window_is_repaired(caplog):
-    G = random_day(0, 5, clock=False, scenarios=2)
+    G = random_instance(0, 5, clock=False, scenarios=2)
     G.graph["probabilities"] = [0.9999, 0.0001]
     for stop in G.nodes.values():
         stop.update(opens=0.0, closes=None)
@@ -159,7 +159,7 @@ def test_a_model_refuses_another_day(change, message):
 
 @pytest.mark.parametrize("name", ["ffnn", "gnn"])
 def test_a_model_knows_whether_it_had_windows(name):
-    G, few = random_day(0, 5, clock=False), QUICK | {"epochs": 1}
+    G, few = random_instance(0, 5, clock=False), QUICK | {"epochs": 1}
     for number, stop in enumerate(G.nodes.values()):
         stop.update(x=number, y=number**2)
     for day, other in permutations([{}, WINDOWS]):

@@ -24,7 +24,7 @@ from mptsp_graph.instances.network.layers.option_text import (
     joined_options,
     one_line,
 )
-from mptsp_graph.instances.tables.roles import FoundColumns
+from mptsp_graph.parsing.tables.roles import FoundColumns
 from mptsp_graph.runtime.errors import listing
 from mptsp_graph.runtime.names import normalized_name
 from mptsp_graph.runtime.option_names import option

@@ -12,7 +12,7 @@ from mptsp_graph.instances.network.layers.codes import (
     Codes,
     match_key,
 )
-from mptsp_graph.instances.tables.roles import FoundColumns
+from mptsp_graph.parsing.tables.roles import FoundColumns
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.option_names import option
 

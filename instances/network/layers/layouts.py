@@ -10,7 +10,7 @@ different things to different publishers. The first layout that fits is taken.
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from mptsp_graph.instances.tables.roles import Layout, Roles
+from mptsp_graph.parsing.tables.roles import Layout, Roles
 
 TagCodes = Mapping[str, Mapping[str, str]]
 

@@ -9,7 +9,7 @@ from mptsp_graph.instances.network.layers import layouts
 from mptsp_graph.instances.network.layers.advice import codes_advice, naming_option
 from mptsp_graph.instances.network.layers.cells import codes_in, commonest_values, meanings
 from mptsp_graph.instances.network.layers.codes import DIRECTION, Codes
-from mptsp_graph.instances.tables.roles import FoundColumns
+from mptsp_graph.parsing.tables.roles import FoundColumns
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.names import normalized_name
 from mptsp_graph.runtime.option_names import option

@@ -8,8 +8,8 @@ import pandas as pd
 from mptsp_graph.instances.network.layers.advice import codes_advice
 from mptsp_graph.instances.network.layers.cells import codes_in, commonest_values, decoded
 from mptsp_graph.instances.network.layers.codes import LEVEL, Codes
-from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.parsing.numbers import parse_ungrouped_number
+from mptsp_graph.parsing.tables.roles import FoundColumns
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import listing
 

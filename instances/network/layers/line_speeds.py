@@ -7,7 +7,7 @@ import numpy as np
 from mptsp_graph.instances.network.layers.cells import codes_in, decoded
 from mptsp_graph.instances.network.layers.option_text import column_option
 from mptsp_graph.instances.network.speeds import free_kph
-from mptsp_graph.instances.tables.roles import FoundColumns
+from mptsp_graph.parsing.tables.roles import FoundColumns
 from mptsp_graph.parsing.units import KPH_PER, SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, counted, listing

@@ -26,8 +26,8 @@ from mptsp_graph.instances.network.layers.line_directions import (
     line_directions,
 )
 from mptsp_graph.instances.network.tags import is_driving_tag
-from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.parsing.numbers import parse_number
+from mptsp_graph.parsing.tables.roles import FoundColumns
 from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.names import normalized_name
 from mptsp_graph.runtime.option_names import option

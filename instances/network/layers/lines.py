@@ -39,8 +39,8 @@ from mptsp_graph.instances.network.layers.turn_bans import with_turn_bans
 from mptsp_graph.instances.network.pieces import Layer, Pieces, rows_of_ways
 from mptsp_graph.instances.network.tags import Road, roads_of
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
-from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns
 from mptsp_graph.parsing.numbers import parse_ungrouped_number
+from mptsp_graph.parsing.tables.roles import FoundColumns, NamedColumns
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, counted, listing

@@ -20,7 +20,7 @@ from mptsp_graph.instances.network.layers.layouts import OVERTURE_SUBCLASSES, RA
 from mptsp_graph.instances.network.layers.line_tags import as_tags
 from mptsp_graph.instances.network.layers.option_text import columns_option
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
-from mptsp_graph.instances.tables.roles import FoundColumns
+from mptsp_graph.parsing.tables.roles import FoundColumns
 from mptsp_graph.runtime.errors import InputError
 
 ScopedRule = Mapping[str, Any]

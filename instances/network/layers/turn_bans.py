@@ -8,7 +8,7 @@ from itertools import pairwise, product
 from mptsp_graph.instances.network.layers.scoped_rules import HEADINGS, TurnBan, turn_rules
 from mptsp_graph.instances.network.pieces import Pieces
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
-from mptsp_graph.instances.tables.roles import FoundColumns
+from mptsp_graph.parsing.tables.roles import FoundColumns
 from mptsp_graph.runtime.errors import counted
 
 

@@ -18,9 +18,9 @@ from mptsp_graph.instances.tables.coordinates import (
     read_pairs,
     read_x_and_y,
 )
-from mptsp_graph.instances.tables.roles import FoundColumns, Roles
 from mptsp_graph.parsing.numbers import parse_number
 from mptsp_graph.parsing.tables.opening import table_of
+from mptsp_graph.parsing.tables.roles import FoundColumns, Roles
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.tables.timestamp_columns import StampReader, Stamps
 from mptsp_graph.parsing.timestamps import epoch_seconds

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.parsing.numbers import parse_number
+from mptsp_graph.parsing.tables.roles import FoundColumns
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 
 # A fix that may be further off than this cannot tell one street from the next.

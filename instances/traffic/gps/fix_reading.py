@@ -10,7 +10,6 @@ import pandas as pd
 
 from mptsp_graph.instances.network.crs import LON_LAT, ground_metres, parse_crs, reproject
 from mptsp_graph.instances.tables.calendar_options import Calendar
-from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.instances.tables.time_zones import check_zones
 from mptsp_graph.instances.traffic.gps import fix_checks
 from mptsp_graph.instances.traffic.gps.fix_columns import fix_points, read_fix_times
@@ -19,6 +18,7 @@ from mptsp_graph.instances.traffic.gps.fixes import TOP_SPEED, Fixes
 from mptsp_graph.instances.traffic.gps.track_files import TrackFile
 from mptsp_graph.instances.traffic.gps.zone_sample import sample_of
 from mptsp_graph.instances.traffic.observations import TrafficOptions
+from mptsp_graph.parsing.tables.roles import FoundColumns
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.tables.timestamp_columns import NO_ZONE, StampReader
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints

@@ -13,7 +13,6 @@ import pyarrow.parquet
 
 from mptsp_graph.instances.stops.vector_files import layer_geometry_types, read_vector
 from mptsp_graph.instances.tables.coordinates import coordinate_columns
-from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns
 from mptsp_graph.instances.traffic.gps.fix_columns import (
     TRACK_ROLES,
     clock_seconds,
@@ -40,6 +39,7 @@ from mptsp_graph.instances.traffic.links.node_pairs import holds_node_pairs
 from mptsp_graph.parsing.tables.files import TABLE_ENDINGS, WORKBOOK_ENDINGS, TableFile, table_files
 from mptsp_graph.parsing.tables.grids import Row, frame_from_rows
 from mptsp_graph.parsing.tables.parts import table_parts
+from mptsp_graph.parsing.tables.roles import FoundColumns, NamedColumns
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.tables.workbooks import workbook_grids
 from mptsp_graph.runtime.aliases import FilePath

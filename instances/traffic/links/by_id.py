@@ -13,11 +13,11 @@ import pandas as pd
 
 from mptsp_graph.instances.network.network import Network
 from mptsp_graph.instances.network.pieces import Layer, Pieces
-from mptsp_graph.instances.tables.ids import normalized_id, positions_in
 from mptsp_graph.instances.tables.scenario_columns import without_trailing_zeros
 from mptsp_graph.instances.traffic.links.columns import column_option
 from mptsp_graph.instances.traffic.links.directions import AGAINST, ALONG
 from mptsp_graph.instances.traffic.links.links import LOOKS_LIKE_ID, LinkCoverage, Links
+from mptsp_graph.parsing.tables.ids import normalized_id, positions_in
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Ints
 from mptsp_graph.runtime.errors import InputError, listing

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from mptsp_graph.instances.tables.coordinates import COORDINATE_ALIASES, COORDINATE_ROLES
-from mptsp_graph.instances.tables.roles import Layout, Roles
+from mptsp_graph.parsing.tables.roles import Layout, Roles
 from mptsp_graph.runtime.option_names import option
 
 # These name a way of OpenStreetMap, or a line of a layer by whatever id it has.

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.instances.tables.scenario_columns import without_trailing_zeros
 from mptsp_graph.parsing.numbers import parse_ungrouped_number
+from mptsp_graph.parsing.tables.roles import FoundColumns
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import listing

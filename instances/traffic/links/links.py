@@ -12,7 +12,6 @@ import shapely
 from scipy.sparse import csr_array
 
 from mptsp_graph.instances.network.network import Network
-from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.instances.tables.scenario_columns import distinct_rows, without_trailing_zeros
 from mptsp_graph.instances.traffic.links.columns import WAY_IDS, column_option
 from mptsp_graph.instances.traffic.links.directions import (
@@ -21,6 +20,7 @@ from mptsp_graph.instances.traffic.links.directions import (
 )
 from mptsp_graph.instances.traffic.links.files import TrafficFile
 from mptsp_graph.instances.traffic.links.shapes import Shapes, read_shapes, shape_columns
+from mptsp_graph.parsing.tables.roles import FoundColumns
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError, listing

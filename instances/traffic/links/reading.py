@@ -11,8 +11,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.ids import positions_in
-from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns
 from mptsp_graph.instances.tables.scenario_columns import WHEN_HEADERS
 from mptsp_graph.instances.traffic.links.by_id import (
     columns_with_ids,
@@ -32,6 +30,8 @@ from mptsp_graph.instances.traffic.links.traffic_table import (
     read_traffic_table,
 )
 from mptsp_graph.instances.traffic.observations import TrafficOptions
+from mptsp_graph.parsing.tables.ids import positions_in
+from mptsp_graph.parsing.tables.roles import FoundColumns, NamedColumns
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.names import normalized_name
 

@@ -16,9 +16,9 @@ from mptsp_graph.instances.tables.coordinates import (
     read_pairs,
     read_x_and_y,
 )
-from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.instances.traffic.links.columns import ENDS
 from mptsp_graph.parsing.cells import BLANKS
+from mptsp_graph.parsing.tables.roles import FoundColumns
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError

@@ -14,7 +14,6 @@ from mptsp_graph.instances.network.layers.cells import codes_in
 from mptsp_graph.instances.network.rules import KPH_PER_MPH
 from mptsp_graph.instances.tables.clock_columns import STAMPS
 from mptsp_graph.instances.tables.named_moments import times_in_names
-from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns
 from mptsp_graph.instances.tables.scenario_columns import (
     WHEN_HEADERS,
     distinct_rows,
@@ -40,6 +39,7 @@ from mptsp_graph.instances.traffic.links.value_columns import (
 )
 from mptsp_graph.instances.traffic.observations import TrafficOptions
 from mptsp_graph.parsing.tables.dates import is_named_utc
+from mptsp_graph.parsing.tables.roles import FoundColumns, NamedColumns
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.times_of_day import exact_clock
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints

@@ -4,8 +4,8 @@ import logging
 import re
 
 from mptsp_graph.instances.tables.named_moments import times_in_names
-from mptsp_graph.instances.tables.roles import FoundColumns
 from mptsp_graph.instances.traffic.links.columns import column_option
+from mptsp_graph.parsing.tables.roles import FoundColumns
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.names import normalized_name

@@ -17,7 +17,6 @@ from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
 from mptsp_graph.instances.stops.placing import Stops
 from mptsp_graph.instances.stops.stop_files import read_stop_rows
 from mptsp_graph.instances.tables.calendar_options import Calendar
-from mptsp_graph.instances.tables.roles import NamedColumns
 from mptsp_graph.instances.traffic.combined_sources import CombinedSources
 from mptsp_graph.instances.traffic.gps.track_files import track_files
 from mptsp_graph.instances.traffic.gps.track_source import TrackSource
@@ -27,6 +26,7 @@ from mptsp_graph.instances.traffic.survey.frames import survey_of
 from mptsp_graph.model.survey import TrafficSurvey
 from mptsp_graph.options import building, reading
 from mptsp_graph.options.documenting import documented
+from mptsp_graph.parsing.tables.roles import NamedColumns
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.option_names import option
 

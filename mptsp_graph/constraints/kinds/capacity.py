@@ -22,7 +22,7 @@ class Capacity(HardConstraint):
     depends_on_order = False
     depends_on_vehicle = False
     only_restricts = True
-    known_to_proof = True
+    in_dynamic_program = True
 
     def applies(self, problem: Problem) -> bool:
         return problem.fleet.may_overload

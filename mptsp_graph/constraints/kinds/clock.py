@@ -9,10 +9,10 @@ class TimeDependentTravel(Constraint):
 
     name = "clock"
     label = "a clock"
-    in_tour_label = True
+    in_surrogate_label = True
     depends_on_vehicle = False
     only_restricts = True
-    known_to_proof = True
+    in_dynamic_program = True
 
     def applies(self, problem: Problem) -> bool:
-        return problem.paths.has_clock
+        return problem.paths.is_time_dependent

@@ -20,7 +20,7 @@ class FleetSize(HardConstraint):
     depends_on_order = False
     depends_on_vehicle = False
     only_restricts = True
-    known_to_proof = True
+    in_dynamic_program = True
 
     def applies(self, problem: Problem) -> bool:
         return len(problem.fleet.vehicles) > 1

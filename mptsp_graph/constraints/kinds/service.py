@@ -9,7 +9,7 @@ class RandomService(Constraint):
 
     name = "random_service"
     label = "service that varies"
-    in_tour_label = True
+    in_surrogate_label = True
     depends_on_vehicle = False
 
     def applies(self, problem: Problem) -> bool:

@@ -17,12 +17,12 @@ class Shift(HardConstraint):
     name = "shift"
     label = "a shift"
     breaking = "overrun its shift"
-    in_tour_label = True
+    in_surrogate_label = True
     limits_route = True
     depends_on_time = True
     depends_on_vehicle = False
     only_restricts = True
-    known_to_proof = True
+    in_dynamic_program = True
 
     def applies(self, problem: Problem) -> bool:
         return problem.workday.has_fleet and problem.objective.deadline is not None

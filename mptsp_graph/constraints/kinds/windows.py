@@ -23,10 +23,10 @@ class TimeWindows(Constraint):
 
     name = "windows"
     label = "windows"
-    in_tour_label = True
+    in_surrogate_label = True
     depends_on_vehicle = False
     only_restricts = True
-    known_to_proof = True
+    in_dynamic_program = True
 
     def applies(self, problem: Problem) -> bool:
         return problem.windows.exist
@@ -39,7 +39,7 @@ class SeveralWindows(Constraint):
     label = "several windows at a stop"
     depends_on_vehicle = False
     only_restricts = True
-    known_to_proof = True
+    in_dynamic_program = True
 
     def applies(self, problem: Problem) -> bool:
         return problem.windows.gaps.size > 0
@@ -51,11 +51,11 @@ class HardWindows(HardConstraint):
     name = "hard_windows"
     label = "hard windows"
     breaking = "miss a window"
-    in_tour_label = True
+    in_surrogate_label = True
     depends_on_time = True
     depends_on_vehicle = False
     only_restricts = True
-    known_to_proof = True
+    in_dynamic_program = True
 
     def applies(self, problem: Problem) -> bool:
         return problem.windows.hard and problem.windows.exist

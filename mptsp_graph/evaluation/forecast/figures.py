@@ -14,7 +14,6 @@ DAYS_AHEAD = 20
 USUAL_SPREAD = 0.5
 
 
-
 @dataclass(frozen=True)
 class RiskyStop:
     """A stop that causes many of the failures, and the window that it could be promised."""

@@ -62,7 +62,9 @@ def forecast_seconds(problem: Problem) -> float:
     if not (problem.windows.exist or problem.objective.deadline is not None):
         return 0.0
     draws = DrawPurpose.FORECAST.count(problem.size)
-    return 0.05 + problem.size * (4e-4 + draws * (1.5e-6 if problem.paths.has_clock else 7e-7))
+    return 0.05 + problem.size * (
+        4e-4 + draws * (1.5e-6 if problem.paths.is_time_dependent else 7e-7)
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -109,7 +109,7 @@ class FutureDays:
             donor_days=np.searchsorted(np.cumsum(history.probabilities)[:-1], levels, side="right"),
             mixing=mixing if history.days > 1 else 0.0,
             leg_error=uncertainty.leg,
-            periods=problem.paths.periods if problem.paths.has_clock else None,
+            periods=problem.paths.periods if problem.paths.is_time_dependent else None,
             rng=rng,
         )
 

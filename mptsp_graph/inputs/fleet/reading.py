@@ -129,7 +129,9 @@ def _vehicle(
         timetables[depart, start] = timetable_of(G, workday, depart, start, paths)
     timetable = timetables[depart, start]
     departures = timetable.departures
-    lacks_departure = unit and depart is None and not (paths.has_clock or timetable.windows.exist)
+    lacks_departure = (
+        unit and depart is None and not (paths.is_time_dependent or timetable.windows.exist)
+    )
 
     pause, break_is_relative = read_break(row.get("break", workday.break_), unit, departures[0])
     if pause and not break_is_relative and lacks_departure:

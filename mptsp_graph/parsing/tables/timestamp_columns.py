@@ -243,10 +243,10 @@ def _split_timestamps(texts: pd.Series) -> tuple[pd.Series, pd.Series, Floats]:
 
 def _lack_dates(date_texts: pd.Series, clock_texts: pd.Series, texts: pd.Series) -> Bools:
     """Find the rows with only a time: `08:15`, `8am`, or a time on a spreadsheet's day zero."""
-    has_clock = (clock_texts != "").to_numpy(bool)
+    is_time_dependent = (clock_texts != "").to_numpy(bool)
     has_date = date_texts.str.contains(r"\d") & ~date_texts.str.contains("1899|1900")
     is_short = (texts.str.len() <= len("08.15.30")).to_numpy(bool)
-    return np.asarray(np.where(has_clock, ~has_date.to_numpy(bool), is_short))
+    return np.asarray(np.where(is_time_dependent, ~has_date.to_numpy(bool), is_short))
 
 
 def _dates_in_column(table: Table, column: str) -> pd.Series:

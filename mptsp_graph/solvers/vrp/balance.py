@@ -45,7 +45,7 @@ def _with_stops_fixed(day: SearchProblem, found: Solution) -> SearchProblem:
     visits["is_optional"][served] = False
     visits["prize"][left_out] = 0
     serves[:, left_out] = False
-    return day.with_rules(visits=visits, serves=serves)
+    return day.with_data(visits=visits, serves=serves)
 
 
 def _balanced(day: SearchProblem, best: Solution, settings: Settings) -> Solution:
@@ -57,18 +57,22 @@ def _balanced(day: SearchProblem, best: Solution, settings: Settings) -> Solutio
     longest = _durations(day, best).max(initial=0) * (1 + 1e-9)
     best = _shortened(day, best, settings)
     durations = _durations(day, best)
-    if _spread(durations) <= BALANCE.even_enough or len(durations) < 2:
+    if _spread(durations) <= BALANCE.max_spread or len(durations) < 2:
         return best
     level = BALANCE.level * float(durations.max())
     for start in _starts(day, best, durations):
         found, vehicles = start, start.vehicles
         for price in BALANCE.level_prices:
-            priced = day.with_rules(least_time=level, fair_time=level, per_unfairness=price / level)
+            priced = day.with_data(
+                min_balanced_duration=level,
+                max_balanced_duration=level,
+                imbalance_weight=price / level,
+            )
             found = search(priced, [found], vehicles, settings.share(BALANCE.levelling))
             if not found.is_feasible or len(found.routes) < 2:
                 break
             levelled = _durations(day, found)
-            if _spread(levelled) <= BALANCE.even_enough and levelled.max() <= longest:
+            if _spread(levelled) <= BALANCE.max_spread and levelled.max() <= longest:
                 return found
     return best
 
@@ -77,10 +81,12 @@ def _shortened(day: SearchProblem, best: Solution, settings: Settings) -> Soluti
     """Shorten the long routes, with a rising price on time above a fair share."""
     vehicles, durations = best.vehicles, _durations(day, best)
     for price in BALANCE.prices:
-        if _spread(durations) <= BALANCE.even_enough or not durations.sum():
+        if _spread(durations) <= BALANCE.max_spread or not durations.sum():
             break
         mean = float(durations.mean())
-        fair = day.with_rules(fair_time=BALANCE.fair * mean, per_unfairness=price / mean)
+        fair = day.with_data(
+            max_balanced_duration=BALANCE.fair * mean, imbalance_weight=price / mean
+        )
         found = search(fair, [best], vehicles, settings.share(BALANCE.shortening))
         if found.is_feasible and len(found.routes) == len(vehicles):
             new_durations = _durations(day, found)

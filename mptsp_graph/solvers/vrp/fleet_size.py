@@ -90,8 +90,8 @@ def vehicle_lower_bound(day: SearchProblem) -> int:
 def _with_costly_vehicles(day: SearchProblem, existing: int) -> SearchProblem:
     """The same problem, in which each further vehicle costs more than any detour."""
     vehicles = day.rules.vehicles.copy()
-    vehicles["fixed_cost"][existing:] += day.rules.per_fault / 10
-    return day.with_rules(vehicles=vehicles)
+    vehicles["fixed_cost"][existing:] += day.rules.infeasible_leg_penalty / 10
+    return day.with_data(vehicles=vehicles)
 
 
 def split_routes(day: SearchProblem, found: Solution, vehicles: Ints) -> Solution:
@@ -100,7 +100,9 @@ def split_routes(day: SearchProblem, found: Solution, vehicles: Ints) -> Solutio
     found = annealer.begin(found, vehicles)
     while not found.is_feasible:
         spare, routes = np.setdiff1d(vehicles, found.vehicles).tolist(), []
-        for route, violation in zip(found.routes, annealer.verdicts(found.vehicles), strict=True):
+        for route, violation in zip(
+            found.routes, annealer.route_violations(found.vehicles), strict=True
+        ):
             same_kind = [vehicle for vehicle in spare if kinds[vehicle] == kinds[route.vehicle]]
             if not (violation and same_kind and len(route.stops) > 1):
                 routes.append(route)

@@ -113,9 +113,11 @@ def _problem_data(
     for k, (group, kind, (start, end)) in enumerate(zip(groups, kinds, ends, strict=True)):
         start_depot, end_depot = 2 * k, 2 * k + 1
         barred = np.append(np.zeros(len(depots)), ~data.serves[kind["kind"], vrp.visits])
-        leg_times = times + data.per_fault * barred
+        leg_times = times + data.infeasible_leg_penalty * barred
         rate = max(kind["travel_cost"] / unit - duration_costs[k], 0)
-        distances.append(_to_integers((times * rate + data.per_fault * barred) * scale, np.round))
+        distances.append(
+            _to_integers((times * rate + data.infeasible_leg_penalty * barred) * scale, np.round)
+        )
         leg_times[start_depot] += start["service"]
         leg_times[:, start_depot] += max(kind["reload"], 0)
         leg_times[: len(depots), : len(depots)] = distances[-1][: len(depots), : len(depots)] = 0

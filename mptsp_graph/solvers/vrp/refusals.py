@@ -93,7 +93,7 @@ def _fails_alone(day: SearchProblem, found: Solution) -> bool:
     annealer = Annealer(day)
     annealer.begin(found, found.vehicles)
     is_lone = np.array([len(route.stops) == 1 for route in found.routes], dtype=bool)
-    return bool(annealer.verdicts(found.vehicles[is_lone]).any())
+    return bool(annealer.route_violations(found.vehicles[is_lone]).any())
 
 
 def _diagnosis(day: SearchProblem, nearest: Solution) -> tuple[str, list[str]]:

@@ -66,20 +66,20 @@ class SearchProblem:
         successors = nearest(proximity, problem.visits, count)
         near_legs = np.take_along_axis(usual[:-1], successors[:, :12], axis=1)[problem.visits]
         leg, detour = _typical_leg_and_detour(near_legs, usual)
-        has_clock, has_several_days = len(times.periods) > 1, len(times.days) > 1
+        is_time_dependent, has_several_days = len(times.periods) > 1, len(times.days) > 1
         data = RoutingData.of(
             problem,
             usual,
             leg,
-            has_clock=has_clock,
+            is_time_dependent=is_time_dependent,
             has_several_days=has_several_days,
             has_random_service=drawn is not None,
         )
-        usual[np.isinf(usual)] = data.per_fault
+        usual[np.isinf(usual)] = data.infeasible_leg_penalty
         both_ways = usual[:-1, :-1] + usual[:-1, :-1].T
         np.fill_diagonal(both_ways, -1)  # So that each stop is the first of its adjacent stops.
         error = 0.0
-        if has_clock or problem.fleet.in_money:
+        if is_time_dependent or problem.fleet.in_money:
             error += SCALES.large_proxy_error
         if has_several_days or drawn is not None:
             error += SCALES.small_proxy_error
@@ -98,7 +98,7 @@ class SearchProblem:
         model = Model(table, typical, data, proxy)
         return cls(problem, times, model, usual, leg, drawn)
 
-    def with_rules(self, **changes: Any) -> Self:
+    def with_data(self, **changes: Any) -> Self:
         """A copy with some fields of `RoutingData` changed."""
         return replace(self, model=self.model._replace(data=self.rules._replace(**changes)))
 
@@ -108,7 +108,7 @@ class SearchProblem:
         table, _ = _tables(self.times, self.rules, drawn)
         return replace(self, model=self.model._replace(table=table), drawn=drawn)
 
-    def with_caution(self) -> Self:
+    def with_strict_rounding(self) -> Self:
         """A copy in which a limit counts as violated if float32 rounding leaves that in doubt."""
         table = self.model.table._replace(rounding=-abs(self.model.table.rounding))
         return replace(self, model=self.model._replace(table=table))
@@ -146,7 +146,7 @@ class SearchProblem:
     @property
     def is_certain(self) -> bool:
         """Whether the problem is static and deterministic: one time for each leg and stop."""
-        return not (self.scenarios or self.rules.has_clock)
+        return not (self.scenarios or self.rules.is_time_dependent)
 
     def ends_of(self, vehicle: int) -> tuple[int, int]:
         """The places where a vehicle starts and ends."""
@@ -199,7 +199,7 @@ class SearchProblem:
     def padding(self) -> float:
         """The share by which a slow day lengthens a typical run of short legs and their stops."""
         if not self.scenarios:
-            return _MIN_PADDING if self.rules.has_clock else 0.0
+            return _MIN_PADDING if self.rules.is_time_dependent else 0.0
         table, stops = self.model.table, self.visits
         legs = table.legs[stops, self.model.proxy.successors[stops, 0]]
         count = len(table.period_starts)

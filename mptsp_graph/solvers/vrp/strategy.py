@@ -94,7 +94,7 @@ def verified_on_exact_times(
         if not day.times.hold(day.arcs_of(found.routes)):
             if simulate_and_check(day.planned, found.routes).is_feasible:
                 return found
-            day = day.with_caution()
+            day = day.with_strict_rounding()
         day.times.lengthen_estimates(factor)
         found = search(day, [found], vehicles, settings.share(0.5), patience=BRIEF)
         if not found.is_feasible:
@@ -126,7 +126,7 @@ def _feasible_routes(
 ) -> Solution:
     """Search for any feasible routes, or raise `NoTourError` with the cause and a remedy."""
     proved = are_too_few(day, vehicles)
-    share = 0 if proved else SHARES.lawful
+    share = 0 if proved else SHARES.first_feasible
     found = search(day, starts, vehicles, settings.share(share), patience=0)
     if not (found.is_feasible or proved):
         found, bound = prove(day, found, vehicles, settings.budget.share(share))

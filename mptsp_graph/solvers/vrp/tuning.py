@@ -15,7 +15,7 @@ class Shares(NamedTuple):
     # Annealing a fleet undoes most of its initial solution, and one vehicle's is a quick TSP.
     first_routes: float = 0.1
     # If no feasible solution is found, the remaining time goes to finding the cause and a remedy.
-    lawful: float = 0.5
+    first_feasible: float = 0.5
     # Annealing may end with a tiny violation, which a short repair removes.
     before_repair: float = 0.9
     # Tight windows allow so few orders that a brief search and a quick proof solve the problem.
@@ -145,7 +145,7 @@ class BalanceTuning(NamedTuple):
     fair: float = 0.93
     # These weights are tried in turn, so that balance costs no more than it must.
     prices: tuple[float, ...] = (6, 40)
-    even_enough: float = 1.15
+    max_spread: float = 1.15
     # Late windows can keep a long route long. Then each route pays for its distance from this share
     # of the longest, and the cost of time itself keeps the routes a little shorter than that.
     level: float = 0.96

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import mptsp_graph as mp
-from mptsp_graph.instances.tables.roles import NamedColumns, Roles
 from mptsp_graph.parsing.tables.opening import table_of
+from mptsp_graph.parsing.tables.roles import NamedColumns, Roles
 from mptsp_graph.runtime.option_names import command_line
 
 NAMED = {"origin": "Von", "destination": "Nach", "time": "Dauer:min", "scenario": "Tag"}

@@ -8,7 +8,7 @@ import mptsp_graph as mp
 from mptsp_graph.instances.formats.table_options import TableOptions
 from mptsp_graph.instances.stops.joining import join_times
 from mptsp_graph.instances.stops.stop_files import STOP_ROLES, read_stop_rows
-from mptsp_graph.instances.tables.roles import NamedColumns
+from mptsp_graph.parsing.tables.roles import NamedColumns
 from tests.conftest import ROOT
 
 MATRICES = ROOT / "tests" / "fixtures" / "cases" / "square-matrix"

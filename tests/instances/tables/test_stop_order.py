@@ -1,6 +1,6 @@
 import pytest
 
-from mptsp_graph.instances.tables.stop_order import read_order
+from mptsp_graph.options.route_table import read_order
 from mptsp_graph.runtime.errors import InputError
 
 

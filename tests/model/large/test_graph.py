@@ -149,7 +149,7 @@ def test_the_times_of_chosen_arcs_on_chosen_days(large_and_plain):
         )
         assert np.array_equal(large.times_of(arcs), plain.times_of(arcs))
         assert large.usual_times() == approx(
-            plain.usual_times(), rel=0.05 if plain.has_clock else 1e-5
+            plain.usual_times(), rel=0.05 if plain.is_time_dependent else 1e-5
         )
 
 

@@ -5,24 +5,32 @@ import numpy as np
 import pytest
 
 import mptsp_graph as mp
-from tests.random_rules import EXACT_RULES, check_solve, day_with, mixture, ways_of
-from tests.real_day import Enumeration
+from tests.random_problems import (
+    GENERATED_CONSTRAINTS,
+    candidate_routes,
+    check_solve,
+    problem_with,
+    random_constraints,
+)
+from tests.vrp_oracle import Enumeration
 
 
-@pytest.mark.parametrize("constraint", EXACT_RULES, ids=lambda constraint: constraint.name)
+@pytest.mark.parametrize(
+    "constraint", GENERATED_CONSTRAINTS, ids=lambda constraint: constraint.name
+)
 def test_each_constraint(constraint):
-    seed = 100 + EXACT_RULES.index(constraint)
-    check_solve(*day_with(constraint, seed), seed)
+    seed = 100 + GENERATED_CONSTRAINTS.index(constraint)
+    check_solve(*problem_with(constraint, seed), seed)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_mixtures_of_constraints(seed):
-    check_solve(*day_with(mixture(seed), seed, visits=3), seed)
+    check_solve(*problem_with(random_constraints(seed), seed, visits=3), seed)
 
 
 @pytest.mark.parametrize("seed", [0, 3])
 def test_with_service_that_varies_the_plan_is_about_the_best_on_other_draws(seed):
-    G, options = day_with({"windows", "vehicles"}, seed, visits=3)
+    G, options = problem_with({"windows", "vehicles"}, seed, visits=3)
     plan = mp.solve(G, service_spread="50%", time_limit=5, **options)
     assert plan.status != "optimal"
 
@@ -34,6 +42,6 @@ def test_with_service_that_varies_the_plan_is_about_the_best_on_other_draws(seed
     waits = shares * np.array([wait for _, wait in G.nodes(data="wait")])[:, None]
     nx.set_node_attributes(G, dict(zip(G, waits.tolist(), strict=True)), "wait")
     enumeration = Enumeration(G, **options)
-    true_objective = enumeration.best(ways_of(enumeration, plan.rounds))[0]
+    true_objective = enumeration.best(candidate_routes(enumeration, plan.rounds))[0]
     assert plan.objective == pytest.approx(true_objective, rel=0.05)
     assert true_objective <= 1.02 * enumeration.best()[0]

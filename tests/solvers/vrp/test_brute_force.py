@@ -17,7 +17,7 @@ from mptsp_graph.solvers.vrp.proof.bounds import objective_lower_bound
 from mptsp_graph.solvers.vrp.search.annealer import Solution
 from mptsp_graph.solvers.vrp.search.running import search
 from mptsp_graph.solvers.vrp.search_problem import SearchProblem
-from tests.real_day import optimum, random_day
+from tests.vrp_oracle import optimum, random_instance
 
 OBJECTIVES = [
     {},
@@ -37,7 +37,7 @@ each_objective = pytest.mark.parametrize(
 
 @st.composite
 def problems(draw, fleets=({},), stops=(6, 6, 5, 3)):
-    G = random_day(
+    G = random_instance(
         draw(st.integers(0, 10**6)),
         draw(st.sampled_from(stops)),
         clock=draw(st.booleans()),
@@ -96,7 +96,7 @@ def test_a_proof_that_runs_out_of_room_still_gives_a_true_bound(objective, monke
     monkeypatch.setattr(proof, "_MAX_HELD_KARP_VISITS", 0)
     for seed in range(4):
         G, options = (
-            random_day(seed, 6),
+            random_instance(seed, 6),
             {"service_time": "wait", "windows": "opens,closes"} | objective,
         )
         problem = build_problem(G, Workday(**options))

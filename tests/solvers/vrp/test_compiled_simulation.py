@@ -10,14 +10,14 @@ from mptsp_graph.model.workday import Workday
 from mptsp_graph.solvers.vrp.search.annealer import Annealer, Solution
 from mptsp_graph.solvers.vrp.search.state import CoolingSchedule
 from mptsp_graph.solvers.vrp.search_problem import SearchProblem
-from tests.random_rules import day_with, mixture
+from tests.random_problems import problem_with, random_constraints
 
 
 @pytest.mark.parametrize("spread", [None, "60%"])
 def test_solutions_at_a_high_temperature_agree_with_the_plain_simulation(spread):
     feasible = []
     for seed in range(60):
-        G, options = day_with(mixture(seed) - {"earlier_plan"}, seed, visits=7)
+        G, options = problem_with(random_constraints(seed) - {"earlier_plan"}, seed, visits=7)
         problem = build_problem(G, Workday().updated(**options, service_spread=spread))
         vrp = SearchProblem.of(problem, seed=seed)
         annealer, money_per_time = (

@@ -14,7 +14,7 @@ from mptsp_graph.surrogates.deterministic_schedule import DeterministicSchedule
 from mptsp_graph.surrogates.ffnn.embedding import minimise
 from mptsp_graph.surrogates.ffnn.timing import MAX_NEW_LEGS, Timing
 from mptsp_graph.surrogates.tours import random_tours
-from tests.real_day import cost, drive_route, random_day
+from tests.vrp_oracle import cost, random_instance, simulate_plainly
 
 
 @pytest.mark.parametrize("solver", ["highs", "gurobi"])
@@ -32,7 +32,7 @@ from tests.real_day import cost, drive_route, random_day
 def test_the_milp_finds_the_lowest_prediction_in_its_trust_region(seed, day, solver):
     if solver == "gurobi":
         pytest.importorskip("gurobi_ml")
-    G, day = random_day(seed, 6), {"windows": "opens,closes", "service_time": "wait"} | day
+    G, day = random_instance(seed, 6), {"windows": "opens,closes", "service_time": "wait"} | day
     model = mp.train_surrogate(G, options={"tours": 100, "layers": (3,), "epochs": 2}, **day)
     problem = build_problem(G, Workday(**day))
     objective = replace(model.objective(problem), scale=20.0)
@@ -49,14 +49,16 @@ def test_the_milp_finds_the_lowest_prediction_in_its_trust_region(seed, day, sol
 
 @pytest.mark.parametrize("shape", [{}, {"end": "s3"}, {"free_end": True}])
 def test_the_first_stage_is_the_whole_cost_where_there_is_one_time_a_leg(shape):
-    G = random_day(1, 6, clock=False, scenarios=1)
+    G = random_instance(1, 6, clock=False, scenarios=1)
     problem = build_problem(G, Workday(windows="opens,closes", service_time="wait", **shape))
     tours, times = random_tours(problem, 20, np.random.default_rng(0)), problem.fixed_path_times
     known = tour_costs(times, tours) + Timing(DeterministicSchedule(problem, times, 10)).values(
         tours
     )
     routes = ([problem.stops[stop] for stop in problem.from_start(tour)] for tour in tours)
-    assert known == approx([cost(G, [drive_route(G, r, 10, closed=not shape)]) for r in routes])
+    assert known == approx(
+        [cost(G, [simulate_plainly(G, r, 10, closed=not shape)]) for r in routes]
+    )
 
 
 """The time-window constraints of the FFNN's MILP agree with brute force."""

@@ -69,7 +69,7 @@ class LegTimeCache:
         if fixed is not None:
             self.days = self.days[:1]
         self._first_period, self.periods = 0, np.zeros(1)
-        if fixed is None and paths.periods is not None and paths.has_clock:
+        if fixed is None and paths.periods is not None and paths.is_time_dependent:
             departure = min(vehicle.departures[0] for vehicle in problem.fleet.kinds)
             first_period = int(np.searchsorted(paths.periods, departure, side="right")) - 1
             self._first_period = int(np.clip(first_period, 0, len(paths.periods) - 2))

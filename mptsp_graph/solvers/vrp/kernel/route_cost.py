@@ -87,13 +87,15 @@ def evaluate_route(
         share = horizontal_sum(window_misses) if data.tolerance else 1.0
         route.violation += beyond_tolerance(data, route.lateness, share)
 
-    imbalance = maximum(maximum(mean - data.fair_time, data.least_time - mean), 0.0)
+    imbalance = maximum(
+        maximum(mean - data.max_balanced_duration, data.min_balanced_duration - mean), 0.0
+    )
     other_costs = (
         vehicle_data.fixed_cost
         + vehicle_data.length_cost * route.distance
         + data.late_weight * route.lateness
     )
-    other_costs += route.change_cost + data.per_unfairness * imbalance * imbalance - route.prize
+    other_costs += route.change_cost + data.imbalance_weight * imbalance * imbalance - route.prize
     route.expected_cost = vehicle_data.time_cost * mean + other_costs
     route.tie_break = route.travel_time + route.risk
     if terms.late:  # A chance alone is too flat to guide the search.

@@ -13,7 +13,7 @@ from mptsp_graph.constraints.kinds.breaks import Breaks
 from mptsp_graph.constraints.kinds.capacity import Capacity, Pickups, SeveralLoads
 from mptsp_graph.constraints.kinds.reloads import Reloads
 from mptsp_graph.constraints.registry import active_constraints, is_active
-from mptsp_graph.evaluation.simulation import SHARE_OF_DRAWS_KEPT
+from mptsp_graph.evaluation.simulation import REQUIRED_SHARE_OF_DRAWS
 from mptsp_graph.model.objective import Terms
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.vehicle import Break, Vehicle
@@ -95,7 +95,7 @@ class RoutingData(NamedTuple):
         Whether consecutive visits, made at the same times, cost the same in any route.
     counts_misses
         Whether `Progress.misses` is needed.
-    has_clock
+    is_time_dependent
         Whether travel times depend on the time of day.
     has_one_load
         Whether a route's load is a plain sum: one kind, with no pickups or reloads.
@@ -109,7 +109,7 @@ class RoutingData(NamedTuple):
         The cost of a unit of lateness, and the sum of all optional stops' prizes.
     margin, risk_weight
         How near to a closing time an arrival counts as a risk, and the weight of its square.
-    per_fault
+    infeasible_leg_penalty
         The violation for a missing leg or skill.
     miss_penalty
         Under the on-time objective, the energy of a route that is sure to be late.
@@ -117,7 +117,7 @@ class RoutingData(NamedTuple):
         The segment cache's cost for a unit of time past a window, and past a soft deadline.
     vehicle_change_cost, leg_change_cost
         For a stop whose vehicle, or predecessor, differs from that in an earlier plan.
-    least_time, fair_time, per_unfairness
+    min_balanced_duration, max_balanced_duration, imbalance_weight
         For balance: a range of expected durations, and the cost of the squared distance from it.
     """
 
@@ -135,7 +135,7 @@ class RoutingData(NamedTuple):
     is_additive: bool
     may_reuse_segments: bool
     counts_misses: bool
-    has_clock: bool
+    is_time_dependent: bool
     has_loads: bool
     has_one_load: bool
     has_reloads: bool
@@ -147,15 +147,15 @@ class RoutingData(NamedTuple):
     prizes: float
     margin: float
     risk_weight: float
-    per_fault: float
+    infeasible_leg_penalty: float
     miss_penalty: float
     time_warp_penalty: float
     overtime_penalty: float
     vehicle_change_cost: float
     leg_change_cost: float
-    least_time: float = 0.0
-    fair_time: float = 0.0
-    per_unfairness: float = 0.0
+    min_balanced_duration: float = 0.0
+    max_balanced_duration: float = 0.0
+    imbalance_weight: float = 0.0
 
     @classmethod
     def of(
@@ -164,7 +164,7 @@ class RoutingData(NamedTuple):
         proxy_times: Floats,
         typical_leg: float,
         *,
-        has_clock: bool,
+        is_time_dependent: bool,
         has_several_days: bool,
         has_random_service: bool,
     ) -> Self:
@@ -180,7 +180,7 @@ class RoutingData(NamedTuple):
         gaps = np.full((len(visits), windows.gaps.shape[1], 2), np.inf)
         gaps[visits["serves_place"]] = windows.gaps[visits["place"][visits["serves_place"]]]
         total_work = problem.size * typical_leg + float(problem.service.sum())
-        times_vary = has_clock or has_several_days or has_random_service
+        times_vary = is_time_dependent or has_several_days or has_random_service
         margin = SCALES.margin * typical_leg if times_vary else 0.0
         time_warp_penalty = max(late_weight, _MIN_TIME_WARP_PENALTY) if terms.late else late_weight
         has_departure_choice = bool((vehicles["first"] < vehicles["last"]).any())
@@ -196,24 +196,24 @@ class RoutingData(NamedTuple):
             kinds=len(fleet.kinds),
             hard_windows=bool(windows.hard),
             travel_time_only=objective.on_road_only,
-            is_additive=not (has_clock or windows.exist),
+            is_additive=not (is_time_dependent or windows.exist),
             may_reuse_segments=not any(c.depends_on_vehicle for c in active_constraints(problem)),
             counts_misses=bool(terms.late or (has_random_service and windows.hard)),
-            has_clock=has_clock,
+            is_time_dependent=is_time_dependent,
             has_loads=is_active(problem, Capacity),
             has_one_load=not is_active(problem, SeveralLoads, Pickups, Reloads),
             has_reloads=is_active(problem, Reloads),
             has_time_limits=bool(windows.exist or np.isfinite(vehicles["target_duration"]).any()),
             separate_departures=not fleet.shares_departure or len(vehicles) == 1,
             has_timing_choices=is_active(problem, Breaks) or has_departure_choice,
-            tolerance=1 - SHARE_OF_DRAWS_KEPT - _PROBABILITY_ROUNDING
+            tolerance=1 - REQUIRED_SHARE_OF_DRAWS - _PROBABILITY_ROUNDING
             if has_random_service
             else 0.0,
             late_weight=late_weight,
             prizes=float(visits["prize"].sum()),
             margin=margin,
             risk_weight=1 / margin if margin else 0.0,
-            per_fault=10 * total_work,
+            infeasible_leg_penalty=10 * total_work,
             miss_penalty=total_work,
             time_warp_penalty=time_warp_penalty,
             overtime_penalty=time_warp_penalty if terms.late else terms.excess,

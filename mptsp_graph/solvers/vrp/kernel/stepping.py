@@ -104,7 +104,7 @@ def step(
     route.prize += there.prize
     is_empty_trip = here.is_depot and there.is_depot
     if leg.paths == NO_LEG or is_empty_trip or not data.serves[data.vehicles[vehicle].kind, j]:
-        route.partial_violation += data.per_fault
+        route.partial_violation += data.infeasible_leg_penalty
     if len(data.lengths):
         route.distance += data.lengths[here.place, there.place]
     if there.earlier_vehicle >= 0:

@@ -52,7 +52,7 @@ def may_prove(vrp: SearchProblem, vehicles: Ints, *, quickly: bool = False) -> b
     """Whether the dynamic program models every constraint, and the problem is not far too large."""
     problem, max_bytes = vrp.problem, _QUICK_BYTES if quickly else _MAX_BYTES
     return (
-        all(constraint.known_to_proof for constraint in constraints_in_force(vrp))
+        all(constraint.in_dynamic_program for constraint in constraints_in_force(vrp))
         and not problem.fleet.vehicles[0].has_continuous_departure
         and len(vrp.visits) <= (_MAX_VISITS if len(vehicles) == 1 else _MAX_FLEET_VISITS)
         and vrp.times.exact_bytes <= min(max_bytes, free_memory() // 4)

@@ -335,7 +335,7 @@ def _dominates(
     ):
         return False
     # With time-dependent travel, a later vehicle may spend less time travelling.
-    must_tie = data.travel_time_only and data.has_clock
+    must_tie = data.travel_time_only and data.is_time_dependent
     for s in range(clock.shape[1]):
         if clock[a, s] > clock[b, s] or (must_tie and clock[a, s] != clock[b, s]):
             return False

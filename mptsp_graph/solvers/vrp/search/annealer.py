@@ -177,7 +177,7 @@ class Annealer:
         inactive = np.setdiff1d(vehicles, work.vehicles)
         return not set(kinds[inactive]) <= set(kinds[empty])
 
-    def verdicts(self, vehicles: Ints) -> Floats:
+    def route_violations(self, vehicles: Ints) -> Floats:
         """The violation of the hard constraints by the current route of each of these vehicles."""
         ends = self.vrp.rules.vehicles["start"][vehicles] + 1
         return np.asarray(self._state.in_scenarios.totals["violation"][ends])

@@ -73,7 +73,7 @@ def try_move(
         typical_slack += _slack(data, state.on_typical.totals, work.changed[k], penalty, tie_weight)
     if has_scenarios:
         hidden_saving = maximum(slack - typical_slack, 0.0) * leniency**4
-        hidden_saving += proxy_error * (0.1 if data.has_clock else 1.0)
+        hidden_saving += proxy_error * (0.1 if data.is_time_dependent else 1.0)
     cutoff = headroom + typical_slack + hidden_saving
     delta = simulate_candidate(typical, data, state.on_typical, work, penalty, tie_weight, cutoff)
 

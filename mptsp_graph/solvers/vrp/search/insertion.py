@@ -145,7 +145,7 @@ def _insertion_cost(
     if via_reload:
         depot_row, reload_time = nodes[vehicle.start].row, vehicle.reload
         leg_in = time_from(times, depot_row, node.row) + time_from(times, row, depot_row)
-    penalties = 0.0 if data.serves[vehicle.kind, visit] else penalty * data.per_fault
+    penalties = 0.0 if data.serves[vehicle.kind, visit] else penalty * data.infeasible_leg_penalty
     detour, service = leg_in + leg_out - node.leg, new_visit.service + reload_time
     cost = vehicle.travel_cost * detour + vehicle.service_cost * service
     if after == vehicle.start and node.next == vehicle.start + 1:  # The route was empty.

@@ -15,7 +15,7 @@ def repair(annealer: Annealer, best: Solution, vehicles: Ints, budget: Budget) -
     temperature = vrp.leg * COOLING.last_temperature
     while not (best.is_feasible or budget.expired) and idle_runs < REPAIR.max_idle_runs:
         annealer.begin(best, vehicles)
-        violations = zip(best.routes, annealer.verdicts(best.vehicles), strict=True)
+        violations = zip(best.routes, annealer.route_violations(best.vehicles), strict=True)
         infeasible = Solution([route for route, violation in violations if violation])
         focus = np.intersect1d(infeasible.stops, vrp.visits)
         if not len(focus):

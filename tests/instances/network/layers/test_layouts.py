@@ -14,8 +14,8 @@ from pytest import approx
 import mptsp_graph as mp
 from mptsp_graph.instances.network.layers.layouts import NETWORK_ROLES
 from mptsp_graph.instances.network.sources import read_network
-from mptsp_graph.instances.tables.roles import NamedColumns
 from mptsp_graph.instances.traffic.links.columns import TRAFFIC_ROLES
+from mptsp_graph.parsing.tables.roles import NamedColumns
 from mptsp_graph.parsing.tables.table import Table
 
 SIDE, BLOCK, MPH = 4, 200, 1.609344

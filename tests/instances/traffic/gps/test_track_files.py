@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import mptsp_graph as mp
-from mptsp_graph.instances.tables.roles import NamedColumns
 from mptsp_graph.instances.traffic.gps import fix_reading as reader
 from mptsp_graph.instances.traffic.gps.track_files import track_files
 from mptsp_graph.parsing.tables import parts
+from mptsp_graph.parsing.tables.roles import NamedColumns
 from tests.tracks import fixes_along, ladder
 
 FIXES = fixes_along([(0, 0, 0), (40, 2, 0), (100, 4, 0)], 10, start="2024-03-14 13:14:30")

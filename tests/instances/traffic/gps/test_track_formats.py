@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import mptsp_graph as mp
-from mptsp_graph.instances.tables.roles import NamedColumns
 from mptsp_graph.instances.traffic.gps.track_files import track_files
+from mptsp_graph.parsing.tables.roles import NamedColumns
 from tests.tracks import fixes_along, ladder, read_tracks
 
 # South and west, so that a lost sign shows.

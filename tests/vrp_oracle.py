@@ -18,7 +18,7 @@ SLACK = 1e-7
 PERIODS = [0, 60, 100, 250, 400]
 
 
-def random_day(seed, stops, *, clock=True, scenarios=4, missing=0.0):
+def random_instance(seed, stops, *, clock=True, scenarios=4, missing=0.0):
     """A random instance with windows, service times and demands. Its times need not be FIFO."""
     rng = np.random.default_rng(seed)
     G = nx.MultiDiGraph(probabilities=rng.dirichlet(np.ones(scenarios)), time_unit=None)
@@ -89,7 +89,7 @@ class BreakChoice(NamedTuple):
     closes: float
 
 
-def drive_route(
+def simulate_plainly(
     G, route, departure, *, closed=True, windows=True, reload=0, break_=None, times=None
 ):
     """Simulate a route. Return rows of its duration, driving time and lateness, by scenario.
@@ -338,7 +338,7 @@ class Enumeration:
             time_left = moment(vehicle["shift_end"]) - departure
             vehicle = vehicle | {"deadline": min(vehicle.get("deadline", inf), time_left)}
         places = _places(vehicle, stops)
-        simulated = drive_route(
+        simulated = simulate_plainly(
             G,
             places,
             departure,

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.ids import normalized_id, positions_in
-from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns, Roles
 from mptsp_graph.parsing.cells import BLANKS
+from mptsp_graph.parsing.tables.ids import normalized_id, positions_in
 from mptsp_graph.parsing.tables.opening import open_table
+from mptsp_graph.parsing.tables.roles import FoundColumns, NamedColumns, Roles
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.files import reading

@@ -1,6 +1,6 @@
 """Small random problems with chosen constraints, and checks of the product against enumeration.
 
-Constraints are given by their names in the registry, as in `day_with({"clock", "windows"}, seed)`.
+Constraints go by their names in the registry: `problem_with({"clock", "windows"}, seed)`.
 Run as a module with the arguments `evaluate 0 500` or `solve 0 500`, it tries that range of seeds
 and lists the failures.
 """
@@ -16,7 +16,7 @@ from pytest import approx
 
 import mptsp_graph as mp
 from mptsp_graph.constraints.registry import CONSTRAINTS
-from tests.real_day import CandidateRoute, Enumeration, moment
+from tests.vrp_oracle import CandidateRoute, Enumeration, moment
 
 # The order decides which mixture a seed gives, so add new names at the end.
 GENERATED = [
@@ -42,7 +42,7 @@ GENERATED = [
 # `OBJECTIVES`, and every problem has required stops.
 NOT_GENERATED = {"random_service", "hard_windows", "required_stops"}
 _BY_NAME = {constraint.name: constraint for constraint in CONSTRAINTS}
-EXACT_RULES = [_BY_NAME[name] for name in GENERATED]
+GENERATED_CONSTRAINTS = [_BY_NAME[name] for name in GENERATED]
 
 OBJECTIVES = [
     {},
@@ -60,7 +60,7 @@ _NEED_FLEET = _NEED_FLEET_TABLE | {"vehicles", "shift", "balance"}
 _SECONDARY_OBJECTIVES = {"balance", "earlier_plan"}
 
 
-def mixture(seed):
+def random_constraints(seed):
     """A random set of names of constraints."""
     rng = np.random.default_rng([seed, 1])
     share = rng.choice([0.15, 0.3, 0.6])
@@ -71,7 +71,7 @@ def mixture(seed):
     )
 
 
-def day_with(constraints, seed, visits=4):
+def problem_with(constraints, seed, visits=4):
     """A random instance, and options that give it the `constraints`.
 
     `constraints` is one constraint or a collection of them, each as a name, a class or an object.
@@ -122,7 +122,7 @@ def day_with(constraints, seed, visits=4):
     if "balance" in names:
         options["balance"] = True
     if "earlier_plan" in names:
-        routes = random_ways(Enumeration(G, **options), rng)
+        routes = random_routes(Enumeration(G, **options), rng)
         earlier = {vehicle: list(route.stops) for vehicle, route in routes.items()}
         options["from_plan"] = earlier or {"1": []}
     return G, options
@@ -248,7 +248,7 @@ def _vary_depots_and_hours(rng, G, options, hours):
             options["depots"] = ["yard"]
 
 
-def random_ways(enumeration, rng):
+def random_routes(enumeration, rng):
     """Random routes by vehicle name, feasible or not. Optional stops may be left out."""
     routes = {}
     for stop in rng.permutation(enumeration.visits).tolist():
@@ -263,7 +263,7 @@ def random_ways(enumeration, rng):
     return {name: CandidateRoute(tuple(stops)) for name, stops in routes.items()}
 
 
-def ways_of(enumeration, routes):
+def candidate_routes(enumeration, routes):
     """Convert a plan's `rounds` into the enumeration's routes, by vehicle name."""
     converted = {}
     for route in routes:
@@ -284,7 +284,7 @@ def _has_continuous_departures(G, options):
 def check_evaluate(G, options, seed):
     """For the best plan and some random ones, cost and feasibility agree with enumeration."""
     enumeration, rng = Enumeration(G, **options), np.random.default_rng(seed)
-    plans = [random_ways(enumeration, rng) for _ in range(4)]
+    plans = [random_routes(enumeration, rng) for _ in range(4)]
     if best := enumeration.best():
         plans.append({name: CandidateRoute(route.stops) for name, route in best.routes.items()})
     for routes in filter(None, plans):
@@ -301,7 +301,7 @@ def check_evaluate(G, options, seed):
             continue
         evaluation = mp.evaluate(G, orders, **options)
         if evaluation.is_feasible:
-            as_scheduled = enumeration.best(ways_of(enumeration, evaluation.rounds))
+            as_scheduled = enumeration.best(candidate_routes(enumeration, evaluation.rounds))
             assert evaluation.objective == approx(as_scheduled.objective), routes
         if not _has_continuous_departures(G, options):
             assert evaluation.is_feasible == (expected is not None), routes
@@ -320,7 +320,7 @@ def check_solve(G, options, seed):
                 mp.solve(G, seed=seed, time_limit=5, **options)
         return
     plan = mp.solve(G, seed=seed, time_limit=5, **options)
-    checked = enumeration.best(ways_of(enumeration, plan.rounds))
+    checked = enumeration.best(candidate_routes(enumeration, plan.rounds))
     assert checked is not None, f"a hard constraint is violated by {plan.rounds}"
     assert plan.objective == approx(checked.objective) == approx(mp.evaluate(G, plan).objective)
     limit = best.objective + 1e-5
@@ -335,8 +335,8 @@ if __name__ == "__main__":
     logging.disable(logging.WARNING)
     check = {"evaluate": check_evaluate, "solve": check_solve}[sys.argv[1]]
     for seed in range(*map(int, sys.argv[2:])):
-        names = mixture(seed)
-        G, options = day_with(names, seed)
+        names = random_constraints(seed)
+        G, options = problem_with(names, seed)
         try:
             check(G, options, seed)
         except (Exception, pytest.fail.Exception) as failure:

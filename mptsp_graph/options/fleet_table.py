@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.tables.roles import FoundColumns, NamedColumns, Roles
 from mptsp_graph.options.documenting import documented
 from mptsp_graph.options.fleet_columns import (
     CAPACITY_OF,
@@ -40,6 +39,7 @@ from mptsp_graph.parsing.numbers import (
     without_currency,
 )
 from mptsp_graph.parsing.tables.opening import open_table
+from mptsp_graph.parsing.tables.roles import FoundColumns, NamedColumns, Roles
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.times_of_day import is_clock_time, split_clock_span
 from mptsp_graph.runtime.errors import InputError, listing
