@@ -20,7 +20,7 @@ from pyrosm import OSM
 
 from mptsp_graph.instances.build import build_instance
 from mptsp_graph.instances.network.crs import LON_LAT, reproject
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.network.sources import read_network
 from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.instances.traffic.gps.simulation import TrackSimulator
@@ -69,7 +69,7 @@ def write_helsinki_inputs(folder: Path) -> list[Path]:
 
 
 def _month_of_tracks(
-    network: Network, stops: pd.DataFrame, rng: np.random.Generator
+    network: StreetArrays, stops: pd.DataFrame, rng: np.random.Generator
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield the date and the simulated GPS fixes of each working day.
 

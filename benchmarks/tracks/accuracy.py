@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks.measuring import show
 from benchmarks.tracks.cities import CITIES, SimulatedFleet
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.traffic.gps.map_matching import MapMatcher, MatchedTrack
 from mptsp_graph.instances.traffic.gps.passages import (
     Passages,
@@ -109,7 +109,7 @@ def _count_stays(
     sums["detected seconds" + name] += (pairs * (departures - arrivals)).sum()
 
 
-def _bias(network: Network, truth: pd.DataFrame, passages: list) -> float:
+def _bias(network: StreetArrays, truth: pd.DataFrame, passages: list) -> float:
     """The relative error of the total driving time, if predicted from each street's mean time."""
     streets, _, seconds, shares = map(np.concatenate, zip(*passages, strict=True))
     size = len(network.tails)

@@ -11,7 +11,7 @@ import pandas as pd
 from benchmarks.measuring import data_folder, show
 from mptsp_graph import match_traffic
 from mptsp_graph.instances.network.crs import ground_metres
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.network.sources import read_network
 from mptsp_graph.instances.traffic.gps.map_matching import MapMatcher
 from mptsp_graph.instances.traffic.source import read_traffic
@@ -19,7 +19,7 @@ from mptsp_graph.instances.traffic.source import read_traffic
 _ZONE, _FIRST_LATER_DAY = "America/Chicago", "2011-04-22"
 
 
-def routes_of(network: Network, tracks: pd.DataFrame) -> pd.DataFrame:
+def routes_of(network: StreetArrays, tracks: pd.DataFrame) -> pd.DataFrame:
     """Map-match each bus trip, and return its streets, their shares and its unmatched metres."""
     numbers = pd.factorize(tracks["trip"])[0]
     fixes = tracks.drop(columns="trip").assign(vehicle=numbers)

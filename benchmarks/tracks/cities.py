@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import data_folder
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.network.sources import read_network
 from mptsp_graph.instances.stops.snapping import StopSnapper
 from mptsp_graph.instances.tables.calendar_options import Calendar
@@ -31,7 +31,7 @@ def map_of(city: str) -> Path:
 class SimulatedFleet:
     """`trips` holds the true drive of each day and vehicle, between some of the `places`."""
 
-    network: Network
+    network: StreetArrays
     places: np.ndarray
     vehicles: TrackSimulator
     trips: dict[tuple[int, int], SimulatedTrip]

@@ -19,7 +19,7 @@ from benchmarks.measuring import show
 from benchmarks.tracks.accuracy import metres_in_common, metres_of, stretches_of
 from benchmarks.tracks.cities import CITIES, NOISE_METRES, SimulatedFleet
 from mptsp_graph.instances.network.crs import LON_LAT, reproject
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.traffic.gps.clusters import cluster_fixes, without_jumps
 from mptsp_graph.instances.traffic.gps.fixes import Fixes
 from mptsp_graph.instances.traffic.gps.map_matching import MapMatcher
@@ -29,7 +29,7 @@ _COLUMNS = ["street", "start", "end"]
 Matcher = Callable[[], Callable[[], list[pd.DataFrame]]]
 
 
-def ours(network: Network, tracks: pd.DataFrame, every: int) -> Matcher:
+def ours(network: StreetArrays, tracks: pd.DataFrame, every: int) -> Matcher:
     """Prepare our matcher, with all tracks in one batch. Cleaning and clustering are timed too."""
     seconds = tracks["timestamp"].to_numpy("datetime64[s]").astype(float)
     vehicles, utc_offsets = tracks["vehicle"].to_numpy(np.int32), np.zeros(len(tracks), np.int16)
@@ -46,7 +46,7 @@ def ours(network: Network, tracks: pd.DataFrame, every: int) -> Matcher:
     return match
 
 
-def fastmm(network: Network, tracks: pd.DataFrame, every: int) -> Matcher:
+def fastmm(network: StreetArrays, tracks: pd.DataFrame, every: int) -> Matcher:
     """Prepare fastmm. Its table of shortest paths and the projection of tracks are not timed."""
     import fastmm
 

@@ -27,7 +27,7 @@ _SHORTEST_METRES = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class StreetArrays:
     """A directed graph whose edges are streets and whose nodes are junctions.
 
     A street is one direction of one way, from a junction to the next.

@@ -1,7 +1,7 @@
 """The form in which every reader returns streets: directed pieces of road between nodes.
 
 A way is a line as the source has it. A road is one direction of a way, and a piece is the part of a
-road between two consecutive nodes. `Network` merges pieces into streets.
+road between two consecutive nodes. `StreetArrays` merges pieces into streets.
 """
 
 from collections.abc import Iterable, Sequence

@@ -16,7 +16,7 @@ from mptsp_graph.instances.network.area import Area
 from mptsp_graph.instances.network.extract import CROP_ADVICE, Extract
 from mptsp_graph.instances.network.graphs import graph_pieces, read_graphml
 from mptsp_graph.instances.network.layers.lines import LineOptions, line_pieces
-from mptsp_graph.instances.network.network import NO_ROADS, Network
+from mptsp_graph.instances.network.network import NO_ROADS, StreetArrays
 from mptsp_graph.instances.network.osm import OsmMap
 from mptsp_graph.instances.network.overpass import convert_overpass_json, is_overpass_json
 from mptsp_graph.instances.network.pieces import RoadMap, WholeMap
@@ -74,12 +74,12 @@ def open_map(
         yield road_map
 
 
-def read_network(source: NetworkSource) -> Network:
+def read_network(source: NetworkSource) -> StreetArrays:
     """Read all the streets of a source, however far from any stop."""
     with open_map(source) as road_map:
         known = np.isfinite(road_map.boxes[:, 0])
         area = Area.around(road_map.boxes[known].reshape(-1, 2))
-        return Network.from_pieces(road_map.pieces(known), (area.longitude, area.latitude))
+        return StreetArrays.from_pieces(road_map.pieces(known), (area.longitude, area.latitude))
 
 
 def _read_file(

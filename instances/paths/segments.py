@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.runtime.aliases import Floats, Ints
 
 # Places on a street that are closer than this are one place.
@@ -31,7 +31,7 @@ class Segments:
     node_count: int
 
     @classmethod
-    def uncut(cls, network: Network) -> Self:
+    def uncut(cls, network: StreetArrays) -> Self:
         """One segment for each street."""
         count = len(network.tails)
         return cls(
@@ -48,7 +48,7 @@ class Segments:
         """How much of its street each segment covers."""
         return self.ends - self.starts
 
-    def lines(self, network: Network) -> tuple[Floats, Ints]:
+    def lines(self, network: StreetArrays) -> tuple[Floats, Ints]:
         """Return all segments' points in the network's CRS, and each segment's first index."""
         sizes, parts, done = np.diff(network.first_point)[self.streets], [], 0
         for segment in np.flatnonzero(self.shares < 1):
@@ -59,7 +59,7 @@ class Segments:
         return np.concatenate([*parts, network.points[done:]]), np.append(0, np.cumsum(sizes))
 
 
-def cut_streets(network: Network, streets: Ints, along: Floats) -> tuple[Segments, Ints]:
+def cut_streets(network: StreetArrays, streets: Ints, along: Floats) -> tuple[Segments, Ints]:
     """Cut the network at the points that lie `along[k]` metres along `streets[k]`.
 
     Both directions of a two-way road are cut. Return the segments, and the node of each point.
@@ -90,7 +90,7 @@ def cut_streets(network: Network, streets: Ints, along: Floats) -> tuple[Segment
     return Segments(tails, heads, segment_streets, starts, ends, count), np.array(nodes)
 
 
-def part_of_street(network: Network, street: int, start: float, end: float) -> Floats:
+def part_of_street(network: StreetArrays, street: int, start: float, end: float) -> Floats:
     """Return the points of a street between two fractions of its length, in its CRS."""
     span = slice(*network.first_point[street : street + 2])
     along = np.append(0, np.cumsum(np.hypot(*np.diff(network.metric_points[span], axis=0).T)))
@@ -99,7 +99,7 @@ def part_of_street(network: Network, street: int, start: float, end: float) -> F
     return np.column_stack([np.interp(distances, along, axis) for axis in network.points[span].T])
 
 
-def _same_road(network: Network, street: int, share: float) -> list[tuple[int, float]]:
+def _same_road(network: StreetArrays, street: int, share: float) -> list[tuple[int, float]]:
     """Find the streets that have this street's ends and pass through its point at `share`.
 
     These are normally the road's two directions. Return each with the point's fraction along it.

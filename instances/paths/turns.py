@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.network.pieces import spans
 from mptsp_graph.instances.paths.segments import Segments
 from mptsp_graph.runtime.aliases import Bools, Ints
@@ -44,7 +44,7 @@ class Turns:
         Whether each segment is on a road for access only.
     """
 
-    def __init__(self, network: Network, segments: Segments) -> None:
+    def __init__(self, network: StreetArrays, segments: Segments) -> None:
         self.network, self.segments = network, segments
         self._banned = {self._as_segments(run) for run in network.bans}
         count = len(segments.tails)

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.network.rules import SNAP_HANDICAPS
 from mptsp_graph.instances.paths.segments import Segments, part_of_street
 from mptsp_graph.instances.paths.turns import Turns
@@ -45,7 +45,7 @@ class StopSnapper:
     distance from a stop to its street. `usable` marks the streets of the chosen component.
     """
 
-    def __init__(self, network: Network, places: Floats, limit: float) -> None:
+    def __init__(self, network: StreetArrays, places: Floats, limit: float) -> None:
         self.network, self._limit = network, limit
         self._stops = shapely.points(np.where(np.isfinite(places), places, np.nan))
         self._stops[~np.isfinite(places).all(axis=1)] = None

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import pandas as pd
 import shapely
 
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.network.pieces import Pieces
 from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.parsing.tables.roles import NamedColumns
@@ -123,5 +123,5 @@ class TrafficSource(Protocol):
     def covers_any(self, pieces: Pieces) -> bool:
         """Return False if it observes none of these roads, but some further out on the map."""
 
-    def on(self, network: Network) -> Observations:
+    def on(self, network: StreetArrays) -> Observations:
         """Match it to the streets. What lies outside the network's area is not `unmatched`."""

@@ -12,7 +12,7 @@ from itertools import cycle, islice
 import numpy as np
 from scipy.spatial import KDTree
 
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.instances.traffic.street_rng import StreetRng
 from mptsp_graph.parsing.units import DAY
@@ -47,7 +47,7 @@ _INCIDENT_HOURS = (0.5, 2)
 
 
 def simulate_traffic(
-    network: Network, scenarios: int, seed: int, calendar: Calendar | None = None
+    network: StreetArrays, scenarios: int, seed: int, calendar: Calendar | None = None
 ) -> Floats:
     """Return simulated seconds, of shape (streets, scenarios) or (streets, scenarios, periods).
 
@@ -87,7 +87,7 @@ def _rush_hour_level(hours: Floats, weekday: int, rng: np.random.Generator) -> F
 class _TrafficSimulator:
     """Draws the delays and the incidents of one network, a day at a time."""
 
-    def __init__(self, network: Network, seed: int) -> None:
+    def __init__(self, network: StreetArrays, seed: int) -> None:
         self._street_rng = StreetRng(network, seed)
         self._ranks = network.ranks
         self._tree = KDTree(self._street_rng.places)

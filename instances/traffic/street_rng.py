@@ -7,7 +7,7 @@ import numpy as np
 from pyproj import CRS, Transformer
 from scipy.special import ndtri
 
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.runtime.aliases import Floats, Ints
 
 _EARTH_RADIUS_METRES = 6_371_000
@@ -22,7 +22,7 @@ class StreetRng:
     `places` has the streets' midpoints in geocentric metres, of shape (streets, 3).
     """
 
-    def __init__(self, network: Network, seed: int) -> None:
+    def __init__(self, network: StreetArrays, seed: int) -> None:
         first, last = network.first_point[:-1], network.first_point[1:] - 1
         to_degrees = Transformer.from_crs(network.metric_crs, CRS(4326), always_xy=True)
         # The second point tells apart parallel streets that have the same two ends.

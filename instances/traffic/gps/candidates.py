@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.network.pieces import spans
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.compiled import compiled
@@ -45,7 +45,7 @@ class StreetIndex(NamedTuple):
     rows: int
 
     @staticmethod
-    def of(network: Network) -> "StreetIndex":
+    def of(network: StreetArrays) -> "StreetIndex":
         """Index a network, in its metres."""
         points, count = network.metric_points, len(network.tails)
         starts = np.delete(np.arange(len(points)), network.first_point[1:] - 1)

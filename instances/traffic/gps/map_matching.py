@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from mptsp_graph.instances.network.crs import LON_LAT, reproject
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.traffic.gps.candidates import StreetIndex, find_candidates
 from mptsp_graph.instances.traffic.gps.clusters import STANDING_SECONDS, FixClusters
 from mptsp_graph.instances.traffic.gps.turn_graph import TurnGraph
@@ -33,7 +33,7 @@ _DETOUR, _SLACK_METRES, _FASTEST = 1.5, 30, 1.8
 class MapMatcher:
     """Matches clusters on one network. Threads may share it."""
 
-    def __init__(self, network: Network, batches: list[FixClusters]) -> None:
+    def __init__(self, network: StreetArrays, batches: list[FixClusters]) -> None:
         """Index the streets, and estimate the GPS noise from a sample of the `batches`."""
         self.network, self._index = network, StreetIndex.of(network)
         self.graph = TurnGraph.of(network, self._index.lengths)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.traffic.gps.clusters import CLUSTER_METRES, LONGEST_GAP
 from mptsp_graph.instances.traffic.gps.fixes import TOP_SPEED
 from mptsp_graph.instances.traffic.gps.map_matching import MatchedTrack
@@ -41,12 +41,12 @@ class Passages(NamedTuple):
     shares: Floats
 
 
-def is_implausible(network: Network, passages: Passages) -> Bools:
+def is_implausible(network: StreetArrays, passages: Passages) -> Bools:
     """Which passages are faster than anybody drives on such a street."""
     return passages.seconds < _least_seconds(network, passages.streets, passages.shares)
 
 
-def _least_seconds(network: Network, streets: Ints, shares: Floats) -> Floats:
+def _least_seconds(network: StreetArrays, streets: Ints, shares: Floats) -> Floats:
     """The shortest plausible time for each street, of which these shares were observed."""
     metres = network.metres[streets]
     free_kph = 3.6 * metres / network.free_seconds[streets]

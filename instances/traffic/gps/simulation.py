@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import dijkstra
 from shapely.ops import substring
 
 from mptsp_graph.instances.network.crs import LON_LAT, reproject
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.paths.segments import cut_streets
 from mptsp_graph.instances.paths.turns import Turns
 from mptsp_graph.instances.stops.snapping import StopSnapper
@@ -64,7 +64,7 @@ class TrackSimulator:
 
     def __init__(
         self,
-        network: Network,
+        network: StreetArrays,
         places: Floats,
         seconds: Floats,
         periods: Sequence[int],

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.traffic.gps.clusters import CLUSTER_METRES
 from mptsp_graph.instances.traffic.gps.map_matching import MatchedTrack
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
@@ -42,7 +42,7 @@ class StopFinder:
     stops: Ints
 
     @classmethod
-    def of(cls, network: Network, places: Floats) -> Self:
+    def of(cls, network: StreetArrays, places: Floats) -> Self:
         """Index places in the network's metres. Those that are not finite are never found."""
         known = np.flatnonzero(np.isfinite(places).all(axis=1))
         points, lines = shapely.points(places[known]), network.metric_lines

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.instances.network.crs import LON_LAT, reproject
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.network.pieces import Pieces
 from mptsp_graph.instances.stops.placing import Stops
 from mptsp_graph.instances.traffic.gps import unmatched
@@ -106,7 +106,7 @@ class TrackSource:
         """Always: tracks that keep far from the stops say nothing of the streets between them."""
         return True
 
-    def on(self, network: Network) -> Observations:
+    def on(self, network: StreetArrays) -> Observations:
         """One observation for each time that a vehicle drove along a street."""
         matcher = MapMatcher(network, self.batches)
         stops = self.stops
@@ -168,7 +168,7 @@ class TrackSource:
             int(is_too_fast.sum()),
         )
 
-    def _refuse_swapped(self, network: Network) -> None:
+    def _refuse_swapped(self, network: StreetArrays) -> None:
         clusters, points = self.batches[0], network.metric_points
         places = np.median([clusters.lon, clusters.lat], axis=1)[[[0, 1], [1, 0]]]
         places = reproject(places, LON_LAT, network.metric_crs)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.paths.segments import Segments
 from mptsp_graph.instances.paths.turns import LOCAL_ROAD_PENALTY, Turns
 from mptsp_graph.runtime.aliases import Floats, Ints
@@ -32,7 +32,7 @@ class TurnGraph(NamedTuple):
     least_pace: float
 
     @staticmethod
-    def of(network: Network, lengths: Floats) -> "TurnGraph":
+    def of(network: StreetArrays, lengths: Floats) -> "TurnGraph":
         """Take the turns that a vehicle may make."""
         turns = Turns(network, Segments.uncut(network))
         streets = turns.segment_of
@@ -53,7 +53,7 @@ class TurnGraph(NamedTuple):
         )
 
 
-def twin_streets(network: Network, lengths: Floats) -> Ints:
+def twin_streets(network: StreetArrays, lengths: Floats) -> Ints:
     """For each street, the one that covers the same ground backwards, or -1."""
     streets = pd.DataFrame({"a": network.tails, "b": network.heads, "size": lengths.round(2)})
     streets["street"] = np.arange(len(streets))

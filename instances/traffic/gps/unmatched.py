@@ -6,7 +6,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from mptsp_graph.instances.network.crs import LON_LAT, reproject
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.traffic.gps.candidates import REACH_METRES
 from mptsp_graph.instances.traffic.gps.fixes import TOP_SPEED
 from mptsp_graph.instances.traffic.gps.map_matching import MatchedTrack
@@ -53,7 +53,7 @@ def unmatched_steps(matched: MatchedTrack) -> pd.DataFrame:
     )
 
 
-def beyond_the_frontier(network: Network, points: Floats) -> Bools:
+def beyond_the_frontier(network: StreetArrays, points: Floats) -> Bools:
     """Which points lie outside the part of the map in hand, or right at its edge."""
     if not network.frontier.any():
         return np.zeros(len(points), dtype=bool)
@@ -68,7 +68,7 @@ def beyond_the_frontier(network: Network, points: Floats) -> Bools:
     return np.asarray(is_further | (apart < _SQUARE_METRES))
 
 
-def in_squares(network: Network, steps: pd.DataFrame) -> list[Unmatched]:
+def in_squares(network: StreetArrays, steps: pd.DataFrame) -> list[Unmatched]:
     """Add up the steps in each square, so that none shows where somebody was."""
     corners = steps[["x", "y"]] // _SQUARE_METRES * _SQUARE_METRES
     totals = steps.groupby([corners["x"], corners["y"], "reason"], observed=True)["metres"].sum()
@@ -81,14 +81,14 @@ def in_squares(network: Network, steps: pd.DataFrame) -> list[Unmatched]:
     ]
 
 
-def in_detail(network: Network, steps: pd.DataFrame, vehicles: list[str]) -> list[Unmatched]:
+def in_detail(network: StreetArrays, steps: pd.DataFrame, vehicles: list[str]) -> list[Unmatched]:
     """Each step at its exact place, under its vehicle's name."""
     points = _in_degrees(network, shapely.points(steps[["x", "y"]].to_numpy()))
     rows = zip(steps["vehicle"], steps["reason"], points, strict=True)
     return [Unmatched(vehicles[vehicle], reason, point) for vehicle, reason, point in rows]
 
 
-def _in_degrees(network: Network, shapes: np.ndarray) -> np.ndarray:
+def _in_degrees(network: StreetArrays, shapes: np.ndarray) -> np.ndarray:
     if not len(shapes):
         return shapes
     return np.asarray(

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.tables.median_imputation import (
     column_levels,
     fill_by_class,
@@ -53,7 +53,7 @@ class Imputation:
     observed: Floats | None = None
 
 
-def impute_streets(network: Network, slowdowns: Floats, fill: str, seed: int) -> Imputation:
+def impute_streets(network: StreetArrays, slowdowns: Floats, fill: str, seed: int) -> Imputation:
     """Impute the NaNs in `slowdowns`, by the method named `fill`.
 
     `slowdowns` has shape (streets, scenarios) or (streets, scenarios, periods).
@@ -99,7 +99,7 @@ def impute_streets(network: Network, slowdowns: Floats, fill: str, seed: int) ->
 
 
 def _predict_usual(
-    network: Network,
+    network: StreetArrays,
     usual: Floats,
     class_baseline: Callable[[Ints], Floats],
     fill: str,
@@ -141,7 +141,7 @@ def _relative_error(predictions: Floats, usual: Floats) -> float:
     return float(np.expm1(np.sqrt(np.mean(np.log(predictions / usual) ** 2))))
 
 
-def _graph_of(network: Network, usual: Floats) -> StreetGraph:
+def _graph_of(network: StreetArrays, usual: Floats) -> StreetGraph:
     """Convert the network for the imputation methods. `usual` is NaN for unobserved streets."""
     observed = np.flatnonzero(~np.isnan(usual))
     # Streets that one row of a table covers have exactly the same speed, which identifies the
@@ -183,14 +183,14 @@ def _levels(slowdowns: Floats, observed: Ints) -> _Levels:
     return _Levels(city=city_level, street_means=usual, street_median_logs=median_logs)
 
 
-def _class_medians(network: Network, median_logs: Floats, held_out: Ints) -> Floats:
+def _class_medians(network: StreetArrays, median_logs: Floats, held_out: Ints) -> Floats:
     """Predict each street by the median of its road class, without the streets `held_out`."""
     rest = median_logs.copy()
     rest[held_out] = np.nan
     return np.asarray(np.exp(fill_by_class(rest, network.ranks)))
 
 
-def _class_means(network: Network, usual: Floats, held_out: Ints) -> Floats:
+def _class_means(network: StreetArrays, usual: Floats, held_out: Ints) -> Floats:
     """Predict each street by the mean of its road class, without the streets `held_out`.
 
     This is for sparse data. Single passages are skewed by waiting, so their median is too quick.

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.runtime.aliases import Floats, Ints
 
 # Blocks and districts are the squares of two grids.
@@ -121,7 +121,7 @@ class RandomEffectsImputer:
     that profile divided out.
     """
 
-    def __init__(self, network: Network, slowdowns: Floats) -> None:
+    def __init__(self, network: StreetArrays, slowdowns: Floats) -> None:
         self._network, self._slowdowns = network, slowdowns
         self._cells = _Cells(*np.nonzero(~np.isnan(slowdowns)))
         self._observed = slowdowns[self._cells]

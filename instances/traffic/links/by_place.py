@@ -8,7 +8,7 @@ import shapely
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.traffic.links.columns import column_option
 from mptsp_graph.instances.traffic.links.directions import AGAINST, BOTH
 from mptsp_graph.instances.traffic.links.line_matching import REACH_METRES, LineMatcher
@@ -29,7 +29,7 @@ class _LineMatch(NamedTuple):
     unmatched_metres: float
 
 
-def cover_by_place(source: str, links: Links, network: Network, kph: Floats) -> LinkCoverage:
+def cover_by_place(source: str, links: Links, network: StreetArrays, kph: Floats) -> LinkCoverage:
     """Match each link's line or point. `kph` is the highest speed observed on each link."""
     assert links.shapes
     shapes = links.shapes.in_metres(network.metric_crs, network.crs)
@@ -124,7 +124,7 @@ def _in_travel_direction(shape: shapely.Geometry, sense: str, heading: Floats) -
 
 
 def _detector_streets(
-    network: Network, matcher: LineMatcher, point: shapely.Geometry, heading: Floats
+    network: StreetArrays, matcher: LineMatcher, point: shapely.Geometry, heading: Floats
 ) -> tuple[list[int], str]:
     """Return the streets that a detector measures, or no streets and the reason.
 
@@ -149,7 +149,7 @@ def _detector_streets(
     return [street for street, pair in zip(tied, ends, strict=True) if pair == nearest_ends], ""
 
 
-def _outside_area(network: Network, shapes: NDArray[Any]) -> Bools:
+def _outside_area(network: StreetArrays, shapes: NDArray[Any]) -> Bools:
     """Mark the shapes that may lie on roads that were left out as too far from the stops."""
     if not network.frontier.any():
         return np.zeros(len(shapes), dtype=bool)

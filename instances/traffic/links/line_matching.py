@@ -17,7 +17,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from mptsp_graph.instances.network.network import Network
+from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.runtime.aliases import Floats
 
 REACH_METRES = 30.0
@@ -78,7 +78,7 @@ class LineMatcher:
     street's geometry.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: StreetArrays) -> None:
         points, firsts = network.metric_points, network.first_point
         streets = np.repeat(np.arange(len(network.tails)), np.diff(firsts))
         vectors = np.diff(points, axis=0)
