@@ -19,6 +19,7 @@ TRAFFIC_LABELS = {
     "observed": "observed traffic",
     "simulated": "simulated traffic",
     "given": "travel times as given",
+    "estimated": "times estimated from straight lines",
 }
 
 
@@ -126,7 +127,7 @@ def depot_of(G: nx.MultiDiGraph) -> int:
 
 
 def traffic_of(G: nx.MultiDiGraph) -> str:
-    """Return where the travel times come from: `observed`, `simulated` or `given`."""
+    """Return where the travel times come from: one of the keys of `TRAFFIC_LABELS`."""
     traffic = str(G.graph.get("traffic", "given"))
     if traffic not in TRAFFIC_LABELS:
         raise unknown_name_error("kind of traffic", traffic, TRAFFIC_LABELS)
