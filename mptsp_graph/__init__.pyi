@@ -6,12 +6,13 @@ from .export.figures.instance import plot_instance
 from .export.figures.plan import plot_plan
 from .export.figures.tradeoff import plot_tradeoff
 from .export.formats import export_plan
+from .export.graphs.files import write_instance
 from .export.graphs.frames import instance_to_gdfs
 from .export.graphs.to_osmnx import to_osmnx
 from .export.layers.frames import alternatives_to_gdf, plan_to_gdfs
 from .export.traffic.files import export_traffic
 from .instances.build import build_instance
-from .instances.formats.instance_files import read_instance, write_instance
+from .instances.formats.instance_files import read_instance
 from .instances.from_arrays import instance_from_arrays
 from .instances.generator import generate_instance
 from .instances.network_dataset.building import build_network

@@ -1,4 +1,7 @@
-"""Read and write instances. The ending of the name picks the format."""
+"""Read an instance, and list the writers of the formats that can be read back.
+
+The ending of the name picks the format.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -30,7 +33,7 @@ from mptsp_graph.parsing.tables.encodings import opening_text
 from mptsp_graph.parsing.tables.files import TABLE_ENDINGS, refuse_other_tables
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError, listing
-from mptsp_graph.runtime.files import output_ending, reading
+from mptsp_graph.runtime.files import reading
 from mptsp_graph.runtime.option_names import option
 
 
@@ -181,33 +184,3 @@ def _with_options(G: nx.MultiDiGraph, path: Path, options: TableOptions) -> nx.M
                 "instance. Leave it out, or give it when the instance is built."
             )
     return G
-
-
-@documented
-def write_instance(G: nx.MultiDiGraph, path: FilePath) -> None:
-    """Write an instance to a file, which `read_instance` can open.
-
-    An existing file is replaced only once the new one is complete.
-
-    Parameters
-    ----------
-    G
-        The instance.
-    path
-        The file, whose ending selects the format. `.mptsp` holds everything. `.graphml` opens in
-        other graph tools, and lacks the background streets. `.csv` and `.parquet` are a long table
-        of travel times, without the stops' attributes.
-
-    Returns
-    -------
-    None
-
-    Examples
-    --------
-    >>> import mptsp_graph as mp
-    >>> mp.write_instance(mp.generate_instance(4), "city.mptsp")
-    >>> list(mp.read_instance("city.mptsp"))
-    ['1', '2', '3', '4']
-    """
-    write = WRITERS[output_ending(path, WRITERS)]
-    write(G, Path(path))
