@@ -3,7 +3,7 @@
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any, ClassVar
 
@@ -18,7 +18,7 @@ from mptsp_graph.runtime.archive import write_archive
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.solvers.solution import MethodResult, Settings
 from mptsp_graph.solvers.tsp.engine import find_tour
-from mptsp_graph.surrogates.options import Options
+from mptsp_graph.surrogates.options import STANDARD_OPTIONS, Options
 from mptsp_graph.surrogates.sharing import single_route_problem
 from mptsp_graph.surrogates.tours import local_minimum, sample_tours
 from mptsp_graph.surrogates.vrp import is_one_tour
@@ -73,6 +73,11 @@ class Surrogate(ABC):
         for constraint in CONSTRAINTS
         if constraint.in_surrogate_label or not constraint.depends_on_order
     )
+    option_defaults: ClassVar[Mapping[str, Any]] = {}
+    # The standard options that it uses. A user's subclass may read any of them.
+    _standard_options: ClassVar[frozenset[str]] = STANDARD_OPTIONS
+    # Options that it does not use, but accepts with a warning so that older programs still run.
+    _tolerated_options: ClassVar[frozenset[str]] = frozenset()
 
     def __init__(self, name: str, options: Options) -> None:
         self.name, self.options = name, options
@@ -84,6 +89,10 @@ class Surrogate(ABC):
     def for_real_day(cls) -> type["Surrogate"]:
         """Return the class to use on a time-dependent problem or a fleet: by default, this one."""
         return cls
+
+    @classmethod
+    def _option_names(cls) -> frozenset[str]:
+        return cls._standard_options | frozenset(cls.option_defaults)
 
     @abstractmethod
     def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
@@ -148,6 +157,8 @@ class Surrogate(ABC):
 
 class PooledSurrogate(Surrogate):
     """A surrogate that is trained across instances, not on tours, and so suits any instance."""
+
+    _standard_options = frozenset({"epochs", "learning_rate", "model"})
 
     @abstractmethod
     def fit_across(self, problems: list[Problem], settings: Settings) -> None:

@@ -43,6 +43,9 @@ class LegwiseSurrogate(Surrogate):
 class Linear(LegwiseSurrogate):
     """One weight for each leg, shrunk towards its first-stage cost or towards the last fit."""
 
+    _standard_options = frozenset({"tours", "refine", "model"})
+    _tolerated_options = frozenset({"layers", "loss", "batch_size", "epochs"})
+
     def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
         legs = input_legs(problem)
         vectors = incidence(legs.of_tours(tours), len(legs)).astype(float)

@@ -1,7 +1,9 @@
 """The options of a surrogate, as `solve`, `compare` and `train_surrogate` take them."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
+from numbers import Real
 from typing import Any, Self
 
 from mptsp_graph.options import learning
@@ -11,6 +13,7 @@ from mptsp_graph.runtime.option_names import surrogate_option
 
 LOSSES = ("mae", "mse", "mape")
 FEWEST_TOURS = 20
+STANDARD_OPTIONS = frozenset(options_in(*learning.TRAINING, learning.Model))
 
 
 def _default(declaration: Any) -> Any:
@@ -22,7 +25,8 @@ def _default(declaration: Any) -> Any:
 class Options:
     """A surrogate's options. `mptsp_graph.options.learning` declares and describes each.
 
-    The defaults are those of Chou et al. for their smaller instance.
+    The defaults are those of Chou et al. for their smaller instance. The options that a subclass of
+    `Surrogate` adds are kept in `_added`, and are read as attributes like the others.
     """
 
     tours: learning.Tours = field(default=_default(learning.Tours))
@@ -32,23 +36,46 @@ class Options:
     epochs: learning.Epochs = field(default=_default(learning.Epochs))
     refine: learning.Refine = False
     model: learning.Model = None
+    learning_rate: learning.LearningRate = None
+    _added: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         require_at_least(FEWEST_TOURS, tours=self.tours)
         require_at_least(1, batch_size=self.batch_size, epochs=self.epochs)
-        if not self.layers or min(self.layers) < 1:
+        if isinstance(self.layers, int | str) or not self.layers or min(self.layers) < 1:
             raise InputError(
-                "layers needs at least one width above 0, as in "
+                "layers needs a list of at least one width above 0, as in "
                 f"{surrogate_option('layers', (16, 16))}."
             )
         if self.loss not in LOSSES:
             raise unknown_name_error("loss", self.loss, LOSSES)
+        rate = self.learning_rate
+        if rate is not None and not (isinstance(rate, Real) and 0 < rate < math.inf):
+            raise InputError(
+                f"The learning rate must be a number above 0, not {rate!r}. Try "
+                f"{surrogate_option('learning_rate', 0.001)}."
+            )
+
+    def __getattr__(self, name: str) -> Any:
+        # `vars` avoids a recursion while an instance is being copied and has no fields yet.
+        added = vars(self).get("_added", {})
+        if name not in added:
+            raise AttributeError(f"There is no option {name!r}. Add it to `option_defaults`.")
+        return added[name]
 
     @classmethod
-    def of(cls, given: Mapping[str, Any] | None) -> Self:
-        """Check a user's mapping of options."""
-        names = [declared.name for declared in fields(cls)]
-        for name in given or {}:
+    def of(cls, given: Mapping[str, Any] | None, defaults: Mapping[str, Any] | None = None) -> Self:
+        """Check a user's mapping of options. `defaults` may add options to the standard ones."""
+        values = {**(defaults or {}), **(given or {})}
+        names = sorted(STANDARD_OPTIONS | set(defaults or {}))
+        for name in values:
             if name not in names:
                 raise unknown_name_error("option", name, names)
-        return cls(**(given or {}))
+        standard = {name: values.pop(name) for name in STANDARD_OPTIONS & set(values)}
+        return cls(**standard, _added=values)
+
+
+def option_values(options: Options) -> dict[str, Any]:
+    """Return every option by name, except the model that training started from."""
+    names = [one.name for one in fields(options) if one.name not in ("model", "_added")]
+    return {name: getattr(options, name) for name in [*names, *options._added]}

@@ -6,7 +6,7 @@ The fingerprint is stored in model files, so its keys and digests must not chang
 import hashlib
 import logging
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,11 @@ from numpy.typing import ArrayLike
 
 from mptsp_graph.constraints.registry import CONSTRAINTS, active_constraints
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.runtime.errors import InputError, listing
+from mptsp_graph.runtime.aliases import Bools
+from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.option_names import surrogate_option
 from mptsp_graph.surrogates.encoding import is_directed
+from mptsp_graph.surrogates.seen_scenarios import Record, ScenarioDigests, record_scenarios
 from mptsp_graph.surrogates.vrp import is_one_tour
 
 logger = logging.getLogger(__name__)
@@ -24,6 +26,9 @@ logger = logging.getLogger(__name__)
 # Keys of stored models.
 VRP_KEY = "real_day"
 VEHICLES_KEY = "vans"
+WORKDAY_KEY = "workday"
+# A list with a record of each training instance's scenarios. None stands for unrecorded training.
+SEEN_KEY = "seen_scenarios"
 _FLEET_KEY = "vans and their loads"
 # These constraints are described by the fixed keys of the format, so this set never grows. Any
 # other constraint is stored under its name.
@@ -143,6 +148,61 @@ def check_fit(trained_on: dict[str, Any], problem: Problem, *, updating: bool = 
             f"and {trained_on['scenarios']} scenarios, and these differ: {listing(differing)}. "
             "Train a model on this instance, with the options of this day."
         )
+
+
+@dataclass(frozen=True)
+class SeenScenarios:
+    """Which of a problem's scenarios a model was trained on.
+
+    Attributes
+    ----------
+    seen
+        For each scenario, whether the model is known to have been trained on it.
+    is_known
+        Whether the model is known not to have been trained on the others.
+    reason
+        A sentence for the user that says how this is known, or why it is not.
+    """
+
+    seen: Bools
+    is_known: bool
+    reason: str
+
+
+def scenarios_seen(trained_on: dict[str, Any], problem: Problem) -> SeenScenarios:
+    """Tell which of the problem's scenarios the model with this `trained_on` has seen."""
+    records, digests = trained_on.get(SEEN_KEY, [None]), ScenarioDigests.of(problem)
+    matches = [digests.found_in(record) for record in records if record is not None]
+    seen = np.zeros(len(problem.probabilities), dtype=bool)
+    for match in matches:
+        if match is not None:
+            seen |= match
+    is_known = None not in records and all(match is not None for match in matches)
+    evidence = "The model stores a digest of the travel times of each scenario it was trained on"
+    if seen.any():
+        names = [problem.paths.scenarios[number] for number in np.flatnonzero(seen)]
+        reason = f"{evidence}, and they match {counted(len(names), 'scenario')}: {listing(names)}."
+    elif None in records:
+        reason = "The model was trained by an older version, which did not record its scenarios."
+    elif not is_known:
+        reason = (
+            "The model was trained on some of these stops, but too few of its recorded legs are "
+            "left to compare their travel times."
+        )
+    elif not records:
+        reason = "The model comes with the package, and was trained only on generated cities."
+    else:
+        reason = f"{evidence}, and none of them matches."
+    return SeenScenarios(seen, is_known, reason)
+
+
+def with_scenarios_of(problems: list[Problem], earlier: dict[str, Any]) -> list[Record | None]:
+    """Return the value of `SEEN_KEY` after training on `problems`.
+
+    `earlier` is the model's `trained_on` before this training, which is empty if it is new.
+    """
+    records = list(earlier.get(SEEN_KEY, [None] if earlier else []))
+    return records + [record for record in record_scenarios(problems) if record not in records]
 
 
 def _in_words(key: str) -> str:

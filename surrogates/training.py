@@ -29,11 +29,18 @@ from mptsp_graph.solvers.vrp.methods import search_vrp
 from mptsp_graph.surrogates.base import PooledSurrogate, Surrogate
 from mptsp_graph.surrogates.by_route import ByRoute
 from mptsp_graph.surrogates.options import Options
-from mptsp_graph.surrogates.provenance import VRP_KEY, check_fit, describe
+from mptsp_graph.surrogates.provenance import (
+    SEEN_KEY,
+    VRP_KEY,
+    check_fit,
+    describe,
+    with_scenarios_of,
+)
 from mptsp_graph.surrogates.refinement import refine
 from mptsp_graph.surrogates.registry import load_surrogate, surrogate_kind
 from mptsp_graph.surrogates.sharing import assign_stops
 from mptsp_graph.surrogates.tours import label_tours, sample_tours
+from mptsp_graph.surrogates.used_options import options_for
 from mptsp_graph.surrogates.vrp import is_one_tour, may_need_repair, repaired
 
 logger = logging.getLogger(__name__)
@@ -107,7 +114,8 @@ def train_surrogate(
     if not isinstance(model, PooledSurrogate):
         return _learn(model, problems[0], settings).model
     model.fit_across(problems, settings)
-    model.trained_on = {"instances": len(problems), "seed": seed}
+    seen = with_scenarios_of(problems, model.trained_on)
+    model.trained_on = {"instances": len(problems), "seed": seed, SEEN_KEY: seen}
     if problems[0].is_vrp:
         model.trained_on[VRP_KEY] = True
     return model
@@ -176,7 +184,8 @@ def optimise(model: Surrogate, problem: Problem, settings: Settings) -> MethodRe
 
 
 def _new_or_given(name: str, problem: Problem, settings: Settings) -> Surrogate:
-    kind, options = surrogate_kind(name, vrp=problem.is_vrp), Options.of(settings.options)
+    kind = surrogate_kind(name, vrp=problem.is_vrp)
+    options = Options.of(options_for(name, settings.options), kind.option_defaults)
     check_serves(name, problem)
     if options.model is None:
         is_whole = is_one_tour(problem) or issubclass(kind, PooledSurrogate)
@@ -195,7 +204,8 @@ def _learn(model: Surrogate, problem: Problem, settings: Settings) -> Trained:
         if isinstance(model, ByRoute)
         else _learn_tours(model, problem, settings)
     )
-    model.trained_on = describe(problem)
+    seen = with_scenarios_of([problem], model.trained_on)
+    model.trained_on = describe(problem) | {SEEN_KEY: seen}
     return trained
 
 

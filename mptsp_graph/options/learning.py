@@ -57,6 +57,16 @@ Epochs = Annotated[
         section=SURROGATES,
     ),
 ]
+LearningRate = Annotated[
+    float | None,
+    Option(
+        name="learning_rate",
+        help="The learning rate that training starts with. It is halved when the loss stops "
+        "falling. The default is 0.001, and for the GNNs 0.003.",
+        flag_type=float,
+        section=SURROGATES,
+    ),
+]
 Refine = Annotated[
     bool,
     Option(
@@ -75,13 +85,13 @@ Model = Annotated[
         section=SURROGATES,
     ),
 ]
-TRAINING = (Tours, Layers, Loss, BatchSize, Epochs, Refine)
+TRAINING = (Tours, Layers, Loss, BatchSize, Epochs, LearningRate, Refine)
 
 SurrogateOptions = Annotated[
     Mapping[str, Any] | None,
     Option(
         name="options",
-        help="A surrogate's options.",
+        help="A surrogate's options. One that it does not use is refused.",
         python_help=describe_keys(*TRAINING, Model),
         example={"tours": 50000, "refine": True},
     ),

@@ -16,6 +16,7 @@ from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.surrogates.base import FORMAT, VERSION, PooledSurrogate, Surrogate
 from mptsp_graph.surrogates.fitting import MIN_IMPROVEMENT, fit_network, initialise
+from mptsp_graph.surrogates.provenance import SEEN_KEY
 
 _MIN_EXAMPLES = 40
 _MIN_SCENARIOS = 4
@@ -58,7 +59,7 @@ class GraphSurrogate(Surrogate):
             settings,
             batch_size=batch_size,
             epochs=self.options.epochs,
-            learning_rate=_LEARNING_RATE,
+            learning_rate=self.options.learning_rate or _LEARNING_RATE,
             min_improvement=self.least_gain,
         )
         self.weights = {name: tensor.numpy() for name, tensor in network.state_dict().items()}
@@ -77,7 +78,9 @@ class ShippedSurrogate(GraphSurrogate, PooledSurrogate):
     def use_shipped_weights(self) -> None:
         with as_file(files(__package__) / self.shipped_file) as path:
             header, self.weights = read_archive(path, FORMAT, VERSION)
-        self.trained_on, self.history = header["trained_on"], header["history"]
+        # The shipped weights were trained on generated cities, and so on no user's scenarios.
+        self.trained_on = {SEEN_KEY: []} | header["trained_on"]
+        self.history = header["history"]
 
     def _splits(
         self, problem: Problem, instances: int, rng: np.random.Generator

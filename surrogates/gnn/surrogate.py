@@ -22,6 +22,7 @@ from mptsp_graph.surrogates.gnn.arc_network import ArcNetwork
 from mptsp_graph.surrogates.gnn.day_surrogate import DayGnn
 from mptsp_graph.surrogates.gnn.graph_surrogate import GraphSurrogate, ShippedSurrogate
 from mptsp_graph.surrogates.linear import LegwiseSurrogate
+from mptsp_graph.surrogates.options import STANDARD_OPTIONS
 
 
 class _Gnn(LegwiseSurrogate, GraphSurrogate):
@@ -43,6 +44,7 @@ class TourGnn(_Gnn):
     """Learns from labelled tours. The best path's times are hidden, as they sum to the label."""
 
     sees_best_times = False
+    _standard_options = STANDARD_OPTIONS - {"layers"}
 
     def fit(self, problem: Problem, tours: Ints, values: Floats, settings: Settings) -> None:
         graph, network = arc_graph(problem, sees_best_times=False), self._network(settings.seed)
