@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import mptsp_graph as mp
 from benchmarks.measuring import data_folder, show, timed
-from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.network.sources import read_streets
 from mptsp_graph.instances.traffic.source import read_traffic
 from mptsp_graph.model.problem import tour_costs
 from mptsp_graph.solvers.solution import Settings
@@ -49,7 +49,7 @@ def manhattan_expected_times(data: Path) -> tuple[float, float, float]:
         mp.solve(mp.build_instance(streets, stops, traffic=traffic, paths=paths), method="search")
         for paths in (1, 3)
     )
-    network = read_network(streets)
+    network = read_streets(streets)
     seconds = read_traffic(traffic).on(network, np.random.default_rng(0)).seconds
     # Split each street's time among the file's original edges, so that every stop is a node.
     shares = network.piece_metres / network.metres[network.piece_streets]

@@ -20,7 +20,7 @@ from shapely.ops import substring
 import mptsp_graph as mp
 from benchmarks.filling import City, manhattan
 from benchmarks.measuring import data_folder, show
-from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.network.sources import read_streets
 from mptsp_graph.instances.traffic.source import read_traffic
 
 UTM = 32618
@@ -107,7 +107,7 @@ def nearest_lines(city: City, layer: gpd.GeoDataFrame) -> pd.DataFrame:
 
 def matched_share(city: City, traffic: pd.DataFrame, ideal: np.ndarray) -> float:
     """The share of the streets' length whose mean time is within 10% of a perfect match's."""
-    network = read_network(city.streets)
+    network = read_streets(city.streets)
     seconds = read_traffic(traffic).on(network, np.random.default_rng(0)).seconds.mean(axis=1)
     rows, ids = network.pieces.rows[network.first_pieces], network.pieces.node_ids
     edges = [

@@ -21,7 +21,7 @@ from pyrosm import OSM
 from mptsp_graph.instances.build import build_instance
 from mptsp_graph.instances.network.crs import LON_LAT, reproject
 from mptsp_graph.instances.network.network import StreetArrays
-from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.network.sources import read_streets
 from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.instances.traffic.gps.simulation import TrackSimulator
 from mptsp_graph.instances.traffic.simulation import simulate_traffic
@@ -56,7 +56,7 @@ def write_helsinki_inputs(folder: Path) -> list[Path]:
         check_writable(file)
     with _extract_path() as path, _without_warnings(), atomic_path(streets) as temporary:
         shutil.copyfile(path, temporary)
-        cafes, network = _cafes(path), read_network(path)
+        cafes, network = _cafes(path), read_streets(path)
     rng = np.random.default_rng(0)
     stops = pd.DataFrame({"id": cafes["id"], "lon": cafes.geometry.x, "lat": cafes.geometry.y})
     stops = stops.round(6).assign(slot=[None, *_slots()], crates=[0, *_crates(rng)])

@@ -12,7 +12,7 @@ from benchmarks.measuring import data_folder, show
 from mptsp_graph import match_traffic
 from mptsp_graph.instances.network.crs import ground_metres
 from mptsp_graph.instances.network.network import StreetArrays
-from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.network.sources import read_streets
 from mptsp_graph.instances.traffic.gps.map_matching import MapMatcher
 from mptsp_graph.instances.traffic.source import read_traffic
 
@@ -69,7 +69,7 @@ def main() -> None:
     """Compare the street times with two baselines: one pace for all day, and one for each hour."""
     folder = data_folder() / "chicago"
     network, tracks = (
-        read_network(folder / "streets.parquet"),
+        read_streets(folder / "streets.parquet"),
         pd.read_csv(folder / "tracks.csv.gz"),
     )
     tracks["timestamp"] = pd.to_datetime(tracks["timestamp"], utc=True).dt.tz_convert(_ZONE)

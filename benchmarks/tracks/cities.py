@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.measuring import data_folder
 from mptsp_graph.instances.network.network import StreetArrays
-from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.network.sources import read_streets
 from mptsp_graph.instances.stops.snapping import StopSnapper
 from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.instances.traffic.gps.simulation import SimulatedTrip, TrackSimulator
@@ -39,7 +39,7 @@ class SimulatedFleet:
     @classmethod
     def simulate(cls, city: str, days: int, vehicles: int, seed: int = 0) -> "SimulatedFleet":
         """Each vehicle serves random stops in random order, for 5 minutes each on average."""
-        network, rng = read_network(map_of(city)), np.random.default_rng(seed)
+        network, rng = read_streets(map_of(city)), np.random.default_rng(seed)
         midpoints = np.array([line.centroid.coords[0] for line in network.metric_lines])
         ordinary = StopSnapper(network, midpoints[::50], 500).usable & (
             network.of_street("kind") == ""

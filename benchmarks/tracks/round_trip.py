@@ -22,7 +22,7 @@ import mptsp_graph as mp
 from benchmarks.aarhus import ROUNDS, aarhus_day
 from benchmarks.measuring import data_folder, show
 from mptsp_graph.instances.network.crs import reproject
-from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.network.sources import read_streets
 from mptsp_graph.instances.traffic.gps.simulation import TrackSimulator, TrafficDelays
 from mptsp_graph.instances.traffic.source import read_traffic
 
@@ -39,7 +39,7 @@ class Aarhus:
         self.streets, self.times = (
             self.folder / n for n in ("streets.graphml", "travel-times.parquet")
         )
-        self.network, self.rng = read_network(self.streets), np.random.default_rng(0)
+        self.network, self.rng = read_streets(self.streets), np.random.default_rng(0)
         self.traffic = read_traffic(self.times, **_CLOCK)
         self.seconds = self.traffic.on(self.network, self.rng).seconds
         rows = pd.read_parquet(self.times)

@@ -1,29 +1,32 @@
-"""The drivable street network, as arrays.
+"""The drivable street network, as arrays: all that snapping and the search for paths need."""
 
-Readers produce `Pieces`, the source's edges. Here, chains of pieces with no junction between them
-are merged into streets, as in osmnx's graph simplification.
-"""
-
-from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 
-from mptsp_graph.instances.network.chains import chain_pieces, split_at_barriers
-from mptsp_graph.instances.network.crs import degrees_east, local_projection, reproject
-from mptsp_graph.instances.network.pieces import Pieces
-from mptsp_graph.instances.network.rules import Access
+from mptsp_graph.instances.network.crs import LON_LAT, local_projection, reproject
+from mptsp_graph.instances.network.pieces import bounding_boxes, spans
+from mptsp_graph.instances.network.tags import Road
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
-from mptsp_graph.runtime.errors import InputError
 
 NO_ROADS = "The network has no drivable roads. Use an extract with streets."
-# Lengths divide times, so none is quite zero.
-_SHORTEST_METRES = 0.01
+
+
+class ClosedRoads(NamedTuple):
+    """The lines that a vehicle may not use. They are kept to explain why a stop was moved.
+
+    Line `k` runs through `points[first_point[k]:first_point[k + 1]]`, and is closed for
+    `reasons[k]`.
+    """
+
+    points: Floats
+    first_point: Ints
+    reasons: NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,110 +37,45 @@ class StreetArrays:
 
     Attributes
     ----------
-    pieces
-        The source's edges, from which the streets were made.
-    metric_crs
-        A local projection in metres.
-    piece_streets, piece_metres
-        Each piece's street, or -1 if it is closed, and its length.
-    first_pieces, tails, heads
-        Each street's first piece, and the junctions at which it starts and ends.
-    metres, free_seconds, ranks
-        Each street's length, free-flow time and rank of road class (0 is a motorway).
-    points, metric_points, first_point
-        Street `s` runs through `points[first_point[s]:first_point[s + 1]]`, in the network's CRS.
-        `metric_points` are the same in `metric_crs`.
+    crs
+        The CRS of `points`.
+    middle
+        The longitude and latitude on which `metric_crs` is centred.
+    tails, heads
+        The junctions at which each street starts and ends.
+    metres, free_seconds
+        Each street's length and free-flow time.
+    roads, street_roads
+        Street `s` has the name, class and access of `roads[street_roads[s]]`.
+    points, first_point
+        Street `s` runs through `points[first_point[s]:first_point[s + 1]]`.
     gates
         Marks the junctions with a barrier that may be passed only to reach a stop.
     frontier
-        Marks the junctions from which roads lead out of the part of the map that was read.
+        Marks the junctions from which roads lead out of this part of the map.
     bans
         The sequences of streets that turn restrictions forbid.
+    closed
+        The roads that are not streets, because the vehicle may not use them.
+    is_osm
+        Whether the data comes from OpenStreetMap, and so needs its attribution.
     """
 
-    pieces: Pieces
-    metric_crs: CRS
-    piece_streets: Ints
-    piece_metres: Floats
-    first_pieces: Ints
+    crs: CRS
+    middle: tuple[float, float]
     tails: Ints
     heads: Ints
     metres: Floats
     free_seconds: Floats
-    ranks: Ints
+    roads: list[Road]
+    street_roads: Ints
     points: Floats
-    metric_points: Floats
     first_point: Ints
     gates: Bools
     frontier: Bools
     bans: list[tuple[int, ...]]
-
-    @classmethod
-    def from_pieces(
-        cls, pieces: Pieces, middle: tuple[float, float], breaks: Collection[str] = ()
-    ) -> Self:
-        """Join pieces into streets, which also end at the nodes whose ids are in `breaks`.
-
-        `middle` is the longitude and latitude of the centre of the local projection.
-        """
-        usable = np.flatnonzero(~pieces.of_road("closed", bool))
-        if not len(usable):
-            raise InputError(NO_ROADS)
-        tails, heads, nodes = split_at_barriers(pieces, usable)
-        order, starts_street = chain_pieces(
-            pieces, usable, tails, heads, _forced_ends(pieces, breaks)[nodes]
-        )
-        ordered, first = usable[order], np.flatnonzero(starts_street)
-        last = np.append(first[1:], len(ordered)) - 1
-        points, piece_ends = pieces.trace(ordered, starts_street)
-        first_point = np.append(0, piece_ends[last] + 1)
-        # Keep a network that crosses the antimeridian in one piece.
-        if pieces.crs.is_geographic and np.ptp(points[:, 0]) > 180:
-            points[:, 0] = middle[0] + degrees_east(points[:, 0], middle[0])
-        metric_crs = local_projection(*middle)
-        metric = reproject(points, pieces.crs, metric_crs)
-
-        rows = pieces.rows[ordered]
-        geometry_metres, geometry_units = (
-            _piece_lengths(line, first_point, piece_ends) for line in (metric, points)
-        )
-        # After consolidating, osmnx gives lengths in the CRS's own units, whatever those are.
-        is_in_crs_units = np.isclose(rows["metres"], geometry_units, 1e-3) & ~np.isclose(
-            geometry_units, geometry_metres, 5e-3
-        )
-        metres = np.where((rows["metres"] >= 0) & ~is_in_crs_units, rows["metres"], geometry_metres)
-        metres = np.maximum(metres, _SHORTEST_METRES)
-        seconds_by_speed = 3.6 * metres / pieces.of_road("kph", float)[ordered]
-        seconds = np.where(rows["seconds"] > 0, rows["seconds"], seconds_by_speed)
-
-        streets, piece_metres = np.full(len(pieces.rows), -1), np.zeros(len(pieces.rows))
-        streets[ordered], piece_metres[ordered] = np.cumsum(starts_street) - 1, metres
-        ends = np.stack([tails[order[first]], heads[order[last]]])
-        junctions, ends = np.unique(ends, return_inverse=True)
-        bans = (tuple(streets[list(run)].tolist()) for run in pieces.bans)
-        return cls(
-            pieces=pieces,
-            metric_crs=metric_crs,
-            piece_streets=streets,
-            piece_metres=piece_metres,
-            first_pieces=ordered[first],
-            tails=ends[0],
-            heads=ends[1],
-            metres=np.add.reduceat(metres, first),
-            free_seconds=np.add.reduceat(seconds, first),
-            ranks=pieces.of_road("rank", np.int8)[ordered[first]],
-            points=points,
-            metric_points=metric,
-            first_point=first_point,
-            gates=pieces.barriers[nodes[junctions]] == Access.LOCAL,
-            frontier=pieces.frontier[nodes[junctions]],
-            bans=[run for run in bans if min(run) >= 0],
-        )
-
-    @property
-    def crs(self) -> CRS:
-        """The CRS of `points`."""
-        return self.pieces.crs
+    closed: ClosedRoads
+    is_osm: bool
 
     @property
     def junction_count(self) -> int:
@@ -146,34 +84,98 @@ class StreetArrays:
 
     def of_street(self, name: str, dtype: type = object) -> NDArray[Any]:
         """Return a field of each street's `Road`, such as "name"."""
-        return np.asarray(self.pieces.of_road(name, dtype)[self.first_pieces])
+        values = (getattr(road, name) for road in self.roads)
+        return np.asarray(np.fromiter(values, dtype, len(self.roads))[self.street_roads])
+
+    @cached_property
+    def ranks(self) -> Ints:
+        """The rank of each street's road class. A motorway's is 0."""
+        return self.of_street("rank", np.int8)
+
+    @cached_property
+    def metric_crs(self) -> CRS:
+        """A local projection in metres."""
+        return local_projection(*self.middle)
+
+    @cached_property
+    def metric_points(self) -> Floats:
+        """The `points`, in `metric_crs`."""
+        return reproject(self.points, self.crs, self.metric_crs)
 
     @cached_property
     def metric_lines(self) -> NDArray[Any]:
         """Each street as a shapely line, in metres."""
-        streets = np.repeat(np.arange(len(self.tails)), np.diff(self.first_point))
-        return np.asarray(shapely.linestrings(self.metric_points, indices=streets))
+        return _lines(self.metric_points, self.first_point)
+
+    @cached_property
+    def lines(self) -> NDArray[Any]:
+        """Each street as a shapely line, in `crs`."""
+        return _lines(self.points, self.first_point)
+
+    @cached_property
+    def boxes(self) -> Floats:
+        """The west, south, east and north of each street, in degrees."""
+        return bounding_boxes(reproject(self.points, self.crs, LON_LAT), self.first_point[:-1])
 
     def closed_lines(self) -> tuple[NDArray[Any], NDArray[Any]]:
-        """The pieces that a vehicle may not use, as lines in metres, and the reason for each."""
-        closed = np.flatnonzero(self.piece_streets < 0)
-        points, ends = self.pieces.trace(closed, np.ones(len(closed), dtype=bool))
-        numbers = np.repeat(np.arange(len(closed)), np.diff(ends, prepend=-1))
-        lines = shapely.linestrings(reproject(points, self.crs, self.metric_crs), indices=numbers)
-        return np.asarray(lines), self.pieces.of_road("closed")[closed]
+        """Return the closed roads as lines in metres, and the reason for each."""
+        points = reproject(self.closed.points, self.crs, self.metric_crs)
+        return _lines(points, self.closed.first_point), self.closed.reasons
+
+    def subnetwork(
+        self, near: Bools, middle: tuple[float, float], closed_for: NDArray[Any] | None = None
+    ) -> tuple["StreetArrays", Ints]:
+        """Return the part made of the `near` streets, and their numbers in this network.
+
+        Where the other streets join it, the part has its frontier. `closed_for` gives a reason for
+        each street that is to be closed, and "" for the rest. A closed street is taken off the map,
+        so it leads nowhere and makes no frontier.
+        """
+        if closed_for is None:
+            closed_for = np.full(len(near), "", dtype=object)
+        is_open = closed_for == ""
+        is_kept, is_beyond = near & is_open, ~near & is_open
+        kept = np.flatnonzero(is_kept)
+        frontier = self.frontier.copy()
+        frontier[self.tails[is_beyond]] = frontier[self.heads[is_beyond]] = True
+        junctions, ends = np.unique([self.tails[kept], self.heads[kept]], return_inverse=True)
+        roads, street_roads = np.unique(self.street_roads[kept], return_inverse=True)
+        points, first_point = self._points_of(kept)
+        closed_points, first_closed_point = self._points_of(np.flatnonzero(~is_open))
+        new_numbers = np.cumsum(is_kept) - 1
+        bans = (list(run) for run in self.bans)
+        part = StreetArrays(
+            crs=self.crs,
+            middle=middle,
+            tails=ends[0],
+            heads=ends[1],
+            metres=self.metres[kept],
+            free_seconds=self.free_seconds[kept],
+            roads=[self.roads[road] for road in roads.tolist()],
+            street_roads=street_roads,
+            points=points,
+            first_point=first_point,
+            gates=self.gates[junctions],
+            frontier=frontier[junctions],
+            bans=[tuple(new_numbers[run].tolist()) for run in bans if is_kept[run].all()],
+            # The new closures come last. Each list of first points starts with 0.
+            closed=ClosedRoads(
+                np.concatenate([self.closed.points, closed_points]),
+                np.append(
+                    self.closed.first_point, len(self.closed.points) + first_closed_point[1:]
+                ),
+                np.append(self.closed.reasons, closed_for[~is_open]),
+            ),
+            is_osm=self.is_osm,
+        )
+        return part, kept
+
+    def _points_of(self, streets: Ints) -> tuple[Floats, Ints]:
+        """Return `points` and `first_point` for some of the streets."""
+        sizes = np.diff(self.first_point)[streets]
+        return self.points[spans(self.first_point[streets], sizes)], np.append(0, np.cumsum(sizes))
 
 
-def _forced_ends(pieces: Pieces, breaks: Collection[str]) -> Bools:
-    """The nodes at which a street must end, even where there is no choice to make."""
-    ends = pieces.frontier | (pieces.barriers != Access.OPEN)
-    ends[pieces.rows["head"][[piece for run in pieces.bans for piece in run[:-1]]]] = True
-    if breaks:
-        ends |= np.array([str(node) in breaks for node in pieces.node_ids.tolist()])
-    return np.asarray(ends)
-
-
-def _piece_lengths(points: Floats, first_point: Ints, piece_ends: Ints) -> Floats:
-    """Return the length of each piece's geometry, in the unit of `points`."""
-    steps = np.append(0, np.hypot(*np.diff(points, axis=0).T))
-    steps[first_point[:-1]] = 0
-    return np.add.reduceat(steps, np.append(0, piece_ends[:-1] + 1))
+def _lines(points: Floats, first_point: Ints) -> NDArray[Any]:
+    numbers = np.repeat(np.arange(len(first_point) - 1), np.diff(first_point))
+    return np.asarray(shapely.linestrings(points, indices=numbers))

@@ -33,6 +33,7 @@ class OsmMap:
     def __init__(self, extract: Extract, vehicle: VehicleProfile) -> None:
         self._extract, self._vehicle = extract, vehicle
         self.boxes = extract.boxes
+        self.piece_count = 2 * (len(extract.way_nodes) - len(extract.boxes))  # If all are two-way
         members = [
             (number, way)
             for number, relation in enumerate(extract.relations)

@@ -1,7 +1,7 @@
 """The form in which every reader returns streets: directed pieces of road between nodes.
 
 A way is a line as the source has it. A road is one direction of a way, and a piece is the part of a
-road between two consecutive nodes. `StreetArrays` merges pieces into streets.
+road between two consecutive nodes. `simplifying` merges pieces into streets.
 """
 
 from collections.abc import Iterable, Sequence
@@ -131,6 +131,10 @@ class RoadMap(Protocol):
     def boxes(self) -> Floats:
         """The west, south, east and north of each road, in degrees."""
 
+    @property
+    def piece_count(self) -> int:
+        """About how many pieces all the roads make."""
+
     def pieces(self, chosen: Bools) -> Pieces:
         """The pieces of the roads whose boxes are chosen."""
 
@@ -153,6 +157,11 @@ class WholeMap:
                 f"The network's coordinates do not fit its CRS, {pieces.crs.name}. Correct it."
             )
         return cls(pieces, bounding_boxes(degrees, np.append(0, ends + 1)[:-1]))
+
+    @property
+    def piece_count(self) -> int:
+        """How many pieces there are."""
+        return len(self.everything.rows)
 
     def pieces(self, chosen: Bools) -> Pieces:
         """Keep the chosen pieces, and the rest of their ways."""
@@ -181,8 +190,9 @@ def require_streets_fit(pieces: int) -> None:
     """Refuse an area whose streets and turns would not fit in memory."""
     require_memory(
         _BYTES_PER_PIECE * pieces,
-        "The network around the stops",
-        "Split stops that lie far apart into several instances.",
+        "The street network",
+        "Crop the map to where you deliver, and split stops that lie far apart into several "
+        "instances.",
     )
 
 

@@ -16,10 +16,11 @@ from mptsp_graph.instances.network.area import Area
 from mptsp_graph.instances.network.extract import CROP_ADVICE, Extract
 from mptsp_graph.instances.network.graphs import graph_pieces, read_graphml
 from mptsp_graph.instances.network.layers.lines import LineOptions, line_pieces
-from mptsp_graph.instances.network.network import NO_ROADS, StreetArrays
+from mptsp_graph.instances.network.network import NO_ROADS
 from mptsp_graph.instances.network.osm import OsmMap
 from mptsp_graph.instances.network.overpass import convert_overpass_json, is_overpass_json
 from mptsp_graph.instances.network.pieces import RoadMap, WholeMap
+from mptsp_graph.instances.network.simplifying import StreetsWithPieces
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
 from mptsp_graph.instances.stops.vector_files import read_vector
 from mptsp_graph.runtime.aliases import FilePath
@@ -74,12 +75,14 @@ def open_map(
         yield road_map
 
 
-def read_network(source: NetworkSource) -> StreetArrays:
+def read_streets(source: NetworkSource) -> StreetsWithPieces:
     """Read all the streets of a source, however far from any stop."""
     with open_map(source) as road_map:
         known = np.isfinite(road_map.boxes[:, 0])
         area = Area.around(road_map.boxes[known].reshape(-1, 2))
-        return StreetArrays.from_pieces(road_map.pieces(known), (area.longitude, area.latitude))
+        return StreetsWithPieces.from_pieces(
+            road_map.pieces(known), (area.longitude, area.latitude)
+        )
 
 
 def _read_file(

@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 
 from mptsp_graph.instances.network.area import Area
-from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.network.pieces import Pieces, RoadMap
+from mptsp_graph.instances.network.simplifying import StreetsWithPieces
 from mptsp_graph.instances.paths.calls import stop_access
 from mptsp_graph.instances.paths.search import AreaTooSmallError, PathSearch, SearchGraph
 from mptsp_graph.instances.paths.segments import cut_streets
@@ -90,7 +90,7 @@ def _if_wide_enough(
     if can_widen and (lacks_roads or (observations and not observations.covers_any(pieces))):
         return
     network_of = partial(
-        StreetArrays.from_pieces,
+        StreetsWithPieces.from_pieces,
         middle=(area.longitude, area.latitude),
         breaks=observations.breaks() if observations else (),
     )

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.network.pieces import Pieces
+from mptsp_graph.instances.network.simplifying import StreetsWithPieces
 from mptsp_graph.instances.stops.placing import Stops
 from mptsp_graph.instances.traffic.gps.track_source import TrackSource
 from mptsp_graph.instances.traffic.links.link_source import LinkSource
@@ -66,7 +66,7 @@ class CombinedSources:
         """Whether an area is wide enough for every source."""
         return all(source.covers_any(pieces) for source in self.sources)
 
-    def closed_streets(self, network: StreetArrays) -> Ints:
+    def closed_streets(self, network: StreetsWithPieces) -> Ints:
         """Return the streets that some table marks as closed at all times."""
         closed = [
             source.closed_streets(network)
@@ -84,7 +84,7 @@ class CombinedSources:
             ]
         )
 
-    def on(self, network: StreetArrays) -> Observations:
+    def on(self, network: StreetsWithPieces) -> Observations:
         """Match every source to the streets, and concatenate the observations."""
         parts = self.each_on(network)
         if len(parts) == 1:
@@ -102,7 +102,7 @@ class CombinedSources:
             visits=pd.concat(visits, ignore_index=True) if visits else None,
         )
 
-    def each_on(self, network: StreetArrays) -> list[Observations]:
+    def each_on(self, network: StreetsWithPieces) -> list[Observations]:
         """Return each source's observations, renumbered to the combined columns."""
         parts = [source.on(network) for source in self.sources]
         return [

@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol
 import pandas as pd
 import shapely
 
-from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.network.pieces import Pieces
+from mptsp_graph.instances.network.simplifying import StreetsWithPieces
 from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.parsing.tables.roles import NamedColumns
 from mptsp_graph.runtime.aliases import Floats, Ints
@@ -123,5 +123,5 @@ class TrafficSource(Protocol):
     def covers_any(self, pieces: Pieces) -> bool:
         """Return False if it observes none of these roads, but some further out on the map."""
 
-    def on(self, network: StreetArrays) -> Observations:
+    def on(self, network: StreetsWithPieces) -> Observations:
         """Match it to the streets. What lies outside the network's area is not `unmatched`."""

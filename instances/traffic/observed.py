@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mptsp_graph.instances.network.network import StreetArrays
+from mptsp_graph.instances.network.simplifying import StreetsWithPieces
 from mptsp_graph.instances.traffic.combined_sources import CombinedSources
 from mptsp_graph.instances.traffic.imputation.impute import impute_streets
 from mptsp_graph.instances.traffic.observations import FEWEST_OBSERVED, Observations
@@ -19,7 +19,7 @@ _WELL_OBSERVED = 0.9
 
 
 def observed_traffic(
-    network: StreetArrays, evidence: CombinedSources, fill: str = "median", seed: int = 0
+    network: StreetsWithPieces, evidence: CombinedSources, fill: str = "median", seed: int = 0
 ) -> StreetTimes:
     """Match `evidence` to the network's streets, and impute the rest by the method `fill`.
 
@@ -102,7 +102,7 @@ def require_a_match(evidence: CombinedSources, matched: Observations) -> None:
         )
 
 
-def _mean_paces(network: StreetArrays, matched: Observations, columns: int) -> Floats:
+def _mean_paces(network: StreetsWithPieces, matched: Observations, columns: int) -> Floats:
     """Return mean seconds per metre, of shape (streets, columns), and NaN where unobserved.
 
     A column is one period of one scenario. An observation is weighted by the share of the street

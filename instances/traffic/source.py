@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mptsp_graph.instances.network.network import StreetArrays
+from mptsp_graph.instances.network.simplifying import StreetsWithPieces
 from mptsp_graph.instances.stops.placing import Stops
 from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.instances.traffic.combined_sources import CombinedSources
@@ -45,7 +45,7 @@ class Traffic:
     _seed: int | None = None
 
     def on(
-        self, network: StreetArrays, rng: np.random.Generator, stops: Stops | None = None
+        self, network: StreetsWithPieces, rng: np.random.Generator, stops: Stops | None = None
     ) -> StreetTimes:
         """Compute every street's times. Only the first call draws from `rng`, so all calls agree.
 

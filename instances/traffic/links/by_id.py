@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.network.pieces import Layer, Pieces
+from mptsp_graph.instances.network.simplifying import StreetsWithPieces
 from mptsp_graph.instances.tables.scenario_columns import without_trailing_zeros
 from mptsp_graph.instances.traffic.links.columns import column_option
 from mptsp_graph.instances.traffic.links.directions import AGAINST, ALONG
@@ -80,7 +80,7 @@ def lie_elsewhere(source: str, links: Links, pieces: Pieces) -> tuple[Bools, Boo
     return here, ~here & (far | ((id_of_link >= 0) & pieces.frontier.any()))
 
 
-def cover_by_id(source: str, links: Links, network: StreetArrays) -> LinkCoverage:
+def cover_by_id(source: str, links: Links, network: StreetsWithPieces) -> LinkCoverage:
     """Match each link to the line with its id: in its direction if it has one, or else in both."""
     pieces = network.pieces
     ids_of_road, id_of_link, join = _road_ids(source, links, pieces)
@@ -129,7 +129,7 @@ def cover_by_id(source: str, links: Links, network: StreetArrays) -> LinkCoverag
     )
 
 
-def _runs_towards(network: StreetArrays, covered: Ints, bearing: float) -> Bools:
+def _runs_towards(network: StreetsWithPieces, covered: Ints, bearing: float) -> Bools:
     """Mark those of a line's pieces whose direction of travel, end to end, follows the bearing."""
     streets = network.piece_streets[covered]
     starts = network.metric_points[network.first_point[streets]]

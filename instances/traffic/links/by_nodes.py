@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.network.pieces import Pieces
+from mptsp_graph.instances.network.simplifying import StreetsWithPieces
 from mptsp_graph.instances.traffic.links.links import LinkCoverage, Links
 from mptsp_graph.runtime.aliases import Bools
 
 _LONGEST_CHAIN = 2000
 
 
-def cover_by_nodes(links: Links, network: StreetArrays) -> LinkCoverage:
+def cover_by_nodes(links: Links, network: StreetsWithPieces) -> LinkCoverage:
     """Match every link to the pieces between its two nodes."""
     ids = links.frame[["tail", "head", "way", "key"]]
     matcher = NodeMatcher(network, ids)
@@ -35,7 +35,7 @@ def lie_elsewhere(links: Links, pieces: Pieces) -> tuple[Bools, Bools]:
 class NodeMatcher:
     """An index of a network's pieces by their nodes and ways. `links` are all of the table's."""
 
-    def __init__(self, network: StreetArrays, links: pd.DataFrame) -> None:
+    def __init__(self, network: StreetsWithPieces, links: pd.DataFrame) -> None:
         pieces, self._metres = network.pieces, network.piece_metres
         ids = np.array([str(node) for node in pieces.node_ids.tolist()], dtype=object)
         # The nodes within a line have no ids, but must still be told apart.

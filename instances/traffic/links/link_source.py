@@ -12,8 +12,8 @@ import shapely
 from scipy.sparse import csr_array
 
 from mptsp_graph.instances.network.crs import LON_LAT, local_projection, reproject
-from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.network.pieces import Pieces
+from mptsp_graph.instances.network.simplifying import StreetsWithPieces
 from mptsp_graph.instances.traffic.links import by_id, by_nodes
 from mptsp_graph.instances.traffic.links.by_place import cover_by_place
 from mptsp_graph.instances.traffic.links.links import LinkCoverage
@@ -84,13 +84,13 @@ class LinkSource:
             here, elsewhere = by_id.lie_elsewhere(self.name, links, pieces)
         return bool(here.any() or not elsewhere.any())
 
-    def closed_streets(self, network: StreetArrays) -> Ints:
+    def closed_streets(self, network: StreetsWithPieces) -> Ints:
         """Return the streets of the links that the table marks as closed at all times."""
         if not self.table.closed.any():
             return np.empty(0, dtype=np.int64)
         return np.flatnonzero(self._match(network)[0].lengths @ self.table.closed.astype(float))
 
-    def on(self, network: StreetArrays) -> Observations:
+    def on(self, network: StreetsWithPieces) -> Observations:
         """Return one observation for each street and column that some link covers.
 
         Its time follows from the mean pace (seconds per metre) of those links, weighted by length.
@@ -138,7 +138,7 @@ class LinkSource:
             represents_city=table.represents_city and not is_by_place,
         )
 
-    def _match(self, network: StreetArrays) -> tuple[LinkCoverage, bool]:
+    def _match(self, network: StreetsWithPieces) -> tuple[LinkCoverage, bool]:
         """Match by the map's ids if there are any and the shapes agree, and otherwise by geometry.
 
         Return the coverage, and whether it was found by geometry.
@@ -153,7 +153,7 @@ class LinkSource:
                 return coverage, False
         return cover_by_place(self.name, links, network, self._top_kph(network)), True
 
-    def _ids_agree_with_shapes(self, network: StreetArrays, coverage: LinkCoverage) -> bool:
+    def _ids_agree_with_shapes(self, network: StreetsWithPieces, coverage: LinkCoverage) -> bool:
         """Whether most links that matched by id also lie near the streets that they matched."""
         shapes = self.table.links.shapes
         assert shapes
@@ -171,7 +171,7 @@ class LinkSource:
             and matched > _LEAST_SHARE_MATCHED * (~coverage.elsewhere).sum()
         )
 
-    def _top_kph(self, network: StreetArrays) -> Floats:
+    def _top_kph(self, network: StreetsWithPieces) -> Floats:
         """The highest speed observed on each link."""
         table, shapes = self.table, self.table.links.shapes
         assert shapes
@@ -183,7 +183,7 @@ class LinkSource:
         return top
 
     def _unmatched(
-        self, network: StreetArrays, coverage: LinkCoverage, unused: Ints
+        self, network: StreetsWithPieces, coverage: LinkCoverage, unused: Ints
     ) -> list[Unmatched]:
         """Describe the links at the indexes `unused`, each with its reason and its shape."""
         links, places = self.table.links, [None] * len(unused)
@@ -210,7 +210,11 @@ class LinkSource:
 
 
 def _extended_to_whole_streets(
-    network: StreetArrays, streets: Ints, columns: Ints, seconds: Floats, covered_metres: Floats
+    network: StreetsWithPieces,
+    streets: Ints,
+    columns: Ints,
+    seconds: Floats,
+    covered_metres: Floats,
 ) -> Floats:
     """Where a link covers only part of a street, give the rest the city's median slowdown."""
     free_seconds, median_slowdown = network.free_seconds[streets], np.ones(len(streets))

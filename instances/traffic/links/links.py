@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 from scipy.sparse import csr_array
 
-from mptsp_graph.instances.network.network import StreetArrays
+from mptsp_graph.instances.network.simplifying import StreetsWithPieces
 from mptsp_graph.instances.tables.scenario_columns import distinct_rows, without_trailing_zeros
 from mptsp_graph.instances.traffic.links.columns import WAY_IDS, column_option
 from mptsp_graph.instances.traffic.links.directions import (
@@ -104,7 +104,10 @@ class LinkCoverage:
 
     @classmethod
     def of_pieces(
-        cls, network: StreetArrays, found: Sequence[tuple[Sequence[int], float]], elsewhere: Bools
+        cls,
+        network: StreetsWithPieces,
+        found: Sequence[tuple[Sequence[int], float]],
+        elsewhere: Bools,
     ) -> Self:
         """Make the coverage from each link's pieces and its length in metres."""
         pieces = np.array([piece for pieces, _ in found for piece in pieces], dtype=int)

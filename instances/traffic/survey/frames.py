@@ -6,8 +6,8 @@ import pandas as pd
 import shapely
 
 from mptsp_graph.instances.network.crs import LON_LAT
-from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.network.pieces import spans
+from mptsp_graph.instances.network.simplifying import StreetsWithPieces
 from mptsp_graph.instances.paths.connecting import OSM_CREDIT
 from mptsp_graph.instances.traffic.combined_sources import CombinedSources
 from mptsp_graph.instances.traffic.observations import Observations
@@ -18,7 +18,7 @@ from mptsp_graph.parsing.times_of_day import exact_clock
 from mptsp_graph.runtime.aliases import Floats, Ints
 
 
-def survey_of(network: StreetArrays, sources: CombinedSources) -> TrafficSurvey:
+def survey_of(network: StreetsWithPieces, sources: CombinedSources) -> TrafficSurvey:
     """Match every source to the streets, and summarise the result."""
     observations = sources.on(network)
     require_a_match(sources, observations)
@@ -48,7 +48,7 @@ def _weighted_means(groups: Ints, values: Floats, weights: Floats) -> Floats:
 
 
 def _street_layer(
-    network: StreetArrays, observations: Observations, lines: gpd.GeoSeries
+    network: StreetsWithPieces, observations: Observations, lines: gpd.GeoSeries
 ) -> gpd.GeoDataFrame:
     """Return a line for each observed street, with its statistics.
 
@@ -80,7 +80,7 @@ def _street_layer(
 
 
 def _time_table(
-    network: StreetArrays,
+    network: StreetsWithPieces,
     sources: CombinedSources,
     observations: Observations,
     lines: gpd.GeoSeries,
@@ -118,7 +118,7 @@ def _time_table(
 
 
 def _speed_summary(
-    network: StreetArrays, sources: CombinedSources, observations: Observations
+    network: StreetsWithPieces, sources: CombinedSources, observations: Observations
 ) -> pd.DataFrame:
     """Return the number of observations and the mean speed of each scenario and hour."""
     size = sources.column_count

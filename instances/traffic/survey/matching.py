@@ -10,8 +10,8 @@ from mptsp_graph.instances.network.area import Area
 from mptsp_graph.instances.network.layers.codes import Codes
 from mptsp_graph.instances.network.layers.layouts import NETWORK_ROLES
 from mptsp_graph.instances.network.layers.lines import LineOptions
-from mptsp_graph.instances.network.network import StreetArrays
 from mptsp_graph.instances.network.pieces import RoadMap
+from mptsp_graph.instances.network.simplifying import StreetsWithPieces
 from mptsp_graph.instances.network.sources import open_map
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
 from mptsp_graph.instances.stops.placing import Stops
@@ -133,7 +133,7 @@ def match_traffic(
     return survey
 
 
-def _streets_for(sources: CombinedSources, road_map: RoadMap) -> StreetArrays:
+def _streets_for(sources: CombinedSources, road_map: RoadMap) -> StreetsWithPieces:
     """Return the whole network or, if there are only tracks, the part that they reach."""
     chosen = np.isfinite(road_map.boxes[:, 0])
     area = Area.around(road_map.boxes[chosen].reshape(-1, 2))
@@ -146,7 +146,7 @@ def _streets_for(sources: CombinedSources, road_map: RoadMap) -> StreetArrays:
             near = Area.around(places).reached_by(road_map.boxes, _MARGIN_METRES)
             if near.any():
                 area, chosen = Area.around(places), near
-    network = StreetArrays.from_pieces(
+    network = StreetsWithPieces.from_pieces(
         road_map.pieces(chosen), (area.longitude, area.latitude), sources.breaks()
     )
     # No track leaves this part of the map. Without a frontier, all that is unmatched is reported.

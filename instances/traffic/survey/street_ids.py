@@ -6,11 +6,11 @@ import pandas as pd
 import shapely
 
 from mptsp_graph.instances.network.crs import LON_LAT
-from mptsp_graph.instances.network.network import StreetArrays
+from mptsp_graph.instances.network.simplifying import StreetsWithPieces
 from mptsp_graph.runtime.aliases import Ints
 
 
-def end_ids(network: StreetArrays) -> tuple[np.ndarray, np.ndarray]:
+def end_ids(network: StreetsWithPieces) -> tuple[np.ndarray, np.ndarray]:
     """Return the node ids of each street's tail and head as text, empty if the map has none."""
     pieces, ids = network.pieces, network.pieces.node_ids.astype(str)
     usable = np.flatnonzero(network.piece_streets >= 0)
@@ -23,7 +23,7 @@ def end_ids(network: StreetArrays) -> tuple[np.ndarray, np.ndarray]:
     return ids[tails], ids[heads]
 
 
-def street_rows(network: StreetArrays, streets: Ints, lines: gpd.GeoSeries) -> pd.DataFrame:
+def street_rows(network: StreetsWithPieces, streets: Ints, lines: gpd.GeoSeries) -> pd.DataFrame:
     """Return rows that identify the streets, in their order. Each row stands for a `share` of a
     `street`.
 

@@ -11,14 +11,14 @@ import shapely
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.network.sources import read_streets
 from tests.towns import grid_town, osm_xml, town_stops
 
 NODES = {1: (0, 0), 2: (1, 0), 3: (1, 1), 4: (0, 1)}
 
 
 def steps_of(source):
-    network = read_network(source)
+    network = read_streets(source)
     rows, ids = network.pieces.rows[network.piece_streets >= 0], network.pieces.node_ids.astype(int)
     return set(zip(ids[rows["tail"]].tolist(), ids[rows["head"]].tolist(), strict=True))
 
@@ -147,7 +147,7 @@ def test_projected_and_simplified_graphs_give_the_same_lengths():
     ],
 )
 def test_routes_on_real_networks_are_continuous_and_legal(data, name):
-    network = read_network(data / name)
+    network = read_streets(data / name)
     points = network.points[np.random.default_rng(0).integers(len(network.points), size=12)]
     points += 5e-5
     stops = pd.DataFrame(points, columns=["lon", "lat"])

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.network.sources import read_streets
 from mptsp_graph.instances.tables.median_imputation import fill_gaps
 from mptsp_graph.instances.traffic.imputation.impute import impute_streets
 from tests.conftest import ROOT
@@ -18,7 +18,7 @@ RUSH = np.array([1, 2, 1.2, 1])
 
 @pytest.fixture(scope="module")
 def network():
-    return read_network(grid_town(12))
+    return read_streets(grid_town(12))
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.network.sources import read_streets
 from mptsp_graph.instances.traffic.imputation.impute import impute_streets
 from tests.towns import grid_town
 
@@ -19,7 +19,7 @@ def thinly_seen(network, day_spread, rng):
 
 @pytest.mark.parametrize(("fill", "day_spread"), [("median", 0.03), ("nearby", 0.2)])
 def test_sparse_data_gives_routes_their_true_mean_and_spread(fill, day_spread):
-    network, means, spreads = read_network(grid_town(9)), [], []
+    network, means, spreads = read_streets(grid_town(9)), [], []
     # The mean of one sample is off by some 3%, so several are averaged.
     for rng in map(np.random.default_rng, range(6)):
         truth, is_seen = thinly_seen(network, day_spread, rng)

@@ -4,7 +4,7 @@ from pytest import approx
 from scipy.stats import skew
 
 import mptsp_graph as mp
-from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.network.sources import read_streets
 from mptsp_graph.instances.traffic import simulation
 from mptsp_graph.instances.traffic.source import read_traffic
 from tests.towns import grid_town
@@ -12,7 +12,7 @@ from tests.towns import grid_town
 
 @pytest.fixture(scope="module")
 def network():
-    return read_network(grid_town(10))
+    return read_streets(grid_town(10))
 
 
 def slowdowns(network, **options):
@@ -68,7 +68,7 @@ def test_a_streets_traffic_does_not_depend_on_far_away_streets():
     west = whole.subgraph(node for node, x in whole.nodes(data="x") if x < limit).copy()
 
     def westmost(graph):
-        network = read_network(graph)
+        network = read_streets(graph)
         first, last = (
             network.points[network.first_point[:-1]],
             network.points[network.first_point[1:] - 1],

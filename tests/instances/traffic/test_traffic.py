@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.network.sources import read_streets
 from mptsp_graph.instances.traffic.source import read_traffic
 from tests.towns import grid_town, town_stops
 
@@ -81,7 +81,7 @@ def test_a_table_dealt_into_several_sources_gives_the_same_times(streets, observ
     keys = ["u", "v", "date", "hour"]
     parts = [table[~late][[*keys, "kph"]], table[late][[*keys, "seconds"]]]
     whole, dealt = (
-        read_traffic(given, period=period).on(read_network(streets), np.random.default_rng(0))
+        read_traffic(given, period=period).on(read_streets(streets), np.random.default_rng(0))
         for given in (table[[*keys, "seconds"]], parts)
     )
     assert dealt.settings == whole.settings
@@ -149,7 +149,7 @@ def test_with_a_period_each_street_has_the_mean_of_what_was_observed_in_it(
         for day in (2, 1, 3)
     )
     source = read_traffic(CLOCKED[layout](days), period="2h", hours="07:00-10:00", days="mon-fri")
-    times = source.on(read_network(streets), np.random.default_rng(0))
+    times = source.on(read_streets(streets), np.random.default_rng(0))
     assert times.settings["scenarios"] == ["2024-02-01", "2024-02-02"]
     assert times.settings["periods"] == ["07:00", "09:00"]
     totals = observed.groupby("hour").seconds.sum()

@@ -13,7 +13,7 @@ from pytest import approx
 
 import mptsp_graph as mp
 from mptsp_graph.instances.network.layers.layouts import NETWORK_ROLES
-from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.network.sources import read_streets
 from mptsp_graph.instances.traffic.links.columns import TRAFFIC_ROLES
 from mptsp_graph.parsing.tables.roles import NamedColumns
 from mptsp_graph.parsing.tables.table import Table
@@ -163,7 +163,7 @@ def test_every_layout_in_every_format_gives_the_same_times(layout, seed, ending,
     if (layout, ending) == ("Overture", "shp"):  # A shapefile has no room for its rules.
         ending = "fgb"
     with caplog.at_level("INFO"):
-        network = read_network(written(town, layout, tmp_path, ending))
+        network = read_streets(written(town, layout, tmp_path, ending))
     assert f"in the layout of {layout}" in caplog.text
     assert "not understood" not in caplog.text
     G = nx.DiGraph()

@@ -11,7 +11,7 @@ import shapely
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.network.sources import read_streets
 from mptsp_graph.runtime.limits import MAX_CONDITION_CHARACTERS
 from mptsp_graph.runtime.option_names import command_line
 from tests.conftest import ROOT
@@ -38,7 +38,7 @@ def warnings(caplog):
 
 
 def kph(layer):
-    network = read_network(layer)
+    network = read_streets(layer)
     return list(3.6 * network.metres / network.free_seconds)
 
 
@@ -67,7 +67,7 @@ def test_the_length_out_and_back(network, metres, caplog):
 
 
 def test_minutes_each_way_are_times():
-    network = read_network(CASES / "esri-minutes/streets.geojson")
+    network = read_streets(CASES / "esri-minutes/streets.geojson")
     assert sorted(network.free_seconds) == approx([12] * 4 + [120, 240, 240, 600], rel=1e-4)
 
 
@@ -324,7 +324,7 @@ def test_a_short_stub_is_no_near_miss(caplog):
 )
 def test_what_is_not_understood_is_reported(columns, said, caplog):
     with command_line():
-        read_network(block(**columns))
+        read_streets(block(**columns))
     assert said in warnings(caplog)
 
 
@@ -336,7 +336,7 @@ def test_a_speed_takes_the_unit_of_its_country_or_says_that_it_has_none(caplog):
     assert kph(block(speed=[25, 25])) == approx([25] * 4)
     assert not warnings(caplog)
     with command_line():
-        read_network(CASES / "here-streets/streets.geojson")
+        read_streets(CASES / "here-streets/streets.geojson")
     assert "--column network.speed_forward=FR_SPD_LIM:mph" in warnings(caplog)
 
 

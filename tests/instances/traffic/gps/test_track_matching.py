@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import mptsp_graph as mp
-from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.network.sources import read_streets
 from mptsp_graph.instances.traffic.gps import clusters
 from mptsp_graph.instances.traffic.gps.map_matching import MapMatcher
 from mptsp_graph.instances.traffic.gps.simulation import TrackSimulator
@@ -92,7 +92,7 @@ def test_tracks_beyond_the_streets_around_the_stops_are_not_called_unmatched(tmp
 
 @pytest.mark.parametrize(("seed", "every", "least"), [(0, 10, 0.97), (1, 1, 0.97), (2, 40, 0.85)])
 def test_random_rounds_are_found_again_in_any_size_of_batch(seed, every, least, monkeypatch):
-    network, rng = read_network(grid_town(8)), np.random.default_rng(seed)
+    network, rng = read_streets(grid_town(8)), np.random.default_rng(seed)
     lines = rng.choice(network.metric_lines, 12, replace=False)
     places = np.array([line.centroid.coords[0] for line in lines])
     vehicles = TrackSimulator(network, places, 1.4 * network.free_seconds[:, None, None], [0], rng)

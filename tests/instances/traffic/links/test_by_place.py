@@ -10,7 +10,7 @@ import shapely
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.instances.network.sources import read_network
+from mptsp_graph.instances.network.sources import read_streets
 from mptsp_graph.instances.traffic.links.line_matching import LineMatcher
 from mptsp_graph.instances.traffic.source import read_traffic
 
@@ -26,7 +26,7 @@ def layer(shapes, **cells):
 
 def observed(streets, shapes, kph=18, **cells):
     """The seconds of each observed street, by its ends, and the reasons for what was not used."""
-    network = read_network(
+    network = read_streets(
         streets if hasattr(streets, "crs") else layer(streets, kph=[36] * len(streets))
     )
     found = read_traffic(layer(shapes, kph=np.broadcast_to(kph, len(shapes)), **cells)).seen.on(
@@ -71,7 +71,7 @@ def test_the_parts_of_a_street_add_up_and_a_part_alone_is_not_the_whole():
 
 
 def test_a_time_is_for_the_whole_line_though_it_overshoots_its_street():
-    network = read_network(layer(MAIN))
+    network = read_streets(layer(MAIN))
     found = read_traffic(layer([[(380, 4), (900, 4)]], seconds=[104])).seen.on(network)
     assert found.seconds == approx([100], rel=0.01)
 
@@ -113,7 +113,7 @@ def test_lines_far_from_the_stops_are_not_called_unmatched():
 
 
 def test_routes_through_monacos_tunnels_and_hairpins_are_found_again(data):
-    network = read_network(data / "osm/monaco.osm.pbf")
+    network = read_streets(data / "osm/monaco.osm.pbf")
     graph, rng = nx.DiGraph(), np.random.default_rng(0)
     for street in np.argsort(-network.metres):
         ends = network.tails[street], network.heads[street]
