@@ -35,8 +35,9 @@ def single_route_problem(problem: Problem, route: Route) -> Problem:
     """The problem of ordering a route's stops. They are listed as in its `tour_of`."""
     places, fleet, windows = problem.tour_of(route), problem.fleet, problem.windows
     vehicle, distribution = fleet.vehicles[route.vehicle], problem.service_distribution
+    lengths = problem.priced_lengths
     has_fixed_departure = fleet.shares_departure and route.departure is not None
-    # The assignment has settled the capacity and the skills.
+    # The assignment has settled the capacity, the skills and the number of stops.
     vehicle = replace(
         vehicle,
         kind=0,
@@ -45,6 +46,7 @@ def single_route_problem(problem: Problem, route: Route) -> Problem:
         departures=np.array([route.departure]) if has_fixed_departure else vehicle.departures,
         capacity=np.full_like(vehicle.capacity, np.inf, dtype=float),
         serves=np.ones(len(places), dtype=bool),
+        limits={},
     )
     if distribution is not None:
         mean_log_errors = (
@@ -60,6 +62,8 @@ def single_route_problem(problem: Problem, route: Route) -> Problem:
         service=problem.service[places],
         service_distribution=distribution,
         points=None if problem.points is None else problem.points[places],
+        priced_lengths=None if lengths is None else lengths[np.ix_(places, places)],
+        longest_lengths=None,
         windows=replace(
             windows,
             opens=windows.opens[places],

@@ -8,6 +8,7 @@ from typing import cast
 
 from mptsp_graph.constraints import kinds
 from mptsp_graph.constraints.base import Constraint, HardConstraint, VehicleBound
+from mptsp_graph.constraints.route_limit import RouteLimit
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.errors import listing
 
@@ -35,6 +36,11 @@ def active_constraints(problem: Problem) -> tuple[Constraint, ...]:
 def active_hard_constraints(problem: Problem) -> list[HardConstraint]:
     """The hard constraints that apply to a problem."""
     return [c for c in active_constraints(problem) if isinstance(c, HardConstraint)]
+
+
+def active_route_limits(problem: Problem) -> list[RouteLimit]:
+    """The limits on a sum over a route's legs that apply to a problem."""
+    return [c for c in active_constraints(problem) if isinstance(c, RouteLimit)]
 
 
 def is_active(problem: Problem, *classes: type[Constraint]) -> bool:

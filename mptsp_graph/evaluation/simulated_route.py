@@ -72,7 +72,7 @@ class SimulatedRoute:
     delivered
         The total demand of each kind.
     length
-        The route's length, or 0 if nothing in the problem depends on it.
+        The route's length on the usually quickest paths, or 0 if the problem needs no lengths.
     vehicle
         The vehicle, with the break's span, the deadline and the shift for this departure.
     rest

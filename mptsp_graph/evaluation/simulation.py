@@ -328,7 +328,7 @@ def simulate_route(problem: Problem, route: Route, legs: RouteLegs) -> Simulated
         lateness[row % len(places)] = late
         if row < len(places):
             arrivals[row], waits[row] = arrival, wait
-    ends = list(pairwise(legs.places))
+    ends, lengths = list(pairwise(legs.places)), problem.priced_lengths
     break_begins, taken_break = timing.break_begins[0], None
     if vehicle.pause is not None and not np.isnan(break_begins).all():
         is_taken = place < legs.break_positions
@@ -348,7 +348,7 @@ def simulate_route(problem: Problem, route: Route, legs: RouteLegs) -> Simulated
         gaps=problem.windows.gaps[places] - departure,
         loads=_loads(problem, vehicle, places),
         delivered=problem.fleet.demands[places].sum(axis=0),
-        length=float(sum(problem.leg_lengths[leg] for leg in ends)) if vehicle.length_cost else 0.0,
+        length=0.0 if lengths is None else float(sum(lengths[leg] for leg in ends)),
         vehicle=vehicle.leaving_at(departure),
         route=route,
         rest=taken_break,

@@ -10,7 +10,7 @@ from mptsp_graph.inputs.fleet.depots import named_depots, unused_depots, without
 from mptsp_graph.inputs.fleet.limits import distance_limits
 from mptsp_graph.inputs.fleet.prices import read_prices, worth_of_time
 from mptsp_graph.inputs.fleet.reading import build_fleet
-from mptsp_graph.inputs.leg_lengths import LegLengths, read_leg_lengths
+from mptsp_graph.inputs.leg_lengths import LegLengths, longest_leg_lengths, read_leg_lengths
 from mptsp_graph.inputs.service import read_service
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.fleet import Fleet
@@ -41,11 +41,16 @@ def build_problem(G: nx.MultiDiGraph, workday: Workday | None = None) -> Problem
         paths = replace(paths, hours=_working_hours(paths.periods, fleet, windows))
 
     lengths = _leg_lengths_if_needed(paths, fleet, unit)
+    longest_lengths = None
+    if lengths and any(distance_limits(vehicle) for vehicle in fleet.kinds):
+        longest_lengths = longest_leg_lengths(paths, lengths)
     money_per_time = None
     if fleet.in_money:
         money_per_time = worth_of_time(fleet.vehicles, lengths.usual_speed if lengths else 0, unit)
     prices = read_prices(G, workday.optional, fleet.depots, money_per_time)
-    # The end of a single tour is served unless it is named a depot. A fleet's depots are not.
+    # These stops get no default service time: the start, every start and end in a fleet's table,
+    # and the stops named in `depots`. A stop that is only given as `end` is the last customer, so
+    # it keeps its service time.
     depots = [
         stop
         for stop in fleet.depots.tolist()
@@ -62,6 +67,7 @@ def build_problem(G: nx.MultiDiGraph, workday: Workday | None = None) -> Problem
         fleet=replace(fleet, prices=prices, money_per_time=money_per_time or 1.0),
         workday=workday,
         priced_lengths=lengths.matrix if lengths else None,
+        longest_lengths=longest_lengths,
         service_distribution=service_distribution,
         unused_depots=tuple(unused),
         possible_constraints=CONSTRAINTS,

@@ -54,6 +54,10 @@ class Problem:
         `with_draws` sets (stops × scenarios).
     trusts_given_costs
         Whether the first-stage costs of a SIPLIB file hold for these scenarios.
+    priced_lengths, longest_lengths
+        Stops × stops: the length of each leg's usually quickest path, on which a cost per length is
+        paid, and of the longest path that may be taken, which a limit on distance counts. Each is
+        None if nothing needs it.
     unused_depots
         The ids of the depots that are left out of the arrays, because no vehicle uses them.
     possible_constraints
@@ -73,6 +77,7 @@ class Problem:
     priced_lengths: Floats | None = None
     service_distribution: ServiceDistribution | None = None
     unused_depots: tuple[StopId, ...] = ()
+    longest_lengths: Floats | None = None
     possible_constraints: tuple[ConstraintTraits, ...] = field(kw_only=True)
 
     def on_scenarios(self, chosen: Ints, *, trusts_given_costs: bool = False) -> Self:

@@ -8,9 +8,12 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.constraints.kinds.capacity import Capacity, Pickups, SeveralLoads
-from mptsp_graph.constraints.registry import is_active
+from mptsp_graph.constraints.registry import active_route_limits, is_active
+from mptsp_graph.constraints.route_limit import LIMIT_SLACK, RouteLimit
+from mptsp_graph.constraints.violations import as_sentence
 from mptsp_graph.inputs.fleet.needs import describe_needs, listed
 from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.parsing.times_of_day import format_clock
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
@@ -37,6 +40,8 @@ def check_stops_can_be_served(G: nx.MultiDiGraph, problem: Problem) -> None:
             problem.workday.fleet or is_active(problem, SeveralLoads, Pickups)
         ):
             _check_total_loads(problem, stops, can_serve)
+    for limit in active_route_limits(problem):
+        _check_reach(problem, limit, stops, can_serve)
     if problem.workday.fleet:
         _check_hours(problem, stops, can_serve)
 
@@ -118,6 +123,50 @@ def _check_total_loads(problem: Problem, stops: Ints, can_serve: Bools) -> None:
                     f"{option('reload', '15min')}, or give some stops a price with "
                     f"{option('optional')}."
                 )
+
+
+def _check_reach(problem: Problem, limit: RouteLimit, stops: Ints, can_serve: Bools) -> None:
+    """Refuse a stop if every route through it exceeds the limit of every vehicle."""
+    usage, vehicles = limit.leg_usage(problem), problem.fleet.vehicles
+    allowed = np.array([[vehicle.limit(limit.name)] for vehicle in vehicles]) * (1 + LIMIT_SLACK)
+    # The direct legs nearly always settle it. Only if they do not are shortest paths computed.
+    for least_usage in (_direct_usage, _shortest_path_usage):
+        by_kind = {kind.kind: least_usage(usage, kind)[stops] for kind in problem.fleet.kinds}
+        needed = np.array([by_kind[vehicle.kind] for vehicle in vehicles])
+        if (can_serve & (needed <= allowed)).any(axis=0).all():
+            return
+    excess = np.subtract(
+        needed, allowed, out=np.full_like(needed, np.inf), where=can_serve & np.isfinite(needed)
+    )
+    least = excess.min(axis=0)
+    beyond = np.flatnonzero((least > 0) & np.isfinite(least))  # No path at all is another fault.
+    if not len(beyond):
+        return
+    beyond = beyond[np.argsort(-least[beyond], kind="stable")]
+    worst = beyond[0]
+    nearest = excess[:, worst].argmin()
+    raise NoTourError(
+        f"No plan exists: stop {listing(problem.stops[stop] for stop in stops[beyond])} is beyond "
+        f"the {limit.noun} limit of every vehicle that may serve it. A route through stop "
+        f"{problem.stops[stops[worst]]} has at least "
+        f"{limit.format_amount(problem, needed[nearest, worst])}, and the limit is "
+        f"{limit.format_amount(problem, vehicles[nearest].limit(limit.name))}. "
+        f"{as_sentence(f'{limit.remedy(problem)}, or {_make_optional()}')}"
+    )
+
+
+def _direct_usage(usage: Floats, vehicle: Vehicle) -> Floats:
+    """For each stop, what a route to that stop alone uses."""
+    return np.asarray(usage[vehicle.start] + (0 if vehicle.end is None else usage[:, vehicle.end]))
+
+
+def _shortest_path_usage(usage: Floats, vehicle: Vehicle) -> Floats:
+    """For each stop, a lower bound on what any route through it uses."""
+    from scipy.sparse import csgraph  # It is slow to import.
+
+    graph = csgraph.csgraph_from_dense(usage, null_value=np.inf)
+    back = 0 if vehicle.end is None else csgraph.dijkstra(graph.T, indices=vehicle.end)
+    return np.asarray(csgraph.dijkstra(graph, indices=vehicle.start) + back)
 
 
 def _check_hours(problem: Problem, stops: Ints, can_serve: Bools) -> None:

@@ -1,7 +1,8 @@
 """Initial solutions for a fleet, from PyVRP on the static matrix of mean travel times.
 
 PyVRP is given the heterogeneous fleet, departures, shifts, loads, reloads, skills, optional stops,
-costs and one time window for each stop. The annealing restores every other constraint.
+costs, route limits and one time window for each stop. The annealing restores every other
+constraint.
 """
 
 from collections.abc import Callable
@@ -90,17 +91,31 @@ def _problem_data(
     late = clock(visits["closes"], np.floor)
     early, service = np.minimum(clock(visits["opens"], np.ceil), late), visits["service"] * scale
     load_scale = _scale(vrp.leg, data.loads, data.capacities.round(6))
-    loads = _to_integers(data.loads[vrp.visits] * load_scale, np.ceil).tolist()
+    loads = _to_integers(data.loads[vrp.visits] * load_scale, np.ceil)
+    capacities = _to_integers(data.capacities * load_scale, np.floor, _MAX_LIMIT)
+    # A route limit becomes a further load if each stop uses a fixed amount of it. Otherwise it
+    # becomes PyVRP's limit on distance, of which there is only one.
+    distance_limit = None
+    for limit in range(data.usage_limits.shape[1]):
+        entering = data.leg_usage[:-1, vrp.visits, limit]
+        if (entering != entering[0]).any():
+            distance_limit = limit
+            continue
+        per_unit = _TYPICAL_VALUE / vrp.leg
+        demands = _to_integers(entering[0] * per_unit, np.ceil)
+        loads = np.column_stack([loads, demands, np.zeros_like(demands)])
+        allowed = _to_integers(data.usage_limits[:, limit] * per_unit, np.floor, _MAX_LIMIT)
+        capacities = np.column_stack([capacities, allowed])
     # PyVRP's unit costs are integers too, so each kind's rate is folded into its distance matrix.
     waits_count = bool(np.isfinite(visits["opens"]).any() and kinds["service_cost"].any())
     unit = (kinds["service_cost"] if waits_count else kinds["travel_cost"]).max()
     duration_costs = np.round(kinds["service_cost"] / unit) * waits_count
-    cost_scale = scale / unit
+    cost_scale, fine_scale = scale / unit, max(scale, _TYPICAL_VALUE / vrp.leg)
     clients = [
         pyvrp.Client(
             location=len(depots) + k,
-            delivery=loads[k][::2],
-            pickup=loads[k][1::2],
+            delivery=loads[k, ::2].tolist(),
+            pickup=loads[k, 1::2].tolist(),
             service_duration=_to_integers(service[k], np.ceil),
             tw_early=early[k],
             tw_late=late[k],
@@ -115,9 +130,14 @@ def _problem_data(
         barred = np.append(np.zeros(len(depots)), ~data.serves[kind["kind"], vrp.visits])
         leg_times = times + data.infeasible_leg_penalty * barred
         rate = max(kind["travel_cost"] / unit - duration_costs[k], 0)
-        distances.append(
-            _to_integers((times * rate + data.infeasible_leg_penalty * barred) * scale, np.round)
-        )
+        max_distance, distance_cost = np.inf, 1
+        if distance_limit is None:
+            lengths = (times * rate + data.infeasible_leg_penalty * barred) * scale
+        else:  # The distances are needed for the limit, so the durations carry the whole cost.
+            lengths = data.leg_usage[:, :, distance_limit][np.ix_(places, places)] * fine_scale
+            max_distance = data.usage_limits[group[0], distance_limit] * fine_scale
+            distance_cost, duration_costs[k] = 0, max(round(kind["travel_cost"] / unit), 1)
+        distances.append(_to_integers(lengths, np.round if distance_cost else np.ceil))
         leg_times[start_depot] += start["service"]
         leg_times[:, start_depot] += max(kind["reload"], 0)
         leg_times[: len(depots), : len(depots)] = distances[-1][: len(depots), : len(depots)] = 0
@@ -130,15 +150,15 @@ def _problem_data(
         vehicle_types.append(
             pyvrp.VehicleType(
                 num_available=len(group),
-                capacity=_to_integers(
-                    data.capacities[group[0]] * load_scale, np.floor, _MAX_LIMIT
-                ).tolist(),
+                capacity=capacities[group[0]].tolist(),
                 start_depot=start_depot,
                 end_depot=end_depot,
                 fixed_cost=_to_integers(kind["fixed_cost"] * cost_scale, np.round),
                 tw_early=departures[0],
                 tw_late=closes,
                 shift_duration=_to_integers(shift * scale, np.floor, _MAX_LIMIT),
+                max_distance=_to_integers(max_distance, np.floor, _MAX_LIMIT),
+                unit_distance_cost=distance_cost,
                 unit_duration_cost=int(duration_costs[k]),
                 profile=k,
                 start_late=departures[1],

@@ -20,7 +20,7 @@ TOTALS = np.dtype(
         ("service_time", "f8"),
         ("lateness", "f8"),
         ("risk", "f8"),  # How narrowly the arrivals precede the windows' closing times.
-        ("partial_violation", "f8"),  # Of capacities, skills, the break, and by missing legs.
+        ("partial_violation", "f8"),  # Of loads, limits, skills, the break and missing legs.
         ("distance", "f8"),
         ("prize", "f8"),  # Of the optional stops served.
         ("change_cost", "f8"),  # Of the differences from an earlier plan.

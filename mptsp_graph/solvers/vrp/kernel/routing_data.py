@@ -12,7 +12,8 @@ import numpy as np
 from mptsp_graph.constraints.kinds.breaks import Breaks
 from mptsp_graph.constraints.kinds.capacity import Capacity, Pickups, SeveralLoads
 from mptsp_graph.constraints.kinds.reloads import Reloads
-from mptsp_graph.constraints.registry import active_constraints, is_active
+from mptsp_graph.constraints.registry import active_constraints, active_route_limits, is_active
+from mptsp_graph.constraints.route_limit import LIMIT_SLACK
 from mptsp_graph.evaluation.simulation import REQUIRED_SHARE_OF_DRAWS
 from mptsp_graph.model.objective import Terms
 from mptsp_graph.model.problem import Problem
@@ -85,6 +86,9 @@ class RoutingData(NamedTuple):
         Visits × gaps × 2: the start and end of each closed period between two time windows.
     lengths
         Places × places: distances. It is empty if they do not matter.
+    leg_usage, usage_limits
+        Places × places × limits: what a leg uses of each `RouteLimit` that applies; and vehicles ×
+        limits: what a route may use.
     terms, travel_time_only
         The objective, and whether it ignores service and waiting.
     kinds
@@ -128,6 +132,8 @@ class RoutingData(NamedTuple):
     serves: Bools
     gaps: Floats
     lengths: Floats
+    leg_usage: Floats
+    usage_limits: Floats
     terms: Terms
     kinds: int
     hard_windows: bool
@@ -177,6 +183,7 @@ class RoutingData(NamedTuple):
         first_start = len(visits) - 2 * len(fleet.vehicles)
         vehicles = _vehicles(problem, first_start, _typical_speed(lengths, proxy_times))
         loads, capacities = _loads(problem, len(visits), typical_leg)
+        leg_usage, usage_limits = _route_limits(problem, typical_leg)
         gaps = np.full((len(visits), windows.gaps.shape[1], 2), np.inf)
         gaps[visits["serves_place"]] = windows.gaps[visits["place"][visits["serves_place"]]]
         total_work = problem.size * typical_leg + float(problem.service.sum())
@@ -192,6 +199,8 @@ class RoutingData(NamedTuple):
             serves=serves,
             gaps=gaps,
             lengths=np.nan_to_num(lengths, posinf=0),
+            leg_usage=leg_usage,
+            usage_limits=usage_limits,
             terms=terms,
             kinds=len(fleet.kinds),
             hard_windows=bool(windows.hard),
@@ -330,3 +339,21 @@ def _loads(problem: Problem, num_visits: int, typical_leg: float) -> tuple[Float
     loads[: problem.size, ::2] = fleet.demands * scales
     loads[: problem.size, 1::2] = fleet.pickups * scales
     return loads, np.array([vehicle.load_limit for vehicle in fleet.vehicles]) * scales
+
+
+def _route_limits(problem: Problem, typical_leg: float) -> tuple[Floats, Floats]:
+    """Return `leg_usage` and `usage_limits`, scaled so that a short leg uses a typical leg."""
+    limits, size, vehicles = active_route_limits(problem), problem.size, problem.fleet.vehicles
+    leg_usage = np.zeros((size + 1, size + 1, len(limits)))
+    usage_limits = np.empty((len(vehicles), len(limits)))
+    for k, limit in enumerate(limits):
+        usage = limit.leg_usage(problem)
+        least = usage.min(axis=0, where=usage > 0, initial=np.inf)
+        least = least[np.isfinite(least)]
+        scale = typical_leg / np.median(least) if len(least) else 1.0
+        # A missing leg has its separate penalty.
+        np.multiply(usage, scale, out=leg_usage[:size, :size, k], where=np.isfinite(usage))
+        # With half the slack, a route that passes here passes the final check despite rounding.
+        allowed = np.array([vehicle.limit(limit.name) for vehicle in vehicles])
+        usage_limits[:, k] = allowed * scale * (1 + LIMIT_SLACK / 2)
+    return leg_usage, usage_limits

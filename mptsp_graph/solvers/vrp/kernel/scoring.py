@@ -9,6 +9,7 @@ from mptsp_graph.runtime.compiled import compiled_no_alloc
 from mptsp_graph.solvers.vrp.kernel.lanes import broadcast, lane_count, store
 from mptsp_graph.solvers.vrp.kernel.progress import Progress
 from mptsp_graph.solvers.vrp.kernel.route_cost import evaluate_route
+from mptsp_graph.solvers.vrp.kernel.route_limits import excess_usage
 from mptsp_graph.solvers.vrp.kernel.routing_data import RoutingData
 from mptsp_graph.solvers.vrp.kernel.stepping import ENERGY, VIOLATION, start_route, step
 from mptsp_graph.solvers.vrp.kernel.tables import TravelTimeTable
@@ -56,6 +57,8 @@ def _score(
             visit = visits[route, position] if has_more else end
             step(table, data, progress, vehicle, departure, break_from, 0, 0, previous, visit)
             previous, position = visit, position + 1
+        excess = excess_usage(data, vehicle, visits[route], 0, position - 1)
+        progress.totals[0].partial_violation += excess
         evaluate_route(table, data, progress, vehicle, departure, 0)
         scores[route, VIOLATION] = progress.totals[0].violation
         scores[route, ENERGY] = progress.totals[0].energy

@@ -19,6 +19,7 @@ from mptsp_graph.solvers.vrp.search.rescoring import penalised_energy, simulate_
 from mptsp_graph.solvers.vrp.search.rng import draw_uniform
 from mptsp_graph.solvers.vrp.search.state import Model, State
 from mptsp_graph.solvers.vrp.search.timing import retime_recreated_route
+from mptsp_graph.solvers.vrp.search.usage_cache import excess_usage_of_pieces
 
 
 @compiled_inline
@@ -44,13 +45,14 @@ def try_move(
         return False
 
     # Stage 1: the proxy matrix.
-    proxy_delta = load_penalty = slack = sunk_cost = 0.0
+    proxy_delta = excess_penalty = slack = sunk_cost = 0.0
     for k in range(num_routes):
         vehicle = pieces[k, 0].vehicle if is_small else work.changed[k]
         if is_small:
             delta, excess_load = estimate_route(proxy.times, data, work, pieces, k)
             proxy_delta += delta
-            load_penalty += penalty * excess_load
+            excess_usage = excess_usage_of_pieces(data, work, pieces, k)
+            excess_penalty += penalty * (excess_load + excess_usage)
             sunk_cost += _sunk_cost(data, state, vehicle, pieces[k, 0].end)
         elif is_recreated:
             old, new = work.current.summaries[vehicle], work.candidate.summaries[vehicle]
@@ -62,7 +64,7 @@ def try_move(
     proxy_error = proxy.error * (1 / np.sqrt(1.0001 - leniency) - 1)  # Heavy-tailed.
     headroom = threshold + proxy_error - proxy_delta if is_small or is_recreated else np.inf
     slack_share = 1.0 if data.travel_time_only and not has_scenarios else leniency
-    if load_penalty > headroom + maximum(slack - sunk_cost, 0.0) * slack_share:
+    if excess_penalty > headroom + maximum(slack - sunk_cost, 0.0) * slack_share:
         return False
     if is_small:
         write_candidate(work, pieces, num_routes)

@@ -16,6 +16,7 @@ from mptsp_graph.solvers.vrp.search.duration_segment import merge, read_segment,
 from mptsp_graph.solvers.vrp.search.rng import draw_uniform
 from mptsp_graph.solvers.vrp.search.segment_cache import added_excess_load
 from mptsp_graph.solvers.vrp.search.state import Workspace, time_from, time_to
+from mptsp_graph.solvers.vrp.search.usage_cache import added_excess_usage
 
 
 class InsertionParameters(NamedTuple):
@@ -75,7 +76,7 @@ def cheapest_insertion(
         if reloads:
             load_penalty = penalty * added_excess_load(data, work, after, visit, True)
         cost, penalties = _insertion_cost(times, data, work, visit, after, reloads, parameters)
-        penalties += load_penalty
+        penalties += load_penalty + penalty * added_excess_usage(data, work, after, visit, reloads)
         if cost + penalties < max_cost:
             best, best_reloads, max_cost = after, reloads, cost + penalties
             is_good = penalties <= 1e-3 * abs(cost) and node.leg > 0

@@ -19,6 +19,7 @@ from mptsp_graph.solvers.vrp.kernel.lanes import (
 )
 from mptsp_graph.solvers.vrp.kernel.progress import Progress, clear_totals
 from mptsp_graph.solvers.vrp.kernel.route_cost import evaluate_route
+from mptsp_graph.solvers.vrp.kernel.route_limits import excess_usage
 from mptsp_graph.solvers.vrp.kernel.routing_data import RoutingData
 from mptsp_graph.solvers.vrp.kernel.stepping import start_route, step
 from mptsp_graph.solvers.vrp.kernel.tables import TravelTimeTable
@@ -97,6 +98,7 @@ def simulate_candidate(
                 ):
                     position += 1
                 _reuse_segment(progress, row, j, visits[position - 1])
+        totals[row].partial_violation += excess_usage(data, vehicle, visits, 1, size + 1)
         evaluate_route(table, data, progress, vehicle, departure, row)
         delta += penalised_energy(totals[row], penalty, tie_weight)
     return delta

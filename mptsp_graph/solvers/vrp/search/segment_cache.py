@@ -1,7 +1,8 @@
 """The segment cache: prefix and suffix summaries of routes, to estimate a move in constant time.
 
-It uses the proxy matrix. It models loads, one time window for each stop and the shift, and relaxes
-every other constraint. It only proposes and rejects moves: each accepted move is simulated.
+It uses the proxy matrix. It models loads, route limits, one time window for each stop and the
+shift, and relaxes every other constraint. It only proposes and rejects moves: each accepted move is
+simulated.
 """
 
 import numpy as np
@@ -18,6 +19,7 @@ from mptsp_graph.solvers.vrp.search.duration_segment import (
     write_segment,
 )
 from mptsp_graph.solvers.vrp.search.state import Routes, Workspace, time_from, time_to
+from mptsp_graph.solvers.vrp.search.usage_cache import update_usage
 
 
 @compiled_inline
@@ -56,6 +58,7 @@ def update_segments(
     summary.proxy_cost = cost + end_node.visit_costs if summary.size else 0.0
     if data.has_loads and not data.has_one_load:  # With one plain load, `node.load` is enough.
         _update_trip_loads(data, work, routes, vehicle)
+    update_usage(data, work, routes, vehicle, first)
     if not data.has_time_limits:
         return
 

@@ -61,6 +61,9 @@ TRIP_LOAD = np.dtype(
     ]
 )
 
+# For one visit and one route limit: what the legs up to it use, as driven and in reverse.
+USAGE = np.dtype([("forward", "f8"), ("reverse", "f8")])
+
 
 class Routes(NamedTuple):
     """Vehicle `v` makes `visits[v, : summaries[v].size + 2]`, including its start and its end."""
@@ -118,8 +121,9 @@ class Workspace(NamedTuple):
 
     Attributes
     ----------
-    nodes, trip_loads
-        The segment cache: a `NODE` for each visit, and a `TRIP_LOAD` by visit and kind of load.
+    nodes, trip_loads, usage
+        The segment cache: a `NODE` for each visit, a `TRIP_LOAD` by visit and kind of load, and a
+        `USAGE` by visit and route limit.
     vehicles
         The vehicles that the search may use, sorted by kind.
     changed, num_changed
@@ -137,6 +141,7 @@ class Workspace(NamedTuple):
     candidate: Routes
     nodes: Any
     trip_loads: Any
+    usage: Any
     vehicles: Ints
     changed: Ints
     num_changed: Ints
