@@ -37,6 +37,7 @@ GENERATED = [
     "costs",
     "balance",
     "earlier_plan",
+    "max_stops",
 ]
 # Random service has no exact answer, so it is tested separately. Hard windows come with one of
 # `OBJECTIVES`, and every problem has required stops.
@@ -55,7 +56,8 @@ OBJECTIVES = [
 _MORNING = 8 * 60
 _NEED_LOADS = {"capacity", "several_loads", "pickups", "reloads"}
 _NEED_FLEET_TABLE = {"heterogeneous_fleet", "separate_departures", "skills", "costs"}
-_NEED_FLEET = _NEED_FLEET_TABLE | {"vehicles", "shift", "balance"}
+_ROUTE_LIMITS = {"max_stops"}
+_NEED_FLEET = _NEED_FLEET_TABLE | _ROUTE_LIMITS | {"vehicles", "shift", "balance"}
 # With these a plan need not have the least objective, which weakens the check, so they are rarer.
 _SECONDARY_OBJECTIVES = {"balance", "earlier_plan"}
 
@@ -119,6 +121,7 @@ def problem_with(constraints, seed, visits=4):
     if "separate_departures" not in names and has_unit and rng.random() < 0.2:
         options["depart"] = hours(0, 3)
     _vary_depots_and_hours(np.random.default_rng([seed, 2]), G, options, hours)
+    _add_route_limits(np.random.default_rng([seed, 3]), names, options, visits)
     if "balance" in names:
         options["balance"] = True
     if "earlier_plan" in names:
@@ -187,7 +190,8 @@ def _homogeneous_fleet(rng, names, depots):
     """The options for where the routes end, and for the number of vehicles."""
     options = {"end": "s1"} if len(depots) > 1 else {"free_end": bool(rng.random() < 0.2)}
     if names & (_NEED_FLEET | _NEED_LOADS):
-        may_be_auto = names & _NEED_LOADS and not names & {"optional_stops", "balance"}
+        is_limited = names & (_NEED_LOADS | _ROUTE_LIMITS)
+        may_be_auto = is_limited and not names & {"optional_stops", "balance"}
         if rng.random() < 0.25 and may_be_auto:
             options["vehicles"] = "auto"
         else:
@@ -224,6 +228,18 @@ def _fleet_table(rng, names, depots, options, hours):
             row["fixed_cost"] = 15 * int(rng.integers(4))
             row["cost_per_km"] = rng.integers(3) / 2
     return rows
+
+
+def _add_route_limits(rng, names, options, visits):
+    """Give each limit as an option, and sometimes another in a row of the fleet's table."""
+    draws = {
+        "max_stops": lambda: int(rng.integers(max(visits // 3, 1), max(visits, 2))),
+    }
+    for name in sorted(names & _ROUTE_LIMITS):
+        options[name] = draws[name]()
+        for row in options.get("fleet", [])[:1]:
+            if rng.random() < 0.5:
+                row[name] = draws[name]()
 
 
 def _vary_depots_and_hours(rng, G, options, hours):

@@ -272,6 +272,8 @@ class Enumeration:
         for route in routes:
             if not (self._has_skills(vehicle, route.stops) and self._fits(vehicle, route.stops)):
                 continue
+            if not self._keeps_route_limits(vehicle, route.stops):
+                continue
             for departure in self._route_departures(vehicle, route, shared_departure):
                 for break_ in self._breaks(vehicle, route, departure):
                     result = self._route_cost(vehicle, route.stops, departure, break_)
@@ -294,6 +296,9 @@ class Enumeration:
         needs = [self.G.nodes[stop].get(self.options.get("needs")) or "" for stop in stops]
         skills = {"", *vehicle.get("skills", "").split(",")}
         return all(set(need.split(",")) <= skills for need in needs)
+
+    def _keeps_route_limits(self, vehicle, stops):
+        return sum(stop != vehicle["start"] for stop in stops) <= vehicle.get("max_stops", inf)
 
     def _fits(self, vehicle, stops):
         """Whether the load is within the capacity throughout, and any reloads are allowed."""

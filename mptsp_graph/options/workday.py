@@ -146,6 +146,17 @@ class WorkdayOptions(TypedDict, total=False):
             fleet_headers=("reload_time",),
         ),
     ]
+    max_stops: Annotated[
+        int | str | None,
+        Option(
+            help="The most stops that one vehicle serves. Its start, its end and its reloads do "
+            "not count.",
+            example=25,
+            section=VEHICLES,
+            vehicle_limit="count",
+            fleet_headers=("max_visits", "max_tasks", "max_order_count"),
+        ),
+    ]
 
     depots: Annotated[
         str | Sequence[Hashable] | None,

@@ -31,6 +31,7 @@ DAYS = {
     "vehicles": {"vehicles": 2},
     "heterogeneous_fleet": {"fleet": [{"capacity": 4}, {"capacity": 2}], "demand": "kg"},
     "separate_departures": {"fleet": [{"count": 2, "depart": "08:00-08:02"}]},
+    "max_stops": {"max_stops": 2, "vehicles": 2},
     "reloads": LOADS | {"vehicles": 1, "reload": 5},
     "random_service": {"service_spread": "50%", "objective": "cvar"},
     "shift": {"vehicles": 3, "deadline": 115},
