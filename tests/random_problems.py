@@ -38,6 +38,7 @@ GENERATED = [
     "balance",
     "earlier_plan",
     "max_stops",
+    "max_distance",
 ]
 # Random service has no exact answer, so it is tested separately. Hard windows come with one of
 # `OBJECTIVES`, and every problem has required stops.
@@ -56,7 +57,7 @@ OBJECTIVES = [
 _MORNING = 8 * 60
 _NEED_LOADS = {"capacity", "several_loads", "pickups", "reloads"}
 _NEED_FLEET_TABLE = {"heterogeneous_fleet", "separate_departures", "skills", "costs"}
-_ROUTE_LIMITS = {"max_stops"}
+_ROUTE_LIMITS = {"max_stops", "max_distance"}
 _NEED_FLEET = _NEED_FLEET_TABLE | _ROUTE_LIMITS | {"vehicles", "shift", "balance"}
 # With these a plan need not have the least objective, which weakens the check, so they are rarer.
 _SECONDARY_OBJECTIVES = {"balance", "earlier_plan"}
@@ -234,6 +235,7 @@ def _add_route_limits(rng, names, options, visits):
     """Give each limit as an option, and sometimes another in a row of the fleet's table."""
     draws = {
         "max_stops": lambda: int(rng.integers(max(visits // 3, 1), max(visits, 2))),
+        "max_distance": lambda: int(rng.integers(35_000, 20_000 * max(visits, 3))),
     }
     for name in sorted(names & _ROUTE_LIMITS):
         options[name] = draws[name]()

@@ -298,7 +298,20 @@ class Enumeration:
         return all(set(need.split(",")) <= skills for need in needs)
 
     def _keeps_route_limits(self, vehicle, stops):
-        return sum(stop != vehicle["start"] for stop in stops) <= vehicle.get("max_stops", inf)
+        if sum(stop != vehicle["start"] for stop in stops) > vehicle.get("max_stops", inf):
+            return False
+        if "max_distance" not in vehicle:
+            return True
+        legs = pairwise(_places(vehicle, stops))
+        return sum(self._most_metres(*leg) for leg in legs) <= vehicle["max_distance"]
+
+    def _most_metres(self, a, b):
+        """The length of the longest path that is the quickest at some time."""
+        if not self.G.has_edge(a, b):
+            return inf
+        paths = list(self.G[a][b].values())
+        quickest = np.min([path["travel_times"] for path in paths], axis=0)
+        return max(path["length"] for path in paths if np.any(path["travel_times"] == quickest))
 
     def _fits(self, vehicle, stops):
         """Whether the load is within the capacity throughout, and any reloads are allowed."""

@@ -157,6 +157,18 @@ class WorkdayOptions(TypedDict, total=False):
             fleet_headers=("max_visits", "max_tasks", "max_order_count"),
         ),
     ]
+    max_distance: Annotated[
+        str | float | None,
+        Option(
+            help="The longest route of one vehicle, in km, mi or m. A leg with several paths "
+            "counts as the longest that may be taken.",
+            python_help="A number is in metres.",
+            example="120km",
+            section=VEHICLES,
+            vehicle_limit="distance",
+            fleet_headers=("max_total_distance",),
+        ),
+    ]
 
     depots: Annotated[
         str | Sequence[Hashable] | None,

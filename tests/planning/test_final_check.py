@@ -32,6 +32,7 @@ DAYS = {
     "heterogeneous_fleet": {"fleet": [{"capacity": 4}, {"capacity": 2}], "demand": "kg"},
     "separate_departures": {"fleet": [{"count": 2, "depart": "08:00-08:02"}]},
     "max_stops": {"max_stops": 2, "vehicles": 2},
+    "max_distance": {"fleet": [{"max_distance": 10_000}, {"max_distance": 30_000}]},
     "reloads": LOADS | {"vehicles": 1, "reload": 5},
     "random_service": {"service_spread": "50%", "objective": "cvar"},
     "shift": {"vehicles": 3, "deadline": 115},

@@ -1,0 +1,24 @@
+"""A limit on the distance that one vehicle drives."""
+
+from mptsp_graph.constraints.route_limit import RouteLimit
+from mptsp_graph.model.problem import Problem
+from mptsp_graph.parsing.distances import format_distance
+from mptsp_graph.parsing.units import SECONDS_PER_UNIT
+from mptsp_graph.runtime.aliases import Floats
+
+
+class MaxDistance(RouteLimit):
+    """A route is at most so long, from its start to its end and over all its trips."""
+
+    name = "max_distance"
+    label = "a limit on distance"
+    noun = "distance"
+    breaking = "exceed its limit on distance"
+
+    def leg_usage(self, problem: Problem) -> Floats:
+        """The path varies with the traffic, so a leg counts as the longest that may be taken."""
+        assert problem.longest_lengths is not None  # `build_problem` sets it for this limit.
+        return problem.longest_lengths
+
+    def format_amount(self, problem: Problem, amount: float) -> str:
+        return format_distance(amount, in_metres=problem.time_unit in SECONDS_PER_UNIT)
