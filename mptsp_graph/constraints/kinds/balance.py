@@ -5,7 +5,7 @@ from mptsp_graph.model.problem import Problem
 
 
 class BalancedDays(Constraint):
-    """A soft constraint: the objective may worsen so that the durations become even."""
+    """The routes' durations should be about equal, even if that worsens the objective."""
 
     name = "balance"
     label = "balanced days"

@@ -12,7 +12,10 @@ from mptsp_graph.runtime.option_names import option
 
 
 class Breaks(HardConstraint):
-    """A driver who is early waits for the span, so only a late start is a violation."""
+    """Each driver's break must start within its span.
+
+    A driver who is early waits for the span, so only a late start is a violation.
+    """
 
     name = "break"
     label = "breaks"

@@ -13,7 +13,10 @@ from mptsp_graph.runtime.option_names import option
 
 
 class Capacity(HardConstraint):
-    """A vehicle leaves the depot with its stops' demands, and loads their pickups on the way."""
+    """The load on board must never exceed the vehicle's capacity.
+
+    A vehicle leaves the depot with its stops' demands, and loads their pickups on the way.
+    """
 
     name = "capacity"
     label = "a capacity"

@@ -5,7 +5,7 @@ from mptsp_graph.model.problem import Problem
 
 
 class TimeDependentTravel(Constraint):
-    """The instance has several periods in a day."""
+    """Travel times depend on the time of day, because the instance has several periods."""
 
     name = "clock"
     label = "a clock"

@@ -5,7 +5,7 @@ from mptsp_graph.model.problem import Problem
 
 
 class MoneyCosts(Constraint):
-    """The objective is money, so a bound on time says nothing about it."""
+    """The vehicles have costs, so the objective is money and a bound on time does not hold."""
 
     name = "costs"
     label = "costs in money"

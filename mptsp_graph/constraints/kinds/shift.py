@@ -12,7 +12,10 @@ from mptsp_graph.runtime.option_names import option
 
 
 class Shift(HardConstraint):
-    """Where the objective puts a price on the deadline, `Vehicle.shift` is infinite instead."""
+    """Each vehicle must finish its route within `Vehicle.shift` of its departure.
+
+    An objective that puts a price on the deadline makes the shift infinite, so none is violated.
+    """
 
     name = "shift"
     label = "a shift"

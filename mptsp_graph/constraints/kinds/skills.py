@@ -9,7 +9,7 @@ from mptsp_graph.runtime.errors import listing
 
 
 class Skills(HardConstraint):
-    """`Vehicle.serves` says which stops a vehicle may serve."""
+    """A vehicle may serve only the stops whose needs it meets, which `Vehicle.serves` marks."""
 
     name = "skills"
     label = "skills"
