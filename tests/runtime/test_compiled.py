@@ -27,9 +27,9 @@ def constant(typing):
     return int64(), lambda context, *_: context.get_constant(int64, 1000)
 """,
     "inner": """
-from mptsp_graph.runtime.compiled import inlined
+from mptsp_graph.runtime.compiled import compiled_inline
 from loops.sizes import STEP
-@inlined
+@compiled_inline
 def step(x):
     return x + STEP
 def unrelated():

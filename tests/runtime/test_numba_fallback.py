@@ -32,15 +32,15 @@ def import_without(name):
 still_patched = [name for name in sys.argv[1:] if import_without(name).IS_PATCHED]
 decorators = import_without("numba.core.caching:NullCache")
 
-@decorators.inlined
+@decorators.compiled_inline
 def double(x):
     return 2 * x
 
-@decorators.part
+@decorators.compiled_subroutine
 def ratio(x, y):
     return double(x) / y
 
-@decorators.lean
+@decorators.compiled_no_alloc
 def ratio_plus_one(x, y):
     return ratio(x, y) + 1
 
@@ -48,7 +48,7 @@ def ratio_plus_one(x, y):
 def both(x):
     return ratio_plus_one(x, 4.0), ratio_plus_one(x, 0.0)
 
-@decorators.part
+@decorators.compiled_subroutine
 def add(first: int, second: int) -> int:
     total = 0
     for term in (first, second):
