@@ -1,4 +1,8 @@
-"""Cluster first, route second: a fleet's surrogate holds one model for each vehicle's stops."""
+"""The surrogate of a fleet, by the method "cluster first, route second".
+
+A surrogate learns the tours of one vehicle. For a fleet, the search first assigns the stops to the
+vehicles. A separate model is then trained for each vehicle, to choose the order of its stops.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,13 +16,14 @@ from mptsp_graph.model.route import Route
 from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.solvers.solution import MethodResult, Settings
-from mptsp_graph.surrogates.base import Surrogate
+from mptsp_graph.surrogates.base import NoModuleError, Surrogate
 from mptsp_graph.surrogates.options import FEWEST_TOURS, Options
 from mptsp_graph.surrogates.sharing import single_route_problem
 from mptsp_graph.surrogates.tours import label_tours
 
 _NO_SINGLE_TOUR = (
-    "This model holds one for each vehicle's stops. Use it with `solve`, on the same fleet."
+    "This model was trained for a fleet, and is made of a separate model for each vehicle. Give it "
+    "to `solve` with the same fleet, or train a model on a subgraph of one vehicle's stops."
 )
 
 
@@ -58,10 +63,16 @@ class ByRoute(Surrogate):
         self.weights |= {f"{route.vehicle}.{name}": array for name, array in model.weights.items()}
         if len(route.stops) == max(len(other.stops) for other in self.routes):
             self.history = self.history + model.history
+        self.options = replace(self.options, layers=model.options.layers)
 
     def by_route(
         self, problem: Problem, routes: list[Route]
     ) -> Iterator[tuple[Route, Problem, Surrogate]]:
+        """Yield each stored route, the problem of ordering its stops, and that route's model.
+
+        `routes` is ignored, because each model knows only the stops that were assigned to it. The
+        model of a route with one stop has no weights.
+        """
         assignment = self.routes
         tours = max(self.options.tours // len(assignment), FEWEST_TOURS)
         for route in assignment:
@@ -108,6 +119,15 @@ class ByRoute(Surrogate):
             value_of = model.predict if model.weights else label_tours
             total += float(value_of(subproblem, tour[None])[0])
         return total
+
+    def _load_module(self) -> Any:
+        raise NoModuleError(_NO_SINGLE_TOUR)
+
+    def _tour_models(self, problem: Problem) -> list[tuple[Problem, Surrogate]]:
+        parts = [(part, model) for _, part, model in self.by_route(problem, []) if model.weights]
+        if not parts:
+            raise InputError("Each vehicle has only one stop, so the model had no order to learn.")
+        return parts
 
     def _weights_of(self, vehicle: int) -> dict[str, NDArray[Any]]:
         prefix = f"{vehicle}."

@@ -10,9 +10,12 @@ import torch
 from torch import Tensor, nn
 
 from mptsp_graph.runtime.aliases import Ints
+from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.option_names import surrogate_option
 from mptsp_graph.runtime.progress import track
 from mptsp_graph.solvers.solution import Settings
 
+LEARNING_RATE = 1e-3
 _VALIDATION_SHARE = 0.1
 # Stop after this many epochs without improvement.
 _PATIENCE = 5
@@ -30,7 +33,7 @@ def fit_network(
     *,
     batch_size: int,
     epochs: int,
-    learning_rate: float = 1e-3,
+    learning_rate: float = LEARNING_RATE,
     min_improvement: float = MIN_IMPROVEMENT,
 ) -> list[tuple[float, float]]:
     """Train `network` in place, and leave it with the weights of its best epoch.
@@ -60,6 +63,7 @@ def fit_network(
     with one_thread():
         for epoch in track(range(epochs), "Training, at most", epochs):
             losses = []
+            network.train()
             for batch in batches(rng.permutation(training)):
                 optimiser.zero_grad()
                 loss = loss_of(batch)
@@ -68,6 +72,7 @@ def fit_network(
                 losses.append(loss.item())
                 if settings.budget.expired:
                     break
+            network.eval()
             with torch.no_grad():
                 validation_loss = float(
                     np.mean([loss_of(batch).item() for batch in batches(validation)])
@@ -79,6 +84,11 @@ def fit_network(
                 best_state = copy.deepcopy(network.state_dict())
             if epoch - best_epoch >= _PATIENCE or settings.budget.expired:
                 break
+    if best_loss == math.inf:
+        raise InputError(
+            "Training diverged: the loss was never a finite number. Lower the learning rate, as "
+            f"with {surrogate_option('learning_rate', min(learning_rate, LEARNING_RATE) / 10)}."
+        )
     network.load_state_dict(best_state)
     return history
 
@@ -99,6 +109,14 @@ def initialise(network: nn.Module, seed: int) -> None:
         if isinstance(layer, nn.Linear):
             nn.init.xavier_uniform_(layer.weight, generator=generator)
             nn.init.zeros_(layer.bias)
+
+
+@contextmanager
+def seeded_torch(seed: int) -> Iterator[None]:
+    """Seed PyTorch's global generator inside the block, and put it back afterwards."""
+    with torch.random.fork_rng(devices=[]):
+        torch.default_generator.manual_seed(seed)
+        yield
 
 
 @contextmanager

@@ -1,10 +1,13 @@
 """The options of a surrogate, as `solve`, `compare` and `train_surrogate` take them."""
 
+import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, Self
+
+import numpy as np
 
 from mptsp_graph.options import learning
 from mptsp_graph.options.declaration import options_in
@@ -79,3 +82,32 @@ def option_values(options: Options) -> dict[str, Any]:
     """Return every option by name, except the model that training started from."""
     names = [one.name for one in fields(options) if one.name not in ("model", "_added")]
     return {name: getattr(options, name) for name in [*names, *options._added]}
+
+
+def stored_options(options: Options) -> dict[str, Any]:
+    """Return the options as JSON values, for a model's file."""
+    stored = {}
+    for name, value in option_values(options).items():
+        try:
+            stored[name] = json.loads(json.dumps(value, default=_as_builtin))
+        except (TypeError, ValueError):
+            raise InputError(
+                f"The option {name} cannot be saved, as it is {value!r}. Make it a number, text, "
+                "or a list of those."
+            ) from None
+    return stored
+
+
+def restored_options(stored: Mapping[str, Any], defaults: Mapping[str, Any]) -> Options:
+    """Undo `stored_options`. JSON has no tuples, so a list becomes one if the default is one."""
+    values = option_values(Options.of(None, defaults))
+    for name, value in stored.items():
+        was_tuple = isinstance(value, list) and isinstance(values.get(name), tuple)
+        values[name] = tuple(value) if was_tuple else value
+    return Options.of(None, values)
+
+
+def _as_builtin(value: object) -> Any:
+    if isinstance(value, np.generic | np.ndarray | range):
+        return np.asarray(value).tolist()
+    raise TypeError(type(value).__name__)

@@ -4,6 +4,7 @@ The fingerprint is stored in model files, so its keys and digests must not chang
 """
 
 import hashlib
+import json
 import logging
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from mptsp_graph.constraints.registry import CONSTRAINTS, active_constraints
 from mptsp_graph.model.problem import Problem
+from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime.aliases import Bools
 from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.option_names import surrogate_option
@@ -109,6 +111,20 @@ def _fleet_as_numbers(problem: Problem) -> Iterator[ArrayLike]:
 def _unused_deadline(problem: Problem) -> dict[str, None]:
     """Blank out a deadline that is only reported on, as it changes no tour's value."""
     return {} if problem.objective.prices_deadline else {"deadline": None}
+
+
+def stored_workday(workday: Workday) -> dict[str, Any]:
+    """Return the value of `WORKDAY_KEY`: the options of a working day, as JSON values."""
+    stored: dict[str, Any] = json.loads(json.dumps(vars(workday), default=str))
+    # A stop's id may be of any type, and is also found by its text.
+    return stored | {
+        key: str(vars(workday)[key]) for key in ("start", "end") if stored[key] is not None
+    }
+
+
+def remembered_workday(trained_on: dict[str, Any]) -> Workday:
+    """Return the working day that a model was trained for, or the default if it recorded none."""
+    return Workday().with_values(trained_on.get(WORKDAY_KEY, {}))
 
 
 def check_fit(trained_on: dict[str, Any], problem: Problem, *, updating: bool = False) -> None:

@@ -10,7 +10,7 @@ from mptsp_graph.runtime.files import reading
 from mptsp_graph.runtime.plugins import load_plugins
 from mptsp_graph.surrogates.base import FORMAT, VERSION, Surrogate, checksum
 from mptsp_graph.surrogates.by_route import ByRoute
-from mptsp_graph.surrogates.options import Options
+from mptsp_graph.surrogates.options import restored_options
 from mptsp_graph.surrogates.provenance import VEHICLES_KEY, VRP_KEY
 
 _kinds: dict[str, type[Surrogate] | str] = {}
@@ -63,9 +63,11 @@ def load_surrogate(path: FilePath) -> Surrogate:
         if header["checksum"] != checksum(header, weights):
             raise InputError("the model is damaged. Copy it again, or train it again.")
         name, trained_on = header["surrogate"], header["trained_on"]
-        model = surrogate_kind(name, vrp=VRP_KEY in trained_on)(name, Options())
+        kind = surrogate_kind(name, vrp=VRP_KEY in trained_on)
+        options = restored_options(header.get("options", {}), kind.option_defaults)
+        model = kind(name, options)
         if VEHICLES_KEY in trained_on:
-            model = ByRoute(name, Options(), surrogate_kind(name))
+            model = ByRoute(name, options, surrogate_kind(name))
         model.weights, model.trained_on = weights, dict(header["trained_on"])
         model.history = [(float(seen), float(unseen)) for seen, unseen in header["history"]]
         return model

@@ -22,25 +22,27 @@ from mptsp_graph.options.documenting import documented
 from mptsp_graph.options.learning import SurrogateName, SurrogateOptions
 from mptsp_graph.options.search import ScenarioSample, Seed
 from mptsp_graph.options.workday import WorkdayOptions
-from mptsp_graph.runtime.errors import InputError, require_at_least
+from mptsp_graph.runtime.errors import InputError, listing, require_at_least
 from mptsp_graph.solvers.methods import mean_only_error
 from mptsp_graph.solvers.solution import MethodResult, Settings
 from mptsp_graph.solvers.vrp.methods import search_vrp
 from mptsp_graph.surrogates.base import PooledSurrogate, Surrogate
 from mptsp_graph.surrogates.by_route import ByRoute
-from mptsp_graph.surrogates.options import Options
+from mptsp_graph.surrogates.options import Options, option_values
 from mptsp_graph.surrogates.provenance import (
     SEEN_KEY,
     VRP_KEY,
+    WORKDAY_KEY,
     check_fit,
     describe,
+    stored_workday,
     with_scenarios_of,
 )
 from mptsp_graph.surrogates.refinement import refine
 from mptsp_graph.surrogates.registry import load_surrogate, surrogate_kind
 from mptsp_graph.surrogates.sharing import assign_stops
 from mptsp_graph.surrogates.tours import label_tours, sample_tours
-from mptsp_graph.surrogates.used_options import options_for
+from mptsp_graph.surrogates.used_options import check_options, options_for
 from mptsp_graph.surrogates.vrp import is_one_tour, may_need_repair, repaired
 
 logger = logging.getLogger(__name__)
@@ -90,7 +92,9 @@ def train_surrogate(
     """
     graphs = [instances] if isinstance(instances, nx.Graph) else list(instances)
     require_at_least(1, the_number_of_instances=len(graphs))
-    problems = [build_problem(G, Workday().updated(**workday)) for G in graphs]
+    check_options([surrogate], options)
+    day = Workday().updated(**workday)
+    problems = [build_problem(G, day) for G in graphs]
     if scenarios is not None:
         problems = [
             p.on_scenarios(sample_scenario_indices(p.probabilities, scenarios, seed))
@@ -107,15 +111,21 @@ def train_surrogate(
             "on each kind."
         )
     settings = Settings(seed=seed, options=dict(options or {}))
-    model = _new_or_given(surrogate, problems[0], settings)
+    model = _new_or_given(surrogate, problems[0], settings, updating=True)
     if len(problems) > 1 and not isinstance(model, PooledSurrogate):
         raise InputError(f"{surrogate} learns the tours of one instance. Give one, or train gnn.")
     check_fit(model.trained_on, problems[0], updating=True)
     if not isinstance(model, PooledSurrogate):
-        return _learn(model, problems[0], settings).model
+        _learn(model, problems[0], settings)
+        if "layers" in settings.options and tuple(settings.options["layers"]) != tuple(
+            model.options.layers
+        ):
+            logger.warning("An updated model keeps its layers, %s.", model.options.layers)
+        return model
     model.fit_across(problems, settings)
     seen = with_scenarios_of(problems, model.trained_on)
     model.trained_on = {"instances": len(problems), "seed": seed, SEEN_KEY: seen}
+    model.trained_on[WORKDAY_KEY] = stored_workday(day)
     if problems[0].is_vrp:
         model.trained_on[VRP_KEY] = True
     return model
@@ -142,8 +152,12 @@ def _unsupported_constraints(name: str, problem: Problem) -> list[Constraint]:
 
 
 def prepare(name: str, problem: Problem, settings: Settings) -> Trained:
-    """Take the given model, or the shipped one, or else train one on the problem."""
-    model = _new_or_given(name, problem, settings)
+    """Take the given model, or the shipped one, or else train one on the problem.
+
+    Options that this surrogate does not use are ignored, so that several can share `settings`.
+    """
+    updating = bool(settings.options.get("refine"))
+    model = _new_or_given(name, problem, settings, updating=updating)
     if model.weights:
         check_fit(model.trained_on, problem)
     elif isinstance(model, PooledSurrogate):
@@ -156,14 +170,20 @@ def prepare(name: str, problem: Problem, settings: Settings) -> Trained:
 
 def solve_with(name: str, problem: Problem, settings: Settings) -> MethodResult:
     """The method of `solve`: training and optimising share its time limit."""
+    check_options([name], settings.options)
     if problem.is_vrp and (problem.size == 2 or not len(problem.visits)):
         check_serves(name, problem)  # There is one tour, and nothing to learn.
         return search_vrp(problem, settings)
     training = settings.share(0.7)
-    model = prepare(name, problem, training).model
+    trained = prepare(name, problem, training)
+    unused = sorted(options_for(name, settings.options).keys() - {"model", "refine"})
+    if unused and not trained.train_seconds:
+        logger.warning(
+            "The model is already trained, so these have no effect: %s.", listing(unused)
+        )
     if training.budget.expired:
         logger.warning("The time limit cut training short. Raise it, or use `mptsp train` first.")
-    return optimise(model, problem, settings)
+    return optimise(trained.model, problem, settings)
 
 
 def optimise(model: Surrogate, problem: Problem, settings: Settings) -> MethodResult:
@@ -183,9 +203,11 @@ def optimise(model: Surrogate, problem: Problem, settings: Settings) -> MethodRe
     )
 
 
-def _new_or_given(name: str, problem: Problem, settings: Settings) -> Surrogate:
+def _new_or_given(name: str, problem: Problem, settings: Settings, *, updating: bool) -> Surrogate:
+    """Return a new model, or a copy of the given one. `updating` says that it will be trained."""
     kind = surrogate_kind(name, vrp=problem.is_vrp)
-    options = Options.of(options_for(name, settings.options), kind.option_defaults)
+    chosen = options_for(name, settings.options)
+    options = Options.of(chosen, kind.option_defaults)
     check_serves(name, problem)
     if options.model is None:
         is_whole = is_one_tour(problem) or issubclass(kind, PooledSurrogate)
@@ -194,7 +216,13 @@ def _new_or_given(name: str, problem: Problem, settings: Settings) -> Surrogate:
     model = deepcopy(given) if isinstance(given, Surrogate) else load_surrogate(given)
     if model.name != name:
         raise InputError(f"The model is a {model.name}, not a {name}. Ask for {model.name}.")
-    model.options = replace(options, model=None)
+    earlier = option_values(model.options) if isinstance(model.options, Options) else {}
+    if updating:
+        # Only the options that may shape the network carry over to further training.
+        kept = {"layers", *kind.option_defaults}
+        earlier = {key: value for key, value in earlier.items() if key in kept}
+    defaults = {**kind.option_defaults, **earlier, "refine": False}
+    model.options = Options.of(chosen | {"model": None}, defaults)
     return model
 
 
@@ -205,7 +233,10 @@ def _learn(model: Surrogate, problem: Problem, settings: Settings) -> Trained:
         else _learn_tours(model, problem, settings)
     )
     seen = with_scenarios_of([problem], model.trained_on)
-    model.trained_on = describe(problem) | {SEEN_KEY: seen}
+    model.trained_on = describe(problem) | {
+        SEEN_KEY: seen,
+        WORKDAY_KEY: stored_workday(problem.workday),
+    }
     return trained
 
 

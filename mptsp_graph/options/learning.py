@@ -108,12 +108,15 @@ SurrogateName = Annotated[
 
 # `compare`
 ComparedMethods = Annotated[
-    Sequence[str] | None,
+    Sequence[Any] | Mapping[str, Any] | None,
     Option(
         name="methods",
-        help="The methods to compare. The default is those of ffnn, gnn and linear that can model "
-        "the problem. The baselines exact, da and distance always run too, and with time "
-        "windows or shifts, padded average times such as da+10% replace distance.",
+        help="The methods to compare, or the files of trained models. The default is those of "
+        "ffnn, gnn and linear that can model the problem. The baselines exact, da and distance "
+        "always run too. With time windows or shifts, padded average times such as da+10% replace "
+        "distance, and exact+noise joins them if there are windows and service times are fixed.",
+        python_help="A dict gives each a name of your choice. Its values are methods, trained "
+        'models, their files, or settings such as `{"method": "ffnn", "layers": (8, 8)}`.',
         example=["ffnn", "gnn"],
         item_type=str,
         separator=",",

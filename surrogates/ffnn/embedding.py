@@ -1,12 +1,12 @@
-"""Find the tour that minimises first-stage costs plus the output of a trained ReLU network.
+"""Find the tour that minimises first-stage costs plus the output of a trained network.
 
-`descend` is a heuristic, by successive linearisation. `minimise` is exact: it embeds the network in
-the TSP's mixed-integer linear program (MILP), with a binary variable and big-M constraints for each
-neuron.
+`descend` is a heuristic for any network, by successive linearisation.
+`minimise` is exact: it embeds a ReLU network in the TSP's mixed-integer linear program (MILP), with
+a binary variable and big-M constraints for each neuron.
 """
 
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 from scipy.sparse import diags_array, eye_array
@@ -24,14 +24,17 @@ from mptsp_graph.solvers.tsp.relaxation import cheapest_legs_bound
 from mptsp_graph.surrogates.encoding import incidence
 from mptsp_graph.surrogates.ffnn.relu_network import ReluNetwork
 from mptsp_graph.surrogates.ffnn.timing import Timing
+from mptsp_graph.surrogates.ffnn.torch_network import TorchNetwork
 
 _MAX_COEFFICIENTS = 2_000_000
 _MAX_DESCENT_STEPS = 8
 _VARIABLES_PER_NEURON = 3
 
+_Network = TypeVar("_Network", ReluNetwork, TorchNetwork)
+
 
 @dataclass(frozen=True)
-class NetworkObjective:
+class NetworkObjective(Generic[_Network]):
     """`costs · y + scale · network(y)`, where `y` is a tour's edge-incidence vector.
 
     `legs` numbers the entries of `y`. On a time-dependent problem, `timing` adds waiting, service
@@ -40,7 +43,7 @@ class NetworkObjective:
 
     legs: Legs
     costs: Floats
-    network: ReluNetwork
+    network: _Network
     scale: float
     timing: Timing | None = None
 
@@ -51,7 +54,7 @@ class NetworkObjective:
         return np.asarray(values + (self.timing.values(tours) if self.timing else 0))
 
 
-def descend(objective: NetworkObjective, settings: Settings) -> Ints:
+def descend(objective: NetworkObjective[Any], settings: Settings) -> Ints:
     """Find a good tour by solving the TSP on the objective's gradient, again at each new tour.
 
     The descent runs twice: from the best first-stage tour, and from the mean of all tours.
@@ -70,7 +73,9 @@ def descend(objective: NetworkObjective, settings: Settings) -> Ints:
     return tours[int(objective.values(np.array(tours)).argmin())]
 
 
-def minimise(objective: NetworkObjective, start: Ints, settings: Settings) -> MethodResult:
+def minimise(
+    objective: NetworkObjective[ReluNetwork], start: Ints, settings: Settings
+) -> MethodResult:
     """Solve the MILP, warm-started from the tour `start`.
 
     Gurobi is used if its licence allows a model of this size, and otherwise HiGHS. If the network
@@ -102,7 +107,7 @@ def minimise(objective: NetworkObjective, start: Ints, settings: Settings) -> Me
     return MethodResult(tours[values.round(6).argmin()], solver, embedding=embedding)
 
 
-def _scale(objective: NetworkObjective, start: Ints) -> Scale:
+def _scale(objective: NetworkObjective[ReluNetwork], start: Ints) -> Scale:
     """Choose units in which the MILP's coefficients are numerically safe."""
     costs = objective.costs[objective.legs.of_tours(start)]
     scale = Scale.of_value(float(np.abs(costs).sum()) + objective.scale, len(start))
@@ -110,7 +115,9 @@ def _scale(objective: NetworkObjective, start: Ints) -> Scale:
     return replace(scale, ceiling=1e3 * scale.ceiling)
 
 
-def embed(objective: NetworkObjective, solver: str, start: Ints) -> tuple[TourModel, Floats | None]:
+def embed(
+    objective: NetworkObjective[ReluNetwork], solver: str, start: Ints
+) -> tuple[TourModel, Floats | None]:
     """Build the MILP. Return it and, for a warm start, the neurons' variables at `start`.
 
     Those values are None with Gurobi, where gurobi-machinelearning creates the variables.
@@ -131,7 +138,9 @@ def embed(objective: NetworkObjective, solver: str, start: Ints) -> tuple[TourMo
     return tour, None
 
 
-def _add_relu_rows(tour: TourModel, objective: NetworkObjective, start: Floats) -> Floats:
+def _add_relu_rows(
+    tour: TourModel, objective: NetworkObjective[ReluNetwork], start: Floats
+) -> Floats:
     """Add the big-M constraints, and return the new variables' values at the input `start`.
 
     Each neuron is `w·h + b = positive − negative`. Its binary variable lets only one of the two be

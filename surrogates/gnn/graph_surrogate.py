@@ -43,6 +43,9 @@ class GraphSurrogate(Surrogate):
             initialise(network, seed)
         return network
 
+    def _load_module(self) -> Any:
+        return self._network().eval()
+
     def _train(
         self,
         network: nn.Module,
