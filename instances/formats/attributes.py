@@ -10,7 +10,13 @@ from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.names import free_name
 
 # The format version in which each of these graph attributes gained its meaning
-_RESERVED_SINCE_VERSION = {"periods": 2, "workday": 2, "visit_log": 3}
+_RESERVED_SINCE_VERSION = {
+    "periods": 2,
+    "workday": 2,
+    "visit_log": 3,
+    "closures": 4,
+    "network_id": 4,
+}
 
 
 def to_json(value: Any) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 from mptsp_graph.instances.formats.attributes import from_json, to_json, upgraded
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.clock import period_times
-from mptsp_graph.model.instance import assemble
+from mptsp_graph.model.instance import assemble, depot_of
 from mptsp_graph.model.street_map import observed_share, path_points, path_via
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.files import atomic_path, check_format
@@ -44,7 +44,8 @@ def write_graphml(G: nx.MultiDiGraph, path: Path) -> None:
     require_memory(len(paths.keys) * bytes_per_path, "The GraphML file", "Write a .mptsp file.")
     settings = {key: value for key, value in G.graph.items() if key != "street_map"}
     settings |= {"scenarios": paths.scenarios, "probabilities": paths.probabilities}
-    settings |= {"depot": str(G.graph.get("depot", paths.stops[0]))}
+    depot = G.graph.get("depot")
+    settings["depot"] = str(paths.stops[depot_of(G)] if depot is None else depot)
     plain = nx.MultiDiGraph(format=_FORMAT, version=_VERSION, **_encoded(settings))
     plain.add_nodes_from((str(stop), _encoded(columns)) for stop, columns in G.nodes.items())
     for number, (i, j) in enumerate(zip(*paths.path_ends(), strict=True)):

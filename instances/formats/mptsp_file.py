@@ -1,7 +1,8 @@
 """The `.mptsp` file: a whole instance, with its streets and any attributes that the user added.
 
 It is a zip of `header.json` and NumPy arrays. A large instance stores its streets' times in place
-of its paths' times: see `mptsp_large`.
+of its paths' times: see `mptsp_large`. So does a small street instance whenever that takes less
+room: see `mptsp_compact`.
 """
 
 import math
@@ -18,9 +19,10 @@ from mptsp_graph.instances.formats.attributes import (
     to_json,
     upgraded,
 )
+from mptsp_graph.instances.formats.mptsp_compact import read_compact, read_streets, store_compact
 from mptsp_graph.instances.formats.mptsp_large import read_large, store_large
 from mptsp_graph.model.arrays import PathArrays
-from mptsp_graph.model.instance import assemble, checked_probabilities
+from mptsp_graph.model.instance import assemble, checked_probabilities, depot_of
 from mptsp_graph.model.street_map import StreetMap
 from mptsp_graph.runtime.archive import Blocks, read_archive, write_archive
 from mptsp_graph.runtime.errors import InputError
@@ -41,6 +43,8 @@ def write_mptsp(G: nx.MultiDiGraph, path: Path) -> None:
         for name, value in G.graph.items()
         if name not in ("probabilities", "street_map")
     }
+    if settings.get("depot") is None:
+        settings["depot"] = paths.stops[depot_of(G)]
     header = {
         "format": _FORMAT,
         "version": _VERSION,
@@ -50,6 +54,11 @@ def write_mptsp(G: nx.MultiDiGraph, path: Path) -> None:
     }
     if paths.holds_all_times:
         header["path_columns"] = _store_paths(paths, arrays)
+        if compact := store_compact(paths, street_map, arrays):
+            header["compact"] = compact
+        else:
+            blocks = (block for _, block in paths.blocks())
+            arrays["times"] = Blocks((len(paths.keys), *paths.time_shape), paths.time_type, blocks)
     else:
         header["large"] = store_large(paths, arrays)
     write_archive(path, header, arrays)
@@ -60,28 +69,31 @@ def read_mptsp(path: Path) -> nx.MultiDiGraph:
     header, arrays = read_archive(path, _FORMAT, _VERSION)
     times = arrays["times"]
     stops = {from_json(stop): from_json(columns) for stop, columns in header["stops"]}
+    # Times that are read are in memory already. A large instance never computes them all.
+    bytes_per_time = None if "large" in header else times.itemsize if "compact" in header else 0
     check_instance_size(
         path,
         stops=len(stops),
-        paths=int(arrays["path_counts"].sum()) if "large" in header else len(times),
+        paths=int(arrays["path_counts"].sum()) if "large" in header else len(arrays["origins"]),
         scenarios=times.shape[1],
         periods=math.prod(times.shape[2:]),
-        bytes_per_time=None if "large" in header else 0,
+        bytes_per_time=bytes_per_time,
     )
     if not 0 <= times.min(initial=0) <= times.max(initial=0) < np.inf:
         raise InputError("a travel time is negative or NaN. Build the instance again.")
     settings = upgraded(from_json(header["graph"]), header["version"])
     settings["probabilities"] = checked_probabilities(arrays["probabilities"], times.shape[1])
-    streets = {
-        name.removeprefix("street_map/"): array
-        for name, array in arrays.items()
-        if name.startswith("street_map/")
-    }
-    if streets:
-        settings["street_map"] = StreetMap(**streets)
+    entry = header.get("large") or header.get("compact")
+    streets = None if entry is None else read_streets(entry["streets"], arrays)
+    if street_map := _read_street_map(arrays, stops):
+        if streets is not None:
+            street_map = street_map.with_times(streets, settings["scenarios"])
+        settings["street_map"] = street_map
     keys = read_column(header["keys"], arrays)
-    if "large" in header:
-        return read_large(header["large"], arrays, stops, keys, settings)
+    if streets is not None:
+        if "large" in header:
+            return read_large(header["large"], streets, arrays, stops, keys, settings)
+        times = read_compact(streets, arrays)
     return assemble(
         stops,
         arrays["origins"],
@@ -95,11 +107,22 @@ def read_mptsp(path: Path) -> nx.MultiDiGraph:
     )
 
 
+def _read_street_map(arrays: dict[str, Any], stops: dict[Any, Any]) -> StreetMap | None:
+    """Return the stored map, if any. Before version 4 it did not record the stops' places."""
+    parts = {
+        name.removeprefix("street_map/"): array
+        for name, array in arrays.items()
+        if name.startswith("street_map/")
+    }
+    if not parts:
+        return None
+    street_map = StreetMap(**parts)
+    return street_map if "stop_places" in parts else street_map.with_stops(stops)
+
+
 def _store_paths(paths: PathArrays, arrays: dict[str, Any]) -> dict[str, Any]:
-    """Add every path's ends and times to `arrays`, and return the paths' other columns."""
+    """Add every path's ends to `arrays`, and return the paths' columns other than their times."""
     origins, destinations = paths.path_ends()
-    blocks = (block for _, block in paths.blocks())
     arrays["origins"] = origins.astype(np.int32)
     arrays["destinations"] = destinations.astype(np.int32)
-    arrays["times"] = Blocks((len(origins), *paths.time_shape), paths.time_type, blocks)
     return {name: store_column(values, arrays) for name, values in paths.other_columns().items()}

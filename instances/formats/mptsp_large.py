@@ -1,13 +1,13 @@
 """A large instance's part of the `.mptsp` file: the streets' times in place of the paths'."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import fields
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from mptsp_graph.instances.formats.attributes import read_column, store_column
+from mptsp_graph.instances.formats.mptsp_compact import store_once, store_streets
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.large.adjacency import Listing
 from mptsp_graph.model.large.graph import large_instance
@@ -30,27 +30,17 @@ def store_large(paths: PathArrays, arrays: dict[str, Any]) -> dict[str, Any]:
     arrays["own_paths"] = np.array(list(edited_times), dtype=np.int64)
     arrays["times"] = Blocks(shape, paths.time_type, edited_times.values())
 
-    def store_once(array: Any, name: str) -> str:
-        """Add an array under `name`, unless it is already stored, and return the name it has."""
-        name = next((known for known, other in arrays.items() if other is array), name)
-        arrays[name] = array
-        return name
-
     def store_edits(values: dict[int, Any]) -> dict[str, Any]:
         """Store the user's edits of one attribute: the values set, and the paths that lost it."""
         given = {path: value for path, value in values.items() if value is not ABSENT}
         parts = {"paths": given, "values": given.values(), "absent": values.keys() - given.keys()}
         return {part: store_column(list(items), arrays) for part, items in parts.items()}
 
-    streets = {field.name: getattr(table.streets, field.name) for field in fields(StepTimes)}
     return {
-        "streets": {
-            name: store_once(array, f"streets/{name}")
-            for name, array in streets.items()
-            if array is not None
-        },
+        "streets": store_streets(table.streets, arrays),
         "columns": {
-            name: store_once(array, f"paths/{name}") for name, array in table.columns.items()
+            name: store_once(array, f"paths/{name}", arrays)
+            for name, array in table.columns.items()
         },
         "edits": {name: store_edits(values) for name, values in table.edits.items()},
     }
@@ -58,14 +48,13 @@ def store_large(paths: PathArrays, arrays: dict[str, Any]) -> dict[str, Any]:
 
 def read_large(
     entry: dict[str, Any],
+    streets: StepTimes,
     arrays: dict[str, Any],
     stops: Mapping[Any, Mapping[str, Any]],
     keys: list[Hashable],
     settings: dict[str, Any],
 ) -> nx.MultiDiGraph:
     """Undo `store_large`, and check that the stored arrays agree with each other."""
-    streets = StepTimes(**{name: arrays[stored] for name, stored in entry["streets"].items()})
-    streets.check()
     edits: Edits = {TIMES: dict(zip(arrays["own_paths"].tolist(), arrays["times"], strict=True))}
     for name, parts in entry["edits"].items():
         paths, values, absent = (

@@ -4,7 +4,7 @@ Travel times are validated as they are read, and are read in blocks to limit mem
 """
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -14,14 +14,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mptsp_graph.model.clock import period_times
+from mptsp_graph.model.derived_attributes import DERIVED
 from mptsp_graph.model.instance import checked_probabilities
+from mptsp_graph.model.labelled_times import (
+    plain_probabilities,
+    plain_times,
+    scenario_labels,
+    with_plain_times,
+)
 from mptsp_graph.model.large.adjacency import Listing
 from mptsp_graph.model.large.graph import list_paths
 from mptsp_graph.model.large.path_table import PathTable
 from mptsp_graph.model.step_times import StepTimes
+from mptsp_graph.model.street_map import StreetMap
 from mptsp_graph.runtime.aliases import Floats, Ints, StopId
 from mptsp_graph.runtime.errors import InputError, counted, listing
-from mptsp_graph.runtime.limits import is_large, require_memory
+from mptsp_graph.runtime.limits import check_instance_counts, is_large, require_memory
 from mptsp_graph.runtime.progress import track
 
 # Times are gathered a block at a time, so that no second copy of a large instance is made.
@@ -71,10 +79,23 @@ class PathArrays:
     def from_graph(cls, G: nx.MultiDiGraph) -> Self:
         """Collect the current paths of `G`. Loops are left out, since no tour uses them."""
         _check_graph(G)
+        if isinstance(street_map := G.graph.get("street_map"), StreetMap):
+            street_map.warn_of_moved_stops(G.nodes)
         edges = list_paths(G) or _collect_paths(G)
-        attributes = edges.table if isinstance(edges, Listing) else edges.attributes
+        attributes: list[Mapping[str, Any]] | PathTable
+        if isinstance(edges, Listing):
+            attributes, labels = edges.table, scenario_labels(G, [])
+            # The table is a snapshot, so converting its edited times leaves the graph as it is.
+            for path in attributes.paths_with_edited_times().tolist():
+                if "travel_times" in (columns := attributes[path]):
+                    columns["travel_times"] = plain_times(G, columns["travel_times"], labels)
+        else:
+            attributes = with_plain_times(G, edges.attributes)
+            labels = scenario_labels(G, edges.attributes)
         periods = period_times(G.graph.get("periods"), G.graph.get("time_unit", "s"))
-        names = _scenario_names(G, attributes, periods)
+        names = _scenario_names(G, labels, attributes, periods)
+        check_instance_counts("The instance", stops=0, scenarios=len(names))
+        probabilities = plain_probabilities(G.graph.get("probabilities"), names)
         return cls(
             stops=list(G),
             origins=edges.origins,
@@ -83,7 +104,7 @@ class PathArrays:
             keys=edges.keys,
             attributes=attributes,
             scenarios=names,
-            probabilities=checked_probabilities(G.graph.get("probabilities"), len(names)),
+            probabilities=checked_probabilities(probabilities, len(names)),
             periods=periods,
         )
 
@@ -172,7 +193,9 @@ class PathArrays:
         if self.table is not None:
             return self.table.other_columns()
         names = sorted(set().union(*self.attributes) - {"travel_times"})
-        return {name: [path.get(name) for path in self.attributes] for name in names}
+        # A copy lacks the derived attributes, which are not to be stored.
+        stored = self.attributes if DERIVED.isdisjoint(names) else list(map(dict, self.attributes))
+        return {name: [path.get(name) for path in stored] for name in names}
 
     def path_ends(self) -> tuple[Ints, Ints]:
         """The origin and destination of every path."""
@@ -384,6 +407,8 @@ def _describe_invalid_times(
     `count` is the number of scenarios that it must have, or None if that is not known.
     """
     try:
+        if path["travel_times"] is None:  # NumPy would read it as NaN.
+            raise TypeError
         times = np.asarray(path["travel_times"], dtype=float)
     except (KeyError, ValueError, TypeError):
         return "has no numeric travel_times. Give it one time per scenario, or remove it."
@@ -424,10 +449,12 @@ def _check_graph(G: object) -> None:
 
 
 def _scenario_names(
-    G: nx.MultiDiGraph, attributes: list[Mapping[str, Any]] | PathTable, periods: Floats | None
+    G: nx.MultiDiGraph,
+    names: Sequence[Any] | None,
+    attributes: list[Mapping[str, Any]] | PathTable,
+    periods: Floats | None,
 ) -> list[str]:
-    """Return the graph's scenario names, or else number the scenarios from 1."""
-    names = G.graph.get("scenarios")
+    """Return the given scenario `names` as text, or else number the scenarios from 1."""
     if names is None:
         sample = (
             attributes[0].get("travel_times", 0) if attributes else G.graph.get("probabilities")

@@ -5,6 +5,7 @@ stops, with `travel_times` that hold a time for each scenario.
 """
 
 import gc
+import logging
 import unicodedata
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
@@ -12,8 +13,11 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from mptsp_graph.model.instance_graph import InstanceGraph, PathDict
 from mptsp_graph.runtime.aliases import Floats, Ints, StopId
 from mptsp_graph.runtime.errors import InputError, counted, unknown_name_error
+
+logger = logging.getLogger(__name__)
 
 TRAFFIC_LABELS = {
     "observed": "observed traffic",
@@ -40,14 +44,16 @@ def assemble(
     positions in it. Without `keys`, the paths of a pair are numbered from 0. `path_columns` become
     edge attributes, and `settings` graph attributes.
     """
-    G = nx.MultiDiGraph()
+    G = InstanceGraph()
     G.graph.update(default_settings(stops, times.shape[1]) | settings)
     G.add_nodes_from(stops.items())
     # Millions of new dicts would trigger the garbage collector repeatedly, for nothing.
     was_collecting = gc.isenabled()
     gc.disable()
     try:
-        paths: list[dict[str, Any]] = [{"travel_times": row} for row in times]
+        paths = [PathDict(travel_times=row) for row in times]
+        for path in paths:
+            path.settings = G.graph
         for name, values in (path_columns or {}).items():
             for path, value in zip(paths, values, strict=True):
                 if value is not None:
@@ -77,7 +83,7 @@ def _add_edges(
     origins: Ints,
     destinations: Ints,
     keys: Sequence[Hashable] | None,
-    paths: list[dict[str, Any]],
+    paths: list[PathDict],
 ) -> None:
     # Filling the adjacency dicts directly is several times quicker than `add_edges_from`.
     ids = list(G)
@@ -123,7 +129,22 @@ def depot_of(G: nx.MultiDiGraph) -> int:
         raise InputError(
             f"The depot {depot!r} is not among the stops. Set G.graph['depot'], or give a start."
         )
-    return 0 if depot is None else list(G).index(depot)
+    return list(G).index(_first_stop(G) if depot is None else depot)
+
+
+def _first_stop(G: nx.MultiDiGraph) -> StopId:
+    """The default depot. A view may list its stops in any order, so that of its graph counts."""
+    whole = G
+    while hasattr(whole, "_graph"):
+        whole = whole._graph
+    first: StopId = next(stop for stop in whole if stop in G)
+    if first != (depot := next(iter(whole))):
+        logger.warning(
+            "The subgraph lacks the depot %r, so %r is its depot. To choose, give a start.",
+            depot,
+            first,
+        )
+    return first
 
 
 def traffic_of(G: nx.MultiDiGraph) -> str:

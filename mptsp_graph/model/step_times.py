@@ -64,6 +64,11 @@ class StepTimes:
         ):
             raise InputError("The streets' times are inconsistent. Build the instance again.")
 
+    @property
+    def traffic_bytes(self) -> int:
+        """The size of the arrays that a `StreetMap` does not hold already."""
+        return self.seconds.nbytes + self.segment_row.nbytes + self.segment_share.nbytes
+
     def only_driven(self) -> Self:
         """Return a copy without the times of streets that no step drives."""
         driven = np.zeros(len(self.segment_row), dtype=bool)

@@ -154,6 +154,10 @@ class NeighbourMap(MutableMapping[StopId, Any]):
     def __repr__(self) -> str:
         return f"<the paths between one stop and {len(self):,} others>"
 
+    def copy(self) -> dict[StopId, Any]:
+        """The neighbours and their paths as plain dictionaries."""
+        return {stop: paths.copy() for stop, paths in self.items()}
+
     def clear(self) -> None:
         """Remove every neighbour."""
         self.numbers[:] = -1

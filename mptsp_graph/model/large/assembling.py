@@ -30,9 +30,17 @@ def assemble_from_streets(
     `streets`. `settings` become graph attributes.
     """
     last_steps = columns["last_step"]
-    if is_large(len(last_steps), streets.seconds[0].size):
-        listing = Listing.of(list(stops), counts, PathTable(streets.only_driven(), columns))
-        settings = default_settings(stops, streets.seconds.shape[1]) | settings
+    large = is_large(len(last_steps), streets.seconds[0].size)
+    streets = streets.only_driven()
+    settings = default_settings(stops, streets.seconds.shape[1]) | settings
+    if settings.get("street_map") is not None:
+        street_map = settings["street_map"].with_stops(stops)
+        # The streets' times are worth keeping only if they would make a file smaller.
+        if large or streets.traffic_bytes < len(last_steps) * streets.seconds[0].nbytes:
+            street_map = street_map.with_times(streets, settings["scenarios"])
+        settings["street_map"] = street_map
+    if large:
+        listing = Listing.of(list(stops), counts, PathTable(streets, columns))
         return large_instance(listing, stops, settings)
     origins, destinations = (np.repeat(ends, counts[counts > 0]) for ends in np.nonzero(counts))
     return assemble(

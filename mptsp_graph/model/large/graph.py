@@ -7,12 +7,13 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from mptsp_graph.model.instance_graph import InstanceGraph
 from mptsp_graph.model.large.adjacency import Arcs, Listing, NeighbourMap
 from mptsp_graph.model.large.path_table import PathAttributes
 from mptsp_graph.runtime.aliases import Ints, StopId
 
 
-class LargeInstance(nx.MultiDiGraph):  # type: ignore[misc]
+class LargeInstance(InstanceGraph):
     """An instance that creates an edge's dictionary, and its `travel_times`, on demand.
 
     NetworkX also creates empty objects of this class, for views and copies. Their `arcs` is None.
@@ -46,6 +47,7 @@ def large_instance(
     G = LargeInstance()
     G.graph.update(settings)
     G.add_nodes_from((stop, dict(stops[stop])) for stop in listing.stops)
+    listing.table.settings = G.graph
     G.arcs = Arcs(listing)
     numbers = np.full((len(G), len(G)), -1, dtype=np.int32)
     numbers[listing.origins, listing.destinations] = np.arange(len(listing.origins))

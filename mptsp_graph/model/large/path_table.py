@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mptsp_graph.model.derived_attributes import can_derive, derive
 from mptsp_graph.model.large.write_back import CachedTimes
 from mptsp_graph.model.step_times import StepTimes
 from mptsp_graph.runtime.aliases import Floats, Ints
@@ -38,7 +39,8 @@ class PathTable:
     `columns` holds an array for each attribute, and `streets` computes the `travel_times`.
     `edits[name][path]` overrides either, or deletes the attribute if it is `ABSENT`. Times are
     computed from the original `last_step` column, even if that is edited. The arrays are never
-    changed, so tables can share them.
+    changed, so tables can share them. `settings` are the attributes of the graph that the table
+    backs, if it backs one.
     """
 
     def __init__(
@@ -46,6 +48,7 @@ class PathTable:
     ) -> None:
         self.streets, self.columns = streets, columns
         self.edits: Edits = {TIMES: {}} | (edits or {})
+        self.settings: Mapping[str, Any] = {}
         self._cache: dict[int, CachedTimes] = {}
         self._bytes_since_check = self._size_after_flush = 0
         self._first_prefetched, self._prefetched = 0, streets.seconds[:0]
@@ -197,24 +200,27 @@ class PathAttributes(MutableMapping[str, Any]):
         self.table, self.number = table, number
 
     def __contains__(self, name: object) -> bool:
+        return self._is_stored(name) or can_derive(name, self, self.table.settings)
+
+    def _is_stored(self, name: object) -> bool:
         return self.table.has(self.number, name)
 
     def __getitem__(self, name: str) -> Any:
-        if name not in self:
-            raise KeyError(name)
-        return self.table.read(self.number, name)
+        if self._is_stored(name):
+            return self.table.read(self.number, name)
+        return derive(name, self, self.table.settings)
 
     def __setitem__(self, name: str, value: Any) -> None:
         self.table.write(self.number, name, value)
 
     def __delitem__(self, name: str) -> None:
-        if name not in self:
+        if not self._is_stored(name):
             raise KeyError(name)
         self.table.write(self.number, name, ABSENT)
 
     def __iter__(self) -> Iterator[str]:
         names = dict.fromkeys((TIMES, *self.table.columns, *self.table.edits))
-        return (name for name in names if name in self)
+        return (name for name in names if self._is_stored(name))
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
@@ -230,6 +236,10 @@ class PathAttributes(MutableMapping[str, Any]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (self.copy(),)
+
+    def pop(self, name: str, *default: Any) -> Any:  # type: ignore[override]
+        """Remove a stored attribute and return it. A derived one counts as missing."""
+        return super().pop(name) if self._is_stored(name) else dict[str, Any]().pop(name, *default)
 
     def copy(self) -> dict[str, Any]:
         """The attributes as a plain dictionary."""

@@ -57,6 +57,6 @@ def test_a_small_part_is_stored_as_a_plain_graph(tmp_path):
     G = mp.read_instance(STORED)
     mp.write_instance(G.subgraph(["depot", "d", "e"]), tmp_path / "part.mptsp")
     part = mp.read_instance(tmp_path / "part.mptsp")
-    assert type(part["d"]["e"][0]) is dict
+    assert isinstance(part["d"]["e"][0], dict)
     assert dict(part["d"]["e"][0], travel_times=0) == dict(G["d"]["e"][0], travel_times=0)
     assert np.array_equal(*(H["e"]["depot"][0]["travel_times"] for H in (part, G)))
