@@ -3,9 +3,11 @@
 The ending of the name picks the format.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import networkx as nx
 
@@ -31,7 +33,6 @@ from mptsp_graph.options.reading import (
 )
 from mptsp_graph.parsing.tables.encodings import opening_text
 from mptsp_graph.parsing.tables.files import TABLE_ENDINGS, refuse_other_tables
-from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.errors import InputError, listing
 from mptsp_graph.runtime.files import reading
 from mptsp_graph.runtime.option_names import option
@@ -64,7 +65,7 @@ WRITERS = {
 
 @documented
 def read_instance(
-    path: FilePath,
+    path: Any,
     *,
     time_unit: TimeUnit = None,
     time_column: TimeColumn = None,
@@ -92,7 +93,9 @@ def read_instance(
           `.ods` or `.parquet`, perhaps in a `.gz`;
         - a matrix from OSRM or Valhalla: `.json`;
         - a folder or `.zip` with one table or matrix for each scenario;
-        - a SIPLIB, TSPLIB, TSPTW, Solomon or VRPLIB benchmark.
+        - a SIPLIB, TSPLIB, TSPTW, Solomon or VRPLIB benchmark;
+        - such a table or matrix as a DataFrame or an array, or a list or dict of them with one for
+          each scenario.
 
     Returns
     -------
@@ -120,6 +123,10 @@ def read_instance(
         days=days,
         time_zone=time_zone,
     )
+    if not isinstance(path, str | PathLike):
+        if rounding is not None:
+            raise InputError(f"{option('rounding')} is not for a table of times. Leave it out.")
+        return _read_table(path, "", options, columns)
     with reading(path, "an instance") as source:
         reader = _reader_of(source)
         if reader and columns:
@@ -135,12 +142,10 @@ def read_instance(
             )
         if reader:
             return _with_options(reader(source, encoding), source, options)
-        return _read_table(source, options, columns)
+        return _read_table(source, Path(source.name.removesuffix(".gz")).stem, options, columns)
 
 
-def _read_table(
-    path: Path, options: TableOptions, columns: Mapping[str, str] | None
-) -> nx.MultiDiGraph:
+def _read_table(source: Any, name: str, options: TableOptions, columns: Columns) -> nx.MultiDiGraph:
     """Make an instance of a table of travel times."""
     # These are imported here because they need pandas, which is slow to import.
     from mptsp_graph.instances.formats.leg_headers import LEG_ROLES
@@ -148,9 +153,9 @@ def _read_table(
     from mptsp_graph.parsing.tables.roles import NamedColumns
 
     named = NamedColumns(columns, [LEG_ROLES])
-    legs = read_leg_times(path, replace(options, columns=named))
+    legs = read_leg_times(source, replace(options, columns=named))
     named.refuse_unused()
-    return legs.instance(options.fill, name=Path(path.name.removesuffix(".gz")).stem)
+    return legs.instance(options.fill, name=name)
 
 
 def _reader_of(path: Path) -> _Reader | None:

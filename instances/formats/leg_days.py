@@ -1,4 +1,9 @@
-"""Join several tables of travel times, such as a sheet for each day, into one set of scenarios."""
+"""Join several tables of travel times, such as a sheet for each day, into one set of scenarios.
+
+Each table is a `LegTimes`, whose `times` have the shape (paths, scenarios), or (paths, scenarios,
+periods). Joining lines up the tables' paths and puts their scenarios side by side. A path is known
+by its origin, its destination and its key, which tells apart the alternative paths of one leg.
+"""
 
 import logging
 import math
@@ -18,6 +23,9 @@ from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
+# Joining and averaging hold about six arrays at once, each with 8 bytes for every travel time.
+_PEAK_BYTES_PER_TIME = 6 * 8
+
 
 def join_scenario_tables(
     source: str, parts: list[tuple[str, LegTimes]], calendar: Calendar
@@ -28,11 +36,11 @@ def join_scenario_tables(
     also gives its day and hour, to which `calendar` is applied.
     """
     first = parts[0][1]
-    if len(parts) == 1 and (first.has_scenario_labels or not calendar.is_asked):
+    if len(parts) == 1 and (first.has_scenario_labels or not calendar.selects_or_bins_times):
         return first
     _check_compatible(source, [legs for _, legs in parts])
     labels = [
-        name if legs.scenarios == ["1"] else scenario
+        name if legs.has_one_unnamed_scenario else scenario
         for name, legs in parts
         for scenario in legs.scenarios
     ]
@@ -93,7 +101,7 @@ def _join_tables(source: str, parts: list[LegTimes], labels: list[str]) -> LegTi
         paths=len(paths),
         scenarios=len(labels),
         periods=math.prod(shape[2:]),
-        bytes_per_time=48,
+        bytes_per_time=_PEAK_BYTES_PER_TIME,
     )
     times, column = np.full(shape, np.nan), 0
     for legs in parts:
@@ -113,7 +121,7 @@ def _join_tables(source: str, parts: list[LegTimes], labels: list[str]) -> LegTi
         unit=next((legs.unit for legs in parts if legs.unit.assumed_because), parts[0].unit),
         scenarios=labels,
         periods=parts[0].periods,
-        traffic="simulated" if any(legs.traffic == "simulated" for legs in parts) else "given",
+        traffic=next((legs.traffic for legs in parts if legs.traffic != "given"), "given"),
         named=parts[0].named,
         points=parts[0].points,
     )

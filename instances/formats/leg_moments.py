@@ -50,7 +50,7 @@ def assign_rows(
     column = without_times.find(_PERIOD_HEADERS)
     if column and _repeated_rows(paths, assignment).any():
         assignment, periods = _by_period(without_times, column, assignment)
-    if calendar.is_asked:
+    if calendar.selects_or_bins_times:
         if assignment.periods and not _repeated_rows(paths, assignment).any():
             # Keep the table's periods when `hours` or `days` selects some of them.
             first = calendar.span[0]

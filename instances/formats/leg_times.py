@@ -54,6 +54,8 @@ class LegTimes:
         Whether the ids come from the table. Otherwise the stops are numbered in order.
     points
         The stops' longitude and latitude, if the table has them.
+    lengths
+        Each path's length in metres, if it is known.
     find_cell
         Given a leg's origin and destination, says for a message where its empty cell is.
     """
@@ -72,7 +74,13 @@ class LegTimes:
     has_scenario_labels: bool = False
     named: bool = True
     points: Floats | None = None
+    lengths: Floats | None = None
     find_cell: Callable[[str, str], str] = lambda origin, destination: ""
+
+    @property
+    def has_one_unnamed_scenario(self) -> bool:
+        """Whether the table names no scenario, so that its only one has the default name."""
+        return self.scenarios == ["1"]
 
     def among(self, positions: Ints, ids: list[str]) -> Self:
         """Keep the stops at these positions, in this order and under these ids."""
@@ -119,6 +127,7 @@ class LegTimes:
             legs.destinations,
             times,
             keys=legs.keys.tolist(),
+            path_columns=None if legs.lengths is None else {"length": legs.lengths.tolist()},
             scenarios=self.scenarios,
             probabilities=checked_probabilities(self.probabilities, len(self.scenarios)),
             time_unit=self.unit.name,
@@ -135,6 +144,7 @@ class LegTimes:
             destinations=self.destinations[selected],
             keys=self.keys[selected],
             times=self.times[selected],
+            lengths=None if self.lengths is None else self.lengths[selected],
         )
 
     def _without_missing_paths(self) -> Self:
@@ -144,7 +154,7 @@ class LegTimes:
         if len(self.stops) > 1 and not known_counts[~loops].any():
             raise InputError(
                 f"{self.source} has no time between any two of the stops. Check that the times "
-                f"were computed, or name another column with {option('time_column')}."
+                f"were computed, or in a table name another column with {option('time_column')}."
             )
         empty = np.flatnonzero((known_counts == 0) & ~loops)
         if len(empty):

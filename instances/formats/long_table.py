@@ -95,10 +95,33 @@ def read_long_table(table: Table, time_column: str | None, calendar: Calendar) -
         probabilities=_probabilities(
             table, assignment.rows, assignment.numbers // period_count, calendar
         ),
-        traffic="simulated" if table.is_simulated else "given",
+        traffic=_traffic_label(table),
+        lengths=_lengths(table, column, first_rows),
         has_scenario_labels=has_scenario_labels,
         find_cell=find_cell,
     )
+
+
+def _traffic_label(table: Table) -> str:
+    """Return what a column `traffic` says of the times: `simulated`, `estimated` or `given`."""
+    if table.is_simulated:
+        return "simulated"
+    column = table.find(["traffic"])
+    is_estimated = column is not None and (table.texts(column).str.lower() == "estimated").any()
+    return "estimated" if is_estimated else "given"
+
+
+def _lengths(table: Table, time_column: str, first_rows: Ints) -> Floats | None:
+    """Read each path's length in metres from its first row, if a column gives one for all."""
+    column = table.find(["length", "length_m"])
+    if column is None or column == time_column:
+        return None
+    try:
+        metres = replace(table, frame=table.frame.iloc[first_rows]).numbers(column)
+    except InputError as error:
+        logger.warning("The lengths are not read. %s", error)
+        return None
+    return metres if not (metres < 0).any() and np.isfinite(metres).any() else None
 
 
 def _probabilities(table: Table, rows: Ints, scenarios: Ints, calendar: Calendar) -> Floats | None:
@@ -114,7 +137,7 @@ def _probabilities(table: Table, rows: Ints, scenarios: Ints, calendar: Calendar
         differs, column, "differs from this scenario's earlier probability. Make them equal"
     )
     # The calendar may have left out some scenarios.
-    return given / given.sum() if calendar.is_asked and given.sum() > 0 else given
+    return given / given.sum() if calendar.selects_or_bins_times and given.sum() > 0 else given
 
 
 def write_long_table(G: nx.MultiDiGraph, path: Path) -> None:
@@ -155,8 +178,8 @@ def write_long_table(G: nx.MultiDiGraph, path: Path) -> None:
     if paths.is_time_dependent:
         name, starts = _period_cells(G)
         frame.insert(4, name, np.tile(starts, len(order) * len(paths.scenarios)))
-    if traffic_of(G) == "simulated":
-        frame["traffic"] = "simulated"
+    if (traffic := traffic_of(G)) in ("simulated", "estimated"):
+        frame["traffic"] = traffic
     with atomic_path(path) as temporary:
         if path.suffix.lower() == ".parquet":
             frame.to_parquet(temporary)

@@ -1,5 +1,6 @@
 """The options for reading a table of times."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -23,7 +24,7 @@ class TableOptions:
     fill: str | None = None
     period: str | None = None
     hours: str | None = None
-    days: str | None = None
+    days: str | Sequence[str] | None = None
     time_zone: str | None = None
     columns: "NamedColumns | None" = None
 

@@ -6,9 +6,10 @@ files or sheets are joined as scenarios.
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NoReturn, TypeAlias
+from os import PathLike
+from typing import Any, NoReturn, TypeAlias
 
 import pandas as pd
 
@@ -23,6 +24,8 @@ from mptsp_graph.instances.formats.long_table import read_long_table
 from mptsp_graph.instances.formats.matrix import read_matrix
 from mptsp_graph.instances.formats.matrix_json import read_matrix_json
 from mptsp_graph.instances.formats.table_options import TableOptions
+from mptsp_graph.instances.formats.time_arrays import array_legs, read_time_array
+from mptsp_graph.parsing.arrays import label_text
 from mptsp_graph.parsing.tables.delimited import header_grids, text_grids
 from mptsp_graph.parsing.tables.files import (
     TABLE_ENDINGS,
@@ -32,33 +35,29 @@ from mptsp_graph.parsing.tables.files import (
     table_files,
 )
 from mptsp_graph.parsing.tables.grids import Grid
-from mptsp_graph.parsing.tables.opening import read_parquet, table_in, table_of
+from mptsp_graph.parsing.tables.opening import open_table, read_parquet, table_in, table_of
 from mptsp_graph.parsing.tables.roles import NamedColumns
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.tables.workbooks import workbook_grids
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import FilePath
-from mptsp_graph.runtime.errors import InputError, listing, unknown_name_error
+from mptsp_graph.runtime.errors import InputError, described, listing, unknown_name_error
 from mptsp_graph.runtime.files import reading
 from mptsp_graph.runtime.names import normalized_name
 from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
-TimeSource: TypeAlias = FilePath | Sequence[FilePath] | pd.DataFrame
+# A file, a DataFrame, an array or a tensor, or a list or dict of these
+TimeSource: TypeAlias = Any
 
 _UNIT_NAMES = {"s": "seconds", "min": "minutes", "h": "hours", None: "plain costs"}
 _DISTANCE_SHEET = re.compile(r"dist|length|(?:^|_)(?:km|kilomet|met[er]{2}|miles)")
 
 
 def read_leg_times(source: TimeSource, options: TableOptions) -> LegTimes:
-    """Read a table, a folder or zip of them, a list of files, or a DataFrame."""
-    if isinstance(source, pd.DataFrame):
-        name, parts = "The table", [("", _from_frame("The table", source, options))]
-    else:
-        paths = [source] if isinstance(source, str) or not isinstance(source, Sequence) else source
-        name = listing(paths, 3)
-        parts = [part for path in paths for part in _from_path(path, options)]
+    """Read a file, a folder, a DataFrame or an array, or a list or dict of them by scenario."""
+    name, parts = _read_parts(source, options)
     if options.unit:
         parts = [(label, _in_unit(legs, options.unit)) for label, legs in parts]
     legs = join_scenario_tables(name, parts, options.calendar)
@@ -72,6 +71,58 @@ def read_leg_times(source: TimeSource, options: TableOptions) -> LegTimes:
             option("time_unit"),
         )
     return legs
+
+
+def _read_parts(source: Any, options: TableOptions) -> tuple[str, list[tuple[str, LegTimes]]]:
+    """Return a name for messages, and each table with the name that it has as a scenario."""
+    if isinstance(source, str | PathLike):
+        return str(source), _from_path(source, options)
+    if isinstance(source, Mapping) and source and all(map(_is_table, source.values())):
+        labelled = [(label_text(label), table) for label, table in source.items()]
+    elif isinstance(source, list | tuple) and source and all(map(_is_table, source)):
+        if all(isinstance(path, str | PathLike) for path in source):
+            return listing(source, 3), [
+                part for path in source for part in _from_path(path, options)
+            ]
+        labelled = [(str(number), table) for number, table in enumerate(source, 1)]
+    else:
+        return "The table", [("", _from_object("The table", source, options))]
+    parts = []
+    for label, table in labelled:
+        if isinstance(table, str | PathLike):
+            found = _from_path(table, options)
+            parts += found if len(found) > 1 else [(label, found[0][1])]
+        else:
+            parts.append((label, _from_object(f"Table {label}", table, options)))
+    return "The tables", parts
+
+
+def _is_table(value: object) -> bool:
+    """Whether an item of a list or dict is a whole table, and not a row or a column of one."""
+    if isinstance(value, pd.Series):
+        return bool(value.index.nlevels > 1)
+    return isinstance(value, str | PathLike) or getattr(value, "ndim", 0) >= 2
+
+
+def _from_object(source: str, table: Any, options: TableOptions) -> LegTimes:
+    """Read a pandas object, a list of dicts, a dict of columns, an array or a tensor."""
+    if isinstance(table, pd.Series) and table.index.nlevels > 1:
+        if not any(table.index.names) and table.index.nlevels == 2:
+            table = table.rename_axis(["origin", "destination"])
+        table = table.to_frame(table.name or "time")
+    is_records = isinstance(table, list | tuple) and table and isinstance(table[0], Mapping)
+    if isinstance(table, Mapping) and all(isinstance(row, Mapping) for row in table.values()):
+        table = pd.DataFrame.from_dict(dict(table), orient="index")  # table[origin][destination]
+    elif is_records or isinstance(table, Mapping):
+        table = open_table(table, (), name=source).frame
+    if isinstance(table, pd.DataFrame):
+        return _from_frame(source, table, options)
+    if not (isinstance(table, list | tuple) or hasattr(table, "ndim")):
+        raise InputError(
+            "The travel times must be a file, a DataFrame, an array or a list of these, not "
+            f"{described(table)}."
+        )
+    return array_legs(source, *read_time_array(source, table))
 
 
 def _in_unit(legs: LegTimes, unit: str) -> LegTimes:

@@ -40,6 +40,7 @@ def read_graphml(file: IO[bytes]) -> nx.Graph:
 
 def graph_pieces(graph: nx.Graph, vehicle: VehicleProfile) -> Pieces:
     """Take the roads of a graph. If no edge has a `highway` tag, all are roads."""
+    _refuse_instance(graph)
     try:
         places = np.array([(float(node["x"]), float(node["y"])) for node in graph.nodes.values()])
     except (KeyError, TypeError, ValueError) as error:
@@ -83,6 +84,17 @@ def graph_pieces(graph: nx.Graph, vehicle: VehicleProfile) -> Pieces:
         is_osm=is_osm,
         roads_are_paired=False,
     )
+
+
+def _refuse_instance(graph: nx.Graph) -> None:
+    """Refuse a graph of paths between stops, whose edges would be misread as streets."""
+    first_edge: Attributes = next((edge for *_, edge in graph.edges(data=True)), {})
+    if "travel_times" in first_edge or {"scenarios", "depot"} <= graph.graph.keys():
+        raise InputError(
+            "The network is an instance: its edges are whole paths between stops, not streets. "
+            "Give the streets from which it was built. To plan for fewer of its stops, use "
+            "G.subgraph(stops) in Python."
+        )
 
 
 def _directed_roads(

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 
@@ -34,6 +35,8 @@ _FAR_METRES = 100
 _DECISIVE_RATIO = 4
 # If no stop lies on the map, the error gives the distances of this many.
 _MOST_LISTED = 12
+# The edge of an area is tested against the map at this many points or more.
+_EDGE_SAMPLES = 200
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,16 @@ class Stops:
     def places(self, crs: CRS) -> Floats:
         """Return the stops' coordinates in another CRS, with shape (stops, 2)."""
         return reproject(self.rows.points, self.crs, crs)
+
+    def outlines(self, crs: CRS) -> NDArray[Any]:
+        """Return in another CRS each stop that is an area or a line, and None for the others."""
+        shapes = self.rows.shapes
+        if shapes is None:
+            return np.full(len(self.ids), None)
+        outlines = np.where(shapely.get_dimensions(shapes) > 0, shapes, None)
+        if shapely.is_missing(outlines).all():
+            return outlines
+        return np.asarray(shapely.transform(outlines, lambda xy: reproject(xy, self.crs, crs)))
 
     def fitted_to(self, boxes: Floats) -> Self:
         """Use the map to resolve an ambiguous CRS or axis order."""
@@ -123,6 +136,12 @@ class Stops:
         """
         degrees = self.places(LON_LAT)
         metres = metres_to_boxes(degrees, boxes, self.limit)
+        for stop, outline in enumerate(self.outlines(LON_LAT)):
+            if outline is not None and metres[stop] > self.limit and 0 < outline.length < np.inf:
+                # The middle of a large area may be far from every road, though its edge is not.
+                edge = shapely.get_coordinates(outline.segmentize(outline.length / _EDGE_SAMPLES))
+                from_edge = metres_to_boxes(edge, boxes, self.limit)
+                degrees[stop], metres[stop] = edge[from_edge.argmin()], from_edge.min()
         near = np.isfinite(metres) & (metres <= self.limit)
         if 2 * near.sum() < (~self.blank).sum():
             swapped = reproject(self.rows.points[:, ::-1], self.crs, LON_LAT)

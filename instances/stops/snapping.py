@@ -43,14 +43,25 @@ class StopSnapper:
 
     `places` are the stops' coordinates in the network's metric CRS, and `limit` is the greatest
     distance from a stop to its street. `usable` marks the streets of the chosen component.
+
+    `outlines` has the geometry of each stop that is an area or a line, and None for the others. If
+    such a stop's place is beyond the limit, it is snapped from its point nearest to a street.
     """
 
-    def __init__(self, network: StreetArrays, places: Floats, limit: float) -> None:
+    def __init__(
+        self,
+        network: StreetArrays,
+        places: Floats,
+        limit: float,
+        outlines: NDArray[Any] | None = None,
+    ) -> None:
         self.network, self._limit = network, limit
         self._stops = shapely.points(np.where(np.isfinite(places), places, np.nan))
         self._stops[~np.isfinite(places).all(axis=1)] = None
         self._lines, self._kinds = network.metric_lines, network.of_street("kind")
         self.usable = self._best_component(Turns(network, Segments.uncut(network)))
+        if outlines is not None and not shapely.is_missing(outlines).all() and self.usable.any():
+            self._move_to_edges(outlines)
 
     def snap(self) -> Snaps:
         """Find each stop's street. The distance is infinite if it has no coordinates or no street.
@@ -93,6 +104,16 @@ class StopSnapper:
             else:
                 reasons.append("cut off from the other stops, or cannot be both reached and left")
         return reasons
+
+    def _move_to_edges(self, outlines: NDArray[Any]) -> None:
+        """Move each area that is out of range to its point nearest to a usable street."""
+        _, distances = self._nearest(self._lines, self.usable)
+        has_size = np.isfinite(shapely.length(outlines)) & ~shapely.is_missing(self._stops)
+        is_moved = has_size & (distances > self._limit)
+        lines = self._lines[self.usable]
+        nearest = lines[shapely.STRtree(lines).nearest(outlines[is_moved])]
+        links = shapely.shortest_line(outlines[is_moved], nearest)
+        self._stops[is_moved] = shapely.get_point(links, 0)
 
     def _best_component(self, turns: Turns) -> Bools:
         """Mark the streets of the component that serves the most stops, at the least distance.

@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import dataclass, replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from mptsp_graph.instances.stops.stop_objects import stops_frame, with_index_as_id
 from mptsp_graph.instances.stops.vector_files import holds_layers, read_vector
 from mptsp_graph.instances.tables.coordinates import (
     COORDINATE_ALIASES,
@@ -25,7 +27,7 @@ from mptsp_graph.parsing.tables.files import TABLE_ENDINGS
 from mptsp_graph.parsing.tables.opening import open_table
 from mptsp_graph.parsing.tables.roles import FoundColumns, NamedColumns, Roles
 from mptsp_graph.parsing.tables.table import Table
-from mptsp_graph.runtime.aliases import Bools, FilePath, Floats
+from mptsp_graph.runtime.aliases import Bools, Floats
 from mptsp_graph.runtime.errors import InputError, counted, listing
 from mptsp_graph.runtime.files import reading
 from mptsp_graph.runtime.option_names import option
@@ -55,6 +57,8 @@ class StopRows:
         Whether longitude and latitude may be assumed without a CRS. For a shapefile they may not.
     unordered
         A column of coordinate pairs, and a mask of its rows that may have either coordinate first.
+    shapes
+        Each row's geometry, if the file has geometries. `points` has a point on each.
     """
 
     table: Table
@@ -63,6 +67,7 @@ class StopRows:
     crs: Any = None
     may_be_degrees: bool = True
     unordered: tuple[str, Bools] | None = None
+    shapes: np.ndarray | None = None
 
     def require_order(self) -> None:
         """Raise `InputError` if the axis order of some coordinate pairs is still unknown."""
@@ -72,24 +77,26 @@ class StopRows:
 
 
 def read_stop_rows(
-    source: FilePath | pd.DataFrame,
+    source: Any,
     columns: NamedColumns | None = None,
     layer: str | None = None,
     encoding: str | None = None,
     *,
     needs_points: bool = True,
+    name: str = "The stops",
 ) -> StopRows:
-    """Read the stops from a table, a GIS file, a DataFrame or a GeoDataFrame.
+    """Read the stops from a table, a GIS file, or any object that `stops_frame` takes.
 
     `columns` are those that the user named. Without `needs_points`, coordinates are optional.
+    Messages call stops that are not a file by `name`.
     """
     columns = columns or NamedColumns()
-    if isinstance(source, pd.DataFrame):
-        return _from_frame("The stops", _with_index_as_id(source), columns, needs_points)
+    if not isinstance(source, str | PathLike):
+        return _from_frame(name, stops_frame(name, source), columns, needs_points)
     with reading(source, "a file of stops") as path:
         ending = path.suffix.lower()
         if ending == ".geoparquet" or (ending == ".parquet" and _is_geoparquet(path)):
-            frame = _with_index_as_id(gpd.read_parquet(path))
+            frame = with_index_as_id(gpd.read_parquet(path))
             return _from_frame(str(path), frame, columns, needs_points)
         if _is_table(path):
             table = open_table(path, STOP_ROLES.headers(columns), encoding=encoding)
@@ -116,15 +123,6 @@ def _is_geoparquet(path: Path) -> bool:
     return b"geo" in (pyarrow.parquet.read_schema(path).metadata or {})
 
 
-def _with_index_as_id(frame: pd.DataFrame) -> pd.DataFrame:
-    """Turn the index into a column if it is named or holds text, as it then holds ids."""
-    if any(frame.index.names):
-        return frame.reset_index(drop=bool(set(frame.index.names) & set(frame.columns)))
-    if frame.index.dtype.kind not in "iu" and "id" not in frame:
-        return frame.reset_index(names="id")
-    return frame
-
-
 def _from_frame(
     source: str, frame: pd.DataFrame, columns: NamedColumns, needs_points: bool
 ) -> StopRows:
@@ -139,14 +137,14 @@ def _from_frame(
     found = STOP_ROLES.find(table, columns)
     if geometry_column is None or names_coordinates(found):
         return _from_table(found, needs_points)
-    return StopRows(
-        table, found.get("id"), _representative_points(found, frame.geometry.to_numpy()), frame.crs
-    )
+    shapes = frame.geometry.to_numpy()
+    points = _representative_points(found, shapes)
+    return StopRows(table, found.get("id"), points, frame.crs, shapes=shapes)
 
 
 def _from_table(found: FoundColumns, needs_points: bool) -> StopRows:
     """Read coordinates from two columns, from one column of pairs, or from one of WKT."""
-    table, coordinates, unordered = found.table, coordinate_columns(found), None
+    table, coordinates, unordered, shapes = found.table, coordinate_columns(found), None, None
     if len(coordinates) == 2:
         points = read_x_and_y(table, *coordinates)
     elif coordinates and holds_pairs(table, coordinates[0]):
@@ -155,7 +153,8 @@ def _from_table(found: FoundColumns, needs_points: bool) -> StopRows:
     elif coordinates and (
         needs_points or names_coordinates(found) or _holds_wkt(table, coordinates[0])
     ):
-        points = _representative_points(found, _read_wkt(table, coordinates[0]))
+        shapes = _read_wkt(table, coordinates[0])
+        points = _representative_points(found, shapes)
     elif needs_points:
         raise InputError(
             f"{table.source} has no coordinate columns by a usual name (lon and lat, x and y, "
@@ -167,7 +166,7 @@ def _from_table(found: FoundColumns, needs_points: bool) -> StopRows:
     other_columns = replace(
         table, frame=table.frame.drop(columns=[c for c in coordinates if c != found.get("id")])
     )
-    return StopRows(other_columns, found.get("id"), points, unordered=unordered)
+    return StopRows(other_columns, found.get("id"), points, unordered=unordered, shapes=shapes)
 
 
 def _holds_wkt(table: Table, column: str) -> bool:

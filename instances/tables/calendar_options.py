@@ -30,7 +30,7 @@ class Calendar:
         cls,
         period: object = None,
         hours: str | None = None,
-        days: str | None = None,
+        days: object = None,
         time_zone: str | None = None,
     ) -> Self:
         """Read the options as a user writes them."""
@@ -52,9 +52,11 @@ class Calendar:
         return bool(self.period or self.hours)
 
     @property
-    def is_asked(self) -> bool:
+    def selects_or_bins_times(self) -> bool:
         """Whether any of the options `period`, `hours` and `days` was given."""
         return self.needs_hours or self.days is not None
+
+    is_asked = selects_or_bins_times
 
 
 def weekdays(name: str) -> frozenset[int]:

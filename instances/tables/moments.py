@@ -217,7 +217,7 @@ def _report_static_scenarios(
 ) -> None:
     """Log the scenarios selected, and suggest a period if the table has several times of day."""
     times = sorted({moment.seconds for moment in moments if moment.seconds is not None})
-    if calendar.is_asked:
+    if calendar.selects_or_bins_times:
         logger.info(
             "%s: %s and %s keep %s.",
             source,

@@ -53,7 +53,7 @@ def row_columns(
     rows = replace(distinct, frame=distinct.frame[columns])
     labels = _labels(rows, {name: found[name] for name in labelled or found}, calendar)
     moments = _moments(labels, lambda: _read_rows(rows, found, calendar), calendar)
-    if calendar.is_asked and "scenario" not in found:
+    if calendar.selects_or_bins_times and "scenario" not in found:
         moments = [moment._replace(label=_full_label(moment)) for moment in moments]
     order = np.arange(len(moments))
     if "scenario" not in found:
@@ -91,7 +91,7 @@ def _moments(
     try:
         days_and_times = read()
     except InputError:
-        if calendar.is_asked:
+        if calendar.selects_or_bins_times:
             raise
         return [Moment(label, Day(label), None) for label in labels]
     pairs = zip(labels, days_and_times, strict=True)

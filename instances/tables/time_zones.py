@@ -28,7 +28,7 @@ def check_zones(source: str, dates: list[datetime], calendar: Calendar) -> None:
                 option("time_zone"),
             )
         return
-    if not calendar.is_asked or not zoned:
+    if not calendar.selects_or_bins_times or not zoned:
         return
     offsets = sorted((date.timestamp(), date.utcoffset() or timedelta(0)) for date in zoned)
     remedy = f"Give the streets' time zone, like {option('time_zone', 'Europe/Copenhagen')}."

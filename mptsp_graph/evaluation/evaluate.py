@@ -4,7 +4,8 @@ import logging
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, TypeAlias, Unpack
+from os import PathLike
+from typing import Annotated, Any, TypeAlias, Unpack
 
 import networkx as nx
 import numpy as np
@@ -25,18 +26,20 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import RELOAD, Route, is_break, join_trips
 from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.model.workday import Workday
+from mptsp_graph.options.argument_types import UNCHECKED
 from mptsp_graph.options.documenting import documented
+from mptsp_graph.options.earlier_plan import plain_routes
 from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.parsing.cells import comparable_name
 from mptsp_graph.runtime.aliases import StopId
-from mptsp_graph.runtime.errors import InputError, counted, listing, unknown_name_error
+from mptsp_graph.runtime.errors import InputError, counted, described, listing, unknown_name_error
 from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
-PlanOrOrder: TypeAlias = (
-    Plan | Sequence[StopId] | Sequence[Sequence[StopId]] | Mapping[str, Sequence[Any]]
-)
+PlanOrOrder: TypeAlias = Annotated[
+    Plan | Sequence[StopId] | Sequence[Sequence[StopId]] | Mapping[str, Sequence[Any]], UNCHECKED
+]
 
 # Names for routes that came without one: a flat list of all stops, and an entry of a list of lists.
 _WHOLE_TOUR, _UNNAMED = "", " "
@@ -58,7 +61,8 @@ def evaluate(
     plan
         A plan, your own order of all the stops, or an order for each vehicle: in a list, or in a
         dict by the vehicle's name. A vehicle's start among its stops is a reload, and so is the gap
-        between its trips, if each is a list.
+        between its trips, if each is a list. An order may be an array or a Series, and a DataFrame
+        is read like a dispatcher's table, with columns such as `stop`, `vehicle` and `sequence`.
 
     Returns
     -------
@@ -119,11 +123,22 @@ def _rounds_of(G: nx.MultiDiGraph, plan: PlanOrOrder) -> list[Round]:
     """Convert each form that `evaluate` accepts to a list of named routes."""
     if isinstance(plan, Plan):
         return plan.rounds
-    if isinstance(plan, Mapping):
-        return [Round(str(name), join_trips(stops)) for name, stops in plan.items() if len(stops)]
-    given: list[Any] = list(plan)
+    if isinstance(plan, Evaluation):
+        return plan.rounds
+    try:
+        given = plain_routes(plan, stops=[str(stop) for stop in G])
+    except TypeError:
+        hint = (
+            " Open a plan's file with read_plan(path)." if isinstance(plan, str | PathLike) else ""
+        )
+        raise InputError(
+            "plan must be a Plan, a list of stop ids, a list or dict of such lists, or a DataFrame "
+            f"of routes, not {described(plan)}.{hint}"
+        ) from None
+    if isinstance(given, dict):
+        return [Round(str(name), join_trips(stops)) for name, stops in given.items() if len(stops)]
     if given and all(_is_route(G, entry) for entry in given):
-        return [Round(_UNNAMED, list(order)) for order in given if len(order)]
+        return [Round(_UNNAMED, join_trips(order)) for order in given if len(order)]
     return [Round(_WHOLE_TOUR, given)]
 
 

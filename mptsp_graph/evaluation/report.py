@@ -138,6 +138,8 @@ def _notices(result: Result, evaluation: EvaluationSource | None) -> Iterator[Fa
         yield Fact("Infeasible", summarise(evaluation._violations))
     if result.traffic == "simulated":
         yield Fact("Simulated traffic", "these times were not observed")
+    if result.traffic == "estimated":
+        yield Fact("Estimated times", "from straight lines and a detour factor, not from streets")
 
 
 def _shares_on_time(result: Measured) -> dict[str, float]:

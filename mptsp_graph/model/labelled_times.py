@@ -13,6 +13,7 @@ import numpy as np
 
 from mptsp_graph.parsing.arrays import (
     as_array,
+    has_row_numbers,
     in_label_order,
     is_pandas,
     is_tensor,
@@ -34,7 +35,7 @@ def scenario_labels(G: nx.MultiDiGraph, paths: Sequence[Attributes]) -> Sequence
     for values in (G.graph.get("probabilities"), paths[0].get("travel_times") if paths else None):
         labels = labels_of(values)
         # Integers in a Series are more likely the row numbers of the table that it was cut from.
-        if labels and not (is_pandas(values) and _are_row_numbers(values)):
+        if labels and not has_row_numbers(values):
             return [label_text(label) for label in labels]
     return None
 
@@ -77,10 +78,6 @@ def plain_probabilities(probabilities: Any, scenarios: Sequence[Any]) -> Any:
         raise InputError(
             f"The probabilities are not numbers: {probabilities!r:.60}. Give one for each scenario."
         ) from None
-
-
-def _are_row_numbers(values: Any) -> bool:
-    return values.index.dtype.kind in "iu" and values.index.name is None
 
 
 def _are_plain(times: object) -> bool:

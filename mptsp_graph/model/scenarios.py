@@ -30,7 +30,7 @@ def select_scenarios(G: nx.MultiDiGraph, scenarios: Sequence[int | str]) -> nx.M
     G
         The instance.
     scenarios
-        Names (text) or positions counted from 0 (integers).
+        Names (text) or positions counted from 0 (integers). One may be given without a list.
 
     Returns
     -------

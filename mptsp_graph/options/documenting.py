@@ -1,11 +1,13 @@
-"""Show a public function's options in `help()`, from their declarations."""
+"""Document a public function's options and check its arguments, from their declarations."""
 
+import functools
 import inspect
 import re
 import textwrap
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar, Unpack, get_args, get_origin
+from typing import Any, TypeVar, Unpack, cast, get_args, get_origin
 
+from mptsp_graph.options.argument_types import check_arguments
 from mptsp_graph.options.declaration import Option, option_of, options_in
 from mptsp_graph.runtime.option_names import as_keyword
 
@@ -21,7 +23,9 @@ def documented(function: Function) -> Function:
 
     Each key of `**keywords: Unpack[SomeTypedDict]` appears as a keyword in the signature, and every
     option is described at the end of the docstring's Parameters section. So the docstring itself
-    describes only the parameters that are not declared options. Calls are not affected.
+    describes only the parameters that are not declared options.
+
+    The arguments of each call are checked against their annotations, by `check_arguments`.
     """
     signature = inspect.signature(function)
     parameters = [
@@ -33,7 +37,17 @@ def documented(function: Function) -> Function:
     if function.__doc__:  # `python -OO` strips docstrings.
         options = [option for _, option in parameters if option is not None]
         function.__doc__ = _with_options(inspect.cleandoc(function.__doc__), options)
-    return function
+
+    @functools.wraps(function)
+    def checked(*args: Any, **kwargs: Any) -> Any:
+        try:
+            call = signature.bind(*args, **kwargs)
+        except TypeError as error:
+            raise TypeError(f"{function.__name__}(): {error}") from None
+        check_arguments(function.__name__, call)
+        return function(*call.args, **call.kwargs)
+
+    return cast(Function, checked)
 
 
 def describe(option: Option) -> str:

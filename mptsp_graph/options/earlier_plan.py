@@ -2,11 +2,13 @@
 
 import json
 from collections.abc import Container, Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from mptsp_graph.parsing.arrays import is_pandas, is_tensor
 from mptsp_graph.runtime.aliases import FilePath, StopId
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.files import check_format, reading
@@ -19,7 +21,10 @@ RELOAD = ""
 
 
 def read_earlier_plan(source: Any) -> Any:
-    """Read the routes in a plan's file or in a table. Anything but a path is returned as it is."""
+    """Read the routes in a plan's file or in a table. Anything else is returned as it is."""
+    if is_pandas(source) or hasattr(source, "tolist"):
+        with suppress(TypeError):
+            return plain_routes(source)
     if not isinstance(source, str | PathLike):
         return source
     if Path(source).suffix.lower() == ".json":
@@ -30,11 +35,44 @@ def read_earlier_plan(source: Any) -> Any:
     return read_order(source)
 
 
+def plain_routes(routes: Any, stops: Sequence[str] = ()) -> list[Any] | dict[Any, Any]:
+    """Convert the arrays, tensors and pandas objects in a user's routes to lists and dicts.
+
+    A DataFrame is read as a table of routes, with ids spelled as in `stops`. Raise `TypeError` for
+    what cannot be routes.
+    """
+    if is_pandas(routes) and routes.ndim == 2:
+        from mptsp_graph.options.route_table import read_order  # pandas is slow to import.
+
+        return read_order(routes, stops)
+    if is_pandas(routes) and len(routes) and all(map(_is_collection, routes)):
+        routes = routes.to_dict()  # As from `groupby("vehicle")["stop"].agg(list)`.
+    if isinstance(routes, Mapping):
+        return {name: _plain_list(route) for name, route in routes.items()}
+    return _plain_list(routes)
+
+
+def _is_collection(value: object) -> bool:
+    """Whether a value holds stops. A tuple is left alone, since it may be a stop's id."""
+    return isinstance(value, list | range) or getattr(value, "ndim", 0) > 0
+
+
+def _plain_list(items: Any) -> list[Any]:
+    if isinstance(items, str | bytes | Mapping):
+        raise TypeError
+    listed = items.tolist() if hasattr(items, "tolist") else items
+    return [
+        _plain_list(item) if _is_collection(item) else item.item() if is_tensor(item) else item
+        for item in listed
+    ]
+
+
 def routes_by_vehicle(plan: Any) -> dict[str, list[str]]:
     """Convert a plan, a dict of routes, a list of routes or one route. Raise `TypeError` else."""
     if hasattr(plan, "rounds"):
         plan = {route.name: route.stops for route in plan.rounds}
     elif isinstance(plan, list | tuple):
+        plan = plain_routes(plan)
         is_nested = all(isinstance(route, list | tuple) for route in plan)
         plan = dict(enumerate(plan if is_nested else [plan], 1))
     if not isinstance(plan, Mapping) or any(isinstance(stops, str) for stops in plan.values()):

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from typing import Any
@@ -79,7 +79,10 @@ def fleet_roles(headers: Iterable[object] = ()) -> Roles:
 
 @documented
 def read_fleet(
-    table: Any, *, columns: Mapping[str, str] | None = None, encoding: Encoding = None
+    table: Any,
+    *,
+    columns: Mapping[str, str] | str | Sequence[str] | None = None,
+    encoding: Encoding = None,
 ) -> list[Row]:
     """Read a table with a row for each vehicle or kind of vehicle, for the option `fleet`.
 

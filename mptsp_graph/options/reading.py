@@ -1,6 +1,6 @@
 """The options for reading users' tables, and for choosing the days and hours in them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated
 
 from mptsp_graph.options.declaration import Option
@@ -9,7 +9,7 @@ TABLES = "Reading tables"
 CLOCK = "Days, hours and gaps"
 
 Columns = Annotated[
-    Mapping[str, str] | None,
+    Mapping[str, str] | str | Sequence[str] | None,
     Option(
         name="columns",
         help="The column that has each role, where a table or layer does not use a usual name for "
@@ -76,7 +76,7 @@ Hours = Annotated[
     ),
 ]
 Days = Annotated[
-    str | None,
+    str | Sequence[str] | None,
     Option(
         name="days",
         help="Use only the data from these days of the week.",

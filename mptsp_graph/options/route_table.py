@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -37,7 +38,7 @@ ROUND_ROLES = Roles(
 
 
 def read_order(
-    path: FilePath,
+    path: FilePath | pd.DataFrame,
     stops: Sequence[str] = (),
     *,
     depots: Sequence[str] = (),
@@ -50,18 +51,19 @@ def read_order(
     A depot needs no vehicle.
     """
     columns = columns or NamedColumns()
-    with reading(path, "an order of stops"):
+    is_frame = isinstance(path, pd.DataFrame)
+    with nullcontext() if is_frame else reading(path, "an order of stops"):
         named = [columns.name_for(ROUND_ROLES, role) for role in ROUND_ROLES.usual]
         headers = [*_ID, *_SEQUENCE, *filter(None, named)]
         table = open_table(path, headers, encoding=encoding, header_only_is_fine=True)
         heading = [str(name) for name in table.frame.columns]
         if table.frame.empty:
-            return heading
+            return [] if is_frame else heading
         found = ROUND_ROLES.find(table, columns)
         if len(heading) == 1:
             ids = _with_known_ids(table, heading[0], stops).labels(heading[0])
             first = positions_in(stops, heading)[0]
-            is_header = first < 0 or (heading[0] not in stops and "stop" in found)
+            is_header = is_frame or first < 0 or (heading[0] not in stops and "stop" in found)
             return list(ids) if is_header else [stops[first], *ids]
         table = _with_known_ids(table, found.require("stop"), stops)
         vehicle = _vehicle_column(found)

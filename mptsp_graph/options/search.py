@@ -37,7 +37,7 @@ ScenarioSample = Annotated[
     ),
 ]
 Holdout = Annotated[
-    float | None,
+    float | str | None,
     Option(
         name="holdout",
         help="Keep this share of the scenarios out of planning, chosen at random, and report how "

@@ -76,6 +76,11 @@ def labels_of(values: object, axis: int = 0) -> list[Any] | None:
     return None if labels == list(range(len(labels))) else labels
 
 
+def has_row_numbers(values: Any) -> bool:
+    """Whether a pandas object has an unnamed index of integers, which need not be labels."""
+    return is_pandas(values) and values.index.dtype.kind in "iu" and values.index.name is None
+
+
 def label_text(label: object) -> str:
     """Write a label as the name of a scenario or period: a midnight as its date, 8:00 as 08:00."""
     if isinstance(label, datetime.datetime) and label.time() == datetime.time():
@@ -115,8 +120,7 @@ def in_label_order(values: Any, wanted: Sequence[Any], what: str, kind: str) -> 
     if isinstance(values, Mapping):
         items = list(values.values())
         return [items[position] for position in label_order(labels, wanted, what, kind)]
-    are_row_numbers = values.index.dtype.kind in "iu" and values.index.name is None
-    if are_row_numbers and {*map(_comparable, labels)} != {*map(_comparable, wanted)}:
+    if has_row_numbers(values) and {*map(_comparable, labels)} != {*map(_comparable, wanted)}:
         return values
     return values.iloc[label_order(labels, wanted, what, kind)]
 

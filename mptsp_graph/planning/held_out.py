@@ -11,7 +11,11 @@ from mptsp_graph.runtime.option_names import option
 
 
 def choose_scenarios(
-    problem: Problem, count: int | None, holdout: float | None, last: str | float | None, seed: int
+    problem: Problem,
+    count: int | None,
+    holdout: str | float | None,
+    last: str | float | None,
+    seed: int,
 ) -> tuple[Ints | None, Ints | None]:
     """Return the scenarios to plan on (None for all), and those to hold out (None for none).
 

@@ -36,6 +36,7 @@ from mptsp_graph.options.search import (
 )
 from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.planning.advice import advise_after_solving, advise_before_solving
+from mptsp_graph.planning.connectivity import check_stops_have_paths
 from mptsp_graph.planning.early_refusals import check_stops_can_be_served
 from mptsp_graph.planning.final_check import require_feasible, warn_if_infeasible_elsewhere
 from mptsp_graph.planning.held_out import choose_scenarios
@@ -108,6 +109,7 @@ def solve(
         solver, Budget(time_limit), seed, dict(options or {}), parse_padding(padding)
     )
     whole = build_problem(G, day)
+    check_stops_have_paths(whole)
     check_stops_can_be_served(G, whole)
     advise_before_solving(G, whole)
     seen, unseen = choose_scenarios(whole, scenarios, holdout, holdout_last, seed)

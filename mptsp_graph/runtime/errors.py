@@ -6,6 +6,8 @@ Each specific exception also derives from the matching builtin, such as `ValueEr
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_LONGEST_VALUE_SHOWN = 40
+
 
 class MptspError(Exception):
     """Base of every error whose message is meant for the user."""
@@ -42,6 +44,20 @@ def listing(names: Iterable[object], limit: int | None = 12) -> str:
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """Format a count with its noun: `1 stop`, `1,040 stops`."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def described(value: object) -> str:
+    """Describe a value of the wrong type: a short one as it is, and any other by its type."""
+    kind = type(value).__name__
+    if shape := getattr(value, "shape", None):
+        kind = f"{'array' if kind == 'ndarray' else kind} of shape {tuple(shape)}"
+    elif isinstance(value, str | int | float | list | tuple | dict | None):
+        text = repr(value)
+        if len(text) <= _LONGEST_VALUE_SHOWN:
+            return text
+        if isinstance(value, str):
+            return f"{value[:_LONGEST_VALUE_SHOWN]!r}..."
+    return f"{'an' if kind[0] in 'aeiouAEIOU' else 'a'} {kind}"
 
 
 def unknown_name_error(kind: str, name: object, known: Iterable[object]) -> InputError:

@@ -11,7 +11,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mptsp_graph.runtime.aliases import FilePath
-from mptsp_graph.runtime.errors import InputError, MptspError, OutputError, TooLargeError, listing
+from mptsp_graph.runtime.errors import (
+    InputError,
+    MptspError,
+    OutputError,
+    TooLargeError,
+    described,
+    listing,
+)
 
 # A full disk, a full quota, and a limit on the size of a file.
 NO_ROOM_ERRNOS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -162,6 +169,11 @@ def reading(path: FilePath, kind: str) -> Iterator[Path]:
 
     The error names the file exactly once. `kind` says what was expected, such as "a model".
     """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"Cannot read {kind} from {described(path)}. Give the path of a file, and check the "
+            "order of the arguments."
+        )
     source = Path(path)
     if not source.exists():
         raise InputError(f"{source} does not exist. Check the name and the folder.")
