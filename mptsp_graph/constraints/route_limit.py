@@ -30,7 +30,7 @@ class RouteLimit(HardConstraint):
     Attributes
     ----------
     noun
-        What is limited, for a message: "its {noun} limit".
+        What is limited, for a message: "the {noun} limit".
     """
 
     noun: ClassVar[str]
@@ -61,8 +61,8 @@ class RouteLimit(HardConstraint):
             if used <= limit * (1 + LIMIT_SLACK):
                 continue
             message = (
-                f"the route of vehicle {vehicle.name} has {self.format_amount(problem, used)}, "
-                f"over its {self.noun} limit of {self.format_amount(problem, limit)}"
+                f"the route of vehicle {vehicle.name} has "
+                f"{self.describe_excess(problem, used, limit)}"
             )
             only_stop = route.stops[1:2] if len(stops) == 1 else []
             if only_stop:
@@ -88,6 +88,12 @@ class RouteLimit(HardConstraint):
         )
         vehicles = min(math.ceil(total / (largest * (1 + LIMIT_SLACK))), len(required))
         return VehicleBound(max(vehicles, 1), reason, self.remedy(problem))
+
+    def describe_excess(self, problem: Problem, used: float, limit: float) -> str:
+        """Compare an amount with the limit that it exceeds, even if both round alike."""
+        amount, allowed = self.format_amount(problem, used), self.format_amount(problem, limit)
+        over = "just over" if amount == allowed else "over"
+        return f"{amount}, {over} the {self.noun} limit of {allowed}"
 
     def remedy(self, problem: Problem) -> str:
         """How to raise the limit, as a clause. The fleet's table overrides the option."""

@@ -145,13 +145,14 @@ def _check_reach(problem: Problem, limit: RouteLimit, stops: Ints, can_serve: Bo
     beyond = beyond[np.argsort(-least[beyond], kind="stable")]
     worst = beyond[0]
     nearest = excess[:, worst].argmin()
+    too_much = limit.describe_excess(
+        problem, needed[nearest, worst], vehicles[nearest].limit(limit.name)
+    )
+    names = listing(problem.stops[stop] for stop in stops[beyond])
+    remedy = as_sentence(f"{limit.remedy(problem)}, or {_make_optional()}")
     raise NoTourError(
-        f"No plan exists: stop {listing(problem.stops[stop] for stop in stops[beyond])} is beyond "
-        f"the {limit.noun} limit of every vehicle that may serve it. A route through stop "
-        f"{problem.stops[stops[worst]]} has at least "
-        f"{limit.format_amount(problem, needed[nearest, worst])}, and the limit is "
-        f"{limit.format_amount(problem, vehicles[nearest].limit(limit.name))}. "
-        f"{as_sentence(f'{limit.remedy(problem)}, or {_make_optional()}')}"
+        f"No plan exists: no vehicle can serve stop {names} within its {limit.noun} limit. A route "
+        f"through stop {problem.stops[stops[worst]]} has at least {too_much}. {remedy}"
     )
 
 

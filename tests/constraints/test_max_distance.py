@@ -17,14 +17,14 @@ def test_by_itself_it_plans_the_fewest_vehicles_and_may_be_met_exactly():
 
 
 def test_too_few_vehicles_are_refused_by_name():
-    words = r"40.0 km, over its distance limit of 30.0 km\. 2 vehicles would do.* max_distance="
+    words = r"40.0 km, over the distance limit of 30.0 km\. 2 vehicles would do.* max_distance="
     with pytest.raises(mp.NoTourError, match=words):
         mp.solve(both_sides(), start="D", max_distance="30km", vehicles=1, time_limit=1)
 
 
 def test_a_stop_out_of_reach_is_refused_or_left_out():
     G = road("Dabc", price={"c": 1000})
-    words = r"stop c is beyond the distance limit .* at least 30.0 km.* Raise max_distance="
+    words = r"stop c within its distance limit.* at least 30.0 km.* Raise max_distance="
     with pytest.raises(mp.NoTourError, match=words):
         mp.solve(G, max_distance="25km")
     plan = mp.solve(G, max_distance="25km", optional="price", time_limit=1)
@@ -45,6 +45,7 @@ def test_a_longer_path_counts_only_if_it_may_be_taken(bypass_times, metres):
     assert mp.evaluate(G, list("Da"), max_distance=metres).is_feasible
     [violation] = mp.evaluate(G, list("Da"), max_distance=metres - 1).violations
     assert (violation.constraint, violation.excess) == ("max_distance", 1)
+    assert "just over the distance limit" in violation.message
 
 
 def test_the_way_to_a_reload_counts():

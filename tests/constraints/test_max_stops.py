@@ -23,7 +23,7 @@ def test_too_few_vehicles_are_refused_with_advice_that_works():
 
 def test_a_refusal_names_the_fleets_column():
     fleet = [{"Max stops": 1}, {"Max stops": 3}]
-    with pytest.raises(mp.NoTourError, match=r"over its stop limit .* max_stops in fleet="):
+    with pytest.raises(mp.NoTourError, match=r"over the stop limit .* max_stops in fleet="):
         mp.solve(road("Dabcde"), fleet=fleet, time_limit=1)
 
 
