@@ -3,12 +3,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 TYPED := build/typed/mptsp_graph
 
-.PHONY: demo test check-install lint browser
+.PHONY: demo test check-install lint browser qgis
 
 demo: .venv/installed
 	$(BIN)/mptsp demo
 
-test: lint browser
+test: lint browser qgis
 	$(BIN)/pytest -n 2 --max-worker-restart 0
 
 check-install: .venv/installed
@@ -27,6 +27,13 @@ browser: .venv/installed
 	@(command -v chromium || command -v chromium-browser || command -v google-chrome) >/dev/null \
 	|| (apt-get update -qq && apt-get install -y -qq chromium) \
 	|| $(BIN)/playwright install chromium
+
+# The tests of the styles and the plugin run in QGIS. Where it cannot be installed, they skip.
+qgis:
+	@/usr/bin/python3 -c "import qgis.core" 2>/dev/null \
+	|| (apt-get update -qq && DEBIAN_FRONTEND=noninteractive \
+	    apt-get install -y -qq --no-install-recommends qgis python3-qgis qgis-providers) \
+	|| echo "QGIS could not be installed, so the tests that need it will be skipped."
 
 .venv/installed: setup.cfg constraints.txt
 	$(PYTHON) -m venv .venv

@@ -11,14 +11,10 @@ from matplotlib.lines import Line2D
 from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.content.scene import (
     DETOUR_COLOUR,
-    INK,
     ROUTE_COLOUR,
-    STREET_COLOURS,
-    STREET_WIDTHS,
-    Scene,
     vehicle_colour,
 )
-from mptsp_graph.export.figures.lettering import MUTED
+from mptsp_graph.export.figures.base_map import draw_base_map, draw_closures
 from mptsp_graph.export.figures.stops import draw_stops
 from mptsp_graph.runtime.aliases import Floats
 
@@ -27,33 +23,11 @@ _MOST_STOPS_WITH_LANES, _LANES = 300, 6
 
 def draw_map(axes: Axes, content: PlanContent, inches: Floats) -> list[Artist]:
     """Fill axes of this width and height, true to scale, and return the entries of the key."""
-    scene = content.scene
-    per_inch = float((np.ptp(scene.bounds, axis=0) / inches).max())
-    view = scene.bounds.mean(axis=0) + np.outer([-0.5, 0.5], inches * per_inch)
-    axes.set(xlim=view[:, 0], ylim=view[:, 1], xticks=[], yticks=[], facecolor="#f7f8f9")
-    axes.spines[:].set_visible(False)
-    for rank, points in reversed(list(enumerate(scene.streets))):
-        axes.plot(
-            *points.T, color=STREET_COLOURS[rank], linewidth=0.7 * STREET_WIDTHS[rank], zorder=1
-        )
-    handles = _draw_paths(axes, content, per_inch / 72) + draw_stops(axes, content, per_inch / 72)
-    _draw_scale(axes, scene, view + np.array([[0.2, 0.2], [0, -0.35]]) * per_inch)
-    credit = content.provenance
-    if scene.is_schematic:
-        credit = f"No coordinates: drawn in a circle · {credit}"
-    axes.annotate(
-        credit,
-        (1, 0),
-        (-6, 6),
-        xycoords="axes fraction",
-        textcoords="offset points",
-        size=8,
-        color=MUTED,
-        ha="right",
-        parse_math=False,
-        bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 2},
+    per_point = draw_base_map(axes, content.scene, inches, content.provenance)
+    closures = draw_closures(
+        axes, content.G, [*content.evaluation.tour, *content.evaluation.unserved]
     )
-    return handles
+    return _draw_paths(axes, content, per_point) + draw_stops(axes, content, per_point) + closures
 
 
 def _draw_paths(axes: Axes, content: PlanContent, per_point: float) -> list[Artist]:
@@ -120,16 +94,3 @@ def _draw_arrows(axes: Axes, arrows: list[Floats], colours: list[str], width_sca
         zorder=4,
         **head,
     )
-
-
-def _draw_scale(axes: Axes, scene: Scene, inset: Floats) -> None:
-    """Draw a scale bar in the lower or the upper left corner, whichever is further from a stop."""
-    if scene.metres_per_unit is None:
-        return
-    room = scene.span * scene.metres_per_unit / 6
-    metres = max(m * 10**e for m in (1, 2, 5) for e in range(8) if m * 10**e <= room)
-    x = inset[0, 0]
-    y = max(inset[:, 1], key=lambda y: np.hypot(*(scene.stops - [x, y]).T).min(initial=np.inf))
-    axes.plot([x, x + metres / scene.metres_per_unit], [y, y], color=INK, linewidth=2)
-    label = f"{metres // 1000} km" if metres >= 1000 else f"{metres} m"
-    axes.text(x, y + 0.008 * scene.span, label, size=8, color=INK)

@@ -13,6 +13,7 @@ from mptsp_graph.evaluation.evaluate import PlanOrOrder
 from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.content.vehicles import vehicle_table
 from mptsp_graph.export.figures import captions, panel
+from mptsp_graph.export.figures.axes import add_key, figure_of, size_in_inches
 from mptsp_graph.export.figures.lettering import font_for
 from mptsp_graph.export.figures.map import draw_map
 from mptsp_graph.options.documenting import documented
@@ -26,7 +27,9 @@ _HEIGHTS = {45: 7.6, 90: 10, math.inf: 12}
 
 
 @documented
-def plot_plan(G: nx.MultiDiGraph, plan: PlanOrOrder, **workday: Unpack[WorkdayOptions]) -> Figure:
+def plot_plan(
+    G: nx.MultiDiGraph, plan: PlanOrOrder, ax: Axes | None = None, **workday: Unpack[WorkdayOptions]
+) -> Figure:
     """Draw a plan, an order of stops or a list of routes. No window is opened.
 
     The map has numbered stops, over the streets if there are any. Beside it stand a fleet's
@@ -38,6 +41,9 @@ def plot_plan(G: nx.MultiDiGraph, plan: PlanOrOrder, **workday: Unpack[WorkdayOp
         The instance.
     plan
         A plan, or routes in any form that `evaluate` takes.
+    ax
+        Matplotlib axes on which to draw only the map and its key. If the instance has a CRS, their
+        coordinates are Web Mercator (EPSG:3857).
 
     Returns
     -------
@@ -51,7 +57,11 @@ def plot_plan(G: nx.MultiDiGraph, plan: PlanOrOrder, **workday: Unpack[WorkdayOp
     >>> figure = mp.plot_plan(G, list(G))
     >>> figure.savefig("tour.png")
     """
-    return _draw(PlanContent.of(G, plan, **workday))
+    content = PlanContent.of(G, plan, **workday)
+    if ax is None:
+        return _draw(content)
+    add_key(ax, draw_map(ax, content, size_in_inches(ax)))
+    return figure_of(ax)
 
 
 def write_figure(content: PlanContent, path: Path) -> None:

@@ -6,26 +6,25 @@ import geopandas as gpd
 import networkx as nx
 import numpy as np
 import pandas as pd
-import shapely
 
 from mptsp_graph.evaluation.evaluate import PlanOrOrder, evaluate
 from mptsp_graph.evaluation.evaluation import Evaluation
 from mptsp_graph.evaluation.forecast.outlook import QUANTILES
+from mptsp_graph.export.layers.columns import RESERVED_NAMES, attribute_columns
+from mptsp_graph.export.layers.date_times import Calendar
+from mptsp_graph.export.layers.shapes import path_line, stop_points
 from mptsp_graph.model.instance import coordinates
 from mptsp_graph.model.objective import quantile
-from mptsp_graph.model.street_map import observed_share, path_points, path_via
+from mptsp_graph.model.street_map import observed_share, path_via
 from mptsp_graph.options.documenting import documented
 from mptsp_graph.options.workday import WorkdayOptions
-from mptsp_graph.runtime.aliases import Floats, StopId
+from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.names import free_name
 
 _LEG_COLUMNS = ["sequence", "origin", "destination", "path", "share", "length", "mean_time"]
 _STREET_COLUMNS = {"via": "string", "observed_share": "float64"}
-# Names that a file format, or `combine_layers`, takes for itself.
-_RESERVED = ("fid", "geom", "geometry", "layer")
 # Columns that mean the same in every layer.
-_COMMON = ("vehicle", "vehicle_name", "sequence", "traffic", "geometry")
-_POSITION = ("x", "y", "road_x", "road_y")
+_COMMON = ("vehicle", "vehicle_name", "sequence", "traffic", "arrive_at", "geometry")
 _BREAK_COLUMNS = [*(f"break_{name}" for name in QUANTILES), "break_time"]
 POINT_LAYERS = ("stops", "breaks", "unserved")
 
@@ -48,11 +47,12 @@ def plan_to_gdfs(
     Returns
     -------
     stops : geopandas.GeoDataFrame
-        Points in order of visit, with arrivals, windows and the columns of your stops. If any are
-        left out, `attrs["unserved"]` has their ids and reasons.
+        Points in order of visit, with arrivals, windows and the columns of your stops. The median
+        arrival is also a date-time, `arrive_at`, on 2000-01-01 if no date is given. If any stops
+        are left out, `attrs["unserved"]` has their ids and reasons.
     legs : geopandas.GeoDataFrame
         Lines along each leg's most used path. The times are those of the quickest path in each
-        scenario.
+        scenario. `depart_at` and `arrive_at` are date-times.
 
     Examples
     --------
@@ -63,10 +63,11 @@ def plan_to_gdfs(
     ([0, 1, 2, 3, 4, 5], 6)
     """
     evaluation = evaluate(G, plan, **workday)
-    stops = _stop_layers(G, evaluation)["stops"]
+    calendar = Calendar.of(G, evaluation)
+    stops = _stop_layers(G, evaluation, calendar)["stops"]
     if evaluation.unserved:
         stops.attrs["unserved"] = evaluation.unserved_reasons
-    return stops, _legs_layer(G, evaluation)
+    return stops, _legs_layer(G, evaluation, calendar)
 
 
 @documented
@@ -100,9 +101,10 @@ def alternatives_to_gdf(
 
 def all_layers(G: nx.MultiDiGraph, evaluation: Evaluation) -> dict[str, gpd.GeoDataFrame]:
     """Every layer by name. `breaks` and `unserved` exist, even empty, if the options allow any."""
-    points = _stop_layers(G, evaluation)
+    calendar = Calendar.of(G, evaluation)
+    points = _stop_layers(G, evaluation, calendar)
     lines = {
-        "legs": _legs_layer(G, evaluation),
+        "legs": _legs_layer(G, evaluation, calendar),
         "alternatives": _paths_layer(G, evaluation, most_used_only=False),
     }
     return {"stops": points.pop("stops")} | lines | points
@@ -127,7 +129,9 @@ def combine_layers(layers: dict[str, gpd.GeoDataFrame]) -> gpd.GeoDataFrame:
     return table[["layer", *(name for name in table if name != "layer")]]
 
 
-def _stop_layers(G: nx.MultiDiGraph, evaluation: Evaluation) -> dict[str, gpd.GeoDataFrame]:
+def _stop_layers(
+    G: nx.MultiDiGraph, evaluation: Evaluation, calendar: Calendar | None
+) -> dict[str, gpd.GeoDataFrame]:
     """The layers of points. A user's column whose name is taken gets one suffix in all of them."""
     tables = {"stops": (_schedule(evaluation), evaluation.tour)}
     if any(vehicle.pause for vehicle in evaluation.fleet.kinds):
@@ -138,29 +142,19 @@ def _stop_layers(G: nx.MultiDiGraph, evaluation: Evaluation) -> dict[str, gpd.Ge
         ]
         table = pd.DataFrame(reasons, columns=["stop", "reason"], dtype="string")
         tables["unserved"] = table, evaluation.unserved
-    taken = [*_RESERVED, "traffic", *(name for table, _ in tables.values() for name in table)]
-    user_columns = _user_columns(G, [*evaluation.tour, *evaluation.unserved], taken)
+    date_times = {"stops": calendar.stops(), "breaks": calendar.breaks()} if calendar else {}
+    taken = [*RESERVED_NAMES, "traffic"]
+    for name, (table, _) in tables.items():
+        taken += [*table, *date_times.get(name, {})]
+    user_columns = attribute_columns(G, [*evaluation.tour, *evaluation.unserved], taken)
     rows = {"stops": slice(len(evaluation.tour)), "unserved": slice(len(evaluation.tour), None)}
     layers = {}
     for name, (table, ids) in tables.items():
         table["traffic"] = pd.Series([evaluation.traffic] * len(table), dtype="string")
         if name in rows and user_columns:
             table = table.join(pd.DataFrame(user_columns)[rows[name]].reset_index(drop=True))
-        layers[name] = _layer(G, table, _points(G, ids))
+        layers[name] = _layer(G, table.assign(**date_times.get(name, {})), stop_points(G, ids))
     return layers
-
-
-def _user_columns(
-    G: nx.MultiDiGraph, stops: list[StopId], taken: list[str]
-) -> dict[str, pd.Series]:
-    """The stops' attributes as columns, each under a name that is not `taken`."""
-    attributes = [G.nodes[stop] for stop in stops]
-    names = dict.fromkeys(name for stop in attributes for name in stop if name not in _POSITION)
-    columns: dict[str, pd.Series] = {}
-    for name in names:
-        values = [stop.get(name) for stop in attributes]
-        columns[free_name(str(name), [*taken, *columns])] = _column(values)
-    return columns
 
 
 def _schedule(evaluation: Evaluation) -> pd.DataFrame:
@@ -199,7 +193,9 @@ def _breaks(evaluation: Evaluation) -> tuple[pd.DataFrame, list[StopId]]:
     return table.astype(types | {"sequence": "int64", "break_time": "float64"}), stops
 
 
-def _legs_layer(G: nx.MultiDiGraph, evaluation: Evaluation) -> gpd.GeoDataFrame:
+def _legs_layer(
+    G: nx.MultiDiGraph, evaluation: Evaluation, calendar: Calendar | None
+) -> gpd.GeoDataFrame:
     layer = _paths_layer(G, evaluation, most_used_only=True)
     layer["mean_time"] = [float(leg.times @ evaluation.probabilities) for leg in evaluation.legs]
     for name, level in QUANTILES.items():
@@ -207,6 +203,9 @@ def _legs_layer(G: nx.MultiDiGraph, evaluation: Evaluation) -> gpd.GeoDataFrame:
             float(quantile(leg.times, evaluation.probabilities, level)) for leg in evaluation.legs
         ]
         layer.insert(layer.columns.get_loc("traffic"), f"time_{name}", times)
+    if calendar:
+        for name, column in calendar.legs(layer["time_p50"].to_numpy()).items():
+            layer.insert(layer.columns.get_loc("geometry"), name, column)
     return layer
 
 
@@ -239,7 +238,7 @@ def _paths_layer(
                         "observed_share": observed_share(G, *edge),
                     }
                 )
-                lines.append(_line(path_points(G, *edge)) if has_coordinates else None)
+                lines.append(path_line(G, *edge) if has_coordinates else None)
     table = _vehicle_table(evaluation, rows, [*_LEG_COLUMNS, "traffic", *_STREET_COLUMNS])
     return _layer(G, table.astype(_STREET_COLUMNS), lines)
 
@@ -256,30 +255,5 @@ def _time_dtype(evaluation: Evaluation) -> str:
     return "float64" if evaluation.departure is None else "string"
 
 
-def _points(G: nx.MultiDiGraph, stops: list[StopId]) -> list[shapely.Point | None]:
-    has_coordinates = coordinates(G) is not None
-    places = (G.nodes[stop] for stop in stops)
-    return [shapely.Point(place["x"], place["y"]) if has_coordinates else None for place in places]
-
-
-def _line(points: Floats) -> shapely.LineString:
-    """Between two stops at one place the line is empty, since one of no length is invalid."""
-    return shapely.LineString(points if (points != points[0]).any() else None)
-
-
 def _layer(G: nx.MultiDiGraph, table: pd.DataFrame, shapes: list[Any]) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(shapes), crs=G.graph.get("crs"))
-
-
-def _column(values: list[Any]) -> pd.Series:
-    """Numbers stay numbers. Anything else becomes text that every format can hold."""
-    column = pd.Series(values, dtype=object).convert_dtypes()
-    if column.dtype.kind in "biuf":
-        return column
-
-    def text(value: Any) -> str | None:
-        if isinstance(value, list | tuple | set):
-            return "; ".join(map(str, value))
-        return None if pd.api.types.is_scalar(value) and pd.isna(value) else str(value)
-
-    return pd.Series([text(value) for value in values], dtype="string")

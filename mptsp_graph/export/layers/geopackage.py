@@ -58,6 +58,8 @@ class LayerSet:
     before_commit
         Called in the transaction with the database and each layer's table, to store what belongs
         with the layers, such as their styles.
+    table_names
+        By layer, the name of its table where that is not the layer's own name.
     """
 
     frames: Mapping[str, gpd.GeoDataFrame]
@@ -65,6 +67,11 @@ class LayerSet:
     description: str = ""
     geometry_types: Mapping[str, str] = field(default_factory=dict)
     before_commit: Callable[[sqlite3.Connection, Mapping[str, str]], None] | None = None
+    table_names: Mapping[str, str] = field(default_factory=dict)
+
+    def usual_table(self, layer: str) -> str:
+        """The table that a layer gets unless its name is taken."""
+        return self.table_names.get(layer, layer)
 
 
 def write_layers(path: Path, layers: LayerSet) -> None:
@@ -92,13 +99,13 @@ def tables_to_replace(path: Path, layers: Collection[str]) -> list[str]:
 
 
 def _create(path: Path, layers: LayerSet) -> None:
-    tables = {layer: layer for layer in layers.frames}
+    tables = {layer: layers.usual_table(layer) for layer in layers.frames}
     with atomic_path(path) as temporary:
         first, *others = tables
-        temporary.write_bytes(_encode(layers, first, first, "1.3"))
+        temporary.write_bytes(_encode(layers, first, tables[first], "1.3"))
         with _connect(temporary) as database, _transaction(database):
             for layer in others:
-                _add_layer(database, layers, layer, layer, path)
+                _add_layer(database, layers, layer, tables[layer], path)
             _finish(database, layers, tables)
         # SQLite would apply the journal of a deleted file of this name to the new one.
         for suffix in _JOURNAL_SUFFIXES:
@@ -112,7 +119,8 @@ def _update(path: Path, layers: LayerSet) -> None:
         additions = {layer: drop_layer(database, table) for layer, table in earlier.items()}
         # A layer keeps its table, so that the user's projects and styles still find it.
         tables = {
-            layer: earlier.get(layer) or _free_table(database, layer) for layer in layers.frames
+            layer: earlier.get(layer) or _free_table(database, layers.usual_table(layer))
+            for layer in layers.frames
         }
         for layer, table in tables.items():
             _add_layer(database, layers, layer, table, path)
@@ -123,13 +131,13 @@ def _update(path: Path, layers: LayerSet) -> None:
                 drop_annotations(database, table)
         _finish(database, layers, tables)
     for layer, table in tables.items():
-        if table != layer:
+        if table != (usual := layers.usual_table(layer)):
             logger.warning(
-                "%s: the layer %r is written as %r, so that your own %r is kept.",
+                "%s: the layer %r is written as %r, so that the existing %r is kept.",
                 path,
-                layer,
+                usual,
                 table,
-                layer,
+                usual,
             )
     for layer in sorted(earlier.keys() - tables.keys()):
         logger.info("Removed the earlier export's layer %r from %s.", earlier[layer], path)
@@ -166,16 +174,16 @@ def _finish(database: sqlite3.Connection, layers: LayerSet, tables: Mapping[str,
         layers.before_commit(database, tables)
 
 
-def _free_table(database: sqlite3.Connection, layer: str) -> str:
-    """The layer's name, or another if the file uses it. SQLite ignores the case of names."""
+def _free_table(database: sqlite3.Connection, name: str) -> str:
+    """`name`, or another if the file uses it. SQLite ignores the case of names."""
     names = database.execute(
         "SELECT name FROM sqlite_master UNION SELECT table_name FROM gpkg_contents "
         "UNION SELECT identifier FROM gpkg_contents"
     )
-    taken = {name.lower() for (name,) in names if name}
-    if taken.isdisjoint([layer, f"rtree_{layer}_geom"]):
-        return layer
-    return free_name(f"mptsp_{layer}", taken)
+    taken = {used.lower() for (used,) in names if used}
+    if taken.isdisjoint([name, f"rtree_{name}_geom"]):
+        return name
+    return free_name(f"mptsp_{name}", taken)
 
 
 def _restore_additions(

@@ -37,7 +37,8 @@ def our_tables(database: sqlite3.Connection, layers: Collection[str]) -> dict[st
     if marks := _marks(database, layers):
         return {found["layer"]: table for found, table in marks if found["table"] == table}
     unmarked = {layer: layer for layer in layers if _is_from_earlier_release(database, layer)}
-    # The columns of `unmatched` are too ordinary to go by, and it never came without `streets`.
+    # A user's table could well have the columns of `unmatched`: name, reason and metres. Releases
+    # always wrote it together with `streets`, so on its own it is taken to be the user's.
     return {} if list(unmarked) == ["unmatched"] else unmarked
 
 
@@ -58,9 +59,13 @@ def _is_from_earlier_release(database: sqlite3.Connection, layer: str) -> bool:
         [layer],
     ).fetchone()
     columns = column_names(database, layer)
-    if not registered or columns[:2] != ["fid", "geom"] or not has_columns_of(layer, columns[2:]):
+    # GDAL puts the feature's id and its geometry first, and our columns follow.
+    gdal_columns, fields = columns[:2], columns[2:]
+    if not registered or gdal_columns != ["fid", "geom"] or not has_columns_of(layer, fields):
         return False
     if layer in PLAN_LAYERS:
         return bool(_PROVENANCE.search(registered[0] or ""))
-    # Traffic layers had no description. A further column means that the user has built on one.
-    return not has_columns_of(layer, columns[2:-1])
+    # Traffic layers had no description, so one is ours only if it has our columns and no others.
+    # If ours are all there even without the last column, then the user has added that one.
+    has_added_column = has_columns_of(layer, fields[:-1])
+    return not has_added_column

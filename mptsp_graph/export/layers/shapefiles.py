@@ -9,6 +9,7 @@ from pathlib import Path
 import geopandas as gpd
 
 from mptsp_graph.export.content.plan_content import PlanContent
+from mptsp_graph.export.layers.date_times import with_iso_times
 from mptsp_graph.export.layers.frames import POINT_LAYERS
 from mptsp_graph.export.layers.gdal import gdal_folder, gdal_writing
 from mptsp_graph.export.layers.side_files import choose_files, remove_stale_files
@@ -78,7 +79,8 @@ def _write_layer(name: str, layer: gpd.GeoDataFrame, path: Path) -> None:
     names = field_names(layer.columns.drop("geometry"), _abbreviations(name, layer))
     with gdal_folder(path.parent) as folder, gdal_writing():
         temporary = folder / "layer.shp"
-        layer.rename(columns=names).to_file(
+        # A shapefile has no type for a date with a time.
+        with_iso_times(layer).rename(columns=names).to_file(
             temporary, encoding="UTF-8", geometry_type=geometry_type(name)
         )
         # This driver does not always report a full disk.

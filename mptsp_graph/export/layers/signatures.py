@@ -26,4 +26,4 @@ _FULL_NAMES = {"dest": "destination"}
 def has_columns_of(layer: str, columns: Sequence[str]) -> bool:
     """Whether a table's columns, without its id and geometry, are those that we give `layer`."""
     names = tuple(_FULL_NAMES.get(name, name) for name in columns if name not in _VEHICLE_COLUMNS)
-    return any(names[: len(first)] == first for first in _FIRST_COLUMNS[layer])
+    return any(names[: len(first)] == first for first in _FIRST_COLUMNS.get(layer, []))

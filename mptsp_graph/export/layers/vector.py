@@ -10,10 +10,15 @@ import pandas as pd
 import shapely
 
 from mptsp_graph.export.content.plan_content import PlanContent
+from mptsp_graph.export.layers.date_times import Calendar, with_iso_times
 from mptsp_graph.export.layers.frames import POINT_LAYERS, combine_layers
 from mptsp_graph.export.layers.geopackage import LayerSet, write_layers
+from mptsp_graph.export.layers.shapes import closures_frame
 from mptsp_graph.export.layers.side_files import choose_files, remove_stale_files
 from mptsp_graph.export.layers.signatures import PLAN_LAYERS
+from mptsp_graph.export.styles.instance import closures_style
+from mptsp_graph.export.styles.plan import plan_styles
+from mptsp_graph.export.styles.storing import style_writer
 from mptsp_graph.runtime.errors import counted
 from mptsp_graph.runtime.files import atomic_path, writing
 from mptsp_graph.runtime.spreadsheet import write_csv
@@ -23,18 +28,31 @@ logger = logging.getLogger(__name__)
 # GeoJSON that names no CRS is WGS84 by definition, so planar data must name this one.
 _PLANAR = 'LOCAL_CS["Unknown planar coordinates",UNIT["unknown",1]]'
 _MAX_CELL_CHARACTERS = 32_767
+_TIME_ON_ANOTHER_DAY = r"\d\d:\d\d(?::\d\d)? [+-]\d+d"
 
 
 def write_geopackage(content: PlanContent, path: Path) -> None:
-    """Write the layers in the instance's CRS, in place of those of an earlier plan."""
-    types = {name: geometry_type(name) for name in content.layers}
-    write_layers(path, LayerSet(content.layers, PLAN_LAYERS, content.description, types))
+    """Write the styled layers in the instance's CRS, in place of those of an earlier plan."""
+    frames, styles = dict(content.layers), plan_styles(content)
+    if (closures := closures_frame(content.G)) is not None:
+        frames["closures"], styles["closures"] = closures, closures_style(closures)
+    layers = LayerSet(
+        frames,
+        replaces=(*PLAN_LAYERS, "closures"),
+        description=file_description(content),
+        geometry_types={name: geometry_type(name) for name in content.layers},
+        before_commit=style_writer(styles),
+    )
+    write_layers(path, layers)
 
 
 def write_geojson(content: PlanContent, path: Path) -> None:
     """Write one collection in WGS84, or marked as planar where the instance has no CRS."""
-    features = combine_layers(content.layers)
-    header: dict[str, object] = {"type": "FeatureCollection", "description": content.description}
+    features = _keep_clock_text(with_iso_times(combine_layers(content.layers)))
+    header: dict[str, object] = {
+        "type": "FeatureCollection",
+        "description": file_description(content),
+    }
     if features.crs is None:
         logger.warning("%s is planar, not WGS84: web maps cannot place it.", path.name)
         header["crs"] = {"type": "name", "properties": {"name": _PLANAR}}
@@ -51,7 +69,7 @@ def write_geojson(content: PlanContent, path: Path) -> None:
 def write_geoparquet(content: PlanContent, path: Path) -> None:
     """Write one table in the instance's CRS."""
     table = combine_layers(content.layers)
-    table.attrs["description"] = content.description
+    table.attrs["description"] = file_description(content)
     table.to_parquet(path)
 
 
@@ -69,6 +87,26 @@ def write_tables(content: PlanContent, path: Path) -> list[Path]:
 def geometry_type(layer: str) -> str:
     """What a layer holds, which GDAL cannot tell from an empty one."""
     return "Point" if layer in POINT_LAYERS else "LineString"
+
+
+def file_description(content: PlanContent) -> str:
+    """The report and the credits on one line, and what the date-times stand for."""
+    calendar = Calendar.of(content.G, content.evaluation)
+    return " · ".join([content.description, calendar.note]) if calendar else content.description
+
+
+def _keep_clock_text(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Keep GDAL from reading `00:17 +1d` in GeoJSON as the time 00:17, and losing the day.
+
+    It does so if every value of a column looks like a time. So where a column runs past midnight,
+    the features that have no value get an empty text.
+    """
+    past_midnight = [
+        name
+        for name, column in features.select_dtypes("string").items()
+        if column.str.match(_TIME_ON_ANOTHER_DAY).any()
+    ]
+    return features.fillna(dict.fromkeys(past_midnight, ""))
 
 
 def _with_wkt(layer: gpd.GeoDataFrame, path: Path) -> pd.DataFrame:

@@ -8,6 +8,8 @@ import pandas as pd
 from mptsp_graph.export.layers.gdal import encode_layer
 from mptsp_graph.export.layers.geopackage import LayerSet, write_layers
 from mptsp_graph.export.layers.signatures import TRAFFIC_LAYERS
+from mptsp_graph.export.styles.storing import style_writer
+from mptsp_graph.export.styles.traffic import traffic_styles
 from mptsp_graph.model.survey import TrafficSurvey
 from mptsp_graph.options.documenting import documented
 from mptsp_graph.options.exporting import VisitsTo
@@ -110,7 +112,8 @@ def _write_times(survey: TrafficSurvey, path: Path) -> None:
 def _write_geopackage(survey: TrafficSurvey, path: Path) -> None:
     layers = {"streets": survey.streets, "unmatched": survey.unmatched}
     filled = {name: layer for name, layer in layers.items() if len(layer)}
-    write_layers(path, LayerSet(filled, replaces=TRAFFIC_LAYERS))
+    store_styles = style_writer(traffic_styles(survey))
+    write_layers(path, LayerSet(filled, replaces=TRAFFIC_LAYERS, before_commit=store_styles))
 
 
 def _write_geojson(survey: TrafficSurvey, path: Path) -> None:

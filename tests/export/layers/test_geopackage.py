@@ -68,7 +68,7 @@ def sql(path, *statements):
 def layers(path):
     assert sql(path, "PRAGMA integrity_check") == [("ok",)]
     assert sql(path, "PRAGMA foreign_key_check") == []
-    return set(pyogrio.list_layers(path)[:, 0])
+    return set(pyogrio.list_layers(path)[:, 0]) - {"layer_styles"}
 
 
 def dump(path):
@@ -106,7 +106,7 @@ def test_everything_of_the_users_is_kept(path):
     mp.export_plan(two_depots(), RICH_ROUNDS, path, **RICH_DAY)
     assert layers(path) >= {"customers", "breaks", "unserved", *OURS}
     export(path)
-    assert layers(path) - {"layer_styles", "notes"} == {"customers", *OURS}
+    assert layers(path) - {"notes"} == {"customers", *OURS}
     assert before <= dump(path)
     assert not [line for line in dump(path) if "unserved" in line]
 
@@ -203,17 +203,17 @@ def test_a_released_survey_is_replaced_and_a_plan_beside_it_is_kept(tmp_path):
 def test_a_gis_that_holds_the_file_open_sees_the_new_plan_and_loses_nothing(path):
     export(path)
     with gis(path) as ask:
-        ask("CREATE TABLE layer_styles (style TEXT)")
-        ask("INSERT INTO layer_styles VALUES ('red arrows')")
+        ask("CREATE TABLE notes (note TEXT)")
+        ask("INSERT INTO notes VALUES ('red arrows')")
         ask("BEGIN")
         assert ask("SELECT count(*) FROM legs") == "[(6,)]"
         mp.export_plan(crossroads(), list(crossroads()), path)
         assert ask("SELECT count(*) FROM legs") == "[(6,)]"
         ask("COMMIT")
         assert ask("SELECT count(*) FROM legs") == "[(5,)]"
-        ask("INSERT INTO layer_styles VALUES ('blue')")
+        ask("INSERT INTO notes VALUES ('blue')")
     assert layers(path) >= OURS
-    assert sql(path, "SELECT * FROM layer_styles") == [("red arrows",), ("blue",)]
+    assert sql(path, "SELECT * FROM notes") == [("red arrows",), ("blue",)]
     assert len(gpd.read_file(path, layer="legs")) == 5
 
 
