@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import mptsp_graph as mp
 from mptsp_graph.cli.flags import Flags
 from mptsp_graph.cli.input_files import files_among
+from mptsp_graph.cli.network import describe_network
 from mptsp_graph.cli.output import report_written, show, show_json
 from mptsp_graph.cli.parameters import (
     InstanceArgument,
@@ -15,12 +16,17 @@ from mptsp_graph.cli.parameters import (
     output_flag,
 )
 from mptsp_graph.options import building
+from mptsp_graph.options.building import NETWORK_ENDING
 from mptsp_graph.options.search import Seed
-from mptsp_graph.runtime.files import check_output
+from mptsp_graph.runtime.files import output_ending
 from mptsp_graph.runtime.outputs import protect_inputs
 
 InstanceOutput = Annotated[
-    Path, output_flag("The instance to write, ending in mptsp, graphml, csv or parquet.")
+    Path,
+    output_flag(
+        "The instance to write, ending in mptsp, graphml, csv or parquet. Or a map of it, ending "
+        "in gpkg."
+    ),
 ]
 
 
@@ -28,18 +34,19 @@ def build(
     *,
     stops: building.Stops,
     output: InstanceOutput,
-    network: building.Network = None,
-    options: Annotated[Keywords, Flags(*building.BUILD_INSTANCE)],
-    seed: Annotated[Keywords, Flags(Seed, section="")],
+    network: building.MapOrNetwork = None,
+    options: Annotated[Keywords, Flags(building.BuildOptions, *building.BUILD_INSTANCE)],
     as_json: JsonFlag = False,
 ) -> None:
     """Build an instance from streets, stops and traffic.
 
     mptsp build --network city.osm.pbf --stops stops.csv --traffic speeds.csv -o city.mptsp
+
+    mptsp build --network city.network --stops today.csv --avoid closures.gpkg -o today.mptsp
     """
     _check_output(output)
     protect_inputs([output], stops, network, *files_among(options))
-    _store(mp.build_instance(network, stops, **options, **seed), output, as_json)
+    _store(mp.build_instance(network, stops, **options), output, as_json)
 
 
 def generate(
@@ -47,7 +54,7 @@ def generate(
     stops: building.StopCount,
     output: InstanceOutput,
     options: Annotated[
-        Keywords, Flags(building.GeneratedScenarios, building.Paths, Seed, section="")
+        Keywords, Flags(building.GeneratedScenarios, building.GeneratedPaths, Seed, section="")
     ],
     as_json: JsonFlag = False,
 ) -> None:
@@ -60,14 +67,19 @@ def generate(
 
 
 def info(instance: InstanceArgument, *, reading: ReadingFlags, as_json: JsonFlag = False) -> None:
-    """Describe an instance."""
+    """Describe an instance, or a stored network."""
+    if instance.suffix.lower() == NETWORK_ENDING and not reading:
+        describe_network(mp.read_network(instance), as_json)
+        return
     _describe(mp.read_instance(instance, **reading), as_json)
 
 
 def _check_output(output: Path) -> None:
-    from mptsp_graph.instances.formats.instance_files import WRITERS
+    from mptsp_graph.export.formats import check_destination
+    from mptsp_graph.export.graphs.files import INSTANCE_ENDINGS
 
-    check_output(output, WRITERS)
+    output_ending(output, INSTANCE_ENDINGS)
+    check_destination(output)
 
 
 def _store(G: Any, output: Path, as_json: bool) -> None:

@@ -18,6 +18,7 @@ from mptsp_graph.cli.evaluate import evaluate
 from mptsp_graph.cli.export import export
 from mptsp_graph.cli.flags import with_flags
 from mptsp_graph.cli.instances import build, generate, info
+from mptsp_graph.cli.network import network
 from mptsp_graph.cli.solve import solve
 from mptsp_graph.cli.study import study
 from mptsp_graph.cli.tradeoff import tradeoff
@@ -35,6 +36,7 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
 COMMANDS: tuple[Callable[..., None], ...] = (
     demo,
     build,
+    network,
     traffic,
     generate,
     info,

@@ -23,9 +23,9 @@ TrafficOutputs = Annotated[
 
 def traffic(
     *,
-    traffic: building.Traffic,
+    traffic: building.ObservedTraffic,
     outputs: TrafficOutputs = None,
-    network: building.Network = None,
+    network: building.Map = None,
     visits_to: VisitsTo = None,
     options: Annotated[Keywords, Flags(*building.MATCH_TRAFFIC)],
     as_json: JsonFlag = False,

@@ -1,18 +1,21 @@
 """`build_instance`: make an instance from streets, stops and traffic, or from a table of times."""
 
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from os import PathLike
 from pathlib import Path
+from typing import Any, Unpack
 
 import networkx as nx
-import pandas as pd
 
-from mptsp_graph.instances.formats.leg_headers import LEG_ROLES
+from mptsp_graph.instances.closures.reading import Closure, read_closures
 from mptsp_graph.instances.formats.table_options import TableOptions
-from mptsp_graph.instances.network.layers.codes import Codes
-from mptsp_graph.instances.network.layers.layouts import NETWORK_ROLES
-from mptsp_graph.instances.network.layers.lines import LineOptions
-from mptsp_graph.instances.network.sources import open_map
-from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
+from mptsp_graph.instances.network_dataset.builder import NetworkBuilder
+from mptsp_graph.instances.network_dataset.content import NetworkContent
+from mptsp_graph.instances.network_dataset.dataset import Network, content_of
+from mptsp_graph.instances.network_dataset.file import is_built_network, read_network
+from mptsp_graph.instances.network_dataset.inputs import BuildInputs
+from mptsp_graph.instances.network_dataset.provider import FinishedNetwork, NetworkProvider
 from mptsp_graph.instances.paths.calls import CURBS
 from mptsp_graph.instances.paths.connecting import connect
 from mptsp_graph.instances.paths.search import AreaTooSmallError
@@ -20,71 +23,55 @@ from mptsp_graph.instances.paths.search_area import widening_areas
 from mptsp_graph.instances.stops.joining import join_times
 from mptsp_graph.instances.stops.placing import Stops
 from mptsp_graph.instances.stops.stop_columns import choose_depot
-from mptsp_graph.instances.stops.stop_files import STOP_ROLES, read_stop_rows
-from mptsp_graph.instances.traffic.gps.track_files import TRACK_ROLES
-from mptsp_graph.instances.traffic.links.columns import TRAFFIC_ROLES
-from mptsp_graph.instances.traffic.source import read_traffic
+from mptsp_graph.instances.straight_lines import straight_line_instance
 from mptsp_graph.instances.visits.log import store_visits
-from mptsp_graph.instances.visits.visit_table import VISIT_ROLES, read_visits
-from mptsp_graph.model.scenarios import seeded_rng
+from mptsp_graph.instances.visits.visit_table import read_visits
 from mptsp_graph.options import building, reading
+from mptsp_graph.options.declaration import options_in
 from mptsp_graph.options.documenting import documented
-from mptsp_graph.options.search import Seed
-from mptsp_graph.parsing.tables.roles import NamedColumns
 from mptsp_graph.runtime.errors import InputError, require_at_least, unknown_name_error
 from mptsp_graph.runtime.limits import check_instance_size
-from mptsp_graph.runtime.option_names import option
+from mptsp_graph.runtime.option_names import on_command_line, option
 
 _PATHS = 3
-BUILD_TABLES = (STOP_ROLES, NETWORK_ROLES, LEG_ROLES, VISIT_ROLES, TRAFFIC_ROLES, TRACK_ROLES)
+_NETWORK_OPTIONS = tuple(options_in(building.NetworkOptions))
+# The options of the network that also arrange a table of times between the stops
+_CALENDAR_OPTIONS = ("period", "hours", "days", "time_zone", "fill")
+_OPTIONS_OF_TIMES = ("time_unit", "time_column")
+# What makes sense only on streets. A seed is harmless where nothing is random.
+_OPTIONS_OF_STREETS = (
+    *("network", "avoid", "paths", "curb"),
+    *(name for name in _NETWORK_OPTIONS if name not in ("seed", *_CALENDAR_OPTIONS)),
+)
 
 
 @documented
 def build_instance(
-    network: building.Network,
+    network: building.MapOrNetwork,
     stops: building.Stops,
     *,
-    place: building.Place = None,
-    traffic: building.Traffic = None,
-    traffic_unit: building.TrafficUnit = None,
-    traffic_zero: building.TrafficZero = None,
-    period: reading.Period = None,
-    hours: reading.Hours = None,
-    days: reading.Days = None,
-    time_zone: reading.TimeZone = None,
-    fill: building.Imputation = None,
+    avoid: building.Avoid = None,
     paths: building.Paths = _PATHS,
-    scenarios: building.SimulatedScenarios = None,
-    seed: Seed = 0,
-    crs: building.Crs = None,
     depot: building.Depot = None,
-    id_column: building.IdColumn = None,
-    x_column: building.XColumn = None,
-    y_column: building.YColumn = None,
-    layer: building.StopsLayer = None,
     max_snap_distance: building.MaxSnapDistance = 500,
     skip_bad_stops: building.SkipBadStops = False,
     curb: building.Curb = "any",
-    vehicle_height: building.VehicleHeight = VehicleProfile.height,
-    vehicle_weight: building.VehicleWeight = VehicleProfile.weight,
-    network_layer: building.NetworkLayer = None,
-    network_where: building.NetworkWhere = None,
-    oneway_column: building.OnewayColumn = None,
-    speed_column: building.SpeedColumn = None,
-    class_column: building.ClassColumn = None,
+    visits: building.Visits = None,
     times: building.Times = None,
     time_unit: reading.TimeUnit = None,
     time_column: reading.TimeColumn = None,
-    encoding: reading.Encoding = None,
-    visits: building.Visits = None,
-    columns: reading.Columns = None,
-    codes: building.Codes = None,
+    straight_lines: building.StraightLines = None,
+    **options: Unpack[building.BuildOptions],
 ) -> nx.MultiDiGraph:
     """Build an instance from a street network, stops and traffic.
 
     Each stop is snapped to a road, and up to `paths` alternative paths are found between every two
     stops. Each path has a travel time in every traffic scenario. Give exactly one of `network`,
-    `place` and `times`. Without `traffic`, the traffic on the streets is simulated.
+    `place`, `times` and `straight_lines`. Without `traffic`, the traffic on the streets is
+    simulated.
+
+    To build many instances on the same streets, give as `network` the result of `build_network`.
+    The options of the streets and the traffic then go to that function, and are refused here.
 
     Returns
     -------
@@ -104,123 +91,162 @@ def build_instance(
     >>> list(G.nodes)
     ['depot', 'shop']
     """
-    name = place or ("" if isinstance(stops, pd.DataFrame) else Path(stops).stem)
-    vehicle = VehicleProfile(vehicle_height, vehicle_weight)
-    named = NamedColumns(columns, BUILD_TABLES)
-    named.add_short_forms(STOP_ROLES, {"id": id_column, "x": x_column, "y": y_column})
-    named.add_short_forms(
-        NETWORK_ROLES, {"oneway": oneway_column, "speed": speed_column, "class": class_column}
+    inputs = BuildInputs("build_instance", options)
+    given = inputs.given | {
+        "network": network,
+        "avoid": avoid,
+        "paths": None if paths == _PATHS else paths,
+        "curb": None if curb == "any" else curb,
+        "times": times,
+        "time_unit": time_unit,
+        "time_column": time_column,
+        "straight_lines": straight_lines,
+    }
+    _refuse_conflicts(given)
+    name = inputs["place"] or (Path(stops).stem if isinstance(stops, str | PathLike) else "")
+    past_visits = (
+        None if visits is None else read_visits(visits, inputs.columns, inputs["encoding"])
     )
-    lines = LineOptions(network_layer, network_where, named, Codes(codes))
-    past_visits = None if visits is None else read_visits(visits, named, encoding)
+    rows = inputs.read_stops(stops, needs_points=times is None)
+    of_stops = {
+        "name": name,
+        "crs": inputs["crs"],
+        "depot": depot,
+        "skip_bad_stops": skip_bad_stops,
+    }
     if times is not None:
-        _refuse_given(
-            f"{option('times')} gives the travel times, so leave out {{}}.",
-            network=network,
-            place=place,
-            traffic=traffic,
-            traffic_unit=traffic_unit,
-            traffic_zero=traffic_zero,
-            scenarios=scenarios,
-            paths=None if paths == _PATHS else paths,
-            network_layer=network_layer,
-            network_where=network_where,
-            codes=lines.codes or None,
-            curb=None if curb == "any" else curb,
-            vehicle_height=None if vehicle.height == VehicleProfile.height else vehicle.height,
-            vehicle_weight=None if vehicle.weight == VehicleProfile.weight else vehicle.weight,
+        table_options = TableOptions(
+            time_unit,
+            time_column,
+            *(inputs[key] for key in ("encoding", "fill", "period", "hours", "days", "time_zone")),
+            inputs.columns,
         )
-        G = join_times(
-            read_stop_rows(stops, named, layer, encoding, needs_points=False),
-            times,
-            TableOptions(
-                time_unit, time_column, encoding, fill, period, hours, days, time_zone, named
-            ),
-            name=name,
-            crs=crs,
-            depot=depot,
-            skip_bad_stops=skip_bad_stops,
-        )
-        named.refuse_unused()
-        return _with_visits(G, past_visits)
-    if (network is None) == (place is None):
-        raise InputError(
-            f"Give the streets in one way: {option('network', 'FILE')} or "
-            f"{option('place', 'NAME')}. Or give the times between the stops with "
-            f"{option('times', 'TABLE')}."
-        )
-    _refuse_given(
-        f"{{}} is for {option('times')}. Leave it out, or give the traffic's unit with "
-        f"{option('traffic_unit')}.",
-        time_unit=time_unit,
-        time_column=time_column,
-    )
-    if curb not in CURBS:
-        raise unknown_name_error("curb", curb, CURBS)
-    require_at_least(1, paths=paths)
-    seeded_rng(seed)  # A bad seed is refused before any work.
-    rows = read_stop_rows(stops, named, layer, encoding)
-    stops_to_place = Stops.of(rows, crs, max_snap_distance, skip_bad_stops)
-    traffic_source = read_traffic(
-        traffic,
-        traffic_unit=traffic_unit,
-        traffic_zero=traffic_zero,
-        scenarios=scenarios,
-        period=period,
-        hours=hours,
-        days=days,
-        time_zone=time_zone,
-        fill=fill or "median",
-        encoding=encoding,
-        columns=named,
-        crs=crs,
-    )
-
-    def check_size(size: int) -> None:
-        check_instance_size(
-            rows.table.source,
-            stops=size,
-            paths=size * (size - 1) * paths,
-            scenarios=len(traffic_source.scenarios),
-            periods=len(traffic_source.periods or [0]),
-            bytes_per_time=None,
-        )
-
-    check_size(0 if skip_bad_stops else len(rows.points))
-    with open_map(
-        network, place=place, vehicle=vehicle, lines=lines, encoding=encoding
-    ) as road_map:
-        lines.codes.refuse_unapplied()
-        named.refuse_unused()
-        stops_to_place = stops_to_place.fitted_to(road_map.boxes)
-        for area in widening_areas(road_map, stops_to_place, curb, traffic_source.seen):
-            check_size(int(area.good.sum()))
-            skipped = list(stops_to_place.ids[~area.good])
-            depot_id = choose_depot(list(stops_to_place.ids), skipped, depot)
-            with suppress(AreaTooSmallError):
-                G = connect(
-                    area,
-                    stops_to_place,
-                    traffic_source,
-                    paths,
-                    seed,
-                    name=name,
-                    depot=depot_id,
-                    skipped_stops=skipped,
-                )
-                return _with_visits(G, past_visits)
-            del area  # Its memory is needed for the wider one.
-    raise AssertionError("The whole map has no frontier, and so is never too small.")
-
-
-def _with_visits(G: nx.MultiDiGraph, visits: pd.DataFrame | None) -> nx.MultiDiGraph:
-    if visits is not None:
-        store_visits(G, visits)
+        G = join_times(rows, times, table_options, **of_stops)
+        inputs.columns.refuse_unused()
+    elif straight_lines is not None:
+        inputs.columns.refuse_unused()
+        G = straight_line_instance(rows, straight_lines, **of_stops)
+    else:
+        if curb not in CURBS:
+            raise unknown_name_error("curb", curb, CURBS)
+        require_at_least(1, paths=paths)
+        stops_to_place = Stops.of(rows, inputs["crs"], max_snap_distance, skip_bad_stops)
+        closures = [] if avoid is None else read_closures(avoid, inputs["crs"], inputs["encoding"])
+        with _open_network(network, inputs, stops_to_place, paths) as (provider, fitted_stops):
+            G = _on_streets(provider, fitted_stops, closures, paths, curb, depot, name)
+    if past_visits is not None:
+        store_visits(G, past_visits)
     return G
 
 
-def _refuse_given(message: str, **options: object) -> None:
-    """Raise `InputError` for the first option that is not None. Its name replaces `{}`."""
-    for name, value in options.items():
-        if value is not None:
-            raise InputError(message.format(option(name)))
+def _refuse_conflicts(given: Mapping[str, object]) -> None:
+    """Refuse a call with no source of travel times, or with an option that its source ignores."""
+    if given["times"] is not None:
+        _refuse_given(
+            given,
+            ("straight_lines", *_OPTIONS_OF_STREETS),
+            f"{option('times')} gives the travel times, so leave out {{}}.",
+        )
+        return
+    if given["straight_lines"] is not None:
+        _refuse_given(
+            given,
+            (*_OPTIONS_OF_STREETS, *_CALENDAR_OPTIONS, *_OPTIONS_OF_TIMES),
+            f"{option('straight_lines')} estimates the times from the stops alone, so leave out "
+            "{}.",
+        )
+        return
+    if (given["network"] is None) == (given.get("place") is None):
+        raise InputError(
+            f"Give the streets in one way: {option('network', 'FILE')} or "
+            f"{option('place', 'NAME')}. Or give the times between the stops with "
+            f"{option('times', 'TABLE')}, or estimate them with "
+            f"{option('straight_lines', '30kph')}."
+        )
+    if is_built_network(given["network"]):
+        _refuse_given(given, _OPTIONS_OF_TIMES, f"{{}} is for {option('times')}. Leave it out.")
+        _refuse_given(given, [name for name in _NETWORK_OPTIONS if name != "seed"], _settled())
+    _refuse_given(
+        given,
+        _OPTIONS_OF_TIMES,
+        f"{{}} is for {option('times')}. Leave it out, or give the traffic's unit with "
+        f"{option('traffic_unit')}.",
+    )
+
+
+def _refuse_given(given: Mapping[str, object], keywords: Iterable[str], message: str) -> None:
+    """Raise `InputError` for the first of `keywords` that was given. Its name replaces `{}`."""
+    for keyword in keywords:
+        if given.get(keyword) is not None:
+            raise InputError(message.format(option(keyword)))
+
+
+def _settled() -> str:
+    """Return the message for an option that a built network has settled, with `{}` for its name."""
+    command = "mptsp network" if on_command_line() else "build_network"
+    return (
+        "{} belongs to the network, which is already built. Leave it out, or give it to "
+        f"{command} and build the network again."
+    )
+
+
+@contextmanager
+def _open_network(
+    network: Any, inputs: BuildInputs, stops: Stops, paths: int
+) -> Iterator[tuple[NetworkProvider, Stops]]:
+    """Yield the provider of the streets, and the stops with their CRS and axes settled by it."""
+    certain_stops = 0 if stops.may_skip else len(stops.ids)
+    if is_built_network(network):
+        inputs.columns.refuse_unused()
+        content = _built_content(network, inputs)
+        provider = FinishedNetwork(content)
+        _check_size(provider.time_shape, stops, certain_stops, paths)
+        yield provider, stops.fitted_to(content.boxes)
+        return
+    traffic = inputs.read_traffic()
+    _check_size(traffic.time_shape, stops, certain_stops, paths)
+    with inputs.open_map(network) as road_map:
+        stops = stops.fitted_to(road_map.boxes)
+        yield NetworkBuilder(road_map, traffic, inputs["seed"], stops), stops
+
+
+def _built_content(network: Any, inputs: BuildInputs) -> NetworkContent:
+    content = content_of(network if isinstance(network, Network) else read_network(network))
+    if inputs.given.get("seed", content.seed) != content.seed:
+        raise InputError(_settled().format(option("seed")))
+    return content
+
+
+def _check_size(time_shape: tuple[int, int], stops: Stops, count: int, paths: int) -> None:
+    """Refuse an instance of `count` stops that is too large. `time_shape` is that of one path."""
+    scenarios, periods = time_shape
+    check_instance_size(
+        stops.rows.table.source,
+        stops=count,
+        paths=count * (count - 1) * paths,
+        scenarios=scenarios,
+        periods=periods,
+        bytes_per_time=None,
+    )
+
+
+def _on_streets(
+    provider: NetworkProvider,
+    stops: Stops,
+    closures: Sequence[Closure],
+    paths: int,
+    curb: str,
+    depot: object,
+    name: str,
+) -> nx.MultiDiGraph:
+    """Connect the stops, in the smallest area of the network that holds their quickest paths."""
+    for area in widening_areas(provider, stops, curb, closures):
+        _check_size(provider.time_shape, stops, int(area.good.sum()), paths)
+        skipped = list(stops.ids[~area.good])
+        depot_id = choose_depot(list(stops.ids), skipped, depot)
+        with suppress(AreaTooSmallError):
+            return connect(
+                provider, area, stops, paths, name=name, depot=depot_id, skipped_stops=skipped
+            )
+        del area  # Its memory is needed for the wider one.
+    raise AssertionError("The whole map has no frontier, and so is never too small.")

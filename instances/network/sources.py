@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import networkx as nx
@@ -55,6 +55,7 @@ def open_map(
 ) -> Iterator[RoadMap]:
     """Open `source`, or else download `place`. Scratch files last until the block ends."""
     vehicle, lines = vehicle or VehicleProfile(), lines or LineOptions()
+    source = _as_one_layer(source)
     with scratch_folder() as scratch:
         road_map: RoadMap
         if isinstance(source, pd.DataFrame):
@@ -83,6 +84,20 @@ def read_streets(source: NetworkSource) -> StreetsWithPieces:
         return StreetsWithPieces.from_pieces(
             road_map.pieces(known), (area.longitude, area.latitude)
         )
+
+
+def _as_one_layer(source: NetworkSource | None) -> NetworkSource | None:
+    """Turn a GeoSeries, or a list of GeoDataFrames, into one GeoDataFrame."""
+    if isinstance(source, gpd.GeoSeries):
+        return gpd.GeoDataFrame(geometry=source)
+    if not (isinstance(source, list | tuple) and source):
+        return source
+    layers: list[Any] = [_as_one_layer(layer) for layer in source]
+    if not all(isinstance(layer, gpd.GeoDataFrame) and layer.crs for layer in layers):
+        raise InputError(
+            "A list of streets may hold only GeoDataFrames with a CRS. Give one file or graph."
+        )
+    return pd.concat([layer.to_crs(layers[0].crs) for layer in layers], ignore_index=True)
 
 
 def _read_file(

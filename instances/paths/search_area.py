@@ -1,27 +1,29 @@
-"""Choose how much of the map to search for paths.
+"""Choose how much of the network to search for paths.
 
-A map may cover a whole region, while the stops lie in one town. So only the roads within a margin
-around the stops are read. The margin is widened until no quickest path could run outside it.
+A network may cover a whole city or region, while the stops lie in one district. So only the streets
+within a margin around the stops are searched. The margin is widened until no quickest path could
+run outside it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
+import shapely
 
+from mptsp_graph.instances.closures.applying import ClosureEffects
+from mptsp_graph.instances.closures.reading import Closure
 from mptsp_graph.instances.network.area import Area
-from mptsp_graph.instances.network.pieces import Pieces, RoadMap
-from mptsp_graph.instances.network.simplifying import StreetsWithPieces
+from mptsp_graph.instances.network_dataset.provider import NetworkProvider
 from mptsp_graph.instances.paths.calls import stop_access
 from mptsp_graph.instances.paths.search import AreaTooSmallError, PathSearch, SearchGraph
 from mptsp_graph.instances.paths.segments import cut_streets
 from mptsp_graph.instances.paths.turns import Turns
 from mptsp_graph.instances.stops.placing import Stops
 from mptsp_graph.instances.stops.snapping import Snaps, StopSnapper
-from mptsp_graph.instances.traffic.combined_sources import CombinedSources
-from mptsp_graph.runtime.aliases import Bools, Floats
-from mptsp_graph.runtime.errors import InputError
+from mptsp_graph.runtime.aliases import Bools, Floats, Ints
+from mptsp_graph.runtime.errors import InputError, counted, listing
+from mptsp_graph.runtime.option_names import option
 
 # The first margin is a fixed distance plus a share of the diagonal of the stops' bounding box.
 _LEAST_MARGIN_METRES = 1500
@@ -29,93 +31,140 @@ _MARGIN_PER_DIAGONAL = 0.5
 _WIDENING_FACTOR = 1.5
 # An area is first tested at free-flow speeds. This factor allows for the traffic that comes later.
 _TRAFFIC_ALLOWANCE = 1.25
+# A stop is cut off if the closures move its place on the road by more than this.
+_CUT_OFF_METRES = 0.5
 
 
 @dataclass(frozen=True)
 class SearchArea:
-    """A part of the map with the stops snapped to it, ready for the search for paths.
+    """A part of a network with the stops snapped to it, ready for the search for paths.
 
-    `good` marks the stops that lie near enough to a road. `off_curb` marks those of the good stops
-    that cannot be served from the side of the vehicle that the user asked for.
+    Attributes
+    ----------
+    snapper, snaps, graph
+        The part's streets are `snapper.network`. `snaps` has a row for every stop.
+    streets
+        The number that each of the part's streets has in the network.
+    closures
+        What the closures do to the network. The part lacks the streets that they close.
+    good
+        Marks the stops that lie near enough to a road.
+    cut_off
+        Marks the stops whose road the closures close, or part from the other stops.
+    off_curb
+        Marks those of the good stops that cannot be served from the side that the user asked for.
     """
 
     snapper: StopSnapper
     snaps: Snaps
-    good: Bools
     graph: SearchGraph
+    streets: Ints
+    closures: ClosureEffects
+    good: Bools
+    cut_off: Bools
     off_curb: Bools
 
 
 def widening_areas(
-    road_map: RoadMap, stops: Stops, curb: str, observations: CombinedSources | None
+    provider: NetworkProvider, stops: Stops, curb: str, closures: Sequence[Closure]
 ) -> Iterator[SearchArea]:
-    """Yield ever larger areas, up to the whole map. The caller stops at the first that suffices.
-
-    `observations` is the observed traffic, if any. It may close streets and need a wider area.
-    """
-    area = Area.around(stops.on_the_map(road_map.boxes))
+    """Yield ever larger areas, up to the whole map. The caller stops at the first that suffices."""
+    area = Area.around(stops.on_the_map(provider.boxes))
     margin = (_LEAST_MARGIN_METRES + _MARGIN_PER_DIAGONAL * area.diagonal) / _WIDENING_FACTOR
-    road_count = np.isfinite(road_map.boxes[:, 0]).sum()
     is_whole = False
     while not is_whole:
         margin *= _WIDENING_FACTOR
-        chosen = area.reached_by(road_map.boxes, margin)
-        is_whole = chosen.sum() == road_count
-        if chosen.any():
-            # Each area is released before the next is read, so that only one is in memory.
+        network = provider.streets_near(area, margin)
+        if network is None:
+            continue
+        near = area.reached_by(network.boxes, margin)
+        is_whole = provider.is_whole and bool(near.all())
+        if near.any():
             yield from _if_wide_enough(
-                road_map.pieces(chosen),
-                area,
+                ClosureEffects.of(closures, network),
+                near,
+                (area.longitude, area.latitude),
                 np.inf if is_whole else margin,
                 stops,
                 curb,
-                observations,
             )
+        del network  # Each area is released before the next is read, so that one is in memory.
 
 
 def _if_wide_enough(
-    pieces: Pieces,
-    area: Area,
+    closures: ClosureEffects,
+    near: Bools,
+    middle: tuple[float, float],
     margin: float,
     stops: Stops,
     curb: str,
-    observations: CombinedSources | None,
 ) -> Iterator[SearchArea]:
-    """Yield the area that the pieces make, or nothing if it clearly needs a wider margin.
+    """Yield the area of the `near` streets, or nothing if it clearly needs a wider margin.
 
-    `margin` is in metres, and is infinite if the pieces are the whole map.
+    `near` marks streets of `closures.network`. `margin` is in metres, and is infinite if they are
+    the whole map.
     """
-    can_widen = np.isfinite(margin)
-    lacks_roads = pieces.of_road("closed", bool).all()
-    if can_widen and (lacks_roads or (observations and not observations.covers_any(pieces))):
-        return
-    network_of = partial(
-        StreetsWithPieces.from_pieces,
-        middle=(area.longitude, area.latitude),
-        breaks=observations.breaks() if observations else (),
-    )
-    network = network_of(pieces)
-    if observations:
-        is_closed = np.isin(network.piece_streets, observations.closed_streets(network))
-        if is_closed.any():
-            reason = f"closed by a speed of 0 in {observations.name}"
-            network = network_of(pieces.closing(is_closed, reason))
-    places = stops.places(network.metric_crs)
-    snapper = StopSnapper(network, places, stops.limit)
+    can_widen, closed_for = np.isfinite(margin), closures.closed_for()
+    is_closed = closed_for != ""
+    if is_closed[near].all():
+        if can_widen:
+            return
+        raise InputError(f"The closures close every street. Check the shapes of {option('avoid')}.")
+    part, streets = closures.network.subnetwork(near, middle, closed_for)
+    places = stops.places(part.metric_crs)
+    outlines = stops.outlines(part.metric_crs)
+    snapper = StopSnapper(part, places, stops.limit, outlines)
     snaps = snapper.snap()
     may_have_nearer_road = (
         np.minimum(snaps.distances[np.isfinite(places).all(axis=1)], stops.limit) >= margin
     )
     if can_widen and (may_have_nearer_road.any() or not snapper.usable.any()):
         return
+    good = np.isfinite(snaps.distances) & (snaps.distances <= stops.limit)
+    cut_off = np.zeros_like(good)
+    if is_closed.any():
+        open_part, _ = closures.network.subnetwork(near, middle)
+        all_open = StopSnapper(open_part, places, stops.limit, outlines)
+        cut_off = _cut_off(all_open, snapper, snaps, stops.limit)
+        _refuse_stranded(stops, cut_off & ~good, can_go_on=stops.may_skip and bool(good.any()))
     if not snapper.usable.any():
         raise InputError("No road of the network can be both reached and left. Use a larger one.")
-    good = np.isfinite(snaps.distances) & (snaps.distances <= stops.limit)
     if not good.all():
         stops.refuse_bad(good, snaps.distances, snapper.obstacles(snaps))
     graph, off_curb = _search_graph(snapper, snaps.select(good), places[good], curb)
     if _looks_wide_enough(graph, places[good]):
-        yield SearchArea(snapper, snaps, good, graph, off_curb)
+        yield SearchArea(snapper, snaps, graph, streets, closures, good, cut_off, off_curb)
+
+
+def _cut_off(all_open: StopSnapper, snapper: StopSnapper, snaps: Snaps, limit: float) -> Bools:
+    """Mark the stops that `snaps` puts elsewhere than they would be without the closures."""
+    usual = all_open.snap()
+    had_a_road = np.isfinite(usual.distances) & (usual.distances <= limit)
+    has_a_road = np.isfinite(snaps.distances) & (snaps.distances <= limit)
+    both = had_a_road & has_a_road
+    before, after = (
+        shapely.line_interpolate_point(
+            one.network.metric_lines[found.streets[both]], found.along[both]
+        )
+        for one, found in ((all_open, usual), (snapper, snaps))
+    )
+    cut_off = had_a_road & ~has_a_road
+    cut_off[both] = shapely.distance(before, after) > _CUT_OFF_METRES
+    return np.asarray(cut_off)
+
+
+def _refuse_stranded(stops: Stops, stranded: Bools, can_go_on: bool) -> None:
+    """Refuse the stops that the closures leave with no road, unless the build `can_go_on`."""
+    if can_go_on or not stranded.any():
+        return
+    remedy = f"Change the closures, or allow a longer walk with {option('max_snap_distance')}."
+    if not stranded.all():
+        remedy += f" Or go on without them, with {option('skip_bad_stops', True)}."
+    raise InputError(
+        f"The closures cut off {counted(int(stranded.sum()), 'stop')}, with no open road within "
+        f"{stops.limit:g} m that can be reached and left: {listing(stops.ids[stranded], None)}. "
+        + remedy
+    )
 
 
 def _search_graph(

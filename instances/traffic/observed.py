@@ -9,11 +9,9 @@ from mptsp_graph.instances.traffic.observations import FEWEST_OBSERVED, Observat
 from mptsp_graph.instances.traffic.street_times import StreetTimes
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.errors import InputError, counted, listing
-from mptsp_graph.runtime.limits import require_memory
 from mptsp_graph.runtime.option_names import option
 
 _MIN_PLAUSIBLE_KPH, _MAX_PLAUSIBLE_KPH = 3, 130
-_PEAK_BYTES_PER_TIME = 64
 # If a smaller share of the streets was observed, a better imputation method is suggested.
 _WELL_OBSERVED = 0.9
 
@@ -25,14 +23,6 @@ def observed_traffic(
 
     The result carries the notes and warnings for the user, and logs none of them yet.
     """
-    remedy = f"Keep fewer days or hours ({option('days')}, {option('hours')})"
-    if evidence.periods:
-        remedy += f", or use a longer period ({option('period')})"
-    require_memory(
-        _PEAK_BYTES_PER_TIME * len(network.tails) * evidence.column_count,
-        f"Traffic for {counted(len(evidence.scenarios), 'scenario')}",
-        f"{remedy}.",
-    )
     matched = evidence.on(network)
     require_a_match(evidence, matched)
     paces = _mean_paces(network, matched, evidence.column_count)

@@ -62,7 +62,9 @@ def simulate_traffic(
         rng = np.random.default_rng([seed, day])
         times = periods if calendar.period else rng.uniform(*calendar.span, 1)
         hours = times / _HOUR
-        rush = _rush_hour_level(hours, weekday, rng) if calendar.is_asked else np.ones(1)
+        rush = (
+            _rush_hour_level(hours, weekday, rng) if calendar.selects_or_bins_times else np.ones(1)
+        )
         delay = simulator.delay(day, hours, rng) * rush.astype(np.float32)
         seconds[:, day] = (
             network.free_seconds[:, None] * (1 + delay) * simulator.incident_slowdown(day, hours)

@@ -4,6 +4,7 @@
 network, and may be called again if the build needs a larger area.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,11 +22,12 @@ from mptsp_graph.instances.traffic.simulation import simulate_traffic
 from mptsp_graph.instances.traffic.street_times import StreetTimes
 from mptsp_graph.parsing.tables.roles import NamedColumns
 from mptsp_graph.parsing.times_of_day import exact_clock
-from mptsp_graph.runtime.errors import InputError, require_at_least, unknown_name_error
+from mptsp_graph.runtime.errors import InputError, counted, require_at_least, unknown_name_error
 from mptsp_graph.runtime.limits import require_memory
 from mptsp_graph.runtime.option_names import option
 
 _SIMULATED_SCENARIOS = 100
+_PEAK_BYTES_PER_OBSERVED_TIME, _PEAK_BYTES_PER_SIMULATED_TIME = 64, 12
 
 
 @dataclass
@@ -44,6 +46,30 @@ class Traffic:
     fill: str = "median"
     _seed: int | None = None
 
+    @property
+    def time_shape(self) -> tuple[int, int]:
+        """The numbers of scenarios and of periods. Without a clock there is one period."""
+        return len(self.scenarios), len(self.periods or [0])
+
+    def require_memory(self, streets: int) -> None:
+        """Refuse a number of streets whose times could not be computed in the free memory."""
+        if self.seen:
+            bytes_per_time = _PEAK_BYTES_PER_OBSERVED_TIME
+            what = f"Traffic for {counted(len(self.scenarios), 'scenario')}"
+            remedy = f"Keep fewer days or hours ({option('days')}, {option('hours')})"
+        else:
+            bytes_per_time, what = _PEAK_BYTES_PER_SIMULATED_TIME, "The traffic"
+            remedy = f"Simulate fewer scenarios ({option('scenarios')})"
+            if self.periods:
+                remedy += f" or hours ({option('hours')})"
+        if self.periods:
+            remedy += f", or use a longer period ({option('period')})"
+        require_memory(
+            bytes_per_time * streets * math.prod(self.time_shape),
+            what,
+            f"{remedy}. A smaller map helps too.",
+        )
+
     def on(
         self, network: StreetsWithPieces, rng: np.random.Generator, stops: Stops | None = None
     ) -> StreetTimes:
@@ -51,6 +77,7 @@ class Traffic:
 
         With `stops`, GPS tracks are also searched for past visits to them.
         """
+        self.require_memory(len(network.tails))
         if self._seed is None:
             self._seed = int(rng.integers(2**63))
         settings: dict[str, Any] = {"scenarios": self.scenarios}
@@ -60,14 +87,6 @@ class Traffic:
             seen = self.seen.visiting(stops) if stops else self.seen
             times = observed_traffic(network, seen, self.fill, self._seed)
             return replace(times, settings=settings | times.settings)
-        remedy = f"Simulate fewer scenarios ({option('scenarios')})"
-        if self.periods:
-            remedy += f" or hours ({option('hours')}), or use a longer period ({option('period')})"
-        require_memory(
-            12 * len(network.tails) * len(self.scenarios) * len(self.periods or [0]),
-            "The traffic",
-            f"{remedy}.",
-        )
         seconds = simulate_traffic(network, len(self.scenarios), self._seed, self.calendar)
         return StreetTimes(
             seconds, observed=np.zeros(len(seconds)), settings=settings | {"traffic": "simulated"}

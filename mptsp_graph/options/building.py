@@ -1,8 +1,9 @@
 """The options for building an instance from streets, stops and traffic."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypedDict
 
 from mptsp_graph.options.declaration import Option
 from mptsp_graph.options.reading import (
@@ -21,13 +22,25 @@ STOPS = "Reading the stops"
 VEHICLE = "The vehicle"
 LAYER = "Reading a layer of streets"
 
-Network = Annotated[
+NETWORK_ENDING = ".network"
+_MAP_FORMATS = "an .osm.pbf, OSM XML or GraphML file, or a GIS layer of lines"
+
+Map = Annotated[
     Any,
     Option(
         name="network",
-        help="The streets: an .osm.pbf, OSM XML or GraphML file, or a GIS layer of lines.",
-        python_help="It may also be an osmnx graph or a GeoDataFrame. Give None with `place` "
-        "or `times`.",
+        help=f"The streets: {_MAP_FORMATS}.",
+        python_help="It may also be an osmnx graph or a GeoDataFrame. Give None with `place`.",
+        flag_type=Path,
+    ),
+]
+MapOrNetwork = Annotated[
+    Any,
+    Option(
+        name="network",
+        help=f"The streets: {_MAP_FORMATS}. Or a stored .network, which has its traffic too.",
+        python_help="It may also be a `Network`, an osmnx graph or a GeoDataFrame. Give None with "
+        "`place`, `times` or `straight_lines`.",
         flag_type=Path,
     ),
 ]
@@ -44,19 +57,41 @@ Stops = Annotated[
     Option(
         name="stops",
         help="The stops: a table with coordinates, or a GIS file of points.",
-        python_help="It may also be a DataFrame or a GeoDataFrame.",
+        python_help="It may also be a DataFrame, a GeoDataFrame, a GeoSeries, or an array or list "
+        "of (x, y).",
         flag_type=Path,
     ),
 ]
+_OBSERVED_TRAFFIC = Option(
+    name="traffic",
+    help="GPS tracks, or observed travel times or speeds, in one or more files or folders.",
+    python_help="It may be a file, a DataFrame or a list of these.",
+    flag_type=Path,
+    takes_list=True,
+)
+ObservedTraffic = Annotated[Any, _OBSERVED_TRAFFIC]
 Traffic = Annotated[
     Any,
+    replace(_OBSERVED_TRAFFIC, help=f"{_OBSERVED_TRAFFIC.help} Without it, traffic is simulated."),
+]
+Avoid = Annotated[
+    Any,
     Option(
-        name="traffic",
-        help="GPS tracks, or observed travel times or speeds, in one or more files or folders. An "
-        "instance that is built without any has simulated traffic.",
-        python_help="It may be a file, a DataFrame or a list of these.",
+        name="avoid",
+        help="A GIS file of polygons, lines or points, which close the streets that they touch. "
+        "Where a column named factor has a value, it multiplies their travel times instead.",
+        python_help="It may also be a GeoDataFrame, a shapely geometry or a list of these.",
         flag_type=Path,
         takes_list=True,
+    ),
+]
+StraightLines = Annotated[
+    str | None,
+    Option(
+        name="straight_lines",
+        help="With no streets or times, estimate the times from straight lines at this speed, with "
+        "a detour factor of 1.3.",
+        example="30kph",
     ),
 ]
 TrafficUnit = Annotated[
@@ -80,7 +115,8 @@ Times = Annotated[
         name="times",
         help="Tables of travel times between the stops, to use instead of streets. Several files "
         "are several days.",
-        python_help="`read_instance` lists the layouts.",
+        python_help="It may also be a DataFrame, an array, a tensor, or a list or dict of these "
+        "with one for each scenario. `read_instance` lists the layouts.",
         flag_type=Path,
         takes_list=True,
     ),
@@ -105,6 +141,15 @@ SimulatedScenarios = Annotated[
     int | None,
     Option(
         name="scenarios", help="How many scenarios to simulate. The default is 100.", flag_type=int
+    ),
+]
+BuildSeed = Annotated[
+    int,
+    Option(
+        name="seed",
+        help="The seed of the simulated and imputed traffic, and of the choice of paths.",
+        default=0,
+        flag_type=int,
     ),
 ]
 Imputation = Annotated[
@@ -248,42 +293,82 @@ Codes = Annotated[
 ]
 STREET_LAYER = (NetworkLayer, NetworkWhere, OnewayColumn, SpeedColumn, ClassColumn, Codes)
 
-# The options of `build_instance` beside its network, its stops and the seed.
+
+class NetworkOptions(TypedDict, total=False):
+    """The options that decide the streets and their times. A built network has settled them."""
+
+    place: Place
+    traffic: Traffic
+    traffic_unit: TrafficUnit
+    traffic_zero: TrafficZero
+    scenarios: SimulatedScenarios
+    seed: BuildSeed
+    vehicle_height: VehicleHeight
+    vehicle_weight: VehicleWeight
+    period: Period
+    hours: Hours
+    days: Days
+    time_zone: TimeZone
+    fill: Imputation
+    network_layer: NetworkLayer
+    network_where: NetworkWhere
+    oneway_column: OnewayColumn
+    speed_column: SpeedColumn
+    class_column: ClassColumn
+    codes: Codes
+
+
+class BuildOptions(NetworkOptions, total=False):
+    """The keywords that `build_network` and `build_instance` share."""
+
+    crs: Crs
+    id_column: IdColumn
+    x_column: XColumn
+    y_column: YColumn
+    layer: StopsLayer
+    columns: Columns
+    encoding: Encoding
+
+
+# The options that `build_instance` has beside its network, its stops and `BuildOptions`.
 BUILD_INSTANCE = (
-    Place,
-    Traffic,
-    TrafficUnit,
-    TrafficZero,
+    Avoid,
     Times,
+    StraightLines,
     Visits,
     Paths,
-    SimulatedScenarios,
-    Crs,
     Depot,
-    IdColumn,
-    XColumn,
-    YColumn,
-    StopsLayer,
     MaxSnapDistance,
     SkipBadStops,
     Curb,
-    VehicleHeight,
-    VehicleWeight,
-    Period,
-    Hours,
-    Days,
-    TimeZone,
-    Imputation,
-    *STREET_LAYER,
-    Columns,
     TimeUnit,
     TimeColumn,
-    Encoding,
 )
+
+# `build_network`
+KnownStops = Annotated[
+    Any,
+    Option(
+        name="stops",
+        help="All the stops that you serve. The tracks' visits to them are stored, as observed "
+        "service times. Of a map larger than a city, only the area around them is stored.",
+        python_help="It may be a file, a DataFrame or a GeoDataFrame.",
+        flag_type=Path,
+    ),
+]
 
 # `generate_instance`
 StopCount = Annotated[
     int, Option(name="stops", help="The number of stops, including the depot.", flag_type=int)
+]
+GeneratedPaths = Annotated[
+    int,
+    Option(
+        name="paths",
+        help="How many alternative paths join every two stops.",
+        default=3,
+        flag_type=int,
+    ),
 ]
 GeneratedScenarios = Annotated[
     int,

@@ -81,7 +81,7 @@ def result_rows(source: str, segments: gpd.GeoDataFrame, calendar: Calendar) -> 
         raise InputError(f"{source}: no segment of this TomTom job has a result. Run it again.")
     pairs = results[["dateRange", "timeSet"]].drop_duplicates()
     has_schedule = all(time_sets.get(id_, {}).get("dayToTimeRanges") for id_ in pairs["timeSet"])
-    if calendar.is_asked and has_schedule:
+    if calendar.selects_or_bins_times and has_schedule:
         when = _schedule(source, pairs, date_ranges, time_sets, calendar)
     else:
         when = pairs.assign(

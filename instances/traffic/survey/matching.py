@@ -5,17 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mptsp_graph.instances.build import BUILD_TABLES
 from mptsp_graph.instances.network.area import Area
-from mptsp_graph.instances.network.layers.codes import Codes
-from mptsp_graph.instances.network.layers.layouts import NETWORK_ROLES
-from mptsp_graph.instances.network.layers.lines import LineOptions
 from mptsp_graph.instances.network.pieces import RoadMap
 from mptsp_graph.instances.network.simplifying import StreetsWithPieces
-from mptsp_graph.instances.network.sources import open_map
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
+from mptsp_graph.instances.network_dataset.inputs import BuildInputs
 from mptsp_graph.instances.stops.placing import Stops
-from mptsp_graph.instances.stops.stop_files import read_stop_rows
 from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.instances.traffic.combined_sources import CombinedSources
 from mptsp_graph.instances.traffic.gps.track_files import track_files
@@ -26,7 +21,6 @@ from mptsp_graph.instances.traffic.survey.frames import survey_of
 from mptsp_graph.model.survey import TrafficSurvey
 from mptsp_graph.options import building, reading
 from mptsp_graph.options.documenting import documented
-from mptsp_graph.parsing.tables.roles import NamedColumns
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.option_names import option
 
@@ -39,8 +33,8 @@ _MAX_SNAP_METRES = 500
 
 @documented
 def match_traffic(
-    network: building.Network,
-    traffic: building.Traffic,
+    network: building.Map,
+    traffic: building.ObservedTraffic,
     *,
     stops: building.VisitedStops = None,
     place: building.Place = None,
@@ -86,18 +80,24 @@ def match_traffic(
     >>> survey.streets[["name", "usual_kph"]].to_dict("records")
     [{'name': 'High Street', 'usual_kph': 24.0}]
     """
-    if (network is None) == (place is None):
-        raise InputError(
-            f"Give the streets in one way: {option('network', 'FILE')} or "
-            f"{option('place', 'NAME')}."
-        )
-    vehicle = VehicleProfile(vehicle_height, vehicle_weight)
-    named = NamedColumns(columns, BUILD_TABLES)
-    named.add_short_forms(
-        NETWORK_ROLES, {"oneway": oneway_column, "speed": speed_column, "class": class_column}
+    options_of_streets = {
+        "place": place,
+        "vehicle_height": vehicle_height,
+        "vehicle_weight": vehicle_weight,
+        "network_layer": network_layer,
+        "network_where": network_where,
+        "oneway_column": oneway_column,
+        "speed_column": speed_column,
+        "class_column": class_column,
+        "codes": codes,
+    }
+    readers = BuildInputs(
+        "match_traffic",
+        options_of_streets | {"layer": layer, "encoding": encoding, "columns": columns},
     )
-    lines = LineOptions(network_layer, network_where, named, Codes(codes))
-    rows = None if stops is None else read_stop_rows(stops, named, layer, encoding)
+    readers.require_one_map(network)
+    named = readers.columns
+    rows = None if stops is None else readers.read_stops(stops)
     inputs = list(traffic) if isinstance(traffic, list | tuple) else [traffic]
     if not inputs:
         raise InputError(f"There is no traffic to match. Give {option('traffic', 'FILE')}.")
@@ -114,11 +114,7 @@ def match_traffic(
         zero=traffic_zero,
     )
     sources = CombinedSources(read_sources(inputs, options))
-    with open_map(
-        network, place=place, vehicle=vehicle, lines=lines, encoding=encoding
-    ) as road_map:
-        lines.codes.refuse_unapplied()
-        named.refuse_unused()
+    with readers.open_map(network) as road_map:
         if rows:
             stops_to_place = Stops.of(rows, crs, _MAX_SNAP_METRES, may_skip=True).fitted_to(
                 road_map.boxes
