@@ -34,12 +34,13 @@ def compare(
 ) -> None:
     """Plan with several methods on some scenarios, and score them on the rest.
 
-    mptsp compare city.mptsp --methods ffnn,gnn -o comparison.html
+    mptsp compare city.mptsp --methods ffnn,gnn,my.model -o comparison.html
     """
     from mptsp_graph.surrogates.comparison.compare import ReportError
 
     outputs = [output] if output else []
-    protect_inputs(outputs, instance, *files_among(workday))
+    model_files = [Path(item) for item in settings.get("methods", ()) if Path(item).is_file()]
+    protect_inputs(outputs, instance, *model_files, *files_among(workday))
     [G], workday, _ = read_inputs([instance], reading, workday)
     keywords = workday | settings
     if training:
@@ -55,7 +56,9 @@ def compare(
         table = error.table
         log.errors.append(error)
     if as_json:
-        show_json(records(table.assign(traffic=table.attrs["traffic"])))
+        # The output is a list of rows, so each row carries what holds for the whole table.
+        shared = {key: table.attrs[key] for key in ("traffic", "verdict")}
+        show_json(records(table.assign(**shared)))
     else:
         show_comparison(table)
     report_outputs(log)
@@ -65,7 +68,11 @@ def show_comparison(table: "pd.DataFrame", most_tables: int | None = None) -> No
     """Print what `compare` returned: its verdict, and then its tables in order of importance."""
     from mptsp_graph.surrogates.comparison.summary import findings, readable, setting
 
-    show("\n".join([table.attrs["verdict"], *findings(table), setting(table)]))
+    for part in filter(None, table.attrs["verdict_parts"].values()):
+        show(part)
+    show("")
+    for sentence in [*findings(table), setting(table)]:
+        show(sentence)
     for title, part in list(readable(table).items())[:most_tables]:
         show(f"\n{title}")
         show_frame(part)

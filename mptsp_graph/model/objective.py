@@ -111,6 +111,13 @@ class Objective:
         leaves_out: bool = False,
     ) -> str:
         """Write a value of this objective, and what it is."""
+        meaning = self.meaning(late_weight, in_money=in_money, leaves_out=leaves_out)
+        return f"{self.format(value, time_unit, in_money=in_money)}: {meaning}"
+
+    def meaning(
+        self, late_weight: float = 0, *, in_money: bool = False, leaves_out: bool = False
+    ) -> str:
+        """Say what a plan's value is the sum of, with lateness, money and the stops left out."""
         terms = [self.label]
         if not self.terms.late:
             if late_weight:
@@ -119,7 +126,7 @@ class Objective:
                 terms = [f"the vehicles' costs, on {' + '.join(terms)}"]
             if leaves_out:
                 terms.append("the prices of the stops left out")
-        return f"{self.format(value, time_unit, in_money=in_money)}: {' + '.join(terms)}"
+        return " + ".join(terms)
 
     def until(self, deadline: float | None) -> "Objective":
         """The objective of a vehicle with this deadline. With none, it has no overtime."""

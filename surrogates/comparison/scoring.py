@@ -1,4 +1,4 @@
-"""Score a trial: its gap with a bootstrap interval, its forecast, and its model's ranking."""
+"""Score a trial: its gap to the default method, its forecast, and what identifies its plan."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
@@ -7,17 +7,16 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
 
 from mptsp_graph.evaluation.evaluation import Evaluation
 from mptsp_graph.evaluation.forecast.figures import DAYS_AHEAD, Forecast
 from mptsp_graph.evaluation.forecast.forecasting import with_forecast
 from mptsp_graph.model.instance import traffic_of
 from mptsp_graph.model.problem import Problem
-from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.aliases import Floats, StopId
+from mptsp_graph.surrogates.comparison.good_tours import TourFit
 from mptsp_graph.surrogates.comparison.repeats import gap_percent
 from mptsp_graph.surrogates.comparison.trial import Trial
-from mptsp_graph.surrogates.ranking import Ranking, rank_good_tours
 from mptsp_graph.surrogates.vrp import softened
 
 _RESAMPLES = 200
@@ -25,25 +24,27 @@ _RESAMPLES = 200
 
 @dataclass(frozen=True)
 class Scored:
-    """A trial with its complete row of the comparison's table."""
+    """A trial with its complete row of the comparison's table. A surrogate may have a `fit`."""
 
     row: dict[str, Any]
     trial: Trial
     forecast: Forecast | None
-    ranking: Ranking | None = None
+    fit: TourFit | None = None
 
 
 def score(
-    G: nx.MultiDiGraph, trial: Trial, default: Evaluation, train: Problem, test: Problem, seed: int
+    G: nx.MultiDiGraph, trial: Trial, default: Trial, train: Problem, test: Problem, seed: int
 ) -> Scored:
-    """Complete a trial's row. `default` is the default method's plan on the unseen scenarios."""
+    """Complete a trial's row. `default` is the default method's trial on the same split."""
     on_test = trial.on_test
     on_train = replace(trial.on_train, traffic=traffic_of(G))
     forecast = with_forecast(G, softened(train), on_train).forecast
-    gap = gap_percent(pd.Series([on_test.objective]), default.objective, on_test.goal)
     row: dict[str, Any] = trial.row | {
-        "gap_percent": gap[0],
-        "gap_over_days": _gap_over_days(on_test, default, seed),
+        "gap_percent": _gap(on_test, default.on_test),
+        "train_gap": _gap(trial.on_train, default.on_train),
+        "resampled_gaps": _resampled_gaps(on_test, default.on_test, seed),
+        "hit_time_limit": trial.hit_time_limit,
+        "legs": undirected_legs(on_test),
         "plan": _plan_key(on_test, train, test),
     }
     if on_test.workday.has_fleet:
@@ -61,17 +62,24 @@ def score(
     return Scored(row, trial, forecast)
 
 
-def with_ranking(scored: Scored, train: Problem, test: Problem, seed: int) -> Scored:
-    """Add how a surrogate ranks good tours. Finding those takes longer than a short solve."""
-    model, routes = (
-        scored.trial.model,
-        [simulated.route for simulated in scored.trial.on_test.driven],
-    )
-    if model is None or not routes:
-        return scored
-    ranking = rank_good_tours(model, train, test, routes, seed)
-    row = scored.row | {"rank_correlation": ranking.unseen, "rank_ceiling": ranking.ceiling}
-    return replace(scored, row=row, ranking=ranking)
+def with_fit(scored: Scored, fit: TourFit) -> Scored:
+    """Add how well a surrogate ranks and predicts the good tours."""
+    row = scored.row | {
+        "rank_correlation": fit.ranking,
+        "rank_ceiling": fit.reference_ranking,
+        "good_tour_mape": fit.training_error,
+        "unseen_good_tour_mape": fit.unseen_error,
+    }
+    return replace(scored, row=row, fit=fit)
+
+
+def undirected_legs(plan: Evaluation) -> frozenset[frozenset[StopId]]:
+    """The pairs of stops that a plan drives between."""
+    return frozenset(frozenset((leg.origin, leg.destination)) for leg in plan.legs)
+
+
+def _gap(plan: Evaluation, default: Evaluation) -> float:
+    return float(gap_percent(pd.Series([plan.objective]), default.objective, plan.goal)[0])
 
 
 def _is_in_range(forecast: Forecast, share: float) -> bool:
@@ -80,11 +88,9 @@ def _is_in_range(forecast: Forecast, share: float) -> bool:
     return low <= days <= high
 
 
-def _gap_over_days(on_test: Evaluation, default: Evaluation, seed: int) -> float:
-    """Half the 95% interval of the gap, by a paired bootstrap over the test days."""
+def _resampled_gaps(on_test: Evaluation, default: Evaluation, seed: int) -> Floats:
+    """The gap on bootstrap samples of the test days. One seed gives all methods the same ones."""
     days = on_test.days
-    if days == 1:
-        return np.nan
     by_day = np.arange(len(on_test.probabilities)).reshape(days, -1)
     resampled = by_day[np.random.default_rng(seed).integers(days, size=(_RESAMPLES, days))]
 
@@ -92,9 +98,7 @@ def _gap_over_days(on_test: Evaluation, default: Evaluation, seed: int) -> float
         weights, samples = plan.probabilities, resampled.reshape(_RESAMPLES, -1)
         return np.array([plan.objective_on(s, weights[s] / weights[s].sum()) for s in samples])
 
-    gaps = gap_percent(pd.Series(values(on_test)), values(default), on_test.goal)
-    # Resampling few days understates their spread by this factor.
-    return float(stdtrit(days - 1, 0.975) * gaps.std() * np.sqrt(days / (days - 1)))
+    return np.asarray(gap_percent(pd.Series(values(on_test)), values(default), on_test.goal))
 
 
 def _plan_key(on_test: Evaluation, train: Problem, test: Problem) -> Hashable:

@@ -13,16 +13,20 @@ from mptsp_graph.model.instance import TRAFFIC_LABELS
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.runtime.errors import counted
-from mptsp_graph.surrogates.comparison.lineup import split_padding
-from mptsp_graph.surrogates.comparison.verdict import either
+from mptsp_graph.surrogates.comparison.differences import Difference
+from mptsp_graph.surrogates.comparison.names import joined
 
 # The titles of the tables.
 COST = "Cost on the unseen scenarios"
 RELIABILITY = "Days on time: forecast and actual"
-FIT = "How well the surrogates predict"
+FIT = "How well the surrogates predict good tours"
+SAMPLED_FIT = "Their errors on tours like those they learn from, and on their plans"
 EFFORT = "Seconds of computing"
 
-_FIGURE_SPACE = "\N{FIGURE SPACE}"
+# Follows the name of a method that hit its time limit.
+TIME_LIMIT_MARK = "*"
+# The row of the fit's table for the true values on the training scenarios.
+REFERENCE_ROW = "(training values)"
 
 
 class _DisplayColumn(NamedTuple):
@@ -36,9 +40,7 @@ def table_attributes(
     """Describe the units and the meaning of a comparison's figures, for the table's `attrs`."""
     in_money = problem.fleet.in_money
     late_weight = evaluation.late_weight if evaluation.has_windows else 0
-    value_and_meaning = evaluation.goal.describe(
-        0, None, late_weight, in_money=in_money, leaves_out=bool(evaluation.unserved)
-    )
+    leaves_out = bool(evaluation.unserved)
     time_limits = []
     if evaluation.has_windows:
         time_limits.append("window")
@@ -46,7 +48,7 @@ def table_attributes(
         time_limits.append("deadline")
     return {
         "time_unit": problem.time_unit,
-        "cost": value_and_meaning.partition(": ")[2],
+        "cost": evaluation.goal.meaning(late_weight, in_money=in_money, leaves_out=leaves_out),
         "in_money": in_money,
         "real_day": problem.is_vrp,
         "service_varies": problem.service_distribution is not None,
@@ -56,10 +58,22 @@ def table_attributes(
 
 
 def distinct_plans(table: pd.DataFrame) -> pd.DataFrame:
-    """One row a plan. `methods` lists all that made it, and `method` is the first of them."""
+    """One row a plan. `methods` lists all that made it, and `label` names them with their marks."""
     plan = table.same_as.fillna(table.method)
-    plans = table[table.same_as.isna()]
-    return plans.assign(methods=[list(table.method[plan == name]) for name in plans.method])
+    plans, labels = table[table.same_as.isna()], _marked_names(table)
+    return plans.assign(
+        methods=[list(table.method[plan == name]) for name in plans.method],
+        label=[", ".join(labels[plan == name]) for name in plans.method],
+    )
+
+
+def _marked_names(table: pd.DataFrame) -> pd.Series:
+    return table.method.where(~table.hit_time_limit, table.method + TIME_LIMIT_MARK)
+
+
+def gap_of(row: Any, attrs: dict[Any, Any]) -> Difference:
+    """A row's gap to the default method, with its interval."""
+    return Difference(row.gap_percent, row.gap_percent_ci, attrs["objective"] == "on-time")
 
 
 def setting(table: pd.DataFrame) -> str:
@@ -76,6 +90,14 @@ def setting(table: pd.DataFrame) -> str:
     )
     if attrs["time_limit"] is not None:
         text += f" Each had up to {attrs['time_limit']:g} s, besides any training."
+    if table.hit_time_limit.any():
+        text += f" A method marked {TIME_LIMIT_MARK} hit that limit."
+    if attrs["repeats"] > 1 and attrs["always_training"] and not attrs["tested_on_latest"]:
+        text += (
+            f" No split tests on the {counted(attrs['always_training'], 'scenario')} that a "
+            "trained model has seen"
+        )
+        text += ", so the splits differ only in their seeds." if attrs["share_test_days"] else "."
     if attrs["repeats"] > 1:
         return f"{text} Figures are means over {attrs['repeats']} splits, ± their 95% intervals."
     return f"{text} Each ± is a 95% interval over the unseen scenarios." if unseen > 1 else text
@@ -92,8 +114,9 @@ def findings(table: pd.DataFrame) -> list[str]:
         for name, objection in attrs["objections"].items()
         if gaps[name] < 0
     ]
+    sentences += attrs["leakage_checks"].values()
     if failed := attrs["without_plan"]:
-        sentences.append(f"No plan that meets the constraints was found by {either(failed)}.")
+        sentences.append(f"No plan that meets the constraints was found by {joined(failed, 'or')}.")
     return sentences
 
 
@@ -118,7 +141,7 @@ def _averages_finding(table: pd.DataFrame) -> list[str]:
     if "da" not in on_time:
         return []
     text = f"A plan on average times (da) was on time on {on_time['da']:.0%} of days"
-    padded = on_time[[name for name in on_time.index if split_padding(name).padding]]
+    padded = on_time[[name for name in on_time.index if name.startswith("da+")]]
     if len(padded):
         text += f", and with the safest padding ({padded.idxmax()}) on {padded.max():.0%}"
     return [f"{text}."]
@@ -131,20 +154,16 @@ def objective_text(value: float, attrs: dict[Any, Any]) -> str:
     return f"{value:,.2f}" if attrs["in_money"] else format_duration(value, attrs["time_unit"])
 
 
-def gap_unit(attrs: dict[Any, Any]) -> str:
-    """The unit of a gap, with any space that it needs after a number."""
-    return " points" if attrs["objective"] == "on-time" else "%"
-
-
 def readable(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Split a comparison into narrow tables of formatted cells, by title."""
     plans = distinct_plans(table)
-    plans["method"] = [", ".join(names) for names in plans.methods]
+    plans["method"] = plans.label
     surrogates = table[table.train_seconds.notna()]
     parts = {
         COST: _cost_table(plans, table.attrs),
         RELIABILITY: _reliability_table(plans, table.attrs["repeats"]),
-        FIT: _fit_table(surrogates, table.attrs),
+        FIT: _fit_table(surrogates),
+        SAMPLED_FIT: _sampled_fit_table(surrogates, table.attrs),
         EFFORT: _effort_table(table),
     }
     return {title: part for title, part in parts.items() if part.shape[1] > 1}
@@ -157,19 +176,12 @@ def _cost_table(plans: pd.DataFrame, attrs: dict[Any, Any]) -> pd.DataFrame:
             "mean time", partial(format_duration, time_unit=attrs["time_unit"])
         ),
         "test_objective": _DisplayColumn("objective", partial(objective_text, attrs=attrs)),
-        "gap_percent": _DisplayColumn(f"gap {gap_unit(attrs).strip()}", "{:+z.2f}".format),
     }
     if (plans.test_objective - plans.test_time).abs().max() <= 1e-9 * plans.test_time.max():
         del layout["test_objective"]
-    cells = _cells(plans, layout)
-    widths = ["" if pd.isna(width) else f"{width:.2f}" for width in plans.gap_percent_ci]
-    longest = max(map(len, widths))
-    if longest:
-        # Figure spaces keep the means under each other, on the page too.
-        cells[cells.columns[-1]] += [
-            f" ± {width.rjust(longest, _FIGURE_SPACE)}" for width in widths
-        ]
-    return cells
+    # The first plan is the default's, to which the gaps are measured.
+    gaps = [gap_of(row, attrs).text() for row in plans.itertuples()]
+    return _cells(plans, layout).assign(gap=["reference", *gaps[1:]])
 
 
 def _reliability_table(plans: pd.DataFrame, repeats: int) -> pd.DataFrame:
@@ -190,15 +202,27 @@ def _reliability_table(plans: pd.DataFrame, repeats: int) -> pd.DataFrame:
     return _cells(plans, layout)
 
 
-def _fit_table(surrogates: pd.DataFrame, attrs: dict[Any, Any]) -> pd.DataFrame:
+def _fit_table(surrogates: pd.DataFrame) -> pd.DataFrame:
+    rows = surrogates
+    if len(references := surrogates.rank_ceiling.dropna()):
+        reference = {"method": REFERENCE_ROW, "rank_correlation": references.iloc[0]}
+        rows = pd.DataFrame([*surrogates.to_dict("records"), reference])
+    layout: dict[str, _DisplayColumn] = {
+        "rank_correlation": _DisplayColumn("ranking", "{:z.2f}".format),
+        "good_tour_mape": _DisplayColumn("training error", "{:.2f}%".format),
+        "unseen_good_tour_mape": _DisplayColumn("unseen error", "{:.2f}%".format),
+    }
+    return _cells(rows, layout)
+
+
+def _sampled_fit_table(surrogates: pd.DataFrame, attrs: dict[Any, Any]) -> pd.DataFrame:
     def time(value: float) -> str:
         sign = "−" if value < 0 else ""  # A surrogate may predict a negative time.
         return sign + format_duration(abs(value), attrs["time_unit"])
 
     layout: dict[str, _DisplayColumn] = {
-        "rank_correlation": _DisplayColumn("ranking", "{:z.2f}".format),
-        "rank_ceiling": _DisplayColumn("ceiling", "{:z.2f}".format),
-        "unseen_mape": _DisplayColumn("error %", "{:.2f}".format),
+        "mae": _DisplayColumn("training error", time),
+        "unseen_mae": _DisplayColumn("unseen error", time),
         "predicted_time": _DisplayColumn("predicted", time),
         "true_time": _DisplayColumn("true", time),
     }
@@ -213,7 +237,8 @@ def _effort_table(table: pd.DataFrame) -> pd.DataFrame:
         f"{step}_seconds": _DisplayColumn(step, "{:.2f}".format)
         for step in ("label", "train", "solve")
     }
-    return _cells(table.assign(solver=solver), layout | {"solver": _DisplayColumn("solver", str)})
+    rows = table.assign(method=_marked_names(table), solver=solver)
+    return _cells(rows, layout | {"solver": _DisplayColumn("solver", str)})
 
 
 def _cells(rows: pd.DataFrame, layout: dict[str, _DisplayColumn]) -> pd.DataFrame:

@@ -1,104 +1,131 @@
-"""Recommend a method, from paired confidence intervals of the gaps over the splits."""
+"""A comparison's verdict: how the requested methods compare, which method to use, and why."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-
-from mptsp_graph.constraints.kinds.balance import BalancedDays
-from mptsp_graph.constraints.registry import is_active
 from mptsp_graph.model.problem import Problem
+from mptsp_graph.runtime.errors import counted
 from mptsp_graph.runtime.option_names import option
-from mptsp_graph.surrogates.comparison.lineup import DEFAULT, has_hard_shifts, split_padding
-from mptsp_graph.surrogates.comparison.repeats import half_width
+from mptsp_graph.surrogates.comparison.differences import LEAST_LEAD, PairedRuns
+from mptsp_graph.surrogates.comparison.entries import Entry
+from mptsp_graph.surrogates.comparison.names import DEFAULT, as_given_to_solve, joined
+from mptsp_graph.surrogates.comparison.reasons import measured_reasons
 
-# In percent. A smaller lead is no reason to change methods, however steady it is.
-_LEAST_LEAD = 0.01
-# By how much a plan's chance of meeting the shifts may fall short of the default's.
-_TOLERATED_OVERRUNS = 0.02
-
-
-def objections(table: pd.DataFrame, problem: Problem) -> dict[str, str]:
-    """Find the methods whose plans are worse in a way that the objective does not price.
-
-    Returns the reason for each, as a phrase that can follow the method's name.
-    """
-    default, reasons = table.iloc[0], {}
-    for row in table.itertuples():
-        if is_active(problem, BalancedDays) and split_padding(row.method).method == "da":
-            reasons[row.method] = "does not balance the vehicles' days"
-        if problem.workday.has_fleet and problem.fleet.fewest and row.vans > default.vans:
-            reasons[row.method] = "needs more vehicles"
-        if has_hard_shifts(problem):
-            chance, usual = row.on_time_chance, default.on_time_chance
-            if chance < usual - _TOLERATED_OVERRUNS:
-                reasons[row.method] = (
-                    f"meets the shifts on {chance:.0%} of days, against {usual:.0%}"
-                )
-    return reasons
+FEW_DAYS = 3
 
 
-def verdict(runs: pd.DataFrame, unit: str, excluded: Collection[str] = ()) -> str:
-    """Say which method to use, from the differences between their gaps on the same splits.
+class Verdict(NamedTuple):
+    """The verdict's parts, in the order in which they are read. Any may be empty but the second."""
 
-    `runs` has a row for each method and split, and `unit` is "%" or "points". The default stands
-    unless a method beats it by more than the 95% interval of their difference. An `excluded` method
-    is never chosen.
-    """
-    names = [name for name in runs.method.unique() if name not in excluded]
-    gaps = runs.pivot(index="split", columns="method", values="gap_percent")[names]
-    sampling_errors = runs.groupby("method").gap_over_days.mean().fillna(0)
-    unit = unit if unit == "%" else f" {unit}"
-    if len(names) == 1:
-        return f"Use {DEFAULT} here: no other method gives a plan that meets the same demands."
-    if len(gaps) == 1:
-        return _single_split_verdict(gaps.iloc[0], unit)
+    head_to_head: str
+    recommendation: str
+    reasons: str
+    advice: str = ""
 
-    def beats(one: str, other: str) -> bool:
-        lead = gaps[other] - gaps[one]
-        uncertainty = np.hypot(half_width(lead), sampling_errors[[one, other]].max())
-        return bool(lead.mean() > max(uncertainty, _LEAST_LEAD))
+    def __str__(self) -> str:
+        return " ".join(filter(None, self))
 
-    better = [name for name in gaps if beats(name, DEFAULT)]
-    choice = str(gaps[better].mean().idxmin()) if better else DEFAULT
-    tied = [name for name in gaps if name != choice and not beats(choice, name)]
-    over = f"over {len(gaps)} splits"
-    if len(tied) == runs.method.nunique() - 1:
-        return f"These methods cannot be told apart {over}, so keep to the default, {DEFAULT}."
-    tie = f"it cannot be told apart from {either(tied)}"
-    about_excluded = "the rest are worse in other ways"
-    if better:
-        lead = f"it beats {DEFAULT} by {-gaps[choice].mean():.2f}{unit} on unseen scenarios"
-        if tied:
-            reason = f"{lead}, though {tie}"
+
+def reach_verdict(
+    paired: PairedRuns, entries: Mapping[str, Entry], excluded: Collection[str] = ()
+) -> Verdict:
+    """Judge the methods by their paired differences. An `excluded` one is never recommended."""
+    requested = [name for name in paired.names if entries[name].is_requested]
+    eligible = [name for name in paired.names if name not in excluded]
+    choice = _best(paired, eligible)
+    return Verdict(
+        _head_to_head(paired, requested),
+        _recommendation(paired, choice, eligible, entries),
+        " ".join(measured_reasons(paired, requested, choice)),
+    )
+
+
+def gnn_advice(
+    paired: PairedRuns, entries: Mapping[str, Entry], problem: Problem, training_days: int
+) -> str:
+    """Point to the GNN if windows rest on few days, unless this comparison has settled that."""
+    if not problem.windows.exist or training_days > FEW_DAYS:
+        return ""
+    opening = f"With time windows and only {counted(training_days, 'day')} to plan on"
+    gnns = [name for name in paired.names if entries[name].method == "gnn"]
+    if not gnns:
+        return f"{opening}, compare gnn too: on real traffic it avoided the worst plans."
+    if any(paired.difference(name, DEFAULT).is_clear for name in gnns):
+        return ""
+    return f"{opening}, gnn is still worth using: on real traffic it avoided the worst plans."
+
+
+def _head_to_head(paired: PairedRuns, requested: list[str]) -> str:
+    """Set the cheapest requested method against each other one, or a lone one against `exact`."""
+    rivals = requested if len(requested) > 1 else list(dict.fromkeys([*requested, DEFAULT]))
+    if len(rivals) < 2:
+        return ""
+    leader = min(rivals, key=lambda name: round(paired.mean("gap_percent", name), 9))
+    identical, beaten, unclear = [], [], []
+    for other in rivals:
+        lead = paired.difference(other, leader)
+        if paired.are_identical(leader, other):
+            identical += [other] if other != leader else []
+        elif lead.is_clear:
+            beaten.append(f"{other} by {lead.text(signed=False)}")
         else:
-            reason = f"{lead}, and {about_excluded if excluded else 'every other method too'}"
-    elif tied:
-        reason = f"{tie}, and {about_excluded if excluded else 'beats the rest'}"
-    elif excluded:
-        reason = f"no method matches it, and {about_excluded}"
+            unclear.append(f"{other} ({(-lead).text()})")
+    clauses = []
+    if beaten:
+        clauses.append(f"beats {joined(beaten)}")
+    if identical:
+        clauses.append(f"made {_same_plans(paired)} as {joined(identical)}")
+    if unclear:
+        clauses.append(f"cannot be told apart from {joined(unclear, 'or')}")
+    scope = f"Over {paired.splits} splits" if paired.splits > 1 else "On one split"
+    return f"{scope}, {leader} {', and '.join(clauses)}."
+
+
+def _best(paired: PairedRuns, eligible: list[str]) -> str:
+    """The default stands unless a method clearly beats it. On one split, any lead counts."""
+    if paired.splits == 1:
+        better = [name for name in eligible if paired.mean("gap_percent", name) < -LEAST_LEAD]
     else:
-        reason = "it beats every other method"
-    return f"Use {_as_given_to_solve(choice)} here: {over} {reason}."
+        better = [name for name in eligible if paired.beats(name, DEFAULT)]
+    # Of equal methods this takes the first, which is a baseline and so the simplest to run.
+    return min(better, key=lambda name: round(paired.mean("gap_percent", name), 9), default=DEFAULT)
 
 
-def either(names: list[str]) -> str:
-    """Join names as "a, b or c"."""
-    if len(names) < 2:
-        return "".join(names)
-    return f"{', '.join(names[:-1])} or {names[-1]}"
+def _recommendation(
+    paired: PairedRuns, choice: str, eligible: list[str], entries: Mapping[str, Entry]
+) -> str:
+    if len(eligible) == 1:
+        return f"Use {DEFAULT} here: no other method gives a plan that meets the same demands."
+    others = [name for name in eligible if name != choice]
+    identical = [name for name in others if paired.are_identical(choice, name)]
+    if len(identical) == len(paired.names) - 1:
+        return f"Every method made {_same_plans(paired)}, so keep to the default, {DEFAULT}."
+    lead = paired.difference(DEFAULT, choice).text(signed=False)
+    if paired.splits == 1:
+        result = f"no method beats {DEFAULT}"
+        if choice != DEFAULT:
+            verb = "are best, and beat" if identical else "is best, and beats"
+            result = f"{joined([choice, *identical])} {verb} {DEFAULT} by {lead}"
+        return f"Of all the methods, {result}. One split may be luck: give {option('repeats', 10)}."
+
+    tied = [name for name in others if name not in identical and not paired.beats(choice, name)]
+    has_beaten_some = len(tied) + len(identical) < len(others)
+    facts = [] if choice == DEFAULT else [f"beats {DEFAULT} by {lead}"]
+    if identical:
+        facts.append(f"made the same plans as {joined(identical)}")
+    if tied:
+        facts.append(f"cannot be told apart from {joined(tied, 'or')}")
+    if choice == DEFAULT and has_beaten_some:
+        facts.append("beats the rest" if facts else "beats every other method")
+    name = choice if choice != entries[choice].method else as_given_to_solve(choice)
+    opening = f"Of all the methods, use {name}"
+    if choice == DEFAULT and not has_beaten_some:
+        opening = f"No method is clearly best, so keep to the default, {DEFAULT}"
+    text = f"{opening}: it {', and '.join(facts)}."
+    if set_aside := [name for name in paired.names if name not in eligible]:
+        text += f" That leaves out {joined(set_aside)}, whose plans are worse in other ways."
+    return text
 
 
-def _single_split_verdict(gaps: pd.Series, unit: str) -> str:
-    best = str(gaps.idxmin())
-    lead = -gaps[best]
-    result = f"no method beats {DEFAULT}"
-    if lead > _LEAST_LEAD:
-        result = f"{best} beats {DEFAULT} by {lead:.2f}{unit}"
-    return f"On this one split {result}, which may be luck: give {option('repeats', 10)}."
-
-
-def _as_given_to_solve(name: str) -> str:
-    """`solve` takes the padding of `da+10%` as an option."""
-    method, padding = split_padding(name)
-    return f"{method} with {option('padding', f'{100 * padding:g}%')}" if padding else name
+def _same_plans(paired: PairedRuns) -> str:
+    return "the same plans" if paired.splits > 1 else "the same plan"

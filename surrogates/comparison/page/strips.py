@@ -10,11 +10,13 @@ import pandas as pd
 
 from mptsp_graph.evaluation.wording import format_chance
 from mptsp_graph.export.content.ticks import round_times
-from mptsp_graph.surrogates.comparison.lineup import DEFAULT, describe
-from mptsp_graph.surrogates.comparison.summary import distinct_plans, gap_unit, objective_text
+from mptsp_graph.surrogates.comparison.names import DEFAULT
+from mptsp_graph.surrogates.comparison.summary import distinct_plans, gap_of, objective_text
 
 # The axis spans at least this many percent, so that tiny gaps look tiny.
 _LEAST_GAPS_SHOWN = 1.0
+# A forecast is drawn as missed if its range held on less than this share of the splits.
+_MOST_SPLITS = 0.5
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,9 @@ class DotPlot:
 
 def cost_picture(table: pd.DataFrame) -> DotPlot:
     """Each plan's gap to the default, with its 95% interval."""
-    plans, unit = distinct_plans(table), gap_unit(table.attrs)
-    gaps, widths = plans.gap_percent.to_numpy(), plans.gap_percent_ci.fillna(0).to_numpy()
-    ends = np.concatenate([gaps - widths, gaps + widths])
+    plans = list(distinct_plans(table).itertuples())
+    gaps = [gap_of(row, table.attrs) for row in plans]
+    ends = np.array([gap.interval for gap in gaps])
     low, high = ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max()
     margin = max(0.05 * (high - low), (_LEAST_GAPS_SHOWN - (high - low)) / 2)
     low, high = low - margin, high + margin
@@ -57,51 +59,49 @@ def cost_picture(table: pd.DataFrame) -> DotPlot:
         return round(float(np.interp(gap, [low, high], [0, 100])), 2)
 
     strips = []
-    for row, gap, width in zip(plans.itertuples(), gaps, widths, strict=True):
-        if row.method == DEFAULT:
-            detail = "the reference"
-        elif width:
-            detail = f"{gap:+z.1f} ± {width:.1f}{unit}"
-        else:
-            detail = f"{gap:+z.1f}{unit}"
+    for row, gap in zip(plans, gaps, strict=True):
         tone = "plain"
-        if abs(gap) > width > 0:
-            tone = "worse" if gap > 0 else "better"
+        if gap.is_clear:
+            tone = "worse" if gap.mean > 0 else "better"
+        left, right = map(position, gap.interval)
         strips.append(
             Strip(
-                names=", ".join(row.methods),
-                about=_description(row.methods),
+                names=row.label,
+                about=_description(row.methods, table),
                 figure=objective_text(row.test_objective, table.attrs),
-                detail=detail,
+                detail="the reference" if row.method == DEFAULT else gap.text(),
                 tone=tone,
-                dot=position(gap),
-                span=(position(gap - width), position(gap + width)) if width else None,
+                dot=position(gap.mean),
+                span=(left, right) if left < right else None,
             )
         )
-    suffix = "%" if unit == "%" else ""
+    suffix = "" if gaps[0].in_points else "%"
     values = round_times(low, high, None, most=6)
     ticks = {position(value): f"{value:+g}{suffix}" if value else "0" for value in values}
     return DotPlot(strips, ticks, position(0))
 
 
 def reliability_picture(table: pd.DataFrame) -> DotPlot | None:
-    """Each plan's forecast with its range, and its share of days on time, if that applies."""
+    """Each plan's forecast with its range, and its share of days on time, if that applies.
+
+    The table's `kept_chance` is the observed share of unseen days on which every window and
+    deadline was met. Its `forecast_held` is the share of splits on which that lay within the
+    forecast's range.
+    """
     if "kept_chance" not in table:
         return None
     strips = []
     for row in distinct_plans(table).itertuples():
         detail, tone, span, forecast = "", "plain", None, None
         if "forecast_chance" in table:
-            detail, forecast = (
-                f"forecast {format_chance(row.forecast_chance)}",
-                100 * row.forecast_chance,
-            )
-            tone = "plain" if row.forecast_held >= 0.5 else "missed"
+            detail = f"forecast {format_chance(row.forecast_chance)}"
+            forecast = 100 * row.forecast_chance
+            tone = "plain" if row.forecast_held >= _MOST_SPLITS else "missed"
             span = 100 * row.forecast_low, 100 * row.forecast_high
         strips.append(
             Strip(
-                names=", ".join(row.methods),
-                about=_description(row.methods),
+                names=row.label,
+                about=_description(row.methods, table),
                 figure=f"on time {row.kept_chance:.0%}",
                 detail=detail,
                 tone=tone,
@@ -113,5 +113,9 @@ def reliability_picture(table: pd.DataFrame) -> DotPlot | None:
     return DotPlot(strips, {float(share): f"{share}%" for share in range(0, 101, 25)})
 
 
-def _description(methods: list[str]) -> str:
-    return describe(methods[0]) if len(methods) == 1 else f"{len(methods)} methods, one plan"
+def _description(methods: list[str], table: pd.DataFrame) -> str:
+    """What a method is. The page's list of names explains each of a merged row's methods."""
+    if len(methods) == 1:
+        return str(table.attrs["descriptions"][methods[0]])
+    on_splits = " on every split" if table.attrs["repeats"] > 1 else ""
+    return f"{len(methods)} methods that made the same plan{on_splits}"
