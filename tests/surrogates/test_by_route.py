@@ -11,6 +11,7 @@ import mptsp_graph as mp
 from mptsp_graph.constraints.registry import CONSTRAINTS, describe
 from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
+from mptsp_graph.surrogates.used_options import options_for
 from tests.random_problems import candidate_routes, problem_with
 from tests.surrogates.rush_hour import DAY, rush_hour_city
 from tests.vrp_oracle import Enumeration
@@ -34,7 +35,9 @@ def check_plan(method, constraints, seed):
     """Return the plan, which is feasible and costs what it says, and the least that any costs."""
     G, options = problem_with(constraints, seed)
     day = Enumeration(G, **options)
-    plan = mp.solve(G, method=method, options=QUICK, time_limit=None, **options)
+    plan = mp.solve(
+        G, method=method, options=options_for(method, QUICK), time_limit=None, **options
+    )
     assert plan.objective == approx(day.best(candidate_routes(day, plan.rounds))[0])
     assert (plan.status, plan.lower_bound) == ("feasible", None)
     return plan, day.best()[0]
@@ -118,5 +121,5 @@ def test_a_fleet_model_refuses_another_day(fleet_model, change, message):
 
 def test_a_fleet_model_says_that_it_predicts_no_single_tour(fleet_model):
     G, model = fleet_model
-    with pytest.raises(mp.InputError, match="one for each vehicle"):
+    with pytest.raises(mp.InputError, match="a separate model for each vehicle"):
         model.predict(build_problem(G, Workday(**FLEET)), np.arange(10)[None])

@@ -37,7 +37,7 @@ def test_scenarios_are_recognised_after_selecting_and_editing(model, G):
     assert seen_by(model, mp.select_scenarios(G, ["9", "1", "2"])) == ({"2", "9"}, True)
     assert seen_by(model, mp.select_scenarios(G, ["1", "4"])) == (set(), True)
     renamed = nx.relabel_nodes(G, {stop: f"stop {stop}" for stop in G})
-    fewer_stops = G.subgraph(list(G)[2:6]).copy()
+    fewer_stops = G.subgraph(list(G)[:4]).copy()
     fewer_paths = G.copy()
     fewer_paths.remove_edge(*next(iter(G.edges(keys=True))))
     for edited in (renamed, fewer_stops, fewer_paths):

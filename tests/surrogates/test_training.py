@@ -11,6 +11,7 @@ from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.problem import tour_costs
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.surrogates.tours import neighbours, random_tours
+from mptsp_graph.surrogates.used_options import options_for
 from tests.brute_force import random_instance
 from tests.samples import zipped
 
@@ -32,7 +33,7 @@ def test_the_ffnn_learns_with_each_loss(city, loss):
 
 @pytest.mark.parametrize("name", ["ffnn", "linear", "gnn-tours", "gnn"])
 def test_a_model_is_seeded_and_reads_back_the_same(city, tmp_path, name):
-    options = QUICK | {"epochs": 2}
+    options = options_for(name, QUICK | {"epochs": 2})
     for copy in "ab":
         (model := mp.train_surrogate(city, name, seed=3, options=options)).save(tmp_path / copy)
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()

@@ -12,6 +12,7 @@ from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.surrogates.tours import label_tours, random_tours, sample_tours
+from mptsp_graph.surrogates.used_options import options_for
 from tests.surrogates.rush_hour import DAY, rush_hour_city
 from tests.vrp_oracle import cost, optimum, random_instance, simulate_plainly
 
@@ -75,7 +76,7 @@ def test_plausible_tours_vary_and_mostly_keep_the_windows_that_random_ones_miss(
 def test_a_surrogate_plans_near_the_search_and_claims_nothing(method):
     mp.register_surrogate("length", Length)
     G = rush_hour_city(0)
-    plan = mp.solve(G, method=method, time_limit=None, options=QUICK, **DAY)
+    plan = mp.solve(G, method=method, time_limit=None, options=options_for(method, QUICK), **DAY)
     assert (plan.status, plan.lower_bound) == ("feasible", None)
     assert plan.objective == mp.evaluate(G, plan).objective != plan.predicted_time
     assert plan.objective < 1.15 * mp.solve(G, method="search", **DAY).objective
@@ -94,7 +95,7 @@ def test_a_surrogate_plans_near_the_search_and_claims_nothing(method):
 )
 def test_every_shape_of_day_gets_a_tour_that_can_be_driven(method, stops, made, day):
     G = random_instance(2, stops, **made)
-    plan = mp.solve(G, method=method, options=QUICK, **(WINDOWS | day))
+    plan = mp.solve(G, method=method, options=options_for(method, QUICK), **(WINDOWS | day))
     assert sorted(plan.tour) == sorted(G)
     assert plan.objective == approx(mp.evaluate(G, plan).objective)
 
@@ -129,7 +130,7 @@ def test_the_gnn_of_tours_says_that_it_cannot():
 def test_a_stored_model_is_seeded_and_predicts_the_same(name, tmp_path):
     G = rush_hour_city(0)
     for copy in "ab":
-        model = mp.train_surrogate(G, name, options=QUICK | {"epochs": 1}, **DAY)
+        model = mp.train_surrogate(G, name, options=options_for(name, QUICK | {"epochs": 1}), **DAY)
         model.save(tmp_path / copy)
     assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
     problem = build_problem(G, Workday(**DAY))
@@ -159,7 +160,7 @@ def test_a_model_refuses_another_day(change, message):
 
 @pytest.mark.parametrize("name", ["ffnn", "gnn"])
 def test_a_model_knows_whether_it_had_windows(name):
-    G, few = random_instance(0, 5, clock=False), QUICK | {"epochs": 1}
+    G, few = random_instance(0, 5, clock=False), options_for(name, QUICK | {"epochs": 1})
     for number, stop in enumerate(G.nodes.values()):
         stop.update(x=number, y=number**2)
     for day, other in permutations([{}, WINDOWS]):
