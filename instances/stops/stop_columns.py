@@ -9,7 +9,7 @@ from pyproj import CRS
 
 from mptsp_graph.instances.network.crs import parse_crs
 from mptsp_graph.instances.stops.stop_files import StopRows
-from mptsp_graph.runtime.errors import InputError, unknown_name_error
+from mptsp_graph.runtime.errors import InputError, described, unknown_name_error
 from mptsp_graph.runtime.names import free_name
 from mptsp_graph.runtime.option_names import option
 
@@ -46,6 +46,10 @@ def stops_crs(rows: StopRows, given: object) -> CRS:
     if given is None and rows.crs is None and not rows.may_be_degrees:
         raise InputError(
             f"{source} has no .prj, and so no CRS. Give it, as in {option('crs', 'EPSG:4326')}."
+        )
+    if pd.api.types.is_list_like(given) and not isinstance(given, dict | tuple):
+        raise InputError(
+            f"The CRS cannot be {described(given)}. Name it, as in {option('crs', 'EPSG:4326')}."
         )
     crs = parse_crs(given or rows.crs or 4326)
     sizes = np.abs(rows.points[~np.isnan(rows.points).any(axis=1)])

@@ -56,8 +56,6 @@ class Calendar:
         """Whether any of the options `period`, `hours` and `days` was given."""
         return self.needs_hours or self.days is not None
 
-    is_asked = selects_or_bins_times
-
 
 def weekdays(name: str) -> frozenset[int]:
     """The days of the week that `Tue`, `tuesdays` or `weekend` stands for. Empty for any other."""

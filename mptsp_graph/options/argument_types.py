@@ -14,16 +14,20 @@ from contextlib import suppress
 from numbers import Real
 from os import PathLike
 from types import NoneType, UnionType
-from typing import Annotated, Any, Union, get_args, get_origin
+from typing import Annotated, Any, Union, Unpack, get_args, get_origin
 
 import networkx as nx
 
 from mptsp_graph.options.declaration import option_of
+from mptsp_graph.options.workday import WorkdayOptions
 from mptsp_graph.runtime.errors import InputError, described
 from mptsp_graph.runtime.option_names import option
 
 # Marks an annotation, as in `Annotated[SomeType, UNCHECKED]`, whose function converts more types.
 UNCHECKED = "checked by the function"
+
+# The default of a key of `**keywords`, which is to leave the key out
+_OMITTED = object()
 
 _TYPE_NAMES: dict[Any, str] = {
     bool: "True or False",
@@ -54,19 +58,49 @@ def check_arguments(function_name: str, call: inspect.BoundArguments) -> None:
     """
     for name, value in call.arguments.items():
         parameter = call.signature.parameters[name]
-        annotation = parameter.annotation
-        declared = option_of(annotation)
-        if declared and declared.item_type is str and isinstance(value, str):
-            value = value.split(",")  # As its flag takes it.
-        try:
-            if parameter.kind is parameter.VAR_POSITIONAL:
-                call.arguments[name] = tuple(_converted(item, annotation) for item in value)
-            elif parameter.kind is not parameter.VAR_KEYWORD:
-                call.arguments[name] = _converted(value, annotation)
-        except _MismatchError as mismatch:
-            if value is not None or parameter.default is parameter.empty:
-                raise _error(function_name, call, parameter, mismatch) from None
-            call.arguments[name] = secrets.randbits(31) if name == "seed" else parameter.default
+        if parameter.kind is parameter.VAR_POSITIONAL:
+            checked = (_checked(function_name, call, parameter, item) for item in value)
+            call.arguments[name] = tuple(checked)
+        elif parameter.kind is parameter.VAR_KEYWORD:
+            for keyword in _declared_keywords(parameter, given=value):
+                value[keyword.name] = _checked(function_name, call, keyword, value[keyword.name])
+                if value[keyword.name] is _OMITTED:
+                    del value[keyword.name]
+        else:
+            call.arguments[name] = _checked(function_name, call, parameter, value)
+
+
+def _declared_keywords(
+    parameter: inspect.Parameter, given: Mapping[str, Any]
+) -> list[inspect.Parameter]:
+    """Return a parameter for each given key of `**keywords: Unpack[SomeTypedDict]`.
+
+    The options of a working day are left out. `workday_values.py` checks them, as it must for the
+    values in a stored plan too.
+    """
+    if get_origin(parameter.annotation) is not Unpack:
+        return []
+    [keywords] = get_args(parameter.annotation)
+    return [
+        inspect.Parameter(name, parameter.KEYWORD_ONLY, default=_OMITTED, annotation=annotation)
+        for name, annotation in keywords.__annotations__.items()
+        if name in given and annotation is not WorkdayOptions.__annotations__.get(name)
+    ]
+
+
+def _checked(
+    function_name: str, call: inspect.BoundArguments, parameter: inspect.Parameter, value: Any
+) -> Any:
+    """Return one argument of a call, converted to its annotated type."""
+    declared = option_of(parameter.annotation)
+    if declared and declared.item_type is str and isinstance(value, str):
+        value = value.split(",")  # As its flag takes it.
+    try:
+        return _converted(value, parameter.annotation)
+    except _MismatchError as mismatch:
+        if value is not None or parameter.default is parameter.empty:
+            raise _error(function_name, call, parameter, mismatch) from None
+    return secrets.randbits(31) if parameter.name == "seed" else parameter.default
 
 
 def _members(annotation: Any) -> list[Any]:

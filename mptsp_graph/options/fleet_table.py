@@ -143,9 +143,12 @@ def read_rows(source: Any, named: NamedColumns, roles: Roles, encoding: str | No
 
 
 def _as_table(source: Any) -> Any:
-    """Turn a dict of dicts, or one vehicle's dict, into rows. Refuse what is no table."""
+    """Turn several frames, a dict of dicts or one dict into rows. Refuse what is no table."""
     if isinstance(source, str | PathLike | pd.DataFrame):
         return source
+    if isinstance(source, list | tuple) and _are_frames(source):
+        tables = (open_table(part, (), name=_SOURCE) for part in source)
+        return [row for table in tables for row in table.frame.to_dict("records")]
     if isinstance(source, Mapping):
         values = list(source.values())
         if all(isinstance(value, Mapping) for value in values):
@@ -158,6 +161,10 @@ def _as_table(source: Any) -> Any:
         "The fleet is a file, a DataFrame or a list of dicts with one for each vehicle, not "
         f"{source!r:.60}. For several identical vehicles, give {option('vehicles', 3)}."
     )
+
+
+def _are_frames(parts: Sequence[object]) -> bool:
+    return bool(parts) and all(isinstance(part, pd.DataFrame) for part in parts)
 
 
 def _naming(role: str, header: str) -> str:

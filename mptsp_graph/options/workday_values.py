@@ -36,6 +36,8 @@ def with_tables_read(options: Mapping[str, Any]) -> dict[str, Any]:
         read["fleet"] = _read_fleet(read["fleet"])
     if "from_plan" in read:
         read["from_plan"] = read_earlier_plan(read["from_plan"])
+    if "free_end" in read:  # It is tested for truth before the other options are checked.
+        read["free_end"] = plain_option("free_end", read["free_end"])
     return read
 
 

@@ -48,6 +48,7 @@ def test_every_function_refuses_what_is_no_instance(wrong):
         (lambda: mp.solve_many([G, "city.mptsp"]), "a list that holds 'city.mptsp'"),
         (lambda: mp.evaluate(G, "plan.json"), "read_plan"),
         (lambda: mp.evaluate(G, 5), "plan must be"),
+        (lambda: mp.build_network("a.osm", vehicle_height="tall"), "vehicle_height must be a"),
         (lambda: mp.read_plan(G), "a file's path"),
         (lambda: mp.read_instance(G), "must be a file"),
         (lambda: mp.build_instance("a.osm", "b.csv", skip_bad_stops="no"), "True or False"),
@@ -93,3 +94,13 @@ def test_routes_may_be_a_table_or_nested_lists():
         "Al": ["3", "2"],
         "Bo": ["4"],
     }
+
+
+def test_a_fleet_may_be_several_frames():
+    frames = [pd.DataFrame({"vehicle": ["Al"], "capacity": [5]}), pd.DataFrame({"vehicle": ["Bo"]})]
+    assert mp.read_fleet(frames) == [{"van": "Al", "capacity": 5}, {"van": "Bo"}]
+
+
+def test_an_array_is_no_switch():
+    with pytest.raises(mp.InputError, match="free_end cannot be"):
+        mp.evaluate(G, TOUR, free_end=np.ones(3))
