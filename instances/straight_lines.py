@@ -92,7 +92,7 @@ def _lon_lat(rows: StopRows, crs: CRS) -> Floats:
 def _placed_stops(rows: StopRows, ids: np.ndarray, lon_lat: Floats, may_skip: bool) -> Bools:
     """Mark the stops that have a place on the Earth. The others are refused or skipped."""
     is_blank = np.isnan(rows.points).any(axis=1)
-    is_placed: Bools = (np.abs(lon_lat) <= (360, 90)).all(axis=1)
+    is_placed = np.asarray((np.abs(lon_lat) <= (360, 90)).all(axis=1))
     if is_placed.all():
         return is_placed
     faults = []

@@ -58,7 +58,7 @@ def array_legs(
     count, _, _, scenarios = times.shape
     ids = [str(number + 1) for number in range(count)] if stops is None else list(stops)
     # A leg with fewer paths than others is padded with NaN. One with none is kept, to be reported.
-    is_listed = np.isfinite(times).any(axis=3)
+    is_listed = np.asarray(np.isfinite(times).any(axis=3))
     is_listed[:, :, 0] |= ~is_listed.any(axis=2)
     is_listed[np.diag_indices(count)] = False
     origins, destinations, keys = np.nonzero(is_listed)

@@ -77,7 +77,8 @@ class Stops:
         shapes = self.rows.shapes
         if shapes is None:
             return np.full(len(self.ids), None)
-        outlines = np.where(shapely.get_dimensions(shapes) > 0, shapes, None)
+        outlines = shapes.copy()
+        outlines[shapely.get_dimensions(shapes) <= 0] = None
         if shapely.is_missing(outlines).all():
             return outlines
         return np.asarray(shapely.transform(outlines, lambda xy: reproject(xy, self.crs, crs)))

@@ -58,7 +58,8 @@ def _is_collection(value: object) -> bool:
 
 
 def _plain_list(items: Any) -> list[Any]:
-    if isinstance(items, str | bytes | Mapping):
+    # Text is a sequence of one-letter ids, unless it looks like the name of a file.
+    if isinstance(items, bytes | Mapping) or (isinstance(items, str) and "." in items):
         raise TypeError
     listed = items.tolist() if hasattr(items, "tolist") else items
     return [

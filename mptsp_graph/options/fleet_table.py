@@ -79,10 +79,7 @@ def fleet_roles(headers: Iterable[object] = ()) -> Roles:
 
 @documented
 def read_fleet(
-    table: Any,
-    *,
-    columns: Mapping[str, str] | str | Sequence[str] | None = None,
-    encoding: Encoding = None,
+    table: Any, *, columns: Mapping[str, str] | None = None, encoding: Encoding = None
 ) -> list[Row]:
     """Read a table with a row for each vehicle or kind of vehicle, for the option `fleet`.
 

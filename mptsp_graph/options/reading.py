@@ -9,7 +9,7 @@ TABLES = "Reading tables"
 CLOCK = "Days, hours and gaps"
 
 Columns = Annotated[
-    Mapping[str, str] | str | Sequence[str] | None,
+    Mapping[str, str] | None,
     Option(
         name="columns",
         help="The column that has each role, where a table or layer does not use a usual name for "
