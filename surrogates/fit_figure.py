@@ -1,5 +1,6 @@
 """The figure of `Surrogate.plot`: a learning curve, and predicted against true values."""
 
+import io
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,6 +16,15 @@ _BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#6b7280"
 _LOG_SCALE_RATIO = 10
 
 
+class _NotebookFigure(Figure):
+    """A figure that a notebook shows as a picture even if `pyplot` was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
 def fit_figure(
     title: str,
     history: Sequence[tuple[float, float]],
@@ -23,7 +33,7 @@ def fit_figure(
     time_unit: str | None,
 ) -> Figure:
     """Draw the losses of each epoch beside the predictions for some tours."""
-    figure = Figure(figsize=(10, 4.4), layout="constrained")
+    figure = _NotebookFigure(figsize=(10, 4.4), layout="constrained")
     figure.suptitle(title, parse_math=False)
     curve, scatter = figure.subplots(1, 2)
     _draw_learning_curve(curve, history)

@@ -19,7 +19,8 @@ def register_surrogate(name: str, kind: type[Surrogate] | str) -> None:
     name
         The name to give as `method` or `surrogate`. It cannot be that of a built-in method.
     kind
-        A subclass of `Surrogate`, or `"module:Class"` to import it only when it is used.
+        A subclass of `Surrogate` or `TorchSurrogate`, or `"module:Class"` to import it only when it
+        is used.
 
     Returns
     -------

@@ -105,7 +105,9 @@ def test_a_fleet_is_plotted_and_otherwise_explained(clocked, tmp_path):
     day = DAY | {"vehicles": 2}
     mp.train_surrogate(clocked, options=QUICK, **day).save(tmp_path / "m")
     model = mp.load_surrogate(tmp_path / "m")
-    assert len(model.plot(clocked).axes[1].collections[0].get_offsets()) > 1
+    figure = model.plot(clocked)
+    assert len(figure.axes[1].collections[0].get_offsets()) > 1
+    assert figure._repr_png_().startswith(b"\x89PNG")
     for refused in (
         lambda: model.predict_tours(clocked, [list(clocked)]),
         lambda: model.module,
