@@ -18,7 +18,7 @@ from mptsp_graph.cli.parameters import (
 from mptsp_graph.options import building
 from mptsp_graph.options.building import NETWORK_ENDING
 from mptsp_graph.options.search import Seed
-from mptsp_graph.runtime.files import output_ending
+from mptsp_graph.runtime.files import check_output
 from mptsp_graph.runtime.outputs import protect_inputs
 
 InstanceOutput = Annotated[
@@ -75,11 +75,13 @@ def info(instance: InstanceArgument, *, reading: ReadingFlags, as_json: JsonFlag
 
 
 def _check_output(output: Path) -> None:
-    from mptsp_graph.export.formats import check_destination
     from mptsp_graph.export.graphs.files import INSTANCE_ENDINGS
 
-    output_ending(output, INSTANCE_ENDINGS)
-    check_destination(output)
+    check_output(output, INSTANCE_ENDINGS)
+    if output.suffix.lower() == ".gpkg":
+        from mptsp_graph.export.layers.geopackage import check_geopackage
+
+        check_geopackage(output)
 
 
 def _store(G: Any, output: Path, as_json: bool) -> None:

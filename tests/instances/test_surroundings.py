@@ -5,11 +5,19 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
+from mptsp_graph.instances.network_dataset import builder
 from mptsp_graph.runtime import limits
 from tests.towns import osm_file, stops_at
 
 STREET = {"highway": "residential"}
 STOPS = stops_at(a=(0, 0), b=(1, 0))
+
+
+@pytest.fixture(autouse=True, params=["city", "large map"])
+def size_of_map(request, monkeypatch):
+    """A city is read whole and then cropped. Of a large map, only a part is read."""
+    if request.param == "large map":
+        monkeypatch.setattr(builder, "_MAX_CITY_PIECES", 0)
 
 
 def river_town(tmp_path, length, bridge=None, far_away=False):

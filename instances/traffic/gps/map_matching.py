@@ -1,4 +1,14 @@
-"""Map matching: lay a batch of clustered fixes on the streets, and locate each along the path."""
+"""Map matching: lay a batch of GPS fixes on the streets, and locate each along the path driven.
+
+Terms:
+
+- A *cluster* is a run of consecutive fixes that lie close together, treated as one point. A *step*
+  leads from one cluster to the next.
+- A cluster's *drift* is the movement within it, from the centre of the first half of its fixes to
+  that of the second. It tells a vehicle that creeps in a queue from one that is parked.
+- A *stretch* is one street of the matched path, or the part of it that was driven.
+- A *place* is a distance in metres along the matched path, through all its stretches.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -69,14 +79,14 @@ class MapMatcher:
 class MatchedTrack:
     """Clusters of fixes with the path that they were matched to.
 
-    A place is a distance in metres along the path, through all its stretches as they are drawn.
-
     Attributes
     ----------
     points
-        The clusters' centres, in the network's metres.
+        The clusters' centres in the network's metric CRS, of shape (clusters, 2).
     away
-        The metres from each to its nearest street.
+        The metres from each cluster to its nearest street, of shape (clusters,).
+    path
+        The stretches, and the stretch on which each cluster lies.
     """
 
     matcher: MapMatcher
@@ -87,24 +97,27 @@ class MatchedTrack:
 
     @cached_property
     def edges(self) -> Floats:
-        """The place at which each stretch begins, followed by the end of the path."""
+        """The place at which each stretch begins, and the path's end: shape (stretches + 1,)."""
         return np.append(0, np.cumsum(self.path.ends - self.path.starts))
 
     @cached_property
     def places(self) -> Floats:
-        """The place of each cluster. One off the map has that of the cluster before."""
+        """Each cluster's place: shape (clusters,). One off the map has the previous one's."""
         stretches = self.path.stretches
         places = self.edges[stretches] + self.path.along - np.append(self.path.starts, 0)[stretches]
         return np.maximum.accumulate(np.where(stretches >= 0, places, 0))
 
     @cached_property
     def shares(self) -> Floats:
-        """How much of its street each stretch covers."""
+        """How much of its street each stretch covers: shape (stretches,)."""
         return np.asarray(np.diff(self.edges) / self.matcher.graph.lengths[self.path.streets])
 
     @cached_property
     def advances(self) -> Floats:
-        """The metres that each cluster drifts. If it stands on a street, only forwards counts."""
+        """The length of each cluster's drift in metres: shape (clusters,).
+
+        For a vehicle that stands on a street, only the drift forwards along the street counts.
+        """
         clusters, path = self.clusters, self.path
         advances = np.hypot(*clusters.drifts.T)
         at = np.flatnonzero(clusters.standing & (path.stretches >= 0))

@@ -1,4 +1,10 @@
-"""The network and its rules, as the arrays that the matcher searches."""
+"""The street network and its turn restrictions, as the arrays that the map matcher searches.
+
+The matcher follows a vehicle from one cluster of GPS fixes to the next, through *states*. A state
+is "driving along this street". Most streets have one. A street within a turn restriction of several
+streets has extra states, which remember how the vehicle came there. A *turn* is an allowed move
+from one state to another.
+"""
 
 from typing import NamedTuple
 
@@ -15,10 +21,27 @@ _U_TURN_COST, _LOCAL_ROAD_COST = 4.0, 1.5
 
 
 class TurnGraph(NamedTuple):
-    """The states of `Turns`, each on one of `streets`, with the turns that lead on from it.
+    """The states and their turns, as adjacency lists in compressed sparse row (CSR) form.
 
-    By street: `lengths` as drawn, `paces` (its free-flow time a metre, over the network's usual),
-    `ends` (the x and y of its head), and `twins` (the other direction of its road, or -1).
+    Attributes
+    ----------
+    streets
+        Each state's street, of shape (states,).
+    first_turn
+        Shape (states + 1,). The turns out of state `s` are numbered from `first_turn[s]` up to,
+        but not including, `first_turn[s + 1]`.
+    onto, costs
+        The state that each turn leads to, and its cost, both of shape (turns,). A cost is above 0
+        only for a U-turn, or for entering a road that is for access only.
+    lengths
+        Each street's length in metres as it is drawn, of shape (streets,).
+    paces, least_pace
+        Each street's free-flow time per metre divided by the network's median, of shape
+        (streets,), and the smallest of them.
+    ends
+        The x and y in metres of each street's last point, of shape (streets, 2).
+    twins
+        For each street, the other direction of its road or -1, of shape (streets,).
     """
 
     streets: Ints

@@ -1,6 +1,15 @@
 """Match links that are identified by two node ids, as in Uber Movement's and OSRM's files.
 
-A link may be one piece of the network, a chain of pieces, or a part of a piece that osmnx merged.
+Terms, from the table to the network:
+
+- A *link* is what one row of the traffic table describes: the road from one node to another.
+- A *way* is a road as the map draws it, with one id and both directions. In a GIS layer, a way is
+  one *line*, and only the two ends of a line have node ids.
+- A *piece* is one direction of a way between two consecutive nodes.
+- A *street* is a chain of pieces from one junction to the next. Travel times are kept by street.
+
+Links are matched to pieces, and `LinkCoverage` adds those up by street. A link may be one piece, a
+chain of pieces, or a part of a piece where osmnx has already merged several into one edge.
 """
 
 from collections import defaultdict
@@ -61,12 +70,12 @@ class NodeMatcher:
         """Return the pieces, and the metres that a time in seconds is for (NaN if unknown)."""
         of_way = self._of_way.get(way, [])
         if not (tail and head):
-            # A way's time is for one direction, so each of its stretches counts once.
-            stretches = {
+            # A way's time is for one direction, so a piece and its reverse count once.
+            metres_by_ends = {
                 frozenset((self._tails[piece], self._heads[piece])): self._metres[piece]
                 for piece in of_way
             }
-            return of_way, sum(stretches.values())
+            return of_way, sum(metres_by_ends.values())
         if not (tail in self._known_nodes and head in self._known_nodes):
             return self._within_merged_edge(tail, head, way), float("nan")
         chains = [
@@ -84,11 +93,10 @@ class NodeMatcher:
         return best, self._metres[best].sum()
 
     def _follow(self, first: int, head: str) -> list[int]:
-        """Follow the road from the piece `first` to the node `head`. Return the pieces, or [] on
-        failure.
+        """Follow the road from the piece `first` to the node `head`.
 
         At a junction, stay on the same way, or else on the same name, or else take the only road
-        onward.
+        onward. Return the pieces, or [] on failure.
         """
         chain = [first]
         while (here := self._heads[chain[-1]]) != head:
