@@ -9,9 +9,10 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.model.street_map import observed_share, path_via
+from mptsp_graph.model.street_map import observed_share, path_points, path_via
+from mptsp_graph.runtime.archive import read_archive, write_archive
 
-V1, V2, V3 = (Path(__file__).parent / "fixtures" / version for version in ("v1", "v2", "v3"))
+V1, V2, V3, V4 = (Path(__file__).parent / "fixtures" / f"v{number}" for number in range(1, 5))
 
 
 @pytest.mark.parametrize("name", ["town.mptsp", "town.graphml"])
@@ -111,6 +112,46 @@ def test_a_large_instance_with_its_edits():
     assert mp.evaluate(G, ["depot", *sorted(G.nodes - {"depot"})[::-1]]).expected_time == approx(
         1200.611
     )
+
+
+def test_a_compact_instance_with_its_edits():
+    G = mp.read_instance(V4 / "compact.mptsp")
+    times = np.array([times for *_, times in G.edges(data="travel_times")])
+    assert (times.shape, times.sum(dtype=float)) == ((283, 4, 3), approx(517606.696))
+    assert G["s3"]["s4"]["ferry"]["travel_times"].tolist() == [[60] * 3] * 4
+    assert (G["s4"]["s5"][0]["toll"], G.has_edge("s6", "s7")) == (2.5, False)
+
+
+@pytest.mark.parametrize("name", ["compact.mptsp", "closures.graphml"])
+def test_an_instance_with_closures_and_shared_addresses(name):
+    G = mp.read_instance(V4 / name)
+    [closure] = G.graph["closures"]
+    assert closure["geometry"].startswith("POLYGON ((7.0051 45.004, ")
+    assert (closure["factor"], closure["streets"]) == (None, 2)
+    assert G.graph["network_id"] == "8d5bbb2dd922fd4d"
+    log = G.graph["visit_log"]
+    assert (log["durations"], log["addresses"]) == ({"s1": [360, 480, 600]}, [["s1", "next door"]])
+    assert G["s0"]["s1"][0]["travel_times"][0] == approx([79.00818, 89.451385, 96.618965])
+    assert G["s2"]["s3"][0]["travel_times"][1] == approx([82.524, 84.9465, 86.7389])
+    assert len(path_points(G, "s0", "s1", 0)) == 6
+
+
+@pytest.mark.parametrize("ending", [".mptsp", ".graphml"])
+def test_an_instance_of_estimated_times(tmp_path, ending):
+    mp.write_instance(mp.read_instance(V4 / "estimated.mptsp"), tmp_path / f"again{ending}")
+    G = mp.read_instance(tmp_path / f"again{ending}")
+    assert G.graph["traffic"] == "estimated"
+    assert G.graph["straight_lines"] == {"speed_kph": 30, "detour_factor": 1.3}
+    assert G["depot"]["d"][0]["travel_times"] == approx([108.824017])
+
+
+def test_a_users_closures_from_version_3_are_not_taken_for_ours(tmp_path):
+    header, arrays = read_archive(V3 / "vans.mptsp", "mptsp-instance", 3)
+    header["graph"]["value"] += [["closures", "Sundays"], ["network_id", 7]]
+    write_archive(tmp_path / "old.mptsp", header, arrays)
+    G = mp.read_instance(tmp_path / "old.mptsp")
+    assert (G.graph["closures_1"], G.graph["network_id_1"]) == ("Sundays", 7)
+    assert not {"closures", "network_id"} & G.graph.keys()
 
 
 @pytest.mark.parametrize("name", ["own-names.mptsp", "own-names.graphml"])

@@ -17,8 +17,8 @@ from mptsp_graph.runtime.errors import InputError
 
 logger = logging.getLogger(__name__)
 
-# The graph attributes that give `travel_times`, `x` and `y` their meaning.
-_SHARED_SETTINGS = ("time_unit", "periods", "scenarios", "probabilities", "crs")
+# The graph attributes that hold for all stops and paths, so joined instances should agree on them.
+_SHARED_SETTINGS = ("time_unit", "periods", "scenarios", "probabilities", "crs", "visit_log")
 # If either of two joined instances has one of these kinds of traffic, so does the result.
 _WEAKEST_TRAFFIC_FIRST = ("estimated", "simulated", "given")
 
@@ -79,7 +79,9 @@ def prepare_to_join(G: nx.MultiDiGraph, other: Mapping[str, Any]) -> dict[str, A
         for name in _SHARED_SETTINGS
         if name in G.graph and name in other and not np.array_equal(G.graph[name], other[name])
     ]
-    joined = {}
+    if G.graph.get("closures") != other.get("closures"):
+        differing.append("closures")
+    joined: dict[str, Any] = {}
     first_map, second_map = G.graph.get("street_map"), other.get("street_map")
     if (
         isinstance(first_map, StreetMap)

@@ -18,7 +18,7 @@ from typing import Any
 
 import networkx as nx
 
-from mptsp_graph.model.derived_attributes import can_derive, derive
+from mptsp_graph.model.derived_attributes import DERIVED, can_derive, derive
 from mptsp_graph.model.graph_edits import prepare_to_join, rename_stops, warn_if_moved
 from mptsp_graph.runtime.aliases import StopId
 
@@ -48,7 +48,7 @@ class PathDict(_AttributeDict):
 
     def get(self, name: str, default: Any = None, /) -> Any:
         """Return a stored or derived attribute, or else `default`."""
-        return self[name] if name in self else default  # noqa: SIM401
+        return self[name] if name in DERIVED and name in self else dict.get(self, name, default)
 
 
 class StopDict(_AttributeDict):
@@ -108,6 +108,9 @@ class InstanceGraph(nx.MultiDiGraph):  # type: ignore[misc]
     _last_added: StopId | None = None
     # The id of the depot, from when that stop is removed until another is given the id.
     _removed_depot: StopId | None = None
+
+    def __str__(self) -> str:
+        return str(super().__str__()).replace(type(self).__name__, "MultiDiGraph", 1)
 
     def graph_attr_dict_factory(self) -> SettingsDict:
         """Make the dictionary of graph attributes."""

@@ -172,9 +172,9 @@ def test_a_union_keeps_streets_and_reports_its_depot(build, caplog):
 def test_joining_unlike_instances_is_reported(caplog):
     first, second = mp.generate_instance(4), mp.generate_instance(5)
     first.graph.update(time_unit="min", traffic="simulated")
-    second.graph.update(traffic="observed")
+    second.graph.update(traffic="observed", closures=[{"geometry": "POINT (0 0)"}])
     assert nx.compose(first, second).graph["traffic"] == "simulated"
-    assert "differ in their time_unit" in caplog.text
+    assert "differ in their time_unit and closures" in caplog.text
 
 
 def test_streets_in_different_systems_cannot_be_joined(build):

@@ -237,7 +237,7 @@ class PathAttributes(MutableMapping[str, Any]):
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (self.copy(),)
 
-    def pop(self, name: str, *default: Any) -> Any:  # type: ignore[override]
+    def pop(self, name: str, *default: Any) -> Any:
         """Remove a stored attribute and return it. A derived one counts as missing."""
         return super().pop(name) if self._is_stored(name) else dict[str, Any]().pop(name, *default)
 
