@@ -25,12 +25,13 @@ from mptsp_graph.surrogates.base import Surrogate
 from mptsp_graph.surrogates.by_route import ByRoute
 from mptsp_graph.surrogates.sharing import single_route_problem
 from mptsp_graph.surrogates.tours import label_tours, neighbours, sample_tours
-from mptsp_graph.surrogates.vrp import is_one_tour
+from mptsp_graph.surrogates.vrp import from_start, is_one_tour
 
 _CANDIDATES = 2000
 _MOST_MOVES = 8
 _GOOD_SHARE = 0.3
-_MIN_GOOD_TOURS = 5
+# A rank correlation of fewer tours is mostly noise.
+_MIN_GOOD_TOURS = 30
 
 
 @dataclass(frozen=True)
@@ -119,10 +120,13 @@ def _good_tours(train: Problem, test: Problem, rng: np.random.Generator) -> _Rou
     """Sample tours that a planner might consider, and keep the best on the unseen scenarios."""
     if train.is_vrp:
         candidates = sample_tours(train, _CANDIDATES, rng, Budget())
+        if len(np.unique(candidates, axis=0)) < _MIN_GOOD_TOURS:  # The windows leave few orders.
+            moves = np.ones(_CANDIDATES, dtype=np.int64)
+            candidates = np.vstack([candidates, neighbours(train, candidates[0], moves, rng)])
     else:  # Random tours are all far too long, so vary a short one.
         short = find_tour(test.expected_times, Settings())
         candidates = neighbours(train, short, rng.integers(1, _MOST_MOVES + 1, _CANDIDATES), rng)
-    candidates = np.unique(candidates, axis=0)
+    candidates = np.unique(from_start(train, candidates), axis=0)
     on_unseen = label_tours(test, candidates)
     best = on_unseen.argsort()[: max(int(_GOOD_SHARE * len(candidates)), _MIN_GOOD_TOURS)]
     return _RouteTours(candidates[best], label_tours(train, candidates[best]), on_unseen[best])

@@ -70,8 +70,7 @@ def _poor_optimum(paired: PairedRuns, requested: list[str]) -> str:
     behind = [
         f"{name} by {_amount(paired, paired.mean('train_gap', name))}"
         for name in requested
-        if paired.mean("train_gap", name) > LEAST_LEAD
-        and paired.mean("gap_percent", name) > LEAST_LEAD
+        if paired.mean("train_gap", name) > LEAST_LEAD and paired.beats(DEFAULT, name)
     ]
     if not behind:
         return ""

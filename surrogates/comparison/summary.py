@@ -24,9 +24,9 @@ SAMPLED_FIT = "Their errors on tours like those they learn from, and on their pl
 EFFORT = "Seconds of computing"
 
 # Follows the name of a method that hit its time limit.
-TIME_LIMIT_MARK = "*"
+_TIME_LIMIT_MARK = "*"
 # The row of the fit's table for the true values on the training scenarios.
-REFERENCE_ROW = "(training values)"
+_REFERENCE_ROW = "(training values)"
 
 
 class _DisplayColumn(NamedTuple):
@@ -68,7 +68,7 @@ def distinct_plans(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _marked_names(table: pd.DataFrame) -> pd.Series:
-    return table.method.where(~table.hit_time_limit, table.method + TIME_LIMIT_MARK)
+    return table.method.where(~table.hit_time_limit, table.method + _TIME_LIMIT_MARK)
 
 
 def gap_of(row: Any, attrs: dict[Any, Any]) -> Difference:
@@ -91,7 +91,7 @@ def setting(table: pd.DataFrame) -> str:
     if attrs["time_limit"] is not None:
         text += f" Each had up to {attrs['time_limit']:g} s, besides any training."
     if table.hit_time_limit.any():
-        text += f" A method marked {TIME_LIMIT_MARK} hit that limit."
+        text += f" A method marked {_TIME_LIMIT_MARK} hit that limit."
     if attrs["repeats"] > 1 and attrs["always_training"] and not attrs["tested_on_latest"]:
         text += (
             f" No split tests on the {counted(attrs['always_training'], 'scenario')} that a "
@@ -205,7 +205,7 @@ def _reliability_table(plans: pd.DataFrame, repeats: int) -> pd.DataFrame:
 def _fit_table(surrogates: pd.DataFrame) -> pd.DataFrame:
     rows = surrogates
     if len(references := surrogates.rank_ceiling.dropna()):
-        reference = {"method": REFERENCE_ROW, "rank_correlation": references.iloc[0]}
+        reference = {"method": _REFERENCE_ROW, "rank_correlation": references.iloc[0]}
         rows = pd.DataFrame([*surrogates.to_dict("records"), reference])
     layout: dict[str, _DisplayColumn] = {
         "rank_correlation": _DisplayColumn("ranking", "{:z.2f}".format),

@@ -33,9 +33,14 @@ def reach_verdict(
     requested = [name for name in paired.names if entries[name].is_requested]
     eligible = [name for name in paired.names if name not in excluded]
     choice = _best(paired, eligible)
+    recommendation = _recommendation(paired, choice, eligible, entries)
+    if excluded and len(eligible) > 1:
+        recommendation += (
+            f" That leaves out {joined(list(excluded))}, whose plans are worse in other ways."
+        )
     return Verdict(
         _head_to_head(paired, requested),
-        _recommendation(paired, choice, eligible, entries),
+        recommendation,
         " ".join(measured_reasons(paired, requested, choice)),
     )
 
@@ -102,7 +107,7 @@ def _recommendation(
         return f"Every method made {_same_plans(paired)}, so keep to the default, {DEFAULT}."
     lead = paired.difference(DEFAULT, choice).text(signed=False)
     if paired.splits == 1:
-        result = f"no method beats {DEFAULT}"
+        result = f"none beats {DEFAULT}"
         if choice != DEFAULT:
             verb = "are best, and beat" if identical else "is best, and beats"
             result = f"{joined([choice, *identical])} {verb} {DEFAULT} by {lead}"
@@ -121,10 +126,7 @@ def _recommendation(
     opening = f"Of all the methods, use {name}"
     if choice == DEFAULT and not has_beaten_some:
         opening = f"No method is clearly best, so keep to the default, {DEFAULT}"
-    text = f"{opening}: it {', and '.join(facts)}."
-    if set_aside := [name for name in paired.names if name not in eligible]:
-        text += f" That leaves out {joined(set_aside)}, whose plans are worse in other ways."
-    return text
+    return f"{opening}: it {', and '.join(facts)}."
 
 
 def _same_plans(paired: PairedRuns) -> str:

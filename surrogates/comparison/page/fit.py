@@ -16,11 +16,14 @@ _POINTS_DRAWN = 500
 def ranking_plot(fit: TourFit) -> Any:
     """Plot the predicted value of each good tour against its value on the test scenarios.
 
-    Both are relative to the mean of the tours of the same route, which removes a common bias.
+    Each is shown as its distance from the mean of its route's tours, which removes a common bias,
+    as a share of their true mean.
     """
     drawn = np.random.default_rng(0).permutation(len(fit.routes))[:_POINTS_DRAWN]
+    scale = np.maximum(_route_means(fit.on_unseen, fit.routes), 1e-9)
     true, predicted = (
-        _against_mean(values, fit.routes)[drawn] for values in (fit.on_unseen, fit.predicted)
+        ((values - _route_means(values, fit.routes)) / scale)[drawn]
+        for values in (fit.on_unseen, fit.predicted)
     )
     plot = chart(height=240, x_axis_label="Cost on the unseen scenarios", y_axis_label="Predicted")
     plot.axis.formatter = NumeralTickFormatter(format="+0.[00]%")
@@ -31,11 +34,9 @@ def ranking_plot(fit: TourFit) -> Any:
     return plot
 
 
-def _against_mean(values: Floats, routes: Ints) -> Floats:
-    """Each value's relative difference from the mean of those with the same route number."""
-    route = np.unique(routes, return_inverse=True)[1]
-    means = (np.bincount(route, values) / np.bincount(route))[route]
-    return np.asarray((values - means) / np.maximum(np.abs(means), 1e-9))
+def _route_means(values: Floats, routes: Ints) -> Floats:
+    """For each value, the mean of those with the same route number."""
+    return np.asarray((np.bincount(routes, values) / np.bincount(routes))[routes])
 
 
 def learning_plot(history: list[tuple[float, float]]) -> Any:

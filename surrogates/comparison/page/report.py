@@ -74,8 +74,6 @@ def write_report(
         reliability=reliability_picture(table),
         has_forecast="forecast_chance" in table,
         has_merged_rows=table.same_as.notna().any(),
-        stopped_by_limit=list(table.method[table.hit_time_limit]),
-        time_limit_mark=summary.TIME_LIMIT_MARK,
         streets=streets,
         maps=maps,
         map_side=MAP_SIDE,

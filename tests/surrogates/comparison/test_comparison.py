@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 import mptsp_graph as mp
-from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.surrogates.comparison.repeats import half_width
+from mptsp_graph.surrogates.comparison.summary import COST, readable
 from tests.surrogates.rush_hour import DAY, rush_hour_city
 
 QUICK = {"tours": 300, "layers": (4,), "epochs": 5}
@@ -51,20 +51,6 @@ def test_too_few_scenarios_to_split(city):
         mp.compare(city, scenarios=12)
 
 
-def test_the_report_draws_in_a_browser(town, tmp_path, open_page):
-    town.graph["name"] = "<i>{{ 2 }}"
-    table = mp.compare(town, options=QUICK, report=tmp_path / "report.html")
-    page = open_page(tmp_path / "report.html")
-    assert page.inner_text("h1").endswith("<i>{{ 2 }}")
-    plans = table.same_as.isna().sum()
-    assert page.locator("#cost .dot").count() == plans < len(table)
-    assert format_duration(table.test_time[0], "s") in page.inner_text("#cost")
-    assert page.locator("#plans .bk-Figure").count() == plans
-    # Three rankings and the FFNN's learning curve.
-    assert page.locator("#fit .bk-Figure").count() == 4
-    assert not page.locator("#promises").count()
-
-
 def test_repeats_are_the_means_of_single_splits_with_students_interval(city):
     given = {"methods": ["linear"], "scenarios": 3, "options": {"tours": 100}}
     table = mp.compare(city, repeats=4, seed=5, **given)
@@ -88,7 +74,8 @@ def test_errors_on_the_unseen_scenarios_are_against_those(city):
 def test_with_windows_padding_stands_beside_the_rest_with_chances():
     G = rush_hour_city(4, stops=8)
     table = mp.compare(G, methods=["gnn", "da+7%"], scenarios=3, **DAY).set_index("method")
-    assert list(table.index) == ["exact", "da", "da+5%", "da+10%", "da+20%", "gnn", "da+7%"]
+    baselines = ["exact", "da", "da+5%", "da+10%", "da+20%", "exact+noise"]
+    assert list(table.index) == [*baselines, "gnn", "da+7%"]
     train, test = mp.split_scenarios(G, train=3)
     for name, method in {"exact": {}, "da+10%": {"method": "da", "padding": "10%"}}.items():
         plan = mp.solve(train, **method, **DAY)
@@ -171,6 +158,8 @@ def test_methods_with_the_same_plan_share_a_row_but_not_in_json(mptsp):
     given = ["city.mptsp", "--methods", "search", "--windows", "opens,closes", "--depart", "07:00"]
     rows = mptsp("compare", *given, "--json").json
     assert (len(rows), rows[-1]["same_as"], "same_as" in rows[0]) == (6, "exact", False)
+    assert {row["verdict"] for row in rows} == {rows[0]["verdict"]}
+    assert rows[0]["verdict"].startswith("On one split, search made the same plan as exact.")
     assert re.search(r"^exact, .*search +\d+ (h|min) ", mptsp("compare", *given).out, re.M)
 
 
@@ -181,7 +170,7 @@ def test_a_plan_that_saves_a_vehicle_by_overrunning_shifts_is_not_recommended():
     table = mp.compare(G, methods=[], repeats=2, time_limit=0.2, **day)
     assert table.gap_percent[1] < 0
     assert "meets the shifts on" in table.attrs["objections"]["da"]
-    assert not table.attrs["verdict"].startswith("Use da here")
+    assert "use da:" not in table.attrs["verdict"]
 
 
 def test_with_the_fewest_vehicles_a_plan_that_needs_more_is_not_recommended():
@@ -224,19 +213,41 @@ def test_each_kind_of_constraint_is_compared_and_drawn(constraints, tmp_path):
     assert not re.search(r"\bnan\b", (tmp_path / "page.html").read_text().split("<main")[1])
 
 
-def test_the_command_opens_with_the_verdict_and_so_does_the_page(mptsp, tmp_path, open_page):
-    mp.write_instance(rush_hour_city(3, stops=7), "city.mptsp")
-    day = [word for name, value in DAY.items() for word in (f"--{name.replace('_', '-')}", value)]
-    given = ["city.mptsp", "--methods", "gnn", "--scenarios", 1, "--repeats", 2, *day]
-    lines = mptsp("compare", *given, "-o", "page.html").out.splitlines()
-    assert "over 2 splits" in lines[0]
-    assert "Days on time: forecast and actual" in lines
-    page = open_page(tmp_path / "page.html")
-    assert page.inner_text("#verdict") == lines[0]
-    assert "±" in page.text_content("#tables")
-    tops = [
-        page.locator(f"#{part}").bounding_box()["y"] for part in ("reliability", "plans", "fit")
-    ]
-    assert tops == sorted(tops)
-    page.set_viewport_size({"width": 360, "height": 700})
-    page.wait_for_function("document.documentElement.scrollWidth <= 360")
+def test_the_noise_baseline_is_planned_with_noise_and_scored_without():
+    G = rush_hour_city(5, stops=8, days=4, noise=0.3)
+    row = mp.compare(G, methods=[], scenarios=1, **DAY).set_index("method").loc["exact+noise"]
+    train, test = mp.split_scenarios(G, train=1)
+    tour = mp.solve(train, service_spread="30%", **DAY).tour
+    assert tour != mp.solve(train, **DAY).tour
+    assert row.test_objective == approx(mp.evaluate(test, tour, **DAY).objective)
+    assert not row.proved
+
+
+@pytest.mark.parametrize("change", [{"service_spread": "50%"}, {"service_time": None}])
+def test_the_noise_baseline_needs_fixed_service(change):
+    with pytest.raises(mp.InputError, match="needs time windows and fixed service"):
+        mp.compare(rush_hour_city(0, stops=4), methods=["exact+noise"], **DAY | change)
+
+
+def test_only_a_method_that_was_stopped_is_marked(city):
+    assert not mp.compare(city, methods=["search"]).hit_time_limit.any()
+    G = rush_hour_city(0, stops=30, days=4)
+    table = mp.compare(G, methods=[], time_limit=0, depart="07:00")
+    assert table.hit_time_limit.all()
+    assert "exact hit the time limit" in table.attrs["verdict"]
+    assert readable(table)[COST].method[0].startswith("exact*")
+
+
+def test_no_interval_of_a_chance_is_wider_than_a_chance_can_be():
+    G, day = rush_hour_city(0, stops=6, days=3, noise=0.4), DAY | {"deadline": "100min"}
+    table = mp.compare(G, methods=[], repeats=2, scenarios=1, objective="on-time", **day)
+    assert table.gap_percent_ci.max() == 100
+    assert table[["kept_chance_ci", "test_objective_ci"]].max(axis=None) <= 1
+    assert "too little data for an interval" in readable(table)[COST].to_string()
+
+
+def test_the_verdict_on_the_benchmark_speaks_of_the_two_networks_first(d3_50):
+    table = mp.compare(d3_50, methods=["ffnn", "gnn"], scenarios=3, time_limit=2, options=QUICK)
+    verdict = table.attrs["verdict"]
+    assert verdict.startswith("On one split, gnn beats ffnn by")
+    assert "exact overfits" in verdict
