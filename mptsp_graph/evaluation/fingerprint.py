@@ -46,6 +46,9 @@ def fingerprint_of(problem: Problem) -> str:
         problem.balance,
         problem.earlier,
     ]
+    # Appended only if present, so that the stored digests of other problems stay valid.
+    if problem.longest_lengths is not None:
+        parts.append(problem.longest_lengths)
     return hashlib.sha256("\n".join(_describe(parts)).encode()).hexdigest()[:32]
 
 

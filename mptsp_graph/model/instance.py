@@ -123,28 +123,38 @@ def coordinates(G: nx.MultiDiGraph) -> Floats | None:
 
 
 def depot_of(G: nx.MultiDiGraph) -> int:
-    """The position of the depot among the stops."""
-    depot = G.graph.get("depot")
-    if depot is not None and depot not in G:
+    """Return the depot's position among the stops, and refuse a depot that is not among them."""
+    depot = depot_id(G)
+    if depot not in G:
         raise InputError(
             f"The depot {depot!r} is not among the stops. Set G.graph['depot'], or give a start."
         )
-    return list(G).index(_first_stop(G) if depot is None else depot)
-
-
-def _first_stop(G: nx.MultiDiGraph) -> StopId:
-    """The default depot. A view may list its stops in any order, so that of its graph counts."""
-    whole = G
-    while hasattr(whole, "_graph"):
-        whole = whole._graph
-    first: StopId = next(stop for stop in whole if stop in G)
-    if first != (depot := next(iter(whole))):
+    if G.graph.get("depot") is None and depot != (first := next(iter(_underlying_graph(G)))):
         logger.warning(
             "The subgraph lacks the depot %r, so %r is its depot. To choose, give a start.",
-            depot,
             first,
+            depot,
         )
+    return list(G).index(depot)
+
+
+def depot_id(G: nx.MultiDiGraph) -> StopId:
+    """Return the id of the depot, unchecked: `G.graph["depot"]`, or else the first stop.
+
+    A view may list its stops in any order, so "first" refers to the underlying graph's order.
+    """
+    depot: StopId | None = G.graph.get("depot")
+    if depot is not None:
+        return depot
+    first: StopId = next(stop for stop in _underlying_graph(G) if stop in G)
     return first
+
+
+def _underlying_graph(G: nx.MultiDiGraph) -> nx.MultiDiGraph:
+    """Return the graph that `G` is a view of, or `G` itself if it is not a view."""
+    while hasattr(G, "_graph"):
+        G = G._graph
+    return G
 
 
 def traffic_of(G: nx.MultiDiGraph) -> str:

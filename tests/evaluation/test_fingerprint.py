@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 import mptsp_graph as mp
-from mptsp_graph.evaluation.fingerprint import was_made_for
+from mptsp_graph.evaluation.fingerprint import fingerprint_of, was_made_for
 from mptsp_graph.export.content.claims import with_valid_claims
+from mptsp_graph.inputs.problem import build_problem
 from mptsp_graph.model.arrays import PathArrays
+from mptsp_graph.model.workday import Workday
 from mptsp_graph.runtime import limits
 from tests.random_problems import problem_with, random_constraints
 from tests.road import road
@@ -46,6 +48,17 @@ def test_an_edit_that_changes_the_problem_withdraws_the_proof(edit):
     edit(G, plan)
     shown = with_valid_claims(G, plan)
     assert (shown.status, shown.lower_bound, shown.gap_percent) == ("feasible", None, None)
+
+
+@pytest.mark.parametrize("max_distance", [None, "100km"])
+def test_the_length_of_an_alternative_path_counts_only_under_a_distance_limit(max_distance):
+    G, workday = town(), Workday(max_distance=max_distance)
+    # This path is slower on average, but is taken in the second scenario.
+    key = G.add_edge("a", "b", travel_times=[30, 15], length=6e3)
+    before = fingerprint_of(build_problem(G, workday))
+    G["a"]["b"][key]["length"] = 200e3
+    has_changed = fingerprint_of(build_problem(G, workday)) != before
+    assert has_changed == (max_distance is not None)
 
 
 def test_an_edit_that_does_not_keeps_it():

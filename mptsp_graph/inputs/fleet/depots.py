@@ -5,7 +5,7 @@ import logging
 import networkx as nx
 
 from mptsp_graph.inputs.stop_columns import NO, YES
-from mptsp_graph.model.instance import depot_of, find_stops
+from mptsp_graph.model.instance import depot_id, depot_of, find_stops
 from mptsp_graph.model.workday import ONLY_DEPOTS_IN_USE, Workday
 from mptsp_graph.options.fleet_rows import Row, is_idle
 from mptsp_graph.parsing.cells import comparable_name
@@ -52,9 +52,7 @@ def unused_depots(G: nx.MultiDiGraph, workday: Workday, named: list[StopId]) -> 
     if not len(G):
         return []
     rows = workday.fleet or [{}]
-    default_depot = G.graph.get("depot")
-    if default_depot is None:
-        default_depot = next(iter(G))
+    default_depot = depot_id(G)
     used_names, idle_names = set(), set()
     for row in rows:
         if not is_idle(row):
