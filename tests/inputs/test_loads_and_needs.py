@@ -82,3 +82,12 @@ def test_needs_are_described_from_every_column():
 def test_a_missing_column_of_needs_is_named():
     with pytest.raises(mp.InputError, match="needs=, the stops have no column 'ramp'"):
         fleet_of(road("Dabc", **COLUMNS), fleet=FLEET, needs="cooling,ramp")
+
+
+def test_a_stop_may_need_a_vehicle_whose_name_holds_a_comma():
+    G = mp.generate_instance(4, scenarios=2)
+    stop = list(G)[1]
+    G.nodes[stop]["needs"] = "Smith, J"
+    fleet = [{"vehicle": "Bo"}, {"vehicle": "Smith, J"}]
+    plan = mp.solve(G, fleet=fleet, needs="needs", time_limit=1)
+    assert [vehicle.name for vehicle in plan.vehicles if stop in vehicle.stops] == ["Smith, J"]

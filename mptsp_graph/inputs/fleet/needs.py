@@ -1,6 +1,7 @@
 """Match the stops' needs to the vehicles' skills and names, to find who may serve each stop."""
 
 import re
+from collections.abc import Container
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -49,7 +50,7 @@ def who_serves(
     for column in _columns(G, needs):
         for stop, (_, cell) in enumerate(G.nodes(data=column)):
             named = []
-            for entry in listed(cell):
+            for entry in _needs_in(cell, has_name):
                 # An unknown entry may be several, with only spaces between them.
                 for word in [entry] if entry in has_name or entry in has_skill else entry.split():
                     if word in has_name and word not in has_skill:
@@ -59,6 +60,17 @@ def who_serves(
             if named:
                 serves[:, stop] &= np.any(named, axis=0)
     return serves
+
+
+def _needs_in(cell: object, names: Container[str]) -> list[str]:
+    """As `listed`, but a vehicle's name that holds a comma, such as `Smith, J`, stays whole."""
+    if isinstance(cell, list | tuple | set | frozenset):
+        return [entry for part in cell for entry in _needs_in(part, names)]
+    entries = []
+    for part in filter(str.strip, re.split(r"[;|]", cell_text(cell))):
+        name = comparable_name(part)
+        entries += [name] if name in names else listed(part)
+    return entries
 
 
 def _columns(G: nx.MultiDiGraph, needs: str | None) -> list[Any]:
