@@ -140,8 +140,8 @@ def _checked_crs(rows: StopRows, ids: np.ndarray, given: object, legs: LegTimes)
     if blank.all():
         if legs.points is None:
             logger.warning(
-                "%s has no coordinates by a usual name, so no map can be drawn. If it has some, "
-                "name them with %s.",
+                "%s: no columns have a usual name for coordinates, so no map can be drawn. If some "
+                "hold coordinates, name them with %s.",
                 source,
                 coordinate_options(),
             )

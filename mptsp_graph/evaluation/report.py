@@ -345,16 +345,16 @@ def _quality(result: Result, evaluation: EvaluationSource | None) -> Iterator[Fa
             text += " (in sample)"
         yield Fact("Objective", text)
     if not _is_plan(result):
-        yield Fact("Status", "evaluated as given (not proved optimal)")
+        yield Fact("Status", "evaluated as given (not proved to be optimal)")
         return
     if evaluation is not None and evaluation._violations:
-        yield Fact("Status", "feasible only in the scenarios planned on (not proved optimal)")
+        yield Fact("Status", "feasible only in the scenarios planned on (not proved to be optimal)")
     elif result.status == "optimal":
         yield Fact("Status", "optimal (proved)")
     elif is_sampled and result.gap_percent == 0:
         yield Fact("Status", "feasible (proved best only for the scenarios planned on)")
     else:
-        yield Fact("Status", "feasible (not proved optimal)")
+        yield Fact("Status", "feasible (not proved to be optimal)")
     if result.lower_bound is not None and result.gap_percent:
         bound = goal.format(result.lower_bound, unit, in_money=in_money)
         yield Fact("Lower bound", f"{bound}, a gap of {result.gap_percent:.2f}%")

@@ -35,7 +35,7 @@ CASES = {
 EXPECTED = {
     "a solved tour": ["these times were not observed", "On 2 unseen scenarios", "Fixed service"],
     "a stop at risk": ["1 h 28 min (87.50 min), for 2 vehicles together", "late on 25% of days"],
-    "a missed shift": ["the shift is overrun", "not proved optimal"],
+    "a missed shift": ["the shift is overrun", "not proved to be optimal"],
     "costs and a stop left out": ["Expected cost", "1 optional stop: =far <i>"],
     "one scenario": ["Every window kept", "unknown, since there is one scenario"],
 }
@@ -109,7 +109,7 @@ def test_a_prediction_is_no_cost_and_a_heuristic_plan_is_not_optimal():
     facts = replace(mp.solve(crossroads()), status="feasible", predicted_time=1.0).facts()
     assert facts["Prediction"] == "1.00 (the surrogate's guess, not a cost)"
     assert facts["Expected time"] == "50 min 00 s (50.00 min)"
-    assert facts["Status"] == "feasible (not proved optimal)"
+    assert facts["Status"] == "feasible (not proved to be optimal)"
 
 
 @given(st.floats(1e-6, 1 - 1e-6))
