@@ -37,6 +37,11 @@ def qgis_environment(home):
     folders = ("HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME", "XDG_RUNTIME_DIR")
     # Qt finds QGIS's Python libraries through the first `python3` on the path.
     path = os.pathsep.join([str(Path(QGIS_PYTHON).parent), kept.get("PATH", "")])
+    prefix = Path(QGIS_PYTHON).parents[1]
+    if (prefix / "conda-meta").is_dir():  # What activating that environment would set.
+        kept["QGIS_PREFIX_PATH"] = str(prefix)
+        kept["PYTHONPATH"] = str(prefix / "share" / "qgis" / "python")
+        kept["PROJ_DATA"] = str(prefix / "share" / "proj")
     return kept | dict.fromkeys(folders, str(home)) | {"QT_QPA_PLATFORM": "offscreen", "PATH": path}
 
 
@@ -44,7 +49,10 @@ def qgis_environment(home):
 def _is_installed():
     find = "import importlib.util, sys; sys.exit(importlib.util.find_spec('qgis.core') is None)"
     try:
-        done = subprocess.run([QGIS_PYTHON, "-E", "-c", find], capture_output=True, cwd=os.sep)
+        with TemporaryDirectory() as home:
+            done = subprocess.run(
+                [QGIS_PYTHON, "-c", find], env=qgis_environment(home), cwd=home, capture_output=True
+            )
     except OSError:
         return False
     return done.returncode == 0

@@ -9,16 +9,10 @@ from matplotlib.figure import Figure
 
 from mptsp_graph.export.figures.lettering import font_for
 from mptsp_graph.runtime.aliases import Floats
-from mptsp_graph.runtime.errors import InputError
 
 
 def figure_of(axes: Axes) -> Figure:
     """The whole figure that holds `axes`."""
-    if not isinstance(axes, Axes):
-        raise InputError(
-            f"`ax` must be one Matplotlib Axes, and is of type {type(axes).__name__}. Get one "
-            "with `figure, ax = matplotlib.pyplot.subplots()`."
-        )
     return cast(Figure, axes.figure.figure)  # The first `figure` may be a subfigure.
 
 
@@ -28,16 +22,15 @@ def size_in_inches(axes: Axes) -> Floats:
     return np.asarray(axes.bbox.size / dots_per_inch)
 
 
-def add_key(axes: Axes, handles: list[Artist]) -> None:
-    """Put a map's key below it, in as many columns as fit."""
-    columns = max(1, int(size_in_inches(axes)[0] / 2.7))
-    key = axes.legend(
-        handles=handles,
-        loc="upper left",
-        bbox_to_anchor=(0, 0),
-        ncols=columns,
-        frameon=False,
-        fontsize=8.5,
-    )
+def add_key(axes: Axes, handles: list[Artist], *, below: bool = False) -> None:
+    """Put a map's key in its emptiest part or, if the figure has room there, `below` it."""
+    if below:
+        key = axes.legend(
+            handles=handles, loc="upper left", bbox_to_anchor=(0, 0), ncols=3, fontsize=8.5
+        )
+        key.set_frame_on(False)
+    else:
+        key = axes.legend(handles=handles, loc="best", fontsize=7, edgecolor="none")
+    key.set_zorder(10)
     for text in key.get_texts():
         text.set(parse_math=False, family=font_for(text.get_text()))

@@ -28,7 +28,7 @@ from mptsp_graph.export.graphs.path_figures import (
     provenance,
     spread,
 )
-from mptsp_graph.export.styles.colours import SPREAD_CLASSES
+from mptsp_graph.export.styles.colours import spread_classes
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.instance import coordinates
 from mptsp_graph.model.street_map import path_points
@@ -79,12 +79,13 @@ def plot_instance(
     nearby = nearby_arcs(paths)
     figures = path_figures(paths, _one_way(paths, nearby))
     scene, lines = _lay_out(G, paths.stops, figures)
+    is_new_figure = ax is None
     if ax is None:
         ax = _new_axes(G, scene, _summary(paths, has_all_pairs=len(nearby) == len(paths.origins)))
     draw_base_map(ax, scene, size_in_inches(ax), provenance(G, paths))
     handles = _draw_paths(ax, lines, figures, len(paths.stops))
     handles += _draw_stops(ax, paths.stops, scene.stops, depot_id(G))
-    add_key(ax, handles + draw_closures(ax, G, paths.stops))
+    add_key(ax, handles + draw_closures(ax, G, paths.stops), below=is_new_figure)
     return figure_of(ax)
 
 
@@ -164,27 +165,29 @@ def _draw_paths(
     axes: Axes, lines: list[Floats], figures: pd.DataFrame, stop_count: int
 ) -> list[Artist]:
     """Draw the paths, the widest first so that none is hidden. Return the key's entries."""
-    scale = float(np.clip((40 / stop_count) ** 0.4, 0.35, 1.3))
+    shares = figures["share"].to_numpy()
+    has_alternatives = (shares < 1).any()
+    scale = float(np.clip((40 / stop_count) ** 0.4, 0.35, 1.3)) * (1 if has_alternatives else 0.4)
 
     def width(share: float) -> float:
         return scale * (0.5 + 3.5 * share)
 
-    shares = figures["share"].to_numpy()
-    classes = np.searchsorted(SPREAD_CLASSES.limits, spread(figures), side="right")
+    classes = spread_classes(spread(figures))
+    class_of = np.searchsorted(classes.limits, spread(figures), side="right")
     order = np.argsort(-shares, kind="stable")
     collection = LineCollection(
         [lines[row] for row in order],
-        colors=[SPREAD_CLASSES.colours[classes[row]] for row in order],
+        colors=[classes.colours[class_of[row]] for row in order],
         linewidths=[width(shares[row]) for row in order],
         zorder=3,
     )
     collection.set(capstyle="round", joinstyle="round")
     axes.add_collection(collection)
     handles: list[Artist] = [
-        Line2D([], [], color=SPREAD_CLASSES.colours[k], lw=3, label=SPREAD_CLASSES.labels[k])
-        for k in np.unique(classes)
+        Line2D([], [], color=classes.colours[k], lw=3, label=classes.labels[k])
+        for k in np.unique(class_of)
     ]
-    if (shares < 1).any():
+    if has_alternatives:
         examples = {"Always": 1, "Half the time": 0.5, "Never": 0}
         handles += [
             Line2D([], [], color=MUTED, lw=width(share), label=f"{word} the quickest path")
@@ -207,10 +210,13 @@ def _draw_stops(axes: Axes, stops: list[StopId], places: Floats, depot: StopId) 
 
 def _name_stops(axes: Axes, stops: list[StopId], places: Floats) -> None:
     taken: list[Bbox] = []
+    left, right = axes.get_xlim()
     for stop, place in zip(stops, places, strict=True):
         name = legible(str(stop), _NAME_LETTERS)
-        label = axes.annotate(name, tuple(place), (5, 4), textcoords="offset points", zorder=7)
-        label.set(size=7.5, color=INK, family=font_for(name), parse_math=False)
+        is_at_right_edge = place[0] > right - 0.15 * (right - left)
+        offset, alignment = ((-5, 4), "right") if is_at_right_edge else ((5, 4), "left")
+        label = axes.annotate(name, tuple(place), offset, textcoords="offset points", ha=alignment)
+        label.set(size=7.5, color=INK, family=font_for(name), parse_math=False, zorder=7)
         label.set_path_effects([withStroke(linewidth=2, foreground="white")])
         box = label.get_window_extent()
         if box.count_overlaps(taken):

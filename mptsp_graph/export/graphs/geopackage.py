@@ -11,6 +11,7 @@ from mptsp_graph.export.graphs.path_figures import nearby_arcs, paths_between, p
 from mptsp_graph.export.layers.geopackage import LayerSet, check_geopackage, write_layers
 from mptsp_graph.export.layers.shapes import closures_frame
 from mptsp_graph.export.styles import instance as styles
+from mptsp_graph.export.styles.colours import spread_classes
 from mptsp_graph.export.styles.storing import style_writer
 from mptsp_graph.runtime.aliases import StopId
 from mptsp_graph.runtime.files import check_writable
@@ -33,13 +34,14 @@ def write_instance_layers(G: nx.MultiDiGraph, path: Path, stops: Iterable[StopId
     spread_column, nearby_column = free_name("spread", lines), free_name("is_nearby", lines)
     lines[spread_column] = spread(lines)
     lines[nearby_column] = np.isin(np.arange(len(lines)), paths.paths_of(nearby_arcs(paths)))
+    classes = spread_classes(spread(lines[lines[nearby_column]]))
     frames = {
         "instance_stops": stops_frame(G, paths.stops).reset_index().astype({"stop": "string"}),
         "instance_paths": lines,
     }
     layer_styles = {
         "instance_stops": styles.stops_style(),
-        "instance_paths": styles.paths_style(spread_column, nearby_column),
+        "instance_paths": styles.paths_style(spread_column, nearby_column, classes),
     }
     if (closures := closures_frame(G)) is not None:
         frames["instance_closures"] = closures

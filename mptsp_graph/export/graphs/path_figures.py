@@ -23,9 +23,9 @@ NEIGHBOURS_SHOWN = 3
 
 def paths_between(G: nx.MultiDiGraph, stops: Iterable[StopId] | None) -> PathArrays:
     """The paths between `stops`, or between all stops. The stops keep the instance's order."""
-    if stops is None or not isinstance(G, nx.MultiDiGraph):  # `from_graph` refuses a non-graph.
+    if stops is None:
         return PathArrays.from_graph(G)
-    if isinstance(stops, str) or not isinstance(stops, Iterable):
+    if isinstance(stops, str):
         raise InputError(f"`stops` is a list of stop ids, such as list(G)[:10], not {stops!r}.")
     ids = list(G)
     chosen = {ids[position] for position in find_stops(ids, stops)}

@@ -27,6 +27,8 @@ _STREET_COLUMNS = {"via": "string", "observed_share": "float64"}
 _COMMON = ("vehicle", "vehicle_name", "sequence", "traffic", "arrive_at", "geometry")
 _BREAK_COLUMNS = [*(f"break_{name}" for name in QUANTILES), "break_time"]
 POINT_LAYERS = ("stops", "breaks", "unserved")
+# The key, in the `attrs` of the legs of `all_layers`, of what the date-times stand for.
+DATE_TIMES_NOTE = "date_times_note"
 
 
 @documented
@@ -107,6 +109,8 @@ def all_layers(G: nx.MultiDiGraph, evaluation: Evaluation) -> dict[str, gpd.GeoD
         "legs": _legs_layer(G, evaluation, calendar),
         "alternatives": _paths_layer(G, evaluation, most_used_only=False),
     }
+    if calendar:
+        lines["legs"].attrs[DATE_TIMES_NOTE] = calendar.note
     return {"stops": points.pop("stops")} | lines | points
 
 

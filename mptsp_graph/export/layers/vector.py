@@ -10,8 +10,8 @@ import pandas as pd
 import shapely
 
 from mptsp_graph.export.content.plan_content import PlanContent
-from mptsp_graph.export.layers.date_times import Calendar, with_iso_times
-from mptsp_graph.export.layers.frames import POINT_LAYERS, combine_layers
+from mptsp_graph.export.layers.date_times import with_iso_times
+from mptsp_graph.export.layers.frames import DATE_TIMES_NOTE, POINT_LAYERS, combine_layers
 from mptsp_graph.export.layers.geopackage import LayerSet, write_layers
 from mptsp_graph.export.layers.shapes import closures_frame
 from mptsp_graph.export.layers.side_files import choose_files, remove_stale_files
@@ -91,8 +91,8 @@ def geometry_type(layer: str) -> str:
 
 def file_description(content: PlanContent) -> str:
     """The report and the credits on one line, and what the date-times stand for."""
-    calendar = Calendar.of(content.G, content.evaluation)
-    return " · ".join([content.description, calendar.note]) if calendar else content.description
+    note = content.layers["legs"].attrs.get(DATE_TIMES_NOTE)
+    return f"{content.description} · {note}" if note else content.description
 
 
 def _keep_clock_text(features: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

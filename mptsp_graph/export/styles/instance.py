@@ -4,7 +4,7 @@ import geopandas as gpd
 
 from mptsp_graph.export.content.scene import INK, LEFT_OUT_COLOUR
 from mptsp_graph.export.styles import symbols
-from mptsp_graph.export.styles.colours import CLOSED, SLOWED, SPREAD_CLASSES
+from mptsp_graph.export.styles.colours import CLOSED, SLOWED, Classes
 from mptsp_graph.export.styles.qml import Labels, Rule, class_filters, literal, style
 
 
@@ -17,17 +17,15 @@ def stops_style() -> str:
     return style(rules, Labels('"stop"', literal(INK), priority='if("is_depot", 10, 5)'))
 
 
-def paths_style(spread_column: str, nearby_column: str) -> str:
+def paths_style(spread_column: str, nearby_column: str, classes: Classes) -> str:
     """Paths between nearby stops: coloured by how much they vary, and as wide as their share.
 
     The other paths would cover the map, so their entry in the legend starts switched off.
     """
     faint = symbols.line(LEFT_OUT_COLOUR, 0.15, opacity=0.3)
     rules = [Rule("Paths between other stops", f'NOT "{nearby_column}"', faint, is_shown=False)]
-    filters = class_filters(spread_column, SPREAD_CLASSES)
-    for label, colour, is_in_class in zip(
-        SPREAD_CLASSES.labels, SPREAD_CLASSES.colours, filters, strict=True
-    ):
+    filters = class_filters(spread_column, classes)
+    for label, colour, is_in_class in zip(classes.labels, classes.colours, filters, strict=True):
         line = symbols.line(colour, 1.2, offset=0.3, width_by='0.12 + 0.88 * "share"')
         rules.append(Rule(label, f'"{nearby_column}" AND {is_in_class}', line))
     return style(rules)

@@ -42,7 +42,7 @@ def plan_styles(content: PlanContent) -> dict[str, str]:
         "legs": _leg_rules(content, vehicles),
         "alternatives": _alternative_rules(vehicles),
         "breaks": [Rule("Break", "", symbols.marker(BREAK_COLOUR, 6, "diamond", INK, 0.6))],
-        "unserved": [Rule("Left out", "", symbols.marker(LEFT_OUT_COLOUR, 3.6, "cross_fill"))],
+        "unserved": [Rule("Left out", "", symbols.cross(LEFT_OUT_COLOUR))],
     }
     labels = {
         "stops": _stop_labels(vehicles, is_depot),

@@ -1,7 +1,7 @@
 """Build QML, the XML in which QGIS stores a layer's style. Sizes are in millimetres.
 
 A style here is a list of rules. QGIS draws a feature with the symbol of every rule whose filter it
-meets, in order, and lists the rules in its legend.
+meets, later rules on top, and lists the rules in its legend.
 """
 
 from collections.abc import Mapping, Sequence
@@ -92,7 +92,8 @@ def class_filters(column: str, classes: Classes) -> list[str]:
     """For each of `classes`, the expression that selects the features whose `column` is in it."""
     lower = ["", *(f'"{column}" >= {limit}' for limit in classes.limits)]
     upper = [*(f'"{column}" < {limit}' for limit in classes.limits), ""]
-    return [" AND ".join(filter(None, bounds)) for bounds in zip(lower, upper, strict=True)]
+    ranges = zip(lower, upper, strict=True)
+    return [" AND ".join(filter(None, bounds)) or "TRUE" for bounds in ranges]
 
 
 def _add_renderer(root: Element, rules: Sequence[Rule]) -> None:
@@ -104,7 +105,7 @@ def _add_renderer(root: Element, rules: Sequence[Rule]) -> None:
         label = rule.label.replace("[%", "[\u200b%")
         entry = SubElement(entries, "rule", key=_key(number), symbol=str(number), label=label)
         entry.attrib |= {"filter": rule.filter, "checkstate": "1" if rule.is_shown else "0"}
-        _add_symbol(symbols, rule.symbol, str(number))
+        _add_symbol(symbols, rule.symbol, str(number), level=number)
 
 
 def _key(number: int) -> str:
@@ -112,10 +113,13 @@ def _key(number: int) -> str:
     return f"{{{uuid5(NAMESPACE_OID, str(number))}}}"
 
 
-def _add_symbol(parent: Element, symbol: Symbol, name: str) -> None:
+def _add_symbol(parent: Element, symbol: Symbol, name: str, level: int = 0) -> None:
+    """Add a symbol. Those of a higher `level` are drawn on top, whichever feature comes first."""
     element = SubElement(parent, "symbol", type=symbol.kind, name=name, alpha=str(symbol.opacity))
     for number, layer in enumerate(symbol.layers):
-        drawn = SubElement(element, "layer", {"class": layer.kind, "enabled": "1"})
+        drawn = SubElement(
+            element, "layer", {"class": layer.kind, "enabled": "1", "pass": str(level)}
+        )
         _add_options(drawn, {key: str(value) for key, value in layer.settings.items()})
         _add_expressions(SubElement(drawn, "data_defined_properties"), layer.expressions)
         if layer.marker:

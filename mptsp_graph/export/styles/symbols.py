@@ -17,6 +17,12 @@ def marker(
     return Symbol("marker", [SymbolLayer("SimpleMarker", settings)], opacity)
 
 
+def cross(colour: str) -> Symbol:
+    """A bold ×."""
+    settings = {"name": "cross2", "size": 2.6, "outline_color": _rgba(colour), "outline_width": 0.8}
+    return Symbol("marker", [SymbolLayer("SimpleMarker", settings)])
+
+
 def depot_marker() -> Symbol:
     """A dark square, as on our own maps."""
     return marker(INK, 4.2, "square")
@@ -57,7 +63,7 @@ def rules_for_any_shape(
     symbols = {
         "Polygon": hatched_area(colour),
         "LineString": line(colour, 1),
-        "Point": marker(colour, 4, "cross_fill"),
+        "Point": cross(colour),
     }
     kinds = {kind.removeprefix("Multi") for kind in features.geom_type.dropna()}
     return [
