@@ -145,7 +145,7 @@ def closures(_: Path) -> None:
             )
             for destination, paths in G[origin].items():
                 end = G.nodes[destination]["node"]
-                quickest = min(path["travel_times"][0] for path in paths.values())
+                quickest = min(float(path["travel_times"][0]) for path in paths.values())
                 errors.append(abs(quickest / truth[end] - 1))
                 detours += truth[end] > usual[end] + 1e-6
                 for key in paths:

@@ -116,10 +116,11 @@ def build_instance(
     }
     if times is not None:
         table_options = TableOptions(
-            time_unit,
-            time_column,
-            *(inputs[key] for key in ("encoding", "fill", "period", "hours", "days", "time_zone")),
-            inputs.columns,
+            time_unit=time_unit,
+            time_column=time_column,
+            encoding=inputs["encoding"],
+            columns=inputs.columns,
+            **{keyword: inputs[keyword] for keyword in _CALENDAR_OPTIONS},
         )
         G = join_times(rows, times, table_options, **of_stops)
         inputs.columns.refuse_unused()

@@ -147,7 +147,7 @@ def _shapes_in_columns(table: Table) -> np.ndarray:
     columns = coordinate_columns(_ROLES.find(table, NamedColumns()))
     if len(columns) == 2:
         points = read_x_and_y(table, *columns)
-        return np.where(np.isnan(points).any(axis=1), None, shapely.points(points))
+        return np.asarray(shapely.points(points))
     if not columns:
         raise InputError(
             f"{table.source} has no shapes. Its columns are: {listing(table.frame.columns)}. Give "
@@ -175,21 +175,26 @@ def _from_table(
     for label, shape in zip(labels, shapes, strict=True):
         if shape is None or shape.is_empty or not np.isfinite(shapely.get_coordinates(shape)).all():
             raise InputError(f"{label} has no geometry. Draw it, or delete its row.")
-    crs = stated_crs or _unstated_crs(shapes, given_crs)
+    fallback_crs = None if given_crs is None else parse_crs(given_crs)
     # A polygon that was drawn by hand often crosses itself.
     shapes = shapely.make_valid(shapely.force_2d(shapes))
     return [
-        Closure(source, label, shape, crs, factor if np.isfinite(factor) else None)
+        Closure(
+            source,
+            label,
+            shape,
+            crs=stated_crs or _unstated_crs(shape, fallback_crs),
+            factor=factor if np.isfinite(factor) else None,
+        )
         for label, shape, factor in zip(labels, shapes, _factors(table).tolist(), strict=True)
     ]
 
 
-def _unstated_crs(shapes: np.ndarray, given: object) -> CRS | None:
+def _unstated_crs(shape: shapely.Geometry, given: CRS | None) -> CRS | None:
     """Take coordinates as degrees if they can be, else as in the user's CRS, else the streets'."""
-    crs = None if given is None else parse_crs(given)
-    are_degrees = bool((np.abs(shapely.get_coordinates(shapes)) <= (360, 90)).all())
-    if crs is not None and crs.is_geographic == are_degrees:
-        return crs
+    are_degrees = bool((np.abs(shapely.get_coordinates(shape)) <= (360, 90)).all())
+    if given is not None and given.is_geographic == are_degrees:
+        return given
     return LON_LAT if are_degrees else None
 
 

@@ -69,6 +69,12 @@ def build_network(
             builder.read_whole()
         content = builder.content()
     builder.report()
+    if stops is None and traffic.seen and traffic.seen.has_tracks:
+        logger.info(
+            "No visits are stored. With %s, the tracks also give service times, and short "
+            "deliveries are not taken for slow traffic.",
+            option("stops"),
+        )
     return Network(content)
 
 

@@ -74,7 +74,7 @@ def read_content(path: Path) -> NetworkContent:
     header, arrays = read_archive(path, _FORMAT, _VERSION)
     longitude, latitude = header["middle"]
     streets = StreetArrays(
-        **{name: arrays[f"streets/{name}"] for name in _STREET_ARRAYS},  # type: ignore[arg-type]
+        **{name: arrays[f"streets/{name}"] for name in _STREET_ARRAYS},
         crs=parse_crs(header["crs"]),
         middle=(float(longitude), float(latitude)),
         roads=[_road_of(*row) for row in header["roads"]],

@@ -41,6 +41,11 @@ class CombinedSources:
         """Whether any source marks its traffic as simulated."""
         return any(source.is_simulated for source in self.sources)
 
+    @property
+    def has_tracks(self) -> bool:
+        """Whether any source is GPS tracks."""
+        return any(isinstance(source, TrackSource) for source in self.sources)
+
     @cached_property
     def scenarios(self) -> list[str]:
         """The names of all scenarios. Dates from several sources are sorted."""
