@@ -14,7 +14,7 @@ NOISY, BETTER, WORSE = [-9, 3, -4, 5], [-2.1, -1.9, -2, -2], [3, 4, 3, 4]
 
 
 def paired_runs(gaps, day_spread=None, train_gaps=None):
-    """Methods with equal gaps have the same plans. `day_spread` makes the splits share test days."""
+    """Equal gaps mean equal plans. With `day_spread`, the splits share their test days."""
     table = pd.DataFrame({"split": range(4), "exact": 0.0} | gaps)
     runs = table.melt("split", var_name="method", value_name="gap_percent")
     noise = np.random.default_rng(0).normal(0, day_spread or 0, 200)
