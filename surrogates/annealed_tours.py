@@ -50,7 +50,7 @@ _MISSING_LEG_PENALTY = 100.0
 def plausible_tours(problem: Problem, count: int, rng: np.random.Generator, budget: Budget) -> Ints:
     """Return tours of shape (`count`, stops), with the best ones first.
 
-    No single scenario guides the search, so a surrogate learns about scenarios only from the
+    The search sees no individual scenario, so a surrogate learns about scenarios only from the
     labels. Tours are repeated to reach `count`, unless the time limit has passed.
     """
     settings = Settings(budget=budget, seed=int(rng.integers(2**31)))
@@ -61,10 +61,10 @@ def plausible_tours(problem: Problem, count: int, rng: np.random.Generator, budg
     tours = {tour.tobytes(): tour for tour in best_tours}
     best_count = len(tours)
     walks = max(math.ceil(_STEPS_PER_TOUR * count / len(_TEMPERATURES)), len(starts))
-    for day, solution in islice(cycle(starts), walks):
+    for vrp, solution in islice(cycle(starts), walks):
         if budget.expired:
             break
-        tours |= {tour.tobytes(): tour for tour in _anneal(day, solution, rng)}
+        tours |= {tour.tobytes(): tour for tour in _anneal(vrp, solution, rng)}
     wanted = min(count, max(len(tours), 20)) if budget.expired else count
     visited = np.array(list(tours.values()))
     return np.resize(
@@ -85,7 +85,7 @@ def _problems_with_margins(problem: Problem) -> list[SearchProblem]:
     simplified = replace(problem.with_objective(objective), service_distribution=None)
     unlimited = replace(simplified.fleet.vehicles[0], deadline=None, shift=np.inf)
     simplified = simplified.with_vehicles([unlimited])
-    days = []
+    vrps = []
     for padding, early in np.multiply(_SAFETY_MARGINS, [original.padding, margin]):
         closes = np.maximum(windows.closes - early, np.minimum(windows.opens, windows.closes))
         with_margins = replace(
@@ -93,34 +93,34 @@ def _problems_with_margins(problem: Problem) -> list[SearchProblem]:
             service=simplified.service * (1 + padding),
             windows=replace(windows, closes=closes),
         )
-        days.append(SearchProblem.of(with_margins, original.times).on_typical_day(padding))
-    return days
+        vrps.append(SearchProblem.of(with_margins, original.times).on_typical_day(padding))
+    return vrps
 
 
-def _anneal(day: SearchProblem, start: Solution, rng: np.random.Generator) -> Ints:
+def _anneal(vrp: SearchProblem, start: Solution, rng: np.random.Generator) -> Ints:
     """Anneal from `start`, and return the best feasible tour met at each temperature."""
-    annealer, visited = Annealer(day, rng), [start]
+    annealer, visited = Annealer(vrp, rng), [start]
     annealer.begin(start, _ONE_VEHICLE)
-    for temperature in day.leg * _TEMPERATURES:
+    for temperature in vrp.leg * _TEMPERATURES:
         annealer.forget()
         schedule = CoolingSchedule(temperature, temperature, _MISSING_LEG_PENALTY)
-        annealer.walk(schedule, _MOVES_PER_STOP * day.problem.size, day.visits)
+        annealer.walk(schedule, _MOVES_PER_STOP * vrp.problem.size, vrp.visits)
         visited.append(annealer.best)
-    tours = [day.problem.tour_of(found.routes[0]) for found in visited if found.is_feasible]
+    tours = [vrp.problem.tour_of(found.routes[0]) for found in visited if found.is_feasible]
     return np.array(tours, dtype=np.int16)
 
 
 def _solve_each(
-    days: list[SearchProblem], settings: Settings
+    vrps: list[SearchProblem], settings: Settings
 ) -> list[tuple[SearchProblem, Solution]]:
     """Pair each problem with a good solution. The stops' listed order is tried as a start."""
     found = [
-        Solution.of(days[0].visits),
-        *initial_solutions(days[0], _ONE_VEHICLE, settings.share(0.1)),
+        Solution.of(vrps[0].visits),
+        *initial_solutions(vrps[0], _ONE_VEHICLE, settings.share(0.1)),
     ]
-    for day in days:
-        patience = 0.1 if day is days[0] else 0.01
-        found.append(search(day, found, _ONE_VEHICLE, settings.share(0.5), patience=patience))
-    if not all(best.is_feasible for best in found[-len(days) :]):
-        raise no_tour_error(days[0].problem)
-    return list(zip(days, found[-len(days) :], strict=True))
+    for vrp in vrps:
+        patience = 0.1 if vrp is vrps[0] else 0.01
+        found.append(search(vrp, found, _ONE_VEHICLE, settings.share(0.5), patience=patience))
+    if not all(best.is_feasible for best in found[-len(vrps) :]):
+        raise no_tour_error(vrps[0].problem)
+    return list(zip(vrps, found[-len(vrps) :], strict=True))

@@ -1,4 +1,4 @@
-"""The interface that every surrogate has."""
+"""The base class of surrogates: learned models that predict the objective of a tour."""
 
 import hashlib
 import inspect
@@ -41,6 +41,7 @@ FORMAT = "mptsp-model"
 # FFNN's departure. Version 4 adds the options, the working day and the scenarios that were seen.
 # Earlier versions are read without migration.
 VERSION = 4
+# On a time-dependent problem, `propose` takes the best of this many sampled tours.
 _CANDIDATES = 2000
 _PLOTTED_TOURS = 500
 # Training draws its tours from a single integer, so this seed gives others.
@@ -92,15 +93,16 @@ class Surrogate(ABC):
     history
         The training and validation loss of each epoch, if there are epochs.
     trained_on
-        What the model was trained on, so that it can refuse an instance that it does not fit.
+        The fingerprint of the training problem (see `provenance.py`), by which the model refuses an
+        instance that it does not fit.
     options
         The options that it was trained with, as attributes.
     option_defaults
         Set this in a subclass to add options, as in `{"dropout": 0.1}`, or to change the default of
         a standard one. Values are numbers, text or lists of them, and are saved with the model.
     serves_risk, serves_real_day
-        Set these to False in a subclass that cannot model an objective of risk, or cannot model
-        time-dependent travel, time windows and fleets (a "real day"). It then declines them.
+        Set these to False in a subclass that cannot model a risk-averse objective, or cannot model
+        time-dependent travel, time windows and fleets (a VRP). It then refuses such problems.
     knows
         The names of the constraints that it can model. It declines any other by name. By default
         they are those that the values of the tours account for, such as time windows, and those
@@ -143,9 +145,10 @@ class Surrogate(ABC):
     def for_real_day(cls) -> type["Surrogate"]:
         """Return the class to use when a tour's value is more than a sum over its legs.
 
-        A "real day" is a problem with time windows, a fleet, or travel times that depend on the
-        time of day. By default one class serves both kinds of problem. Override this to have
-        another class trained and loaded for such problems under the same name, as `gnn` does.
+        "Real day" in this name means a VRP: a problem with time windows, a fleet, or travel times
+        that depend on the time of day. By default one class serves both kinds of problem. Override
+        this to have another class trained and loaded for such problems under the same name, as
+        `gnn` does.
         """
         return cls
 
@@ -277,7 +280,7 @@ class Surrogate(ABC):
         return problem
 
     def _tour_models(self, problem: Problem) -> list[tuple[Problem, "Surrogate"]]:
-        """Return each single-vehicle problem that it has learned, with the model of that one."""
+        """Return each single-vehicle problem that was learned, paired with its model."""
         require_one_tour(problem)
         return [(problem, self)]
 

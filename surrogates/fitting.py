@@ -20,6 +20,8 @@ _VALIDATION_SHARE = 0.1
 # Stop after this many epochs without improvement.
 _PATIENCE = 5
 MIN_IMPROVEMENT = 0.005
+# After more than this many epochs without improvement, the learning rate is multiplied by the
+# factor.
 _PLATEAU_EPOCHS = 1
 _PLATEAU_FACTOR = 0.5
 _MIN_LEARNING_RATE = 1e-6

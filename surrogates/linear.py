@@ -13,6 +13,7 @@ from mptsp_graph.solvers.tsp.engine import find_tour
 from mptsp_graph.surrogates.base import Surrogate
 from mptsp_graph.surrogates.encoding import incidence, input_legs
 
+# The weight of the L2 penalty.
 _RIDGE = 1e-3
 
 

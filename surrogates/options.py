@@ -29,7 +29,7 @@ class Options:
     """A surrogate's options. `mptsp_graph.options.learning` declares and describes each.
 
     The defaults are those of Chou et al. for their smaller instance. The options that a subclass of
-    `Surrogate` adds are kept in `_added`, and are read as attributes like the others.
+    `Surrogate` adds are stored in `_added`, and are read as attributes like the others.
     """
 
     tours: learning.Tours = field(default=_default(learning.Tours))

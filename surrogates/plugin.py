@@ -12,7 +12,7 @@ from mptsp_graph.surrogates.training import solve_with
 
 @documented
 def register_surrogate(name: str, kind: type[Surrogate] | str) -> None:
-    """Make a surrogate of your own known to `solve`, `train_surrogate` and `compare`.
+    """Register a custom surrogate for use in `solve`, `train_surrogate` and `compare`.
 
     Parameters
     ----------

@@ -168,14 +168,14 @@ def check_fit(trained_on: dict[str, Any], problem: Problem, *, updating: bool = 
 
 @dataclass(frozen=True)
 class SeenScenarios:
-    """Which of a problem's scenarios a model was trained on.
+    """The scenarios of a problem that a model was trained on.
 
     Attributes
     ----------
     seen
         For each scenario, whether the model is known to have been trained on it.
     is_known
-        Whether the model is known not to have been trained on the others.
+        Whether it is certain that the model was not trained on the other scenarios.
     reason
         A sentence for the user that says how this is known, or why it is not.
     """

@@ -17,6 +17,7 @@ from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.surrogates.base import Surrogate
 from mptsp_graph.surrogates.tours import label_tours, sample_tours
 
+# The number of tours that are sampled, of which the best `_GOOD_SHARE` are ranked.
 _TOURS = 2000
 _GOOD_SHARE = 0.3
 _MIN_GOOD_TOURS = 5

@@ -37,7 +37,7 @@ def surrogate_kind(name: str, *, vrp: bool = False) -> type[Surrogate]:
 def load_surrogate(path: FilePath) -> Surrogate:
     """Read a model that `Surrogate.save` or `mptsp train` stored.
 
-    The file holds only JSON and arrays, so reading it runs no code. A surrogate of your own must be
+    The file holds only JSON and arrays, so reading it runs no code. A custom surrogate must be
     registered first.
 
     Parameters

@@ -16,14 +16,15 @@ from mptsp_graph.solvers.vrp.search.annealer import Solution
 from mptsp_graph.solvers.vrp.search.running import search
 from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 
+# The search's effort, as a share of a full search.
 _PATIENCE = 0.1
 
 
 def assign_stops(problem: Problem, settings: Settings) -> list[Route]:
-    """Return feasible routes from a short search. If that fails, a full one solves or refuses."""
-    day = SearchProblem.of(problem, seed=settings.seed)
-    vehicles, starts = allowed_vehicles(day, settings.share(0.5))
-    found = search(day, [*starts, Solution([])], vehicles, settings, patience=_PATIENCE)
+    """Return feasible routes from a short search, or else from a full search."""
+    vrp = SearchProblem.of(problem, seed=settings.seed)
+    vehicles, starts = allowed_vehicles(vrp, settings.share(0.5))
+    found = search(vrp, [*starts, Solution([])], vehicles, settings, patience=_PATIENCE)
     if not found.is_feasible:
         return schedule_routes(problem, search_vrp(problem, settings).routes)
     found = found.on_first_of(problem.fleet.vehicles, range(len(problem.fleet.vehicles)))
@@ -32,7 +33,7 @@ def assign_stops(problem: Problem, settings: Settings) -> list[Route]:
 
 
 def single_route_problem(problem: Problem, route: Route) -> Problem:
-    """The problem of ordering a route's stops. They are listed as in its `tour_of`."""
+    """Return the problem of ordering a route's stops, numbered as in `Problem.tour_of`."""
     places, fleet, windows = problem.tour_of(route), problem.fleet, problem.windows
     vehicle, distribution = fleet.vehicles[route.vehicle], problem.service_distribution
     lengths = problem.priced_lengths

@@ -43,7 +43,7 @@ _MODULE_PREFIX = "module."
 class TorchSurrogate(Surrogate):
     """A surrogate that needs only a PyTorch module. Write `build_module`, and register the class.
 
-    It is trained, saved, loaded and optimised as the FFNN is, which is itself one. A module that is
+    It is trained, saved, loaded and optimised like the FFNN, which is a subclass. A module that is
     a chain of `Linear` and `ReLU` layers, with or without `Dropout`, is embedded in a MILP. Any
     other is optimised by a heuristic.
 
@@ -141,7 +141,7 @@ class TorchSurrogate(Surrogate):
     def _fit_recourse(
         self, problem: Problem, tours: Ints, values: Floats, settings: Settings
     ) -> None:
-        """Train the module on what the first-stage costs leave of `values`, standardised."""
+        """Train the module on the recourse: `values` less the first-stage costs, standardised."""
         legs, options = input_legs(problem), self.options
         leg_numbers = legs.of_tours(tours)
         costs = self.weights.get("first_stage")

@@ -101,8 +101,8 @@ def local_minimum(
 ) -> Ints:
     """Improve `tour` under `predict` by stochastic local search.
 
-    Each round takes the best of 2,000 random neighbours, and five rounds in a row without a gain
-    end the search. `keep_allowed` filters the neighbours.
+    Each iteration takes the best of 2,000 random neighbours, and five iterations in a row without a
+    gain end the search. `keep_allowed` filters the neighbours.
     """
     rng, failures = np.random.default_rng(settings.seed), 0
     while failures < 5 and not settings.budget.expired:

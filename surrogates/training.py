@@ -50,7 +50,7 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Trained:
-    """A model that is ready for a problem, and the seconds that it took to get there."""
+    """A model that is ready to use, and the seconds spent on labelling and on training."""
 
     model: Surrogate
     label_seconds: float = 0.0
@@ -219,8 +219,8 @@ def _new_or_given(name: str, problem: Problem, settings: Settings, *, updating: 
     earlier = option_values(model.options) if isinstance(model.options, Options) else {}
     if updating:
         # Only the options that may shape the network carry over to further training.
-        kept = {"layers", *kind.option_defaults}
-        earlier = {key: value for key, value in earlier.items() if key in kept}
+        inherited = {"layers", *kind.option_defaults}
+        earlier = {key: value for key, value in earlier.items() if key in inherited}
     defaults = {**kind.option_defaults, **earlier, "refine": False}
     model.options = Options.of(chosen | {"model": None}, defaults)
     return model

@@ -1,4 +1,4 @@
-"""Which options each surrogate uses, and the refusal of those that would have no effect."""
+"""List the options that each surrogate uses, and refuse any that would have no effect."""
 
 import logging
 from collections.abc import Iterable, Mapping
@@ -26,7 +26,7 @@ def options_for(name: str, shared: Mapping[str, Any] | None) -> dict[str, Any]:
 def check_options(names: Iterable[str], given: Mapping[str, Any] | None) -> None:
     """Refuse a bad value, and any option that none of the surrogates `names` uses.
 
-    An option that the released interface promises a surrogate will accept only gets a warning.
+    An unused option that an earlier release accepted causes only a warning.
     """
     names, given = list(dict.fromkeys(names)), given or {}
     kinds = [surrogate_kind(name) for name in names]

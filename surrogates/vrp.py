@@ -1,4 +1,7 @@
-"""What surrogates need on a time-dependent VRP: labels for tours, and repairs of their plans."""
+"""Label tours and repair plans, for surrogates on a time-dependent VRP.
+
+A tour's *label* is the value that a surrogate learns to predict for it.
+"""
 
 import logging
 from dataclasses import replace
@@ -36,7 +39,7 @@ def is_one_tour(problem: Problem) -> bool:
 
 
 def softened(problem: Problem) -> Problem:
-    """Put a price on hard windows, so that every tour has a value."""
+    """Return the problem with soft instead of hard windows, so that every tour has a value."""
     if not (windows := problem.windows).hard:
         return problem
     price = max(windows.late_weight, Workday().price_of_lateness)
@@ -49,12 +52,12 @@ def day_values(problem: Problem, tours: Ints) -> Floats:
     `tours` has shape (tours, stops). Time past a hard shift is priced as lateness. If the vehicle
     may choose its departure, each tour takes the best of a few that are evenly spread.
     """
-    day, departures = SearchProblem.of(softened(problem)), problem.departures
-    table = day.exact_table if day.drawn is None else day.model.table
+    vrp, departures = SearchProblem.of(softened(problem)), problem.departures
+    table = vrp.exact_table if vrp.drawn is None else vrp.model.table
     distinct, rows = np.unique(from_start(problem, tours), axis=0, return_inverse=True)
-    visits = distinct[:, 1 : len(day.visits) + 1]
+    visits = distinct[:, 1 : len(vrp.visits) + 1]
     tried = np.unique(np.linspace(0, len(departures) - 1, _MOST_DEPARTURES).round().astype(int))
-    scores = (score_routes(table, day.rules, visits, departure) for departure in departures[tried])
+    scores = (score_routes(table, vrp.data, visits, departure) for departure in departures[tried])
     price = Workday().price_of_lateness
     values = np.min([score[:, ENERGY] + price * score[:, VIOLATION] for score in scores], axis=0)
     return np.asarray(values[rows.ravel()])
@@ -86,15 +89,15 @@ def repaired(problem: Problem, routes: list[Route], settings: Settings) -> list[
     """Return `routes` itself if it is feasible in the given scenarios, else the search's repair."""
     if not active_hard_constraints(problem):
         return routes
-    day = SearchProblem.of(problem, seed=settings.seed)
-    # `day.planned` has the search's draws of service, by which every method's plan is judged.
-    violations = simulate_and_check(day.planned, routes).violations
+    vrp = SearchProblem.of(problem, seed=settings.seed)
+    # `vrp.planned` has the search's draws of service, by which every method's plan is judged.
+    violations = simulate_and_check(vrp.planned, routes).violations
     if not violations:
         return routes
     start = Solution(routes)
-    found = search(day, [start], start.vehicles, settings.share(0.5), patience=0)
+    found = search(vrp, [start], start.vehicles, settings.share(0.5), patience=0)
     routes = [Route(route.vehicle, route.stops) for route in found.routes]
-    if not (found.is_feasible and simulate_and_check(day.planned, routes).is_feasible):
+    if not (found.is_feasible and simulate_and_check(vrp.planned, routes).is_feasible):
         routes = search_vrp(problem, settings).routes
     logger.warning(
         "The surrogate's plan did not keep %s, so the search repaired it.",

@@ -1,4 +1,8 @@
-"""What every constraint declares, and what it is shown when routes are checked."""
+"""The base classes of constraints, and the `Violation` that a failed check reports.
+
+A *trait* is a class-level flag that tells the methods how a constraint behaves. The constraints
+themselves are in `kinds/`. See "Constraints" in docs/architecture.md.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -24,9 +28,9 @@ class Violation:
     vehicle, stops
         The name of the vehicle and the ids of the stops at fault, where there are any.
     excess
-        By how much the limit is passed: an expected time, a load or a count.
+        The amount by which the limit is exceeded: an expected time, a load or a count.
     chance
-        The share of days on which it is passed.
+        The probability of the scenarios in which the limit is exceeded.
     """
 
     constraint: str
@@ -50,32 +54,34 @@ class VehicleBound(NamedTuple):
 
 
 class Constraint(ABC):
-    """Something that a problem may have beyond a plain TSP: a hard limit, a price or a choice.
+    """A feature of a problem beyond a plain TSP: a hard limit, a price or a choice.
 
     Each trait defaults to the value that is safe for an unknown constraint, so a method that does
-    not know a new one declines it.
+    not know a new constraint refuses the problem.
 
     Attributes
     ----------
     name, label
-        Its name in a `Violation`, and its words in a message: "cannot model {label}".
+        The identifier in a `Violation`, and the phrase in a message: "cannot model {label}".
     needs_several_vehicles
-        It has no effect where one vehicle does all the work.
+        Whether the constraint has no effect when a single vehicle serves every stop.
     may_need_more_vehicles
-        One vehicle may be unable to keep it, where several can.
+        Whether the constraint can be infeasible for one vehicle but feasible for several.
     limits_route
-        It caps the work of one route, so methods that plan a single tour decline it.
+        Whether the constraint caps the work of one route. Methods for a single tour refuse it.
     depends_on_order
-        It depends on the order of a route's stops, and not only on which stops they are.
+        Whether the order of a route's stops matters, and not only which stops they are.
     depends_on_vehicle
-        The same stops, reached at the same times, may be judged differently in another route.
+        Whether the same stops, reached at the same times, may be judged differently in another
+        route.
     only_restricts
-        It only forbids or lengthens routes, so a lower bound that ignores it still holds.
+        Whether the constraint only forbids or lengthens routes, so that a lower bound which ignores
+        it is still valid.
     in_dynamic_program
-        The exact dynamic program models it.
+        Whether the exact dynamic program (`solvers/vrp/proof/`) models the constraint.
     in_surrogate_label
-        One vehicle still serves every stop, and the value that a surrogate learns for each order
-        of the stops accounts for it in full.
+        Whether one vehicle still serves every stop, and a tour's label (the value that a surrogate
+        learns for it) accounts for the constraint in full.
     """
 
     name: ClassVar[str]
@@ -95,13 +101,13 @@ class Constraint(ABC):
         """Whether a method must take this into account, beyond solving a TSP."""
 
     def needs_simulation(self, problem: Problem) -> bool:
-        """Whether, where it applies, it sends the problem to the VRP search."""
+        """Whether the constraint, if it applies, needs the VRP search instead of a TSP solver."""
         return True
 
     def limits(self, problem: Problem) -> Sequence[float]:
-        """The numbers that define it here. A trained surrogate refuses a problem with others.
+        """Return the constraint's limits, which must match those a surrogate was trained with.
 
-        By default they are each vehicle's limit under the option that has the constraint's name.
+        By default these are each vehicle's limit under the option that has the constraint's name.
         """
         return [vehicle.limit(self.name) for vehicle in problem.fleet.vehicles]
 
@@ -112,9 +118,9 @@ class HardConstraint(Constraint):
     Attributes
     ----------
     depends_on_time
-        A slow day can break it.
+        Whether slow traffic or service can cause a violation.
     breaking
-        What a vehicle does that breaks it: "vehicle 2 would {breaking}".
+        A verb phrase for the violation, as in "vehicle 2 would {breaking}".
     """
 
     may_need_more_vehicles = True
@@ -126,16 +132,17 @@ class HardConstraint(Constraint):
         """Find where the simulated routes break this constraint."""
 
     def vehicle_bound(self, problem: Problem) -> VehicleBound | None:
-        """How many vehicles this constraint alone calls for, if that is quick to compute.
+        """Return a lower bound on the number of vehicles, or None if there is no quick one.
 
-        The search for the fewest vehicles stops at this number, and a smaller fleet is refused.
+        Fleet minimisation stops at this number, and a smaller fleet is refused.
         """
         return None
 
     def repair(self, problem: Problem, route: Route) -> Route:
-        """Change a route so that it keeps this constraint, if there is an obvious way.
+        """Change a route so that it satisfies this constraint, if there is an obvious way.
 
-        A refusal uses this to find out which other constraint stands in the way.
+        The error for an infeasible problem uses this to find out which other constraint stands in
+        the way.
         """
         return route
 

@@ -1,4 +1,4 @@
-"""The one list of constraints. Whatever needs a list of some of them derives it from here."""
+"""The registry of all constraints. Every other list of constraints is derived from it."""
 
 import inspect
 import pkgutil
@@ -14,7 +14,7 @@ from mptsp_graph.runtime.errors import listing
 
 
 def _discover() -> Iterator[Constraint]:
-    """Make one of each class in `kinds/`, so that a new file cannot be forgotten."""
+    """Instantiate each class in `kinds/`, so that a new file cannot be forgotten."""
     for file in pkgutil.iter_modules(kinds.__path__):
         module = import_module(f"{kinds.__name__}.{file.name}")
         for member in vars(module).values():
@@ -49,7 +49,7 @@ def is_active(problem: Problem, *classes: type[Constraint]) -> bool:
 
 
 def has_route_limit(problem: Problem) -> bool:
-    """Whether something caps the work of one route."""
+    """Whether any active constraint caps the work of one route (see `limits_route`)."""
     return any(constraint.limits_route for constraint in active_constraints(problem))
 
 

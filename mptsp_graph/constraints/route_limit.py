@@ -17,12 +17,12 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.option_names import option
 
-# A route that uses exactly its limit keeps it, whatever the rounding of the sum.
+# A route that uses exactly its limit is feasible, whatever the rounding of the sum.
 LIMIT_SLACK = 1e-9
 
 
 class RouteLimit(HardConstraint):
-    """Each leg uses a fixed amount of something, and a vehicle's whole route may use only so much.
+    """A limit on a resource: each leg uses a fixed amount, and a route's total is capped.
 
     `name` is also the name of the option that is declared with `vehicle_limit`. A reload does not
     reset the sum.
@@ -30,7 +30,7 @@ class RouteLimit(HardConstraint):
     Attributes
     ----------
     noun
-        What is limited, for a message: "the {noun} limit".
+        The name of the resource, for a message: "the {noun} limit".
     """
 
     noun: ClassVar[str]
@@ -40,7 +40,7 @@ class RouteLimit(HardConstraint):
 
     @abstractmethod
     def leg_usage(self, problem: Problem) -> Floats:
-        """Stops × stops: what each leg uses. It is never negative, and may be `inf` for no leg."""
+        """Return each leg's usage, as stops × stops: at least 0, and perhaps `inf` if missing."""
 
     @abstractmethod
     def format_amount(self, problem: Problem, amount: float) -> str:
@@ -55,7 +55,9 @@ class RouteLimit(HardConstraint):
             vehicle, stops = route.vehicle, route.route.stops
             if self.name not in vehicle.limits:
                 continue
-            places = [vehicle.start, *stops, *([] if vehicle.end is None else [vehicle.end])]
+            places = [vehicle.start, *stops]
+            if vehicle.end is not None:
+                places.append(vehicle.end)
             used = float(self.leg_usage(problem)[places[:-1], places[1:]].sum())
             limit = vehicle.limit(self.name)
             if used <= limit * (1 + LIMIT_SLACK):
@@ -72,7 +74,7 @@ class RouteLimit(HardConstraint):
             )
 
     def vehicle_bound(self, problem: Problem) -> VehicleBound | None:
-        """Some leg enters each required stop, and uses at least as much as the least of them."""
+        """Bound the fleet's size by the least usage of any leg into each required stop."""
         largest = max(vehicle.limit(self.name) for vehicle in problem.fleet.kinds)
         required = problem.visits[np.isinf(problem.fleet.prices[problem.visits])]
         if largest == math.inf or not len(required):
@@ -96,7 +98,7 @@ class RouteLimit(HardConstraint):
         return f"{amount}, {over} the {self.noun} limit of {allowed}"
 
     def remedy(self, problem: Problem) -> str:
-        """How to raise the limit, as a clause. The fleet's table overrides the option."""
+        """Return a clause on how to raise the limit. The fleet's table overrides the option."""
         rows = problem.workday.fleet or []
         places = []
         if any(self.name in row for row in rows):

@@ -1,4 +1,7 @@
-"""Routes as they were simulated in every scenario: all that a constraint needs to judge them."""
+"""The interface through which a constraint reads simulated routes.
+
+`evaluation/simulated_route.py` implements these protocols. Times are in the instance's unit.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +14,7 @@ from mptsp_graph.model.route import Route
 from mptsp_graph.model.vehicle import Vehicle
 from mptsp_graph.runtime.aliases import Bools, Floats, StopId
 
+# Allows for floating-point error in a sum of probabilities.
 _ROUNDING_OF_A_CHANCE = 1e-10
 
 
@@ -19,11 +23,11 @@ class SimulatedBreak(Protocol):
 
     @property
     def begins(self) -> Floats:
-        """The time from the departure in each scenario, or NaN where no break is due."""
+        """The break's start in each scenario, from the departure. NaN if no break is due."""
 
     @property
     def duration(self) -> float:
-        """It is 0 if the route was planned without a break. `begins` is then the route's end."""
+        """The break's length. If none was planned it is 0, and `begins` is the route's end."""
 
 
 class RouteOutcome(Protocol):
@@ -35,7 +39,7 @@ class RouteOutcome(Protocol):
 
     @property
     def route(self) -> Route:
-        """The visits, as positions."""
+        """The planned route, whose stops are positions in the problem's arrays."""
 
     @property
     def stops(self) -> list[StopId]:
@@ -47,19 +51,19 @@ class RouteOutcome(Protocol):
 
     @property
     def departure(self) -> float:
-        """When the vehicle leaves, after midnight."""
+        """The departure, as a time after midnight."""
 
     @property
     def times(self) -> Floats:
-        """The duration of the route."""
+        """The duration of the route in each scenario."""
 
     @property
     def lateness(self) -> Floats:
-        """A row for each of `stops`. The first is that of the return to the start."""
+        """The lateness, as `stops` × scenarios. Row 0 is for the return to the start."""
 
     @property
     def most_loads(self) -> Floats:
-        """The most that is ever on board, of each kind of load."""
+        """The peak load on board, for each kind of load."""
 
     @property
     def rest(self) -> SimulatedBreak | None:
@@ -70,7 +74,7 @@ class RouteOutcome(Protocol):
 class Simulation:
     """A problem's routes in some scenarios.
 
-    `tolerance` is the share of the scenarios in which a vehicle may pass a limit on time. It is 0
+    `tolerance` is the share of the scenarios in which a vehicle may exceed a time limit. It is 0
     unless service times are random, and so have no upper bound.
     """
 
@@ -84,11 +88,11 @@ class Simulation:
         return min(float(happens @ self.probabilities), 1.0)
 
     def is_too_often(self, chance: float) -> bool:
-        """Whether passing a limit on time with this probability is a violation."""
+        """Whether exceeding a time limit with this probability counts as a violation."""
         return chance > (self.tolerance + _ROUNDING_OF_A_CHANCE if self.tolerance else 0)
 
     def on_days(self, chance: float) -> str:
-        """Words that follow a verb, such as " on 12% of days". Empty if there is only one day."""
+        """Return a phrase such as " on 12% of days", or "" if there is only one scenario."""
         if len(self.probabilities) == 1:
             return ""
         return f" on {max(chance, 0.01):.0%} of days"

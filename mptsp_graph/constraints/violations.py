@@ -19,7 +19,7 @@ def find_violations(simulation: Simulation) -> list[Violation]:
 
 
 def by_constraint(violations: Iterable[Violation]) -> dict[str, list[Violation]]:
-    """Group violations by their constraint's name. Those that name stops lead, then the worst."""
+    """Group violations by constraint, with those that name stops first, then the worst."""
     groups: dict[str, list[Violation]] = {}
     for violation in violations:
         groups.setdefault(violation.constraint, []).append(violation)
@@ -40,7 +40,7 @@ def summarise(violations: Iterable[Violation]) -> str:
 
 
 def remedies(violations: Iterable[Violation]) -> list[str]:
-    """For each constraint that is broken, what would allow its worst violation."""
+    """Return the remedy for the worst violation of each violated constraint."""
     return list(dict.fromkeys(group[0].remedy for group in by_constraint(violations).values()))
 
 

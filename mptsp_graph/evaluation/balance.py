@@ -1,4 +1,4 @@
-"""How even the vehicles' days are, and what making them so has cost."""
+"""The effect of the option `balance`: how even the routes' durations are, and at what cost."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -9,7 +9,17 @@ from mptsp_graph.parsing.durations import format_duration
 
 @dataclass(frozen=True)
 class Balance:
-    """The longest and shortest expected route time, with and without balancing, and its cost."""
+    """The longest and shortest expected route time, with and without balancing, and its cost.
+
+    Attributes
+    ----------
+    longest, shortest, longest_without, shortest_without
+        Expected route durations in the instance's unit, with balancing and without it.
+    added_time, added_objective
+        The increase in the total expected time, and in the objective, that balancing caused.
+    objective_without
+        The objective of the unbalanced plan.
+    """
 
     longest: float
     shortest: float

@@ -1,4 +1,4 @@
-"""How a plan differs from the earlier one that it started from."""
+"""The differences between a plan and the earlier plan that it started from."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -31,7 +31,7 @@ class Changes:
 
     @classmethod
     def between(cls, problem: Problem, evaluation: Evaluation) -> Self | None:
-        """The changes to the day's earlier plan, if it has one."""
+        """Compare with the problem's earlier plan. Return None if there is no earlier plan."""
         earlier_routes = problem.workday.from_plan
         if earlier_routes is None:
             return None

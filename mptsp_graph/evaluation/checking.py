@@ -45,7 +45,7 @@ def warn_of_violations(violations: list[Violation]) -> None:
 
 
 def _tolerance(problem: Problem) -> float:
-    """The share of the scenarios in which a vehicle may pass a limit on time."""
+    """Return the share of the scenarios in which a vehicle may exceed a time limit."""
     if problem.drawn_service is not None:
         return 1 - REQUIRED_SHARE_OF_DRAWS
     if problem.service_distribution is not None:

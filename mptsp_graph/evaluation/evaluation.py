@@ -22,7 +22,10 @@ from mptsp_graph.runtime.display import Displayable
 
 
 class _DeadlineGroup(NamedTuple):
-    """The vehicles that share a deadline, and so an objective. Each is a row of the arrays."""
+    """The vehicles that share a deadline, and so an objective.
+
+    The arrays have a row for each of these vehicles.
+    """
 
     goal: Objective
     time_costs: Floats
@@ -50,12 +53,14 @@ class Evaluation(Displayable):
     goal, late_weight
         The objective, and the price of a unit of lateness in units of time.
     departure
-        The first vehicle's, in seconds after midnight, if the day has a time of day.
+        The first vehicle's departure in seconds after midnight, or None without times of day.
     unserved_prices, unserved_reasons
-        For each optional stop that is left out, its price, and why in words.
+        For each optional stop that is left out: the penalty paid, and the reason in words.
     draws
-        Where service varies, each of the instance's scenarios stands this many times in a row,
-        with service drawn anew.
+        The number of samples of service times for each of the instance's scenarios. A scenario is
+        repeated this many times in a row. It is 1 if service times are fixed.
+    traffic
+        The source of the travel times: "observed", "simulated" or "given".
 
     Examples
     --------
@@ -91,7 +96,7 @@ class Evaluation(Displayable):
 
     @property
     def is_feasible(self) -> bool:
-        """Whether the routes keep every hard constraint, and serve every required stop."""
+        """Whether the routes satisfy every hard constraint, and serve every required stop."""
         return not self.violations
 
     @cached_property
@@ -111,19 +116,19 @@ class Evaluation(Displayable):
 
     @cached_property
     def route_outlooks(self) -> list[RouteOutlook]:
-        """Each route's arrivals and chances: the outlook's, or else those of the scenarios."""
+        """Each route's arrivals and chances, from the forecast or else from the scenarios."""
         if self.outlook:
             return self.outlook.routes
         return [RouteOutlook.of(route, self.probabilities, self.time_unit) for route in self.driven]
 
     @property
     def days(self) -> int:
-        """How many of the instance's scenarios were simulated."""
+        """The number of the instance's scenarios that were simulated."""
         return len(self.scenarios) // self.draws
 
     @property
     def rounds(self) -> list[Round]:
-        """Each vehicle's name, stops, departure and break, as a plan keeps them."""
+        """Each vehicle's name, stops, departure and break, in the form that a plan stores."""
         timed = self.departure is not None or self.workday.has_departure
         return [
             Round(
@@ -172,7 +177,7 @@ class Evaluation(Displayable):
 
     @cached_property
     def lateness(self) -> Floats:
-        """How late each stop of `tour` (a row) is in each scenario. The depot's is the return's."""
+        """How late each stop of `tour` (a row) is in each scenario. Row 0 is for the return."""
         return self._rows([route.lateness for route in self.driven])
 
     @property
@@ -183,12 +188,12 @@ class Evaluation(Displayable):
 
     @property
     def has_promises(self) -> bool:
-        """Whether there is a window or a deadline to keep."""
+        """Whether there is any time window or deadline."""
         return self.has_windows or self.goal.deadline is not None
 
     @cached_property
     def counted_times(self) -> Floats:
-        """`route_times` as the objective counts them."""
+        """The part of `route_times` that the objective counts, as routes × scenarios."""
         on_road = self.goal.on_road_only
         return self._rows([route.driving for route in self.driven]) if on_road else self.route_times
 
@@ -208,7 +213,10 @@ class Evaluation(Displayable):
         return self.objective_on(slice(None), self.probabilities)
 
     def objective_on(self, scenarios: Ints | slice, weights: Floats) -> float:
-        """The objective on some scenarios. Costs add up, and a chance is that of any miss."""
+        """Return the objective on some scenarios.
+
+        Costs are summed over the routes. For `on-time`, a scenario fails if any route is late.
+        """
         if self.goal.terms.late:
             return float(~self.promises_kept[scenarios] @ weights)
         lateness = self.late_weight * self._total_lateness[scenarios] @ weights
@@ -229,7 +237,7 @@ class Evaluation(Displayable):
 
     @cached_property
     def promises_kept(self) -> Bools:
-        """In each scenario, whether every window and deadline is kept."""
+        """In each scenario, whether every time window and deadline is met."""
         return np.asarray(self.deadlines_met & ~self.lateness.any(axis=0))
 
     @property
@@ -247,7 +255,7 @@ class Evaluation(Displayable):
         return np.asarray(self._rows(ends).max(axis=0, initial=0))
 
     def delay(self, route: SimulatedRoute) -> float:
-        """How long after the first vehicle this one leaves."""
+        """Return the time from the first vehicle's departure to the departure of this route."""
         return route.departure - self._first_departure
 
     @property
@@ -278,7 +286,7 @@ class Evaluation(Displayable):
         return float(quantile(self.times, self.probabilities, level))
 
     def schedule(self) -> list[dict[str, Any]]:
-        """One row a stop: its arrival, how it meets its window, and what it can be promised."""
+        """A table with a row for each stop: its arrival, lateness and a window to quote."""
         rows, has_windows = [], self.has_windows
         has_breaks_or_reloads = any(route.rest or route.reloads for route in self.driven)
         for vehicle, (route, outlook) in enumerate(
@@ -359,7 +367,7 @@ class Evaluation(Displayable):
         return format_clock((self.departure or 0) + seconds)
 
     def moment(self, elapsed: float, route: SimulatedRoute) -> str | float | None:
-        """A time of day if the day has one, else `elapsed` itself. None for an open end."""
+        """Return the time of day, or `elapsed` if there are no times of day. None if infinite."""
         if not np.isfinite(elapsed):
             return None
         return float(elapsed) if self.departure is None else self.clock(elapsed, route)
@@ -465,7 +473,7 @@ class Evaluation(Displayable):
 
 
 def _what_follows(route: SimulatedRoute, row: int) -> str:
-    """What the driver does at a row besides serving it."""
+    """Describe any break or reload at this row of the schedule."""
     actions = ["reload"] if row in route.reloads else []
     if route.rest is not None and route.rest.duration and route.rest.after == row:
         actions.append("break")

@@ -1,7 +1,7 @@
-"""A digest of everything that a proof depends on, to tell whether it still holds.
+"""A digest of everything that a proof of optimality depends on, to detect a stale proof.
 
-A plan's figures can be checked by simulating it again. Its proof cannot: a leg that the plan does
-not use may have become quicker.
+A plan's figures can be checked by simulating it again. Its proof cannot be checked in that way: a
+leg that the plan does not use may have become quicker.
 """
 
 import hashlib
@@ -60,7 +60,7 @@ def was_made_for(G: nx.MultiDiGraph, plan: Plan) -> bool:
 
 
 def _travel_times(paths: PathArrays) -> list[Any]:
-    """All that decides the paths' times, with the arcs ordered by origin and destination."""
+    """Return the data behind the paths' times, ordered by origin and then destination."""
     arcs = paths.arc_numbers[paths.arc_numbers >= 0]
     if paths.table is None or paths.holds_all_times:
         times_per_arc = np.prod(paths.time_shape) * paths.path_counts.max(initial=1)

@@ -14,15 +14,17 @@ from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
+# The number of bootstrap samples.
 _RESAMPLES = 1000
 _FEWEST_TAIL_SCENARIOS = 20
 
 
 @dataclass(frozen=True)
 class Holdout:
-    """A tour's values on unseen scenarios, each with a 95% confidence interval.
+    """A plan's figures on held-out scenarios, with 95% confidence intervals.
 
-    `days` names those scenarios.
+    `scenarios` counts those scenarios, and `days` names them. The other fields are as in
+    `Evaluation`, and are None if there is no deadline or time window to measure.
     """
 
     scenarios: int
@@ -73,7 +75,7 @@ class Holdout:
 
 
 def warn_of_thin_tail(evaluation: Evaluation, which: str) -> None:
-    """Warn when the bad days behind a risk figure are only a handful of scenarios."""
+    """Warn if a risk measure is estimated from only a few tail scenarios."""
     if evaluation.goal.is_linear or evaluation.draws > 1:
         return
     if evaluation.goal.prices_deadline:

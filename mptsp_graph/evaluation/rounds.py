@@ -1,4 +1,7 @@
-"""A vehicle's route by name and by stop ids, as plans and users give it."""
+"""`Round`: a vehicle's route in the form that plans store, with names and stop ids.
+
+Solvers use `model.route.Route` instead, which refers to vehicles and stops by position.
+"""
 
 from dataclasses import dataclass
 
@@ -17,9 +20,10 @@ class Round:
     Attributes
     ----------
     stops
-        From its start. The start is repeated at a reload, but not for the return.
+        The stop ids, beginning with the vehicle's start. The start is repeated at a reload, but not
+        for the return.
     departure
-        As `HH:MM`, or a number where the instance has plain costs.
+        The time of day as `HH:MM`, or a number if the instance has no time unit.
     break_after
         The break follows the stop at this place in `stops`. No break is taken at the end of the
         route.

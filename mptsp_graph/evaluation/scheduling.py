@@ -1,6 +1,7 @@
 """Choose the departures and the places of the breaks that serve given routes best.
 
-A schedule is one departure with one place for the break. Schedules are enumerated and simulated.
+A schedule is one departure with one *place* for the break: the number of visits that precede it.
+Schedules are enumerated and simulated.
 """
 
 from collections.abc import Callable
@@ -13,6 +14,7 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 
+# The place of the break for a vehicle that has no break.
 NO_BREAK = -1
 # Schedules × scenarios that are simulated at once.
 _BATCH = 2**16
@@ -31,7 +33,7 @@ class Scores(NamedTuple):
     Attributes
     ----------
     violation
-        By how much time the hard constraints are violated.
+        The total time by which the hard constraints are violated.
     missed
         Schedules × scenarios: whether the route is late. All False unless the objective is on-time.
     cost
@@ -65,7 +67,7 @@ class _Schedules(NamedTuple):
 def choose_schedules(
     problem: Problem, routes: list[Route], scorer: Callable[[Route], Scorer]
 ) -> list[Route]:
-    """Fill in open departures and breaks. The earliest departure wins a tie."""
+    """Choose each departure and break that is not yet set. Earlier departures win ties."""
     choices_by_route = [_choices(problem, route) for route in routes]
     picks = [(departures[0], breaks[0]) for departures, breaks in choices_by_route]
     undecided = [
@@ -179,7 +181,7 @@ def _choose_one_departure(schedules: list[_Schedules], weights: Floats) -> list[
 
 
 def _choose_separately(schedules: list[_Schedules], weights: Floats) -> list[_Schedules]:
-    """Choose for each vehicle in turn, in two rounds of coordinate descent.
+    """Choose for each vehicle in turn, in two passes of coordinate descent.
 
     Being late costs nothing in a scenario in which another vehicle is late anyway.
     """

@@ -1,4 +1,7 @@
-"""Monte Carlo scenarios for random service times: each day of traffic, with several draws."""
+"""Monte Carlo scenarios for random service times: each day of traffic, with several draws.
+
+A *draw* is one random sample of every stop's service time.
+"""
 
 import math
 from enum import IntEnum
@@ -14,7 +17,7 @@ _MOST_CELLS = 2**21
 
 
 class DrawPurpose(IntEnum):
-    """What draws are used for. Each value is the usual number of draws.
+    """The use of a set of draws. Each member's value is the default number of draws.
 
     The purposes are choosing departures and breaks, reporting a plan's figures, and forecasting.
     Each has a separate random stream, so that no figure comes from draws that a plan was fitted to.
@@ -29,7 +32,7 @@ class DrawPurpose(IntEnum):
         return int(np.clip(_MOST_CELLS // stops, self // 5, self))
 
     def generator(self) -> np.random.Generator:
-        """The same numbers every time, so that a plan's figures depend on the plan alone."""
+        """Return a generator with a fixed seed, so that a plan's figures are reproducible."""
         return np.random.default_rng(np.random.SeedSequence(0, spawn_key=(self, self)))
 
 
@@ -51,7 +54,7 @@ def with_service_drawn(problem: Problem, routes: list[Route], purpose: DrawPurpo
 
 
 def drivers_of(problem: Problem, routes: list[Route]) -> Ints:
-    """For each stop, the number of the route that serves it. A driver's pace affects them all."""
+    """Return each stop's route number. A route's stops share one random driver effect."""
     drivers = np.zeros(problem.size, dtype=np.int64)
     for number, route in enumerate(routes):
         drivers[route.stops] = number

@@ -15,7 +15,10 @@ from mptsp_graph.runtime.aliases import Bools, Floats, Ints, StopId
 
 @dataclass(frozen=True, eq=False)
 class Leg:
-    """One leg of a tour. `path_times` has a row for each of `keys`, a column a scenario."""
+    """The drive from one stop to the next, with its alternative paths.
+
+    `keys` are the paths' edge keys, and `path_times` is paths × scenarios, in the instance's unit.
+    """
 
     origin: StopId
     destination: StopId
@@ -40,11 +43,11 @@ class Leg:
 
 
 class TakenBreak(NamedTuple):
-    """A break as it is taken: after which row of the route, and when in each scenario.
+    """A simulated break. It follows row `after` of the route, and `begins` is by scenario.
 
-    A route that was planned to end before its break is due has one only if some scenario runs past
-    the span. It then has no `duration`, and `begins` is the route's end in those scenarios and NaN
-    in the others.
+    A route that was planned to end before its break is due has a `TakenBreak` only if some scenario
+    runs past the break's latest start. `duration` is then 0, and `begins` is the route's end in
+    those scenarios and NaN in the others.
     """
 
     after: int
@@ -54,7 +57,7 @@ class TakenBreak(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SimulatedRoute:
-    """One route in every scenario. All times count from the vehicle's departure.
+    """One route in every scenario. Times are in the instance's unit, from the departure.
 
     Attributes
     ----------
@@ -64,7 +67,7 @@ class SimulatedRoute:
     times
         The route's duration in each scenario.
     arrivals, waits, lateness
-        Rows × scenarios. The lateness in the first row is that of the return to the start.
+        Rows × scenarios. The lateness in the first row belongs to the return to the start.
     opens, closes, gaps
         Each row's time windows, as in `Windows`.
     loads
@@ -97,7 +100,7 @@ class SimulatedRoute:
 
     @property
     def departure(self) -> float:
-        """When the vehicle leaves, after midnight in the instance's unit."""
+        """The departure, as a time after midnight in the instance's unit."""
         return self.route.departure or 0.0
 
     @property
@@ -115,7 +118,7 @@ class SimulatedRoute:
 
     @property
     def returns(self) -> Floats:
-        """When a closed route is back at its start, in each scenario. No break follows that."""
+        """The time of the return to the start, in each scenario. No break follows it."""
         return self.times
 
     @property
@@ -130,17 +133,17 @@ class SimulatedRoute:
 
     @property
     def most_loads(self) -> Floats:
-        """The most that is ever on board, of each kind."""
+        """The peak load on board, for each kind of load."""
         return np.asarray(self.loads.max(axis=0))
 
     @property
     def load(self) -> float:
-        """The most that is ever on board, of the first kind."""
+        """The peak load on board, of the first kind of load."""
         return float(self.most_loads[0])
 
     @property
     def standing_cost(self) -> float:
-        """What the route costs however long it takes."""
+        """The cost that does not depend on time: the fixed cost plus the cost of the distance."""
         return self.vehicle.fixed_cost + self.vehicle.length_cost * self.length
 
     @property

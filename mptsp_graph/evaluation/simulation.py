@@ -3,6 +3,9 @@
 Travel times may be time-dependent, and have the FIFO property: leaving later never means arriving
 sooner. On each leg the vehicle takes the path that is quickest in that scenario at that moment.
 The VRP search has a compiled copy of this simulation, which the tests compare with this one.
+
+A *schedule* is a departure time and a position for the break (see `scheduling.py`). A *day* is a
+scenario of the instance, which is repeated if service times are sampled.
 """
 
 from collections.abc import Callable
@@ -42,9 +45,9 @@ class RouteLegs(NamedTuple):
     Attributes
     ----------
     entries
-        The number of its visits and reloads.
+        The number of the route's visits and reloads.
     places
-        The positions of its stops in the problem, from its start to its end.
+        The positions of the route's stops in the problem, from its start to its end.
     paths
         For each leg, the range of its paths in the problem's arrays.
     times
@@ -63,7 +66,7 @@ class RouteLegs(NamedTuple):
 
     @property
     def break_positions(self) -> int:
-        """A break may follow the start or any visit, except the one at which a free route ends."""
+        """The number of places for a break: after the start, or any visit but a free end."""
         return self.entries + (self.vehicle.end is not None)
 
 
@@ -80,6 +83,8 @@ class _Timing(NamedTuple):
 
     Each array has a row for each schedule tried and a column for each scenario. The lists have an
     entry for each leg, and are filled only if one schedule is tried.
+
+    `done` is the route's duration, `on_road` its driving time, and `late` its total lateness.
     """
 
     done: Floats
@@ -256,7 +261,7 @@ def _time_violation(
     break_begins: Floats | float,
     weights: Floats,
 ) -> Floats:
-    """For each schedule, by how much it violates the shift, the break's span and hard windows.
+    """Return each schedule's violation of the shift, the break's span and hard windows.
 
     `done` and `break_begins` count from the departure, and their last axis is the scenarios.
     """

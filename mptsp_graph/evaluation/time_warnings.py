@@ -13,11 +13,12 @@ from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
+# In seconds. A longer wait suggests a mistake in a time window.
 _LONGEST_LIKELY_WAIT = 6 * 3600
 
 
 def warn_of_odd_hours(problem: Problem, evaluation: Evaluation) -> None:
-    """Point to times of day that the user may have meant otherwise."""
+    """Warn of times of day that are probably not what the user meant."""
     _warn_of_hours_without_data(problem, evaluation)
     if evaluation.departure is None:
         return
@@ -47,7 +48,7 @@ def warn_of_odd_hours(problem: Problem, evaluation: Evaluation) -> None:
 
 
 def _warn_of_hours_without_data(problem: Problem, evaluation: Evaluation) -> None:
-    """Warn when vehicles are on the road outside the periods, where the nearest one stands in."""
+    """Warn if vehicles drive at hours for which the instance has no travel times."""
     periods = problem.paths.periods
     if periods is None or not problem.paths.is_time_dependent:
         return

@@ -1,4 +1,4 @@
-"""The stops whose windows no order can keep."""
+"""Find the stops whose time windows cannot be met by any route."""
 
 from dataclasses import replace
 
@@ -43,7 +43,7 @@ def unreachable_windows(problem: Problem) -> list[StopId]:
 
 
 def _always_late(problem: Problem, vehicle: Vehicle, ways: list[list[int]]) -> list[bool]:
-    """For each way from the vehicle's start, whether its last stop is late in every scenario."""
+    """For each partial route from the start, whether its last stop is always late."""
     if not ways:
         return []
     one_way = replace(problem, service_distribution=None).with_vehicles(

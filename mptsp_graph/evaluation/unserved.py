@@ -2,6 +2,8 @@
 
 Every insertion point is first scored on mean travel times. The stop is then inserted at the best
 one and the route is simulated, to see which constraint breaks or what serving it would cost.
+
+A stop's *price* is the penalty for leaving it unserved.
 """
 
 from collections import defaultdict
@@ -38,7 +40,7 @@ class _InsertionPoints(NamedTuple):
     route, place
         The route's index, and the position in its stops.
     new_trip
-        Whether the stop would get a trip from the depot to itself.
+        Whether the stop would be served on a separate trip from the depot.
     before, after
         The neighbouring stops. `after` is -1 at a free end.
     leaves
@@ -46,7 +48,7 @@ class _InsertionPoints(NamedTuple):
     slack, spare
         The delay that the later windows allow, and the delay that the shift allows.
     absorbed
-        The later waiting, which absorbs that much delay.
+        The total waiting time later in the route, which can absorb a delay.
     room_to_deliver, room_to_collect
         The free capacity up to the point and after it, with a column for each kind of load.
     """
@@ -121,7 +123,7 @@ class _Trials:
         self.as_planned = cache(lambda k: simulate_and_check(self.problem, [self.routes[k]]))
 
     def why(self, stop: int) -> str:
-        """The reason in words, which follow the stop's name."""
+        """Return the reason for leaving a stop out, as a phrase that follows its name."""
         fleet, points = self.problem.fleet, self.points
         able = [vehicle for vehicle in fleet.kinds if vehicle.serves[stop]]
         if not able:
@@ -145,7 +147,7 @@ class _Trials:
         return self._simulated_reason(stop, np.flatnonzero(fits)[np.argmin(costs + penalties)])
 
     def _estimates(self, stop: int, chosen: Ints) -> tuple[Floats, Floats]:
-        """On usual times: the cost of each place, and a penalty for lateness and overtime."""
+        """Estimate each insertion's cost and its penalty for lateness, on mean travel times."""
         problem, points = (
             self.problem,
             _InsertionPoints._make(column[chosen] for column in self.points),
@@ -210,7 +212,7 @@ class _Trials:
 
 
 def _worsened_constraint(old: Evaluation, new: Evaluation) -> HardConstraint | None:
-    """A hard constraint that the new route breaks by more than the old one, if there is any."""
+    """Return a hard constraint that the insertion violates further, or None."""
     growth: dict[str, float] = defaultdict(float)
     for sign, evaluation in ((1, new), (-1, old)):
         for violation in evaluation.violations:

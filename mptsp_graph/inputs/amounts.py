@@ -22,7 +22,7 @@ def read_amounts(G: nx.MultiDiGraph, column: str) -> Floats:
 
 
 def parse_amounts(cells: Mapping[StopId, object], column: str, what: str) -> Floats:
-    """As `read_amounts`, for the cells of some stops. `what` names the quantity in an error."""
+    """Parse some stops' cells as in `read_amounts`. `what` names the quantity in an error."""
     warn_of_unknown_cells(cells, column)
     filled = [cell if cell_text(cell) else 0 for cell in cells.values()]
     try:

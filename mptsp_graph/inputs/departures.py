@@ -17,7 +17,10 @@ _SECONDS_BETWEEN_DEPARTURES = 60
 
 
 class Departure(NamedTuple):
-    """The moments to choose from, in seconds after the date's midnight. Either may be None."""
+    """A parsed `depart` option. A part that was not given is None.
+
+    `date` is an ordinal, and `seconds` lists the allowed departures, counted from its midnight.
+    """
 
     date: int | None = None
     seconds: Floats | None = None

@@ -20,7 +20,7 @@ class LegLengths(NamedTuple):
 
 
 def read_leg_lengths(paths: PathArrays, time_unit: str | None, needed_by: str) -> LegLengths:
-    """Measure each leg on its usually quickest path. With plain costs, the cost may stand in.
+    """Measure each leg on its usually quickest path, or by its cost if there is no unit.
 
     `needed_by` names the setting that asks for lengths, for the error if there are none.
     """
@@ -44,7 +44,7 @@ def read_leg_lengths(paths: PathArrays, time_unit: str | None, needed_by: str) -
 def longest_leg_lengths(paths: PathArrays, usual: LegLengths) -> Floats:
     """Measure each leg on the longest path that may be taken, so that a limit holds on every day.
 
-    Where costs stand in for lengths, there is only the `usual` measure.
+    The result is stops × stops. If the paths have no lengths, it is the matrix of `usual`.
     """
     lengths = paths.column("length")
     if np.isnan(lengths).any():
@@ -55,9 +55,10 @@ def longest_leg_lengths(paths: PathArrays, usual: LegLengths) -> Floats:
 
 
 def _is_never_taken(paths: PathArrays) -> Bools:
-    """Which paths are slower than their leg's usually quickest, in every scenario and period.
+    """Mark the paths that are always slower than their leg's usually quickest path.
 
-    A large instance computes times only for the legs that are driven, so there none is ruled out.
+    A large instance computes times only for the legs that are driven, so none of its paths is
+    marked.
     """
     is_slower = np.zeros(len(paths.keys), dtype=bool)
     if not paths.holds_all_times or paths.path_counts.max(initial=0) < 2:

@@ -100,7 +100,7 @@ def _leg_lengths_if_needed(paths: PathArrays, fleet: Fleet, unit: str | None) ->
 
 
 def _working_hours(periods: Floats, fleet: Fleet, windows: Windows) -> slice:
-    """The periods from the first departure to the last deadline, else to the last closing."""
+    """Return the periods from the first departure to the last deadline or window's close."""
     last = windows.closes.max(where=np.isfinite(windows.closes), initial=-np.inf)
     ends = [
         vehicle.departures[-1] + vehicle.deadline

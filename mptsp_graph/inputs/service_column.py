@@ -24,7 +24,7 @@ def read_durations(G: nx.MultiDiGraph, column: str, time_unit: str | None) -> Fl
 def parse_durations(
     cells_by_stop: Mapping[StopId, object], column: str, time_unit: str | None, what: str
 ) -> Floats:
-    """As `read_durations`, for the cells of some stops. `what` names the quantity in an error."""
+    """Parse some stops' cells as in `read_durations`. `what` names the quantity in errors."""
     warn_of_unknown_cells(cells_by_stop, column)
     stops, cells = list(cells_by_stop), list(cells_by_stop.values())
     texts = [cell_text(cell) for cell in cells]

@@ -10,10 +10,10 @@ from mptsp_graph.runtime.aliases import Floats
 
 
 def first_opening(opens: Floats, day: float) -> float:
-    """The opening with which the working day begins.
+    """Return the opening time of the window with which the working day begins.
 
-    If some windows open before 06:00 and the rest over 12 hours later, they are one night's, which
-    begins with the evening ones.
+    If some windows open before 06:00 and the rest over 12 hours later, they belong to one night
+    shift, which begins with the evening windows.
     """
     opens = np.sort(opens[~np.isnan(opens)])
     evening = (np.diff(opens) > day / 2) & (opens[:-1] < day / 4) & (opens[-1] < day)
@@ -60,10 +60,11 @@ def _night_began(ends: Floats, start: int, departure: float, day: float) -> floa
 
 
 def likeliest_date(ends: Floats, depot: Floats, clock: float, day: float) -> int:
-    """The day on which to leave at `clock`, counted like these dated windows (a row each).
+    """Choose the day on which to leave at the time `clock`, given dated windows.
 
-    It is the day of the first closing, or the day before or after it if leaving then falls in the
-    same night as that window. The result lies within the window of the `depot`.
+    The day is counted from the same origin as the windows, which have a row each. It is the day of
+    the first closing, or the day before or after it if leaving then falls in the same night as that
+    window. The result lies within the window of the `depot`.
     """
     opens, closes = ends.T
     if np.isnan(closes).all():

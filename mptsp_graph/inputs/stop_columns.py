@@ -77,7 +77,7 @@ def warn_of_unknown_cells(cells: Mapping[StopId, object], column: str) -> None:
 
 
 def formula_hint(texts: Iterable[str]) -> str:
-    """What to add to a message about unreadable cells, if any of them is a formula."""
+    """Return a hint for the error about unreadable cells, if any of them is a formula."""
     if not any(text.startswith("=") for text in texts):
         return ""
     return (

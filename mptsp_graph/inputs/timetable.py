@@ -96,7 +96,7 @@ def _day_before(date: int | None) -> int | None:
 def _window_cells(
     G: nx.MultiDiGraph, workday: Workday, moments: Floats | None, date: int | None
 ) -> WindowCells:
-    """Read the windows as they are written. With none asked for, every stop is always open."""
+    """Read the windows as written. If no windows are asked for, every stop is always open."""
     if workday.has_windows:
         first = None if moments is None else float(moments[0])
         return read_window_cells(G, str(workday.windows), first, date)
@@ -164,7 +164,7 @@ def _latest_timely_departure(
     latest: float,
     day: float,
 ) -> Floats:
-    """Return the last minute, up to `latest`, at which to leave to reach each stop as it opens."""
+    """Return the last departure, up to `latest`, that reaches each stop by its opening."""
     service, _ = read_service(G, workday, [start])
     travel_times, _ = earliest_arrivals(paths, start, 0.0, service, np.full(len(G), -np.inf))
     opens, closes = windows.opens, windows.closes

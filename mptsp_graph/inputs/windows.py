@@ -29,6 +29,7 @@ _UNIX_TIME = re.compile(r"1[5-9]\d{8}(?:\d{3})?(?:\.0)?")
 _SPREADSHEET_DATES = (36_526, 73_050)
 _SPREADSHEET_ZERO = datetime.date(1899, 12, 30).toordinal()
 _BARE = re.compile(r"(?!0\d)\d+(?:[.,]\d+)?(?:e[-+]?\d+)?")
+# The largest time of day that can be written without a colon.
 _LAST_HHMM = 2400
 _HHMM = re.compile(r"(?<![a-z])hh?[:.]?mm(?![a-z])")
 
@@ -44,7 +45,7 @@ class WindowCells(NamedTuple):
     dates
         Stops × spans: the date from whose midnight those ends count, or NaN.
     are_times_of_day
-        Whether they are times of day, which may lie past midnight.
+        Whether `ends` are times of day, which may lie past midnight, and not plain durations.
     """
 
     ends: Floats
@@ -118,7 +119,7 @@ def read_window_cells(
 def _dated(texts: list[list[str]], times: Floats, day: float) -> tuple[Floats, Floats]:
     """Return the ends and dates of `WindowCells`, with each window counted from its date.
 
-    An end with no date takes that of the other end, or else that of the stop's previous window.
+    An end with no date takes the date of the other end, or else of the stop's previous window.
     """
     date_and_time = {text: split_date(text) for text in {text for ends in texts for text in ends}}
     dates = np.array([[date_and_time[t][0] for t in ends] for ends in texts], float).reshape(
@@ -241,7 +242,7 @@ def _bare_times(
 
 
 def _lack_only_colons(bare: dict[str, float]) -> bool:
-    """Whether these are round as times of day, like 1000 and 1230, and not as minutes."""
+    """Whether the numbers look like times of day (1000, 1230) rather than minutes."""
     numbers = np.array(list(bare.values()))
     as_times = (numbers >= 500) & (numbers <= _LAST_HHMM) & np.isin(numbers % 100, (0, 15, 30, 45))
     return bool(as_times.all() and (numbers % 15).any())

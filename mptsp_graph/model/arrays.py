@@ -1,6 +1,9 @@
 """The paths of an instance as arrays. All other code reads a graph's edges through this module.
 
 Travel times are validated as they are read, and are read in blocks to limit memory.
+
+A *period* is a time of day for which travel times are given (see `clock.py`). A *large instance*
+computes its paths' times on demand (see `large/`). Times are in the instance's unit.
 """
 
 import math
@@ -47,7 +50,7 @@ class PathArrays:
     stops
         The stop ids. Everything else refers to a stop by its position in this list.
     origins, destinations
-        The two stops of each arc.
+        Shape (arcs,): the positions of each arc's two stops.
     first_path
         The paths of arc `a` are numbered from `first_path[a]` up to `first_path[a + 1]`.
     keys, attributes
@@ -58,7 +61,7 @@ class PathArrays:
     periods
         The start of each period, as a time after midnight, or None if there are no periods.
     hours
-        The periods over which averages are taken.
+        The slice of `periods` over which averages are taken: the working hours.
     columns
         The positions of the scenarios in use among those that the graph stores, or None for all.
     """
@@ -167,7 +170,7 @@ class PathArrays:
 
     @cached_property
     def arc_numbers(self) -> Ints:
-        """The arc from each stop to each other, or -1, of shape (stops, stops)."""
+        """The number of the arc between each pair of stops: (stops, stops), -1 if missing."""
         return self.matrix(np.arange(len(self.origins)), missing=-1)
 
     @cached_property

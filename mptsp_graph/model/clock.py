@@ -1,4 +1,8 @@
-"""Time-dependent travel times: an instance's periods, and a path's time between them."""
+"""Time-dependent travel times: an instance's periods, and a path's time between them.
+
+A *period* is a time of day for which each path has a travel time. An instance with periods is said
+to have a *clock*. A *day* is one scenario of traffic.
+"""
 
 from numbers import Real
 from typing import Any
@@ -57,7 +61,7 @@ def times_at(times: Floats, periods: Floats, leaving: Floats, days: Ints | None 
     """Interpolate travel times (paths × days × periods) linearly at each time of `leaving`.
 
     The last axis of `leaving` is the scenarios, and `days` gives the day of each. Outside the
-    periods, the nearest one holds.
+    periods, the nearest period's time is used.
     """
     after = np.clip(np.searchsorted(periods, leaving, side="right"), 1, len(periods) - 1)
     share = np.clip((leaving - periods[after - 1]) / (periods[after] - periods[after - 1]), 0, 1)

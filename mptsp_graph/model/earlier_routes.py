@@ -52,7 +52,7 @@ def match_vehicles(names: Sequence[str | None], vehicles: list[Vehicle]) -> list
 
 
 def without_idle_reloads(stops: list[int], start: int) -> list[int]:
-    """Drop each return to `start` that does not lie between two visits."""
+    """Drop each reload (a return to `start`) that does not lie between two visits."""
     route: list[int] = []
     for stop in stops:
         if stop != start or (route and route[-1] != start):

@@ -1,4 +1,4 @@
-"""How soon a vehicle can be at each stop. The quickest way may lead by other stops."""
+"""Compute the earliest arrival at each stop, which may be by way of other stops."""
 
 import numpy as np
 
@@ -28,7 +28,7 @@ def earliest_arrivals(
 
 
 def worst_delays(paths: PathArrays, start: int) -> Floats:
-    """By stop, how much longer than usual the leg from `start` takes on its slowest day."""
+    """Return, for each stop, the worst scenario's delay on the leg from `start`."""
     delays = np.zeros(len(paths.stops))
     stops = np.flatnonzero(paths.arc_numbers[start] >= 0)
     if len(stops):

@@ -1,4 +1,8 @@
-"""The vehicles that may be used, and what each stop asks of them."""
+"""`Fleet`: the available vehicles, and the stops' demands, pickups and prices.
+
+A *kind of load* is one dimension of capacity, such as weight. A *trip* runs from one visit to the
+depot to the next.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,17 +23,19 @@ class Fleet:
     Attributes
     ----------
     fewest
-        Whether to minimise the number of vehicles. `vehicles` then has as many as could be needed.
+        Whether the number of vehicles is to be minimised (`vehicles="auto"`). `vehicles` then lists
+        as many as could be needed.
     shares_departure
-        Whether one departure is chosen for all.
+        Whether all the vehicles leave at one common time.
     demands, pickups
         Stops × kinds of load, which `load_names` names. The depots have none.
     prices
-        By stop, the price of leaving it out in the objective's unit, or `inf`.
+        Shape (stops,): the penalty for leaving each stop unserved, in the objective's unit. It is
+        `inf` for a required stop.
     in_money
         Whether the vehicles have costs, which makes money the unit of the objective.
     money_per_time
-        What a unit of time is worth in the objective's unit: 1 unless that is money.
+        The value of a unit of time in the objective's unit. It is 1 unless `in_money`.
     """
 
     vehicles: list[Vehicle]
@@ -49,7 +55,7 @@ class Fleet:
 
     @cached_property
     def kinds(self) -> list[Vehicle]:
-        """The first vehicle of each kind."""
+        """One vehicle of each kind. Vehicles of a kind differ only in name."""
         firsts: dict[int, Vehicle] = {}
         for vehicle in self.vehicles:
             firsts.setdefault(vehicle.kind, vehicle)
@@ -57,7 +63,7 @@ class Fleet:
 
     @property
     def may_overload(self) -> bool:
-        """Whether the stops' loads together are more than some vehicle holds."""
+        """Whether the stops' total load exceeds the capacity of some vehicle."""
         total = np.maximum(self.demands, self.pickups).sum(axis=0)
         return any((total > vehicle.load_limit).any() for vehicle in self.kinds)
 
@@ -66,13 +72,13 @@ class Fleet:
         """A bin-packing lower bound on the trips that carry the loads of the required stops."""
         capacity = np.max([vehicle.load_limit for vehicle in self.kinds], axis=0)
         is_required, is_carried = np.isinf(self.prices), capacity > 0
-        fewest = 1
+        trips = 1
         for loads in (self.demands[is_required], self.pickups[is_required]):
             by_total = (loads.sum(axis=0)[is_carried] / capacity[is_carried]).max(initial=0)
             # No two loads that each fill over half a vehicle can share a trip.
             by_large_loads = int((loads > capacity / 2).sum(axis=0).max())
-            fewest = max(fewest, math.ceil(by_total), by_large_loads)
-        return fewest
+            trips = max(trips, math.ceil(by_total), by_large_loads)
+        return trips
 
     def with_shifts(self, *, hard: bool) -> Self:
         """Set each vehicle's `shift` to its deadline if that is a hard limit, else to `inf`."""

@@ -1,7 +1,8 @@
-"""Keep an instance true when its stops are renamed or moved, or it is joined to another.
+"""Keep an instance consistent when stops are renamed or moved, or instances are joined.
 
-NetworkX copies graph attributes unchanged, though some of ours refer to stops by id, and others
-say how the paths' attributes are to be read. `instance_graph` calls these functions.
+NetworkX copies graph attributes unchanged, though some of this package's attributes refer to stops
+by id, and others say how the paths' attributes are to be read. `instance_graph` calls these
+functions.
 """
 
 import logging

@@ -1,11 +1,12 @@
 """The class of the instances that this package makes: a `MultiDiGraph` with three kinds of dict.
 
 NetworkX lets a subclass choose the dictionaries that hold attributes, and makes each copy, subgraph
-and union with the class of the original. Ours hold the same items as plain ones, and add this:
+and union with the class of the original. These dictionaries behave as plain ones, with some
+additions:
 
-- an edge's computes `travel_time` and `geometry` on request (see `derived_attributes`);
-- the graph's notices when stops are renamed or instances are joined (see `graph_edits`);
-- a stop's notices a move, and remembers its original, by which a renamed stop is recognised.
+- `PathDict` computes `travel_time` and `geometry` on request (see `derived_attributes`);
+- `SettingsDict` notices when stops are renamed or instances are joined (see `graph_edits`);
+- `StopDict` notices a move, and remembers its original, by which a renamed stop is recognised.
 
 Nothing else requires the class: any `MultiDiGraph` with `travel_times` is an instance. Users'
 pickles refer to `InstanceGraph` by module and name, so it must stay where it is.
@@ -82,7 +83,7 @@ class StopDict(_AttributeDict):
 
 
 class SettingsDict(_AttributeDict):
-    """A graph's attributes. The graph is held weakly, so that it is freed once it is dropped."""
+    """A graph's attributes. `graph` is a weak reference, so that the graph can be freed."""
 
     __slots__ = ("graph",)
     graph: "weakref.ref[InstanceGraph]"
@@ -103,7 +104,7 @@ class SettingsDict(_AttributeDict):
 
 
 class InstanceGraph(nx.MultiDiGraph):  # type: ignore[misc]
-    """An instance that stays true under NetworkX's edits, and that osmnx can read."""
+    """An instance that stays consistent under NetworkX's edits, and that osmnx can read."""
 
     _last_added: StopId | None = None
     # The id of the depot, from when that stop is removed until another is given the id.
@@ -187,7 +188,7 @@ class InstanceGraph(nx.MultiDiGraph):  # type: ignore[misc]
 
 
 def _is_twin(columns: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
-    """Whether two stops hold the very same objects. Without coordinates, that proves nothing."""
+    """Whether one stop is a renamed copy of another. False if it has no coordinates."""
     is_alike = "x" in columns and columns.keys() == other.keys()
     return is_alike and all(value is other[name] for name, value in columns.items())
 

@@ -21,7 +21,7 @@ from mptsp_graph.runtime.option_names import option
 
 
 class ConstraintTraits(Protocol):
-    """What a problem asks of a constraint. `constraints.base.Constraint` explains each member."""
+    """The members of `constraints.base.Constraint` that `Problem` uses. See that class."""
 
     needs_several_vehicles: ClassVar[bool]
     may_need_more_vehicles: ClassVar[bool]
@@ -40,8 +40,8 @@ class Problem:
 
     A tour is an array of stop positions, read as a cycle. An open route is a cycle too: the leg
     back to the start takes no time, and is allowed only from a stop where the route may end. So
-    no method needs to know the shape of the route. `start`, `end` and `departures` are those of
-    the first vehicle.
+    no method needs to know the shape of the route. `start`, `end` and `departures` refer to the
+    first vehicle.
 
     With time-dependent travel times, time windows or a fleet, the problem is a time-dependent VRP
     with time windows (VRPTW). The arrays then hold averages over the working hours, and only
@@ -53,7 +53,7 @@ class Problem:
         Each stop's mean service time, its distribution if it is random, and the draws that
         `with_draws` sets (stops × scenarios).
     trusts_given_costs
-        Whether the first-stage costs of a SIPLIB file hold for these scenarios.
+        Whether the first-stage costs in a SIPLIB benchmark file are valid for these scenarios.
     priced_lengths, longest_lengths
         Stops × stops: the length of each leg's usually quickest path, on which a cost per length is
         paid, and of the longest path that may be taken, which a limit on distance counts. Each is
@@ -62,6 +62,8 @@ class Problem:
         The ids of the depots that are left out of the arrays, because no vehicle uses them.
     possible_constraints
         Every constraint of the registry. `constraints` holds those that apply.
+    points
+        Stops × 2: the coordinates, or None if any stop lacks them.
     """
 
     paths: PathArrays
@@ -81,7 +83,7 @@ class Problem:
     possible_constraints: tuple[ConstraintTraits, ...] = field(kw_only=True)
 
     def on_scenarios(self, chosen: Ints, *, trusts_given_costs: bool = False) -> Self:
-        """The problem on some scenarios. A file's first-stage costs hold only for all of them."""
+        """Restrict the problem to some scenarios, which voids a file's first-stage costs."""
         paths = self.paths.on_scenarios(chosen)
         drawn = None if self.drawn_service is None else self.drawn_service[:, chosen]
         return replace(
@@ -95,7 +97,7 @@ class Problem:
 
     def with_objective(self, objective: Objective) -> Self:
         """The same problem with another objective, which decides whether shifts are hard."""
-        # Counting the fewest vehicles needs a hard shift, whatever the objective.
+        # Minimising the number of vehicles needs a hard shift, whatever the objective.
         hard = self.workday.has_fleet and (self.fleet.fewest or not objective.prices_deadline)
         return replace(self, objective=objective, fleet=self.fleet.with_shifts(hard=hard))
 
@@ -105,22 +107,22 @@ class Problem:
 
     @property
     def start(self) -> int:
-        """Where the first vehicle starts."""
+        """The position of the first vehicle's start."""
         return self.fleet.vehicles[0].start
 
     @property
     def end(self) -> int | None:
-        """Where the first vehicle ends. None is at its last stop."""
+        """The position of the first vehicle's end, or None if it ends at its last stop."""
         return self.fleet.vehicles[0].end
 
     @property
     def departures(self) -> Floats:
-        """When the first vehicle may leave."""
+        """The first vehicle's allowed departure times."""
         return self.fleet.vehicles[0].departures
 
     @cached_property
     def visits(self) -> Ints:
-        """The stops that are no depot."""
+        """The positions of the stops that are not depots."""
         return np.setdiff1d(np.arange(self.size), self.fleet.depots)
 
     @property
@@ -168,7 +170,7 @@ class Problem:
 
     @cached_property
     def distinct_days(self) -> tuple[PathArrays, Ints]:
-        """The paths with each day of traffic once, and which of those each scenario has."""
+        """The paths on each distinct day of traffic, and the index of each scenario's day."""
         if self.paths.columns is None or self.drawn_service is None:
             return self.paths, np.arange(len(self.probabilities))
         _, firsts, days = np.unique(self.paths.columns, return_index=True, return_inverse=True)
@@ -201,7 +203,7 @@ class Problem:
 
     @cached_property
     def allowed(self) -> Bools:
-        """Which legs a tour may use."""
+        """Stops × stops: whether a tour may use each leg."""
         return np.isfinite(self.leg_matrix(np.zeros(len(self.paths.origins))))
 
     @cached_property
@@ -228,7 +230,7 @@ class Problem:
 
     @cached_property
     def arc_lengths(self) -> Floats | None:
-        """Each arc's shortest path length, else its straight line, else None."""
+        """Each arc's shortest path length, or else its straight-line distance, or else None."""
         lengths = self.paths.column("length")
         if not np.isnan(lengths).any():
             return self.paths.least(lengths)
@@ -286,7 +288,7 @@ class Problem:
         return np.roll(tour, -int(np.argmax(tour == self.start)))
 
     def routes_of(self, tour: Ints) -> list[Route]:
-        """Split a giant tour at each visit to the start, into the routes of the first vehicles."""
+        """Split a giant tour (all routes in sequence) into routes, at each visit to the start."""
         parts = np.split(tour, np.flatnonzero(tour == self.start)[1:])
         last = len(self.fleet.vehicles) - 1
         return [
@@ -294,7 +296,7 @@ class Problem:
         ]
 
     def tour_of(self, route: Route) -> Ints:
-        """A route as a row, with its vehicle's start and any other end."""
+        """Return a route's stops as one array, with its start and any different end."""
         vehicle = self.fleet.vehicles[route.vehicle]
         end = [] if vehicle.end in (None, vehicle.start) else [vehicle.end]
         return np.array([vehicle.start, *route.stops, *end])

@@ -11,14 +11,15 @@ __all__ = ["RELOAD", "Route", "is_break", "join_trips"]
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """A vehicle's visits. A choice that is None has not been made yet.
+    """A vehicle's visits. `departure` and `break_after` are None until they are chosen.
 
     Attributes
     ----------
     vehicle
-        Its position in the fleet.
+        The vehicle's position in the fleet.
     stops
-        The visits in order, without the vehicle's start and end. The start among them is a reload.
+        The visits in order, without the vehicle's start and end. A visit to the start in this array
+        is a reload.
     break_after
         The break follows this many of `stops`: 0 is at the start, and one more than their number
         means that the route is to end before a break is needed.

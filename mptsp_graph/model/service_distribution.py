@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from mptsp_graph.runtime.aliases import Floats, Ints
 
+# A distribution is represented by the means of this many equally likely slices (strata).
 STRATA = 1000
 # Beyond this many stops or draws, taking chance correlations out costs more than it gains.
 _MOST_STOPS_DECORRELATED = 150
@@ -17,17 +18,17 @@ _MOST_DRAWS_DECORRELATED = 1500
 
 @dataclass(frozen=True, eq=False)
 class ServiceDistribution:
-    """A stop's time is one of its `times`, multiplied by the pace of the day and of the driver.
+    """Random service times: a stop's base time × a day effect × a driver effect.
 
     Attributes
     ----------
     times
-        Stops × equally likely times, in ascending order.
+        Stops × strata: equally likely base times in the instance's unit, in ascending order.
     day_paces, driver_paces
-        Equally likely factors with a mean of 1, in ascending order.
+        The day and driver effects: equally likely factors with a mean of 1, in ascending order.
     mean_log_errors, shared_log_error
-        The standard error of the logarithm of each stop's mean, and that of an error which all
-        the means share, where they are estimated from a few visits.
+        The standard error of the logarithm of each stop's mean, and a further standard error that
+        all the means share. They apply if the means are estimated from a few visits.
     """
 
     times: Floats
@@ -38,7 +39,10 @@ class ServiceDistribution:
 
     @classmethod
     def log_normal(cls, means: Floats, spreads: Floats) -> Self | None:
-        """Independent stops. A spread is the deviation over the mean. None if nothing varies."""
+        """Make independent log-normal times, or return None if no time varies.
+
+        A spread is a coefficient of variation: the standard deviation over the mean.
+        """
         if not (means * spreads).any():
             return None
         return cls(means[:, None] * log_normal_strata(np.sqrt(np.log1p(spreads**2)), STRATA))
@@ -51,7 +55,7 @@ class ServiceDistribution:
     def draw(
         self, count: int, rng: np.random.Generator, vehicles: Ints | None = None, run: int = 1
     ) -> Floats:
-        """Stops × `count` days of service, stratified so that each stop has exactly its mean.
+        """Sample service times as stops × `count`, stratified so that each mean is exact.
 
         `vehicles` numbers the vehicle of each stop, and each vehicle then has a different driver.
         Without it, one driver serves all the stops, which is right for any single route. The
@@ -60,8 +64,8 @@ class ServiceDistribution:
         days = _shuffled(stratum_means(self.times, count), rng)
         days *= rng.permutation(stratum_means(self.day_paces, count))
         vehicles = np.zeros(len(days), dtype=np.int64) if vehicles is None else vehicles
-        paces = np.tile(stratum_means(self.driver_paces, count), (vehicles.max() + 1, 1))
-        days *= rng.permuted(paces, axis=1)[vehicles]
+        drivers = np.tile(stratum_means(self.driver_paces, count), (vehicles.max() + 1, 1))
+        days *= rng.permuted(drivers, axis=1)[vehicles]
         if self.mean_log_errors is not None:
             log_errors = np.append(self.mean_log_errors, self.shared_log_error)
             errors = rng.permuted(log_normal_strata(log_errors, math.ceil(count / run)), axis=1)
@@ -74,7 +78,7 @@ class ServiceDistribution:
 def log_normal_strata(deviations: Floats, count: int) -> Floats:
     """Return the means of `count` equally likely strata of log-normal distributions with mean 1.
 
-    There is a row for each of the `deviations`, which are those of the logarithm.
+    There is a row for each of the `deviations`, which are standard deviations of the logarithm.
     """
     distinct, row = np.unique(deviations, return_inverse=True)
     edges = ndtri(np.linspace(0, 1, count + 1))

@@ -66,7 +66,7 @@ class StepTimes:
 
     @property
     def traffic_bytes(self) -> int:
-        """The size of the arrays that a `StreetMap` does not hold already."""
+        """The size in bytes of the arrays that are not already in a `StreetMap`."""
         return self.seconds.nbytes + self.segment_row.nbytes + self.segment_share.nbytes
 
     def only_driven(self) -> Self:
@@ -123,8 +123,8 @@ class StepTimes:
         # Numba is slow to import, and most instances never get here.
         from mptsp_graph.model.steps import copy_rows, drive_steps, prune_steps, sum_steps
 
-        kept, before, ends = prune_steps(self.step_before, last_steps[batch])
-        segments = np.append(0, self.step_segment[kept[1:]])
+        old_numbers, before, ends = prune_steps(self.step_before, last_steps[batch])
+        segments = np.append(0, self.step_segment[old_numbers[1:]])
         street, share = self.segment_row[segments], self.segment_share[segments]
         if self.periods is None:
             totals, rows = sum_steps(street, share, before, ends, self.seconds)

@@ -51,8 +51,8 @@ class StreetMap:
     stop_places
         The `road_x`, `road_y`, `snap_distance`, `x` and `y` with which each stop was built.
     step_times, scenarios
-        The streets' travel times and the names of their scenarios, if they were kept. They let a
-        file store the streets' times in place of the paths'.
+        The streets' travel times and the names of their scenarios, if they are stored. They let a
+        file store the streets' times instead of the paths' times.
     """
 
     points: Floats
@@ -273,7 +273,7 @@ def _foreign_path_error(subject: str) -> InputError:
 
 
 def _are_apart(point: list[float], other: list[float]) -> bool:
-    """Whether two points are in different places. A NaN coordinate is apart from nothing."""
+    """Whether two points are in different places. False if any coordinate is NaN."""
     across, up = abs(point[0] - other[0]), abs(point[1] - other[1])
     # Guessing the unit is enough for a tolerance, and saves importing pyproj.
     if abs(other[0]) <= 360 and abs(other[1]) <= 90:

@@ -36,28 +36,28 @@ class Vehicle:
     Attributes
     ----------
     kind
-        Counts from 0. Vehicles of a kind differ only in name.
+        The vehicle's type, numbered from 0. Vehicles of a kind differ only in name.
     end
-        The start for a round trip. None ends at the last stop.
+        The stop at which the route ends: the start for a round trip, or None for its last visit.
     departures
         The times to choose from, in order. With `has_continuous_departure`, any time between
         them is allowed too.
     deadline, shift
-        The time allowed after the departure: as objectives and chances count it, and as a hard
-        limit, which is `inf` if there is none. With a `shift_end` they hold for the earliest
-        departure.
+        The time allowed after the departure. `deadline` is what objectives and chances measure
+        against, or None. `shift` is the hard limit, or `inf`. With a `shift_end`, both apply to the
+        earliest departure.
     shift_end
         The time of day by which the route must have ended, or `inf`.
     pause, break_is_relative
         The driver's break, and whether its span counts from the departure instead of midnight.
     capacity
-        One for each kind of load, `inf` if there is none.
+        The capacity for each kind of load (such as weight), or `inf` if unlimited.
     serves
-        By stop, whether the vehicle meets its needs.
+        Shape (stops,): whether the vehicle has the skills that each stop needs.
     reload
-        How long a reload at the start takes. None allows one trip.
+        The duration of a reload at the start, or None if the vehicle makes only one trip.
     fixed_cost, time_cost, length_cost
-        For using the vehicle, and for a unit of time and of `Problem.leg_lengths`. Where the
+        The cost of using the vehicle, and of a unit of time and of `Problem.leg_lengths`. Where the
         objective is not money they are 0, 1 and 0.
     limits
         The upper limits on the whole route, by the name of the option that is declared with
@@ -93,7 +93,7 @@ class Vehicle:
         return self.capacity * (1 + _CAPACITY_SLACK)
 
     def leaving_at(self, departure: float) -> Self:
-        """This vehicle once its departure is known.
+        """Return a copy of this vehicle for a known departure.
 
         Its break's span is then in times of day, and its deadline and shift end by `shift_end`.
         """

@@ -20,7 +20,8 @@ class Windows:
     the spans between them (stops × gaps × 2), in order and padded with `inf`. A vehicle that
     arrives within one waits until its end.
 
-    `date` is the ordinal of the day that the times count from, where that matters.
+    `date` is the ordinal of the day that the times count from, or None if the windows have no
+    dates.
     """
 
     opens: Floats
@@ -67,7 +68,7 @@ class Windows:
 
     @property
     def latest(self) -> Floats:
-        """The last arrival that is not late, whatever the rounding of a sum."""
+        """Each stop's closing time, plus a tolerance for floating-point rounding."""
         return self.closes + DEADLINE_SLACK * np.abs(self.closes)
 
     def later(self, time: float) -> "Windows":
@@ -77,7 +78,7 @@ class Windows:
         )
 
     def served_from(self, stop: int, arrivals: Floats) -> Floats:
-        """When service can begin at a stop, for each of these arrivals."""
+        """Return the time at which service can begin at a stop, for each of these arrivals."""
         begins = np.maximum(arrivals, self.opens[stop])
         for gap_start, gap_end in self.gaps[stop][np.isfinite(self.gaps[stop, :, 0])]:
             waits = (begins > gap_start + DEADLINE_SLACK * abs(gap_start)) & (begins < gap_end)
@@ -96,8 +97,8 @@ def around_midnight(ends: Floats, departure: float, day: float) -> Floats:
 
     `day` is the length of a day, in the unit of the windows.
 
-    A window of up to half a day may run past midnight, and any may close at midnight. One that is
-    over by the departure is the next day's, if that begins within half a day.
+    A window of up to half a day may run past midnight, and any window may close at midnight. A
+    window that is over by the departure moves to the next day, if it then opens within half a day.
     """
     opens, closes = np.moveaxis(ends, -1, 0).copy()
     # Such as 23:00-01:00. It opened yesterday if it is still open at the departure.

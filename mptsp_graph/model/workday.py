@@ -88,7 +88,7 @@ class Workday:
 
     @property
     def may_vary_service(self) -> bool:
-        """Whether a spread or observed service is asked for."""
+        """Whether the options ask for random service times, by a spread or from past visits."""
         return self.service_spread is not None or str(self.service_time).casefold() == "observed"
 
     @property
@@ -129,7 +129,7 @@ class Workday:
         return self._with_plain_values(with_tables_read(options))
 
     def with_values(self, options: Mapping[str, Any]) -> "Workday":
-        """As `updated`, for the options that a plan stores, which name no files."""
+        """Like `updated`, but for the options that a plan stores, which name no files."""
         day = self._with_plain_values(options)
         idle_rows = [row for row in day.fleet or [] if is_idle(row)]
         # A plan that is older than the option `depots` served the depots of its idle vehicles.

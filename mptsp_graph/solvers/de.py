@@ -1,4 +1,8 @@
-"""The deterministic equivalent: the paper's flow model, with every path in every scenario."""
+"""The deterministic equivalent: the paper's flow model, with every path in every scenario.
+
+"The paper" is Chou et al. The *first stage* chooses the tour, and the *recourse* chooses each leg's
+path once the scenario is known. See "The models" in docs/architecture.md.
+"""
 
 from functools import partial
 
@@ -74,7 +78,7 @@ def _add_flow(tour: TourModel, depot: int) -> None:
 def _add_recourse(
     tour: TourModel, problem: Problem, first_stage: Floats, scale: Scale, settings: Settings
 ) -> bool:
-    """In each scenario a chosen leg takes exactly one of its paths. False if time ran out."""
+    """Make each chosen leg take one path in each scenario. Return False if time ran out."""
     model, paths = tour.model, problem.paths
     origins, destinations = paths.path_ends()
     path_legs: Ints = tour.legs.numbers[origins, destinations]

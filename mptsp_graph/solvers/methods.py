@@ -53,7 +53,7 @@ def _deterministic_approximation(problem: Problem, settings: Settings) -> Method
 
 
 def with_padded_service(problem: Problem, padding: float) -> Problem:
-    """Fix service that varies at its mean, lengthened by a share. Known service needs no margin."""
+    """Replace each random service time by its mean, lengthened by a share."""
     if problem.service_distribution is None:
         return problem
     return replace(problem, service=problem.service * (1 + padding), service_distribution=None)
@@ -68,7 +68,7 @@ def _distance(problem: Problem, settings: Settings) -> MethodResult:
 
 
 def solve_proxy_tsp(costs: Floats, settings: Settings) -> MethodResult:
-    """Solve a TSP that is not the true problem, so that its bound and proof do not carry over."""
+    """Solve a TSP that approximates the problem. Its bound and proof are discarded."""
     solution = solve_tsp(costs, settings)
     return MethodResult(solution.tour, solution.solver)
 
@@ -152,7 +152,7 @@ def check_method_supports(name: str, problem: Problem) -> None:
 
 
 def mean_only_error(name: str, objective: Objective) -> InputError:
-    """Make the error of a method that cannot serve an objective of risk."""
+    """Make the error for a method that does not support risk-averse objectives."""
     return InputError(
         f"The {name} method serves only the mean, not the {objective.name} objective. "
         "Use exact or search, or ffnn."

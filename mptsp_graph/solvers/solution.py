@@ -1,4 +1,4 @@
-"""What a method is given, and what it gives back."""
+"""`Settings` and `MethodResult`: the input and the output of every solution method."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -18,9 +18,10 @@ _PROOF_TOLERANCE = 1e-7
 
 @dataclass(frozen=True)
 class Settings:
-    """How to run a method. `options` are for a surrogate, such as `tours`.
+    """The settings for running a method. `options` are for a surrogate, such as `tours`.
 
-    `padding` is the share by which `da` lengthens the average times.
+    `padding` is the share by which the method `da` (deterministic approximation) lengthens the mean
+    travel times.
     """
 
     solver: str = "auto"
@@ -41,7 +42,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class MethodResult:
-    """What a method found.
+    """The routes that a method found, with any bound or prediction.
 
     Attributes
     ----------
@@ -79,5 +80,5 @@ def parse_padding(padding: str | float | None) -> float:
 
 
 def closes(bound: float, value: float) -> bool:
-    """Whether a lower bound proves that `value` is the least."""
+    """Whether a lower bound proves that `value` is optimal."""
     return bound >= value - _PROOF_TOLERANCE * abs(value)

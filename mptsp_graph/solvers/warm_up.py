@@ -45,7 +45,7 @@ def warm_up(*, risk: bool, vrp: bool = False) -> None:
 
 
 def _warm_up_risk(costs: Floats, tour: Ints) -> None:
-    """Only the types of the arguments matter."""
+    """Compile the risk search on dummy data, since only the arguments' types matter."""
     times, probabilities, terms = costs[:, :, None].copy(), np.ones(1), Objective("cvar").terms
     near = nearest(costs)
     anneal(times, probabilities, terms, costs, near, True, 0, 1, 1.0, 1.0, tour, tour.copy())

@@ -3,6 +3,8 @@
 `descend` is a heuristic for any network, by successive linearisation.
 `minimise` is exact: it embeds a ReLU network in the TSP's mixed-integer linear program (MILP), with
 a binary variable and big-M constraints for each neuron.
+
+A tour's *first-stage cost* is a sum of fixed costs over its legs (see `torch_surrogate.py`).
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""A trained ReLU network held as NumPy arrays, for prediction and for embedding in a MILP."""
+"""A trained ReLU network stored as NumPy arrays, for prediction and for embedding in a MILP."""
 
 from dataclasses import dataclass
 from itertools import pairwise

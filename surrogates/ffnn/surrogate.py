@@ -1,4 +1,7 @@
-"""The FFNN of Chou et al.: a `TorchSurrogate` whose module is linear layers with ReLUs between."""
+"""The FFNN of Chou et al.: a `TorchSurrogate` whose module is linear layers with ReLUs between.
+
+FFNN stands for feed-forward neural network.
+"""
 
 from dataclasses import replace
 

@@ -20,9 +20,14 @@ _INPUTS_PER_BLOCK = 2**22
 # Operations as `torch.fx` reports them: a module's class, a function, or a tensor method's name.
 _RELU = (nn.ReLU, functional.relu, torch.relu, "relu")
 _NO_EFFECT_ON_PREDICTIONS = (
-    *(nn.Dropout, nn.Identity, nn.Flatten),
-    *(functional.dropout, torch.squeeze, torch.flatten),
-    *("squeeze", "flatten"),
+    nn.Dropout,
+    nn.Identity,
+    nn.Flatten,
+    functional.dropout,
+    torch.squeeze,
+    torch.flatten,
+    "squeeze",
+    "flatten",
 )
 
 

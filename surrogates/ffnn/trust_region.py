@@ -1,4 +1,4 @@
-"""Where a network may be trusted on a problem with time windows.
+"""The trust region: the tours over which a network is optimised if there are time windows.
 
 A network extrapolates badly from its training tours. So it is optimised only over legs that are
 frequent in them, and only over tours that are close to the best of them.
@@ -41,7 +41,10 @@ def known_legs(legs: Legs, tours: Ints, start: Ints) -> Bools:
 
 @dataclass(frozen=True)
 class TrustRegion:
-    """The tours that use only `known` legs, and differ from the tour `start` in a few of them."""
+    """The tours that use only `known` legs, and differ from the tour `start` in a few of them.
+
+    `start` lists stop positions, and `known` has an entry for each leg, as numbered by `Legs`.
+    """
 
     start: Ints
     known: Bools

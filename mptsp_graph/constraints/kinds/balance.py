@@ -1,4 +1,4 @@
-"""Balance: the vehicles that are used should have working days of about the same length."""
+"""Balance: the routes of the vehicles in use should have about the same duration."""
 
 from mptsp_graph.constraints.base import Constraint
 from mptsp_graph.model.problem import Problem

@@ -1,4 +1,4 @@
-"""Breaks: a driver takes one break, which must start within a given span."""
+"""Breaks: a driver takes one break, which must start within a given time span."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,7 @@
-"""Capacity: what is on board never exceeds what the vehicle holds."""
+"""Capacity: the load on board never exceeds the vehicle's capacity.
+
+A *demand* is delivered to a stop, and a *pickup* is collected from it.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -99,7 +102,7 @@ class SeveralLoads(Constraint):
 
 
 class Pickups(Constraint):
-    """Stops hand over loads, so the order decides whether the `Capacity` is exceeded."""
+    """Stops have pickups, so the order decides whether the `Capacity` is exceeded."""
 
     name = "pickups"
     label = "pickups"

@@ -1,4 +1,4 @@
-"""An earlier plan, which is changed only where that pays."""
+"""Stability: stay close to an earlier plan (`from_plan`), unless a change saves enough."""
 
 from mptsp_graph.constraints.base import Constraint
 from mptsp_graph.model.problem import Problem

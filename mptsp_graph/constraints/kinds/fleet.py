@@ -50,7 +50,7 @@ class HeterogeneousFleet(Constraint):
 
 
 class SeparateDepartures(Constraint):
-    """Each vehicle chooses when to leave, within a span."""
+    """Each vehicle has a separate departure time, which is chosen from a range."""
 
     name = "separate_departures"
     label = "vehicles that choose their departures"

@@ -8,7 +8,7 @@ from mptsp_graph.runtime.aliases import Floats
 
 
 class MaxDistance(RouteLimit):
-    """A route is at most so long, from its start to its end and over all its trips."""
+    """A route's total length, over all its trips, must not exceed `max_distance`."""
 
     name = "max_distance"
     label = "a limit on distance"
@@ -16,7 +16,7 @@ class MaxDistance(RouteLimit):
     breaking = "exceed its limit on distance"
 
     def leg_usage(self, problem: Problem) -> Floats:
-        """The path varies with the traffic, so a leg counts as the longest that may be taken."""
+        """Return stops × stops lengths, each of the longest path that traffic may select."""
         assert problem.longest_lengths is not None  # `build_problem` sets it for this limit.
         return problem.longest_lengths
 

@@ -9,7 +9,7 @@ from mptsp_graph.runtime.errors import counted
 
 
 class MaxStops(RouteLimit):
-    """A vehicle serves at most so many stops. Its start, its end and its reloads do not count."""
+    """A vehicle serves at most `max_stops` stops, not counting its start, end and reloads."""
 
     name = "max_stops"
     label = "a limit on stops"

@@ -5,7 +5,7 @@ from mptsp_graph.model.problem import Problem
 
 
 class RandomService(Constraint):
-    """The time at a stop varies from day to day, so the scenarios hold draws of it."""
+    """Service times vary from day to day, so each scenario includes a sample of them."""
 
     name = "random_service"
     label = "service that varies"
@@ -16,5 +16,5 @@ class RandomService(Constraint):
         return problem.service_distribution is not None or problem.drawn_service is not None
 
     def needs_simulation(self, problem: Problem) -> bool:
-        """Service adds the same to the mean of every tour, so only risk is affected."""
+        """Only risk needs simulation, since service adds the same mean time to every tour."""
         return not problem.objective.is_linear

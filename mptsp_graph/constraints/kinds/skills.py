@@ -1,4 +1,4 @@
-"""Skills: a stop may be served only by a vehicle that meets its needs."""
+"""Skills: a stop may be served only by a vehicle with the skills that the stop requires."""
 
 from collections.abc import Iterator
 

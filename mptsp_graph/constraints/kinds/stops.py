@@ -1,4 +1,7 @@
-"""Which stops are served: each required stop once, and an optional stop at most once."""
+"""Coverage: each required stop is served once, and each optional stop at most once.
+
+An optional stop has a *price*, which is the penalty for leaving it unserved.
+"""
 
 from collections.abc import Iterator
 
@@ -21,7 +24,7 @@ class RequiredStops(HardConstraint):
     depends_on_order = False
 
     def applies(self, problem: Problem) -> bool:
-        """A plain TSP has this too, so it asks nothing more of a method."""
+        """Return False, since every method already serves each stop once, as in a plain TSP."""
         return False
 
     def violations(self, simulation: Simulation) -> Iterator[Violation]:

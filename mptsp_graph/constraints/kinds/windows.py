@@ -19,7 +19,7 @@ def _allow_lateness() -> str:
 
 
 class TimeWindows(Constraint):
-    """Some stop has a window. Lateness has a price, unless `HardWindows` forbids it."""
+    """Some stop has a time window. Lateness is penalised, unless `HardWindows` forbids it."""
 
     name = "windows"
     label = "windows"
@@ -33,7 +33,7 @@ class TimeWindows(Constraint):
 
 
 class SeveralWindows(Constraint):
-    """Some stop has several windows. A vehicle that arrives between two waits for the next."""
+    """Some stop has several windows. A vehicle that arrives in a gap waits for the next."""
 
     name = "several_windows"
     label = "several windows at a stop"

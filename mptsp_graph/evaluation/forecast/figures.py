@@ -8,6 +8,7 @@ from mptsp_graph.runtime.display import Displayable
 from mptsp_graph.runtime.errors import counted, listing
 
 ON_TIME_CHANCE = "On-time chance"
+# The forecast's horizon: about a month of working days.
 DAYS_AHEAD = 20
 # The spread of service that is tried on a plan which assumes none. Logs of deliveries in European
 # cities show about this much.
@@ -16,7 +17,15 @@ USUAL_SPREAD = 0.5
 
 @dataclass(frozen=True)
 class RiskyStop:
-    """A stop that causes many of the failures, and the window that it could be promised."""
+    """A stop that causes many of the late days, and a window that it would usually meet.
+
+    Attributes
+    ----------
+    late_chance
+        The share of future days on which the stop is late.
+    promise_opens, promise_closes
+        The window to quote instead: times of day, or times since the departure if there are none.
+    """
 
     stop: str
     late_chance: float
@@ -25,7 +34,7 @@ class RiskyStop:
 
     @property
     def advice(self) -> str:
-        """How often the stop is late, and the window to offer it instead."""
+        """A sentence with the stop's chance of being late, and the window to offer instead."""
         window = format_span(format_moment(self.promise_opens), format_moment(self.promise_closes))
         return f"late on {format_chance(self.late_chance)} of days. Promise {window} instead"
 
@@ -35,14 +44,14 @@ class RiskyStop:
 
 @dataclass(frozen=True)
 class MissedShift:
-    """The deadline, where missing it causes most of the failures.
+    """A report that missing the deadline is the main cause of the late days.
 
     Attributes
     ----------
     chance
         The share of days on which some vehicle is not done by its deadline.
     vehicles
-        In a fleet, the names of the vehicles that miss theirs most often, the worst first.
+        In a fleet, the names of the vehicles that miss their deadlines most often, the worst first.
     """
 
     chance: float
@@ -63,15 +72,15 @@ class Forecast(Displayable):
     Attributes
     ----------
     chance
-        The expected share of the next 20 days on which every window and deadline is kept.
+        The expected share of the next 20 days on which every window and deadline is met.
     low, high
-        The share lies between these at least four times in five.
+        The ends of an 80% prediction interval for that share.
     promise
-        What counts as on time, in words, such as "every window kept".
+        The criterion for an on-time day, in words, such as "every window kept".
     risky_stops
         The few stops that cause most failures, the worst first.
     caveats
-        What the forecast cannot know, in words.
+        The limits of the forecast, as sentences.
     missed_shift
         How often and by whom the deadline is missed, if that causes most failures. Else None.
     """
@@ -86,7 +95,7 @@ class Forecast(Displayable):
 
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> Self:
-        """Read what `dataclasses.asdict` gave."""
+        """Rebuild a forecast from the result of `dataclasses.asdict`."""
         risky = tuple(RiskyStop(**stop) for stop in values.get("risky_stops", ()))
         parts: dict[str, Any] = {"risky_stops": risky, "caveats": tuple(values.get("caveats", ()))}
         if shift := values.get("missed_shift"):
@@ -95,7 +104,7 @@ class Forecast(Displayable):
 
     @property
     def in_days(self) -> str:
-        """Such as "on about 17 days in 20, and between 14 and 19"."""
+        """The forecast in days, such as "on about 17 days in 20, and between 14 and 19"."""
         days, low, high = (round(DAYS_AHEAD * p) for p in (self.chance, self.low, self.high))
         if days == DAYS_AHEAD:
             usually = "on nearly every day"

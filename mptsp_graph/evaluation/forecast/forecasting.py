@@ -1,7 +1,8 @@
 """The forecast: a Monte Carlo simulation of a plan on generated future days.
 
 A day is on time if every window and deadline is met. The forecast's chance is the share of such
-days, and its range holds that share for 80% of the generated runs of 20 days.
+days, and its range is an 80% prediction interval. A *run* is one simulated sequence of 20 days (see
+`future_days.py`).
 """
 
 from collections.abc import Collection, Iterator
@@ -69,7 +70,7 @@ def forecast_seconds(problem: Problem) -> float:
 
 @dataclass(frozen=True, eq=False)
 class _Forecaster:
-    """All that is needed to forecast a plan, without the graph."""
+    """The data needed to forecast a plan. It has no reference to the graph."""
 
     problem: Problem
     routes: list[Route]
@@ -115,7 +116,7 @@ class _Forecaster:
         return Outlook(forecast, outlooks, vehicle_chances)
 
     def chance_if_service_varies(self, evaluation: Evaluation) -> float | None:
-        """For a plan with fixed service times, its chance if they had a typical spread."""
+        """Return the on-time chance if fixed service times had a typical spread instead."""
         if self.problem.service_distribution is not None or not evaluation.has_promises:
             return None
         means = self.problem.service

@@ -1,9 +1,10 @@
 """Generate the traffic of future days from the recorded ones, by a smoothed Bayesian bootstrap.
 
-The days come in runs of 20. Each run has different weights for the recorded days, a different
-overall level of traffic, and a different error on each leg. Each of its days is a recorded day,
-perturbed so that a plan gains nothing from having been fitted to that day's noise. The constants
-were tuned on the tuning set of `benchmarks/forecast/`.
+A *recorded day* is a scenario of the instance. Future days come in *runs*, which are sequences of
+20 days. Each run has different weights for the recorded days, a different overall level of traffic,
+and a different error on each leg. Each of its days is a recorded day, perturbed so that a plan
+gains nothing from having been fitted to that day's noise. The constants were tuned on the tuning
+set of `benchmarks/forecast/`.
 """
 
 from dataclasses import dataclass
@@ -45,7 +46,7 @@ UNOBSERVED_TRAFFIC = ForecastUncertainty(level=0.08)
 
 
 def drift_after(days: int) -> ForecastUncertainty:
-    """The uncertainty after a record of this many days. A short record leaves more."""
+    """Return the uncertainty given this many recorded days. It is larger for fewer days."""
     scale = float(np.clip(15 / days, 0.6, 1.5))
     return ForecastUncertainty(level=0.01 * scale, leg=0.04 * scale)
 
@@ -61,10 +62,12 @@ class FutureDays:
     time_factors, shifts
         For each future day, the factor on all its travel times, and the shift of its clock.
     donor_days
-        Recorded days, each repeated in proportion to its probability. Ratios between them perturb
-        the legs, raised to the power `mixing`.
+        Recorded days, each repeated in proportion to its probability. A leg's time is multiplied by
+        the ratio of its times on two such days, raised to the power `mixing`.
     leg_error
         The standard deviation of each leg's error in log time.
+    periods
+        The start of each period, or None if travel times are not time-dependent.
     """
 
     days: Ints

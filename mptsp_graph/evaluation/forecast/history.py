@@ -1,4 +1,4 @@
-"""What the forecast takes from the recorded days: their weights, trend and share observed."""
+"""Statistics of the recorded days (the instance's scenarios): weights, trend and coverage."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -20,6 +20,7 @@ _HALF_LIFE = 0.25
 # A held-out day counts for more, since the plan cannot be overfitted to it.
 _UNSEEN_WEIGHT = 2
 _FEWEST_DATES_FOR_DRIFT = 5
+# The forecast gets a caveat with fewer days, or a lower observed share, than these.
 _FEW_DAYS = 10
 _WELL_OBSERVED = 0.7
 
@@ -44,6 +45,8 @@ class History:
         The share of the plan's driving time that rests on observations.
     traffic
         "observed", "simulated" or "given".
+    is_dated
+        Whether the scenarios have dates.
     """
 
     probabilities: Floats
@@ -57,7 +60,7 @@ class History:
 
     @classmethod
     def of(cls, G: nx.MultiDiGraph, evaluation: Evaluation, unseen: Collection[str]) -> Self:
-        """Read the days of a simulated plan. `unseen` names those held out."""
+        """Measure the scenarios of a simulated plan. `unseen` names the held-out scenarios."""
         names, held_out = evaluation.scenarios[:: evaluation.draws], set(unseen)
         chances = evaluation.probabilities.reshape(evaluation.days, -1).sum(axis=1)
         weights = chances * np.where([name in held_out for name in names], _UNSEEN_WEIGHT, 1)
@@ -128,7 +131,7 @@ def _imputed_share(G: nx.MultiDiGraph, leg: Leg) -> float:
 
 
 def _levels(evaluation: Evaluation) -> Floats:
-    """Each day's level of traffic: the mean logarithm of its legs, so that no one jam sets it."""
+    """Return each day's level of traffic: the mean log time of its legs, which resists jams."""
     times = np.array(
         [leg.times.reshape(evaluation.days, -1).mean(axis=1) for leg in evaluation.legs]
     )

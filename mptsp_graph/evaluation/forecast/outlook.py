@@ -12,24 +12,25 @@ from mptsp_graph.parsing.units import SECONDS_PER_UNIT
 from mptsp_graph.runtime.aliases import Floats
 
 QUANTILES = {"p10": 0.1, "p50": 0.5, "p90": 0.9}
+# The window quoted to a customer runs between these quantiles of the start of service.
 _QUOTED_WINDOW_LEVELS = 0.025, 0.975
 _QUOTED_WINDOW_STEP_SECONDS = 300
 
 
 @dataclass(frozen=True, eq=False)
 class RouteOutlook:
-    """One route's summary. Times count from the departure, and tables have a column a stop.
+    """The distribution of one route's times, in the instance's unit from its departure.
 
     Attributes
     ----------
     arrivals, returns, rest
-        A row for each of `QUANTILES`: the arrivals, the return, and the start of the break on the
-        days that have one. `rest` is None if no day has.
+        Quantiles, with a row for each of `QUANTILES`: of the arrivals (a column for each stop), of
+        the return, and of the break's start. `rest` is None if no day has a break.
     waits, late_chances
         Each stop's mean wait, and its chance of being late.
     promises
-        The window to quote to each customer: two rows, between which service begins on 95% of
-        days. They are rounded outwards to five minutes of the clock.
+        2 × stops: the opening and closing of the window to quote to each customer. Service begins
+        within it on 95% of days. Both ends are rounded outwards to five minutes.
     """
 
     arrivals: Floats

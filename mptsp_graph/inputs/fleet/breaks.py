@@ -123,7 +123,7 @@ def _why_never_taken(vehicle: Vehicle, time_unit: str | None) -> str | None:
 def _is_relative(
     text: str, absolute: _Span, relative: _Span, time_unit: str | None, departure: float
 ) -> bool:
-    """Settle a span that can be read both ways, such as `4h-4h30` or `12h-14h`."""
+    """Whether an ambiguous span, such as `4h-4h30` or `12h-14h`, counts from the departure."""
     ends = split_span(text)
     if not any(_HOURS_AS_A_DURATION.fullmatch(end) for end in ends) or re.match(r"0\d", ends[0]):
         return False
@@ -160,7 +160,7 @@ def _times_of_day(text: str, time_unit: str | None, departure: float) -> _Span |
 
 
 def _times_since_departure(text: str, time_unit: str | None) -> _Span | None:
-    """The span as two durations, or None. In `4-5h` the unit serves both."""
+    """Parse the span as two durations, or return None. In `4-5h` both are in hours."""
     if len(ends := split_span(text)) != 2:
         return None
     first, last = ends

@@ -26,7 +26,7 @@ class AvailableRows(NamedTuple):
 
 
 def available_rows(workday: Workday) -> AvailableRows:
-    """Combine the fleet's table with the option `vehicles`. No table is one empty row."""
+    """Combine the fleet's table with `vehicles`. A missing table counts as one empty row."""
     rows = dict(enumerate(workday.fleet or [{}], 1))
     if workday.vehicles is not None and (len(rows) > 1 or "count" in rows[1]):
         raise InputError(

@@ -1,4 +1,8 @@
-"""Where the vehicles start and end, and which other stops are depots and so are never served."""
+"""Find each vehicle's start and end, and the unused depots, which are never served.
+
+An *idle* row of the fleet's table has a count of 0. A route with a *free end* finishes at its last
+stop.
+"""
 
 import logging
 
@@ -48,7 +52,7 @@ def named_depots(G: nx.MultiDiGraph, workday: Workday) -> list[StopId]:
 
 
 def unused_depots(G: nx.MultiDiGraph, workday: Workday, named: list[StopId]) -> list[StopId]:
-    """The depots at which no vehicle starts or ends: `named` ones, and those of idle vehicles."""
+    """Return the depots that no vehicle uses, among `named` and those of idle rows."""
     if not len(G):
         return []
     rows = workday.fleet or [{}]
@@ -89,7 +93,7 @@ def without_stops(G: nx.MultiDiGraph, stops: list[StopId]) -> nx.MultiDiGraph:
 
 
 def _position(G: nx.MultiDiGraph, name: object) -> int:
-    """Find a stop, though a spreadsheet saved the id 007 as 7 or a typist changed its case."""
+    """Return a stop's position, ignoring letter case and leading zeros (007 matches 7)."""
     wanted = comparable_name(name)
     matches = (
         [] if name in G else [k for k, stop in enumerate(G) if comparable_name(stop) == wanted]

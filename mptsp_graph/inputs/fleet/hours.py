@@ -1,4 +1,7 @@
-"""When each vehicle may leave, and when it must be back."""
+"""Read each vehicle's working hours: its allowed departures and the end of its shift.
+
+An instance has *plain costs* if it has no time unit, and so no times of day.
+"""
 
 import logging
 import re
@@ -27,15 +30,17 @@ from mptsp_graph.runtime.errors import InputError
 
 logger = logging.getLogger(__name__)
 
+# In seconds. A longer shift suggests a mistake in the input.
 _LONGEST_LIKELY_SHIFT = 14 * 3600
 _NUMBERS = re.compile(r"(\d+(?:\.\d*)?(?:e\+?\d+)?)(?:\s*-\s*(\d+(?:\.\d*)?(?:e\+?\d+)?))?")
+# With plain costs, a range of departures is divided into this many steps.
 _STEPS_OF_A_PLAIN_SPAN = 200
 
 
 def timetable_of(
     G: nx.MultiDiGraph, workday: Workday, depart: object, start: int, paths: PathArrays
 ) -> Timetable:
-    """A vehicle's departures, and the windows as a vehicle that leaves then would read them."""
+    """Return a vehicle's departures, and the time windows on the same time axis."""
     text = None if depart is None else str(depart)
     has_plain_costs = G.graph.get("time_unit", "s") not in SECONDS_PER_UNIT
     span = plain_span(text) if has_plain_costs else None
@@ -58,7 +63,7 @@ def timetable_of(
 def on_one_calendar(
     workday: Workday, vehicles: list[Vehicle], timetables: list[Timetable], time_unit: str | None
 ) -> tuple[list[Vehicle], Windows]:
-    """Count every vehicle's hours from the same midnight: that before the first of them leaves."""
+    """Count every vehicle's hours from the midnight before the earliest departure."""
     day_length = DAY / SECONDS_PER_UNIT.get(str(time_unit), np.nan)
     leaves = np.array([vehicle.departures[0] for vehicle in vehicles])
     early = leaves < day_length / 4
@@ -96,7 +101,7 @@ def _later(vehicle: Vehicle, delay: float) -> Vehicle:
 
 
 def _first_date(workday: Workday) -> int | None:
-    """The date for departures that state none: the option's, else the table's earliest."""
+    """Return the default date: the one in `depart`, else the earliest in the fleet's table."""
     asked = {str(row["depart"]) for row in workday.fleet or [] if "depart" in row}
     return stated_date(workday.depart) or min(filter(None, map(stated_date, asked)), default=None)
 

@@ -1,4 +1,4 @@
-"""Several loads in one cell, separated by spaces, as ArcGIS writes them: `1 200` is 1 and 200.
+"""Read several loads from one cell, as ArcGIS writes them: `1 200` is 1 and 200.
 
 The same text is also 1200 with a thousands separator, so the demands, the pickups and the
 capacities are judged together.

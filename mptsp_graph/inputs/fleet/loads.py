@@ -1,4 +1,7 @@
-"""Read the stops' demands and pickups, and the vehicles' capacities."""
+"""Read the stops' demands and pickups, and the vehicles' capacities.
+
+A *kind of load* is one dimension of capacity, such as weight or volume.
+"""
 
 import logging
 import math
@@ -75,7 +78,7 @@ def read_loads(G: nx.MultiDiGraph, workday: Workday, depots: Ints) -> Loads:
 
 
 def capacity_of(row: Row, workday: Workday, loads: Loads) -> Floats:
-    """Return what a vehicle holds of each kind of load. Its row overrides the option."""
+    """Return a vehicle's capacity for each kind of load. Its row overrides the option."""
     capacity = np.full(len(loads.columns), math.inf)
     if (given := row.get("capacity", workday.capacity)) is not None:
         entries = _capacity_by_kind(given, len(capacity))
@@ -136,7 +139,7 @@ def _listed_amounts(G: nx.MultiDiGraph, column: Any, kinds: int) -> Floats:
 
 
 def _capacity_by_kind(given: object, kinds: int) -> list[object]:
-    """Split a capacity into a number for each kind. With one kind, `6,5` and `1 200` are one."""
+    """Split a capacity by kind of load. With one kind, `6,5` and `1 200` are one number."""
     if kinds == 1 and isinstance(given, str):
         if _DECIMAL_COMMA.fullmatch(given) or could_be_list(given):
             return [given]
@@ -156,7 +159,7 @@ def _capacity_by_kind(given: object, kinds: int) -> list[object]:
 
 
 def _kinds_by_name(loads: Loads) -> Mapping[str, int]:
-    """`capacity_kg` belongs to the column `kg`, or else to the only one like `weight_kg`."""
+    """Match capacity columns to kinds: `capacity_kg` to `kg`, or else to a `weight_kg`."""
     by_name = {
         normalized_name(name): kind for kind, names in enumerate(loads.columns) for name in names
     }
@@ -167,7 +170,7 @@ def _kinds_by_name(loads: Loads) -> Mapping[str, int]:
 
 
 def _implied_demands(G: nx.MultiDiGraph, capacities: list[str], collected: list[Any]) -> list[Any]:
-    """With no `demand`: the column `kg` for the fleet's `capacity_kg`, or else `demand`."""
+    """Infer the demand columns: `kg` for the fleet's `capacity_kg`, or else `demand`."""
     columns = [find_column(G, key.removeprefix(CAPACITY_OF)) for key in capacities]
     if not columns or None in columns or columns == collected:
         default = find_column(G, "demand")

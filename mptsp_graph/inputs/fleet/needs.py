@@ -1,4 +1,7 @@
-"""Match the stops' needs to the vehicles' skills and names, to find who may serve each stop."""
+"""Match the stops' needs to the vehicles' skills and names, to find who may serve each stop.
+
+A stop's *needs* are the skills, or the particular vehicles, that it requires.
+"""
 
 import re
 from collections.abc import Container

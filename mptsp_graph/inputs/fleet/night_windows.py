@@ -1,7 +1,7 @@
 """Put undated time windows on the day that suits a fleet whose vehicles work different hours.
 
-Windows are first placed for the vehicle that leaves first. For one that leaves at 08:00,
-01:00-02:00 is over. If another leaves at 22:00, that window means the coming night.
+Windows are first placed for the vehicle that leaves first. If it leaves at 08:00, the window
+01:00-02:00 is over. But if another vehicle leaves at 22:00, that window means the coming night.
 """
 
 from dataclasses import replace
@@ -18,7 +18,7 @@ from mptsp_graph.runtime.aliases import Bools, Floats
 def with_night_windows(
     windows: Windows, is_undated: Bools, kinds: list[Vehicle], paths: PathArrays, day: float
 ) -> Windows:
-    """Move to the next day each window that no vehicle can meet today, and a later one can then.
+    """Move a window to the next day if no vehicle can meet it today, but one can tomorrow.
 
     `is_undated` marks the stops whose windows may be moved, and `day` is the length of a day.
     """
@@ -44,7 +44,7 @@ def with_night_windows(
 
 
 def _padded_spans(windows: Windows) -> Floats:
-    """Stops × spans × 2. A stop with fewer windows than another repeats its last."""
+    """Return the windows as stops × spans × 2, padded by repeating each stop's last."""
     spans = [windows.spans(stop) for stop in range(len(windows.opens))]
     most = max(map(len, spans))
     return np.array([row + row[-1:] * (most - len(row)) for row in spans])

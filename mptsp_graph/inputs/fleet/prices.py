@@ -1,4 +1,4 @@
-"""What the vehicles cost, and what it costs to leave a stop out."""
+"""Read the vehicles' costs, and the stops' prices: the penalties for leaving them unserved."""
 
 import logging
 import math
@@ -49,10 +49,10 @@ def costs_of(row: Row, time_unit: str | None) -> Costs:
 
 
 def worth_of_time(vehicles: list[Vehicle], speed: float, time_unit: str | None) -> float:
-    """Return the money that a unit of time stands for, which prices lateness.
+    """Return the value of a unit of time in money, which is used to price lateness.
 
-    It is the vehicles' mean hourly cost. Without one, it follows from their cost per length at the
-    usual `speed`, or else from their fixed cost over a shift.
+    It is the vehicles' mean hourly cost. If they have no hourly cost, it follows from their cost
+    per length at the usual `speed`, or else from their fixed cost over a shift.
     """
     usual_shift = _USUAL_SHIFT_HOURS * 3600 / SECONDS_PER_UNIT.get(str(time_unit), 1)
     for rates in (
@@ -105,8 +105,8 @@ def read_prices(
 def _without_flags(cells: dict[Any, Any], column: str, time_unit: str | None) -> dict[Any, Any]:
     """Refuse a column that says whether each stop is optional, and not at what price.
 
-    A cell that says no is dropped, since an empty one must be served. `time_unit` is that of a
-    bare price, or None where that is money or a plain cost.
+    A cell that says no is dropped, since a stop with an empty cell must be served. `time_unit` is
+    the unit of a price that states none. It is None if prices are money or have no unit.
     """
     texts = {stop: re.sub(r"\.0+$", "", cell_text(cell).lower()) for stop, cell in cells.items()}
     example = "45min" if time_unit in SECONDS_PER_UNIT else "45"

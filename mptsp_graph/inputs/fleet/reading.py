@@ -1,6 +1,7 @@
 """Build the fleet from the options of a working day.
 
-An empty cell of the fleet's table takes the option, so a homogeneous fleet is one empty row.
+An empty cell of the fleet's table defaults to the option of the same name, so a homogeneous fleet
+is one empty row.
 """
 
 import logging
@@ -36,6 +37,7 @@ from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
+# A duration with no unit, up to this size, was probably meant in minutes or hours.
 _LARGEST_SUSPECT_SECONDS = 90
 
 
@@ -97,7 +99,7 @@ def _has_costs(vehicle: Vehicle) -> bool:
 def _warn_of_empty_cells(
     vehicles: list[Vehicle], loads: tuple[str, ...], *, in_money: bool
 ) -> None:
-    """A vehicle with no capacity or no costs would take all the work, and is likely a mistake."""
+    """Warn of a vehicle with no capacity or no costs, which would take all the work."""
     for kind, load in enumerate(loads):
         unlimited = [vehicle.name for vehicle in vehicles if math.isinf(vehicle.capacity[kind])]
         if 0 < len(unlimited) < len(vehicles):
@@ -180,7 +182,7 @@ def _vehicle(
 
 
 def _warn_of_bare_seconds(unit: str | None, row: Row, options: Row) -> None:
-    """On streets a bare number is seconds, and nobody means a shift of 8 or a break of 30."""
+    """Warn of a small duration with no unit, such as a shift of 8, that is read as seconds."""
     for column in ("deadline", "break", "reload"):
         value = str(row.get(column, options.get(column)))
         bare = re.match(r"(\d+(?:\.\d+)?)(?:$|\s+(?:\d|after\b))", value)

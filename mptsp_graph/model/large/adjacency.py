@@ -64,7 +64,7 @@ class Arcs:
         return {listing.keys[number]: listing.table[number] for number in numbers}
 
     def paths_to_change(self, arc: int) -> dict[Hashable, Any]:
-        """Return the same as `paths`, in a dictionary whose changes are kept."""
+        """Return an arc's paths by key, in a dictionary whose changes persist."""
         return self.changed.setdefault(arc, self.paths(arc))
 
 

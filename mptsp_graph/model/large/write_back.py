@@ -16,9 +16,10 @@ from mptsp_graph.runtime.aliases import Floats
 
 @dataclass(slots=True)
 class CachedTimes:
-    """One path's times. The buffer outlives the array over it, so a change is never lost.
+    """One path's cached times. `buffer` outlives the array that views it, so no edit is lost.
 
-    Every NumPy view of that array refers to it, so the weak reference dies only with the last view.
+    Every NumPy view refers to that array, so `array_ref` dies only with the last view.
+    `original_hash` is compared with the buffer's hash to detect an edit.
     """
 
     buffer: bytearray

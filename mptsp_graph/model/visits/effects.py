@@ -1,4 +1,4 @@
-"""A random-effects model of visit durations: what the stop, the day and the driver each add.
+"""A random-effects model of service times, with effects for the stop, the day and the driver.
 
 The effect of a group with few visits is shrunk towards 0.
 """
@@ -12,6 +12,7 @@ import numpy as np
 from mptsp_graph.runtime.aliases import Floats, Ints
 
 _ITERATIONS = 60
+# Keeps variances above 0, so that they can be divided by.
 _TINY = 1e-12
 # A visit logged as no time at all counts as this share of the mean, so that it has a logarithm.
 _SHORTEST = 0.02
@@ -67,6 +68,6 @@ def logarithms(durations: Floats) -> Floats:
 
 
 def with_variance(values: Floats, variance: float) -> Floats:
-    """Undo the shrinking of fitted effects or residuals, and keep their shape."""
+    """Rescale shrunken effects or residuals to a given variance, keeping their shape."""
     centred = values - values.mean()
     return np.asarray(centred * np.sqrt(variance / max(float(centred.var()), _TINY)))

@@ -1,4 +1,4 @@
-"""The visits that an instance stores. They name no driver, vehicle or date."""
+"""The log of past service times that an instance stores. It names no driver, vehicle or date."""
 
 from dataclasses import asdict, dataclass, field
 from typing import Self
@@ -14,20 +14,23 @@ KEY = "visit_log"
 
 @dataclass(frozen=True)
 class VisitLog:
-    """What `G.graph["visit_log"]` holds, as plain values.
+    """The contents of `G.graph["visit_log"]`, as plain values.
 
     Attributes
     ----------
     durations
-        By stop id as text: its visits, in the instance's unit, at the usual pace.
+        By stop id as text: its past service times in the instance's unit, with the day and driver
+        effects removed.
     elsewhere
-        The same for places that are not among the stops, without their ids.
+        Such lists of service times for places that are not among the stops, without their ids.
     day_paces, driver_paces
-        Equally likely factors by which a whole day, or one driver's day, is slower than usual.
+        The day and driver effects: equally likely factors by which a whole day, or one driver's
+        day, is slower than usual.
     set_aside
-        How many visits were never closed.
+        The number of visits that were left out because their end was never recorded.
     addresses
-        The groups of stops that share one stay. Its `durations` are under the group's first stop.
+        Groups of stops that are served in a single visit. A group's `durations` are stored under
+        its first stop.
     """
 
     durations: dict[str, list[float]]
@@ -68,7 +71,7 @@ class VisitLog:
             del G.graph[KEY]["addresses"]
 
     def counts(self) -> dict[str, int]:
-        """How many visits it holds, to how many stops, and how many were set aside."""
+        """Count the visits, the stops that have visits, and the visits that were left out."""
         visits = sum(map(len, self.durations.values()))
         stops = len(set(self.durations).union(*self.addresses))
         return {"visits": visits, "stops": stops, "set_aside": self.set_aside}

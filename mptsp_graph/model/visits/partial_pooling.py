@@ -2,6 +2,8 @@
 
 This is an empirical Bayes estimate on a logarithmic scale: the fewer visits a stop has, the more
 its mean and shape are shrunk towards those of all the stops.
+
+A *stay* is the time spent at one address, which several stops may share.
 """
 
 from collections import Counter
@@ -23,7 +25,7 @@ _BORROWED_VISITS = 5
 def observed_distribution(
     log: VisitLog, stops: Sequence[StopId], depots: Collection[int]
 ) -> ServiceDistribution:
-    """Estimate stays stop's service by partial pooling: one with few visits is like the rest.
+    """Estimate each stop's service time. A stop with few visits resembles the others.
 
     A depot takes no time, and a stay there says nothing about the customers.
     """
@@ -57,7 +59,7 @@ def observed_distribution(
         stay, log_error = _estimate_stop(visits.get(address, values[:0]), usual, fit)
         times[row], log_errors[row] = _share_of(stay, orders[address]), log_error
     day_paces, driver_paces = (np.sort(p) / np.mean(p) for p in (log.day_paces, log.driver_paces))
-    # The overall mean is an estimate too. Its error affects stays stop as far as that is shrunk.
+    # The overall mean is an estimate too. Its error affects each stop as far as that is shrunk.
     between_stops = fit.variances[0]
     borrowing = log_errors[log_errors > 0] ** 2 / between_stops
     shared = (borrowing.sum() / max(len(borrowing), 1)) ** 2
@@ -69,8 +71,8 @@ def observed_distribution(
 def _share_of(stay: Floats, count: int) -> Floats:
     """The equally likely times of one of `count` stops that share a stay.
 
-    The stops are drawn independently, so stays varies more than the stay does, for their sum to
-    have its variance. The power that does so is exact for a log-normal stay.
+    The stops are drawn independently, so each must vary more than the stay does for their sum to
+    have the stay's variance. The power that achieves this is exact for a log-normal stay.
     """
     squared_spread = stay.var() / stay.mean() ** 2
     if count == 1 or squared_spread < 1e-12:

@@ -24,7 +24,7 @@ _this_thread = threading.local()
 
 
 class GurobiModel(Milp):
-    """Lazy constraints are added in a callback."""
+    """A MILP that is solved by Gurobi, with lazy constraints added in a callback."""
 
     solver = "gurobi"
 

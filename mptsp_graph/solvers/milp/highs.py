@@ -36,7 +36,10 @@ _OPTIONS_WITH_START = {
 
 
 class HighsModel(Milp):
-    """HiGHS has no lazy constraints, so `solve` adds violated ones and solves again."""
+    """A MILP that is solved by HiGHS.
+
+    HiGHS has no lazy constraints, so `solve` adds the violated constraints and solves again.
+    """
 
     solver = "highs"
 

@@ -23,6 +23,7 @@ _MIN_TYPICAL_COST, _MAX_TYPICAL_COST = 16, 16_384
 _TARGET_COST = 128
 # If the solution is this many times cheaper than the tour that set the scale, solve again.
 _RESCALE_RATIO = 16
+# The relative error by which a solver's bound may exceed a known tour's value.
 _SOLVER_NOISE = 1e-6
 
 

@@ -16,6 +16,7 @@ from mptsp_graph.solvers.milp.tour_model import TourModel
 # A scenario with a leg longer than this many average tours is measured in a coarser unit.
 _MAX_LEG_IN_TOURS = 4
 _MAX_EXCESS_COST = 1e6
+# The constraint on probability is scaled up, so that the solver's tolerance matters less.
 _CHANCE_ROW_SCALE = 1e3
 
 

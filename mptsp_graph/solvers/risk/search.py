@@ -28,6 +28,7 @@ from mptsp_graph.solvers.tsp.search import (
     search_tour,
 )
 
+# The most iterations of fictitious play.
 _REWEIGHTINGS = 24
 _ANNEALING_RUNS = 6
 _MAX_MEAN_TO_MEDIAN = 20
@@ -46,7 +47,7 @@ class LinearProxy:
 
 
 def search_risk(problem: Problem, settings: Settings) -> tuple[Ints, LinearProxy]:
-    """Return a good tour for a nonlinear objective, and a linear approximation of that."""
+    """Return a good tour for a nonlinear objective, and its linear approximation."""
     if problem.size <= MAX_STOPS_ENUMERATED:
         _, proxy = _reweight(problem, problem.scenario_times, settings)
         candidates = all_tours(problem.size)
@@ -106,10 +107,10 @@ def _capped(problem: Problem, cap: float) -> Floats:
 def _reweight(
     problem: Problem, times: Floats, settings: Settings
 ) -> tuple[list[Ints], LinearProxy]:
-    """Run fictitious play. Return the tours found, and the last round's weighted costs.
+    """Run fictitious play. Return the tours found, and the last iteration's weighted costs.
 
-    Each round adds weight to the scenarios in the tail of the average tour so far, and solves the
-    TSP on the weighted `times`.
+    Each iteration adds weight to the scenarios in the tail of the average tour so far, and solves
+    the TSP on the weighted `times`.
     """
 
     def totals(tour: Ints) -> Floats:

@@ -33,7 +33,7 @@ _HUGE = 1e4
 
 
 class NoTourFound(NoTourError):
-    """The solver proved that the allowed legs hold no tour."""
+    """The solver proved that no tour exists on the allowed legs."""
 
 
 def solve_tsp(costs: Floats, settings: Settings) -> MethodResult:

@@ -9,6 +9,7 @@ from mptsp_graph.runtime.aliases import Floats, Ints
 from mptsp_graph.solvers.milp.cuts import Cut
 from mptsp_graph.solvers.tsp.search import nearest, penalised
 
+# The most near stops that are grouped with a stop in one cut.
 _NEIGHBOURS = 3
 _SEGMENTS_PER_STOP = 2
 

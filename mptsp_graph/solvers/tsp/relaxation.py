@@ -16,12 +16,16 @@ from mptsp_graph.solvers.milp.tour_model import TourModel
 from mptsp_graph.solvers.solution import Settings
 from mptsp_graph.solvers.tsp.search import nearest
 
+# The LP starts with this many of the cheapest legs out of and into each stop.
 _NEIGHBOURS = 6
 
 
 @dataclass(frozen=True)
 class Relaxation:
-    """Every tour costs at least `bound`, plus the reduced cost of each leg that it uses."""
+    """The LP's result: a tour costs at least `bound` plus its legs' `reduced_costs`.
+
+    `reduced_costs` has shape (stops, stops).
+    """
 
     bound: float
     reduced_costs: Floats

@@ -26,7 +26,9 @@ Result = TypeVar("Result")
 MAX_STOPS_ENUMERATED = 6
 _MAX_STOPS_FOR_ASSIGNMENT = 2000
 _MIN_STOPS_FOR_THREADS = 30
+# The length of each stop's list of candidate neighbours, which is doubled if costs are asymmetric.
 _NEIGHBOURS = 10
+# The most children that are tried for each pair of parents.
 _CHILDREN = 20
 _MAX_STALLED_GENERATIONS = 4
 # The search resolves differences down to 1e-9 of the largest cost, so costs are capped at this
@@ -35,7 +37,7 @@ _MAX_COST_RATIO = 1e5
 
 
 def search_tour(costs: Floats, budget: Budget, seed: int) -> Ints:
-    """Find a short tour. It uses a forbidden (`inf`) leg only if it finds no tour without.
+    """Find a short tour. It uses a forbidden (`inf`) leg only if no other tour is found.
 
     Unless the budget runs out, the tour depends on the seed alone, not on the number of cores.
     """

@@ -1,4 +1,4 @@
-"""Fleet minimisation: find the fewest vehicles that have feasible routes."""
+"""Fleet minimisation: find the smallest number of vehicles that has feasible routes."""
 
 import logging
 import math
@@ -21,18 +21,18 @@ from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 logger = logging.getLogger(__name__)
 
 
-def allowed_vehicles(day: SearchProblem, settings: Settings) -> tuple[Ints, list[Solution]]:
+def allowed_vehicles(vrp: SearchProblem, settings: Settings) -> tuple[Ints, list[Solution]]:
     """Return the vehicles that the search may use, and any solution found while choosing them.
 
-    They are the given fleet, or else the fewest that have feasible routes. With optional stops all
-    are allowed, and the objective decides how many are worth using.
+    The vehicles are the given fleet or, with `vehicles="auto"`, the smallest feasible fleet. With
+    optional stops all vehicles are allowed, and the objective decides how many are worth using.
     """
-    problem, vehicles = day.problem, np.arange(len(day.rules.vehicles))
+    problem, vehicles = vrp.problem, np.arange(len(vrp.data.vehicles))
     if not is_active(problem, FleetSize):
         return vehicles[:1], []
     if not problem.fleet.fewest or is_active(problem, OptionalStops):
         return vehicles, []
-    found = minimise_vehicles(day, settings)
+    found = minimise_vehicles(vrp, settings)
     if not found.is_feasible:
         return vehicles, [found]
     earlier = [route.vehicle for route in problem.earlier or ()]
@@ -42,27 +42,28 @@ def allowed_vehicles(day: SearchProblem, settings: Settings) -> tuple[Ints, list
     return np.sort(found.vehicles), [found]
 
 
-def are_too_few(day: SearchProblem, vehicles: Ints) -> bool:
+def are_too_few(vrp: SearchProblem, vehicles: Ints) -> bool:
     """Whether some constraint shows, without a search, that these vehicles are too few."""
-    bound = strongest_vehicle_bound(day.problem)
+    bound = strongest_vehicle_bound(vrp.problem)
     return bound is not None and bound.vehicles > len(vehicles)
 
 
-def minimise_vehicles(day: SearchProblem, settings: Settings, existing: int = 0) -> Solution:
+def minimise_vehicles(vrp: SearchProblem, settings: Settings, existing: int = 0) -> Solution:
     """Find feasible routes, then remove the shortest route while the rest can be repaired.
 
     The first `existing` vehicles are free to use. The result is infeasible if nothing was found.
     """
-    vehicles = np.arange(len(day.rules.vehicles))
+    vehicles = np.arange(len(vrp.data.vehicles))
     best = split_routes(
-        day, Annealer(_with_costly_vehicles(day, existing)).begin(Solution([]), vehicles), vehicles
+        vrp, Annealer(_with_costly_vehicles(vrp, existing)).begin(Solution([]), vehicles), vehicles
     )
-    best, fewest = _attempt(day, best, vehicles, settings.share(0.5)), vehicle_lower_bound(day)
-    while best.is_feasible and len(best.routes) > fewest and best.vehicles.max() >= existing:
+    best = _attempt(vrp, best, vehicles, settings.share(0.5))
+    bound = vehicle_lower_bound(vrp)
+    while best.is_feasible and len(best.routes) > bound and best.vehicles.max() >= existing:
         counted = [route for route in best.routes if route.vehicle >= existing]
         removed, part = min(counted, key=lambda route: len(route.stops)), settings.share(0.7)
         remaining = Solution([route for route in best.routes if route is not removed], best.breaks)
-        fewer = _attempt(day, remaining, np.union1d(vehicles[:existing], remaining.vehicles), part)
+        fewer = _attempt(vrp, remaining, np.union1d(vehicles[:existing], remaining.vehicles), part)
         if not fewer.is_feasible:
             if part.budget.expired:
                 logger.info(
@@ -73,30 +74,30 @@ def minimise_vehicles(day: SearchProblem, settings: Settings, existing: int = 0)
     return best
 
 
-def vehicle_lower_bound(day: SearchProblem) -> int:
-    """The most vehicles that any constraint calls for, or that the least work needs in shifts."""
-    problem, shift = day.problem, day.rules.vehicles["shift"].max()
+def vehicle_lower_bound(vrp: SearchProblem) -> int:
+    """Bound the number of vehicles, by each constraint and by total work over shift length."""
+    problem, shift = vrp.problem, vrp.data.vehicles["shift"].max()
     bound = strongest_vehicle_bound(problem)
     vehicles = 1 if bound is None else bound.vehicles
-    if 0 < shift < np.inf and day.drawn is None:
-        required = day.visits[np.isinf(problem.fleet.prices[day.visits])]
+    if 0 < shift < np.inf and vrp.drawn is None:
+        required = vrp.visits[np.isinf(problem.fleet.prices[vrp.visits])]
         work = problem.service[required].sum()
         if problem.paths.holds_all_times:
-            work += problem.paths.matrix(day.times.lowest[0]).min(axis=0)[required].sum()
+            work += problem.paths.matrix(vrp.times.lowest[0]).min(axis=0)[required].sum()
         vehicles = max(vehicles, math.ceil(min(work / shift, len(required))))
     return vehicles
 
 
-def _with_costly_vehicles(day: SearchProblem, existing: int) -> SearchProblem:
+def _with_costly_vehicles(vrp: SearchProblem, existing: int) -> SearchProblem:
     """The same problem, in which each further vehicle costs more than any detour."""
-    vehicles = day.rules.vehicles.copy()
-    vehicles["fixed_cost"][existing:] += day.rules.infeasible_leg_penalty / 10
-    return day.with_data(vehicles=vehicles)
+    vehicles = vrp.data.vehicles.copy()
+    vehicles["fixed_cost"][existing:] += vrp.data.infeasible_leg_penalty / 10
+    return vrp.with_data(vehicles=vehicles)
 
 
-def split_routes(day: SearchProblem, found: Solution, vehicles: Ints) -> Solution:
+def split_routes(vrp: SearchProblem, found: Solution, vehicles: Ints) -> Solution:
     """Halve each infeasible route while a vehicle of its kind is spare. This needs no search."""
-    annealer, kinds = Annealer(day), day.rules.vehicles["kind"]
+    annealer, kinds = Annealer(vrp), vrp.data.vehicles["kind"]
     found = annealer.begin(found, vehicles)
     while not found.is_feasible:
         spare, routes = np.setdiff1d(vehicles, found.vehicles).tolist(), []
@@ -116,9 +117,9 @@ def split_routes(day: SearchProblem, found: Solution, vehicles: Ints) -> Solutio
     return found
 
 
-def _attempt(day: SearchProblem, start: Solution, vehicles: Ints, settings: Settings) -> Solution:
+def _attempt(vrp: SearchProblem, start: Solution, vehicles: Ints, settings: Settings) -> Solution:
     """Look for any feasible routes: by search, and then exactly if the problem is small."""
-    found = search(day, [start], vehicles, settings, patience=0)
+    found = search(vrp, [start], vehicles, settings, patience=0)
     if not found.is_feasible:
-        found, _ = prove(day, found, vehicles, settings.budget, quickly=True)
+        found, _ = prove(vrp, found, vehicles, settings.budget, quickly=True)
     return found

@@ -19,33 +19,33 @@ from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 from mptsp_graph.solvers.vrp.tuning import SCALES
 
 
-def earlier_solution(day: SearchProblem, vehicles: Ints) -> list[Solution]:
-    """The plan to start from, if there is one."""
-    earlier = day.problem.earlier
+def earlier_solution(vrp: SearchProblem, vehicles: Ints) -> list[Solution]:
+    """Return the earlier plan (`from_plan`) as a starting solution, if there is one."""
+    earlier = vrp.problem.earlier
     if earlier is None:
         return []
     return [Solution([route for route in earlier if route.vehicle in vehicles])]
 
 
-def initial_solutions(day: SearchProblem, vehicles: Ints, settings: Settings) -> list[Solution]:
-    """The cheapest insertions, and other solvers' routes. An earlier plan needs none of them."""
-    if day.problem.earlier is not None:
+def initial_solutions(vrp: SearchProblem, vehicles: Ints, settings: Settings) -> list[Solution]:
+    """Build starts by cheapest insertion and by other solvers, unless a plan is given."""
+    if vrp.problem.earlier is not None:
         return []
     starts = [Solution([])]  # The search fills an empty solution by cheapest insertion.
     # Under these, one route through all the stops is too far from any good plan to start from.
-    needs_splitting = has_route_limit(day.problem) or is_active(day.problem, TimeWindows, Skills)
+    needs_splitting = has_route_limit(vrp.problem) or is_active(vrp.problem, TimeWindows, Skills)
     if len(vehicles) == 1 or not needs_splitting:
-        starts += _one_route(day, int(vehicles[0]), settings)
-    return starts + (_by_pyvrp(day, vehicles, settings) if len(vehicles) > 1 else [])
+        starts += _one_route(vrp, int(vehicles[0]), settings)
+    return starts + (_by_pyvrp(vrp, vehicles, settings) if len(vehicles) > 1 else [])
 
 
-def _one_route(day: SearchProblem, vehicle: int, settings: Settings) -> list[Solution]:
+def _one_route(vrp: SearchProblem, vehicle: int, settings: Settings) -> list[Solution]:
     """The shortest tour on average times, its reverse, and the stops sorted by their windows."""
-    visits, vehicle_row, times = day.rules.visits, day.rules.vehicles[vehicle], day.usual
-    start, end = day.ends_of(vehicle)
-    stops = np.append(start, day.visits)
+    visits, vehicle_row, times = vrp.data.visits, vrp.data.vehicles[vehicle], vrp.usual
+    start, end = vrp.ends_of(vehicle)
+    stops = np.append(start, vrp.visits)
     costs = times[np.ix_(stops, stops)]
-    costs[1:, 0] = times[day.visits, end]
+    costs[1:, 0] = times[vrp.visits, end]
     np.fill_diagonal(costs, np.inf)
     tour = search_tour(costs, settings.budget, settings.seed)
     order = stops[np.roll(tour, -int(tour.argmin()))[1:]]
@@ -54,9 +54,9 @@ def _one_route(day: SearchProblem, vehicle: int, settings: Settings) -> list[Sol
     return [Solution([Route(vehicle, stops)]) for stops in orders]
 
 
-def _by_pyvrp(day: SearchProblem, vehicles: Ints, settings: Settings) -> list[Solution]:
+def _by_pyvrp(vrp: SearchProblem, vehicles: Ints, settings: Settings) -> list[Solution]:
     """Solve the problem on average times with PyVRP, with two seeds in parallel."""
-    if settings.budget.expired or len(day.visits) > SCALES.pyvrp_stops:
+    if settings.budget.expired or len(vrp.visits) > SCALES.pyvrp_stops:
         return []
     from pyvrp.exceptions import PenaltyBoundWarning
 
@@ -67,7 +67,7 @@ def _by_pyvrp(day: SearchProblem, vehicles: Ints, settings: Settings) -> list[So
 
     def plan(number: int) -> None:
         share = settings.share(1 / (2 - number) if threads == 1 else 1)
-        results[number] = pyvrp_routes(day, vehicles, replace(share, seed=share.seed + number))
+        results[number] = pyvrp_routes(vrp, vehicles, replace(share, seed=share.seed + number))
 
     def plan_both() -> None:
         with ThreadPoolExecutor(threads) as pool:

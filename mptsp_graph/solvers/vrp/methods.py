@@ -1,4 +1,7 @@
-"""The methods `exact`, `search` and `da`, for a time-dependent VRP with time windows."""
+"""The methods `exact`, `search` and `da`, for a time-dependent VRP with time windows.
+
+`da` is the deterministic approximation, which plans on mean travel times.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -39,30 +42,30 @@ def solve_vrp(problem: Problem, settings: Settings) -> MethodResult:
     """The method `exact`: search, then solve a small problem exactly and bound a large one."""
     if not len(problem.visits):
         return _only_route(problem)
-    day = SearchProblem.of(problem, seed=settings.seed)
+    vrp = SearchProblem.of(problem, seed=settings.seed)
     share = SHARES.before_bound
-    if may_prove(day, np.arange(2 if problem.shares_work else 1)):
-        small = len(day.visits) <= _MOST_VISITS_LIKELY_PROVED
+    if may_prove(vrp, np.arange(2 if problem.shares_work else 1)):
+        small = len(vrp.visits) <= _MOST_VISITS_LIKELY_PROVED
         share = SHARES.before_likely_proof if small else SHARES.before_proof
-    result, found, vehicles = _searched(day, settings.share(share))
-    if not may_bound(day):
+    result, found, vehicles = _searched(vrp, settings.share(share))
+    if not may_bound(vrp):
         return result
     is_fleet_minimal = True
     if problem.fleet.fewest:
-        found, is_fleet_minimal = _with_fewest(day, found, settings)
+        found, is_fleet_minimal = _with_fewest(vrp, found, settings)
         vehicles = found.vehicles
     # The bound loads a solver, which takes longer than the whole proof of a very small problem.
     found, bound = prove(
-        day, found, vehicles, settings.budget.share(SHARES.first_try), quickly=True
+        vrp, found, vehicles, settings.budget.share(SHARES.first_try), quickly=True
     )
-    if not closes(bound, exact_value(day, found)[0]):
-        bound = max(bound, objective_lower_bound(day, found, vehicles, settings.share(0.5)))
-    if not closes(bound, exact_value(day, found)[0]) or problem.objective.terms.late:
-        found, proof = prove(day, found, vehicles, settings.budget)
+    if not closes(bound, exact_value(vrp, found)[0]):
+        bound = max(bound, objective_lower_bound(vrp, found, vehicles, settings.share(0.5)))
+    if not closes(bound, exact_value(vrp, found)[0]) or problem.objective.terms.late:
+        found, proof = prove(vrp, found, vehicles, settings.budget)
         bound = max(bound, proof)
-    value = exact_value(day, found)[0]
+    value = exact_value(vrp, found)[0]
     return replace(
-        _as_result(day, found),
+        _as_result(vrp, found),
         lower_bound=min(bound, value),
         proved=is_fleet_minimal and closes(bound, value),
         on_averages=result.on_averages,
@@ -74,9 +77,9 @@ def solve_on_averages(problem: Problem, settings: Settings) -> MethodResult:
     if not len(problem.visits):
         return search_vrp(problem, settings)
     usual = problem.paths.least(problem.paths.usual_times()) * (1 + settings.padding)
-    day = SearchProblem.of(problem, LegTimeCache(problem, usual))
+    vrp = SearchProblem.of(problem, LegTimeCache(problem, usual))
     try:
-        found = routes_on(day, settings)
+        found = routes_on(vrp, settings)
     except NoTourError as error:
         if not settings.padding:
             raise NoTourError(f"On the average times of the da method: {error}") from None
@@ -87,47 +90,48 @@ def solve_on_averages(problem: Problem, settings: Settings) -> MethodResult:
             f"The da method cannot keep {limits} on times that are padded by "
             f"{100 * settings.padding:g}%. Lower {option('padding')}, or use exact or search."
         ) from None
-    return _as_result(day, Solution([replace(route, departure=None) for route in found.routes]))
+    return _as_result(vrp, Solution([replace(route, departure=None) for route in found.routes]))
 
 
 class _Searched(NamedTuple):
-    """The search's outcome: as a method returns it, as a `Solution`, and the vehicles allowed."""
+    """The search's result in two forms, and the vehicles that it was allowed to use."""
 
     result: MethodResult
     solution: Solution
     vehicles: Ints
 
 
-def _searched(day: SearchProblem, settings: Settings) -> _Searched:
+def _searched(vrp: SearchProblem, settings: Settings) -> _Searched:
     """Search, and then balance the routes if that is asked for."""
-    balances = is_active(day.problem, BalancedDays)
+    balances = is_active(vrp.problem, BalancedDays)
     search_settings = settings.share(SHARES.before_balance if balances else 1)
-    found, vehicles, baseline = best_routes(day, search_settings)
+    found, vehicles, baseline = best_routes(vrp, search_settings)
     unbalanced = on_averages = None
     if balances:
-        unbalanced = _routes(day, found)
-        found = balance_routes(day, found, settings)
-    if baseline is not None and (day.arcs_of(baseline.routes) >= 0).all():
-        on_averages = _routes(day, baseline, keep_departures=False)
-    result = replace(_as_result(day, found), on_averages=on_averages, unbalanced=unbalanced)
+        unbalanced = _routes(vrp, found)
+        found = balance_routes(vrp, found, settings)
+    if baseline is not None and (vrp.arcs_of(baseline.routes) >= 0).all():
+        on_averages = _routes(vrp, baseline, keep_departures=False)
+    result = replace(_as_result(vrp, found), on_averages=on_averages, unbalanced=unbalanced)
     return _Searched(result, found, vehicles)
 
 
-def _as_result(day: SearchProblem, found: Solution) -> MethodResult:
-    routes = _routes(day, found)
-    tour = [stop for route in routes for stop in day.problem.tour_of(route)]
-    return MethodResult(np.array(tour or [day.problem.start]), routes=routes)
+def _as_result(vrp: SearchProblem, found: Solution) -> MethodResult:
+    routes = _routes(vrp, found)
+    tour = [stop for route in routes for stop in vrp.problem.tour_of(route)]
+    return MethodResult(np.array(tour or [vrp.problem.start]), routes=routes)
 
 
-def _routes(day: SearchProblem, found: Solution, *, keep_departures: bool = True) -> list[Route]:
+def _routes(vrp: SearchProblem, found: Solution, *, keep_departures: bool = True) -> list[Route]:
     """Move the routes to the first vehicles of their kinds, unless an earlier plan named others.
 
-    Departures and breaks are dropped, as the final simulation tries them all. A departure is kept
-    if it comes from a continuous span, which cannot be enumerated, or if it was chosen on the
-    search's draws of service (and `keep_departures`), since the final simulation has other draws.
+    Departures and breaks are dropped, as the final simulation tries them all. A departure is
+    retained if it comes from a continuous span, which cannot be enumerated, or if it was chosen on
+    the search's draws of service (and `keep_departures`), since the final simulation has other
+    draws.
     """
-    vehicles, routes = day.problem.fleet.vehicles, []
-    if day.problem.earlier is None:
+    vehicles, routes = vrp.problem.fleet.vehicles, []
+    if vrp.problem.earlier is None:
         found = found.on_first_of(vehicles, range(len(vehicles)))
     for route in found.routes:
         vehicle = vehicles[route.vehicle]
@@ -135,16 +139,16 @@ def _routes(day: SearchProblem, found: Solution, *, keep_departures: bool = True
             nearest = np.abs(vehicle.departures - route.departure).argmin()
             route = replace(route, departure=float(vehicle.departures[nearest]))
         keeps_departure = route.departure is not None and (
-            vehicle.has_continuous_departure or (keep_departures and day.drawn is not None)
+            vehicle.has_continuous_departure or (keep_departures and vrp.drawn is not None)
         )
         routes.append(route if keeps_departure else Route(route.vehicle, route.stops))
     return sorted(routes, key=lambda route: route.vehicle)
 
 
-def _with_fewest(day: SearchProblem, found: Solution, settings: Settings) -> tuple[Solution, bool]:
+def _with_fewest(vrp: SearchProblem, found: Solution, settings: Settings) -> tuple[Solution, bool]:
     """Remove vehicles while the exact method finds routes. Also return whether that is minimal."""
-    while len(found.routes) > vehicle_lower_bound(day):
-        fewer, bound = prove(day, Solution([]), found.vehicles[:-1], settings.budget.share(0.5))
+    while len(found.routes) > vehicle_lower_bound(vrp):
+        fewer, bound = prove(vrp, Solution([]), found.vehicles[:-1], settings.budget.share(0.5))
         if not fewer.is_feasible:
             return found, bound == np.inf
         found = fewer
@@ -152,7 +156,7 @@ def _with_fewest(day: SearchProblem, found: Solution, settings: Settings) -> tup
 
 
 def _only_route(problem: Problem) -> MethodResult:
-    """The plan of a problem whose only stops are depots."""
+    """Return the trivial plan for a problem whose only stops are depots."""
     routes = [Route(0, np.empty(0, dtype=np.int64))]
     evaluation = simulate_and_check(problem, routes)
     if not evaluation.is_feasible:

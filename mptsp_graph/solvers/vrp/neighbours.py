@@ -1,4 +1,4 @@
-"""Granular neighbourhoods: which stops are likely to follow which."""
+"""Granular neighbourhoods: the likely successors of each stop, to which moves are limited."""
 
 import numpy as np
 

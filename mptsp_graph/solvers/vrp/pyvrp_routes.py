@@ -30,9 +30,10 @@ _MAX_MATRIX_CELLS = 2 * 10**7
 def pyvrp_routes(vrp: SearchProblem, vehicles: Ints, settings: Settings) -> list[Solution]:
     """Solve with PyVRP, or return no solution if its matrices would be too large.
 
-    Where the vehicles share a departure, return a copy for each departure that a route suggests.
+    If the vehicles share a departure, return a copy of the solution for each departure that a route
+    suggests.
     """
-    kinds = vrp.rules.vehicles["kind"][vehicles]
+    kinds = vrp.data.vehicles["kind"][vehicles]
     groups = [vehicles[kinds == kind] for kind in np.unique(kinds)]
     if len(groups) * (len(vrp.visits) + 2 * len(groups)) ** 2 > _MAX_MATRIX_CELLS:
         return []
@@ -47,7 +48,7 @@ def pyvrp_routes(vrp: SearchProblem, vehicles: Ints, settings: Settings) -> list
         ][1:-1]
         routes.append(Route(next(free[route.vehicle_type()]), np.array(places, dtype=np.int64)))
         times_of_day.add(origin + route.start_time() / scale)
-    if vrp.rules.separate_departures:
+    if vrp.data.separate_departures:
         return [Solution(routes)]
     grid = vrp.problem.departures
     chosen = np.unique(np.searchsorted(grid, [origin, *times_of_day], side="right") - 1)
@@ -75,7 +76,7 @@ def _problem_data(
 
     Also return the depots' places, and the origin and scale that convert a time of day to PyVRP's.
     """
-    data, firsts = vrp.rules, [int(group[0]) for group in groups]
+    data, firsts = vrp.data, [int(group[0]) for group in groups]
     kinds, visits = data.vehicles[firsts], data.visits[vrp.visits]
     ends = data.visits[kinds["start"][:, None] + np.arange(2)]
     depots = ends["place"].ravel().astype(np.int64)

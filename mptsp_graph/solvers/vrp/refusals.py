@@ -22,7 +22,7 @@ from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 
 
 def feasible_or_refused(
-    day: SearchProblem, found: Solution, vehicles: Ints, settings: Settings, *, proved: bool
+    vrp: SearchProblem, found: Solution, vehicles: Ints, settings: Settings, *, proved: bool
 ) -> Solution:
     """Return feasible routes, or raise `NoTourError` after trying whether more vehicles would do.
 
@@ -30,32 +30,32 @@ def feasible_or_refused(
     """
     if found.is_feasible:
         return found
-    problem, fleet = day.problem, day.problem.fleet
+    problem, fleet = vrp.problem, vrp.problem.fleet
     # A stop that fails even with a vehicle to itself is the cause to name.
     if fleet.fewest or not problem.workday.has_fleet:
-        # The fewest vehicles may have been counted on estimated legs, so more are allowed here.
-        allowed = np.arange(len(day.rules.vehicles)) if fleet.fewest else vehicles
-        found = split_routes(day, found, allowed)
+        # The fleet may have been minimised on estimated legs, so more vehicles are allowed here.
+        allowed = np.arange(len(vrp.data.vehicles)) if fleet.fewest else vehicles
+        found = split_routes(vrp, found, allowed)
         if len(allowed) > len(vehicles):
-            found = search(day, [found], allowed, settings, patience=0)
+            found = search(vrp, [found], allowed, settings, patience=0)
         if found.is_feasible:
             return found
-        raise _refusal(day, found, vehicles, None, proved=proved)
+        raise _refusal(vrp, found, vehicles, None, proved=proved)
     existing = len(fleet.vehicles)
-    extra_per_kind = min(len(day.visits), MAX_VEHICLES // len(fleet.kinds))
+    extra_per_kind = min(len(vrp.visits), MAX_VEHICLES // len(fleet.kinds))
     more = SearchProblem.of(
         problem.with_vehicles(fleet.vehicles + fleet.kinds * extra_per_kind),
-        day.times,
+        vrp.times,
         settings.seed,
     )
     enough = minimise_vehicles(more, settings, existing)
-    enough = split_routes(more, enough, np.arange(len(more.rules.vehicles)))
+    enough = split_routes(more, enough, np.arange(len(more.data.vehicles)))
     if not enough.is_feasible:
         raise _refusal(more, enough, vehicles, None, proved=proved)
-    enough = enough.on_first_of(more.problem.fleet.vehicles, range(len(more.rules.vehicles)))
+    enough = enough.on_first_of(more.problem.fleet.vehicles, range(len(more.data.vehicles)))
     added = [more.problem.fleet.vehicles[k].name for k in enough.vehicles if k >= existing]
     if not added:
-        return Annealer(day).begin(enough, vehicles)
+        return Annealer(vrp).begin(enough, vehicles)
     total = existing + len(added)
     remedy = f"{total} vehicles would do: give {option('vehicles', total)}"
     if problem.workday.fleet:
@@ -63,17 +63,17 @@ def feasible_or_refused(
             f"{counted(n, 'vehicle')} like {name}" for name, n in Counter(added).items()
         )
         remedy = f"add {' and '.join(vehicles_like)} to the fleet, which would do"
-    raise _refusal(day, found, vehicles, remedy, proved=proved)
+    raise _refusal(vrp, found, vehicles, remedy, proved=proved)
 
 
 def _refusal(
-    day: SearchProblem, nearest: Solution, vehicles: Ints, more: str | None, *, proved: bool
+    vrp: SearchProblem, nearest: Solution, vehicles: Ints, more: str | None, *, proved: bool
 ) -> NoTourError:
     """Make the error. `more` is the remedy of adding vehicles, if that is known to work."""
-    problem = day.problem
-    cause, fixes = _diagnosis(day, nearest)
+    problem = vrp.problem
+    cause, fixes = _diagnosis(vrp, nearest)
     # More time cannot help a stop that fails with a vehicle to itself.
-    may_be_found = not proved and not (more is None and _fails_alone(day, nearest))
+    may_be_found = not proved and not (more is None and _fails_alone(vrp, nearest))
     fleet, subject = problem.fleet, "No tour"
     if problem.workday.has_fleet:
         size = "any number of vehicles" if fleet.fewest else counted(len(vehicles), "vehicle")
@@ -88,19 +88,19 @@ def _refusal(
     )
 
 
-def _fails_alone(day: SearchProblem, found: Solution) -> bool:
+def _fails_alone(vrp: SearchProblem, found: Solution) -> bool:
     """Whether some route with a single stop is infeasible."""
-    annealer = Annealer(day)
+    annealer = Annealer(vrp)
     annealer.begin(found, found.vehicles)
     is_lone = np.array([len(route.stops) == 1 for route in found.routes], dtype=bool)
     return bool(annealer.route_violations(found.vehicles[is_lone]).any())
 
 
-def _diagnosis(day: SearchProblem, nearest: Solution) -> tuple[str, list[str]]:
-    """What is wrong with the least infeasible routes, and the remedies."""
-    problem = day.planned
+def _diagnosis(vrp: SearchProblem, nearest: Solution) -> tuple[str, list[str]]:
+    """Return the violations of the least infeasible routes in words, and their remedies."""
+    problem = vrp.planned
     for route in nearest.routes:
-        gaps = np.flatnonzero(day.arcs_of([route]) < 0)
+        gaps = np.flatnonzero(vrp.arcs_of([route]) < 0)
         if len(gaps):
             stop = np.append(problem.fleet.vehicles[route.vehicle].start, route.stops)[gaps[0]]
             return f"too few paths leave stop {problem.stops[stop]}", ["add paths"]
@@ -113,7 +113,7 @@ def _diagnosis(day: SearchProblem, nearest: Solution) -> tuple[str, list[str]]:
     for name in by_constraint(violations):
         repaired = [HARD_CONSTRAINTS[name].repair(problem, route) for route in repaired]
     obstacles = []
-    if repaired != nearest.routes and (day.arcs_of(repaired) >= 0).all():
+    if repaired != nearest.routes and (vrp.arcs_of(repaired) >= 0).all():
         obstacles = simulate_and_check(problem, repaired).violations
     cause = f"at best, {summarise(obstacles or violations)}"
     return cause, remedies([*obstacles, *violations])

@@ -1,4 +1,8 @@
-"""A time-dependent VRP with time windows, prepared for the compiled search."""
+"""A time-dependent VRP with time windows, prepared for the compiled search.
+
+`kernel/routing_data.py` defines visits and places. A *day* is a scenario of traffic, and a *draw*
+is one sample of every stop's service time.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,6 +22,7 @@ from mptsp_graph.solvers.vrp.tuning import SCALES
 
 # Seeds the search's service times, independently of those behind the reported figures.
 _PLANNING_STREAM = 7
+# The length of each stop's list of nearest stops, from which the ruin step removes visits.
 _ADJACENT_STOPS = 100
 _MIN_PADDING = 0.05
 _STOPS_PER_SEGMENT = 8
@@ -100,16 +105,16 @@ class SearchProblem:
 
     def with_data(self, **changes: Any) -> Self:
         """A copy with some fields of `RoutingData` changed."""
-        return replace(self, model=self.model._replace(data=self.rules._replace(**changes)))
+        return replace(self, model=self.model._replace(data=self.data._replace(**changes)))
 
     def with_fewer_draws(self, seed: int) -> Self:
         """A copy with few draws of service times, on which the search is several times faster."""
         drawn = _draw_service(self.problem, self.times, SCALES.few_draws, seed)
-        table, _ = _tables(self.times, self.rules, drawn)
+        table, _ = _tables(self.times, self.data, drawn)
         return replace(self, model=self.model._replace(table=table), drawn=drawn)
 
     def with_strict_rounding(self) -> Self:
-        """A copy in which a limit counts as violated if float32 rounding leaves that in doubt."""
+        """Return a copy in which a limit counts as violated if it is within float32 error."""
         table = self.model.table._replace(rounding=-abs(self.model.table.rounding))
         return replace(self, model=self.model._replace(table=table))
 
@@ -122,7 +127,7 @@ class SearchProblem:
         return replace(self, model=Model(no_scenarios, typical, data, proxy), drawn=None)
 
     @property
-    def rules(self) -> RoutingData:
+    def data(self) -> RoutingData:
         """The constraints and costs, as the compiled code reads them."""
         return self.model.data
 
@@ -133,7 +138,7 @@ class SearchProblem:
 
     @property
     def scenarios(self) -> int:
-        """The number of scenarios simulated in float32. It is 0 for a single one, in float64."""
+        """The number of scenarios simulated in float32, or 0 if one is simulated in float64."""
         return self.model.table.weights.size
 
     @property
@@ -146,18 +151,18 @@ class SearchProblem:
     @property
     def is_certain(self) -> bool:
         """Whether the problem is static and deterministic: one time for each leg and stop."""
-        return not (self.scenarios or self.rules.is_time_dependent)
+        return not (self.scenarios or self.data.is_time_dependent)
 
     def ends_of(self, vehicle: int) -> tuple[int, int]:
         """The places where a vehicle starts and ends."""
-        places, start = self.rules.visits["place"], self.rules.vehicles["start"][vehicle]
+        places, start = self.data.visits["place"], self.data.vehicles["start"][vehicle]
         return int(places[start]), int(places[start + 1])
 
     @property
     def _has_shift_or_break(self) -> bool:
         """Whether any vehicle has a hard shift or a break."""
         return any(
-            np.isfinite(self.rules.vehicles[name]).any() for name in ("shift", "break_closes")
+            np.isfinite(self.data.vehicles[name]).any() for name in ("shift", "break_closes")
         )
 
     def arcs_of(self, routes: list[Route]) -> Ints:
@@ -172,15 +177,15 @@ class SearchProblem:
 
     @cached_property
     def exact_table(self) -> TravelTimeTable:
-        """Every day in float64, with service at its mean."""
+        """The table of every day's travel times in float64, with service at its mean."""
         if not self.scenarios:
             return self.model.typical
         times = LegTimeCache(self.problem, exact=True)
-        return times.table.with_scenarios(times.weights, self.rules.visits["service"][:, None])
+        return times.table.with_scenarios(times.weights, self.data.visits["service"][:, None])
 
     @cached_property
     def least_times(self) -> tuple[Floats, Floats]:
-        """Places × places: each leg's minimum over hours, as a mean and a minimum over days."""
+        """Places × places: each leg's least time at any hour, as a mean and a minimum by day."""
         expected, minima = (
             np.pad(self.problem.paths.matrix(times_by_arc), (0, 1))
             for times_by_arc in self.times.lowest
@@ -199,7 +204,7 @@ class SearchProblem:
     def padding(self) -> float:
         """The share by which a slow day lengthens a typical run of short legs and their stops."""
         if not self.scenarios:
-            return _MIN_PADDING if self.rules.is_time_dependent else 0.0
+            return _MIN_PADDING if self.data.is_time_dependent else 0.0
         table, stops = self.model.table, self.visits
         legs = table.legs[stops, self.model.proxy.successors[stops, 0]]
         count = len(table.period_starts)
@@ -209,8 +214,8 @@ class SearchProblem:
         times = np.tile(days, self.scenarios // days.shape[1])
         times += table.service[stops] if table.service_stride else table.service[stops, :1]
         segments = np.add.reduceat(times, np.arange(0, len(stops), _STOPS_PER_SEGMENT))
-        is_hard = self.rules.hard_windows or self._has_shift_or_break
-        slow = np.quantile(segments, 1 - self.rules.tolerance if is_hard else 0.9, axis=1)
+        is_hard = self.data.hard_windows or self._has_shift_or_break
+        slow = np.quantile(segments, 1 - self.data.tolerance if is_hard else 0.9, axis=1)
         ratios = slow / np.maximum(segments @ table.weights[0], 1e-30)
         return float(np.clip(np.median(ratios) - 1, _MIN_PADDING, 1))
 
@@ -258,7 +263,8 @@ def _usual_times(problem: Problem, typical: TravelTimeTable) -> Floats:
 def _pack_proxy_times(times: Floats, data: RoutingData) -> tuple[Floats, Ints]:
     """Return `ProxyMatrix.times` and `ProxyMatrix.rows`.
 
-    Times are rounded up to float32, so that a route that is on time on them is on time on `times`.
+    Times are rounded up to float32, so a route that is on time on the proxy is also on time on
+    `times`.
     """
     order = np.append(nearest_neighbour_order(times[:-1, :-1]), len(times) - 1)
     exact = times[np.ix_(order, order)]

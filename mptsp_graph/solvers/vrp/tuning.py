@@ -12,7 +12,7 @@ class Shares(NamedTuple):
     averages: float = 0.1
     # A few draws of service times settle the routes' broad shape, and all draws then the detail.
     few_draws: float = 0.45
-    # Annealing a fleet undoes most of its initial solution, and one vehicle's is a quick TSP.
+    # Annealing a fleet undoes most of its initial solution, and a single tour starts from a TSP.
     first_routes: float = 0.1
     # If no feasible solution is found, the remaining time goes to finding the cause and a remedy.
     first_feasible: float = 0.5
@@ -43,7 +43,7 @@ class Scales(NamedTuple):
     # with time-dependent travel or costs in money, and small with several scenarios.
     large_proxy_error: float = 0.3
     small_proxy_error: float = 0.02
-    # What it must save to give a stop another vehicle, or predecessor, than in an earlier plan.
+    # The saving needed to change a stop's vehicle, or its predecessor, from an earlier plan.
     vehicle_change: float = 2.0
     leg_change: float = 0.5
     # The number of draws of service times. Fewer let the search overfit, and more are slow.
@@ -70,7 +70,7 @@ class Annealing(NamedTuple):
     target_feasible: float = 0.3
     penalty_increase: float = 2.0
     penalty_decrease: float = 0.75
-    # Where waits absorb detours the objective is flat, so the tie-break must guide the search.
+    # Where waits absorb detours the objective is flat, so the tie-break must steer the search.
     tie_weight: tuple[float, float] = (0.005, 0.1)
     # About a twentieth of a second on one scenario, so that a time limit or Ctrl-C is noticed.
     moves_per_call: int = 200_000
@@ -98,11 +98,11 @@ class Ruin(NamedTuple):
 
 
 class Reheating(NamedTuple):
-    """One vehicle's short runs. Each draws from the ranges, as no one value suits every problem."""
+    """One vehicle's short annealing runs. A pair is a range from which each run draws."""
 
     stops: tuple[float, float] = (10, 70)
     first_temperature: tuple[float, float] = (0.15, 1.2)  # In units of `ProxyMatrix.detour`.
-    cooling_ratio: float = 30  # Of the first temperature to the last.
+    cooling_ratio: float = 30  # The first temperature divided by the last.
     moves_per_stop: int = 1200
     # The whole route is reheated once each stop has been reheated this often without a gain.
     reheats_before_restart: int = 16

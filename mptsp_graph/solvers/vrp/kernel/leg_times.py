@@ -1,4 +1,8 @@
-"""Read an instance's travel times into tables: every leg, or in a large problem the short ones."""
+"""Load an instance's travel times into tables: every leg, or only short legs if it is large.
+
+An *arc* is an ordered pair of stops that has a path. A *day* is a scenario of traffic. The tables'
+layout is described in `tables.py`.
+"""
 
 import math
 from collections.abc import Iterator
@@ -45,7 +49,7 @@ class LegTimeCache:
     ----------
     table, typical
         The times on every day, and the mean time of each leg's fastest path in each period.
-    held
+    is_stored
         For each arc, whether its true times are stored.
     days, columns, weights
         The days that may occur, and the day and probability of each column of `table`.
@@ -89,7 +93,7 @@ class LegTimeCache:
         self._paths_per_arc = (
             paths.path_counts if len(self.periods) > 1 else np.ones_like(paths.origins)
         )
-        self.held = np.full(len(paths.origins), self.is_fixed)
+        self.is_stored = np.full(len(paths.origins), self.is_fixed)
         self._fill(np.empty(0, np.int64) if self.is_fixed else self._near_arcs(exact))
 
     @cached_property
@@ -104,11 +108,11 @@ class LegTimeCache:
 
     @cached_property
     def lowest(self) -> tuple[Floats, Floats]:
-        """Each arc's minimum time over all hours, as a mean and as a minimum over the days."""
+        """Each arc's minimum time over all hours: its mean over the days, and its least value."""
         if self.is_fixed:
             return self.usual, self.usual
         weights, parts = self.problem.probabilities[self.days], []
-        for arcs, block in self._blocks(np.arange(len(self.held))):
+        for arcs, block in self._blocks(np.arange(len(self.is_stored))):
             counts = self.problem.paths.path_counts[arcs]
             lowest = reduce(np.minimum, block.T[self._first_period :]).T[:, self.days].astype(float)
             lowest = np.minimum.reduceat(lowest, np.cumsum(counts) - counts)
@@ -116,9 +120,9 @@ class LegTimeCache:
         expected, on_any_day = np.concatenate(parts, axis=1)
         return expected, on_any_day
 
-    def hold(self, arcs: Ints) -> bool:
+    def store(self, arcs: Ints) -> bool:
         """Store these arcs' true times, as far as space allows. Return whether any were new."""
-        arcs = np.unique(arcs[~self.held[arcs]])
+        arcs = np.unique(arcs[~self.is_stored[arcs]])
         count, paths = len(self.periods), self.problem.paths
         arcs = arcs[
             (self._num_paths + np.cumsum(self._paths_per_arc[arcs])) * count
@@ -142,12 +146,12 @@ class LegTimeCache:
                 self._num_paths + int(rows.sum()),
                 self._num_legs + len(part),
             )
-        self.held[arcs] = True
+        self.is_stored[arcs] = True
         return len(arcs) > 0
 
     def lengthen_estimates(self, factor: float) -> None:
         """Multiply the estimated times of the legs that are not stored."""
-        if not self.held.all():
+        if not self.is_stored.all():
             for legs in (self.table.legs, self.typical.legs):
                 legs["scale"] = np.minimum(
                     legs["scale"] * np.where(legs["first"], 1, factor), HUGE_TIME
@@ -156,7 +160,7 @@ class LegTimeCache:
     def _fill(self, arcs: Ints) -> None:
         """Allocate the tables, store these arcs, and set up the estimates for all others."""
         paths, count, width = self.problem.paths, len(self.periods), len(self.columns)
-        has_estimates = not self.is_fixed and len(arcs) < len(self.held)
+        has_estimates = not self.is_fixed and len(arcs) < len(self.is_stored)
         spare = _SPARE_LEGS_PER_STOP * self.problem.size if has_estimates else 0
         rows = (
             1
@@ -169,7 +173,7 @@ class LegTimeCache:
             f"Plan on a sample with {option('scenarios')}, or build with a longer "
             f"{option('period')} or fewer {option('hours')}.",
         )
-        scales = self.usual if self.is_fixed or has_estimates else np.ones(len(self.held))
+        scales = self.usual if self.is_fixed or has_estimates else np.ones(len(self.is_stored))
         legs = scaled_legs(paths, scales * (SCALES.far_leg if has_estimates else 1))
         self.table = TravelTimeTable.of(
             aligned_zeros((rows * count, width), self.dtype), legs, self.periods
@@ -180,7 +184,7 @@ class LegTimeCache:
         )
         self._num_paths, self._num_legs, self._time_sums = 1, 1, np.zeros((count, width))
         self.table.times[:count] = 1
-        self.hold(arcs)
+        self.store(arcs)
         usual = self.usual[arcs].sum(where=self.usual[arcs] < HUGE_TIME) if has_estimates else 0
         if usual:
             self.table.times[:count] = profile = self._time_sums / usual
@@ -200,7 +204,7 @@ class LegTimeCache:
         if not paths.holds_all_times:
             count = min(count, SCALES.near_legs)
         if exact or count >= problem.size:
-            return np.arange(len(self.held))
+            return np.arange(len(self.is_stored))
         is_near = np.zeros((problem.size, problem.size), dtype=bool)
         near = nearest(proximity_costs(problem, paths.matrix(self.usual)), problem.visits, count)
         np.put_along_axis(is_near, near, True, axis=1)

@@ -1,4 +1,8 @@
-"""The state of partly simulated routes, which `stepping.step` extends by one visit at a time."""
+"""The state of partly simulated routes, which `stepping.step` extends by one visit at a time.
+
+`routing_data.py` defines visits. `TOTALS` and `LOAD` are NumPy record types, and times are in the
+instance's unit.
+"""
 
 from typing import Any, NamedTuple, Self
 
@@ -9,7 +13,7 @@ from mptsp_graph.runtime.compiled import compiled_inline
 from mptsp_graph.solvers.vrp.kernel.routing_data import RoutingData
 from mptsp_graph.solvers.vrp.kernel.tables import TravelTimeTable, aligned_zeros
 
-# Values of `TOTALS.break_after` that are no visit.
+# Values of `TOTALS.break_after` that do not name a visit.
 BREAK_PENDING, NO_BREAK = -1, -2
 
 TOTALS = np.dtype(
@@ -20,16 +24,16 @@ TOTALS = np.dtype(
         ("service_time", "f8"),
         ("lateness", "f8"),
         ("risk", "f8"),  # How narrowly the arrivals precede the windows' closing times.
-        ("partial_violation", "f8"),  # Of loads, limits, skills, the break and missing legs.
+        ("partial_violation", "f8"),  # Violated loads, limits, skills, break and missing legs.
         ("distance", "f8"),
-        ("prize", "f8"),  # Of the optional stops served.
-        ("change_cost", "f8"),  # Of the differences from an earlier plan.
+        ("prize", "f8"),  # The total prize of the optional stops served.
+        ("change_cost", "f8"),  # The cost of the differences from an earlier plan.
         # The range of `Progress.clock` over the scenarios.
         ("earliest_time", "f8"),
         ("latest_time", "f8"),
         ("break_after", "i8"),  # The visit that the break followed.
         # The evaluation of a finished route, by `evaluate_route`.
-        ("violation", "f8"),  # Of all hard constraints. It is 0 if the route is feasible.
+        ("violation", "f8"),  # The total over all hard constraints, or 0 if the route is feasible.
         ("objective", "f8"),
         ("expected_cost", "f8"),  # Breaks ties where the objective is a chance.
         ("tie_break", "f8"),  # Travel time and risk, which break the remaining ties.
@@ -42,7 +46,7 @@ LOAD = np.dtype([("peak", "f8"), ("picked_up", "f8")], align=True)
 
 
 class Progress(NamedTuple):
-    """Each row describes a route from its start up to some visit.
+    """The states of partial routes. Each row is a route from its start up to some visit.
 
     Attributes
     ----------

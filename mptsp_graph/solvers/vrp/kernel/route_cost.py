@@ -1,4 +1,9 @@
-"""The compiled evaluation of a finished route: its violations and its objective."""
+"""The compiled evaluation of a finished route: its violations and its objective.
+
+The results go into the route's `TOTALS` record (see `progress.py`). The *energy* is a smoothed
+objective, which the annealing minimises. `Terms`, in `model/objective.py`, defines the objective
+and its *level*.
+"""
 
 import numpy as np
 
@@ -98,7 +103,7 @@ def evaluate_route(
     other_costs += route.change_cost + data.imbalance_weight * imbalance * imbalance - route.prize
     route.expected_cost = vehicle_data.time_cost * mean + other_costs
     route.tie_break = route.travel_time + route.risk
-    if terms.late:  # A chance alone is too flat to guide the search.
+    if terms.late:  # A chance alone is too flat for the search to follow.
         route.objective = late_chance
         route.energy = (
             route.expected_cost + data.late_weight * excess + data.miss_penalty * late_chance

@@ -1,6 +1,9 @@
 """The compiled check of every `RouteLimit`, such as the limits on stops and on distance.
 
 A route's usage is the same in every scenario, so it is summed apart from the simulation.
+
+*Usage* is the amount of the limited resource that a leg or route consumes. `routing_data.py`
+defines visits, and `constraints/route_limit.py` the limits.
 """
 
 from mptsp_graph.runtime.aliases import Ints

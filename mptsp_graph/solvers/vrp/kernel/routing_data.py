@@ -1,8 +1,12 @@
 """A problem's constraints and costs, as arrays and flags for the compiled code.
 
-A route is a sequence of *visits*, and several visits may share a *place*. The stops are numbered
-first. Then come the reloads, which any vehicle of their depot may make or leave out, and last each
-vehicle's start and end.
+A route is a sequence of *visits*, and several visits may share a *place*, which is a stop of the
+instance. The stops are numbered first. Then come the reloads, which any vehicle of their depot may
+make or leave out, and last each vehicle's start and end.
+
+A *prize* is the reward for serving an optional stop. *Energy* is the smoothed objective that the
+annealing minimises. *Time warp* is defined in `search/duration_segment.py`, and the *segment cache*
+in `search/segment_cache.py`.
 """
 
 from typing import Any, NamedTuple, Self
@@ -26,7 +30,7 @@ VISIT = np.dtype(
     [
         ("opens", "f8"),
         ("closes", "f8"),
-        ("service", "f8"),  # The mean.
+        ("service", "f8"),  # The mean service time.
         ("prize", "f8"),  # What serving an optional stop is worth.
         ("place", "u4"),
         ("earlier_place", "u4"),  # The place before it in an earlier plan.
@@ -56,7 +60,7 @@ VEHICLE = np.dtype(
         ("fixed_cost", "f8"),
         ("time_cost", "f8"),
         ("length_cost", "f8"),
-        # These rates, per unit of time, only guide the search.
+        # These rates, per unit of time, are used only to estimate moves.
         ("travel_cost", "f8"),  # Includes the cost of the distance at a typical speed.
         ("service_cost", "f8"),  # Also applies to waiting.
         ("nominal_travel_cost", "f8"),
@@ -67,6 +71,7 @@ VEHICLE = np.dtype(
 # Without a small cost of travel, a vehicle that has only a fixed cost would take pointless detours.
 _NOMINAL_TRAVEL_COST = 0.05
 _MIN_TIME_WARP_PENALTY = 10.0
+# Allows for the float32 error in a sum of the scenarios' probabilities.
 _PROBABILITY_ROUNDING = 1e-5
 
 
@@ -85,7 +90,7 @@ class RoutingData(NamedTuple):
     gaps
         Visits × gaps × 2: the start and end of each closed period between two time windows.
     lengths
-        Places × places: distances. It is empty if they do not matter.
+        Places × places: distances. It is empty if no cost depends on distance.
     leg_usage, usage_limits
         Places × places × limits: what a leg uses of each `RouteLimit` that applies; and vehicles ×
         limits: what a route may use.
@@ -120,9 +125,12 @@ class RoutingData(NamedTuple):
     time_warp_penalty, overtime_penalty
         The segment cache's cost for a unit of time past a window, and past a soft deadline.
     vehicle_change_cost, leg_change_cost
-        For a stop whose vehicle, or predecessor, differs from that in an earlier plan.
+        The cost of changing a stop's vehicle, or its predecessor, from an earlier plan.
     min_balanced_duration, max_balanced_duration, imbalance_weight
         For balance: a range of expected durations, and the cost of the squared distance from it.
+    hard_windows, has_loads, has_reloads
+        Whether lateness is a violation, whether loads must be checked, and whether any vehicle may
+        reload.
     """
 
     visits: Any

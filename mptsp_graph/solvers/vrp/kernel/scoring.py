@@ -1,4 +1,8 @@
-"""Evaluate many given routes from Python, with the search's compiled simulation."""
+"""Evaluate many given routes from Python, with the search's compiled simulation.
+
+The *energy* is a smoothed objective. `routing_data.py` defines visits, and `progress.py` the rows
+in which routes are simulated.
+"""
 
 from typing import Any
 

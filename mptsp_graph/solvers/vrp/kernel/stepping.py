@@ -2,6 +2,9 @@
 
 Each loop over `s` handles a vector of scenarios at once (see `lanes.py`). The tests compare this
 with the plain simulation in `mptsp_graph.evaluation`, from which all reported figures come.
+
+A *row* is a partial route in `Progress` (see `progress.py`), and its *clock* is the current time in
+each scenario. `routing_data.py` defines visits, and `tables.py` the travel times.
 """
 
 from typing import Any

@@ -1,4 +1,8 @@
-"""Travel and service times by scenario and time of day, laid out for the compiled simulation."""
+"""Travel and service times by scenario and time of day, laid out for the compiled simulation.
+
+A *day* is a scenario of traffic. A *period* is a time of day for which travel times are given.
+`routing_data.py` defines visits and places.
+"""
 
 import math
 from typing import Any, NamedTuple, Self
@@ -42,7 +46,8 @@ class TravelTimeTable(NamedTuple):
     cells, cells_per_unit
         A lookup table from equal slices of the day to periods, and its slices per unit of time.
     rounding
-        The share by which a time may exceed a limit and still meet it. Negative is stricter.
+        The share by which a time may exceed a limit and still meet it. A negative share tightens
+        the limit.
     """
 
     times: Floats

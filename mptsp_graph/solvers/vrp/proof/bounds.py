@@ -25,7 +25,7 @@ def objective_lower_bound(
     This bounds the expected time, and every objective except a chance is at least that.
     """
     problem, (start, end) = vrp.problem, vrp.ends_of(0)
-    if vrp.rules.terms.late:
+    if vrp.data.terms.late:
         return 0.0
     times, stops = vrp.least_times[0], np.append(start, vrp.visits)
     costs = times[np.ix_(stops, stops)]
@@ -38,7 +38,7 @@ def objective_lower_bound(
         travel_time = relax_tsp(costs, tour, not is_symmetric(costs), settings).bound
     else:
         travel_time = cheapest_legs_bound(costs).bound
-    if vrp.rules.travel_time_only:
+    if vrp.data.travel_time_only:
         return travel_time
     earliest_end = (problem.windows.opens + problem.service)[vrp.visits].max() + costs[1:, 0].min()
     return max(travel_time + float(problem.service.sum()), earliest_end - problem.departures[-1])

@@ -31,6 +31,7 @@ from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 _MAX_VISITS = 300
 _MAX_FLEET_VISITS = 40
 _MAX_HELD_KARP_VISITS = 16
+# The limits on labels and on memory, for a quick attempt (`quickly`) and for a full one.
 _QUICK_LABELS = 6_000
 _MAX_LABELS = 400_000
 _QUICK_BYTES = 64_000_000
@@ -40,7 +41,7 @@ _WORDS_PER_LABEL = 11
 
 
 def constraints_in_force(vrp: SearchProblem) -> list[Constraint]:
-    """The problem's constraints, less random service where the search holds it at its mean."""
+    """Return the problem's constraints, except random service if it is fixed at its mean."""
     return [
         constraint
         for constraint in active_constraints(vrp.problem)
@@ -56,7 +57,7 @@ def may_prove(vrp: SearchProblem, vehicles: Ints, *, quickly: bool = False) -> b
         and not problem.fleet.vehicles[0].has_continuous_departure
         and len(vrp.visits) <= (_MAX_VISITS if len(vehicles) == 1 else _MAX_FLEET_VISITS)
         and vrp.times.exact_bytes <= min(max_bytes, free_memory() // 4)
-        and bool(vrp.times.held.all())
+        and bool(vrp.times.is_stored.all())
     )
 
 
@@ -100,7 +101,10 @@ def exact_value(vrp: SearchProblem, solution: Solution) -> tuple[float, float]:
 
 
 class _LabellingAlgorithm:
-    """Holds two layers of labels, in two halves of its arrays. Layer k has served k stops."""
+    """The labelling algorithm's arrays, whose two halves store two consecutive layers.
+
+    Layer k consists of the labels that have served k stops.
+    """
 
     def __init__(self, vrp: SearchProblem, vehicles: int, max_labels: int) -> None:
         self.vrp, self.table = vrp, vrp.exact_table
@@ -110,7 +114,7 @@ class _LabellingAlgorithm:
         room = min(_MAX_BYTES, free_memory() // 4) // (2 * per_label)
         self.half = int(np.clip(room, 2, max_labels))
         rows = 2 * self.half + 1  # The last is a scratch row.
-        self.progress = Progress.of(rows, self.table, vrp.rules)
+        self.progress = Progress.of(rows, self.table, vrp.data)
         self.labels = Labels(
             served=np.zeros((rows, words), np.int64),
             last=np.zeros(rows, np.int64),
@@ -130,7 +134,7 @@ class _LabellingAlgorithm:
         The bound is inf if no label is left unexplored.
         """
         vrp, labels, size = self.vrp, self.labels, len(self.vrp.visits)
-        write_first_label(self.table, vrp.rules, self.progress, labels, departure)
+        write_first_label(self.table, vrp.data, self.progress, labels, departure)
         history: list[Ints] = []
         first, end = 0, 1
         batch_size = max(1, 200_000 // (size * (size + self.table.weights.size)))
@@ -141,7 +145,7 @@ class _LabellingAlgorithm:
             for batch in range(first, end, batch_size):
                 row = extend_labels(
                     self.table,
-                    vrp.rules,
+                    vrp.data,
                     self.progress,
                     labels,
                     self.bounds,
@@ -164,7 +168,7 @@ class _LabellingAlgorithm:
             history.append(np.array(layer, dtype=np.int32))
             first, end = base, row
         label = finish_labels(
-            self.table, vrp.rules, self.progress, labels, incumbent, departure, first, end
+            self.table, vrp.data, self.progress, labels, incumbent, departure, first, end
         )
         return None if label < 0 else _trace(history, label - first), np.inf
 

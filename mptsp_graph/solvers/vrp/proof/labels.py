@@ -4,6 +4,8 @@ A label is a partial solution: a row of `Progress`, with the set of stops served
 a label with the same set and last stop that is no later in any scenario and has cost no more. That
 is valid by the FIFO property. A label is also pruned if its lower bound cannot beat the incumbent.
 The fleet is homogeneous, so vehicle 0 stands for every vehicle.
+
+The *incumbent* is the best solution known so far. `Progress` is in `kernel/progress.py`.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""The Python side of one thread's simulated annealing: it converts solutions to and from arrays."""
+"""The Python side of one thread's simulated annealing: it converts solutions to and from arrays.
+
+`state.py` describes the arrays, and the *current* and *candidate* routes. A solution's *rank* is
+its `SolutionRank`. Vehicles of one *kind* are interchangeable.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -130,7 +134,7 @@ class Annealer:
         The search may use only `vehicles` and `stops` (by default, all stops). Optional stops are
         inserted here only if `start` has no routes.
         """
-        vrp, data, work = self.vrp, self.vrp.rules, self._state.work
+        vrp, data, work = self.vrp, self.vrp.data, self._state.work
         stops = vrp.visits if stops is None else stops
         work.nodes["simulated_from"] = -1
         vehicle_of = work.nodes["vehicle"]
@@ -171,8 +175,8 @@ class Annealer:
         return self._read(self._state.work.current, _UNRANKED)
 
     def needs_spare_vehicles(self, vehicles: Ints) -> bool:
-        """Whether some kind has no empty active vehicle, though `vehicles` has more of it."""
-        work, kinds = self._state.work, self.vrp.rules.vehicles["kind"]
+        """Whether some kind of vehicle has no empty route in the search, but could have one."""
+        work, kinds = self._state.work, self.vrp.data.vehicles["kind"]
         if len(vehicles) <= len(work.vehicles):
             return False
         empty = work.vehicles[work.current.summaries["size"][work.vehicles] == 0]
@@ -181,11 +185,11 @@ class Annealer:
 
     def route_violations(self, vehicles: Ints) -> Floats:
         """The violation of the hard constraints by the current route of each of these vehicles."""
-        ends = self.vrp.rules.vehicles["start"][vehicles] + 1
+        ends = self.vrp.data.vehicles["start"][vehicles] + 1
         return np.asarray(self._state.in_scenarios.totals["violation"][ends])
 
     def _empty_routes(self) -> Routes:
-        starts = self.vrp.rules.vehicles["start"]
+        starts = self.vrp.data.vehicles["start"]
         max_size = starts[0]  # The stops and reloads are numbered before the first start.
         visits = np.zeros((len(starts), max_size + 2), np.uint32)
         visits[:, 0] = starts
@@ -193,7 +197,7 @@ class Annealer:
 
     def _write_start(self, start: Solution, candidate: Routes) -> None:
         """Write a solution into the candidate. `anneal` chooses each departure that is NaN."""
-        data, summaries = self.vrp.rules, candidate.summaries
+        data, summaries = self.vrp.data, candidate.summaries
         given = [route.departure for route in start.routes if route.departure is not None]
         shared = given[0] if given else data.vehicles["first"][0]
         summaries["size"] = 0
@@ -226,8 +230,11 @@ class Annealer:
             summaries["break_from"][vehicle] = due
 
     def _active_vehicles(self, start: Solution, vehicles: Ints, num_missing: int) -> Ints:
-        """The used vehicles and a few spares of each kind, sorted by kind. Spares cost time."""
-        kinds, used = self.vrp.rules.vehicles["kind"], start.vehicles
+        """Return the used vehicles and a few spares of each kind, sorted by kind.
+
+        Every spare vehicle slows the search down.
+        """
+        kinds, used = self.vrp.data.vehicles["kind"], start.vehicles
         spare = np.setdiff1d(vehicles, used, assume_unique=True)
         spare = spare[np.argsort(kinds[spare], kind="stable")]
         index_in_kind = np.arange(len(spare)) - np.searchsorted(kinds[spare], kinds[spare])
@@ -237,7 +244,7 @@ class Annealer:
 
     def _read(self, routes: Routes, rank: SolutionRank) -> Solution:
         """Convert the arrays of the non-empty routes to a solution."""
-        places, result, breaks = self.vrp.rules.visits["place"], [], {}
+        places, result, breaks = self.vrp.data.visits["place"], [], {}
         vehicles = np.sort(self._state.work.vehicles)
         for vehicle, summary in zip(
             vehicles.tolist(), routes.summaries[vehicles].tolist(), strict=True

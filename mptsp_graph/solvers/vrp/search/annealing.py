@@ -2,6 +2,9 @@
 
 Each iteration tries a small move, a ruin and recreate, or a change of timing. Infeasible routes are
 allowed at a penalty, which adapts so that the routes are feasible for a target share of the time.
+
+`state.py` defines the *current* and *candidate* routes. Small moves are in `moves.py`, ruin and
+recreate in `ruin.py` and `recreate.py`, and changes of timing in `timing.py`.
 """
 
 import numpy as np

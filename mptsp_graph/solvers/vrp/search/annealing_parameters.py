@@ -1,4 +1,7 @@
-"""Annealing parameters that are drawn anew for each run, since no one value suits every problem."""
+"""Annealing parameters that are drawn anew for each run, since no one value suits every problem.
+
+`CoolingSchedule`, in `state.py`, explains the parameters, and `tuning.py` has their ranges.
+"""
 
 import numpy as np
 
@@ -12,7 +15,7 @@ def draw_parameters(
     vrp: SearchProblem, rng: np.random.Generator, ruin_share: float
 ) -> CoolingSchedule:
     """Draw a schedule's penalty, tie weight and padding. The caller sets its temperatures."""
-    tie_weight = 0.0 if vrp.rules.travel_time_only else draw_log_uniform(ANNEALING.tie_weight, rng)
+    tie_weight = 0.0 if vrp.data.travel_time_only else draw_log_uniform(ANNEALING.tie_weight, rng)
     return CoolingSchedule(
         first_temperature=0.0,
         last_temperature=0.0,
@@ -24,7 +27,7 @@ def draw_parameters(
 
 
 def moves_per_call(vrp: SearchProblem) -> int:
-    """How many moves to try between two checks of the time limit."""
+    """Return the number of moves to try between two checks of the time limit."""
     return int(ANNEALING.moves_per_call / np.sqrt(1 + vrp.scenarios / LANES))
 
 

@@ -41,7 +41,8 @@ def cool(
 ) -> Solution:
     """Repeat coolings from the best solution while they improve it.
 
-    With `patience=0`, stop at the first feasible solution. Between 0 and 1, make one short cooling.
+    With `patience=0`, stop at the first feasible solution. With a `patience` between 0 and 1, make
+    one short cooling.
     """
     vrp, idle_coolings = annealer.vrp, 0
     repeats = patience in (0, 1)
@@ -69,7 +70,7 @@ def suits_halves(vrp: SearchProblem, solution: Solution) -> bool:
         len(solution.routes) >= COOLING.min_routes_to_split
         and len(vrp.visits) >= COOLING.min_stops_to_split
     )
-    is_coupled = not vrp.rules.separate_departures and len(vrp.problem.departures) > 1
+    is_coupled = not vrp.data.separate_departures and len(vrp.problem.departures) > 1
     return is_large and not is_coupled
 
 

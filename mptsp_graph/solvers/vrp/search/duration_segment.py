@@ -2,6 +2,8 @@
 
 The method is that of Vidal, Crainic, Gendreau and Prins (2013). A vehicle that arrives late is
 imagined to travel back in time to the window's close, and that *time warp* measures the violation.
+
+A *node* is a visit's `NODE` record (see `state.py`).
 """
 
 from typing import Any, NamedTuple

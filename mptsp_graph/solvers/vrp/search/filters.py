@@ -3,6 +3,9 @@
 A move is estimated on the proxy matrix, then simulated on the typical (mean) times, and only then
 simulated in all scenarios. The first two stages allow a random part of the saving that they cannot
 see, so no move is ruled out for good.
+
+The *proxy matrix* is one static matrix of travel times, and the *candidate* is the routes after the
+move (see `state.py`). The *energy* is the smoothed objective that is minimised.
 """
 
 from typing import Any

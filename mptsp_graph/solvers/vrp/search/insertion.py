@@ -2,6 +2,8 @@
 
 An insertion point is the visit that the new one would follow. To *blink* is to skip a point at
 random, which diversifies the greedy choice (Christiaens and Vanden Berghe, 2020).
+
+`segment_cache.py` describes the cache, and `work` is a `Workspace` (see `state.py`).
 """
 
 from typing import NamedTuple
@@ -20,12 +22,12 @@ from mptsp_graph.solvers.vrp.search.usage_cache import added_excess_usage
 
 
 class InsertionParameters(NamedTuple):
-    """How insertions are compared.
+    """The parameters by which insertions are compared.
 
     Attributes
     ----------
     penalty, padding
-        As in `CoolingSchedule`.
+        The cost of a unit of violation, and the share by which times are lengthened.
     wait_weight
         The share of a change in waiting time that counts as cost.
     blink_rate

@@ -3,6 +3,8 @@
 Each move tries to make two stops consecutive. It is given two *cuts*, where cut `c` lies after a
 route's first `c` stops: `cut` is just after the first stop, and `target` just before the second.
 It writes `pieces`, and returns the number of routes that it changes, or 0 if it is void.
+
+`pieces.py` describes `pieces`. `focus` lists the stops from which a move may start.
 """
 
 from typing import Any

@@ -2,6 +2,9 @@
 
 `pieces` is 2 × `PIECES_PER_ROUTE`, with a row for each new route. A row's first piece is the
 unchanged beginning of that route, so it also names the route's vehicle.
+
+A *piece* is a slice of a current route, perhaps reversed. A *proxy cost* is a cost on the static
+`ProxyMatrix` (see `state.py`).
 """
 
 from typing import Any

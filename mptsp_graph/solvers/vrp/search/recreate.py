@@ -1,4 +1,8 @@
-"""The recreate step of ruin and recreate: insert each removed visit where it costs least."""
+"""The recreate step of ruin and recreate: insert each removed visit where it costs least.
+
+`work` is a `Workspace` (see `state.py`). `insertion.py` defines insertion points and blinks. A
+*prize* is the reward for serving an optional stop.
+"""
 
 import numpy as np
 

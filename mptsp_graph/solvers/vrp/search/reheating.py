@@ -1,8 +1,9 @@
 """The search for one vehicle: many short annealing runs, each of which reheats part of the route.
 
-The parts of a long route settle independently, so one long run rarely gets them all right. Here
-each part is reheated many times, and keeps its best order. When no part improves, the search
-restarts by reheating the whole route.
+The parts of a long route settle independently, so one long run rarely optimises them all. To
+*reheat* a part is to anneal it again from a high temperature. Here each part is reheated many
+times, and keeps its best order. When no part improves, the search restarts by reheating the whole
+route.
 """
 
 import numpy as np
@@ -70,7 +71,7 @@ def _reheat(
     else:
         first = vrp.model.proxy.detour * draw_log_uniform(REHEATING.first_temperature, rng)
     # Only ruin and recreate can add or drop an optional visit.
-    uses_ruin = vrp.rules.visits["is_optional"].any() or rng.random() < 0.2
+    uses_ruin = vrp.data.visits["is_optional"].any() or rng.random() < 0.2
     schedule = draw_parameters(vrp, rng, ruin_share=0.5 if uses_ruin else 0.0)
     last = first / REHEATING.cooling_ratio
     if restart:

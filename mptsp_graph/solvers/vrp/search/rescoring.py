@@ -2,6 +2,9 @@
 
 The search's `Progress` has a row for each visit of the current routes, and a last, scratch row for
 trying a candidate. The row of a vehicle's end holds the evaluation of its whole route.
+
+`state.py` defines the *current* and *candidate* routes, and `kernel/progress.py` defines
+`Progress`. The *penalised energy* is the smoothed objective plus the penalty for violations.
 """
 
 from typing import Any

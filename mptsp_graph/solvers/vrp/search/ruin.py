@@ -1,6 +1,9 @@
 """The ruin step of ruin and recreate: remove strings of consecutive visits from adjacent routes.
 
 The method is SISR, slack induction by string removals (Christiaens and Vanden Berghe, 2020).
+
+The *candidate* routes and `work` are defined in `state.py`. `focus` lists the stops from which a
+move may start.
 """
 
 from mptsp_graph.runtime.aliases import Ints

@@ -1,8 +1,8 @@
 """The segment cache: prefix and suffix summaries of routes, to estimate a move in constant time.
 
-It uses the proxy matrix. It models loads, route limits, one time window for each stop and the
-shift, and relaxes every other constraint. It only proposes and rejects moves: each accepted move is
-simulated.
+The cache uses the static `ProxyMatrix`, and is stored in the `NODE` records (see `state.py`). It
+models loads, route limits, one time window for each stop and the shift, and relaxes every other
+constraint. It only proposes and rejects moves: each accepted move is simulated.
 """
 
 import numpy as np

@@ -2,6 +2,8 @@
 
 Compiled code cannot allocate, so everything is allocated once, by `Annealer`. A move edits the
 *candidate* routes, and they replace the *current* routes if the move is accepted.
+
+`kernel/routing_data.py` defines visits and places, and `segment_cache.py` the segment cache.
 """
 
 from typing import Any, NamedTuple
@@ -44,11 +46,11 @@ NODE = np.dtype(
         ("row", "u4"),  # Its place's row in the proxy matrix.
         ("leg", "f8"),  # The proxy time to the next visit.
         ("forward_time", "f8"),  # The sum of the legs from the route's start.
-        ("reverse_time", "f8"),  # The same, if each leg were reversed.
+        ("reverse_time", "f8"),  # That sum if each leg were driven in reverse.
         ("visit_costs", "f8"),  # The cost of service so far, less the prizes collected.
         ("load", "f8"),  # The demand so far, of the first kind of load.
         ("before", "f8", 4),  # The `DurationSegment` from the route's start through this visit.
-        ("after", "f8", 4),  # The one from this visit to the route's end.
+        ("after", "f8", 4),  # The `DurationSegment` from this visit to the route's end.
     ]
 )
 
@@ -56,7 +58,7 @@ NODE = np.dtype(
 TRIP_LOAD = np.dtype(
     [
         ("peak_before", "f8"),  # The highest load of the trip, up to and including this leg.
-        ("peak_after", "f8"),  # The highest from this leg on.
+        ("peak_after", "f8"),  # The highest load from this leg on.
         ("picked_up", "f8"),  # What the trip has picked up before this leg.
     ]
 )
@@ -66,7 +68,10 @@ USAGE = np.dtype([("forward", "f8"), ("reverse", "f8")])
 
 
 class Routes(NamedTuple):
-    """Vehicle `v` makes `visits[v, : summaries[v].size + 2]`, including its start and its end."""
+    """A route for each vehicle, with its `ROUTE_SUMMARY` in `summaries`.
+
+    Vehicle `v` makes `visits[v, : summaries[v].size + 2]`, including its start and its end.
+    """
 
     visits: Ints
     summaries: Any
@@ -152,7 +157,7 @@ class Workspace(NamedTuple):
 
 
 class SolutionRank(NamedTuple):
-    """Solutions are compared by these in turn, and lower is better.
+    """The key by which solutions are compared, lexicographically. Lower is better.
 
     `expected_cost` is 0 unless the objective is a chance, whose many ties it breaks.
     """
@@ -168,7 +173,7 @@ class SolutionRank(NamedTuple):
 
 
 class State(NamedTuple):
-    """One thread's search.
+    """The complete state of one thread's search.
 
     Attributes
     ----------

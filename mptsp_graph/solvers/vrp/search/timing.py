@@ -1,4 +1,7 @@
-"""Moves that change a vehicle's departure time, or the time of its driver's break."""
+"""Moves that change a vehicle's departure time, or the time of its driver's break.
+
+A move writes the *candidate* routes (see `state.py`).
+"""
 
 from typing import Any
 

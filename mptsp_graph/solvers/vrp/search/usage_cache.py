@@ -1,4 +1,8 @@
-"""The segment cache's part for route limits: prefix sums, to check a move in constant time."""
+"""The segment cache's part for route limits: prefix sums, to check a move in constant time.
+
+*Usage* is the amount of a limited resource, such as distance, that legs consume (see
+`constraints/route_limit.py`). `work` is a `Workspace` (see `state.py`).
+"""
 
 from typing import Any
 
