@@ -14,9 +14,9 @@ from mptsp_graph.evaluation.plan import Plan
 from mptsp_graph.evaluation.report import Report
 from mptsp_graph.export.content.claims import with_valid_claims
 from mptsp_graph.export.content.scene import Scene, lay_out
+from mptsp_graph.export.content.stop_labels import StopLabels
 from mptsp_graph.export.content.timeline import Timeline
 from mptsp_graph.export.content.vehicles import vehicle_names
-from mptsp_graph.export.content.visits import stop_label
 from mptsp_graph.export.layers.frames import all_layers
 from mptsp_graph.model.instance import TRAFFIC_LABELS
 from mptsp_graph.options.workday import WorkdayOptions
@@ -81,6 +81,11 @@ class PlanContent:
         return Timeline.of(self.G, self.evaluation)
 
     @cached_property
+    def labels(self) -> StopLabels:
+        """The stops' names and addresses."""
+        return StopLabels(self.G)
+
+    @cached_property
     def names(self) -> list[str]:
         """Each route's vehicle."""
         return vehicle_names(self.evaluation)
@@ -90,7 +95,7 @@ class PlanContent:
         """The stops that are left out, and why."""
         reasons = self.evaluation.unserved_reasons
         return [
-            LeftOut(stop, f"×{number}", stop_label(self.G, stop), reasons[str(stop)])
+            LeftOut(stop, f"×{number}", self.labels.label(stop), reasons[str(stop)])
             for number, stop in enumerate(self.evaluation.unserved, 1)
         ]
 

@@ -48,7 +48,8 @@ class Scene:
     `stops` has a row for each stop of the tour, and `left_out` for each that is not served.
     `paths[leg][k]` is the line of a leg's k-th path, and `vehicles[leg]` drives it. `usual[leg]`
     is its most used path. `streets[rank]` is all the nearby streets of a rank, separated by NaN. An
-    instance without coordinates is drawn on a circle, and `is_schematic`.
+    instance without coordinates is drawn on a circle, and `is_schematic`. `project` brings other
+    points (n × 2) from the instance's coordinates to the scene's.
     """
 
     stops: Floats
@@ -60,6 +61,7 @@ class Scene:
     metres_per_unit: float | None
     is_schematic: bool
     left_out: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    project: Callable[[Floats], Floats] = np.asarray
 
     @property
     def span(self) -> float:
@@ -112,7 +114,16 @@ def lay_out(G: nx.MultiDiGraph, evaluation: Evaluation) -> Scene:
     streets = [] if street_map is None else _streets(street_map, project(street_map.points), bounds)
     scale = None if crs is None else float(1 / np.cosh(bounds[:, 1].mean() / _EARTH_RADIUS))
     return Scene(
-        stops[:served], paths, usual, vehicles, streets, bounds, scale, False, stops[served:]
+        stops=stops[:served],
+        paths=paths,
+        usual=usual,
+        vehicles=vehicles,
+        streets=streets,
+        bounds=bounds,
+        metres_per_unit=scale,
+        is_schematic=False,
+        left_out=stops[served:],
+        project=project,
     )
 
 

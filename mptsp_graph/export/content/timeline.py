@@ -10,7 +10,12 @@ import numpy as np
 from mptsp_graph.evaluation.evaluation import Evaluation
 from mptsp_graph.evaluation.report import has_variation
 from mptsp_graph.evaluation.report_tables import format_lateness, has_loads
-from mptsp_graph.evaluation.wording import format_brief_duration, format_span, format_wait
+from mptsp_graph.evaluation.wording import (
+    format_brief_duration,
+    format_moment,
+    format_span,
+    format_wait,
+)
 from mptsp_graph.export.content.ticks import round_times
 from mptsp_graph.export.content.vehicles import loads_in_words
 from mptsp_graph.export.content.visits import Kind, Visit, list_visits
@@ -111,12 +116,7 @@ class Timeline:
         """A time of day, or hours and minutes since the departure, or a plain cost."""
         if self.evaluation.time_unit in SECONDS_PER_UNIT:
             return self.evaluation.clock(elapsed)
-        return f"{self.origin + elapsed:.{self.decimals}f}"
-
-    @property
-    def decimals(self) -> int:
-        """How many decimals a plain cost is shown with."""
-        return 0 if self.end >= 100 else 2
+        return format_moment(self.origin + elapsed)
 
     def briefly(self, duration: float) -> str:
         """A wait or a lateness, to the minute from a minute on. Empty if there is none."""

@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.evaluation.evaluation import Evaluation
+from mptsp_graph.export.content.stop_labels import StopLabels
 from mptsp_graph.export.content.vehicles import depot_marks
 from mptsp_graph.runtime.aliases import Floats, StopId
 
@@ -72,22 +73,17 @@ class Visit:
 def list_visits(G: nx.MultiDiGraph, evaluation: Evaluation) -> list[Visit]:
     """The visits of all the vehicles, in order."""
     visits, depots, rows, legs = list[Visit](), depot_marks(evaluation), 0, 0
+    labels = StopLabels(G)
     for vehicle, route in enumerate(evaluation.driven):
         visits += _with_break(
-            evaluation, list(_on_route(G, evaluation, vehicle, depots, rows, legs))
+            evaluation, list(_on_route(labels, evaluation, vehicle, depots, rows, legs))
         )
         rows, legs = rows + len(route.stops), legs + len(route.legs)
     return visits
 
 
-def stop_label(G: nx.MultiDiGraph, stop: StopId) -> str:
-    """A stop's id, and its name if it has one."""
-    names = [v for key, v in G.nodes[stop].items() if str(key).casefold() == "name" and v]
-    return " · ".join(dict.fromkeys(map(str, [stop, *names])))
-
-
 def _on_route(
-    G: nx.MultiDiGraph,
+    labels: StopLabels,
     evaluation: Evaluation,
     vehicle: int,
     depots: dict[StopId, str],
@@ -121,7 +117,7 @@ def _on_route(
             row=row + number,
             leg=leg + place - 1 if place else None,
             stop=stop,
-            label=stop_label(G, stop),
+            label=labels.label(stop),
             mark=depots.get(stop, str(number)),
             arrivals=arrivals[place],
             lateness=route.lateness[number] if place else np.zeros(len(route.times)),

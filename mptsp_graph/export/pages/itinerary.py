@@ -7,18 +7,17 @@ from mptsp_graph.evaluation.wording import format_load
 from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.content.timeline import Bar, Timeline
 from mptsp_graph.export.content.visits import Kind, Visit
-from mptsp_graph.inputs.stop_columns import find_column
 from mptsp_graph.model.street_map import path_via
-from mptsp_graph.parsing.cells import cell_text
+from mptsp_graph.runtime.aliases import StopId
 
 
 def visit_rows(content: PlanContent) -> list[dict[str, Any]]:
     """A row for each visit."""
-    G, timeline, rows = content.G, content.timeline, []
-    address, amounts = find_column(G, "address"), handed_over(content)
+    timeline, loads, rows = content.timeline, _loads_by_stop(content), []
     for index, visit in enumerate(timeline.visits):
         early, median, late = map(timeline.when, visit.spread)
-        is_stop, has_range = visit.kind is Kind.STOP, visit.kind is not Kind.START
+        is_place = visit.kind in (Kind.START, Kind.STOP, Kind.END)
+        has_range = visit.kind is not Kind.START and has_variation(content.evaluation)
         rows.append(
             {
                 "visit": index,
@@ -28,13 +27,11 @@ def visit_rows(content: PlanContent) -> list[dict[str, Any]]:
                 "stop": visit.label,
                 "title": timeline.title(visit),
                 "note": timeline.note(visit),
-                "address": cell_text(G.nodes[visit.stop].get(address)) if is_stop else "",
-                "amounts": [column[visit.stop] if is_stop else "" for column in amounts.values()],
+                "address": content.labels.address(visit.stop) if is_place else "",
+                "loads": loads[visit.stop] if visit.kind is Kind.STOP else {},
                 "via": _via(content, visit),
                 "median": median,
-                "range": f"{early}–{late}"
-                if has_range and has_variation(content.evaluation)
-                else "",
+                "range": f"{early}–{late}" if has_range else "",
                 "window": timeline.window(visit),
                 "promise": timeline.promise(visit),
                 "wait": timeline.wait(visit),
@@ -46,16 +43,34 @@ def visit_rows(content: PlanContent) -> list[dict[str, Any]]:
     return rows
 
 
-def handed_over(content: PlanContent) -> dict[str, dict[Any, str]]:
-    """For a printed list, by heading and by stop: what is delivered, and what is collected."""
-    fleet, workday, columns = content.evaluation.fleet, content.evaluation.workday, {}
-    is_named = workday.demand is not None or fleet.load_names != ("load",)
-    for kind, name in enumerate(fleet.load_names if is_named else ()):
-        for heading, amounts in ((name, fleet.demands), (f"collect {name}", fleet.pickups)):
-            if amounts[:, kind].any():
-                texts = (format_load(amount) if amount else "" for amount in amounts[:, kind])
-                columns[heading] = dict(zip(content.G, texts, strict=True))
-    return columns
+def _loads_by_stop(content: PlanContent) -> dict[StopId, dict[str, list[str]]]:
+    """What changes hands at each stop, such as `{"Deliver": ["kg 40", "m3 1"]}`."""
+    fleet = content.evaluation.fleet
+    loads: dict[StopId, dict[str, list[str]]] = {stop: {} for stop in content.G}
+    amounts_by_action = {"Deliver": fleet.demands, "Collect": fleet.pickups}
+    if content.evaluation.workday.demand is None and fleet.load_names == ("load",):
+        del amounts_by_action["Deliver"]  # Without a column of demands, a capacity counts stops.
+    for action, table in amounts_by_action.items():
+        for stop, amounts in zip(content.G, table, strict=True):
+            if amounts.any():
+                loads[stop][action] = [
+                    f"{name} {format_load(amount)}"
+                    for name, amount in zip(fleet.load_names, amounts, strict=True)
+                    if amount
+                ]
+    return loads
+
+
+def axis_ticks(timeline: Timeline) -> dict[float, list[str]]:
+    """The lines of each label of the time axis, by its position in percent.
+
+    A day's suffix, such as `+1d`, gets a line of its own, and long numbers get fewer ticks.
+    """
+    for most in (4, 2):
+        labels = {place(timeline, at): text.split() for at, text in timeline.ticks(most).items()}
+        if all(len(lines[0]) <= len("00:00") for lines in labels.values()):
+            break
+    return labels
 
 
 def in_percent(timeline: Timeline, bars: list[Bar]) -> list[tuple[str, float, float]]:

@@ -1,5 +1,6 @@
 """The days that a page's slider replays, and the histogram in which it marks them."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,8 @@ from bokeh.models import ColumnDataSource
 from bokeh.models.annotations import Span
 
 from mptsp_graph.evaluation.evaluation import Evaluation
+from mptsp_graph.evaluation.simulated_route import SimulatedRoute
+from mptsp_graph.evaluation.wording import format_moment
 from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.content.scene import DETOUR_COLOUR, INK
 from mptsp_graph.export.content.ticks import duration_ticks
@@ -14,7 +17,7 @@ from mptsp_graph.export.content.timeline import Timeline
 from mptsp_graph.export.pages.rendering import chart
 from mptsp_graph.parsing.durations import format_duration
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
-from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.aliases import Floats, Ints
 
 _MOST_DAYS, _MOST_ARRIVALS = 200, 100_000
 # Draws of service are replayed in as many steps as there are days, but in no fewer than this.
@@ -22,41 +25,79 @@ _FEWEST_DRAWS = 50
 _MOST_STRETCH = 5
 
 
-def days(timeline: Timeline) -> list[dict[str, Any]]:
-    """The scenarios from best to worst, by lateness and then time, subsampled if there are many."""
-    evaluation, visits = timeline.evaluation, timeline.visits
-    if not visits:
-        return []
-    longest = evaluation.route_times.max(axis=0)
-    ranked = np.lexsort((longest, evaluation.lateness.sum(axis=0)))
-    most = min(_MOST_DAYS, max(evaluation.days, _FEWEST_DRAWS), _MOST_ARRIVALS // len(visits))
-    picks = np.unique(np.linspace(0, len(ranked) - 1, most).round().astype(int))
-    taken = np.array([leg.taken for leg in evaluation.legs]).reshape(-1, len(ranked))
-    arrivals = np.array([visit.arrivals for visit in visits])
-    lateness = np.array([visit.lateness for visit in visits])
+def replays(content: PlanContent) -> list[dict[str, Any]]:
+    """What the slider can show: the days of the whole plan, and then of each of several vehicles.
+
+    A vehicle's worst day need not be among the fleet's, so each has a ranking of its own.
+    """
+    vehicles = list(range(len(content.names)))
+    groups = [vehicles, *([vehicle] for vehicle in vehicles if len(vehicles) > 1)]
+    return [_replay(content, group) for group in groups]
+
+
+def _replay(content: PlanContent, vehicles: list[int]) -> dict[str, Any]:
+    """The days of these vehicles from best to worst, by lateness and overruns and then by time.
+
+    A day's `arrivals` start at the visit `firstVisit`, and its paths `taken` at the leg `firstLeg`.
+    `late` is keyed by visit, and `overruns` by vehicle.
+    """
+    if not vehicles:
+        return {"firstVisit": 0, "firstLeg": 0, "days": []}
+    evaluation, timeline = content.evaluation, content.timeline
+    visits = {k: visit for k, visit in enumerate(timeline.visits) if visit.vehicle in vehicles}
+    legs = [k for k, vehicle in enumerate(content.scene.vehicles) if vehicle in vehicles]
+    longest = evaluation.route_times[vehicles].max(axis=0)
+    lateness = np.array([visit.lateness for visit in visits.values()])
+    overruns = np.array([_overruns(evaluation.driven[vehicle]) for vehicle in vehicles])
+    ranked = np.lexsort((longest, lateness.sum(axis=0) + overruns.sum(axis=0)))
+    taken = np.array([evaluation.legs[leg].taken for leg in legs]).reshape(-1, len(ranked))
+    arrivals = np.array([visit.arrivals for visit in visits.values()])
     suffix = " (one draw of service)" if evaluation.draws > 1 else ""
-    return [
+    days = [
         {
             "name": evaluation.scenarios[day] + suffix,
-            "time": format_duration(longest[day], evaluation.time_unit),
-            "times": [
-                format_duration(time, evaluation.time_unit)
-                for time in evaluation.route_times[:, day]
-            ],
-            "places": evaluation.route_times[:, day].tolist(),
+            "time": float(longest[day]),
+            "timeText": format_duration(longest[day], evaluation.time_unit),
             "taken": taken[:, day].tolist(),
-            "arrivals": [None if np.isnan(t) else float(f"{t:.6g}") for t in arrivals[:, day]],
-            "late": {
-                visit: timeline.briefly(lateness[visit, day])
-                for visit in np.flatnonzero(lateness[:, day]).tolist()
-            },
+            "arrivals": _for_display(timeline, arrivals[:, day]),
+            "late": _delays_in_words(timeline, list(visits), lateness[:, day]),
+            "overruns": _delays_in_words(timeline, vehicles, overruns[:, day]),
         }
-        for day in ranked[picks]
+        for day in _evenly_sampled(timeline, ranked)
     ]
+    return {"firstVisit": min(visits), "firstLeg": min(legs, default=0), "days": days}
+
+
+def _overruns(route: SimulatedRoute) -> Floats:
+    """By how much a vehicle overruns its shift in each scenario."""
+    if route.vehicle.deadline is None:
+        return np.zeros(len(route.times))
+    return np.where(route.in_time, 0, route.times - route.vehicle.deadline)
+
+
+def _evenly_sampled(timeline: Timeline, ranked: Ints) -> Ints:
+    """As many of the ranked days as a page has room for, with the best and the worst."""
+    room = max(_MOST_ARRIVALS // len(timeline.visits), 2)
+    count = min(_MOST_DAYS, max(timeline.evaluation.days, _FEWEST_DRAWS), room)
+    return ranked[np.unique(np.linspace(0, len(ranked) - 1, count).round().astype(int))]
+
+
+def _for_display(timeline: Timeline, arrivals: Floats) -> list[float | None]:
+    """Seconds on the clock, or plain numbers rounded as in the timetable. None for NaN."""
+    times = timeline.origin + arrivals
+    if seconds_per_unit := SECONDS_PER_UNIT.get(timeline.evaluation.time_unit or ""):
+        rounded = (times * seconds_per_unit).round(1).tolist()
+    else:
+        rounded = [float(format_moment(time)) for time in times.tolist()]
+    return [None if math.isnan(time) else time for time in rounded]
+
+
+def _delays_in_words(timeline: Timeline, keys: list[int], delays: Floats) -> dict[int, str]:
+    return {keys[row]: timeline.briefly(delays[row]) for row in np.flatnonzero(delays)}
 
 
 def spreads(content: PlanContent) -> list[dict[str, Any]]:
-    """What the histogram can show: the whole plan, and then each vehicle of a fleet."""
+    """What the histogram can show: the whole plan, and then each of several vehicles."""
     evaluation = content.evaluation
     whole = (
         "Time of the vehicle that is out longest"
@@ -65,7 +106,7 @@ def spreads(content: PlanContent) -> list[dict[str, Any]]:
     )
     deadlines = {route.vehicle.deadline for route in evaluation.driven}
     shared = deadlines.pop() if len(deadlines) == 1 else None
-    vehicles = evaluation.driven if content.is_fleet else []
+    vehicles = evaluation.driven if len(evaluation.driven) > 1 else []
     return [_spread(evaluation, whole, evaluation.route_times.max(axis=0, initial=0), shared)] + [
         _spread(evaluation, "Time of this vehicle", route.times, route.vehicle.deadline)
         for route in vehicles

@@ -10,6 +10,7 @@ from mptsp_graph.evaluation.wording import format_share
 from mptsp_graph.export.content.pins import Pin, pins
 from mptsp_graph.export.content.plan_content import PlanContent
 from mptsp_graph.export.content.scene import DETOUR_COLOUR, INK, LATE_COLOUR, vehicle_colour
+from mptsp_graph.export.pages.closures import draw_closures
 from mptsp_graph.export.pages.rendering import base_map
 from mptsp_graph.model.street_map import observed_share, path_via
 from mptsp_graph.parsing.durations import format_duration
@@ -19,6 +20,7 @@ def route_map(content: PlanContent, itinerary: list[dict[str, Any]]) -> Any:
     """Draw the streets, the paths by their share of use, and the numbered stops."""
     plot = base_map(content.scene, tiles=content.tiles, sizing_mode="stretch_both", name="map")
     plot.border_fill_color = plot.background_fill_color
+    draw_closures(plot, content)
     if paths := _paths(content):
         _add_paths(plot, content, paths)
     _add_stops(plot, content, itinerary)
@@ -102,20 +104,15 @@ def _add_paths(plot: Any, content: PlanContent, paths: list[dict[str, Any]]) -> 
 
 
 def _add_stops(plot: Any, content: PlanContent, itinerary: list[dict[str, Any]]) -> None:
-    """Each stop is a dot. `numbers.js` finds its badge a place, and gives it a size and a text."""
+    """Each stop is a dot. `badges.js` finds its badge a place, and gives it a size and a text."""
     cells = dict(zip(content.timeline.visits, itinerary, strict=True))
     stops = [
-        _tips(content, pin, cells[pin.visit] if pin.visit else {})
-        | dict(zip(("x", "y", "halt_x", "halt_y"), [*pin.place, *pin.road_point], strict=True))
-        | {"badge_x": pin.place[0], "badge_y": pin.place[1], "size": 0, "halo": 0, "text": ""}
-        | {"number": pin.number, "mark": pin.mark, "served": bool(pin.visit and pin.number)}
-        | {"colour": pin.colour, "dot": pin.colour, "fill": pin.fill, "ink": pin.ink}
-        | {"risk": pin.risk, "alpha": 1, "marker": "circle" if pin.number else "square"}
+        _tips(content, pin, cells[pin.visit] if pin.visit else {}) | _symbol(pin)
         for pin in pins(content)
     ]
     each: dict[str, Any] = {"source": _source("stops", stops)}
     badge = "badge_x", "badge_y"
-    plot.segment("x", "y", "halt_x", "halt_y", color=INK, line_dash="dotted", alpha="alpha", **each)
+    plot.segment("x", "y", "road_x", "road_y", color=INK, line_dash="dotted", alpha="alpha", **each)
     plot.segment("x", "y", *badge, color=INK, line_width=0.8, **each)
     size = 7 if len(stops) <= 300 else 5.5
     dots = plot.scatter("x", "y", size=size, color="dot", line_color="white", alpha="alpha", **each)
@@ -132,7 +129,10 @@ def _add_stops(plot: Any, content: PlanContent, itinerary: list[dict[str, Any]])
     centred = {"text_align": "center", "text_baseline": "middle"}
     font = "11px" if max(len(str(stop["mark"])) for stop in stops) < 3 else "10px"
     plot.text(*badge, "text", text_color="ink", text_font_size=font, **centred, **each)
-    tips = [("Stop", "@stop"), ("Number", "@label"), ("Arrival", "@median")]
+    tips = [("Stop", "@stop")]
+    if any(row["address"] for row in itinerary):
+        tips.append(("Address", "@address"))
+    tips += [("Number", "@label"), ("Arrival", "@median")]
     if has_variation(content.evaluation):
         tips.append(("10–90%", "@range"))
     if content.evaluation.has_windows:
@@ -142,8 +142,33 @@ def _add_stops(plot: Any, content: PlanContent, itinerary: list[dict[str, Any]])
     plot.add_tools(HoverTool(renderers=[dots, badges], tooltips=tips, limit=2, visible=False))
 
 
+def _symbol(pin: Pin) -> dict[str, Any]:
+    """The columns that draw a stop. Its badge starts hidden, with no size and no text."""
+    return {
+        "x": pin.place[0],
+        "y": pin.place[1],
+        "road_x": pin.road_point[0],
+        "road_y": pin.road_point[1],
+        "badge_x": pin.place[0],
+        "badge_y": pin.place[1],
+        "size": 0,
+        "halo": 0,
+        "text": "",
+        "number": pin.number,
+        "mark": pin.mark,
+        "served": bool(pin.visit and pin.number),
+        "colour": pin.colour,
+        "dot": pin.colour,
+        "fill": pin.fill,
+        "ink": pin.ink,
+        "risk": pin.risk,
+        "alpha": 1,
+        "marker": "circle" if pin.number else "square",
+    }
+
+
 def _tips(content: PlanContent, pin: Pin, cells: dict[str, Any]) -> dict[str, str]:
-    shown = ("stop", "median", "range", "window", "promise", "wait", "late")
+    shown = ("stop", "address", "median", "range", "window", "promise", "wait", "late")
     tips = {key: cells.get(key) or "–" for key in shown}
     if pin.visit is None:
         unserved = content.left_out[pin.number - 1]

@@ -10,9 +10,10 @@ from mptsp_graph.evaluation.report import has_variation
 from mptsp_graph.export.content import pins, scene, vehicles
 from mptsp_graph.export.content.observation import observation
 from mptsp_graph.export.content.plan_content import PlanContent
-from mptsp_graph.export.content.visits import Kind, stop_label
+from mptsp_graph.export.content.visits import Kind
 from mptsp_graph.export.pages import replay
-from mptsp_graph.export.pages.itinerary import handed_over, in_percent, place, visit_rows
+from mptsp_graph.export.pages.closures import closure_key
+from mptsp_graph.export.pages.itinerary import axis_ticks, in_percent, visit_rows
 from mptsp_graph.export.pages.rendering import render_page
 from mptsp_graph.export.pages.route_map import route_map
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
@@ -42,7 +43,7 @@ def write_page(content: PlanContent, path: Path) -> None:
         columns=vehicles.vehicle_table(evaluation),
         days=[in_percent(timeline, timeline.day(vehicle)) for vehicle in range(len(content.names))],
         unused_vehicles=vehicles.unused_vehicles(evaluation),
-        depots={mark: stop_label(content.G, stop) for stop, mark in depots.items() if mark != "0"},
+        depots={mark: content.labels.label(stop) for stop, mark in depots.items() if mark != "0"},
         left_out=content.left_out,
         vehicle_colours=[
             scene.vehicle_colour(vehicle) for vehicle in range(len(content.names) or 1)
@@ -55,8 +56,8 @@ def write_page(content: PlanContent, path: Path) -> None:
         on_clock=evaluation.departure is not None or timeline.origin > 0,
         itinerary=itinerary,
         name_letters=max((len(row["title"]) for row in itinerary), default=0),
-        amounts=list(handed_over(content)),
-        ticks={place(timeline, time): label for time, label in timeline.ticks(most=4).items()},
+        ticks=axis_ticks(timeline),
+        closures=closure_key(content),
         risk_labels=pins.risk_labels(content),
         varies=has_variation(evaluation),
         has_detours=any(np.count_nonzero(leg.shares) > 1 for leg in evaluation.legs),
@@ -67,21 +68,23 @@ def write_page(content: PlanContent, path: Path) -> None:
 
 def _summary(content: PlanContent, itinerary: list[dict[str, Any]]) -> dict[str, Any]:
     """The values of summary.html: the report, and a button for each stop at risk."""
-    timeline, report = content.timeline, content.report
-    advice_by_stop = {fact.stop: fact.text for fact in report.advice}
-    riskiest = [
-        itinerary[timeline.visits.index(visit)] | {"advice": advice_by_stop.get(str(visit.stop))}
-        for visit in timeline.at_risk
-    ]
-    late_count = sum(visit.late_chance > 0 for visit in timeline.visits)
     return {
-        "report": report,
+        "report": content.report,
         "forecast": content.evaluation.forecast,
         "days_ahead": DAYS_AHEAD,
         "observation": observation(content.G, content.evaluation),
-        "riskiest": riskiest,
-        "more_late": 0 if report.forecast else late_count - len(riskiest),
+        "at_risk": _stops_at_risk(content, itinerary),
     }
+
+
+def _stops_at_risk(content: PlanContent, itinerary: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The rows of all the stops at risk: the report's main causes, and then the most often late."""
+    timeline, rows = content.timeline, dict(zip(content.timeline.visits, itinerary, strict=True))
+    advice = {fact.stop: fact.text for fact in content.report.advice}
+    causes = [rows[visit] | {"advice": advice.get(str(visit.stop))} for visit in timeline.at_risk]
+    others = [visit for visit in timeline.visits if visit.risk and visit not in timeline.at_risk]
+    others.sort(key=lambda visit: (-visit.late_chance, -visit.lateness.max()))
+    return causes + [rows[visit] | {"advice": None} for visit in others]
 
 
 def _for_scripts(content: PlanContent) -> dict[str, Any]:
@@ -90,7 +93,7 @@ def _for_scripts(content: PlanContent) -> dict[str, Any]:
     pin_of = {pin.stop: row for row, pin in enumerate(pins.pins(content))}
     called = {Kind.RETURN: "the return", Kind.RELOAD: "a reload", Kind.END: "the end"}
     return {
-        "days": replay.days(timeline),
+        "replays": replay.replays(content),
         "names": content.names,
         "usual": content.scene.usual,
         "vehicles": content.scene.vehicles,
@@ -104,8 +107,7 @@ def _for_scripts(content: PlanContent) -> dict[str, Any]:
         "metresPerUnit": content.scene.metres_per_unit,
         "clock": {
             "origin": timeline.origin,
-            "seconds": SECONDS_PER_UNIT.get(evaluation.time_unit or ""),
-            "decimals": timeline.decimals,
+            "secondsPerUnit": SECONDS_PER_UNIT.get(evaluation.time_unit or ""),
             "end": timeline.end,
         },
         "hasWindows": evaluation.has_windows,

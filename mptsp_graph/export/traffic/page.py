@@ -116,7 +116,7 @@ def _map(survey: TrafficSurvey) -> Any:
         metres_per_unit=None,
         is_schematic=False,
     )
-    plot = base_map(scene, sizing_mode="stretch_both")
+    plot = base_map(scene, sizing_mode="stretch_both", name="map")
     _draw_unmatched(plot, survey.unmatched.head(_MAX_UNMATCHED).to_crs(crs))
 
     spreads = [f"{spread:.0%}" if spread >= 0 else "seen once" for spread in streets["spread"]]
@@ -193,11 +193,13 @@ def _speed_by_hour_chart(speeds: pd.DataFrame) -> Any:
     hours = speeds.groupby("hour")[["metres", "seconds", "observations"]].sum().reset_index()
     hours["kph"] = 3.6 * hours["metres"] / hours["seconds"]
     top = 1.15 * max(hours["kph"].max(), speeds["kph"].quantile(0.98))
-    span = hours["hour"].min(), hours["hour"].max() + 1
-    plot = chart(height=230, y_axis_label="km/h", x_range=span, y_range=(0, top))
+    span = int(hours["hour"].min()), int(hours["hour"].max()) + 1
+    plot = chart(height=230, y_axis_label="km/h", x_range=span, y_range=(0, top), name="hours")
     plot.scatter(speeds["hour"] + 0.5, speeds["kph"], size=5, color=_BLUE, alpha=0.25)
     source = hours.assign(middle=hours["hour"] + 0.5).to_dict("list")
-    plot.line("middle", "kph", source=source, color=INK, line_width=2)
+    # An hour with no observation is NaN, at which Bokeh breaks the line.
+    line = hours.set_index("hour")["kph"].reindex(range(*span))
+    plot.line(line.index + 0.5, line.to_numpy(), color=INK, line_width=2, name="mean speed")
     means = plot.scatter("middle", "kph", source=source, color=INK, size=7)
     tips = "From @hour:00: @kph{0.0} km/h, @observations{0,0} observations"
     plot.add_tools(HoverTool(renderers=[means], tooltips=tips, mode="vline"))
@@ -209,7 +211,7 @@ def _speed_by_hour_chart(speeds: pd.DataFrame) -> Any:
 def _observations_by_scenario_chart(speeds: pd.DataFrame) -> Any:
     days = speeds.groupby("scenario", sort=False)[["metres", "seconds", "observations"]].sum()
     days = days.assign(kph=3.6 * days["metres"] / days["seconds"]).reset_index()
-    plot = chart(height=200, y_axis_label="observations")
+    plot = chart(height=200, y_axis_label="observations", name="days")
     bars = plot.vbar(
         "index", 0.8, "observations", source=days.reset_index().to_dict("list"), color=_BLUE
     )

@@ -44,7 +44,7 @@ def test_thousands_of_draws_replay_in_fifty_steps_with_their_share_of_late_days(
     G = mp.select_scenarios(crossroads(), [0])
     mp.export_plan(G, ROUTES, tmp_path / "r.html", **VARYING)
     [data] = re.findall("const data = (.*);", (tmp_path / "r.html").read_text("utf-8"))[-1:]
-    kept = [not day["late"] for day in json.loads(data)["days"]]
+    kept = [not day["late"] for day in json.loads(data)["replays"][0]["days"]]
     assert len(kept) == 50
     assert sum(kept) / 50 == approx(mp.evaluate(G, ROUTES, **VARYING).windows_kept_chance, abs=0.03)
 
@@ -89,5 +89,5 @@ def test_a_drivers_list_has_the_break_the_reload_and_the_vehicles_own_clock(open
     page.wait_for_function("model('stops').data.text.filter(Boolean).join() === '×1'")
     page.set_viewport_size({"width": 360, "height": 740})
     page.wait_for_function("document.documentElement.scrollWidth === 360")
-    page.emulate_media(media="print")
-    assert row_of(page, "a").locator("td.on-paper").all_inner_texts() == ["40", "5", "1", ""]
+    loads = row_of(page, "a").locator(".loads div").all_inner_texts()
+    assert loads == ["Deliver kg 40, m3 1", "Collect kg 5"]

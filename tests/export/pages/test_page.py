@@ -203,7 +203,9 @@ def test_a_single_day_claims_no_chances(open_page, tmp_path):
     page = open_page(tmp_path / "r.html")
     assert "Every window kept\nno" in page.inner_text(".headlines")
     assert "Late stops\n1, by 20 min" in page.inner_text("#details")
-    assert page.inner_text("#riskiest") == "Late\nb Vehicle 1, no. 2\n20 min for 08:00–08:30"
+    assert (
+        page.inner_text("#riskiest") == "Late: 1 stop\nb Vehicle 1, no. 2\n20 min for 08:00–08:30"
+    )
     assert "%" not in page.inner_text("body")
     texts = [text.get_text() for text in mp.plot_plan(G, ROUTES, **DAY).findobj(Text)]
     assert "Every window kept: no" in texts
