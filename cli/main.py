@@ -19,6 +19,7 @@ from mptsp_graph.cli.export import export
 from mptsp_graph.cli.flags import with_flags
 from mptsp_graph.cli.instances import build, generate, info
 from mptsp_graph.cli.network import network
+from mptsp_graph.cli.plugin_zip import qgis_plugin
 from mptsp_graph.cli.solve import solve
 from mptsp_graph.cli.study import study
 from mptsp_graph.cli.tradeoff import tradeoff
@@ -47,6 +48,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     train,
     compare,
     study,
+    qgis_plugin,
 )
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
