@@ -9,6 +9,7 @@ import logging
 import sys
 import tempfile
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +30,7 @@ from mptsp_graph.instances.network.crs import LON_LAT, reproject
 from mptsp_graph.model.street_map import path_points
 
 STOPS, REPEATS = 30, 2
-DAYS_OF_TRACKS, VEHICLES, FIX_SECONDS = 20, 3, 10
+DAYS_OF_TRACKS, FIX_SECONDS = 20, 10
 CLOSURE_TRIALS, SHAPES_PER_TRIAL = 10, 9
 
 
@@ -40,9 +41,9 @@ def measure(*arguments: object) -> tuple[Any, float, float]:
     return output, child_cpu_seconds() - before, peak_bytes / 1e9
 
 
-def porto_alegre_inputs(folder: Path) -> list[Path]:
+def porto_alegre_inputs(folder: Path, vehicles: int) -> list[Path]:
     """Write 30 stops and a month of simulated tracks. Return the map, stops and tracks."""
-    fleet = SimulatedFleet.simulate("Porto Alegre", DAYS_OF_TRACKS, VEHICLES)
+    fleet = SimulatedFleet.simulate("Porto Alegre", DAYS_OF_TRACKS, vehicles)
     places = reproject(fleet.places[:STOPS], fleet.network.metric_crs, LON_LAT)
     pd.DataFrame(places, columns=["lon", "lat"]).to_csv(folder / "stops.csv", index_label="id")
     fleet.tracks(FIX_SECONDS).to_csv(folder / "tracks.csv", index=False)
@@ -74,7 +75,11 @@ def daily_build(city: str, inputs: Sequence[Path], folder: Path) -> dict[str, An
 
 
 def daily(folder: Path) -> None:
-    cities = {"Helsinki": write_helsinki_inputs, "Porto Alegre": porto_alegre_inputs}
+    cities = {
+        "Helsinki, 3 vehicles": write_helsinki_inputs,
+        "Porto Alegre, 3 vehicles": partial(porto_alegre_inputs, vehicles=3),
+        "Porto Alegre, 15 vehicles": partial(porto_alegre_inputs, vehicles=15),
+    }
     rows = [daily_build(city, write(folder), folder) for city, write in cities.items()]
     show(f"{STOPS} stops with a month of tracks", rows)
 

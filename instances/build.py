@@ -1,4 +1,8 @@
-"""`build_instance`: make an instance from streets, stops and traffic, or from a table of times."""
+"""`build_instance`: make an instance from streets, stops and traffic, or from a table of times.
+
+The readers of maps, traffic and tables of times are imported where they are used, because a daily
+build from a stored network needs none of them, and should start quickly.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -9,8 +13,6 @@ from typing import Any, Unpack
 import networkx as nx
 
 from mptsp_graph.instances.closures.reading import Closure, read_closures
-from mptsp_graph.instances.formats.table_options import TableOptions
-from mptsp_graph.instances.network_dataset.builder import NetworkBuilder
 from mptsp_graph.instances.network_dataset.content import NetworkContent
 from mptsp_graph.instances.network_dataset.dataset import Network, content_of
 from mptsp_graph.instances.network_dataset.file import is_built_network, read_network
@@ -20,10 +22,8 @@ from mptsp_graph.instances.paths.calls import CURBS
 from mptsp_graph.instances.paths.connecting import connect
 from mptsp_graph.instances.paths.search import AreaTooSmallError
 from mptsp_graph.instances.paths.search_area import widening_areas
-from mptsp_graph.instances.stops.joining import join_times
 from mptsp_graph.instances.stops.placing import Stops
 from mptsp_graph.instances.stops.stop_columns import choose_depot
-from mptsp_graph.instances.straight_lines import straight_line_instance
 from mptsp_graph.instances.visits.log import store_visits
 from mptsp_graph.instances.visits.visit_table import read_visits
 from mptsp_graph.options import building, reading
@@ -91,7 +91,7 @@ def build_instance(
     >>> list(G.nodes)
     ['depot', 'shop']
     """
-    inputs = BuildInputs("build_instance", options)
+    inputs = _inputs_for(network, options)
     given = inputs.given | {
         "network": network,
         "avoid": avoid,
@@ -115,6 +115,9 @@ def build_instance(
         "skip_bad_stops": skip_bad_stops,
     }
     if times is not None:
+        from mptsp_graph.instances.formats.table_options import TableOptions
+        from mptsp_graph.instances.stops.joining import join_times
+
         table_options = TableOptions(
             time_unit=time_unit,
             time_column=time_column,
@@ -125,6 +128,8 @@ def build_instance(
         G = join_times(rows, times, table_options, **of_stops)
         inputs.columns.refuse_unused()
     elif straight_lines is not None:
+        from mptsp_graph.instances.straight_lines import straight_line_instance
+
         inputs.columns.refuse_unused()
         G = straight_line_instance(rows, straight_lines, **of_stops)
     else:
@@ -138,6 +143,15 @@ def build_instance(
     if past_visits is not None:
         store_visits(G, past_visits)
     return G
+
+
+def _inputs_for(network: object, options: Mapping[str, Any]) -> BuildInputs:
+    # A named column is checked against the roles of all tables, to say whose role it is.
+    if is_built_network(network) and not options.get("columns"):
+        return BuildInputs("build_instance", options)
+    from mptsp_graph.instances.network_dataset.map_inputs import MapInputs
+
+    return MapInputs("build_instance", options)
 
 
 def _refuse_conflicts(given: Mapping[str, object]) -> None:
@@ -204,6 +218,10 @@ def _open_network(
         _check_size(provider.time_shape, stops, certain_stops, paths)
         yield provider, stops.fitted_to(content.boxes)
         return
+    from mptsp_graph.instances.network_dataset.builder import NetworkBuilder
+    from mptsp_graph.instances.network_dataset.map_inputs import MapInputs
+
+    assert isinstance(inputs, MapInputs)
     traffic = inputs.read_traffic()
     _check_size(traffic.time_shape, stops, certain_stops, paths)
     with inputs.open_map(network) as road_map:

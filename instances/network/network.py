@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,7 +85,7 @@ class StreetArrays:
 
     def of_street(self, name: str, dtype: type = object) -> NDArray[Any]:
         """Return a field of each street's `Road`, such as "name"."""
-        values = (getattr(road, name) for road in self.roads)
+        values = map(attrgetter(name), self.roads)
         return np.asarray(np.fromiter(values, dtype, len(self.roads))[self.street_roads])
 
     @cached_property

@@ -5,7 +5,7 @@ from typing import Unpack
 
 from mptsp_graph.instances.network_dataset.builder import NetworkBuilder
 from mptsp_graph.instances.network_dataset.dataset import Network
-from mptsp_graph.instances.network_dataset.inputs import BuildInputs
+from mptsp_graph.instances.network_dataset.map_inputs import MapInputs
 from mptsp_graph.instances.paths.search_area import widening_areas
 from mptsp_graph.instances.stops.placing import Stops
 from mptsp_graph.options import building
@@ -49,7 +49,7 @@ def build_network(
     >>> list(mp.build_instance(network, stops).nodes)
     ['depot', 'shop']
     """
-    inputs = BuildInputs("build_network", options)
+    inputs = MapInputs("build_network", options)
     inputs.require_one_map(network)
     known_stops = None
     if stops is not None:

@@ -9,7 +9,7 @@ from mptsp_graph.instances.network.area import Area
 from mptsp_graph.instances.network.pieces import RoadMap
 from mptsp_graph.instances.network.simplifying import StreetsWithPieces
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
-from mptsp_graph.instances.network_dataset.inputs import BuildInputs
+from mptsp_graph.instances.network_dataset.map_inputs import MapInputs
 from mptsp_graph.instances.stops.placing import Stops
 from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.instances.traffic.combined_sources import CombinedSources
@@ -91,7 +91,7 @@ def match_traffic(
         "class_column": class_column,
         "codes": codes,
     }
-    readers = BuildInputs(
+    readers = MapInputs(
         "match_traffic",
         options_of_streets | {"layer": layer, "encoding": encoding, "columns": columns},
     )

@@ -150,6 +150,8 @@ def test_other_misuses_are_refused(network, tmp_path):
         mp.build_network(network)
     with pytest.raises(mp.InputError, match="already built"):
         mp.match_traffic(stored(network, tmp_path), speeds())
+    with pytest.raises(mp.InputError, match=r"network\.speed.* is for the network"):
+        mp.build_instance(network, NEAR, columns={"network.speed": "kph"})
     with pytest.raises(mp.InputError, match="is for the stops"):
         mp.build_network(grid_town(), id_column="id")
     with pytest.raises(mp.InputError, match=r"End it in \.network"):

@@ -4,6 +4,7 @@ import pytest
 
 import mptsp_graph as mp
 from mptsp_graph.instances.network.sources import read_streets
+from mptsp_graph.instances.network_dataset import builder
 from mptsp_graph.instances.traffic.gps import clusters
 from mptsp_graph.instances.traffic.gps.map_matching import MapMatcher
 from mptsp_graph.instances.traffic.gps.simulation import TrackSimulator
@@ -80,7 +81,10 @@ def test_tracks_of_another_town_or_of_a_parked_vehicle_are_refused(tmp_path):
         mp.match_traffic(ladder(tmp_path), fixes_along([(0, 1, 0), (900, 1, 0)], noise=3))
 
 
-def test_tracks_beyond_the_streets_around_the_stops_are_not_called_unmatched(tmp_path, caplog):
+def test_tracks_beyond_the_streets_around_the_stops_are_not_called_unmatched(
+    tmp_path, caplog, monkeypatch
+):
+    monkeypatch.setattr(builder, "_MAX_CITY_PIECES", 0)  # A small map would be read whole.
     nodes = {k + 1: (2 * k, 0) for k in range(30)}
     streets = osm_file(tmp_path, nodes, [([k, k + 1], ROAD) for k in range(1, 30)])
     fixes = fixes_along([(0, 0, 0), (1160, 58, 0)])
