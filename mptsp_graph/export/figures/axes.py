@@ -1,7 +1,5 @@
 """Draw on axes that the user gives."""
 
-from typing import cast
-
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -13,13 +11,13 @@ from mptsp_graph.runtime.aliases import Floats
 
 def figure_of(axes: Axes) -> Figure:
     """The whole figure that holds `axes`."""
-    return cast(Figure, axes.figure.figure)  # The first `figure` may be a subfigure.
+    return axes.figure.figure  # The first `figure` may be a subfigure.
 
 
 def size_in_inches(axes: Axes) -> Floats:
     """The width and the height of `axes`."""
     dots_per_inch = figure_of(axes).dpi
-    return np.asarray(axes.bbox.size / dots_per_inch)
+    return np.array(axes.bbox.size) / dots_per_inch
 
 
 def add_key(axes: Axes, handles: list[Artist], *, below: bool = False) -> None:
@@ -30,7 +28,11 @@ def add_key(axes: Axes, handles: list[Artist], *, below: bool = False) -> None:
         )
         key.set_frame_on(False)
     else:
-        key = axes.legend(handles=handles, loc="best", fontsize=7, edgecolor="none")
+        # The top and the bottom of the map are left to the scale bar and the credits.
+        room = (0, 0.1, 1, 0.8)
+        key = axes.legend(
+            handles=handles, loc="best", bbox_to_anchor=room, fontsize=7, edgecolor="none"
+        )
     key.set_zorder(10)
     for text in key.get_texts():
         text.set(parse_math=False, family=font_for(text.get_text()))

@@ -1,5 +1,7 @@
 """What the maps of a plan and of an instance share: streets, closures, a scale bar and credits."""
 
+import textwrap
+
 import networkx as nx
 import numpy as np
 import shapely
@@ -20,7 +22,8 @@ from mptsp_graph.export.layers.shapes import closures_frame
 from mptsp_graph.export.styles.colours import CLOSED, SLOWED
 from mptsp_graph.runtime.aliases import Floats, StopId
 
-POINTS_PER_INCH = 72
+_POINTS_PER_INCH = 72
+_CREDIT_LETTERS_PER_INCH = 16
 
 
 def draw_base_map(axes: Axes, scene: Scene, inches: Floats, credit: str) -> float:
@@ -38,7 +41,7 @@ def draw_base_map(axes: Axes, scene: Scene, inches: Floats, credit: str) -> floa
     if scene.is_schematic:
         credit = f"No coordinates: drawn in a circle · {credit}"
     axes.annotate(
-        credit,
+        textwrap.fill(credit, max(int(inches[0] * _CREDIT_LETTERS_PER_INCH), 10)),
         (1, 0),
         (-6, 6),
         xycoords="axes fraction",
@@ -50,7 +53,7 @@ def draw_base_map(axes: Axes, scene: Scene, inches: Floats, credit: str) -> floa
         bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 2},
         zorder=4.5,
     )
-    return per_inch / POINTS_PER_INCH
+    return per_inch / _POINTS_PER_INCH
 
 
 def draw_closures(axes: Axes, G: nx.MultiDiGraph, stops: list[StopId]) -> list[Artist]:

@@ -199,7 +199,8 @@ def _draw_paths(
 def _draw_stops(axes: Axes, stops: list[StopId], places: Floats, depot: StopId) -> list[Artist]:
     """Draw the stops, with as many ids as do not overlap. Return the key's entries."""
     is_few = len(stops) <= _MAX_STOPS_NAMED
-    axes.scatter(*places.T, s=26 if is_few else 7, color="white", edgecolors=INK, zorder=5)
+    x, y = places.T
+    axes.scatter(x, y, s=26 if is_few else 7, color="white", edgecolors=INK, zorder=5)
     if is_few:
         _name_stops(axes, stops, places)
     if depot not in stops:

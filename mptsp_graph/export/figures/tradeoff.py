@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from mptsp_graph.export.content.ticks import duration_ticks
 from mptsp_graph.model.instance import TRAFFIC_LABELS
 from mptsp_graph.options.documenting import documented
+from mptsp_graph.runtime.errors import InputError
 
 
 @documented
@@ -30,6 +31,8 @@ def plot_tradeoff(table: pd.DataFrame) -> Figure:
     >>> figure.axes[0].get_xlabel()
     'Expected time'
     """
+    if table.empty or not {"weight", "expected_time", "cvar"} <= {*table} or not table.attrs:
+        raise InputError("plot_tradeoff draws the table that tradeoff(G) returns. Give that.")
     figure = Figure(figsize=(7.5, 4.8), layout="constrained")
     axes = figure.subplots()
     axes.step(table.expected_time, table.cvar, color="#9aa5b1", where="post")

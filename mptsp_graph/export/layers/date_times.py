@@ -137,7 +137,7 @@ def _date_of_windows(G: nx.MultiDiGraph, evaluation: Evaluation) -> int | None:
             planned = route.departure + np.array([route.opens[row], route.closes[row]])
             for days in (stated[stop] - planned) / day:
                 if route.is_visit(row) and math.isfinite(days):
-                    return reference + round(days)
+                    return reference + round(float(days))
     return None
 
 

@@ -22,6 +22,7 @@ from mptsp_graph.model.large.graph import LargeInstance
 from mptsp_graph.runtime import limits
 from tests.export.closures import CLOSURES
 from tests.export.days import ROUTES, crossroads
+from tests.test_manual import follow
 from tests.towns import grid_town, town_stops
 
 
@@ -204,3 +205,11 @@ def test_an_instance_and_a_plan_share_a_geopackage(tmp_path):
     assert set(pyogrio.list_layers(path)[:, 0]) == {*names, "layer_styles"}
     assert sorted(gpd.read_file(path, layer="layer_styles").f_table_name) == sorted(names)
     assert len(gpd.read_file(path, layer="paths")) == G.size()
+
+
+def test_the_manuals_page_runs_on_helsinki(mptsp):
+    names = follow("docs/graphs.md", mptsp)
+    edges = names["edges"]
+    assert edges.geometry.length.to_numpy() == approx(edges["length"].to_numpy(), rel=0.01)
+    assert len(names["sometimes_quickest"]) > 0
+    assert len(gpd.read_file("cafes.gpkg", layer="paths")) == len(edges)

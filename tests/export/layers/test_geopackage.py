@@ -195,7 +195,7 @@ def test_a_released_survey_is_replaced_and_a_plan_beside_it_is_kept(tmp_path):
     assert layers(path) == {"streets", "unmatched", *OURS}
     streets = gpd.read_file(path, layer="streets")[:1]
     empty = dict.fromkeys(field.name for field in dataclasses.fields(TrafficSurvey))
-    mp.export_traffic(TrafficSurvey(**empty | {"streets": streets, "unmatched": []}), path)
+    mp.export_traffic(TrafficSurvey(**empty | {"streets": streets, "unmatched": streets[:0]}), path)
     assert layers(path) == {"streets", *OURS}
     assert len(gpd.read_file(path, layer="streets")) == 1
 
