@@ -78,9 +78,12 @@ def user_columns(rows: StopRows) -> pd.DataFrame:
     """Return the columns to keep as node attributes, with None for an empty cell.
 
     Text stays as typed, unless the whole column holds plain integers. A column is renamed if its
-    name is one of `COMPUTED_COLUMNS`.
+    name is one of `COMPUTED_COLUMNS`. One that the user named as the `name` or the `address` is
+    also copied to that attribute, and any other column of that name is renamed.
     """
     table = rows.table
+    copies = {role: column for role, column in rows.label_columns.items() if column != role}
+    reserved = [*COMPUTED_COLUMNS, *copies]
     columns: dict[str, pd.Series] = {}
     for name, cells in table.frame.items():
         if name == rows.id_column:
@@ -90,7 +93,11 @@ def user_columns(rows: StopRows) -> pd.DataFrame:
             if cells.dropna().str.fullmatch(r"0|-?[1-9]\d{0,14}").all():
                 cells = cells.astype("Int64")
         attribute = name
-        if name in COMPUTED_COLUMNS:
-            attribute = free_name(name, [*table.frame, *COMPUTED_COLUMNS])
+        if name in reserved:
+            attribute = free_name(name, [*table.frame, *reserved])
         columns[attribute] = cells.astype(object).where(cells.notna(), None)
+    for role, column in copies.items():
+        # A role that is turned off gets empty text, so that no usual header is taken for it.
+        texts = table.texts(column) if column else pd.Series("", table.frame.index)
+        columns[role] = texts.astype(object)
     return pd.DataFrame(columns, index=table.frame.index)

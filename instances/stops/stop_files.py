@@ -1,7 +1,7 @@
 """Read a file of stops as a table of attributes with a point for each row."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -34,8 +34,12 @@ from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
 
+# The usual headers of these roles are looked for at export, so that stored instances have them too.
+_LABEL_ROLES = ("name", "address")
 STOP_ROLES = Roles(
-    "stops", {"id": ("id", "stop_id", "stop"), **COORDINATE_ROLES}, aliases=COORDINATE_ALIASES
+    "stops",
+    {"id": ("id", "stop_id", "stop"), **COORDINATE_ROLES, **dict.fromkeys(_LABEL_ROLES, ())},
+    aliases=COORDINATE_ALIASES,
 )
 
 
@@ -59,6 +63,8 @@ class StopRows:
         A column of coordinate pairs, and a mask of its rows that may have either coordinate first.
     shapes
         Each row's geometry, if the file has geometries. `points` has a point on each.
+    label_columns
+        The columns that the user named as the `name` and the `address`. None turns a role off.
     """
 
     table: Table
@@ -68,6 +74,7 @@ class StopRows:
     may_be_degrees: bool = True
     unordered: tuple[str, Bools] | None = None
     shapes: np.ndarray | None = None
+    label_columns: dict[str, str | None] = field(default_factory=dict)
 
     def require_order(self) -> None:
         """Raise `InputError` if the axis order of some coordinate pairs is still unknown."""
@@ -139,7 +146,14 @@ def _from_frame(
         return _from_table(found, needs_points)
     shapes = frame.geometry.to_numpy()
     points = _representative_points(found, shapes)
-    return StopRows(table, found.get("id"), points, frame.crs, shapes=shapes)
+    return StopRows(
+        table,
+        found.get("id"),
+        points,
+        frame.crs,
+        shapes=shapes,
+        label_columns=_label_columns(found),
+    )
 
 
 def _from_table(found: FoundColumns, needs_points: bool) -> StopRows:
@@ -163,10 +177,25 @@ def _from_table(found: FoundColumns, needs_points: bool) -> StopRows:
         )
     else:
         coordinates, points = [], np.full((len(table.frame), 2), np.nan)
+    label_columns = _label_columns(found)
+    kept = {found.get("id"), *label_columns.values()}
     other_columns = replace(
-        table, frame=table.frame.drop(columns=[c for c in coordinates if c != found.get("id")])
+        table, frame=table.frame.drop(columns=[c for c in coordinates if c not in kept])
     )
-    return StopRows(other_columns, found.get("id"), points, unordered=unordered, shapes=shapes)
+    return StopRows(
+        other_columns,
+        found.get("id"),
+        points,
+        unordered=unordered,
+        shapes=shapes,
+        label_columns=label_columns,
+    )
+
+
+def _label_columns(found: FoundColumns) -> dict[str, str | None]:
+    return {
+        role: found.get(role) for role in _LABEL_ROLES if role in found or role in found.declined
+    }
 
 
 def _holds_wkt(table: Table, column: str) -> bool:
