@@ -33,7 +33,10 @@ def format_moment(moment: str | float | None) -> str:
     """Write a result of `Evaluation.moment`: a time of day, a number, or None for an open end."""
     if moment is None:
         return ""
-    return moment if isinstance(moment, str) else f"{moment:.6g}"
+    if isinstance(moment, str):
+        return moment
+    # Four significant digits, but a large number keeps all of its whole ones.
+    return f"{moment:.0f}" if abs(moment) >= 1000 else f"{moment:.4g}"
 
 
 def format_span(opens: str, closes: str) -> str:
