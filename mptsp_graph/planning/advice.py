@@ -11,12 +11,20 @@ from mptsp_graph.constraints.registry import has_route_limit, is_active
 from mptsp_graph.evaluation.evaluation import Evaluation
 from mptsp_graph.evaluation.unreachable_windows import unreachable_windows
 from mptsp_graph.inputs.stop_columns import column_names, find_column
+from mptsp_graph.model.instance import traffic_of
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.parsing.cells import cell_text
-from mptsp_graph.runtime.errors import listing
+from mptsp_graph.runtime.errors import counted, listing
 from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
+
+# Up to this many days, a plan with windows may fit their accidents. The measurements are under
+# "Planning from few days" in docs/surrogates.md.
+_FEW_DAYS = 3
+# Planning with this spread of service leaves slack before windows close, which also absorbs traffic
+# that the given days did not show.
+SERVICE_NOISE = 0.3
 
 _WINDOW = r"(?:time_?)?window|tw|slot"
 _OPENS = re.compile(
@@ -57,6 +65,30 @@ def advise_before_solving(G: nx.MultiDiGraph, problem: Problem) -> None:
             "Lateness costs nothing in this objective. To keep the windows, give %s or %s.",
             option("hard_windows", True),
             option("late_weight", 1),
+        )
+
+
+def rests_on_few_days(problem: Problem, days: int) -> bool:
+    """Whether a plan from so many days lacks slack for its windows. Random service gives slack."""
+    return problem.windows.exist and problem.service_distribution is None and days <= _FEW_DAYS
+
+
+def advise_on_few_days(G: nx.MultiDiGraph, planned_on: Problem, method: str) -> None:
+    """Point to the GNN if the default's plan for time windows rests on a few days of traffic."""
+    days = int((planned_on.probabilities > 0).sum())
+    # A single set of times that were not observed, as in a benchmark, is no sample of days.
+    is_sample = len(G.graph.get("scenarios", ())) > 1 or traffic_of(G) == "observed"
+    if method not in ("exact", "search") or not is_sample:
+        return
+    if rests_on_few_days(planned_on, days):
+        remedies = [option("method", "gnn")]
+        if planned_on.service.any():
+            remedies.append(option("service_spread", f"{SERVICE_NOISE:.0%}"))
+        logger.info(
+            "This plan rests on %s of traffic, which other days may not resemble. To leave slack "
+            "for those, give %s.",
+            counted(days, "day"),
+            " or ".join(remedies),
         )
 
 

@@ -2,14 +2,13 @@
 
 from typing import NamedTuple
 
+from mptsp_graph.planning.advice import SERVICE_NOISE
 from mptsp_graph.runtime.option_names import option
 from mptsp_graph.solvers.solution import parse_padding
 
 DEFAULT = "exact"
-# The default method, planned as if fixed service times varied. That leaves slack before windows
-# close, which also absorbs traffic that the training scenarios did not show.
+# The default method, planned as if fixed service times varied by `SERVICE_NOISE`.
 NOISE_BASELINE = "exact+noise"
-SERVICE_NOISE = 0.3
 
 _DESCRIPTIONS = {
     DEFAULT: "the default method, which optimises on the training scenarios",

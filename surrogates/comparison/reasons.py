@@ -57,7 +57,7 @@ def _shared_legs(paired: PairedRuns, one: str, other: str) -> float:
 def _overfitting(paired: PairedRuns, choice: str) -> str:
     """Say if the default loses although its plans are better on the training scenarios."""
     training_lead = paired.mean("train_gap", choice)
-    if training_lead <= LEAST_LEAD:
+    if training_lead <= LEAST_LEAD or not paired.beats(choice, DEFAULT):
         return ""
     return (
         f"{DEFAULT} overfits: it leads {choice} by {_amount(paired, training_lead)} on the "

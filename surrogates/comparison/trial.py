@@ -12,6 +12,7 @@ from mptsp_graph.model.feasibility import check_tour_may_exist
 from mptsp_graph.model.objective import Objective
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.service_distribution import ServiceDistribution
+from mptsp_graph.planning.advice import SERVICE_NOISE
 from mptsp_graph.runtime.aliases import Ints
 from mptsp_graph.solvers.methods import (
     BUILT_IN,
@@ -27,7 +28,6 @@ from mptsp_graph.surrogates.comparison.accuracy import measure_errors
 from mptsp_graph.surrogates.comparison.names import (
     DEFAULT,
     NOISE_BASELINE,
-    SERVICE_NOISE,
     split_padding,
 )
 from mptsp_graph.surrogates.comparison.time_limit import WatchedBudget

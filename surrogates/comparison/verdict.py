@@ -4,14 +4,13 @@ from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from mptsp_graph.model.problem import Problem
+from mptsp_graph.planning.advice import rests_on_few_days
 from mptsp_graph.runtime.errors import counted
 from mptsp_graph.runtime.option_names import option
 from mptsp_graph.surrogates.comparison.differences import LEAST_LEAD, PairedRuns
 from mptsp_graph.surrogates.comparison.entries import Entry
 from mptsp_graph.surrogates.comparison.names import DEFAULT, as_given_to_solve, joined
 from mptsp_graph.surrogates.comparison.reasons import measured_reasons
-
-FEW_DAYS = 3
 
 
 class Verdict(NamedTuple):
@@ -49,15 +48,15 @@ def gnn_advice(
     paired: PairedRuns, entries: Mapping[str, Entry], problem: Problem, training_days: int
 ) -> str:
     """Point to the GNN if windows rest on few days, unless this comparison has settled that."""
-    if not problem.windows.exist or training_days > FEW_DAYS:
-        return ""
-    opening = f"With time windows and only {counted(training_days, 'day')} to plan on"
     gnns = [name for name in paired.names if entries[name].method == "gnn"]
-    if not gnns:
-        return f"{opening}, compare gnn too: on real traffic it avoided the worst plans."
-    if any(paired.difference(name, DEFAULT).is_clear for name in gnns):
+    is_settled = any(paired.difference(name, DEFAULT).is_clear for name in gnns)
+    if is_settled or not rests_on_few_days(problem, training_days):
         return ""
-    return f"{opening}, gnn is still worth using: on real traffic it avoided the worst plans."
+    return (
+        f"These plans for time windows rest on only {counted(training_days, 'day')}, so "
+        f"{'consider gnn all the same' if gnns else 'compare gnn too'}: it leaves slack for days "
+        "that were not seen."
+    )
 
 
 def _head_to_head(paired: PairedRuns, requested: list[str]) -> str:
@@ -109,8 +108,8 @@ def _recommendation(
     if paired.splits == 1:
         result = f"none beats {DEFAULT}"
         if choice != DEFAULT:
-            verb = "are best, and beat" if identical else "is best, and beats"
-            result = f"{joined([choice, *identical])} {verb} {DEFAULT} by {lead}"
+            verb = "lead" if identical else "leads"
+            result = f"{joined([choice, *identical])} {verb}, ahead of {DEFAULT} by {lead}"
         return f"Of all the methods, {result}. One split may be luck: give {option('repeats', 10)}."
 
     tied = [name for name in others if name not in identical and not paired.beats(choice, name)]
