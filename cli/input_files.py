@@ -93,7 +93,9 @@ def _read_tables(
 
 def _depots(G: Any, workday: Keywords) -> list[str]:
     """Return the ids of the stops at which a route in a table may start or end."""
-    depots = [workday.get("start") or G.graph.get("depot", next(iter(G)))]
+    from mptsp_graph.model.instance import depot_id
+
+    depots = [workday.get("start") or depot_id(G)]
     for vehicle in workday.get("fleet", []):
         depots += [vehicle[column] for column in ("start", "end") if column in vehicle]
     depots += split_items(workday.get("depots", ""))

@@ -21,7 +21,7 @@ from mptsp_graph.instances.formats.leg_times import LegTimes, average_cells
 from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.model.arrays import PathArrays
 from mptsp_graph.model.clock import period_times
-from mptsp_graph.model.instance import find_stops, traffic_of
+from mptsp_graph.model.instance import depot_id, find_stops, traffic_of
 from mptsp_graph.parsing.tables.ids import lookalikes
 from mptsp_graph.parsing.tables.table import Table
 from mptsp_graph.parsing.times_of_day import exact_clock
@@ -151,7 +151,7 @@ def write_long_table(G: nx.MultiDiGraph, path: Path) -> None:
     if not paths.keys or nx.number_of_isolates(G):
         raise InputError("A table cannot hold a stop that has no path. Write a .mptsp file.")
     origins, destinations = paths.path_ends()
-    depot = find_stops(G, [G.graph.get("depot", paths.stops[0])])[0]
+    depot = find_stops(G, [depot_id(G)])[0]
     order = np.argsort(origins != depot, kind="stable")
     ids = np.array([str(stop) for stop in paths.stops], dtype=object)
     unit = G.graph.get("time_unit", "s")

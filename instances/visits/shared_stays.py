@@ -10,6 +10,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from mptsp_graph.model.instance import depot_id
 from mptsp_graph.parsing.cells import cell_text
 from mptsp_graph.parsing.numbers import parse_ungrouped_number
 from mptsp_graph.parsing.units import DAY
@@ -74,7 +75,7 @@ def _points_in_metres(G: nx.MultiDiGraph) -> Floats:
 
 def _addresses(G: nx.MultiDiGraph, points: Floats) -> list[list[int]]:
     """Return the positions of each group of two or more stops at one place, except the depot."""
-    depot = G.graph.get("depot", next(iter(G)))
+    depot = depot_id(G)
     stops = np.flatnonzero(np.isfinite(points[:, 0]) & [stop != depot for stop in G])
     if len(stops) < 2:
         return []

@@ -12,7 +12,7 @@ import networkx as nx
 import numpy as np
 
 from mptsp_graph.model.arrays import PathArrays
-from mptsp_graph.model.instance import assemble
+from mptsp_graph.model.instance import assemble, depot_id
 from mptsp_graph.model.large.graph import large_instance
 from mptsp_graph.options.documenting import documented
 from mptsp_graph.options.search import Seed
@@ -200,5 +200,5 @@ def _with_times(
         times,
         keys=paths.keys,
         path_columns=columns,
-        **(inherited | settings),
+        **(inherited | {"depot": depot_id(G)} | settings),
     )
