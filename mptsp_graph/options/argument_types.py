@@ -140,6 +140,8 @@ def _converted(value: Any, annotation: Any) -> Any:
         return str(value)
     if Mapping in classes and hasattr(value, "iloc") and value.ndim == 1:
         return value.to_dict()
+    if Mapping in classes and isinstance(value, list | tuple) and not value:
+        return {}
     mismatch = _MismatchError(value)
     for member, kind in zip(members, classes, strict=True):
         if kind is Sequence and value is not None:
@@ -151,8 +153,13 @@ def _converted(value: Any, annotation: Any) -> Any:
 
 
 def _as_list(value: Any, item_type: Any) -> Sequence[Any]:
-    """Check the items of a list, an array or a generator. A single item becomes a list of one."""
-    if isinstance(value, Mapping) or (hasattr(value, "iloc") and value.ndim > 1):
+    """Check the items of a list, an array or a generator. A single item becomes a list of one.
+
+    A dict stands for its keys only where the items are names or numbers.
+    """
+    takes_keys = {_class_of(member) for member in _members(item_type)} <= {int, str}
+    is_table = hasattr(value, "iloc") and value.ndim > 1
+    if is_table or (isinstance(value, Mapping) and not takes_keys):
         raise _MismatchError(value)
     if isinstance(value, str | bytes | nx.Graph) or not isinstance(value, Iterable):
         return [_converted(value, item_type)]

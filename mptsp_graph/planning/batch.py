@@ -1,11 +1,12 @@
 """Solve many instances in parallel, such as those of several depots."""
 
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Annotated, Any, Unpack
 
 import networkx as nx
 
 from mptsp_graph.evaluation.plan import Plan
+from mptsp_graph.options.argument_types import UNCHECKED
 from mptsp_graph.options.documenting import documented
 from mptsp_graph.options.learning import SurrogateOptions
 from mptsp_graph.options.search import (
@@ -28,7 +29,8 @@ from mptsp_graph.runtime.workers import run_tasks
 
 @documented
 def solve_many(
-    instances: Sequence[nx.MultiDiGraph],
+    # `solve` checks each item, so that one that is no instance stops no other.
+    instances: Sequence[Annotated[nx.MultiDiGraph, UNCHECKED]],
     *,
     workers: Workers = None,
     scheduler: Scheduler = None,

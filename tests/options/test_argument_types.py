@@ -45,7 +45,8 @@ def test_every_function_refuses_what_is_no_instance(wrong):
         (lambda: mp.solve(G, time_limit="soon"), "time_limit must be a number, not 'soon'"),
         (lambda: mp.solve(G, seed=1.5), "seed must be a whole number"),
         (lambda: mp.solve(G, method=["exact"]), "method must be text"),
-        (lambda: mp.solve_many([G, "city.mptsp"]), "a list that holds 'city.mptsp'"),
+        (lambda: mp.train_surrogate([G, "city.mptsp"]), "a list that holds 'city.mptsp'"),
+        (lambda: mp.solve_many({"monday": G}), "instances must be a list"),
         (lambda: mp.evaluate(G, "plan.json"), "read_plan"),
         (lambda: mp.evaluate(G, 5), "plan must be"),
         (lambda: mp.build_network("a.osm", vehicle_height="tall"), "vehicle_height must be a"),
@@ -59,10 +60,19 @@ def test_a_wrong_argument_is_named(call, cause):
         call()
 
 
+def test_an_item_of_a_batch_that_is_no_instance_stops_no_other():
+    missing, plan, unread = mp.solve_many([None, G, "city.mptsp"], workers=1)
+    assert plan.status == "optimal"
+    for error in (missing, unread):
+        assert isinstance(error, mp.InputError)
+        assert "G must be an instance" in str(error)
+
+
 def test_values_that_plainly_mean_the_type_are_converted():
     assert len(mp.generate_instance(np.int32(3), scenarios=2.0, paths=None, seed=None)) == 3
-    for scenarios in ("2", 1, np.array([1]), pd.Series(["2"]), iter([1])):
+    for scenarios in ("2", 1, np.array([1]), pd.Series(["2"]), iter([1]), {"2": 0.5}):
         assert mp.select_scenarios(G, scenarios).graph["scenarios"] == ["2"]
+    assert mp.solve(G, options=[]).status == "optimal"
     assert mp.solve(G, holdout="50%").holdout.scenarios == 2
     table = {"origin": ["a", "b"], "destination": ["b", "a"], "time": [1, 2]}
     table["timestamp"] = ["2024-03-04 08:10"] * 2
