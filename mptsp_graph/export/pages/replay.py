@@ -79,7 +79,8 @@ def _evenly_sampled(timeline: Timeline, ranked: Ints) -> Ints:
     """As many of the ranked days as a page has room for, with the best and the worst."""
     room = max(_MOST_ARRIVALS // len(timeline.visits), 2)
     count = min(_MOST_DAYS, max(timeline.evaluation.days, _FEWEST_DRAWS), room)
-    return ranked[np.unique(np.linspace(0, len(ranked) - 1, count).round().astype(int))]
+    positions: Ints = np.unique(np.linspace(0, len(ranked) - 1, count).round().astype(int))
+    return np.asarray(ranked[positions])
 
 
 def _for_display(timeline: Timeline, arrivals: Floats) -> list[float | None]:

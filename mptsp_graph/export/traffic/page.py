@@ -195,6 +195,7 @@ def _speed_by_hour_chart(speeds: pd.DataFrame) -> Any:
     top = 1.15 * max(hours["kph"].max(), speeds["kph"].quantile(0.98))
     span = int(hours["hour"].min()), int(hours["hour"].max()) + 1
     plot = chart(height=230, y_axis_label="km/h", x_range=span, y_range=(0, top), name="hours")
+    plot.min_border_right = 20  # For the last hour's label.
     plot.scatter(speeds["hour"] + 0.5, speeds["kph"], size=5, color=_BLUE, alpha=0.25)
     source = hours.assign(middle=hours["hour"] + 0.5).to_dict("list")
     # An hour with no observation is NaN, at which Bokeh breaks the line.
