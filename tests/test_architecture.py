@@ -24,6 +24,8 @@ CORE = [
 ]
 MAY_IMPORT = {layer: set(CORE[: rank + 1]) for rank, layer in enumerate(CORE)} | {
     "instances": {"runtime", "parsing", "options", "model", "instances"},
+    # `write_instance` writes styled layers as well as the formats of `instances`.
+    "export": {*CORE[: CORE.index("planning")], "instances"},
     "surrogates": {*CORE, "surrogates"},
 }
 STRING_IMPORTERS = {"import_module", "resolve_name", "__import__", "run_module", "module_from_spec"}

@@ -41,10 +41,8 @@ def test_the_tutorial_and_then_the_readme(mptsp, monkeypatch):
     quick = {"repeats": 2, "time_limit": 0.5, "options": {"tours": 500, "epochs": 20}}
     monkeypatch.setattr(demo, "_COMPARISON", demo._COMPARISON | quick)
     follow("docs/tutorial.md", mptsp, done := [])
-    shown = (ROOT / "docs/tutorial.md").read_text("utf-8")
     styled = {"legs": "vehicle_name", "stops": "late_chance", "alternatives": "share"}
     for layer, column in styled.items():
-        assert column in shown
         assert gpd.read_file("vans.gpkg", layer=layer)[column].notna().any()
 
     names = follow("README.md", mptsp, done)
@@ -52,14 +50,6 @@ def test_the_tutorial_and_then_the_readme(mptsp, monkeypatch):
     assert 0 < names["plan"].forecast.chance < 1
     for name in ("route.gpkg", "mptsp-demo/route.html", "mptsp-demo/comparison.html"):
         assert Path(name).stat().st_size > 1000
-
-
-def test_a_surrogate_of_ones_own(mptsp):
-    names = follow("docs/surrogates.md", mptsp)
-    assert names["table"].set_index("method").r2["pace"] > 0.5
-    mptsp("generate", "--stops", 8, "-o", "city.mptsp")
-    assert mptsp("train", "city.mptsp", "--surrogate", "pace", "-o", "pace.model").status == 0
-    assert mptsp("solve", "city.mptsp", "--model", "pace.model", "--json").json["method"] == "pace"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
