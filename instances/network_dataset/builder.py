@@ -27,7 +27,7 @@ from mptsp_graph.runtime.errors import TooLargeError
 
 logger = logging.getLogger(__name__)
 
-# The limits of a map that is read whole. Porto Alegre has about 100,000 pieces by this count, and
+# The limits of a map that is read whole. Porto Alegre has about 80,000 pieces by this count, and
 # 28 million times with 43 days and 24 periods.
 _MAX_CITY_PIECES = 250_000
 _MAX_CITY_TIMES = 100_000_000
