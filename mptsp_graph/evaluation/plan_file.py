@@ -1,6 +1,7 @@
 """Plans stored as JSON."""
 
 import json
+import re
 from dataclasses import fields
 from typing import Any
 
@@ -13,10 +14,12 @@ from mptsp_graph.evaluation.rounds import Round
 from mptsp_graph.model.workday import Workday
 from mptsp_graph.options.documenting import documented
 from mptsp_graph.options.earlier_plan import PLAN_FORMAT, PLAN_VERSION, load_plan_json
+from mptsp_graph.parsing.times_of_day import split_span, time_of_day
 from mptsp_graph.runtime.aliases import FilePath
 from mptsp_graph.runtime.files import reading, write_text
 
 _PARTS = {"on_averages": OnAverages, "balance": Balance, "changes": Changes}
+_SINGLE_DIGIT = re.compile(r"(?<![\w:.,])\d(?!\d)")
 
 
 def write_plan(plan: Plan, path: FilePath) -> None:
@@ -55,7 +58,7 @@ def read_plan(path: FilePath) -> Plan:
         values = {
             field.name: content[field.name] for field in fields(Plan) if field.name in content
         }
-        values["workday"] = Workday().with_values(content["workday"])
+        values["workday"] = Workday().with_values(_migrated_workday(content["workday"]))
         values["vehicles"] = _rounds(content)
         if holdout := content["holdout"]:
             intervals = {key: tuple(v) for key, v in holdout.items() if isinstance(v, list)}
@@ -68,6 +71,33 @@ def read_plan(path: FilePath) -> Plan:
         plan = Plan(**values)
         plan.facts()  # Fails here, with the file's name, on a value of the wrong type.
         return plan
+
+
+def _migrated_workday(options: dict[str, Any]) -> dict[str, Any]:
+    """Keep the meaning of the breaks in a plan of version 3, whose spans were all times of day.
+
+    What `solve --json` prints has no version, so such a plan is known by its lack of `depots`.
+    """
+    if "depots" in options:
+        return options
+    migrated = _with_break_by_the_clock(options)
+    if fleet := options.get("fleet"):
+        migrated = migrated | {"fleet": [_with_break_by_the_clock(row) for row in fleet]}
+    return migrated
+
+
+def _with_break_by_the_clock(options: dict[str, Any]) -> dict[str, Any]:
+    """Write a break's span of `5h-6h` as `05h-6h`, so that it does not count from the departure."""
+    text = options.get("break")
+    if not isinstance(text, str):
+        return options
+
+    def padded(digit: re.Match[str]) -> str:
+        ends = split_span(text[digit.start() :])
+        opens_span = len(ends) == 2 and time_of_day(ends[0]) is not None
+        return f"0{digit[0]}" if opens_span and "h" in "".join(ends) else digit[0]
+
+    return options | {"break": _SINGLE_DIGIT.sub(padded, text)}
 
 
 def _rounds(content: dict[str, Any]) -> list[Round]:
