@@ -194,11 +194,12 @@ def _with_times(
 ) -> nx.MultiDiGraph:
     """Copy `G` with new `times`, edge attributes `columns` and graph attributes `settings`."""
     inherited = {key: G.graph[key] for key in G.graph if key not in ("scenarios", "probabilities")}
+    inherited["depot"] = depot_id(G)
     return assemble(
         G.nodes,
         *paths.path_ends(),
         times,
         keys=paths.keys,
         path_columns=columns,
-        **(inherited | {"depot": depot_id(G)} | settings),
+        **(inherited | settings),
     )
