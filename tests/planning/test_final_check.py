@@ -13,10 +13,12 @@ from mptsp_graph.model.workday import Workday
 from mptsp_graph.solvers import methods
 from mptsp_graph.solvers.solution import MethodResult
 from mptsp_graph.surrogates.plugin import SURROGATES
+from mptsp_graph.surrogates.used_options import options_for
 from tests.random_problems import candidate_routes
 from tests.road import road
 from tests.vrp_oracle import Enumeration
 
+QUICK_TRAINING = {"tours": 50, "epochs": 1, "layers": [2]}
 LOADS = {"demand": "kg", "capacity": 4, "vehicles": 2}
 # Each is chosen so that the shortest tour, or the plan on average times, breaks what it can.
 DAYS = {
@@ -85,7 +87,7 @@ def test_the_cross_has_every_constraint():
 @pytest.mark.parametrize("method", [*methods.BUILT_IN, *SURROGATES, "plug-in"])
 def test_every_method_keeps_or_refuses_every_constraint(method, plug_in):
     plug_in(lambda problem: MethodResult(np.arange(problem.size)))  # It ignores every constraint.
-    quick = {"tours": 50, "epochs": 1, "layers": [2]} if method in SURROGATES else None
+    quick = options_for(method, QUICK_TRAINING) if method in SURROGATES else None
     labels = "|".join(constraint.label for constraint in CONSTRAINTS)
     for constraint in DAYS:
         G, options = instance(constraint)
