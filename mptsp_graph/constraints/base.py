@@ -119,13 +119,13 @@ class HardConstraint(Constraint):
     ----------
     depends_on_time
         Whether slow traffic or service can cause a violation.
-    breaking
-        A verb phrase for the violation, as in "vehicle 2 would {breaking}".
+    violation_phrase
+        A verb phrase for the violation, as in "vehicle 2 would {violation_phrase}".
     """
 
     may_need_more_vehicles = True
     depends_on_time: ClassVar[bool] = False
-    breaking: ClassVar[str]
+    violation_phrase: ClassVar[str]
 
     @abstractmethod
     def violations(self, simulation: Simulation) -> Iterable[Violation]:

@@ -92,7 +92,7 @@ class RouteLimit(HardConstraint):
         return VehicleBound(max(vehicles, 1), reason, self.remedy(problem))
 
     def describe_excess(self, problem: Problem, used: float, limit: float) -> str:
-        """Compare an amount with the limit that it exceeds, even if both round alike."""
+        """Compare an amount with the limit that it exceeds, even if the two print the same."""
         amount, allowed = self.format_amount(problem, used), self.format_amount(problem, limit)
         over = "just over" if amount == allowed else "over"
         return f"{amount}, {over} the {self.noun} limit of {allowed}"

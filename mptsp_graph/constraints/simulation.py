@@ -67,7 +67,7 @@ class RouteOutcome(Protocol):
 
     @property
     def rest(self) -> SimulatedBreak | None:
-        """The break, if one is planned."""
+        """The driver's break as simulated, or None if the route has no break."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +87,7 @@ class Simulation:
         """The total probability of the scenarios in which something happens."""
         return min(float(happens @ self.probabilities), 1.0)
 
-    def is_too_often(self, chance: float) -> bool:
+    def exceeds_tolerance(self, chance: float) -> bool:
         """Whether exceeding a time limit with this probability counts as a violation."""
         return chance > (self.tolerance + _ROUNDING_OF_A_CHANCE if self.tolerance else 0)
 

@@ -44,7 +44,7 @@ class Balance:
         )
 
     def facts(self, time_unit: str | None, *, is_chance: bool) -> dict[str, str]:
-        """The balance in words."""
+        """Describe how even the routes are, for the report."""
 
         def span(shortest: float, longest: float) -> str:
             return " to ".join(format_duration(time, time_unit) for time in (shortest, longest))

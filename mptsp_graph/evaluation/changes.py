@@ -77,7 +77,7 @@ class Changes:
         )
 
     def facts(self) -> dict[str, str]:
-        """The changes in words."""
+        """Describe the changes from the earlier plan, for the report."""
         parts = [
             f"{counted(len(names), noun)} {verb} ({listing(names, 5)})"
             for names, noun, verb in (

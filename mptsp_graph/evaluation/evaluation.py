@@ -221,8 +221,8 @@ class Evaluation(Displayable):
             return float(~self.promises_kept[scenarios] @ weights)
         lateness = self.late_weight * self._total_lateness[scenarios] @ weights
         value = self.fleet.money_per_time * lateness + self._scenario_independent_cost
-        for goal, rates, times in self._by_deadline:
-            value += (rates * goal.values(times[:, scenarios], weights)).sum()
+        for objective, rates, times in self._by_deadline:
+            value += (rates * objective.values(times[:, scenarios], weights)).sum()
         return float(value)
 
     @property

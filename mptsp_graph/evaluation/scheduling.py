@@ -91,7 +91,7 @@ def choose_schedules(
     ]
 
 
-def is_open(problem: Problem, route: Route) -> bool:
+def has_undecided_schedule(problem: Problem, route: Route) -> bool:
     """Whether a route's departure or break is still to be chosen."""
     return any(len(choices) > 1 for choices in _choices(problem, route))
 

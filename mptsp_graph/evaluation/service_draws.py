@@ -12,7 +12,7 @@ from mptsp_graph.model.problem import Problem
 from mptsp_graph.model.route import Route
 from mptsp_graph.runtime.aliases import Ints
 
-# The most stops × draws. A large problem gets fewer draws, but at least a fifth of the usual.
+# The limit on stops × draws. A large problem gets fewer draws, but at least a fifth of the default.
 _MOST_CELLS = 2**21
 
 
@@ -24,7 +24,7 @@ class DrawPurpose(IntEnum):
     """
 
     CHOICES = 256
-    FIGURES = 2000
+    REPORTING = 2000
     FORECAST = 4000
 
     def count(self, stops: int) -> int:

@@ -79,7 +79,7 @@ class SimulatedRoute:
     vehicle
         The vehicle, with the break's span, the deadline and the shift for this departure.
     rest
-        The driver's break, if there is one.
+        The driver's break as simulated, or None. `Vehicle.pause` has the rule that it follows.
     """
 
     stops: list[StopId]
@@ -113,7 +113,7 @@ class SimulatedRoute:
         return self.stops[row] != self.stops[0]
 
     def spans(self, row: int) -> list[tuple[float, float]]:
-        """A row's time windows, in order. An open end is infinite."""
+        """Return a row's time windows in order. A missing opening or closing time is infinite."""
         return Windows(self.opens, self.closes, gaps=self.gaps).spans(row)
 
     @property

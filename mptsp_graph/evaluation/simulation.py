@@ -19,7 +19,12 @@ import numpy as np
 from mptsp_graph.constraints.kinds.service import RandomService
 from mptsp_graph.constraints.registry import is_active
 from mptsp_graph.evaluation.evaluation import Evaluation
-from mptsp_graph.evaluation.scheduling import NO_BREAK, Scores, choose_schedules, is_open
+from mptsp_graph.evaluation.scheduling import (
+    NO_BREAK,
+    Scores,
+    choose_schedules,
+    has_undecided_schedule,
+)
 from mptsp_graph.evaluation.service_draws import DrawPurpose, with_service_drawn
 from mptsp_graph.evaluation.simulated_route import Leg, SimulatedRoute, TakenBreak
 from mptsp_graph.model.arrays import PathArrays
@@ -66,7 +71,11 @@ class RouteLegs(NamedTuple):
 
     @property
     def break_positions(self) -> int:
-        """The number of places for a break: after the start, or any visit but a free end."""
+        """The number of places at which the break can be taken.
+
+        A break may follow the start or any visit. The exception is the last visit of a route that
+        has no fixed end, because the route is over there.
+        """
         return self.entries + (self.vehicle.end is not None)
 
 
@@ -96,13 +105,15 @@ class _Timing(NamedTuple):
 
 
 def simulate(problem: Problem, routes: list[Route] | Ints, traffic: str = "given") -> Evaluation:
-    """Evaluate routes, or a tour from the start, after choosing any open departures and breaks.
+    """Evaluate routes, or a tour given as stop positions from the start.
 
-    Only the travel times of their legs are read. `traffic` labels the result as observed, simulated
-    or given. Constraints are not checked here: see `checking.py`.
+    Departures and breaks that the routes leave undecided are chosen first.
+
+    Only the travel times of the routes' legs are read. `traffic` labels the result as observed,
+    simulated or given. Constraints are not checked here: see `checking.py`.
     """
     routes, days = schedule_routes(problem, routes), len(problem.probabilities)
-    problem = with_service_drawn(problem, routes, DrawPurpose.FIGURES)
+    problem = with_service_drawn(problem, routes, DrawPurpose.REPORTING)
     fleet, workday = problem.fleet, problem.workday
     first = min((route.departure or 0.0 for route in routes), default=problem.departures[0])
     unit_seconds = SECONDS_PER_UNIT.get(str(problem.time_unit))
@@ -139,7 +150,7 @@ def schedule_routes(problem: Problem, routes: list[Route] | Ints) -> list[Route]
         routes = [route for route in routes if len(route.stops)]
     else:  # The plan is the one leg from the start to the end.
         routes = routes[:1] or [Route(0, np.empty(0, dtype=np.int64))]
-    if any(is_open(problem, route) for route in routes):
+    if any(has_undecided_schedule(problem, route) for route in routes):
         problem = with_service_drawn(problem, routes, DrawPurpose.CHOICES)
     return choose_schedules(
         problem, routes, lambda route: partial(_scores, problem, legs_of_route(problem, route))
@@ -180,7 +191,7 @@ def legs_of_route(problem: Problem, route: Route) -> RouteLegs:
 def _path_times(
     paths: PathArrays, days: Ints, times: list[Floats], leg: int, leaving: Floats
 ) -> Floats:
-    """Each path's time (the first axis) at each moment of leaving."""
+    """Return a leg's times as paths × schedules × scenarios, for these moments of leaving."""
     if paths.periods is not None and paths.is_time_dependent:
         return times_at(times[leg], paths.periods, leaving, days)
     return times[leg][:, None, days]
@@ -284,19 +295,25 @@ def _scores(problem: Problem, legs: RouteLegs, departures: Floats, breaks: Ints)
     """Simulate a route under several schedules, and score each."""
     vehicle, weights, leaves = legs.vehicle, problem.probabilities, departures[:, None]
     timing = _simulate(problem, legs, departures, breaks)
-    goal = problem.objective.until(vehicle.deadline)
-    # The time by which `shift_end` shortens the deadline of each departure.
-    shortened = np.maximum(leaves + (vehicle.deadline or 0) - vehicle.shift_end, 0)
+    objective = problem.objective.until(vehicle.deadline)
+    # Schedules × 1. A late departure has less time than `deadline` before `shift_end`. Adding the
+    # difference to its duration lets every schedule be compared with the same deadline.
+    deadline_cut = np.maximum(leaves + (vehicle.deadline or 0) - vehicle.shift_end, 0)
     lateness = problem.windows.late_weight * timing.late @ weights
     value: Floats
     mean, missed = timing.done @ weights, np.zeros(timing.done.shape, dtype=bool)
-    if goal.terms.late:
-        missed = (timing.late > 0) | (timing.done + shortened > goal.terms.deadline)
+    if objective.terms.late:
+        # On-time objective: schedules are ranked by `missed`, and the mean only breaks ties.
+        missed = (timing.late > 0) | (timing.done + deadline_cut > objective.terms.deadline)
         value = np.asarray(mean)
-    elif goal.prices_deadline:
-        value = np.asarray(goal.values(timing.done + shortened, weights) - shortened[:, 0])
+    elif objective.prices_deadline:
+        # Overtime objective: the cut adds to the overtime, but is taken out of the mean again.
+        value = np.asarray(
+            objective.values(timing.done + deadline_cut, weights) - deadline_cut[:, 0]
+        )
     else:
-        value = goal.values(timing.on_road if goal.on_road_only else timing.done, weights)
+        # Mean, CVaR or driving time, none of which depends on the deadline.
+        value = objective.values(timing.on_road if objective.on_road_only else timing.done, weights)
     return Scores(
         violation=_time_violation(
             problem, vehicle, leaves, timing.done, timing.late, timing.break_begins, weights

@@ -42,7 +42,7 @@ class _InsertionPoints(NamedTuple):
     new_trip
         Whether the stop would be served on a separate trip from the depot.
     before, after
-        The neighbouring stops. `after` is -1 at a free end.
+        The neighbouring stops. `after` is -1 if the route would finish at the inserted stop.
     leaves
         The mean time of departure from `before`.
     slack, spare
@@ -184,7 +184,7 @@ class _Trials:
         old = self.as_planned(number)
         new = simulate_and_check(problem, [Route(route.vehicle, stops, departure)])
         if worsened := _worsened_constraint(old, new):
-            return f"where it fits best, vehicle {vehicle.name} would {worsened.breaking}"
+            return f"where it fits best, vehicle {vehicle.name} would {worsened.violation_phrase}"
         on_time_shares = [float(trial.promises_kept @ trial.probabilities) for trial in (old, new)]
         if self.counts_misses and on_time_shares[1] < on_time_shares[0] - 1e-9:
             before, after = map(format_share, on_time_shares)
@@ -221,7 +221,7 @@ def _worsened_constraint(old: Evaluation, new: Evaluation) -> HardConstraint | N
 
 
 def _with_free_end(legs: Floats) -> Floats:
-    """Add a last column of zeros, for the leg to a free end."""
+    """Add a last column of zeros: a route with no fixed end drives no leg after its last stop."""
     legs = np.pad(legs, ((0, 0), (0, 1)))
     np.fill_diagonal(legs, 0)
     return legs

@@ -41,14 +41,14 @@ def read_leg_lengths(paths: PathArrays, time_unit: str | None, needed_by: str) -
     return LegLengths(matrix, usual_speed=float(np.median(speeds)) if len(speeds) else 1.0)
 
 
-def longest_leg_lengths(paths: PathArrays, usual: LegLengths) -> Floats:
+def longest_leg_lengths(paths: PathArrays, usual_lengths: LegLengths) -> Floats:
     """Measure each leg on the longest path that may be taken, so that a limit holds on every day.
 
-    The result is stops × stops. If the paths have no lengths, it is the matrix of `usual`.
+    The result is stops × stops. If the paths have no lengths, it is the matrix of `usual_lengths`.
     """
     lengths = paths.column("length")
     if np.isnan(lengths).any():
-        return usual.matrix
+        return usual_lengths.matrix
     matrix = paths.matrix(-paths.least(-np.where(_is_never_taken(paths), 0, lengths)))
     np.fill_diagonal(matrix, 0)
     return matrix

@@ -1,6 +1,7 @@
 """Decide on which calendar day each time window falls, above all for shifts across midnight.
 
-Windows are stops × spans × 2, with NaN for an open end. `day` is a day's length in their unit.
+Windows are stops × spans × 2, with NaN for a missing opening or closing time. `day` is a day's
+length in their unit.
 """
 
 import numpy as np

@@ -109,8 +109,8 @@ def read_window_cells(
                     f"The window of stop {stop} holds {text!r}, which is not a time of day. "
                     f"Write it like {like}, or leave it empty."
                 )
-    most = max(map(len, cells))
-    padded = [ends + ends[-2:] * ((most - len(ends)) // 2) for ends in cells]
+    max_ends = max(map(len, cells))
+    padded = [ends + ends[-2:] * ((max_ends - len(ends)) // 2) for ends in cells]
     times = np.reshape([[known.get(t, np.nan) for t in ends] for ends in padded], (len(G), -1, 2))
     dated_ends, dates = _dated(padded, times, DAY / SECONDS_PER_UNIT.get(unit, np.nan))
     return WindowCells(ends=dated_ends, dates=dates, are_times_of_day=are_times_of_day)
@@ -196,8 +196,8 @@ def _times(texts: set[str]) -> dict[str, float]:
     day_zero = prefixes.pop() if len(prefixes) == 1 else ""
     seconds = {}
     for text in texts:
-        rest = split_date(ZONE.sub("", text))[1]
-        time = time_of_day(rest.removeprefix(day_zero)) if rest else 0
+        time_text = split_date(ZONE.sub("", text))[1]
+        time = time_of_day(time_text.removeprefix(day_zero)) if time_text else 0
         if time is not None:
             seconds[text] = float(time)
     return seconds

@@ -342,12 +342,12 @@ class PathArrays:
         weights = self.probabilities
         if repeats is not None:
             weights = np.bincount(repeats, weights).astype(float)
-        usual = streets.usual_times(self.table.last_steps, weights, self.hours)
+        path_times = streets.usual_times(self.table.last_steps, weights, self.hours)
         edited, step = self._edited_paths, max(1, _TIMES_PER_BLOCK // math.prod(self.time_shape))
         for first in range(0, len(edited), step):
             paths = edited[first : first + step]
-            usual[paths] = self.over_hours(self._stored_times(paths)) @ self.probabilities
-        return usual
+            path_times[paths] = self.over_hours(self._stored_times(paths)) @ self.probabilities
+        return path_times
 
     def _invalid_times_error(self, paths: Ints) -> InputError:
         """Return an error that names the first of `paths` whose times are invalid."""
@@ -425,8 +425,8 @@ def _describe_invalid_times(
         return "has a table of travel_times. Name its columns' times of day in G.graph['periods']."
     times = times.ravel()
     if count is not None and len(times) != count * period_count:
-        given, wanted = counted(len(times), "travel time"), counted(count, "scenario")
-        return f"has {given} for {wanted}. Give it one for each scenario."
+        given, scenario_count = counted(len(times), "travel time"), counted(count, "scenario")
+        return f"has {given} for {scenario_count}. Give it one for each scenario."
     for column in np.flatnonzero(~((times >= 0) & np.isfinite(times))):
         where = "" if count is None else f" in scenario {scenarios[column // period_count]}"
         return (

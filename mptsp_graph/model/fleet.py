@@ -28,7 +28,7 @@ class Fleet:
     shares_departure
         Whether all the vehicles leave at one common time.
     demands, pickups
-        Stops × kinds of load, which `load_names` names. The depots have none.
+        Stops × kinds of load, which `load_names` names. The depots' rows are 0.
     prices
         Shape (stops,): the penalty for leaving each stop unserved, in the objective's unit. It is
         `inf` for a required stop.

@@ -265,7 +265,7 @@ class Problem:
         return is_symmetric(times)
 
     def leg_matrix(self, values: Floats) -> Floats:
-        """Arrange one value for each arc as a stops × stops matrix, closing an open route."""
+        """Arrange one value for each arc as a stops × stops matrix. See `_closed_into_cycle`."""
         return self._closed_into_cycle(self.paths.matrix(values))
 
     def tour_times(self, tours: Ints) -> Floats:
@@ -302,7 +302,7 @@ class Problem:
         return np.array([vehicle.start, *route.stops, *end])
 
     def _closed_into_cycle(self, times: Floats) -> Floats:
-        """Close an open route into a cycle, with a free leg from its end back to its start."""
+        """If the route does not return to its start, add a leg back to it that costs nothing."""
         if not self.is_round_trip:
             times[:, self.start] = 0 if self.end is None else np.inf
             if self.end is not None:

@@ -106,8 +106,8 @@ def _shuffled(ascending: Floats, rng: np.random.Generator) -> Floats:
     """
     days = rng.permuted(ascending, axis=1)
     varies = ascending[:, -1] > ascending[:, 0]
-    most = min(ascending.shape[1] / 2, _MOST_STOPS_DECORRELATED)
-    if ascending.shape[1] > _MOST_DRAWS_DECORRELATED or not 1 < varies.sum() <= most:
+    max_stops = min(ascending.shape[1] / 2, _MOST_STOPS_DECORRELATED)
+    if ascending.shape[1] > _MOST_DRAWS_DECORRELATED or not 1 < varies.sum() <= max_stops:
         return days
     values = ascending[varies]
     centred = values - values.mean(axis=1, keepdims=True)

@@ -38,7 +38,8 @@ class Vehicle:
     kind
         The vehicle's type, numbered from 0. Vehicles of a kind differ only in name.
     end
-        The stop at which the route ends: the start for a round trip, or None for its last visit.
+        The stop at which the route ends: the start for a round trip. None is a *free end*, which
+        means that the route finishes at its last visit.
     departures
         The times to choose from, in order. With `has_continuous_departure`, any time between
         them is allowed too.

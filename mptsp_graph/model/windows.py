@@ -12,7 +12,9 @@ from mptsp_graph.runtime.errors import InputError, listing
 
 @dataclass(frozen=True, eq=False)
 class Windows:
-    """Each stop's window, as times after midnight in the instance's unit. An open end is infinite.
+    """Each stop's window, as times after midnight in the instance's unit.
+
+    An *open end* is an opening or closing time that is not given. It is stored as infinite.
 
     A unit of lateness costs `late_weight` units of time. `hard` windows allow none.
 

@@ -23,7 +23,7 @@ from tests.vrp_oracle import Enumeration
 def test_every_constraint_has_a_unique_name_and_its_words():
     assert len({constraint.name for constraint in CONSTRAINTS}) == len(CONSTRAINTS)
     assert all(constraint.label for constraint in CONSTRAINTS)
-    assert all(constraint.breaking for constraint in HARD_CONSTRAINTS.values())
+    assert all(constraint.violation_phrase for constraint in HARD_CONSTRAINTS.values())
 
 
 def test_a_problem_keeps_its_constraints_when_it_is_pickled():
@@ -63,7 +63,7 @@ def test_random_routes_are_feasible_exactly_when_enumeration_says_so():
 
 class TwoStops(HardConstraint):
     name = label = "a limit of two stops"
-    breaking = "have too many stops"
+    violation_phrase = "have too many stops"
     limits_route = True
 
     def applies(self, problem):

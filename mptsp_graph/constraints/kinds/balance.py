@@ -1,4 +1,7 @@
-"""Balance: the routes of the vehicles in use should have about the same duration."""
+"""Balance: the routes of the vehicles in use should have about the same duration.
+
+The class attributes are explained in `Constraint` (`constraints/base.py`).
+"""
 
 from mptsp_graph.constraints.base import Constraint
 from mptsp_graph.model.problem import Problem

@@ -1,4 +1,7 @@
-"""Breaks: a driver takes one break, which must start within a given time span."""
+"""Breaks: a driver takes one break, which must start within a given time span.
+
+The class attributes are explained in `Constraint` and `HardConstraint` (`constraints/base.py`).
+"""
 
 from collections.abc import Iterator
 
@@ -19,7 +22,7 @@ class Breaks(HardConstraint):
 
     name = "break"
     label = "breaks"
-    breaking = "start its break too late"
+    violation_phrase = "start its break too late"
     depends_on_time = True
     only_restricts = True
 
@@ -38,7 +41,7 @@ class Breaks(HardConstraint):
             latest = span.closes + DEADLINE_SLACK * abs(span.closes)
             delay = np.fmax(route.departure + route.rest.begins - latest, 0)
             chance = simulation.chance(delay > 0)
-            if not simulation.is_too_often(chance):
+            if not simulation.exceeds_tolerance(chance):
                 continue
             if route.rest.duration:
                 fault = f"the break of vehicle {route.vehicle.name} starts after its span"

@@ -1,6 +1,8 @@
 """Capacity: the load on board never exceeds the vehicle's capacity.
 
 A *demand* is delivered to a stop, and a *pickup* is collected from it.
+
+The class attributes are explained in `Constraint` and `HardConstraint` (`constraints/base.py`).
 """
 
 from collections.abc import Iterator
@@ -23,7 +25,7 @@ class Capacity(HardConstraint):
 
     name = "capacity"
     label = "a capacity"
-    breaking = "be overloaded"
+    violation_phrase = "be overloaded"
     limits_route = True
     depends_on_order = False
     depends_on_vehicle = False

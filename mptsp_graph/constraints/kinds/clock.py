@@ -1,4 +1,7 @@
-"""Time-dependent travel times: a leg's time depends on when it is driven."""
+"""Time-dependent travel times: a leg's time depends on when it is driven.
+
+The class attributes are explained in `Constraint` (`constraints/base.py`).
+"""
 
 from mptsp_graph.constraints.base import Constraint
 from mptsp_graph.model.problem import Problem

@@ -1,4 +1,7 @@
-"""Costs in money: for using a vehicle, for its time and for its distance."""
+"""Costs in money: for using a vehicle, for its time and for its distance.
+
+The class attributes are explained in `Constraint` (`constraints/base.py`).
+"""
 
 from mptsp_graph.constraints.base import Constraint
 from mptsp_graph.model.problem import Problem

@@ -1,4 +1,7 @@
-"""Stability: stay close to an earlier plan (`from_plan`), unless a change saves enough."""
+"""Stability: stay close to an earlier plan (`from_plan`), unless a change saves enough.
+
+The class attributes are explained in `Constraint` (`constraints/base.py`).
+"""
 
 from mptsp_graph.constraints.base import Constraint
 from mptsp_graph.model.problem import Problem

@@ -1,4 +1,7 @@
-"""The fleet: how many vehicles there are, and how they differ."""
+"""The fleet: how many vehicles there are, and how they differ.
+
+The class attributes are explained in `Constraint` and `HardConstraint` (`constraints/base.py`).
+"""
 
 from collections.abc import Iterator
 
@@ -14,7 +17,7 @@ class FleetSize(HardConstraint):
 
     name = "vehicles"
     label = "several vehicles"
-    breaking = "drive a second route"
+    violation_phrase = "drive a second route"
     needs_several_vehicles = True
     may_need_more_vehicles = False
     depends_on_order = False

@@ -1,4 +1,7 @@
-"""A limit on the distance that one vehicle drives."""
+"""A limit on the distance that one vehicle drives.
+
+The class attributes are explained in `Constraint` and `HardConstraint` (`constraints/base.py`).
+"""
 
 from mptsp_graph.constraints.route_limit import RouteLimit
 from mptsp_graph.model.problem import Problem
@@ -13,7 +16,7 @@ class MaxDistance(RouteLimit):
     name = "max_distance"
     label = "a limit on distance"
     noun = "distance"
-    breaking = "exceed its limit on distance"
+    violation_phrase = "exceed its limit on distance"
 
     def leg_usage(self, problem: Problem) -> Floats:
         """Return stops × stops lengths, each of the longest path that traffic may select."""

@@ -1,4 +1,7 @@
-"""A limit on the number of stops that one vehicle serves."""
+"""A limit on the number of stops that one vehicle serves.
+
+The class attributes are explained in `Constraint` and `HardConstraint` (`constraints/base.py`).
+"""
 
 import numpy as np
 
@@ -14,7 +17,7 @@ class MaxStops(RouteLimit):
     name = "max_stops"
     label = "a limit on stops"
     noun = "stop"
-    breaking = "exceed its limit on stops"
+    violation_phrase = "exceed its limit on stops"
     depends_on_order = False
 
     def applies(self, problem: Problem) -> bool:

@@ -1,4 +1,7 @@
-"""Reloads: a vehicle may return to its start for another trip."""
+"""Reloads: a vehicle may return to its start for another trip.
+
+The class attributes are explained in `Constraint` and `HardConstraint` (`constraints/base.py`).
+"""
 
 from collections.abc import Iterator
 
@@ -13,7 +16,7 @@ class Reloads(HardConstraint):
 
     name = "reloads"
     label = "reloads"
-    breaking = "have to reload"
+    violation_phrase = "have to reload"
     may_need_more_vehicles = False
 
     def applies(self, problem: Problem) -> bool:

@@ -1,4 +1,7 @@
-"""Random service times."""
+"""Random service times.
+
+The class attributes are explained in `Constraint` (`constraints/base.py`).
+"""
 
 from mptsp_graph.constraints.base import Constraint
 from mptsp_graph.model.problem import Problem

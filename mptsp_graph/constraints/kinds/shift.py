@@ -1,4 +1,7 @@
-"""The shift: in a fleet, the deadline limits the duration of each vehicle's route."""
+"""The shift: in a fleet, the deadline limits the duration of each vehicle's route.
+
+The class attributes are explained in `Constraint` and `HardConstraint` (`constraints/base.py`).
+"""
 
 from collections.abc import Iterator
 
@@ -19,7 +22,7 @@ class Shift(HardConstraint):
 
     name = "shift"
     label = "a shift"
-    breaking = "overrun its shift"
+    violation_phrase = "overrun its shift"
     in_surrogate_label = True
     limits_route = True
     depends_on_time = True
@@ -35,7 +38,7 @@ class Shift(HardConstraint):
         for route in simulation.routes:
             overrun = np.maximum(route.times - route.vehicle.shift, 0)
             chance = simulation.chance(overrun > 0)
-            if not simulation.is_too_often(chance):
+            if not simulation.exceeds_tolerance(chance):
                 continue
             shift = format_duration(route.vehicle.shift, problem.time_unit)
             message = (

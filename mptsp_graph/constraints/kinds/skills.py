@@ -1,4 +1,7 @@
-"""Skills: a stop may be served only by a vehicle with the skills that the stop requires."""
+"""Skills: a stop may be served only by a vehicle with the skills that the stop requires.
+
+The class attributes are explained in `Constraint` and `HardConstraint` (`constraints/base.py`).
+"""
 
 from collections.abc import Iterator
 
@@ -13,7 +16,7 @@ class Skills(HardConstraint):
 
     name = "skills"
     label = "skills"
-    breaking = "serve a stop whose needs it does not meet"
+    violation_phrase = "serve a stop whose needs it does not meet"
     depends_on_order = False
 
     def applies(self, problem: Problem) -> bool:

@@ -1,6 +1,8 @@
 """Coverage: each required stop is served once, and each optional stop at most once.
 
 An optional stop has a *price*, which is the penalty for leaving it unserved.
+
+The class attributes are explained in `Constraint` and `HardConstraint` (`constraints/base.py`).
 """
 
 from collections.abc import Iterator
@@ -19,7 +21,7 @@ class RequiredStops(HardConstraint):
 
     name = "required_stops"
     label = "required stops"
-    breaking = "serve a stop twice"
+    violation_phrase = "serve a stop twice"
     may_need_more_vehicles = False
     depends_on_order = False
 

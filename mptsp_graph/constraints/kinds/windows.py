@@ -1,4 +1,7 @@
-"""Time windows: a vehicle that is early waits, and one that is late pays or is infeasible."""
+"""Time windows: an early vehicle waits, and a late arrival is penalised or infeasible.
+
+The class attributes are explained in `Constraint` and `HardConstraint` (`constraints/base.py`).
+"""
 
 from collections.abc import Iterator
 
@@ -50,7 +53,7 @@ class HardWindows(HardConstraint):
 
     name = "hard_windows"
     label = "hard windows"
-    breaking = "miss a window"
+    violation_phrase = "miss a window"
     in_surrogate_label = True
     depends_on_time = True
     depends_on_vehicle = False
@@ -64,8 +67,9 @@ class HardWindows(HardConstraint):
         if not simulation.problem.windows.hard:
             return
         for route in simulation.routes:
-            # The tolerance is for the route as a whole, and not for each of its stops.
-            if simulation.is_too_often(simulation.chance(route.lateness.any(axis=0))):
+            # `lateness` is stops × scenarios. The tolerance applies to the whole route, so a
+            # scenario counts once however many stops are late in it.
+            if simulation.exceeds_tolerance(simulation.chance(route.lateness.any(axis=0))):
                 at_start = np.array([stop == route.stops[0] for stop in route.stops])
                 yield from self._at_stops(simulation, route, route.lateness * ~at_start[:, None])
                 yield from self._at_depot(simulation, route, route.lateness * at_start[:, None])
@@ -73,6 +77,7 @@ class HardWindows(HardConstraint):
     def _at_stops(
         self, simulation: Simulation, route: RouteOutcome, lateness: Floats
     ) -> Iterator[Violation]:
+        """Report missed windows. `lateness` is stops × scenarios, with 0 in the depot's rows."""
         if not (chance := simulation.chance(lateness.any(axis=0))):
             return
         chances = (lateness > 0) @ simulation.probabilities
@@ -91,6 +96,7 @@ class HardWindows(HardConstraint):
     def _at_depot(
         self, simulation: Simulation, route: RouteOutcome, lateness: Floats
     ) -> Iterator[Violation]:
+        """Report late returns. `lateness` is stops × scenarios, with 0 in the customers' rows."""
         if not (chance := simulation.chance(lateness.any(axis=0))):
             return
         problem, depot = simulation.problem, route.stops[0]

@@ -38,8 +38,8 @@ from mptsp_graph.runtime.aliases import Bools, Floats
 
 _RANGE_QUANTILES = 0.1, 0.9
 _MOST_RISKY_STOPS = _MOST_VEHICLES_NAMED = 3
-# Stops are named until they explain this share of the failures. One that adds fewer days than
-# this is not worth a call to the customer.
+# Risky stops are named until they explain the first share of the failures. A stop that adds less
+# than the second share of the days is not worth a call to the customer.
 _FAILURES_EXPLAINED, _LEAST_RISK = 0.8, 0.01
 
 

@@ -135,5 +135,5 @@ def _levels(evaluation: Evaluation) -> Floats:
     times = np.array(
         [leg.times.reshape(evaluation.days, -1).mean(axis=1) for leg in evaluation.legs]
     )
-    usual = np.median(times, axis=1)
-    return np.asarray(usual @ np.log(np.maximum(times, 1e-9)) / (usual.sum() or 1))
+    median_times = np.median(times, axis=1)
+    return np.asarray(median_times @ np.log(np.maximum(times, 1e-9)) / (median_times.sum() or 1))

@@ -94,9 +94,9 @@ def without_stops(G: nx.MultiDiGraph, stops: list[StopId]) -> nx.MultiDiGraph:
 
 def _position(G: nx.MultiDiGraph, name: object) -> int:
     """Return a stop's position, ignoring letter case and leading zeros (007 matches 7)."""
-    wanted = comparable_name(name)
+    target = comparable_name(name)
     matches = (
-        [] if name in G else [k for k, stop in enumerate(G) if comparable_name(stop) == wanted]
+        [] if name in G else [k for k, stop in enumerate(G) if comparable_name(stop) == target]
     )
     return matches[0] if len(matches) == 1 else int(find_stops(G, [name])[0])
 

@@ -44,10 +44,10 @@ def with_night_windows(
 
 
 def _padded_spans(windows: Windows) -> Floats:
-    """Return the windows as stops × spans × 2, padded by repeating each stop's last."""
+    """Return the windows as stops × spans × 2, padded by repeating each stop's last span."""
     spans = [windows.spans(stop) for stop in range(len(windows.opens))]
-    most = max(map(len, spans))
-    return np.array([row + row[-1:] * (most - len(row)) for row in spans])
+    max_spans = max(map(len, spans))
+    return np.array([row + row[-1:] * (max_spans - len(row)) for row in spans])
 
 
 def _within_any_shift(

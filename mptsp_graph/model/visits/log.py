@@ -78,7 +78,7 @@ class VisitLog:
 
 
 def describe_counts(counts: dict[str, int]) -> str:
-    """`VisitLog.counts` in words."""
+    """Describe `VisitLog.counts` for a message."""
     text = f"{counts['visits']:,} to {counted(counts['stops'], 'stop')}"
     if counts["set_aside"]:
         text += f" ({counts['set_aside']:,} more set aside as not closed)"

@@ -48,7 +48,7 @@ def observed_distribution(
         return ServiceDistribution(times)
     values = logarithms(durations)
     fit = Effects.fit(values, [np.repeat(np.arange(len(places)), sizes)])
-    usual = stratum_means(np.sort(with_variance(fit.residuals, fit.noise)), STRATA)
+    residual_strata = stratum_means(np.sort(with_variance(fit.residuals, fit.noise)), STRATA)
     visits = dict(zip(known, np.split(values, np.cumsum(sizes)), strict=False))
     address_of = {stop: address[0] for address in log.addresses for stop in address}
     served = {
@@ -56,7 +56,7 @@ def observed_distribution(
     }
     orders = Counter(served.values())
     for row, address in served.items():
-        stay, log_error = _estimate_stop(visits.get(address, values[:0]), usual, fit)
+        stay, log_error = _estimate_stop(visits.get(address, values[:0]), residual_strata, fit)
         times[row], log_errors[row] = _share_of(stay, orders[address]), log_error
     day_paces, driver_paces = (np.sort(p) / np.mean(p) for p in (log.day_paces, log.driver_paces))
     # The overall mean is an estimate too. Its error affects each stop as far as that is shrunk.
@@ -82,10 +82,11 @@ def _share_of(stay: Floats, count: int) -> Floats:
     return np.asarray(wider / wider.mean() * stay.mean() / count)
 
 
-def _estimate_stop(logs: Floats, usual: Floats, fit: Effects) -> tuple[Floats, float]:
+def _estimate_stop(logs: Floats, residual_strata: Floats, fit: Effects) -> tuple[Floats, float]:
     """Return a stop's equally likely times, and the standard error of its log mean.
 
-    `logs` are the logarithms of its visits, and `usual` the strata of all the stops' residuals.
+    `logs` are the logarithms of its visits' durations. `residual_strata` are the equally likely
+    residuals, pooled over all the stops.
     """
     count, between_stops = len(logs), fit.variances[0]
     centre = float(logs.mean()) if count else fit.mean
@@ -97,9 +98,9 @@ def _estimate_stop(logs: Floats, usual: Floats, fit: Effects) -> tuple[Floats, f
     level_variance = (1 - shrinkage) * between_stops
     observed_strata = round(stop_weight * STRATA)
     factors = stratum_means(
-        np.exp(usual * np.sqrt(noise / fit.noise)), STRATA - observed_strata or 1
+        np.exp(residual_strata * np.sqrt(noise / fit.noise)), STRATA - observed_strata or 1
     )
-    factors *= np.exp(usual).mean() / factors.mean()
+    factors *= np.exp(residual_strata).mean() / factors.mean()
     if observed_strata:
         # Visits lie closer to their sample mean than to the true one.
         wider = np.exp(np.sort(logs - centre) * np.sqrt(count / (count - 1)))

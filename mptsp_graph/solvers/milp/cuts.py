@@ -29,7 +29,7 @@ class Cut:
 
     @property
     def limit(self) -> int:
-        """The right-hand side."""
+        """The right-hand side of the cut's inequality."""
         return len(self.stops) + (len(self.teeth) - 1) // 2
 
     @classmethod

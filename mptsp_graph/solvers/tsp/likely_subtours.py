@@ -15,7 +15,7 @@ _SEGMENTS_PER_STOP = 2
 
 
 def likely_subtours(costs: Floats, tour: Ints) -> list[Cut]:
-    """Return cuts for each stop with its nearest few, and for segments of the good `tour`.
+    """Return cuts for each stop with its nearest neighbours, and for segments of `tour`.
 
     The segments are those that are cheapest to split off as a separate cycle.
     """

@@ -160,10 +160,10 @@ def _reduce_by_assignment(costs: Floats) -> tuple[Floats, Ints]:
 def _population_size(stops: int, directed: bool) -> int:
     """Return a size that preserves good edges, but still converges on large instances."""
     if directed:
-        wanted = min(max(3 * stops - 45, 10), 220)
+        size = min(max(3 * stops - 45, 10), 220)
     else:
-        wanted = min(max(3 * stops // 4 - 3, 8), max(stops // 3, 50))
-    return min(wanted, max(45_000 // stops, 8))
+        size = min(max(3 * stops // 4 - 3, 8), max(stops // 3, 50))
+    return min(size, max(45_000 // stops, 8))
 
 
 def _evolve(

@@ -76,8 +76,8 @@ def solve_on_averages(problem: Problem, settings: Settings) -> MethodResult:
     """Plan as if each leg always took its average time, lengthened by the settings' padding."""
     if not len(problem.visits):
         return search_vrp(problem, settings)
-    usual = problem.paths.least(problem.paths.usual_times()) * (1 + settings.padding)
-    vrp = SearchProblem.of(problem, LegTimeCache(problem, usual))
+    padded_means = problem.paths.least(problem.paths.usual_times()) * (1 + settings.padding)
+    vrp = SearchProblem.of(problem, LegTimeCache(problem, padded_means))
     try:
         found = routes_on(vrp, settings)
     except NoTourError as error:

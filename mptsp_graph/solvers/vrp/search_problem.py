@@ -60,48 +60,48 @@ class SearchProblem:
         draws = int(
             np.clip(SCALES.draws_times_stops / problem.size, SCALES.min_draws, SCALES.max_draws)
         )
-        drawn, usual = (
+        drawn, mean_times = (
             _draw_service(problem, times, draws, seed),
             _usual_times(problem, times.typical),
         )
         proximity = proximity_costs(
-            problem, usual[:-1, :-1] + np.diag(np.full(problem.size, np.inf))
+            problem, mean_times[:-1, :-1] + np.diag(np.full(problem.size, np.inf))
         )
         count = min(SCALES.neighbours, len(problem.visits) - 1)
         successors = nearest(proximity, problem.visits, count)
-        near_legs = np.take_along_axis(usual[:-1], successors[:, :12], axis=1)[problem.visits]
-        leg, detour = _typical_leg_and_detour(near_legs, usual)
+        near_legs = np.take_along_axis(mean_times[:-1], successors[:, :12], axis=1)[problem.visits]
+        leg, detour = _typical_leg_and_detour(near_legs, mean_times)
         is_time_dependent, has_several_days = len(times.periods) > 1, len(times.days) > 1
         data = RoutingData.of(
             problem,
-            usual,
+            mean_times,
             leg,
             is_time_dependent=is_time_dependent,
             has_several_days=has_several_days,
             has_random_service=drawn is not None,
         )
-        usual[np.isinf(usual)] = data.infeasible_leg_penalty
-        both_ways = usual[:-1, :-1] + usual[:-1, :-1].T
+        mean_times[np.isinf(mean_times)] = data.infeasible_leg_penalty
+        both_ways = mean_times[:-1, :-1] + mean_times[:-1, :-1].T
         np.fill_diagonal(both_ways, -1)  # So that each stop is the first of its adjacent stops.
         error = 0.0
         if is_time_dependent or problem.fleet.in_money:
             error += SCALES.large_proxy_error
         if has_several_days or drawn is not None:
             error += SCALES.small_proxy_error
-        proxy_times, rows = _pack_proxy_times(usual, data)
+        proxy_times, rows = _pack_proxy_times(mean_times, data)
         proxy = ProxyMatrix(
             times=proxy_times,
             rows=rows,
             successors=successors,
             predecessors=nearest(proximity.T, problem.visits, count),
             adjacent=nearest(both_ways, problem.visits, _ADJACENT_STOPS),
-            insertion_orders=_insertion_orders(problem, data, usual),
+            insertion_orders=_insertion_orders(problem, data, mean_times),
             detour=detour,
             error=detour * error,
         )
         table, typical = _tables(times, data, drawn)
         model = Model(table, typical, data, proxy)
-        return cls(problem, times, model, usual, leg, drawn)
+        return cls(problem, times, model, mean_times, leg, drawn)
 
     def with_data(self, **changes: Any) -> Self:
         """A copy with some fields of `RoutingData` changed."""
@@ -220,12 +220,12 @@ class SearchProblem:
         return float(np.clip(np.median(ratios) - 1, _MIN_PADDING, 1))
 
 
-def _draw_service(problem: Problem, times: LegTimeCache, wanted: int, seed: int) -> Floats | None:
-    """Draw about `wanted` service times for each stop, rescaled to its exact mean."""
+def _draw_service(problem: Problem, times: LegTimeCache, count: int, seed: int) -> Floats | None:
+    """Draw about `count` service times for each stop, rescaled to its exact mean."""
     distribution = problem.service_distribution
     if not times.draws_service or distribution is None:
         return None
-    repeats = max(round(wanted / len(times.columns)), 1)
+    repeats = max(round(count / len(times.columns)), 1)
     drawn = distribution.draw(
         repeats * len(times.columns), np.random.default_rng([seed, _PLANNING_STREAM])
     )

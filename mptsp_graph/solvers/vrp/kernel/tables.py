@@ -1,7 +1,8 @@
 """Travel and service times by scenario and time of day, laid out for the compiled simulation.
 
 A *day* is a scenario of traffic. A *period* is a time of day for which travel times are given.
-`routing_data.py` defines visits and places.
+`routing_data.py` defines visits and places. *Lanes* are the scenarios that one SIMD instruction
+handles together (see `lanes.py`).
 """
 
 import math
@@ -31,16 +32,17 @@ class TravelTimeTable(NamedTuple):
     Attributes
     ----------
     times
-        (Paths × periods) × days: a path's time when leaving at a period's start. With more
-        scenarios than days, the scenarios cycle through the days.
+        A path's time when leaving at a period's start. The row is `path * periods + period`, and
+        the column is the day. With more scenarios than days, the scenarios cycle through the days.
     legs
-        A `LEG` for each pair of places. The last place is a dummy that ends an open route, and is
-        reached in no time.
+        A `LEG` for each pair of places. The last place is a dummy, reached in no time, which ends
+        a route that finishes at its last visit.
     service, service_stride
-        Visits × scenarios, with a stride of 1. If service is fixed, the stride is 0, and every
-        scenario reads the first columns.
+        The service times, with a row for each visit. Scenario `s` is read from column
+        `s * service_stride`. Random service has a column for each scenario and a stride of 1. Fixed
+        service has a stride of 0, and repeats its one value in enough columns to fill the lanes.
     weights
-        1 × scenarios: their probabilities.
+        1 × scenarios: the probability of each scenario.
     period_starts, period_rates
         Each period's start, and the reciprocal of its length.
     cells, cells_per_unit
@@ -91,7 +93,11 @@ class TravelTimeTable(NamedTuple):
 
 
 def scaled_legs(paths: PathArrays, scales: Floats) -> Any:
-    """Make a matrix of `LEG` in which each arc takes its scale times the time of path 0."""
+    """Make a matrix of `LEG` in which each arc takes its scale times the time of path 0.
+
+    Path 0 is not a real path. `LegTimeCache` reserves it for the average profile of traffic over
+    the periods and days, so that a leg whose times are not stored can be estimated from its mean.
+    """
     size = len(paths.stops)
     legs = np.zeros((size + 1, size + 1), LEG)
     legs["paths"][:, :size] = NO_LEG
