@@ -361,7 +361,7 @@ class Evaluation(Displayable):
         return self.names_vehicles
 
     def clock(self, elapsed: float, route: SimulatedRoute | None = None) -> str:
-        """The time of day at `elapsed` after a route's departure, or after the first."""
+        """The time of day at `elapsed` after a route's departure, by default the earliest one."""
         elapsed += 0 if route is None else self.delay(route)
         seconds = elapsed * seconds_per_unit(self.time_unit, "A time of day")
         return format_clock((self.departure or 0) + seconds)
@@ -412,7 +412,7 @@ class Evaluation(Displayable):
         }
 
     def facts(self) -> dict[str, str]:
-        """The report in words, by label, as it is printed."""
+        """The lines of the printed report, as a mapping from label to text."""
         return Report.of(self).facts()
 
     def _chance(self, happens: Bools | np.bool) -> float:

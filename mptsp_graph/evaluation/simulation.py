@@ -342,7 +342,7 @@ def simulate_route(problem: Problem, route: Route, legs: RouteLegs) -> Simulated
     paths, departure = problem.paths, route.departure or 0.0
     vehicle, place = legs.vehicle, NO_BREAK if route.break_after is None else route.break_after
     timing = _simulate(problem, legs, np.array([departure]), np.array([place]))
-    # The return to the start has no row: its lateness goes in the first.
+    # The return to the start has no row: its lateness goes in the first row.
     returns_to_start = vehicle.end == vehicle.start and legs.entries > 0
     places = legs.places[:-1] if returns_to_start else legs.places
     arrivals, waits, lateness = np.zeros((3, len(places), len(problem.probabilities)))

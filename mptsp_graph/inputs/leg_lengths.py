@@ -22,7 +22,7 @@ class LegLengths(NamedTuple):
 def read_leg_lengths(paths: PathArrays, time_unit: str | None, needed_by: str) -> LegLengths:
     """Measure each leg on its usually quickest path, or by its cost if there is no unit.
 
-    `needed_by` names the setting that asks for lengths, for the error if there are none.
+    `needed_by` names the setting that asks for lengths, for the error if no lengths are known.
     """
     times, lengths = paths.usual_times(), paths.column("length")
     if np.isnan(lengths).any():

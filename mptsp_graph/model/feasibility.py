@@ -13,7 +13,7 @@ _REMEDY = "Add the missing paths, or remove those stops."
 
 
 def check_tour_may_exist(problem: Problem) -> None:
-    """Raise `NoTourError` for the obstacles that are quick to find. A solver finds the rest."""
+    """Raise `NoTourError` if a quick check shows that no tour exists. Passing proves nothing."""
     allowed = problem.allowed
     if allowed.sum() >= problem.size * (problem.size - 1):
         return

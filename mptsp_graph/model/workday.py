@@ -139,7 +139,7 @@ class Workday:
 
     def _with_plain_values(self, options: Mapping[str, Any]) -> "Workday":
         given: dict[str, Any] = {key: value for key, value in options.items() if value is not None}
-        if "break" in given:  # A keyword of Python's, so it can only come through `**`.
+        if "break" in given:  # A Python keyword, so it can only come through `**`.
             given["break_"] = given.pop("break")
         if isinstance(loads := given.get("capacity"), Mapping):
             given |= capacities_by_load(loads, given.get("demand", self.demand))

@@ -24,7 +24,8 @@ class RiskyStop:
     late_chance
         The share of future days on which the stop is late.
     promise_opens, promise_closes
-        The window to quote instead: times of day, or times since the departure if there are none.
+        The window to quote instead, as times of day. If the plan has no times of day, they count
+        from the departure.
     """
 
     stop: str
@@ -128,7 +129,7 @@ class Forecast(Displayable):
         return f"{self.percent} forecast: {self.promise} {self.in_days}"
 
     def facts(self) -> dict[str, str]:
-        """The forecast in words, by label."""
+        """The forecast's lines of the report, as a mapping from label to text."""
         facts = {ON_TIME_CHANCE: self.summary}
         if self.missed_shift:
             facts["Main cause"] = str(self.missed_shift)

@@ -36,7 +36,7 @@ class History:
     weights
         Each day's weight in the forecast. Recent and held-out days weigh more.
     rise_since
-        By how much the logarithm of the level of traffic has risen from each day to the last.
+        By how much the logarithm of the level of traffic has risen from each day to the last day.
     drift_step
         The standard deviation of that level's lasting change in one day.
     imputed_shares

@@ -44,7 +44,7 @@ class Loads(NamedTuple):
 
 
 def read_loads(G: nx.MultiDiGraph, workday: Workday, depots: Ints) -> Loads:
-    """Read the demands and the pickups. The `depots` have none."""
+    """Read the demands and the pickups. Both are 0 at the `depots`."""
     delivered = require_columns(G, workday.demand, "demand")
     collected = require_columns(G, workday.pickup, "pickup")
     rows = workday.fleet or [{}]

@@ -117,7 +117,7 @@ def all_tours(size: int) -> Ints:
 
 
 def penalised(costs: Floats) -> Floats:
-    """Scale costs to the range 0 to 1, and give forbidden legs a cost above any tour's."""
+    """Scale costs to the range 0 to 1, and give forbidden legs a cost above any tour's cost."""
     allowed = np.isfinite(costs)
     low, high = costs.min(where=allowed, initial=0), costs.max(where=allowed, initial=0)
     scaled = np.where(allowed, (costs - low) / (high - low or 1), len(costs) + 1.0)

@@ -74,7 +74,8 @@ def _problem_data(
 ) -> tuple[pyvrp.ProblemData, Ints, float, float]:
     """Build PyVRP's model. Each of `groups` has the vehicles of one kind, and gets two depots.
 
-    Also return the depots' places, and the origin and scale that convert a time of day to PyVRP's.
+    Also return the depots' places, and the origin and scale that convert a time of day to PyVRP's
+    integer times.
     """
     data, firsts = vrp.data, [int(group[0]) for group in groups]
     kinds, visits = data.vehicles[firsts], data.visits[vrp.visits]

@@ -97,7 +97,7 @@ def _fails_alone(vrp: SearchProblem, found: Solution) -> bool:
 
 
 def _diagnosis(vrp: SearchProblem, nearest: Solution) -> tuple[str, list[str]]:
-    """Return the violations of the least infeasible routes in words, and their remedies."""
+    """Describe the violations of the least infeasible routes, and list their remedies."""
     problem = vrp.planned
     for route in nearest.routes:
         gaps = np.flatnonzero(vrp.arcs_of([route]) < 0)

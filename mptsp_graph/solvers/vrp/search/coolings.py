@@ -1,6 +1,6 @@
 """The search for a fleet: long annealing runs over all routes, mostly by ruin and recreate.
 
-A *cooling* is one run from the first temperature to the last. A large problem is decomposed into
+A *cooling* is one run from the initial to the final temperature. A large problem is split into
 two halves, which two threads anneal at once.
 """
 
