@@ -7,7 +7,7 @@ from pathlib import Path
 
 import lazy_loader
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # In a clone, `instances`, `surrogates` and `cli` lie beside this folder instead of inside it.
 _clone = Path(__file__).parent.parent

@@ -122,12 +122,16 @@ def test_a_result_keeps_its_members(G, name, listed):
 
 def public_attributes(class_name, G):
     """The attributes of an instance of a public class, which include those set on creation."""
-    if class_name == "Surrogate":
-        instance = Pace("pace", None)
-        return {name for name in [*dir(mp.Surrogate), *vars(instance)] if name[0] != "_"}
+    if class_name.endswith("Surrogate"):  # These are abstract, and share one constructor.
+        names = [*dir(getattr(mp, class_name)), *vars(Pace("pace", None))]
+        return {name for name in names if name[0] != "_"}
     plan = mp.read_plan("plan.json")
-    instance = {"Plan": plan, "Evaluation": mp.evaluate(G, plan)}[class_name]
-    return {name for name in dir(instance) if name[0] != "_"}
+    make_instance = {
+        "Plan": lambda: plan,
+        "Evaluation": lambda: mp.evaluate(G, plan),
+        "Network": lambda: mp.build_network("town.osm", scenarios=2),
+    }[class_name]
+    return {name for name in dir(make_instance()) if name[0] != "_"}
 
 
 @released("attributes")

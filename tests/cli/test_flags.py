@@ -22,6 +22,7 @@ COMMAND_BY_NAME = {command.__name__: command for command in COMMANDS}
 FUNCTIONS = {
     "demo": [],
     "build": ["build_instance"],
+    "network": ["build_network"],
     "traffic": ["match_traffic", "export_traffic"],
     "generate": ["generate_instance"],
     "info": ["read_instance"],

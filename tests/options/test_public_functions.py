@@ -22,8 +22,10 @@ TAKE_THE_WORKDAY = [
     "information_values",
     "plan_to_gdfs",
     "plot_plan",
+    "sample_tours",
     "solve",
     "solve_many",
+    "to_pyg",
     "tradeoff",
     "train_surrogate",
 ]
