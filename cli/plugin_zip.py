@@ -23,7 +23,7 @@ version={version}
 description=Plan vehicle routes through uncertain traffic
 about=Processing algorithms that plan routes, build networks and compare surrogates. They run the
     mptsp command of mptsp-graph, which is installed separately, outside QGIS.
-author=The mptsp-graph developers
+author=The mptsp-graph authors
 qgisMinimumVersion=3.22
 qgisMaximumVersion=4.99
 hasProcessingProvider=yes
