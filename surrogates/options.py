@@ -62,6 +62,8 @@ class Options:
     def __getattr__(self, name: str) -> Any:
         # `vars` avoids a recursion while an instance is being copied and has no fields yet.
         added = vars(self).get("_added", {})
+        if name == "_added":  # A model that an earlier release pickled has no such field.
+            return added
         if name not in added:
             raise AttributeError(f"There is no option {name!r}. Add it to `option_defaults`.")
         return added[name]

@@ -130,7 +130,7 @@ def test_every_folder_is_installed():
     "statement", ["import mptsp_graph", "from mptsp_graph.cli.main import run; run(['--help'])"]
 )
 def test_starting_loads_nothing_heavy(statement, tmp_path):
-    heavy = {"torch", "geopandas", "osmnx", "numba", "pandas", "matplotlib"}
+    heavy = {"torch", "geopandas", "osmnx", "numba", "pandas", "matplotlib", "networkx"}
     script = f"{statement}\nimport sys; sys.exit(', '.join({heavy} & set(sys.modules)) or 0)"
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True

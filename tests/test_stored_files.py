@@ -183,6 +183,22 @@ def test_a_study_resumes_with_nothing_to_do(tmp_path, monkeypatch, folder):
     assert runs.test_time.notna().all()
 
 
+def test_a_plan_of_version_4_keeps_its_limits_and_its_proof(tmp_path):
+    G, plan = mp.read_instance(V1 / "town.mptsp"), mp.read_plan(V4 / "limits-plan.json")
+    day = plan.workday
+    assert (day.max_stops, day.max_distance, day.depots) == (2, "50km", "d")
+    assert mp.evaluate(G, plan).expected_time == approx(plan.expected_time)
+    assert "d" not in plan.tour
+    # An export keeps the proof only if today's fingerprint of the instance equals the stored one.
+    [exported] = mp.export_plan(G, mp.read_plan(V4 / "proved-plan.json"), tmp_path / "plan.json")
+    assert mp.read_plan(exported).status == "optimal"
+
+
+def test_a_stored_network_is_not_taken_for_an_instance():
+    with pytest.raises(mp.InputError, match="is a street network, and has no stops"):
+        mp.read_instance(V4 / "ladder.network")
+
+
 def test_a_plan_keeps_its_forecast_and_an_older_one_has_none():
     plan = mp.read_plan(V3 / "forecast-plan.json")
     assert plan.forecast.in_days == "on about 17 days in 20, and between 11 and 20"

@@ -128,6 +128,11 @@ def read_instance(
             raise InputError(f"{option('rounding')} is not for a table of times. Leave it out.")
         return _read_table(path, "", options, columns)
     with reading(path, "an instance") as source:
+        if source.suffix.lower() == ".network":
+            raise InputError(
+                f"{source} is a street network, and has no stops. Make an instance from it with "
+                "`mptsp build --network FILE --stops FILE`, or with build_instance."
+            )
         reader = _reader_of(source)
         if reader and columns:
             raise InputError(

@@ -288,7 +288,7 @@ class Evaluation(Displayable):
     def schedule(self) -> list[dict[str, Any]]:
         """A table with a row for each stop: its arrival, lateness and a window to quote."""
         rows, has_windows = [], self.has_windows
-        has_breaks_or_reloads = any(route.rest or route.reloads for route in self.driven)
+        has_breaks_or_reloads = any(route.vehicle.pause or route.reloads for route in self.driven)
         for vehicle, (route, outlook) in enumerate(
             zip(self.driven, self.route_outlooks, strict=True), 1
         ):

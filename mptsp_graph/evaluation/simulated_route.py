@@ -99,6 +99,11 @@ class SimulatedRoute:
     rest: TakenBreak | None
 
     @property
+    def van(self) -> Vehicle:
+        """The released name of `vehicle`."""
+        return self.vehicle
+
+    @property
     def departure(self) -> float:
         """The departure, as a time after midnight in the instance's unit."""
         return self.route.departure or 0.0

@@ -48,6 +48,11 @@ class Fleet:
     money_per_time: float = 1.0
     load_names: tuple[str, ...] = ("load",)
 
+    @property
+    def vans(self) -> list[Vehicle]:
+        """The released name of `vehicles`."""
+        return self.vehicles
+
     @cached_property
     def depots(self) -> Ints:
         """The stops where some vehicle starts or ends."""

@@ -61,9 +61,10 @@ class StopDict(_AttributeDict):
 
     __slots__ = ("original", "settings")
 
-    def __init__(self, settings: Mapping[str, Any], columns: Any = ()) -> None:
+    def __init__(self, columns: Any = (), *, settings: Mapping[str, Any] | None = None) -> None:
+        # The items come first, as in a dict: `dataclasses.asdict` calls `type(d)(items)`.
         super().__init__(columns)
-        self.settings = settings
+        self.settings = {} if settings is None else settings
         self.original: StopDict | None = None
 
     def __setitem__(self, name: str, value: Any) -> None:
@@ -77,7 +78,7 @@ class StopDict(_AttributeDict):
 
     def copy(self) -> "StopDict":
         """Return a shallow copy. `nx.relabel_nodes` stores this very object under the new id."""
-        copied = StopDict(self.settings, self)
+        copied = StopDict(self, settings=self.settings)
         copied.original = self
         return copied
 
@@ -121,7 +122,7 @@ class InstanceGraph(nx.MultiDiGraph):  # type: ignore[misc]
 
     def node_attr_dict_factory(self) -> StopDict:
         """Make the dictionary of one stop's attributes."""
-        return StopDict(self.graph)
+        return StopDict(settings=self.graph)
 
     def edge_attr_dict_factory(self) -> PathDict:
         """Make the dictionary of one edge's attributes."""
@@ -178,7 +179,10 @@ class InstanceGraph(nx.MultiDiGraph):  # type: ignore[misc]
             self.graph = self.graph_attr_dict_factory()
             dict.update(self.graph, state["graph"])
             self._node.update(
-                {stop: StopDict(self.graph, columns) for stop, columns in self._node.items()}
+                {
+                    stop: StopDict(columns, settings=self.graph)
+                    for stop, columns in self._node.items()
+                }
             )
             for neighbours in self._succ.values():
                 for parallel in neighbours.values():

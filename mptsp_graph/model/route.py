@@ -30,6 +30,11 @@ class Route:
     departure: float | None = None
     break_after: int | None = None
 
+    @property
+    def van(self) -> int:
+        """The released name of `vehicle`."""
+        return self.vehicle
+
 
 def is_break(entry: object, stops: Container[StopId]) -> bool:
     """Whether an entry in a user's list of stops marks the place of the break."""

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, TypeAlias, get_args, get_origin, is_typeddict
 
+from mptsp_graph.runtime.option_names import as_keyword
+
 Quantity: TypeAlias = Literal["count", "distance", "duration", "load", "money"]
 
 # Help names another option in braces, so that it can be shown as a keyword or as a flag.
@@ -96,6 +98,22 @@ def options_in(*declarations: Any) -> dict[str, Option]:
             option = _required_option(declaration)
             options[option.name] = option
     return options
+
+
+def describe(option: Option) -> str:
+    """Describe an option for a user of Python."""
+    sentences = [option.help_naming(lambda name: f"`{name}`"), option.python_help]
+    if option.default is not None:
+        sentences.append(f"Default: `{option.default!r}`.")
+    if option.example is not None:
+        sentences.append(f"Example: `{as_keyword(option.name, option.example)}`.")
+    return " ".join(filter(None, sentences))
+
+
+def describe_keys(*declarations: Any) -> str:
+    """Describe options that Python takes as the keys of one dict."""
+    options = options_in(*declarations).values()
+    return " ".join(f"`{option.name}`: {describe(option)}" for option in options)
 
 
 def _required_option(annotation: Any) -> Option:

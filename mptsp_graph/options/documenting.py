@@ -8,8 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, Unpack, cast, get_args, get_origin
 
 from mptsp_graph.options.argument_types import check_arguments
-from mptsp_graph.options.declaration import Option, option_of, options_in
-from mptsp_graph.runtime.option_names import as_keyword
+from mptsp_graph.options.declaration import Option, describe, option_of, options_in
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -48,22 +47,6 @@ def documented(function: Function) -> Function:
         return function(*call.args, **call.kwargs)
 
     return cast(Function, checked)
-
-
-def describe(option: Option) -> str:
-    """Describe an option for a user of Python."""
-    sentences = [option.help_naming(lambda name: f"`{name}`"), option.python_help]
-    if option.default is not None:
-        sentences.append(f"Default: `{option.default!r}`.")
-    if option.example is not None:
-        sentences.append(f"Example: `{as_keyword(option.name, option.example)}`.")
-    return " ".join(filter(None, sentences))
-
-
-def describe_keys(*declarations: Any) -> str:
-    """Describe options that Python takes as the keys of one dict."""
-    options = options_in(*declarations).values()
-    return " ".join(f"`{option.name}`: {describe(option)}" for option in options)
 
 
 def _expanded(parameter: inspect.Parameter) -> Iterator[tuple[inspect.Parameter, Option | None]]:

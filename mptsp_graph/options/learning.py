@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
-from mptsp_graph.options.declaration import Option
-from mptsp_graph.options.documenting import describe_keys
+from mptsp_graph.options.declaration import Option, describe_keys
 from mptsp_graph.options.search import HoldoutLast, Seed, Solver
 
 SURROGATES = "Surrogates"

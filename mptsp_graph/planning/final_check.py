@@ -10,7 +10,6 @@ from mptsp_graph.evaluation.evaluation import Evaluation
 from mptsp_graph.model.problem import Problem
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.option_names import option
-from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 
 logger = logging.getLogger(__name__)
 
@@ -22,6 +21,8 @@ def require_feasible(method: str, problem: Problem, planned: Evaluation, seed: i
     """
     violations = planned.violations
     if violations and problem.service_distribution is not None and _depend_on_time(violations):
+        from mptsp_graph.solvers.vrp.search_problem import SearchProblem  # Slow to import.
+
         # `planned` has new draws of service, so check again on those that the search used.
         routes = [simulated.route for simulated in planned.driven]
         violations = simulate_and_check(

@@ -35,7 +35,11 @@ from mptsp_graph.options.search import (
     TimeLimit,
 )
 from mptsp_graph.options.workday import WorkdayOptions
-from mptsp_graph.planning.advice import advise_after_solving, advise_before_solving
+from mptsp_graph.planning.advice import (
+    advise_after_solving,
+    advise_before_solving,
+    advise_on_few_days,
+)
 from mptsp_graph.planning.connectivity import check_stops_have_paths
 from mptsp_graph.planning.early_refusals import check_stops_can_be_served
 from mptsp_graph.planning.final_check import require_feasible, warn_if_infeasible_elsewhere
@@ -136,6 +140,7 @@ def solve(
     warn_of_thin_tail(planned, "planning")
     warn_of_odd_hours(whole, overall)
     advise_after_solving(whole, overall, saw_all=seen is None)
+    advise_on_few_days(G, problem, method)
     held_out, averages = None, None
     if unseen is not None:
         on_held_out = simulate(whole.on_scenarios(unseen), routes)

@@ -12,7 +12,7 @@ from mptsp_graph.runtime.files import link_target
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 # No reader of a folder opens these, so they may be written again and again inside one.
-_NOT_READ_FROM_FOLDERS = (".mptsp", ".graphml", ".html", ".png", ".svg")
+_NOT_READ_FROM_FOLDERS = (".mptsp", ".network", ".graphml", ".html", ".png", ".svg")
 
 
 @dataclass

@@ -1,4 +1,7 @@
-"""The methods by name. Surrogates and other packages add theirs with `register_method`."""
+"""The methods by name. Surrogates and other packages add theirs with `register_method`.
+
+The VRP search is large, so it is imported only for a problem that needs it.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,13 +27,14 @@ from mptsp_graph.solvers.risk.exact import solve_risk
 from mptsp_graph.solvers.risk.search import search_risk
 from mptsp_graph.solvers.solution import MethodResult, Settings
 from mptsp_graph.solvers.tsp.engine import NoTourFound, find_tour, solve_tsp
-from mptsp_graph.solvers.vrp.methods import search_vrp, solve_on_averages, solve_vrp
 
 Method = Callable[[Problem, Settings], MethodResult]
 
 
 def _exact(problem: Problem, settings: Settings) -> MethodResult:
     if problem.is_vrp:
+        from mptsp_graph.solvers.vrp.methods import solve_vrp
+
         return solve_vrp(problem, settings)
     if not problem.objective.is_linear:
         return solve_risk(problem, settings)
@@ -40,6 +44,8 @@ def _exact(problem: Problem, settings: Settings) -> MethodResult:
 
 def _search(problem: Problem, settings: Settings) -> MethodResult:
     if problem.is_vrp:
+        from mptsp_graph.solvers.vrp.methods import search_vrp
+
         return search_vrp(problem, settings)
     if not problem.objective.is_linear:
         return MethodResult(search_risk(problem, settings)[0])
@@ -48,6 +54,8 @@ def _search(problem: Problem, settings: Settings) -> MethodResult:
 
 def _deterministic_approximation(problem: Problem, settings: Settings) -> MethodResult:
     if problem.is_vrp:
+        from mptsp_graph.solvers.vrp.methods import solve_on_averages
+
         return solve_on_averages(with_padded_service(problem, settings.padding), settings)
     return solve_proxy_tsp(problem.fixed_path_times, settings)
 

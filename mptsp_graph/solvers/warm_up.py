@@ -15,9 +15,6 @@ from mptsp_graph.runtime.budget import Budget
 from mptsp_graph.solvers.milp.cuts import subtour_cuts
 from mptsp_graph.solvers.risk.annealing import anneal
 from mptsp_graph.solvers.tsp.search import nearest, search_tour
-from mptsp_graph.solvers.vrp.proof.dynamic_program import prove
-from mptsp_graph.solvers.vrp.search.annealer import Solution
-from mptsp_graph.solvers.vrp.search_problem import SearchProblem
 
 logger = logging.getLogger(__name__)
 
@@ -52,6 +49,11 @@ def _warm_up_risk(costs: Floats, tour: Ints) -> None:
 
 
 def _warm_up_vrp(costs: Floats) -> None:
+    # A plain TSP should not wait for these to load.
+    from mptsp_graph.solvers.vrp.proof.dynamic_program import prove
+    from mptsp_graph.solvers.vrp.search.annealer import Solution
+    from mptsp_graph.solvers.vrp.search_problem import SearchProblem
+
     pairs = all_pairs(len(costs))
     problem = build_problem(
         assemble({k: {} for k in range(len(costs))}, *pairs, costs[pairs][:, None] * [1, 2])

@@ -118,7 +118,7 @@ def _write_geopackage(survey: TrafficSurvey, path: Path) -> None:
 
 def _write_geojson(survey: TrafficSurvey, path: Path) -> None:
     with atomic_path(path) as temporary:
-        temporary.write_bytes(encode_layer(survey.streets, "GeoJSON", "streets", RFC7946="YES"))
+        temporary.write_bytes(encode_layer(survey.streets, "GeoJSON", path.stem, RFC7946="YES"))
 
 
 def _write_page(survey: TrafficSurvey, path: Path) -> None:

@@ -38,3 +38,11 @@ def test_the_advice_in_the_verdict(methods, days, advice):
     G = rush_hour_city(0, stops=4, days=6, noise=0.01)
     verdict = mp.compare(G, methods=methods, scenarios=days, **DAY).attrs["verdict"]
     assert advice in verdict if advice else "gnn" not in verdict
+
+
+def test_solve_gives_the_advice(caplog):
+    G = mp.generate_instance(5, scenarios=2)
+    G.add_nodes_from(list(G)[1:], slot="08:00-18:00")
+    with caplog.at_level("INFO", logger="mptsp_graph"):
+        mp.solve(G, windows="slot", depart="08:00", time_limit=1)
+    assert 'method="gnn"' in caplog.text
