@@ -150,6 +150,7 @@ def _merged_roads(edge: Attributes, vehicle: VehicleProfile) -> list[Road] | Non
             kind=direction[0].kind if len(ways) < 2 or direction[0].kind == "a motorway" else "",
             name=first_name([*sorted(_texts(edge, "name")), *sorted(_texts(edge, "ref"))]),
             ways=ways,
+            is_speed_assumed=any(road.is_speed_assumed for road in direction),
         )
         for direction in zip(*roads, strict=True)
     ]

@@ -116,7 +116,8 @@ class OsmMap:
             points: Floats = self._extract.places[self._nodes_of(way)]
             metres = float(np.nansum(ground_metres(points[:-1], points[1:])))
             if seconds and metres:
-                return [road._replace(kph=3.6 * metres / seconds) for road in roads]
+                kph = 3.6 * metres / seconds
+                return [road._replace(kph=kph, is_speed_assumed=False) for road in roads]
         return roads
 
     def _nodes_of(self, way: int) -> Ints:

@@ -35,6 +35,8 @@ class Road(NamedTuple):
         "" for an ordinary street, or another key of `rules.SNAP_HANDICAPS`, such as "a tunnel".
     name, ways
         Its name, and the ids by which traffic tables refer to it.
+    is_speed_assumed
+        Whether the source gives no speed, so that `kph` is that of its road class.
     """
 
     rank: int
@@ -44,6 +46,7 @@ class Road(NamedTuple):
     kind: str = ""
     name: str = ""
     ways: tuple[str, ...] = ()
+    is_speed_assumed: bool = False
 
 
 @lru_cache(maxsize=2**12)
@@ -100,12 +103,14 @@ def _road(tags: Tags, vehicle: VehicleProfile, direction: str, allowed: bool) ->
         (_conditional_access(tags, vehicle, direction), ""),
     )
     closed = _closure(tags) or (reason if access == Access.CLOSED else "")
+    tagged_kph = free_kph(tags, direction, default=0)
     return Road(
         road_class.rank,
-        free_kph(tags, direction, road_class.kph),
+        tagged_kph or road_class.kph,
         closed or ("" if allowed else "a reversible one-way road"),
         access == Access.LOCAL,
         _kind(tags),
+        is_speed_assumed=not tagged_kph,
     )
 
 

@@ -1,6 +1,9 @@
 """Check that timestamps give the local time of day, on which traffic depends."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import datetime, timedelta, timezone
 from itertools import pairwise
 
@@ -9,6 +12,19 @@ from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.option_names import option
 
 logger = logging.getLogger(__name__)
+
+_recorded_zones: ContextVar[set[str] | None] = ContextVar("recorded_zones", default=None)
+
+
+@contextmanager
+def recording_zones() -> Iterator[set[str]]:
+    """Collect the names of the zones whose clock is taken as local time, in all that is read."""
+    zones: set[str] = set()
+    token = _recorded_zones.set(zones)
+    try:
+        yield zones
+    finally:
+        _recorded_zones.reset(token)
 
 
 def is_utc(dates: list[datetime]) -> bool:
@@ -19,6 +35,10 @@ def is_utc(dates: list[datetime]) -> bool:
 def check_zones(source: str, dates: list[datetime], calendar: Calendar) -> None:
     """Warn if timestamps may not be in local time, and refuse a mixture of time zones."""
     zoned = [date for date in dates if date.tzinfo]
+    if (zones := _recorded_zones.get()) is not None:
+        zones.update(
+            str(calendar.zone or timezone(date.utcoffset() or timedelta(0))) for date in zoned
+        )
     if calendar.zone:
         if not zoned:
             logger.warning(

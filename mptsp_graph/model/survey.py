@@ -43,6 +43,11 @@ class TrafficSurvey:
     notes: list[str]
     warnings: list[str]
     attribution: str = ""
+    # For the page: the zones of the hours, where the timestamps state any; the rows of `streets`
+    # whose free-flow speed the network does not give; and whether only a part of it was read.
+    _time_zones: tuple[str, ...] = ()
+    _rows_of_assumed_speed: tuple[int, ...] = ()
+    _is_network_cropped: bool = False
 
     def totals(self) -> dict[str, int]:
         """The counts that `mptsp traffic` prints."""

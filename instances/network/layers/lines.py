@@ -239,6 +239,7 @@ def _roads(
                 name=names[row],
                 ways=(ids[row],),
                 kph=speed if speed > 0 else road.kph,
+                is_speed_assumed=road.is_speed_assumed and not speed > 0,
                 closed="closed by an infinite or negative time" if speed == 0 else road.closed,
             )
             for road, speed in zip(directions, speeds, strict=True)

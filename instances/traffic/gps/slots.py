@@ -11,11 +11,12 @@ from mptsp_graph.instances.tables.calendar_options import Calendar
 from mptsp_graph.instances.tables.moments import Day, Moment, arrange
 from mptsp_graph.instances.traffic.gps.clusters import FixClusters
 from mptsp_graph.parsing.units import DAY
-from mptsp_graph.runtime.aliases import Floats, Ints
+from mptsp_graph.runtime.aliases import Bools, Floats, Ints
 from mptsp_graph.runtime.errors import InputError
 from mptsp_graph.runtime.option_names import option
 
 _LONGEST_SLOT = 900
+_WEEKDAY_OF_THE_EPOCH = 3  # 1 January 1970 was a Thursday.
 # A vehicle that is shunted about the yard on a Sunday does not make it a day of traffic.
 _LEAST_SHARE_OF_A_DAY = 0.02
 
@@ -29,6 +30,7 @@ class Slots:
     size: int
     wanted: Ints
     columns: Ints
+    calendar: Calendar
 
     @classmethod
     def of(cls, name: str, batches: list[FixClusters], calendar: Calendar) -> Self:
@@ -47,13 +49,24 @@ class Slots:
         slots = np.union1d(begins[is_busy] // size, ends[is_busy] // size).astype(np.int64)
         moments = [_moment(slot * size) for slot in slots.tolist()]
         when = arrange(name, moments, np.arange(len(slots)), calendar)
-        return cls(when.scenarios, when.periods, size, slots[when.rows], when.numbers)
+        return cls(when.scenarios, when.periods, size, slots[when.rows], when.numbers, calendar)
 
     def columns_at(self, moments: Floats) -> Ints:
         """The column of each moment on the local clock, or -1 if it is not wanted."""
         slots = moments // self.size
         rows = np.searchsorted(self.wanted, slots).clip(max=len(self.wanted) - 1)
         return np.where(self.wanted[rows] == slots, self.columns[rows], -1)
+
+    def are_selected(self, moments: Floats) -> Bools:
+        """Which moments are in the hours and days asked for, whether or not they have a column.
+
+        Hours that run past midnight belong to the day on which they begin.
+        """
+        start, end = self.calendar.span
+        days, seconds = np.divmod(moments - start, DAY)
+        weekdays = (days + _WEEKDAY_OF_THE_EPOCH) % 7
+        is_on_a_day = np.isin(weekdays, list(self.calendar.days or range(7)))
+        return np.asarray(is_on_a_day & (seconds < end - start))
 
 
 def _steps(clusters: FixClusters) -> tuple[Floats, Floats, Floats]:

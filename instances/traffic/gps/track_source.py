@@ -158,11 +158,13 @@ class TrackSource:
         is_wanted = columns >= 0
         is_too_fast = is_implausible(matcher.network, passages) & is_wanted
         timed = passages.streets, columns, passages.seconds, passages.shares
+        step_starts = (clusters.ends + 60.0 * clusters.utc_offsets)[:-1]
+        is_selected = self.slots.are_selected(step_starts)
         return _BatchResult(
             tuple(values[is_wanted & ~is_too_fast] for values in timed),
             visits_among(clusters, stays),
-            unmatched.unmatched_steps(matched),
-            float(np.diff(matched.places) @ matched.path.joined[1:]),
+            unmatched.unmatched_steps(matched, is_selected),
+            float(np.diff(matched.places) @ (matched.path.joined[1:] & is_selected)),
             int(stays.is_stay.sum()),
             int((~is_wanted).sum()),
             int(is_too_fast.sum()),

@@ -22,12 +22,12 @@ _SQUARE_METRES = 200
 _NEW_TRIP_SECONDS = 1800
 
 
-def unmatched_steps(matched: MatchedTrack) -> pd.DataFrame:
-    """A row for each step that is on no drive: its vehicle, ends, metres and reason."""
+def unmatched_steps(matched: MatchedTrack, is_selected: Bools) -> pd.DataFrame:
+    """A row for each selected step that is on no drive: its vehicle, ends, metres and reason."""
     clusters, is_off = matched.clusters, matched.path.stretches < 0
     metres, linked = clusters.metres, clusters.linked
     lost = ~matched.path.joined[1:] & (metres > 0) & (linked | (clusters.gaps < _NEW_TRIP_SECONDS))
-    steps = np.flatnonzero(lost)
+    steps = np.flatnonzero(lost & is_selected)
     is_far = matched.away >= REACH_METRES * 0.6
     reasons = np.select(
         [

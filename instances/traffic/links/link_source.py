@@ -126,6 +126,7 @@ class LinkSource:
         # In a build, a closed link's streets are already out of the network, so it matches none.
         # In a survey it still matches, and is reported because its closure cannot be exported.
         unused = np.where(table.closed, coverage.matched, ~matched & ~coverage.elsewhere)
+        unused &= ~table.at_other_times
         unmatched = self._unmatched(network, coverage, np.flatnonzero(unused))
         return Observations(
             streets,

@@ -86,6 +86,8 @@ class TrafficTable:
         Marks the links that are closed in all of their observations.
     represents_city
         Whether unobserved streets are imputed from these, however few they are.
+    at_other_times
+        Marks the links whose rows all lie outside the hours and days that were asked for.
     is_simulated
         Whether the table marks its traffic as simulated.
     """
@@ -100,6 +102,7 @@ class TrafficTable:
     column_numbers: Ints
     values: Floats
     closed: Bools
+    at_other_times: Bools
     represents_city: bool
     is_simulated: bool
 
@@ -192,6 +195,9 @@ def read_traffic_table(
     closed[link_numbers[is_closure]] = True
     if is_closure.any():
         closed[link_numbers[values > 0]] = False
+    at_other_times = np.zeros(len(links), dtype=bool)
+    at_other_times[link_of_row] = True
+    at_other_times[link_numbers] = False
     return TrafficTable(
         source=table.source,
         links=links,
@@ -203,6 +209,7 @@ def read_traffic_table(
         column_numbers=column_numbers[is_observed],
         values=np.where(is_closure[is_observed], _CLOSED_KPH, values[is_observed] * factor),
         closed=closed,
+        at_other_times=at_other_times,
         is_simulated=file.table.is_simulated,
         represents_city=links.has_map_ids and not (found.layout or is_closure.any()),
     )

@@ -40,7 +40,17 @@ def survey_of(network: StreetsWithPieces, sources: CombinedSources) -> TrafficSu
         notes=list(observations.notes),
         warnings=list(observations.warnings),
         attribution=OSM_CREDIT if network.pieces.is_osm else "",
+        _rows_of_assumed_speed=tuple(
+            np.flatnonzero(np.isin(streets.index, _streets_of_assumed_speed(network))).tolist()
+        ),
     )
+
+
+def _streets_of_assumed_speed(network: StreetsWithPieces) -> Ints:
+    """The streets with a piece for which the network gives neither a speed nor a time."""
+    pieces = network.pieces
+    is_assumed = pieces.of_road("is_speed_assumed", bool) & ~(pieces.rows["seconds"] > 0)
+    return np.asarray(network.piece_streets[is_assumed])
 
 
 def _weighted_means(groups: Ints, values: Floats, weights: Floats) -> Floats:

@@ -12,6 +12,7 @@ from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
 from mptsp_graph.instances.network_dataset.map_inputs import MapInputs
 from mptsp_graph.instances.stops.placing import Stops
 from mptsp_graph.instances.tables.calendar_options import Calendar
+from mptsp_graph.instances.tables.time_zones import recording_zones
 from mptsp_graph.instances.traffic.combined_sources import CombinedSources
 from mptsp_graph.instances.traffic.gps.track_files import track_files
 from mptsp_graph.instances.traffic.gps.track_source import TrackSource
@@ -27,7 +28,10 @@ from mptsp_graph.runtime.option_names import option
 logger = logging.getLogger(__name__)
 
 _PERIOD_OF_TRACKS = "15min"
+# A larger map, such as a country's, is read only around the tracks, to spare time and memory.
+_MOST_PIECES_READ_WHOLE = 500_000
 _MARGIN_METRES = 1500
+_CROPPED = "The network is large, so only the streets around the tracks are read and counted."
 _MAX_SNAP_METRES = 500
 
 
@@ -113,7 +117,8 @@ def match_traffic(
         identify=identify,
         zero=traffic_zero,
     )
-    sources = CombinedSources(read_sources(inputs, options))
+    with recording_zones() as zones:
+        sources = CombinedSources(read_sources(inputs, options))
     with readers.open_map(network) as road_map:
         if rows:
             stops_to_place = Stops.of(rows, crs, _MAX_SNAP_METRES, may_skip=True).fitted_to(
@@ -121,7 +126,12 @@ def match_traffic(
             )
             stops_to_place.on_the_map(road_map.boxes)  # Raises if the stops are elsewhere.
             sources = sources.visiting(stops_to_place)
-        survey = survey_of(_streets_for(sources, road_map), sources)
+        streets, is_cropped = _streets_for(sources, road_map)
+        survey = survey_of(streets, sources)
+    notes = [*survey.notes, _CROPPED] if is_cropped else survey.notes
+    survey = replace(
+        survey, notes=notes, _time_zones=tuple(sorted(zones)), _is_network_cropped=is_cropped
+    )
     for note in survey.notes:
         logger.info("%s", note)
     for warning in survey.warnings:
@@ -129,9 +139,9 @@ def match_traffic(
     return survey
 
 
-def _streets_for(sources: CombinedSources, road_map: RoadMap) -> StreetsWithPieces:
-    """Return the whole network or, if there are only tracks, the part that they reach."""
-    chosen = np.isfinite(road_map.boxes[:, 0])
+def _streets_for(sources: CombinedSources, road_map: RoadMap) -> tuple[StreetsWithPieces, bool]:
+    """Return the network, and whether it is cropped to the part that the tracks reach."""
+    chosen = everything = np.isfinite(road_map.boxes[:, 0])
     area = Area.around(road_map.boxes[chosen].reshape(-1, 2))
     if len(sources.sources) == 1 and isinstance(tracks := sources.sources[0], TrackSource):
         places = np.concatenate(
@@ -141,9 +151,12 @@ def _streets_for(sources: CombinedSources, road_map: RoadMap) -> StreetsWithPiec
         if len(places):
             near = Area.around(places).reached_by(road_map.boxes, _MARGIN_METRES)
             if near.any():
-                area, chosen = Area.around(places), near
+                area = Area.around(places)
+                if road_map.piece_count > _MOST_PIECES_READ_WHOLE:
+                    chosen = near
     network = StreetsWithPieces.from_pieces(
         road_map.pieces(chosen), (area.longitude, area.latitude), sources.breaks()
     )
     # No track leaves this part of the map. Without a frontier, all that is unmatched is reported.
-    return replace(network, frontier=np.zeros_like(network.frontier))
+    network = replace(network, frontier=np.zeros_like(network.frontier))
+    return network, bool((everything & ~chosen).any())

@@ -12,6 +12,7 @@ from mptsp_graph.export.content.scene import INK, STREET_COLOURS, Scene
 from mptsp_graph.export.pages.rendering import base_map, chart, render_page
 from mptsp_graph.model.survey import TrafficSurvey
 from mptsp_graph.runtime.aliases import Floats
+from mptsp_graph.runtime.option_names import option
 
 _BLUE, _UNMATCHED = "#2166ac", "#c2189c"
 # The two directions of a road are drawn side by side.
@@ -65,7 +66,7 @@ def traffic_page(survey: TrafficSurvey) -> str:
     """The page, which needs nothing from the web."""
     plots = {"map": _map(survey), "days": _observations_by_scenario_chart(survey.speeds)}
     if "hour" in survey.speeds:
-        plots["hours"] = _speed_by_hour_chart(survey.speeds)
+        plots["hours"] = _speed_by_hour_chart(survey.speeds, survey._time_zones)
     speeds, unmatched = survey.speeds, survey.unmatched
     return render_page(
         "mptsp_graph.export.traffic",
@@ -76,6 +77,9 @@ def traffic_page(survey: TrafficSurvey) -> str:
         totals=survey.totals(),
         kph=3.6 * speeds["metres"].sum() / speeds["seconds"].sum(),
         has_hours="hours" in plots,
+        time_zones=survey._time_zones,
+        time_zone_option=option("time_zone", "Europe/Copenhagen"),
+        is_network_cropped=survey._is_network_cropped,
         scales=_SCALES,
         colours={
             "none": _NO_VALUE_COLOUR,
@@ -97,7 +101,8 @@ def _unmatched_rows(unmatched: gpd.GeoDataFrame) -> list[tuple[str, str, str]]:
 
 def _map(survey: TrafficSurvey) -> Any:
     """The observed streets, once for each scale, in a local azimuthal equidistant projection."""
-    streets = survey.streets.nlargest(_MAX_STREETS, "observations")[::-1]
+    streets = survey.streets.assign(free_flow=_free_flow_speeds(survey))
+    streets = streets.nlargest(_MAX_STREETS, "observations")[::-1]
     lon, lat = streets.geometry.tail(1).to_crs(4326).total_bounds[:2]
     crs = f"+proj=aeqd +lon_0={lon} +lat_0={lat} +datum=WGS84"
     lines = streets.geometry.to_crs(crs).to_numpy()
@@ -121,7 +126,8 @@ def _map(survey: TrafficSurvey) -> Any:
 
     spreads = [f"{spread:.0%}" if spread >= 0 else "seen once" for spread in streets["spread"]]
     data = _coordinates([_offset_right(shapely.get_coordinates(line)) for line in lines])
-    data |= {name: streets[name].to_numpy() for name in ("observations", "usual_kph", "free_kph")}
+    data |= {name: streets[name].to_numpy() for name in ("observations", "usual_kph")}
+    data["free_flow"] = streets["free_flow"].tolist()
     data |= {"name": streets["name"].replace("", "(no name)").tolist(), "spread": spreads}
     source = ColumnDataSource(data)
     drawn: list[Any] = []
@@ -135,12 +141,23 @@ def _map(survey: TrafficSurvey) -> Any:
         )
     tips = [
         ("Street", "@name"),
-        ("Usual speed", "@usual_kph{0} km/h, of @free_kph{0} when free"),
+        ("Usual speed", "@usual_kph{0} km/h"),
+        ("Free-flow speed", "@free_flow"),
         ("Observations", "@observations{0,0}"),
         ("Spread", "@spread"),
     ]
     plot.add_tools(HoverTool(renderers=drawn, tooltips=tips, line_policy="interp", visible=False))
     return plot
+
+
+def _free_flow_speeds(survey: TrafficSurvey) -> list[str]:
+    """Each street's speed without traffic, in words that say where it comes from."""
+    assumed = set(survey._rows_of_assumed_speed)
+    return [
+        f"{kph:.0f} km/h, "
+        + ("assumed: the network gives none" if row in assumed else "from the network")
+        for row, kph in survey.streets["free_kph"].items()
+    ]
 
 
 def _draw_unmatched(plot: Any, unmatched: gpd.GeoDataFrame) -> None:
@@ -188,7 +205,7 @@ def _nan_separated(lines: np.ndarray) -> Floats:
     return np.asarray(np.insert(points, np.flatnonzero(np.diff(line_of_point)) + 1, np.nan, axis=0))
 
 
-def _speed_by_hour_chart(speeds: pd.DataFrame) -> Any:
+def _speed_by_hour_chart(speeds: pd.DataFrame, time_zones: tuple[str, ...]) -> Any:
     """The mean speed of all that was observed in each hour, over a dot for each single day."""
     hours = speeds.groupby("hour")[["metres", "seconds", "observations"]].sum().reset_index()
     hours["kph"] = 3.6 * hours["metres"] / hours["seconds"]
@@ -204,6 +221,7 @@ def _speed_by_hour_chart(speeds: pd.DataFrame) -> Any:
     means = plot.scatter("middle", "kph", source=source, color=INK, size=7)
     tips = "From @hour:00: @kph{0.0} km/h, @observations{0,0} observations"
     plot.add_tools(HoverTool(renderers=[means], tooltips=tips, mode="vline"))
+    plot.xaxis.axis_label = f"Hour ({' and '.join(time_zones) or 'as the data gives it'})"
     plot.xaxis.ticker = list(range(span[0], span[1] + 1, (span[1] - span[0]) // 7 + 1))
     plot.xaxis.formatter = CustomJSTickFormatter(code="return `${tick % 24}:00`")
     return plot
