@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import venv
+import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -18,8 +19,19 @@ def run(*command, cwd):
     subprocess.run(command, cwd=cwd, check=True)
 
 
+def check_qgis_plugin(scripts, folder, clone):
+    """The plugin's zip must have every file of its source, and name this installation's command."""
+    run(scripts / "mptsp", "qgis-plugin", "-o", "plugin.zip", cwd=folder)
+    source = clone / "cli" / "qgis_plugin"
+    files = [*source.glob("*.py"), *source.glob("assets/*")]
+    expected = {f"mptsp/{file.relative_to(source).as_posix()}" for file in files}
+    with zipfile.ZipFile(Path(folder, "plugin.zip")) as archive:
+        assert expected and expected <= set(archive.namelist())
+        assert Path(archive.read("mptsp/command.txt").decode()).parent.samefile(scripts)
+
+
 def check(source, clone):
-    """Install `source` into a new environment, run the demo, and import from inside `clone`."""
+    """Install `source` into a new environment, run the commands, and import from inside `clone`."""
     # The space and the accent check that such paths work.
     with tempfile.TemporaryDirectory(prefix="mptsp é ") as folder:
         venv.create(Path(folder, "venv"), with_pip=True)
@@ -37,6 +49,7 @@ def check(source, clone):
             cwd=folder,
         )
         run(scripts / "mptsp", "demo", cwd=folder)
+        check_qgis_plugin(scripts, folder, clone)
         run(
             scripts / "python",
             "-c",

@@ -27,9 +27,6 @@ from mptsp_graph.cli.qgis_plugin.inputs import (
 from mptsp_graph.cli.qgis_plugin.layers import load_plan_layers
 
 _HTML_FILES = "HTML files (*.html)"
-# `mptsp solve` replaces {name} in an output by the instance's file name. With this name, a path
-# that happens to hold {name} stays as it is.
-_INSTANCE = "{name}.mptsp"
 
 
 class PlanRoutes(CommandAlgorithm):
@@ -68,8 +65,11 @@ class PlanRoutes(CommandAlgorithm):
 
     def steps(self, outputs: Mapping[str, str], scratch: Path, seconds: float) -> list[CommandStep]:
         """Build the instance, and plan on it."""
-        files = [str(scratch / _INSTANCE), *(flag("output", path) for path in outputs.values())]
-        return [_build_step(scratch), CommandStep("Planning the routes", "solve", files, seconds)]
+        # `mptsp solve` replaces {name} in an output by the instance's name. Keep such a path whole.
+        stem = "{name}" if any("{name}" in path for path in outputs.values()) else "instance"
+        instance = scratch / f"{stem}.mptsp"
+        files = [str(instance), *(flag("output", path) for path in outputs.values())]
+        return [_build_step(instance), CommandStep("Planning the routes", "solve", files, seconds)]
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
@@ -143,8 +143,9 @@ class CompareSurrogates(CommandAlgorithm):
 
     def steps(self, outputs: Mapping[str, str], scratch: Path, seconds: float) -> list[CommandStep]:
         """Build the instance, and compare the methods on it."""
-        files = [str(scratch / _INSTANCE), flag("output", outputs["OUTPUT"])]
-        return [_build_step(scratch), CommandStep("Comparing the methods", "compare", files)]
+        instance = scratch / "instance.mptsp"
+        files = [str(instance), flag("output", outputs["OUTPUT"])]
+        return [_build_step(instance), CommandStep("Comparing the methods", "compare", files)]
 
 
 def _instance_inputs() -> list[DialogInput]:
@@ -152,6 +153,5 @@ def _instance_inputs() -> list[DialogInput]:
     return [*stop_inputs(), *network_inputs(), closure_input(), more]
 
 
-def _build_step(scratch: Path) -> CommandStep:
-    instance = flag("output", scratch / _INSTANCE)
-    return CommandStep("Finding the paths between the stops", "build", [instance])
+def _build_step(instance: Path) -> CommandStep:
+    return CommandStep("Finding the paths between the stops", "build", [flag("output", instance)])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import shlex
 import shutil
 import tempfile
@@ -187,9 +188,10 @@ class CommandAlgorithm(QgsProcessingAlgorithm):
             return not feedback.isCanceled()
 
         def show_output(line: str) -> None:
-            # The dialog's log is HTML, in which runs of spaces would no longer align a table.
-            in_dialog = QgsApplication.platform() != "qgis_process"
-            feedback.pushConsoleInfo(line.replace(" ", "\N{NO-BREAK SPACE}") if in_dialog else line)
+            # The dialog's log is HTML, which would collapse the spaces between a table's columns.
+            if QgsApplication.platform() != "qgis_process":
+                line = re.sub(" (?= )", "\N{NO-BREAK SPACE}", line)
+            feedback.pushConsoleInfo(line)
 
         feedback.setProgressText(step.title)
         feedback.pushCommandInfo(shlex.join(arguments))
