@@ -3,12 +3,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 TYPED := build/typed/mptsp_graph
 
-.PHONY: demo test check-install lint browser qgis
+.PHONY: demo test check-install lint browser qgis poppler
 
 demo: .venv/installed
 	$(BIN)/mptsp demo
 
-test: lint browser qgis
+test: lint browser qgis poppler
 	$(BIN)/pytest -n 2 --max-worker-restart 0
 
 check-install: .venv/installed
@@ -34,6 +34,12 @@ qgis:
 	|| (apt-get update -qq && DEBIAN_FRONTEND=noninteractive \
 	    apt-get install -y -qq --no-install-recommends qgis python3-qgis qgis-providers) \
 	|| echo "QGIS could not be installed, so the tests that need it will be skipped."
+
+# The tests of printed pages read PDFs with Poppler. Where it cannot be installed, they skip.
+poppler:
+	@command -v pdftotext >/dev/null \
+	|| (apt-get update -qq && apt-get install -y -qq poppler-utils) \
+	|| echo "Poppler could not be installed, so the tests that need it will be skipped."
 
 .venv/installed: setup.cfg constraints.txt
 	$(PYTHON) -m venv .venv

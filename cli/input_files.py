@@ -69,12 +69,12 @@ def _read_tables(
 ) -> CommandInputs:
     """Read the fleet's table and any routes, and refuse a `--column` that none of them used."""
     from mptsp_graph.options.fleet_table import fleet_roles, read_rows
-    from mptsp_graph.options.route_table import ROUND_ROLES, read_order
+    from mptsp_graph.options.route_table import ROUTE_ROLES, read_order
     from mptsp_graph.parsing.tables.roles import NamedColumns
 
     workday = dict(workday)
     roles = fleet_roles(columns)
-    named_columns = NamedColumns(columns, [roles, ROUND_ROLES])
+    named_columns = NamedColumns(columns, [roles, ROUTE_ROLES])
     if "fleet" in workday:
         workday["fleet"] = read_rows(workday["fleet"], named_columns, roles, encoding)
     stops, depots = [str(stop) for stop in graphs[0]], _depots(graphs[0], workday)

@@ -138,7 +138,7 @@ def read_visits(
             # Headers that are the roles themselves, as in visits from GPS tracks, need no note.
             layout.warn_of_unread()
         else:
-            layout.say()
+            layout.log_columns()
     return visits
 
 

@@ -247,7 +247,7 @@ def _says_no(text: str) -> bool:
 
 
 def _distances(table: Table, header: str, cells: pd.Series, is_text: pd.Series) -> pd.Series:
-    """Write each distance with its cell's unit, or else with the header's."""
+    """Write each distance with its cell's unit, or else with the header's unit."""
     parts = [split_distance(text) for text in table.texts(header)]
     texts = pd.Series([number for number, _ in parts], cells.index, dtype=object)
     is_distance = texts.map(is_number).astype(bool)
@@ -282,9 +282,9 @@ def _may_be_several(text: str) -> bool:
     return not is_number(text) and all(map(is_number, split_numbers(text)))
 
 
-def _numbers(table: Table, header: str, texts: pd.Series, wanted: pd.Series) -> np.ndarray:
-    """Read the `wanted` texts in place of the column's cells. The others give NaN."""
-    frame = table.frame.assign(**{header: texts.where(wanted, "")})
+def _numbers(table: Table, header: str, texts: pd.Series, is_selected: pd.Series) -> np.ndarray:
+    """Read the selected `texts` in place of the column's cells. Other rows give NaN."""
+    frame = table.frame.assign(**{header: texts.where(is_selected, "")})
     numbers = replace(table, frame=frame).numbers(header)
     table.refuse(numbers < 0, header, "is negative. Correct it")
     return numbers

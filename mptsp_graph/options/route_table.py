@@ -1,4 +1,8 @@
-"""Read a user's order of stops, or a dispatcher's table of routes."""
+"""Read routes from a user's table: the stops of one route, or the routes of several vehicles.
+
+An *order* is one route's stop ids in sequence. The vehicle's column has the role `van`, and the
+table is called `rounds`, because users may give these names to the option `columns`.
+"""
 
 import logging
 from collections.abc import Sequence
@@ -25,7 +29,7 @@ _FLEET_SEQUENCE = ("stop_sequence", "stop_order", "sequence_no", "position", "vi
 _ENDINGS = ("", "_id", "_no", "_number", "_name")
 _VEHICLE = ("vehicle", "van", "truck", "route", "tour", "round", "driver")
 
-ROUND_ROLES = Roles(
+ROUTE_ROLES = Roles(
     "rounds",
     {
         "stop": (*_ID, "customer", "customer_id"),
@@ -47,24 +51,27 @@ def read_order(
 ) -> list[str] | dict[str, Any]:
     """Read ids from a table with a `stop` or `id` column, or from a bare list of them.
 
-    A table that names vehicles gives each one's ids, and with a `trip` column a list for each trip.
-    A depot needs no vehicle.
+    If the table names vehicles, the result maps each vehicle to its stop ids. With a `trip` column,
+    a vehicle has a list of ids for each trip. A depot's row need not name a vehicle.
     """
     columns = columns or NamedColumns()
     is_frame = isinstance(path, pd.DataFrame)
     with nullcontext() if is_frame else reading(path, "an order of stops"):
-        named = [columns.name_for(ROUND_ROLES, role) for role in ROUND_ROLES.usual]
+        named = [columns.name_for(ROUTE_ROLES, role) for role in ROUTE_ROLES.usual]
         headers = [*_ID, *_SEQUENCE, *filter(None, named)]
         table = open_table(path, headers, encoding=encoding, header_only_is_fine=True)
         heading = [str(name) for name in table.frame.columns]
         if table.frame.empty:
             return [] if is_frame else heading
-        found = ROUND_ROLES.find(table, columns)
+        found = ROUTE_ROLES.find(table, columns)
         if len(heading) == 1:
             ids = _with_known_ids(table, heading[0], stops).labels(heading[0])
-            first = positions_in(stops, heading)[0]
-            is_header = is_frame or first < 0 or (heading[0] not in stops and "stop" in found)
-            return list(ids) if is_header else [stops[first], *ids]
+            # A bare list has no header, so its first stop was read as the column's name.
+            heading_as_stop = positions_in(stops, heading)[0]
+            has_header = (
+                is_frame or heading_as_stop < 0 or (heading[0] not in stops and "stop" in found)
+            )
+            return list(ids) if has_header else [stops[heading_as_stop], *ids]
         table = _with_known_ids(table, found.require("stop"), stops)
         vehicle = _vehicle_column(found)
         vehicles = 0 if vehicle is None else _labels(table, vehicle).nunique()
@@ -105,8 +112,8 @@ def _single_order(table: Table, found: FoundColumns) -> list[str] | dict[str, An
     sequence = found["sequence"] if "sequence" in found.named else table.find(_SEQUENCE)
     if sequence and pd.Index(_ranks(table, sequence)).has_duplicates:
         logger.warning(
-            "%s repeats numbers in the column %s, and is read as one route. For several, "
-            "name each stop's in a column called vehicle.",
+            "%s repeats numbers in the column %s, and is read as one route. For several "
+            "routes, name each stop's vehicle in a column called vehicle.",
             table.source,
             sequence,
         )
@@ -114,12 +121,12 @@ def _single_order(table: Table, found: FoundColumns) -> list[str] | dict[str, An
 
 
 def _trips(table: Table, found: FoundColumns) -> list[str] | list[list[str]]:
-    """One vehicle's ids, or a list for each trip. Numbered trips are driven in rising order."""
+    """Return one vehicle's stop ids, or a list for each trip. Numbered trips are sorted."""
     parts, sequence = [table], found.get("sequence")
     if "trip" in found and (names := _labels(table, found["trip"])).nunique() > 1:
         trips = dict(list(table.frame.groupby(names.ffill().bfill(), sort=False)))
-        order = sorted(trips, key=int) if all(map(str.isdecimal, trips)) else trips
-        parts = [replace(table, frame=trips[name]) for name in order]
+        trip_names = sorted(trips, key=int) if all(map(str.isdecimal, trips)) else trips
+        parts = [replace(table, frame=trips[name]) for name in trip_names]
     if sequence:
         complaint = "is used twice by one vehicle. Number its stops, or add a column called trip"
         for part in parts:
@@ -144,13 +151,13 @@ def _labels(table: Table, column: str) -> pd.Series:
 
 
 def _by_vehicle(table: Table, column: str, is_depot: np.ndarray) -> list[Table]:
-    """Split the table into one for each vehicle. Only a depot's row may name none."""
+    """Split the rows into a table for each vehicle. Only a depot's row may lack a vehicle."""
     names = _labels(table, column)
     # Merged cells name each vehicle only in its first row.
     if names.dropna().is_unique and (table.texts(column) == "").to_numpy(bool)[~is_depot].any():
         names = names.ffill()
     unassigned = names.isna().to_numpy() & ~is_depot
-    table.refuse(unassigned, column, "is empty or no vehicle. Name the one for this stop")
+    table.refuse(unassigned, column, "is empty or names no vehicle. Name this stop's vehicle")
     return [replace(table, frame=rows) for _, rows in table.frame.groupby(names, sort=False)]
 
 

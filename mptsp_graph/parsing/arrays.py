@@ -90,27 +90,30 @@ def label_text(label: object) -> str:
     return str(label)
 
 
-def label_order(labels: Sequence[Any], wanted: Sequence[Any], what: str, kind: str) -> Ints:
-    """Return the position among `labels` of each of `wanted`, which must be the same names.
+def label_order(labels: Sequence[Any], expected: Sequence[Any], what: str, kind: str) -> Ints:
+    """Return the position among `labels` of each of `expected`, which must be the same names.
 
     In an error, `what` names the labelled object, and `kind` the wanted names, as in "scenarios".
     """
-    texts, names = [_comparable(label) for label in labels], [_comparable(name) for name in wanted]
+    texts, names = (
+        [_comparable(label) for label in labels],
+        [_comparable(name) for name in expected],
+    )
     if Counter(texts) != Counter(names) or len(set(texts)) < len(texts):
         raise InputError(
             f"{what} is labelled {listing(map(label_text, labels), 6)}, but the {kind} are "
-            f"{listing(map(label_text, wanted), 6)}. Use each of those labels once, or give a "
+            f"{listing(map(label_text, expected), 6)}. Use each of those labels once, or give a "
             "plain array in their order, as from .to_numpy()."
         )
     position = {text: number for number, text in enumerate(texts)}
     return np.array([position[name] for name in names], dtype=np.int64)
 
 
-def in_label_order(values: Any, wanted: Sequence[Any], what: str, kind: str) -> Any:
-    """Put a Series, a DataFrame's rows or a dict's values in the order of `wanted`.
+def in_label_order(values: Any, expected: Sequence[Any], what: str, kind: str) -> Any:
+    """Put a Series, a DataFrame's rows or a dict's values in the order of `expected`.
 
     What has no labels is returned as it is. So is a pandas object that is labelled only by
-    integers that are not `wanted`, such as the row numbers of the table from which it was cut.
+    integers that are not `expected`, such as the row numbers of the table from which it was cut.
     """
     labels = labels_of(values)
     if labels is None and is_pandas(values):
@@ -119,10 +122,10 @@ def in_label_order(values: Any, wanted: Sequence[Any], what: str, kind: str) -> 
         return values
     if isinstance(values, Mapping):
         items = list(values.values())
-        return [items[position] for position in label_order(labels, wanted, what, kind)]
-    if has_row_numbers(values) and {*map(_comparable, labels)} != {*map(_comparable, wanted)}:
+        return [items[position] for position in label_order(labels, expected, what, kind)]
+    if has_row_numbers(values) and {*map(_comparable, labels)} != {*map(_comparable, expected)}:
         return values
-    return values.iloc[label_order(labels, wanted, what, kind)]
+    return values.iloc[label_order(labels, expected, what, kind)]
 
 
 def _comparable(label: object) -> str:

@@ -131,6 +131,6 @@ def format_clock(seconds: float) -> str:
 
 def exact_clock(seconds: float) -> str:
     """Write a time that reads back the same: as `format_clock`, with its seconds if it has any."""
-    minutes, rest = divmod(round(seconds), 60)
+    minutes, extra_seconds = divmod(round(seconds), 60)
     clock = format_clock(60 * minutes)
-    return f"{clock[:5]}:{rest:02}{clock[5:]}" if rest else clock
+    return f"{clock[:5]}:{extra_seconds:02}{clock[5:]}" if extra_seconds else clock

@@ -261,7 +261,7 @@ def _names(found: FoundColumns) -> list[str]:
 def _report_columns(found: FoundColumns, is_osm: bool) -> None:
     """Say which columns were used, and warn of those that seem to govern driving and were not."""
     understood = tag_columns(found)
-    found.say([*understood, *warn_of_unread_columns(found, understood, is_osm)])
+    found.log_columns([*understood, *warn_of_unread_columns(found, understood, is_osm)])
 
 
 def _at_ends(values: list[pd.Series], rows: Ints, between: Any) -> NDArray[Any]:

@@ -1,4 +1,7 @@
-"""The candidates of map matching: the points on nearby streets where each cluster may lie."""
+"""The candidates of map matching: the points on nearby streets where each cluster may lie.
+
+A *cluster* is a group of consecutive GPS fixes at about one position (see `clusters.py`).
+"""
 
 from typing import NamedTuple
 
@@ -22,14 +25,14 @@ class StreetIndex(NamedTuple):
     Attributes
     ----------
     segments
-        A row for each: its start's x and y, its extent in x and y, and its start's metres along
-        the street. None is longer than a cell, and each is in the cell of its midpoint.
+        Segments × 5: the start's x and y, the extent in x and y, and the start's metres along the
+        street. No segment is longer than a cell, and each is in the cell of its midpoint.
     streets
         The street of each segment.
     first_segment
         The first segment of each cell, with the cells row by row.
     lengths
-        Of the streets as drawn.
+        Each street's length in metres, measured along its geometry.
     west, south, cell, columns, rows
         The grid's corner, the size of a cell, and the numbers of cells.
     """
@@ -86,7 +89,8 @@ class StreetIndex(NamedTuple):
 class Candidates(NamedTuple):
     """For each cluster, the nearby `streets` in order of distance, padded with -1.
 
-    The nearest point of each lies `along` metres along it, and `away` metres from the cluster.
+    Each array is clusters × candidates. A street's nearest point lies `along` metres from the
+    street's start, and `away` metres from the cluster.
     """
 
     streets: Ints
@@ -94,6 +98,8 @@ class Candidates(NamedTuple):
     away: Floats
 
 
+# A cluster's row lists each street once. The test `-1 < streets[...] != street` holds for an entry
+# that is filled with another street, so the scan stops at this street's entry or at an empty one.
 @compiled
 def find_candidates(index: StreetIndex, points: Floats) -> Candidates:
     """Find the streets within reach of each point."""

@@ -65,7 +65,7 @@ class FixClusters(NamedTuple):
 
     @property
     def metres(self) -> Floats:
-        """From each cluster straight to the next, or 0 if that is another vehicle's."""
+        """The straight distance from each cluster to the next, or 0 between two vehicles."""
         return np.asarray(_apart(self.lon, self.lat, 1) * (np.diff(self.vehicles) == 0))
 
     @property

@@ -30,8 +30,8 @@ def could_be_real(seconds: Floats) -> Bools:
 def stray_dates(seconds: Floats) -> Bools:
     """Which times lie so many years from the others that the tracker's clock must be wrong."""
     is_real = could_be_real(seconds)
-    usual = np.quantile(seconds[is_real] if is_real.any() else seconds, 0.5, method="higher")
-    return np.asarray(np.abs(seconds - usual) > _FURTHEST_FROM_THE_REST)
+    median_time = np.quantile(seconds[is_real] if is_real.any() else seconds, 0.5, method="higher")
+    return np.asarray(np.abs(seconds - median_time) > _FURTHEST_FROM_THE_REST)
 
 
 def describe_dates(seconds: Floats) -> str:

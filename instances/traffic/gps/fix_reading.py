@@ -61,7 +61,7 @@ class _VehicleNumbers:
         return np.broadcast_to(np.array(known, np.int32)[codes], len(table.frame))
 
     def with_trips_joined(self, vehicles: Ints, seconds: Floats) -> Ints:
-        """Take a file's trips for one vehicle's, if no two of them are under way at once."""
+        """Treat a file's trips as made by one vehicle, if no two of them overlap in time."""
         firsts, lasts = np.full((2, len(self.numbers)), [[np.inf], [-np.inf]])
         np.minimum.at(firsts, vehicles, seconds)
         np.maximum.at(lasts, vehicles, seconds)
@@ -102,7 +102,7 @@ def _read_files(
                 layout = tuple(found.items())
                 if layout not in described_layouts and not file.has_fixed_columns:
                     described_layouts.add(layout)
-                    found.say()
+                    found.log_columns()
                 stamps = read_fix_times(reader, table, found["timestamp"], found.get("date"))
                 points = _in_degrees(file.source, fix_points(found), options.crs)
                 if file.vehicle:

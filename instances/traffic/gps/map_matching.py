@@ -56,7 +56,7 @@ class MapMatcher:
         )
 
     def match(self, clusters: FixClusters) -> "MatchedTrack":
-        """Find the likeliest path."""
+        """Find the likeliest path along the streets that passes these clusters."""
         points = self._in_metres(np.column_stack([clusters.lon, clusters.lat]))
         halves = np.minimum(clusters.ends - clusters.begins, STANDING_SECONDS) / 2
         seconds = np.append(0, clusters.gaps + halves[1:] + halves[:-1])
@@ -102,7 +102,7 @@ class MatchedTrack:
 
     @cached_property
     def places(self) -> Floats:
-        """Each cluster's place: shape (clusters,). One off the map has the previous one's."""
+        """Each cluster's place, shape (clusters,). An unmatched cluster repeats the last place."""
         stretches = self.path.stretches
         places = self.edges[stretches] + self.path.along - np.append(self.path.starts, 0)[stretches]
         return np.maximum.accumulate(np.where(stretches >= 0, places, 0))

@@ -23,18 +23,29 @@ _LEAST_SHARE_OF_A_DAY = 0.02
 
 @dataclass(frozen=True)
 class Slots:
-    """The clock cut into slots of `size` seconds. Each of the `wanted` lies in one of `columns`."""
+    """Local time, cut into equal slots that each belong to one scenario and period.
+
+    Attributes
+    ----------
+    size
+        The length of a slot in seconds. A moment's slot number is its local time // `size`.
+    selected_slots
+        The numbers of the slots that have driving on the selected days and hours, in order.
+    columns
+        For each selected slot, its column in the table of travel times: the scenario or, with
+        periods, `scenario * len(periods) + period`.
+    """
 
     scenarios: list[str]
     periods: list[int] | None
     size: int
-    wanted: Ints
+    selected_slots: Ints
     columns: Ints
     calendar: Calendar
 
     @classmethod
     def of(cls, name: str, batches: list[FixClusters], calendar: Calendar) -> Self:
-        """Each day is a scenario, with or without periods."""
+        """Find the slots in which vehicles drove. Each day of traffic becomes a scenario."""
         size = math.gcd(_LONGEST_SLOT, calendar.period or 0, *calendar.span)
         begins, ends, metres = map(np.concatenate, zip(*map(_steps, batches), strict=True))
         if not len(metres):
@@ -52,10 +63,10 @@ class Slots:
         return cls(when.scenarios, when.periods, size, slots[when.rows], when.numbers, calendar)
 
     def columns_at(self, moments: Floats) -> Ints:
-        """The column of each moment on the local clock, or -1 if it is not wanted."""
+        """Return the column of each local time, or -1 if its slot is not selected."""
         slots = moments // self.size
-        rows = np.searchsorted(self.wanted, slots).clip(max=len(self.wanted) - 1)
-        return np.where(self.wanted[rows] == slots, self.columns[rows], -1)
+        rows = np.searchsorted(self.selected_slots, slots).clip(max=len(self.selected_slots) - 1)
+        return np.where(self.selected_slots[rows] == slots, self.columns[rows], -1)
 
     def are_selected(self, moments: Floats) -> Bools:
         """Which moments are in the hours and days asked for, whether or not they have a column.
@@ -70,11 +81,14 @@ class Slots:
 
 
 def _steps(clusters: FixClusters) -> tuple[Floats, Floats, Floats]:
-    """The local times at which each step begins and ends, and its metres."""
-    ahead, linked = 60.0 * clusters.utc_offsets, clusters.linked
+    """Return each step's local start and end times, and its length in metres.
+
+    A step is a vehicle's move from one cluster of fixes to the next.
+    """
+    utc_offset_seconds, linked = 60.0 * clusters.utc_offsets, clusters.linked
     return (
-        (clusters.ends + ahead)[:-1][linked],
-        (clusters.begins + ahead)[1:][linked],
+        (clusters.ends + utc_offset_seconds)[:-1][linked],
+        (clusters.begins + utc_offset_seconds)[1:][linked],
         clusters.metres[linked],
     )
 

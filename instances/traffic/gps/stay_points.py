@@ -43,7 +43,7 @@ class StopFinder:
 
     @classmethod
     def of(cls, network: StreetArrays, places: Floats) -> Self:
-        """Index places in the network's metres. Those that are not finite are never found."""
+        """Index places in the network's metres. A place with no finite position is never found."""
         known = np.flatnonzero(np.isfinite(places).all(axis=1))
         points, lines = shapely.points(places[known]), network.metric_lines
         ways = shapely.shortest_line(points, lines[shapely.STRtree(lines).nearest(points)])
@@ -147,9 +147,11 @@ def _standing_times(matched: MatchedTrack, delays: Floats) -> tuple[Floats, Floa
     """Estimate arrivals and departures, which fall in the gaps before and after each cluster."""
     clusters = matched.clusters
     before, after = clusters.standing[:-1], clusters.standing[1:]
-    usual = np.median(clusters.gaps[clusters.linked]) if clusters.linked.any() else 0
+    median_gap = np.median(clusters.gaps[clusters.linked]) if clusters.linked.any() else 0
     # Many trackers fall silent when the engine stops.
-    before = before | (~after & (clusters.gaps > _ASLEEP_INTERVALS * usual) & (delays > usual))
+    before = before | (
+        ~after & (clusters.gaps > _ASLEEP_INTERVALS * median_gap) & (delays > median_gap)
+    )
     each = delays / np.maximum(before.astype(int) + after, 1)
     arrivals = clusters.begins - np.append(0, each * after)
     departures = clusters.ends + np.append(each * before, 0)

@@ -167,7 +167,7 @@ def find_tracks(
 
 
 def _candidates_in(path: Path, headers: list[str], encoding: str | None) -> list[TrackFile]:
-    """Every file, sheet and layer under a path. One that cannot hold tracks has no parts."""
+    """List the files, sheets and layers under a path. An unsuitable file has no `parts`."""
     if path.suffix.lower() in _LAYER_ENDINGS and path.is_file():
         return _layers_in(path, encoding)
     if path.is_dir():
@@ -232,10 +232,10 @@ def _is_geoparquet(file: TableFile) -> bool:
 
 def _sheets_of(file: TableFile, headers: list[str]) -> list[TrackFile]:
     """A candidate for each sheet with any cells. Reports often give each vehicle a sheet."""
-    wanted, candidates = {normalized_name(name) for name in headers}, []
+    known_headers, candidates = {normalized_name(name) for name in headers}, []
 
     def score(row: Row) -> int:
-        return len(wanted.intersection(map(normalized_name, row)))
+        return len(known_headers.intersection(map(normalized_name, row)))
 
     with workbook_grids(file) as sheets:
         filled = [sheet for sheet in sheets if any("".join(row).strip() for row in sheet.top())]

@@ -207,9 +207,9 @@ class TrackSource:
                 f"for their street, so the others may be wrong too. {_advice_on_times()}"
             )
         gaps = np.concatenate([clusters.gaps[clusters.linked] for clusters in self.batches])
-        if (usual := np.median(gaps)) > _SPARSE_SECONDS:
+        if (gap := np.median(gaps)) > _SPARSE_SECONDS:
             warnings.append(
-                f"{self.name}: the fixes are about {usual:.0f} s apart. A stay between two of them "
+                f"{self.name}: the fixes are about {gap:.0f} s apart. A stay between two of them "
                 "is not seen, and makes its street slow. If you can, export a fix every 30 s."
             )
         if visits is not None and len(visits):

@@ -1,4 +1,8 @@
-"""Which of a plan's claims hold for the instance that it is exported with."""
+"""Which of a plan's claims hold for the instance that it is exported with.
+
+A *claim* is a result that only the solver can give: a proof of optimality, a lower bound, or a
+comparison with another plan.
+"""
 
 import logging
 import math

@@ -38,7 +38,7 @@ class PlanContent:
     """An evaluation, and all that the exports derive from it.
 
     `plan` is None if only routes were given, or if the plan was solved for other times or options.
-    `tiles` names the page's background map.
+    `tiles` names the background map of the HTML page.
     """
 
     G: nx.MultiDiGraph
@@ -54,7 +54,11 @@ class PlanContent:
         tiles: str | None = None,
         **workday: Unpack[WorkdayOptions],
     ) -> Self:
-        """Evaluate a plan. Its proof and holdout do not carry over to other times or options."""
+        """Evaluate a plan for export.
+
+        The `Plan` is kept only if its travel times and options are unchanged. Otherwise its proof
+        of optimality and its results on held-out scenarios would no longer be true.
+        """
         evaluation = evaluate(G, plan, **workday)
         if (
             isinstance(plan, Plan)
@@ -72,12 +76,12 @@ class PlanContent:
 
     @cached_property
     def scene(self) -> Scene:
-        """The routes on a plane."""
+        """The routes and stops in flat x and y coordinates, for drawing the map."""
         return lay_out(self.G, self.evaluation)
 
     @cached_property
     def timeline(self) -> Timeline:
-        """The routes in time."""
+        """Each vehicle's day along one time axis, for drawing the timeline."""
         return Timeline.of(self.G, self.evaluation)
 
     @cached_property
@@ -87,7 +91,7 @@ class PlanContent:
 
     @cached_property
     def names(self) -> list[str]:
-        """Each route's vehicle."""
+        """The name of each route's vehicle."""
         return vehicle_names(self.evaluation)
 
     @cached_property
@@ -122,7 +126,7 @@ class PlanContent:
 
     @cached_property
     def report(self) -> Report:
-        """The results in words."""
+        """The text report of the plan's results."""
         return Report.of(self.plan or self.evaluation, self.evaluation)
 
     @property

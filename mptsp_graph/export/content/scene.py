@@ -100,7 +100,7 @@ def lay_out(G: nx.MultiDiGraph, evaluation: Evaluation) -> Scene:
         return Scene(stops[:served], paths, usual, vehicles, [], square, None, True, stops[served:])
     crs = G.graph.get("crs")
     places = np.array([(G.nodes[stop]["x"], G.nodes[stop]["y"]) for stop in drawn])
-    project = _projection(crs, places)
+    project = planar_projection(crs, places)
     stops = project(places)
     paths = [
         [project(path_points(G, leg.origin, leg.destination, key)) for key in leg.keys]
@@ -109,9 +109,11 @@ def lay_out(G: nx.MultiDiGraph, evaluation: Evaluation) -> Scene:
     shares = (share for leg in evaluation.legs for share in leg.shares)
     lines = (line for options in paths for line in options)
     common = [line for line, share in zip(lines, shares, strict=True) if share >= _SHARE_IN_VIEW]
-    bounds = _bounds(np.concatenate([stops, *common]), crs)
+    bounds = padded_bounds(np.concatenate([stops, *common]), crs)
     street_map = G.graph.get("street_map")
-    streets = [] if street_map is None else _streets(street_map, project(street_map.points), bounds)
+    streets = (
+        [] if street_map is None else streets_within(street_map, project(street_map.points), bounds)
+    )
     scale = None if crs is None else float(1 / np.cosh(bounds[:, 1].mean() / _EARTH_RADIUS))
     return Scene(
         stops=stops[:served],
@@ -127,7 +129,7 @@ def lay_out(G: nx.MultiDiGraph, evaluation: Evaluation) -> Scene:
     )
 
 
-def _projection(crs: Any, places: Floats) -> Callable[[Floats], Floats]:
+def planar_projection(crs: Any, places: Floats) -> Callable[[Floats], Floats]:
     """Return a function that projects points (n × 2) to Web Mercator, if there is a CRS."""
     if crs is None:
         return lambda points: np.asarray(points, dtype=float)
@@ -162,7 +164,7 @@ def _on_a_circle(evaluation: Evaluation, drawn: list[StopId]) -> tuple[Floats, l
     return np.array([places[stop] for stop in drawn]), paths
 
 
-def _bounds(points: Floats, crs: object) -> Floats:
+def padded_bounds(points: Floats, crs: object) -> Floats:
     """The view, as its lower and upper corner: padded, and never a sliver."""
     low, high = points.min(axis=0), points.max(axis=0)
     longest = max((high - low).max(), 0 if crs is None else 200) or 1
@@ -170,7 +172,7 @@ def _bounds(points: Floats, crs: object) -> Floats:
     return np.array([(low + high) / 2 - half, (low + high) / 2 + half])
 
 
-def _streets(street_map: StreetMap, points: Floats, bounds: Floats) -> list[Floats]:
+def streets_within(street_map: StreetMap, points: Floats, bounds: Floats) -> list[Floats]:
     reach = np.ptp(bounds, axis=0).max()
     nearby = (np.abs(points - bounds.mean(axis=0)) < 1.2 * reach).all(axis=1)
     first, end = street_map.first_point[:-1], street_map.first_point[1:]

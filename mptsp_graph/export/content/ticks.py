@@ -1,4 +1,4 @@
-"""Round marks for an axis of time."""
+"""Choose the ticks of a time axis, at round values such as every 15 minutes."""
 
 import math
 
@@ -8,8 +8,8 @@ _STEPS = [n * unit for unit in (1, 60) for n in (1, 2, 5, 10, 15, 30)]
 _STEPS += [3600 * hours for hours in (1, 2, 3, 6, 12)]
 
 
-def round_times(low: float, high: float, unit: str | None, most: int) -> list[float]:
-    """At most about `most` round times from `low` to `high`, in the instance's unit."""
+def tick_times(low: float, high: float, unit: str | None, most: int) -> list[float]:
+    """Return up to about `most` ticks from `low` to `high`, in the instance's unit."""
     per_unit = SECONDS_PER_UNIT.get(unit or "")
     rough = (high - low) / most or 1
     if per_unit is not None and rough * per_unit <= _STEPS[-1]:
@@ -23,8 +23,8 @@ def round_times(low: float, high: float, unit: str | None, most: int) -> list[fl
 
 
 def duration_ticks(low: float, high: float, unit: str | None, most: int) -> dict[float, str]:
-    """Round durations with their labels, such as `2 h 30 min`."""
-    return {time: _label(time, unit) for time in round_times(max(low, 0), high, unit, most)}
+    """Map each tick of an axis of durations to its label, such as `2 h 30 min`."""
+    return {time: _label(time, unit) for time in tick_times(max(low, 0), high, unit, most)}
 
 
 def _label(time: float, unit: str | None) -> str:

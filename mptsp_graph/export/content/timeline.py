@@ -16,7 +16,7 @@ from mptsp_graph.evaluation.wording import (
     format_span,
     format_wait,
 )
-from mptsp_graph.export.content.ticks import round_times
+from mptsp_graph.export.content.ticks import tick_times
 from mptsp_graph.export.content.vehicles import loads_in_words
 from mptsp_graph.export.content.visits import Kind, Visit, list_visits
 from mptsp_graph.parsing.units import SECONDS_PER_UNIT
@@ -80,7 +80,7 @@ class Timeline:
 
     def ticks(self, most: int) -> dict[float, str]:
         """Round times of day on the axis, with their labels."""
-        times = round_times(self.origin, self.origin + self.end, self.evaluation.time_unit, most)
+        times = tick_times(self.origin, self.origin + self.end, self.evaluation.time_unit, most)
         labels = {self.when(time - self.origin): time - self.origin for time in reversed(times)}
         return {time: label for label, time in reversed(labels.items())}
 

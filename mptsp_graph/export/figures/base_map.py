@@ -15,7 +15,7 @@ from mptsp_graph.export.content.scene import (
     STREET_COLOURS,
     STREET_WIDTHS,
     Scene,
-    _projection,
+    planar_projection,
 )
 from mptsp_graph.export.figures.lettering import MUTED
 from mptsp_graph.export.layers.shapes import closures_frame
@@ -63,7 +63,7 @@ def draw_closures(axes: Axes, G: nx.MultiDiGraph, stops: list[StopId]) -> list[A
         return []
     places = np.array([(G.nodes[stop]["x"], G.nodes[stop]["y"]) for stop in stops])
     shapes = shapely.transform(
-        closures.geometry.to_numpy(), _projection(G.graph.get("crs"), places)
+        closures.geometry.to_numpy(), planar_projection(G.graph.get("crs"), places)
     )
     is_closed = closures["factor"].isna().to_numpy()
     handles: list[Artist] = []

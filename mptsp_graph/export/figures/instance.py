@@ -14,7 +14,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
 
-from mptsp_graph.export.content.scene import INK, Scene, _bounds, _projection, _streets
+from mptsp_graph.export.content.scene import (
+    INK,
+    Scene,
+    padded_bounds,
+    planar_projection,
+    streets_within,
+)
 from mptsp_graph.export.figures.axes import add_key, figure_of, size_in_inches
 from mptsp_graph.export.figures.base_map import draw_base_map, draw_closures
 from mptsp_graph.export.figures.lettering import MUTED, font_for, legible
@@ -115,13 +121,15 @@ def _lay_out(
         return scene, _bowed_apart(lines)
     crs, street_map = G.graph.get("crs"), G.graph.get("street_map")
     places = np.array([(G.nodes[stop]["x"], G.nodes[stop]["y"]) for stop in stops], dtype=float)
-    project = _projection(crs, places)
+    project = planar_projection(crs, places)
     lines = _bowed_apart([project(path_points(G, *edge)) for edge in figures.index])
     in_use = [line for line, share in zip(lines, figures["share"], strict=True) if share > 0]
-    bounds = _bounds(np.concatenate([project(places), *in_use]), crs)
+    bounds = padded_bounds(np.concatenate([project(places), *in_use]), crs)
     # Web Mercator stretches distances by 1 / cos(latitude), which is cosh(y / radius).
     scale = None if crs is None else float(1 / np.cosh(bounds[:, 1].mean() / _EARTH_RADIUS))
-    streets = [] if street_map is None else _streets(street_map, project(street_map.points), bounds)
+    streets = (
+        [] if street_map is None else streets_within(street_map, project(street_map.points), bounds)
+    )
     scene = replace(scene, stops=project(places), streets=streets, bounds=bounds)
     return replace(scene, metres_per_unit=scale, is_schematic=False), lines
 

@@ -1,4 +1,4 @@
-"""Users' text in a figure, whatever its script."""
+"""Choose fonts that can draw users' text in a figure, in any writing system."""
 
 from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 
@@ -6,12 +6,12 @@ MUTED = "#5b6773"
 
 
 def font_for(text: str) -> str | None:
-    """The usual font if it has every letter of `text`, else an installed one that has, if any."""
-    usual = get_font(findfont(FontProperties()))
-    if all(usual.get_char_index(ord(letter)) for letter in text):
-        return str(usual.family_name)
+    """Name a font that has every letter of `text`, preferring the default. None if no font does."""
+    default_font = get_font(findfont(FontProperties()))
+    if all(default_font.get_char_index(ord(letter)) for letter in text):
+        return str(default_font.family_name)
     for entry in fontManager.ttflist:
-        # The last resort has a box for every letter.
+        # Skip the "Last Resort" font: it claims every letter, but draws only placeholder boxes.
         if not entry.name.replace(" ", "").lstrip(".").startswith("LastResort"):
             try:
                 font = get_font(entry.fname)

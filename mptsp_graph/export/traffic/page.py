@@ -10,11 +10,12 @@ from bokeh.models import ColumnDataSource, CustomJSTickFormatter, HoverTool
 
 from mptsp_graph.export.content.scene import INK, STREET_COLOURS, Scene
 from mptsp_graph.export.pages.rendering import base_map, chart, render_page
+from mptsp_graph.export.styles.colours import SPEED_CLASSES, UNMATCHED_COLOUR
 from mptsp_graph.model.survey import TrafficSurvey
 from mptsp_graph.runtime.aliases import Floats
 from mptsp_graph.runtime.option_names import option
 
-_BLUE, _UNMATCHED = "#2166ac", "#c2189c"
+_BLUE = "#2166ac"
 # The two directions of a road are drawn side by side.
 _OFFSET_METRES = 3.0
 # More features than these would make the page slow.
@@ -39,9 +40,9 @@ _SCALES = (
         title="Speed",
         caption="Usual speed, km/h",
         column="usual_kph",
-        limits=(10, 20, 30, 50),
+        limits=SPEED_CLASSES.limits,
         labels=("under 10", "10–20", "20–30", "30–50", "50 and over"),
-        colours=("#a50f15", "#ef6c2f", "#e0b422", "#4aa3b5", "#1d4f91"),
+        colours=SPEED_CLASSES.colours,
     ),
     _Scale(
         title="Coverage",
@@ -83,7 +84,7 @@ def traffic_page(survey: TrafficSurvey) -> str:
         scales=_SCALES,
         colours={
             "none": _NO_VALUE_COLOUR,
-            "unmatched": _UNMATCHED,
+            "unmatched": UNMATCHED_COLOUR,
             "unobserved": STREET_COLOURS[-1],
         },
         is_cut=len(survey.streets) > _MAX_STREETS or len(unmatched) > _MAX_UNMATCHED,
@@ -165,7 +166,7 @@ def _draw_unmatched(plot: Any, unmatched: gpd.GeoDataFrame) -> None:
     parts = unmatched[~unmatched.geometry.isna()].explode()
     is_point = (parts.geom_type == "Point").to_numpy()
     drawn = []
-    line_style = {"line_color": _UNMATCHED, "line_width": 1.5}
+    line_style = {"line_color": UNMATCHED_COLOUR, "line_width": 1.5}
     for rows, are_points in ((parts[is_point], True), (parts[~is_point], False)):
         data: dict[str, Any] = {name: rows[name].tolist() for name in ("name", "reason")}
         if are_points and len(rows):
@@ -176,7 +177,7 @@ def _draw_unmatched(plot: Any, unmatched: gpd.GeoDataFrame) -> None:
             if (is_square := rows["metres"] > 0).any():
                 shade = np.sqrt(rows["metres"] / rows["metres"].max()).fillna(0)
                 squares = data | {"shade": (0.45 * shade + 0.04 * is_square).tolist()}
-                style = {"fill_color": _UNMATCHED, "fill_alpha": "shade", "line_color": None}
+                style = {"fill_color": UNMATCHED_COLOUR, "fill_alpha": "shade", "line_color": None}
                 drawn.append(plot.patches("xs", "ys", source=squares, **style))
             data["alpha"] = np.where(is_square, 0, 1).tolist()
             drawn.append(

@@ -39,7 +39,7 @@ class TableFile:
 
     @cached_property
     def text(self) -> str:
-        """Its content as text."""
+        """Return the file's content as text."""
         with self.open() as file:
             size = file.seek(0, io.SEEK_END)
             require_memory(10 * size, self.source, "Use fewer rows, or Parquet.")

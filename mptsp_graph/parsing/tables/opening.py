@@ -86,10 +86,10 @@ def table_in(
     file: TableFile, headers: Iterable[str], *, header_only_is_fine: bool = False
 ) -> Table:
     """As `open_table`, for a file that is already found. Call it inside `files.reading`."""
-    wanted = {normalized_name(name) for name in headers}
+    known_headers = {normalized_name(name) for name in headers}
 
     def score(row: Row) -> int:
-        return len(wanted.intersection(map(normalized_name, row)))
+        return len(known_headers.intersection(map(normalized_name, row)))
 
     refuse_other_tables(file.source, file.ending)
     if file.ending == ".parquet":

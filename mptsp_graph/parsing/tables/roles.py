@@ -1,7 +1,8 @@
 """Which column of a table plays which role: the one mechanism behind the option `columns`.
 
-A reader states its `Roles` as data. A role's column is the one that the user names, else the one
-that a known `Layout` names, else the first with a usual name.
+A *role* is what a column means to a reader, such as `speed` or `id`, whatever its header is.
+A reader states its `Roles` as data. A role's column is the column that the user names, else the
+column that a known `Layout` names, else the first column with one of the role's usual headers.
 """
 
 import logging
@@ -33,8 +34,8 @@ class Layout:
     signature
         The headers that identify the layout. `a|b` is either of two.
     columns
-        Each role's headers. A role with none is one that the layout lacks, even if a column has
-        one of the role's usual names.
+        Each role's headers. An empty list means that the layout lacks the role, even if a column
+        has one of the role's usual names.
     units
         The unit of each role's values.
     codes
@@ -66,7 +67,7 @@ class Roles:
     aliases
         Other words that a user may give for a role.
     is_gis_layer
-        Headers may have lost their underscores, or all but the ten letters of a shapefile.
+        Whether headers may have lost their underscores, or been cut to a shapefile's ten letters.
     """
 
     table: str
@@ -93,17 +94,17 @@ class Roles:
         ]
 
     def find(self, table: Table, columns: "NamedColumns") -> "FoundColumns":
-        """Give each role its column. One that the user named for a role is guessed for no other."""
+        """Find each role's column. A column that the user named is not guessed for another role."""
         layouts = (layout for layout in self.layouts if self._has_layout(layout, table))
         found = FoundColumns(self, table, next(layouts, None))
         for role in self.usual:
             if taken := columns.take(self, role, table):
                 found.columns[role], found.named[role] = taken
         named_by_user = set(found.columns.values())
-        for role, usual in self.usual.items():
+        for role, usual_headers in self.usual.items():
             if role in found.named:
                 continue
-            names = found.layout.columns.get(role, usual) if found.layout else usual
+            names = found.layout.columns.get(role, usual_headers) if found.layout else usual_headers
             for name in names:
                 column = self.column(table, name)
                 if column and column not in named_by_user:
@@ -121,12 +122,12 @@ class Roles:
         if column or not self.is_gis_layer:
             return column
         letters = {str(column): normalized_name(column).replace("_", "") for column in table.frame}
-        wanted = normalized_name(name).replace("_", "")
-        whole = [column for column, header in letters.items() if header == wanted]
+        target = normalized_name(name).replace("_", "")
+        whole = [column for column, header in letters.items() if header == target]
         truncated = [
             column
             for column, header in letters.items()
-            if len(column) == _SHAPEFILE_LETTERS and header and wanted.startswith(header)
+            if len(column) == _SHAPEFILE_LETTERS and header and target.startswith(header)
         ]
         return next(iter(whole + truncated), None)
 
@@ -178,7 +179,7 @@ class FoundColumns(Mapping[str, str]):
             self.layout.codes.get(role, {}) if self.layout and self._is_layouts_column(role) else {}
         )
 
-    def say(self, understood: Iterable[str] = ()) -> None:
+    def log_columns(self, understood: Iterable[str] = ()) -> None:
         """Log which columns are used, and warn of unused ones that seem to have a role.
 
         `understood` lists the columns that the caller reads by other means.

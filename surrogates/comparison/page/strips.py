@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mptsp_graph.evaluation.wording import format_chance
-from mptsp_graph.export.content.ticks import round_times
+from mptsp_graph.export.content.ticks import tick_times
 from mptsp_graph.surrogates.comparison.names import DEFAULT
 from mptsp_graph.surrogates.comparison.summary import distinct_plans, gap_of, objective_text
 
@@ -76,7 +76,7 @@ def cost_picture(table: pd.DataFrame) -> DotPlot:
             )
         )
     suffix = "" if gaps[0].in_points else "%"
-    values = round_times(low, high, None, most=6)
+    values = tick_times(low, high, None, most=6)
     ticks = {position(value): f"{value:+g}{suffix}" if value else "0" for value in values}
     return DotPlot(strips, ticks, position(0))
 

@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist
 import mptsp_graph as mp
 from mptsp_graph.evaluation.wording import format_chance
 from mptsp_graph.export.content.scene import BREAK_COLOUR, INK, LATE_COLOUR, lay_out, vehicle_colour
-from mptsp_graph.export.content.ticks import duration_ticks, round_times
+from mptsp_graph.export.content.ticks import duration_ticks, tick_times
 from tests.export.days import (
     ANN,
     DAY,
@@ -108,6 +108,6 @@ def test_an_axis_of_time_reads_in_hours_and_minutes():
 
 @given(st.floats(0, 1e6), st.floats(10, 1e7), st.sampled_from(["s", "min", "h", None]))
 def test_an_axis_has_a_few_marks_within_its_ends(low, length, unit):
-    marks = np.array(round_times(low, low + length, unit, 6))
+    marks = np.array(tick_times(low, low + length, unit, 6))
     assert 2 <= len(marks) <= 7
     assert (np.abs(marks - low - length / 2) <= length * 0.500001).all()
