@@ -50,7 +50,7 @@ def validation_round(city: str, name: str) -> tuple[nx.MultiDiGraph, dict[str, A
     here, *unvisited = G
     now = 60 * hour  # In minutes since midnight.
     while unvisited:
-        period = np.abs(np.array(G.graph["periods"]) - 60 * now).argmin()
+        period = np.searchsorted(G.graph["periods"], _clock(int(now)), side="right") - 1
         minutes = [
             min(path["travel_times"][:, period].mean() for path in G[here][stop].values()) / 60
             for stop in unvisited

@@ -5,6 +5,7 @@ has to infer it from the days that it is shown. A city's `volatility` scales the
 traffic varies more within a day also varies more between days.
 """
 
+from collections.abc import Callable
 from pathlib import Path
 
 import networkx as nx
@@ -23,6 +24,9 @@ CITIES = 480
 DAYS = 40
 EPOCHS = 10
 WEIGHTS = Path(__file__).parents[1] / "surrogates" / "gnn" / "gnn-day.model"
+
+# Maps the streets' midpoints and the hours to multiples of free flow: streets × days × periods.
+Traffic = Callable[[np.random.Generator, np.ndarray, np.ndarray], np.ndarray]
 
 
 def log_uniform(
@@ -60,15 +64,19 @@ def congestion(
     return delay + rng.uniform(0, 0.3) * congestion_levels[:, None, None]
 
 
+def area_noise(
+    rng: np.random.Generator, places: np.ndarray, hours: np.ndarray, memory: float
+) -> np.ndarray:
+    """Draw `ar1_noise` for each street, such that nearby streets have similar values."""
+    centres, reach = rng.normal(0, 1, (12, 1, 2)), rng.uniform(0.25, 1)
+    near = np.exp(-((places - centres) ** 2).sum(axis=2) / (2 * reach**2)).T + 1e-9
+    near /= np.linalg.norm(near, axis=1, keepdims=True)
+    return np.tensordot(near, ar1_noise(rng, 12, hours, memory), 1)
+
+
 def slowdowns(rng: np.random.Generator, places: np.ndarray, hours: np.ndarray) -> np.ndarray:
     """Return each street's time as a multiple of free flow: streets × days × periods."""
     count, volatility = len(places), log_uniform(rng, 0.2, 1, 0)
-
-    def area_noise(memory: float) -> np.ndarray:
-        centres, reach = rng.normal(0, 1, (12, 1, 2)), rng.uniform(0.25, 1)
-        near = np.exp(-((places - centres) ** 2).sum(axis=2) / (2 * reach**2)).T + 1e-9
-        near /= np.linalg.norm(near, axis=1, keepdims=True)
-        return np.tensordot(near, ar1_noise(rng, 12, hours, memory), 1)
 
     def street_noise(low: float, high: float, memory: float) -> np.ndarray:
         spreads = log_uniform(rng, low, high) * rng.lognormal(
@@ -79,16 +87,20 @@ def slowdowns(rng: np.random.Generator, places: np.ndarray, hours: np.ndarray) -
     congestion_levels = log_uniform(rng, 0.05, 0.8, 0.05) * np.exp(
         0.5 - rng.random() * (places**2).sum(axis=1) / 2
     )
-    delay_noise = log_uniform(rng, 0.1, 0.6) * area_noise(rng.uniform(0.5, 4)) + street_noise(
-        0.1, 0.5, 3
-    )
+    delay_noise = log_uniform(rng, 0.1, 0.6) * area_noise(
+        rng, places, hours, rng.uniform(0.5, 4)
+    ) + street_noise(0.1, 0.5, 3)
     log_factors = np.log1p(
         congestion(rng, congestion_levels, hours, volatility) * np.exp(volatility * delay_noise)
     )
     log_factors += (
         volatility * log_uniform(rng, 0.01, 0.08) * ar1_noise(rng, 1, hours, rng.uniform(2, 20))
     )
-    log_factors += volatility * log_uniform(rng, 0.01, 0.08) * area_noise(rng.uniform(1, 20))
+    log_factors += (
+        volatility
+        * log_uniform(rng, 0.01, 0.08)
+        * area_noise(rng, places, hours, rng.uniform(1, 20))
+    )
     log_factors += volatility * street_noise(0.02, 0.15, rng.uniform(5, 50))
     log_factors += np.sqrt(volatility) * street_noise(0.04, 0.45, log_uniform(rng, 0.03, 0.6, 0))
     # Incidents: rare, sudden, and slow to clear.
@@ -116,7 +128,7 @@ def streets_of_legs(
     return csr_array(used)
 
 
-def city(rng: np.random.Generator) -> nx.MultiDiGraph:
+def city(rng: np.random.Generator, traffic: Traffic = slowdowns) -> nx.MultiDiGraph:
     """Generate stops on a Delaunay street network. One city in eight is time-independent."""
     size, junctions = int(rng.integers(14, 25)), int(rng.integers(30, 90))
     places = rng.normal(0, 1, (junctions, 2))
@@ -126,7 +138,7 @@ def city(rng: np.random.Generator) -> nx.MultiDiGraph:
     free = log_uniform(rng, 120, 900, 0) * lengths * rng.lognormal(0, 0.3, len(lengths))
     step = rng.choice([1 / 6, 0.25, 0.25, 0.25, 0.5, 1])
     hours = np.arange(rng.integers(5, 11), 21, step)[: rng.integers(20, 45)]
-    times = free[:, None, None] * slowdowns(rng, places[ends].mean(axis=0), hours)
+    times = free[:, None, None] * traffic(rng, places[ends].mean(axis=0), hours)
     stops, flat = rng.permutation(junctions)[:size], times.reshape(len(free), -1)
     choices = [flat.mean(axis=1), flat.mean(axis=1) * rng.lognormal(0, 0.4, len(free))]
     paths = [streets_of_legs(ends, c, stops, junctions) @ flat for c in choices]

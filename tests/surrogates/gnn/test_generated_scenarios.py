@@ -1,3 +1,5 @@
+"""The scenarios that the time-dependent GNN generates, on a made-up city."""
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -65,6 +67,3 @@ def test_travel_times_of_zero_are_accepted():
 def test_training_on_the_users_scenarios_lowers_the_loss():
     model = mp.train_surrogate(rush_hour_city(1), "gnn", options={"epochs": 6}, **DAY)
     assert model.history[-1][0] < 0.98 * model.history[0][0]
-
-
-"""The scenarios that the time-dependent GNN generates, on a made-up city."""
