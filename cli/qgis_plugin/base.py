@@ -165,7 +165,9 @@ class CommandAlgorithm(QgsProcessingAlgorithm):
         elif kind == "multilayer":
             values = self.parameterAsFileList(parameters, name, context)
         elif kind == "field":
-            values = [",".join(self.parameterAsFields(parameters, name, context))]
+            # Newer versions of QGIS deprecate the second name.
+            read_fields = getattr(self, "parameterAsStrings", None) or self.parameterAsFields
+            values = [",".join(read_fields(parameters, name, context))]
         elif kind == "enum":
             chosen = self.parameterAsEnums(parameters, name, context)
             values = [definition.options()[index] for index in chosen]

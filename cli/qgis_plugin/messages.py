@@ -11,6 +11,8 @@ from typing import Any
 _PROGRESS = re.compile(r".*: (?P<done>[\d,]+) of (?P<total>[\d,]+), about .* left")
 _FLAG = re.compile(r"(?<![\w-])--([a-z][a-z-]*)")
 _WARNING, _ERROR = "Warning: ", "Error: "
+# These name flags that no box takes.
+_USAGE_ERRORS = ("No such option", "Try 'mptsp")
 
 
 class MessageRelay:
@@ -63,6 +65,8 @@ class MessageRelay:
 
     def _with_boxes(self, message: str) -> str:
         """Add where the dialog takes each flag that a message names."""
+        if message.startswith(_USAGE_ERRORS):
+            return message
         places = [
             f'--{option} is "{self._labels[option]}"'
             if option in self._labels

@@ -151,3 +151,9 @@ def test_messages_reach_the_dialog_in_its_terms(tmp_path):
         "Give --depot ID,\nor --skip-bad-stops. "
         '(In QGIS, --depot is "Depot"; --skip-bad-stops goes in "More".)'
     )
+
+
+def test_no_box_is_suggested_for_an_unknown_option(tmp_path):
+    relay = MessageRelay(Mock(), tmp_path, {}, "More")
+    relay.receive("Error: No such option: --deadlin")
+    assert relay.failure(2) == "No such option: --deadlin"
