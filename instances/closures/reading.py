@@ -14,7 +14,12 @@ import shapely
 from pyproj import CRS
 
 from mptsp_graph.instances.network.crs import LON_LAT, parse_crs
-from mptsp_graph.instances.stops.vector_files import holds_layers, layer_geometry_types, read_vector
+from mptsp_graph.instances.stops.vector_files import (
+    exported_layers,
+    holds_layers,
+    layer_geometry_types,
+    read_vector,
+)
 from mptsp_graph.instances.tables.coordinates import (
     COORDINATE_ALIASES,
     COORDINATE_ROLES,
@@ -67,14 +72,14 @@ class Closure:
 def read_closures(avoid: object, crs: object = None, encoding: str | None = None) -> list[Closure]:
     """Read whatever the option `avoid` holds. `crs` is for coordinates that state none."""
     closures: list[Closure] = []
-    is_list = isinstance(avoid, list | tuple | np.ndarray | gpd.array.GeometryArray)
+    is_list = isinstance(avoid, list | tuple | np.ndarray)
     loose_shapes = []
     for given in avoid if is_list else [avoid]:  # type: ignore[attr-defined]
         if isinstance(given, shapely.Geometry):
             loose_shapes.append(given)
         elif isinstance(given, str) and _WKT.match(given):
             loose_shapes.append(_parse_wkt(given))
-        elif isinstance(given, gpd.GeoSeries):
+        elif isinstance(given, gpd.GeoSeries | gpd.array.GeometryArray):
             closures += _from_frame("the closures", gpd.GeoDataFrame(geometry=given), crs)
         elif isinstance(given, pd.DataFrame):
             closures += _from_frame("the closures", given, crs)
@@ -112,10 +117,30 @@ def _from_file(path: Path, crs: object, encoding: str | None) -> Iterator[Closur
             path.name, read_vector(path, None, encoding, layer_keyword=None), crs
         )
     else:
-        layers = [name for name in layer_geometry_types(path) if name not in _GPX_VERTICES]
+        layers = _layers_of_shapes(path)
         for layer in layers:
             source = f"{path.name} (layer {layer})" if len(layers) > 1 else path.name
             yield from _from_frame(source, read_vector(path, layer, encoding), crs)
+
+
+def _layers_of_shapes(path: Path) -> list[str]:
+    """List a file's layers, without an exported map, whose paths would close every street driven.
+
+    A file that holds nothing but exports gives the closures with which they were made.
+    """
+    layers = [name for name in layer_geometry_types(path) if name not in _GPX_VERTICES]
+    exported = exported_layers(path)
+    chosen = [name for name in layers if name not in exported] or [
+        name for name in layers if exported[name].endswith("closures")
+    ]
+    if skipped := [name for name in layers if name not in chosen]:
+        logger.warning(
+            "%s: the layers that mptsp wrote are not read as closures: %s. To avoid the shapes of "
+            "one, save it as a separate file.",
+            path.name,
+            listing(skipped),
+        )
+    return chosen
 
 
 def _is_table(path: Path) -> bool:

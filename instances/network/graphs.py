@@ -11,6 +11,7 @@ import shapely
 from pyproj import CRS
 
 from mptsp_graph.instances.network.crs import parse_crs
+from mptsp_graph.instances.network.not_streets import refuse_instance
 from mptsp_graph.instances.network.pieces import Pieces, blank_rows, first_name
 from mptsp_graph.instances.network.tags import Road, barrier_access, is_driving_tag, roads_of
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
@@ -40,7 +41,7 @@ def read_graphml(file: IO[bytes]) -> nx.Graph:
 
 def graph_pieces(graph: nx.Graph, vehicle: VehicleProfile) -> Pieces:
     """Take the roads of a graph. If no edge has a `highway` tag, all are roads."""
-    _refuse_instance(graph)
+    refuse_instance(graph)
     try:
         places = np.array([(float(node["x"]), float(node["y"])) for node in graph.nodes.values()])
     except (KeyError, TypeError, ValueError) as error:
@@ -84,17 +85,6 @@ def graph_pieces(graph: nx.Graph, vehicle: VehicleProfile) -> Pieces:
         is_osm=is_osm,
         roads_are_paired=False,
     )
-
-
-def _refuse_instance(graph: nx.Graph) -> None:
-    """Refuse a graph of paths between stops, whose edges would be misread as streets."""
-    first_edge: Attributes = next((edge for *_, edge in graph.edges(data=True)), {})
-    if "travel_times" in first_edge or {"scenarios", "depot"} <= graph.graph.keys():
-        raise InputError(
-            "The network is an instance: its edges are whole paths between stops, not streets. "
-            "Give the streets from which it was built. To plan for fewer of its stops, use "
-            "G.subgraph(stops) in Python."
-        )
 
 
 def _directed_roads(

@@ -3,6 +3,7 @@
 import io
 import json
 import logging
+import re
 import tempfile
 import warnings
 from pathlib import Path
@@ -23,6 +24,10 @@ logger = logging.getLogger(__name__)
 
 # Columns in which GDAL's KML driver says how a placemark is drawn. They are not the user's data.
 _KML_STYLE = ["altitudeMode", "tessellate", "extrude", "visibility", "drawOrder", "icon"]
+# The name of the index with which an export marks its layer of a GeoPackage.
+EXPORT_MARK = re.compile(r"mptsp-graph:(?P<layer>\w+):(?P<table>\w+)")
+# The layers of matched traffic, which stay candidates because they describe real streets.
+_TRAFFIC_EXPORTS = ("streets", "unmatched")
 
 
 def holds_layers(path: Path) -> bool:
@@ -130,7 +135,7 @@ def _candidate_layers(path: Path, layer: str | None, of_lines: bool) -> list[str
     geometry_types = layer_geometry_types(path)
     if layer is not None:
         return list(geometry_types)
-    geometry_types = _without_exported_plan(geometry_types)
+    geometry_types = _without_exports(path, geometry_types)
     lines = [name for name, kind in geometry_types.items() if "Line" in kind]
     return lines if of_lines and lines else list(geometry_types)
 
@@ -145,20 +150,43 @@ def _without_driver_columns(frame: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     return frame.drop(columns=has_values.index[~has_values])
 
 
-def _without_exported_plan(geometry_types: dict[str, str]) -> dict[str, str]:
-    """Leave out the layers of a plan that was exported into the user's file.
-
-    Otherwise yesterday's plan, whose layer is called `stops`, would be read as today's stops. A
-    file that holds nothing but a plan is read as it is.
-    """
+def exported_layers(path: Path) -> dict[str, str]:
+    """Return the layers that an export wrote to a file, each with its kind, such as `legs`."""
+    exported = _marked_layers(path) if path.suffix.lower() == ".gpkg" else {}
+    # A plan from an earlier release has no marks, and is recognised by the names of its layers.
     # An export writes `mptsp_stops` where the user already has a layer called `stops`.
-    exported = {
-        name: f"mptsp_{name}" if f"mptsp_{name}" in geometry_types else name
-        for name in ("stops", "legs", "alternatives", "breaks", "unserved")
+    unmarked = layer_geometry_types(path).keys() - exported.keys()
+    plan = {
+        kind: f"mptsp_{kind}" if f"mptsp_{kind}" in unmarked else kind
+        for kind in ("stops", "legs", "alternatives", "breaks", "unserved")
     }
-    if not all(exported[name] in geometry_types for name in ("stops", "legs", "alternatives")):
-        return geometry_types
-    others = {name: kind for name, kind in geometry_types.items() if name not in exported.values()}
+    if all(plan[kind] in unmarked for kind in ("stops", "legs", "alternatives")):
+        exported |= {name: kind for kind, name in plan.items() if name in unmarked}
+    return exported
+
+
+def _marked_layers(path: Path) -> dict[str, str]:
+    """Read the marks that `export.layers.geopackage_marks` puts on the layers of a GeoPackage."""
+    indexes = _read_file(path, sql="SELECT name, tbl_name FROM sqlite_master WHERE type = 'index'")
+    return {
+        table: mark["layer"]
+        for name, table in zip(indexes["name"], indexes["tbl_name"], strict=True)
+        if (mark := EXPORT_MARK.fullmatch(name)) and mark["table"] == table
+    }
+
+
+def _without_exports(path: Path, geometry_types: dict[str, str]) -> dict[str, str]:
+    """Leave out the layers of a plan or an instance that was exported into the user's file.
+
+    Otherwise yesterday's export, whose layer is called `stops`, would be read as today's stops. A
+    file that holds nothing but exports is read as it is.
+    """
+    exported = exported_layers(path)
+    others = {
+        name: kind
+        for name, kind in geometry_types.items()
+        if name not in exported or exported[name] in _TRAFFIC_EXPORTS
+    }
     return others or geometry_types
 
 

@@ -36,6 +36,7 @@ from mptsp_graph.instances.network.layers.line_tags import (
 from mptsp_graph.instances.network.layers.option_text import column_option
 from mptsp_graph.instances.network.layers.scoped_rules import LinePart, line_parts, nested
 from mptsp_graph.instances.network.layers.turn_bans import with_turn_bans
+from mptsp_graph.instances.network.not_streets import refuse_exported_paths
 from mptsp_graph.instances.network.pieces import Layer, Pieces, rows_of_ways
 from mptsp_graph.instances.network.tags import Road, roads_of
 from mptsp_graph.instances.network.vehicle_profile import VehicleProfile
@@ -74,6 +75,7 @@ def line_pieces(
 
     A way's id is its line's id, or else its row number. `source` names the layer in messages.
     """
+    refuse_exported_paths(frame.columns)
     table, shapes, rows = _lines_of(source, frame, options.network_where)
     found = NETWORK_ROLES.find(table, options.columns)
     codes = options.codes

@@ -1,7 +1,7 @@
 """Summarise the travel times of an instance's paths, for its tables and its picture."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 import networkx as nx
 import numpy as np
@@ -27,6 +27,10 @@ def paths_between(G: nx.MultiDiGraph, stops: Iterable[StopId] | None) -> PathArr
         return PathArrays.from_graph(G)
     if isinstance(stops, str):
         raise InputError(f"`stops` is a list of stop ids, such as list(G)[:10], not {stops!r}.")
+    if isinstance(stops, pd.DataFrame):  # Iterating over it would give the names of its columns.
+        raise InputError(
+            "`stops` is a list of stop ids, not a table. Give its index or column of ids."
+        )
     ids = list(G)
     chosen = {ids[position] for position in find_stops(ids, stops)}
     if not chosen:
@@ -44,12 +48,9 @@ def path_figures(paths: PathArrays, arcs: Ints) -> pd.DataFrame:
     batches = math.ceil(len(numbers) * math.prod(paths.time_shape) / _TIMES_PER_BATCH)
     rows = [_figures(paths, batch) for batch in np.array_split(arcs, batches or 1) if len(batch)]
     counts = paths.path_counts[arcs]
-    ends = [
-        [paths.stops[stop] for stop in np.repeat(positions[arcs], counts).tolist()]
-        for positions in (paths.origins, paths.destinations)
-    ]
+    ends = [np.repeat(positions[arcs], counts) for positions in (paths.origins, paths.destinations)]
     keys = [paths.keys[number] for number in numbers.tolist()]
-    index = pd.MultiIndex.from_arrays([*ends, keys], names=["u", "v", "key"])
+    index = _edge_index(paths.stops, ends, keys)
     return pd.DataFrame(np.vstack([np.empty((0, len(_COLUMNS))), *rows]), index, _COLUMNS)
 
 
@@ -76,6 +77,17 @@ def provenance(G: nx.MultiDiGraph, paths: PathArrays) -> str:
     """Where the times come from, and whom the streets are credited to."""
     basis = f"{counted(len(paths.scenarios), 'scenario')} of {TRAFFIC_LABELS[traffic_of(G)]}"
     return " · ".join(filter(None, [basis, G.graph.get("attribution")]))
+
+
+def _edge_index(stops: list[StopId], ends: list[Ints], keys: list[Hashable]) -> pd.MultiIndex:
+    """An index by `u, v, key`, where `ends` are the positions of `u` and `v` among `stops`.
+
+    Its levels keep the stops' order. With sorted levels, pandas would warn at each `loc[u, v]`.
+    """
+    ids = pd.Index(stops, tupleize_cols=False)
+    key_codes, key_level = pd.Index(keys, tupleize_cols=False).factorize()
+    index = pd.MultiIndex([ids, ids, key_level], [*ends, key_codes], names=["u", "v", "key"])
+    return index.remove_unused_levels()
 
 
 def _figures(paths: PathArrays, arcs: Ints) -> Floats:

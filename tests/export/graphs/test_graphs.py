@@ -213,3 +213,17 @@ def test_the_manuals_page_runs_on_helsinki(mptsp):
     assert edges.geometry.length.to_numpy() == approx(edges["length"].to_numpy(), rel=0.01)
     assert len(names["sometimes_quickest"]) > 0
     assert len(gpd.read_file("cafes.gpkg", layer="paths")) == len(edges)
+
+
+@pytest.mark.filterwarnings("error::pandas.errors.PerformanceWarning")
+def test_a_leg_is_looked_up_without_a_warning_whatever_the_order_of_the_ids():
+    times = np.arange(9).reshape(3, 3)
+    _, paths = mp.instance_to_gdfs(mp.instance_from_arrays(times, ids=["m", "z", "a"]))
+    assert list(paths.loc["a", "z"].mean_time) == [7]
+    assert list(paths.sort_index().mean_time) == [6, 7, 2, 1, 5, 3]
+
+
+def test_a_table_is_not_taken_for_a_list_of_stops():
+    G = mp.generate_instance(3)
+    with pytest.raises(mp.InputError, match="not a table"):
+        mp.instance_to_gdfs(G, stops=mp.instance_to_gdfs(G)[0])

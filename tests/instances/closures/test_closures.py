@@ -214,3 +214,21 @@ def test_bad_closures_are_refused(network, avoid, message):
 def test_closures_need_streets():
     with pytest.raises(mp.InputError, match="leave out avoid="):
         mp.build_instance(None, STOPS, straight_lines="30kph", avoid=WORKS)
+
+
+def test_an_array_of_geometries_keeps_its_crs(network):
+    shapes = layer(WORKS).to_crs(3857).geometry.values
+    assert metres(mp.build_instance(network, STOPS, avoid=shapes)) == approx(ROUND, rel=0.01)
+
+
+@pytest.mark.parametrize("has_users_layer", [False, True])
+def test_exported_paths_and_stops_close_nothing(network, tmp_path, caplog, has_users_layer):
+    path = tmp_path / "project.gpkg"
+    if has_users_layer:
+        layer(WORKS).to_file(path, layer="works")
+    yesterday = mp.build_instance(network, STOPS, avoid=WORKS)
+    mp.write_instance(yesterday, path)
+    G = mp.build_instance(network, STOPS, avoid=path)
+    assert len(G.graph["closures"]) == 1
+    assert metres(G) == approx(ROUND, rel=0.01)
+    assert "are not read as closures" in caplog.text

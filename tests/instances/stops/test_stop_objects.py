@@ -66,6 +66,23 @@ def test_a_large_area_is_served_from_its_edge():
 def test_an_instance_is_not_a_street_network(tmp_path):
     G = mp.build_instance(STREETS, POINTS, scenarios=2)
     mp.write_instance(G, tmp_path / "city.graphml")
-    for network in (G, tmp_path / "city.graphml"):
+    mp.write_instance(G, tmp_path / "city.gpkg")
+    exports = (tmp_path / "city.gpkg", mp.to_osmnx(G), mp.instance_to_gdfs(G)[1])
+    for network in (G, tmp_path / "city.graphml", *exports):
         with pytest.raises(mp.InputError, match="is an instance"):
             mp.build_instance(network, POINTS)
+
+
+@pytest.mark.parametrize("with_plan", [False, True])
+@pytest.mark.parametrize("layer", ["customers", "stops"])
+def test_exports_in_a_users_geopackage_are_not_read_as_its_inputs(tmp_path, layer, with_plan):
+    project, roads = tmp_path / "project.gpkg", tmp_path / "roads.gpkg"
+    gpd.GeoDataFrame({"id": ["new", "newer"]}, geometry=POINTS).to_file(project, layer=layer)
+    STREETS.to_file(roads)
+    works = gpd.GeoDataFrame({"factor": [2]}, geometry=POINTS[:1])
+    yesterday = mp.build_instance(STREETS, NAMED, scenarios=2, avoid=works)
+    for path in (project, roads):
+        mp.write_instance(yesterday, path)
+        if with_plan:
+            mp.export_plan(yesterday, mp.evaluate(yesterday, ["a", "b"]), path)
+    assert list(mp.build_instance(roads, project, scenarios=2)) == ["new", "newer"]
