@@ -66,8 +66,9 @@ def choose_depot(ids: Collection[str], skipped: Collection[str], depot: object) 
     chosen = next(iter(ids)) if depot is None else str(depot)
     if chosen in skipped:
         raise InputError(
-            f"The depot {chosen} is one of the skipped stops. Correct its coordinates, or name "
-            f"another stop with {option('depot', 'ID')}."
+            f"The depot {chosen} is one of the skipped stops, as it has no coordinates or no open "
+            "road nearby. Correct its coordinates or any closure around it, or name another stop "
+            f"with {option('depot', 'ID')}."
         )
     if chosen not in ids:
         raise unknown_name_error("depot", chosen, ids)

@@ -169,6 +169,10 @@ def test_stops_that_are_cut_off_are_named(network, caplog):
     assert (list(G), G.graph["skipped_stops"]) == (["a", "b", "on_it"], ["beyond"])
     assert "cut off 1 stop: on_it. Each is served from" in caplog.text
     assert "cut off 1 stop: beyond. Each is left out" in caplog.text
+    with pytest.raises(mp.InputError, match=r"depot beyond .* closure around it"):
+        mp.build_instance(
+            network, stops, avoid=river, max_snap_distance=200, skip_bad_stops=True, depot="beyond"
+        )
 
 
 @pytest.mark.parametrize("is_large", [False, True])
