@@ -37,6 +37,7 @@ _TYPE_NAMES: dict[Any, str] = {
     PathLike: "a file's path",
     Mapping: "a dict",
     Sequence: "a list",
+    Iterable: "a list",
     type: "a class",
     nx.MultiDiGraph: "an instance (a networkx.MultiDiGraph)",
 }

@@ -17,10 +17,11 @@ from mptsp_graph.options.learning import TRAINING, Model
 from mptsp_graph.runtime.option_names import flag_of
 from tests.towns import stops_at
 
-COMMAND_BY_NAME = {command.__name__: command for command in COMMANDS}
+COMMAND_BY_NAME = {command.__name__.replace("_", "-"): command for command in COMMANDS}
 # The public functions that take each command's options.
 FUNCTIONS = {
     "demo": [],
+    "qgis-plugin": [],
     "build": ["build_instance"],
     "network": ["build_network"],
     "traffic": ["match_traffic", "export_traffic"],

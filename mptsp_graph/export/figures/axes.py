@@ -17,7 +17,7 @@ def figure_of(axes: Axes) -> Figure:
 def size_in_inches(axes: Axes) -> Floats:
     """The width and the height of `axes`."""
     dots_per_inch = figure_of(axes).dpi
-    return np.asarray(axes.bbox.size / dots_per_inch)
+    return np.array([axes.bbox.width / dots_per_inch, axes.bbox.height / dots_per_inch])
 
 
 def add_key(axes: Axes, handles: list[Artist], *, below: bool = False) -> None:
