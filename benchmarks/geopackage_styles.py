@@ -21,7 +21,7 @@ import numpy as np
 import mptsp_graph as mp
 from benchmarks.measuring import show
 from mptsp_graph.export.layers import vector
-from mptsp_graph.export.layers.date_times import Calendar
+from mptsp_graph.export.layers.date_times import PlanCalendar
 
 STOPS, PATHS, SCENARIOS, REPEATS = 1000, 3, 20, 15
 WINDOWS = {"depart": "07:00", "windows": "slot"}
@@ -51,7 +51,7 @@ def export_seconds(G, routes, day, *, plain):
     with ExitStack() as stack:
         path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "plan.gpkg"
         if plain:
-            stack.enter_context(patch.object(Calendar, "of", return_value=None))
+            stack.enter_context(patch.object(PlanCalendar, "of", return_value=None))
             stack.enter_context(patch.object(vector, "plan_styles", return_value={}))
             stack.enter_context(patch.object(vector, "style_writer", return_value=None))
         gc.collect()

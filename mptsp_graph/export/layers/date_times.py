@@ -30,7 +30,7 @@ _MAX_SECONDS = 100 * 365 * DAY
 
 
 @dataclass(frozen=True)
-class Calendar:
+class PlanCalendar:
     """The date-times of a plan. `date` is the day that its times of day count from, if known."""
 
     evaluation: Evaluation

@@ -11,7 +11,7 @@ from mptsp_graph.evaluation.evaluate import PlanOrOrder, evaluate
 from mptsp_graph.evaluation.evaluation import Evaluation
 from mptsp_graph.evaluation.forecast.outlook import QUANTILES
 from mptsp_graph.export.layers.columns import RESERVED_NAMES, attribute_columns
-from mptsp_graph.export.layers.date_times import Calendar
+from mptsp_graph.export.layers.date_times import PlanCalendar
 from mptsp_graph.export.layers.shapes import path_line, stop_points
 from mptsp_graph.model.instance import coordinates
 from mptsp_graph.model.objective import quantile
@@ -65,7 +65,7 @@ def plan_to_gdfs(
     ([0, 1, 2, 3, 4, 5], 6)
     """
     evaluation = evaluate(G, plan, **workday)
-    calendar = Calendar.of(G, evaluation)
+    calendar = PlanCalendar.of(G, evaluation)
     stops = _stop_layers(G, evaluation, calendar)["stops"]
     if evaluation.unserved:
         stops.attrs["unserved"] = evaluation.unserved_reasons
@@ -103,7 +103,7 @@ def alternatives_to_gdf(
 
 def all_layers(G: nx.MultiDiGraph, evaluation: Evaluation) -> dict[str, gpd.GeoDataFrame]:
     """Every layer by name. `breaks` and `unserved` exist, even empty, if the options allow any."""
-    calendar = Calendar.of(G, evaluation)
+    calendar = PlanCalendar.of(G, evaluation)
     points = _stop_layers(G, evaluation, calendar)
     lines = {
         "legs": _legs_layer(G, evaluation, calendar),
@@ -134,7 +134,7 @@ def combine_layers(layers: dict[str, gpd.GeoDataFrame]) -> gpd.GeoDataFrame:
 
 
 def _stop_layers(
-    G: nx.MultiDiGraph, evaluation: Evaluation, calendar: Calendar | None
+    G: nx.MultiDiGraph, evaluation: Evaluation, calendar: PlanCalendar | None
 ) -> dict[str, gpd.GeoDataFrame]:
     """The layers of points. A user's column whose name is taken gets one suffix in all of them."""
     tables = {"stops": (_schedule(evaluation), evaluation.tour)}
@@ -198,7 +198,7 @@ def _breaks(evaluation: Evaluation) -> tuple[pd.DataFrame, list[StopId]]:
 
 
 def _legs_layer(
-    G: nx.MultiDiGraph, evaluation: Evaluation, calendar: Calendar | None
+    G: nx.MultiDiGraph, evaluation: Evaluation, calendar: PlanCalendar | None
 ) -> gpd.GeoDataFrame:
     layer = _paths_layer(G, evaluation, most_used_only=True)
     layer["mean_time"] = [float(leg.times @ evaluation.probabilities) for leg in evaluation.legs]

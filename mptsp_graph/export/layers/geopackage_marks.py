@@ -12,8 +12,8 @@ from collections.abc import Collection
 
 from mptsp_graph.export.layers.geopackage_tables import column_names, quoted
 from mptsp_graph.export.layers.signatures import PLAN_LAYERS, has_columns_of
+from mptsp_graph.instances.stops.vector_files import EXPORT_MARK
 
-_MARK = re.compile(r"mptsp-graph:(?P<layer>\w+):(?P<table>\w+)")
 # What the releases without marks put in the description of every layer of a plan.
 _PROVENANCE = re.compile(
     r"\d scenarios? of (observed traffic|simulated traffic|travel times as given)"
@@ -47,7 +47,7 @@ def _marks(
 ) -> list[tuple[re.Match[str], str]]:
     """Each mark of one of `layers`, with the table that it is on now."""
     indexes = database.execute("SELECT name, tbl_name FROM sqlite_master WHERE type = 'index'")
-    matches = [(_MARK.fullmatch(name), table) for name, table in indexes]
+    matches = [(EXPORT_MARK.fullmatch(name), table) for name, table in indexes]
     return [(found, table) for found, table in matches if found and found["layer"] in layers]
 
 

@@ -5,7 +5,7 @@ import geopandas as gpd
 from mptsp_graph.export.content.scene import INK, LEFT_OUT_COLOUR
 from mptsp_graph.export.styles import symbols
 from mptsp_graph.export.styles.colours import CLOSED, SLOWED, Classes
-from mptsp_graph.export.styles.qml import Labels, Rule, class_filters, literal, style
+from mptsp_graph.export.styles.qml import PointLabels, Rule, class_filters, literal, style
 
 
 def stops_style() -> str:
@@ -14,7 +14,7 @@ def stops_style() -> str:
         Rule("Stop", 'NOT "is_depot"', symbols.marker("#ffffff", 2.2, outline=INK)),
         Rule("Depot", '"is_depot"', symbols.depot_marker()),
     ]
-    return style(rules, Labels('"stop"', literal(INK), priority='if("is_depot", 10, 5)'))
+    return style(rules, PointLabels('"stop"', literal(INK), priority='if("is_depot", 10, 5)'))
 
 
 def paths_style(spread_column: str, nearby_column: str, classes: Classes) -> str:

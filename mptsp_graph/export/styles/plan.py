@@ -17,7 +17,7 @@ from mptsp_graph.export.content.vehicles import depot_marks
 from mptsp_graph.export.content.visits import RISK_LEVELS
 from mptsp_graph.export.layers.date_times import date_time_columns
 from mptsp_graph.export.styles import symbols
-from mptsp_graph.export.styles.qml import Labels, Rule, literal, style
+from mptsp_graph.export.styles.qml import PointLabels, Rule, literal, style
 
 # Routes run to the right of their street, in lanes, so that both directions and several vehicles
 # show on one street.
@@ -46,7 +46,7 @@ def plan_styles(content: PlanContent) -> dict[str, str]:
     }
     labels = {
         "stops": _stop_labels(vehicles, is_depot),
-        "unserved": Labels('"stop"', literal(LEFT_OUT_COLOUR), priority="2"),
+        "unserved": PointLabels('"stop"', literal(LEFT_OUT_COLOUR), priority="2"),
     }
     return {
         name: style(rules[name], labels.get(name), date_time_columns(layer))
@@ -87,11 +87,11 @@ def _stop_rules(content: PlanContent, vehicles: list[_Vehicle], is_depot: str) -
     return [*rules, Rule("Depot", is_depot, symbols.depot_marker())]
 
 
-def _stop_labels(vehicles: list[_Vehicle], is_depot: str) -> Labels:
+def _stop_labels(vehicles: list[_Vehicle], is_depot: str) -> PointLabels:
     """A stop's number in its vehicle's colour. A depot has many rows, and is named on the first."""
     is_first_row = '"fid" = minimum("fid", group_by := "stop")'
     colours = " ".join(f"WHEN {is_its} THEN {literal(colour)}" for _, is_its, colour in vehicles)
-    return Labels(
+    return PointLabels(
         text=f'CASE WHEN NOT {is_depot} THEN to_string("sequence") '
         f'WHEN {is_first_row} THEN "stop" END',
         colour=f"CASE WHEN {is_depot} THEN {literal(INK)} {colours} END",

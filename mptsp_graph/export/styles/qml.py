@@ -56,7 +56,7 @@ class Rule(NamedTuple):
     is_shown: bool = True
 
 
-class Labels(NamedTuple):
+class PointLabels(NamedTuple):
     """Text beside each point. The text, its colour and its priority (0 to 10) are expressions."""
 
     text: str
@@ -65,7 +65,7 @@ class Labels(NamedTuple):
 
 
 def style(
-    rules: Sequence[Rule], labels: Labels | None = None, time_columns: Sequence[str] = ()
+    rules: Sequence[Rule], labels: PointLabels | None = None, time_columns: Sequence[str] = ()
 ) -> str:
     """A layer's style as a QML document.
 
@@ -126,7 +126,7 @@ def _add_symbol(parent: Element, symbol: Symbol, name: str, level: int = 0) -> N
             _add_symbol(drawn, layer.marker, f"@{name}@{number}")
 
 
-def _add_labels(root: Element, labels: Labels) -> None:
+def _add_labels(root: Element, labels: PointLabels) -> None:
     settings = SubElement(SubElement(root, "labeling", type="simple"), "settings")
     text = SubElement(settings, "text-style", fieldName=labels.text, isExpression="1")
     text.attrib |= {"fontSize": "9", "fontWeight": "75", "namedStyle": "Bold", "allowHtml": "0"}
