@@ -17,7 +17,12 @@ FLEET_DAYS = [f"fleet-{number}" for number in range(1, 5)]
 
 def aarhus_instance(name: str) -> nx.MultiDiGraph:
     """Return an instance with 43 weekdays as scenarios, in periods of 15 minutes."""
-    stored, folder = ROOT / "benchmarks" / "results" / f"{name}.mptsp", data_folder() / "aarhus"
+    return weekday_instance("aarhus", name)
+
+
+def weekday_instance(city: str, name: str) -> nx.MultiDiGraph:
+    """Return an instance on the weekdays of any city whose data is laid out like Aarhus's."""
+    stored, folder = ROOT / "benchmarks" / "results" / f"{city}-{name}.mptsp", data_folder() / city
     if not stored.is_file():
         G = mp.build_instance(
             folder / "streets.graphml",

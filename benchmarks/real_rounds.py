@@ -10,8 +10,7 @@ import networkx as nx
 import numpy as np
 
 import mptsp_graph as mp
-from benchmarks.aarhus import ROUNDS, aarhus_instance
-from benchmarks.measuring import ROOT, data_folder
+from benchmarks.aarhus import ROUNDS, weekday_instance
 
 REPORTED_ROUNDS = {"los-angeles": ROUNDS[:12], "aarhus": ROUNDS}
 _WINDOW_MINUTES = {"los-angeles": (45, 60), "aarhus": (30, 60, 120)}
@@ -21,21 +20,10 @@ _HOLIDAY = "2012-05-28"
 
 def round_instance(city: str, name: str) -> nx.MultiDiGraph:
     """Return a round with the city's weekdays as scenarios, in periods of 15 minutes."""
-    if city == "aarhus":
-        return aarhus_instance(name)
-    stored, folder = ROOT / "benchmarks" / "results" / f"{city}-{name}.mptsp", data_folder() / city
-    if not stored.is_file():
-        G = mp.build_instance(
-            folder / "streets.graphml",
-            folder / "rounds" / f"{name}.csv",
-            traffic=folder / "travel-times.parquet",
-            period="15min",
-            hours="06:00-19:00",
-            days="mon-fri",
-        )
-        working_days = [day for day in G.graph["scenarios"] if day != _HOLIDAY]
-        mp.write_instance(mp.select_scenarios(G, working_days), stored)
-    return mp.read_instance(stored)
+    G = weekday_instance(city, name)
+    if _HOLIDAY not in G.graph["scenarios"]:
+        return G
+    return mp.select_scenarios(G, [day for day in G.graph["scenarios"] if day != _HOLIDAY])
 
 
 def reported_round(city: str, name: str) -> tuple[nx.MultiDiGraph, dict[str, Any]]:
